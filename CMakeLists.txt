@@ -1,0 +1,39 @@
+cmake_minimum_required(VERSION 3.25)
+project(entrospec VERSION 0.1.0 LANGUAGES CXX
+        DESCRIPTION "Maximum-entropy noise filter for batches of spectra")
+
+option(ENTROSPEC_CUDA "Build the CUDA module where nvcc is found" ON)
+option(ENTROSPEC_TESTS "Build the tests" OFF)
+option(ENTROSPEC_BENCHMARKS "Build the benchmarks" OFF)
+option(ENTROSPEC_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(ENTROSPEC_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(fmt REQUIRED)
+find_package(Threads REQUIRED)
+
+# What every target of the project is compiled with.
+add_library(entrospec_settings INTERFACE)
+target_include_directories(entrospec_settings INTERFACE include kernels src)
+target_compile_definitions(entrospec_settings INTERFACE ENTROSPEC_VERSION="${PROJECT_VERSION}")
+target_compile_options(entrospec_settings INTERFACE
+  "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;$<$<BOOL:${ENTROSPEC_WERROR}>:-Werror>>")
+if(ENTROSPEC_SANITIZE)
+  target_compile_options(entrospec_settings INTERFACE
+    -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  target_compile_definitions(entrospec_settings INTERFACE _GLIBCXX_ASSERTIONS)
+  target_link_options(entrospec_settings INTERFACE -fsanitize=address,undefined)
+endif()
+
+add_subdirectory(src)

@@ -1,0 +1,59 @@
+// What a filter run is asked to do. Every default means "choose it from the data".
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <vector>
+
+namespace entrospec {
+
+inline constexpr std::size_t min_points = 16;
+inline constexpr std::size_t max_points = std::size_t{1} << 20;
+/// The largest Toeplitz system that may be asked for (methods `me`, `burg` and `automatic`).
+inline constexpr int max_toeplitz_order = 4096;
+/// As `Options::floor`: solve for the spectrum as it is, which must then be positive.
+inline constexpr double no_floor = -std::numeric_limits<double>::infinity();
+
+enum class Backend : std::uint8_t { automatic, cpu, cuda };
+enum class Method : std::uint8_t { automatic, me, poles, gauss_hermite, cosine, brick_wall, burg };
+enum class Ends : std::uint8_t { automatic, none, value, slope, bridge };
+enum class Polarity : std::uint8_t { automatic, peaks, dips };
+
+struct Options {
+  Method method = Method::automatic;
+  /// The last Fourier coefficient that is kept; for a graded linear filter, its half-way point.
+  std::optional<int> order{};
+  /// Height of the spectrum's minimum above zero during the solve, as a share of its range.
+  std::optional<double> floor{};
+  Ends ends = Ends::automatic;
+  Polarity polarity = Polarity::automatic;
+  /// Coefficient n is multiplied by exp(gaussian n^2) for the solve, and divided afterwards.
+  std::optional<double> gaussian{};
+  /// Full width at half maximum of the Lorentzian to remove, in axis units.
+  double deconvolve = 0;
+  int derivative = 0;
+  /// The order of `Method::gauss_hermite`; 4 when unset.
+  std::optional<int> hermite_order{};
+  bool despike = false;
+  /// One value a point, strictly rising or falling. Empty means 0, 1, 2, ...
+  std::vector<double> axis{};
+  /// Above 0, derivatives and widths are in photon energy, E[eV] = energy_constant / axis.
+  double energy_constant = 0;
+  /// b in the noise power s (1 + b cos(2 pi n / points)), from 0 to 0.9.
+  std::optional<double> noise_correlation{};
+  /// False spares fully fixed settings the noise estimate, which only the outcomes need.
+  bool measure_noise = true;
+
+  Backend backend = Backend::automatic;
+  /// 0 means every core that this process may use.
+  int threads = 0;
+  /// Bytes of host memory for chunks in flight; 0 means the back end's default.
+  std::size_t memory = 0;
+};
+
+/// `Options::energy_constant` for an axis in nanometres.
+inline constexpr double electronvolt_nanometres = 1239.841984;
+
+}  // namespace entrospec

@@ -1,0 +1,33 @@
+// What happened to one spectrum.
+#pragma once
+
+#include <cstdint>
+
+namespace entrospec {
+
+/// Any status but `ok` means that the spectrum was passed through. Its derivative is then 0 for
+/// `constant`, and NaN otherwise.
+enum class Status : std::uint8_t {
+  ok,
+  constant,      ///< Every finite value is the same.
+  empty,         ///< Fewer than 8 finite values.
+  not_positive,  ///< The settings that were fixed give no positive definite Toeplitz matrix.
+};
+
+struct Outcome {
+  /// Standard deviation of the input's noise. NaN where it was not measured.
+  double noise = 0;
+  /// Excess power in what was removed, in standard deviations. Above 4, signal was removed too.
+  float residual_score = 0;
+  /// The Fourier index at which the signal sinks into the noise.
+  std::int32_t cutoff = 0;
+  /// The output's Fourier coefficients equal the input's up to this index.
+  std::int32_t order = 0;
+  /// Points that were not finite. They are NaN in the output.
+  std::int32_t gaps = 0;
+  /// Spikes one or two points wide. They are removed only on request.
+  std::int32_t spikes = 0;
+  Status status = Status::ok;
+};
+
+}  // namespace entrospec

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "entrospec/error.hpp"
+#include "entrospec/options.hpp"
+#include "entrospec/outcome.hpp"
+
+namespace entrospec {
+
+/// Spectra in the memory of a CUDA device, one after another.
+template <class Real>
+struct DeviceSpectra {
+  const Real* noisy = nullptr;
+  /// May be `noisy`.
+  Real* clean = nullptr;
+  std::size_t count = 0;
+  /// On the device too, one for each spectrum; or null.
+  Outcome* outcomes = nullptr;
+  /// A cudaStream_t; null is the default stream.
+  void* stream = nullptr;
+};
+
+/// A filter for spectra of one length, made once and run often. Real is float or double.
+/// Calls on one plan from several threads take turns.
+template <class Real>
+class Plan {
+ public:
+  /// Throws OptionError for bad options, and Error for a bad length, axis or back end.
+  explicit Plan(std::size_t points, const Options& options = {});
+  Plan(Plan&& other) noexcept;
+  Plan& operator=(Plan&& other) noexcept;
+  Plan(const Plan&) = delete;
+  Plan& operator=(const Plan&) = delete;
+  ~Plan();
+
+  /// Filters whole spectra that lie one after another. `clean` may be `noisy` itself.
+  /// Unless the options give it, the noise correlation is estimated from this batch.
+  std::vector<Outcome> denoise(std::span<const Real> noisy, std::span<Real> clean);
+
+  /// Queues the same work on the caller's stream. Unless the options give the noise correlation,
+  /// this first waits for a copy of at most 64 spectra to the host.
+  void denoise_on_device(const DeviceSpectra<Real>& spectra);
+
+  /// What `denoise` would estimate. Give it as an option to filter a data set in several batches.
+  [[nodiscard]] double noise_correlation(std::span<const Real> noisy) const;
+
+  [[nodiscard]] std::size_t points() const;
+  /// `cpu` or `cuda`, never `automatic`.
+  [[nodiscard]] Backend backend() const;
+  /// Such as "cpu (avx2, 8 threads)".
+  [[nodiscard]] std::string description() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+/// The one-call form.
+std::vector<Outcome> denoise(std::span<const float> noisy, std::span<float> clean,
+                             std::size_t points, const Options& options = {});
+std::vector<Outcome> denoise(std::span<const double> noisy, std::span<double> clean,
+                             std::size_t points, const Options& options = {});
+
+struct Device {
+  Backend backend = Backend::cpu;
+  bool usable = false;
+  /// What it is, or why it cannot run.
+  std::string description;
+};
+
+std::vector<Device> devices();
+
+const char* version();
+
+}  // namespace entrospec

@@ -1,0 +1,110 @@
+// The noise level, and the cutoff at which the signal sinks into it.
+#pragma once
+
+#include "ends.hpp"
+
+namespace entrospec::kernels {
+
+template <class V>
+struct Noise {
+  V level;   ///< s in E|noise_n|^2 = s (1 + b cos(2 pi n / length)).
+  V cutoff;  ///< One of Program::rungs.
+  V rung;    ///< Its index, or Program::rung_count where the data show no noise.
+  PerEnd<V> ends;
+};
+
+template <class Real>
+ENTROSPEC_INLINE Real noise_shape(const Program<Real>& program, int n) {
+  return 1 + program.correlation * program.noise_cosine[n];
+}
+
+/// Sum over first <= n < end of the power left by the ends, over the noise's shape.
+template <class Team, class V = ValueOf<Team>>
+ENTROSPEC_STEP V band_power(const Program<RealOf<Team>>& program, const Complex<V>* r,
+                            const PerEnd<V>& ends, int first, int end) {
+  V sum{};
+  for (int n = first + Team::rank(); n < end; n += Team::size) {
+    sum += power(minus_low_ends(r[n], ends, program.end_basis[n])) * (1 / noise_shape(program, n));
+  }
+  return Team::sum(sum);
+}
+
+/// Fits the ends and the level well above the present cutoff, which differs between lanes.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void fit_level(const Program<Real>& program, const Complex<V>* r, Noise<V>& noise) {
+  const int latest_start = program.bins * 2 / 3;
+  const V start = lesser(noise.cutoff * Real{1.5} + 4,
+                         broadcast<Team>(static_cast<Real>(latest_start)));
+  const V one = broadcast<Team>(1);
+  PerEnd<V> sums{};
+  V value_norm{};
+  V slope_norm{};
+  for (int n = 1 + Team::rank(); n < program.bins; n += Team::size) {
+    const PerEnd<Real>& u = program.end_basis[n];
+    const V used = start <= static_cast<Real>(n) ? one : V{};
+    const V value = used * u.value;
+    const V slope = used * u.slope;
+    const Complex<V> left = minus_low_ends(r[n], noise.ends, u);
+    sums.value += value * left.im;
+    sums.slope += slope * left.re;
+    value_norm += value * value;
+    slope_norm += slope * slope;
+  }
+  noise.ends.value += Team::sum(sums.value) / Team::sum(value_norm);
+  noise.ends.slope += Team::sum(sums.slope) / Team::sum(slope_norm);
+
+  V total{};
+  V count{};
+  for (int n = 1 + Team::rank(); n < program.bins; n += Team::size) {
+    const V used = start <= static_cast<Real>(n) ? one : V{};
+    total += power(minus_low_ends(r[n], noise.ends, program.end_basis[n])) * used *
+             (1 / noise_shape(program, n));
+    count += used;
+  }
+  // The fit took one complex degree of freedom. Rounding sets the least noise there can be.
+  const Real rounding = epsilon<Real> * epsilon<Real> / static_cast<Real>(program.length);
+  noise.level = greater(Team::sum(total) / (Team::sum(count) - 1), broadcast<Team>(4 * rounding));
+}
+
+/// Picks the rung above which the coefficients have the least excess over the noise.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void find_cutoff(const Program<Real>& program, const Complex<V>* r,
+                                Noise<V>& noise) {
+  // Keeping a coefficient pays from twice the noise power; the margin stops chance runs.
+  const V worth_keeping = noise.level * Real{2.5};
+  V excess{};
+  V least = broadcast<Team>(largest<Real>);
+  // Downwards, so that the huge low coefficients do not swamp the sum.
+  for (int rung = program.rung_count - 1; rung >= 0; --rung) {
+    const int cutoff = program.rungs[rung];
+    const int above = program.rungs[lesser(rung + 1, program.rung_count - 1)];
+    excess += band_power<Team>(program, r, noise.ends, cutoff + 1, above + 1) -
+              worth_keeping * static_cast<Real>(above - cutoff);
+    noise.cutoff = excess <= least ? broadcast<Team>(static_cast<Real>(cutoff)) : noise.cutoff;
+    noise.rung = excess <= least ? broadcast<Team>(static_cast<Real>(rung)) : noise.rung;
+    least = lesser(excess, least);
+  }
+}
+
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Complex<V>* r) {
+  const int bins = program.bins;
+  Noise<V> noise{};
+  noise.cutoff = broadcast<Team>(static_cast<Real>(bins) / 4);
+  for (int round = 0; round < 3; ++round) {
+    fit_level<Team>(program, r, noise);
+    find_cutoff<Team>(program, r, noise);
+  }
+  // Coefficients that still fall steeply at the top of the band never reach any noise.
+  const int sixth = bins / 6;
+  if (sixth >= 4) {
+    const V middle = band_power<Team>(program, r, noise.ends, 3 * sixth, 4 * sixth);
+    const V top = band_power<Team>(program, r, noise.ends, bins - sixth, bins);
+    const auto falling = middle > 100 * top && middle > noise.level * static_cast<Real>(sixth);
+    noise.rung = falling ? broadcast<Team>(static_cast<Real>(program.rung_count)) : noise.rung;
+    noise.cutoff = falling ? broadcast<Team>(static_cast<Real>(bins - 1)) : noise.cutoff;
+  }
+  return noise;
+}
+
+}  // namespace entrospec::kernels

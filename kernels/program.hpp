@@ -1,0 +1,141 @@
+// The tables that drive the mathematics. They are made once on the host from the options, and
+// hold everything that does not depend on the data.
+//
+// All coefficients are in the centred frame, R_n exp(-i pi n / length). There the odd end
+// polynomials are purely imaginary and the even ones real, so their fits decouple.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "values.hpp"
+
+namespace entrospec::kernels {
+
+inline constexpr int end_terms = 4;
+inline constexpr int max_pole_terms = 32;
+
+/// One number for each end polynomial, of degree 1 to 4.
+template <class T>
+struct PerEnd {
+  T value, slope, cubic, quartic;
+};
+
+/// A symmetric 2 x 2 matrix over (value, cubic) or (slope, quartic).
+template <class Real>
+struct Symmetric {
+  Real low, cross, high;
+};
+
+enum class Kind : std::uint8_t { entropy, burg, poles, linear };
+enum class Shape : std::uint8_t { brick_wall, graded, gauss_hermite, cosine };
+
+/// The transfer function of a linear filter. It is 1 up to `flat`, and about 1/2 at `middle`.
+template <class Real>
+struct Transfer {
+  Shape shape;
+  int steepness;
+  int flat;
+  Real middle;
+};
+
+/// The Gaussian and deconvolution steps at one index.
+template <class Real>
+struct Reshape {
+  Real for_solve, to_data, to_output;
+};
+
+/// One way to continue the coefficients.
+template <class Real>
+struct Candidate {
+  Kind kind;
+  /// False where this candidate carries on the Levinson run of the one before it.
+  bool starts_run;
+  /// Coefficients up to here are the data's own.
+  int order;
+  int end_degree;
+  /// What the kept noise adds to the risk, over s: white + b * correlated.
+  Real white_penalty, correlated_penalty;
+
+  Real floor;   ///< entropy, burg: negative for none.
+  int reshape;  ///< entropy, burg: start of its table in Program::reshapes.
+  int terms;    ///< poles: length of the recursion.
+  Transfer<Real> transfer;
+  Symmetric<Real> odd_inverse, even_inverse;  ///< linear: its end fit.
+};
+
+/// The candidates for spectra whose cutoff is on one rung of the ladder.
+template <class Real>
+struct Recipe {
+  int first_candidate, candidate_count;
+  int cutoff;
+  /// The floor is measured on the coefficients up to here.
+  int low_pass;
+  /// The ends are fitted on the coefficients from here on.
+  int ends_start;
+  Real value_inverse, slope_inverse;
+  /// From here on, a candidate is its end polynomials alone.
+  int horizon;
+  Symmetric<Real> odd_beyond, even_beyond;
+  /// The risk weighs index n by Program::weights[first_weight + min(n, last_weighted)].
+  int first_weight, last_weighted;
+  Real temperature;
+};
+
+/// One index of a map from the filtered coefficients to those of the output.
+template <class Real>
+struct Response {
+  Complex<Real> gain;
+  PerEnd<Complex<Real>> ends;
+};
+
+/// A sparse matrix by rows. Null `row_starts` means the identity.
+template <class Real>
+struct Resampling {
+  const int* row_starts;
+  const int* columns;
+  const Real* weights;
+};
+
+/// The output is a sum of such terms: two for the chain rule of a second derivative, else one.
+template <class Real>
+struct OutputTerm {
+  const Response<Real>* response;
+  Resampling<Real> to_points;
+};
+
+template <class Real>
+struct Program {
+  int points;  ///< Of the input.
+  int length;  ///< Of the transform: more than `points` with a bridge or a jump in the axis.
+  int bins;
+  int derivative;
+  bool despike;
+  bool searches;        ///< False where there is one candidate, which then needs no risk.
+  bool measures_noise;  ///< Always true in a search.
+  bool keeps_low;       ///< The output's low coefficients are the input's.
+  bool folds_aliases;
+  int polarity;  ///< 1 for peaks, -1 for dips, 0 to read it from the skewness.
+  Real correlation;
+
+  int rung_count;
+  const int* rungs;
+  /// In a search, one recipe for each rung and a last one for data that show no noise.
+  const Recipe<Real>* recipes;
+  const Candidate<Real>* candidates;
+  int max_candidates, max_pole_candidates, max_terms, max_horizon;
+
+  const Complex<Real>* centring;  ///< exp(-i pi n / length) / length
+  const Real* noise_cosine;       ///< cos(2 pi n / length)
+  const PerEnd<Real>* end_basis;
+  const Reshape<Real>* reshapes;  ///< The table at 0 has no Gaussian step.
+  const Real* weights;
+  int circle_size;  ///< A power of two.
+  const Complex<Real>* circle;
+
+  Resampling<Real> to_grid;
+  int term_count;
+  std::array<OutputTerm<Real>, 2> terms;
+};
+
+}  // namespace entrospec::kernels

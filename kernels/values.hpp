@@ -1,0 +1,118 @@
+// The arithmetic that all the mathematics is written in.
+//
+// Each step is a template on a Team, which says how spectra map to hardware:
+//   Real, Value    the scalar type; what one operation works on (a SIMD vector, or a Real)
+//   size, rank()   how many threads share one spectrum, and which of them this is
+//   sum, min, max  combine a Value over those threads; any() does so for a comparison
+//   sync()         makes their writes visible to each other
+// On the CPU a team is one thread with a spectrum in each lane. On the GPU it is a warp.
+// Loop bounds are the same for all lanes, so a lane's result never depends on its neighbours.
+#pragma once
+
+#include <limits>
+
+#ifdef __CUDACC__
+#define ENTROSPEC_STEP __host__ __device__ __forceinline__
+#define ENTROSPEC_INLINE __host__ __device__ __forceinline__
+#else
+#define ENTROSPEC_STEP inline
+// Code that is not templated on the Team must never be emitted: the linker could hand an
+// AVX-512 copy to the baseline build.
+#define ENTROSPEC_INLINE inline __attribute__((always_inline))
+#endif
+
+namespace entrospec::kernels {
+
+template <class Team>
+using RealOf = typename Team::Real;
+template <class Team>
+using ValueOf = typename Team::Value;
+
+template <class Real>
+inline constexpr Real epsilon = std::numeric_limits<Real>::epsilon();
+template <class Real>
+inline constexpr Real largest = std::numeric_limits<Real>::max();
+template <class Real>
+inline constexpr Real smallest_normal = std::numeric_limits<Real>::min();
+template <class Real>
+inline constexpr Real not_a_number = std::numeric_limits<Real>::quiet_NaN();
+
+template <class Team>
+ENTROSPEC_INLINE ValueOf<Team> broadcast(RealOf<Team> x) {
+  return x - ValueOf<Team>{};
+}
+
+template <class V>
+ENTROSPEC_INLINE V lesser(V a, V b) {
+  return a < b ? a : b;
+}
+template <class V>
+ENTROSPEC_INLINE V greater(V a, V b) {
+  return a > b ? a : b;
+}
+template <class V>
+ENTROSPEC_INLINE V magnitude(V a) {
+  return greater(a, -a);
+}
+
+template <class V>
+struct alignas(sizeof(V) <= sizeof(double) ? 2 * sizeof(V) : alignof(V)) Complex {
+  V re, im;
+};
+template <class Team>
+using ComplexOf = Complex<ValueOf<Team>>;
+
+template <class V>
+ENTROSPEC_INLINE Complex<V> operator+(const Complex<V>& a, const Complex<V>& b) {
+  return {a.re + b.re, a.im + b.im};
+}
+template <class V>
+ENTROSPEC_INLINE Complex<V> operator-(const Complex<V>& a, const Complex<V>& b) {
+  return {a.re - b.re, a.im - b.im};
+}
+template <class V, class Factor>
+ENTROSPEC_INLINE Complex<V> operator*(const Complex<V>& a, const Complex<Factor>& b) {
+  return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
+template <class V, class Factor>
+ENTROSPEC_INLINE Complex<V> scaled(const Complex<V>& a, Factor factor) {
+  return {a.re * factor, a.im * factor};
+}
+template <class V>
+ENTROSPEC_INLINE Complex<V> conj(const Complex<V>& a) {
+  return {a.re, -a.im};
+}
+template <class V>
+ENTROSPEC_INLINE V power(const Complex<V>& a) {
+  return a.re * a.re + a.im * a.im;
+}
+/// sum + a b, grouped so that it compiles to four fused multiply-adds.
+template <class V>
+ENTROSPEC_INLINE Complex<V> add_product(const Complex<V>& sum, const Complex<V>& a,
+                                        const Complex<V>& b) {
+  return {(sum.re + a.re * b.re) - a.im * b.im, (sum.im + a.re * b.im) + a.im * b.re};
+}
+template <class V>
+ENTROSPEC_INLINE Complex<V> subtract_product(const Complex<V>& sum, const Complex<V>& a,
+                                             const Complex<V>& b) {
+  return {(sum.re - a.re * b.re) + a.im * b.im, (sum.im - a.re * b.im) - a.im * b.re};
+}
+/// a where `keep` holds, else 0. Unlike a product with 0, this also clears a NaN.
+template <class V, class Mask>
+ENTROSPEC_INLINE Complex<V> only_where(Mask keep, const Complex<V>& a) {
+  return {keep ? a.re : V{}, keep ? a.im : V{}};
+}
+
+template <class Team>
+ENTROSPEC_INLINE ComplexOf<Team> team_sum(const ComplexOf<Team>& a) {
+  return {Team::sum(a.re), Team::sum(a.im)};
+}
+
+/// Stores a value that every thread of the team holds.
+template <class Team, class T>
+ENTROSPEC_INLINE void publish(T& place, const T& value) {
+  if (Team::rank() == 0) place = value;
+  Team::sync();
+}
+
+}  // namespace entrospec::kernels

@@ -1,0 +1,154 @@
+#include "cpu/cpu_engine.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "plan/chunks.hpp"
+
+namespace entrospec::cpu {
+
+template <class Real>
+CpuWorker<Real>::CpuWorker(const Tables<Real>& tables, const FourierTables<Real>& fourier,
+                           std::size_t chunk_spectra, std::size_t input_sample_bytes)
+    : kernels_(pick_lane_kernels<Real>(tables.scalars.length)),
+      context_{tables.host_program(), &fourier.plan(), nullptr, nullptr},
+      points_(tables.scalars.points),
+      chunk_spectra_(chunk_spectra),
+      input_sample_bytes_(input_sample_bytes),
+      waiting_by_rung_(tables.recipes.size()) {}
+
+template <class Real>
+void* CpuWorker<Real>::input_buffer() {
+  return input_.reserve<std::byte>(chunk_spectra_ * points_ * input_sample_bytes_);
+}
+
+template <class Real>
+Real* CpuWorker<Real>::output_buffer() {
+  return output_.reserve<Real>(chunk_spectra_ * points_);
+}
+
+template <class Real>
+void CpuWorker<Real>::prepare(double correlation) {
+  context_.program.correlation = static_cast<Real>(correlation);
+  if (context_.workspace == nullptr) {
+    context_.workspace = workspace_.reserve<std::byte>(workspace_bytes());
+  }
+}
+
+template <class Real>
+void CpuWorker<Real>::filter_rows(const Real* input, Real* output, Outcome* outcomes,
+                                  std::size_t count) {
+  const auto lanes = static_cast<std::size_t>(kernels_.lanes);
+  const auto flush = [&](std::vector<Spectrum<Real>>& group) {
+    if (group.empty()) return;
+    kernels_.filter(context_, group.data(), static_cast<int>(group.size()), true);
+    group.clear();
+  };
+  for (std::size_t first = 0; first < count; first += lanes) {
+    pack_.clear();
+    for (std::size_t i = first; i < std::min(count, first + lanes); ++i) {
+      pack_.push_back({input + i * points_, output + i * points_, outcomes + i, {}});
+    }
+    if (kernels_.filter(context_, pack_.data(), static_cast<int>(pack_.size()), false)) continue;
+    for (const Spectrum<Real>& spectrum : pack_) {
+      auto& group = waiting_by_rung_[static_cast<std::size_t>(spectrum.noise.rung)];
+      group.push_back(spectrum);
+      if (group.size() == lanes) flush(group);
+    }
+  }
+  for (auto& group : waiting_by_rung_) flush(group);
+}
+
+template <class Real>
+void CpuWorker<Real>::run(const Job<Real>& job) {
+  prepare(job.correlation);
+  const bool reads_rows = job.input_run == 1 && job.encoding.type == kernels::sample_type_of<Real> &&
+                          !job.encoding.swapped && std::isnan(job.encoding.ignored);
+  // A search needs many spectra at hand to fill its groups. Without one, stay in the cache.
+  const std::size_t batch = context_.program.searches ? job.count : std::min<std::size_t>(job.count, 64);
+  for (std::size_t first = 0; first < job.count; first += batch) {
+    const std::size_t count = std::min(batch, job.count - first);
+    Real* rows = job.output_run == 1 ? job.output + first * points_ : rows_.reserve<Real>(batch * points_);
+    if (!reads_rows) kernels_.to_rows(job.input, job.encoding, {job.input_run, points_, first, count}, rows);
+    filter_rows(reads_rows ? static_cast<const Real*>(job.input) + first * points_ : rows, rows,
+                job.outcomes + first, count);
+    if (job.output_run != 1) kernels_.from_rows(rows, {job.output_run, points_, first, count}, job.output);
+  }
+}
+
+template <class Real>
+typename CpuWorker<Real>::Inspection CpuWorker<Real>::inspect(std::span<const Real> rows,
+                                                              double correlation) {
+  prepare(correlation);
+  const std::size_t count = rows.size() / points_;
+  const std::size_t bins = context_.program.bins;
+  Inspection found{std::vector<kernels::Complex<Real>>(count * bins), std::vector<Outcome>(count), {}};
+  for (std::size_t i = 0; i < count; ++i) {
+    found.spectra.push_back({&rows[i * points_], nullptr, &found.outcomes[i], {}});
+  }
+  for (std::size_t first = 0; first < count; first += kernels_.lanes) {
+    kernels_.inspect(context_, &found.spectra[first],
+                     static_cast<int>(std::min<std::size_t>(kernels_.lanes, count - first)),
+                     &found.coefficients[first * bins]);
+  }
+  return found;
+}
+
+namespace {
+
+template <class Real>
+class CpuEngine final : public Engine<Real> {
+ public:
+  CpuEngine(const Tables<Real>& tables, const Workload& workload)
+      : fourier_(tables.scalars.length), kernels_(pick_lane_kernels<Real>(tables.scalars.length)) {
+    constexpr std::size_t mebibyte = std::size_t{1} << 20;
+    const std::size_t points = tables.scalars.points;
+    const std::size_t lanes = kernels_.lanes;
+    const std::size_t workspace = CpuWorker<Real>(tables, fourier_, 0, 0).workspace_bytes();
+    const std::size_t per_spectrum = points * (workload.input_sample_bytes + 2 * sizeof(Real));
+    std::size_t threads = thread_count(workload.threads);
+    const std::size_t memory =
+        workload.memory > 0 ? workload.memory : std::max(192 * mebibyte, threads * 8 * mebibyte);
+    // Long spectra cost threads before they break the memory bound.
+    threads = std::clamp<std::size_t>(memory / (workspace + lanes * per_spectrum), 1, threads);
+    const std::size_t spare = std::max(memory / threads, workspace) - workspace;
+    chunk_ = std::min(spare / per_spectrum, workload.preferred_chunk_bytes / (points * sizeof(Real)));
+    if (workload.spectra > 0) chunk_ = std::min(chunk_, workload.spectra / threads + lanes);
+    chunk_ = std::max(chunk_ / lanes, std::size_t{1}) * lanes;
+    for (std::size_t i = 0; i < threads; ++i) {
+      workers_.push_back(
+          std::make_unique<CpuWorker<Real>>(tables, fourier_, chunk_, workload.input_sample_bytes));
+    }
+  }
+
+  [[nodiscard]] Backend backend() const override { return Backend::cpu; }
+  [[nodiscard]] std::string description() const override {
+    return fmt::format("cpu ({}, {} thread{})", kernels_.name, workers_.size(),
+                       workers_.size() == 1 ? "" : "s");
+  }
+  [[nodiscard]] std::size_t chunk_spectra() const override { return chunk_; }
+  [[nodiscard]] int worker_count() const override { return static_cast<int>(workers_.size()); }
+  Worker<Real>& worker(int index) override { return *workers_[index]; }
+
+ private:
+  FourierTables<Real> fourier_;
+  const LaneKernels<Real>& kernels_;
+  std::size_t chunk_ = 0;
+  std::vector<std::unique_ptr<CpuWorker<Real>>> workers_;
+};
+
+}  // namespace
+
+template <class Real>
+std::unique_ptr<Engine<Real>> make_cpu_engine(const Tables<Real>& tables, const Workload& workload) {
+  return std::make_unique<CpuEngine<Real>>(tables, workload);
+}
+
+template class CpuWorker<float>;
+template class CpuWorker<double>;
+template std::unique_ptr<Engine<float>> make_cpu_engine(const Tables<float>&, const Workload&);
+template std::unique_ptr<Engine<double>> make_cpu_engine(const Tables<double>&, const Workload&);
+
+}  // namespace entrospec::cpu

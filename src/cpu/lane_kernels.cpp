@@ -1,0 +1,73 @@
+// Compiled once for each instruction set, with ENTROSPEC_VECTOR_BYTES and its flags. It must emit
+// no shared inline function (tests/isa_symbols.sh checks), so it allocates nothing.
+#include "cpu/lane_kernels.hpp"
+
+#include "cpu/pack_filter.hpp"
+#include "cpu/relayout.hpp"
+
+#ifdef __x86_64__
+#include <xmmintrin.h>
+#endif
+
+namespace entrospec::cpu {
+namespace {
+
+/// Decaying tails reach denormal numbers, which are many times slower.
+class FlushDenormals {
+ public:
+  FlushDenormals(const FlushDenormals&) = delete;
+  FlushDenormals& operator=(const FlushDenormals&) = delete;
+#ifdef __x86_64__
+  FlushDenormals() : saved_(_mm_getcsr()) { _mm_setcsr(saved_ | 0x8040U); }
+  ~FlushDenormals() { _mm_setcsr(saved_); }
+
+ private:
+  unsigned saved_;
+#else
+  FlushDenormals() {}   // NOLINT(modernize-use-equals-default): AArch64 has no such penalty.
+#endif
+};
+
+constexpr const char* instruction_set(int bytes) {
+  if (bytes > 16) return bytes == 64 ? "avx512" : "avx2";
+#ifdef __ARM_NEON
+  return "neon";
+#else
+  return "baseline";
+#endif
+}
+
+template <class Team, class Real = RealOf<Team>>
+std::size_t workspace_bytes(const LaneContext<Real>& context) {
+  return PackFilter<Team>(context, nullptr, 0).workspace_bytes();
+}
+
+template <class Team, class Real = RealOf<Team>>
+bool filter_pack(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count, bool measured) {
+  const FlushDenormals flush;
+  return PackFilter<Team>(context, spectra, count).filter(measured);
+}
+
+template <class Team, class Real = RealOf<Team>>
+void inspect_pack(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
+                  Complex<Real>* coefficients) {
+  const FlushDenormals flush;
+  PackFilter<Team>(context, spectra, count).inspect(coefficients);
+}
+
+}  // namespace
+
+template <class Real, int Bytes>
+const LaneKernels<Real>& lane_kernels_of_width() {
+  using Team = Lanes<Real, Bytes>;
+  static constexpr LaneKernels<Real> table{instruction_set(Bytes), Team::count,
+                                           workspace_bytes<Team>,  filter_pack<Team>,
+                                           inspect_pack<Team>,     to_rows<Team>,
+                                           from_rows<Team>};
+  return table;
+}
+
+template const LaneKernels<float>& lane_kernels_of_width<float, ENTROSPEC_VECTOR_BYTES>();
+template const LaneKernels<double>& lane_kernels_of_width<double, ENTROSPEC_VECTOR_BYTES>();
+
+}  // namespace entrospec::cpu

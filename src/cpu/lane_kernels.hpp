@@ -1,0 +1,71 @@
+// The boundary at which the instruction set is picked. lane_kernels.cpp is compiled once for each.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "cpu/fourier_tables.hpp"
+#include "entrospec/outcome.hpp"
+#include "noise.hpp"
+#include "samples.hpp"
+
+namespace entrospec::cpu {
+
+inline constexpr int max_lanes = 16;
+
+template <class Real>
+struct Spectrum {
+  const Real* input;
+  Real* output;
+  Outcome* outcome;
+  kernels::Noise<Real> noise;
+};
+
+enum class Stage : std::uint8_t { load, forward, noise, search, inverse, store, count };
+
+/// What one thread needs to filter packs of spectra.
+template <class Real>
+struct LaneContext {
+  kernels::Program<Real> program;
+  const FourierPlan<Real>* fourier;
+  /// LaneKernels::workspace_bytes of them, aligned to 64.
+  std::byte* workspace;
+  /// For benchmarks: where not null, the seconds of each Stage are added here.
+  double* stage_seconds;
+};
+
+/// `count` spectra of a chunk, from `first` on.
+struct Slice {
+  std::size_t run, points, first, count;
+};
+
+template <class Real>
+struct LaneKernels {
+  const char* name;
+  int lanes;
+  std::size_t (*workspace_bytes)(const LaneContext<Real>& context);
+  /// Filters up to `lanes` spectra. If they need different recipes, it only sets their `noise` and
+  /// returns false: regroup them by rung, and call again with `measured` set.
+  bool (*filter)(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count, bool measured);
+  /// Sets each `noise` and status, and stores program.bins centred coefficients of each spectrum.
+  void (*inspect)(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
+                  kernels::Complex<Real>* coefficients);
+  void (*to_rows)(const void* chunk, const kernels::Encoding& encoding, Slice slice, Real* rows);
+  void (*from_rows)(const Real* rows, Slice slice, Real* chunk);
+};
+
+/// Defined for 16 bytes, and on x86-64 for 32 and 64.
+template <class Real, int Bytes>
+const LaneKernels<Real>& lane_kernels_of_width();
+
+/// Those that this CPU can run, the widest last.
+template <class Real>
+std::vector<const LaneKernels<Real>*> usable_lane_kernels();
+
+/// The widest, unless ENTROSPEC_SIMD names another, or a pack this long would take too much memory.
+template <class Real>
+const LaneKernels<Real>& pick_lane_kernels(int length);
+
+}  // namespace entrospec::cpu

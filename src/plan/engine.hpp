@@ -1,0 +1,71 @@
+// What a back end offers to plans and to the file pipeline.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string>
+
+#include "entrospec/plan.hpp"
+#include "plan/tables.hpp"
+#include "samples.hpp"
+
+namespace entrospec {
+
+/// One chunk of spectra in host memory. kernels::spectrum_start explains the runs.
+template <class Real>
+struct Job {
+  const void* input = nullptr;
+  kernels::Encoding encoding{};
+  std::size_t input_run = 1;
+  Real* output = nullptr;
+  std::size_t output_run = 1;
+  Outcome* outcomes = nullptr;
+  std::size_t count = 0;
+  double correlation = 0;
+};
+
+/// Belongs to one thread. The workers of an engine run side by side.
+template <class Real>
+class Worker {
+ public:
+  virtual ~Worker() = default;
+  /// Buffers for a whole chunk. A job may use other memory, at the cost of a copy on a GPU.
+  virtual void* input_buffer() = 0;
+  virtual Real* output_buffer() = 0;
+  /// Returns when the output is whole.
+  virtual void run(const Job<Real>& job) = 0;
+};
+
+struct Workload {
+  /// How many spectra there are, or 0 if that is not known.
+  std::size_t spectra = 0;
+  std::size_t input_sample_bytes = 0;
+  int threads = 0;
+  std::size_t memory = 0;
+  /// For the CPU: smaller chunks stay in the cache, larger ones need fewer reads of a BSQ file.
+  std::size_t preferred_chunk_bytes = std::size_t{8} << 20;
+};
+
+template <class Real>
+class Engine {
+ public:
+  virtual ~Engine() = default;
+  [[nodiscard]] virtual Backend backend() const = 0;
+  [[nodiscard]] virtual std::string description() const = 0;
+  /// The most spectra that a job may have.
+  [[nodiscard]] virtual std::size_t chunk_spectra() const = 0;
+  [[nodiscard]] virtual int worker_count() const = 0;
+  virtual Worker<Real>& worker(int index) = 0;
+};
+
+/// Filters spectra that are already on a card.
+template <class Real>
+class ResidentEngine {
+ public:
+  virtual ~ResidentEngine() = default;
+  virtual void download(const DeviceSpectra<Real>& spectra, const std::vector<std::size_t>& rows,
+                        Real* host) = 0;
+  virtual void enqueue(const DeviceSpectra<Real>& spectra, double correlation) = 0;
+};
+
+}  // namespace entrospec

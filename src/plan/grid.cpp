@@ -1,0 +1,168 @@
+#include "plan/grid.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <map>
+#include <numbers>
+#include <numeric>
+
+#include "plan/smooth_axis.hpp"
+
+namespace entrospec {
+namespace {
+
+/// The value and first two derivatives at 0 of the Lagrange polynomial of node `i`, among the
+/// `count` nodes that `offset` gives.
+template <class Offset>
+std::array<double, 3> lagrange(Offset offset, int count, int i) {
+  std::array<double, 3> series{1, 0, 0};
+  for (int k = 0; k < count; ++k) {
+    if (k == i) continue;
+    const double slope = 1 / (offset(i) - offset(k));
+    const double value = -offset(k) * slope;
+    series = {series[0] * value, series[1] * value + series[0] * slope,
+              series[2] * value + 2 * series[1] * slope};
+  }
+  return series;
+}
+
+SparseRows<double> identity_rows(int size) {
+  SparseRows<double> rows;
+  for (int j = 0; j < size; ++j) {
+    rows.add(j, 1);
+    rows.end_row();
+  }
+  return rows;
+}
+
+/// Both axes run the same way.
+SparseRows<double> interpolation(const std::vector<double>& from, const std::vector<double>& to) {
+  const int size = static_cast<int>(from.size());
+  SparseRows<double> rows;
+  int left = 0;
+  for (const double x : to) {
+    while (left + 2 < size && (x - from[left + 1]) / (from[1] - from[0]) > 0) ++left;
+    const double along = (x - from[left]) / (from[left + 1] - from[left]);
+    if (std::abs(along - std::round(along)) < 1e-9) {
+      rows.add(left + static_cast<int>(std::lround(along)), 1);
+      rows.end_row();
+      continue;
+    }
+    // Across a hole in the axis a high degree would amplify the noise, so fall back on a lower.
+    for (int count = 6; count >= 2; count -= 2) {
+      const int first = std::clamp(left + 1 - count / 2, 0, size - count);
+      std::array<double, 6> weights{};
+      double gain = 0;
+      for (int i = 0; i < count; ++i) {
+        weights[i] = lagrange([&](int k) { return from[first + k] - x; }, count, i)[0];
+        gain += weights[i] * weights[i];
+      }
+      if (gain > 6 && count > 2) continue;
+      for (int i = 0; i < count; ++i) rows.add(first + i, weights[i]);
+      break;
+    }
+    rows.end_row();
+  }
+  return rows;
+}
+
+/// The external end treatment: a cubic that leaves the last sample and meets the first, with the
+/// values and slopes of straight lines fitted there.
+void append_bridge(SparseRows<double>& rows, int samples) {
+  const int added = std::max(8, samples / 4);
+  const int fitted = std::clamp(samples / 32, 4, 24);
+  const double middle = (fitted - 1) / 2.0;
+  const double spread = fitted * (fitted * fitted - 1) / 12.0;
+  const double span = added + 1;
+  for (int b = 1; b <= added; ++b) {
+    std::map<int, double> row;
+    for (const bool from_last : {true, false}) {
+      const double t = from_last ? b / span : 1 - b / span;
+      for (int inward = 0; inward < fitted; ++inward) {
+        const double outward_slope = (middle - inward) / spread;
+        const double value = 1.0 / fitted + outward_slope * middle;
+        const double weight = (1 - t) * (1 - t) * ((1 + 2 * t) * value + t * span * outward_slope);
+        const int sample = from_last ? samples - 1 - inward : inward;
+        for (int k = rows.row_starts[sample]; k < rows.row_starts[sample + 1]; ++k) {
+          row[rows.columns[k]] += weight * rows.weights[k];
+        }
+      }
+    }
+    for (const auto& [column, weight] : row) rows.add(column, weight);
+    rows.end_row();
+  }
+}
+
+std::vector<Grid::Term> chain_rule(const std::vector<double>& axis, int derivative,
+                                   const SparseRows<double>& to_points) {
+  constexpr int stencil = 7;
+  const int size = static_cast<int>(axis.size());
+  const double unit = (axis.back() - axis.front()) / (size - 1);
+  Grid::Term main{derivative, std::pow(unit, -derivative), to_points};
+  Grid::Term bend{1, main.factor, to_points};
+  for (std::size_t k = 0; k < to_points.columns.size(); ++k) {
+    const int j = to_points.columns[k];
+    const int first = std::clamp(j - stencil / 2, 0, size - stencil);
+    double slope = 0;
+    double curvature = 0;
+    for (int i = 0; i < stencil; ++i) {
+      const auto weights = lagrange([&](int m) { return 1.0 * (first + m - j); }, stencil, i);
+      slope += weights[1] * (axis[first + i] - axis[j]) / unit;
+      curvature += weights[2] * (axis[first + i] - axis[j]) / unit;
+    }
+    main.to_points.weights[k] /= std::pow(slope, derivative);
+    bend.to_points.weights[k] *= -curvature / std::pow(slope, 3);
+  }
+  if (derivative == 1) return {main};
+  return {main, bend};
+}
+
+}  // namespace
+
+Grid make_grid(int points, const Options& options) {
+  std::vector<double> given = options.axis;
+  SmoothAxis smooth{std::vector<double>(points), false, true};
+  if (given.empty()) {
+    std::iota(smooth.values.begin(), smooth.values.end(), 0.0);
+  } else {
+    smooth = smooth_axis(given);
+  }
+  if (!smooth.resamples) given = smooth.values;
+  if (options.energy_constant > 0) {
+    for (double& x : given) x = options.energy_constant / x;
+    for (double& x : smooth.values) x = options.energy_constant / x;
+    smooth.even = false;
+  }
+  const int samples = static_cast<int>(smooth.values.size());
+  const double step = (given.back() - given.front()) / (samples - 1);
+  if (options.deconvolve > 0 && !smooth.even) {
+    // A width in axis units is one width in samples only on an even axis.
+    for (int j = 0; j < samples; ++j) smooth.values[j] = given.front() + j * step;
+    smooth.resamples = smooth.even = true;
+  }
+
+  Grid grid;
+  grid.length = samples;
+  SparseRows<double> to_points;
+  if (smooth.resamples) {
+    grid.to_grid = interpolation(given, smooth.values);
+    to_points = interpolation(smooth.values, given);
+  }
+  if (options.ends == Ends::bridge) {
+    if (!smooth.resamples) grid.to_grid = identity_rows(points);
+    append_bridge(grid.to_grid, samples);
+    grid.length = static_cast<int>(grid.to_grid.row_starts.size()) - 1;
+  }
+  if (smooth.even || options.derivative == 0) {
+    grid.terms = {{options.derivative, std::pow(step, -options.derivative), to_points}};
+  } else {
+    grid.terms = chain_rule(smooth.values, options.derivative,
+                            smooth.resamples ? to_points : identity_rows(points));
+  }
+  grid.sharpening = std::numbers::pi * options.deconvolve / (grid.length * std::abs(step));
+  grid.axis = std::move(smooth.values);
+  return grid;
+}
+
+}  // namespace entrospec

@@ -1,0 +1,103 @@
+#include "plan/option_checks.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "plan/option_names.hpp"
+
+namespace entrospec {
+namespace {
+
+void require_range(const char* option, double value, double low, double high) {
+  if (value >= low && value <= high) return;
+  throw OptionError(fmt::format("{} must be from {} to {}, not {}", option, low, high, value));
+}
+
+void check_ranges(const Options& options) {
+  if (options.order) {
+    const bool toeplitz = !is_linear(options.method) && options.method != Method::poles;
+    require_range("--order", *options.order, options.method == Method::poles ? 4 : 1,
+                  toeplitz ? max_toeplitz_order : max_points / 2);
+  }
+  if (options.floor && *options.floor != no_floor) require_range("--floor", *options.floor, 0, 1e6);
+  if (options.gaussian) require_range("--gaussian", *options.gaussian, 0, 10);
+  if (!(options.deconvolve >= 0) || std::isinf(options.deconvolve)) {
+    throw OptionError(fmt::format("--deconvolve must be a width above 0, not {}", options.deconvolve));
+  }
+  require_range("--derivative", options.derivative, 0, 2);
+  if (options.hermite_order) require_range("--hermite-order", *options.hermite_order, 0, 40);
+  if (options.noise_correlation) {
+    require_range("--noise-correlation", *options.noise_correlation, 0, 0.9);
+  }
+  require_range("--threads", options.threads, 0, 4096);
+  require_range("energy_constant", options.energy_constant, 0, 1e30);
+}
+
+void check_conflicts(const Options& options) {
+  const auto refuse = [&](bool given, const char* option, const char* reason) {
+    if (!given) return;
+    throw OptionError(fmt::format("{} conflicts with --method {}: {}", option,
+                                  name_of(options.method), reason));
+  };
+  if (is_linear(options.method) || options.method == Method::poles) {
+    const char* reason = "it belongs to the Toeplitz solve of --method me";
+    refuse(options.floor.has_value(), "--floor", reason);
+    refuse(options.polarity != Polarity::automatic, "--polarity", reason);
+    refuse(options.gaussian.has_value(), "--gaussian", reason);
+    refuse(options.deconvolve > 0, "--deconvolve", reason);
+  }
+  if (options.method != Method::gauss_hermite) {
+    refuse(options.hermite_order.has_value(), "--hermite-order", "it needs --method gauss-hermite");
+  }
+}
+
+void check_axis(const Options& options, std::size_t points) {
+  const std::vector<double>& axis = options.axis;
+  if (axis.empty()) {
+    if (options.energy_constant > 0) {
+      throw OptionError("--axis energy needs a wavelength axis, and this input has no axis");
+    }
+    return;
+  }
+  if (axis.size() != points) {
+    throw Error(fmt::format("the axis has {} values, but the spectra have {} points", axis.size(),
+                            points));
+  }
+  for (std::size_t j = 0; j < points; ++j) {
+    if (!std::isfinite(axis[j])) throw Error(fmt::format("axis value {} is {}", j, axis[j]));
+    if (options.energy_constant > 0 && axis[j] <= 0) {
+      throw Error(fmt::format("--axis energy needs wavelengths above 0, but value {} is {}", j,
+                              axis[j]));
+    }
+    if (j > 0 && (axis[j] == axis[j - 1] || (axis[j] > axis[j - 1]) != (axis[1] > axis[0]))) {
+      throw Error(fmt::format(
+          "the axis must rise or fall throughout, but value {} is {} and the next is {}; sort the "
+          "data, or use --axis index to ignore the axis",
+          j - 1, axis[j - 1], axis[j]));
+    }
+  }
+}
+
+}  // namespace
+
+void check_options(const Options& options) {
+  check_ranges(options);
+  check_conflicts(options);
+}
+
+void check_options(const Options& options, std::size_t points) {
+  check_options(options);
+  if (points < min_points || points > max_points) {
+    throw Error(fmt::format("a spectrum must have from {} to {} points, not {}", min_points,
+                            max_points, points));
+  }
+  const std::size_t highest = (points - 1) / 2;
+  if (options.order && static_cast<std::size_t>(*options.order) > highest) {
+    throw OptionError(fmt::format("--order {} is too high: {} points hold an order of at most {}",
+                                  *options.order, points, highest));
+  }
+  check_axis(options, points);
+}
+
+}  // namespace entrospec

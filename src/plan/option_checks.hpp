@@ -1,0 +1,18 @@
+#pragma once
+
+#include "entrospec/options.hpp"
+
+namespace entrospec {
+
+inline bool is_linear(Method method) {
+  return method == Method::gauss_hermite || method == Method::cosine ||
+         method == Method::brick_wall;
+}
+
+/// Throws OptionError for values out of range and for conflicts.
+void check_options(const Options& options);
+
+/// Also checks what depends on the spectra: their length, the order and the axis.
+void check_options(const Options& options, std::size_t points);
+
+}  // namespace entrospec

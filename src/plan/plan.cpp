@@ -1,0 +1,143 @@
+#include "entrospec/plan.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <mutex>
+
+#include "plan/backends.hpp"
+#include "plan/chunks.hpp"
+#include "plan/correlation.hpp"
+
+namespace entrospec {
+namespace {
+
+std::size_t whole_spectra(std::size_t values, std::size_t points) {
+  if (values % points == 0) return values / points;
+  throw Error(fmt::format("{} values are not a whole number of spectra of {} points", values, points));
+}
+
+}  // namespace
+
+template <class Real>
+struct Plan<Real>::State {
+  Options options;
+  Tables<Real> tables;
+  Backend backend;
+  std::mutex turn{};
+  // Made when first used, and sized for the largest batch so far.
+  std::unique_ptr<Engine<Real>> host_engine{};
+  std::size_t sized_for = 0;
+  std::unique_ptr<ResidentEngine<Real>> resident_engine{};
+
+  Engine<Real>& engine_for(std::size_t spectra) {
+    if (!host_engine || spectra / 2 > sized_for) {
+      host_engine.reset();
+      host_engine = make_engine(options.backend, tables,
+                                {spectra, sizeof(Real), options.threads, options.memory});
+      sized_for = spectra;
+      backend = host_engine->backend();
+    }
+    return *host_engine;
+  }
+};
+
+template <class Real>
+Plan<Real>::Plan(std::size_t points, const Options& options)
+    : state_(new State{options, make_tables<Real>(points, options), resolve_backend(options.backend)}) {}
+
+template <class Real>
+Plan<Real>::Plan(Plan&& other) noexcept = default;
+template <class Real>
+Plan<Real>& Plan<Real>::operator=(Plan&& other) noexcept = default;
+template <class Real>
+Plan<Real>::~Plan() = default;
+
+template <class Real>
+double Plan<Real>::noise_correlation(std::span<const Real> noisy) const {
+  const std::size_t length = points();
+  return entrospec::noise_correlation<Real>(
+      state_->options, state_->tables, whole_spectra(noisy.size(), length),
+      [&](const std::vector<std::size_t>& rows, Real* values) {
+        for (const std::size_t row : rows) values = std::copy_n(&noisy[row * length], length, values);
+      });
+}
+
+template <class Real>
+std::vector<Outcome> Plan<Real>::denoise(std::span<const Real> noisy, std::span<Real> clean) {
+  if (noisy.size() != clean.size()) {
+    throw Error(fmt::format("the input has {} values, but the output has room for {}", noisy.size(),
+                            clean.size()));
+  }
+  const std::less<const Real*> before;
+  if (noisy.data() != clean.data() && before(noisy.data(), clean.data() + clean.size()) &&
+      before(clean.data(), noisy.data() + noisy.size())) {
+    throw Error("the input and the output overlap; they must be the same array, or apart");
+  }
+  const std::size_t length = points();
+  std::vector<Outcome> outcomes(whole_spectra(noisy.size(), length));
+  if (outcomes.empty()) return outcomes;
+  const double correlation = noise_correlation(noisy);
+  const std::scoped_lock lock(state_->turn);
+  Engine<Real>& engine = state_->engine_for(outcomes.size());
+  for_each_chunk({0, outcomes.size()}, engine.chunk_spectra(), engine.worker_count(),
+                 [&](int worker, Chunk chunk) {
+                   engine.worker(worker).run({.input = &noisy[chunk.first * length],
+                                              .encoding = {kernels::sample_type_of<Real>},
+                                              .output = &clean[chunk.first * length],
+                                              .outcomes = &outcomes[chunk.first],
+                                              .count = chunk.count,
+                                              .correlation = correlation});
+                 });
+  return outcomes;
+}
+
+template <class Real>
+void Plan<Real>::denoise_on_device(const DeviceSpectra<Real>& spectra) {
+  if (state_->options.backend == Backend::cpu) {
+    throw OptionError("spectra on a device conflict with --backend cpu");
+  }
+  if (spectra.count == 0) return;
+  const std::scoped_lock lock(state_->turn);
+  auto& engine = state_->resident_engine;
+  if (!engine) engine = make_resident_engine(state_->tables);
+  engine->enqueue(spectra, entrospec::noise_correlation<Real>(
+                               state_->options, state_->tables, spectra.count,
+                               [&](const std::vector<std::size_t>& rows, Real* values) {
+                                 engine->download(spectra, rows, values);
+                               }));
+}
+
+template <class Real>
+std::size_t Plan<Real>::points() const {
+  return state_->tables.scalars.points;
+}
+
+template <class Real>
+Backend Plan<Real>::backend() const {
+  const std::scoped_lock lock(state_->turn);
+  return state_->backend;
+}
+
+template <class Real>
+std::string Plan<Real>::description() const {
+  const std::scoped_lock lock(state_->turn);
+  return state_->engine_for(1).description();
+}
+
+template class Plan<float>;
+template class Plan<double>;
+
+std::vector<Outcome> denoise(std::span<const float> noisy, std::span<float> clean,
+                             std::size_t points, const Options& options) {
+  return Plan<float>(points, options).denoise(noisy, clean);
+}
+
+std::vector<Outcome> denoise(std::span<const double> noisy, std::span<double> clean,
+                             std::size_t points, const Options& options) {
+  return Plan<double>(points, options).denoise(noisy, clean);
+}
+
+const char* version() { return ENTROSPEC_VERSION; }
+
+}  // namespace entrospec

@@ -1,0 +1,64 @@
+// Owns the arrays that a kernels::Program points to.
+#pragma once
+
+#include <vector>
+
+#include "entrospec/options.hpp"
+#include "plan/grid.hpp"
+#include "program.hpp"
+
+namespace entrospec {
+
+template <class Real>
+struct Tables {
+  struct Term {
+    std::vector<kernels::Response<Real>> response;
+    SparseRows<Real> to_points;
+  };
+
+  /// Its pointers are null: `program` sets them.
+  kernels::Program<Real> scalars{};
+  std::vector<int> rungs;
+  std::vector<kernels::Recipe<Real>> recipes;
+  std::vector<kernels::Candidate<Real>> candidates;
+  std::vector<kernels::Complex<Real>> centring, circle;
+  std::vector<Real> noise_cosine, weights;
+  std::vector<kernels::PerEnd<Real>> end_basis;
+  std::vector<kernels::Reshape<Real>> reshapes;
+  SparseRows<Real> to_grid;
+  std::vector<Term> terms;
+
+  /// `place(vector)` returns the address at which a back end will read that array.
+  template <class Place>
+  [[nodiscard]] kernels::Program<Real> program(Place place) const {
+    const auto matrix = [&](const SparseRows<Real>& rows) -> kernels::Resampling<Real> {
+      if (rows.row_starts.empty()) return {};
+      return {place(rows.row_starts), place(rows.columns), place(rows.weights)};
+    };
+    kernels::Program<Real> result = scalars;
+    result.rungs = place(rungs);
+    result.recipes = place(recipes);
+    result.candidates = place(candidates);
+    result.centring = place(centring);
+    result.circle = place(circle);
+    result.noise_cosine = place(noise_cosine);
+    result.weights = place(weights);
+    result.end_basis = place(end_basis);
+    result.reshapes = place(reshapes);
+    result.to_grid = matrix(to_grid);
+    for (std::size_t i = 0; i < terms.size(); ++i) {
+      result.terms[i] = {place(terms[i].response), matrix(terms[i].to_points)};
+    }
+    return result;
+  }
+
+  [[nodiscard]] kernels::Program<Real> host_program() const {
+    return program([](const auto& array) { return array.data(); });
+  }
+};
+
+/// Checks the options first.
+template <class Real>
+Tables<Real> make_tables(std::size_t points, const Options& options);
+
+}  // namespace entrospec

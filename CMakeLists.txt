@@ -1,8 +1,11 @@
 cmake_minimum_required(VERSION 3.25)
+# Only the lane kernels gain from -O3.
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG" CACHE STRING "")
 project(entrospec VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "Maximum-entropy noise filter for batches of spectra")
 
 option(ENTROSPEC_CUDA "Build the CUDA module where nvcc is found" ON)
+option(ENTROSPEC_PYTHON "Build the Python module" OFF)
 option(ENTROSPEC_TESTS "Build the tests" OFF)
 option(ENTROSPEC_BENCHMARKS "Build the benchmarks" OFF)
 option(ENTROSPEC_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
@@ -21,6 +24,8 @@ set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
+find_package(nlohmann_json 3.11 REQUIRED)
+find_package(CLI11 2.1 REQUIRED)
 find_package(Threads REQUIRED)
 
 # What every target of the project is compiled with.
@@ -28,7 +33,9 @@ add_library(entrospec_settings INTERFACE)
 target_include_directories(entrospec_settings INTERFACE include kernels src)
 target_compile_definitions(entrospec_settings INTERFACE ENTROSPEC_VERSION="${PROJECT_VERSION}")
 target_compile_options(entrospec_settings INTERFACE
-  "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;$<$<BOOL:${ENTROSPEC_WERROR}>:-Werror>>")
+  "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-Wno-missing-field-initializers;$<$<BOOL:${ENTROSPEC_WERROR}>:-Werror>>")
+# GCC 12 sees overlaps in std::string that are not there.
+target_compile_options(entrospec_settings INTERFACE $<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-restrict>)
 if(ENTROSPEC_SANITIZE)
   target_compile_options(entrospec_settings INTERFACE
     -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
@@ -36,4 +43,13 @@ if(ENTROSPEC_SANITIZE)
   target_link_options(entrospec_settings INTERFACE -fsanitize=address,undefined)
 endif()
 
+include(cmake/cuda.cmake)
 add_subdirectory(src)
+if(ENTROSPEC_PYTHON)
+  add_subdirectory(src/python)
+endif()
+include(cmake/install.cmake)
+if(ENTROSPEC_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

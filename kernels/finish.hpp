@@ -18,9 +18,10 @@ ENTROSPEC_STEP void synthesise(const Program<Real>& program, const Response<Real
   for (int n = Team::rank(); n < program.bins; n += Team::size) {
     const Complex<Real> gain = response[n].gain;
     const PerEnd<Complex<Real>>& u = response[n].ends;
-    Complex<V> sum{
-        c.value * u.value.re + c.slope * u.slope.re + c.cubic * u.cubic.re + c.quartic * u.quartic.re,
-        c.value * u.value.im + c.slope * u.slope.im + c.cubic * u.cubic.im + c.quartic * u.quartic.im};
+    Complex<V> sum{c.value * u.value.re + c.slope * u.slope.re + c.cubic * u.cubic.re +
+                       c.quartic * u.quartic.re,
+                   c.value * u.value.im + c.slope * u.slope.im + c.cubic * u.cubic.im +
+                       c.quartic * u.quartic.im};
     if (n == 0) {
       sum = sum + r[0] * gain;
     } else if (n < horizon) {

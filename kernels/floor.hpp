@@ -36,9 +36,9 @@ ENTROSPEC_STEP Extent<V> low_pass_extent(const Program<Real>& program, const Com
     }
     if (order % 2 == 1) add(odd, order);
     const Real share = j == 0 || j == samples / 4 ? Real{0.5} : Real{1};
-    const auto visit = [&](V half) {
-      extent = {lesser(extent.low, 2 * half), greater(extent.high, 2 * half),
-                extent.skewness + half * half * half * share};
+    const auto visit = [&](V one_sided) {
+      extent = {lesser(extent.low, 2 * one_sided), greater(extent.high, 2 * one_sided),
+                extent.skewness + one_sided * one_sided * one_sided * share};
     };
     visit(even.re + odd.re - even.im - odd.im);
     visit(even.re + odd.re + even.im + odd.im);

@@ -71,7 +71,8 @@ ENTROSPEC_STEP void extend(const C* a, int terms, C* x, int first, int end) {
     }
     const auto complete = [a](const C& sum, const C& third, const C& second, const C& last) {
       return subtract_product(
-          subtract_product(subtract_product(team_sum<Team>(sum), a[3], third), a[2], second), a[1], last);
+          subtract_product(subtract_product(team_sum<Team>(sum), a[3], third), a[2], second), a[1],
+          last);
     };
     s0 = complete(s0, x[n - 3], x[n - 2], x[n - 1]);
     s1 = complete(s1, x[n - 2], x[n - 1], s0);

@@ -33,8 +33,8 @@ ENTROSPEC_STEP V band_power(const Program<RealOf<Team>>& program, const Complex<
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void fit_level(const Program<Real>& program, const Complex<V>* r, Noise<V>& noise) {
   const int latest_start = program.bins * 2 / 3;
-  const V start = lesser(noise.cutoff * Real{1.5} + 4,
-                         broadcast<Team>(static_cast<Real>(latest_start)));
+  const V start =
+      lesser(noise.cutoff * Real{1.5} + 4, broadcast<Team>(static_cast<Real>(latest_start)));
   const V one = broadcast<Team>(1);
   PerEnd<V> sums{};
   V value_norm{};

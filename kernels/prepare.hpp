@@ -11,7 +11,7 @@ template <class V>
 struct Survey {
   V low, high, total_steps, largest_step;
   V largest_sudden_step;  ///< Of those that dwarf the step before them, as a spike's rise does.
-  V poison;  ///< 0, or NaN where a point is not finite.
+  V poison;               ///< 0, or NaN where a point is not finite.
 };
 
 template <class Team, class V = ValueOf<Team>>
@@ -28,9 +28,12 @@ ENTROSPEC_STEP Survey<V> survey(const V* y, int points) {
         greater(s.largest_sudden_step, step > before * spike_over_feet ? step : V{});
     s.poison += y[j] * 0;
   }
-  return {Team::min(s.low),          Team::max(s.high),
-          Team::sum(s.total_steps),  Team::max(s.largest_step),
-          Team::max(s.largest_sudden_step), Team::sum(s.poison)};
+  return {Team::min(s.low),
+          Team::max(s.high),
+          Team::sum(s.total_steps),
+          Team::max(s.largest_step),
+          Team::max(s.largest_sudden_step),
+          Team::sum(s.poison)};
 }
 
 /// False only where `repair` would find nothing.

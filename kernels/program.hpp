@@ -68,6 +68,8 @@ struct Candidate {
 template <class Real>
 struct Recipe {
   int first_candidate, candidate_count;
+  /// The `poles` candidates among them are adjacent.
+  int first_pole, pole_count;
   int cutoff;
   /// The floor is measured on the coefficients up to here.
   int low_pass;
@@ -123,7 +125,7 @@ struct Program {
   /// In a search, one recipe for each rung and a last one for data that show no noise.
   const Recipe<Real>* recipes;
   const Candidate<Real>* candidates;
-  int max_candidates, max_pole_candidates, max_terms, max_horizon;
+  int max_candidates, max_pole_candidates, max_fitted_terms, max_terms, max_horizon;
 
   const Complex<Real>* centring;  ///< exp(-i pi n / length) / length
   const Real* noise_cosine;       ///< cos(2 pi n / length)

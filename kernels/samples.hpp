@@ -12,7 +12,17 @@
 namespace entrospec::kernels {
 
 enum class SampleType : std::uint8_t {
-  int8, uint8, int16, uint16, int32, uint32, int64, uint64, float16, float32, float64
+  int8,
+  uint8,
+  int16,
+  uint16,
+  int32,
+  uint32,
+  int64,
+  uint64,
+  float16,
+  float32,
+  float64
 };
 
 struct Half {
@@ -53,8 +63,8 @@ ENTROSPEC_INLINE std::size_t sample_bytes(SampleType type) {
 }
 
 template <class Real>
-inline constexpr SampleType sample_type_of =
-    sizeof(Real) == sizeof(float) ? SampleType::float32 : SampleType::float64;
+inline constexpr SampleType sample_type_of = sizeof(Real) == sizeof(float) ? SampleType::float32
+                                                                           : SampleType::float64;
 
 struct Encoding {
   SampleType type = SampleType::float32;

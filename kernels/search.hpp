@@ -191,7 +191,8 @@ class Search {
       }
       its_risk += risk(candidate, ends, Team::sum(miss));
     }
-    average_.offer(index, its_risk, ends, [=](int n) { return scaled(x[n], reshape[n].to_output); });
+    average_.offer(index, its_risk, ends,
+                   [=](int n) { return scaled(x[n], reshape[n].to_output); });
   }
 
   /// A linear filter fits its own ends, on whatever it rejects. With a graded transfer function
@@ -221,9 +222,8 @@ class Search {
     Team::sync();
     const Complex<V>* r = r_;
     const PerEnd<Real>* basis = program_.end_basis;
-    average_.offer(index, program_.searches ? risk(candidate, ends, miss) : V{}, ends, [=](int n) {
-      return n < first ? minus_ends(r[n], ends, basis[n]) : x[n];
-    });
+    average_.offer(index, program_.searches ? risk(candidate, ends, miss) : V{}, ends,
+                   [=](int n) { return n < first ? minus_ends(r[n], ends, basis[n]) : x[n]; });
   }
 
   const Program<Real>& program_;

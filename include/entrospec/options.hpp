@@ -11,6 +11,8 @@ namespace entrospec {
 
 inline constexpr std::size_t min_points = 16;
 inline constexpr std::size_t max_points = std::size_t{1} << 20;
+/// `pool` holds a few matrices of this size squared.
+inline constexpr std::size_t max_pooled_points = 4096;
 /// The largest Toeplitz system that may be asked for (methods `me`, `burg` and `automatic`).
 inline constexpr int max_toeplitz_order = 4096;
 /// As `Options::floor`: solve for the spectrum as it is, which must then be positive.
@@ -45,6 +47,13 @@ struct Options {
   std::optional<double> noise_correlation{};
   /// False spares fully fixed settings the noise estimate, which only the outcomes need.
   bool measure_noise = true;
+
+  /// Shares information between the spectra of a batch, through their principal components.
+  bool pool = false;
+  /// With `pool`, also smooths the components' images, which costs spatial resolution.
+  bool spatial = false;
+  /// Spectra in a line of the image; `spatial` needs it.
+  std::size_t map_width = 0;
 
   Backend backend = Backend::automatic;
   /// 0 means every core that this process may use.

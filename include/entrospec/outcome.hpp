@@ -28,6 +28,8 @@ struct Outcome {
   /// Spikes one or two points wide. They are removed only on request.
   std::int32_t spikes = 0;
   Status status = Status::ok;
+  /// Under `pool`: the map's components do not explain this pixel, so it was filtered alone.
+  bool unusual = false;
 };
 
 }  // namespace entrospec

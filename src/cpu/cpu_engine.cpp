@@ -64,17 +64,20 @@ void CpuWorker<Real>::filter_rows(const Real* input, Real* output, Outcome* outc
 template <class Real>
 void CpuWorker<Real>::run(const Job<Real>& job) {
   prepare(job.correlation);
-  const bool reads_rows = job.input_run == 1 && job.encoding.type == kernels::sample_type_of<Real> &&
-                          !job.encoding.swapped && std::isnan(job.encoding.ignored);
+  const bool reads_rows = job.input_is_rows();
   // A search needs many spectra at hand to fill its groups. Without one, stay in the cache.
-  const std::size_t batch = context_.program.searches ? job.count : std::min<std::size_t>(job.count, 64);
+  const std::size_t batch =
+      context_.program.searches ? job.count : std::min<std::size_t>(job.count, 64);
   for (std::size_t first = 0; first < job.count; first += batch) {
     const std::size_t count = std::min(batch, job.count - first);
-    Real* rows = job.output_run == 1 ? job.output + first * points_ : rows_.reserve<Real>(batch * points_);
-    if (!reads_rows) kernels_.to_rows(job.input, job.encoding, {job.input_run, points_, first, count}, rows);
+    Real* rows =
+        job.output_run == 1 ? job.output + first * points_ : rows_.reserve<Real>(batch * points_);
+    if (!reads_rows)
+      kernels_.to_rows(job.input, job.encoding, {job.input_run, points_, first, count}, rows);
     filter_rows(reads_rows ? static_cast<const Real*>(job.input) + first * points_ : rows, rows,
                 job.outcomes + first, count);
-    if (job.output_run != 1) kernels_.from_rows(rows, {job.output_run, points_, first, count}, job.output);
+    if (job.output_run != 1)
+      kernels_.from_rows(rows, {job.output_run, points_, first, count}, job.output);
   }
 }
 
@@ -84,7 +87,8 @@ typename CpuWorker<Real>::Inspection CpuWorker<Real>::inspect(std::span<const Re
   prepare(correlation);
   const std::size_t count = rows.size() / points_;
   const std::size_t bins = context_.program.bins;
-  Inspection found{std::vector<kernels::Complex<Real>>(count * bins), std::vector<Outcome>(count), {}};
+  Inspection found{
+      std::vector<kernels::Complex<Real>>(count * bins), std::vector<Outcome>(count), {}};
   for (std::size_t i = 0; i < count; ++i) {
     found.spectra.push_back({&rows[i * points_], nullptr, &found.outcomes[i], {}});
   }
@@ -114,7 +118,8 @@ class CpuEngine final : public Engine<Real> {
     // Long spectra cost threads before they break the memory bound.
     threads = std::clamp<std::size_t>(memory / (workspace + lanes * per_spectrum), 1, threads);
     const std::size_t spare = std::max(memory / threads, workspace) - workspace;
-    chunk_ = std::min(spare / per_spectrum, workload.preferred_chunk_bytes / (points * sizeof(Real)));
+    chunk_ =
+        std::min(spare / per_spectrum, workload.preferred_chunk_bytes / (points * sizeof(Real)));
     if (workload.spectra > 0) chunk_ = std::min(chunk_, workload.spectra / threads + lanes);
     chunk_ = std::max(chunk_ / lanes, std::size_t{1}) * lanes;
     for (std::size_t i = 0; i < threads; ++i) {
@@ -142,7 +147,8 @@ class CpuEngine final : public Engine<Real> {
 }  // namespace
 
 template <class Real>
-std::unique_ptr<Engine<Real>> make_cpu_engine(const Tables<Real>& tables, const Workload& workload) {
+std::unique_ptr<Engine<Real>> make_cpu_engine(const Tables<Real>& tables,
+                                              const Workload& workload) {
   return std::make_unique<CpuEngine<Real>>(tables, workload);
 }
 

@@ -25,7 +25,8 @@ template <class Real>
 const LaneKernels<Real>& pick_lane_kernels(int length) {
   const auto usable = usable_lane_kernels<Real>();
   const char* wanted = std::getenv("ENTROSPEC_SIMD");
-  if (wanted == nullptr || *wanted == '\0') return length > 32768 ? *usable.front() : *usable.back();
+  if (wanted == nullptr || *wanted == '\0')
+    return length > 32768 ? *usable.front() : *usable.back();
   std::string names;
   for (const LaneKernels<Real>* kernels : usable) {
     if (std::string(wanted) == kernels->name) return *kernels;

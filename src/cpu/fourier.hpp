@@ -25,7 +25,7 @@ ENTROSPEC_INLINE Complex<V> quarter_turn(const Complex<V>& z) {
 template <class Real, int Radix, bool Inverse, class C>
 ENTROSPEC_INLINE void butterfly(C* v) {
   const auto spread = [v](int low, int high, const C& sum, const C& difference)
-                          __attribute__((always_inline)) {
+      __attribute__((always_inline)) {
     v[low] = sum + difference;
     v[high] = sum - difference;
   };
@@ -108,7 +108,8 @@ void run_stage(const FourierStage<RealOf<Team>>& stage, ComplexOf<Team>* x, int 
 /// The complex transform in place. Frequencies are in scrambled order, after the forward
 /// transform and before the inverse. Depth first, until a block fits the first-level cache.
 template <class Team, bool Inverse>
-void scramble_transform(const FourierPlan<RealOf<Team>>& plan, int first_stage, ComplexOf<Team>* x) {
+void scramble_transform(const FourierPlan<RealOf<Team>>& plan, int first_stage,
+                        ComplexOf<Team>* x) {
   const auto& stage = plan.stages[first_stage];
   const int remaining = plan.stage_count - first_stage;
   if (stage.block * sizeof *x <= 16384) {
@@ -143,7 +144,8 @@ void forward_transform(const FourierPlan<RealOf<Team>>& plan, ValueOf<Team>* y, 
   using Real = RealOf<Team>;
   const int half = plan.length / 2;
   if (plan.position == nullptr) {
-    for (int j = 0; j < plan.length; ++j) work[j] = {y[j] * plan.phases[j].re, y[j] * plan.phases[j].im};
+    for (int j = 0; j < plan.length; ++j)
+      work[j] = {y[j] * plan.phases[j].re, y[j] * plan.phases[j].im};
     convolve_with_chirp<Team, false>(plan, work, plan.length);
     for (int n = 0; n <= half; ++n) spectrum[n] = work[n] * plan.phases[n];
     return;

@@ -99,7 +99,8 @@ FourierTables<Real>::FourierTables(int length) {
     }
     plan_.position = position_.data();
   } else {
-    for (std::int64_t k = 0; k < length; ++k) phases_.push_back(unit_root<Real>(k * k, 2L * length));
+    for (std::int64_t k = 0; k < length; ++k)
+      phases_.push_back(unit_root<Real>(k * k, 2L * length));
     for (const Complex<double>& z : chirp_response(length, plan_.size)) {
       chirp_response_.push_back({static_cast<Real>(z.re), static_cast<Real>(z.im)});
     }

@@ -2,6 +2,7 @@
 // no shared inline function (tests/isa_symbols.sh checks), so it allocates nothing.
 #include "cpu/lane_kernels.hpp"
 
+#include "cpu/multiply.hpp"
 #include "cpu/pack_filter.hpp"
 #include "cpu/relayout.hpp"
 
@@ -24,7 +25,7 @@ class FlushDenormals {
  private:
   unsigned saved_;
 #else
-  FlushDenormals() {}   // NOLINT(modernize-use-equals-default): AArch64 has no such penalty.
+  FlushDenormals() {}  // NOLINT(modernize-use-equals-default): AArch64 has no such penalty.
 #endif
 };
 
@@ -43,7 +44,8 @@ std::size_t workspace_bytes(const LaneContext<Real>& context) {
 }
 
 template <class Team, class Real = RealOf<Team>>
-bool filter_pack(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count, bool measured) {
+bool filter_pack(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
+                 bool measured) {
   const FlushDenormals flush;
   return PackFilter<Team>(context, spectra, count).filter(measured);
 }
@@ -60,10 +62,9 @@ void inspect_pack(const LaneContext<Real>& context, Spectrum<Real>* spectra, int
 template <class Real, int Bytes>
 const LaneKernels<Real>& lane_kernels_of_width() {
   using Team = Lanes<Real, Bytes>;
-  static constexpr LaneKernels<Real> table{instruction_set(Bytes), Team::count,
-                                           workspace_bytes<Team>,  filter_pack<Team>,
-                                           inspect_pack<Team>,     to_rows<Team>,
-                                           from_rows<Team>};
+  static constexpr LaneKernels<Real> table{
+      instruction_set(Bytes), Team::count,   workspace_bytes<Team>, filter_pack<Team>,
+      inspect_pack<Team>,     to_rows<Team>, from_rows<Team>,       multiply<Team>};
   return table;
 }
 

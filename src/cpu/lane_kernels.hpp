@@ -41,6 +41,18 @@ struct Slice {
   std::size_t run, points, first, count;
 };
 
+/// result += factor left right, all by rows but `left`, which has both its steps.
+template <class Real>
+struct Product {
+  std::size_t rows, inner, columns;
+  Real factor;
+  const Real* left;
+  std::size_t left_row_step, left_inner_step;
+  const Real* right;
+  Real* result;
+  std::size_t result_row_step;
+};
+
 template <class Real>
 struct LaneKernels {
   const char* name;
@@ -48,12 +60,15 @@ struct LaneKernels {
   std::size_t (*workspace_bytes)(const LaneContext<Real>& context);
   /// Filters up to `lanes` spectra. If they need different recipes, it only sets their `noise` and
   /// returns false: regroup them by rung, and call again with `measured` set.
-  bool (*filter)(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count, bool measured);
+  bool (*filter)(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
+                 bool measured);
   /// Sets each `noise` and status, and stores program.bins centred coefficients of each spectrum.
   void (*inspect)(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
                   kernels::Complex<Real>* coefficients);
   void (*to_rows)(const void* chunk, const kernels::Encoding& encoding, Slice slice, Real* rows);
   void (*from_rows)(const Real* rows, Slice slice, Real* chunk);
+  /// A row of the result does not depend on its place, as it would with a BLAS.
+  void (*multiply)(const Product<Real>& product);
 };
 
 /// Defined for 16 bytes, and on x86-64 for 32 and 64.

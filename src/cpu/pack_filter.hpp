@@ -27,7 +27,8 @@ class PackFilter {
     const bool chirps = context.fourier->position == nullptr;
     const bool fits_poles = program_.max_pole_candidates > 0;
     carve(y_, samples);
-    carve(second_y_, program_.term_count == 2 || program_.to_grid.row_starts != nullptr ? samples : 0);
+    carve(second_y_,
+          program_.term_count == 2 || program_.to_grid.row_starts != nullptr ? samples : 0);
     carve(r_, program_.bins);
     carve(chirp_work_, chirps ? context.fourier->size : 0);
     carve(space_.recursion, recursion_size(program_));
@@ -66,7 +67,8 @@ class PackFilter {
     for (int term = 0; term < program_.term_count; ++term) {
       kernels::synthesise<Team>(program_, program_.terms[term].response, recipe.horizon, r_,
                                 space_.band, filtered, space_.trial);
-      inverse_transform<Team>(*context_.fourier, space_.trial, term == 0 ? y_ : second_y_, chirp_work_);
+      inverse_transform<Team>(*context_.fourier, space_.trial, term == 0 ? y_ : second_y_,
+                              chirp_work_);
     }
     lap(Stage::inverse);
     store();
@@ -119,9 +121,11 @@ class PackFilter {
   /// Returns whether it changed the lane.
   bool repair(int lane) {
     Outcome& outcome = *spectra_[lane].outcome;
-    kernels::repair<Alone<Real>>(program_, spectra_[lane].input, row_, row_ + program_.points, outcome);
+    kernels::repair<Alone<Real>>(program_, spectra_[lane].input, row_, row_ + program_.points,
+                                 outcome);
     if (outcome.gaps == 0 && (outcome.spikes == 0 || !program_.despike)) return false;
-    for (int j = 0; j < program_.points; ++j) y_[j][lane] = outcome.status == Status::ok ? row_[j] : 0;
+    for (int j = 0; j < program_.points; ++j)
+      y_[j][lane] = outcome.status == Status::ok ? row_[j] : 0;
     return true;
   }
 
@@ -156,7 +160,9 @@ class PackFilter {
   void measure() {
     const kernels::Noise<V> noise = kernels::measure_noise<Team>(program_, r_);
     for (int lane = 0; lane < count_; ++lane) {
-      spectra_[lane].noise = {noise.level[lane], noise.cutoff[lane], noise.rung[lane],
+      spectra_[lane].noise = {noise.level[lane],
+                              noise.cutoff[lane],
+                              noise.rung[lane],
                               {noise.ends.value[lane], noise.ends.slope[lane], 0, 0}};
     }
     lap(Stage::noise);
@@ -193,7 +199,8 @@ class PackFilter {
                 const kernels::Noise<V>& noise) {
     kernels::Removed<V> removed{};
     if (program_.measures_noise) {
-      removed = kernels::check_removed<Team>(program_, recipe.horizon, r_, space_.band, filtered, noise);
+      removed =
+          kernels::check_removed<Team>(program_, recipe.horizon, r_, space_.band, filtered, noise);
     }
     for (int lane = 0; lane < count_; ++lane) {
       kernels::conclude<Real>(program_,
@@ -226,8 +233,8 @@ class PackFilter {
       if (rows[lane] != row_) continue;
       const Spectrum<Real>& damaged = spectra_[lane];
       for (int j = 0; j < program_.points; ++j) {
-        damaged.output[j] = kernels::restored_point<Real>(program_, *damaged.outcome, damaged.input[j],
-                                                          point(j)[lane], scaling_.centre[lane]);
+        damaged.output[j] = kernels::restored_point<Real>(
+            program_, *damaged.outcome, damaged.input[j], point(j)[lane], scaling_.centre[lane]);
       }
     }
   }

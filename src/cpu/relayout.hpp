@@ -33,7 +33,7 @@ void for_each_tile(const Slice& slice, Tile tile, Single single) {
 
 template <class Team, bool Plain, class Stored, class Real = typename Team::Real>
 void decode_rows(const Stored* chunk, const kernels::Encoding& encoding, Slice slice, Real* rows) {
-  const auto read = [chunk, encoding](std::size_t at) __attribute__((always_inline)) {
+  const auto read = [ chunk, encoding ](std::size_t at) __attribute__((always_inline)) {
     return kernels::decode<Real>(chunk[at], Plain ? kernels::Encoding{} : encoding);
   };
   for_each_tile<Team>(
@@ -43,11 +43,13 @@ void decode_rows(const Stored* chunk, const kernels::Encoding& encoding, Slice s
         for (int i = 0; i < Team::count; ++i) {
           Real band[Team::count];
 #pragma GCC unroll 1
-          for (int lane = 0; lane < Team::count; ++lane) band[lane] = read(start + (j + i) * slice.run + lane);
+          for (int lane = 0; lane < Team::count; ++lane)
+            band[lane] = read(start + (j + i) * slice.run + lane);
           tile[i] = Team::load(band);
         }
         Team::transpose(tile);
-        for (int i = 0; i < Team::count; ++i) Team::store(tile[i], rows + (row + i) * slice.points + j);
+        for (int i = 0; i < Team::count; ++i)
+          Team::store(tile[i], rows + (row + i) * slice.points + j);
       },
       [=](std::size_t row, std::size_t start) {
         Real* to = rows + row * slice.points;
@@ -77,9 +79,11 @@ void from_rows(const Real* rows, Slice slice, Real* chunk) {
       slice,
       [=](std::size_t row, std::size_t start, std::size_t j) {
         typename Team::Value tile[Team::count];
-        for (int i = 0; i < Team::count; ++i) tile[i] = Team::load(rows + (row + i) * slice.points + j);
+        for (int i = 0; i < Team::count; ++i)
+          tile[i] = Team::load(rows + (row + i) * slice.points + j);
         Team::transpose(tile);
-        for (int i = 0; i < Team::count; ++i) Team::store(tile[i], chunk + start + (j + i) * slice.run);
+        for (int i = 0; i < Team::count; ++i)
+          Team::store(tile[i], chunk + start + (j + i) * slice.run);
       },
       [=](std::size_t row, std::size_t start) {
         for (std::size_t j = 0; j < slice.points; ++j) {

@@ -73,7 +73,8 @@ struct Lanes : OneThread<Real, typename VectorOf<Real, Bytes>::type> {
 
  private:
   template <int First, int... Lane>
-  ENTROSPEC_INLINE static Value zip(Value a, Value b, std::integer_sequence<int, Lane...> /*lanes*/) {
+  ENTROSPEC_INLINE static Value zip(Value a, Value b,
+                                    std::integer_sequence<int, Lane...> /*lanes*/) {
     return __builtin_shufflevector(a, b, (First + Lane / 2 + Lane % 2 * count)...);
   }
 };

@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "plan/engine.hpp"
+#include "pool/algebra.hpp"
 
 namespace entrospec::cuda {
 
@@ -17,6 +18,7 @@ struct Module {
   const char* version;
   std::vector<Device> (*devices)();
   std::tuple<Factories<float>, Factories<double>> factories;
+  std::unique_ptr<Algebra> (*algebra)(int worker);
 };
 
 }  // namespace entrospec::cuda

@@ -7,6 +7,7 @@
 #include <cstdlib>
 #include <filesystem>
 
+#include "cpu/cpu_algebra.hpp"
 #include "cpu/cpu_engine.hpp"
 #include "cuda/module.hpp"
 #include "plan/chunks.hpp"
@@ -38,10 +39,12 @@ LoadedModule load_module() {
   }
   void* handle = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
   void* entry = handle != nullptr ? dlsym(handle, "entrospec_cuda_module") : nullptr;
-  if (entry == nullptr) return {nullptr, fmt::format("the CUDA module did not load: {}", dlerror())};
+  if (entry == nullptr)
+    return {nullptr, fmt::format("the CUDA module did not load: {}", dlerror())};
   const cuda::Module* module = reinterpret_cast<decltype(&entrospec_cuda_module)>(entry)();
   if (std::string(module->version) != version()) {
-    return {nullptr, fmt::format("{} is of version {}, not {}", path.string(), module->version, version())};
+    return {nullptr,
+            fmt::format("{} is of version {}, not {}", path.string(), module->version, version())};
   }
   return {module, {}};
 }
@@ -94,6 +97,11 @@ std::unique_ptr<ResidentEngine<Real>> make_resident_engine(const Tables<Real>& t
   return cuda_factories<Real>().resident_engine(tables);
 }
 
+std::unique_ptr<Algebra> make_algebra(Backend backend, int worker) {
+  return backend == Backend::cuda ? loaded_module().module->algebra(worker)
+                                  : cpu::make_cpu_algebra();
+}
+
 std::vector<Device> devices() {
   std::vector<Device> found = cuda_devices();
   found.insert(found.begin(), {Backend::cpu, true,
@@ -103,7 +111,8 @@ std::vector<Device> devices() {
 }
 
 template std::unique_ptr<Engine<float>> make_engine(Backend, const Tables<float>&, const Workload&);
-template std::unique_ptr<Engine<double>> make_engine(Backend, const Tables<double>&, const Workload&);
+template std::unique_ptr<Engine<double>> make_engine(Backend, const Tables<double>&,
+                                                     const Workload&);
 template std::unique_ptr<ResidentEngine<float>> make_resident_engine(const Tables<float>&);
 template std::unique_ptr<ResidentEngine<double>> make_resident_engine(const Tables<double>&);
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "plan/engine.hpp"
+#include "pool/algebra.hpp"
 
 namespace entrospec {
 
@@ -15,5 +16,8 @@ std::unique_ptr<Engine<Real>> make_engine(Backend requested, const Tables<Real>&
 
 template <class Real>
 std::unique_ptr<ResidentEngine<Real>> make_resident_engine(const Tables<Real>& tables);
+
+/// `backend` is `cpu` or `cuda`. Workers spread over the cards.
+std::unique_ptr<Algebra> make_algebra(Backend backend, int worker);
 
 }  // namespace entrospec

@@ -21,7 +21,9 @@ constexpr double max_log_gain = 25;
 class Chooser {
  public:
   Chooser(const Options& options, const Situation& situation)
-      : options_(options), situation_(situation), scale_(options.order.value_or(situation.cutoff)) {}
+      : options_(options),
+        situation_(situation),
+        scale_(options.order.value_or(situation.cutoff)) {}
 
   std::vector<Choice> choose() {
     switch (options_.method) {
@@ -81,8 +83,11 @@ class Chooser {
 
   void add_run(int degree, double floor, double gaussian, const std::vector<double>& multiples) {
     for (const int order : orders(multiples, 1, highest_order(gaussian))) {
-      choices_.push_back({.kind = Kind::entropy, .order = order, .end_degree = degree,
-                          .floor = floor, .gaussian = gaussian});
+      choices_.push_back({.kind = Kind::entropy,
+                          .order = order,
+                          .end_degree = degree,
+                          .floor = floor,
+                          .gaussian = gaussian});
     }
   }
 
@@ -101,7 +106,8 @@ class Chooser {
         add_run(degree, 0.01, given, {0.02, 0.04, 0.07, 0.12, 0.2, 0.3, 0.42, 0.55});
         add_run(degree, 0.06, given, {0.06, 0.12, 0.2, 0.3, 0.42, 0.55, 0.7, 0.85, 1});
         add_run(degree, 0.3, given, {0.2, 0.3, 0.42, 0.55, 0.7, 0.85, 1, 1.15, 1.35});
-        if (tries_gaussian) add_run(degree, 0.1, 3 / squared_scale, {0.2, 0.3, 0.42, 0.55, 0.7, 0.85});
+        if (tries_gaussian)
+          add_run(degree, 0.1, 3 / squared_scale, {0.2, 0.3, 0.42, 0.55, 0.7, 0.85});
       } else if (degree == 0) {
         add_run(0, 0.008, given, {0.02, 0.04, 0.07, 0.12, 0.2, 0.3});
         add_run(0, 0.1, given, {0.12, 0.2, 0.3, 0.42, 0.55});
@@ -110,15 +116,18 @@ class Chooser {
         add_run(1, 0.015, given, {0.06, 0.12, 0.2, 0.3});
         add_run(1, 0.06, given, {0.2, 0.3, 0.42, 0.55, 0.7});
         add_run(1, 0.3, given, {0.42, 0.6, 0.85});
-        if (tries_gaussian) add_run(1, 0.08, 2.5 / squared_scale, {0.2, 0.3, 0.42, 0.55, 0.7, 0.85});
+        if (tries_gaussian)
+          add_run(1, 0.08, 2.5 / squared_scale, {0.2, 0.3, 0.42, 0.55, 0.7, 0.85});
       }
     }
   }
 
   void add_burg() {
     const double gaussian = options_.gaussian.value_or(0);
-    choices_.push_back({.kind = Kind::burg, .end_degree = end_degrees({1}).front(),
-                        .floor = options_.floor.value_or(0.2), .gaussian = gaussian,
+    choices_.push_back({.kind = Kind::burg,
+                        .end_degree = end_degrees({1}).front(),
+                        .floor = options_.floor.value_or(0.2),
+                        .gaussian = gaussian,
                         .terms = *orders({0.7}, 1, highest_order(gaussian)).begin()});
   }
 
@@ -130,8 +139,10 @@ class Chooser {
       std::vector<double> multiples = degree == 1 || alone ? many : few;
       if (degree == 2) multiples.push_back(0.7);
       for (const int order : orders(multiples, 4)) {
-        const int terms = std::min({order / 2, std::max(16, order * 3 / 8), kernels::max_pole_terms});
-        choices_.push_back({.kind = Kind::poles, .order = order, .end_degree = degree, .terms = terms});
+        const int terms =
+            std::min({order / 2, std::max(16, order * 3 / 8), kernels::max_pole_terms});
+        choices_.push_back(
+            {.kind = Kind::poles, .order = order, .end_degree = degree, .terms = terms});
       }
     }
   }
@@ -139,8 +150,10 @@ class Chooser {
   void add_linear(Shape shape, int steepness, double middle, double flat_share, int degree,
                   double handicap = 0) {
     const int flat = std::min(static_cast<int>(middle * flat_share), situation_.length / 2);
-    choices_.push_back({.order = flat, .end_degree = degree,
-                        .transfer = {shape, steepness, flat, middle}, .handicap = handicap});
+    choices_.push_back({.order = flat,
+                        .end_degree = degree,
+                        .transfer = {shape, steepness, flat, middle},
+                        .handicap = handicap});
   }
 
   void add_brick_walls(const std::vector<double>& multiples, const std::vector<int>& degrees,

@@ -6,21 +6,19 @@
 #include "cpu/cpu_engine.hpp"
 
 namespace entrospec {
-namespace {
 
-/// Steps of the golden ratio cover the input evenly, and never fall in step with an image's width.
-std::vector<std::size_t> sample_rows(std::size_t spectra, std::size_t points) {
-  const std::size_t wanted = std::clamp<std::size_t>((std::size_t{1} << 16) / points, 2, 64);
+std::vector<std::size_t> sample_rows(std::size_t spectra, std::size_t wanted) {
+  // Steps of the golden ratio cover the input evenly, and never fall in step with an image's width.
   std::vector<std::size_t> rows;
   for (std::size_t i = 0; i < std::min(spectra, wanted); ++i) {
     const double place = std::fmod(0.5 + 0.6180339887498949 * static_cast<double>(i), 1.0);
-    rows.push_back(spectra <= wanted ? i : static_cast<std::size_t>(place * static_cast<double>(spectra)));
+    rows.push_back(
+        spectra <= wanted ? i : static_cast<std::size_t>(place * static_cast<double>(spectra)));
   }
   std::sort(rows.begin(), rows.end());
+  rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
   return rows;
 }
-
-}  // namespace
 
 template <class Real>
 double noise_correlation(const Options& options, const Tables<Real>& tables, std::size_t spectra,
@@ -28,7 +26,7 @@ double noise_correlation(const Options& options, const Tables<Real>& tables, std
   if (options.noise_correlation) return *options.noise_correlation;
   const kernels::Program<Real>& program = tables.scalars;
   if (!program.measures_noise || spectra == 0) return 0;
-  const auto rows = sample_rows(spectra, program.points);
+  const auto rows = sample_rows(spectra, std::clamp((1 << 16) / program.points, 2, 64));
   std::vector<Real> values(rows.size() * program.points);
   read(rows, values.data());
   const cpu::FourierTables<Real> fourier(program.length);
@@ -41,8 +39,11 @@ double noise_correlation(const Options& options, const Tables<Real>& tables, std
   std::vector<double> log_shapes(program.bins + 1);
   int voters = 0;
   for (std::size_t trial = 0; trial < costs.size(); ++trial) {
-    const auto shape = [&](int n) { return 1 + static_cast<double>(trial) * step * tables.noise_cosine[n]; };
-    for (int n = program.bins - 1; n >= 0; --n) log_shapes[n] = log_shapes[n + 1] + std::log(shape(n));
+    const auto shape = [&](int n) {
+      return 1 + static_cast<double>(trial) * step * tables.noise_cosine[n];
+    };
+    for (int n = program.bins - 1; n >= 0; --n)
+      log_shapes[n] = log_shapes[n + 1] + std::log(shape(n));
     voters = 0;
     for (std::size_t i = 0; i < rows.size(); ++i) {
       const kernels::Noise<Real>& noise = sample.spectra[i].noise;

@@ -9,6 +9,9 @@
 
 namespace entrospec {
 
+/// Up to `wanted` rising indices, which depend on nothing but the two counts.
+std::vector<std::size_t> sample_rows(std::size_t spectra, std::size_t wanted);
+
 /// Stores the spectra with these indices, one after another.
 template <class Real>
 using RowReader = std::function<void(const std::vector<std::size_t>& rows, Real* values)>;

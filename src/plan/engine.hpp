@@ -21,7 +21,15 @@ struct Job {
   std::size_t output_run = 1;
   Outcome* outcomes = nullptr;
   std::size_t count = 0;
+  /// The index of the first spectrum in its data set.
+  std::size_t first = 0;
   double correlation = 0;
+
+  /// Whether the input needs neither conversion nor transposition.
+  [[nodiscard]] bool input_is_rows() const {
+    return input_run == 1 && encoding.type == kernels::sample_type_of<Real> && !encoding.swapped &&
+           std::isnan(encoding.ignored);
+  }
 };
 
 /// Belongs to one thread. The workers of an engine run side by side.

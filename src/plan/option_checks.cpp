@@ -23,7 +23,8 @@ void check_ranges(const Options& options) {
   if (options.floor && *options.floor != no_floor) require_range("--floor", *options.floor, 0, 1e6);
   if (options.gaussian) require_range("--gaussian", *options.gaussian, 0, 10);
   if (!(options.deconvolve >= 0) || std::isinf(options.deconvolve)) {
-    throw OptionError(fmt::format("--deconvolve must be a width above 0, not {}", options.deconvolve));
+    throw OptionError(
+        fmt::format("--deconvolve must be a width above 0, not {}", options.deconvolve));
   }
   require_range("--derivative", options.derivative, 0, 2);
   if (options.hermite_order) require_range("--hermite-order", *options.hermite_order, 0, 40);
@@ -37,8 +38,8 @@ void check_ranges(const Options& options) {
 void check_conflicts(const Options& options) {
   const auto refuse = [&](bool given, const char* option, const char* reason) {
     if (!given) return;
-    throw OptionError(fmt::format("{} conflicts with --method {}: {}", option,
-                                  name_of(options.method), reason));
+    throw OptionError(
+        fmt::format("{} conflicts with --method {}: {}", option, name_of(options.method), reason));
   };
   if (is_linear(options.method) || options.method == Method::poles) {
     const char* reason = "it belongs to the Toeplitz solve of --method me";
@@ -46,6 +47,15 @@ void check_conflicts(const Options& options) {
     refuse(options.polarity != Polarity::automatic, "--polarity", reason);
     refuse(options.gaussian.has_value(), "--gaussian", reason);
     refuse(options.deconvolve > 0, "--deconvolve", reason);
+  }
+  if (options.spatial && !options.pool) throw OptionError("--spatial needs --pool");
+  if (options.pool) {
+    refuse(options.method == Method::burg, "--pool", "components cannot be sharpened one by one");
+    if (options.floor == no_floor)
+      throw OptionError("--pool conflicts with --floor none: components have both signs");
+    if (options.deconvolve > 0)
+      throw OptionError(
+          "--pool conflicts with --deconvolve: pool first, then deconvolve the result");
   }
   if (options.method != Method::gauss_hermite) {
     refuse(options.hermite_order.has_value(), "--hermite-order", "it needs --method gauss-hermite");
@@ -61,14 +71,14 @@ void check_axis(const Options& options, std::size_t points) {
     return;
   }
   if (axis.size() != points) {
-    throw Error(fmt::format("the axis has {} values, but the spectra have {} points", axis.size(),
-                            points));
+    throw Error(
+        fmt::format("the axis has {} values, but the spectra have {} points", axis.size(), points));
   }
   for (std::size_t j = 0; j < points; ++j) {
     if (!std::isfinite(axis[j])) throw Error(fmt::format("axis value {} is {}", j, axis[j]));
     if (options.energy_constant > 0 && axis[j] <= 0) {
-      throw Error(fmt::format("--axis energy needs wavelengths above 0, but value {} is {}", j,
-                              axis[j]));
+      throw Error(
+          fmt::format("--axis energy needs wavelengths above 0, but value {} is {}", j, axis[j]));
     }
     if (j > 0 && (axis[j] == axis[j - 1] || (axis[j] > axis[j - 1]) != (axis[1] > axis[0]))) {
       throw Error(fmt::format(
@@ -91,6 +101,10 @@ void check_options(const Options& options, std::size_t points) {
   if (points < min_points || points > max_points) {
     throw Error(fmt::format("a spectrum must have from {} to {} points, not {}", min_points,
                             max_points, points));
+  }
+  if (options.pool && points > max_pooled_points) {
+    throw Error(
+        fmt::format("--pool takes spectra of up to {} points, not {}", max_pooled_points, points));
   }
   const std::size_t highest = (points - 1) / 2;
   if (options.order && static_cast<std::size_t>(*options.order) > highest) {

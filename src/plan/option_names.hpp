@@ -32,7 +32,8 @@ const char* name_of(Enum value) {
 template <class Enum>
 std::string choices_of() {
   std::string choices;
-  for (const char* name : names_of(Enum{})) choices += (choices.empty() ? "" : "|") + std::string(name);
+  for (const char* name : names_of(Enum{}))
+    choices += (choices.empty() ? "" : "|") + std::string(name);
   return choices;
 }
 

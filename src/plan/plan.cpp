@@ -8,13 +8,15 @@
 #include "plan/backends.hpp"
 #include "plan/chunks.hpp"
 #include "plan/correlation.hpp"
+#include "pool/pool.hpp"
 
 namespace entrospec {
 namespace {
 
 std::size_t whole_spectra(std::size_t values, std::size_t points) {
   if (values % points == 0) return values / points;
-  throw Error(fmt::format("{} values are not a whole number of spectra of {} points", values, points));
+  throw Error(
+      fmt::format("{} values are not a whole number of spectra of {} points", values, points));
 }
 
 }  // namespace
@@ -44,7 +46,8 @@ struct Plan<Real>::State {
 
 template <class Real>
 Plan<Real>::Plan(std::size_t points, const Options& options)
-    : state_(new State{options, make_tables<Real>(points, options), resolve_backend(options.backend)}) {}
+    : state_(new State{options, make_tables<Real>(points, options),
+                       resolve_backend(options.backend)}) {}
 
 template <class Real>
 Plan<Real>::Plan(Plan&& other) noexcept = default;
@@ -59,7 +62,8 @@ double Plan<Real>::noise_correlation(std::span<const Real> noisy) const {
   return entrospec::noise_correlation<Real>(
       state_->options, state_->tables, whole_spectra(noisy.size(), length),
       [&](const std::vector<std::size_t>& rows, Real* values) {
-        for (const std::size_t row : rows) values = std::copy_n(&noisy[row * length], length, values);
+        for (const std::size_t row : rows)
+          values = std::copy_n(&noisy[row * length], length, values);
       });
 }
 
@@ -79,7 +83,16 @@ std::vector<Outcome> Plan<Real>::denoise(std::span<const Real> noisy, std::span<
   if (outcomes.empty()) return outcomes;
   const double correlation = noise_correlation(noisy);
   const std::scoped_lock lock(state_->turn);
-  Engine<Real>& engine = state_->engine_for(outcomes.size());
+  std::unique_ptr<Engine<Real>> pooled;
+  if (const Options& options = state_->options; options.pool) {
+    const Map map{outcomes.size(), options.map_width, length, [&](Chunk chunk, double* rows) {
+                    std::copy_n(&noisy[chunk.first * length], chunk.count * length, rows);
+                  }};
+    pooled = make_pool_engine(fit_pool(map, options, correlation), map, {0, map.spectra}, options,
+                              state_->tables,
+                              {map.spectra, sizeof(Real), options.threads, options.memory});
+  }
+  Engine<Real>& engine = pooled ? *pooled : state_->engine_for(outcomes.size());
   for_each_chunk({0, outcomes.size()}, engine.chunk_spectra(), engine.worker_count(),
                  [&](int worker, Chunk chunk) {
                    engine.worker(worker).run({.input = &noisy[chunk.first * length],
@@ -87,6 +100,7 @@ std::vector<Outcome> Plan<Real>::denoise(std::span<const Real> noisy, std::span<
                                               .output = &clean[chunk.first * length],
                                               .outcomes = &outcomes[chunk.first],
                                               .count = chunk.count,
+                                              .first = chunk.first,
                                               .correlation = correlation});
                  });
   return outcomes;
@@ -97,6 +111,8 @@ void Plan<Real>::denoise_on_device(const DeviceSpectra<Real>& spectra) {
   if (state_->options.backend == Backend::cpu) {
     throw OptionError("spectra on a device conflict with --backend cpu");
   }
+  if (state_->options.pool)
+    throw OptionError("--pool takes its map from host memory, not from a device");
   if (spectra.count == 0) return;
   const std::scoped_lock lock(state_->turn);
   auto& engine = state_->resident_engine;

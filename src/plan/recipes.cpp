@@ -64,8 +64,8 @@ class RecipeWriter {
   }
 
   void add_recipe(int cutoff, bool shows_noise) {
-    const auto choices = choose_candidates(
-        options_, {cutoff, program_.length, shows_noise, sizeof(Real) == sizeof(double), sharpening_});
+    const auto choices = choose_candidates(options_, {cutoff, program_.length, shows_noise,
+                                                      sizeof(Real) == sizeof(double), sharpening_});
     recipe_ = {};
     recipe_.first_candidate = static_cast<int>(tables_.candidates.size());
     recipe_.candidate_count = static_cast<int>(choices.size());
@@ -76,16 +76,20 @@ class RecipeWriter {
     // Averaging linear filters would not give the filter that was asked for.
     if (is_linear(options_.method)) recipe_.temperature = static_cast<Real>(1e-3);
 
-    int pole_candidates = 0;
     const Choice* previous = nullptr;
     for (const Choice& choice : choices) {
       tables_.candidates.push_back(candidate(choice, previous));
       previous = &choice;
-      if (choice.kind == Kind::poles) ++pole_candidates;
+      if (choice.kind == Kind::poles) {
+        if (recipe_.pole_count++ == 0) {
+          recipe_.first_pole = static_cast<int>(tables_.candidates.size()) - 1;
+        }
+        program_.max_fitted_terms = std::max(program_.max_fitted_terms, choice.terms);
+      }
       program_.max_terms =
           std::max(program_.max_terms, choice.kind == Kind::entropy ? choice.order : choice.terms);
     }
-    program_.max_pole_candidates = std::max(program_.max_pole_candidates, pole_candidates);
+    program_.max_pole_candidates = std::max(program_.max_pole_candidates, recipe_.pole_count);
     program_.max_candidates = std::max(program_.max_candidates, recipe_.candidate_count);
     program_.max_horizon = std::max(program_.max_horizon, recipe_.horizon);
     tables_.recipes.push_back(recipe_);
@@ -118,7 +122,8 @@ class RecipeWriter {
 
     // Near twice the cutoff a decaying tail is far below the noise that is kept. A sharpened tail
     // is not, and a named linear filter must follow its formula.
-    const bool whole_band = !program_.searches || sharpening_ > 0 || options_.method == Method::burg;
+    const bool whole_band =
+        !program_.searches || sharpening_ > 0 || options_.method == Method::burg;
     const double multiple = is_linear(options_.method) ? 6 : 1.8;
     recipe_.horizon = whole_band ? bins : std::min(bins, static_cast<int>(multiple * reach) + 8);
     beyond_ = gram_from(recipe_.horizon);
@@ -135,8 +140,9 @@ class RecipeWriter {
     recipe_.first_weight = static_cast<int>(tables_.weights.size());
     recipe_.last_weighted = flat ? 0 : recipe_.cutoff;
     for (int n = 0; n <= recipe_.last_weighted; ++n) {
-      tables_.weights.push_back(static_cast<Real>(std::pow(n / cutoff, options_.derivative) *
-                                                  std::exp(std::max(sharpening_ * (n - cutoff), -30.0))));
+      tables_.weights.push_back(
+          static_cast<Real>(std::pow(n / cutoff, options_.derivative) *
+                            std::exp(std::max(sharpening_ * (n - cutoff), -30.0))));
     }
   }
 
@@ -211,9 +217,8 @@ class RecipeWriter {
     result.order = choice.order;
     result.end_degree = choice.end_degree;
     result.floor = static_cast<Real>(std::max(choice.floor, -1.0));
-    result.reshape = reshape_table(choice.gaussian, options_.order || options_.gaussian
-                                                        ? program_.bins
-                                                        : recipe_.horizon);
+    result.reshape = reshape_table(
+        choice.gaussian, options_.order || options_.gaussian ? program_.bins : recipe_.horizon);
     result.terms = choice.terms;
     result.transfer = {choice.transfer.shape, choice.transfer.steepness, choice.transfer.flat,
                        static_cast<Real>(choice.transfer.middle)};

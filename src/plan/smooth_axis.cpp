@@ -103,7 +103,8 @@ std::vector<double> blurred(const std::vector<double>& axis) {
   const int reach = std::min(last, static_cast<int>(5 * width));
   std::vector<double> kernel(reach + 1);
   double total = -1;
-  for (int k = 0; k <= reach; ++k) total += 2 * (kernel[k] = std::exp(-0.5 * k * k / (width * width)));
+  for (int k = 0; k <= reach; ++k)
+    total += 2 * (kernel[k] = std::exp(-0.5 * k * k / (width * width)));
   const auto mirrored = [&](int j) {
     if (j < 0) return 2 * axis[0] - axis[-j];
     return j > last ? 2 * axis[last] - axis[2 * last - j] : axis[j];

@@ -32,7 +32,8 @@ kernels::PerEnd<double> end_basis_at(int n, int length) {
   const double inverse = 1 / (length * std::sin(pi * n / length));
   const double cosine = 2 * n == length ? 0 : std::cos(pi * n / length);
   const double square = inverse * inverse;
-  return {inverse / 2, cosine * square / 2, -0.75 * inverse * square, -1.5 * cosine * square * square};
+  return {inverse / 2, cosine * square / 2, -0.75 * inverse * square,
+          -1.5 * cosine * square * square};
 }
 
 /// The transforms of the derivatives of the end polynomials with respect to t.
@@ -68,9 +69,10 @@ typename Tables<Real>::Term output_term(const Grid::Term& term, int length) {
     std::complex<double> gain = factor;
     for (int k = 0; k < term.derivative; ++k) gain *= std::complex<double>(0, 2 * pi * n);
     const auto ends = end_derivatives_at(n, length, term.derivative);
-    result.response.push_back({narrow<Real>(gain),
-                               {narrow<Real>(ends.value * factor), narrow<Real>(ends.slope * factor),
-                                narrow<Real>(ends.cubic * factor), narrow<Real>(ends.quartic * factor)}});
+    result.response.push_back(
+        {narrow<Real>(gain),
+         {narrow<Real>(ends.value * factor), narrow<Real>(ends.slope * factor),
+          narrow<Real>(ends.cubic * factor), narrow<Real>(ends.quartic * factor)}});
   }
   return result;
 }

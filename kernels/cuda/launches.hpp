@@ -1,0 +1,85 @@
+// The host's view of the kernels. Every pointer is to device memory, and every call only queues.
+#pragma once
+
+#include <cuda_runtime_api.h>
+
+#include <cstddef>
+
+#include "entrospec/outcome.hpp"
+#include "noise.hpp"
+#include "prepare.hpp"
+#include "samples.hpp"
+
+namespace entrospec::cuda {
+
+/// What the kernels pass on about one spectrum.
+template <class Real>
+struct SpectrumState {
+  kernels::Scaling<Real> scaling;
+  kernels::Noise<Real> noise;
+  Outcome outcome;
+};
+
+/// The arrays of one chunk, each with a row for each spectrum.
+template <class Real>
+struct Batch {
+  using Complex = kernels::Complex<Real>;
+
+  kernels::Program<Real> program;
+  std::size_t count;
+  const Real* input;
+  Real* output;
+  Outcome* outcomes;  ///< May be null.
+
+  SpectrumState<Real>* states;
+  Real* samples;
+  Real* second_samples;
+  Complex* coefficients;
+  Complex* second_coefficients;
+  /// In a search: the rung of each spectrum, and their indices from the highest rung down.
+  int* rungs;
+  int* schedule;
+  /// `scratch_size` values for each spectrum.
+  Complex* scratch;
+  /// program.max_pole_candidates systems for each spectrum, padded to program.max_fitted_terms.
+  kernels::Complex<double>* pole_matrices;
+  kernels::Complex<double>* pole_solutions;
+  const int* pole_failures;
+};
+
+template <class Real>
+struct Launches {
+  static std::size_t scratch_size(const kernels::Program<Real>& program);
+  /// Of one block of the search kernel.
+  static std::size_t search_shared_bytes(const kernels::Program<Real>& program);
+
+  static void prepare(const Batch<Real>& batch, cudaStream_t stream);
+  static void measure(const Batch<Real>& batch, cudaStream_t stream);
+  static void pole_equations(const Batch<Real>& batch, cudaStream_t stream);
+  static void search(const Batch<Real>& batch, cudaStream_t stream);
+  static void finish(const Batch<Real>& batch, cudaStream_t stream);
+};
+
+struct ChunkShape {
+  std::size_t count, points, run;
+};
+
+template <class Real>
+struct Relayout {
+  static void to_rows(const void* chunk, kernels::Encoding encoding, ChunkShape shape, Real* rows,
+                      cudaStream_t stream);
+  static void from_rows(const Real* rows, ChunkShape shape, Real* chunk, cudaStream_t stream);
+};
+
+/// Orders `schedule` by falling `rungs`: the longest searches start first, a block's warps share a
+/// recipe, and the spectra that are passed through are compacted at the end.
+void group_by_rung(int* rungs, int* schedule, std::size_t count, cudaStream_t stream);
+
+/// kernels::residual_peak of each row, which it overwrites. `spare` is as large as `residuals`.
+void launch_residual_peaks(double* residuals, double* spare, const double* inverse_noise,
+                           ChunkShape shape, double* peaks, cudaStream_t stream);
+
+/// Whether this build has code that the current device can run.
+cudaError_t probe_kernel_image();
+
+}  // namespace entrospec::cuda

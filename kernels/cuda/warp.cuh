@@ -1,0 +1,82 @@
+// The GPU's team (kernels/values.hpp), and the spots where nvcc differs from the test runtime.
+#pragma once
+
+#include <cuda_runtime.h>
+
+#include <cstddef>
+
+#include "cuda/check.hpp"
+#include "values.hpp"
+
+namespace entrospec::cuda {
+
+inline constexpr int warp_size = 32;
+inline constexpr int block_warps = 4;
+inline constexpr int block_threads = warp_size * block_warps;
+
+/// One warp to a spectrum. Its threads take neighbouring indices, so their accesses coalesce.
+template <class RealType>
+struct Warp {
+  using Real = RealType;
+  using Value = RealType;
+  static constexpr int size = warp_size;
+  static constexpr unsigned everyone = 0xffffffffU;
+
+  __device__ static int rank() { return static_cast<int>(threadIdx.x % size); }
+  __device__ static void sync() { __syncwarp(); }
+  __device__ static bool any(bool condition) { return __any_sync(everyone, condition) != 0; }
+  __device__ static Value sum(Value x) {
+    for (int other = size / 2; other > 0; other /= 2) x += __shfl_xor_sync(everyone, x, other);
+    return x;
+  }
+  __device__ static Value max(Value x) {
+    for (int other = size / 2; other > 0; other /= 2) {
+      x = kernels::greater(x, __shfl_xor_sync(everyone, x, other));
+    }
+    // With a NaN the threads can disagree, and then branch apart.
+    return __shfl_sync(everyone, x, 0);
+  }
+  __device__ static Value min(Value x) { return -max(-x); }
+};
+
+/// Which item of the launch this thread's warp takes.
+__device__ inline std::size_t warp_index() {
+  return std::size_t{blockIdx.x} * (blockDim.x / warp_size) + threadIdx.x / warp_size;
+}
+
+inline unsigned blocks_for(std::size_t items, std::size_t per_block) {
+  return static_cast<unsigned>((items + per_block - 1) / per_block);
+}
+
+struct LaunchShape {
+  dim3 blocks, threads;
+  std::size_t shared_bytes = 0;
+};
+
+inline LaunchShape warp_each(std::size_t items) {
+  return {blocks_for(items, block_warps), block_threads};
+}
+
+template <class T>
+__device__ T* shared_memory() {
+#ifdef __CUDACC__
+  extern __shared__ double2 dynamic_shared[];
+  return reinterpret_cast<T*>(dynamic_shared);
+#else
+  return static_cast<T*>(emulation::shared_memory());
+#endif
+}
+
+template <class... Parameters, class... Arguments>
+void launch(const char* name, void (*kernel)(Parameters...), LaunchShape shape, cudaStream_t stream,
+            const Arguments&... arguments) {
+#ifdef __CUDACC__
+  kernel<<<shape.blocks, shape.threads, shape.shared_bytes, stream>>>(arguments...);
+#else
+  emulation::launch(shape.blocks, shape.threads, shape.shared_bytes, stream,
+                    [=] { kernel(arguments...); });
+#endif
+  check(cudaGetLastError(), name);
+}
+
+}  // namespace entrospec::cuda

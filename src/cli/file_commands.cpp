@@ -1,0 +1,216 @@
+#include <fmt/core.h>
+
+#include <map>
+
+#include "cli/commands.hpp"
+#include "cli/console.hpp"
+#include "pipeline/poles.hpp"
+#include "pipeline/synth.hpp"
+#include "report/report.hpp"
+
+namespace entrospec::cli {
+namespace {
+
+namespace fs = std::filesystem;
+using io::Path;
+using Command = pipeline::Summary (*)(const pipeline::Request&);
+
+struct FileArguments {
+  Invocation invocation;
+  std::vector<std::string> paths;
+  /// Of the files in an output folder; empty keeps each input's.
+  std::string extension;
+};
+
+/// One request for each input, all into folders. A cube counts once, however it is named.
+std::vector<pipeline::Request> requests_for_folder(const FileArguments& arguments) {
+  pipeline::Request common = arguments.invocation.request;
+  common.other_inputs.assign(arguments.paths.begin(), arguments.paths.end() - 1);
+  const Path folder = arguments.paths.back();
+  if (folder == "-" || fs::is_regular_file(folder)) {
+    throw OptionError(fmt::format("with several inputs, the output must be a folder, and {} is not",
+                                  folder.string()));
+  }
+  std::vector<pipeline::Request> requests;
+  std::map<Path, Path> input_of;
+  for (const Path& named : common.other_inputs) {
+    pipeline::Request request = common;
+    request.input = io::header_of(named).value_or(named);
+    Path name = request.input.filename();
+    if (!arguments.extension.empty()) name.replace_extension(arguments.extension);
+    const auto [known, is_new] = input_of.emplace(name, request.input);
+    if (!is_new && known->second == request.input) continue;
+    if (!is_new) {
+      throw Error(fmt::format("{} and {} would both be written to {}", known->second.string(),
+                              named.string(), (folder / name).string()));
+    }
+    request.output = folder / name;
+    if (!common.residual.empty()) request.residual /= name;
+    if (!common.diagnostics.empty())
+      request.diagnostics /= io::with_suffix(name, ".diagnostics.csv");
+    requests.push_back(request);
+  }
+  for (const Path& wanted : {folder, common.residual, common.diagnostics}) {
+    if (!wanted.empty()) fs::create_directories(wanted);
+  }
+  return requests;
+}
+
+void run_on_files(const FileArguments& arguments, std::string_view verb, Command command) {
+  if (arguments.paths.size() < 2) throw OptionError("give an input and an output");
+  Invocation invocation = arguments.invocation;
+  const std::string& output = arguments.paths.back();
+  if (arguments.paths.size() == 2 && !output.ends_with('/') && !fs::is_directory(output)) {
+    if (!arguments.extension.empty())
+      throw OptionError("--to is for an output folder; a file's name gives its format");
+    invocation.request.input = arguments.paths.front();
+    invocation.request.output = output;
+    return run_and_summarise(invocation, verb, command);
+  }
+  const auto requests = requests_for_folder(arguments);
+  std::size_t failed = 0;
+  for (const pipeline::Request& request : requests) {
+    invocation.request = request;
+    try {
+      run_and_summarise(invocation, verb, command);
+    } catch (const Error& error) {
+      // One bad file does not end the batch.
+      if (requests.size() == 1 || was_interrupted()) throw;
+      print_error(error.what());
+      ++failed;
+    }
+  }
+  if (failed > 0) throw Error(fmt::format("{} of the {} inputs failed", failed, requests.size()));
+}
+
+CLI::App& add_many_files_command(CLI::App& program, const char* name, const char* help,
+                                 FileArguments& arguments) {
+  CLI::App& command = *program.add_subcommand(name, help);
+  command.add_option("FILES", arguments.paths, "IN OUT, or several inputs and a folder")
+      ->required()
+      ->type_name("");
+  command
+      .add_option("--to", arguments.extension,
+                  "With a folder as output: the extension of its files, such as csv")
+      ->type_name("EXT")
+      ->group("Output");
+  command.footer(
+      "The output's name gives its format: .npy, .hdr (ENVI), .rpl (Ripple), .bin (headerless), "
+      ".csv or .tsv,\n"
+      "or the input's own extension for its own layout. '-' is CSV on standard output.");
+  add_output_flags(command, arguments.invocation);
+  add_input_flags(command, arguments.invocation.request.input_options);
+  return command;
+}
+
+pipeline::Shard parse_shard(const std::string& text) {
+  const std::size_t slash = std::min(text.find('/'), text.size());
+  const auto index = io::parse_count(text.substr(0, slash));
+  const auto count = io::parse_count(text.substr(std::min(slash + 1, text.size())));
+  if (!index || !count || *index >= *count) {
+    throw OptionError("--shard must be I/N with I from 0 to N - 1, not " + io::excerpt(text));
+  }
+  return {*index, *count};
+}
+
+void add_denoise(CLI::App& program) {
+  const auto arguments = std::make_shared<FileArguments>();
+  pipeline::Request& request = arguments->invocation.request;
+  CLI::App& command =
+      add_many_files_command(program, "denoise", "Remove the noise from spectra", *arguments);
+  add_filter_flags(command, request.options);
+  add_companion_flags(command, request);
+  add_parsed(command, "--shard", "I/N",
+             "Do only part I of N (I from 0), into a file that 'merge' joins",
+             [&](const std::string& text) { request.shard = parse_shard(text); })
+      ->group("Cluster");
+  command.add_flag("--resume", request.resume, "Continue a run that was cut short")
+      ->group("Cluster");
+  command
+      .add_flag("--basis-only", request.basis_only,
+                "Only compute what the shards of a --pool run share")
+      ->group("Cluster");
+  command.callback([arguments] { run_on_files(*arguments, "Filtered", pipeline::denoise_file); });
+}
+
+void add_convert(CLI::App& program) {
+  const auto arguments = std::make_shared<FileArguments>();
+  add_many_files_command(program, "convert", "Write spectra in another format, with no filter",
+                         *arguments)
+      .callback([arguments] { run_on_files(*arguments, "Converted", pipeline::convert_file); });
+}
+
+CLI::Option* add_path(CLI::App& command, const char* name, Path& path, const char* help) {
+  return add_parsed(command, name, "", help, [&path](const std::string& text) { path = text; });
+}
+
+/// Returns the output's argument.
+CLI::Option* add_analysis(CLI::App& program, const char* name, const char* help,
+                          const char* output_help, Command run) {
+  const auto invocation = std::make_shared<Invocation>();
+  pipeline::Request& request = invocation->request;
+  request.output = "-";
+  CLI::App& command = *program.add_subcommand(name, help);
+  add_path(command, "IN", request.input, "The spectra")->required();
+  add_output_flags(command, *invocation);
+  add_input_flags(command, request.input_options);
+  add_filter_flags(command, request.options);
+  command.callback([invocation, run] { run_and_summarise(*invocation, "Examined", run); });
+  return add_path(command, "OUT", request.output, output_help);
+}
+
+void add_merge(CLI::App& program) {
+  const auto invocation = std::make_shared<Invocation>();
+  CLI::App& command = *program.add_subcommand("merge", "Join the shards of an output");
+  add_path(command, "OUT", invocation->request.output, "The output, as the shards were given it")
+      ->required();
+  const CLI::Option* keep = command.add_flag("--keep")->description("Keep the shards' files");
+  add_output_flags(command, *invocation);
+  command.callback([invocation, keep] {
+    run_and_summarise(*invocation, "Merged", [keep](const pipeline::Request& request) {
+      return pipeline::merge_shards(request, keep->count() > 0);
+    });
+  });
+}
+
+void add_synth(CLI::App& program) {
+  struct Arguments {
+    Invocation invocation;
+    pipeline::SynthOptions options;
+  };
+  const auto arguments = std::make_shared<Arguments>();
+  pipeline::SynthOptions& options = arguments->options;
+  CLI::App& command = *program.add_subcommand("synth", "Make a synthetic XPS map, and its truth");
+  add_path(command, "OUT", arguments->invocation.request.output, "The noisy map")->required();
+  add_parsed(command, "--shape", "LINES,SAMPLES,POINTS", "Default 64,64,512",
+             [&](const std::string& text) { options.shape = parse_shape(text); });
+  command.add_option("--counts", options.counts, "Counts at the top of a line")
+      ->capture_default_str();
+  command.add_option("--seed", options.seed, "Of the patches and the noise")->capture_default_str();
+  add_choice(command, "--interleave", options.interleave, "Of an ENVI output");
+  add_path(command, "--truth", options.truth,
+           "The noise-free map: by default NAME-truth beside OUT; 'none' for none")
+      ->type_name("FILE");
+  add_output_flags(command, arguments->invocation);
+  command.callback([arguments] {
+    run_and_summarise(arguments->invocation, "Made", [&](const pipeline::Request& request) {
+      return pipeline::synthesise(request, arguments->options);
+    });
+  });
+}
+
+}  // namespace
+
+void add_file_commands(CLI::App& program) {
+  add_denoise(program);
+  add_convert(program);
+  add_analysis(program, "report", "Show what the filter does, on one HTML page", "The page",
+               report::write_report)
+      ->required();
+  add_analysis(program, "poles", "List each line's position, width and strength",
+               "A CSV file (default: standard output)", pipeline::list_poles);
+  add_merge(program);
+  add_synth(program);
+}
+
+}  // namespace entrospec::cli

@@ -1,0 +1,41 @@
+// The flags that several commands share.
+#pragma once
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+
+#include "pipeline/denoise.hpp"
+#include "plan/option_names.hpp"
+
+namespace entrospec::cli {
+
+/// What the command line asked for.
+struct Invocation {
+  pipeline::Request request;
+  bool quiet = false;
+};
+
+void add_input_flags(CLI::App& command, pipeline::InputOptions& options);
+void add_filter_flags(CLI::App& command, Options& options);
+void add_output_flags(CLI::App& command, Invocation& invocation);
+/// --residual and --diagnostics.
+void add_companion_flags(CLI::App& command, pipeline::Request& request);
+
+/// Calls `parse` with the flag's value.
+CLI::Option* add_parsed(CLI::App& command, const std::string& name, const std::string& values,
+                        const std::string& help,
+                        const std::function<void(const std::string&)>& parse);
+
+template <class Enum>
+CLI::Option* add_choice(CLI::App& command, const std::string& name, Enum& value,
+                        const std::string& help) {
+  return add_parsed(
+      command, name, choices_of<Enum>(), help,
+      [name, &value](const std::string& text) { value = parse_choice<Enum>(name, text); });
+}
+
+/// "64,64,512" or "64x64x512".
+std::vector<std::size_t> parse_shape(const std::string& text);
+
+}  // namespace entrospec::cli

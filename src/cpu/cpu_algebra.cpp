@@ -1,0 +1,117 @@
+#include "cpu/cpu_algebra.hpp"
+
+#include <Eigen/Eigenvalues>
+#include <algorithm>
+
+#include "cpu/aligned_buffer.hpp"
+#include "cpu/lane_kernels.hpp"
+#include "cpu/teams.hpp"
+#include "residual_peak.hpp"
+
+namespace entrospec::cpu {
+namespace {
+
+class CpuAlgebra final : public Algebra {
+ public:
+  void gram(const double* rows, std::size_t count, std::size_t points, double* product) override {
+    // Narrow panels stay in the cache, whatever the length of a row.
+    constexpr std::size_t width = 16;
+    constexpr std::size_t depth = 128;
+    const std::size_t panels = (points + width - 1) / width;
+    auto* packed = scratch_.reserve<double>(panels * depth * width);
+    const std::size_t stride = panels * width;
+    auto* padded = square_.reserve<double>(stride * stride);
+    for (std::size_t i = 0; i < stride; ++i)
+      std::fill_n(padded + i * stride, i / width * width + width, 0.0);
+    for (std::size_t first = 0; first < count; first += depth) {
+      const std::size_t inner = std::min(depth, count - first);
+      for (std::size_t i = 0; i < inner; ++i) {
+        const double* row = rows + (first + i) * points;
+        for (std::size_t j = 0; j < stride; j += width) {
+          double* to = packed + j * depth + i * width;
+          for (std::size_t k = 0; k < width; ++k) to[k] = j + k < points ? row[j + k] : 0;
+        }
+      }
+      for (std::size_t i = 0; i < stride; i += width) {
+        for (std::size_t j = 0; j <= i; j += width) {
+          multiply_({width, inner, width, 1, packed + i * depth, 1, width, packed + j * depth,
+                     padded + i * stride + j, stride});
+        }
+      }
+    }
+    for (std::size_t i = 0; i < points; ++i)
+      std::copy_n(padded + i * stride, i + 1, product + i * points);
+  }
+
+  /// Lanczos with full reorthogonalisation: a dense solver would take minutes at 4096 points.
+  Eigenpairs leading_eigenpairs(const double* matrix, std::size_t size,
+                                std::size_t wanted) override {
+    const auto order = static_cast<Eigen::Index>(size);
+    const auto steps = static_cast<Eigen::Index>(std::min(size, 2 * wanted + 32));
+    const Eigen::Map<const Eigen::MatrixXd> symmetric(matrix, order, order);
+    Eigen::MatrixXd basis(order, steps);
+    Eigen::MatrixXd images(order, steps);
+    Eigen::VectorXd next = Eigen::VectorXd::Zero(order);
+    for (Eigen::Index step = 0; step < steps; ++step) {
+      // A trace of a fresh direction carries the iteration on past an invariant subspace.
+      const auto fresh = Eigen::VectorXd::NullaryExpr(order, [step](Eigen::Index j) {
+        return std::sin(static_cast<double>((j + 1) * (j + 1) * (step + 1)));
+      });
+      next += fresh * (next.norm() > 0 ? 1e-13 * next.norm() : 1);
+      for (int round = 0; round < 2; ++round) {
+        next -= basis.leftCols(step) * (basis.leftCols(step).transpose() * next);
+        next.normalize();
+      }
+      basis.col(step) = next;
+      next = images.col(step) = symmetric.selfadjointView<Eigen::Lower>() * next;
+    }
+    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(basis.transpose() * images);
+    const auto count = static_cast<Eigen::Index>(wanted);
+    const Eigen::VectorXd values = solver.eigenvalues().tail(count).reverse();
+    const Eigen::MatrixXd vectors =
+        basis * solver.eigenvectors().rightCols(count).rowwise().reverse();
+    return {{values.begin(), values.end()}, {vectors.data(), vectors.data() + vectors.size()}};
+  }
+
+  void load(const Factors& factors) override { factors_ = &factors; }
+
+  void project(const double* rows, std::size_t count, double* scores, double* peaks) override {
+    constexpr std::size_t group = 8;
+    const std::size_t points = factors_->points;
+    const std::size_t width = factors_->scores;
+    auto* residuals = scratch_.reserve<double>((group + 1) * points);
+    std::fill_n(scores, count * width, 0.0);
+    for (std::size_t first = 0; first < count; first += group) {
+      const std::size_t size = std::min(group, count - first);
+      double* some = scores + first * width;
+      std::copy_n(rows + first * points, size * points, residuals);
+      for (std::size_t i = 0; i < size; ++i) some[i * width] = 1;
+      multiply_(
+          {size, points, width, 1, residuals, points, 1, factors_->projection.data(), some, width});
+      multiply_({size, width, points, -1, some, width, 1, factors_->fit.data(), residuals, points});
+      for (std::size_t i = 0; i < size; ++i) {
+        peaks[first + i] = kernels::residual_peak<Alone<double>>(
+            residuals + i * points, residuals + group * points, factors_->inverse_noise.data(),
+            static_cast<int>(points));
+      }
+    }
+  }
+
+  void expand(const double* scores, std::size_t count, double* rows) override {
+    const std::size_t points = factors_->points;
+    std::fill_n(rows, count * points, 0.0);
+    multiply_({count, factors_->scores, points, 1, scores, factors_->scores, 1,
+               factors_->output.data(), rows, points});
+  }
+
+ private:
+  void (*multiply_)(const Product<double>&) = pick_lane_kernels<double>(0).multiply;
+  const Factors* factors_ = nullptr;
+  AlignedBuffer scratch_, square_;
+};
+
+}  // namespace
+
+std::unique_ptr<Algebra> make_cpu_algebra() { return std::make_unique<CpuAlgebra>(); }
+
+}  // namespace entrospec::cpu

@@ -1,0 +1,11 @@
+#pragma once
+
+#include <memory>
+
+#include "pool/algebra.hpp"
+
+namespace entrospec::cpu {
+
+std::unique_ptr<Algebra> make_cpu_algebra();
+
+}  // namespace entrospec::cpu

@@ -1,0 +1,161 @@
+#include "cuda/device_filter.hpp"
+
+#include <algorithm>
+
+namespace entrospec::cuda {
+
+FourierBatch::FourierBatch(int length, std::size_t batch, cufftType type) : type_(type) {
+  // With null layouts the rows are dense, which is how the kernels keep them.
+  ENTROSPEC_CHECK(cufftPlanMany, &plan_, 1, &length, nullptr, 1, 0, nullptr, 1, 0, type,
+                  static_cast<int>(batch));
+}
+
+void FourierBatch::run(void* from, void* to, cudaStream_t stream) const {
+  ENTROSPEC_CHECK(cufftSetStream, plan_, stream);
+  switch (type_) {
+    case CUFFT_R2C:
+      return ENTROSPEC_CHECK(cufftExecR2C, plan_, static_cast<float*>(from),
+                             static_cast<float2*>(to));
+    case CUFFT_C2R:
+      return ENTROSPEC_CHECK(cufftExecC2R, plan_, static_cast<float2*>(from),
+                             static_cast<float*>(to));
+    case CUFFT_D2Z:
+      return ENTROSPEC_CHECK(cufftExecD2Z, plan_, static_cast<double*>(from),
+                             static_cast<double2*>(to));
+    default:
+      return ENTROSPEC_CHECK(cufftExecZ2D, plan_, static_cast<double2*>(from),
+                             static_cast<double*>(to));
+  }
+}
+
+template <class Real>
+template <class T>
+T* DeviceFilter<Real>::keep(DeviceArray<T> array) {
+  arrays_.emplace_back(array.release());
+  return static_cast<T*>(arrays_.back().get());
+}
+
+template <class Real>
+template <class T>
+T* DeviceFilter<Real>::allocate(std::size_t per_spectrum) {
+  return keep(device_array<T>(capacity_ * per_spectrum));
+}
+
+template <class Real>
+DeviceFilter<Real>::DeviceFilter(const Tables<Real>& tables, std::size_t capacity)
+    : capacity_(capacity),
+      forward_(tables.scalars.length, capacity,
+               sizeof(Real) == sizeof(float) ? CUFFT_R2C : CUFFT_D2Z),
+      inverse_(tables.scalars.length, capacity,
+               sizeof(Real) == sizeof(float) ? CUFFT_C2R : CUFFT_Z2D) {
+  using Complex = kernels::Complex<Real>;
+  const kernels::Program<Real>& program = tables.scalars;
+  batch_.program =
+      tables.program([this](const auto& array) { return this->keep(device_copy(array)); });
+  batch_.states = allocate<SpectrumState<Real>>(1);
+  batch_.samples = allocate<Real>(program.length);
+  batch_.second_samples = allocate<Real>(program.length);
+  batch_.coefficients = allocate<Complex>(program.bins);
+  batch_.second_coefficients = allocate<Complex>(program.term_count == 2 ? program.bins : 0);
+  batch_.rungs = allocate<int>(1);
+  batch_.schedule = allocate<int>(1);
+  batch_.scratch = allocate<Complex>(Launches<Real>::scratch_size(program));
+  if (program.max_pole_candidates == 0) return;
+
+  const std::size_t slots = program.max_pole_candidates;
+  const std::size_t size = program.max_fitted_terms;
+  batch_.pole_matrices = allocate<kernels::Complex<double>>(slots * size * size);
+  batch_.pole_solutions = allocate<kernels::Complex<double>>(slots * size);
+  batch_.pole_failures = factor_failures_ = allocate<int>(slots);
+  solve_failure_ = keep(device_array<int>(1));
+  const auto pointers = [&](kernels::Complex<double>* first, std::size_t stride) {
+    std::vector<cuDoubleComplex*> starts(capacity * slots);
+    for (std::size_t i = 0; i < starts.size(); ++i) {
+      starts[i] = reinterpret_cast<cuDoubleComplex*>(first + i * stride);
+    }
+    return keep(device_copy(starts));
+  };
+  matrix_pointers_ = pointers(batch_.pole_matrices, size * size);
+  solution_pointers_ = pointers(batch_.pole_solutions, size);
+  solver_ = make_solver();
+}
+
+template <class Real>
+std::size_t DeviceFilter<Real>::affordable_chunk(const Tables<Real>& tables,
+                                                 std::size_t extra_bytes) {
+  const kernels::Program<Real>& program = tables.scalars;
+  const std::size_t size = program.max_fitted_terms;
+  // Four rows of our own, and up to eight for each of cuFFT's work areas at an awkward length.
+  const std::size_t bytes =
+      extra_bytes +
+      (20UL * program.length + 2 * Launches<Real>::scratch_size(program)) * sizeof(Real) +
+      program.max_pole_candidates * (size + 2) * size * sizeof(cuDoubleComplex);
+  std::size_t free = 0;
+  std::size_t total = 0;
+  ENTROSPEC_CHECK(cudaMemGetInfo, &free, &total);
+  // 8192 warps fill any card, and a chunk of 2^23 values copies at the bus's full rate.
+  const std::size_t worthwhile = std::max<std::size_t>((1U << 23U) / program.length, 8192);
+  const std::size_t addressable = (std::size_t{1} << 30) / program.length;
+  return std::clamp<std::size_t>(free / 2 / bytes, 1, std::min(worthwhile, addressable));
+}
+
+template <class Real>
+void DeviceFilter<Real>::solve_poles(const Batch<Real>& batch, cudaStream_t stream) {
+  const int size = batch.program.max_fitted_terms;
+  const auto systems = static_cast<int>(batch.count * batch.program.max_pole_candidates);
+  ENTROSPEC_CHECK(cusolverDnSetStream, solver_.get(), stream);
+  ENTROSPEC_CHECK(cusolverDnZpotrfBatched, solver_.get(), CUBLAS_FILL_MODE_LOWER, size,
+                  matrix_pointers_, size, factor_failures_, systems);
+  ENTROSPEC_CHECK(cusolverDnZpotrsBatched, solver_.get(), CUBLAS_FILL_MODE_LOWER, size, 1,
+                  matrix_pointers_, size, solution_pointers_, size, solve_failure_, systems);
+}
+
+template <class Real>
+void DeviceFilter<Real>::enqueue(const DeviceSpectra<Real>& spectra, double correlation) {
+  auto* const stream = static_cast<cudaStream_t>(spectra.stream);
+  Batch<Real> batch = batch_;
+  batch.program.correlation = static_cast<Real>(correlation);
+  batch.count = spectra.count;
+  batch.input = spectra.noisy;
+  batch.output = spectra.clean;
+  batch.outcomes = spectra.outcomes;
+  const auto stage = [&](const char* name, auto work) {
+    const Range range(name);
+    work();
+    if (observer_) observer_(name);
+  };
+
+  // The batch count is part of a cuFFT plan, so a short chunk is padded. With zeros, since cuFFT
+  // is free to pair rows in one complex transform, where a NaN would spoil its partner.
+  const auto pad = [&](auto* rows, std::size_t width) {
+    if (rows == nullptr || batch.count == capacity_) return;
+    ENTROSPEC_CHECK(cudaMemsetAsync, rows + batch.count * width, 0,
+                    (capacity_ - batch.count) * width * sizeof *rows, stream);
+  };
+  stage("prepare", [&] {
+    pad(batch.samples, batch.program.length);
+    pad(batch.second_coefficients, batch.program.bins);
+    Launches<Real>::prepare(batch, stream);
+  });
+  stage("forward FFT", [&] { forward_.run(batch.samples, batch.coefficients, stream); });
+  stage("noise", [&] { Launches<Real>::measure(batch, stream); });
+  if (batch.program.searches) {
+    stage("group", [&] { group_by_rung(batch.rungs, batch.schedule, batch.count, stream); });
+  }
+  if (batch.program.max_pole_candidates > 0) {
+    stage("pole equations", [&] { Launches<Real>::pole_equations(batch, stream); });
+    stage("Cholesky", [&] { solve_poles(batch, stream); });
+  }
+  stage("search", [&] { Launches<Real>::search(batch, stream); });
+  stage("inverse FFT", [&] {
+    inverse_.run(batch.coefficients, batch.samples, stream);
+    if (batch.program.term_count == 2)
+      inverse_.run(batch.second_coefficients, batch.second_samples, stream);
+  });
+  stage("finish", [&] { Launches<Real>::finish(batch, stream); });
+}
+
+template class DeviceFilter<float>;
+template class DeviceFilter<double>;
+
+}  // namespace entrospec::cuda

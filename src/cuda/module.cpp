@@ -1,0 +1,63 @@
+#include "cuda/module.hpp"
+
+#include "cuda/engines.hpp"
+#include "cuda/launches.hpp"
+#include "cuda/resources.hpp"
+
+namespace entrospec::cuda {
+namespace {
+
+Device examine(int index) {
+  std::string name = "device " + std::to_string(index);
+  try {
+    cudaDeviceProp card{};
+    ENTROSPEC_CHECK(cudaGetDeviceProperties, &card, index);
+    name = card.name;
+    name += " sm_" + std::to_string(card.major) + std::to_string(card.minor);
+    const OnDevice current(index);
+    check(probe_kernel_image(), "cudaFuncGetAttributes");
+    return {Backend::cuda, true, name};
+  } catch (const Error& error) {
+    cudaGetLastError();
+    return {Backend::cuda, false, name + ": " + error.what()};
+  }
+}
+
+/// One entry for each card, or one that says why there is none.
+std::vector<Device> list_cards() {
+  int count = 0;
+  const cudaError_t status = cudaGetDeviceCount(&count);
+  if (status != cudaSuccess || count == 0) {
+    return {{Backend::cuda, false,
+             std::string("cudaGetDeviceCount found no card: ") + cudaGetErrorString(status)}};
+  }
+  std::vector<Device> cards;
+  cards.reserve(count);
+  for (int index = 0; index < count; ++index) cards.push_back(examine(index));
+  return cards;
+}
+
+}  // namespace
+
+std::vector<UsableCard> usable_cards() {
+  std::vector<UsableCard> usable;
+  int index = 0;
+  for (const Device& card : list_cards()) {
+    if (card.usable) usable.push_back({index, card.description});
+    ++index;
+  }
+  if (usable.empty()) throw Error("no CUDA card is usable");
+  return usable;
+}
+
+}  // namespace entrospec::cuda
+
+const entrospec::cuda::Module* entrospec_cuda_module() {
+  using namespace entrospec::cuda;
+  static const Module module{ENTROSPEC_VERSION,
+                             list_cards,
+                             {{make_streaming_engine<float>, make_resident_engine<float>},
+                              {make_streaming_engine<double>, make_resident_engine<double>}},
+                             make_algebra};
+  return &module;
+}

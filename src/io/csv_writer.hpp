@@ -1,0 +1,18 @@
+// Plain tables for any data. The table reader takes each of these layouts back.
+#pragma once
+
+#include "io/dataset.hpp"
+
+namespace entrospec::io {
+
+/// Quoted where needed, and with an apostrophe before what a spreadsheet would run as a formula.
+std::string csv_text(std::string_view text, char delimiter = ',');
+
+/// One region goes as columns beside its axis, or as rows if it is a map or has over 1024
+/// spectra. Several go in long form.
+void write_csv(const std::vector<Region>& regions, char delimiter, const File& file);
+
+/// Such as "Energy (eV)".
+std::string axis_title(const Axis& axis);
+
+}  // namespace entrospec::io

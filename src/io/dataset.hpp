@@ -1,0 +1,149 @@
+// What a file holds, whatever its format.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "io/file.hpp"
+#include "io/text.hpp"
+#include "plan/chunks.hpp"
+#include "samples.hpp"
+
+namespace entrospec::io {
+
+using kernels::Encoding;
+using kernels::SampleType;
+
+enum class Format : std::uint8_t {
+  envi,
+  ripple,
+  npy,
+  raw,
+  table,
+  scienta,
+  vamas,
+  specs,
+  woollam,
+  emsa
+};
+enum class Interleave : std::uint8_t { bip, bil, bsq };
+
+constexpr auto names_of(Format /*unused*/) {
+  return std::array{"envi",    "ripple", "npy",      "raw",     "table",
+                    "scienta", "vamas",  "specs-xy", "woollam", "emsa"};
+}
+constexpr auto names_of(Interleave /*unused*/) { return std::array{"bip", "bil", "bsq"}; }
+
+inline bool is_flat(Format format) { return format <= Format::raw; }
+
+/// The values of a region. Threads may read at once.
+class Samples {
+ public:
+  explicit Samples(const Encoding& encoding) : encoding_(encoding) {}
+  virtual ~Samples() = default;
+  [[nodiscard]] const Encoding& encoding() const { return encoding_; }
+  /// Copies the spectra as they are stored, and returns their run (kernels::spectrum_start).
+  virtual std::size_t read(Chunk chunk, void* buffer) const = 0;
+  /// A hint that this chunk is needed soon.
+  virtual void prefetch(Chunk /*chunk*/) const {}
+
+ private:
+  Encoding encoding_;
+};
+
+struct Axis {
+  /// Empty where the file has none.
+  std::vector<double> values{};
+  std::string name{}, unit{};
+  /// Why the values cannot be filtered along, with the place in the file; empty if they can.
+  std::string fault{};
+};
+
+/// A place in a decoded text.
+struct Span {
+  std::uint32_t begin = 0, size = 0;
+};
+
+using HeaderKeys = std::vector<std::pair<std::string, std::string>>;
+
+/// Spectra that share an axis.
+struct Region {
+  std::string name{};
+  /// --select takes these too.
+  std::vector<std::string> aliases{};
+  /// Without the spectral dimension: empty for one spectrum, lines and samples for a map.
+  std::vector<std::size_t> shape{};
+  std::size_t points = 0;
+  Axis axis{};
+  std::string quantity{};
+  /// One for each spectrum, or none.
+  std::vector<std::string> labels{};
+  /// The spectra that are angles in degrees, and may wrap around.
+  std::vector<std::size_t> phases{};
+  /// In ellipsometry, each spectrum's angle of incidence in degrees.
+  std::vector<double> incidence{};
+
+  /// The keys that carry over to an output of the same format.
+  Format format = Format::table;
+  HeaderKeys header{};
+  Interleave interleave = Interleave::bip;
+
+  std::shared_ptr<const Samples> samples{};
+  /// In a text file, where each value stands.
+  std::vector<Span> spans{};
+
+  [[nodiscard]] std::size_t spectra() const {
+    std::size_t count = 1;
+    for (const std::size_t size : shape) count *= size;
+    return count;
+  }
+  /// Spectra in a line of the image.
+  [[nodiscard]] std::size_t width() const { return shape.empty() ? 1 : shape.back(); }
+};
+
+/// What it takes to write a text file back in its own layout, with new values.
+struct TextLayout {
+  struct Edit {
+    Span span;
+    std::string text;
+  };
+  /// Where a line that says what was done goes, and the text around it.
+  struct CommentPlace {
+    std::uint32_t position;
+    std::string before, after;
+  };
+  /// A stated minimum and maximum, of the values first, first + stride, ... of a region.
+  struct Extremes {
+    Span low, high;
+    std::size_t region, first, stride, count;
+  };
+
+  Text text;
+  bool decimal_comma = false;
+  /// A decimal comma needs quotes where commas also part the cells.
+  bool comma_delimited = false;
+  /// Made in every copy.
+  std::vector<Edit> guards{};
+  /// Made where values have changed.
+  std::vector<Edit> edits{};
+  std::vector<CommentPlace> comments{};
+  std::vector<Extremes> extremes{};
+
+  [[nodiscard]] Span span_of(std::string_view piece) const {
+    return {static_cast<std::uint32_t>(piece.data() - text.content.data()),
+            static_cast<std::uint32_t>(piece.size())};
+  }
+};
+
+struct Dataset {
+  Format format = Format::table;
+  /// The header and the data, where they are apart.
+  std::vector<Path> files{};
+  std::vector<Region> regions{};
+  /// Null for flat binary.
+  std::shared_ptr<const TextLayout> layout{};
+};
+
+}  // namespace entrospec::io

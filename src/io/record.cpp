@@ -1,0 +1,89 @@
+#include "io/record.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "entrospec/plan.hpp"
+#include "plan/option_names.hpp"
+
+namespace entrospec::io {
+
+Json new_json(std::string_view format) {
+  return {{"format", format}, {"format_version", json_format_version}, {"entrospec", version()}};
+}
+
+std::string json_text(const Json& json) {
+  // A file's name need not be valid UTF-8.
+  return json.dump(1, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+Json read_json(const Path& path, std::string_view format) {
+  // The callback bounds the depth, since copying a value recurses.
+  const auto shallow = [](int depth, Json::parse_event_t, const Json&) { return depth < 16; };
+  Json json = Json::parse(File::open(path).head(max_text_bytes), shallow, false);
+  if (!json.is_object() || json["format"] != std::string(format) ||
+      !json["format_version"].is_number_integer()) {
+    throw Error(fmt::format("{} is not an {} file, or is damaged", path.string(), format));
+  }
+  if (json["format_version"] > json_format_version) {
+    throw Error(fmt::format("{} is in version {} of its format; this release reads up to {}",
+                            path.string(), json["format_version"].dump(), json_format_version));
+  }
+  return json;
+}
+
+Json describe(const Region& region) {
+  std::vector<std::size_t> shape = region.shape;
+  shape.push_back(region.points);
+  return {
+      {"name", region.name},
+      {"shape", shape},
+      {"quantity", region.quantity},
+      {"axis",
+       {{"name", region.axis.name}, {"unit", region.axis.unit}, {"values", region.axis.values}}},
+      {"labels", region.labels},
+      {"interleave", name_of(region.interleave)},
+      {"source_format", name_of(region.format)},
+      {"header", region.header}};
+}
+
+Region region_from(const Json& description) {
+  const Json& axis = description.at("axis");
+  Region region{.name = description.at("name"),
+                .shape = description.at("shape"),
+                .axis = {{}, axis.at("name"), axis.at("unit")},
+                .quantity = description.at("quantity"),
+                .labels = description.at("labels"),
+                .format = parse_choice<Format>("source_format",
+                                               description.at("source_format").get<std::string>()),
+                .header = description.at("header"),
+                .interleave = parse_choice<Interleave>(
+                    "interleave", description.at("interleave").get<std::string>())};
+  for (const Json& value : axis.at("values"))
+    region.axis.values.push_back(value.is_null() ? NAN : value.get<double>());
+  if (region.shape.empty()) throw Error("a record has an empty shape");
+  region.points = region.shape.back();
+  region.shape.pop_back();
+  if ((!region.axis.values.empty() && region.axis.values.size() != region.points) ||
+      (!region.labels.empty() && region.labels.size() != region.spectra())) {
+    throw Error("a record's axis or labels do not fit its shape");
+  }
+  return region;
+}
+
+std::string fingerprint(const File& file, std::size_t pieces) {
+  // FNV-1a. It guards against mistakes, not against forgery.
+  const std::uint64_t size = file.size();
+  std::uint64_t hash = 0xcbf29ce484222325U ^ size;
+  std::string piece(std::min<std::uint64_t>(size, 4096), '\0');
+  for (std::size_t i = 0; i < pieces && i * piece.size() < size; ++i) {
+    const std::uint64_t last = size - piece.size();
+    const std::uint64_t stride = std::max<std::uint64_t>(last / (pieces - 1) + 1, piece.size());
+    file.read(std::min(i * stride, last), piece.data(), piece.size());
+    for (const char byte : piece) hash = (hash ^ static_cast<unsigned char>(byte)) * 0x100000001b3U;
+  }
+  return fmt::format("{:016x}", hash);
+}
+
+}  // namespace entrospec::io

@@ -1,0 +1,38 @@
+// What the text readers collect before they have regions.
+#pragma once
+
+#include "io/dataset.hpp"
+
+namespace entrospec::io {
+
+/// Values with their places in the text.
+struct Trace {
+  std::vector<double> values;
+  std::vector<Span> spans;
+
+  void add(TextLayout& layout, std::string_view token, double value) {
+    values.push_back(value);
+    spans.push_back(layout.span_of(token));
+    if (token.find(',') != std::string_view::npos) layout.decimal_comma = true;
+  }
+};
+
+/// Gathers spectra into regions: a new one starts wherever the name or the axis changes.
+class RegionBuilder {
+ public:
+  /// Returns the region that took the spectrum. `pattern` gives a new region's description.
+  Region& add(const Region& pattern, const std::vector<double>& axis, const Trace& trace,
+              std::string label);
+  void start_new() { open_ = false; }
+  std::vector<Region> finish();
+
+ private:
+  std::vector<Region> regions_;
+  std::vector<std::vector<double>> values_;
+  bool open_ = false;
+};
+
+/// Splits "Energy (eV)", "Energy [eV]", "BE/eV" or "wavelength_nm" into a name and a unit.
+Axis axis_from_title(std::string_view title);
+
+}  // namespace entrospec::io

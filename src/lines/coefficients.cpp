@@ -1,0 +1,45 @@
+#include "lines/coefficients.hpp"
+
+#include <cmath>
+
+namespace entrospec {
+namespace {
+
+Options axis_options(const Options& options) {
+  return {.method = Method::brick_wall,
+          .order = 1,
+          .ends = Ends::none,
+          .axis = options.axis,
+          .energy_constant = options.energy_constant};
+}
+
+}  // namespace
+
+CoefficientReader::CoefficientReader(std::size_t points, const Options& options)
+    : tables_(make_tables<double>(points, axis_options(options))),
+      fourier_(tables_.scalars.length),
+      axis_(make_grid(static_cast<int>(points), axis_options(options)).axis) {}
+
+Coefficients CoefficientReader::read(std::span<const double> spectrum) const {
+  const auto seen = cpu::CpuWorker<double>(tables_, fourier_, 0, 0).inspect(spectrum, 0);
+  if (seen.outcomes[0].status != Status::ok) return {};
+  double low = NAN;
+  double high = NAN;
+  for (const double value : spectrum) {
+    if (!std::isfinite(value)) continue;
+    low = std::fmin(low, value);
+    high = std::fmax(high, value);
+  }
+  const kernels::Noise<double>& noise = seen.spectra[0].noise;
+  Coefficients found{.cutoff = static_cast<int>(noise.cutoff), .half_range = high / 2 - low / 2};
+  for (std::size_t n = 0; n < seen.coefficients.size(); ++n) {
+    const kernels::PerEnd<double>& u = tables_.end_basis[n];
+    found.values.push_back(found.half_range *
+                           std::complex(seen.coefficients[n].re, seen.coefficients[n].im));
+    found.ends.push_back(found.half_range *
+                         std::complex(noise.ends.slope * u.slope, noise.ends.value * u.value));
+  }
+  return found;
+}
+
+}  // namespace entrospec

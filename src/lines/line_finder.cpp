@@ -1,0 +1,97 @@
+#include "lines/line_finder.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "lines/pole_model.hpp"
+#include "plan/chunks.hpp"
+
+namespace entrospec {
+namespace {
+
+using std::numbers::pi;
+
+void mark_overlaps(std::vector<Line>& lines) {
+  for (Line& line : lines) {
+    for (const Line& other : lines) {
+      // Poles that make up one line are alike in width. A broad background is not.
+      const auto [narrow, wide] = std::minmax(line.width, other.width);
+      if (&line != &other && wide < 5 * narrow &&
+          std::abs(line.position - other.position) < (narrow + wide) / 2) {
+        line.resolved = false;
+      }
+    }
+  }
+}
+
+}  // namespace
+
+Options options_for_lines(Options options) {
+  if (options.derivative != 0)
+    throw OptionError("--derivative conflicts with poles, which describes the spectrum itself");
+  options.measure_noise = true;
+  return options;
+}
+
+std::vector<Line> lines_of(const CoefficientReader& reader, std::span<const double> filtered,
+                           const Outcome& outcome, std::size_t spectrum) {
+  const Coefficients seen = reader.read(filtered);
+  if (outcome.status != Status::ok || seen.values.empty()) return {};
+  const std::vector<double>& axis = reader.axis();
+  const auto length = static_cast<double>(axis.size());
+  // A pooled pixel has no cutoff of its own, but its filtered coefficients show one.
+  const std::size_t cutoff = outcome.cutoff > 0 ? outcome.cutoff : seen.cutoff;
+  std::vector<std::complex<double>> coefficients(
+      std::min({cutoff * 3 / 2 + 8, seen.values.size() - 2, std::size_t{1024}}));
+  for (std::size_t n = 0; n < coefficients.size(); ++n)
+    coefficients[n] = seen.values[n + 1] / seen.half_range;
+  // Even noise-free lines are not exactly periodic Lorentzians on a polynomial.
+  const double noise = std::fmax(outcome.noise / seen.half_range, 1e-4) / std::sqrt(length);
+
+  std::vector<Line> lines;
+  for (const Pole& pole : fit_poles(coefficients, reader.end_basis().subspan(1), noise)) {
+    const double turns = -pole.rate.imag() / (2 * pi);
+    const double index = (turns - std::floor(turns)) * length - 0.5;
+    const double samples_wide = -pole.rate.real() * length / pi;
+    // What is wider is background, and what sits on an end may be the jump between the ends.
+    if (samples_wide > length / 2 || std::min(index, length - 1 - index) < samples_wide / 4)
+      continue;
+    const auto left = std::min(static_cast<std::size_t>(index), axis.size() - 2);
+    const double step = axis[left + 1] - axis[left];
+    const double sign = pole.amplitude.real() < 0 ? -1 : 1;
+    Line line{spectrum, axis[left] + (index - static_cast<double>(left)) * step,
+              samples_wide * std::abs(step),
+              sign * std::abs(pole.amplitude) * length * seen.half_range * std::abs(step)};
+    line.height = 2 * line.strength / (pi * line.width);
+    line.phase = std::arg(sign * pole.amplitude) * std::copysign(180 / pi, step);
+    lines.push_back(line);
+  }
+  std::sort(lines.begin(), lines.end(),
+            [](const Line& a, const Line& b) { return a.position < b.position; });
+  mark_overlaps(lines);
+  return lines;
+}
+
+std::vector<Line> find_lines(std::span<const double> spectra, std::size_t points,
+                             const Options& options) {
+  const CoefficientReader reader(points, options);
+  std::vector<double> filtered(spectra.size());
+  const std::vector<Outcome> outcomes =
+      denoise(spectra, filtered, points, options_for_lines(options));
+  const int threads = thread_count(options.threads);
+  std::vector<std::vector<Line>> found(threads);
+  std::vector<Line> lines;
+  for_each_chunk(
+      {0, outcomes.size()}, 1, threads,
+      [&](int worker, Chunk one) {
+        found[worker] = lines_of(reader, std::span(filtered).subspan(one.first * points, points),
+                                 outcomes[one.first], one.first);
+      },
+      [&](int worker, Chunk /*one*/) {
+        lines.insert(lines.end(), found[worker].begin(), found[worker].end());
+      });
+  return lines;
+}
+
+}  // namespace entrospec

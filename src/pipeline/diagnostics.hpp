@@ -1,0 +1,37 @@
+// Outcomes: counted for the summary, and listed for --diagnostics.
+#pragma once
+
+#include <span>
+
+#include "entrospec/outcome.hpp"
+#include "io/output.hpp"
+
+namespace entrospec::pipeline {
+
+/// Above this Outcome::residual_score, what was removed does not look like noise.
+inline constexpr float suspicious_residual = 4;
+
+struct Tally {
+  std::size_t spectra = 0, constant = 0, empty = 0, not_positive = 0;
+  std::size_t with_gaps = 0, with_spikes = 0, unusual = 0, suspicious = 0;
+  /// Over the spectra whose noise was measured.
+  std::size_t measured = 0, cutoff_sum = 0;
+
+  void add(std::span<const Outcome> outcomes);
+  void add(const Tally& other);
+  /// The counts that are not 0, each with what it counts.
+  [[nodiscard]] std::vector<std::pair<std::size_t, const char*>> remarks() const;
+};
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Tally, spectra, constant, empty, not_positive, with_gaps,
+                                   with_spikes, unusual, suspicious, measured, cutoff_sum)
+
+/// Outcomes are stored as rows of this many doubles, so that they resume and merge as values do.
+inline constexpr std::size_t outcome_columns = 8;
+
+std::vector<double> outcome_rows(std::span<const Outcome> outcomes);
+
+/// Each region holds outcome rows. `indices` numbers the regions, where the file has several.
+void write_diagnostics(const io::Path& path, const std::vector<io::Region>& regions,
+                       const std::vector<std::size_t>& indices = {});
+
+}  // namespace entrospec::pipeline

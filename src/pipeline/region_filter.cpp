@@ -1,0 +1,118 @@
+#include "pipeline/region_filter.hpp"
+
+#include "io/flat.hpp"
+#include "io/values.hpp"
+#include "plan/backends.hpp"
+#include "plan/correlation.hpp"
+
+namespace entrospec::pipeline {
+namespace {
+
+/// A small chunk is filtered and written while it is still in the cache. But a search needs
+/// enough spectra to fill its groups, and a chunk of BSQ takes a read and a write for each band.
+std::size_t preferred_chunk_bytes(const io::Region& region, bool searches) {
+  constexpr std::size_t mebibyte = std::size_t{1} << 20;
+  const bool by_band =
+      region.interleave == io::Interleave::bsq ||
+      (region.interleave == io::Interleave::bil && region.width() * region.points > mebibyte);
+  if (by_band) return 32 * mebibyte;
+  if (searches) return 4 * mebibyte;
+  const std::size_t line = region.interleave == io::Interleave::bil
+                               ? (region.width() + 16) * region.points * sizeof(double)
+                               : 0;
+  return std::max(mebibyte / 2, line);
+}
+
+class WatchedSamples final : public io::Samples {
+ public:
+  WatchedSamples(const io::Region& region, Progress progress)
+      : Samples(region.samples->encoding()),
+        samples_(region.samples),
+        total_(region.spectra()),
+        progress_(std::move(progress)) {}
+
+  std::size_t read(Chunk chunk, void* buffer) const override {
+    progress_(chunk.first + chunk.count, total_);
+    return samples_->read(chunk, buffer);
+  }
+
+ private:
+  std::shared_ptr<const Samples> samples_;
+  std::size_t total_;
+  Progress progress_;
+};
+
+}  // namespace
+
+io::Region watched(io::Region region, const Progress& progress) {
+  if (progress) region.samples = std::make_shared<WatchedSamples>(region, progress);
+  return region;
+}
+
+Map as_map(const io::Region& region, const Progress& progress) {
+  return {region.spectra(), region.width(), region.points,
+          [&region, progress](Chunk chunk, double* rows) {
+            if (progress) progress(0, region.spectra());
+            io::read_rows(region, chunk, rows);
+          }};
+}
+
+template <class Real>
+RegionFilter<Real>::RegionFilter(const io::Region& region, const Options& options, Chunk range,
+                                 const Progress& progress, const ModelSource& model_source)
+    : region_(region), tables_(make_tables<Real>(region.points, options)) {
+  facts_.noise_correlation = noise_correlation<Real>(
+      options, tables_, region.spectra(), [&](const auto& rows, Real* values) {
+        for (std::size_t i = 0; i < rows.size(); ++i)
+          io::read_rows(region, {rows[i], 1}, values + i * region.points);
+      });
+  const Workload workload{std::max<std::size_t>(range.count, 1),
+                          kernels::sample_bytes(region.samples->encoding().type), options.threads,
+                          options.memory, preferred_chunk_bytes(region, tables_.scalars.searches)};
+  if (options.pool) {
+    const Map map = as_map(region, progress);
+    const auto fit = [&] { return fit_pool(map, options, facts_.noise_correlation); };
+    PoolModel model = model_source ? model_source(fit) : fit();
+    facts_.pool_declined = model.declined;
+    if (model.declined.empty()) facts_.pool_rank = model.rank;
+    engine_ = make_pool_engine(std::move(model), map, range, options, tables_, workload);
+  } else {
+    engine_ = make_engine(options.backend, tables_, workload);
+  }
+  facts_.backend = engine_->description();
+}
+
+template <class Real>
+void RegionFilter<Real>::run(Chunk range, const Step& consume, const Step& in_order,
+                             const std::function<std::size_t(Chunk)>& output_run) {
+  const std::size_t size = io::aligned_chunk(region_, engine_->chunk_spectra());
+  const std::size_t end = range.first + range.count;
+  std::vector<Job<Real>> jobs(workers());
+  std::vector<std::vector<Outcome>> outcomes(workers());
+  const auto work = [&](int index, Chunk chunk) {
+    Worker<Real>& worker = engine_->worker(index);
+    if (const std::size_t next = chunk.first + size * workers(); next < end) {
+      region_.samples->prefetch({next, std::min(size, end - next)});
+    }
+    outcomes[index].resize(chunk.count);
+    jobs[index] = {worker.input_buffer(),
+                   region_.samples->encoding(),
+                   region_.samples->read(chunk, worker.input_buffer()),
+                   worker.output_buffer(),
+                   output_run ? output_run(chunk) : 1,
+                   outcomes[index].data(),
+                   chunk.count,
+                   chunk.first,
+                   facts_.noise_correlation};
+    worker.run(jobs[index]);
+    if (consume) consume(index, jobs[index]);
+  };
+  for_each_chunk(
+      range, size, workers(), work,
+      in_order ? ChunkStep([&](int index, Chunk) { in_order(index, jobs[index]); }) : ChunkStep());
+}
+
+template class RegionFilter<float>;
+template class RegionFilter<double>;
+
+}  // namespace entrospec::pipeline

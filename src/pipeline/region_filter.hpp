@@ -1,0 +1,58 @@
+// Streams one region through a back end. Each worker reads, filters and hands on its own chunk,
+// so that the three overlap.
+#pragma once
+
+#include <optional>
+
+#include "io/dataset.hpp"
+#include "plan/engine.hpp"
+#include "pool/pool.hpp"
+
+namespace entrospec::pipeline {
+
+/// Told of the spectra that are done, and of their total. It stops the run by throwing.
+using Progress = std::function<void(std::size_t done, std::size_t total)>;
+
+/// Gets a pool model, given the way to compute it.
+using ModelSource = std::function<PoolModel(const std::function<PoolModel()>& fit)>;
+
+/// What a filter found out and chose, for records and summaries.
+struct RunFacts {
+  std::string backend{};
+  double noise_correlation = 0;
+  std::optional<std::size_t> pool_rank{};
+  std::string pool_declined{};
+};
+
+/// The same region, but each read of it is reported. Reads must come one at a time.
+io::Region watched(io::Region region, const Progress& progress);
+
+Map as_map(const io::Region& region, const Progress& progress = {});
+
+template <class Real>
+class RegionFilter {
+ public:
+  using Step = std::function<void(int worker, const Job<Real>& job)>;
+
+  /// `options` have the region's axis. Both passes of --pool but the last happen here.
+  RegionFilter(const io::Region& region, const Options& options, Chunk range,
+               const Progress& progress, const ModelSource& model_source = {});
+  RegionFilter(const RegionFilter&) = delete;
+  RegionFilter& operator=(const RegionFilter&) = delete;
+
+  [[nodiscard]] const RunFacts& facts() const { return facts_; }
+  [[nodiscard]] int workers() const { return engine_->worker_count(); }
+
+  /// `consume` sees each finished job on its worker, and `in_order` sees them by rising index.
+  /// `output_run` lays out a chunk's output; without it, that is rows.
+  void run(Chunk range, const Step& consume, const Step& in_order = {},
+           const std::function<std::size_t(Chunk)>& output_run = {});
+
+ private:
+  const io::Region& region_;
+  Tables<Real> tables_;
+  std::unique_ptr<Engine<Real>> engine_;
+  RunFacts facts_;
+};
+
+}  // namespace entrospec::pipeline

@@ -1,0 +1,161 @@
+#include "pool/components.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "plan/backends.hpp"
+#include "pool/pixels.hpp"
+
+namespace entrospec {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+/// Few pixels give each channel's variance poorly, so its neighbours help. The lower bound keeps
+/// dead channels, and those with a stray count, from getting all the weight.
+VectorXd steadied_deviations(const VectorXd& variances, std::size_t pixels) {
+  const Index reach = std::min<Index>(1000 / static_cast<Index>(pixels), 8);
+  const double least = std::max(1e-3 * variances.cwiseMax(0).mean(), 1e-280);
+  VectorXd deviations(variances.size());
+  for (Index j = 0; j < variances.size(); ++j) {
+    const Index first = std::max<Index>(j - reach, 0);
+    const Index count = std::min(j + reach + 1, variances.size()) - first;
+    deviations[j] = std::sqrt(std::max(variances.segment(first, count).mean(), least));
+  }
+  return deviations;
+}
+
+/// A first guess: second differences along the spectrum hold little but noise.
+VectorXd second_difference_variances(const MatrixXd& covariance, double correlation) {
+  const Eigen::Vector3d stencil(1, -2, 1);
+  VectorXd variances(covariance.rows());
+  for (Index j = 0; j < variances.size(); ++j) {
+    const Index first = std::clamp<Index>(j - 1, 0, variances.size() - 3);
+    variances[j] =
+        stencil.dot(covariance.block<3, 3>(first, first) * stencil) / (6 - 4 * correlation);
+  }
+  return variances;
+}
+
+}  // namespace
+
+Moments map_moments(const Map& map, const Options& options, const std::vector<double>& offset) {
+  struct Part {
+    std::unique_ptr<Algebra> algebra;
+    MatrixXd rows, product;
+    VectorXd sum;
+    std::vector<Outcome> outcomes;
+  };
+  const auto points = static_cast<Index>(map.points);
+  // Blocks of a fixed size are added in order, so the sums round alike on any number of threads.
+  const std::size_t block = std::max<std::size_t>((std::size_t{1} << 20) / map.points, 512);
+  const std::size_t memory = options.memory > 0 ? options.memory : std::size_t{192} << 20;
+  const std::size_t per_worker = 2 * sizeof(double) * map.points * (map.points + block);
+  const Backend backend = resolve_backend(options.backend);
+  std::vector<Part> parts(
+      std::clamp<std::size_t>(memory / per_worker, 1, thread_count(options.threads)));
+  Moments moments{0, VectorXd::Zero(points), MatrixXd::Zero(points, points)};
+  for_each_chunk(
+      {0, map.spectra}, block, static_cast<int>(parts.size()),
+      [&](int worker, Chunk chunk) {
+        Part& part = parts[worker];
+        if (!part.algebra) part.algebra = make_algebra(backend, worker);
+        part.rows.resize(points, static_cast<Index>(chunk.count));
+        part.product.resize(points, points);
+        part.outcomes.resize(chunk.count);
+        map.read(chunk, part.rows.data());
+        clean_pixels(part.rows.data(), part.outcomes, offset, options.despike);
+        part.algebra->gram(part.rows.data(), chunk.count, map.points, part.product.data());
+        part.sum.setZero(points);
+        for (const auto& row : part.rows.colwise()) part.sum += row;
+      },
+      [&](int worker, Chunk /*chunk*/) {
+        const Part& part = parts[worker];
+        moments.covariance.triangularView<Eigen::Upper>() += part.product;
+        moments.mean += part.sum;
+        moments.count +=
+            std::count_if(part.outcomes.begin(), part.outcomes.end(),
+                          [](const Outcome& outcome) { return outcome.status == Status::ok; });
+      });
+  const auto count = static_cast<double>(moments.count);
+  moments.mean /= count;
+  for (Index j = 0; j < points; ++j) {
+    for (Index i = 0; i <= j; ++i) {
+      moments.covariance(j, i) = moments.covariance(i, j) =
+          (moments.covariance(i, j) - count * moments.mean[i] * moments.mean[j]) / (count - 1);
+    }
+  }
+  moments.mean += Eigen::Map<const VectorXd>(offset.data(), points);
+  return moments;
+}
+
+ChannelNoise::ChannelNoise(VectorXd deviations, double correlation)
+    : deviations_(std::move(deviations)),
+      diagonal_(deviations_.size()),
+      below_(deviations_.size()) {
+  // The Cholesky factor of a matrix with 1 on its diagonal and b / 2 beside it.
+  double diagonal = 1;
+  for (Index j = 0; j < deviations_.size(); ++j) {
+    const double below = j == 0 ? 0 : correlation / 2 / diagonal;
+    diagonal = std::sqrt(1 - below * below);
+    diagonal_[j] = diagonal * deviations_[j];
+    below_[j] = below * deviations_[j];
+  }
+}
+
+MatrixXd ChannelNoise::whiten(MatrixXd x) const {
+  const VectorXd inverse = diagonal_.cwiseInverse();
+  for (auto column : x.colwise()) {
+    double before = 0;
+    for (Index j = 0; j < column.size(); ++j)
+      before = column[j] = (column[j] - below_[j] * before) * inverse[j];
+  }
+  return x;
+}
+
+MatrixXd ChannelNoise::whiten_adjoint(MatrixXd x) const {
+  for (Index j = x.rows() - 1; j >= 0; --j) {
+    if (j + 1 < x.rows()) x.row(j) -= below_[j + 1] * x.row(j + 1);
+    x.row(j) /= diagonal_[j];
+  }
+  return x;
+}
+
+MatrixXd ChannelNoise::colour(MatrixXd x) const {
+  for (auto column : x.colwise()) {
+    for (Index j = column.size() - 1; j >= 0; --j) {
+      column[j] = diagonal_[j] * column[j] + (j > 0 ? below_[j] * column[j - 1] : 0);
+    }
+  }
+  return x;
+}
+
+Components principal_components(const Moments& moments, double correlation, Algebra& algebra) {
+  const Index points = moments.mean.size();
+  const auto pixels = static_cast<double>(moments.count);
+  const Index wanted = std::min({max_pool_rank, points / 2, static_cast<Index>(moments.count / 2)});
+  // Pure noise has eigenvalues up to here (Marchenko and Pastur).
+  const double edge = std::pow(1 + std::sqrt(static_cast<double>(points) / pixels), 2);
+  VectorXd variances = second_difference_variances(moments.covariance, correlation);
+  for (int round = 0;; ++round) {
+    const ChannelNoise noise(steadied_deviations(variances, moments.count), correlation);
+    MatrixXd whitened = noise.whiten(moments.covariance);
+    whitened.transposeInPlace();
+    whitened = noise.whiten(std::move(whitened));
+    const Eigenpairs pairs = algebra.leading_eigenpairs(whitened.data(), points, wanted);
+    const Index rank = std::count_if(pairs.values.begin(), pairs.values.end(),
+                                     [&](double value) { return value > edge; });
+    MatrixXd loadings =
+        noise.colour(Eigen::Map<const MatrixXd>(pairs.vectors.data(), points, rank));
+    if (round == 1) return {noise, std::move(loadings)};
+
+    // What the components leave of each channel is a better measure of its noise.
+    const VectorXd signal = Eigen::Map<const VectorXd>(pairs.values.data(), rank).array() - 1;
+    variances = (moments.covariance.diagonal() - loadings.cwiseAbs2() * signal) * pixels /
+                (pixels - static_cast<double>(rank));
+  }
+}
+
+}  // namespace entrospec

@@ -1,0 +1,71 @@
+#include "pool/pixels.hpp"
+
+#include <Eigen/Core>
+#include <algorithm>
+
+#include "cpu/teams.hpp"
+#include "plan/correlation.hpp"
+#include "prepare.hpp"
+
+namespace entrospec {
+
+void clean_pixels(double* rows, std::span<Outcome> outcomes, std::span<const double> offset,
+                  bool despike) {
+  const auto points = static_cast<Eigen::Index>(offset.size());
+  kernels::Program<double> program{};
+  program.points = static_cast<int>(points);
+  program.despike = despike;
+  Eigen::ArrayXd repaired(2 * points);
+  for (Outcome& outcome : outcomes) {
+    Eigen::Map<Eigen::ArrayXd> row(rows, points);
+    outcome = {};
+    if (despike || !std::isfinite(row.sum())) {
+      kernels::repair<cpu::Alone<double>>(program, rows, repaired.data(), repaired.data() + points,
+                                          outcome);
+      row = repaired.head(points);
+    }
+    if (outcome.status == Status::ok && (row == row[0]).all()) outcome.status = Status::constant;
+    row -= Eigen::Map<const Eigen::ArrayXd>(offset.data(), points);
+    if (outcome.status != Status::ok) row = 0;
+    rows += points;
+  }
+}
+
+std::vector<double> sample_pixels(const Map& map, std::size_t wanted, bool despike) {
+  // In short runs: a BSQ file takes a read for each band, however few pixels it yields.
+  const std::size_t run = map.spectra >= 8 * wanted ? 4 : 1;
+  const std::vector<double> no_offset(map.points);
+  std::vector<double> rows(run * map.points);
+  std::vector<Outcome> outcomes(run);
+  std::vector<double> sample;
+  // Where most of the map is blank, look further.
+  for (std::size_t tried = wanted; tried <= 16 * wanted && sample.size() < wanted / 4 * map.points;
+       tried *= 4) {
+    sample.clear();
+    for (const std::size_t start : sample_rows(map.spectra / run, tried / run)) {
+      map.read({start * run, run}, rows.data());
+      clean_pixels(rows.data(), outcomes, no_offset, despike);
+      for (std::size_t i = 0; i < run; ++i) {
+        if (outcomes[i].status == Status::ok)
+          sample.insert(sample.end(), &rows[i * map.points], &rows[i * map.points] + map.points);
+      }
+    }
+  }
+  return sample;
+}
+
+void score_pixels(const Map& map, const PoolModel& model, Algebra& algebra, bool despike,
+                  Chunk chunk, double* scores) {
+  std::vector<double> rows(chunk.count * map.points);
+  std::vector<double> peaks(chunk.count);
+  std::vector<Outcome> outcomes(chunk.count);
+  map.read(chunk, rows.data());
+  clean_pixels(rows.data(), outcomes, model.factors.offset, despike);
+  algebra.project(rows.data(), chunk.count, scores, peaks.data());
+  for (std::size_t i = 0; i < chunk.count; ++i) {
+    if (outcomes[i].status == Status::ok && peaks[i] <= model.unusual_peak) continue;
+    std::fill_n(scores + i * model.factors.scores, model.factors.scores, 0.0);
+  }
+}
+
+}  // namespace entrospec

@@ -1,0 +1,46 @@
+// --pool: noise-scaled principal components, with our filter on their loadings.
+// docs/method.md explains it.
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+
+#include "plan/chunks.hpp"
+#include "plan/engine.hpp"
+#include "pool/algebra.hpp"
+
+namespace entrospec {
+
+struct Map {
+  std::size_t spectra = 0, width = 0, points = 0;
+  /// Stores rows. It is called from several threads.
+  std::function<void(Chunk, double*)> read{};
+};
+
+struct PoolModel {
+  /// Why the spectra are filtered one by one after all; empty if they are pooled.
+  std::string declined{};
+  std::size_t rank = 0;
+  Factors factors{};
+  /// For each score: its factor, and the standard deviation in pixels of its image's smoothing.
+  std::vector<double> shrinkage{}, smoothing{};
+  /// A pixel whose kernels::residual_peak is above this is filtered alone.
+  double unusual_peak = 0;
+  /// The root mean square over the channels.
+  double noise = 0;
+};
+
+/// The first pass. Its result does not depend on threads or memory.
+PoolModel fit_pool(const Map& map, const Options& options, double correlation);
+
+/// The second pass, for jobs within `range`. `tables` must outlive the engine.
+template <class Real>
+std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const Map& map, Chunk range,
+                                               const Options& options, const Tables<Real>& tables,
+                                               Workload workload);
+
+/// A quick guess from a few spectra, for a hint. `cutoff` is the map's mean.
+bool pooling_would_help(const Map& map, double cutoff);
+
+}  // namespace entrospec

@@ -1,0 +1,190 @@
+// The second pass of --pool. It wraps the plain engine, which takes the pixels that do not fit.
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "cpu/aligned_buffer.hpp"
+#include "cpu/lane_kernels.hpp"
+#include "io/file.hpp"
+#include "plan/backends.hpp"
+#include "pool/pixels.hpp"
+#include "pool/spatial.hpp"
+
+namespace entrospec {
+namespace {
+
+/// What the workers of one engine share.
+struct PoolContext {
+  PoolModel model;
+  bool despike;
+  /// Pixels that go through the algebra at once.
+  std::size_t block;
+  std::size_t chunk_spectra, input_sample_bytes;
+  std::optional<ScoreImage> image{};
+};
+
+template <class Real>
+class PoolWorker final : public Worker<Real> {
+ public:
+  PoolWorker(const PoolContext& context, Worker<Real>& plain, std::unique_ptr<Algebra> algebra)
+      : context_(context),
+        points_(context.model.factors.points),
+        plain_(plain),
+        algebra_(std::move(algebra)) {
+    algebra_->load(context.model.factors);
+  }
+
+  Algebra& algebra() { return *algebra_; }
+  void* input_buffer() override {
+    return input_.reserve<std::byte>(context_.chunk_spectra * points_ *
+                                     context_.input_sample_bytes);
+  }
+  Real* output_buffer() override { return output_.reserve<Real>(context_.chunk_spectra * points_); }
+
+  void run(const Job<Real>& job) override {
+    const auto& lanes = cpu::pick_lane_kernels<Real>(0);
+    for_each_chunk({0, job.count}, context_.block, 1, [&](int, Chunk block) {
+      Real* rows = rows_.reserve<Real>(block.count * points_);
+      lanes.to_rows(job.input, job.encoding, {job.input_run, points_, block.first, block.count},
+                    rows);
+      const std::span outcomes(job.outcomes + block.first, block.count);
+      pool(rows, outcomes, job.first + block.first);
+      filter_alone(rows, outcomes, job.correlation);
+      lanes.from_rows(rows, {job.output_run, points_, block.first, block.count}, job.output);
+    });
+  }
+
+ private:
+  static bool is_pooled(const Outcome& outcome) {
+    return outcome.status == Status::ok && !outcome.unusual;
+  }
+
+  /// Replaces the rows that fit the model.
+  void pool(Real* rows, std::span<Outcome> outcomes, std::size_t first) {
+    const PoolModel& model = context_.model;
+    const std::size_t count = outcomes.size();
+    const std::size_t width = model.factors.scores;
+    auto* wide = wide_.reserve<double>(count * (points_ + width + 1));
+    double* scores = wide + count * points_;
+    double* peaks = scores + count * width;
+    std::copy_n(rows, count * points_, wide);
+    clean_pixels(wide, outcomes, model.factors.offset, context_.despike);
+    algebra_->project(wide, count, scores, peaks);
+    if (context_.image) smooth_scores(*context_.image, model.smoothing, {first, count}, scores);
+    for (std::size_t k = 0; k < count * width; ++k) scores[k] *= model.shrinkage[k % width];
+    algebra_->expand(scores, count, wide);
+    for (std::size_t i = 0; i < count; ++i) {
+      Outcome& outcome = outcomes[i];
+      outcome.unusual = outcome.status == Status::ok && !(peaks[i] <= model.unusual_peak);
+      if (!is_pooled(outcome)) continue;
+      outcome.noise = model.noise;
+      // Shifted so that, as for a single spectrum, 4 is where signal was lost.
+      outcome.residual_score = static_cast<float>(peaks[i] - model.unusual_peak + 4);
+      for (std::size_t k = i * points_; k < (i + 1) * points_; ++k) {
+        rows[k] = outcome.gaps == 0 || std::isfinite(rows[k]) ? static_cast<Real>(wide[k])
+                                                              : kernels::not_a_number<Real>;
+      }
+    }
+  }
+
+  void filter_alone(Real* rows, std::span<Outcome> outcomes, double correlation) {
+    std::vector<std::size_t> picked;
+    std::vector<Real> values;
+    for (std::size_t i = 0; i < outcomes.size(); ++i) {
+      if (is_pooled(outcomes[i])) continue;
+      picked.push_back(i);
+      values.insert(values.end(), rows + i * points_, rows + (i + 1) * points_);
+    }
+    if (picked.empty()) return;
+    std::vector<Outcome> alone(picked.size());
+    plain_.run({.input = values.data(),
+                .encoding = {kernels::sample_type_of<Real>},
+                .output = values.data(),
+                .outcomes = alone.data(),
+                .count = picked.size(),
+                .correlation = correlation});
+    for (std::size_t k = 0; k < picked.size(); ++k) {
+      std::copy_n(&values[k * points_], points_, rows + picked[k] * points_);
+      alone[k].unusual = outcomes[picked[k]].unusual;
+      outcomes[picked[k]] = alone[k];
+    }
+  }
+
+  const PoolContext& context_;
+  std::size_t points_;
+  Worker<Real>& plain_;
+  std::unique_ptr<Algebra> algebra_;
+  cpu::AlignedBuffer input_, output_, rows_, wide_;
+};
+
+template <class Real>
+class PoolEngine final : public Engine<Real> {
+ public:
+  PoolEngine(std::unique_ptr<Engine<Real>> plain, PoolContext context)
+      : plain_(std::move(plain)), context_(std::move(context)) {
+    for (int i = 0; i < plain_->worker_count(); ++i) {
+      workers_.push_back(std::make_unique<PoolWorker<Real>>(context_, plain_->worker(i),
+                                                            make_algebra(backend(), i)));
+    }
+  }
+
+  /// Smoothing needs each pixel's neighbours, so their scores go to a temporary file first.
+  void score_lines_around(const Map& map, Chunk range) {
+    const std::size_t margin = (smoothing_reach + 1) * map.width;
+    const std::size_t first = range.first - std::min(range.first, margin);
+    const std::size_t end = std::min(range.first + range.count + margin, map.spectra);
+    const std::size_t width = context_.model.factors.scores;
+    const auto file = std::make_shared<io::File>(io::File::temporary());
+    const auto offset = [=](Chunk chunk) { return (chunk.first - first) * width * sizeof(double); };
+    for_each_chunk({first, end - first}, std::min<std::size_t>(context_.chunk_spectra, 1024),
+                   worker_count(), [&](int worker, Chunk chunk) {
+                     std::vector<double> scores(chunk.count * width);
+                     score_pixels(map, context_.model, workers_[worker]->algebra(),
+                                  context_.despike, chunk, scores.data());
+                     file->write(offset(chunk), scores.data(), scores.size() * sizeof(double));
+                   });
+    context_.image = {map.spectra / map.width, map.width, width, [=](Chunk chunk, double* scores) {
+                        file->read(offset(chunk), scores, chunk.count * width * sizeof(double));
+                      }};
+  }
+
+  [[nodiscard]] Backend backend() const override { return plain_->backend(); }
+  [[nodiscard]] std::string description() const override { return plain_->description(); }
+  [[nodiscard]] std::size_t chunk_spectra() const override { return context_.chunk_spectra; }
+  [[nodiscard]] int worker_count() const override { return static_cast<int>(workers_.size()); }
+  Worker<Real>& worker(int index) override { return *workers_[index]; }
+
+ private:
+  std::unique_ptr<Engine<Real>> plain_;
+  PoolContext context_;
+  std::vector<std::unique_ptr<PoolWorker<Real>>> workers_;
+};
+
+}  // namespace
+
+template <class Real>
+std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const Map& map, Chunk range,
+                                               const Options& options, const Tables<Real>& tables,
+                                               Workload workload) {
+  if (!model.declined.empty()) return make_engine(options.backend, tables, workload);
+  const std::size_t input_sample_bytes = workload.input_sample_bytes;
+  workload.input_sample_bytes = std::max(input_sample_bytes, sizeof(Real));
+  auto plain = make_engine(options.backend, tables, workload);
+  const std::size_t chunk = plain->chunk_spectra();
+  const std::size_t block =
+      std::min<std::size_t>(chunk, plain->backend() == Backend::cpu ? 256 : 2048);
+  auto engine = std::make_unique<PoolEngine<Real>>(
+      std::move(plain),
+      PoolContext{std::move(model), options.despike, block, chunk, input_sample_bytes});
+  if (options.spatial) engine->score_lines_around(map, range);
+  return engine;
+}
+
+template std::unique_ptr<Engine<float>> make_pool_engine(PoolModel, const Map&, Chunk,
+                                                         const Options&, const Tables<float>&,
+                                                         Workload);
+template std::unique_ptr<Engine<double>> make_pool_engine(PoolModel, const Map&, Chunk,
+                                                          const Options&, const Tables<double>&,
+                                                          Workload);
+
+}  // namespace entrospec

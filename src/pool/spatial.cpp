@@ -1,0 +1,108 @@
+#include "pool/spatial.hpp"
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+
+#include "pool/pixels.hpp"
+
+namespace entrospec {
+namespace {
+
+using Eigen::ArrayXXd;
+using Eigen::Index;
+
+/// Column d holds each score's weight at a distance of d pixels.
+ArrayXXd smoothing_kernels(const std::vector<double>& deviations) {
+  const double widest = *std::max_element(deviations.begin(), deviations.end());
+  const Index reach = std::min<Index>(std::lround(std::ceil(3 * widest)), smoothing_reach);
+  return ArrayXXd::NullaryExpr(
+      static_cast<Index>(deviations.size()), reach + 1, [&](Index k, Index distance) {
+        if (distance == 0) return 1.0;
+        return deviations[k] > 0
+                   ? std::exp(-0.5 * std::pow(static_cast<double>(distance) / deviations[k], 2))
+                   : 0.0;
+      });
+}
+
+}  // namespace
+
+void smooth_scores(const ScoreImage& image, const std::vector<double>& deviations, Chunk chunk,
+                   double* smoothed, double* self) {
+  const ArrayXXd kernels = smoothing_kernels(deviations);
+  const Index reach = kernels.cols() - 1;
+  const Index scores = kernels.rows();
+  const auto width = static_cast<Index>(image.width);
+  Eigen::ArrayXd sum(scores);
+  Eigen::ArrayXd weight(scores);
+  // Each piece of the chunk is on one line.
+  for_each_chunk(chunk, image.width, 1, [&](int, Chunk piece) {
+    const auto line = static_cast<Index>(piece.first) / width;
+    const auto first = static_cast<Index>(piece.first) % width;
+    const auto end = first + static_cast<Index>(piece.count);
+    const Index left = std::max<Index>(first - reach, 0);
+    const Index span = std::min(end + reach, width) - left;
+    ArrayXXd row(scores, span);
+    ArrayXXd sums = ArrayXXd::Zero(scores, span);
+    ArrayXXd weights = sums;
+    for (Index y = std::max<Index>(line - reach, 0);
+         y <= line + reach && y < static_cast<Index>(image.lines); ++y) {
+      image.read({static_cast<std::size_t>(y * width + left), static_cast<std::size_t>(span)},
+                 row.data());
+      const auto kernel = kernels.col(std::abs(y - line));
+      for (Index x = 0; x < span; ++x) {
+        sums.col(x) += row.col(x) * kernel;
+        weights.col(x) += row(0, x) * kernel;
+      }
+    }
+    for (Index x = first; x < end; ++x) {
+      sum = weight = 0;
+      for (Index other = std::max(x - reach, left); other <= x + reach && other < left + span;
+           ++other) {
+        sum += sums.col(other - left) * kernels.col(std::abs(other - x));
+        weight += weights.col(other - left) * kernels.col(std::abs(other - x));
+      }
+      const Index at = (line * width + x - static_cast<Index>(chunk.first)) * scores;
+      // A pixel with weight of its own has at least 1. The others' results are not used.
+      weight = weight.max(1).inverse();
+      Eigen::Map<Eigen::ArrayXd>(smoothed + at, scores) = sum * weight;
+      if (self != nullptr) Eigen::Map<Eigen::ArrayXd>(self + at, scores) = weight;
+    }
+  });
+}
+
+void choose_smoothing(const Map& map, Algebra& algebra, bool despike, PoolModel& model) {
+  const std::size_t all_lines = map.spectra / map.width;
+  const std::size_t width = std::min<std::size_t>(map.width, 512);
+  const std::size_t lines = std::min(all_lines, 16384 / width);
+  const auto scores = static_cast<Index>(model.factors.scores);
+  ArrayXXd raw(scores, lines * width);
+  for (std::size_t y = 0; y < lines; ++y) {
+    const Chunk line{((all_lines - lines) / 2 + y) * map.width + (map.width - width) / 2, width};
+    score_pixels(map, model, algebra, despike, line, &raw(0, static_cast<Index>(y * width)));
+  }
+  const ScoreImage image{lines, width, model.factors.scores, [&](Chunk chunk, double* to) {
+                           std::copy_n(&raw(0, static_cast<Index>(chunk.first)),
+                                       chunk.count * scores, to);
+                         }};
+  ArrayXXd smoothed(scores, raw.cols());
+  ArrayXXd self(scores, raw.cols());
+  // For the estimate c K s of scores with unit noise, the risk falls by 2 c useful - c^2 energy.
+  std::vector<double> best_gain(scores, 0);
+  for (const double deviation : {0.0, 0.4, 0.5, 0.6, 0.75, 0.95, 1.2, 1.5, 2.0, 2.8, 4.0}) {
+    smooth_scores(image, std::vector(scores, deviation), {0, lines * width}, smoothed.data(),
+                  self.data());
+    const Eigen::ArrayXd useful = ((smoothed * raw - self).rowwise() * raw.row(0)).rowwise().sum();
+    const Eigen::ArrayXd energy = (smoothed.square().rowwise() * raw.row(0)).rowwise().sum();
+    for (Index k = 1; k <= static_cast<Index>(model.rank); ++k) {
+      const double factor = std::clamp(useful[k] / energy[k], 0.0, 1.25);
+      const double gain = 2 * factor * useful[k] - factor * factor * energy[k];
+      if (!(gain > best_gain[k])) continue;
+      best_gain[k] = gain;
+      model.smoothing[k] = deviation;
+      if (deviation > 0) model.shrinkage[k] = factor;
+    }
+  }
+}
+
+}  // namespace entrospec

@@ -1,0 +1,46 @@
+"""Reads every format that the command line reads."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from . import _core
+
+
+@dataclass(frozen=True)
+class Region:
+    """Spectra that share an axis."""
+
+    name: str
+    y: NDArray[Any]
+    """The spectral axis is the last. Gaps are NaN."""
+    x: NDArray[np.float64] | None
+    x_name: str
+    x_unit: str
+    quantity: str
+    labels: list[str]
+    """One for each spectrum, or none."""
+
+
+def read(
+    path: str | os.PathLike[str],
+    select: str | int | Sequence[str | int] = (),
+    *,
+    shape: Sequence[int] = (),
+    dtype: DTypeLike | None = None,
+    layout: Literal["auto", "columns", "rows", "bare-columns", "bare-rows"] = "auto",
+    decimal: Literal["auto", "point", "comma"] = "auto",
+    dielectric: bool = False,
+) -> list[Region]:
+    """Returns the file's regions, in memory. The keywords are the command line's flags."""
+    os.stat(path)  # For the usual FileNotFoundError.
+    wanted = [select] if isinstance(select, str | int | np.integer) else select
+    code = "" if dtype is None else np.dtype(dtype).str
+    found = _core.read(
+        path, [str(item) for item in wanted], list(shape), code, layout, decimal, dielectric
+    )
+    return [Region(name, y, np.array(x) if x else None, *rest) for name, y, x, *rest in found]

@@ -1,0 +1,184 @@
+"""The filter, for arrays of any shape."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Literal, Unpack, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._device import DeviceLibrary, is_on_device
+from ._options import FilterOptions, native_options
+from ._records import Diagnostics, diagnostics_from, lines_from
+
+_NARROW_TYPES = {"bool", "int8", "uint8", "int16", "uint16", "float16", "bfloat16", "float32"}
+
+
+def _working_type(dtype: Any) -> str:
+    name = getattr(dtype, "name", str(dtype).rpartition(".")[2])
+    if not name.startswith(("bool", "int", "uint", "float", "bfloat")):
+        raise TypeError(f"spectra must be real numbers, not {name}")
+    return "float32" if name in _NARROW_TYPES else "float64"
+
+
+def _host_rows(y: Any, axis: int) -> NDArray[Any]:
+    """A view with the spectral axis last. Masked points become gaps."""
+    if isinstance(y, np.ma.MaskedArray):
+        y = y.astype(_working_type(y.dtype)).filled(np.nan)
+    return np.moveaxis(np.asarray(y), axis, -1)
+
+
+def _unwrap(rows: NDArray[Any]) -> list[tuple[NDArray[Any], float]]:
+    """Unwraps in place. Returns the spectra that had jumps, each with the start of its range."""
+    starts = [(row, _core.unwrap_degrees(row)) for row in rows.reshape(-1, rows.shape[-1])]
+    return [(row, start) for row, start in starts if start is not None]
+
+
+class Plan:
+    """A filter for spectra of one length, made once and run often. It takes `denoise`'s options."""
+
+    def __init__(
+        self, points: int, x: ArrayLike | None = None, **options: Unpack[FilterOptions]
+    ) -> None:
+        self.points = points
+        self._x = None if x is None else np.array(x, dtype=np.float64)
+        self._options = options
+        self._plans: dict[tuple[str, bool, int], _core.Plan32] = {}
+        native_options(self._x, options).check(points)
+
+    @property
+    def backend(self) -> str:
+        """Such as "cpu (avx2, 8 threads)"."""
+        return self._native("float32", False, (self.points,)).description()
+
+    def _native(self, dtype: str, diagnostics: bool, shape: tuple[int, ...]) -> _core.Plan32:
+        if shape[-1] != self.points:
+            raise _core.Error(f"the plan is for {self.points} points, not {shape[-1]}")
+        width = shape[-2] if self._options.get("spatial") and len(shape) > 1 else 0
+        key = (dtype, diagnostics, width)
+        if key not in self._plans:
+            options = native_options(self._x, self._options)
+            options.measure_noise = diagnostics
+            options.map_width = width
+            kind = _core.Plan32 if dtype == "float32" else _core.Plan64
+            self._plans[key] = kind(self.points, options)
+        return self._plans[key]
+
+    def _on_host(self, y: Any, axis: int, diagnostics: bool) -> tuple[Any, Callable[[], Any]]:
+        rows = _host_rows(y, axis)
+        dtype = _working_type(rows.dtype)
+        is_phase = self._options.get("phase", False)
+        clean = np.empty(rows.shape, "float64" if is_phase else dtype)
+        plan = self._native(clean.dtype.name, diagnostics, rows.shape)
+        if (
+            is_phase
+            or rows.dtype != clean.dtype
+            or not (rows.flags.c_contiguous and rows.flags.aligned)
+        ):
+            # Converted into the result and filtered there, so that no third array is needed.
+            clean[...] = rows
+            rows = clean
+        wrapped = _unwrap(clean) if is_phase else []
+        outcomes = plan.denoise(rows, clean)
+        for row, start in () if self._options.get("derivative") else wrapped:
+            _core.wrap_degrees(row, start)
+        return np.moveaxis(clean.astype(dtype, copy=False), -1, axis), lambda: outcomes
+
+    def _on_device(self, y: Any, axis: int, diagnostics: bool) -> tuple[Any, Callable[[], Any]]:
+        if self._options.get("phase"):
+            raise _core.OptionError("phase takes its angles from host memory; unwrap them first")
+        library = DeviceLibrary(y)
+        rows = library.module.moveaxis(y, axis, -1)
+        shape = tuple(rows.shape)
+        dtype = _working_type(rows.dtype)
+        plan = self._native(dtype, diagnostics, shape)
+        clean = library.empty(shape, dtype)
+        if rows.dtype != clean.dtype or not library.is_contiguous(rows):
+            clean[...] = rows
+            rows = clean
+        size = math.prod(shape[:-1]) * _core.OUTCOME_BYTES
+        outcomes = library.empty((size,), "uint8") if diagnostics else None
+        plan.denoise_on_device(
+            library.capsule(rows),
+            library.capsule(clean),
+            library.capsule(outcomes) if diagnostics else None,
+            library.stream(),
+        )
+        return library.module.moveaxis(clean, -1, axis), lambda: library.to_host(outcomes)
+
+    @overload
+    def denoise(self, y: Any, axis: int = -1, *, diagnostics: Literal[False] = False) -> Any: ...
+    @overload
+    def denoise(
+        self, y: Any, axis: int = -1, *, diagnostics: Literal[True]
+    ) -> tuple[Any, Diagnostics]: ...
+    def denoise(self, y: Any, axis: int = -1, *, diagnostics: bool = False) -> Any:
+        """As `entrospec.denoise`."""
+        run = self._on_device if is_on_device(y) else self._on_host
+        clean, outcomes = run(y, axis, diagnostics)
+        if not diagnostics:
+            return clean
+        others = [size for i, size in enumerate(clean.shape) if i != axis % len(clean.shape)]
+        return clean, diagnostics_from(outcomes(), tuple(others))
+
+    __call__ = denoise
+
+
+@overload
+def denoise(
+    y: Any,
+    x: ArrayLike | None = None,
+    axis: int = -1,
+    *,
+    diagnostics: Literal[False] = False,
+    **options: Unpack[FilterOptions],
+) -> Any: ...
+@overload
+def denoise(
+    y: Any,
+    x: ArrayLike | None = None,
+    axis: int = -1,
+    *,
+    diagnostics: Literal[True],
+    **options: Unpack[FilterOptions],
+) -> tuple[Any, Diagnostics]: ...
+def denoise(
+    y: Any,
+    x: ArrayLike | None = None,
+    axis: int = -1,
+    *,
+    diagnostics: Any = False,
+    **options: Unpack[FilterOptions],
+) -> Any:
+    """Returns `y` without its noise, in the same shape.
+
+    `axis` is the spectral one, and `x` gives its values, which derivatives, widths and uneven
+    steps need. float32 and integers of up to 16 bits give float32; the rest give float64. An
+    array on a CUDA device gives another of its kind there. With `diagnostics`, the result is a
+    pair whose second item says what happened to each spectrum.
+    """
+    if not is_on_device(y):
+        y = np.asanyarray(y)
+    if not -len(y.shape) <= axis < len(y.shape):
+        raise _core.Error(f"there is no axis {axis} in the shape {tuple(y.shape)}")
+    return Plan(y.shape[axis], x, **options).denoise(y, axis, diagnostics=diagnostics)
+
+
+def poles(
+    y: ArrayLike, x: ArrayLike | None = None, axis: int = -1, **options: Unpack[FilterOptions]
+) -> NDArray[np.void]:
+    """Returns a record for each significant line, in the units of `x`.
+
+    The fields are spectrum (a flat index), position, width (in full, at half maximum), strength
+    (the area), height, phase (in degrees: 0 for a symmetric line) and resolved (False where it
+    overlaps another pole, and the two may be one line that is not a Lorentzian).
+    """
+    rows = _host_rows(y, axis)
+    _working_type(rows.dtype)
+    rows = np.array(rows, dtype=np.float64, order="C")
+    if options.get("phase"):
+        _unwrap(rows)
+    native = native_options(x, options)
+    native.map_width = rows.shape[-2] if rows.ndim > 1 else 0
+    return lines_from(_core.find_lines(rows, rows.shape[-1], native))

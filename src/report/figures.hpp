@@ -1,0 +1,55 @@
+// Plots as inline SVG, and images as data URLs, each of a bounded size.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace entrospec::report {
+
+/// For HTML text and attributes. Long text is cut short.
+std::string escaped(std::string_view text, std::size_t longest = 200);
+
+struct Curve {
+  std::string label;
+  /// A CSS class of the page.
+  const char* style;
+  std::vector<double> x, y;
+};
+
+struct Marker {
+  std::string label;
+  double x;
+};
+
+struct Plot {
+  std::string title, x_title, y_title;
+  std::vector<Curve> curves;
+  std::vector<Marker> markers{};
+  bool right_to_left = false;
+  /// The first curves that do not count for the vertical range, and are clipped to it.
+  std::size_t clipped_curves = 0;
+};
+
+std::string plot_figure(const Plot& plot);
+
+struct Image {
+  std::size_t width = 0, height = 0;
+  /// By rows, from the top.
+  std::vector<double> values{};
+};
+
+struct ValueRange {
+  double low, high;
+};
+
+/// From the 1st to the 99th percentile.
+ValueRange usual_range(std::vector<double> values);
+
+std::string image_figure(const Image& image, ValueRange range, std::string_view title);
+
+/// Each value is an index into `names`.
+std::string category_figure(const Image& image, const std::vector<const char*>& names,
+                            std::string_view title);
+
+}  // namespace entrospec::report

@@ -1,0 +1,125 @@
+#include "report/spectrum_view.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+
+#include "io/csv_writer.hpp"
+#include "lines/coefficients.hpp"
+#include "plan/option_names.hpp"
+
+namespace entrospec::report {
+namespace {
+
+std::string verdict(const Outcome& outcome) {
+  if (outcome.status != Status::ok) {
+    return fmt::format(
+        "<p class='verdict bad'>This spectrum was passed through unchanged: its status is {}.</p>",
+        name_of(outcome.status));
+  }
+  const bool is_noise = !(outcome.residual_score > pipeline::suspicious_residual);
+  return fmt::format(
+      "<p class='verdict {}'>{} (score {:.1f}; the limit is {}). Noise level {:.3g}.{}{}</p>",
+      is_noise ? "good" : "bad",
+      is_noise ? "The residual looks like noise"
+               : "The residual does not look like noise, so some signal was removed",
+      outcome.residual_score, pipeline::suspicious_residual, outcome.noise,
+      outcome.spikes > 0 ? fmt::format(" Spikes: {}.", outcome.spikes) : "",
+      outcome.gaps > 0 ? fmt::format(" Missing points: {}.", outcome.gaps) : "");
+}
+
+std::vector<double> finite_differences(const std::vector<double>& x, const std::vector<double>& y,
+                                       int order) {
+  std::vector<double> result(y.size(), NAN);
+  for (std::size_t j = 1; j + 1 < y.size(); ++j) {
+    const double before = (y[j] - y[j - 1]) / (x[j] - x[j - 1]);
+    const double after = (y[j + 1] - y[j]) / (x[j + 1] - x[j]);
+    result[j] = order == 1 ? (before + after) / 2 : 2 * (after - before) / (x[j + 1] - x[j - 1]);
+  }
+  return result;
+}
+
+Plot coefficient_plot(const Example& example, const Options& options, double correlation) {
+  const CoefficientReader reader(example.raw.size(), options);
+  const Coefficients raw = reader.read(example.raw);
+  const Coefficients filtered = reader.read(example.filtered);
+  const Outcome& outcome = example.outcome;
+  const int cutoff = outcome.cutoff > 0 ? outcome.cutoff : raw.cutoff;
+  const auto length = static_cast<double>(reader.axis().size());
+  Curve data{"data", "raw", {}, {}};
+  Curve ours{"reconstruction", "ours", {}, {}};
+  Curve noise{"noise level", "level", {}, {}};
+  for (std::size_t n = 1; n < std::min({raw.values.size(), filtered.values.size(),
+                                        4 * static_cast<std::size_t>(cutoff) + 20});
+       ++n) {
+    const double shape =
+        1 + correlation * std::cos(2 * std::numbers::pi * static_cast<double>(n) / length);
+    noise.x.push_back(static_cast<double>(n));
+    noise.y.push_back(std::log(outcome.noise * std::sqrt(shape / length)));
+    data.y.push_back(std::log(std::abs(raw.values[n] - raw.ends[n])));
+    // Each loses its own ends, or their difference would show as a false tail.
+    const double level = std::log(std::abs(filtered.values[n] - filtered.ends[n]));
+    ours.y.push_back(level > noise.y.back() - 7 ? level : NAN);
+  }
+  data.x = ours.x = noise.x;
+  Plot plot{"Fourier coefficients", "index n", "ln |Rₙ|, ends removed", {data, ours, noise}};
+  plot.markers.push_back({fmt::format("cutoff {}", cutoff), 1.0 * cutoff});
+  if (outcome.order > 0)
+    plot.markers.push_back({fmt::format("exact to {}", outcome.order), 1.0 * outcome.order});
+  return plot;
+}
+
+}  // namespace
+
+std::string SpectrumView::html(const Example& example, std::string_view heading) const {
+  std::vector<double> x = region.axis.values;
+  if (options.axis.empty()) {
+    x.resize(region.points);
+    std::iota(x.begin(), x.end(), 0.0);
+  }
+  const std::string axis_name = io::lower_case(region.axis.name);
+  const std::string quantity = region.quantity.empty() ? "value" : region.quantity;
+  const auto figure = [&](std::string title, std::string y_title, std::vector<Curve> curves,
+                          std::size_t clipped = 0) {
+    return plot_figure({std::move(title),
+                        options.axis.empty() ? "index" : io::axis_title(region.axis),
+                        std::move(y_title),
+                        std::move(curves),
+                        {},
+                        !options.axis.empty() && (axis_name.find("binding") != std::string::npos ||
+                                                  axis_name == "be" || axis_name == "b.e."),
+                        clipped});
+  };
+  std::string html =
+      fmt::format("<h3>{}</h3>{}<div class='plots'>", escaped(heading), verdict(example.outcome));
+  html += figure("Spectrum", quantity,
+                 {{"raw", "raw", x, example.raw}, {"filtered", "ours", x, example.filtered}});
+  if (example.outcome.status != Status::ok) return html + "</div>";
+
+  std::vector<double> residual(x.size());
+  std::transform(example.raw.begin(), example.raw.end(), example.filtered.begin(), residual.begin(),
+                 std::minus());
+  html += figure("Residual", quantity, {{"raw − filtered", "raw", x, residual}});
+  html += plot_figure(coefficient_plot(example, options, facts.noise_correlation));
+
+  Options alone = options;
+  alone.pool = alone.spatial = false;
+  alone.noise_correlation = facts.noise_correlation;
+  if (alone.derivative == 0) alone.derivative = 2;
+  std::vector<double> derivative(x.size());
+  denoise(facts.pool_rank ? example.filtered : example.raw, derivative, x.size(), alone);
+  const std::string unit =
+      region.axis.unit.empty() || options.axis.empty() ? "axis unit" : region.axis.unit;
+  html += figure(alone.derivative == 2 ? "Second derivative" : "First derivative",
+                 fmt::format("{} per {}{}", quantity, unit, alone.derivative == 2 ? "²" : ""),
+                 {{"raw differences, clipped", "faint", x,
+                   finite_differences(x, example.raw, alone.derivative)},
+                  {"filtered", "ours", x, derivative}},
+                 1);
+  return html + "</div>";
+}
+
+}  // namespace entrospec::report

@@ -1,0 +1,44 @@
+find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
+
+add_library(entrospec_test_settings INTERFACE)
+target_link_libraries(entrospec_test_settings INTERFACE
+  entrospec_library entrospec_settings GTest::gmock GTest::gtest_main)
+
+add_library(oracle STATIC cpp/oracle.cpp)
+target_link_libraries(oracle PRIVATE entrospec_settings Eigen3::Eigen)
+
+add_executable(unit_tests cpp/kernels_test.cpp cpp/plan_test.cpp cpp/properties_test.cpp)
+target_link_libraries(unit_tests PRIVATE entrospec_test_settings oracle rapidcheck)
+add_test(NAME unit COMMAND unit_tests)
+set_tests_properties(unit PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1 max_success=60")
+
+add_library(backend_cases OBJECT cpp/backends_test.cpp $<$<BOOL:${ENTROSPEC_CUDA}>:cpp/cuda_test.cpp>)
+target_link_libraries(backend_cases PUBLIC
+  entrospec_test_settings oracle ${CMAKE_DL_LIBS} $<TARGET_NAME_IF_EXISTS:CUDA::toolkit>)
+add_executable(backend_tests)
+target_link_libraries(backend_tests PRIVATE backend_cases $<TARGET_NAME_IF_EXISTS:CUDA::cudart_static>)
+add_test(NAME backends COMMAND backend_tests)
+
+set_target_properties(unit_tests backend_cases PROPERTIES UNITY_BUILD ON)
+foreach(target oracle unit_tests backend_cases)
+  target_compile_options(${target} PRIVATE -O0)  # They take far longer to compile than to run.
+endforeach()
+
+if(TARGET entrospec_lanes_64 AND NOT ENTROSPEC_SANITIZE)
+  add_test(NAME isa_symbols COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/isa_symbols.sh
+    $<TARGET_OBJECTS:entrospec_lanes_32> $<TARGET_OBJECTS:entrospec_lanes_64>)
+endif()
+
+if(ENTROSPEC_CUDA)
+  add_subdirectory(emulation)
+endif()
+if(ENTROSPEC_CUDA AND ENTROSPEC_SANITIZE)
+  add_executable(emulated_backend_tests)
+  target_link_libraries(emulated_backend_tests PRIVATE backend_cases entrospec_emulated_cuda)
+  foreach(eager 0 1)
+    add_test(NAME emulated_cuda_eager_${eager} COMMAND emulated_backend_tests --gtest_filter=*/cuda:*Cuda.*)
+    set_tests_properties(emulated_cuda_eager_${eager} PROPERTIES ENVIRONMENT
+      "ENTROSPEC_CUDA_MODULE=$<TARGET_FILE:entrospec_emulated_cuda>;ENTROSPEC_EXPECT_CUDA=1;ENTROSPEC_EMULATED_EAGER=${eager}")
+  endforeach()
+endif()

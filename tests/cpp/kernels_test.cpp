@@ -1,0 +1,111 @@
+// The steps of kernels/ and the lane transform, each against the oracle.
+#include <gtest/gtest.h>
+
+#include "cpu/fourier.hpp"
+#include "cpu/teams.hpp"
+#include "levinson.hpp"
+#include "oracle.hpp"
+#include "pole_fit.hpp"
+
+namespace entrospec {
+namespace {
+
+using Scalar = cpu::Alone<double>;
+using Pairs = std::vector<kernels::Complex<double>>;
+
+Pairs as_pairs(const oracle::Coefficients& values) {
+  Pairs pairs;
+  for (const auto& z : values) pairs.push_back({z.real(), z.imag()});
+  return pairs;
+}
+
+std::complex<double> as_complex(const kernels::Complex<double>& z) { return {z.re, z.im}; }
+
+/// a_0 is not stored, so its place holds the prediction error.
+Pairs levinson(const oracle::Coefficients& r) {
+  const Pairs pairs = as_pairs(r);
+  Pairs a(r.size());
+  double error = r[0].real();
+  for (int m = 1; m < static_cast<int>(r.size()); ++m)
+    kernels::levinson_step<Scalar>(pairs.data(), m, a.data(), error);
+  a[0].re = error;
+  return a;
+}
+
+TEST(Levinson, AgreesWithADenseSolveOfEquation17) {
+  for (const int order : {1, 2, 3, 8, 33, 64}) {
+    const auto r = oracle::coefficients(oracle::noisy_lines(257, 1, 0.02, order), order);
+    const Pairs fast = levinson(r);
+    const auto dense = oracle::dense_toeplitz_solve(r);
+    for (int k = 1; k <= order; ++k)
+      EXPECT_LT(std::abs(as_complex(fast[k]) - dense[k]), 1e-12) << order << " " << k;
+  }
+}
+
+TEST(Levinson, GivesTheExactSolutionOfEquation23ForALorentzian) {
+  const double u = std::exp(-0.2);
+  for (const double centre : {0.0, 100.3, 511.0}) {
+    const Pairs a =
+        levinson(oracle::coefficients(oracle::periodic_lorentzian(512, centre, 0.2), 4));
+    EXPECT_NEAR(a[0].re, 1 - u * u, 1e-12);
+    EXPECT_NEAR(std::abs(as_complex(a[1])), u, 1e-12);
+    for (int k = 2; k <= 4; ++k) EXPECT_LT(std::abs(as_complex(a[k])), 1e-12);
+  }
+}
+
+TEST(Levinson, MarksASpectrumThatIsNotPositive) {
+  EXPECT_TRUE(std::isnan(levinson({1, 0.5, 2, 0})[0].re));
+}
+
+TEST(Extension, FollowsTheRecursionForAnyNumberOfTerms) {
+  for (int terms = 1; terms <= 9; ++terms) {
+    oracle::Coefficients expected =
+        oracle::coefficients(oracle::noisy_lines(64, 1, 0.02, 3), terms);
+    const auto a = oracle::dense_toeplitz_solve(expected);
+    Pairs x = as_pairs(expected);
+    x.resize(31);
+    kernels::extend<Scalar>(as_pairs(a).data(), terms, x.data(), terms + 1, 31);
+    expected.resize(31);
+    for (int n = terms + 1; n < 31; ++n) {
+      for (int k = 1; k <= terms; ++k) expected[n] -= a[k] * expected[n - k];
+      EXPECT_LT(std::abs(as_complex(x[n]) - expected[n]), 1e-14);
+    }
+  }
+}
+
+TEST(PoleFit, AgreesWithDenseLeastSquares) {
+  for (const auto& [order, terms] : {std::pair{4, 2}, {21, 10}, {90, 32}}) {
+    const auto q = oracle::coefficients(oracle::noisy_lines(301, 1, 0.05, 7), order);
+    const Pairs pairs = as_pairs(q);
+    Pairs matrix(static_cast<std::size_t>(terms) * terms);
+    Pairs solution(terms);
+    kernels::pole_equations<Scalar>([&](int n) { return pairs[n]; }, order, terms, 1e-5,
+                                    matrix.data(), terms, solution.data());
+    kernels::solve_pole_equations<Scalar>(matrix.data(), terms, solution.data());
+    const auto dense =
+        oracle::dense_pole_fit(q, terms, kernels::pole_ridge * 1e-5 * (order - terms));
+    for (int k = 1; k <= terms; ++k)
+      EXPECT_LT(std::abs(as_complex(solution[k - 1]) - dense[k]), 1e-9);
+  }
+}
+
+TEST(Transform, AgreesWithTheDefiningSumAndInvertsIt) {
+  for (const int length : {16, 17, 18, 20, 30, 32, 64, 97, 250, 301, 360, 402, 1024, 2160}) {
+    const oracle::Values y = oracle::noisy_lines(length, 1, 0.3, 1);
+    const cpu::FourierTables<double> tables(length);
+    Pairs storage(length);
+    auto* const samples = &storage[0].re;
+    std::copy(y.begin(), y.end(), samples);
+    Pairs spectrum(length / 2 + 1);
+    Pairs work(tables.plan().size);
+    cpu::forward_transform<Scalar>(tables.plan(), samples, spectrum.data(), work.data());
+    const auto expected = oracle::coefficients(y, length / 2);
+    for (int n = 0; n <= length / 2; ++n)
+      EXPECT_LT(std::abs(as_complex(spectrum[n]) / (1.0 * length) - expected[n]), 1e-13) << length;
+    cpu::inverse_transform<Scalar>(tables.plan(), spectrum.data(), samples, work.data());
+    for (int j = 0; j < length; ++j) EXPECT_NEAR(samples[j] / length, y[j], 1e-13) << length;
+  }
+}
+
+}  // namespace
+}  // namespace entrospec

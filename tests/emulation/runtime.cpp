@@ -1,0 +1,290 @@
+// The CUDA runtime: memory that starts as NaN and is poisoned for the host, and streams that run
+// only when something waits for them.
+#include <sanitizer/asan_interface.h>
+
+#include <deque>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "internal.hpp"
+
+namespace emulation {
+
+struct Queue {
+  int device;
+  std::deque<std::function<void()>> work{};
+  std::size_t queued = 0, started = 0;
+};
+
+constexpr int pinned = -1;
+
+struct Allocation {
+  std::size_t bytes;
+  int device;
+};
+
+}  // namespace emulation
+
+// NOLINTBEGIN(readability-identifier-naming): these are CUDA's names.
+struct CUstream_st {
+  std::shared_ptr<emulation::Queue> queue;
+};
+struct CUevent_st {
+  int device;
+  std::shared_ptr<emulation::Queue> queue{};
+  std::size_t position = 0;
+};
+// NOLINTEND(readability-identifier-naming)
+
+namespace emulation {
+namespace {
+
+std::recursive_mutex mutex;
+thread_local int current = 0;
+std::map<char*, Allocation, std::less<>> allocations;
+std::map<int, std::shared_ptr<Queue>> default_queues;
+std::vector<std::weak_ptr<Queue>> all_queues;
+std::map<int, long> work_done;
+
+std::shared_ptr<Queue> new_queue() {
+  auto queue = std::make_shared<Queue>(Queue{current});
+  all_queues.push_back(queue);
+  return queue;
+}
+
+std::shared_ptr<Queue> queue_of(cudaStream_t stream) {
+  if (stream != nullptr && stream != cudaStreamPerThread) return stream->queue;
+  auto& queue = default_queues[current];
+  return queue ? queue : queue = new_queue();
+}
+
+const Allocation* find(const void* pointer, std::size_t bytes) {
+  const auto* start = static_cast<const char*>(pointer);
+  auto place = allocations.upper_bound(start);
+  if (place == allocations.begin()) return nullptr;
+  --place;
+  return start + bytes <= place->first + place->second.bytes ? &place->second : nullptr;
+}
+
+void expose(int device, bool visible) {
+  for (const auto& [start, allocation] : allocations) {
+    if (allocation.device != device) continue;
+    if (visible) {
+      ASAN_UNPOISON_MEMORY_REGION(start, allocation.bytes);
+    } else {
+      ASAN_POISON_MEMORY_REGION(start, allocation.bytes);
+    }
+  }
+}
+
+void drain(Queue& queue, std::size_t position) {
+  while (queue.started < position) {
+    const std::function<void()> work = std::move(queue.work.front());
+    queue.work.pop_front();
+    ++queue.started;
+    ++work_done[queue.device];
+    expose(queue.device, true);
+    work();
+    expose(queue.device, false);
+  }
+}
+
+std::size_t used_bytes() {
+  std::size_t used = 0;
+  for (const auto& [start, allocation] : allocations)
+    used += allocation.device == current ? allocation.bytes : 0;
+  return used;
+}
+
+cudaError_t allocate(void** pointer, std::size_t bytes, int device) {
+  const std::scoped_lock lock(mutex);
+  if (device != pinned &&
+      static_cast<long>(used_bytes() + bytes) > setting("ENTROSPEC_EMULATED_MEMORY", 1L << 30)) {
+    return cudaErrorMemoryAllocation;
+  }
+  require(posix_memalign(pointer, 256, bytes) == 0, "the host is out of memory");
+  std::memset(*pointer, 0xFF, bytes);
+  allocations[static_cast<char*>(*pointer)] = {bytes, device};
+  if (device != pinned) ASAN_POISON_MEMORY_REGION(*pointer, bytes);
+  return cudaSuccess;
+}
+
+/// As on a card, freeing waits for all work.
+cudaError_t release(void* pointer) {
+  const std::scoped_lock lock(mutex);
+  for (const auto& weak : all_queues) {
+    if (const auto queue = weak.lock()) drain(*queue, queue->queued);
+  }
+  require(allocations.erase(static_cast<char*>(pointer)) == 1, "freeing what was not allocated");
+  std::free(pointer);
+  return cudaSuccess;
+}
+
+}  // namespace
+
+long setting(const char* name, long otherwise) {
+  const char* text = std::getenv(name);
+  return text != nullptr ? std::strtol(text, nullptr, 10) : otherwise;
+}
+
+bool is_injected_fault(const char* function) {
+  const std::scoped_lock lock(mutex);
+  static std::string armed;
+  static long calls = 0;
+  const char* text = std::getenv("ENTROSPEC_EMULATED_FAULT");
+  if (const std::string fault = text != nullptr ? text : ""; fault != armed) {
+    armed = fault;
+    calls = 0;
+  }
+  const std::string prefix = std::string(function) + ":";
+  return armed.starts_with(prefix) && ++calls == std::stol(armed.substr(prefix.size()));
+}
+
+void require_on_device(const void* pointer, std::size_t bytes, std::size_t alignment) {
+  const std::scoped_lock lock(mutex);
+  const Allocation* allocation = find(pointer, bytes);
+  require(allocation != nullptr && allocation->device == current,
+          "not in the current device's memory");
+  require(reinterpret_cast<std::uintptr_t>(pointer) % alignment == 0, "a pointer is misaligned");
+}
+
+void enqueue(cudaStream_t stream, std::function<void()> work) {
+  const std::scoped_lock lock(mutex);
+  const auto queue = queue_of(stream);
+  require(queue->device == current, "the stream is of another device");
+  queue->work.push_back(std::move(work));
+  ++queue->queued;
+  if (setting("ENTROSPEC_EMULATED_EAGER", 0) != 0) drain(*queue, queue->queued);
+}
+
+}  // namespace emulation
+
+using namespace emulation;
+
+// NOLINTBEGIN(readability-identifier-naming,readability-inconsistent-declaration-parameter-name)
+extern "C" {
+
+/// For tests: how many launches and copies a card has run.
+long emulated_work_done(int device) {
+  const std::scoped_lock lock(mutex);
+  return work_done[device];
+}
+
+cudaError_t cudaGetDeviceCount(int* count) {
+  *count = static_cast<int>(setting("ENTROSPEC_EMULATED_CARDS", 1));
+  return *count > 0 ? cudaSuccess : cudaErrorNoDevice;
+}
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
+  std::snprintf(properties->name, sizeof properties->name, "emulated card %d", device);
+  return cudaSuccess;
+}
+cudaError_t cudaGetDevice(int* device) {
+  *device = current;
+  return cudaSuccess;
+}
+cudaError_t cudaSetDevice(int device) {
+  current = device;
+  return cudaSuccess;
+}
+cudaError_t cudaGetLastError() {
+  return is_injected_fault(__func__) ? cudaErrorLaunchFailure : cudaSuccess;
+}
+const char* cudaGetErrorString(cudaError_t error) {
+  if (error == cudaErrorNoDevice) return "no device";
+  return error == cudaErrorMemoryAllocation ? "out of memory" : "injected fault";
+}
+cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* /*attributes*/, const void* /*function*/) {
+  return cudaSuccess;
+}
+
+cudaError_t cudaMalloc(void** pointer, size_t bytes) {
+  return is_injected_fault(__func__) ? cudaErrorMemoryAllocation
+                                     : allocate(pointer, bytes, current);
+}
+cudaError_t cudaHostAlloc(void** pointer, size_t bytes, unsigned /*flags*/) {
+  return is_injected_fault(__func__) ? cudaErrorMemoryAllocation : allocate(pointer, bytes, pinned);
+}
+cudaError_t cudaFree(void* pointer) { return release(pointer); }
+cudaError_t cudaFreeHost(void* pointer) { return release(pointer); }
+cudaError_t cudaMemGetInfo(size_t* free, size_t* total) {
+  *free = *total = size_t{1} << 30;
+  return cudaSuccess;
+}
+cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const void* pointer) {
+  const std::scoped_lock lock(mutex);
+  const Allocation* allocation = find(pointer, 1);
+  attributes->device = allocation != nullptr ? allocation->device : pinned;
+  attributes->type =
+      attributes->device == pinned ? cudaMemoryTypeUnregistered : cudaMemoryTypeDevice;
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+  const std::scoped_lock lock(mutex);
+  drain(*queue_of(stream), queue_of(stream)->queued);
+  return cudaSuccess;
+}
+cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpyKind kind,
+                            cudaStream_t stream) {
+  if (is_injected_fault(__func__)) return cudaErrorIllegalAddress;
+  const std::scoped_lock lock(mutex);
+  const bool uploads = kind == cudaMemcpyHostToDevice;
+  require_on_device(uploads ? to : from, bytes, 1);
+  const bool is_pageable = find(uploads ? from : to, bytes) == nullptr;
+  if (uploads && is_pageable) {
+    enqueue(stream, [to, staged = std::string(static_cast<const char*>(from), bytes)] {
+      std::memcpy(to, staged.data(), staged.size());
+    });
+    return cudaSuccess;
+  }
+  enqueue(stream, [=] { std::memcpy(to, from, bytes); });
+  return is_pageable ? cudaStreamSynchronize(stream) : cudaSuccess;
+}
+cudaError_t cudaMemsetAsync(void* to, int value, size_t bytes, cudaStream_t stream) {
+  require_on_device(to, bytes, 1);
+  enqueue(stream, [=] { std::memset(to, value, bytes); });
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned /*flags*/) {
+  const std::scoped_lock lock(mutex);
+  *stream = new CUstream_st{new_queue()};
+  return cudaSuccess;
+}
+cudaError_t cudaStreamDestroy(cudaStream_t stream) {
+  cudaStreamSynchronize(stream);
+  delete stream;
+  return cudaSuccess;
+}
+cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned /*flags*/) {
+  const std::scoped_lock lock(mutex);
+  if (event->queue)
+    enqueue(stream, [awaited = *event] { drain(*awaited.queue, awaited.position); });
+  return cudaSuccess;
+}
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned /*flags*/) {
+  *event = new CUevent_st{current};
+  return cudaSuccess;
+}
+cudaError_t cudaEventDestroy(cudaEvent_t event) {
+  delete event;
+  return cudaSuccess;
+}
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
+  const std::scoped_lock lock(mutex);
+  event->queue = queue_of(stream);
+  event->position = event->queue->queued;
+  require(event->device == event->queue->device, "the event is of another device");
+  return cudaSuccess;
+}
+cudaError_t cudaEventSynchronize(cudaEvent_t event) {
+  const std::scoped_lock lock(mutex);
+  if (event->queue) drain(*event->queue, event->position);
+  return is_injected_fault(__func__) ? cudaErrorLaunchFailure : cudaSuccess;
+}
+
+}  // extern "C"
+// NOLINTEND(readability-identifier-naming,readability-inconsistent-declaration-parameter-name)

@@ -1,0 +1,28 @@
+"""ENTROSPEC_PROGRAM names the program under test, and ENTROSPEC_DATA the public measured spectra."""
+
+import os
+from pathlib import Path
+
+import pytest
+from helpers import PROGRAM
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def data():
+    if not os.environ.get("ENTROSPEC_DATA"):
+        pytest.skip("ENTROSPEC_DATA is not set")
+    return Path(os.environ["ENTROSPEC_DATA"]) / "files"
+
+
+@pytest.fixture
+def emulated_card(monkeypatch):
+    module = PROGRAM.parent / "libentrospec_emulated_cuda.so"
+    if not module.exists():
+        pytest.skip("the build had no CUDA toolkit")
+    monkeypatch.setenv("ENTROSPEC_CUDA_MODULE", str(module))
+    return module

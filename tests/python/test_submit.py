@@ -1,0 +1,124 @@
+"""`submit`, against a stand-in for sbatch, and against the real Slurm of scripts/local-slurm.sh."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from helpers import refusal, run
+
+AWKWARD = "a b'c\"d$(touch oops)`e`\n#SBATCH --x\r\n$HOME"
+STAND_IN = f"""#!{sys.executable}
+import json, sys
+with open("jobs.jsonl", "a+") as jobs:
+    jobs.write(json.dumps([sys.argv[1:], sys.stdin.read()]) + "\\n")
+    jobs.seek(0)
+    print("Welcome!", f"{{len(jobs.readlines())}};cluster", sep="\\n")
+"""
+
+
+def synth(name, shape="6,7,64"):
+    run("synth", name, "--shape", shape, "--truth", "none")
+    return name
+
+
+@pytest.fixture
+def submitted(monkeypatch):
+    Path("sbatch").write_text(STAND_IN)
+    Path("sbatch").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{Path.cwd()}:{os.environ['PATH']}")
+    return lambda: [json.loads(line) for line in Path("jobs.jsonl").read_text().splitlines()]
+
+
+def test_the_jobs_get_their_options_and_depend_on_each_other(submitted):
+    flags = "--shards 3 --pool --partition p --account a --time 5 --gpus 2 --threads 4 --mem=8G --qos low -- --nice=1"
+    run("submit", synth("in.npy"), "out.npy", *flags.split())
+    (basis, basis_script), (array, _), (merge, _) = submitted()
+    assert "--basis-only" in basis_script
+    for options in (basis, array, merge):
+        assert "--partition=p --account=a --time=5" in " ".join(options)
+        assert "--mem=8G --qos low --nice=1" in " ".join(options)
+    assert {
+        "--array=0-2",
+        "--dependency=afterok:1",
+        "--gres=gpu:2",
+        "--cpus-per-task=4",
+        "--requeue",
+    } <= set(array)
+    assert "--dependency=afterok:2" in merge
+    assert "--gres=gpu:2" not in merge
+
+
+def test_awkward_names_stay_text_in_the_scripts(submitted):
+    name, output = synth(AWKWARD + ".npy"), AWKWARD + "-out.npy"
+    flags = ("--order", 9, "--despike", "--diagnostics", AWKWARD + ".csv")
+    run("submit", name, output, "--shards", 2, *flags)
+    (_, array), (_, merge) = submitted()
+    for script, task in ((array, 0), (array, 1), (array, 1), (merge, "")):
+        assert len(script.splitlines()) == 2
+        subprocess.run(
+            ["bash", "-c", script],
+            env={**os.environ, "SLURM_ARRAY_TASK_ID": str(task)},
+            cwd="/",
+            check=True,
+        )
+    assert Path(AWKWARD + ".csv").exists()
+    run("denoise", name, "whole.npy", *flags[:3])
+    assert Path(output).read_bytes() == Path("whole.npy").read_bytes()
+    assert not Path("/oops").exists()
+
+
+def test_without_sbatch_only_a_dry_run_works(monkeypatch):
+    synth("in.npy")
+    monkeypatch.setenv("PATH", "/nowhere")
+    assert "sbatch was not found" in refusal("submit", "in.npy", "out.npy", "--shards", 2)
+    assert "--array=0-1" in run("submit", "in.npy", "out.npy", "--shards", 2, "--dry-run").stdout
+    assert "at most 31" in refusal(
+        "submit", "in.npy", "out.npy", "--shards", 2, "--order", 99, code=2
+    )
+    assert "only 42 spectra" in refusal("submit", "in.npy", "out.npy", "--shards", 43, code=2)
+
+
+def test_a_job_keeps_to_its_cpus(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    assert "1 thread)" in run("denoise", synth("in.npy"), "out.npy", "--backend", "cpu").stderr
+
+
+def slurm(*words):
+    return subprocess.run(words, capture_output=True, text=True, check=True).stdout
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline, slurm("squeue")
+        time.sleep(0.01)
+
+
+@pytest.mark.release
+@pytest.mark.skipif(
+    "ENTROSPEC_LOCAL_SLURM" not in os.environ, reason="not run under scripts/local-slurm.sh"
+)
+def test_on_a_real_slurm_a_killed_task_is_requeued_and_resumes():
+    name = synth(AWKWARD + ".npy", "400,400,128")
+    array = run("submit", name, "out.npy", "--shards", 2, "--time", 5).stdout.split()[2]
+    state = Path("out.npy.shard-0-of-2.resume.json")
+    wait_until(lambda: state.exists() and json.loads(state.read_text())["written"]["spectra"] > 0)
+    slurm("scontrol", "requeue", f"{array}_0")
+    wait_until(lambda: slurm("squeue", "-h", "-j", f"{array}_0", "-o", "%T").strip() == "PENDING")
+    # Slurm would hold a requeued job back for two minutes.
+    slurm("scontrol", "update", f"JobId={array}_0", "StartTime=now")
+    wait_until(Path("out.npy").exists)
+    log = Path(f"entrospec-{array}_0.log").read_text()
+    assert "were done before the run was resumed" in log
+    assert "1 thread)" in log
+    run("denoise", name, "whole.npy")
+    assert Path("out.npy").read_bytes() == Path("whole.npy").read_bytes()
+
+    run("submit", synth("small.npy", "20,20,64"), "pooled.npy", "--shards", 2, "--pool")
+    wait_until(Path("pooled.npy").exists)
+    run("denoise", "small.npy", "pooled-whole.npy", "--pool")
+    assert Path("pooled.npy").read_bytes() == Path("pooled-whole.npy").read_bytes()

@@ -1,0 +1,31 @@
+"""Writes VAMAS files in each mode, item by item as ISO 14976 lists them."""
+
+import numpy as np
+
+
+def block(name, y, mode, scan, energy=0):
+    columns = [("counts", y), ("Transmission", np.linspace(2, 1, len(y)))]
+    if scan == "IRREGULAR":
+        columns.insert(0, ("Kinetic Energy", 100 + 0.5 * np.arange(len(y))))
+    items = [name, "sample", 2024, 1, 2, 3, 4, 5, 0, 2, "Casa Info Follows", "a comment\r", "XPS"]
+    items += [1, 1] * (mode in ("MAP", "MAPDP")) + [energy, "Al"]
+    items += [18, 1, 1] * (mode in ("MAPDP", "SDP")) + [1486.6, 300, 1e37, 1e37]
+    items += [100, 100] * mode.startswith("MAP") + [1, 1, 4, 1, 4, 3] * (mode == "MAPSV")
+    items += [54, 0, "FAT", 20, 1, 4.5, 0, 0, 0, 0, 0, "C", "1s", -1]
+    items += ["Kinetic Energy", "eV", 100, 0.5] * (scan == "REGULAR")
+    items += [len(columns)] + [item for label, _ in columns for item in (label, "d")]
+    items += ["pulse counting", 0.1, 1, 0]
+    items += [2000, 1, 1, 1, 45, 0, "cyclic"] * (mode in ("MAPDP", "SDP"))
+    items += [0, 0, 0, 1, "MFP Exponent", "d", 0, len(y) * len(columns)]
+    items += [extreme for _, values in columns for extreme in (min(values), max(values))]
+    return items + list(np.transpose([values for _, values in columns]).ravel())
+
+
+def vamas_text(spectra, mode="NORM", scan="REGULAR", closed=True):
+    items = ["VAMAS Surface Chemical Analysis Standard Data Transfer Format 1988 May 4"]
+    items += ["institute", "model", "", "experiment", 1, "first comment", mode, scan]
+    items += [1] * (mode != "MAPSV") + [1, 1, 1] * (mode in ("MAP", "MAPDP"))
+    items += [1, "Energy", "eV", 0, 0, 0, 0, len(spectra)]
+    for k, y in enumerate(spectra):
+        items += block(f"block {k}", y, mode, scan, 280 + k / 4)
+    return "".join(f"{item}\r\n" for item in items + ["end of experiment"] * closed)

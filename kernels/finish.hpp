@@ -95,6 +95,25 @@ ENTROSPEC_INLINE V output_point(const Program<RealOf<Team>>& program, const V* f
   return sum * scaling.half_range + (program.derivative == 0 ? scaling.centre : V{});
 }
 
+/// Whether `differenced_point` gives the output. Near the ends of a curve that has no noise to
+/// hide them, the Fourier series of a derivative would show its ripples.
+template <class Real>
+ENTROSPEC_INLINE bool is_differenced(const Program<Real>& program, const Noise<Real>& noise,
+                                     const Outcome& outcome) {
+  return program.derivative > 0 && noise.noise_free > 0 && outcome.status == Status::ok &&
+         outcome.gaps == 0 && outcome.spikes == 0;
+}
+
+template <class Real>
+ENTROSPEC_INLINE Real differenced_point(const Program<Real>& program, const Real* input, int j) {
+  const Resampling<Real>& matrix = program.differences;
+  Real sum = 0;
+  for (int k = matrix.row_starts[j]; k < matrix.row_starts[j + 1]; ++k) {
+    sum += (input[matrix.columns[k]] - input[j]) * matrix.weights[k];
+  }
+  return sum;
+}
+
 /// Overrides an output point of a spectrum that has gaps or was not filtered.
 template <class Real>
 ENTROSPEC_INLINE Real restored_point(const Program<Real>& program, const Outcome& outcome,

@@ -11,6 +11,7 @@ struct Noise {
   V cutoff;  ///< One of Program::rungs.
   V rung;    ///< Its index, or Program::rung_count where the data show no noise.
   PerEnd<V> ends;
+  V noise_free;  ///< 1 or 0.
 };
 
 template <class Real>
@@ -86,8 +87,24 @@ ENTROSPEC_STEP void find_cutoff(const Program<Real>& program, const Complex<V>* 
   }
 }
 
+/// The level that white noise would need to give these eighth differences. A smooth curve hardly
+/// shows in them, and its ends do not at all.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Complex<V>* r) {
+ENTROSPEC_STEP V roughness(const Program<Real>& program, const V* y) {
+  V sum{};
+  if (!program.spares_noise_free) return sum;
+  for (int j = 4 + Team::rank(); j + 4 < program.length; j += Team::size) {
+    const V difference = 70 * y[j] - 56 * (y[j - 1] + y[j + 1]) + 28 * (y[j - 2] + y[j + 2]) -
+                         8 * (y[j - 3] + y[j + 3]) + (y[j - 4] + y[j + 4]);
+    sum += difference * difference;
+  }
+  const auto length = static_cast<Real>(program.length);
+  return Team::sum(sum) / (12870 * length * (length - 8));
+}
+
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Complex<V>* r,
+                                      V its_roughness) {
   const int bins = program.bins;
   Noise<V> noise{};
   noise.cutoff = broadcast<Team>(static_cast<Real>(bins) / 4);
@@ -95,15 +112,21 @@ ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Comple
     fit_level<Team>(program, r, noise);
     find_cutoff<Team>(program, r, noise);
   }
-  // Coefficients that still fall steeply at the top of the band never reach any noise.
+  // What looks like noise among the coefficients may be only the tail of the ends.
+  const auto noise_free =
+      its_roughness < noise.level * static_cast<Real>(program.spares_noise_free ? 1e-3 : 0);
+  auto keeps_all = noise_free;
+  // And coefficients that still fall steeply at the top of the band never reach any noise.
   const int sixth = bins / 6;
   if (sixth >= 4) {
     const V middle = band_power<Team>(program, r, noise.ends, 3 * sixth, 4 * sixth);
     const V top = band_power<Team>(program, r, noise.ends, bins - sixth, bins);
-    const auto falling = middle > 100 * top && middle > noise.level * static_cast<Real>(sixth);
-    noise.rung = falling ? broadcast<Team>(static_cast<Real>(program.rung_count)) : noise.rung;
-    noise.cutoff = falling ? broadcast<Team>(static_cast<Real>(bins - 1)) : noise.cutoff;
+    keeps_all =
+        noise_free || (middle > 100 * top && middle > noise.level * static_cast<Real>(sixth));
   }
+  noise.rung = keeps_all ? broadcast<Team>(static_cast<Real>(program.rung_count)) : noise.rung;
+  noise.cutoff = keeps_all ? broadcast<Team>(static_cast<Real>(bins - 1)) : noise.cutoff;
+  noise.noise_free = noise_free ? broadcast<Team>(1) : V{};
   return noise;
 }
 

@@ -117,6 +117,8 @@ struct Program {
   bool measures_noise;  ///< Always true in a search.
   bool keeps_low;       ///< The output's low coefficients are the input's.
   bool folds_aliases;
+  /// A spectrum with no noise at all is kept, and differentiated by `differences`.
+  bool spares_noise_free;
   int polarity;  ///< 1 for peaks, -1 for dips, 0 to read it from the skewness.
   Real correlation;
 
@@ -135,7 +137,7 @@ struct Program {
   int circle_size;  ///< A power of two.
   const Complex<Real>* circle;
 
-  Resampling<Real> to_grid;
+  Resampling<Real> to_grid, differences;
   int term_count;
   std::array<OutputTerm<Real>, 2> terms;
 };

@@ -25,6 +25,12 @@ foreach(target oracle unit_tests backend_cases)
   target_compile_options(${target} PRIVATE -O0)  # They take far longer to compile than to run.
 endforeach()
 
+# scripts/fuzz.sh and scripts/check-install.sh link these. Here they are compiled for the linter.
+if(NOT ENTROSPEC_SANITIZE)
+  add_library(linted_elsewhere OBJECT EXCLUDE_FROM_ALL fuzz/parsers.cpp consumer/main.cpp)
+  target_link_libraries(linted_elsewhere PRIVATE entrospec_settings)
+endif()
+
 if(TARGET entrospec_lanes_64 AND NOT ENTROSPEC_SANITIZE)
   add_test(NAME isa_symbols COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/isa_symbols.sh
     $<TARGET_OBJECTS:entrospec_lanes_32> $<TARGET_OBJECTS:entrospec_lanes_64>)

@@ -60,6 +60,7 @@ __global__ void __launch_bounds__(block_threads) prepare_kernel(const Batch<Real
   const bool resamples = program.to_grid.row_starts != nullptr;
   kernels::normalise<Team>(y, program.points, state.scaling, resamples ? copy : grid);
   if (resamples) kernels::to_grid<Team>(program, copy, grid);
+  state.roughness = kernels::roughness<Team>(program, grid);
   if (Team::rank() == 0) batch.states[spectrum] = state;
 }
 
@@ -74,7 +75,7 @@ __global__ void __launch_bounds__(block_threads) measure_kernel(const Batch<Real
   int rung = -1;
   kernels::centre_phase<Team>(program, r);
   if (program.measures_noise && state.outcome.status == Status::ok) {
-    const kernels::Noise<Real> noise = kernels::measure_noise<Team>(program, r);
+    const kernels::Noise<Real> noise = kernels::measure_noise<Team>(program, r, state.roughness);
     if (Team::rank() == 0) state.noise = noise;
     rung = static_cast<int>(noise.rung);
   }
@@ -189,13 +190,23 @@ __global__ void __launch_bounds__(block_threads) finish_kernel(const Batch<Real>
   const bool whole = state.outcome.status == Status::ok && state.outcome.gaps == 0;
   const std::size_t grid = spectrum * program.length;
   const std::size_t row = spectrum * program.points;
-  for (int j = Team::rank(); j < program.points; j += Team::size) {
-    const Real filtered = kernels::output_point<Team>(
-        program, batch.samples + grid, batch.second_samples + grid, state.scaling, j);
-    batch.output[row + j] =
-        whole ? filtered
-              : kernels::restored_point(program, state.outcome, batch.input[row + j], filtered,
-                                        state.scaling.centre);
+  if (kernels::is_differenced(program, state.noise, state.outcome)) {
+    // By way of a spare row, since the output may be the input.
+    Real* spare = batch.samples + grid;
+    for (int j = Team::rank(); j < program.points; j += Team::size)
+      spare[j] = kernels::differenced_point(program, batch.input + row, j);
+    Team::sync();
+    for (int j = Team::rank(); j < program.points; j += Team::size)
+      batch.output[row + j] = spare[j];
+  } else {
+    for (int j = Team::rank(); j < program.points; j += Team::size) {
+      const Real filtered = kernels::output_point<Team>(
+          program, batch.samples + grid, batch.second_samples + grid, state.scaling, j);
+      batch.output[row + j] =
+          whole ? filtered
+                : kernels::restored_point(program, state.outcome, batch.input[row + j], filtered,
+                                          state.scaling.centre);
+    }
   }
   if (Team::rank() == 0 && batch.outcomes != nullptr) batch.outcomes[spectrum] = state.outcome;
 }

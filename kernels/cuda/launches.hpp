@@ -16,6 +16,7 @@ namespace entrospec::cuda {
 template <class Real>
 struct SpectrumState {
   kernels::Scaling<Real> scaling;
+  Real roughness;
   kernels::Noise<Real> noise;
   Outcome outcome;
 };

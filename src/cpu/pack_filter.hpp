@@ -44,7 +44,7 @@ class PackFilter {
   [[nodiscard]] std::size_t workspace_bytes() const { return carved_; }
 
   bool filter(bool measured) {
-    transform();
+    transform(!measured);
     kernels::Noise<V> noise{};
     if (program_.measures_noise && !measured) measure();
     int rung = -1;
@@ -77,7 +77,7 @@ class PackFilter {
   }
 
   void inspect(Complex<Real>* coefficients) {
-    transform();
+    transform(true);
     measure();
     for (int lane = 0; lane < count_; ++lane) {
       for (int n = 0; n < program_.bins; ++n) *coefficients++ = {r_[n].re[lane], r_[n].im[lane]};
@@ -129,7 +129,7 @@ class PackFilter {
     return true;
   }
 
-  void transform() {
+  void transform(bool for_measuring) {
     lap(Stage::count);
     load();
     kernels::Survey<V> survey = kernels::survey<Team>(y_, program_.points);
@@ -151,6 +151,7 @@ class PackFilter {
       kernels::normalise<Team>(y_, program_.points, scaling_, second_y_);
       kernels::to_grid<Team>(program_, second_y_, y_);
     }
+    if (for_measuring) roughness_ = kernels::roughness<Team>(program_, y_);
     lap(Stage::load);
     forward_transform<Team>(*context_.fourier, y_, r_, chirp_work_);
     kernels::centre_phase<Team>(program_, r_);
@@ -158,12 +159,13 @@ class PackFilter {
   }
 
   void measure() {
-    const kernels::Noise<V> noise = kernels::measure_noise<Team>(program_, r_);
+    const kernels::Noise<V> noise = kernels::measure_noise<Team>(program_, r_, roughness_);
     for (int lane = 0; lane < count_; ++lane) {
       spectra_[lane].noise = {noise.level[lane],
                               noise.cutoff[lane],
                               noise.rung[lane],
-                              {noise.ends.value[lane], noise.ends.slope[lane], 0, 0}};
+                              {noise.ends.value[lane], noise.ends.slope[lane], 0, 0},
+                              noise.noise_free[lane]};
     }
     lap(Stage::noise);
   }
@@ -216,7 +218,8 @@ class PackFilter {
     Real* rows[lanes];
     for (int lane = 0; lane < lanes; ++lane) {
       const Outcome& outcome = *spectrum(lane).outcome;
-      const bool whole = lane < count_ && outcome.status == Status::ok && outcome.gaps == 0;
+      const bool whole = lane < count_ && outcome.status == Status::ok && outcome.gaps == 0 &&
+                         !kernels::is_differenced(program_, spectrum(lane).noise, outcome);
       rows[lane] = whole ? spectra_[lane].output : row_;
     }
     const auto point = [&](int j) __attribute__((always_inline)) {
@@ -231,15 +234,20 @@ class PackFilter {
     }
     for (int lane = 0; lane < count_; ++lane) {
       if (rows[lane] != row_) continue;
-      const Spectrum<Real>& damaged = spectra_[lane];
+      const Spectrum<Real>& one = spectra_[lane];
+      const bool differenced = kernels::is_differenced(program_, one.noise, *one.outcome);
       for (int j = 0; j < program_.points; ++j) {
-        damaged.output[j] = kernels::restored_point<Real>(
-            program_, *damaged.outcome, damaged.input[j], point(j)[lane], scaling_.centre[lane]);
+        row_[j] = differenced
+                      ? kernels::differenced_point(program_, one.input, j)
+                      : kernels::restored_point<Real>(program_, *one.outcome, one.input[j],
+                                                      point(j)[lane], scaling_.centre[lane]);
       }
+      std::memcpy(one.output, row_, program_.points * sizeof(Real));
     }
   }
 
   kernels::Scaling<V> scaling_{};
+  V roughness_{};
   const LaneContext<Real>& context_;
   const kernels::Program<Real>& program_;
   Spectrum<Real>* spectra_;

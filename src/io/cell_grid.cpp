@@ -19,7 +19,9 @@ std::size_t usual_width(const std::vector<CellRow>& rows) {
       std::max_element(numbers.begin(), numbers.end(),
                        [](const auto& a, const auto& b) { return a.second < b.second; });
   if (most == numbers.end() || most->second == 0) {
-    throw Error("no rows of numbers were found; docs/formats.md lists the formats that are read");
+    throw Error(
+        "no rows of numbers were found; docs/formats.md lists the formats that are read, and "
+        "headerless binary needs --shape and --dtype");
   }
   return most->first;
 }

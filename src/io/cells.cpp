@@ -87,6 +87,7 @@ std::vector<std::string_view> sample_lines(const Lines& lines) {
     done = std::min(text.find(lines.ending().back(), begin + 1), text.size());
     sample.push_back(text.substr(begin, std::min<std::size_t>(done - begin, 2048)));
     if (begin > 0) sample.back().remove_prefix(1);
+    if (std::none_of(sample.back().begin(), sample.back().end(), is_digit)) sample.pop_back();
   }
   return sample;
 }

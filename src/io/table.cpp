@@ -9,6 +9,7 @@
 #include "entrospec/options.hpp"
 #include "io/cell_grid.hpp"
 #include "io/trace.hpp"
+#include "plan/axis_ties.hpp"
 
 namespace entrospec::io {
 namespace {
@@ -219,9 +220,10 @@ class TableReader {
 
   void add_sweeps(Rows rows, Region pattern, std::size_t axis_column, std::size_t keys) {
     const std::vector<double> axis = column_values(rows, axis_column);
-    std::vector<std::size_t> lengths = sweeps_of(axis);
+    const std::vector<double> distinct = separate_ties(axis);
+    std::vector<std::size_t> lengths = sweeps_of(distinct);
     if (lengths.empty()) {
-      const std::size_t at = monotonic_length(axis);
+      const std::size_t at = monotonic_length(distinct);
       pattern.axis.fault = fmt::format(
           "line {}: the axis goes from {} to {}, so it neither rises nor falls throughout; sort "
           "the rows, or "

@@ -84,6 +84,11 @@ FileJob open_job(const Request& request) {
   job.options.measure_noise = !request.diagnostics.empty() || request.options.pool;
   keep_filterable(job.input, job.options);
   job.output = target_for(request.output, job.input, job.options.derivative);
+  if (const std::size_t spectra = job.input.regions.front().spectra();
+      request.shard && request.shard->count > spectra) {
+    throw OptionError(fmt::format("{} shards are too many: there are only {} spectra",
+                                  request.shard->count, spectra));
+  }
   if (!request.residual.empty()) job.residual = target_for(request.residual, job.input, 0);
   job.identity = {
       {"version", version()},

@@ -7,6 +7,7 @@
 
 #include "io/values.hpp"
 #include "pipeline/ellipsometry.hpp"
+#include "plan/axis_ties.hpp"
 #include "plan/smooth_axis.hpp"
 
 namespace entrospec::pipeline {
@@ -16,7 +17,7 @@ constexpr std::size_t max_values_in_memory = std::size_t{1} << 29;
 
 /// Regions with equal keys can share a plan.
 std::string batch_key(const Region& region, const Options& options, std::size_t index) {
-  const std::vector<double>& axis = options.axis;
+  const std::vector<double> axis = separate_ties(options.axis);
   // The regions of a file are different things, so --pool takes them one at a time.
   if (options.pool) return std::to_string(index);
   if (axis.empty() || (options.energy_constant == 0 && smooth_axis(axis).even)) {

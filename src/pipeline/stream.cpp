@@ -29,10 +29,6 @@ class Streamer {
         result_(result_of(job.input, region_, job.options)),
         range_(request_.shard.value_or(Shard{}).of(region_.spectra())),
         type_(io::working_type(region_.samples->encoding().type)) {
-    if (range_.count == 0) {
-      throw OptionError(fmt::format("--shard asks for {} shards, but there are only {} spectra",
-                                    request_.shard.value().count, region_.spectra()));
-    }
     // The values come last, so that the output appears only once its companions have.
     if (!request_.diagnostics.empty()) add_store(Holds::outcomes, {request_.diagnostics});
     if (job.residual) add_store(Holds::residual, *job.residual);

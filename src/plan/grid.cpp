@@ -7,6 +7,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "plan/axis_ties.hpp"
 #include "plan/smooth_axis.hpp"
 
 namespace entrospec {
@@ -118,10 +119,26 @@ std::vector<Grid::Term> chain_rule(const std::vector<double>& axis, int derivati
   return {main, bend};
 }
 
+SparseRows<double> finite_differences(const std::vector<double>& axis, int derivative) {
+  constexpr int stencil = 9;
+  const int size = static_cast<int>(axis.size());
+  SparseRows<double> rows;
+  for (int j = 0; j < size; ++j) {
+    const int first = std::clamp(j - stencil / 2, 0, size - stencil);
+    for (int i = 0; i < stencil; ++i) {
+      rows.add(
+          first + i,
+          lagrange([&](int k) { return axis[first + k] - axis[j]; }, stencil, i).at(derivative));
+    }
+    rows.end_row();
+  }
+  return rows;
+}
+
 }  // namespace
 
 Grid make_grid(int points, const Options& options) {
-  std::vector<double> given = options.axis;
+  std::vector<double> given = separate_ties(options.axis);
   SmoothAxis smooth{std::vector<double>(points), false, true};
   if (given.empty()) {
     std::iota(smooth.values.begin(), smooth.values.end(), 0.0);
@@ -160,6 +177,7 @@ Grid make_grid(int points, const Options& options) {
     grid.terms = chain_rule(smooth.values, options.derivative,
                             smooth.resamples ? to_points : identity_rows(points));
   }
+  if (options.derivative > 0) grid.differences = finite_differences(given, options.derivative);
   grid.sharpening = std::numbers::pi * options.deconvolve / (grid.length * std::abs(step));
   grid.axis = std::move(smooth.values);
   return grid;

@@ -35,6 +35,8 @@ struct Grid {
   int length = 0;
   SparseRows<double> to_grid;
   std::vector<Term> terms;
+  /// The derivative by finite differences of high order, from points to points.
+  SparseRows<double> differences;
   /// The axis value of each sample but those of the bridge; in eV on request.
   std::vector<double> axis;
   /// Deconvolution multiplies coefficient n by exp(sharpening n).

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "plan/axis_ties.hpp"
 #include "plan/option_names.hpp"
 
 namespace entrospec {
@@ -63,7 +64,7 @@ void check_conflicts(const Options& options) {
 }
 
 void check_axis(const Options& options, std::size_t points) {
-  const std::vector<double>& axis = options.axis;
+  const std::vector<double> axis = separate_ties(options.axis);
   if (axis.empty()) {
     if (options.energy_constant > 0) {
       throw OptionError("--axis energy needs a wavelength axis, and this input has no axis");

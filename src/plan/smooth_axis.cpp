@@ -30,6 +30,19 @@ AxisMisfit axis_misfit(const Eigen::VectorXd& residual, const std::vector<double
   return misfit;
 }
 
+/// The most that printing can have moved a value: its last decimal, or its sixth digit.
+double printing_error(const std::vector<double>& axis) {
+  const double sixth_digit = 1e-5 * std::max(std::abs(axis.front()), std::abs(axis.back()));
+  for (int decimals = 0; decimals < 12; ++decimals) {
+    const double unit = std::pow(10, -decimals);
+    const auto is_multiple = [&](double x) {
+      return std::abs(std::remainder(x, unit)) < 1e-4 * unit;
+    };
+    if (unit > sixth_digit && std::all_of(axis.begin(), axis.end(), is_multiple)) return unit;
+  }
+  return sixth_digit;
+}
+
 /// The polynomial of the lowest degree that leaves only rounding, if there is one.
 std::optional<SmoothAxis> polynomial_axis(const std::vector<double>& axis) {
   const auto points = static_cast<Eigen::Index>(axis.size());
@@ -40,6 +53,7 @@ std::optional<SmoothAxis> polynomial_axis(const std::vector<double>& axis) {
   Eigen::VectorXd basis = Eigen::VectorXd::Ones(points).normalized();
   std::optional<SmoothAxis> best;
   double best_norm = 0;
+  const double rounding = printing_error(axis);
   for (int degree = 1; degree <= std::min<Eigen::Index>(16, points / 4); ++degree) {
     // Orthogonal polynomials by their three-term recurrence.
     Eigen::VectorXd next = position.cwiseProduct(basis);
@@ -49,7 +63,8 @@ std::optional<SmoothAxis> polynomial_axis(const std::vector<double>& axis) {
     residual -= residual.dot(basis) * basis;
     const AxisMisfit misfit = axis_misfit(residual, axis);
     const bool fits =
-        misfit.worst_steps < 0.01 || (misfit.worst_steps < 0.5 && misfit.correlation < 0.9);
+        misfit.worst_steps < 0.01 || (misfit.worst_steps < 0.5 && misfit.correlation < 0.9 &&
+                                      residual.cwiseAbs().maxCoeff() <= rounding);
     if (fits && (!best || residual.norm() < 0.7 * best_norm)) {
       const Eigen::VectorXd fitted = given - residual;
       best = SmoothAxis{{fitted.begin(), fitted.end()}, false, degree == 1};
@@ -65,12 +80,11 @@ std::vector<double> subdivided(const std::vector<double>& axis) {
   constexpr double growth = 0.05;
   const std::size_t steps = axis.size() - 1;
   const auto step = [&](std::size_t j) { return std::abs(axis[j + 1] - axis[j]); };
-  // The median of three, so that two points that happen to be close set no scale.
+  // The largest of three, so that points that happen to be close set no scale.
   std::vector<double> wanted(steps);
   for (std::size_t j = 0; j < steps; ++j) {
     const std::size_t middle = std::clamp<std::size_t>(j, 1, steps - 2);
-    const auto [low, high] = std::minmax({step(middle - 1), step(middle + 1)});
-    wanted[j] = std::clamp(step(middle), low, high);
+    wanted[j] = std::max({step(middle - 1), step(middle), step(middle + 1)});
   }
   for (std::size_t j = 1; j < steps; ++j) {
     wanted[j] = std::min(wanted[j], wanted[j - 1] + growth * step(j - 1));

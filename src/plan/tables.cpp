@@ -101,6 +101,8 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   program.keeps_low = options.derivative == 0 && grid.sharpening == 0;
   program.folds_aliases = !program.searches && !is_linear(options.method) &&
                           options.gaussian.value_or(0) == 0 && options.derivative == 0;
+  program.spares_noise_free =
+      options.method == Method::automatic && !options.order && grid.sharpening == 0;
   program.polarity = polarity_sign(options);
 
   for (int n = 0; n < program.bins; ++n) {
@@ -120,6 +122,7 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
     tables.circle.push_back(narrow<Real>(std::polar(1.0, 2 * pi * j / program.circle_size)));
   }
   tables.to_grid = narrow<Real>(grid.to_grid);
+  tables.differences = narrow<Real>(grid.differences);
   for (const Grid::Term& term : grid.terms) tables.terms.push_back(output_term<Real>(term, length));
   program.term_count = static_cast<int>(tables.terms.size());
   return tables;

@@ -25,7 +25,7 @@ struct Tables {
   std::vector<Real> noise_cosine, weights;
   std::vector<kernels::PerEnd<Real>> end_basis;
   std::vector<kernels::Reshape<Real>> reshapes;
-  SparseRows<Real> to_grid;
+  SparseRows<Real> to_grid, differences;
   std::vector<Term> terms;
 
   /// `place(vector)` returns the address at which a back end will read that array.
@@ -46,6 +46,7 @@ struct Tables {
     result.end_basis = place(end_basis);
     result.reshapes = place(reshapes);
     result.to_grid = matrix(to_grid);
+    result.differences = matrix(differences);
     for (std::size_t i = 0; i < terms.size(); ++i) {
       result.terms[i] = {place(terms[i].response), matrix(terms[i].to_points)};
     }

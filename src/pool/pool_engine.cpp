@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <utility>
 
 #include "cpu/aligned_buffer.hpp"
 #include "cpu/lane_kernels.hpp"
@@ -16,7 +17,7 @@ namespace {
 /// What the workers of one engine share.
 struct PoolContext {
   PoolModel model;
-  bool despike;
+  bool despike, differentiates;
   /// Pixels that go through the algebra at once.
   std::size_t block;
   std::size_t chunk_spectra, input_sample_bytes;
@@ -50,6 +51,7 @@ class PoolWorker final : public Worker<Real> {
       const std::span outcomes(job.outcomes + block.first, block.count);
       pool(rows, outcomes, job.first + block.first);
       filter_alone(rows, outcomes, job.correlation);
+      for (const auto& [at, value] : std::exchange(kept_points_, {})) rows[at] = value;
       lanes.from_rows(rows, {job.output_run, points_, block.first, block.count}, job.output);
     });
   }
@@ -57,6 +59,29 @@ class PoolWorker final : public Worker<Real> {
  private:
   static bool is_pooled(const Outcome& outcome) {
     return outcome.status == Status::ok && !outcome.unusual;
+  }
+
+  /// A filter lowers a weak line that is only a few points wide. Here the other pixels show that
+  /// it is no noise, so its points are kept as they were measured.
+  void note_narrow_lines(std::size_t pixel, const Real* rows, const double* centred,
+                         const double* scores) {
+    constexpr std::size_t widest = 12;
+    const Factors& factors = context_.model.factors;
+    const auto excess = [&](std::size_t j) {
+      double residual = centred[pixel * points_ + j];
+      for (std::size_t k = 0; k < factors.scores; ++k)
+        residual -= scores[pixel * factors.scores + k] * factors.fit[k * points_ + j];
+      return std::abs(residual) * factors.inverse_noise[j] / context_.model.unusual_peak;
+    };
+    for (std::size_t first = 0, end = 0; first < points_; first = ++end) {
+      double highest = 0;
+      for (; end < points_ && excess(end) > 0.5; ++end) highest = std::max(highest, excess(end));
+      if (highest <= 1 || end - first > widest) continue;
+      for (std::size_t at = pixel * points_ + first; at < pixel * points_ + end; ++at) {
+        const double cleaned = centred[at] + factors.offset[at % points_];
+        if (std::isfinite(rows[at])) kept_points_.emplace_back(at, static_cast<Real>(cleaned));
+      }
+    }
   }
 
   /// Replaces the rows that fit the model.
@@ -70,6 +95,10 @@ class PoolWorker final : public Worker<Real> {
     std::copy_n(rows, count * points_, wide);
     clean_pixels(wide, outcomes, model.factors.offset, context_.despike);
     algebra_->project(wide, count, scores, peaks);
+    for (std::size_t i = 0; i < count && !context_.differentiates; ++i) {
+      if (outcomes[i].status == Status::ok && peaks[i] > model.unusual_peak)
+        note_narrow_lines(i, rows, wide, scores);
+    }
     if (context_.image) smooth_scores(*context_.image, model.smoothing, {first, count}, scores);
     for (std::size_t k = 0; k < count * width; ++k) scores[k] *= model.shrinkage[k % width];
     algebra_->expand(scores, count, wide);
@@ -115,6 +144,7 @@ class PoolWorker final : public Worker<Real> {
   Worker<Real>& plain_;
   std::unique_ptr<Algebra> algebra_;
   cpu::AlignedBuffer input_, output_, rows_, wide_;
+  std::vector<std::pair<std::size_t, Real>> kept_points_;
 };
 
 template <class Real>
@@ -174,8 +204,8 @@ std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const Map& map, 
   const std::size_t block =
       std::min<std::size_t>(chunk, plain->backend() == Backend::cpu ? 256 : 2048);
   auto engine = std::make_unique<PoolEngine<Real>>(
-      std::move(plain),
-      PoolContext{std::move(model), options.despike, block, chunk, input_sample_bytes});
+      std::move(plain), PoolContext{std::move(model), options.despike, options.derivative > 0,
+                                    block, chunk, input_sample_bytes});
   if (options.spatial) engine->score_lines_around(map, range);
   return engine;
 }

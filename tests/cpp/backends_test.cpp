@@ -179,6 +179,14 @@ TEST_P(EachBackend, AgreesOnEveryOption) {
   }
 }
 
+TEST_P(EachBackend, DifferentiatesANoiseFreeCurveUpToItsEnds) {
+  Values y(60);
+  Values exact(60);
+  for (int j = 0; j < 60; ++j)
+    std::tie(y[j], exact[j]) = std::pair(std::exp(j / 10.0), std::exp(j / 10.0) / 100);
+  EXPECT_LT(oracle::largest_difference(run<double>(y, 60, {.derivative = 2}).values, exact), 1e-5);
+}
+
 TEST_P(EachBackend, AgreesOnAPooledMap) {
   constexpr std::size_t points = 40;
   const Values states = oracle::noisy_lines(points, 2, 0, 8);

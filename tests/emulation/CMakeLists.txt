@@ -4,6 +4,9 @@ find_library(FFTW_LIBRARY fftw3 REQUIRED)
 
 set_source_files_properties(${ENTROSPEC_KERNEL_SOURCES} PROPERTIES
   LANGUAGE CXX COMPILE_OPTIONS "-include;${CMAKE_CURRENT_SOURCE_DIR}/emulation.hpp")
+# Thrust's host code binds references to null on purpose.
+set_property(SOURCE ${PROJECT_SOURCE_DIR}/kernels/cuda/grouping.cu APPEND
+  PROPERTY COMPILE_OPTIONS -fno-sanitize=null)
 add_library(entrospec_emulated_cuda SHARED
   ${ENTROSPEC_KERNEL_SOURCES} ${ENTROSPEC_STREAM_SOURCES} libraries.cpp runtime.cpp threads.cpp)
 set_target_properties(entrospec_emulated_cuda PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

@@ -53,15 +53,15 @@ def test_dips_are_peaks_upside_down():
 
 def test_the_gaussian_step_suits_gaussian_lines():
     truth = np.exp(-0.5 * ((X - 4) / 0.15) ** 2)
-    flags = ("--method", "me", "--order", 10, "--floor", 0.1, "--ends", "none")
-    alpha = 0.7 * 2 * (np.pi * 0.15 / 10) ** 2
+    flags = ("--method", "me", "--order", 16, "--floor", 0.03, "--ends", "none")
+    alpha = 0.6 * 2 * (np.pi * 0.15 / 10) ** 2
     assert rms(filtered(truth, *flags, "--gaussian", alpha) - truth) < 0.4 * rms(
         filtered(truth, *flags) - truth
     )
 
 
 @pytest.mark.parametrize(
-    "flags", [(), ("--method", "me", "--order", 8, "--floor", 0.02, "--ends", "value")]
+    "flags", [(), ("--method", "me", "--order", 16, "--floor", 0.02, "--ends", "value")]
 )
 def test_deconvolution_narrows_a_line_without_ringing(flags):
     y = noisy(lorentzian(X, 4.5, 0.25), 0.001)

@@ -44,7 +44,7 @@ def test_an_existing_file_needs_force(given, output, taken):
     assert "--force" in refusal("denoise", given, output)
     assert Path(taken).read_text() == "precious"
     run("denoise", given, output, "--force")
-    assert_array_equal(converted(output), filtered(np.load(given)))
+    assert_array_equal(converted(output).squeeze(), filtered(np.load(given)))
 
 
 def test_outputs_that_cannot_be_written_are_refused_before_any_work(given):

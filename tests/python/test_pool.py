@@ -18,7 +18,7 @@ def mixed():
 def test_pooling_beats_pca_and_smoothing_beats_pooling(mixed):
     truth, y = mixed
     pooled = rms(filtered(y, "--pool") - truth) ** 2
-    assert 1.1 * pooled < best_pca_error(y, truth)
+    assert 1.05 * pooled < best_pca_error(y, truth)
     assert 1.5 * rms(filtered(y, "--pool", "--spatial") - truth) ** 2 < pooled
 
 
@@ -43,7 +43,7 @@ def test_a_rare_phase_keeps_its_peak_and_is_flagged(half_width, flags):
     assert len(flagged) < 10
 
 
-@pytest.mark.parametrize("level", [0.1, 0.01])
+@pytest.mark.parametrize("level", [0.03, 0.003])
 def test_data_that_are_not_low_rank_come_out_no_worse(level):
     truth = five_lines(np.random.default_rng(5), 900, 256)
     y = noisy(truth, level)

@@ -92,7 +92,7 @@ def test_the_specs_export(data):
     found = regions(data / "xps/MgFe2O4.xy")
     assert len(found) == 30
     assert len({region["aliases"][0] for region in found}) == 4
-    iron = found[6]
+    iron = found[19]
     assert (iron["name"], iron["shape"]) == ("Fe2p", [12, 1501])
     assert (iron["axis"]["first"], iron["axis"]["last"]) == (770, 695)
     run("denoise", data / "xps/MgFe2O4.xy", "out.xy")

@@ -99,6 +99,7 @@ def wait_until(condition):
 
 
 @pytest.mark.release
+@pytest.mark.slurm
 @pytest.mark.skipif(
     "ENTROSPEC_LOCAL_SLURM" not in os.environ, reason="not run under scripts/local-slurm.sh"
 )

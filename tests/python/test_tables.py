@@ -127,7 +127,7 @@ def test_a_repeated_or_unordered_axis_gets_a_message(rows):
         (PLAIN + "290.0,5", "line 42 has 2 cells"),
         ("", "empty"),
         ("just words\nand more\n", "no rows of numbers"),
-        (PLAIN[:150], "line"),
+        (PLAIN[:150], "not 8"),
     ],
 )
 def test_a_broken_table_names_the_place(text, cause):

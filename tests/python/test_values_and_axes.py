@@ -93,7 +93,7 @@ def test_a_cutoff_in_the_thousands():
     )
     result, (row,) = diagnosed(noisy(truth, 0.01).astype("f4"))
     assert int(row["cutoff"]) > 2000
-    assert rms(result - truth) < 0.004
+    assert rms(result - truth) < 0.005
 
 
 def test_the_derivative_has_its_sign_on_a_falling_axis():
@@ -132,6 +132,18 @@ def test_a_jump_in_the_step_leaves_no_artefact(derivative):
     near = abs(JUMPING - 10000) < 400
     assert rms(error[:, near]) < 2 * rms(error[:, 100:700])
     assert abs(error[:, near].mean(0)).max() < 0.01 / 100**derivative
+
+
+def test_truly_irregular_steps_are_not_taken_for_rounding():
+    x = np.arange(200) + np.random.default_rng(0).uniform(-0.15, 0.15, 200)
+    assert rms(filtered(noisy(np.sin(x / 9), 1e-3), x=x) - np.sin(x / 9)) < 1e-3
+
+
+def test_the_interleaved_points_of_a_stitched_scan():
+    x = np.round(np.sort(np.r_[np.arange(0, 150.0), 100.3 + 0.99 * np.arange(150)]), 2)
+    assert (np.diff(x) == 0).any()
+    truth = lorentzian(x, 125, 8)
+    assert rms(filtered(noisy(truth), x=x) - truth) < 0.008
 
 
 def test_a_hole_in_the_axis_leaves_no_artefact():

@@ -1,0 +1,12 @@
+find_package(benchmark REQUIRED)
+find_library(FFTW_FLOAT_LIBRARY fftw3f REQUIRED)
+
+add_executable(stage_benchmark stages.cpp)
+target_link_libraries(stage_benchmark PRIVATE
+  entrospec_library entrospec_settings benchmark::benchmark ${FFTW_FLOAT_LIBRARY})
+
+if(TARGET entrospec_cuda)
+  add_executable(gpu_benchmark gpu.cpp)
+  target_link_libraries(gpu_benchmark PRIVATE
+    entrospec_library entrospec_cuda entrospec_settings CUDA::cudart_static CUDA::cusolver)
+endif()

@@ -1,0 +1,171 @@
+"""Measures the default filter beside linear filters that are tuned on the truth.
+
+PYTHONPATH=build/python .venv/bin/python bench/quality.py
+"""
+
+import numpy as np
+import signals
+from rivals import gauss_hermite, savitzky_golay_filters, squared_error, tuned_results
+from scipy.optimize import curve_fit
+from scipy.signal import find_peaks
+from scipy.stats import gmean
+from signals import Array, Family
+
+import entrospec
+
+LEVELS = (0.1, 0.02, 0.003)
+SHAPES: dict[str, tuple[Family, int]] = {
+    "Fano line": (signals.fano, 400),
+    "Doniach-Šunjić line": (signals.doniach_sunjic, 400),
+    "Edge": (signals.edge, 300),
+    "Peak at the very end": (signals.peak_at_the_end, 400),
+    "XPS doublets": (signals.xps_region, 301),
+    "Fringes": (signals.fringes, 600),
+    "Two broad lines": (signals.broad_pair, 41),
+    "Five lines": (signals.five_lines, 4096),
+    "Smooth background": (signals.smooth_background, 400),
+}
+
+
+def gain(y: Array, truth: Array) -> float:
+    """The best rival's mean squared error over ours."""
+    best = min(squared_error(result, truth) for result in tuned_results(y, truth).values())
+    return best / squared_error(entrospec.denoise(y), truth)
+
+
+def shape_gains(name: str, count: int = 60) -> list[float]:
+    random = np.random.default_rng(2)
+    truth = SHAPES[name][0](random, count, SHAPES[name][1])
+    return [gain(random.normal(truth, level), truth) for level in LEVELS]
+
+
+def poisson_gains(count: int = 60) -> list[float]:
+    random = np.random.default_rng(2)
+    truth = signals.xps_region(random, count, 301)
+    return [
+        gain(random.poisson(peak * truth).astype(float), peak * truth) for peak in (3, 50, 2000)
+    ]
+
+
+def derivative_gains(count: int = 60) -> list[float]:
+    """For the second derivative of dispersive lines, over the inner 90% of the range."""
+    random = np.random.default_rng(3)
+    x = np.linspace(0, 1, 512)
+    truth, exact = np.tile(2 * x, (count, 1)), np.zeros((count, 512))
+    for narrowest in (0.01, 0.015, 0.03):
+        height, angle, centre, width = (
+            random.uniform(*limits, (count, 1))
+            for limits in ((0.3, 1), (0, 2 * np.pi), (0.15, 0.85), (narrowest, 2 * narrowest))
+        )
+        line = height * width * np.exp(1j * angle) / (x - centre + 1j * width)
+        truth += line.real
+        exact += (2 * line / (x - centre + 1j * width) ** 2).real / 511**2
+    gains = []
+    for level in LEVELS:
+        y = random.normal(truth, level)
+        results = [
+            entrospec.denoise(y, derivative=2),
+            *(run(y) for run in savitzky_golay_filters(512, 2)),
+        ]
+        ours, *theirs = (squared_error(result[:, 26:-26], exact[:, 26:-26]) for result in results)
+        gains.append(min(theirs) / ours)
+    return gains
+
+
+def false_peaks(background: str, prominence: float, count: int = 1000) -> tuple[float, float]:
+    """Peaks in the error for each spectrum: ours, and Gauss-Hermite's at the cutoff that we report.
+
+    The prominence is in units of the noise.
+    """
+    random = np.random.default_rng(4)
+    x = np.linspace(0, 1, 512)
+    truth = {
+        "none": 0 * x,
+        "slope": 30 * x,
+        "decay": 50 * np.exp(-3 * x),
+        "hump": 40 * np.sin(3 * x),
+    }[background]
+    y = random.normal(truth, 1, (count, 512))
+    ours, found = entrospec.denoise(y, diagnostics=True)
+    theirs = np.empty_like(y)
+    for cutoff in np.unique(found.cutoff):
+        theirs[found.cutoff == cutoff] = gauss_hermite(y[found.cutoff == cutoff], int(cutoff))
+    rates = [
+        sum(len(find_peaks(row - truth, prominence=prominence)[0]) for row in result) / count
+        for result in (ours, theirs)
+    ]
+    return rates[0], rates[1]
+
+
+def _line_model(
+    x: Array, centre: float, width: float, area: float, base: float, mix: float
+) -> Array:
+    square = (2 * (x - centre) / width) ** 2
+    shape = (1 - mix) * 2 / np.pi / (1 + square) + mix * np.sqrt(4 * np.log(2) / np.pi) * 2**-square
+    return np.asarray(base + area / width * shape)
+
+
+def line_biases(mix: float, level: float, count: int = 300) -> dict[str, Array]:
+    """For each filter, the mean error in % of a fit's position (of the width), width and area."""
+    random = np.random.default_rng(5)
+    x = np.linspace(0, 1, 512)
+    width = 0.03
+    area = width / _line_model(np.zeros(1), 0, 1, 1, 0, mix)[0]
+    centres = random.uniform(0.35, 0.65, count)
+    truth = np.array([_line_model(x, centre, width, area, 0.2, mix) for centre in centres])
+    y = random.normal(truth, level)
+    biases = {}
+    for name, result in {
+        "none": y,
+        "entrospec": entrospec.denoise(y),
+        **tuned_results(y, truth),
+    }.items():
+        starts = np.array([[centre, width, area, 0.2] for centre in centres])
+        fits = [
+            curve_fit(lambda x, a, b, c, d: _line_model(x, a, b, c, d, mix), x, row, start)[0]
+            for row, start in zip(result, starts, strict=True)
+        ]
+        biases[name] = 100 * (fits - starts).mean(0)[:3] / [width, width, area]
+    return biases
+
+
+def main() -> None:
+    def row(*cells: object) -> None:
+        print(
+            "|",
+            " | ".join(f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells),
+            "|",
+            flush=True,
+        )
+
+    print("Gains at each noise level, and their geometric mean")
+    for name, (_, points) in SHAPES.items():
+        row(name, points, *(gains := shape_gains(name)), gmean(gains))
+    row("XPS doublets, Poisson counts", 301, *(gains := poisson_gains()), gmean(gains))
+    row("Second derivative", 512, *(gains := derivative_gains()), gmean(gains))
+    print(
+        "False peaks for each spectrum, ours / Gauss-Hermite's, at a prominence of 0.1, 0.25 and 0.5 of the noise"
+    )
+    for background in ("none", "slope", "decay", "hump"):
+        row(
+            background,
+            *(
+                "{:.3f} / {:.3f}".format(*false_peaks(background, height))
+                for height in (0.1, 0.25, 0.5)
+            ),
+        )
+    print("Bias in % of position, width and area")
+    for shape, mix in (("Lorentzian", 0), ("Gaussian", 1)):
+        for level in (0.1, 0.02):
+            row(
+                shape,
+                level,
+                *(
+                    "{}: {:+.1f}, {:+.1f}, {:+.1f}".format(name, *bias)
+                    for name, bias in line_biases(mix, level).items()
+                ),
+            )
+
+
+if __name__ == "__main__":
+    main()

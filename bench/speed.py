@@ -1,0 +1,183 @@
+"""Times the program beside its rivals, file to file in memory-backed storage, in one run.
+
+    PYTHONPATH=build/python .venv/bin/python bench/speed.py [PART...]
+
+The parts are rivals, scaling, latency, text, pool and memory. The last needs 8 GiB of /dev/shm.
+"""
+
+import os
+import shutil
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from rivals import Filter, scipy_maximum_entropy
+from scipy.signal import savgol_filter
+from signals import Array, patchy_map
+from sklearn.decomposition import PCA
+from timing import (
+    FIXED,
+    FIXED_FLAGS,
+    best_seconds,
+    denoise_seconds,
+    noisy_five_lines,
+    peak_mebibytes,
+    run,
+)
+from whittaker_eilers import WhittakerSmoother
+
+import entrospec
+
+SPECTRA = 65536
+SETTINGS = {"fixed": FIXED_FLAGS, "automatic": []}
+
+
+def self_tuning_whittaker(y: Array) -> Array:
+    smoother = WhittakerSmoother(lmbda=1, order=2, data_length=y.shape[1])
+    tuned = (smoother.smooth_optimal(row.tolist(), break_serial_correlation=False) for row in y)
+    return np.array([result.get_optimal().get_smoothed() for result in tuned], y.dtype)
+
+
+def rival_seconds(rival: Filter, y: Array, rounds: int = 3) -> float:
+    """For each spectrum, with the load and the save."""
+    np.save("rival.npy", y)
+    return best_seconds(lambda: np.save("out.npy", rival(np.load("rival.npy"))), rounds) / len(y)
+
+
+def rivals() -> None:
+    for points in (1024, 401, 1501):
+        y = noisy_five_lines(SPECTRA, points)
+        np.save("in.npy", y)
+        cutoff = np.median(entrospec.denoise(y[:512], diagnostics=True)[1].cutoff)
+        savgol = rival_seconds(partial(savgol_filter, window_length=33, polyorder=4), y)
+        # The slow rivals take one spectrum at a time, so fewer give the same rate.
+        others = {
+            "fixed": ("the same filter in scipy", rival_seconds(scipy_maximum_entropy, y[:2000])),
+            "automatic": (
+                "Whittaker with cross-validation",
+                rival_seconds(self_tuning_whittaker, y[:40]),
+            ),
+        }
+        copy = best_seconds(lambda: shutil.copyfile("in.npy", "out.npy")) / SPECTRA
+        print(
+            f"{points} points, cutoff {cutoff:.0f}: savgol_filter takes {savgol * 1e6:.1f} us a spectrum, a copy {copy * 1e6:.2f}"
+        )
+        for name, flags in SETTINGS.items():
+            for threads in (2, 1):
+                ours = denoise_seconds("in.npy", *flags, threads=threads, rounds=3) / SPECTRA
+                print(
+                    f"  {name}, {threads} threads: {ours * 1e6:.2f} us, {savgol / ours:.2f}x savgol_filter, "
+                    f"{others[name][1] / ours:.0f}x {others[name][0]}, {ours / copy:.1f} copies"
+                )
+
+
+def scaling() -> None:
+    y = noisy_five_lines(SPECTRA, 1024)
+    np.save("in.npy", y.reshape(256, 256, -1))
+    np.save("tenth.npy", y[: SPECTRA // 10])
+    np.save("long.npy", noisy_five_lines(SPECTRA // 10, 10240))
+    for interleave in ("bip", "bil", "bsq"):
+        run("convert", "in.npy", f"cube-{interleave}.{interleave}")
+    for name, flags in SETTINGS.items():
+        options = FIXED if flags else {}
+        one, two = (
+            best_seconds(partial(entrospec.Plan(1024, backend="cpu", threads=n, **options), y), 3)
+            for n in (1, 2)
+        )  # type: ignore[misc]
+        bip, bil, bsq = (
+            denoise_seconds(f"cube-{kind}.{kind}", *flags) for kind in ("bip", "bil", "bsq")
+        )
+        whole, tenth, long = (
+            denoise_seconds(source, *flags) for source in ("in.npy", "tenth.npy", "long.npy")
+        )
+        memory = [
+            peak_mebibytes("denoise", source, "out.npy", "--threads=2", *flags)
+            for source in ("tenth.npy", "in.npy")
+        ]
+        print(
+            f"{name}: two threads are {one / two:.2f}x one in memory; BIL takes {bil / bip:.2f} and BSQ {bsq / bip:.2f} of BIP's time"
+        )
+        print(
+            f"  10x the spectra take {whole / tenth:.1f}x as long, in {memory[1]:.0f} MiB for {memory[0]:.0f}; 10x the points take {long / tenth:.1f}x"
+        )
+    x = np.arange(2**16)
+    narrow = sum(
+        1 / (1 + ((x - centre) / 6) ** 2) for centre in np.linspace(999, 64000, 12) ** 1.001
+    )
+    many = np.random.default_rng(1).normal(narrow, 0.01, (64, len(x))).astype("f4")
+    np.save("narrow.npy", many)
+    cutoff = entrospec.denoise(many[0], diagnostics=True)[1].cutoff
+    print(
+        f"{len(x)} points with a cutoff of {cutoff}: {denoise_seconds('narrow.npy') / 64 * 1e3:.1f} ms a spectrum"
+    )
+
+
+def latency() -> None:
+    print(f"--version: {best_seconds(lambda: run('--version'), 20) * 1e3:.1f} ms")
+    for points in (1024, 401, 1501):
+        np.save("one.npy", noisy_five_lines(1, points))
+        print(
+            f"one spectrum of {points} points, automatic: {denoise_seconds('one.npy', rounds=20) * 1e3:.1f} ms"
+        )
+
+
+def text() -> None:
+    y = 1000 * noisy_five_lines(4096, 1024)
+    x = np.linspace(50, 3500, 1024)
+    np.savetxt("columns.txt", np.vstack([x, y]).T, "%.5E", "\t")
+    np.savetxt("rows.csv", np.vstack([x, y]), "%.4f", ",")
+    places = np.repeat(np.indices((32, 64)).reshape(2, -1) * 1.25, 1024, axis=1)
+    np.savetxt("long.txt", np.vstack([places, np.tile(x, 2048), y[:2048].ravel()]).T, "%.6f", "\t")
+    for name in ("columns.txt", "rows.csv", "long.txt"):
+        print(
+            f"{name}: {Path(name).stat().st_size / 1e6 / best_seconds(partial(run, 'info', name)):.0f} MB/s"
+        )
+
+
+def pca(y: Array) -> Array:
+    model = PCA(8)
+    return np.asarray(model.inverse_transform(model.fit_transform(y)))
+
+
+def pool() -> None:
+    for points in (256, 1024):
+        random = np.random.default_rng(1)
+        y = random.poisson(patchy_map(random, 317, points)).astype("f4")
+        np.save("map.npy", y)
+        rival = rival_seconds(pca, y.reshape(-1, points)) * 317**2
+        ours, spatial = (
+            denoise_seconds("map.npy", "--pool", *flags, rounds=3) for flags in ([], ["--spatial"])
+        )
+        print(
+            f"317 x 317 x {points}: --pool takes {ours:.2f} s, {rival / ours:.2f}x scikit-learn's PCA; with --spatial {rival / spatial:.2f}x"
+        )
+
+
+def memory() -> None:
+    run("synth", "big.hdr", "--shape=1024,1024,1024", "--truth=none")
+    header = Path("big.hdr").read_text()
+    for interleave in ("bip", "bil", "bsq"):
+        # Read in another interleave these are not the same spectra, but they need the same memory.
+        Path("big.hdr").write_text(header.replace("= bip", f"= {interleave}"))
+        peaks = []
+        for flags in (FIXED_FLAGS, [], ["--pool"]):
+            peaks.append(
+                peak_mebibytes(
+                    "denoise", "big.hdr", "out.hdr", "--backend=cpu", "--threads=2", *flags
+                )
+            )
+            Path("out.img").unlink()
+        print(
+            f"4 GiB {interleave}: peak {peaks[0]:.0f} MiB at fixed settings, {peaks[1]:.0f} at automatic, {peaks[2]:.0f} with --pool"
+        )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (rivals, scaling, latency, text, pool, memory)}
+    for wanted in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
+            os.chdir(folder)
+            parts[wanted]()
+            sys.stdout.flush()

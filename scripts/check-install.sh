@@ -1,0 +1,48 @@
+#!/usr/bin/env bash
+# Checks that the CMake install, the .deb and the wheel each run the main job away from the
+# checkout and its builds. With --git, also `pip install` from a git URL, which compiles anew.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+# shellcheck source=scripts/build-settings.sh
+source scripts/build-settings.sh
+checkout=$PWD
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch" build-wheel' EXIT
+
+main_job() (
+  cd "$(mktemp -d -p "$scratch")"
+  "$1" synth map.hdr --shape 4,4,128 --quiet
+  # The loader lists all that it opens, and none of it may come from the checkout.
+  LD_DEBUG=libs "$1" denoise map.hdr clean.hdr 2>log
+  grep Filtered log
+  if grep "calling init: $checkout" log; then exit 1; fi
+)
+
+python_job() (
+  cd "$scratch"
+  "$1/bin/python" "$checkout/tests/consumer/main.py"
+  main_job "$1/bin/entrospec"
+)
+
+cmake --install build --prefix "$scratch/prefix" >/dev/null
+main_job "$scratch/prefix/bin/entrospec"
+cmake -S tests/consumer -B "$scratch/consumer" -G Ninja -DCMAKE_PREFIX_PATH="$scratch/prefix" >/dev/null
+cmake --build "$scratch/consumer" >/dev/null
+"$scratch/consumer/consumer"
+
+cpack --config build/CPackConfig.cmake -B "$scratch/package" >/dev/null
+dpkg-deb --extract "$scratch"/package/*.deb "$scratch/root"
+main_job "$scratch/root/usr/bin/entrospec"
+
+CMAKE_ARGS="${settings[*]}" .venv/bin/pip wheel --quiet --disable-pip-version-check --no-deps \
+  --no-build-isolation --config-settings build-dir=build-wheel --wheel-dir "$scratch" .
+rm -rf build-wheel
+.venv/bin/python -m venv "$scratch/wheel"
+"$scratch/wheel/bin/pip" install --quiet --disable-pip-version-check "$scratch"/entrospec-*.whl
+python_job "$scratch/wheel"
+
+if [[ ${1:-} == --git ]]; then
+  .venv/bin/python -m venv "$scratch/git"
+  "$scratch/git/bin/pip" install --quiet --disable-pip-version-check "git+file://$checkout"
+  python_job "$scratch/git"
+fi

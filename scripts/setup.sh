@@ -1,0 +1,38 @@
+#!/usr/bin/env bash
+# Installs what is missing, from Debian and PyPI.
+#   setup.sh build   what the program needs
+#   setup.sh demo    and NumPy, in .venv
+#   setup.sh all     and all that the tests, linters and benchmarks need
+set -euo pipefail
+cd "$(dirname "$0")/.."
+level=${1:-build}
+
+packages=(g++ cmake ninja-build libeigen3-dev libfmt-dev libcli11-dev nlohmann-json3-dev)
+[[ $level == build ]] || packages+=(python3-venv python3-dev)
+if [[ $level == all ]]; then
+  packages+=(ccache git file clang clang-format clang-tidy libclang-rt-dev shellcheck libgtest-dev
+    libgmock-dev librapidcheck-dev libbenchmark-dev libfftw3-dev libboost-context-dev chromium
+    fonts-dejavu-core slurm-wlm munge iproute2)
+fi
+
+if command -v dpkg-query >/dev/null; then
+  missing=()
+  for package in "${packages[@]}"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+  done
+  if ((${#missing[@]})); then
+    echo "Installing ${missing[*]}"
+    as_root=(env DEBIAN_FRONTEND=noninteractive)
+    ((EUID == 0)) || as_root=(sudo "${as_root[@]}")
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+  fi
+else
+  echo "This is not Debian, so these or their equivalents must be installed: ${packages[*]}" >&2
+fi
+
+[[ $level != build ]] || exit 0
+[[ -x .venv/bin/pip ]] || python3 -m venv .venv
+wanted=(numpy)
+[[ $level != all ]] || wanted=(-r requirements-dev.txt)
+.venv/bin/pip install --quiet --disable-pip-version-check "${wanted[@]}"

@@ -1,0 +1,29 @@
+#!/usr/bin/env bash
+# Installs, builds, lints and tests. With no CUDA toolkit, or with ENTROSPEC_CUDA=OFF, the CUDA
+# parts are left out. ENTROSPEC_DATA names the public measured spectra, if they are at hand.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+# shellcheck source=scripts/build-settings.sh
+source scripts/build-settings.sh
+step() { printf '\n== %s (at %d s)\n' "$1" $SECONDS; }
+[[ -z ${ENTROSPEC_DATA:-} ]] || ENTROSPEC_DATA=$(realpath "$ENTROSPEC_DATA")
+
+step "Build"
+scripts/build.sh
+step "Lint"
+scripts/lint.sh
+step "Tests"
+ctest --test-dir build --output-on-failure --parallel "$(nproc)"
+.venv/bin/pytest --quiet --numprocesses "$(nproc)" -m "not slurm"
+step "Tests on a one-node Slurm"
+scripts/local-slurm.sh .venv/bin/pytest --quiet -m slurm
+step "Installation"
+scripts/check-install.sh
+
+step "Tests under AddressSanitizer and UndefinedBehaviorSanitizer"
+cmake -B build-sanitize -G Ninja "${settings[@]}" -DENTROSPEC_SANITIZE=ON -DENTROSPEC_TESTS=ON \
+  -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-Og -g1"
+cmake --build build-sanitize --parallel "$(nproc)"
+ctest --test-dir build-sanitize --output-on-failure --parallel "$(nproc)"
+ENTROSPEC_PROGRAM=build-sanitize/entrospec .venv/bin/pytest --quiet --numprocesses "$(nproc)" -m "not release"
+step "All passed"

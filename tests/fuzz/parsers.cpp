@@ -1,0 +1,83 @@
+// The libFuzzer targets. ENTROSPEC_PARSER picks one. A parser may refuse its input with an Error;
+// anything else is a finding.
+#include <cstdlib>
+#include <functional>
+#include <map>
+
+#include "entrospec/error.hpp"
+#include "io/flat_formats.hpp"
+#include "io/text_formats.hpp"
+#include "io/values.hpp"
+
+namespace entrospec::io {
+namespace {
+
+using Target = std::function<void(std::string)>;
+
+void require(bool holds) {
+  if (!holds) std::abort();
+}
+
+/// Also writes the text back with other values, which uses every place that the parser noted.
+Target text_target(const std::function<std::vector<Region>(TextLayout&)>& parse) {
+  return [parse](std::string bytes) {
+    const auto layout = std::make_shared<TextLayout>(TextLayout{decode_text(std::move(bytes))});
+    const Dataset dataset{.regions = parse(*layout), .layout = layout};
+    std::vector<Region> changed = dataset.regions;
+    for (Region& region : changed) {
+      require(region.axis.values.empty() || region.axis.values.size() == region.points);
+      require(region.labels.empty() || region.labels.size() == region.spectra());
+      require(region.spans.size() == region.spectra() * region.points);
+      region.samples = memory_samples(std::vector(region.spans.size(), 0.5), region.points);
+    }
+    rewrite_text(dataset, changed, "note");
+  };
+}
+
+void check_sizes(const FlatHeader& header) {
+  require(FlatLayout(header.region, header.encoding.type, header.offset).file_bytes() >
+          header.offset);
+  require(header.region.axis.values.empty() ||
+          header.region.axis.values.size() == header.region.points);
+}
+
+const std::map<std::string, Target> targets{
+    {"table", text_target([](TextLayout& layout) {
+       const std::size_t size = layout.text.content.size();
+       return parse_table(layout, Lines(layout.text.content),
+                          {static_cast<TableLayout>(size % 8 < 5 ? size % 8 : 0),
+                           static_cast<Decimal>(size % 7 < 3 ? size % 7 : 0)});
+     })},
+    {"scienta", text_target(parse_scienta)},
+    {"vamas", text_target(parse_vamas)},
+    {"specs", text_target(parse_specs)},
+    {"woollam", text_target(parse_woollam)},
+    {"emsa", text_target(parse_emsa)},
+    {"envi",
+     [](std::string bytes) {
+       const FlatHeader header = parse_envi(decode_text(std::move(bytes)).content);
+       check_sizes(header);
+       envi_header(header.region, header.encoding, "note");
+       envi_bad_bands(header.region);
+     }},
+    {"ripple",
+     [](std::string bytes) {
+       const FlatHeader header = parse_ripple(decode_text(std::move(bytes)).content);
+       check_sizes(header);
+       ripple_header(header.region, header.encoding.type);
+     }},
+    {"npy", [](const std::string& bytes) { check_sizes(parse_npy(bytes)); }}};
+
+}  // namespace
+}  // namespace entrospec::io
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name.
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  static const char* const name = std::getenv("ENTROSPEC_PARSER");
+  try {
+    entrospec::io::targets.at(name != nullptr ? name : "table")({data, data + size});
+  } catch (const entrospec::Error&) {
+    return 0;
+  }
+  return 0;
+}

@@ -1,0 +1,76 @@
+"""The claims of docs/method.md and docs/quality.md, on fewer spectra than their tables have."""
+
+import numpy as np
+import paper
+import pytest
+import quality
+from helpers import rms
+from numpy.testing import assert_allclose
+from scipy.signal import find_peaks
+from scipy.stats import gmean
+
+import entrospec
+
+pytestmark = pytest.mark.release
+
+
+@pytest.mark.parametrize("shape", [name for name in quality.SHAPES if name != "Five lines"])
+def test_the_untuned_filter_holds_its_own_against_tuned_rivals(shape):
+    assert gmean(quality.shape_gains(shape, 24)) > (0.8 if shape == "Smooth background" else 1)
+
+
+def test_poisson_counts():
+    assert gmean(quality.poisson_gains(24)) > 1
+
+
+def test_the_second_derivative_beats_savitzky_golay_fourfold():
+    assert gmean(quality.derivative_gains(30)) > 4
+
+
+@pytest.mark.parametrize("background", ["none", "slope", "decay", "hump"])
+@pytest.mark.parametrize("prominence", [0.1, 0.25, 0.5])
+def test_no_more_false_peaks_than_gauss_hermite(background, prominence):
+    ours, theirs = quality.false_peaks(background, prominence)
+    assert ours <= theirs
+
+
+def test_a_lorentzian_keeps_its_position_width_and_area():
+    assert abs(quality.line_biases(0, 0.02, 60)["entrospec"]).max() < 1
+
+
+def test_truncation_gives_the_ripple_of_equation_26_and_we_give_none():
+    experiment, formula = paper.gibbs_ripple()
+    assert_allclose(experiment.raw, formula, atol=1e-10)
+    assert len(find_peaks(experiment.raw)[0]) > 10
+    assert len(find_peaks(experiment.ours)[0]) == 1
+    assert_allclose(experiment.ours, experiment.truth, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_doublet_follows_its_low_coefficients_and_continues_below_the_noise(seed):
+    doublet = paper.platinum_doublet(seed)
+    assert rms(doublet.ours - doublet.truth) < 0.45 * rms(doublet.raw - doublet.truth)
+    raw, ours = (paper.log_coefficients(y) for y in (doublet.raw, doublet.ours))
+    assert np.median(abs(ours - raw)[:15]) < 0.05
+    assert ours[50:].mean() < raw[50:].mean() - 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_shoulder_is_revealed_and_is_not_invented(seed):
+    def dips(experiment, curve):
+        near = abs(experiment.x - paper.SHOULDER) < 0.025
+        return experiment.x[near][find_peaks(-curve[near], prominence=300)[0]]
+
+    present, absent = paper.weak_shoulder(seed), paper.weak_shoulder(seed, strength=0)
+    assert dips(present, present.ours) == pytest.approx([paper.SHOULDER], abs=0.004)
+    assert len(dips(absent, absent.ours)) == 0
+    assert rms(present.raw - present.truth) > 5 * abs(present.truth - absent.truth).max()
+
+
+def test_the_figures_are_drawn(tmp_path):
+    paper.main(tmp_path / "figures")
+    assert len(list((tmp_path / "figures").glob("*.png"))) == 4
+
+
+def test_pure_noise_comes_out_nearly_flat():
+    assert rms(entrospec.denoise(np.random.default_rng(0).standard_normal((200, 512)))) < 0.1

@@ -26,6 +26,7 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json 3.11 REQUIRED)
 find_package(CLI11 2.1 REQUIRED)
+find_path(FAST_FLOAT_HEADERS fast_float/fast_float.h REQUIRED)
 find_package(Threads REQUIRED)
 
 # What every target of the project is compiled with.

@@ -8,5 +8,6 @@ target_link_libraries(stage_benchmark PRIVATE
 if(TARGET entrospec_cuda)
   add_executable(gpu_benchmark gpu.cpp)
   target_link_libraries(gpu_benchmark PRIVATE
-    entrospec_library entrospec_cuda entrospec_settings CUDA::cudart_static CUDA::cusolver)
+    entrospec_library entrospec_cuda entrospec_settings
+    CUDA::cudart_static CUDA::cufft CUDA::cusolver)
 endif()

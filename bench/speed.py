@@ -130,7 +130,11 @@ def text() -> None:
     np.savetxt("rows.csv", np.vstack([x, y]), "%.4f", ",")
     places = np.repeat(np.indices((32, 64)).reshape(2, -1) * 1.25, 1024, axis=1)
     np.savetxt("long.txt", np.vstack([places, np.tile(x, 2048), y[:2048].ravel()]).T, "%.6f", "\t")
-    for name in ("columns.txt", "rows.csv", "long.txt"):
+    scan = "# ColumnLabels: energy counts/s\n" + "".join(
+        f"{a:.2f}  {b:.4f}\n" for a, b in zip(x, y[0], strict=True)
+    )
+    Path("specs.xy").write_text("# Created by: SpecsLab\n# Region: C1s\n" + scan * 2048)
+    for name in ("columns.txt", "rows.csv", "long.txt", "specs.xy"):
         print(
             f"{name}: {Path(name).stat().st_size / 1e6 / best_seconds(partial(run, 'info', name)):.0f} MB/s"
         )

@@ -118,7 +118,7 @@ ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Comple
   auto keeps_all = noise_free;
   // And coefficients that still fall steeply at the top of the band never reach any noise.
   const int sixth = bins / 6;
-  if (sixth >= 4) {
+  if (sixth >= 3) {
     const V middle = band_power<Team>(program, r, noise.ends, 3 * sixth, 4 * sixth);
     const V top = band_power<Team>(program, r, noise.ends, bins - sixth, bins);
     keeps_all =

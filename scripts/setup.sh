@@ -7,7 +7,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 level=${1:-build}
 
-packages=(g++ cmake ninja-build libeigen3-dev libfmt-dev libcli11-dev nlohmann-json3-dev)
+packages=(g++ cmake ninja-build libeigen3-dev libfmt-dev libfast-float-dev libcli11-dev nlohmann-json3-dev)
 [[ $level == build ]] || packages+=(python3-venv python3-dev)
 if [[ $level == all ]]; then
   packages+=(ccache git file clang clang-format clang-tidy libclang-rt-dev shellcheck libgtest-dev

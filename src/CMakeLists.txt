@@ -17,12 +17,13 @@ add_part(plan
   plan/option_checks.cpp plan/plan.cpp plan/recipes.cpp plan/tables.cpp)
 add_part(algebra
   cpu/cpu_algebra.cpp plan/smooth_axis.cpp
-  pool/components.cpp pool/fit.cpp pool/pixels.cpp pool/pool_engine.cpp pool/spatial.cpp)
-add_part(lines lines/coefficients.cpp lines/line_finder.cpp lines/pole_model.cpp)
+  pool/components.cpp pool/fit.cpp pool/pixels.cpp pool/pool_engine.cpp pool/spatial.cpp
+  lines/coefficients.cpp lines/line_finder.cpp lines/pole_model.cpp)
 add_part(parsers
   io/cell_grid.cpp io/cells.cpp io/emsa.cpp io/envi.cpp io/file.cpp io/flat.cpp io/npy.cpp
   io/ripple.cpp io/scienta.cpp io/specs.cpp io/table.cpp io/text.cpp io/text_dataset.cpp
   io/trace.cpp io/values.cpp io/vamas.cpp io/woollam.cpp)
+target_include_directories(entrospec_parsers SYSTEM PRIVATE ${FAST_FLOAT_HEADERS})
 add_part(commands
   io/csv_writer.cpp io/open.cpp io/output.cpp io/record.cpp
   pipeline/basis.cpp pipeline/checkpoint.cpp pipeline/denoise.cpp pipeline/diagnostics.cpp
@@ -31,9 +32,8 @@ add_part(commands
   pipeline/synth.cpp
   report/image.cpp report/plot.cpp report/report.cpp report/spectrum_view.cpp report/survey.cpp)
 
-foreach(part commands lines)
-  target_compile_options(entrospec_${part} PRIVATE $<$<CONFIG:Release>:-fno-inline-functions>)
-endforeach()
+# Their time goes to the lane kernels and the disk, and -O2 would double the time to compile them.
+target_compile_options(entrospec_commands PRIVATE $<$<CONFIG:Release>:-O1>)
 
 function(add_instruction_set bytes)
   add_library(entrospec_lanes_${bytes} OBJECT cpu/lane_kernels.cpp)

@@ -76,7 +76,8 @@ struct Relayout {
 /// recipe, and the spectra that are passed through are compacted at the end.
 void group_by_rung(int* rungs, int* schedule, std::size_t count, cudaStream_t stream);
 
-/// kernels::residual_peak of each row, which it overwrites. `spare` is as large as `residuals`.
+/// The peak (residual_peak.hpp) of each row, which it overwrites. `spare` is as large as
+/// `residuals`.
 void launch_residual_peaks(double* residuals, double* spare, const double* inverse_noise,
                            ChunkShape shape, double* peaks, cudaStream_t stream);
 

@@ -12,9 +12,9 @@ __global__ void __launch_bounds__(block_threads)
   const std::size_t pixel = warp_index();
   if (pixel >= shape.count) return;
   const std::size_t row = pixel * shape.points;
-  const double peak = kernels::residual_peak<Warp<double>>(
+  const double peak = kernels::squared_residual_peak<Warp<double>>(
       residuals + row, spare + row, inverse_noise, static_cast<int>(shape.points));
-  if (Warp<double>::rank() == 0) peaks[pixel] = peak;
+  if (Warp<double>::rank() == 0) peaks[pixel] = sqrt(peak);
 }
 
 }  // namespace

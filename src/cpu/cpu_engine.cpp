@@ -62,22 +62,47 @@ void CpuWorker<Real>::filter_rows(const Real* input, Real* output, Outcome* outc
 }
 
 template <class Real>
+void CpuWorker<Real>::filter_by_rows(const Job<Real>& job, Chunk part) {
+  const bool reads_rows = job.input_is_native() && job.input_run == 1;
+  const std::size_t start = part.first * points_;
+  Real* rows = job.output_run == 1 ? job.output + start : rows_.reserve<Real>(part.count * points_);
+  if (!reads_rows)
+    kernels_.to_rows(job.input, job.encoding, {job.input_run, points_, part.first, part.count},
+                     rows);
+  filter_rows(reads_rows ? static_cast<const Real*>(job.input) + start : rows, rows,
+              job.outcomes + part.first, part.count);
+  if (job.output_run != 1)
+    kernels_.from_rows(rows, {job.output_run, points_, part.first, part.count}, job.output);
+}
+
+template <class Real>
+bool CpuWorker<Real>::filter_as_interleaved(const Job<Real>& job, Chunk pack) {
+  const std::size_t run = job.input_run;
+  if (pack.count != static_cast<std::size_t>(kernels_.lanes) || pack.first % run + pack.count > run)
+    return false;
+  const std::size_t start = kernels::spectrum_start(pack.first, run, points_);
+  pack_.clear();
+  for (std::size_t i = 0; i < pack.count; ++i) {
+    pack_.push_back({static_cast<const Real*>(job.input) + start + i,
+                     job.output + start + i,
+                     job.outcomes + pack.first + i,
+                     {}});
+  }
+  return kernels_.filter_interleaved(context_, pack_.data(), run);
+}
+
+template <class Real>
 void CpuWorker<Real>::run(const Job<Real>& job) {
   prepare(job.correlation);
-  const bool reads_rows = job.input_is_rows();
   // A search needs many spectra at hand to fill its groups. Without one, stay in the cache.
-  const std::size_t batch =
-      context_.program.searches ? job.count : std::min<std::size_t>(job.count, 64);
+  const bool searches = context_.program.searches;
+  const bool direct =
+      !searches && job.input_is_native() && job.input_run > 1 && job.input_run == job.output_run;
+  const std::size_t batch = searches ? std::max<std::size_t>((1U << 21U) / points_, 1024)
+                                     : (direct ? kernels_.lanes : 64);
   for (std::size_t first = 0; first < job.count; first += batch) {
-    const std::size_t count = std::min(batch, job.count - first);
-    Real* rows =
-        job.output_run == 1 ? job.output + first * points_ : rows_.reserve<Real>(batch * points_);
-    if (!reads_rows)
-      kernels_.to_rows(job.input, job.encoding, {job.input_run, points_, first, count}, rows);
-    filter_rows(reads_rows ? static_cast<const Real*>(job.input) + first * points_ : rows, rows,
-                job.outcomes + first, count);
-    if (job.output_run != 1)
-      kernels_.from_rows(rows, {job.output_run, points_, first, count}, job.output);
+    const Chunk part{first, std::min(batch, job.count - first)};
+    if (!direct || !filter_as_interleaved(job, part)) filter_by_rows(job, part);
   }
 }
 
@@ -120,8 +145,9 @@ class CpuEngine final : public Engine<Real> {
     const std::size_t spare = std::max(memory / threads, workspace) - workspace;
     chunk_ =
         std::min(spare / per_spectrum, workload.preferred_chunk_bytes / (points * sizeof(Real)));
-    if (workload.spectra > 0) chunk_ = std::min(chunk_, workload.spectra / threads + lanes);
-    chunk_ = std::max(chunk_ / lanes, std::size_t{1}) * lanes;
+    if (workload.spectra > 0) chunk_ = std::min(chunk_, workload.spectra / threads + 2 * lanes);
+    // An odd number of packs keeps the bands of a BSQ chunk off each other's cache sets.
+    chunk_ = ((std::max(chunk_ / lanes, std::size_t{1}) - 1) | 1U) * lanes;
     for (std::size_t i = 0; i < threads; ++i) {
       workers_.push_back(
           std::make_unique<CpuWorker<Real>>(tables, fourier_, chunk_, workload.input_sample_bytes));

@@ -2,6 +2,7 @@
 
 #include "cpu/aligned_buffer.hpp"
 #include "cpu/lane_kernels.hpp"
+#include "plan/chunks.hpp"
 #include "plan/engine.hpp"
 
 namespace entrospec::cpu {
@@ -30,6 +31,9 @@ class CpuWorker final : public Worker<Real> {
 
  private:
   void prepare(double correlation);
+  void filter_by_rows(const Job<Real>& job, Chunk part);
+  /// False if the pack must go by rows after all.
+  bool filter_as_interleaved(const Job<Real>& job, Chunk pack);
   void filter_rows(const Real* input, Real* output, Outcome* outcomes, std::size_t count);
 
   const LaneKernels<Real>& kernels_;

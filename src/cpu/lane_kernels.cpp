@@ -5,6 +5,7 @@
 #include "cpu/multiply.hpp"
 #include "cpu/pack_filter.hpp"
 #include "cpu/relayout.hpp"
+#include "residual_peak.hpp"
 
 #ifdef __x86_64__
 #include <xmmintrin.h>
@@ -51,6 +52,24 @@ bool filter_pack(const LaneContext<Real>& context, Spectrum<Real>* spectra, int 
 }
 
 template <class Team, class Real = RealOf<Team>>
+bool filter_interleaved(const LaneContext<Real>& context, Spectrum<Real>* spectra,
+                        std::size_t run) {
+  const FlushDenormals flush;
+  return PackFilter<Team>(context, spectra, Team::count, run).filter(false);
+}
+
+template <class Team, class Real = RealOf<Team>>
+void residual_peaks(const Real* rows, const Real* inverse_noise, std::size_t points, Real* scratch,
+                    Real* peaks) {
+  from_rows<Team>(rows, {Team::count, points, 0, Team::count}, scratch);
+  auto* const residual = reinterpret_cast<ValueOf<Team>*>(scratch);
+  const auto squares = kernels::squared_residual_peak<Team>(
+      residual, residual + points, inverse_noise, static_cast<int>(points));
+  for (int lane = 0; lane < Team::count; ++lane)
+    peaks[lane] = static_cast<Real>(__builtin_sqrt(squares[lane]));
+}
+
+template <class Team, class Real = RealOf<Team>>
 void inspect_pack(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
                   Complex<Real>* coefficients) {
   const FlushDenormals flush;
@@ -63,8 +82,9 @@ template <class Real, int Bytes>
 const LaneKernels<Real>& lane_kernels_of_width() {
   using Team = Lanes<Real, Bytes>;
   static constexpr LaneKernels<Real> table{
-      instruction_set(Bytes), Team::count,   workspace_bytes<Team>, filter_pack<Team>,
-      inspect_pack<Team>,     to_rows<Team>, from_rows<Team>,       multiply<Team>};
+      instruction_set(Bytes),   Team::count,         workspace_bytes<Team>, filter_pack<Team>,
+      filter_interleaved<Team>, inspect_pack<Team>,  to_rows<Team>,         from_rows<Team>,
+      multiply<Team>,           residual_peaks<Team>};
   return table;
 }
 

@@ -62,6 +62,10 @@ struct LaneKernels {
   /// returns false: regroup them by rung, and call again with `measured` set.
   bool (*filter)(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
                  bool measured);
+  /// The same for `lanes` spectra that lie side by side, with their points `run` apart, as in BSQ
+  /// and BIL. They need no transposing. It gives up, with false, on any spectrum that is damaged.
+  bool (*filter_interleaved)(const LaneContext<Real>& context, Spectrum<Real>* spectra,
+                             std::size_t run);
   /// Sets each `noise` and status, and stores program.bins centred coefficients of each spectrum.
   void (*inspect)(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
                   kernels::Complex<Real>* coefficients);
@@ -69,6 +73,9 @@ struct LaneKernels {
   void (*from_rows)(const Real* rows, Slice slice, Real* chunk);
   /// A row of the result does not depend on its place, as it would with a BLAS.
   void (*multiply)(const Product<Real>& product);
+  /// The peak (residual_peak.hpp) of `lanes` rows. `scratch` is aligned, and twice their size.
+  void (*residual_peaks)(const Real* rows, const Real* inverse_noise, std::size_t points,
+                         Real* scratch, Real* peaks);
 };
 
 /// Defined for 16 bytes, and on x86-64 for 32 and 64.

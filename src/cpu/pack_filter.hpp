@@ -21,8 +21,9 @@ class PackFilter {
   static constexpr int lanes = Team::count;
 
  public:
-  PackFilter(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count)
-      : context_(context), program_(context.program), spectra_(spectra), count_(count) {
+  PackFilter(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
+             std::size_t run = 1)
+      : context_(context), program_(context.program), spectra_(spectra), count_(count), run_(run) {
     const int samples = kernels::greater(program_.points, program_.length);
     const bool chirps = context.fourier->position == nullptr;
     const bool fits_poles = program_.max_pole_candidates > 0;
@@ -44,7 +45,7 @@ class PackFilter {
   [[nodiscard]] std::size_t workspace_bytes() const { return carved_; }
 
   bool filter(bool measured) {
-    transform(!measured);
+    if (!transform(!measured)) return false;
     kernels::Noise<V> noise{};
     if (program_.measures_noise && !measured) measure();
     int rung = -1;
@@ -71,9 +72,9 @@ class PackFilter {
                               chirp_work_);
     }
     lap(Stage::inverse);
-    store();
+    const bool stored = run_ == 1 ? store() : store_interleaved();
     lap(Stage::store);
-    return true;
+    return stored;
   }
 
   void inspect(Complex<Real>* coefficients) {
@@ -105,6 +106,26 @@ class PackFilter {
     clock_ = now;
   }
 
+  void load_interleaved() {
+    const Real* band = spectra_->input;
+    for (int j = 0; j < program_.points; ++j, band += run_) {
+      __builtin_prefetch(band + 2 * lanes, 0,
+                         2);  // For a later pack: no hardware follows 1000 streams.
+      y_[j] = Team::load(band);
+    }
+  }
+
+  bool store_interleaved() {
+    for (int lane = 0; lane < lanes; ++lane) {
+      if (spectra_[lane].outcome->status != Status::ok) return false;
+    }
+    Real* band = spectra_->output;
+    for (int j = 0; j < program_.points; ++j, band += run_) {
+      Team::store(kernels::output_point<Team>(program_, y_, second_y_, scaling_, j), band);
+    }
+    return true;
+  }
+
   void load() {
     const Real* rows[lanes];
     for (int lane = 0; lane < lanes; ++lane) rows[lane] = spectrum(lane).input;
@@ -129,11 +150,12 @@ class PackFilter {
     return true;
   }
 
-  void transform(bool for_measuring) {
+  bool transform(bool for_measuring) {
     lap(Stage::count);
-    load();
+    run_ == 1 ? load() : load_interleaved();
     kernels::Survey<V> survey = kernels::survey<Team>(y_, program_.points);
     const auto suspect = kernels::may_need_repair<Real>(survey, program_.points);
+    if (run_ != 1 && Team::any(suspect)) return false;
     bool changed = false;
     for (int lane = 0; lane < count_; ++lane) {
       *spectra_[lane].outcome = {};
@@ -156,6 +178,7 @@ class PackFilter {
     forward_transform<Team>(*context_.fourier, y_, r_, chirp_work_);
     kernels::centre_phase<Team>(program_, r_);
     lap(Stage::forward);
+    return true;
   }
 
   void measure() {
@@ -212,7 +235,7 @@ class PackFilter {
     }
   }
 
-  void store() {
+  bool store() {
     // The output may be the input, which a damaged spectrum still needs. Such lanes, and the
     // spare ones, are sent to a dummy row first.
     Real* rows[lanes];
@@ -244,6 +267,7 @@ class PackFilter {
       }
       std::memcpy(one.output, row_, program_.points * sizeof(Real));
     }
+    return true;
   }
 
   kernels::Scaling<V> scaling_{};
@@ -252,6 +276,7 @@ class PackFilter {
   const kernels::Program<Real>& program_;
   Spectrum<Real>* spectra_;
   int count_;
+  std::size_t run_;
   std::size_t carved_ = 0;
   double clock_ = 0;
 

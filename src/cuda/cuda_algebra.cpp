@@ -19,7 +19,8 @@ class CudaAlgebra final : public Algebra {
     ENTROSPEC_CHECK(cublasSetStream, blas, stream_.get());
   }
 
-  void gram(const double* rows, std::size_t count, std::size_t points, double* product) override {
+  void gram(const double* rows, std::size_t count, std::size_t points, double /*float_scale*/,
+            double* product) override {
     const OnDevice current(device_);
     const Range range("pool: covariance");
     const double one = 1;

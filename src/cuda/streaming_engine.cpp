@@ -72,7 +72,7 @@ class Slot final : public Worker<Real> {
     cudaStream_t stream = card_.compute.get();
     ENTROSPEC_CHECK(cudaStreamWaitEvent, stream, uploaded_.get(), 0);
     const Real* noisy = reinterpret_cast<const Real*>(input_.get());
-    if (!job.input_is_rows()) {
+    if (!job.input_is_native() || job.input_run != 1) {
       Relayout<Real>::to_rows(input_.get(), job.encoding, {job.count, card_.points, job.input_run},
                               card_.rows.get(), stream);
       noisy = card_.rows.get();

@@ -14,7 +14,12 @@ namespace {
 /// The width that holds the most numbers.
 std::size_t usual_width(const std::vector<CellRow>& rows) {
   std::map<std::size_t, std::size_t> numbers;
-  for (const CellRow& row : rows) numbers[row.width] += row.numbers;
+  auto last = numbers.end();
+  for (const CellRow& row : rows) {
+    if (last == numbers.end() || last->first != row.width)
+      last = numbers.try_emplace(row.width).first;
+    last->second += row.numbers;
+  }
   const auto most =
       std::max_element(numbers.begin(), numbers.end(),
                        [](const auto& a, const auto& b) { return a.second < b.second; });
@@ -29,9 +34,9 @@ std::size_t usual_width(const std::vector<CellRow>& rows) {
 }  // namespace
 
 bool CellGrid::is_comment(const CellRow& row) const {
+  if (at(row, 0).kind != CellKind::text) return false;
   const std::string_view start = text(row, 0);
-  return at(row, 0).kind == CellKind::text &&
-         (start.find_first_of("#%;!") == 0 || start.starts_with("//"));
+  return (start.find_first_of("#%;!") == 0 || start.starts_with("//"));
 }
 
 std::string_view CellGrid::whole_text(const CellRow& row) const {
@@ -46,9 +51,9 @@ void CellGrid::refuse(const CellRow& row, std::size_t column) const {
 
 CellGrid::CellGrid(const TextLayout& layout, Cells cells)
     : content_(layout.text.content),
-      cells_(std::move(cells.cells)),
+      blocks_(std::move(cells.blocks)),
       absent_{NAN, 0, 0, CellKind::missing} {
-  const std::vector<CellRow>& all = cells.rows;
+  std::vector<CellRow>& all = cells.rows;
   width = usual_width(all);
   // Columns of labels or dates are text in every row, so data rows are told by their pattern.
   std::vector<std::size_t> texts(width);
@@ -83,10 +88,12 @@ CellGrid::CellGrid(const TextLayout& layout, Cells cells)
   if (end != all.end() && is_broken(*end)) ++end;
   if (first != all.begin() && is_broken(first[-1]) && first[-1].width == width) --first;
   preamble.assign(all.begin(), first);
+  const std::size_t first_width = first->full_width;
+  auto kept = all.begin();
 
   for (auto row = first; row != end; ++row) {
     if (is_data(*row) && row->width <= width) {
-      rows.push_back(*row);
+      *kept++ = *row;
       continue;
     }
     const auto repeats = [&](const CellRow& title) {
@@ -100,13 +107,15 @@ CellGrid::CellGrid(const TextLayout& layout, Cells cells)
     if (stray_text(*row) < width) refuse(*row, stray_text(*row));
     // A remark beside the data is harmless, and so is a last column that is mostly empty.
     if (row->width > width && is_data(*row) &&
-        (at(*row, width).kind == CellKind::text || first->full_width >= row->width)) {
-      rows.push_back(*row);
+        (at(*row, width).kind == CellKind::text || first_width >= row->width)) {
+      *kept++ = *row;
       continue;
     }
     throw Error(fmt::format("line {} has {} cells, but the other rows have {}", row->line,
                             row->width, width));
   }
+  all.erase(kept, all.end());
+  rows = std::move(all);
   for (const CellRow& row : rows) {
     if (row.width > width && at(row, row.width - 1).kind == CellKind::number) width = row.width;
   }

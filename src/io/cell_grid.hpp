@@ -17,16 +17,12 @@ class CellGrid {
 
   /// Past the end of a row, a missing value.
   [[nodiscard]] const Cell& at(const CellRow& row, std::size_t column) const {
-    return column < row.full_width ? cells_[row.first_cell + column] : absent_;
+    return column < row.full_width ? row.cells[column] : absent_;
   }
   [[nodiscard]] std::string_view text(const CellRow& row, std::size_t column) const {
     return content_.substr(at(row, column).begin, at(row, column).size);
   }
-  /// Throws for a cell that is text.
-  [[nodiscard]] double value(const CellRow& row, std::size_t column) const {
-    if (at(row, column).kind == CellKind::text) refuse(row, column);
-    return at(row, column).value;
-  }
+  /// For a cell that is text.
   [[noreturn]] void refuse(const CellRow& row, std::size_t column) const;
 
  private:
@@ -34,7 +30,7 @@ class CellGrid {
   [[nodiscard]] std::string_view whole_text(const CellRow& row) const;
 
   std::string_view content_;
-  std::vector<Cell> cells_;
+  std::vector<std::vector<Cell>> blocks_;
   Cell absent_;
 };
 

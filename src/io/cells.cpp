@@ -1,13 +1,14 @@
 #include "io/cells.hpp"
 
+#include <fast_float/fast_float.h>
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <tuple>
 
 #include "entrospec/error.hpp"
+#include "io/reserve.hpp"
 
 namespace entrospec::io {
 namespace {
@@ -15,7 +16,8 @@ namespace {
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 bool is_blank(char c) { return c == ' ' || c == '\t'; }
 
-/// Takes the next cell off `rest`. Sets `more` where a delimiter followed it.
+/// Takes the next cell off `rest`. Sets `more` where a delimiter followed it. As a delimiter, a
+/// space stands for any run of blanks.
 std::string_view take_cell(std::string_view& rest, char delimiter, bool& more) {
   const auto ends_cell = [&](char c) { return delimiter == ' ' ? is_blank(c) : c == delimiter; };
   std::size_t start = 0;
@@ -149,45 +151,109 @@ bool find_decimal_comma(Lines lines, char delimiter) {
   return for_comma > for_point;
 }
 
+Cell cell_at(const TextLayout& layout, std::string_view text, double value, CellKind kind) {
+  const Span span = layout.span_of(text);
+  return Cell{value, span.begin, span.size & 0x3FFFFFFFU, kind};
+}
+
+/// As `take_cell`, if that cell is a plain number. Most are, so this sets the reading speed.
+[[gnu::flatten]] bool take_plain_number(const TextLayout& layout, std::string_view& rest,
+                                        char delimiter, bool& more, Cell& cell) {
+  const char* start = rest.data();
+  const char* const end = start + rest.size();
+  while (start != end && *start == ' ') ++start;
+  double value = 0;
+  const fast_float::parse_options spelling(fast_float::general,
+                                           layout.decimal_comma && delimiter != ',' ? ',' : '.');
+  const auto [stop, error] = fast_float::from_chars_advanced(start, end, value, spelling);
+  if (error != std::errc{} || (stop != end && *stop != delimiter)) return false;
+  cell = cell_at(layout, {start, stop}, value, CellKind::number);
+  more = stop != end;
+  rest = {stop + (more ? 1 : 0), end};
+  return true;
+}
+
+/// Whole lines of the text, which one thread reads.
+struct Part {
+  std::string_view text;
+  std::vector<Cell> cells{};
+  std::vector<CellRow> rows{};
+  std::vector<TextLayout::Edit> guards{};
+  std::size_t lines = 0;
+};
+
+Cell classified(const TextLayout& layout, std::string_view text, Part& part) {
+  if (const auto value = cell_number(text, layout.decimal_comma))
+    return cell_at(layout, text, *value, CellKind::number);
+  if (is_missing(text)) return cell_at(layout, text, NAN, CellKind::missing);
+  if (looks_like_formula(text)) part.guards.push_back({{layout.span_of(text).begin, 0}, "'"});
+  return cell_at(layout, text, NAN, CellKind::text);
+}
+
+/// Its rows get their pointers, and their true line numbers, afterwards.
+void read_part(const TextLayout& layout, char delimiter, Part& part) {
+  reserve_large(part.cells, part.text.size() / 5);
+  for (Lines lines(part.text); !lines.done(); part.lines = lines.number()) {
+    std::string_view rest = delimiter == ' ' ? trim(lines.next()) : lines.next();
+    CellRow row{nullptr, static_cast<std::uint32_t>(lines.number()), 0, 0, 0};
+    for (bool more = true; more;) {
+      Cell cell{};
+      if (!take_plain_number(layout, rest, delimiter, more, cell))
+        cell = classified(layout, take_cell(rest, delimiter, more), part);
+      part.cells.push_back(cell);
+      ++row.full_width;
+      if (cell.size > 0) row.width = row.full_width;
+      if (cell.kind == CellKind::number) ++row.numbers;
+    }
+    if (row.width > 0) {
+      part.rows.push_back(row);
+    } else {
+      part.cells.resize(part.cells.size() - row.full_width);
+    }
+  }
+}
+
+std::vector<Part> parts_of(const Lines& lines) {
+  std::string_view rest = lines.rest();
+  const std::size_t size =
+      std::max<std::size_t>(rest.size() / thread_count(0), std::size_t{1} << 20);
+  std::vector<Part> parts;
+  for (; !rest.empty(); rest.remove_prefix(parts.back().text.size())) {
+    parts.push_back(
+        {rest.substr(0, std::min(rest.find(lines.ending().back(), size), rest.size()) + 1)});
+  }
+  return parts;
+}
+
 }  // namespace
 
 bool looks_like_formula(std::string_view text) { return trim(text).find_first_of("=+-@") == 0; }
 
 Cells read_cells(TextLayout& layout, Lines lines, Decimal decimal) {
-  Cells table{.cells = {}, .rows = {}, .delimiter = find_delimiter(lines, decimal)};
-  const bool comma = decimal == Decimal::automatic ? find_decimal_comma(lines, table.delimiter)
-                                                   : decimal == Decimal::comma;
-  layout.decimal_comma = comma;
-  layout.comma_delimited = table.delimiter == ',';
-  table.cells.reserve(lines.rest().size() / 6);
-  while (!lines.done()) {
-    const std::string_view line = lines.next();
-    CellRow row{static_cast<std::uint32_t>(table.cells.size()),
-                static_cast<std::uint32_t>(lines.number()), 0, 0, 0};
-    for_each_cell(line, table.delimiter, [&](std::string_view text) {
-      Cell cell{0, layout.span_of(text).begin,
-                static_cast<std::uint32_t>(text.size()) & 0x3FFFFFFFU, CellKind::number};
-      const char* const end = text.data() + text.size();
-      // Most cells are plain, and this path sets the reading speed.
-      const auto plain = comma ? std::from_chars_result{nullptr, std::errc::invalid_argument}
-                               : std::from_chars(text.data(), end, cell.value);
-      if (plain.ec != std::errc{} || plain.ptr != end) {
-        const auto value = cell_number(text, comma);
-        cell.value = value.value_or(NAN);
-        if (!value) cell.kind = is_missing(text) ? CellKind::missing : CellKind::text;
-        if (cell.kind == CellKind::text && looks_like_formula(text))
-          layout.guards.push_back({{cell.begin, 0}, "'"});
-      }
-      table.cells.push_back(cell);
-      ++row.full_width;
-      if (!text.empty()) row.width = row.full_width;
-      if (cell.kind == CellKind::number) ++row.numbers;
-    });
-    if (row.width > 0) {
-      table.rows.push_back(row);
-    } else {
-      table.cells.resize(row.first_cell);
+  const char delimiter = find_delimiter(lines, decimal);
+  layout.decimal_comma = decimal == Decimal::automatic ? find_decimal_comma(lines, delimiter)
+                                                       : decimal == Decimal::comma;
+  layout.comma_delimited = delimiter == ',';
+  std::vector<Part> parts = parts_of(lines);
+  for_each_chunk({0, parts.size()}, 1, thread_count(0), [&](int, Chunk one) {
+    // Apart from its neighbours, with which it would share a cache line.
+    Part part{parts[one.first].text};
+    read_part(layout, delimiter, part);
+    parts[one.first] = std::move(part);
+  });
+
+  Cells table;
+  std::size_t lines_before = lines.number();
+  for (Part& part : parts) {
+    const Cell* cells = table.blocks.emplace_back(std::move(part.cells)).data();
+    for (CellRow& row : part.rows) {
+      row.cells = std::exchange(cells, cells + row.full_width);
+      row.line += lines_before;
     }
+    lines_before += part.lines;
+    if (table.rows.empty()) std::swap(table.rows, part.rows);
+    table.rows.insert(table.rows.end(), part.rows.begin(), part.rows.end());
+    layout.guards.insert(layout.guards.end(), part.guards.begin(), part.guards.end());
   }
   return table;
 }

@@ -17,7 +17,8 @@ struct Cell {
 };
 
 struct CellRow {
-  std::uint32_t first_cell, line;
+  const Cell* cells;
+  std::uint32_t line;
   /// Without the empty cells at its end.
   std::uint32_t width;
   /// With them.
@@ -27,10 +28,9 @@ struct CellRow {
 
 /// Blank lines have no row.
 struct Cells {
-  std::vector<Cell> cells;
+  /// What the rows point into: a block for each thread that read.
+  std::vector<std::vector<Cell>> blocks;
   std::vector<CellRow> rows;
-  /// A space stands for any run of blanks.
-  char delimiter = ' ';
 };
 
 /// Also notes the decimal mark in `layout`, and guards the cells that would run as formulas.

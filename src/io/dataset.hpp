@@ -91,7 +91,7 @@ struct Region {
   Interleave interleave = Interleave::bip;
 
   std::shared_ptr<const Samples> samples{};
-  /// In a text file, where each value stands.
+  /// Where each value stands, while a text is parsed. TextLayout::spans then takes them over.
   std::vector<Span> spans{};
 
   [[nodiscard]] std::size_t spectra() const {
@@ -124,6 +124,8 @@ struct TextLayout {
   bool decimal_comma = false;
   /// A decimal comma needs quotes where commas also part the cells.
   bool comma_delimited = false;
+  /// For each region, where each of its values stands.
+  std::vector<std::vector<Span>> spans{};
   /// Made in every copy.
   std::vector<Edit> guards{};
   /// Made where values have changed.

@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "entrospec/error.hpp"
+#include "io/reserve.hpp"
 #include "io/text.hpp"
 
 namespace entrospec::io {
@@ -93,7 +94,10 @@ void File::read(std::uint64_t offset, void* data, std::size_t bytes) const {
 }
 
 std::string File::head(std::size_t bytes) const {
-  std::string text(std::min<std::uint64_t>(bytes, size()), '\0');
+  bytes = std::min<std::uint64_t>(bytes, size());
+  std::string text;
+  reserve_large(text, bytes);
+  text.resize(bytes);
   read(0, text.data(), text.size());
   return text;
 }

@@ -153,15 +153,18 @@ Dataset open_by_content(const Path& path, const ReadOptions& options) {
   return dataset;
 }
 
-/// Restores the axis and the names that .npy and Ripple have no place for.
+/// Restores the axis and the names that a flat format has no place for.
 void apply_record(Dataset& dataset) {
   Region& region = dataset.regions.front();
-  if (!is_flat(dataset.format) || !region.axis.values.empty()) return;
+  if (!is_flat(dataset.format)) return;
   const auto record = own_record(dataset.files.front(), dataset.files.back());
   if (!record) return;
   const Region described = region_from(record->at("data"));
   if (described.points != region.points || described.spectra() != region.spectra()) return;
-  region.axis = described.axis;
+  // The header may have been edited since, so what it does say counts.
+  if (region.axis.values.empty()) region.axis = described.axis;
+  if (region.axis.values == described.axis.values && dataset.format == Format::envi)
+    region.axis.name = described.axis.name;
   region.name = described.name;
   region.quantity = described.quantity;
   region.labels = described.labels;

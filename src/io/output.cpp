@@ -20,7 +20,6 @@ namespace fs = std::filesystem;
 /// The region's description as the target will have it.
 Region as_stored(Region region, const Target& target) {
   region.samples.reset();
-  region.spans = {};
   const std::string extension = extension_of(target.path);
   if (extension == ".bip" || extension == ".bil" || extension == ".bsq") {
     region.interleave = parse_choice<Interleave>("", extension.substr(1));
@@ -213,6 +212,9 @@ FlatWriter::FlatWriter(Target target, const Region& region, const Encoding& enco
 }
 
 void FlatWriter::write(Chunk chunk, const void* values) const {
+  // Threads that each make a thousand small writes would spin on the kernel's lock of the file.
+  std::unique_lock turn(scattering_, std::defer_lock);
+  if (region_.interleave == Interleave::bsq) turn.lock();
   layout_.for_each_piece(chunk, [&](std::uint64_t to, std::size_t from, std::size_t bytes) {
     staged_.file().write(to, static_cast<const std::byte*>(values) + from, bytes);
   });

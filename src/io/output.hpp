@@ -1,6 +1,8 @@
 // Writes results. The format follows the name, and a result gets that name only when it is whole.
 #pragma once
 
+#include <mutex>
+
 #include "io/flat.hpp"
 #include "io/record.hpp"
 
@@ -56,6 +58,7 @@ class FlatWriter {
   std::string preamble_;
   FlatLayout layout_;
   StagedFile staged_;
+  mutable std::mutex scattering_;
 };
 
 /// Regions with different axes cannot share a flat file, so each then gets a numbered one.

@@ -1,6 +1,8 @@
 // The .xy export of SpecsLab Prodigy: "# Key: value" lines between runs of two columns.
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "io/text_formats.hpp"
 #include "io/trace.hpp"
 
@@ -61,11 +63,17 @@ class SpecsReader {
   }
 
   void read_point(std::string_view line) {
-    const std::size_t gap = line.find_first_of(" \t");
-    if (gap == std::string_view::npos)
+    const auto first_word = [](std::string_view text) {
+      return std::string_view(text.begin(), std::find_if(text.begin(), text.end(), [](char c) {
+                                return c == ' ' || c == '\t';
+                              }));
+    };
+    const std::size_t gap = first_word(line).size();
+    if (gap == line.size())
       lines_.fail(fmt::format("two columns are needed, not {}", excerpt(line)));
-    const std::string_view rest = trim(line.substr(gap));
-    const std::string_view token = rest.substr(0, std::min(rest.find(' '), rest.find('\t')));
+    std::string_view rest = line.substr(gap);
+    while (rest.starts_with(' ')) rest.remove_prefix(1);
+    const std::string_view token = first_word(trim(rest));
     axis_.push_back(lines_.to_number(line.substr(0, gap), "the energy"));
     trace_.add(layout_, token, lines_.to_value(token, "the intensity"));
   }

@@ -72,7 +72,9 @@ void shape_as_image(Region& region, const std::vector<std::array<double, 2>>& pl
 class TableReader {
  public:
   TableReader(TextLayout& layout, Lines lines, const TableOptions& options)
-      : grid_(layout, read_cells(layout, lines, options.decimal)), wanted_(options.layout) {}
+      : grid_(layout, read_cells(layout, lines, options.decimal)),
+        wanted_(options.layout),
+        builder_(grid_.rows.size() * grid_.width) {}
 
   std::vector<Region> read() {
     if (!read_as_rows()) read_as_columns();
@@ -100,9 +102,19 @@ class TableReader {
     return values;
   }
 
-  void add_cell(Trace& trace, const CellRow& row, std::size_t column) const {
-    trace.values.push_back(grid_.value(row, column));
-    trace.spans.push_back({grid_.at(row, column).begin, grid_.at(row, column).size});
+  /// `place(j)` gives the row and the column of point j.
+  template <class Place>
+  const Trace& trace_of(std::size_t points, Place place) {
+    trace_.values.resize(points);
+    trace_.spans.resize(points);
+    for (std::size_t j = 0; j < points; ++j) {
+      const auto [row, column] = place(j);
+      const Cell& cell = grid_.at(*row, column);
+      if (cell.kind == CellKind::text) grid_.refuse(*row, column);
+      trace_.values[j] = cell.value;
+      trace_.spans[j] = {cell.begin, cell.size};
+    }
+    return trace_;
   }
 
   /// Notes a spectrum's coordinates, and returns them as its label.
@@ -156,8 +168,8 @@ class TableReader {
       pattern.axis = axis_from_title(grid_.text(*title, title->width - axis.size() - 1));
     }
     for (const CellRow& row : rows) {
-      Trace trace;
-      for (std::size_t column = keys; column < grid_.width; ++column) add_cell(trace, row, column);
+      const Trace& trace =
+          trace_of(grid_.width - keys, [&](std::size_t j) { return std::pair(&row, keys + j); });
       builder_.add(pattern, axis, trace, place_of(row, keys));
     }
     return true;
@@ -194,7 +206,8 @@ class TableReader {
       const bool constant = std::all_of(start.begin(), start.end(), [&](const CellRow& row) {
         return grid_.text(row, column) == grid_.text(start.front(), column);
       });
-      const bool numbers_rows = is_counter(column_values(grid_.rows, column)) && !titles_.empty() &&
+      const bool numbers_rows = !constant && !titles_.empty() &&
+                                is_counter(column_values(grid_.rows, column)) &&
                                 is_axis(column_values(grid_.rows, column + 1));
       if (!constant && !numbers_rows && grid_.at(start.front(), column).kind != CellKind::text)
         break;
@@ -206,8 +219,8 @@ class TableReader {
                    std::size_t first_column, std::size_t keys) {
     for (const std::size_t column : data_columns_) {
       if (column < first_column) continue;
-      Trace trace;
-      for (const CellRow& row : rows) add_cell(trace, row, column);
+      const Trace& trace =
+          trace_of(rows.size(), [&](std::size_t j) { return std::pair(&rows[j], column); });
       const std::string title = title_of(column);
       const bool names_it = keys == 0 || column != data_columns_.back() || column != first_column;
       Region& region = builder_.add(
@@ -283,6 +296,7 @@ class TableReader {
   CellGrid grid_;
   TableLayout wanted_;
   RegionBuilder builder_;
+  Trace trace_;
   std::vector<CellRow> titles_;
   std::vector<std::size_t> data_columns_;
   std::vector<std::array<double, 2>> places_;

@@ -1,13 +1,14 @@
 #include "io/text.hpp"
 
+#include <fast_float/fast_float.h>
 #include <fmt/core.h>
 #include <iconv.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
-#include <charconv>
 #include <cmath>
+#include <cstring>
 #include <limits>
 
 #include "entrospec/error.hpp"
@@ -55,14 +56,18 @@ std::string wide_encoding_of(std::string_view bytes) {
 }
 
 bool is_ascii(std::string_view bytes) {
-  unsigned char all = 0;
+  std::uint64_t all = 0;
+  for (std::uint64_t word = 0; bytes.size() >= sizeof word; bytes.remove_prefix(sizeof word)) {
+    std::memcpy(&word, bytes.data(), sizeof word);
+    all |= word;
+  }
   for (const char byte : bytes) all |= static_cast<unsigned char>(byte);
-  return all < 128;
+  return (all & 0x8080808080808080U) == 0;
 }
 
-std::optional<double> parse_plain(std::string_view text) {
+[[gnu::flatten]] std::optional<double> parse_plain(std::string_view text) {
   double value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  const auto [end, error] = fast_float::from_chars(text.data(), text.data() + text.size(), value);
   if (error != std::errc{} || end != text.data() + text.size()) return std::nullopt;
   return value;
 }
@@ -95,7 +100,7 @@ std::string encode_text(std::string_view content, const Text& like) {
   return recode(marked, "UTF-8", like.encoding).value_or(marked);
 }
 
-std::string_view trim(std::string_view text) {
+std::string_view trim_padded(std::string_view text) {
   constexpr std::string_view no_break = "\xC2\xA0";
   const auto blank = [](char c) { return static_cast<unsigned char>(c) <= ' '; };
   while (!text.empty() && (blank(text.front()) || text.starts_with(no_break))) {

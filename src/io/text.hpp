@@ -24,8 +24,15 @@ struct Text {
 Text decode_text(std::string bytes);
 std::string encode_text(std::string_view content, const Text& like);
 
+std::string_view trim_padded(std::string_view text);
+
 /// Also takes off no-break spaces, NUL padding and the DOS end-of-file mark.
-std::string_view trim(std::string_view text);
+inline std::string_view trim(std::string_view text) {
+  const auto is_visible = [](char c) { return static_cast<signed char>(c) > ' '; };
+  return !text.empty() && is_visible(text.front()) && is_visible(text.back()) ? text
+                                                                              : trim_padded(text);
+}
+
 std::string lower_case(std::string_view text);
 bool starts_with_any_case(std::string_view text, std::string_view lower_prefix);
 /// Without the empty pieces.

@@ -63,7 +63,10 @@ Dataset parse_text(Text text, const TableOptions& options) {
     default: dataset.regions = parse_table(*layout, Lines(layout->text.content), options);
   }
   if (dataset.regions.empty()) throw Error("the file holds no spectra");
-  for (Region& region : dataset.regions) region.format = dataset.format;
+  for (Region& region : dataset.regions) {
+    region.format = dataset.format;
+    layout->spans.push_back(std::exchange(region.spans, {}));
+  }
   return dataset;
 }
 
@@ -79,7 +82,7 @@ std::string rewrite_text(const Dataset& original, const std::vector<Region>& reg
     for (std::size_t i = 0; i < before.size(); ++i) {
       // A gap keeps the spelling that it had.
       if (changed[r][i] == before[i] || std::isnan(before[i])) continue;
-      const Span span = original.regions[r].spans[i];
+      const Span span = layout.spans[r][i];
       const bool unknown = original.format == Format::vamas && std::isnan(changed[r][i]);
       edits.push_back({span, unknown ? "1E37" : number_text(changed[r][i], layout, span)});
     }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "io/reserve.hpp"
 #include "io/values.hpp"
 
 namespace entrospec::io {
@@ -14,6 +15,8 @@ Region& RegionBuilder::add(const Region& pattern, const std::vector<double>& axi
     regions_.back().axis.values = axis;
     regions_.back().points = trace.values.size();
     values_.emplace_back();
+    reserve_large(values_.back(), expected_values_);
+    reserve_large(regions_.back().spans, std::exchange(expected_values_, 0));
     open_ = true;
   }
   Region& region = regions_.back();

@@ -13,13 +13,17 @@ struct Trace {
   void add(TextLayout& layout, std::string_view token, double value) {
     values.push_back(value);
     spans.push_back(layout.span_of(token));
-    if (token.find(',') != std::string_view::npos) layout.decimal_comma = true;
+    if (values.size() <= 64 && token.find(',') != std::string_view::npos)
+      layout.decimal_comma = true;
   }
 };
 
 /// Gathers spectra into regions: a new one starts wherever the name or the axis changes.
 class RegionBuilder {
  public:
+  /// The first region gets room for this many values.
+  explicit RegionBuilder(std::size_t expected_values = 0) : expected_values_(expected_values) {}
+
   /// Returns the region that took the spectrum. `pattern` gives a new region's description.
   Region& add(const Region& pattern, const std::vector<double>& axis, const Trace& trace,
               std::string label);
@@ -29,6 +33,7 @@ class RegionBuilder {
  private:
   std::vector<Region> regions_;
   std::vector<std::vector<double>> values_;
+  std::size_t expected_values_;
   bool open_ = false;
 };
 

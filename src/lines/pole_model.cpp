@@ -25,16 +25,19 @@ Rates first_guess(const VectorXcd& r, double noise) {
   const Index columns = r.size() - rows + 1;
   const MatrixXcd hankel =
       MatrixXcd::NullaryExpr(rows, columns, [&](Index i, Index j) { return r[i + j]; });
-  const Eigen::SelfAdjointEigenSolver<MatrixXcd> singular(hankel * hankel.adjoint());
+  const MatrixXcd square = hankel.lazyProduct(hankel.adjoint());
+  const Eigen::SelfAdjointEigenSolver<MatrixXcd> singular(square);
   const double edge = noise * noise * static_cast<double>(2 * r.size());
   const Index rank =
       std::min<Index>({(singular.eigenvalues().array() > edge).count(), max_lines, rows - 2});
   if (rank <= 0) return {};
   const MatrixXcd vectors = singular.eigenvectors().rightCols(rank);
-  const MatrixXcd upper = vectors.topRows(rows - 1);
-  const MatrixXcd shift = MatrixXcd(upper.adjoint() * upper)
-                              .ldlt()
-                              .solve(upper.adjoint() * vectors.bottomRows(rows - 1));
+  // Least squares. The columns are orthonormal, so the normal matrix is 1 less a term of rank one.
+  const MatrixXcd overlap =
+      vectors.topRows(rows - 1).adjoint().lazyProduct(vectors.bottomRows(rows - 1));
+  const MatrixXcd last = vectors.bottomRows(1);
+  const MatrixXcd along_last = last.lazyProduct(overlap) / (1 + 1e-12 - last.squaredNorm());
+  const MatrixXcd shift = overlap + last.adjoint().lazyProduct(along_last);
   const VectorXcd roots = Eigen::ComplexEigenSolver<MatrixXcd>(shift, false).eigenvalues();
   Rates rates;
   for (const std::complex<double> root : roots) {
@@ -74,7 +77,7 @@ class PoleFit {
     MatrixXd normal = design.transpose() * design;
     normal.diagonal() *= 1 + 1e-12;
     Solution solution{design, normal.ldlt(), {}, {}};
-    solution.weights = solution.normal.solve(design.transpose() * data_);
+    solution.weights = solution.normal.solve(VectorXd(design.transpose() * data_));
     solution.residual = data_ - design * solution.weights;
     return solution;
   }
@@ -90,10 +93,10 @@ class PoleFit {
         put_pair(slopes, k, rates[k],
                  [&](Index n) { return best.amplitude(k) * static_cast<double>(n + 1); });
       }
-      slopes -= best.design * best.normal.solve(best.design.transpose() * slopes);
+      slopes -= best.design * best.normal.solve(MatrixXd(best.design.transpose() * slopes));
       MatrixXd normal = slopes.transpose() * slopes;
       normal.diagonal() *= 1 + damping;
-      const VectorXd step = normal.ldlt().solve(slopes.transpose() * best.residual);
+      const VectorXd step = normal.ldlt().solve(VectorXd(slopes.transpose() * best.residual));
       Rates moved = rates;
       for (Index k = 0; k < poles; ++k) {
         moved[k] = {std::clamp(rates[k].real() + step[2 * k], -3.0, -1e-5),
@@ -133,7 +136,7 @@ class PoleFit {
 /// The pole whose loss, with the others left in place, would raise the misfit least.
 Index least_needed(const PoleFit::Solution& solution, Index poles) {
   const Index size = solution.weights.size();
-  const MatrixXd inverse = solution.normal.solve(MatrixXd::Identity(size, size));
+  const MatrixXd inverse = solution.normal.solve(MatrixXd(MatrixXd::Identity(size, size)));
   Index weakest = 0;
   VectorXd::NullaryExpr(poles, [&](Index k) {
     return std::norm(solution.amplitude(k)) /

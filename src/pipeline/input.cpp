@@ -114,7 +114,6 @@ Input load_input(const Path& path, const InputOptions& options) {
     input.regions = pseudo_dielectric(input.regions);
   }
   for (Region& region : input.regions) {
-    region.spans = {};
     settle_axis(input, region);
     if (options.mask_bad_bands) mask_bad_bands(region);
     if (options.phase) {

@@ -15,10 +15,10 @@ std::size_t preferred_chunk_bytes(const io::Region& region, bool searches) {
   const bool by_band =
       region.interleave == io::Interleave::bsq ||
       (region.interleave == io::Interleave::bil && region.width() * region.points > mebibyte);
-  if (by_band) return 32 * mebibyte;
-  if (searches) return 4 * mebibyte;
+  if (by_band) return 16 * mebibyte;
+  if (searches) return 8 * mebibyte;
   const std::size_t line = region.interleave == io::Interleave::bil
-                               ? (region.width() + 16) * region.points * sizeof(double)
+                               ? (region.width() + 32) * region.points * sizeof(double)
                                : 0;
   return std::max(mebibyte / 2, line);
 }
@@ -54,7 +54,8 @@ Map as_map(const io::Region& region, const Progress& progress) {
           [&region, progress](Chunk chunk, double* rows) {
             if (progress) progress(0, region.spectra());
             io::read_rows(region, chunk, rows);
-          }};
+          },
+          io::working_type(region.samples->encoding().type) == io::SampleType::float32};
 }
 
 template <class Real>
@@ -104,8 +105,14 @@ void RegionFilter<Real>::run(Chunk range, const Step& consume, const Step& in_or
                    chunk.count,
                    chunk.first,
                    facts_.noise_correlation};
-    worker.run(jobs[index]);
-    if (consume) consume(index, jobs[index]);
+    Job<Real>& job = jobs[index];
+    // In place, a chunk takes half the cache. A card must return it to its pinned output buffer.
+    if (!keeps_input_ && engine_->backend() == Backend::cpu && job.input_is_native() &&
+        job.input_run == job.output_run) {
+      job.output = static_cast<Real*>(worker.input_buffer());
+    }
+    worker.run(job);
+    if (consume) consume(index, job);
   };
   for_each_chunk(
       range, size, workers(), work,

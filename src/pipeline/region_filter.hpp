@@ -43,6 +43,9 @@ class RegionFilter {
   [[nodiscard]] const RunFacts& facts() const { return facts_; }
   [[nodiscard]] int workers() const { return engine_->worker_count(); }
 
+  /// Without this, a job's output may have replaced its input.
+  void keep_input() { keeps_input_ = true; }
+
   /// `consume` sees each finished job on its worker, and `in_order` sees them by rising index.
   /// `output_run` lays out a chunk's output; without it, that is rows.
   void run(Chunk range, const Step& consume, const Step& in_order = {},
@@ -53,6 +56,7 @@ class RegionFilter {
   Tables<Real> tables_;
   std::unique_ptr<Engine<Real>> engine_;
   RunFacts facts_;
+  bool keeps_input_ = false;
 };
 
 }  // namespace entrospec::pipeline

@@ -150,6 +150,7 @@ class Streamer {
     const auto sync = [&] {
       for (const Store& store : stores_) store.writer->staged().file().sync();
     };
+    if (job_.residual) filter.keep_input();
     std::vector<std::vector<Real>> scratch(filter.workers());
     const std::size_t done = checkpoint.tally().spectra;
     filter.run(

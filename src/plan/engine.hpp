@@ -25,9 +25,9 @@ struct Job {
   std::size_t first = 0;
   double correlation = 0;
 
-  /// Whether the input needs neither conversion nor transposition.
-  [[nodiscard]] bool input_is_rows() const {
-    return input_run == 1 && encoding.type == kernels::sample_type_of<Real> && !encoding.swapped &&
+  /// Whether the input needs no conversion. Only then, and with equal runs, may it be the output.
+  [[nodiscard]] bool input_is_native() const {
+    return encoding.type == kernels::sample_type_of<Real> && !encoding.swapped &&
            std::isnan(encoding.ignored);
   }
 };

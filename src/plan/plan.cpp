@@ -85,9 +85,11 @@ std::vector<Outcome> Plan<Real>::denoise(std::span<const Real> noisy, std::span<
   const std::scoped_lock lock(state_->turn);
   std::unique_ptr<Engine<Real>> pooled;
   if (const Options& options = state_->options; options.pool) {
-    const Map map{outcomes.size(), options.map_width, length, [&](Chunk chunk, double* rows) {
+    const Map map{outcomes.size(), options.map_width, length,
+                  [&](Chunk chunk, double* rows) {
                     std::copy_n(&noisy[chunk.first * length], chunk.count * length, rows);
-                  }};
+                  },
+                  std::is_same_v<Real, float>};
     pooled = make_pool_engine(fit_pool(map, options, correlation), map, {0, map.spectra}, options,
                               state_->tables,
                               {map.spectra, sizeof(Real), options.threads, options.memory});

@@ -31,14 +31,16 @@ class Algebra {
  public:
   virtual ~Algebra() = default;
   /// Sets product[i * points + j], for j <= i, to the sum over rows of row[i] row[j].
-  virtual void gram(const double* rows, std::size_t count, std::size_t points, double* product) = 0;
+  /// A `float_scale` above 0 says that float is precise enough, for the rows times that scale.
+  virtual void gram(const double* rows, std::size_t count, std::size_t points, double float_scale,
+                    double* product) = 0;
   /// Of a full symmetric matrix.
   virtual Eigenpairs leading_eigenpairs(const double* matrix, std::size_t size,
                                         std::size_t wanted) = 0;
 
   /// `factors` must outlive the calls below.
   virtual void load(const Factors& factors) = 0;
-  /// Also gives kernels::residual_peak of what the fit leaves of each row.
+  /// Also gives the peak (residual_peak.hpp) of what the fit leaves of each row.
   virtual void project(const double* rows, std::size_t count, double* scores, double* peaks) = 0;
   virtual void expand(const double* scores, std::size_t count, double* rows) = 0;
 };

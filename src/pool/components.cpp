@@ -39,9 +39,27 @@ VectorXd second_difference_variances(const MatrixXd& covariance, double correlat
   return variances;
 }
 
+/// For Algebra::gram: the inverse of the noise, if the signal is weak enough against it that the
+/// rounding of float stays below the covariance's own scatter.
+double float_scale_for(const MatrixXd& sample, const VectorXd& mean) {
+  double signal = 0;
+  double noise = 0;
+  for (Index i = 0; i < sample.cols(); ++i) {
+    const VectorXd y = sample.col(i) - mean;
+    const Index inner = y.size() - 2;
+    signal += y.squaredNorm();
+    noise += (y.head(inner) - 2 * y.segment(1, inner) + y.tail(inner)).squaredNorm() / 6;
+  }
+  return signal < 1e3 * noise ? std::sqrt(static_cast<double>(sample.size()) / noise) : 0;
+}
+
 }  // namespace
 
-Moments map_moments(const Map& map, const Options& options, const std::vector<double>& offset) {
+Moments map_moments(const Map& map, const Options& options, const MatrixXd& sample) {
+  // Taken off first, so that the sums do not cancel.
+  const VectorXd near_mean = sample.rowwise().mean();
+  const std::span offset(near_mean.data(), map.points);
+  const double float_scale = map.single_precision ? float_scale_for(sample, near_mean) : 0;
   struct Part {
     std::unique_ptr<Algebra> algebra;
     MatrixXd rows, product;
@@ -50,7 +68,7 @@ Moments map_moments(const Map& map, const Options& options, const std::vector<do
   };
   const auto points = static_cast<Index>(map.points);
   // Blocks of a fixed size are added in order, so the sums round alike on any number of threads.
-  const std::size_t block = std::max<std::size_t>((std::size_t{1} << 20) / map.points, 512);
+  const std::size_t block = 512;
   const std::size_t memory = options.memory > 0 ? options.memory : std::size_t{192} << 20;
   const std::size_t per_worker = 2 * sizeof(double) * map.points * (map.points + block);
   const Backend backend = resolve_backend(options.backend);
@@ -67,7 +85,8 @@ Moments map_moments(const Map& map, const Options& options, const std::vector<do
         part.outcomes.resize(chunk.count);
         map.read(chunk, part.rows.data());
         clean_pixels(part.rows.data(), part.outcomes, offset, options.despike);
-        part.algebra->gram(part.rows.data(), chunk.count, map.points, part.product.data());
+        part.algebra->gram(part.rows.data(), chunk.count, map.points, float_scale,
+                           part.product.data());
         part.sum.setZero(points);
         for (const auto& row : part.rows.colwise()) part.sum += row;
       },
@@ -87,7 +106,7 @@ Moments map_moments(const Map& map, const Options& options, const std::vector<do
           (moments.covariance(i, j) - count * moments.mean[i] * moments.mean[j]) / (count - 1);
     }
   }
-  moments.mean += Eigen::Map<const VectorXd>(offset.data(), points);
+  moments.mean += near_mean;
   return moments;
 }
 
@@ -144,7 +163,11 @@ Components principal_components(const Moments& moments, double correlation, Alge
     MatrixXd whitened = noise.whiten(moments.covariance);
     whitened.transposeInPlace();
     whitened = noise.whiten(std::move(whitened));
-    const Eigenpairs pairs = algebra.leading_eigenpairs(whitened.data(), points, wanted);
+    // Most maps have few components, and few are much quicker to find.
+    Eigenpairs pairs =
+        algebra.leading_eigenpairs(whitened.data(), points, std::min<Index>(wanted, 16));
+    if (pairs.values.back() > edge)
+      pairs = algebra.leading_eigenpairs(whitened.data(), points, wanted);
     const Index rank = std::count_if(pairs.values.begin(), pairs.values.end(),
                                      [&](double value) { return value > edge; });
     MatrixXd loadings =

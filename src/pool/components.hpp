@@ -16,8 +16,8 @@ struct Moments {
   Eigen::MatrixXd covariance;
 };
 
-/// `offset` is near the mean, so that the sums do not cancel.
-Moments map_moments(const Map& map, const Options& options, const std::vector<double>& offset);
+/// `sample` has a spectrum in each column.
+Moments map_moments(const Map& map, const Options& options, const Eigen::MatrixXd& sample);
 
 /// Noise with a level for each channel, and a correlation between neighbours: its covariance is
 /// C C^T, with C lower bidiagonal. The functions act on each column.

@@ -1,5 +1,4 @@
 // The first pass of --pool: from a map's components to the model that the second pass applies.
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 #include <random>
@@ -8,6 +7,7 @@
 #include "pool/components.hpp"
 #include "pool/pixels.hpp"
 #include "pool/spatial.hpp"
+#include "pool/symmetric.hpp"
 
 namespace entrospec {
 namespace {
@@ -53,7 +53,7 @@ class PoolFitter {
   }
 
   PoolModel fit(const MatrixXd& sample) {
-    const Moments moments = map_moments(map_, options_, as_vector(sample.rowwise().mean()));
+    const Moments moments = map_moments(map_, options_, sample);
     const Components components =
         principal_components(moments, plain_.noise_correlation.value_or(0), *algebra_);
     build_factors(moments, components);
@@ -94,15 +94,14 @@ class PoolFitter {
     VectorXd variances;
     MatrixXd readers = noise.whiten_adjoint(whitened);
     if (found > 0) {
-      const Eigen::SelfAdjointEigenSolver<MatrixXd> overlap(whitened.transpose() * whitened);
+      const auto overlap = symmetric_eigenpairs(whitened.transpose() * whitened);
       const Index kept = (overlap.eigenvalues().array() > 0.02).count();
       mixing = overlap.eigenvectors().rightCols(kept) *
                overlap.eigenvalues().tail(kept).cwiseSqrt().cwiseInverse().asDiagonal();
     }
     if (mixing.cols() > 0) {
       const MatrixXd basis = readers * mixing;
-      const Eigen::SelfAdjointEigenSolver<MatrixXd> spread(basis.transpose() * moments.covariance *
-                                                           basis);
+      const auto spread = symmetric_eigenpairs(basis.transpose() * moments.covariance * basis);
       mixing = mixing * spread.eigenvectors().rowwise().reverse();
       variances = spread.eigenvalues().reverse();
     }
@@ -141,7 +140,7 @@ class PoolFitter {
     model_.factors.output = as_vector(loadings(output));
   }
 
-  /// The fit to each column, and what kernels::residual_peak says of the rest.
+  /// The fit to each column, and the peak of the rest.
   std::pair<MatrixXd, VectorXd> pooled(const MatrixXd& centred) {
     MatrixXd scores(model_.factors.scores, centred.cols());
     VectorXd peaks(centred.cols());
@@ -212,9 +211,7 @@ bool pooling_would_help(const Map& map, double cutoff) {
   MatrixXd sample = as_columns(sample_pixels(map, 48, false), map.points);
   if (sample.cols() < 12) return false;
   sample.colwise() -= VectorXd(sample.rowwise().mean());
-  const VectorXd values =
-      Eigen::SelfAdjointEigenSolver<MatrixXd>(sample.transpose() * sample, Eigen::EigenvaluesOnly)
-          .eigenvalues();
+  const VectorXd values = symmetric_eigenpairs(sample.transpose() * sample).eigenvalues();
   // If the rank is low, the median eigenvalue is noise, and the noise ends a known factor above it.
   const Index most = std::min(sample.cols(), sample.rows());
   const double ratio =

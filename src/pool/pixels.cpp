@@ -24,7 +24,9 @@ void clean_pixels(double* rows, std::span<Outcome> outcomes, std::span<const dou
                                           outcome);
       row = repaired.head(points);
     }
-    if (outcome.status == Status::ok && (row == row[0]).all()) outcome.status = Status::constant;
+    if (outcome.status == Status::ok &&
+        std::adjacent_find(rows, rows + points, std::not_equal_to()) == rows + points)
+      outcome.status = Status::constant;
     row -= Eigen::Map<const Eigen::ArrayXd>(offset.data(), points);
     if (outcome.status != Status::ok) row = 0;
     rows += points;

@@ -16,6 +16,8 @@ struct Map {
   std::size_t spectra = 0, width = 0, points = 0;
   /// Stores rows. It is called from several threads.
   std::function<void(Chunk, double*)> read{};
+  /// Whether the result will be in float.
+  bool single_precision = false;
 };
 
 struct PoolModel {
@@ -25,7 +27,7 @@ struct PoolModel {
   Factors factors{};
   /// For each score: its factor, and the standard deviation in pixels of its image's smoothing.
   std::vector<double> shrinkage{}, smoothing{};
-  /// A pixel whose kernels::residual_peak is above this is filtered alone.
+  /// A pixel whose residual has a peak above this is filtered alone.
   double unusual_peak = 0;
   /// The root mean square over the channels.
   double noise = 0;

@@ -43,16 +43,18 @@ class PoolWorker final : public Worker<Real> {
   Real* output_buffer() override { return output_.reserve<Real>(context_.chunk_spectra * points_); }
 
   void run(const Job<Real>& job) override {
-    const auto& lanes = cpu::pick_lane_kernels<Real>(0);
     for_each_chunk({0, job.count}, context_.block, 1, [&](int, Chunk block) {
-      Real* rows = rows_.reserve<Real>(block.count * points_);
-      lanes.to_rows(job.input, job.encoding, {job.input_run, points_, block.first, block.count},
-                    rows);
+      Real* rows = job.output_run == 1 ? job.output + block.first * points_
+                                       : rows_.reserve<Real>(block.count * points_);
+      if (job.input != job.output || job.input_run != 1)
+        lanes_.to_rows(job.input, job.encoding, {job.input_run, points_, block.first, block.count},
+                       rows);
       const std::span outcomes(job.outcomes + block.first, block.count);
       pool(rows, outcomes, job.first + block.first);
       filter_alone(rows, outcomes, job.correlation);
       for (const auto& [at, value] : std::exchange(kept_points_, {})) rows[at] = value;
-      lanes.from_rows(rows, {job.output_run, points_, block.first, block.count}, job.output);
+      if (job.output_run != 1)
+        lanes_.from_rows(rows, {job.output_run, points_, block.first, block.count}, job.output);
     });
   }
 
@@ -92,7 +94,8 @@ class PoolWorker final : public Worker<Real> {
     auto* wide = wide_.reserve<double>(count * (points_ + width + 1));
     double* scores = wide + count * points_;
     double* peaks = scores + count * width;
-    std::copy_n(rows, count * points_, wide);
+    cpu::pick_lane_kernels<double>(0).to_rows(rows, {kernels::sample_type_of<Real>},
+                                              {1, points_, 0, count}, wide);
     clean_pixels(wide, outcomes, model.factors.offset, context_.despike);
     algebra_->project(wide, count, scores, peaks);
     for (std::size_t i = 0; i < count && !context_.differentiates; ++i) {
@@ -100,7 +103,9 @@ class PoolWorker final : public Worker<Real> {
         note_narrow_lines(i, rows, wide, scores);
     }
     if (context_.image) smooth_scores(*context_.image, model.smoothing, {first, count}, scores);
-    for (std::size_t k = 0; k < count * width; ++k) scores[k] *= model.shrinkage[k % width];
+    for (double* own = scores; own != peaks; own += width) {
+      std::transform(own, own + width, model.shrinkage.begin(), own, std::multiplies());
+    }
     algebra_->expand(scores, count, wide);
     for (std::size_t i = 0; i < count; ++i) {
       Outcome& outcome = outcomes[i];
@@ -109,10 +114,11 @@ class PoolWorker final : public Worker<Real> {
       outcome.noise = model.noise;
       // Shifted so that, as for a single spectrum, 4 is where signal was lost.
       outcome.residual_score = static_cast<float>(peaks[i] - model.unusual_peak + 4);
-      for (std::size_t k = i * points_; k < (i + 1) * points_; ++k) {
-        rows[k] = outcome.gaps == 0 || std::isfinite(rows[k]) ? static_cast<Real>(wide[k])
-                                                              : kernels::not_a_number<Real>;
-      }
+      Real* row = rows + i * points_;
+      double* result = wide + i * points_;
+      for (std::size_t j = 0; outcome.gaps > 0 && j < points_; ++j)
+        result[j] += row[j] * 0;  // NaN at a gap.
+      lanes_.to_rows(result, {kernels::SampleType::float64}, {1, points_, 0, 1}, row);
     }
   }
 
@@ -141,6 +147,7 @@ class PoolWorker final : public Worker<Real> {
 
   const PoolContext& context_;
   std::size_t points_;
+  const cpu::LaneKernels<Real>& lanes_ = cpu::pick_lane_kernels<Real>(0);
   Worker<Real>& plain_;
   std::unique_ptr<Algebra> algebra_;
   cpu::AlignedBuffer input_, output_, rows_, wide_;
@@ -202,7 +209,7 @@ std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const Map& map, 
   auto plain = make_engine(options.backend, tables, workload);
   const std::size_t chunk = plain->chunk_spectra();
   const std::size_t block =
-      std::min<std::size_t>(chunk, plain->backend() == Backend::cpu ? 256 : 2048);
+      std::min<std::size_t>(chunk, plain->backend() == Backend::cpu ? 128 : 2048);
   auto engine = std::make_unique<PoolEngine<Real>>(
       std::move(plain), PoolContext{std::move(model), options.despike, options.derivative > 0,
                                     block, chunk, input_sample_bytes});

@@ -29,12 +29,15 @@ ArrayXXd smoothing_kernels(const std::vector<double>& deviations) {
 
 void smooth_scores(const ScoreImage& image, const std::vector<double>& deviations, Chunk chunk,
                    double* smoothed, double* self) {
+  // There are always whole groups of eight scores.
+  using Eight = Eigen::Array<double, 8, 1>;
+  const auto eight = [](const ArrayXXd& array, Index k, Index column) {
+    return Eight::Map(&array(k, column));
+  };
   const ArrayXXd kernels = smoothing_kernels(deviations);
   const Index reach = kernels.cols() - 1;
   const Index scores = kernels.rows();
   const auto width = static_cast<Index>(image.width);
-  Eigen::ArrayXd sum(scores);
-  Eigen::ArrayXd weight(scores);
   // Each piece of the chunk is on one line.
   for_each_chunk(chunk, image.width, 1, [&](int, Chunk piece) {
     const auto line = static_cast<Index>(piece.first) / width;
@@ -49,32 +52,37 @@ void smooth_scores(const ScoreImage& image, const std::vector<double>& deviation
          y <= line + reach && y < static_cast<Index>(image.lines); ++y) {
       image.read({static_cast<std::size_t>(y * width + left), static_cast<std::size_t>(span)},
                  row.data());
-      const auto kernel = kernels.col(std::abs(y - line));
-      for (Index x = 0; x < span; ++x) {
-        sums.col(x) += row.col(x) * kernel;
-        weights.col(x) += row(0, x) * kernel;
+      for (Index k = 0; k < scores; k += 8) {
+        const Eight kernel = eight(kernels, k, std::abs(y - line));
+        for (Index x = 0; x < span; ++x) {
+          Eight::Map(&sums(k, x)) += eight(row, k, x) * kernel;
+          Eight::Map(&weights(k, x)) += row(0, x) * kernel;
+        }
       }
     }
     for (Index x = first; x < end; ++x) {
-      sum = weight = 0;
-      for (Index other = std::max(x - reach, left); other <= x + reach && other < left + span;
-           ++other) {
-        sum += sums.col(other - left) * kernels.col(std::abs(other - x));
-        weight += weights.col(other - left) * kernels.col(std::abs(other - x));
+      for (Index k = 0; k < scores; k += 8) {
+        Eight sum = Eight::Zero();
+        Eight weight = Eight::Zero();
+        for (Index other = std::max(x - reach, left); other <= x + reach && other < left + span;
+             ++other) {
+          sum += eight(sums, k, other - left) * eight(kernels, k, std::abs(other - x));
+          weight += eight(weights, k, other - left) * eight(kernels, k, std::abs(other - x));
+        }
+        const Index at = (line * width + x - static_cast<Index>(chunk.first)) * scores + k;
+        // A pixel with weight of its own has at least 1. The others' results are not used.
+        weight = weight.max(1).inverse();
+        Eight::Map(smoothed + at) = sum * weight;
+        if (self != nullptr) Eight::Map(self + at) = weight;
       }
-      const Index at = (line * width + x - static_cast<Index>(chunk.first)) * scores;
-      // A pixel with weight of its own has at least 1. The others' results are not used.
-      weight = weight.max(1).inverse();
-      Eigen::Map<Eigen::ArrayXd>(smoothed + at, scores) = sum * weight;
-      if (self != nullptr) Eigen::Map<Eigen::ArrayXd>(self + at, scores) = weight;
     }
   });
 }
 
 void choose_smoothing(const Map& map, Algebra& algebra, bool despike, PoolModel& model) {
   const std::size_t all_lines = map.spectra / map.width;
-  const std::size_t width = std::min<std::size_t>(map.width, 512);
-  const std::size_t lines = std::min(all_lines, 16384 / width);
+  const std::size_t width = std::min<std::size_t>(map.width, 128);
+  const std::size_t lines = std::min(all_lines, 8192 / width);
   const auto scores = static_cast<Index>(model.factors.scores);
   ArrayXXd raw(scores, lines * width);
   for (std::size_t y = 0; y < lines; ++y) {

@@ -71,6 +71,7 @@ RegionSurvey survey_region(const io::Region& region, const Options& options, std
   }
 
   pipeline::RegionFilter<double> filter(region, options, {0, region.spectra()}, progress);
+  filter.keep_input();
   auto next_sample = sample.begin();
   std::vector<double> raw(points);
   filter.run({0, region.spectra()}, {}, [&](int, const Job<double>& job) {

@@ -28,6 +28,7 @@ Target text_target(const std::function<std::vector<Region>(TextLayout&)>& parse)
       require(region.axis.values.empty() || region.axis.values.size() == region.points);
       require(region.labels.empty() || region.labels.size() == region.spectra());
       require(region.spans.size() == region.spectra() * region.points);
+      layout->spans.push_back(region.spans);
       region.samples = memory_samples(std::vector(region.spans.size(), 0.5), region.points);
     }
     rewrite_text(dataset, changed, "note");

@@ -31,6 +31,14 @@ def test_interleaves_give_equal_results_at_any_chunk_size(interleave, memory):
     assert_array_equal(np.load("rest.npy"), cube.astype("f4") - expected)
 
 
+@pytest.mark.parametrize("interleave", ["bil", "bsq"])
+def test_interleaved_floats_at_fixed_settings_with_damaged_pixels_among_them(interleave):
+    cube = counts((4, 37), 35).astype("f4")
+    cube[0, 3, 5], cube[1, 20], cube[2, 9, 9] = np.nan, 7, 1e5
+    run("denoise", write_envi("in", cube, interleave), "out.hdr", *FIXED)
+    assert_array_equal(converted("out.hdr"), filtered(cube, *FIXED))
+
+
 @pytest.mark.parametrize("interleave", AXES)
 def test_the_card_converts_and_transposes(emulated_card, interleave):
     header = write_envi(

@@ -22,6 +22,12 @@ def test_pooling_beats_pca_and_smoothing_beats_pooling(mixed):
     assert 1.5 * rms(filtered(y, "--pool", "--spatial") - truth) ** 2 < pooled
 
 
+@pytest.mark.parametrize("scale", [1, 1e-25, 1e25])
+def test_float32_pools_as_float64_does(mixed, scale):
+    result = filtered((scale * mixed[1]).astype("f4"), "--pool").astype(float) / scale
+    assert rms(result - filtered(mixed[1], "--pool")) < 0.01
+
+
 @pytest.mark.parametrize("flags", [(), ("--spatial",)])
 def test_threads_and_memory_do_not_change_the_bytes(mixed, flags):
     one = filtered(mixed[1], "--pool", *flags, "--threads", 1)

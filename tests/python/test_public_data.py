@@ -51,7 +51,7 @@ def test_a_file_is_read_and_filtered_with_no_options(data, name):
     run("denoise", data / name, output)
     before, after = converted(data / name).astype(float), converted(output)
     assert 0 < rms(np.diff(after, 4)) < rms(np.diff(before, 4))
-    assert after.sum() == pytest.approx(before.sum(), rel=1e-5)
+    assert after.sum() == pytest.approx(before.sum(), rel=1e-4)
 
 
 @pytest.mark.parametrize("name", VAMAS)

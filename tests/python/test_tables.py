@@ -155,6 +155,13 @@ def test_names_stay_text_in_a_spreadsheet(name):
         assert "'" + name in rows_of(text)[0]
 
 
+def test_a_table_that_threads_read_in_parts_keeps_its_order_and_its_line_numbers():
+    y = counts((3,), 100_000)
+    text = table(zip(range(100_000), *y, strict=True)).replace("\n", "\r\n\r\n")
+    assert_array_equal(converted(write(text)), y)
+    assert "line 199981, column 2" in refusal("info", write(text.replace("\n99990,", "\n99990,x")))
+
+
 def test_text_past_the_limit_is_refused_unread():
     with open("big.csv", "wb") as file:
         file.write(PLAIN.encode() * 100)

@@ -33,6 +33,8 @@ find_package(Threads REQUIRED)
 add_library(entrospec_settings INTERFACE)
 target_include_directories(entrospec_settings INTERFACE include kernels src)
 target_compile_definitions(entrospec_settings INTERFACE ENTROSPEC_VERSION="${PROJECT_VERSION}")
+# The heavy products run in the lane kernels, and Eigen's own SIMD code is slow to compile.
+target_compile_definitions(entrospec_settings INTERFACE EIGEN_DONT_VECTORIZE)
 target_compile_options(entrospec_settings INTERFACE
   "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-Wno-missing-field-initializers;$<$<BOOL:${ENTROSPEC_WERROR}>:-Werror>>")
 # GCC 12 sees overlaps in std::string that are not there.

@@ -53,10 +53,8 @@ def derivative_gains(count: int = 60) -> list[float]:
     x = np.linspace(0, 1, 512)
     truth, exact = np.tile(2 * x, (count, 1)), np.zeros((count, 512))
     for narrowest in (0.01, 0.015, 0.03):
-        height, angle, centre, width = (
-            random.uniform(*limits, (count, 1))
-            for limits in ((0.3, 1), (0, 2 * np.pi), (0.15, 0.85), (narrowest, 2 * narrowest))
-        )
+        ranges = (0.3, 1), (0, 2 * np.pi), (0.15, 0.85), (narrowest, 2 * narrowest)
+        height, angle, centre, width = signals.draw(random, count, *ranges)
         line = height * width * np.exp(1j * angle) / (x - centre + 1j * width)
         truth += line.real
         exact += (2 * line / (x - centre + 1j * width) ** 2).real / 511**2

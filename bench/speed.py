@@ -81,11 +81,9 @@ def scaling() -> None:
     for interleave in ("bip", "bil", "bsq"):
         run("convert", "in.npy", f"cube-{interleave}.{interleave}")
     for name, flags in SETTINGS.items():
-        options = FIXED if flags else {}
-        one, two = (
-            best_seconds(partial(entrospec.Plan(1024, backend="cpu", threads=n, **options), y), 3)
-            for n in (1, 2)
-        )  # type: ignore[misc]
+        options: entrospec.FilterOptions = {**(FIXED if flags else {}), "backend": "cpu"}
+        plans = [entrospec.Plan(1024, **(options | {"threads": n})) for n in (1, 2)]
+        one, two = (best_seconds(partial(plan.denoise, y), 3) for plan in plans)
         bip, bil, bsq = (
             denoise_seconds(f"cube-{kind}.{kind}", *flags) for kind in ("bip", "bil", "bsq")
         )

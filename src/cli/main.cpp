@@ -45,6 +45,7 @@ int run(int count, char** words) {
 }  // namespace
 }  // namespace entrospec::cli
 
+// NOLINTNEXTLINE(bugprone-exception-escape): only if standard error cannot be written.
 int main(int count, char** words) {
   using namespace entrospec;
   // A limit on file size then gives an error, as a full disk does.

@@ -72,11 +72,8 @@ const Allocation* find(const void* pointer, std::size_t bytes) {
 void expose(int device, bool visible) {
   for (const auto& [start, allocation] : allocations) {
     if (allocation.device != device) continue;
-    if (visible) {
-      ASAN_UNPOISON_MEMORY_REGION(start, allocation.bytes);
-    } else {
-      ASAN_POISON_MEMORY_REGION(start, allocation.bytes);
-    }
+    ASAN_UNPOISON_MEMORY_REGION(start, allocation.bytes);
+    if (!visible) ASAN_POISON_MEMORY_REGION(start, allocation.bytes);
   }
 }
 

@@ -43,4 +43,7 @@ def read(
     found = _core.read(
         path, [str(item) for item in wanted], list(shape), code, layout, decimal, dielectric
     )
-    return [Region(name, y, np.array(x) if x else None, *rest) for name, y, x, *rest in found]
+    return [
+        Region(name, y, np.array(x) if x else None, x_name, x_unit, quantity, labels)
+        for name, y, x, x_name, x_unit, quantity, labels in found
+    ]

@@ -25,7 +25,7 @@ def _working_type(dtype: Any) -> str:
 def _host_rows(y: Any, axis: int) -> NDArray[Any]:
     """A view with the spectral axis last. Masked points become gaps."""
     if isinstance(y, np.ma.MaskedArray):
-        y = y.astype(_working_type(y.dtype)).filled(np.nan)
+        y = np.where(np.ma.getmaskarray(y), np.nan, y.data.astype(_working_type(y.dtype)))
     return np.moveaxis(np.asarray(y), axis, -1)
 
 

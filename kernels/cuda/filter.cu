@@ -12,6 +12,9 @@ using kernels::Complex;
 /// What every card offers without opting in.
 constexpr std::size_t shared_limit = std::size_t{48} * 1024;
 
+/// Blocks that must fit on a multiprocessor. Given no number, ptxas spills registers to fit more.
+constexpr int light_blocks = 4;
+
 /// The arrays that the recursions read over and over.
 template <class Real>
 ENTROSPEC_INLINE std::size_t hot_size(const kernels::Program<Real>& program) {
@@ -38,7 +41,8 @@ __device__ const kernels::Recipe<Real>& recipe_of(const kernels::Program<Real>& 
 }
 
 template <class Real>
-__global__ void __launch_bounds__(block_threads) prepare_kernel(const Batch<Real> batch) {
+__global__ void __launch_bounds__(block_threads, light_blocks)
+    prepare_kernel(const Batch<Real> batch) {
   using Team = Warp<Real>;
   const std::size_t spectrum = warp_index();
   if (spectrum >= batch.count) return;
@@ -65,7 +69,8 @@ __global__ void __launch_bounds__(block_threads) prepare_kernel(const Batch<Real
 }
 
 template <class Real>
-__global__ void __launch_bounds__(block_threads) measure_kernel(const Batch<Real> batch) {
+__global__ void __launch_bounds__(block_threads, light_blocks)
+    measure_kernel(const Batch<Real> batch) {
   using Team = Warp<Real>;
   const std::size_t spectrum = warp_index();
   if (spectrum >= batch.count) return;
@@ -85,7 +90,8 @@ __global__ void __launch_bounds__(block_threads) measure_kernel(const Batch<Real
 /// cuSOLVER takes one size for a batch, and its count from the host. So smaller systems are padded
 /// with the identity, and so are the slots that a spectrum's recipe does not use.
 template <class Real>
-__global__ void __launch_bounds__(block_threads) pole_equations_kernel(const Batch<Real> batch) {
+__global__ void __launch_bounds__(block_threads, light_blocks)
+    pole_equations_kernel(const Batch<Real> batch) {
   using Team = Warp<Real>;
   const kernels::Program<Real>& program = batch.program;
   const std::size_t system = warp_index();
@@ -118,7 +124,7 @@ __global__ void __launch_bounds__(block_threads) pole_equations_kernel(const Bat
   }
 }
 
-/// Left to itself, ptxas spills registers to fit more blocks than shared memory has room for.
+/// It needs more registers than the others, and shared memory has room for few blocks anyway.
 template <class Real, bool InShared>
 __global__ void __launch_bounds__(block_threads, sizeof(Real) == sizeof(float) ? 3 : 2)
     search_kernel(const Batch<Real> batch) {
@@ -181,7 +187,8 @@ __global__ void __launch_bounds__(block_threads, sizeof(Real) == sizeof(float) ?
 }
 
 template <class Real>
-__global__ void __launch_bounds__(block_threads) finish_kernel(const Batch<Real> batch) {
+__global__ void __launch_bounds__(block_threads, light_blocks)
+    finish_kernel(const Batch<Real> batch) {
   using Team = Warp<Real>;
   const std::size_t spectrum = warp_index();
   if (spectrum >= batch.count) return;

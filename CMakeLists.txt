@@ -37,6 +37,8 @@ target_compile_definitions(entrospec_settings INTERFACE ENTROSPEC_VERSION="${PRO
 target_compile_definitions(entrospec_settings INTERFACE EIGEN_DONT_VECTORIZE)
 target_compile_options(entrospec_settings INTERFACE
   "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-Wno-missing-field-initializers;$<$<BOOL:${ENTROSPEC_WERROR}>:-Werror>>")
+# Otherwise no call within the shared library can be inlined.
+target_compile_options(entrospec_settings INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-fno-semantic-interposition>)
 # GCC 12 sees overlaps in std::string that are not there.
 target_compile_options(entrospec_settings INTERFACE $<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-restrict>)
 if(ENTROSPEC_SANITIZE)

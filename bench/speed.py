@@ -121,6 +121,16 @@ def latency() -> None:
         )
 
 
+def vamas_text(spectra: Array) -> str:
+    """The items that no reader needs are 0."""
+    items: list[object] = ["VAMAS Surface Chemical Analysis", *[0] * 5, "NORM", "REGULAR"]
+    items += [1, *[0] * 5, len(spectra)]
+    for y in spectra:
+        items += ["C 1s", *[0] * 9, "XPS", *[0] * 19, "Kinetic Energy", "eV", 100, 0.1, 1]
+        items += ["counts", *[0] * 9, len(y), y.min(), y.max(), *(f"{value:.3f}" for value in y)]
+    return "".join(f"{item}\r\n" for item in items)
+
+
 def text() -> None:
     y = 1000 * noisy_five_lines(4096, 1024)
     x = np.linspace(50, 3500, 1024)
@@ -132,7 +142,8 @@ def text() -> None:
         f"{a:.2f}  {b:.4f}\n" for a, b in zip(x, y[0], strict=True)
     )
     Path("specs.xy").write_text("# Created by: SpecsLab\n# Region: C1s\n" + scan * 2048)
-    for name in ("columns.txt", "rows.csv", "long.txt", "specs.xy"):
+    Path("blocks.vms").write_text(vamas_text(y))
+    for name in ("columns.txt", "rows.csv", "long.txt", "specs.xy", "blocks.vms"):
         print(
             f"{name}: {Path(name).stat().st_size / 1e6 / best_seconds(partial(run, 'info', name)):.0f} MB/s"
         )
@@ -148,10 +159,16 @@ def pool() -> None:
         random = np.random.default_rng(1)
         y = random.poisson(patchy_map(random, 317, points)).astype("f4")
         np.save("map.npy", y)
-        rival = rival_seconds(pca, y.reshape(-1, points)) * 317**2
-        ours, spatial = (
-            denoise_seconds("map.npy", "--pool", *flags, rounds=3) for flags in ([], ["--spatial"])
-        )
+        # In turns, since the two are close and a shared machine's speed drifts.
+        turns = [
+            (
+                rival_seconds(pca, y.reshape(-1, points), rounds=1) * 317**2,
+                denoise_seconds("map.npy", "--pool", rounds=1),
+                denoise_seconds("map.npy", "--pool", "--spatial", rounds=1),
+            )
+            for _ in range(7)
+        ]
+        rival, ours, spatial = np.min(turns, axis=0)
         print(
             f"317 x 317 x {points}: --pool takes {ours:.2f} s, {rival / ours:.2f}x scikit-learn's PCA; with --spatial {rival / spatial:.2f}x"
         )

@@ -2,6 +2,7 @@
 // no shared inline function (tests/isa_symbols.sh checks), so it allocates nothing.
 #include "cpu/lane_kernels.hpp"
 
+#include "cpu/centre.hpp"
 #include "cpu/multiply.hpp"
 #include "cpu/pack_filter.hpp"
 #include "cpu/relayout.hpp"
@@ -81,10 +82,17 @@ void inspect_pack(const LaneContext<Real>& context, Spectrum<Real>* spectra, int
 template <class Real, int Bytes>
 const LaneKernels<Real>& lane_kernels_of_width() {
   using Team = Lanes<Real, Bytes>;
-  static constexpr LaneKernels<Real> table{
-      instruction_set(Bytes),   Team::count,         workspace_bytes<Team>, filter_pack<Team>,
-      filter_interleaved<Team>, inspect_pack<Team>,  to_rows<Team>,         from_rows<Team>,
-      multiply<Team>,           residual_peaks<Team>};
+  static constexpr LaneKernels<Real> table{instruction_set(Bytes),
+                                           Team::count,
+                                           workspace_bytes<Team>,
+                                           filter_pack<Team>,
+                                           filter_interleaved<Team>,
+                                           inspect_pack<Team>,
+                                           to_rows<Team>,
+                                           from_rows<Team>,
+                                           centre<Team>,
+                                           multiply<Team>,
+                                           residual_peaks<Team>};
   return table;
 }
 

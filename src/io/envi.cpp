@@ -114,8 +114,9 @@ FlatHeader parse_envi(std::string_view text) {
       throw Error(error.what());  // It is the file that is wrong, not the usage.
     }
   }
+  const std::string unit = keys.take("wavelength units").value_or("");
   region.axis = {envi_list(keys.take("wavelength").value_or(""), "wavelength", region.points),
-                 "Wavelength", keys.take("wavelength units").value_or("")};
+                 unit.ends_with("eV") ? "Energy" : "Wavelength", unit};
   keys.take("entrospec");
   region.header = std::move(keys.entries);
   return header;

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 
 #include "io/text_formats.hpp"
 #include "io/trace.hpp"
@@ -15,6 +16,11 @@ class SpecsReader {
 
   std::vector<Region> read() {
     while (!lines_.done()) {
+      if (std::array<Number, 2> point{}; is_signal_ && lines_.take_numbers(point)) {
+        axis_.push_back(point[0].value);
+        trace_.add(layout_, point[1].token, point[1].value);
+        continue;
+      }
       const std::string_view line = trim(lines_.next());
       if (line.starts_with('#')) {
         end_scan();

@@ -65,10 +65,35 @@ bool is_ascii(std::string_view bytes) {
   return (all & 0x8080808080808080U) == 0;
 }
 
-[[gnu::flatten]] std::optional<double> parse_plain(std::string_view text) {
+/// Returns the end of the number at `first`, or null. Instruments write a few digits and no
+/// exponent, where one division is exact and takes half of fast_float's time.
+[[gnu::always_inline]] inline const char* scan_number(const char* first, const char* last,
+                                                      double& value) {
+  static constexpr std::array tens{1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                   1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+  const bool negative = first != last && *first == '-';
+  const char* at = first + (negative ? 1 : 0);
+  std::uint64_t mantissa = 0;
+  const auto take_digits = [&] {
+    const char* const start = at;
+    for (; at != last && *at >= '0' && *at <= '9'; ++at) mantissa = 10 * mantissa + (*at - '0');
+    return at - start;
+  };
+  const auto whole = take_digits();
+  const auto decimals = at != last && *at == '.' ? (++at, take_digits()) : 0;
+  if (whole > 0 && whole + decimals <= 15 && (at == last || (*at != 'e' && *at != 'E'))) {
+    const double size = static_cast<double>(static_cast<std::int64_t>(mantissa)) / tens[decimals];
+    value = negative ? -size : size;
+    return at;
+  }
+  const auto [end, error] = fast_float::from_chars(first, last, value);
+  return error == std::errc{} ? end : nullptr;
+}
+
+std::optional<double> parse_plain(std::string_view text) {
   double value = 0;
-  const auto [end, error] = fast_float::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc{} || end != text.data() + text.size()) return std::nullopt;
+  const char* const last = text.data() + text.size();
+  if (text.empty() || scan_number(text.data(), last, value) != last) return std::nullopt;
   return value;
 }
 
@@ -205,6 +230,26 @@ std::string_view Lines::next() {
 std::string_view Lines::need(std::string_view what) {
   if (done()) fail(fmt::format("the file ends before {}; it may have been cut short", what));
   return trim(next());
+}
+
+bool Lines::take_numbers(std::span<Number> numbers) {
+  const char* at = rest_.data();
+  const char* const end = at + rest_.size();
+  for (Number& number : numbers) {
+    const char* const before = at;
+    while (at != end && (*at == ' ' || *at == '\t')) ++at;
+    if (at == before && at != rest_.data()) return false;
+    const char* const stop = scan_number(at, end, number.value);
+    if (stop == nullptr) return false;
+    number.token = {at, stop};
+    at = stop;
+  }
+  for (const char expected : ending_) {
+    if (at == end || *at++ != expected) return false;
+  }
+  rest_ = {at, end};
+  ++number_;
+  return true;
 }
 
 void Lines::fail(std::string_view cause) const {

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -47,6 +48,11 @@ std::optional<double> parse_number(std::string_view text, bool decimal_comma = t
 /// NA, an empty cell and their kin.
 bool is_missing(std::string_view text);
 
+struct Number {
+  double value;
+  std::string_view token;
+};
+
 /// Walks through lines that end in LF, CR LF or CR CR LF, or in CR where there is no LF.
 class Lines {
  public:
@@ -57,6 +63,9 @@ class Lines {
   std::string_view next();
   /// Trimmed. `what` names it if the file ends here.
   std::string_view need(std::string_view what);
+  /// The quick way through data. It takes the next line only if that is just these many plain
+  /// numbers, parted by spaces or tabs.
+  bool take_numbers(std::span<Number> numbers);
   /// Of the line last returned.
   [[nodiscard]] std::size_t number() const { return number_; }
   [[nodiscard]] std::string_view rest() const { return rest_; }

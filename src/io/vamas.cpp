@@ -136,6 +136,13 @@ class VamasReader {
     sputter_lines_ = profile && !ions ? 7 : 0;
   }
 
+  Number read_value() {
+    if (Number plain{}; lines_.take_numbers({&plain, 1})) return plain;
+    const std::string_view token = lines_.need("the block's last value");
+    if (token.empty()) lines_.fail("a value is missing; VAMAS has 1E37 for one that is not known");
+    return {lines_.to_value(token, "a value"), token};
+  }
+
   Block read_block() {
     Block block;
     Region& region = block.region;
@@ -168,7 +175,7 @@ class VamasReader {
     skip(future_block_entries_, "the future block entries");
 
     const std::size_t values = count("the number of values");
-    if (values % columns.size() != 0 || values > lines_.rest().size()) {
+    if (values % columns.size() != 0 || values > (lines_.rest().size() + 1) / 2) {
       lines_.fail(
           fmt::format("{} values of {} variables do not fit the {} bytes that are left; the file "
                       "may have been cut short",
@@ -179,13 +186,14 @@ class VamasReader {
     block.low = layout_.span_of(lines_.need("a minimum"));
     block.high = layout_.span_of(lines_.need("a maximum"));
     skip(2 * (columns.size() - signal - 1), "a minimum");
+    block.trace.values.reserve(region.points);
+    block.trace.spans.reserve(region.points);
+    const bool regular = scan_ == "regular";
+    if (regular || axis_column) region.axis.values.reserve(region.points);
     for (std::size_t j = 0; j < region.points; ++j) {
-      if (scan_ == "regular") region.axis.values.push_back(start + step * static_cast<double>(j));
+      if (regular) region.axis.values.push_back(start + step * static_cast<double>(j));
       for (std::size_t column = 0; column < columns.size(); ++column) {
-        const std::string_view token = lines_.need("the block's last value");
-        if (token.empty())
-          lines_.fail("a value is missing; VAMAS has 1E37 for one that is not known");
-        const double value = lines_.to_value(token, "a value");
+        const auto [value, token] = read_value();
         if (column == signal) block.trace.add(layout_, token, value == 1e37 ? NAN : value);
         if (column == 0 && axis_column) region.axis.values.push_back(value);
       }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "cpu/lane_kernels.hpp"
 #include "plan/backends.hpp"
 #include "pool/pixels.hpp"
 
@@ -88,7 +89,9 @@ Moments map_moments(const Map& map, const Options& options, const MatrixXd& samp
         part.algebra->gram(part.rows.data(), chunk.count, map.points, float_scale,
                            part.product.data());
         part.sum.setZero(points);
-        for (const auto& row : part.rows.colwise()) part.sum += row;
+        const double one = 1;
+        cpu::pick_lane_kernels<double>(0).multiply({1, chunk.count, map.points, 1, &one, 0, 0,
+                                                    part.rows.data(), part.sum.data(), map.points});
       },
       [&](int worker, Chunk /*chunk*/) {
         const Part& part = parts[worker];

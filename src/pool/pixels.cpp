@@ -2,7 +2,9 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <utility>
 
+#include "cpu/lane_kernels.hpp"
 #include "cpu/teams.hpp"
 #include "plan/correlation.hpp"
 #include "prepare.hpp"
@@ -16,20 +18,19 @@ void clean_pixels(double* rows, std::span<Outcome> outcomes, std::span<const dou
   program.points = static_cast<int>(points);
   program.despike = despike;
   Eigen::ArrayXd repaired(2 * points);
+  const auto centre = cpu::pick_lane_kernels<double>(0).centre;
   for (Outcome& outcome : outcomes) {
-    Eigen::Map<Eigen::ArrayXd> row(rows, points);
+    Eigen::Map<Eigen::ArrayXd> row(std::exchange(rows, rows + points), points);
     outcome = {};
-    if (despike || !std::isfinite(row.sum())) {
-      kernels::repair<cpu::Alone<double>>(program, rows, repaired.data(), repaired.data() + points,
-                                          outcome);
+    if (!despike && centre(row.data(), offset.data(), offset.size())) continue;
+    if (despike || !row.allFinite()) {
+      kernels::repair<cpu::Alone<double>>(program, row.data(), repaired.data(),
+                                          repaired.data() + points, outcome);
       row = repaired.head(points);
     }
-    if (outcome.status == Status::ok &&
-        std::adjacent_find(rows, rows + points, std::not_equal_to()) == rows + points)
-      outcome.status = Status::constant;
+    if (outcome.status == Status::ok && (row == row[0]).all()) outcome.status = Status::constant;
     row -= Eigen::Map<const Eigen::ArrayXd>(offset.data(), points);
     if (outcome.status != Status::ok) row = 0;
-    rows += points;
   }
 }
 

@@ -44,6 +44,10 @@ target_compile_options(entrospec_settings INTERFACE $<$<COMPILE_LANG_AND_ID:CXX,
 if(ENTROSPEC_SANITIZE)
   target_compile_options(entrospec_settings INTERFACE
     -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  set(light -fno-sanitize=null,alignment,vptr
+    $<$<CXX_COMPILER_ID:GNU>:--param=asan-instrumentation-with-call-threshold=0>)
+  target_compile_options(entrospec_settings INTERFACE
+    "$<$<BOOL:$<TARGET_PROPERTY:ENTROSPEC_LIGHT_SANITIZER>>:${light}>")
   target_compile_definitions(entrospec_settings INTERFACE _GLIBCXX_ASSERTIONS)
   target_link_options(entrospec_settings INTERFACE -fsanitize=address,undefined)
 endif()

@@ -64,3 +64,11 @@ if(ENTROSPEC_CUDA AND NOT ENTROSPEC_SANITIZE)
   target_compile_options(entrospec_cuda PRIVATE
     "$<$<COMPILE_LANGUAGE:CUDA>:--expt-relaxed-constexpr;$<$<BOOL:${ENTROSPEC_WERROR}>:${strict}>>")
 endif()
+
+# These are mostly the libraries' templates, and full instrumentation would take minutes to compile.
+# Here AddressSanitizer checks by calls, and catches null pointers by their fault.
+if(ENTROSPEC_SANITIZE)
+  foreach(part algebra commands cli)
+    set_target_properties(entrospec_${part} PROPERTIES ENTROSPEC_LIGHT_SANITIZER ON)
+  endforeach()
+endif()

@@ -27,7 +27,7 @@ class FlushDenormals {
  private:
   unsigned saved_;
 #else
-  FlushDenormals() {}  // NOLINT(modernize-use-equals-default): AArch64 has no such penalty.
+  FlushDenormals() {}  // AArch64 has no such penalty.
 #endif
 };
 

@@ -30,7 +30,7 @@ struct Alone : OneThread<Real, Real> {
 
 template <class Real, int Bytes>
 struct VectorOf {
-  // NOLINTNEXTLINE(modernize-use-using): GCC drops this attribute from an alias.
+  // GCC drops this attribute from an alias.
   typedef Real type __attribute__((vector_size(Bytes)));
 };
 

@@ -29,7 +29,6 @@ using Stream = Owned<cudaStream_t, cudaStreamDestroy>;
 using Event = Owned<cudaEvent_t, cudaEventDestroy>;
 using Solver = Owned<cusolverDnHandle_t, cusolverDnDestroy>;
 
-// NOLINTBEGIN(bugprone-sizeof-expression): cuSOLVER takes arrays of pointers.
 /// Null for a count of 0.
 template <class T>
 DeviceArray<T> device_array(std::size_t count) {
@@ -48,8 +47,6 @@ DeviceArray<T> device_copy(const std::vector<T>& values) {
   ENTROSPEC_CHECK(cudaStreamSynchronize, cudaStreamPerThread);
   return array;
 }
-
-// NOLINTEND(bugprone-sizeof-expression)
 
 template <class T>
 PinnedArray<T> pinned_array(std::size_t count) {

@@ -160,7 +160,7 @@ class PoolFitter {
   bool beats_plain_filter(const MatrixXd& sample, const MatrixXd& centred,
                           const ChannelNoise& noise) {
     constexpr double nudge = 0.25;
-    std::mt19937 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): the result must repeat.
+    std::mt19937 random(1);  // A fixed seed, since the result must repeat.
     const MatrixXd probe = noise.colour(MatrixXd::NullaryExpr(
         sample.rows(), sample.cols(), [&] { return random() % 2 == 0 ? 1.0 : -1.0; }));
     const auto risks = [&](const MatrixXd& data, const MatrixXd& result,

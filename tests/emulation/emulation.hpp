@@ -15,9 +15,8 @@
 #include <functional>
 
 #undef __launch_bounds__
-#define __launch_bounds__(...)  // NOLINT(bugprone-reserved-identifier)
+#define __launch_bounds__(...)
 
-// NOLINTBEGIN(readability-identifier-naming,bugprone-reserved-identifier): these are CUDA's names.
 extern uint3 threadIdx, blockIdx;
 extern dim3 blockDim;
 
@@ -52,4 +51,3 @@ inline int __any_sync(unsigned /*mask*/, bool condition) {
   for (int lane = 0; lane < 32; ++lane) total += votes[lane];
   return total > 0 ? 1 : 0;
 }
-// NOLINTEND(readability-identifier-naming,bugprone-reserved-identifier)

@@ -14,14 +14,12 @@
 
 #include "internal.hpp"
 
-// NOLINTBEGIN(readability-identifier-naming): these are CUDA's names.
 struct cusolverDnContext {
   cudaStream_t stream = nullptr;
 };
 struct cublasContext {
   cudaStream_t stream = nullptr;
 };
-// NOLINTEND(readability-identifier-naming)
 
 namespace emulation {
 namespace {
@@ -137,7 +135,6 @@ void eigenpairs(double* a, std::ptrdiff_t size, double* values) {
 
 using namespace emulation;
 
-// NOLINTBEGIN(readability-identifier-naming,readability-inconsistent-declaration-parameter-name,readability-non-const-parameter)
 extern "C" {
 
 cufftResult cufftPlanMany(cufftHandle* plan, int rank, int* length, int* input_layout,
@@ -280,4 +277,3 @@ cublasStatus_t cublasDgemm(cublasHandle_t handle, cublasOperation_t on_a, cublas
 }
 
 }  // extern "C"
-// NOLINTEND(readability-identifier-naming,readability-inconsistent-declaration-parameter-name,readability-non-const-parameter)

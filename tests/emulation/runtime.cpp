@@ -28,7 +28,6 @@ struct Allocation {
 
 }  // namespace emulation
 
-// NOLINTBEGIN(readability-identifier-naming): these are CUDA's names.
 struct CUstream_st {
   std::shared_ptr<emulation::Queue> queue;
 };
@@ -37,7 +36,6 @@ struct CUevent_st {
   std::shared_ptr<emulation::Queue> queue{};
   std::size_t position = 0;
 };
-// NOLINTEND(readability-identifier-naming)
 
 namespace emulation {
 namespace {
@@ -161,7 +159,6 @@ void enqueue(cudaStream_t stream, std::function<void()> work) {
 
 using namespace emulation;
 
-// NOLINTBEGIN(readability-identifier-naming,readability-inconsistent-declaration-parameter-name)
 extern "C" {
 
 /// For tests: how many launches and copies a card has run.
@@ -284,4 +281,3 @@ cudaError_t cudaEventSynchronize(cudaEvent_t event) {
 }
 
 }  // extern "C"
-// NOLINTEND(readability-identifier-naming,readability-inconsistent-declaration-parameter-name)

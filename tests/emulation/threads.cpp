@@ -7,8 +7,8 @@
 
 #include "internal.hpp"
 
-uint3 threadIdx, blockIdx;  // NOLINT(readability-identifier-naming)
-dim3 blockDim;              // NOLINT(readability-identifier-naming)
+uint3 threadIdx, blockIdx;
+dim3 blockDim;
 
 namespace emulation {
 namespace {

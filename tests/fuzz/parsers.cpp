@@ -72,7 +72,6 @@ const std::map<std::string, Target> targets{
 }  // namespace
 }  // namespace entrospec::io
 
-// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name.
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   static const char* const name = std::getenv("ENTROSPEC_PARSER");
   try {

@@ -138,16 +138,40 @@ class TableReader {
         "columns");
   }
 
+  /// Otherwise the values below a bad cell, and before it, would pass for coordinates.
+  void refuse_broken_axis(const CellRow& row) const {
+    std::vector<double> numbers;
+    std::optional<std::size_t> broken;
+    for (std::size_t column = 0, next = 0; column < row.width; ++column) {
+      if (!std::isfinite(grid_.at(row, column).value)) continue;
+      if (!numbers.empty() && column != next && !broken) broken = next;
+      numbers.push_back(grid_.at(row, column).value);
+      next = column + 1;
+    }
+    if (!broken || !is_axis(numbers)) return;
+    const std::vector<double> down = column_values(grid_.rows, 0);
+    if (down.size() >= min_points && !sweeps_of(down).empty() && wanted_ != TableLayout::rows)
+      return;
+    throw Error(fmt::format(
+        "line {}, column {}: the axis needs a number here, not {}; give --layout bare-rows if this "
+        "row is no axis",
+        row.line, *broken + 1, excerpt(grid_.text(row, *broken))));
+  }
+
+  [[nodiscard]] bool holds_axis(const CellRow& row) const {
+    refuse_broken_axis(row);
+    return is_axis(trailing_numbers(row));
+  }
+
   bool read_as_rows() {
     if (wanted_ == TableLayout::columns || wanted_ == TableLayout::bare_columns) return false;
     Rows rows = grid_.rows;
     std::vector<double> axis;
     const CellRow* title = nullptr;
     if (wanted_ != TableLayout::bare_rows) {
-      if (!grid_.preamble.empty() && is_axis(trailing_numbers(grid_.preamble.back()))) {
+      if (!grid_.preamble.empty() && holds_axis(grid_.preamble.back())) {
         title = &grid_.preamble.back();
-      } else if (rows.size() > 1 &&
-                 (wanted_ == TableLayout::rows || is_axis(trailing_numbers(rows.front())))) {
+      } else if (rows.size() > 1 && (holds_axis(rows.front()) || wanted_ == TableLayout::rows)) {
         title = &rows.front();
         rows = rows.subspan(1);
       }

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numbers>
 #include <numeric>
+#include <tuple>
 
 #include "io/csv_writer.hpp"
 #include "lines/coefficients.hpp"
@@ -14,7 +15,21 @@
 namespace entrospec::report {
 namespace {
 
-std::string verdict(const Outcome& outcome) {
+/// The score is of the whole spectrum, and can pass over a few bad points.
+std::string outlier_remark(const Example& example, const std::vector<double>& x) {
+  double largest = 0;
+  double place = 0;
+  for (std::size_t j = 0; j < x.size(); ++j) {
+    const double size = std::abs(example.raw[j] - example.filtered[j]) / example.outcome.noise;
+    if (size > largest) std::tie(largest, place) = std::pair(size, x[j]);
+  }
+  if (largest < 6 || !std::isfinite(largest)) return "";
+  return fmt::format(" The residual reaches {:.0f} times that at {:g}, so look there.", largest,
+                     place);
+}
+
+std::string verdict(const Example& example, const std::vector<double>& x) {
+  const Outcome& outcome = example.outcome;
   if (outcome.status != Status::ok) {
     return fmt::format(
         "<p class='verdict bad'>This spectrum was passed through unchanged: its status is {}.</p>",
@@ -22,11 +37,12 @@ std::string verdict(const Outcome& outcome) {
   }
   const bool is_noise = !(outcome.residual_score > pipeline::suspicious_residual);
   return fmt::format(
-      "<p class='verdict {}'>{} (score {:.1f}; the limit is {}). Noise level {:.3g}.{}{}</p>",
+      "<p class='verdict {}'>{} (score {:.1f}; the limit is {}). Noise level {:.3g}.{}{}{}</p>",
       is_noise ? "good" : "bad",
       is_noise ? "The residual looks like noise"
                : "The residual does not look like noise, so some signal was removed",
       outcome.residual_score, pipeline::suspicious_residual, outcome.noise,
+      outlier_remark(example, x),
       outcome.spikes > 0 ? fmt::format(" Spikes: {}.", outcome.spikes) : "",
       outcome.gaps > 0 ? fmt::format(" Missing points: {}.", outcome.gaps) : "");
 }
@@ -59,8 +75,8 @@ Plot coefficient_plot(const Example& example, const Options& options, double cor
         1 + correlation * std::cos(2 * std::numbers::pi * static_cast<double>(n) / length);
     noise.x.push_back(static_cast<double>(n));
     noise.y.push_back(std::log(outcome.noise * std::sqrt(shape / length)));
-    data.y.push_back(std::log(std::abs(raw.values[n] - raw.ends[n])));
-    // Each loses its own ends, or their difference would show as a false tail.
+    // The data's own ends are noisy: they would part the two curves, or show as a false tail.
+    data.y.push_back(std::log(std::abs(raw.values[n] - filtered.ends[n])));
     const double level = std::log(std::abs(filtered.values[n] - filtered.ends[n]));
     ours.y.push_back(level > noise.y.back() - 7 ? level : NAN);
   }
@@ -94,7 +110,7 @@ std::string SpectrumView::html(const Example& example, std::string_view heading)
                         clipped});
   };
   std::string html =
-      fmt::format("<h3>{}</h3>{}<div class='plots'>", escaped(heading), verdict(example.outcome));
+      fmt::format("<h3>{}</h3>{}<div class='plots'>", escaped(heading), verdict(example, x));
   html += figure("Spectrum", quantity,
                  {{"raw", "raw", x, example.raw}, {"filtered", "ours", x, example.filtered}});
   if (example.outcome.status != Status::ok) return html + "</div>";

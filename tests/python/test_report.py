@@ -102,6 +102,15 @@ def test_the_verdict_says_when_signal_was_removed():
     assert "does not look like noise" in page_of("in.npy", "--method", "brick-wall", "--order", 3)
 
 
+def test_the_verdict_points_at_a_lone_large_residual():
+    y = noisy(two_lines(512))
+    np.save("in.npy", y)
+    assert "look there" not in page_of("in.npy")
+    y[400] += 0.2
+    np.save("in.npy", y)
+    assert "at 400, so look there" in page_of("in.npy", "--force")
+
+
 def test_blank_and_gapped_spectra_are_drawn():
     y = noisy(two_lines(), shape=(2, 2))
     y[0, 0], y[0, 1], y[1, 0, 5:9] = np.nan, 3, np.nan

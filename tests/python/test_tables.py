@@ -193,3 +193,11 @@ def test_numbers_of_any_length_are_rounded_correctly():
     cells = [f"{value:.{random.integers(19)}{random.choice(['f', 'E'])}}" for value in values]
     Path("long.csv").write_text("".join(f"{row},{cell}\n" for row, cell in enumerate(cells)))
     assert converted("long.csv").tolist() == [float(cell) for cell in cells]
+
+
+@pytest.mark.parametrize("cell", ["NaN", "inf", "n/a", "", "#DIV/0!", "about 299.5"])
+def test_a_bad_cell_in_an_axis_row_is_refused(cell):
+    axis = ["", "", *X[:2], cell, *X[3:]]
+    rows = [axis, *([0, k, *y] for k, y in enumerate(Y))]
+    Path("map.txt").write_text("".join("\t".join(map(str, row)) + "\n" for row in rows))
+    assert "line 1, column 5: the axis needs a number" in refusal("denoise", "map.txt", "out.npy")

@@ -136,11 +136,25 @@ class VamasReader {
     sputter_lines_ = profile && !ions ? 7 : 0;
   }
 
-  Number read_value() {
-    if (Number plain{}; lines_.take_numbers({&plain, 1})) return plain;
+  [[gnu::noinline]] Number read_awkward_value() {
     const std::string_view token = lines_.need("the block's last value");
     if (token.empty()) lines_.fail("a value is missing; VAMAS has 1E37 for one that is not known");
     return {lines_.to_value(token, "a value"), token};
+  }
+
+  [[gnu::flatten]] void read_values(Block& block, std::size_t columns, std::size_t signal,
+                                    bool axis_column) {
+    block.trace.values.reserve(block.region.points);
+    block.trace.spans.reserve(block.region.points);
+    Number item{};
+    for (std::size_t j = 0; j < block.region.points; ++j) {
+      for (std::size_t column = 0; column < columns; ++column) {
+        if (!lines_.take_numbers({&item, 1})) item = read_awkward_value();
+        if (column == signal)
+          block.trace.add(layout_, item.token, item.value == 1e37 ? NAN : item.value);
+        if (column == 0 && axis_column) block.region.axis.values.push_back(item.value);
+      }
+    }
   }
 
   Block read_block() {
@@ -186,17 +200,11 @@ class VamasReader {
     block.low = layout_.span_of(lines_.need("a minimum"));
     block.high = layout_.span_of(lines_.need("a maximum"));
     skip(2 * (columns.size() - signal - 1), "a minimum");
-    block.trace.values.reserve(region.points);
-    block.trace.spans.reserve(region.points);
-    const bool regular = scan_ == "regular";
-    if (regular || axis_column) region.axis.values.reserve(region.points);
-    for (std::size_t j = 0; j < region.points; ++j) {
-      if (regular) region.axis.values.push_back(start + step * static_cast<double>(j));
-      for (std::size_t column = 0; column < columns.size(); ++column) {
-        const auto [value, token] = read_value();
-        if (column == signal) block.trace.add(layout_, token, value == 1e37 ? NAN : value);
-        if (column == 0 && axis_column) region.axis.values.push_back(value);
-      }
+    read_values(block, columns.size(), signal, axis_column);
+    if (scan_ == "regular") {
+      region.axis.values.resize(region.points);
+      for (std::size_t j = 0; j < region.points; ++j)
+        region.axis.values[j] = start + step * static_cast<double>(j);
     }
     if (scan_ == "mapping")
       region.axis.fault = "the block is an image at one energy, not a spectrum";

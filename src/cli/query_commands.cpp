@@ -13,10 +13,10 @@ std::vector<std::size_t> full_shape(const io::Region& region) {
   return shape;
 }
 
-io::Json info_json(const pipeline::Input& input, const std::vector<io::Region>& regions) {
+io::Json info_json(const pipeline::Input& input) {
   io::Json listed = io::Json::array();
-  for (std::size_t i = 0; i < regions.size(); ++i) {
-    const io::Region& region = regions[i];
+  for (std::size_t i = 0; i < input.regions.size(); ++i) {
+    const io::Region region = pipeline::result_of(input, input.regions[i], {});
     const std::vector<double>& axis = region.axis.values;
     io::Json entry{{"index", input.origins[i]},
                    {"name", region.name},
@@ -43,12 +43,12 @@ io::Json info_json(const pipeline::Input& input, const std::vector<io::Region>& 
   return info;
 }
 
-void print_info(const pipeline::Input& input, const std::vector<io::Region>& regions) {
+void print_info(const pipeline::Input& input) {
   const std::size_t count = input.dataset.regions.size();
   fmt::print("{}: {}, {} region{}\n", io::single_line(input.dataset.files.front().string()),
              name_of(input.dataset.format), count, count == 1 ? "" : "s");
-  for (std::size_t i = 0; i < regions.size(); ++i) {
-    const io::Region& region = regions[i];
+  for (std::size_t i = 0; i < input.regions.size(); ++i) {
+    const io::Region region = pipeline::result_of(input, input.regions[i], {});
     const std::vector<double>& axis = region.axis.values;
     std::string line = fmt::format(
         "{:4}  {}{}{} {}", input.origins[i], region.name, region.name.empty() ? "" : ": ",
@@ -75,12 +75,8 @@ void add_info(CLI::App& program) {
   add_input_flags(command, request->input_options);
   command.callback([request, as_json] {
     const pipeline::Input input = pipeline::load_input(request->input, request->input_options);
-    std::vector<io::Region> regions;
-    regions.reserve(input.regions.size());
-    for (const io::Region& region : input.regions)
-      regions.push_back(pipeline::result_of(input, region, {}));
-    if (as_json->count() == 0) return print_info(input, regions);
-    fmt::print("{}", io::json_text(info_json(input, regions)));
+    if (as_json->count() == 0) return print_info(input);
+    fmt::print("{}", io::json_text(info_json(input)));
   });
 }
 

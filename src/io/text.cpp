@@ -232,6 +232,19 @@ std::string_view Lines::need(std::string_view what) {
   return trim(next());
 }
 
+void Lines::skip(std::size_t lines, std::string_view what) {
+  // Counting the endings in a piece of fixed size compiles to SIMD.
+  constexpr std::size_t piece = 64;
+  for (const char ending = ending_.back(); lines > piece && rest_.size() > piece;
+       rest_.remove_prefix(piece)) {
+    std::uint8_t found = 0;
+    for (std::size_t i = 0; i < piece; ++i) found += rest_[i] == ending ? 1 : 0;
+    lines -= found;
+    number_ += found;
+  }
+  for (; lines > 0; --lines) need(what);
+}
+
 bool Lines::take_numbers(std::span<Number> numbers) {
   const char* at = rest_.data();
   const char* const end = at + rest_.size();

@@ -63,6 +63,8 @@ class Lines {
   std::string_view next();
   /// Trimmed. `what` names it if the file ends here.
   std::string_view need(std::string_view what);
+  /// As so many calls of `need`.
+  void skip(std::size_t lines, std::string_view what);
   /// The quick way through data. It takes the next line only if that is just these many plain
   /// numbers, parted by spaces or tabs.
   bool take_numbers(std::span<Number> numbers);

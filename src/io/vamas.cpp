@@ -3,7 +3,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <exception>
 
+#include "entrospec/error.hpp"
 #include "io/text_formats.hpp"
 #include "io/trace.hpp"
 #include "io/values.hpp"
@@ -21,7 +23,61 @@ struct Block {
   Span low, high;
   std::vector<double> variables;
   std::size_t image_width = 0;
+  /// Where its values start, and how they are laid out.
+  Lines data{""};
+  std::size_t columns = 0, signal = 0;
+  bool axis_column = false, regular = false;
+  double start = 0, step = 0;
 };
+
+[[gnu::noinline]] Number read_awkward_value(Lines& lines) {
+  const std::string_view token = trim(lines.next());
+  if (token.empty()) lines.fail("a value is missing; VAMAS has 1E37 for one that is not known");
+  return {lines.to_value(token, "a value"), token};
+}
+
+[[gnu::flatten]] void read_values(const TextLayout& layout, Block& block) {
+  std::vector<double>& axis = block.region.axis.values;
+  block.trace.values.reserve(block.region.points);
+  block.trace.spans.reserve(block.region.points);
+  axis.resize(block.regular || block.axis_column ? block.region.points : 0);
+  Lines lines = block.data;
+  Number item{};
+  for (std::size_t j = 0; j < block.region.points; ++j) {
+    if (block.regular) axis[j] = block.start + block.step * static_cast<double>(j);
+    for (std::size_t column = 0; column < block.columns; ++column) {
+      if (!lines.take_numbers({&item, 1})) item = read_awkward_value(lines);
+      if (column == 0 && block.axis_column) axis[j] = item.value;
+      if (column != block.signal) continue;
+      block.trace.values.push_back(item.value == 1e37 ? NAN : item.value);
+      block.trace.spans.push_back(layout.span_of(item.token));
+    }
+  }
+}
+
+/// On all threads. Of several faults, the first in the file is reported.
+void read_values(TextLayout& layout, std::vector<Block>& blocks) {
+  std::vector<std::exception_ptr> faults(blocks.size());
+  for_each_chunk({0, blocks.size()}, 16, thread_count(0), [&](int, Chunk some) {
+    for (std::size_t i = some.first; i < some.first + some.count; ++i) {
+      try {
+        read_values(layout, blocks[i]);
+      } catch (const Error&) {
+        faults[i] = std::current_exception();
+        return;
+      }
+    }
+  });
+  for (std::size_t i = 0; i < blocks.size(); ++i) {
+    if (faults[i]) std::rethrow_exception(faults[i]);
+    for (const Span span : std::span(blocks[i].trace.spans)
+                               .first(std::min<std::size_t>(blocks[i].region.points, 64))) {
+      if (std::string_view(layout.text.content).substr(span.begin, span.size).find(',') !=
+          std::string_view::npos)
+        layout.decimal_comma = true;
+    }
+  }
+}
 
 class VamasReader {
  public:
@@ -45,9 +101,7 @@ class VamasReader {
   }
 
  private:
-  void skip(std::size_t lines, std::string_view what) {
-    for (std::size_t i = 0; i < lines; ++i) lines_.need(what);
-  }
+  void skip(std::size_t lines, std::string_view what) { lines_.skip(lines, what); }
   std::size_t count(std::string_view what) { return lines_.to_count(lines_.need(what), what); }
   double number(std::string_view what) { return lines_.to_number(lines_.need(what), what); }
   std::string text(std::string_view what) { return std::string(lines_.need(what)); }
@@ -90,8 +144,15 @@ class VamasReader {
     skip(future_entries, "the future experiment entries");
 
     std::vector<Block> blocks;
-    for (std::size_t left = count("the number of blocks"); left > 0; --left)
-      blocks.push_back(read_block());
+    try {
+      for (std::size_t left = count("the number of blocks"); left > 0; --left)
+        blocks.push_back(read_block());
+    } catch (const Error&) {
+      // A lost value shifts all that follows, and is the better thing to report.
+      read_values(layout_, blocks);
+      throw;
+    }
+    read_values(layout_, blocks);
     const auto same_size = [&](const Block& block) {
       return block.region.points == blocks[0].region.points;
     };
@@ -136,27 +197,6 @@ class VamasReader {
     sputter_lines_ = profile && !ions ? 7 : 0;
   }
 
-  [[gnu::noinline]] Number read_awkward_value() {
-    const std::string_view token = lines_.need("the block's last value");
-    if (token.empty()) lines_.fail("a value is missing; VAMAS has 1E37 for one that is not known");
-    return {lines_.to_value(token, "a value"), token};
-  }
-
-  [[gnu::flatten]] void read_values(Block& block, std::size_t columns, std::size_t signal,
-                                    bool axis_column) {
-    block.trace.values.reserve(block.region.points);
-    block.trace.spans.reserve(block.region.points);
-    Number item{};
-    for (std::size_t j = 0; j < block.region.points; ++j) {
-      for (std::size_t column = 0; column < columns; ++column) {
-        if (!lines_.take_numbers({&item, 1})) item = read_awkward_value();
-        if (column == signal)
-          block.trace.add(layout_, item.token, item.value == 1e37 ? NAN : item.value);
-        if (column == 0 && axis_column) block.region.axis.values.push_back(item.value);
-      }
-    }
-  }
-
   Block read_block() {
     Block block;
     Region& region = block.region;
@@ -166,12 +206,11 @@ class VamasReader {
     skip(count("the number of comment lines"), "the end of the block's comments");
     read_conditions(block);
 
-    double start = 0;
-    double step = 0;
-    if (scan_ == "regular") {
+    block.regular = scan_ == "regular";
+    if (block.regular) {
       region.axis = {{}, text("the axis label"), text("the axis unit")};
-      start = number("the axis start");
-      step = number("the axis step");
+      block.start = number("the axis start");
+      block.step = number("the axis step");
     }
     std::vector<Axis> columns;
     for (std::size_t left = count("the number of variables"); left > 0; --left) {
@@ -200,12 +239,11 @@ class VamasReader {
     block.low = layout_.span_of(lines_.need("a minimum"));
     block.high = layout_.span_of(lines_.need("a maximum"));
     skip(2 * (columns.size() - signal - 1), "a minimum");
-    read_values(block, columns.size(), signal, axis_column);
-    if (scan_ == "regular") {
-      region.axis.values.resize(region.points);
-      for (std::size_t j = 0; j < region.points; ++j)
-        region.axis.values[j] = start + step * static_cast<double>(j);
-    }
+    block.columns = columns.size();
+    block.signal = signal;
+    block.axis_column = axis_column;
+    block.data = lines_;
+    lines_.skip(values, "the block's last value");
     if (scan_ == "mapping")
       region.axis.fault = "the block is an image at one energy, not a spectrum";
     return block;

@@ -77,6 +77,21 @@ def test_a_vamas_file_that_is_cut_short_names_the_line():
     assert "in.vms: line" in refusal("denoise", write("in.vms", text[: len(text) - 200]), "out.vms")
 
 
+def test_the_first_bad_vamas_value_is_named_among_many_blocks():
+    lines = vamas_text([LONG] * 40).split("\n")
+    places = [k for k, line in enumerate(lines) if line == "2.0\r"]
+    lines[places[31]] = lines[places[-1]] = "wrong\r"
+    message = refusal("denoise", write("in.vms", "\n".join(lines)), "out.vms")
+    assert f"line {places[31] + 1}: a value must be a number" in message
+
+
+def test_a_lost_vamas_value_is_named_where_the_next_block_starts():
+    lines = vamas_text([LONG, SHORT]).split("\n")
+    del lines[lines.index("block 1\r") - 3]
+    message = refusal("denoise", write("in.vms", "\n".join(lines)), "out.vms")
+    assert "a value must be a number, not 'block 1'" in message
+
+
 def test_a_name_cannot_add_a_line_to_a_comment():
     run("denoise", write("in.vms", vamas_text([LONG])), "out.vms", "--axis-unit", "eV\nNORM")
     assert regions("out.vms")[0]["points"] == 50

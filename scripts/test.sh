@@ -9,6 +9,13 @@ step() { printf '\n== %s (at %d s)\n' "$1" $SECONDS; }
 [[ -z ${ENTROSPEC_DATA:-} ]] || ENTROSPEC_DATA=$(realpath "$ENTROSPEC_DATA")
 
 step "Build"
+scripts/setup.sh all
+cmake -B build-sanitize -G Ninja "${settings[@]}" -DENTROSPEC_SANITIZE=ON -DENTROSPEC_TESTS=ON \
+  -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-Og -g1"
+# It takes whatever processor time the steps below leave idle.
+nice -n 19 ninja -C build-sanitize -j "$(nproc)" >build-sanitize/log 2>&1 &
+sanitizer_build=$!
+trap 'kill $sanitizer_build 2>/dev/null || true' EXIT
 scripts/build.sh
 step "Lint"
 scripts/lint.sh
@@ -21,9 +28,8 @@ step "Installation"
 scripts/check-install.sh
 
 step "Tests under AddressSanitizer and UndefinedBehaviorSanitizer"
-cmake -B build-sanitize -G Ninja "${settings[@]}" -DENTROSPEC_SANITIZE=ON -DENTROSPEC_TESTS=ON \
-  -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-Og -g1"
-cmake --build build-sanitize --parallel "$(nproc)"
+wait $sanitizer_build || { cat build-sanitize/log; exit 1; }
+trap - EXIT
 ctest --test-dir build-sanitize --output-on-failure --parallel "$(nproc)"
 ENTROSPEC_PROGRAM=build-sanitize/entrospec .venv/bin/pytest --quiet --numprocesses "$(nproc)" -m "not release"
 step "All passed"

@@ -5,19 +5,24 @@
 set -euo pipefail
 isolated=(unshare --net --uts --pid --fork --kill-child --mount-proc)
 if [[ ${1:-} != --inside ]]; then
-  if ((EUID == 0)) && "${isolated[@]}" true; then exec "${isolated[@]}" "$0" --inside "$@"; fi
-  echo "A local Slurm needs root and namespaces, so none is started." >&2
-  exec "$@"
+  if ((EUID != 0)) || ! "${isolated[@]}" true; then
+    echo "A local Slurm needs root and namespaces, so none is started." >&2
+    exec "$@"
+  fi
+  # The daemons write here until they die, and all are dead by the time that unshare returns.
+  folder=$(mktemp -d)
+  trap 'rm -rf "$folder"' EXIT
+  "${isolated[@]}" "$0" --inside "$folder" "$@"
+  exit
 fi
-shift
+folder=$2
+shift 2
 
 hostname localhost
 ip link set lo up
 # Slurm's look-ups fail where 127.0.0.1 is the only address.
 ip address add 127.0.0.2/8 dev lo
-folder=$(mktemp -d)
 chmod 755 "$folder"
-trap 'scontrol shutdown || true; rm -rf "$folder"' EXIT
 mungekey --keyfile "$folder/munge.key"
 munged --force --key-file "$folder/munge.key" --socket "$folder/munge.socket" \
   --pid-file "$folder/munge.pid" --log-file "$folder/munge.log" --seed-file "$folder/munge.seed"

@@ -29,20 +29,24 @@ find_package(CLI11 2.1 REQUIRED)
 find_path(FAST_FLOAT_HEADERS fast_float/fast_float.h REQUIRED)
 find_package(Threads REQUIRED)
 
-# What every target of the project is compiled with.
-add_library(entrospec_settings INTERFACE)
-target_include_directories(entrospec_settings INTERFACE include kernels src)
-target_compile_definitions(entrospec_settings INTERFACE ENTROSPEC_VERSION="${PROJECT_VERSION}")
+# What every target of the project is compiled with, apart from the sanitizers.
+add_library(entrospec_basics INTERFACE)
+target_include_directories(entrospec_basics INTERFACE include kernels src)
+target_compile_definitions(entrospec_basics INTERFACE ENTROSPEC_VERSION="${PROJECT_VERSION}")
 # The heavy products run in the lane kernels, and Eigen's own SIMD code is slow to compile.
-target_compile_definitions(entrospec_settings INTERFACE EIGEN_DONT_VECTORIZE)
-target_compile_options(entrospec_settings INTERFACE
+target_compile_definitions(entrospec_basics INTERFACE EIGEN_DONT_VECTORIZE)
+target_compile_options(entrospec_basics INTERFACE
   "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-Wno-missing-field-initializers;$<$<BOOL:${ENTROSPEC_WERROR}>:-Werror>>")
 # Otherwise no call within the shared library can be inlined.
-target_compile_options(entrospec_settings INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-fno-semantic-interposition>)
+target_compile_options(entrospec_basics INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-fno-semantic-interposition>)
 # GCC 12 sees overlaps in std::string that are not there.
-target_compile_options(entrospec_settings INTERFACE $<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-restrict>)
+target_compile_options(entrospec_basics INTERFACE $<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-restrict>)
+
+add_library(entrospec_settings INTERFACE)
+target_link_libraries(entrospec_settings INTERFACE entrospec_basics)
 if(ENTROSPEC_SANITIZE)
   target_compile_options(entrospec_settings INTERFACE
+    $<IF:$<BOOL:$<TARGET_PROPERTY:ENTROSPEC_UNOPTIMISED>>,-O0,-Og> -g1 -UNDEBUG
     -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
   set(light -fno-sanitize=null,alignment,vptr
     $<$<CXX_COMPILER_ID:GNU>:--param=asan-instrumentation-with-call-threshold=0>)

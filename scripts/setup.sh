@@ -1,16 +1,17 @@
 #!/usr/bin/env bash
 # Installs what is missing, from Debian and PyPI.
-#   setup.sh build   what the program needs
-#   setup.sh demo    and NumPy, in .venv
-#   setup.sh all     and all that the tests, linters and benchmarks need
+#   setup.sh build      what the program needs
+#   setup.sh demo       and NumPy, in .venv
+#   setup.sh all        and all that the tests, linters and benchmarks need
+#   setup.sh packages   the part of that which is Debian's
 set -euo pipefail
 cd "$(dirname "$0")/.."
 level=${1:-build}
 
 packages=(g++ cmake ninja-build libeigen3-dev libfmt-dev libfast-float-dev libcli11-dev nlohmann-json3-dev)
 [[ $level == build ]] || packages+=(python3-venv python3-dev)
-if [[ $level == all ]]; then
-  packages+=(ccache git file clang clang-format clang-tidy libclang-rt-dev shellcheck libgtest-dev
+if [[ $level == all || $level == packages ]]; then
+  packages+=(ccache git file clang clang-format libclang-rt-dev shellcheck libgtest-dev
     libgmock-dev librapidcheck-dev libbenchmark-dev libfftw3-dev libboost-context-dev chromium
     fonts-dejavu-core slurm-wlm munge iproute2)
 fi
@@ -31,7 +32,7 @@ else
   echo "This is not Debian, so these or their equivalents must be installed: ${packages[*]}" >&2
 fi
 
-[[ $level != build ]] || exit 0
+[[ $level == demo || $level == all ]] || exit 0
 [[ -x .venv/bin/pip ]] || python3 -m venv .venv
 wanted=(numpy)
 [[ $level != all ]] || wanted=(-r requirements-dev.txt)

@@ -9,9 +9,8 @@ step() { printf '\n== %s (at %d s)\n' "$1" $SECONDS; }
 [[ -z ${ENTROSPEC_DATA:-} ]] || ENTROSPEC_DATA=$(realpath "$ENTROSPEC_DATA")
 
 step "Build"
-scripts/setup.sh all
-cmake -B build-sanitize -G Ninja "${settings[@]}" -DENTROSPEC_SANITIZE=ON -DENTROSPEC_TESTS=ON \
-  -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-Og -g1"
+scripts/setup.sh packages
+cmake -B build-sanitize -G Ninja "${settings[@]}" -DENTROSPEC_SANITIZE=ON -DENTROSPEC_TESTS=ON
 # It takes whatever processor time the steps below leave idle.
 nice -n 19 ninja -C build-sanitize -j "$(nproc)" >build-sanitize/log 2>&1 &
 sanitizer_build=$!

@@ -20,7 +20,7 @@ def units_of(build: Path) -> list[dict[str, str]]:
     ours = (
         unit
         for unit in commands
-        if "nvcc" not in unit["command"] and "site-packages" not in unit["file"]
+        if "nvcc" not in unit["command"] and "nanobind-static.dir" not in unit["command"]
     )
     # The real module's host code is checked within the emulation's unit.
     return list(
@@ -30,14 +30,21 @@ def units_of(build: Path) -> list[dict[str, str]]:
     )
 
 
+def sanitizer_headers() -> str:
+    """clang-tidy from PyPI comes without them."""
+    return subprocess.check_output(["g++", "-print-file-name=include"], text=True).strip()
+
+
 def main() -> int:
     units = units_of(Path(sys.argv[1]))
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(os.cpu_count()) as pool:
         Path(folder, "compile_commands.json").write_text(json.dumps(units))
-        command = ["clang-tidy", "--quiet", "-p", folder, f"--config-file={ROOT / '.clang-tidy'}"]
+        program = str(Path(sys.executable).with_name("clang-tidy"))
+        command = [program, "--quiet", "-p", folder, f"--config-file={ROOT / '.clang-tidy'}"]
         command += [
             f"--header-filter=^{ROOT}/(bench|include|kernels|src|tests)/",
             "--extra-arg=-Wno-error",
+            f"--extra-arg=-idirafter{sanitizer_headers()}",
         ]
         runs = pool.map(
             lambda unit: subprocess.run([*command, unit["file"]], capture_output=True, text=True),

@@ -35,6 +35,11 @@ add_part(commands
 # Their time goes to the lane kernels and the disk, and -O2 would double the time to compile them.
 target_compile_options(entrospec_commands PRIVATE $<$<CONFIG:Release>:-O1>)
 
+# This is all Eigen's code, so it is not sanitized, and both builds share it through ccache.
+add_library(entrospec_solvers OBJECT dense/solvers.cpp)
+target_link_libraries(entrospec_solvers PRIVATE entrospec_basics Eigen3::Eigen)
+target_sources(entrospec_library PRIVATE $<TARGET_OBJECTS:entrospec_solvers>)
+
 function(add_instruction_set bytes)
   add_library(entrospec_lanes_${bytes} OBJECT cpu/lane_kernels.cpp)
   target_link_libraries(entrospec_lanes_${bytes} PRIVATE entrospec_settings)
@@ -60,6 +65,7 @@ if(ENTROSPEC_CUDA AND NOT ENTROSPEC_SANITIZE)
   add_library(entrospec_cuda SHARED ${ENTROSPEC_KERNEL_SOURCES} ${ENTROSPEC_STREAM_SOURCES})
   target_link_libraries(entrospec_cuda PRIVATE
     entrospec_settings CUDA::cudart_static CUDA::cufft CUDA::cusolver CUDA::cublas ${CMAKE_DL_LIBS})
+  set_target_properties(entrospec_cuda PROPERTIES UNITY_BUILD ON)
   set(strict "-Werror=all-warnings;-Xptxas=-warn-spills,-Werror")
   target_compile_options(entrospec_cuda PRIVATE
     "$<$<COMPILE_LANGUAGE:CUDA>:--expt-relaxed-constexpr;$<$<BOOL:${ENTROSPEC_WERROR}>:${strict}>>")

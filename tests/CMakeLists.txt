@@ -23,7 +23,7 @@ add_test(NAME backends COMMAND backend_tests)
 set_target_properties(unit_tests backend_cases PROPERTIES UNITY_BUILD ON)
 foreach(target oracle unit_tests backend_cases)
   target_compile_options(${target} PRIVATE -O0)  # They take far longer to compile than to run.
-  set_target_properties(${target} PROPERTIES ENTROSPEC_LIGHT_SANITIZER ON)
+  set_target_properties(${target} PROPERTIES ENTROSPEC_LIGHT_SANITIZER ON ENTROSPEC_UNOPTIMISED ON)
 endforeach()
 
 # scripts/fuzz.sh and scripts/check-install.sh link these. Here they are compiled for the linter.

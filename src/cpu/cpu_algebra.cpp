@@ -4,7 +4,8 @@
 
 #include "cpu/aligned_buffer.hpp"
 #include "cpu/lane_kernels.hpp"
-#include "pool/symmetric.hpp"
+#include "dense/product.hpp"
+#include "dense/solvers.hpp"
 
 namespace entrospec::cpu {
 namespace {
@@ -22,7 +23,6 @@ class CpuAlgebra final : public Algebra {
                                 std::size_t wanted) override {
     const auto order = static_cast<Eigen::Index>(size);
     const auto steps = static_cast<Eigen::Index>(std::min(size, 2 * wanted + 32));
-    const Eigen::Map<const Eigen::MatrixXd> symmetric(matrix, order, order);
     Eigen::MatrixXd basis(order, steps);
     Eigen::MatrixXd images(order, steps);
     Eigen::VectorXd next = Eigen::VectorXd::Zero(order);
@@ -33,17 +33,18 @@ class CpuAlgebra final : public Algebra {
       });
       next += fresh * (next.norm() > 0 ? 1e-13 * next.norm() : 1);
       for (int round = 0; round < 2; ++round) {
-        next -= basis.leftCols(step) * (basis.leftCols(step).transpose() * next);
+        const Eigen::MatrixXd along = basis.leftCols(step).transpose().lazyProduct(next);
+        next -= dense::product(basis.data(), size, along);
         next.normalize();
       }
       basis.col(step) = next;
-      next = images.col(step) = symmetric.selfadjointView<Eigen::Lower>() * next;
+      next = images.col(step) = dense::product(matrix, size, next);
     }
-    const auto solver = symmetric_eigenpairs(basis.transpose() * images);
+    const auto solver = dense::symmetric_eigensystem(dense::inner_products(basis, images));
     const auto count = static_cast<Eigen::Index>(wanted);
-    const Eigen::VectorXd values = solver.eigenvalues().tail(count).reverse();
+    const Eigen::VectorXd values = solver.values.tail(count).reverse();
     const Eigen::MatrixXd vectors =
-        basis * solver.eigenvectors().rightCols(count).rowwise().reverse();
+        dense::product(basis, solver.vectors.rightCols(count).rowwise().reverse());
     return {{values.begin(), values.end()}, {vectors.data(), vectors.data() + vectors.size()}};
   }
 

@@ -31,6 +31,7 @@ struct Alone : OneThread<Real, Real> {
 template <class Real, int Bytes>
 struct VectorOf {
   // GCC drops this attribute from an alias.
+  // NOLINTNEXTLINE(modernize-use-using)
   typedef Real type __attribute__((vector_size(Bytes)));
 };
 

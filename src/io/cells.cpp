@@ -1,6 +1,5 @@
 #include "io/cells.hpp"
 
-#include <fast_float/fast_float.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -9,6 +8,7 @@
 
 #include "entrospec/error.hpp"
 #include "io/reserve.hpp"
+#include "io/scan_number.hpp"
 
 namespace entrospec::io {
 namespace {
@@ -163,10 +163,9 @@ Cell cell_at(const TextLayout& layout, std::string_view text, double value, Cell
   const char* const end = start + rest.size();
   while (start != end && *start == ' ') ++start;
   double value = 0;
-  const fast_float::parse_options spelling(fast_float::general,
-                                           layout.decimal_comma && delimiter != ',' ? ',' : '.');
-  const auto [stop, error] = fast_float::from_chars_advanced(start, end, value, spelling);
-  if (error != std::errc{} || (stop != end && *stop != delimiter)) return false;
+  const char* const stop =
+      scan_number(start, end, value, layout.decimal_comma && delimiter != ',' ? ',' : '.');
+  if (stop == nullptr || (stop != end && *stop != delimiter)) return false;
   cell = cell_at(layout, {start, stop}, value, CellKind::number);
   more = stop != end;
   rest = {stop + (more ? 1 : 0), end};
@@ -213,10 +212,9 @@ void read_part(const TextLayout& layout, char delimiter, Part& part) {
   }
 }
 
-std::vector<Part> parts_of(const Lines& lines) {
+std::vector<Part> parts_of(const Lines& lines, int threads) {
   std::string_view rest = lines.rest();
-  const std::size_t size =
-      std::max<std::size_t>(rest.size() / thread_count(0), std::size_t{1} << 20);
+  const std::size_t size = std::max<std::size_t>(rest.size() / threads, std::size_t{1} << 20);
   std::vector<Part> parts;
   for (; !rest.empty(); rest.remove_prefix(parts.back().text.size())) {
     parts.push_back(
@@ -234,8 +232,8 @@ Cells read_cells(TextLayout& layout, Lines lines, Decimal decimal) {
   layout.decimal_comma = decimal == Decimal::automatic ? find_decimal_comma(lines, delimiter)
                                                        : decimal == Decimal::comma;
   layout.comma_delimited = delimiter == ',';
-  std::vector<Part> parts = parts_of(lines);
-  for_each_chunk({0, parts.size()}, 1, thread_count(0), [&](int, Chunk one) {
+  std::vector<Part> parts = parts_of(lines, layout.threads);
+  for_each_chunk({0, parts.size()}, 1, layout.threads, [&](int, Chunk one) {
     // Apart from its neighbours, with which it would share a cache line.
     Part part{parts[one.first].text};
     read_part(layout, delimiter, part);

@@ -121,6 +121,8 @@ struct TextLayout {
   };
 
   Text text;
+  /// That may read it.
+  int threads = 1;
   bool decimal_comma = false;
   /// A decimal comma needs quotes where commas also part the cells.
   bool comma_delimited = false;

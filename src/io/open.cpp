@@ -55,7 +55,7 @@ std::optional<Path> sibling(const Path& path, std::initializer_list<std::string_
     std::string upper(extension);
     for (char& c : upper) c = static_cast<char>(std::toupper(c));
     for (const std::string_view spelling : {extension, std::string_view(upper)}) {
-      const Path other = Path(path).replace_extension(spelling);
+      Path other = Path(path).replace_extension(spelling);
       if (other != path && is_regular_file(other)) return other;
     }
   }
@@ -92,7 +92,7 @@ std::optional<Json> own_record(const Path& named, const Path& data) {
     if (record["fingerprint"] == fingerprint(File::open(data), 16) && record.contains("data"))
       return record;
   } catch (const Error&) {
-    // Someone else's file of that name says nothing about the data.
+    return std::nullopt;  // Someone else's file of that name says nothing about the data.
   }
   return std::nullopt;
 }
@@ -107,12 +107,12 @@ Dataset open_headerless(const Path& path, FlatHeader header) {
   return {Format::raw, {path}, {open_flat(std::move(header), path)}};
 }
 
-Dataset open_by_content(const Path& path, const ReadOptions& options) {
+Dataset open_by_content(const Path& path, const ReadOptions& options, int threads) {
   const File file = File::open(path);
-  if (!options.shape.empty()) {
+  if (options.encoding) {
     FlatHeader header{.region = {.shape = {options.shape.begin(), options.shape.end() - 1},
                                  .points = options.shape.back()},
-                      .encoding = options.encoding.value()};
+                      .encoding = *options.encoding};
     return open_headerless(path, std::move(header));
   }
   const std::string start = file.head(65536 + 12);
@@ -120,8 +120,7 @@ Dataset open_by_content(const Path& path, const ReadOptions& options) {
     return {Format::npy, {path}, {open_flat(parse_npy(start), path)}};
   if (const auto record = own_record(path, path);
       record && record->value("output_format", "") == "raw") {
-    return open_headerless(path, {region_from(record->at("data")),
-                                  parse_encoding(record->at("dtype").get<std::string>()).value()});
+    return open_headerless(path, {region_from(record->at("data")), recorded_encoding(*record)});
   }
   if (const auto header = header_of(path)) {
     return open_with_header(*header,
@@ -148,7 +147,7 @@ Dataset open_by_content(const Path& path, const ReadOptions& options) {
                     "it as .npy or ENVI",
                     file.size()));
   }
-  Dataset dataset = parse_text(decode_text(file.head(max_text_bytes)), options.table);
+  Dataset dataset = parse_text(decode_text(file.head(max_text_bytes)), options.table, threads);
   dataset.files = {path};
   return dataset;
 }
@@ -187,11 +186,11 @@ std::optional<Path> header_of(const Path& data) {
   return std::nullopt;
 }
 
-Dataset open_dataset(const Path& path, const ReadOptions& options) {
+Dataset open_dataset(const Path& path, const ReadOptions& options, int threads) {
   if (options.shape.empty() == options.encoding.has_value())
     throw OptionError("--shape and --dtype must be given together");
   try {
-    Dataset dataset = open_by_content(path, options);
+    Dataset dataset = open_by_content(path, options, threads);
     apply_record(dataset);
     return dataset;
   } catch (const Error& error) {

@@ -15,8 +15,8 @@ struct ReadOptions {
 /// The ENVI or Ripple header whose data file this is, if there is one.
 std::optional<Path> header_of(const Path& data);
 
-/// Errors name the file.
-Dataset open_dataset(const Path& path, const ReadOptions& options = {});
+/// Errors name the file. With 0 `threads`, text is parsed on all cores.
+Dataset open_dataset(const Path& path, const ReadOptions& options = {}, int threads = 0);
 
 /// The indices of the regions that the names or indices pick; all of them if there are none.
 std::vector<std::size_t> select_regions(const Dataset& dataset,

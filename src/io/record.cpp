@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "entrospec/plan.hpp"
+#include "io/values.hpp"
 #include "plan/option_names.hpp"
 
 namespace entrospec::io {
@@ -70,6 +71,12 @@ Region region_from(const Json& description) {
     throw Error("a record's axis or labels do not fit its shape");
   }
   return region;
+}
+
+Encoding recorded_encoding(const Json& record) {
+  const auto name = record.at("dtype").get<std::string>();
+  if (const auto encoding = parse_encoding(name)) return *encoding;
+  throw Error(fmt::format("the record is damaged: its dtype is {}", excerpt(name)));
 }
 
 std::string fingerprint(const File& file, std::size_t pieces) {

@@ -24,6 +24,7 @@ Json read_json(const Path& path, std::string_view format);
 /// Everything but the values.
 Json describe(const Region& region);
 Region region_from(const Json& description);
+Encoding recorded_encoding(const Json& record);
 
 /// A hash of the file's size and of `pieces` stretches spread over it.
 std::string fingerprint(const File& file, std::size_t pieces);

@@ -69,19 +69,10 @@ class SpecsReader {
   }
 
   void read_point(std::string_view line) {
-    const auto first_word = [](std::string_view text) {
-      return std::string_view(text.begin(), std::find_if(text.begin(), text.end(), [](char c) {
-                                return c == ' ' || c == '\t';
-                              }));
-    };
-    const std::size_t gap = first_word(line).size();
-    if (gap == line.size())
-      lines_.fail(fmt::format("two columns are needed, not {}", excerpt(line)));
-    std::string_view rest = line.substr(gap);
-    while (rest.starts_with(' ')) rest.remove_prefix(1);
-    const std::string_view token = first_word(trim(rest));
-    axis_.push_back(lines_.to_number(line.substr(0, gap), "the energy"));
-    trace_.add(layout_, token, lines_.to_value(token, "the intensity"));
+    const auto words = split(line, " \t");
+    if (words.size() < 2) lines_.fail(fmt::format("two columns are needed, not {}", excerpt(line)));
+    axis_.push_back(lines_.to_number(words[0], "the energy"));
+    trace_.add(layout_, words[1], lines_.to_value(words[1], "the intensity"));
   }
 
   void end_scan() {

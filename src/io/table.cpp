@@ -126,12 +126,16 @@ class TableReader {
     return std::string(trim(label));
   }
 
+  [[nodiscard]] bool first_column_could_be_axis(Rows rows) const {
+    return rows.size() >= min_points && !sweeps_of(column_values(rows, 0)).empty();
+  }
+
   /// Where the first row and the first column could each be the axis.
   [[nodiscard]] bool prefers_rows(Numbers across, Rows rows) const {
     const std::size_t corner = grid_.width - across.size();
-    const std::vector<double> down = column_values(rows, 0);
-    if (corner > 1 || down.size() < min_points || sweeps_of(down).empty()) return true;
+    if (corner > 1 || !first_column_could_be_axis(rows)) return true;
     if (corner == 0) return false;
+    const std::vector<double> down = column_values(rows, 0);
     if (is_counter(across) != is_counter(down)) return is_counter(down);
     throw Error(
         "both the first row and the first column could be the axis; give --layout rows or --layout "
@@ -149,9 +153,7 @@ class TableReader {
       next = column + 1;
     }
     if (!broken || !is_axis(numbers)) return;
-    const std::vector<double> down = column_values(grid_.rows, 0);
-    if (down.size() >= min_points && !sweeps_of(down).empty() && wanted_ != TableLayout::rows)
-      return;
+    if (wanted_ != TableLayout::rows && first_column_could_be_axis(grid_.rows)) return;
     throw Error(fmt::format(
         "line {}, column {}: the axis needs a number here, not {}; give --layout bare-rows if this "
         "row is no axis",

@@ -1,6 +1,5 @@
 #include "io/text.hpp"
 
-#include <fast_float/fast_float.h>
 #include <fmt/core.h>
 #include <iconv.h>
 
@@ -12,6 +11,7 @@
 #include <limits>
 
 #include "entrospec/error.hpp"
+#include "io/scan_number.hpp"
 
 namespace entrospec::io {
 namespace {
@@ -65,35 +65,11 @@ bool is_ascii(std::string_view bytes) {
   return (all & 0x8080808080808080U) == 0;
 }
 
-/// Returns the end of the number at `first`, or null. Instruments write a few digits and no
-/// exponent, where one division is exact and takes half of fast_float's time.
-[[gnu::always_inline]] inline const char* scan_number(const char* first, const char* last,
-                                                      double& value) {
-  static constexpr std::array tens{1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                   1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-  const bool negative = first != last && *first == '-';
-  const char* at = first + (negative ? 1 : 0);
-  std::uint64_t mantissa = 0;
-  const auto take_digits = [&] {
-    const char* const start = at;
-    for (; at != last && *at >= '0' && *at <= '9'; ++at) mantissa = 10 * mantissa + (*at - '0');
-    return at - start;
-  };
-  const auto whole = take_digits();
-  const auto decimals = at != last && *at == '.' ? (++at, take_digits()) : 0;
-  if (whole > 0 && whole + decimals <= 15 && (at == last || (*at != 'e' && *at != 'E'))) {
-    const double size = static_cast<double>(static_cast<std::int64_t>(mantissa)) / tens[decimals];
-    value = negative ? -size : size;
-    return at;
-  }
-  const auto [end, error] = fast_float::from_chars(first, last, value);
-  return error == std::errc{} ? end : nullptr;
-}
-
 std::optional<double> parse_plain(std::string_view text) {
   double value = 0;
-  const char* const last = text.data() + text.size();
-  if (text.empty() || scan_number(text.data(), last, value) != last) return std::nullopt;
+  const char* const first = text.data();
+  const char* const last = first + text.size();
+  if (text.empty() || scan_number(first, last, value) != last) return std::nullopt;
   return value;
 }
 
@@ -108,7 +84,9 @@ Text decode_text(std::string bytes) {
   } else if (!is_ascii(text.content)) {
     // The line feed exposes a Latin-1 letter at the very end, which looks like cut-short UTF-8.
     if (!recode(text.content + "\n\n\n", "UTF-8", "UTF-16LE")) {
-      text = {recode(text.content, "ISO-8859-1", "UTF-8").value(), "ISO-8859-1"};
+      auto recoded = recode(text.content, "ISO-8859-1", "UTF-8");
+      if (!recoded) throw Error("the file is not UTF-8, and this system's iconv has no Latin-1");
+      text = {std::move(*recoded), "ISO-8859-1"};
     }
   }
   while (text.content.starts_with(byte_order_mark)) {
@@ -258,7 +236,8 @@ bool Lines::take_numbers(std::span<Number> numbers) {
     at = stop;
   }
   for (const char expected : ending_) {
-    if (at == end || *at++ != expected) return false;
+    if (at == end || *at != expected) return false;
+    ++at;
   }
   rest_ = {at, end};
   ++number_;

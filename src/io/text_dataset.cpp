@@ -27,6 +27,14 @@ Format text_format(std::string_view content) {
   return Format::table;
 }
 
+bool starts_with_decimal_commas(const TextLayout& layout, const Region& region) {
+  const auto first = std::span(region.spans).first(std::min<std::size_t>(region.spans.size(), 64));
+  return std::any_of(first.begin(), first.end(), [&](Span span) {
+    return std::string_view(layout.text.content).substr(span.begin, span.size).find(',') !=
+           std::string_view::npos;
+  });
+}
+
 std::string number_text(double value, const TextLayout& layout, Span span) {
   std::string text = std::isnan(value) ? "NaN" : fmt::format("{}", value);
   std::replace(text.begin(), text.end(), 'e', 'E');
@@ -51,8 +59,9 @@ std::string apply_edits(std::string_view content, std::vector<TextLayout::Edit> 
 
 }  // namespace
 
-Dataset parse_text(Text text, const TableOptions& options) {
-  const auto layout = std::make_shared<TextLayout>(TextLayout{std::move(text)});
+Dataset parse_text(Text text, const TableOptions& options, int threads) {
+  const auto layout =
+      std::make_shared<TextLayout>(TextLayout{std::move(text), thread_count(threads)});
   Dataset dataset{.format = text_format(layout->text.content), .layout = layout};
   switch (dataset.format) {
     case Format::vamas: dataset.regions = parse_vamas(*layout); break;
@@ -63,7 +72,10 @@ Dataset parse_text(Text text, const TableOptions& options) {
     default: dataset.regions = parse_table(*layout, Lines(layout->text.content), options);
   }
   if (dataset.regions.empty()) throw Error("the file holds no spectra");
+  // In a table a comma may also group thousands, so that reader decides for itself.
+  const bool is_table = dataset.format == Format::table || dataset.format == Format::scienta;
   for (Region& region : dataset.regions) {
+    if (!is_table && starts_with_decimal_commas(*layout, region)) layout->decimal_comma = true;
     region.format = dataset.format;
     layout->spans.push_back(std::exchange(region.spans, {}));
   }

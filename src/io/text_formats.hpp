@@ -29,7 +29,7 @@ std::vector<Region> parse_woollam(TextLayout& layout);
 std::vector<Region> parse_emsa(TextLayout& layout);
 
 /// Finds the format from the content.
-Dataset parse_text(Text text, const TableOptions& options);
+Dataset parse_text(Text text, const TableOptions& options, int threads);
 
 /// The text of `original` with the values of `regions`, which stand for its own one by one.
 /// If any value differs, `note` is added as a comment where the format has a place for one.

@@ -10,11 +10,9 @@ struct Trace {
   std::vector<double> values;
   std::vector<Span> spans;
 
-  void add(TextLayout& layout, std::string_view token, double value) {
+  void add(const TextLayout& layout, std::string_view token, double value) {
     values.push_back(value);
     spans.push_back(layout.span_of(token));
-    if (values.size() <= 64 && token.find(',') != std::string_view::npos)
-      layout.decimal_comma = true;
   }
 };
 

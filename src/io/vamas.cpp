@@ -48,17 +48,16 @@ struct Block {
     for (std::size_t column = 0; column < block.columns; ++column) {
       if (!lines.take_numbers({&item, 1})) item = read_awkward_value(lines);
       if (column == 0 && block.axis_column) axis[j] = item.value;
-      if (column != block.signal) continue;
-      block.trace.values.push_back(item.value == 1e37 ? NAN : item.value);
-      block.trace.spans.push_back(layout.span_of(item.token));
+      if (column == block.signal)
+        block.trace.add(layout, item.token, item.value == 1e37 ? NAN : item.value);
     }
   }
 }
 
 /// On all threads. Of several faults, the first in the file is reported.
-void read_values(TextLayout& layout, std::vector<Block>& blocks) {
+void read_values(const TextLayout& layout, std::vector<Block>& blocks) {
   std::vector<std::exception_ptr> faults(blocks.size());
-  for_each_chunk({0, blocks.size()}, 16, thread_count(0), [&](int, Chunk some) {
+  for_each_chunk({0, blocks.size()}, 16, layout.threads, [&](int, Chunk some) {
     for (std::size_t i = some.first; i < some.first + some.count; ++i) {
       try {
         read_values(layout, blocks[i]);
@@ -68,14 +67,8 @@ void read_values(TextLayout& layout, std::vector<Block>& blocks) {
       }
     }
   });
-  for (std::size_t i = 0; i < blocks.size(); ++i) {
-    if (faults[i]) std::rethrow_exception(faults[i]);
-    for (const Span span : std::span(blocks[i].trace.spans)
-                               .first(std::min<std::size_t>(blocks[i].region.points, 64))) {
-      if (std::string_view(layout.text.content).substr(span.begin, span.size).find(',') !=
-          std::string_view::npos)
-        layout.decimal_comma = true;
-    }
+  for (const std::exception_ptr& fault : faults) {
+    if (fault) std::rethrow_exception(fault);
   }
 }
 

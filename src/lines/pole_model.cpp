@@ -1,13 +1,17 @@
 #include "lines/pole_model.hpp"
 
-#include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
+
+#include "dense/product.hpp"
+#include "dense/solvers.hpp"
 
 namespace entrospec {
 namespace {
 
+using dense::inner_products;
+using dense::product;
+using dense::solve_positive;
 using Eigen::Index;
 using Eigen::MatrixXcd;
 using Eigen::MatrixXd;
@@ -19,26 +23,31 @@ using Rates = std::vector<std::complex<double>>;
 /// many positions and widths that a fit can try.
 constexpr double least_significance = 25;
 
+/// left^H right
+MatrixXcd overlaps(const MatrixXcd& left, const MatrixXcd& right) {
+  return left.adjoint().lazyProduct(right);
+}
+
 /// The roots of the recursion that the leading singular vectors of a Hankel matrix obey.
 Rates first_guess(const VectorXcd& r, double noise) {
   const Index rows = std::min<Index>(r.size() / 2, 96);
   const Index columns = r.size() - rows + 1;
-  const MatrixXcd hankel =
-      MatrixXcd::NullaryExpr(rows, columns, [&](Index i, Index j) { return r[i + j]; });
-  const MatrixXcd square = hankel.lazyProduct(hankel.adjoint());
-  const Eigen::SelfAdjointEigenSolver<MatrixXcd> singular(square);
+  MatrixXcd hankel_adjoint(columns, rows);
+  for (Index i = 0; i < rows; ++i) hankel_adjoint.col(i) = r.segment(i, columns).conjugate();
+  const auto singular = dense::hermitian_eigensystem(overlaps(hankel_adjoint, hankel_adjoint));
   const double edge = noise * noise * static_cast<double>(2 * r.size());
   const Index rank =
-      std::min<Index>({(singular.eigenvalues().array() > edge).count(), max_lines, rows - 2});
+      std::min<Index>({(singular.values.array() > edge).count(), max_lines, rows - 2});
   if (rank <= 0) return {};
-  const MatrixXcd vectors = singular.eigenvectors().rightCols(rank);
+  const auto rows_from = [&](Index first, Index count) -> MatrixXcd {
+    return singular.vectors.block(first, rows - rank, count, rank);
+  };
   // Least squares. The columns are orthonormal, so the normal matrix is 1 less a term of rank one.
-  const MatrixXcd overlap =
-      vectors.topRows(rows - 1).adjoint().lazyProduct(vectors.bottomRows(rows - 1));
-  const MatrixXcd last = vectors.bottomRows(1);
-  const MatrixXcd along_last = last.lazyProduct(overlap) / (1 + 1e-12 - last.squaredNorm());
-  const MatrixXcd shift = overlap + last.adjoint().lazyProduct(along_last);
-  const VectorXcd roots = Eigen::ComplexEigenSolver<MatrixXcd>(shift, false).eigenvalues();
+  const MatrixXcd overlap = overlaps(rows_from(0, rows - 1), rows_from(1, rows - 1));
+  const MatrixXcd last = rows_from(rows - 1, 1);
+  const MatrixXcd correction = overlaps(overlaps(last, last), overlap);
+  const VectorXcd roots =
+      dense::eigenvalues(overlap + correction / (1 + 1e-12 - last.squaredNorm()));
   Rates rates;
   for (const std::complex<double> root : roots) {
     rates.emplace_back(-std::min(std::abs(std::log(std::abs(root))), 3.0), std::arg(root));
@@ -50,21 +59,26 @@ Rates first_guess(const VectorXcd& r, double noise) {
 class PoleFit {
  public:
   PoleFit(const VectorXcd& r, std::span<const kernels::PerEnd<double>> ends)
-      : count_(r.size()), data_(2 * count_), ends_(MatrixXd::Zero(2 * count_, kernels::end_terms)) {
-    data_ << r.real(), r.imag();
+      : count_(r.size()),
+        data_(2 * count_, 1),
+        ends_(MatrixXd::Zero(2 * count_, kernels::end_terms)) {
     for (Index n = 0; n < count_; ++n) {
-      ends_.row(n) << 0, ends[n].slope, 0, ends[n].quartic;
-      ends_.row(count_ + n) << ends[n].value, 0, ends[n].cubic, 0;
+      data_(n) = r[n].real();
+      data_(count_ + n) = r[n].imag();
+      ends_(count_ + n, 0) = ends[n].value;
+      ends_(n, 1) = ends[n].slope;
+      ends_(count_ + n, 2) = ends[n].cubic;
+      ends_(n, 3) = ends[n].quartic;
     }
   }
 
   struct Solution {
-    MatrixXd design;
-    Eigen::LDLT<MatrixXd> normal;
-    VectorXd weights, residual;
+    MatrixXd design, normal;
+    /// One column each.
+    MatrixXd weights, residual;
 
     [[nodiscard]] std::complex<double> amplitude(Index k) const {
-      return {weights[2 * k], weights[2 * k + 1]};
+      return {weights(2 * k), weights(2 * k + 1)};
     }
   };
 
@@ -74,12 +88,11 @@ class PoleFit {
     for (Index k = 0; k < poles; ++k)
       put_pair(design, k, rates[k], [](Index) { return std::complex<double>(1); });
     design.rightCols(kernels::end_terms) = ends_;
-    MatrixXd normal = design.transpose() * design;
+    MatrixXd normal = inner_products(design, design);
     normal.diagonal() *= 1 + 1e-12;
-    Solution solution{design, normal.ldlt(), {}, {}};
-    solution.weights = solution.normal.solve(VectorXd(design.transpose() * data_));
-    solution.residual = data_ - design * solution.weights;
-    return solution;
+    MatrixXd weights = solve_positive(normal, inner_products(design, data_));
+    MatrixXd residual = data_ - product(design, weights);
+    return {std::move(design), std::move(normal), std::move(weights), std::move(residual)};
   }
 
   /// Levenberg-Marquardt on the rates, with the linear weights projected out.
@@ -93,14 +106,15 @@ class PoleFit {
         put_pair(slopes, k, rates[k],
                  [&](Index n) { return best.amplitude(k) * static_cast<double>(n + 1); });
       }
-      slopes -= best.design * best.normal.solve(MatrixXd(best.design.transpose() * slopes));
-      MatrixXd normal = slopes.transpose() * slopes;
+      slopes -=
+          product(best.design, solve_positive(best.normal, inner_products(best.design, slopes)));
+      MatrixXd normal = inner_products(slopes, slopes);
       normal.diagonal() *= 1 + damping;
-      const VectorXd step = normal.ldlt().solve(VectorXd(slopes.transpose() * best.residual));
+      const MatrixXd step = solve_positive(normal, inner_products(slopes, best.residual));
       Rates moved = rates;
       for (Index k = 0; k < poles; ++k) {
-        moved[k] = {std::clamp(rates[k].real() + step[2 * k], -3.0, -1e-5),
-                    rates[k].imag() + step[2 * k + 1]};
+        moved[k] = {std::clamp(rates[k].real() + step(2 * k), -3.0, -1e-5),
+                    rates[k].imag() + step(2 * k + 1)};
       }
       Solution trial = solve(moved);
       const double gain = best.residual.squaredNorm() - trial.residual.squaredNorm();
@@ -129,14 +143,13 @@ class PoleFit {
   }
 
   Index count_;
-  VectorXd data_;
-  MatrixXd ends_;
+  MatrixXd data_, ends_;
 };
 
 /// The pole whose loss, with the others left in place, would raise the misfit least.
 Index least_needed(const PoleFit::Solution& solution, Index poles) {
   const Index size = solution.weights.size();
-  const MatrixXd inverse = solution.normal.solve(MatrixXd(MatrixXd::Identity(size, size)));
+  const MatrixXd inverse = solve_positive(solution.normal, MatrixXd::Identity(size, size));
   Index weakest = 0;
   VectorXd::NullaryExpr(poles, [&](Index k) {
     return std::norm(solution.amplitude(k)) /
@@ -165,6 +178,7 @@ std::vector<Pole> fit_poles(std::span<const std::complex<double>> coefficients,
     solution = std::move(trial);
   }
   std::vector<Pole> poles;
+  poles.reserve(rates.size());
   for (std::size_t k = 0; k < rates.size(); ++k)
     poles.push_back({rates[k], solution.amplitude(static_cast<Index>(k))});
   return poles;

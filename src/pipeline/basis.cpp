@@ -27,7 +27,7 @@ PoolModel shared_pool_model(const Path& path, const Json& identity,
     if (!exists(path)) return std::nullopt;
     const Json saved = io::read_json(path, "entrospec-basis");
     if (!difference(saved.at("identity"), identity).empty()) return std::nullopt;
-    const PoolModel model = nlohmann::json(saved.at("model"));
+    PoolModel model = nlohmann::json(saved.at("model"));
     if (!is_consistent(model)) throw Error(path.string() + " is damaged; remove it");
     return model;
   };

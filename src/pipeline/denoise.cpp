@@ -79,7 +79,11 @@ FileJob open_job(const Request& request) {
   if (std::count(names.begin(), names.end(), "-") > 1) {
     throw OptionError("only one of the output, --residual and --diagnostics can be '-'");
   }
-  FileJob job{request, load_input(request.input, request.input_options), request.options, {}, {},
+  FileJob job{request,
+              load_input(request.input, request.input_options, request.options.threads),
+              request.options,
+              {},
+              {},
               {}};
   job.options.measure_noise = !request.diagnostics.empty() || request.options.pool;
   keep_filterable(job.input, job.options);
@@ -195,7 +199,7 @@ Summary denoise_file(const Request& request) {
 }
 
 Summary convert_file(const Request& request) {
-  const Input input = load_input(request.input, request.input_options);
+  const Input input = load_input(request.input, request.input_options, request.options.threads);
   const io::Target target = target_for(request.output, input, 0);
   std::vector<Region> regions;
   Summary summary{.notes = input.notes};

@@ -105,8 +105,8 @@ void settle_axis(Input& input, Region& region) {
 
 }  // namespace
 
-Input load_input(const Path& path, const InputOptions& options) {
-  Input input{options, io::open_dataset(path, options.read)};
+Input load_input(const Path& path, const InputOptions& options, int threads) {
+  Input input{options, io::open_dataset(path, options.read, threads)};
   input.origins = io::select_regions(input.dataset, options.select);
   for (const std::size_t origin : input.origins)
     input.regions.push_back(input.dataset.regions[origin]);

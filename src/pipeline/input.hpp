@@ -37,7 +37,7 @@ struct Input {
   std::vector<std::string> notes{};
 };
 
-Input load_input(const Path& path, const InputOptions& options);
+Input load_input(const Path& path, const InputOptions& options, int threads = 0);
 
 /// Leaves out, with a note, regions that are too short to filter, and checks the others.
 void keep_filterable(Input& input, const Options& options);

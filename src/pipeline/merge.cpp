@@ -54,9 +54,8 @@ std::size_t count_shards(const Path& output) {
     const std::string name = entry.path().filename().string();
     if (!name.starts_with(prefix)) continue;
     const auto words = io::split(std::string_view(name).substr(prefix.size()), "-.");
-    if (const auto count = words.size() >= 3 ? io::parse_count(words[2]) : std::nullopt;
-        count.value_or(0) > 0)
-      counts.insert(*count);
+    const std::size_t count = words.size() >= 3 ? io::parse_count(words[2]).value_or(0) : 0;
+    if (count > 0) counts.insert(count);
   }
   if (counts.empty())
     throw Error(fmt::format("there are no shards of {}: no file is named {}I-of-N", output.string(),
@@ -98,7 +97,7 @@ Joined join(const Path& whole, std::size_t count, const Json* identity) {
                 first,
                 io::region_from(first.at("whole").at("data")),
                 {first["whole"].at("record"), first["whole"].at("note")}};
-  const auto encoding = io::parse_encoding(first.at("dtype").get<std::string>()).value();
+  const auto encoding = io::recorded_encoding(first);
   std::set<std::string> backends;
   for (std::size_t i = 0; i < count; ++i) {
     const Path part = shard_path(whole, {i, count});

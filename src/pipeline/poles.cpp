@@ -10,7 +10,7 @@ namespace entrospec::pipeline {
 
 Summary list_poles(const Request& request) {
   const Options options = options_for_lines(request.options);
-  Input input = load_input(request.input, request.input_options);
+  Input input = load_input(request.input, request.input_options, request.options.threads);
   keep_filterable(input, options);
   const io::Target target{request.output};
   io::check_writable(target.files(), input.dataset.files, request.force);

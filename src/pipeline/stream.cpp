@@ -170,7 +170,7 @@ class Streamer {
     const bool resumable = !job_.output.is_standard_output();
     try {
       if (resumable) checkpoint.save();
-    } catch (const Error&) {
+    } catch (const Error&) {  // NOLINT(bugprone-empty-catch)
       // On a full disk, the checkpoint before this one still holds.
     }
     const bool keep = resumable && checkpoint.has_saved_progress();
@@ -195,6 +195,7 @@ class Streamer {
     }
 
     std::vector<Path> partials;
+    partials.reserve(stores_.size());
     for (const Store& store : stores_)
       partials.push_back(io::StagedFile::partial_path(store.flat.data));
     Checkpoint checkpoint(io::with_suffix(stores_.back().flat.path, ".resume.json"), job_.identity,

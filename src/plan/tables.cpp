@@ -18,8 +18,10 @@ using std::numbers::pi;
 std::vector<int> cutoff_ladder(int bins) {
   const int top = std::min(bins * 7 / 8, bins - 2);
   std::vector<int> rungs;
-  for (double rung = 3; rung * 1.08 < top; rung = std::max(rung + 1, rung * 1.19)) {
+  double rung = 3;
+  while (rung * 1.08 < top) {
     rungs.push_back(static_cast<int>(std::lround(rung)));
+    rung = std::max(rung + 1, rung * 1.19);
   }
   if (rungs.back() < top) rungs.push_back(top);
   return rungs;

@@ -1,9 +1,11 @@
 #include "pool/components.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "cpu/lane_kernels.hpp"
+#include "dense/product.hpp"
 #include "plan/backends.hpp"
 #include "pool/pixels.hpp"
 
@@ -30,12 +32,15 @@ VectorXd steadied_deviations(const VectorXd& variances, std::size_t pixels) {
 
 /// A first guess: second differences along the spectrum hold little but noise.
 VectorXd second_difference_variances(const MatrixXd& covariance, double correlation) {
-  const Eigen::Vector3d stencil(1, -2, 1);
+  constexpr std::array stencil{1, -2, 1};
   VectorXd variances(covariance.rows());
   for (Index j = 0; j < variances.size(); ++j) {
     const Index first = std::clamp<Index>(j - 1, 0, variances.size() - 3);
-    variances[j] =
-        stencil.dot(covariance.block<3, 3>(first, first) * stencil) / (6 - 4 * correlation);
+    double sum = 0;
+    for (int a = 0; a < 3; ++a) {
+      for (int b = 0; b < 3; ++b) sum += stencil[a] * stencil[b] * covariance(first + a, first + b);
+    }
+    variances[j] = sum / (6 - 4 * correlation);
   }
   return variances;
 }
@@ -179,8 +184,8 @@ Components principal_components(const Moments& moments, double correlation, Alge
 
     // What the components leave of each channel is a better measure of its noise.
     const VectorXd signal = Eigen::Map<const VectorXd>(pairs.values.data(), rank).array() - 1;
-    variances = (moments.covariance.diagonal() - loadings.cwiseAbs2() * signal) * pixels /
-                (pixels - static_cast<double>(rank));
+    variances = (moments.covariance.diagonal() - dense::product(loadings.cwiseAbs2(), signal)) *
+                pixels / (pixels - static_cast<double>(rank));
   }
 }
 

@@ -3,15 +3,19 @@
 #include <cmath>
 #include <random>
 
+#include "dense/product.hpp"
+#include "dense/solvers.hpp"
 #include "plan/backends.hpp"
 #include "pool/components.hpp"
 #include "pool/pixels.hpp"
 #include "pool/spatial.hpp"
-#include "pool/symmetric.hpp"
 
 namespace entrospec {
 namespace {
 
+using dense::inner_products;
+using dense::product;
+using dense::symmetric_eigensystem;
 using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
@@ -74,7 +78,8 @@ class PoolFitter {
     const ChannelNoise& noise = components.noise;
     const Index found = components.loadings.cols();
     MatrixXd filtered(points, found + 1);
-    filtered << moments.mean, components.loadings;
+    filtered.col(0) = moments.mean;
+    filtered.rightCols(found) = components.loadings;
     MatrixXd output = filtered;
     // A loading's sign is arbitrary, whatever the spectra's polarity.
     Options for_loadings = plain_;
@@ -94,18 +99,19 @@ class PoolFitter {
     VectorXd variances;
     MatrixXd readers = noise.whiten_adjoint(whitened);
     if (found > 0) {
-      const auto overlap = symmetric_eigenpairs(whitened.transpose() * whitened);
-      const Index kept = (overlap.eigenvalues().array() > 0.02).count();
-      mixing = overlap.eigenvectors().rightCols(kept) *
-               overlap.eigenvalues().tail(kept).cwiseSqrt().cwiseInverse().asDiagonal();
+      const auto overlap = symmetric_eigensystem(inner_products(whitened, whitened));
+      const Index kept = (overlap.values.array() > 0.02).count();
+      mixing = overlap.vectors.rightCols(kept);
+      for (Index k = 0; k < kept; ++k) mixing.col(k) /= std::sqrt(overlap.values[found - kept + k]);
     }
     if (mixing.cols() > 0) {
-      const MatrixXd basis = readers * mixing;
-      const auto spread = symmetric_eigenpairs(basis.transpose() * moments.covariance * basis);
-      mixing = mixing * spread.eigenvectors().rowwise().reverse();
-      variances = spread.eigenvalues().reverse();
+      const MatrixXd basis = product(readers, mixing);
+      const auto spread =
+          symmetric_eigensystem(inner_products(basis, product(moments.covariance, basis)));
+      mixing = product(mixing, spread.vectors.rowwise().reverse());
+      variances = spread.values.reverse();
     }
-    readers = readers * mixing;
+    readers = product(readers, mixing);
 
     const Index rank = mixing.cols();
     const Index scores = (rank + 8) / 8 * 8;  // Whole SIMD vectors, with the mean.
@@ -123,7 +129,7 @@ class PoolFitter {
     const auto loadings = [&](const MatrixXd& columns) {
       MatrixXd padded = MatrixXd::Zero(points, scores);
       padded.col(0) = columns.col(0);
-      padded.middleCols(1, rank) = columns.rightCols(found) * mixing;
+      padded.middleCols(1, rank) = product(columns.rightCols(found), mixing);
       return padded;
     };
     MatrixXd fit = loadings(filtered) * shrinkage.asDiagonal();
@@ -145,7 +151,7 @@ class PoolFitter {
     MatrixXd scores(model_.factors.scores, centred.cols());
     VectorXd peaks(centred.cols());
     algebra_->project(centred.data(), centred.cols(), scores.data(), peaks.data());
-    return {as_columns(model_.factors.fit, map_.points) * scores, peaks};
+    return {product(model_.factors.fit.data(), map_.points, scores), peaks};
   }
 
   /// Gaussian noise rarely reaches 6. Sparse counts do, and then the typical pixel sets the bar.
@@ -211,7 +217,7 @@ bool pooling_would_help(const Map& map, double cutoff) {
   MatrixXd sample = as_columns(sample_pixels(map, 48, false), map.points);
   if (sample.cols() < 12) return false;
   sample.colwise() -= VectorXd(sample.rowwise().mean());
-  const VectorXd values = symmetric_eigenpairs(sample.transpose() * sample).eigenvalues();
+  const VectorXd values = symmetric_eigensystem(inner_products(sample, sample)).values;
   // If the rank is low, the median eigenvalue is noise, and the noise ends a known factor above it.
   const Index most = std::min(sample.cols(), sample.rows());
   const double ratio =

@@ -1,6 +1,7 @@
 // Plots as inline SVG, and images as data URLs, each of a bounded size.
 #pragma once
 
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -49,7 +50,7 @@ ValueRange usual_range(std::vector<double> values);
 std::string image_figure(const Image& image, ValueRange range, std::string_view title);
 
 /// Each value is an index into `names`.
-std::string category_figure(const Image& image, const std::vector<const char*>& names,
+std::string category_figure(const Image& image, std::span<const char* const> names,
                             std::string_view title);
 
 }  // namespace entrospec::report

@@ -101,7 +101,7 @@ std::string image_figure(const Image& image, ValueRange range, std::string_view 
              ramp[0], ramp[1], ramp[2], ramp[3], ramp[4], range.low, range.high);
 }
 
-std::string category_figure(const Image& image, const std::vector<const char*>& names,
+std::string category_figure(const Image& image, std::span<const char* const> names,
                             std::string_view title) {
   std::string html = image_tag(
       image, {category_colours.begin(), category_colours.end()},

@@ -114,7 +114,8 @@ std::string settings_section(const pipeline::Request& request, const pipeline::S
 
 pipeline::Summary write_report(const pipeline::Request& request) {
   check_options(request.options);
-  pipeline::Input input = pipeline::load_input(request.input, request.input_options);
+  pipeline::Input input =
+      pipeline::load_input(request.input, request.input_options, request.options.threads);
   pipeline::keep_filterable(input, request.options);
   io::check_writable({request.output}, input.dataset.files, request.force);
   const std::string name = escaped(request.input.filename().string());

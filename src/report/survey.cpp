@@ -21,11 +21,11 @@ std::vector<std::size_t> telling_points(const std::vector<Example>& sample, std:
       spread[j] += std::fmax(std::abs(smooth(sample[i]) - smooth(sample[i - 1])), 0);
     }
   }
-  std::vector<std::size_t> found;
+  std::vector<std::size_t> found(3);
   for (std::size_t third = 0; third < 3; ++third) {
-    found.push_back(std::max_element(spread.data() + points * third / 3,
-                                     spread.data() + points * (third + 1) / 3) -
-                    spread.data());
+    found[third] = std::max_element(spread.data() + points * third / 3,
+                                    spread.data() + points * (third + 1) / 3) -
+                   spread.data();
   }
   return found;
 }

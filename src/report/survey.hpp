@@ -19,13 +19,13 @@ struct Band {
 };
 
 /// What the status image shows, by rising importance.
-inline const std::vector<const char*> pixel_states{"filtered",
-                                                   "constant",
-                                                   "empty",
-                                                   "not positive",
-                                                   "has a spike",
-                                                   "residual is not noise",
-                                                   "unusual: filtered alone"};
+inline constexpr std::array pixel_states{"filtered",
+                                         "constant",
+                                         "empty",
+                                         "not positive",
+                                         "has a spike",
+                                         "residual is not noise",
+                                         "unusual: filtered alone"};
 
 struct RegionSurvey {
   pipeline::Tally tally;

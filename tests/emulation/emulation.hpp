@@ -14,6 +14,7 @@
 #include <cstring>
 #include <functional>
 
+// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming): the names are CUDA's.
 #undef __launch_bounds__
 #define __launch_bounds__(...)
 
@@ -51,3 +52,4 @@ inline int __any_sync(unsigned /*mask*/, bool condition) {
   for (int lane = 0; lane < 32; ++lane) total += votes[lane];
   return total > 0 ? 1 : 0;
 }
+// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)

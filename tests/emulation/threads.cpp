@@ -8,7 +8,7 @@
 #include "internal.hpp"
 
 uint3 threadIdx, blockIdx;
-dim3 blockDim;
+dim3 blockDim;  // NOLINT(bugprone-throwing-static-initialization): dim3 does not throw.
 
 namespace emulation {
 namespace {

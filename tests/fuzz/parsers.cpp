@@ -42,40 +42,45 @@ void check_sizes(const FlatHeader& header) {
           header.region.axis.values.size() == header.region.points);
 }
 
-const std::map<std::string, Target> targets{
-    {"table", text_target([](TextLayout& layout) {
-       const std::size_t size = layout.text.content.size();
-       return parse_table(layout, Lines(layout.text.content),
-                          {static_cast<TableLayout>(size % 8 < 5 ? size % 8 : 0),
-                           static_cast<Decimal>(size % 7 < 3 ? size % 7 : 0)});
-     })},
-    {"scienta", text_target(parse_scienta)},
-    {"vamas", text_target(parse_vamas)},
-    {"specs", text_target(parse_specs)},
-    {"woollam", text_target(parse_woollam)},
-    {"emsa", text_target(parse_emsa)},
-    {"envi",
-     [](std::string bytes) {
-       const FlatHeader header = parse_envi(decode_text(std::move(bytes)).content);
-       check_sizes(header);
-       envi_header(header.region, header.encoding, "note");
-       envi_bad_bands(header.region);
-     }},
-    {"ripple",
-     [](std::string bytes) {
-       const FlatHeader header = parse_ripple(decode_text(std::move(bytes)).content);
-       check_sizes(header);
-       ripple_header(header.region, header.encoding.type);
-     }},
-    {"npy", [](const std::string& bytes) { check_sizes(parse_npy(bytes)); }}};
+Target target_named(const std::string& name) {
+  const std::map<std::string, Target> targets{
+      {"table", text_target([](TextLayout& layout) {
+         const std::size_t size = layout.text.content.size();
+         return parse_table(layout, Lines(layout.text.content),
+                            {static_cast<TableLayout>(size % 8 < 5 ? size % 8 : 0),
+                             static_cast<Decimal>(size % 7 < 3 ? size % 7 : 0)});
+       })},
+      {"scienta", text_target(parse_scienta)},
+      {"vamas", text_target(parse_vamas)},
+      {"specs", text_target(parse_specs)},
+      {"woollam", text_target(parse_woollam)},
+      {"emsa", text_target(parse_emsa)},
+      {"envi",
+       [](std::string bytes) {
+         const FlatHeader header = parse_envi(decode_text(std::move(bytes)).content);
+         check_sizes(header);
+         envi_header(header.region, header.encoding, "note");
+         envi_bad_bands(header.region);
+       }},
+      {"ripple",
+       [](std::string bytes) {
+         const FlatHeader header = parse_ripple(decode_text(std::move(bytes)).content);
+         check_sizes(header);
+         ripple_header(header.region, header.encoding.type);
+       }},
+      {"npy", [](const std::string& bytes) { check_sizes(parse_npy(bytes)); }}};
+  return targets.at(name);
+}
 
 }  // namespace
 }  // namespace entrospec::io
 
+// NOLINTNEXTLINE(readability-identifier-naming)
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   static const char* const name = std::getenv("ENTROSPEC_PARSER");
+  static const auto target = entrospec::io::target_named(name != nullptr ? name : "table");
   try {
-    entrospec::io::targets.at(name != nullptr ? name : "table")({data, data + size});
+    target({data, data + size});
   } catch (const entrospec::Error&) {
     return 0;
   }

@@ -25,6 +25,16 @@ def test_vamas_modes_come_back_with_only_their_intensities_changed(mode, scan):
     assert_array_equal(axis_of("out.vms", "--select", 1), 100 + 0.5 * np.arange(33))
 
 
+@pytest.mark.parametrize("kind", ["vms", "xy"])
+def test_decimal_commas_are_read_and_written_back(kind):
+    rows = "".join(f"{300 - j / 2}  {value + 0.25}\n" for j, value in enumerate(LONG))
+    specs = f"# Created by: SpecsLab\n# Region: C1s\n{rows}"
+    text = vamas_text([LONG + 0.25]) if kind == "vms" else specs
+    run("denoise", write(f"in.{kind}", text.replace(".", ",")), f"out.{kind}")
+    assert_array_equal(converted(f"out.{kind}"), filtered(LONG + 0.25))
+    assert "." not in "".join(Path(f"out.{kind}").read_text().splitlines()[-40:])
+
+
 def test_a_stack_of_vamas_images_is_a_map():
     cube = counts((3, 4), 20)
     name = write("in.vms", vamas_text(cube.reshape(12, 20).T, "MAPSV", "MAPPING"))

@@ -86,6 +86,14 @@ def test_files_of_a_later_format_version_are_refused():
     assert "version 99" in refusal("merge", "out.hdr")
 
 
+def test_a_damaged_shard_record_names_what_is_wrong():
+    synth()
+    shard(1)
+    record = Path("out.hdr.shard-0-of-1.json")
+    record.write_text(json.dumps({**json.loads(record.read_text()), "dtype": "float33"}))
+    assert "its dtype is 'float33'" in refusal("merge", "out.hdr")
+
+
 def test_resuming_a_finished_run_does_nothing():
     run("denoise", synth(), "out.npy", "--resume")
     assert "already finished" in run("denoise", "in.hdr", "out.npy", "--resume").stderr

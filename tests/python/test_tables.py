@@ -189,7 +189,7 @@ def test_scienta_sections_are_regions():
 
 def test_numbers_of_any_length_are_rounded_correctly():
     random = np.random.default_rng(1)
-    values = random.normal(size=2000) * 10.0 ** random.integers(-3, 12, 2000)
+    values = random.normal(size=2000) * 10.0 ** random.integers(-25, 25, 2000)
     cells = [f"{value:.{random.integers(19)}{random.choice(['f', 'E'])}}" for value in values]
     Path("long.csv").write_text("".join(f"{row},{cell}\n" for row, cell in enumerate(cells)))
     assert converted("long.csv").tolist() == [float(cell) for cell in cells]

@@ -1,0 +1,21 @@
+// Eigen's solvers, behind plain matrices: so each is compiled once, and not for each expression.
+#pragma once
+
+#include <Eigen/Core>
+
+namespace entrospec::dense {
+
+/// The smallest value first, and a vector in each column.
+template <class Matrix>
+struct Eigensystem {
+  Eigen::VectorXd values;
+  Matrix vectors;
+};
+
+Eigensystem<Eigen::MatrixXd> symmetric_eigensystem(const Eigen::MatrixXd& matrix);
+Eigensystem<Eigen::MatrixXcd> hermitian_eigensystem(const Eigen::MatrixXcd& matrix);
+Eigen::VectorXcd eigenvalues(const Eigen::MatrixXcd& matrix);
+/// `matrix` is symmetric, and positive or nearly so.
+Eigen::MatrixXd solve_positive(const Eigen::MatrixXd& matrix, const Eigen::MatrixXd& right);
+
+}  // namespace entrospec::dense

@@ -4,7 +4,6 @@
 #include <array>
 #include <cmath>
 
-#include "cpu/lane_kernels.hpp"
 #include "dense/product.hpp"
 #include "plan/backends.hpp"
 #include "pool/pixels.hpp"
@@ -93,10 +92,7 @@ Moments map_moments(const Map& map, const Options& options, const MatrixXd& samp
         clean_pixels(part.rows.data(), part.outcomes, offset, options.despike);
         part.algebra->gram(part.rows.data(), chunk.count, map.points, float_scale,
                            part.product.data());
-        part.sum.setZero(points);
-        const double one = 1;
-        cpu::pick_lane_kernels<double>(0).multiply({1, chunk.count, map.points, 1, &one, 0, 0,
-                                                    part.rows.data(), part.sum.data(), map.points});
+        part.sum = dense::product(part.rows, MatrixXd::Ones(part.rows.cols(), 1));
       },
       [&](int worker, Chunk /*chunk*/) {
         const Part& part = parts[worker];

@@ -68,7 +68,7 @@ class PoolFitter {
     if (!beats_plain_filter(sample, centred, components.noise)) {
       return {"the spectra have too little in common"};
     }
-    if (options_.spatial) choose_smoothing(map_, *algebra_, options_.despike, model_);
+    if (options_.spatial) choose_smoothing(map_, *algebra_, options_, model_);
     return model_;
   }
 

@@ -2,6 +2,8 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <cmath>
+#include <memory>
 #include <utility>
 
 #include "cpu/lane_kernels.hpp"
@@ -57,18 +59,20 @@ std::vector<double> sample_pixels(const Map& map, std::size_t wanted, bool despi
   return sample;
 }
 
-void score_pixels(const Map& map, const PoolModel& model, Algebra& algebra, bool despike,
-                  Chunk chunk, double* scores) {
-  std::vector<double> rows(chunk.count * map.points);
+std::vector<double> score_pixels(const Map& map, const PoolModel& model, Algebra& algebra,
+                                 bool despike, Chunk chunk, double* scores) {
+  const auto rows = std::make_unique_for_overwrite<double[]>(chunk.count * map.points);
   std::vector<double> peaks(chunk.count);
   std::vector<Outcome> outcomes(chunk.count);
-  map.read(chunk, rows.data());
-  clean_pixels(rows.data(), outcomes, model.factors.offset, despike);
-  algebra.project(rows.data(), chunk.count, scores, peaks.data());
+  map.read(chunk, rows.get());
+  clean_pixels(rows.get(), outcomes, model.factors.offset, despike);
+  algebra.project(rows.get(), chunk.count, scores, peaks.data());
   for (std::size_t i = 0; i < chunk.count; ++i) {
-    if (outcomes[i].status == Status::ok && peaks[i] <= model.unusual_peak) continue;
-    std::fill_n(scores + i * model.factors.scores, model.factors.scores, 0.0);
+    const bool pooled = outcomes[i].status == Status::ok && peaks[i] <= model.unusual_peak;
+    if (!pooled) std::fill_n(scores + i * model.factors.scores, model.factors.scores, 0.0);
+    if (!pooled || outcomes[i].gaps > 0 || outcomes[i].spikes > 0) peaks[i] = NAN;
   }
+  return peaks;
 }
 
 }  // namespace entrospec

@@ -14,7 +14,8 @@ void clean_pixels(double* rows, std::span<Outcome> outcomes, std::span<const dou
 std::vector<double> sample_pixels(const Map& map, std::size_t wanted, bool despike);
 
 /// Reads and projects a chunk. The scores of a pixel that is unusable or unusual are all 0.
-void score_pixels(const Map& map, const PoolModel& model, Algebra& algebra, bool despike,
-                  Chunk chunk, double* scores);
+/// Returns the peaks of their residuals: NaN for such a pixel, and for one that needed repair.
+std::vector<double> score_pixels(const Map& map, const PoolModel& model, Algebra& algebra,
+                                 bool despike, Chunk chunk, double* scores);
 
 }  // namespace entrospec

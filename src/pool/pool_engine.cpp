@@ -14,6 +14,24 @@
 namespace entrospec {
 namespace {
 
+/// A temporary file with `width` values for each pixel from `first` on. Copies share it.
+class ScratchRows {
+ public:
+  ScratchRows(std::size_t first, std::size_t width)
+      : first_(first), row_bytes_(width * sizeof(double)) {}
+
+  void write(Chunk pixels, const std::vector<double>& values) const {
+    file_->write((pixels.first - first_) * row_bytes_, values.data(), pixels.count * row_bytes_);
+  }
+  void operator()(Chunk pixels, double* values) const {
+    file_->read((pixels.first - first_) * row_bytes_, values, pixels.count * row_bytes_);
+  }
+
+ private:
+  std::shared_ptr<io::File> file_ = std::make_shared<io::File>(io::File::temporary());
+  std::size_t first_, row_bytes_;
+};
+
 /// What the workers of one engine share.
 struct PoolContext {
   PoolModel model;
@@ -21,7 +39,9 @@ struct PoolContext {
   /// Pixels that go through the algebra at once.
   std::size_t block;
   std::size_t chunk_spectra, input_sample_bytes;
+  /// With --spatial: what `score_pixels` found, a pass earlier.
   std::optional<ScoreImage> image{};
+  std::function<void(Chunk, double*)> read_peaks{};
 };
 
 template <class Real>
@@ -86,6 +106,26 @@ class PoolWorker final : public Worker<Real> {
     }
   }
 
+  /// Whether an earlier pass found all these pixels plain, so that they need no second look.
+  bool recall_peaks(Chunk pixels, double* peaks) const {
+    if (!context_.read_peaks) return false;
+    context_.read_peaks(pixels, peaks);
+    return std::none_of(peaks, peaks + pixels.count, [](double peak) { return std::isnan(peak); });
+  }
+
+  void examine(const Real* rows, std::span<Outcome> outcomes, double* centred, double* scores,
+               double* peaks) {
+    const PoolModel& model = context_.model;
+    cpu::pick_lane_kernels<double>(0).to_rows(rows, {kernels::sample_type_of<Real>},
+                                              {1, points_, 0, outcomes.size()}, centred);
+    clean_pixels(centred, outcomes, model.factors.offset, context_.despike);
+    algebra_->project(centred, outcomes.size(), scores, peaks);
+    for (std::size_t i = 0; i < outcomes.size() && !context_.differentiates; ++i) {
+      if (outcomes[i].status == Status::ok && peaks[i] > model.unusual_peak)
+        note_narrow_lines(i, rows, centred, scores);
+    }
+  }
+
   /// Replaces the rows that fit the model.
   void pool(Real* rows, std::span<Outcome> outcomes, std::size_t first) {
     const PoolModel& model = context_.model;
@@ -94,13 +134,10 @@ class PoolWorker final : public Worker<Real> {
     auto* wide = wide_.reserve<double>(count * (points_ + width + 1));
     double* scores = wide + count * points_;
     double* peaks = scores + count * width;
-    cpu::pick_lane_kernels<double>(0).to_rows(rows, {kernels::sample_type_of<Real>},
-                                              {1, points_, 0, count}, wide);
-    clean_pixels(wide, outcomes, model.factors.offset, context_.despike);
-    algebra_->project(wide, count, scores, peaks);
-    for (std::size_t i = 0; i < count && !context_.differentiates; ++i) {
-      if (outcomes[i].status == Status::ok && peaks[i] > model.unusual_peak)
-        note_narrow_lines(i, rows, wide, scores);
+    if (recall_peaks({first, count}, peaks)) {
+      std::fill(outcomes.begin(), outcomes.end(), Outcome{});
+    } else {
+      examine(rows, outcomes, wide, scores, peaks);
     }
     if (context_.image) smooth_scores(*context_.image, model.smoothing, {first, count}, scores);
     for (double* own = scores; own != peaks; own += width) {
@@ -171,18 +208,18 @@ class PoolEngine final : public Engine<Real> {
     const std::size_t first = range.first - std::min(range.first, margin);
     const std::size_t end = std::min(range.first + range.count + margin, map.spectra);
     const std::size_t width = context_.model.factors.scores;
-    const auto file = std::make_shared<io::File>(io::File::temporary());
-    const auto offset = [=](Chunk chunk) { return (chunk.first - first) * width * sizeof(double); };
-    for_each_chunk({first, end - first}, std::min<std::size_t>(context_.chunk_spectra, 1024),
+    const ScratchRows scores(first, width);
+    const ScratchRows peaks(first, 1);
+    for_each_chunk({first, end - first}, std::min<std::size_t>(context_.chunk_spectra, 512),
                    worker_count(), [&](int worker, Chunk chunk) {
-                     std::vector<double> scores(chunk.count * width);
-                     score_pixels(map, context_.model, workers_[worker]->algebra(),
-                                  context_.despike, chunk, scores.data());
-                     file->write(offset(chunk), scores.data(), scores.size() * sizeof(double));
+                     std::vector<double> found(chunk.count * width);
+                     peaks.write(chunk,
+                                 score_pixels(map, context_.model, workers_[worker]->algebra(),
+                                              context_.despike, chunk, found.data()));
+                     scores.write(chunk, found);
                    });
-    context_.image = {map.spectra / map.width, map.width, width, [=](Chunk chunk, double* scores) {
-                        file->read(offset(chunk), scores, chunk.count * width * sizeof(double));
-                      }};
+    context_.image = {map.spectra / map.width, map.width, width, scores};
+    context_.read_peaks = peaks;
   }
 
   [[nodiscard]] Backend backend() const override { return plain_->backend(); }

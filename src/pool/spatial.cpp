@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "pool/pixels.hpp"
@@ -79,7 +80,7 @@ void smooth_scores(const ScoreImage& image, const std::vector<double>& deviation
   });
 }
 
-void choose_smoothing(const Map& map, Algebra& algebra, bool despike, PoolModel& model) {
+void choose_smoothing(const Map& map, Algebra& algebra, const Options& options, PoolModel& model) {
   const std::size_t all_lines = map.spectra / map.width;
   const std::size_t width = std::min<std::size_t>(map.width, 128);
   const std::size_t lines = std::min(all_lines, 8192 / width);
@@ -87,28 +88,40 @@ void choose_smoothing(const Map& map, Algebra& algebra, bool despike, PoolModel&
   ArrayXXd raw(scores, lines * width);
   for (std::size_t y = 0; y < lines; ++y) {
     const Chunk line{((all_lines - lines) / 2 + y) * map.width + (map.width - width) / 2, width};
-    score_pixels(map, model, algebra, despike, line, &raw(0, static_cast<Index>(y * width)));
+    score_pixels(map, model, algebra, options.despike, line,
+                 &raw(0, static_cast<Index>(y * width)));
   }
   const ScoreImage image{lines, width, model.factors.scores, [&](Chunk chunk, double* to) {
                            std::copy_n(&raw(0, static_cast<Index>(chunk.first)),
                                        chunk.count * scores, to);
                          }};
-  ArrayXXd smoothed(scores, raw.cols());
-  ArrayXXd self(scores, raw.cols());
+  constexpr std::array deviations{0.0, 0.4, 0.5, 0.6, 0.75, 0.95, 1.2, 1.5, 2.0, 2.8, 4.0};
   // For the estimate c K s of scores with unit noise, the risk falls by 2 c useful - c^2 energy.
-  std::vector<double> best_gain(scores, 0);
-  for (const double deviation : {0.0, 0.4, 0.5, 0.6, 0.75, 0.95, 1.2, 1.5, 2.0, 2.8, 4.0}) {
-    smooth_scores(image, std::vector(scores, deviation), {0, lines * width}, smoothed.data(),
-                  self.data());
-    const Eigen::ArrayXd useful = ((smoothed * raw - self).rowwise() * raw.row(0)).rowwise().sum();
-    const Eigen::ArrayXd energy = (smoothed.square().rowwise() * raw.row(0)).rowwise().sum();
-    for (Index k = 1; k <= static_cast<Index>(model.rank); ++k) {
-      const double factor = std::clamp(useful[k] / energy[k], 0.0, 1.25);
-      const double gain = 2 * factor * useful[k] - factor * factor * energy[k];
-      if (!(gain > best_gain[k])) continue;
-      best_gain[k] = gain;
-      model.smoothing[k] = deviation;
-      if (deviation > 0) model.shrinkage[k] = factor;
+  ArrayXXd useful = ArrayXXd::Zero(scores, deviations.size());
+  ArrayXXd energy = useful;
+  for_each_chunk({0, deviations.size()}, 1, thread_count(options.threads), [&](int, Chunk one) {
+    const auto trial = static_cast<Index>(one.first);
+    const std::vector<double> everywhere(scores, deviations[trial]);
+    ArrayXXd smoothed(scores, width);
+    ArrayXXd self(scores, width);
+    for (std::size_t first = 0; first < lines * width; first += width) {
+      smooth_scores(image, everywhere, {first, width}, smoothed.data(), self.data());
+      for (Index x = 0; x < smoothed.cols(); ++x) {
+        const auto own = raw.col(static_cast<Index>(first) + x);
+        useful.col(trial) += own[0] * (smoothed.col(x) * own - self.col(x));
+        energy.col(trial) += own[0] * smoothed.col(x).square();
+      }
+    }
+  });
+  for (Index k = 1; k <= static_cast<Index>(model.rank); ++k) {
+    double best_gain = 0;
+    for (Index trial = 0; trial < useful.cols(); ++trial) {
+      const double factor = std::clamp(useful(k, trial) / energy(k, trial), 0.0, 1.25);
+      const double gain = 2 * factor * useful(k, trial) - factor * factor * energy(k, trial);
+      if (!(gain > best_gain)) continue;
+      best_gain = gain;
+      model.smoothing[k] = deviations[trial];
+      if (deviations[trial] > 0) model.shrinkage[k] = factor;
     }
   }
 }

@@ -20,6 +20,6 @@ void smooth_scores(const ScoreImage& image, const std::vector<double>& deviation
                    double* smoothed, double* self = nullptr);
 
 /// Sets the model's smoothing and shrinkage by unbiased risk, on the middle lines of the map.
-void choose_smoothing(const Map& map, Algebra& algebra, bool despike, PoolModel& model);
+void choose_smoothing(const Map& map, Algebra& algebra, const Options& options, PoolModel& model);
 
 }  // namespace entrospec

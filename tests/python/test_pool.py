@@ -73,6 +73,15 @@ def test_gaps_blanks_and_spikes_survive_pooling(mixed):
     assert np.nanmax(abs(result - truth)[:, 10:]) < 0.2 * truth.max()
 
 
+def test_spatial_smoothing_reports_each_pixel_as_plain_pooling_does(mixed):
+    y = mixed[1].copy()
+    y[2, 5, 40] = np.nan
+    y[20, 20, 90] = 1e4
+    plain = diagnosed(y, "--pool", "--despike")[1]
+    assert [sum(int(row[key]) for row in plain) for key in ("gaps", "spikes")] == [1, 1]
+    assert diagnosed(y, "--pool", "--despike", "--spatial")[1] == plain
+
+
 def test_a_pooled_derivative(mixed):
     truth, y = mixed
     exact = np.gradient(truth, axis=-1)

@@ -3,7 +3,9 @@
 import csv
 import json
 import os
+import signal
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +33,22 @@ def refusal(*words, code=1, **how):
     message = run(*words, code=code, **how).stderr
     assert set(Path().rglob("*")) == before
     return message
+
+
+def hold_after_progress(pid, state):
+    """Leaves a run stopped in mid-work, with a checkpoint that has some of it.
+
+    It runs in short turns, so that however fast the machine is, a checkpoint falls due early.
+    """
+    for _ in range(1000):
+        os.kill(pid, signal.SIGSTOP)
+        time.sleep(0.05)
+        if state.exists() and json.loads(state.read_text())["written"]["spectra"] > 0:
+            return
+        os.kill(pid, signal.SIGCONT)
+        time.sleep(0.01)
+    os.kill(pid, signal.SIGKILL)
+    raise AssertionError("the run saved no progress")
 
 
 def converted(path, *flags, command="convert"):

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 import pytest
-from helpers import PROGRAM, refusal, run
+from helpers import PROGRAM, hold_after_progress, refusal, run
 
 
 def synth(name="in.hdr", shape="9,13,96", *flags):
@@ -126,12 +126,9 @@ def assert_resumes(slow_run):
 
 def stop_after_progress(command, how):
     with subprocess.Popen([PROGRAM, *command], stderr=subprocess.PIPE, text=True) as process:
-        state = Path("out.hdr.resume.json")
-        while process.poll() is None and not (
-            state.exists() and json.loads(state.read_text())["written"]["spectra"]
-        ):
-            time.sleep(0.005)
+        hold_after_progress(process.pid, Path("out.hdr.resume.json"))
         process.send_signal(how)
+        process.send_signal(signal.SIGCONT)
         return process.communicate()[1]
 
 
@@ -178,9 +175,7 @@ def test_a_changed_input_is_not_resumed(slow_run):
 @pytest.mark.release
 def test_two_runs_cannot_write_one_output(slow_run):
     with subprocess.Popen([PROGRAM, *slow_run[1]], stderr=subprocess.DEVNULL) as first:
-        while not Path("out.hdr.resume.json").exists() and first.poll() is None:
-            time.sleep(0.002)
-        first.send_signal(signal.SIGSTOP)
+        hold_after_progress(first.pid, Path("out.hdr.resume.json"))
         second = subprocess.run([PROGRAM, *slow_run[1]], capture_output=True, text=True)
         first.send_signal(signal.SIGCONT)
     assert "another run is writing" in second.stderr

@@ -1,5 +1,6 @@
 """`submit`, against a stand-in for sbatch, and against the real Slurm of scripts/local-slurm.sh."""
 
+import contextlib
 import json
 import os
 import subprocess
@@ -8,7 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
-from helpers import refusal, run
+from helpers import hold_after_progress, refusal, run
 
 AWKWARD = "a b'c\"d$(touch oops)`e`\n#SBATCH --x\r\n$HOME"
 STAND_IN = f"""#!{sys.executable}
@@ -91,6 +92,15 @@ def slurm(*words):
     return subprocess.run(words, capture_output=True, text=True, check=True).stdout
 
 
+def process_with(argument):
+    """The only processes in sight are those of scripts/local-slurm.sh's namespace."""
+    for words in Path("/proc").glob("[0-9]*/cmdline"):
+        with contextlib.suppress(OSError):
+            if argument in words.read_bytes():
+                return int(words.parent.name)
+    raise AssertionError(f"no process has {argument}")
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 180
     while not condition():
@@ -107,7 +117,9 @@ def test_on_a_real_slurm_a_killed_task_is_requeued_and_resumes():
     name = synth(AWKWARD + ".npy", "400,400,128")
     array = run("submit", name, "out.npy", "--shards", 2, "--time", 5).stdout.split()[2]
     state = Path("out.npy.shard-0-of-2.resume.json")
-    wait_until(lambda: state.exists() and json.loads(state.read_text())["written"]["spectra"] > 0)
+    wait_until(state.exists)
+    # Slurm itself wakes the task, with the signal that ends it.
+    hold_after_progress(process_with(b"\x000/2\x00"), state)
     slurm("scontrol", "requeue", f"{array}_0")
     wait_until(lambda: slurm("squeue", "-h", "-j", f"{array}_0", "-o", "%T").strip() == "PENDING")
     # Slurm would hold a requeued job back for two minutes.

@@ -36,4 +36,4 @@ fi
 [[ -x .venv/bin/pip ]] || python3 -m venv .venv
 wanted=(numpy)
 [[ $level != all ]] || wanted=(-r requirements-dev.txt)
-.venv/bin/pip install --quiet --disable-pip-version-check "${wanted[@]}"
+.venv/bin/pip install --quiet --disable-pip-version-check --no-compile "${wanted[@]}"

@@ -131,11 +131,12 @@ Dataset open_by_content(const Path& path, const ReadOptions& options, int thread
 
   const std::string text = decode_text(start.substr(0, 4096)).content;
   const std::string_view body = trim(text);
-  if (starts_with_any_case(body, "envi") && (body.size() == 4 || body[4] <= ' '))
+  if (starts_with_any_case(body, "envi") &&
+      (body.size() == 4 || static_cast<unsigned char>(body[4]) <= ' '))
     return open_with_header(path, Format::envi, {});
   if (looks_like_ripple(body) || extension_of(path) == ".rpl")
     return open_with_header(path, Format::ripple, {});
-  const auto is_control = [](char c) { return c >= 0 && c < '\t'; };
+  const auto is_control = [](char c) { return static_cast<unsigned char>(c) < '\t'; };
   if (20 * static_cast<std::size_t>(std::count_if(text.begin(), text.end(), is_control)) >
           text.size() &&
       body.find("VAMAS") != 0) {

@@ -24,7 +24,12 @@ constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
 std::optional<std::string> recode(std::string_view bytes, const std::string& from,
                                   const std::string& to) {
   iconv_t converter = iconv_open(to.c_str(), from.c_str());
-  if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) {
+    throw Error(
+        fmt::format("this system's iconv cannot read {}; install the C library's gconv modules, or "
+                    "save the file as UTF-8",
+                    from));
+  }
   std::string result;
   std::array<char, 65536> piece{};
   char* input = const_cast<char*>(bytes.data());
@@ -83,10 +88,10 @@ Text decode_text(std::string bytes) {
     text = {std::move(*narrow), wide};
   } else if (!is_ascii(text.content)) {
     // The line feed exposes a Latin-1 letter at the very end, which looks like cut-short UTF-8.
-    if (!recode(text.content + "\n\n\n", "UTF-8", "UTF-16LE")) {
-      auto recoded = recode(text.content, "ISO-8859-1", "UTF-8");
-      if (!recoded) throw Error("the file is not UTF-8, and this system's iconv has no Latin-1");
-      text = {std::move(*recoded), "ISO-8859-1"};
+    // UTF-8 is built into the C library, so this works where iconv's modules are not installed.
+    if (!recode(text.content + "\n\n\n", "UTF-8", "UTF-8")) {
+      // Every byte is a Latin-1 character, so this cannot fail.
+      text = {recode(text.content, "ISO-8859-1", "UTF-8").value_or(""), "ISO-8859-1"};
     }
   }
   while (text.content.starts_with(byte_order_mark)) {

@@ -8,51 +8,12 @@
 #include "entrospec/error.hpp"
 #include "entrospec/options.hpp"
 #include "io/cell_grid.hpp"
+#include "io/sweeps.hpp"
 #include "io/trace.hpp"
 #include "plan/axis_ties.hpp"
 
 namespace entrospec::io {
 namespace {
-
-using Numbers = std::span<const double>;
-
-/// How far `axis` keeps rising, or keeps falling.
-std::size_t monotonic_length(Numbers axis) {
-  std::size_t length = std::min<std::size_t>(axis.size(), 1);
-  while (length < axis.size() && std::islessgreater(axis[length], axis[length - 1]) &&
-         (axis[length] > axis[length - 1]) == (axis[1] > axis[0])) {
-    ++length;
-  }
-  return length;
-}
-
-bool is_axis(Numbers values) {
-  return values.size() >= min_points && monotonic_length(values) == values.size();
-}
-
-bool is_counter(Numbers values) {
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    if (values[i] != (values[0] == 0 ? 0 : 1) + static_cast<double>(i)) return false;
-  }
-  return true;
-}
-
-/// The lengths of the sweeps that `axis` is made of, or nothing if it is in disorder.
-std::vector<std::size_t> sweeps_of(Numbers axis) {
-  const std::size_t first = monotonic_length(axis);
-  if (first == axis.size()) return {first};
-  const auto [low, high] = std::minmax({axis[0], axis[first - 1]});
-  std::vector<std::size_t> lengths;
-  for (; !axis.empty(); axis = axis.subspan(lengths.back())) {
-    lengths.push_back(monotonic_length(axis));
-    const auto [start, stop] = std::minmax({axis[0], axis[lengths.back() - 1]});
-    // Sweeps cover the same range. Two rows that are swapped do not make two of them.
-    const double shared = std::min(high, stop) - std::max(low, start);
-    if (lengths.back() < min_points || !(shared > std::min(high - low, stop - start) / 2))
-      return {};
-  }
-  return lengths;
-}
 
 /// Gives a region the shape of an image where its spectra's two coordinates form a full grid.
 void shape_as_image(Region& region, const std::vector<std::array<double, 2>>& places) {
@@ -201,6 +162,26 @@ class TableReader {
     return true;
   }
 
+  /// Numbers may name the columns. But those that run on into the data are a point whose axis
+  /// value is damaged, and it would be lost.
+  void refuse_data_as_title(const CellRow& title) const {
+    const std::vector<double> numbers = trailing_numbers(title);
+    if (numbers.empty() || numbers.size() + 1 != grid_.width || is_counter(numbers)) return;
+    const Rows start = Rows(grid_.rows).first(std::min(grid_.rows.size(), min_points));
+    for (std::size_t column = 1; column < grid_.width; ++column) {
+      const std::vector<double> below = column_values(start, column);
+      double step = 0;
+      for (std::size_t j = 1; j < below.size(); ++j)
+        step = std::fmax(step, std::abs(below[j] - below[j - 1]));
+      if (!(std::abs(numbers[column - 1] - below.front()) <= 2 * step)) return;
+    }
+    throw Error(
+        fmt::format("line {}, column 1: the axis needs a number here, not {}; give --layout "
+                    "columns if this row "
+                    "names the columns",
+                    title.line, excerpt(grid_.text(title, 0))));
+  }
+
   /// Up to two lines above the data name the columns, and give their units.
   void find_titles() {
     // A row of numbers with an empty corner, as pandas writes it, names the columns too.
@@ -215,6 +196,7 @@ class TableReader {
         break;
       titles_.insert(titles_.begin(), *row);
     }
+    if (wanted_ == TableLayout::automatic && !titles_.empty()) refuse_data_as_title(titles_.back());
   }
 
   [[nodiscard]] std::string title_of(std::size_t column, std::size_t line = 0) const {

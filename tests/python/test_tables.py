@@ -201,3 +201,16 @@ def test_a_bad_cell_in_an_axis_row_is_refused(cell):
     rows = [axis, *([0, k, *y] for k, y in enumerate(Y))]
     Path("map.txt").write_text("".join("\t".join(map(str, row)) + "\n" for row in rows))
     assert "line 1, column 5: the axis needs a number" in refusal("denoise", "map.txt", "out.npy")
+
+
+@pytest.mark.parametrize("cell", ["", "about 300", "３００"])
+def test_a_damaged_first_point_is_not_taken_for_a_title(cell):
+    name = write(table([(cell, *Y[:, 0]), *list(zip(X, *Y, strict=True))[1:]]))
+    assert "line 1, column 1" in refusal("denoise", name, "out.csv")
+    assert_array_equal(converted(name, "--layout", "columns"), Y[:, 1:])
+
+
+@pytest.mark.parametrize(("titles", "scale"), [(("", 0, 1), 0.02), (("eV", 77, 300), 1)])
+def test_numbers_may_name_the_columns(titles, scale):
+    name = write(table([titles, *zip(X, *(Y * scale), strict=True)]))
+    assert_array_equal(converted(name), Y * scale)

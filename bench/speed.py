@@ -20,6 +20,7 @@ from sklearn.decomposition import PCA
 from timing import (
     FIXED,
     FIXED_FLAGS,
+    best_in_turns,
     best_seconds,
     denoise_seconds,
     noisy_five_lines,
@@ -83,9 +84,12 @@ def scaling() -> None:
     for name, flags in SETTINGS.items():
         options: entrospec.FilterOptions = {**(FIXED if flags else {}), "backend": "cpu"}
         plans = [entrospec.Plan(1024, **(options | {"threads": n})) for n in (1, 2)]
-        one, two = (best_seconds(partial(plan.denoise, y), 3) for plan in plans)
-        bip, bil, bsq = (
-            denoise_seconds(f"cube-{kind}.{kind}", *flags) for kind in ("bip", "bil", "bsq")
+        one, two = best_in_turns(
+            partial(best_seconds, partial(plan.denoise, y), 1) for plan in plans
+        )
+        bip, bil, bsq = best_in_turns(
+            partial(denoise_seconds, f"cube-{kind}.{kind}", *flags, rounds=1)
+            for kind in ("bip", "bil", "bsq")
         )
         whole, tenth, long = (
             denoise_seconds(source, *flags) for source in ("in.npy", "tenth.npy", "long.npy")
@@ -159,16 +163,14 @@ def pool() -> None:
         random = np.random.default_rng(1)
         y = random.poisson(patchy_map(random, 317, points)).astype("f4")
         np.save("map.npy", y)
-        # In turns, since the two are close and a shared machine's speed drifts.
-        turns = [
-            (
-                rival_seconds(pca, y.reshape(-1, points), rounds=1) * 317**2,
-                denoise_seconds("map.npy", "--pool", rounds=1),
-                denoise_seconds("map.npy", "--pool", "--spatial", rounds=1),
-            )
-            for _ in range(7)
-        ]
-        rival, ours, spatial = np.min(turns, axis=0)
+        rival, ours, spatial = best_in_turns(
+            [
+                partial(rival_seconds, pca, y.reshape(-1, points), rounds=1),
+                partial(denoise_seconds, "map.npy", "--pool", rounds=1),
+                partial(denoise_seconds, "map.npy", "--pool", "--spatial", rounds=1),
+            ]
+        )
+        rival *= 317**2
         print(
             f"317 x 317 x {points}: --pool takes {ours:.2f} s, {rival / ours:.2f}x scikit-learn's PCA; with --spatial {rival / spatial:.2f}x"
         )

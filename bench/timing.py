@@ -3,7 +3,7 @@
 import os
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +37,13 @@ def best_seconds(work: Callable[[], object], rounds: int = 5) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def best_in_turns(timers: Iterable[Callable[[], float]], rounds: int = 7) -> list[float]:
+    """For times that are close, since a shared machine's speed drifts between them."""
+    listed = list(timers)
+    turns = [[timer() for timer in listed] for _ in range(rounds)]
+    return [min(times) for times in zip(*turns, strict=True)]
 
 
 def run(*words: object) -> None:

@@ -23,6 +23,20 @@ std::size_t preferred_chunk_bytes(const io::Region& region, bool searches) {
   return std::max(mebibyte / 2, line);
 }
 
+/// In BSQ and BIL these are many tiny reads, so neighbours share them, and so do the threads.
+template <class Real>
+void read_sample(const io::Region& region, const std::vector<std::size_t>& rows, int threads,
+                 Real* values) {
+  const int workers = region.interleave == io::Interleave::bip ? 1 : thread_count(threads);
+  for_each_chunk({0, rows.size()}, 2, workers, [&](int, Chunk pair) {
+    for (std::size_t i = pair.first, end = i + pair.count; i < end;) {
+      const std::size_t count = i + 1 < end && rows[i + 1] == rows[i] + 1 ? 2 : 1;
+      io::read_rows(region, {rows[i], count}, values + i * region.points);
+      i += count;
+    }
+  });
+}
+
 class WatchedSamples final : public io::Samples {
  public:
   WatchedSamples(const io::Region& region, Progress progress)
@@ -63,10 +77,8 @@ RegionFilter<Real>::RegionFilter(const io::Region& region, const Options& option
                                  const Progress& progress, const ModelSource& model_source)
     : region_(region), tables_(make_tables<Real>(region.points, options)) {
   facts_.noise_correlation = noise_correlation<Real>(
-      options, tables_, region.spectra(), [&](const auto& rows, Real* values) {
-        for (std::size_t i = 0; i < rows.size(); ++i)
-          io::read_rows(region, {rows[i], 1}, values + i * region.points);
-      });
+      options, tables_, region.spectra(),
+      [&](const auto& rows, Real* values) { read_sample(region, rows, options.threads, values); });
   const Workload workload{std::max<std::size_t>(range.count, 1),
                           kernels::sample_bytes(region.samples->encoding().type), options.threads,
                           options.memory, preferred_chunk_bytes(region, tables_.scalars.searches)};

@@ -26,7 +26,13 @@ double noise_correlation(const Options& options, const Tables<Real>& tables, std
   if (options.noise_correlation) return *options.noise_correlation;
   const kernels::Program<Real>& program = tables.scalars;
   if (!program.measures_noise || spectra == 0) return 0;
-  const auto rows = sample_rows(spectra, std::clamp((1 << 16) / program.points, 2, 64));
+  // A large input gives pairs: BSQ and BIL take a read for each band, however few pixels it yields.
+  const std::size_t run = spectra >= 4096 ? 2 : 1;
+  std::vector<std::size_t> rows;
+  for (const std::size_t start :
+       sample_rows(spectra / run, std::clamp((1 << 16) / program.points, 2, 64) / run)) {
+    for (std::size_t i = 0; i < run; ++i) rows.push_back(start * run + i);
+  }
   std::vector<Real> values(rows.size() * program.points);
   read(rows, values.data());
   const cpu::FourierTables<Real> fourier(program.length);

@@ -15,6 +15,7 @@ from helpers import (
     refusal,
     regions,
     run,
+    two_lines,
     write_envi,
 )
 from numpy.testing import assert_allclose, assert_array_equal
@@ -282,3 +283,13 @@ def test_the_record_holds_the_version_and_the_settings():
     assert (record["format"], record["format_version"]) == ("entrospec-record", 1)
     assert record["settings"]["order"] == 9
     assert record["settings"]["floor"] == "auto"
+
+
+@pytest.mark.parametrize("interleave", ["bip", "bil", "bsq"])
+def test_a_large_cube_gives_its_noise_correlation_in_each_interleave(interleave):
+    white = np.random.default_rng(1).normal(0, 0.02, (65, 65, 257))
+    # Neighbours correlate by 0.3, which is half of b.
+    cube = (two_lines(256) + white[..., 1:] + white[..., :-1] / 3).astype("f4")
+    run("denoise", write_envi("in", cube, interleave), "out.npy")
+    record = json.loads(Path("out.npy.json").read_text())
+    assert record["noise_correlation"] == pytest.approx(0.6, abs=0.06)

@@ -54,6 +54,7 @@ double streaming_rate(Backend backend, const Tables<float>& tables,
   std::vector<Outcome> outcomes(size * workers);
   for (int i = 0; i < workers; ++i)
     std::copy_n(noisy.data(), size * points, static_cast<float*>(engine->worker(i).input_buffer()));
+  const auto noise = make_noise_tables({}, tables);
   const std::size_t total = 8 * size * workers;
   return static_cast<double>(total) / best_seconds([&] {
            for_each_chunk({0, total}, size, workers, [&](int i, Chunk chunk) {
@@ -61,7 +62,8 @@ double streaming_rate(Backend backend, const Tables<float>& tables,
              worker.run({.input = worker.input_buffer(),
                          .output = worker.output_buffer(),
                          .outcomes = &outcomes[i * size],
-                         .count = chunk.count});
+                         .count = chunk.count,
+                         .noise = &noise});
            });
          });
 }
@@ -82,10 +84,10 @@ std::map<std::string, double> stage_times(const Tables<float>& tables,
                     stream.get());
   };
   const DeviceSpectra<float> spectra{input.get(), output.get(), count, nullptr, stream.get()};
-  filter.enqueue(spectra, 0);  // Loads the kernels.
+  filter.enqueue(spectra, make_noise_tables({}, tables));  // Loads the kernels.
   filter.observe_stages(mark);
   mark("start");
-  filter.enqueue(spectra, 0);
+  filter.enqueue(spectra, make_noise_tables({}, tables));
   ENTROSPEC_CHECK(cudaStreamSynchronize, stream.get());
   std::map<std::string, double> times;
   for (std::size_t i = 1; i < marks.size(); ++i) {

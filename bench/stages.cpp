@@ -13,7 +13,7 @@ namespace entrospec::bench {
 namespace {
 
 constexpr std::size_t batch = 1024;
-constexpr std::array stage_names{"load", "forward", "noise", "search", "inverse", "store"};
+constexpr std::array stage_names{"load", "forward", "noise", "search", "inverse", "guard", "store"};
 
 void time_stage(benchmark::State& state, bool automatic, std::size_t stage) {
   const auto points = static_cast<std::size_t>(state.range());
@@ -23,13 +23,15 @@ void time_stage(benchmark::State& state, bool automatic, std::size_t stage) {
   const auto tables = make_tables<float>(points, settings(automatic));
   const cpu::FourierTables<float> fourier(tables.scalars.length);
   cpu::CpuWorker<float> worker(tables, fourier, batch, sizeof(float));
+  const auto noise = make_noise_tables({}, tables);
   while (state.KeepRunningBatch(batch)) {
     std::array<double, stage_names.size()> seconds{};
     worker.time_stages(seconds.data());
     worker.run({.input = noisy.data(),
                 .output = clean.data(),
                 .outcomes = outcomes.data(),
-                .count = batch});
+                .count = batch,
+                .noise = &noise});
     state.SetIterationTime(seconds[stage]);
   }
 }
@@ -69,7 +71,7 @@ int main(int count, char** words) {
     for (std::size_t stage = 0; stage < stage_names.size(); ++stage) {
       const std::string name =
           std::string(automatic ? "automatic/" : "fixed/") + stage_names[stage];
-      if (name == "fixed/noise") continue;
+      if (name == "fixed/noise" || name == "fixed/guard") continue;
       at_each_length(benchmark::RegisterBenchmark(name.c_str(), time_stage, automatic, stage))
           ->UseManualTime()
           ->Iterations(8 * batch);

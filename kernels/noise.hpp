@@ -7,16 +7,17 @@ namespace entrospec::kernels {
 
 template <class V>
 struct Noise {
-  V level;   ///< s in E|noise_n|^2 = s (1 + b cos(2 pi n / length)).
-  V cutoff;  ///< One of Program::rungs.
-  V rung;    ///< Its index, or Program::rung_count where the data show no noise.
+  V level;            ///< s, as NoiseLaw::lags has it.
+  V unbounded_level;  ///< What the top of the band holds, noise or not.
+  V cutoff;           ///< One of Program::rungs.
+  V rung;             ///< Its index, or Program::rung_count where the data show no noise.
   PerEnd<V> ends;
   V noise_free;  ///< 1 or 0.
 };
 
 template <class Real>
-ENTROSPEC_INLINE Real noise_shape(const Program<Real>& program, int n) {
-  return 1 + program.correlation * program.noise_cosine[n];
+ENTROSPEC_INLINE Real whitening(const Program<Real>& program, int n) {
+  return program.noise.inverse_colour[n];
 }
 
 /// Sum over first <= n < end of the power left by the ends, over the noise's shape.
@@ -25,9 +26,15 @@ ENTROSPEC_STEP V band_power(const Program<RealOf<Team>>& program, const Complex<
                             const PerEnd<V>& ends, int first, int end) {
   V sum{};
   for (int n = first + Team::rank(); n < end; n += Team::size) {
-    sum += power(minus_low_ends(r[n], ends, program.end_basis[n])) * (1 / noise_shape(program, n));
+    sum += power(minus_low_ends(r[n], ends, program.end_basis[n])) * whitening(program, n);
   }
   return Team::sum(sum);
+}
+
+/// The least noise that there can be.
+template <class Team, class Real = RealOf<Team>>
+ENTROSPEC_INLINE ValueOf<Team> rounding_level(const Program<Real>& program) {
+  return broadcast<Team>(4 * (epsilon<Real> * epsilon<Real> / static_cast<Real>(program.length)));
 }
 
 /// Fits the ends and the level well above the present cutoff, which differs between lanes.
@@ -59,12 +66,11 @@ ENTROSPEC_STEP void fit_level(const Program<Real>& program, const Complex<V>* r,
   for (int n = 1 + Team::rank(); n < program.bins; n += Team::size) {
     const V used = start <= static_cast<Real>(n) ? one : V{};
     total += power(minus_low_ends(r[n], noise.ends, program.end_basis[n])) * used *
-             (1 / noise_shape(program, n));
+             whitening(program, n);
     count += used;
   }
-  // The fit took one complex degree of freedom. Rounding sets the least noise there can be.
-  const Real rounding = epsilon<Real> * epsilon<Real> / static_cast<Real>(program.length);
-  noise.level = greater(Team::sum(total) / (Team::sum(count) - 1), broadcast<Team>(4 * rounding));
+  // The fit took one complex degree of freedom.
+  noise.level = greater(Team::sum(total) / (Team::sum(count) - 1), rounding_level<Team>(program));
 }
 
 /// Picks the rung above which the coefficients have the least excess over the noise.
@@ -92,7 +98,7 @@ ENTROSPEC_STEP void find_cutoff(const Program<Real>& program, const Complex<V>* 
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP V roughness(const Program<Real>& program, const V* y) {
   V sum{};
-  if (!program.spares_noise_free) return sum;
+  if (!program.guards) return sum;
   for (int j = 4 + Team::rank(); j + 4 < program.length; j += Team::size) {
     const V difference = 70 * y[j] - 56 * (y[j - 1] + y[j + 1]) + 28 * (y[j - 2] + y[j + 2]) -
                          8 * (y[j - 3] + y[j + 3]) + (y[j - 4] + y[j + 4]);
@@ -102,27 +108,31 @@ ENTROSPEC_STEP V roughness(const Program<Real>& program, const V* y) {
   return Team::sum(sum) / (12870 * length * (length - 8));
 }
 
+/// The level is held between `least` and `most`.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Complex<V>* r,
-                                      V its_roughness) {
+                                      V its_roughness, V least, V most) {
   const int bins = program.bins;
   Noise<V> noise{};
   noise.cutoff = broadcast<Team>(static_cast<Real>(bins) / 4);
   for (int round = 0; round < 3; ++round) {
     fit_level<Team>(program, r, noise);
+    noise.unbounded_level = noise.level;
+    noise.level = greater(lesser(noise.level, most), greater(least, rounding_level<Team>(program)));
     find_cutoff<Team>(program, r, noise);
   }
   // What looks like noise among the coefficients may be only the tail of the ends.
   const auto noise_free =
-      its_roughness < noise.level * static_cast<Real>(program.spares_noise_free ? 1e-3 : 0);
+      least == 0 &&
+      its_roughness < noise.unbounded_level * static_cast<Real>(program.guards ? 1e-3 : 0);
   auto keeps_all = noise_free;
   // And coefficients that still fall steeply at the top of the band never reach any noise.
   const int sixth = bins / 6;
   if (sixth >= 3) {
     const V middle = band_power<Team>(program, r, noise.ends, 3 * sixth, 4 * sixth);
     const V top = band_power<Team>(program, r, noise.ends, bins - sixth, bins);
-    keeps_all =
-        noise_free || (middle > 100 * top && middle > noise.level * static_cast<Real>(sixth));
+    keeps_all = noise_free || (least == 0 && middle > 100 * top &&
+                               middle > noise.level * static_cast<Real>(sixth));
   }
   noise.rung = keeps_all ? broadcast<Team>(static_cast<Real>(program.rung_count)) : noise.rung;
   noise.cutoff = keeps_all ? broadcast<Team>(static_cast<Real>(bins - 1)) : noise.cutoff;

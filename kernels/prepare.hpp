@@ -4,6 +4,7 @@
 #include "entrospec/outcome.hpp"
 #include "program.hpp"
 #include "repair.hpp"
+#include "scaling.hpp"
 
 namespace entrospec::kernels {
 
@@ -12,11 +13,12 @@ struct Survey {
   V low, high, total_steps, largest_step;
   V largest_sudden_step;  ///< Of those that dwarf the step before them, as a spike's rise does.
   V poison;               ///< 0, or NaN where a point is not finite.
+  V calmest;              ///< 0 where three points in a row are equal.
 };
 
 template <class Team, class V = ValueOf<Team>>
 ENTROSPEC_STEP Survey<V> survey(const V* y, int points) {
-  Survey<V> s{y[0], y[0], V{}, V{}, V{}, y[0] * 0};
+  Survey<V> s{y[0], y[0], V{}, V{}, V{}, y[0] * 0, broadcast<Team>(1)};
   for (int j = 1 + Team::rank(); j < points; j += Team::size) {
     const V step = magnitude(y[j] - y[j - 1]);
     const V before = j > 2 ? magnitude(y[j - 1] - y[j - 2]) : V{};
@@ -27,13 +29,15 @@ ENTROSPEC_STEP Survey<V> survey(const V* y, int points) {
     s.largest_sudden_step =
         greater(s.largest_sudden_step, step > before * spike_over_feet ? step : V{});
     s.poison += y[j] * 0;
+    if (j > 2) s.calmest = lesser(s.calmest, step + before);
   }
   return {Team::min(s.low),
           Team::max(s.high),
           Team::sum(s.total_steps),
           Team::max(s.largest_step),
           Team::max(s.largest_sudden_step),
-          Team::sum(s.poison)};
+          Team::sum(s.poison),
+          Team::min(s.calmest)};
 }
 
 /// False only where `repair` would find nothing.
@@ -45,39 +49,20 @@ ENTROSPEC_INLINE auto may_need_repair(const Survey<V>& s, int points) {
 }
 
 /// Copies one spectrum to `y` without its gaps and, on request, its spikes, which are counted.
+/// `marked` then has NaN wherever a value was made up.
 template <class Team, class Real = RealOf<Team>>
-ENTROSPEC_STEP void repair(const Program<Real>& program, const Real* input, Real* y, Real* spare,
+ENTROSPEC_STEP void repair(const Program<Real>& program, const Real* input, Real* y, Real* marked,
                            Outcome& outcome) {
   outcome.gaps = fill_gaps<Team>(input, program.points, y);
   if (program.points - outcome.gaps < min_finite_points) {
     outcome.status = Status::empty;
     return;
   }
-  const Real total_steps = survey<Team>(y, program.points).total_steps;
-  outcome.spikes = mark_spikes<Team>(y, program.points, total_steps, spare);
-  if (program.despike && outcome.spikes > 0) fill_gaps<Team>(spare, program.points, y);
-}
-
-/// y = centre + half_range * (the values that are filtered), so that no square overflows.
-template <class V>
-struct Scaling {
-  V centre, half_range;
-};
-
-/// A half range of 0 marks a constant spectrum.
-template <class Real, class V>
-ENTROSPEC_INLINE Scaling<V> scaling_of(const Survey<V>& s) {
-  const V half_range = s.high / 2 - s.low / 2;
-  return {s.high / 2 + s.low / 2, half_range >= 4 * smallest_normal<Real> ? half_range : V{}};
-}
-
-template <class Team, class V = ValueOf<Team>>
-ENTROSPEC_STEP void normalise(const V* y, int points, const Scaling<V>& scaling, V* normalised) {
-  // With a factor 4, since the inverse of a range near the largest number would be flushed to 0.
-  const V inverse = scaling.half_range > 0 ? 4 / scaling.half_range : V{};
-  const V centre = scaling.centre;
-  for (int j = Team::rank(); j < points; j += Team::size) {
-    normalised[j] = (y[j] - centre) * inverse / 4;
+  outcome.spikes = mark_spikes<Team>(y, program.points, marked);
+  const bool despikes = program.despike && outcome.spikes > 0;
+  if (despikes) fill_gaps<Team>(marked, program.points, y);
+  for (int j = Team::rank(); j < program.points; j += Team::size) {
+    marked[j] = (despikes ? marked[j] : y[j]) + input[j] * 0;
   }
   Team::sync();
 }

@@ -8,12 +8,20 @@
 #include <array>
 #include <cstdint>
 
+#include "entrospec/noise.hpp"
 #include "values.hpp"
 
 namespace entrospec::kernels {
 
 inline constexpr int end_terms = 4;
 inline constexpr int max_pole_terms = 32;
+/// The noise may be correlated over this many points.
+inline constexpr int max_lags = max_noise_lags;
+inline constexpr int max_output_terms = 3;
+/// See cells.hpp.
+inline constexpr int cell_points = 32;
+inline constexpr int cell_hop = cell_points / 2;
+inline constexpr int cell_bands = cell_points / 2;
 
 /// One number for each end polynomial, of degree 1 to 4.
 template <class T>
@@ -54,8 +62,9 @@ struct Candidate {
   /// Coefficients up to here are the data's own.
   int order;
   int end_degree;
-  /// What the kept noise adds to the risk, over s: white + b * correlated.
-  Real white_penalty, correlated_penalty;
+  /// What the kept noise adds to the risk, over s: the part of white noise, and that of each lag.
+  Real white_penalty;
+  std::array<Real, max_lags> lag_penalties;
 
   Real floor;   ///< entropy, burg: negative for none.
   int reshape;  ///< entropy, burg: start of its table in Program::reshapes.
@@ -100,10 +109,38 @@ struct Resampling {
 };
 
 /// The output is a sum of such terms: two for the chain rule of a second derivative, else one.
+/// The guard of a derivative needs the spectrum itself, which is a further term.
 template <class Real>
 struct OutputTerm {
   const Response<Real>* response;
   Resampling<Real> to_points;
+};
+
+/// A batch's noise. The variance at point j is scale * profile[j] * max(level - zero, least), with
+/// each factor only where it applies. Each spectrum has a scale of its own, unless `unit` sets it.
+template <class Real>
+struct NoiseLaw {
+  bool follows_level;
+  /// The user's word, which holds whatever the data show.
+  bool given;
+  /// The batch's sample shows plain noise at the top of the band.
+  bool confirmed;
+  Real zero, least;
+  /// The size of one count, or else the standard deviation where the profile is 1; 0 if unknown.
+  Real unit;
+  /// Null where it is even.
+  const Real* profile;
+  /// Stretches whose profile is above this are turned down first; 0 if there are none.
+  Real loudest;
+
+  /// The power at Fourier index n is s (1 + sum_k lags[k - 1] cos(2 pi k n / length)).
+  std::array<Real, max_lags> lags;
+  /// The inverse of that bracket; and of the power of unit noise in each band of a cell.
+  const Real* inverse_colour;
+  const Real* gauge_inverse;
+  const Real* guard_inverse;
+  /// The variance of a sum of squares, over that for white noise.
+  Real widening;
 };
 
 template <class Real>
@@ -117,10 +154,17 @@ struct Program {
   bool measures_noise;  ///< Always true in a search.
   bool keeps_low;       ///< The output's low coefficients are the input's.
   bool folds_aliases;
-  /// A spectrum with no noise at all is kept, and differentiated by `differences`.
-  bool spares_noise_free;
+  /// The run is automatic: noise is gauged in cells, and the guard checks what is removed.
+  bool guards;
   int polarity;  ///< 1 for peaks, -1 for dips, 0 to read it from the skewness.
-  Real correlation;
+  /// Raises the guard's limits. A derivative magnifies any noise that goes back with the signal.
+  Real caution;
+  /// The most by which `to_grid` can change the noise at the top of the band.
+  Real resampling_loss;
+  /// So many points at either end are never given back to a derivative. Where they are far finer
+  /// than the samples, the fading of a lamp would swamp it.
+  int end_margin;
+  NoiseLaw<Real> noise;
 
   int rung_count;
   const int* rungs;
@@ -130,16 +174,20 @@ struct Program {
   int max_candidates, max_pole_candidates, max_fitted_terms, max_terms, max_horizon;
 
   const Complex<Real>* centring;  ///< exp(-i pi n / length) / length
-  const Real* noise_cosine;       ///< cos(2 pi n / length)
   const PerEnd<Real>* end_basis;
   const Reshape<Real>* reshapes;  ///< The table at 0 has no Gaussian step.
   const Real* weights;
   int circle_size;  ///< A power of two.
   const Complex<Real>* circle;
 
+  const Complex<Real>* cell_phases;
+  const Real* gauge_taper;  ///< Its squares sum to 1.
+  const Real* guard_taper;  ///< The squares of overlapping ones sum to 1 at each point.
+
   Resampling<Real> to_grid, differences;
-  int term_count;
-  std::array<OutputTerm<Real>, 2> terms;
+  /// All the terms, and those that the output is the sum of.
+  int term_count, summed_terms;
+  std::array<OutputTerm<Real>, max_output_terms> terms;
 };
 
 }  // namespace entrospec::kernels

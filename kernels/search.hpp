@@ -173,10 +173,12 @@ class Search {
     const PerEnd<V> change = add_scaled(ends, fitted_, Real{-1});
     const PerEnd<V> pull = multiply(recipe_.odd_beyond, recipe_.even_beyond, change);
     miss += inner(change, add_scaled(pull, beyond_, Real{-2})) * weight(recipe_.horizon);
-    const Real penalty =
-        candidate.white_penalty + program_.correlation * candidate.correlated_penalty;
-    return (2 * miss / level_ + penalty) /
-           (recipe_.temperature * noise_shape(program_, recipe_.cutoff));
+    Real penalty = candidate.white_penalty;
+    ENTROSPEC_UNROLL
+    for (int k = 0; k < max_lags; ++k)
+      penalty += program_.noise.lags[k] * candidate.lag_penalties[k];
+    return (2 * miss / level_ + penalty) * whitening(program_, recipe_.cutoff) /
+           recipe_.temperature;
   }
 
   ENTROSPEC_STEP void offer_trial(int index, const Candidate<Real>& candidate) {

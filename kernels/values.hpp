@@ -5,20 +5,25 @@
 //   size, rank()   how many threads share one spectrum, and which of them this is
 //   sum, min, max  combine a Value over those threads; any() does so for a comparison
 //   sync()         makes their writes visible to each other
+//   count, One     how many spectra a Value holds; the team that takes one of them alone
+//   root()         the square root
 // On the CPU a team is one thread with a spectrum in each lane. On the GPU it is a warp.
 // Loop bounds are the same for all lanes, so a lane's result never depends on its neighbours.
 #pragma once
 
 #include <limits>
+#include <type_traits>
 
 #ifdef __CUDACC__
 #define ENTROSPEC_STEP __host__ __device__ __forceinline__
 #define ENTROSPEC_INLINE __host__ __device__ __forceinline__
+#define ENTROSPEC_UNROLL _Pragma("unroll")
 #else
 #define ENTROSPEC_STEP inline
 // Code that is not templated on the Team must never be emitted: the linker could hand an
 // AVX-512 copy to the baseline build.
 #define ENTROSPEC_INLINE inline __attribute__((always_inline))
+#define ENTROSPEC_UNROLL _Pragma("GCC unroll 16")
 #endif
 
 namespace entrospec::kernels {
@@ -53,6 +58,29 @@ ENTROSPEC_INLINE V greater(V a, V b) {
 template <class V>
 ENTROSPEC_INLINE V magnitude(V a) {
   return greater(a, -a);
+}
+
+/// x, held between 0 and 1.
+template <class Team, class V = ValueOf<Team>>
+ENTROSPEC_INLINE V unit_ramp(V x) {
+  return lesser(greater(x, V{}), broadcast<Team>(1));
+}
+
+template <class V>
+ENTROSPEC_INLINE auto lane_of(const V& value, [[maybe_unused]] int lane) {
+  if constexpr (std::is_arithmetic_v<V>) {
+    return value;
+  } else {
+    return value[lane];
+  }
+}
+template <class V, class Real>
+ENTROSPEC_INLINE void set_lane(V& value, [[maybe_unused]] int lane, Real x) {
+  if constexpr (std::is_arithmetic_v<V>) {
+    value = x;
+  } else {
+    value[lane] = x;
+  }
 }
 
 template <class V>

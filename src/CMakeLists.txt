@@ -13,7 +13,8 @@ function(add_part name)
 endfunction()
 add_part(plan
   cpu/cpu_engine.cpp cpu/dispatch.cpp cpu/fourier_tables.cpp
-  plan/backends.cpp plan/candidates.cpp plan/chunks.cpp plan/correlation.cpp plan/grid.cpp
+  plan/backends.cpp plan/candidates.cpp plan/chunks.cpp plan/noise_fit.cpp plan/noise_profile.cpp plan/noise_sample.cpp
+  plan/noise_tables.cpp plan/randomness.cpp plan/sample_rows.cpp plan/smoothed_noise.cpp plan/variance_law.cpp plan/grid.cpp
   plan/option_checks.cpp plan/plan.cpp plan/recipes.cpp plan/tables.cpp)
 add_part(algebra
   cpu/cpu_algebra.cpp plan/smooth_axis.cpp

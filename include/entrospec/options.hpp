@@ -7,6 +7,8 @@
 #include <optional>
 #include <vector>
 
+#include "entrospec/noise.hpp"
+
 namespace entrospec {
 
 inline constexpr std::size_t min_points = 16;
@@ -15,6 +17,7 @@ inline constexpr std::size_t max_points = std::size_t{1} << 20;
 inline constexpr std::size_t max_pooled_points = 4096;
 /// The largest Toeplitz system that may be asked for (methods `me`, `burg` and `automatic`).
 inline constexpr int max_toeplitz_order = 4096;
+inline constexpr int max_fill_values = 8;
 /// As `Options::floor`: solve for the spectrum as it is, which must then be positive.
 inline constexpr double no_floor = -std::numeric_limits<double>::infinity();
 
@@ -43,7 +46,8 @@ struct Options {
   std::vector<double> axis{};
   /// Above 0, derivatives and widths are in photon energy, E[eV] = energy_constant / axis.
   double energy_constant = 0;
-  /// b in the noise power s (1 + b cos(2 pi n / points)), from 0 to 0.9.
+  /// b in the noise power s (1 + b cos(2 pi n / points)), from 0 to 0.9. Given this, nothing more
+  /// is learnt from the batch.
   std::optional<double> noise_correlation{};
   /// False spares fully fixed settings the noise estimate, which only the outcomes need.
   bool measure_noise = true;
@@ -60,6 +64,14 @@ struct Options {
   int threads = 0;
   /// Bytes of host memory for chunks in flight; 0 means the back end's default.
   std::size_t memory = 0;
+
+  Noise noise = Noise::automatic;
+  /// For `Noise::given`: the standard deviation, as one value or one for each point.
+  std::vector<double> noise_level{};
+  /// What `Plan::noise_model` found, for filtering a data set in several batches.
+  std::optional<NoiseModel> noise_model{};
+  /// Values that stand for a gap, as NaN does.
+  std::vector<double> fill{};
 };
 
 /// `Options::energy_constant` for an axis in nanometres.

@@ -6,12 +6,13 @@
 namespace entrospec {
 
 /// Any status but `ok` means that the spectrum was passed through. Its derivative is then 0 for
-/// `constant`, and NaN otherwise.
+/// `constant`, by plain differences for `ambiguous`, and NaN otherwise.
 enum class Status : std::uint8_t {
   ok,
   constant,      ///< Every finite value is the same.
   empty,         ///< Fewer than 8 finite values.
   not_positive,  ///< The settings that were fixed give no positive definite Toeplitz matrix.
+  ambiguous,     ///< Its noise cannot be told from its signal.
 };
 
 struct Outcome {

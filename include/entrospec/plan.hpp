@@ -38,14 +38,16 @@ class Plan {
   ~Plan();
 
   /// Filters whole spectra that lie one after another. `clean` may be `noisy` itself.
-  /// Unless the options give it, the noise correlation is estimated from this batch.
+  /// Unless the options give it, the noise model is estimated from this batch.
   std::vector<Outcome> denoise(std::span<const Real> noisy, std::span<Real> clean);
 
-  /// Queues the same work on the caller's stream. Unless the options give the noise correlation,
-  /// this first waits for a copy of at most 64 spectra to the host.
+  /// Queues the same work on the caller's stream. Unless the options give the noise model or its
+  /// correlation, this first waits for a copy of at most 64 spectra to the host.
   void denoise_on_device(const DeviceSpectra<Real>& spectra);
 
   /// What `denoise` would estimate. Give it as an option to filter a data set in several batches.
+  [[nodiscard]] NoiseModel noise_model(std::span<const Real> noisy) const;
+  /// That model's part for `Options::noise_correlation`.
   [[nodiscard]] double noise_correlation(std::span<const Real> noisy) const;
 
   [[nodiscard]] std::size_t points() const;

@@ -1,8 +1,8 @@
 // The filter's kernels: one warp to a spectrum, calling the steps that the CPU calls.
 #include "cuda/launches.hpp"
 #include "cuda/warp.cuh"
-#include "finish.hpp"
 #include "pole_fit.hpp"
+#include "stages.hpp"
 
 namespace entrospec::cuda {
 namespace {
@@ -14,6 +14,8 @@ constexpr std::size_t shared_limit = std::size_t{48} * 1024;
 
 /// Blocks that must fit on a multiprocessor. Given no number, ptxas spills registers to fit more.
 constexpr int light_blocks = 4;
+template <class Real>
+constexpr int heavy_blocks = sizeof(Real) == sizeof(float) ? 3 : 2;
 
 /// The arrays that the recursions read over and over.
 template <class Real>
@@ -36,55 +38,79 @@ ENTROSPEC_INLINE std::size_t scratch_per_spectrum(const kernels::Program<Real>& 
 
 template <class Real>
 __device__ const kernels::Recipe<Real>& recipe_of(const kernels::Program<Real>& program,
-                                                  const SpectrumState<Real>& state) {
+                                                  const kernels::State<Real>& state) {
   return program.recipes[program.searches ? static_cast<int>(state.noise.rung) : 0];
 }
 
 template <class Real>
-__global__ void __launch_bounds__(block_threads, light_blocks)
+ENTROSPEC_INLINE std::size_t rows_per_spectrum(const kernels::Program<Real>& program) {
+  std::size_t size = program.guards ? program.points : 0;
+  kernels::Rows<Real, Real> rows{};
+  kernels::lay_out(program, rows, [&](Real*& /*row*/, int values) { size += values; });
+  return size;
+}
+
+/// One warp's spectrum, as the kernel before left it.
+template <class Real>
+struct WarpSpectrum {
+  __device__ WarpSpectrum(const Batch<Real>& batch, std::size_t index)
+      : stored(batch.states[index]),
+        own(stored),
+        stages(batch.program, rows, own.state, &own.outcome) {
+    const kernels::Program<Real>& program = batch.program;
+    ENTROSPEC_UNROLL
+    for (int term = 0; term < kernels::max_output_terms; ++term) {
+      rows.samples[term] =
+          term < program.term_count ? batch.samples[term] + index * program.length : nullptr;
+    }
+    Real* next = batch.rows + index * rows_per_spectrum(program);
+    const auto take = [&](Real*& row, int values) {
+      row = next;
+      next += values;
+    };
+    rows.measured = rows.samples[0];
+    if (program.guards) take(rows.measured, program.points);
+    kernels::lay_out(program, rows, take);
+  }
+
+  __device__ void store() const {
+    Warp<Real>::sync();
+    if (Warp<Real>::rank() == 0) stored = own;
+  }
+
+  SpectrumState<Real>& stored;
+  SpectrumState<Real> own;
+  kernels::Rows<Real, Real> rows{};
+  kernels::Spectra<Warp<Real>> stages;
+};
+
+template <class Real>
+__global__ void __launch_bounds__(block_threads, heavy_blocks<Real>)
     prepare_kernel(const Batch<Real> batch) {
   using Team = Warp<Real>;
-  const std::size_t spectrum = warp_index();
-  if (spectrum >= batch.count) return;
-  const kernels::Program<Real>& program = batch.program;
-  const Real* y = batch.input + spectrum * program.points;
-  Real* grid = batch.samples + spectrum * program.length;
-  Real* copy = batch.second_samples + spectrum * program.length;
-  SpectrumState<Real> state{};
-  kernels::Survey<Real> survey = kernels::survey<Team>(y, program.points);
-  if (kernels::may_need_repair<Real>(survey, program.points)) {
-    kernels::repair<Team>(program, y, copy, grid, state.outcome);
-    y = copy;
-    survey = kernels::survey<Team>(y, program.points);
+  if (warp_index() >= batch.count) return;
+  WarpSpectrum<Real> spectrum(batch, warp_index());
+  spectrum.own = {};
+  const Real* input = batch.input + warp_index() * batch.program.points;
+  for (int j = Team::rank(); j < batch.program.points; j += Team::size) {
+    spectrum.rows.measured[j] = input[j];
   }
-  state.scaling = kernels::scaling_of<Real>(survey);
-  if (state.outcome.status == Status::ok && state.scaling.half_range == 0) {
-    state.outcome.status = Status::constant;
-  }
-  const bool resamples = program.to_grid.row_starts != nullptr;
-  kernels::normalise<Team>(y, program.points, state.scaling, resamples ? copy : grid);
-  if (resamples) kernels::to_grid<Team>(program, copy, grid);
-  state.roughness = kernels::roughness<Team>(program, grid);
-  if (Team::rank() == 0) batch.states[spectrum] = state;
+  Team::sync();
+  spectrum.stages.prepare(false);
+  spectrum.store();
 }
 
 template <class Real>
 __global__ void __launch_bounds__(block_threads, light_blocks)
     measure_kernel(const Batch<Real> batch) {
-  using Team = Warp<Real>;
-  const std::size_t spectrum = warp_index();
-  if (spectrum >= batch.count) return;
-  const kernels::Program<Real>& program = batch.program;
-  SpectrumState<Real>& state = batch.states[spectrum];
-  Complex<Real>* r = batch.coefficients + spectrum * program.bins;
-  int rung = -1;
-  kernels::centre_phase<Team>(program, r);
-  if (program.measures_noise && state.outcome.status == Status::ok) {
-    const kernels::Noise<Real> noise = kernels::measure_noise<Team>(program, r, state.roughness);
-    if (Team::rank() == 0) state.noise = noise;
-    rung = static_cast<int>(noise.rung);
-  }
-  if (Team::rank() == 0) batch.rungs[spectrum] = rung;
+  if (warp_index() >= batch.count) return;
+  WarpSpectrum<Real> spectrum(batch, warp_index());
+  const bool usable = spectrum.own.outcome.status == Status::ok;
+  if (usable)
+    spectrum.stages.measure(batch.coefficients[0] + warp_index() * batch.program.bins, false);
+  spectrum.store();
+  if (Warp<Real>::rank() != 0) return;
+  batch.rungs[warp_index()] = usable ? static_cast<int>(spectrum.own.state.noise.rung) : -1;
 }
 
 /// cuSOLVER takes one size for a batch, and its count from the host. So smaller systems are padded
@@ -100,13 +126,13 @@ __global__ void __launch_bounds__(block_threads, light_blocks)
   const int size = program.max_fitted_terms;
   Complex<double>* matrix = batch.pole_matrices + system * size * size;
   Complex<double>* right = batch.pole_solutions + system * size;
-  const SpectrumState<Real>& state = batch.states[spectrum];
+  const auto& [state, outcome] = batch.states[spectrum];
   const kernels::Recipe<Real>& recipe = recipe_of(program, state);
   const int slot = static_cast<int>(system % program.max_pole_candidates);
   int terms = 0;
-  if (state.outcome.status == Status::ok && slot < recipe.pole_count) {
+  if (outcome.status == Status::ok && slot < recipe.pole_count) {
     const kernels::Candidate<Real>& candidate = program.candidates[recipe.first_pole + slot];
-    const Complex<Real>* r = batch.coefficients + spectrum * program.bins;
+    const Complex<Real>* r = batch.coefficients[0] + spectrum * program.bins;
     const auto ends =
         kernels::up_to_degree(kernels::fit_ends<Team>(program, recipe, r), candidate.end_degree);
     const kernels::PerEnd<Real>* basis = program.end_basis;
@@ -124,98 +150,67 @@ __global__ void __launch_bounds__(block_threads, light_blocks)
   }
 }
 
-/// It needs more registers than the others, and shared memory has room for few blocks anyway.
 template <class Real, bool InShared>
-__global__ void __launch_bounds__(block_threads, sizeof(Real) == sizeof(float) ? 3 : 2)
+__global__ void __launch_bounds__(block_threads, heavy_blocks<Real>)
     search_kernel(const Batch<Real> batch) {
   using Team = Warp<Real>;
   if (warp_index() >= batch.count) return;
   const kernels::Program<Real>& program = batch.program;
-  const std::size_t spectrum = program.searches ? batch.schedule[warp_index()] : warp_index();
-  const SpectrumState<Real> state = batch.states[spectrum];
-  kernels::Findings<Real> found{
-      state.scaling.half_range, state.noise.level, state.noise.cutoff, 0, 0, 0};
+  const std::size_t index = program.searches ? batch.schedule[warp_index()] : warp_index();
+  WarpSpectrum<Real> spectrum(batch, index);
+  const bool usable = spectrum.own.outcome.status == Status::ok;
+  const kernels::Recipe<Real>& recipe = recipe_of(program, spectrum.own.state);
+  const Complex<Real>* r = batch.coefficients[0] + index * program.bins;
 
-  if (state.outcome.status == Status::ok) {
-    kernels::SearchSpace<Real> space{};
-    space.detrended = batch.scratch + spectrum * scratch_per_spectrum(program);
-    space.band = space.detrended + kernels::detrended_size(program);
-    space.risks = &space.band[program.max_horizon].re;
-    space.recursion =
-        InShared ? shared_memory<Complex<Real>>() + threadIdx.x / warp_size * hot_size(program)
-                 : space.band + program.max_horizon + program.max_candidates;
-    space.trial = space.recursion + kernels::recursion_size(program);
+  kernels::SearchSpace<Real> space{};
+  space.detrended = batch.scratch + index * scratch_per_spectrum(program);
+  space.band = space.detrended + kernels::detrended_size(program);
+  space.risks = &space.band[program.max_horizon].re;
+  space.recursion =
+      InShared ? shared_memory<Complex<Real>>() + threadIdx.x / warp_size * hot_size(program)
+               : space.band + program.max_horizon + program.max_candidates;
+  space.trial = space.recursion + kernels::recursion_size(program);
 
-    const auto load_poles = [&](int slot, const kernels::Candidate<Real>& candidate,
-                                const Complex<Real>* /*detrended*/, Complex<Real>* a) {
-      const std::size_t system = spectrum * program.max_pole_candidates + slot;
-      const Complex<double>* solution = batch.pole_solutions + system * program.max_fitted_terms;
-      const Real failed = batch.pole_failures[system] == 0 ? 0 : kernels::not_a_number<Real>;
-      for (int k = Team::rank(); k < candidate.terms; k += Team::size) {
-        a[k + 1] = {static_cast<Real>(solution[k].re) + failed, static_cast<Real>(solution[k].im)};
-      }
-      Team::sync();
-    };
-    const kernels::Recipe<Real>& recipe = recipe_of(program, state);
-    Complex<Real>* r = batch.coefficients + spectrum * program.bins;
-    const Real mean = r[0].re + state.scaling.centre / state.scaling.half_range;
-    const kernels::Filtered<Real> filtered =
-        kernels::Search<Team>(program, recipe, r, state.noise.level, mean, space).run(load_poles);
-    found.order = filtered.order;
-    if (program.measures_noise) {
-      const auto removed = kernels::check_removed<Team>(program, recipe.horizon, r, space.band,
-                                                        filtered, state.noise);
-      found.excess = removed.excess;
-      found.count = removed.count;
+  const auto load_poles = [&](int slot, const kernels::Candidate<Real>& candidate,
+                              const Complex<Real>* /*detrended*/, Complex<Real>* a) {
+    const std::size_t system = index * program.max_pole_candidates + slot;
+    const Complex<double>* solution = batch.pole_solutions + system * program.max_fitted_terms;
+    const Real failed = batch.pole_failures[system] == 0 ? 0 : kernels::not_a_number<Real>;
+    for (int k = Team::rank(); k < candidate.terms; k += Team::size) {
+      a[k + 1] = {static_cast<Real>(solution[k].re) + failed, static_cast<Real>(solution[k].im)};
     }
-    if (program.term_count == 2) {
-      kernels::synthesise<Team>(program, program.terms[1].response, recipe.horizon, r, space.band,
-                                filtered, batch.second_coefficients + spectrum * program.bins);
-    }
-    kernels::synthesise<Team>(program, program.terms[0].response, recipe.horizon, r, space.band,
-                              filtered, r);
-  } else {
-    for (int n = Team::rank(); n < program.bins; n += Team::size) {
-      batch.coefficients[spectrum * program.bins + n] = {0, 0};
-      if (program.term_count == 2) batch.second_coefficients[spectrum * program.bins + n] = {0, 0};
-    }
+    Team::sync();
+  };
+  if (usable) spectrum.stages.solve(recipe, r, space, load_poles);
+  // The first term comes last, since it takes the place of `r`.
+  ENTROSPEC_UNROLL
+  for (int term = kernels::max_output_terms - 1; term >= 0; --term) {
+    if (term >= program.term_count) continue;
+    Complex<Real>* out = batch.coefficients[term] + index * program.bins;
+    if (usable) spectrum.stages.synthesise(recipe, r, space, term, out);
+    for (int n = Team::rank(); !usable && n < program.bins; n += Team::size) out[n] = {0, 0};
   }
-  Outcome outcome = state.outcome;
-  kernels::conclude(program, found, outcome);
-  Team::sync();
-  if (Team::rank() == 0) batch.states[spectrum].outcome = outcome;
+  spectrum.store();
 }
 
 template <class Real>
-__global__ void __launch_bounds__(block_threads, light_blocks)
+__global__ void __launch_bounds__(block_threads, heavy_blocks<Real>)
     finish_kernel(const Batch<Real> batch) {
   using Team = Warp<Real>;
-  const std::size_t spectrum = warp_index();
-  if (spectrum >= batch.count) return;
+  if (warp_index() >= batch.count) return;
   const kernels::Program<Real>& program = batch.program;
-  const SpectrumState<Real> state = batch.states[spectrum];
-  const bool whole = state.outcome.status == Status::ok && state.outcome.gaps == 0;
-  const std::size_t grid = spectrum * program.length;
-  const std::size_t row = spectrum * program.points;
-  if (kernels::is_differenced(program, state.noise, state.outcome)) {
-    // By way of a spare row, since the output may be the input.
-    Real* spare = batch.samples + grid;
-    for (int j = Team::rank(); j < program.points; j += Team::size)
-      spare[j] = kernels::differenced_point(program, batch.input + row, j);
-    Team::sync();
-    for (int j = Team::rank(); j < program.points; j += Team::size)
-      batch.output[row + j] = spare[j];
-  } else {
-    for (int j = Team::rank(); j < program.points; j += Team::size) {
-      const Real filtered = kernels::output_point<Team>(
-          program, batch.samples + grid, batch.second_samples + grid, state.scaling, j);
-      batch.output[row + j] =
-          whole ? filtered
-                : kernels::restored_point(program, state.outcome, batch.input[row + j], filtered,
-                                          state.scaling.centre);
-    }
+  WarpSpectrum<Real> spectrum(batch, warp_index());
+  spectrum.stages.guard();
+  const auto& [state, outcome] = spectrum.own;
+  const bool whole = kernels::is_whole(outcome);
+  const std::size_t row = warp_index() * program.points;
+  for (int j = Team::rank(); j < program.points; j += Team::size) {
+    const Real filtered = spectrum.stages.output(j);
+    batch.output[row + j] = whole ? filtered
+                                  : kernels::restored_point(program, outcome, batch.input[row + j],
+                                                            filtered, state.scaling.centre);
   }
-  if (Team::rank() == 0 && batch.outcomes != nullptr) batch.outcomes[spectrum] = state.outcome;
+  if (Team::rank() == 0 && batch.outcomes != nullptr) batch.outcomes[warp_index()] = outcome;
 }
 
 }  // namespace
@@ -223,6 +218,11 @@ __global__ void __launch_bounds__(block_threads, light_blocks)
 template <class Real>
 std::size_t Launches<Real>::scratch_size(const kernels::Program<Real>& program) {
   return scratch_per_spectrum(program);
+}
+
+template <class Real>
+std::size_t Launches<Real>::rows_size(const kernels::Program<Real>& program) {
+  return rows_per_spectrum(program);
 }
 
 template <class Real>

@@ -5,19 +5,17 @@
 
 #include <cstddef>
 
+#include "entrospec/options.hpp"
 #include "entrospec/outcome.hpp"
-#include "noise.hpp"
-#include "prepare.hpp"
 #include "samples.hpp"
+#include "state.hpp"
 
 namespace entrospec::cuda {
 
 /// What the kernels pass on about one spectrum.
 template <class Real>
 struct SpectrumState {
-  kernels::Scaling<Real> scaling;
-  Real roughness;
-  kernels::Noise<Real> noise;
+  kernels::State<Real> state;
   Outcome outcome;
 };
 
@@ -33,10 +31,11 @@ struct Batch {
   Outcome* outcomes;  ///< May be null.
 
   SpectrumState<Real>* states;
-  Real* samples;
-  Real* second_samples;
-  Complex* coefficients;
-  Complex* second_coefficients;
+  /// For each OutputTerm. The first also serves the forward transform.
+  std::array<Real*, kernels::max_output_terms> samples;
+  std::array<Complex*, kernels::max_output_terms> coefficients;
+  /// `rows_size` values for each spectrum.
+  Real* rows;
   /// In a search: the rung of each spectrum, and their indices from the highest rung down.
   int* rungs;
   int* schedule;
@@ -51,6 +50,7 @@ struct Batch {
 template <class Real>
 struct Launches {
   static std::size_t scratch_size(const kernels::Program<Real>& program);
+  static std::size_t rows_size(const kernels::Program<Real>& program);
   /// Of one block of the search kernel.
   static std::size_t search_shared_bytes(const kernels::Program<Real>& program);
 
@@ -71,6 +71,18 @@ struct Relayout {
                       cudaStream_t stream);
   static void from_rows(const Real* rows, ChunkShape shape, Real* chunk, cudaStream_t stream);
 };
+
+/// The values that stand for a gap, each in up to two spellings.
+template <class Real>
+struct Fills {
+  int count;
+  std::array<Real, 2 * max_fill_values> values;
+};
+
+/// Copies `from` to `to`, with NaN for each fill value.
+template <class Real>
+void mark_fills(const Real* from, Real* to, std::size_t values, const Fills<Real>& fills,
+                cudaStream_t stream);
 
 /// Orders `schedule` by falling `rungs`: the longest searches start first, a block's warps share a
 /// recipe, and the spectra that are passed through are compacted at the end.

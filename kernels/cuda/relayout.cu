@@ -59,7 +59,30 @@ LaunchShape tiles_of(const ChunkShape& shape) {
           sizeof(Real) * warp_size * tile_pitch};
 }
 
+template <class Real>
+__global__ void fill_kernel(const Real* from, Real* to, std::size_t values,
+                            const Fills<Real> fills) {
+  const std::size_t k = std::size_t{blockIdx.x} * blockDim.x + threadIdx.x;
+  if (k >= values) return;
+  Real value = from[k];
+  ENTROSPEC_UNROLL
+  for (int i = 0; i < 2 * max_fill_values; ++i) {
+    if (i < fills.count && value == fills.values[i]) value = kernels::not_a_number<Real>;
+  }
+  to[k] = value;
+}
+
 }  // namespace
+
+template <class Real>
+void mark_fills(const Real* from, Real* to, std::size_t values, const Fills<Real>& fills,
+                cudaStream_t stream) {
+  launch("fill_kernel", fill_kernel<Real>, {blocks_for(values, block_threads), block_threads},
+         stream, from, to, values, fills);
+}
+
+template void mark_fills(const float*, float*, std::size_t, const Fills<float>&, cudaStream_t);
+template void mark_fills(const double*, double*, std::size_t, const Fills<double>&, cudaStream_t);
 
 template <class Real>
 void Relayout<Real>::to_rows(const void* chunk, kernels::Encoding encoding, ChunkShape shape,

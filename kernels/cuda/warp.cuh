@@ -3,6 +3,7 @@
 
 #include <cuda_runtime.h>
 
+#include <cmath>
 #include <cstddef>
 
 #include "cuda/check.hpp"
@@ -19,7 +20,9 @@ template <class RealType>
 struct Warp {
   using Real = RealType;
   using Value = RealType;
+  using One = Warp;
   static constexpr int size = warp_size;
+  static constexpr int count = 1;
   static constexpr unsigned everyone = 0xffffffffU;
 
   __device__ static int rank() { return static_cast<int>(threadIdx.x % size); }
@@ -36,6 +39,7 @@ struct Warp {
     // With a NaN the threads can disagree, and then branch apart.
     return __shfl_sync(everyone, x, 0);
   }
+  __device__ static Value root(Value x) { return std::sqrt(x); }
   __device__ static Value min(Value x) { return -max(-x); }
 };
 

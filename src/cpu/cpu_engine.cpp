@@ -30,8 +30,8 @@ Real* CpuWorker<Real>::output_buffer() {
 }
 
 template <class Real>
-void CpuWorker<Real>::prepare(double correlation) {
-  context_.program.correlation = static_cast<Real>(correlation);
+void CpuWorker<Real>::prepare(const NoiseTables<Real>& noise) {
+  context_.program.noise = noise.law(noise.values.data());
   if (context_.workspace == nullptr) {
     context_.workspace = workspace_.reserve<std::byte>(workspace_bytes());
   }
@@ -53,7 +53,7 @@ void CpuWorker<Real>::filter_rows(const Real* input, Real* output, Outcome* outc
     }
     if (kernels_.filter(context_, pack_.data(), static_cast<int>(pack_.size()), false)) continue;
     for (const Spectrum<Real>& spectrum : pack_) {
-      auto& group = waiting_by_rung_[static_cast<std::size_t>(spectrum.noise.rung)];
+      auto& group = waiting_by_rung_[static_cast<std::size_t>(spectrum.state.noise.rung)];
       group.push_back(spectrum);
       if (group.size() == lanes) flush(group);
     }
@@ -93,7 +93,7 @@ bool CpuWorker<Real>::filter_as_interleaved(const Job<Real>& job, Chunk pack) {
 
 template <class Real>
 void CpuWorker<Real>::run(const Job<Real>& job) {
-  prepare(job.correlation);
+  prepare(*job.noise);
   // A search needs many spectra at hand to fill its groups. Without one, stay in the cache.
   const bool searches = context_.program.searches;
   const bool direct =
@@ -108,8 +108,8 @@ void CpuWorker<Real>::run(const Job<Real>& job) {
 
 template <class Real>
 typename CpuWorker<Real>::Inspection CpuWorker<Real>::inspect(std::span<const Real> rows,
-                                                              double correlation) {
-  prepare(correlation);
+                                                              const NoiseTables<Real>& noise) {
+  prepare(noise);
   const std::size_t count = rows.size() / points_;
   const std::size_t bins = context_.program.bins;
   Inspection found{

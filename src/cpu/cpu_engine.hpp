@@ -23,14 +23,14 @@ class CpuWorker final : public Worker<Real> {
     std::vector<Outcome> outcomes;
     std::vector<Spectrum<Real>> spectra;
   };
-  Inspection inspect(std::span<const Real> rows, double correlation);
+  Inspection inspect(std::span<const Real> rows, const NoiseTables<Real>& noise);
 
   /// `seconds` has an entry for each Stage.
   void time_stages(double* seconds) { context_.stage_seconds = seconds; }
   [[nodiscard]] std::size_t workspace_bytes() const { return kernels_.workspace_bytes(context_); }
 
  private:
-  void prepare(double correlation);
+  void prepare(const NoiseTables<Real>& noise);
   void filter_by_rows(const Job<Real>& job, Chunk part);
   /// False if the pack must go by rows after all.
   bool filter_as_interleaved(const Job<Real>& job, Chunk pack);

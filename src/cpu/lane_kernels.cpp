@@ -49,14 +49,16 @@ template <class Team, class Real = RealOf<Team>>
 bool filter_pack(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
                  bool measured) {
   const FlushDenormals flush;
-  return PackFilter<Team>(context, spectra, count).filter(measured);
+  PackFilter<Team> pack(context, spectra, count, measured);
+  return kernels::run_stages(pack);
 }
 
 template <class Team, class Real = RealOf<Team>>
 bool filter_interleaved(const LaneContext<Real>& context, Spectrum<Real>* spectra,
                         std::size_t run) {
   const FlushDenormals flush;
-  return PackFilter<Team>(context, spectra, Team::count, run).filter(false);
+  PackFilter<Team> pack(context, spectra, Team::count, false, run);
+  return kernels::run_stages(pack);
 }
 
 template <class Team, class Real = RealOf<Team>>

@@ -8,8 +8,8 @@
 
 #include "cpu/fourier_tables.hpp"
 #include "entrospec/outcome.hpp"
-#include "noise.hpp"
 #include "samples.hpp"
+#include "state.hpp"
 
 namespace entrospec::cpu {
 
@@ -20,10 +20,10 @@ struct Spectrum {
   const Real* input;
   Real* output;
   Outcome* outcome;
-  kernels::Noise<Real> noise;
+  kernels::State<Real> state;
 };
 
-enum class Stage : std::uint8_t { load, forward, noise, search, inverse, store, count };
+enum class Stage : std::uint8_t { load, forward, noise, search, inverse, guard, store, count };
 
 /// What one thread needs to filter packs of spectra.
 template <class Real>
@@ -58,7 +58,7 @@ struct LaneKernels {
   const char* name;
   int lanes;
   std::size_t (*workspace_bytes)(const LaneContext<Real>& context);
-  /// Filters up to `lanes` spectra. If they need different recipes, it only sets their `noise` and
+  /// Filters up to `lanes` spectra. If they need different recipes, it only sets their `state` and
   /// returns false: regroup them by rung, and call again with `measured` set.
   bool (*filter)(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
                  bool measured);
@@ -66,7 +66,7 @@ struct LaneKernels {
   /// and BIL. They need no transposing. It gives up, with false, on any spectrum that is damaged.
   bool (*filter_interleaved)(const LaneContext<Real>& context, Spectrum<Real>* spectra,
                              std::size_t run);
-  /// Sets each `noise` and status, and stores program.bins centred coefficients of each spectrum.
+  /// Sets each `state` and status, and stores program.bins centred coefficients of each spectrum.
   void (*inspect)(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
                   kernels::Complex<Real>* coefficients);
   void (*to_rows)(const void* chunk, const kernels::Encoding& encoding, Slice slice, Real* rows);

@@ -6,8 +6,8 @@
 #include "cpu/fourier.hpp"
 #include "cpu/lane_kernels.hpp"
 #include "cpu/teams.hpp"
-#include "finish.hpp"
 #include "pole_fit.hpp"
+#include "stages.hpp"
 
 namespace entrospec::cpu {
 
@@ -21,15 +21,23 @@ class PackFilter {
   static constexpr int lanes = Team::count;
 
  public:
+  /// With `measured`, each spectrum's state is that of an earlier pack.
   PackFilter(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
-             std::size_t run = 1)
-      : context_(context), program_(context.program), spectra_(spectra), count_(count), run_(run) {
+             bool measured = false, std::size_t stride = 1)
+      : context_(context),
+        program_(context.program),
+        spectra_(spectra),
+        count_(count),
+        measured_(measured),
+        stride_(stride) {
     const int samples = kernels::greater(program_.points, program_.length);
     const bool chirps = context.fourier->position == nullptr;
     const bool fits_poles = program_.max_pole_candidates > 0;
-    carve(y_, samples);
-    carve(second_y_,
-          program_.term_count == 2 || program_.to_grid.row_starts != nullptr ? samples : 0);
+    for (int term = 0; term < program_.term_count; ++term) carve(rows_.samples[term], samples);
+    // Without the guard, the input is not needed once it is transformed.
+    rows_.measured = rows_.samples[0];
+    if (program_.guards) carve(rows_.measured, program_.points);
+    kernels::lay_out(program_, rows_, [this](auto*& row, int size) { carve(row, size); });
     carve(r_, program_.bins);
     carve(chirp_work_, chirps ? context.fourier->size : 0);
     carve(space_.recursion, recursion_size(program_));
@@ -39,50 +47,85 @@ class PackFilter {
     carve(space_.risks, program_.max_candidates);
     carve(widened_, fits_poles ? program_.max_horizon : 0);
     carve(equations_, fits_poles ? (kernels::max_pole_terms + 1) * kernels::max_pole_terms : 0);
-    carve(row_, 2 * program_.points);
   }
 
   [[nodiscard]] std::size_t workspace_bytes() const { return carved_; }
 
-  bool filter(bool measured) {
-    if (!transform(!measured)) return false;
-    kernels::Noise<V> noise{};
-    if (program_.measures_noise && !measured) measure();
-    int rung = -1;
-    for (int lane = 0; lane < lanes; ++lane) {
-      const kernels::Noise<Real>& known = spectrum(lane).noise;
-      noise.level[lane] = known.level;
-      noise.cutoff[lane] = known.cutoff;
-      if (!program_.searches || spectrum(lane).outcome->status != Status::ok) continue;
-      if (rung >= 0 && rung != static_cast<int>(known.rung)) return false;
-      rung = static_cast<int>(known.rung);
-    }
-
-    const kernels::Recipe<Real>& recipe = program_.recipes[kernels::greater(rung, 0)];
-    const V mean = r_[0].re + scaling_.centre / scaling_.half_range;
-    const auto filtered = kernels::Search<Team>(program_, recipe, r_, noise.level, mean, space_)
-                              .run([&](int, const kernels::Candidate<Real>& candidate, const C* q,
-                                       C* a) { fit_poles(candidate, q, noise.level, a); });
-    lap(Stage::search);
-    conclude(recipe, filtered, noise);
-    for (int term = 0; term < program_.term_count; ++term) {
-      kernels::synthesise<Team>(program_, program_.terms[term].response, recipe.horizon, r_,
-                                space_.band, filtered, space_.trial);
-      inverse_transform<Team>(*context_.fourier, space_.trial, term == 0 ? y_ : second_y_,
-                              chirp_work_);
-    }
-    lap(Stage::inverse);
-    const bool stored = run_ == 1 ? store() : store_interleaved();
-    lap(Stage::store);
-    return stored;
-  }
-
   void inspect(Complex<Real>* coefficients) {
-    transform(true);
+    prepare();
+    forward();
     measure();
+    hand_over_states();
     for (int lane = 0; lane < count_; ++lane) {
       for (int n = 0; n < program_.bins; ++n) *coefficients++ = {r_[n].re[lane], r_[n].im[lane]};
     }
+  }
+
+  // The stages of kernels::run_stages.
+
+  bool prepare() {
+    lap(Stage::count);
+    stride_ == 1 ? load() : load_interleaved();
+    for (int lane = 0; measured_ && lane < lanes; ++lane) {
+      const auto* known = reinterpret_cast<const Real*>(&spectrum(lane).state);
+      for (int i = 0; i < state_values; ++i) reinterpret_cast<V*>(&state_)[i][lane] = known[i];
+    }
+    stages_.prepare(measured_);
+    lap(Stage::load);
+    for (int lane = 0; stride_ != 1 && lane < lanes; ++lane) {
+      if (!kernels::is_whole(outcomes_[lane])) return false;
+    }
+    return true;
+  }
+
+  void forward() {
+    forward_transform<Team>(*context_.fourier, rows_.samples[0], r_, chirp_work_);
+    lap(Stage::forward);
+  }
+
+  void measure() {
+    stages_.measure(r_, measured_);
+    lap(Stage::noise);
+  }
+
+  /// False where the lanes need different recipes.
+  bool group() {
+    for (int lane = 0; program_.searches && lane < lanes; ++lane) {
+      if (outcomes_[lane].status != Status::ok) continue;
+      const int rung = static_cast<int>(state_.noise.rung[lane]);
+      if (rung_ >= 0 && rung_ != rung) {
+        hand_over_states();
+        return false;
+      }
+      rung_ = rung;
+    }
+    return true;
+  }
+
+  void solve() {
+    const auto fit = [&](int, const kernels::Candidate<Real>& candidate, const C* q, C* a) {
+      fit_poles(candidate, q, state_.noise.level, a);
+    };
+    stages_.solve(program_.recipes[kernels::greater(rung_, 0)], r_, space_, fit);
+    lap(Stage::search);
+  }
+
+  void inverse() {
+    for (int term = 0; term < program_.term_count; ++term) {
+      stages_.synthesise(program_.recipes[kernels::greater(rung_, 0)], r_, space_, term,
+                         space_.trial);
+      inverse_transform<Team>(*context_.fourier, space_.trial, rows_.samples[term], chirp_work_);
+    }
+    lap(Stage::inverse);
+  }
+
+  bool finish() {
+    stages_.guard();
+    lap(Stage::guard);
+    for (int lane = 0; lane < count_; ++lane) *spectra_[lane].outcome = outcomes_[lane];
+    const bool stored = stride_ == 1 ? store() : store_interleaved();
+    lap(Stage::store);
+    return stored;
   }
 
  private:
@@ -106,91 +149,44 @@ class PackFilter {
     clock_ = now;
   }
 
+  void hand_over_states() {
+    for (int lane = 0; lane < count_; ++lane) {
+      auto* known = reinterpret_cast<Real*>(&spectra_[lane].state);
+      for (int i = 0; i < state_values; ++i) known[i] = reinterpret_cast<V*>(&state_)[i][lane];
+      *spectra_[lane].outcome = outcomes_[lane];
+    }
+  }
+
   void load_interleaved() {
     const Real* band = spectra_->input;
-    for (int j = 0; j < program_.points; ++j, band += run_) {
-      __builtin_prefetch(band + 2 * lanes, 0,
-                         2);  // For a later pack: no hardware follows 1000 streams.
-      y_[j] = Team::load(band);
+    for (int j = 0; j < program_.points; ++j, band += stride_) {
+      // For a later pack: no hardware follows 1000 streams.
+      __builtin_prefetch(band + 2 * lanes, 0, 2);
+      rows_.measured[j] = Team::load(band);
     }
   }
 
   bool store_interleaved() {
     for (int lane = 0; lane < lanes; ++lane) {
-      if (spectra_[lane].outcome->status != Status::ok) return false;
+      if (outcomes_[lane].status != Status::ok) return false;
     }
     Real* band = spectra_->output;
-    for (int j = 0; j < program_.points; ++j, band += run_) {
-      Team::store(kernels::output_point<Team>(program_, y_, second_y_, scaling_, j), band);
-    }
+    for (int j = 0; j < program_.points; ++j, band += stride_) Team::store(stages_.output(j), band);
     return true;
   }
 
   void load() {
     const Real* rows[lanes];
     for (int lane = 0; lane < lanes; ++lane) rows[lane] = spectrum(lane).input;
+    V* const y = rows_.measured;
     // The last tile overlaps the one before it. There are never fewer points than lanes.
     for (int start = 0; start < program_.points; start += lanes) {
       const int j = kernels::lesser(start, program_.points - lanes);
       V tile[lanes];
       for (int lane = 0; lane < lanes; ++lane) tile[lane] = Team::load(rows[lane] + j);
       Team::transpose(tile);
-      for (int i = 0; i < lanes; ++i) y_[j + i] = tile[i];
+      for (int i = 0; i < lanes; ++i) y[j + i] = tile[i];
     }
-  }
-
-  /// Returns whether it changed the lane.
-  bool repair(int lane) {
-    Outcome& outcome = *spectra_[lane].outcome;
-    kernels::repair<Alone<Real>>(program_, spectra_[lane].input, row_, row_ + program_.points,
-                                 outcome);
-    if (outcome.gaps == 0 && (outcome.spikes == 0 || !program_.despike)) return false;
-    for (int j = 0; j < program_.points; ++j)
-      y_[j][lane] = outcome.status == Status::ok ? row_[j] : 0;
-    return true;
-  }
-
-  bool transform(bool for_measuring) {
-    lap(Stage::count);
-    run_ == 1 ? load() : load_interleaved();
-    kernels::Survey<V> survey = kernels::survey<Team>(y_, program_.points);
-    const auto suspect = kernels::may_need_repair<Real>(survey, program_.points);
-    if (run_ != 1 && Team::any(suspect)) return false;
-    bool changed = false;
-    for (int lane = 0; lane < count_; ++lane) {
-      *spectra_[lane].outcome = {};
-      if (suspect[lane] && repair(lane)) changed = true;
-    }
-    if (changed) survey = kernels::survey<Team>(y_, program_.points);
-    scaling_ = kernels::scaling_of<Real>(survey);
-    for (int lane = 0; lane < count_; ++lane) {
-      Status& status = spectra_[lane].outcome->status;
-      if (status == Status::ok && scaling_.half_range[lane] == 0) status = Status::constant;
-    }
-    if (program_.to_grid.row_starts == nullptr) {
-      kernels::normalise<Team>(y_, program_.points, scaling_, y_);
-    } else {
-      kernels::normalise<Team>(y_, program_.points, scaling_, second_y_);
-      kernels::to_grid<Team>(program_, second_y_, y_);
-    }
-    if (for_measuring) roughness_ = kernels::roughness<Team>(program_, y_);
-    lap(Stage::load);
-    forward_transform<Team>(*context_.fourier, y_, r_, chirp_work_);
-    kernels::centre_phase<Team>(program_, r_);
-    lap(Stage::forward);
-    return true;
-  }
-
-  void measure() {
-    const kernels::Noise<V> noise = kernels::measure_noise<Team>(program_, r_, roughness_);
-    for (int lane = 0; lane < count_; ++lane) {
-      spectra_[lane].noise = {noise.level[lane],
-                              noise.cutoff[lane],
-                              noise.rung[lane],
-                              {noise.ends.value[lane], noise.ends.slope[lane], 0, 0},
-                              noise.noise_free[lane]};
-    }
-    lap(Stage::noise);
   }
 
   /// A vector of floats takes two rounds of doubles.
@@ -220,74 +216,55 @@ class PackFilter {
     }
   }
 
-  void conclude(const kernels::Recipe<Real>& recipe, const kernels::Filtered<V>& filtered,
-                const kernels::Noise<V>& noise) {
-    kernels::Removed<V> removed{};
-    if (program_.measures_noise) {
-      removed =
-          kernels::check_removed<Team>(program_, recipe.horizon, r_, space_.band, filtered, noise);
-    }
-    for (int lane = 0; lane < count_; ++lane) {
-      kernels::conclude<Real>(program_,
-                              {scaling_.half_range[lane], noise.level[lane], noise.cutoff[lane],
-                               filtered.order[lane], removed.excess[lane], removed.count[lane]},
-                              *spectra_[lane].outcome);
-    }
-  }
-
   bool store() {
     // The output may be the input, which a damaged spectrum still needs. Such lanes, and the
     // spare ones, are sent to a dummy row first.
+    Real* const dummy = rows_.single;
     Real* rows[lanes];
     for (int lane = 0; lane < lanes; ++lane) {
-      const Outcome& outcome = *spectrum(lane).outcome;
-      const bool whole = lane < count_ && outcome.status == Status::ok && outcome.gaps == 0 &&
-                         !kernels::is_differenced(program_, spectrum(lane).noise, outcome);
-      rows[lane] = whole ? spectra_[lane].output : row_;
+      rows[lane] =
+          lane < count_ && kernels::is_whole(outcomes_[lane]) ? spectra_[lane].output : dummy;
     }
-    const auto point = [&](int j) __attribute__((always_inline)) {
-      return kernels::output_point<Team>(program_, y_, second_y_, scaling_, j);
-    };
     for (int start = 0; start < program_.points; start += lanes) {
       const int j = kernels::lesser(start, program_.points - lanes);
       V tile[lanes];
-      for (int i = 0; i < lanes; ++i) tile[i] = point(j + i);
+      for (int i = 0; i < lanes; ++i) tile[i] = stages_.output(j + i);
       Team::transpose(tile);
       for (int lane = 0; lane < lanes; ++lane) Team::store(tile[lane], rows[lane] + j);
     }
     for (int lane = 0; lane < count_; ++lane) {
-      if (rows[lane] != row_) continue;
+      if (rows[lane] != dummy) continue;
       const Spectrum<Real>& one = spectra_[lane];
-      const bool differenced = kernels::is_differenced(program_, one.noise, *one.outcome);
       for (int j = 0; j < program_.points; ++j) {
-        row_[j] = differenced
-                      ? kernels::differenced_point(program_, one.input, j)
-                      : kernels::restored_point<Real>(program_, *one.outcome, one.input[j],
-                                                      point(j)[lane], scaling_.centre[lane]);
+        one.output[j] =
+            kernels::restored_point<Real>(program_, outcomes_[lane], one.input[j],
+                                          stages_.output(j)[lane], state_.scaling.centre[lane]);
       }
-      std::memcpy(one.output, row_, program_.points * sizeof(Real));
     }
     return true;
   }
 
-  kernels::Scaling<V> scaling_{};
-  V roughness_{};
+  static constexpr int state_values = sizeof(kernels::State<V>) / sizeof(V);
+
+  kernels::State<V> state_{};
   const LaneContext<Real>& context_;
   const kernels::Program<Real>& program_;
   Spectrum<Real>* spectra_;
   int count_;
-  std::size_t run_;
+  bool measured_;
+  std::size_t stride_;
   std::size_t carved_ = 0;
   double clock_ = 0;
+  int rung_ = -1;
 
-  V* y_{};
-  V* second_y_{};
+  Outcome outcomes_[lanes];
+  kernels::Rows<V, Real> rows_{};
+  kernels::Spectra<Team> stages_{program_, rows_, state_, outcomes_};
   C* r_{};
   C* chirp_work_{};
   kernels::SearchSpace<V> space_{};
   Wide* widened_{};
   Wide* equations_{};
-  Real* row_{};
 };
 
 }  // namespace entrospec::cpu

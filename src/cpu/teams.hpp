@@ -25,6 +25,16 @@ struct OneThread {
 
 template <class Real>
 struct Alone : OneThread<Real, Real> {
+  using One = Alone;
+  static constexpr int count = 1;
+
+  ENTROSPEC_INLINE static Real root(Real x) {
+    if constexpr (sizeof(Real) == sizeof(float)) {
+      return __builtin_sqrtf(x);
+    } else {
+      return __builtin_sqrt(x);
+    }
+  }
   ENTROSPEC_INLINE static bool any(bool condition) { return condition; }
 };
 
@@ -39,7 +49,14 @@ template <class Real, int Bytes>
 struct Lanes : OneThread<Real, typename VectorOf<Real, Bytes>::type> {
   using Value = typename VectorOf<Real, Bytes>::type;
   using Doubles = Lanes<double, Bytes>;
+  using One = Alone<Real>;
   static constexpr int count = Bytes / sizeof(Real);
+
+  ENTROSPEC_INLINE static Value root(Value x) {
+    Value result{};
+    for (int lane = 0; lane < count; ++lane) result[lane] = One::root(x[lane]);
+    return result;
+  }
 
   template <class Mask>
   ENTROSPEC_INLINE static bool any(Mask mask) {

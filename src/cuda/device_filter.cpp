@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "stages.hpp"
+
 namespace entrospec::cuda {
 
 FourierBatch::FourierBatch(int length, std::size_t batch, cufftType type) : type_(type) {
@@ -53,10 +55,12 @@ DeviceFilter<Real>::DeviceFilter(const Tables<Real>& tables, std::size_t capacit
   batch_.program =
       tables.program([this](const auto& array) { return this->keep(device_copy(array)); });
   batch_.states = allocate<SpectrumState<Real>>(1);
-  batch_.samples = allocate<Real>(program.length);
-  batch_.second_samples = allocate<Real>(program.length);
-  batch_.coefficients = allocate<Complex>(program.bins);
-  batch_.second_coefficients = allocate<Complex>(program.term_count == 2 ? program.bins : 0);
+  for (int term = 0; term < program.term_count; ++term) {
+    batch_.samples[term] = allocate<Real>(program.length);
+    batch_.coefficients[term] = allocate<Complex>(program.bins);
+  }
+  batch_.rows = allocate<Real>(Launches<Real>::rows_size(program));
+  noise_values_ = keep(device_array<Real>(NoiseTables<Real>::most_values(program)));
   batch_.rungs = allocate<int>(1);
   batch_.schedule = allocate<int>(1);
   batch_.scratch = allocate<Complex>(Launches<Real>::scratch_size(program));
@@ -85,10 +89,13 @@ std::size_t DeviceFilter<Real>::affordable_chunk(const Tables<Real>& tables,
                                                  std::size_t extra_bytes) {
   const kernels::Program<Real>& program = tables.scalars;
   const std::size_t size = program.max_fitted_terms;
-  // Four rows of our own, and up to eight for each of cuFFT's work areas at an awkward length.
+  // Up to six rows for the transforms, and up to eight for each of cuFFT's work areas at an awkward
+  // length.
   const std::size_t bytes =
       extra_bytes +
-      (20UL * program.length + 2 * Launches<Real>::scratch_size(program)) * sizeof(Real) +
+      (22UL * program.length + Launches<Real>::rows_size(program) +
+       2 * Launches<Real>::scratch_size(program)) *
+          sizeof(Real) +
       program.max_pole_candidates * (size + 2) * size * sizeof(cuDoubleComplex);
   std::size_t free = 0;
   std::size_t total = 0;
@@ -110,49 +117,86 @@ void DeviceFilter<Real>::solve_poles(const Batch<Real>& batch, cudaStream_t stre
                   matrix_pointers_, size, solution_pointers_, size, solve_failure_, systems);
 }
 
+/// Queues each of kernels::run_stages' stages for one chunk.
 template <class Real>
-void DeviceFilter<Real>::enqueue(const DeviceSpectra<Real>& spectra, double correlation) {
-  auto* const stream = static_cast<cudaStream_t>(spectra.stream);
-  Batch<Real> batch = batch_;
-  batch.program.correlation = static_cast<Real>(correlation);
+struct DeviceFilter<Real>::Stages {
+  DeviceFilter& filter;
+  Batch<Real> batch;
+  cudaStream_t stream;
+
+  template <class Work>
+  bool queue(const char* name, Work work) const {
+    const Range range(name);
+    work();
+    if (filter.observer_) filter.observer_(name);
+    return true;
+  }
+
+  /// The batch count is part of a cuFFT plan, so a short chunk is padded. With zeros, since cuFFT
+  /// is free to pair rows in one complex transform, where a NaN would spoil its partner.
+  template <class T>
+  void pad(T* rows, std::size_t width) const {
+    if (batch.count == filter.capacity_) return;
+    ENTROSPEC_CHECK(cudaMemsetAsync, rows + batch.count * width, 0,
+                    (filter.capacity_ - batch.count) * width * sizeof(T), stream);
+  }
+
+  [[nodiscard]] bool prepare() const {
+    return queue("prepare", [&] {
+      pad(batch.samples[0], batch.program.length);
+      for (int term = 1; term < batch.program.term_count; ++term)
+        pad(batch.coefficients[term], batch.program.bins);
+      Launches<Real>::prepare(batch, stream);
+    });
+  }
+  void forward() const {
+    queue("forward FFT",
+          [&] { filter.forward_.run(batch.samples[0], batch.coefficients[0], stream); });
+  }
+  void measure() const {
+    queue("noise", [&] { Launches<Real>::measure(batch, stream); });
+  }
+  [[nodiscard]] bool group() const {
+    return !batch.program.searches ||
+           queue("group", [&] { group_by_rung(batch.rungs, batch.schedule, batch.count, stream); });
+  }
+  void solve() const {
+    if (batch.program.max_pole_candidates > 0) {
+      queue("pole equations", [&] { Launches<Real>::pole_equations(batch, stream); });
+      queue("Cholesky", [&] { filter.solve_poles(batch, stream); });
+    }
+    queue("search", [&] { Launches<Real>::search(batch, stream); });
+  }
+  void inverse() const {
+    queue("inverse FFT", [&] {
+      for (int term = 0; term < batch.program.term_count; ++term) {
+        filter.inverse_.run(batch.coefficients[term], batch.samples[term], stream);
+      }
+    });
+  }
+  [[nodiscard]] bool finish() const {
+    return queue("finish", [&] { Launches<Real>::finish(batch, stream); });
+  }
+};
+
+template <class Real>
+void DeviceFilter<Real>::enqueue(const DeviceSpectra<Real>& spectra,
+                                 const NoiseTables<Real>& noise) {
+  Stages stages{*this, batch_, static_cast<cudaStream_t>(spectra.stream)};
+  Batch<Real>& batch = stages.batch;
+  // In the stream's order, since the chunk before may still be reading another model.
+  if (noise.values != uploaded_noise_) {
+    uploaded_noise_.clear();
+    ENTROSPEC_CHECK(cudaMemcpyAsync, noise_values_, noise.values.data(),
+                    noise.values.size() * sizeof(Real), cudaMemcpyHostToDevice, stages.stream);
+    uploaded_noise_ = noise.values;
+  }
+  batch.program.noise = noise.law(noise_values_);
   batch.count = spectra.count;
   batch.input = spectra.noisy;
   batch.output = spectra.clean;
   batch.outcomes = spectra.outcomes;
-  const auto stage = [&](const char* name, auto work) {
-    const Range range(name);
-    work();
-    if (observer_) observer_(name);
-  };
-
-  // The batch count is part of a cuFFT plan, so a short chunk is padded. With zeros, since cuFFT
-  // is free to pair rows in one complex transform, where a NaN would spoil its partner.
-  const auto pad = [&](auto* rows, std::size_t width) {
-    if (rows == nullptr || batch.count == capacity_) return;
-    ENTROSPEC_CHECK(cudaMemsetAsync, rows + batch.count * width, 0,
-                    (capacity_ - batch.count) * width * sizeof *rows, stream);
-  };
-  stage("prepare", [&] {
-    pad(batch.samples, batch.program.length);
-    pad(batch.second_coefficients, batch.program.bins);
-    Launches<Real>::prepare(batch, stream);
-  });
-  stage("forward FFT", [&] { forward_.run(batch.samples, batch.coefficients, stream); });
-  stage("noise", [&] { Launches<Real>::measure(batch, stream); });
-  if (batch.program.searches) {
-    stage("group", [&] { group_by_rung(batch.rungs, batch.schedule, batch.count, stream); });
-  }
-  if (batch.program.max_pole_candidates > 0) {
-    stage("pole equations", [&] { Launches<Real>::pole_equations(batch, stream); });
-    stage("Cholesky", [&] { solve_poles(batch, stream); });
-  }
-  stage("search", [&] { Launches<Real>::search(batch, stream); });
-  stage("inverse FFT", [&] {
-    inverse_.run(batch.coefficients, batch.samples, stream);
-    if (batch.program.term_count == 2)
-      inverse_.run(batch.second_coefficients, batch.second_samples, stream);
-  });
-  stage("finish", [&] { Launches<Real>::finish(batch, stream); });
+  kernels::run_stages(stages);
 }
 
 template class DeviceFilter<float>;

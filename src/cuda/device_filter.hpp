@@ -6,7 +6,7 @@
 #include "cuda/launches.hpp"
 #include "cuda/resources.hpp"
 #include "entrospec/plan.hpp"
-#include "plan/tables.hpp"
+#include "plan/noise_tables.hpp"
 
 namespace entrospec::cuda {
 
@@ -37,7 +37,7 @@ class DeviceFilter {
   static std::size_t affordable_chunk(const Tables<Real>& tables, std::size_t extra_bytes);
 
   [[nodiscard]] std::size_t capacity() const { return capacity_; }
-  void enqueue(const DeviceSpectra<Real>& spectra, double correlation);
+  void enqueue(const DeviceSpectra<Real>& spectra, const NoiseTables<Real>& noise);
 
   /// For benchmarks: called when each stage has been queued.
   void observe_stages(std::function<void(const char*)> observer) {
@@ -45,6 +45,8 @@ class DeviceFilter {
   }
 
  private:
+  struct Stages;
+
   template <class T>
   T* allocate(std::size_t per_spectrum);
   template <class T>
@@ -56,6 +58,8 @@ class DeviceFilter {
   Batch<Real> batch_{};
   FourierBatch forward_, inverse_;
   Solver solver_;
+  Real* noise_values_ = nullptr;
+  std::vector<Real> uploaded_noise_;
   cuDoubleComplex** matrix_pointers_ = nullptr;
   cuDoubleComplex** solution_pointers_ = nullptr;
   int* factor_failures_ = nullptr;

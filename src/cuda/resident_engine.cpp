@@ -24,19 +24,20 @@ class OnCardEngine final : public ResidentEngine<Real> {
   explicit OnCardEngine(const Tables<Real>& tables)
       : tables_(tables), points_(tables.scalars.points) {}
 
-  void download(const DeviceSpectra<Real>& spectra, const std::vector<std::size_t>& rows,
+  void download(const DeviceSpectra<Real>& spectra, const std::vector<Chunk>& rows,
                 Real* host) override {
     const OnDevice current(device_of(spectra.noisy, "noisy"));
     auto* const stream = static_cast<cudaStream_t>(spectra.stream);
-    for (const std::size_t row : rows) {
-      ENTROSPEC_CHECK(cudaMemcpyAsync, host, spectra.noisy + row * points_, points_ * sizeof(Real),
-                      cudaMemcpyDeviceToHost, stream);
-      host += points_;
+    for (const Chunk& row : rows) {
+      ENTROSPEC_CHECK(cudaMemcpyAsync, host, spectra.noisy + row.first * points_,
+                      row.count * points_ * sizeof(Real), cudaMemcpyDeviceToHost, stream);
+      host += row.count * points_;
     }
     ENTROSPEC_CHECK(cudaStreamSynchronize, stream);
   }
 
-  void enqueue(const DeviceSpectra<Real>& spectra, double correlation) override {
+  void enqueue(const DeviceSpectra<Real>& spectra, const NoiseTables<Real>& noise,
+               const std::vector<Real>& fill) override {
     const int device = device_of(spectra.noisy, "noisy");
     if (device_of(spectra.clean, "clean") != device ||
         (spectra.outcomes != nullptr && device_of(spectra.outcomes, "outcomes") != device)) {
@@ -48,11 +49,18 @@ class OnCardEngine final : public ResidentEngine<Real> {
     DeviceFilter<Real>& filter = *workspace.filter;
     // The call before this one may have used another stream.
     ENTROSPEC_CHECK(cudaStreamWaitEvent, stream, workspace.idle.get(), 0);
+    const Real* noisy = spectra.noisy;
+    if (!fill.empty()) {
+      Fills<Real> fills{static_cast<int>(fill.size()), {}};
+      std::copy(fill.begin(), fill.end(), fills.values.begin());
+      mark_fills(noisy, spectra.clean, spectra.count * points_, fills, stream);
+      noisy = spectra.clean;
+    }
     for (std::size_t first = 0; first < spectra.count; first += filter.capacity()) {
-      filter.enqueue({spectra.noisy + first * points_, spectra.clean + first * points_,
+      filter.enqueue({noisy + first * points_, spectra.clean + first * points_,
                       std::min(filter.capacity(), spectra.count - first),
                       spectra.outcomes != nullptr ? spectra.outcomes + first : nullptr, stream},
-                     correlation);
+                     noise);
     }
     ENTROSPEC_CHECK(cudaEventRecord, workspace.idle.get(), stream);
   }

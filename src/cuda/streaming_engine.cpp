@@ -78,7 +78,7 @@ class Slot final : public Worker<Real> {
       noisy = card_.rows.get();
     }
     Real* clean = job.output_run == 1 ? output_.get() : card_.rows.get();
-    card_.filter.enqueue({noisy, clean, job.count, outcomes_.get(), stream}, job.correlation);
+    card_.filter.enqueue({noisy, clean, job.count, outcomes_.get(), stream}, *job.noise);
     if (job.output_run != 1) {
       Relayout<Real>::from_rows(clean, {job.count, card_.points, job.output_run}, output_.get(),
                                 stream);

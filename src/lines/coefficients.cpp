@@ -21,7 +21,8 @@ CoefficientReader::CoefficientReader(std::size_t points, const Options& options)
       axis_(make_grid(static_cast<int>(points), axis_options(options)).axis) {}
 
 Coefficients CoefficientReader::read(std::span<const double> spectrum) const {
-  const auto seen = cpu::CpuWorker<double>(tables_, fourier_, 0, 0).inspect(spectrum, 0);
+  const auto seen = cpu::CpuWorker<double>(tables_, fourier_, 0, 0)
+                        .inspect(spectrum, make_noise_tables({}, tables_));
   if (seen.outcomes[0].status != Status::ok) return {};
   double low = NAN;
   double high = NAN;
@@ -30,7 +31,7 @@ Coefficients CoefficientReader::read(std::span<const double> spectrum) const {
     low = std::fmin(low, value);
     high = std::fmax(high, value);
   }
-  const kernels::Noise<double>& noise = seen.spectra[0].noise;
+  const kernels::Noise<double>& noise = seen.spectra[0].state.noise;
   Coefficients found{.cutoff = static_cast<int>(noise.cutoff), .half_range = high / 2 - low / 2};
   for (std::size_t n = 0; n < seen.coefficients.size(); ++n) {
     const kernels::PerEnd<double>& u = tables_.end_basis[n];

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "finish.hpp"
 #include "lines/pole_model.hpp"
 #include "plan/chunks.hpp"
 
@@ -37,7 +38,7 @@ Options options_for_lines(Options options) {
 std::vector<Line> lines_of(const CoefficientReader& reader, std::span<const double> filtered,
                            const Outcome& outcome, std::size_t spectrum) {
   const Coefficients seen = reader.read(filtered);
-  if (outcome.status != Status::ok || seen.values.empty()) return {};
+  if (!kernels::has_result(outcome.status) || seen.values.empty()) return {};
   const std::vector<double>& axis = reader.axis();
   const auto length = static_cast<double>(axis.size());
   // A pooled pixel has no cutoff of its own, but its filtered coefficients show one.

@@ -162,7 +162,8 @@ io::Provenance FileJob::provenance(const Summary& summary) const {
   record["input"] = request.input.string();
   record["settings"] = identity["settings"];
   record["backend"] = summary.facts.backend;
-  if (input.regions.size() == 1) record["noise_correlation"] = summary.facts.noise_correlation;
+  if (input.regions.size() == 1)
+    record["noise_correlation"] = neighbour_correlation(summary.facts.noise.value_or(NoiseModel{}));
   if (input.regions.size() == 1 && options.pool)
     record["pool_rank"] = summary.facts.pool_rank ? Json(*summary.facts.pool_rank) : Json();
   record["counts"] = nlohmann::json(summary.tally);

@@ -3,7 +3,6 @@
 #include "io/flat.hpp"
 #include "io/values.hpp"
 #include "plan/backends.hpp"
-#include "plan/correlation.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -23,17 +22,14 @@ std::size_t preferred_chunk_bytes(const io::Region& region, bool searches) {
   return std::max(mebibyte / 2, line);
 }
 
-/// In BSQ and BIL these are many tiny reads, so neighbours share them, and so do the threads.
+/// In BSQ and BIL these are many tiny reads, so the threads share them.
 template <class Real>
-void read_sample(const io::Region& region, const std::vector<std::size_t>& rows, int threads,
+void read_sample(const io::Region& region, const std::vector<Chunk>& rows, int threads,
                  Real* values) {
   const int workers = region.interleave == io::Interleave::bip ? 1 : thread_count(threads);
-  for_each_chunk({0, rows.size()}, 2, workers, [&](int, Chunk pair) {
-    for (std::size_t i = pair.first, end = i + pair.count; i < end;) {
-      const std::size_t count = i + 1 < end && rows[i + 1] == rows[i] + 1 ? 2 : 1;
-      io::read_rows(region, {rows[i], count}, values + i * region.points);
-      i += count;
-    }
+  for_each_chunk({0, rows.size()}, 1, workers, [&](int, Chunk one) {
+    const Chunk& row = rows[one.first];
+    io::read_rows(region, row, values + one.first * row.count * region.points);
   });
 }
 
@@ -76,34 +72,26 @@ template <class Real>
 RegionFilter<Real>::RegionFilter(const io::Region& region, const Options& options, Chunk range,
                                  const Progress& progress, const ModelSource& model_source)
     : region_(region), tables_(make_tables<Real>(region.points, options)) {
-  facts_.noise_correlation = noise_correlation<Real>(
-      options, tables_, region.spectra(),
-      [&](const auto& rows, Real* values) { read_sample(region, rows, options.threads, values); });
   const Workload workload{std::max<std::size_t>(range.count, 1),
                           kernels::sample_bytes(region.samples->encoding().type), options.threads,
                           options.memory, preferred_chunk_bytes(region, tables_.scalars.searches)};
-  if (options.pool) {
-    const Map map = as_map(region, progress);
-    const auto fit = [&] { return fit_pool(map, options, facts_.noise_correlation); };
-    PoolModel model = model_source ? model_source(fit) : fit();
-    facts_.pool_declined = model.declined;
-    if (model.declined.empty()) facts_.pool_rank = model.rank;
-    engine_ = make_pool_engine(std::move(model), map, range, options, tables_, workload);
-  } else {
-    engine_ = make_engine(options.backend, tables_, workload);
-  }
-  facts_.backend = engine_->description();
+  const auto sample = [&](const auto& rows, Real* values) {
+    read_sample(region, rows, options.threads, values);
+  };
+  setup_ = set_up<Real>(options, tables_,
+                        {as_map(region, progress), sample, range, workload, model_source},
+                        [&] { return make_engine(options.backend, tables_, workload); });
 }
 
 template <class Real>
 void RegionFilter<Real>::run(Chunk range, const Step& consume, const Step& in_order,
                              const std::function<std::size_t(Chunk)>& output_run) {
-  const std::size_t size = io::aligned_chunk(region_, engine_->chunk_spectra());
+  const std::size_t size = io::aligned_chunk(region_, setup_.engine->chunk_spectra());
   const std::size_t end = range.first + range.count;
   std::vector<Job<Real>> jobs(workers());
   std::vector<std::vector<Outcome>> outcomes(workers());
   const auto work = [&](int index, Chunk chunk) {
-    Worker<Real>& worker = engine_->worker(index);
+    Worker<Real>& worker = setup_.engine->worker(index);
     if (const std::size_t next = chunk.first + size * workers(); next < end) {
       region_.samples->prefetch({next, std::min(size, end - next)});
     }
@@ -116,10 +104,10 @@ void RegionFilter<Real>::run(Chunk range, const Step& consume, const Step& in_or
                    outcomes[index].data(),
                    chunk.count,
                    chunk.first,
-                   facts_.noise_correlation};
+                   &setup_.noise};
     Job<Real>& job = jobs[index];
     // In place, a chunk takes half the cache. A card must return it to its pinned output buffer.
-    if (!keeps_input_ && engine_->backend() == Backend::cpu && job.input_is_native() &&
+    if (!keeps_input_ && setup_.engine->backend() == Backend::cpu && job.input_is_native() &&
         job.input_run == job.output_run) {
       job.output = static_cast<Real*>(worker.input_buffer());
     }

@@ -5,24 +5,12 @@
 #include <optional>
 
 #include "io/dataset.hpp"
-#include "plan/engine.hpp"
-#include "pool/pool.hpp"
+#include "pool/setup.hpp"
 
 namespace entrospec::pipeline {
 
 /// Told of the spectra that are done, and of their total. It stops the run by throwing.
 using Progress = std::function<void(std::size_t done, std::size_t total)>;
-
-/// Gets a pool model, given the way to compute it.
-using ModelSource = std::function<PoolModel(const std::function<PoolModel()>& fit)>;
-
-/// What a filter found out and chose, for records and summaries.
-struct RunFacts {
-  std::string backend{};
-  double noise_correlation = 0;
-  std::optional<std::size_t> pool_rank{};
-  std::string pool_declined{};
-};
 
 /// The same region, but each read of it is reported. Reads must come one at a time.
 io::Region watched(io::Region region, const Progress& progress);
@@ -40,8 +28,8 @@ class RegionFilter {
   RegionFilter(const RegionFilter&) = delete;
   RegionFilter& operator=(const RegionFilter&) = delete;
 
-  [[nodiscard]] const RunFacts& facts() const { return facts_; }
-  [[nodiscard]] int workers() const { return engine_->worker_count(); }
+  [[nodiscard]] const RunFacts& facts() const { return setup_.facts; }
+  [[nodiscard]] int workers() const { return setup_.engine->worker_count(); }
 
   /// Without this, a job's output may have replaced its input.
   void keep_input() { keeps_input_ = true; }
@@ -54,8 +42,7 @@ class RegionFilter {
  private:
   const io::Region& region_;
   Tables<Real> tables_;
-  std::unique_ptr<Engine<Real>> engine_;
-  RunFacts facts_;
+  Setup<Real> setup_;
   bool keeps_input_ = false;
 };
 

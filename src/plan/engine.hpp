@@ -6,7 +6,8 @@
 #include <string>
 
 #include "entrospec/plan.hpp"
-#include "plan/tables.hpp"
+#include "plan/chunks.hpp"
+#include "plan/noise_tables.hpp"
 #include "samples.hpp"
 
 namespace entrospec {
@@ -23,7 +24,7 @@ struct Job {
   std::size_t count = 0;
   /// The index of the first spectrum in its data set.
   std::size_t first = 0;
-  double correlation = 0;
+  const NoiseTables<Real>* noise = nullptr;
 
   /// Whether the input needs no conversion. Only then, and with equal runs, may it be the output.
   [[nodiscard]] bool input_is_native() const {
@@ -71,9 +72,10 @@ template <class Real>
 class ResidentEngine {
  public:
   virtual ~ResidentEngine() = default;
-  virtual void download(const DeviceSpectra<Real>& spectra, const std::vector<std::size_t>& rows,
+  virtual void download(const DeviceSpectra<Real>& spectra, const std::vector<Chunk>& rows,
                         Real* host) = 0;
-  virtual void enqueue(const DeviceSpectra<Real>& spectra, double correlation) = 0;
+  virtual void enqueue(const DeviceSpectra<Real>& spectra, const NoiseTables<Real>& noise,
+                       const std::vector<Real>& fill) = 0;
 };
 
 }  // namespace entrospec

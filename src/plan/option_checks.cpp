@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "plan/axis_ties.hpp"
@@ -31,6 +32,16 @@ void check_ranges(const Options& options) {
   if (options.hermite_order) require_range("--hermite-order", *options.hermite_order, 0, 40);
   if (options.noise_correlation) {
     require_range("--noise-correlation", *options.noise_correlation, 0, 0.9);
+  }
+  if (options.fill.size() > max_fill_values) {
+    throw OptionError(fmt::format("--fill may be given {} times at most", max_fill_values));
+  }
+  for (const double level : options.noise_level) {
+    if (level > 0 && std::isfinite(level)) continue;
+    throw OptionError(fmt::format("--noise must be a standard deviation above 0, not {}", level));
+  }
+  if (options.noise != Noise::given && !options.noise_level.empty()) {
+    throw OptionError("noise_level needs Noise::given");
   }
   require_range("--threads", options.threads, 0, 4096);
   require_range("energy_constant", options.energy_constant, 0, 1e30);
@@ -90,6 +101,28 @@ void check_axis(const Options& options, std::size_t points) {
   }
 }
 
+void check_noise(const Options& options, std::size_t points) {
+  const std::size_t levels = options.noise_level.size();
+  if (options.noise == Noise::given && levels != 1 && levels != points && !options.noise_model) {
+    throw OptionError(fmt::format(
+        "the noise needs one level, or one for each of the {} points, not {}", points, levels));
+  }
+  if (!options.noise_model) return;
+  const NoiseModel& model = *options.noise_model;
+  const auto is_positive = [](double deviation) {
+    return deviation > 0 && std::isfinite(deviation);
+  };
+  const auto is_correlation = [](double value) { return std::abs(value) < 1; };
+  if ((!model.profile.empty() && model.profile.size() != points) ||
+      !std::ranges::all_of(model.profile, is_positive) ||
+      model.correlations.size() > max_noise_lags ||
+      !std::ranges::all_of(model.correlations, is_correlation) ||
+      !std::isfinite(model.zero + model.least + model.unit) || model.unit < 0 ||
+      (model.given && model.unit == 0)) {
+    throw OptionError(fmt::format("the noise model is not one for spectra of {} points", points));
+  }
+}
+
 }  // namespace
 
 void check_options(const Options& options) {
@@ -113,6 +146,7 @@ void check_options(const Options& options, std::size_t points) {
                                   *options.order, points, highest));
   }
   check_axis(options, points);
+  check_noise(options, points);
 }
 
 }  // namespace entrospec

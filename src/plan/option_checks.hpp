@@ -4,6 +4,11 @@
 
 namespace entrospec {
 
+/// Whether the run is automatic. Any other obeys its settings, whatever they remove.
+inline bool is_guarded(const Options& options) {
+  return options.method == Method::automatic && !options.order && options.deconvolve == 0;
+}
+
 inline bool is_linear(Method method) {
   return method == Method::gauss_hermite || method == Method::cosine ||
          method == Method::brick_wall;

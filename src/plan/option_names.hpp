@@ -21,7 +21,7 @@ constexpr auto names_of(Ends /*unused*/) {
 }
 constexpr auto names_of(Polarity /*unused*/) { return std::array{"auto", "peaks", "dips"}; }
 constexpr auto names_of(Status /*unused*/) {
-  return std::array{"ok", "constant", "empty", "not-positive"};
+  return std::array{"ok", "constant", "empty", "not-positive", "ambiguous"};
 }
 
 template <class Enum>

@@ -7,8 +7,8 @@
 
 #include "plan/backends.hpp"
 #include "plan/chunks.hpp"
-#include "plan/correlation.hpp"
-#include "pool/pool.hpp"
+#include "plan/fill.hpp"
+#include "pool/setup.hpp"
 
 namespace entrospec {
 namespace {
@@ -28,11 +28,23 @@ struct Plan<Real>::State {
   Backend backend;
   std::mutex turn{};
   // Made when first used, and sized for the largest batch so far.
-  std::unique_ptr<Engine<Real>> host_engine{};
+  std::shared_ptr<Engine<Real>> host_engine{};
   std::size_t sized_for = 0;
   std::unique_ptr<ResidentEngine<Real>> resident_engine{};
 
-  Engine<Real>& engine_for(std::size_t spectra) {
+  std::vector<Real> fill = fill_spellings<Real>(options.fill);
+
+  [[nodiscard]] RowReader<Real> sample_of(std::span<const Real> noisy) const {
+    return [this, noisy](const std::vector<Chunk>& rows, Real* values) {
+      const std::size_t length = tables.scalars.points;
+      Real* end = values;
+      for (const Chunk& row : rows)
+        end = std::copy_n(&noisy[row.first * length], row.count * length, end);
+      mark_fills<Real>({values, end}, fill);
+    };
+  }
+
+  std::shared_ptr<Engine<Real>> engine_for(std::size_t spectra) {
     if (!host_engine || spectra / 2 > sized_for) {
       host_engine.reset();
       host_engine = make_engine(options.backend, tables,
@@ -40,7 +52,7 @@ struct Plan<Real>::State {
       sized_for = spectra;
       backend = host_engine->backend();
     }
-    return *host_engine;
+    return host_engine;
   }
 };
 
@@ -57,14 +69,14 @@ template <class Real>
 Plan<Real>::~Plan() = default;
 
 template <class Real>
+NoiseModel Plan<Real>::noise_model(std::span<const Real> noisy) const {
+  return fit_noise(state_->options, state_->tables, whole_spectra(noisy.size(), points()),
+                   state_->sample_of(noisy));
+}
+
+template <class Real>
 double Plan<Real>::noise_correlation(std::span<const Real> noisy) const {
-  const std::size_t length = points();
-  return entrospec::noise_correlation<Real>(
-      state_->options, state_->tables, whole_spectra(noisy.size(), length),
-      [&](const std::vector<std::size_t>& rows, Real* values) {
-        for (const std::size_t row : rows)
-          values = std::copy_n(&noisy[row * length], length, values);
-      });
+  return neighbour_correlation(noise_model(noisy));
 }
 
 template <class Real>
@@ -81,20 +93,25 @@ std::vector<Outcome> Plan<Real>::denoise(std::span<const Real> noisy, std::span<
   const std::size_t length = points();
   std::vector<Outcome> outcomes(whole_spectra(noisy.size(), length));
   if (outcomes.empty()) return outcomes;
-  const double correlation = noise_correlation(noisy);
   const std::scoped_lock lock(state_->turn);
-  std::unique_ptr<Engine<Real>> pooled;
-  if (const Options& options = state_->options; options.pool) {
-    const Map map{outcomes.size(), options.map_width, length,
-                  [&](Chunk chunk, double* rows) {
-                    std::copy_n(&noisy[chunk.first * length], chunk.count * length, rows);
-                  },
-                  std::is_same_v<Real, float>};
-    pooled = make_pool_engine(fit_pool(map, options, correlation), map, {0, map.spectra}, options,
-                              state_->tables,
-                              {map.spectra, sizeof(Real), options.threads, options.memory});
+  const Options& options = state_->options;
+  if (!state_->fill.empty()) {
+    if (noisy.data() != clean.data()) std::copy(noisy.begin(), noisy.end(), clean.begin());
+    mark_fills(clean, state_->fill);
+    noisy = clean;
   }
-  Engine<Real>& engine = pooled ? *pooled : state_->engine_for(outcomes.size());
+  const std::size_t spectra = outcomes.size();
+  const auto read = [&](Chunk chunk, double* rows) {
+    std::copy_n(&noisy[chunk.first * length], chunk.count * length, rows);
+  };
+  const Setup<Real> setup =
+      set_up<Real>(options, state_->tables,
+                   {{spectra, options.map_width, length, read, std::is_same_v<Real, float>},
+                    state_->sample_of(noisy),
+                    {0, spectra},
+                    {spectra, sizeof(Real), options.threads, options.memory}},
+                   [&] { return state_->engine_for(spectra); });
+  Engine<Real>& engine = *setup.engine;
   for_each_chunk({0, outcomes.size()}, engine.chunk_spectra(), engine.worker_count(),
                  [&](int worker, Chunk chunk) {
                    engine.worker(worker).run({.input = &noisy[chunk.first * length],
@@ -103,7 +120,7 @@ std::vector<Outcome> Plan<Real>::denoise(std::span<const Real> noisy, std::span<
                                               .outcomes = &outcomes[chunk.first],
                                               .count = chunk.count,
                                               .first = chunk.first,
-                                              .correlation = correlation});
+                                              .noise = &setup.noise});
                  });
   return outcomes;
 }
@@ -119,11 +136,13 @@ void Plan<Real>::denoise_on_device(const DeviceSpectra<Real>& spectra) {
   const std::scoped_lock lock(state_->turn);
   auto& engine = state_->resident_engine;
   if (!engine) engine = make_resident_engine(state_->tables);
-  engine->enqueue(spectra, entrospec::noise_correlation<Real>(
-                               state_->options, state_->tables, spectra.count,
-                               [&](const std::vector<std::size_t>& rows, Real* values) {
-                                 engine->download(spectra, rows, values);
-                               }));
+  const NoiseModel noise = fit_noise<Real>(
+      state_->options, state_->tables, spectra.count,
+      [&](const std::vector<Chunk>& rows, Real* values) {
+        engine->download(spectra, rows, values);
+        mark_fills<Real>({values, rows.size() * rows.front().count * points()}, state_->fill);
+      });
+  engine->enqueue(spectra, make_noise_tables(noise, state_->tables), state_->fill);
 }
 
 template <class Real>
@@ -140,7 +159,7 @@ Backend Plan<Real>::backend() const {
 template <class Real>
 std::string Plan<Real>::description() const {
   const std::scoped_lock lock(state_->turn);
-  return state_->engine_for(1).description();
+  return state_->engine_for(1)->description();
 }
 
 template class Plan<float>;

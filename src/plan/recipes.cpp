@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "plan/candidates.hpp"
 #include "plan/option_checks.hpp"
@@ -169,7 +170,19 @@ class RecipeWriter {
   }
 
   struct Penalty {
-    double white = 0, correlated = 0;
+    double white = 0;
+    std::array<double, kernels::max_lags> lags{};
+
+    /// For noise at the frequency that has this cosine. Chebyshev's recurrence gives the lags'.
+    void add(double weight, double cosine) {
+      white += weight;
+      double before = 1;
+      double own = cosine;
+      for (double& lag : lags) {
+        lag += weight * own;
+        before = std::exchange(own, 2 * cosine * own - before);
+      }
+    }
   };
 
   Penalty linear_penalty(const Choice& choice, kernels::Candidate<Real>& candidate) const {
@@ -181,8 +194,7 @@ class RecipeWriter {
     correlated.add(white, cosine(recipe_.horizon));
     for (int n = 1; n < recipe_.horizon; ++n) {
       const double passed = kernels::transfer_at(choice.transfer, n);
-      penalty.white += 4 * passed * weight(n);
-      penalty.correlated += 4 * passed * weight(n) * cosine(n);
+      penalty.add(4 * passed * weight(n), cosine(n));
       const double rejected = 1 - passed;
       if (rejected == 0) continue;
       EndGram term;
@@ -194,17 +206,17 @@ class RecipeWriter {
     const EndGram inverse = gram.inverse(choice.end_degree);
     candidate.odd_inverse = narrow(inverse.odd);
     candidate.even_inverse = narrow(inverse.even);
-    return {penalty.white + 2 * inverse.trace_with(white),
-            penalty.correlated + 2 * inverse.trace_with(correlated)};
+    // The noise in the ends comes from a band, for which its mean cosine stands.
+    const double ends = inverse.trace_with(white);
+    if (ends > 0)
+      penalty.add(2 * ends, std::clamp(inverse.trace_with(correlated) / ends, -1.0, 1.0));
+    return penalty;
   }
 
   [[nodiscard]] Penalty extension_penalty(const Choice& choice) const {
-    const double ends = 2 * choice.end_degree * weight(recipe_.ends_start);
-    Penalty penalty{ends, ends * cosine(recipe_.ends_start)};
-    for (int n = 1; n <= choice.order; ++n) {
-      penalty.white += 4 * weight(n);
-      penalty.correlated += 4 * weight(n) * cosine(n);
-    }
+    Penalty penalty;
+    penalty.add(2 * choice.end_degree * weight(recipe_.ends_start), cosine(recipe_.ends_start));
+    for (int n = 1; n <= choice.order; ++n) penalty.add(4 * weight(n), cosine(n));
     return penalty;
   }
 
@@ -228,7 +240,9 @@ class RecipeWriter {
     // unbiased weight. That matters less as the signal fills the band.
     const double caution = 1 + 0.5 * std::max(0.0, 1 - 2.5 * recipe_.cutoff / program_.bins);
     result.white_penalty = static_cast<Real>(caution * penalty.white + choice.handicap);
-    result.correlated_penalty = static_cast<Real>(caution * penalty.correlated);
+    for (int k = 0; k < kernels::max_lags; ++k) {
+      result.lag_penalties[k] = static_cast<Real>(caution * penalty.lags[k]);
+    }
     return result;
   }
 

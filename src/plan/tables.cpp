@@ -5,6 +5,7 @@
 #include <complex>
 #include <numbers>
 
+#include "cells.hpp"
 #include "plan/candidates.hpp"
 #include "plan/option_checks.hpp"
 #include "plan/recipes.hpp"
@@ -13,6 +14,12 @@ namespace entrospec {
 namespace {
 
 using std::numbers::pi;
+
+/// See Program::caution. Twice the limits make a false alarm as good as impossible.
+constexpr int derivative_caution = 2;
+/// Where points are binned, noise that went back would be magnified a hundredfold more.
+constexpr int rebinned_caution = 4;
+constexpr int rebinned_margin = 8;
 
 /// Cutoffs are rounded to this ladder, so that spectra fall into few groups with equal loop bounds.
 std::vector<int> cutoff_ladder(int bins) {
@@ -87,6 +94,28 @@ int polarity_sign(const Options& options) {
 }  // namespace
 
 template <class Real>
+void add_cell_tables(Tables<Real>& tables) {
+  using kernels::cell_bands;
+  using kernels::cell_points;
+  for (int k = 0; k < cell_bands; ++k) {
+    for (int t = 0; t < cell_bands; ++t) {
+      tables.cell_phases.push_back(
+          narrow<Real>(std::polar(1.0, 2 * pi * (k + 0.5) * (t + 0.5) / cell_points)));
+    }
+  }
+  // Second differences need a point on either side.
+  const int points = tables.scalars.points;
+  const int width = std::min(cell_points, points - 2);
+  const int first = std::max(0, 1 - kernels::gauge_cell_start(points, 0));
+  for (int t = 0; t < cell_points; ++t) {
+    const double sine =
+        t >= first && t < first + width ? std::sin(pi * (t - first + 1) / (width + 1)) : 0;
+    tables.gauge_taper.push_back(static_cast<Real>(sine * sine / std::sqrt(0.375 * (width + 1))));
+    tables.guard_taper.push_back(static_cast<Real>(std::sin(pi * (t + 0.5) / cell_points)));
+  }
+}
+
+template <class Real>
 Tables<Real> make_tables(std::size_t points, const Options& options) {
   check_options(options, points);
   const Grid grid = make_grid(static_cast<int>(points), options);
@@ -99,12 +128,15 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   program.derivative = options.derivative;
   program.despike = options.despike;
   program.searches = needs_search(options);
-  program.measures_noise = program.searches || options.measure_noise;
+  program.measures_noise = program.searches || options.measure_noise || options.pool;
   program.keeps_low = options.derivative == 0 && grid.sharpening == 0;
   program.folds_aliases = !program.searches && !is_linear(options.method) &&
                           options.gaussian.value_or(0) == 0 && options.derivative == 0;
-  program.spares_noise_free =
-      options.method == Method::automatic && !options.order && grid.sharpening == 0;
+  program.guards = is_guarded(options);
+  program.caution =
+      options.derivative == 0 ? 1 : derivative_caution * (grid.rebins ? rebinned_caution : 1);
+  program.end_margin = grid.rebins ? rebinned_margin : 0;
+  program.resampling_loss = static_cast<Real>(grid.resampling_loss);
   program.polarity = polarity_sign(options);
 
   for (int n = 0; n < program.bins; ++n) {
@@ -126,10 +158,16 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   tables.to_grid = narrow<Real>(grid.to_grid);
   tables.differences = narrow<Real>(grid.differences);
   for (const Grid::Term& term : grid.terms) tables.terms.push_back(output_term<Real>(term, length));
+  program.summed_terms = static_cast<int>(tables.terms.size());
+  if (program.guards && options.derivative > 0) {
+    tables.terms.push_back(output_term<Real>({0, 1, grid.to_points}, length));
+  }
   program.term_count = static_cast<int>(tables.terms.size());
+  if (program.guards) add_cell_tables(tables);
   return tables;
 }
 
+template void add_cell_tables(Tables<double>&);
 template Tables<float> make_tables(std::size_t, const Options&);
 template Tables<double> make_tables(std::size_t, const Options&);
 

@@ -21,8 +21,8 @@ struct Tables {
   std::vector<int> rungs;
   std::vector<kernels::Recipe<Real>> recipes;
   std::vector<kernels::Candidate<Real>> candidates;
-  std::vector<kernels::Complex<Real>> centring, circle;
-  std::vector<Real> noise_cosine, weights;
+  std::vector<kernels::Complex<Real>> centring, circle, cell_phases;
+  std::vector<Real> noise_cosine, weights, gauge_taper, guard_taper;
   std::vector<kernels::PerEnd<Real>> end_basis;
   std::vector<kernels::Reshape<Real>> reshapes;
   SparseRows<Real> to_grid, differences;
@@ -41,7 +41,9 @@ struct Tables {
     result.candidates = place(candidates);
     result.centring = place(centring);
     result.circle = place(circle);
-    result.noise_cosine = place(noise_cosine);
+    result.cell_phases = place(cell_phases);
+    result.gauge_taper = place(gauge_taper);
+    result.guard_taper = place(guard_taper);
     result.weights = place(weights);
     result.end_basis = place(end_basis);
     result.reshapes = place(reshapes);
@@ -57,6 +59,10 @@ struct Tables {
     return program([](const auto& array) { return array.data(); });
   }
 };
+
+/// What kernels/cells.hpp reads. It takes the points from `tables`.
+template <class Real>
+void add_cell_tables(Tables<Real>& tables);
 
 /// Checks the options first.
 template <class Real>

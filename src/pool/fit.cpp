@@ -6,6 +6,7 @@
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
 #include "plan/backends.hpp"
+#include "plan/noise_fit.hpp"
 #include "pool/components.hpp"
 #include "pool/pixels.hpp"
 #include "pool/spatial.hpp"
@@ -45,7 +46,7 @@ double optimal_shrinkage(double variance, double ratio) {
 
 class PoolFitter {
  public:
-  PoolFitter(const Map& map, const Options& options, double correlation)
+  PoolFitter(const Map& map, const Options& options, const NoiseModel& noise)
       : map_(map),
         options_(options),
         plain_(options),
@@ -53,13 +54,15 @@ class PoolFitter {
     plain_.pool = plain_.spatial = plain_.despike = false;
     plain_.derivative = 0;
     plain_.measure_noise = true;
-    plain_.noise_correlation = correlation;
+    plain_.noise_model = noise;
+    plain_.noise_correlation.reset();
+    plain_.fill.clear();
+    correlation_ = neighbour_correlation(noise);
   }
 
   PoolModel fit(const MatrixXd& sample) {
     const Moments moments = map_moments(map_, options_, sample);
-    const Components components =
-        principal_components(moments, plain_.noise_correlation.value_or(0), *algebra_);
+    const Components components = principal_components(moments, correlation_, *algebra_);
     build_factors(moments, components);
     algebra_->load(model_.factors);
     const MatrixXd centred =
@@ -84,6 +87,12 @@ class PoolFitter {
     // A loading's sign is arbitrary, whatever the spectra's polarity.
     Options for_loadings = plain_;
     for_loadings.polarity = Polarity::automatic;
+    // Its noise is spread as the map's is, but does not follow its own level.
+    const VectorXd& deviations = noise.deviations();
+    for_loadings.noise_model = {
+        .profile = as_vector(deviations),
+        .correlations = plain_.noise_model.value_or(NoiseModel{}).correlations,
+        .confirmed = true};
     const std::vector<Outcome> outcomes = filter_columns(filtered, for_loadings);
     for_loadings.derivative = options_.derivative;
     if (options_.derivative > 0) {
@@ -119,7 +128,9 @@ class PoolFitter {
     model_.smoothing.assign(scores, 0);
     VectorXd shrinkage = VectorXd::Unit(scores, 0);
     for (Index k = 0; k < rank; ++k) {
-      const double ratio = 2.0 * outcomes[k + 1].cutoff / static_cast<double>(moments.count);
+      const double parameters = outcomes[k + 1].status == Status::ok ? 2.0 * outcomes[k + 1].cutoff
+                                                                     : static_cast<double>(points);
+      const double ratio = parameters / static_cast<double>(moments.count);
       shrinkage[k + 1] = optimal_shrinkage(variances[k], ratio);
       overfit_ += shrinkage[k + 1] * ratio;
     }
@@ -194,6 +205,7 @@ class PoolFitter {
   const Map& map_;
   const Options& options_;
   Options plain_;
+  double correlation_;
   std::unique_ptr<Algebra> algebra_;
   PoolModel model_;
   /// How much of each pixel's own noise is in the loadings, in degrees of freedom.
@@ -202,14 +214,14 @@ class PoolFitter {
 
 }  // namespace
 
-PoolModel fit_pool(const Map& map, const Options& options, double correlation) {
+PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noise) {
   if (options.spatial && (map.width == 0 || map.spectra % map.width != 0)) {
     throw OptionError("--spatial needs an image: its width must divide the number of spectra");
   }
   const MatrixXd sample = as_columns(sample_pixels(map, 384, options.despike), map.points);
   if (static_cast<std::size_t>(sample.cols()) < min_pooled_spectra)
     return {"there are too few usable spectra"};
-  return PoolFitter(map, options, correlation).fit(sample);
+  return PoolFitter(map, options, noise).fit(sample);
 }
 
 bool pooling_would_help(const Map& map, double cutoff) {

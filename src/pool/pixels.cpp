@@ -8,7 +8,7 @@
 
 #include "cpu/lane_kernels.hpp"
 #include "cpu/teams.hpp"
-#include "plan/correlation.hpp"
+#include "plan/sample_rows.hpp"
 #include "prepare.hpp"
 
 namespace entrospec {
@@ -37,7 +37,6 @@ void clean_pixels(double* rows, std::span<Outcome> outcomes, std::span<const dou
 }
 
 std::vector<double> sample_pixels(const Map& map, std::size_t wanted, bool despike) {
-  // In short runs: a BSQ file takes a read for each band, however few pixels it yields.
   const std::size_t run = map.spectra >= 8 * wanted ? 4 : 1;
   const std::vector<double> no_offset(map.points);
   std::vector<double> rows(run * map.points);
@@ -47,8 +46,8 @@ std::vector<double> sample_pixels(const Map& map, std::size_t wanted, bool despi
   for (std::size_t tried = wanted; tried <= 16 * wanted && sample.size() < wanted / 4 * map.points;
        tried *= 4) {
     sample.clear();
-    for (const std::size_t start : sample_rows(map.spectra / run, tried / run)) {
-      map.read({start * run, run}, rows.data());
+    for (const Chunk& chunk : sample_rows(map.spectra, tried, run)) {
+      map.read(chunk, rows.data());
       clean_pixels(rows.data(), outcomes, no_offset, despike);
       for (std::size_t i = 0; i < run; ++i) {
         if (outcomes[i].status == Status::ok)

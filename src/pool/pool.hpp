@@ -34,7 +34,7 @@ struct PoolModel {
 };
 
 /// The first pass. Its result does not depend on threads or memory.
-PoolModel fit_pool(const Map& map, const Options& options, double correlation);
+PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noise);
 
 /// The second pass, for jobs within `range`. `tables` must outlive the engine.
 template <class Real>

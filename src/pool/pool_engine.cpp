@@ -71,7 +71,7 @@ class PoolWorker final : public Worker<Real> {
                        rows);
       const std::span outcomes(job.outcomes + block.first, block.count);
       pool(rows, outcomes, job.first + block.first);
-      filter_alone(rows, outcomes, job.correlation);
+      filter_alone(rows, outcomes, job.noise);
       for (const auto& [at, value] : std::exchange(kept_points_, {})) rows[at] = value;
       if (job.output_run != 1)
         lanes_.from_rows(rows, {job.output_run, points_, block.first, block.count}, job.output);
@@ -159,7 +159,7 @@ class PoolWorker final : public Worker<Real> {
     }
   }
 
-  void filter_alone(Real* rows, std::span<Outcome> outcomes, double correlation) {
+  void filter_alone(Real* rows, std::span<Outcome> outcomes, const NoiseTables<Real>* noise) {
     std::vector<std::size_t> picked;
     std::vector<Real> values;
     for (std::size_t i = 0; i < outcomes.size(); ++i) {
@@ -174,7 +174,7 @@ class PoolWorker final : public Worker<Real> {
                 .output = values.data(),
                 .outcomes = alone.data(),
                 .count = picked.size(),
-                .correlation = correlation});
+                .noise = noise});
     for (std::size_t k = 0; k < picked.size(); ++k) {
       std::copy_n(&values[k * points_], points_, rows + picked[k] * points_);
       alone[k].unusual = outcomes[picked[k]].unusual;

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 #include <numeric>
 #include <tuple>
 
@@ -58,7 +57,7 @@ std::vector<double> finite_differences(const std::vector<double>& x, const std::
   return result;
 }
 
-Plot coefficient_plot(const Example& example, const Options& options, double correlation) {
+Plot coefficient_plot(const Example& example, const Options& options, const NoiseModel& model) {
   const CoefficientReader reader(example.raw.size(), options);
   const Coefficients raw = reader.read(example.raw);
   const Coefficients filtered = reader.read(example.filtered);
@@ -71,8 +70,7 @@ Plot coefficient_plot(const Example& example, const Options& options, double cor
   for (std::size_t n = 1; n < std::min({raw.values.size(), filtered.values.size(),
                                         4 * static_cast<std::size_t>(cutoff) + 20});
        ++n) {
-    const double shape =
-        1 + correlation * std::cos(2 * std::numbers::pi * static_cast<double>(n) / length);
+    const double shape = noise_colour(model.correlations, static_cast<double>(n) / length);
     noise.x.push_back(static_cast<double>(n));
     noise.y.push_back(std::log(outcome.noise * std::sqrt(shape / length)));
     // The data's own ends are noisy: they would part the two curves, or show as a false tail.
@@ -119,11 +117,11 @@ std::string SpectrumView::html(const Example& example, std::string_view heading)
   std::transform(example.raw.begin(), example.raw.end(), example.filtered.begin(), residual.begin(),
                  std::minus());
   html += figure("Residual", quantity, {{"raw − filtered", "raw", x, residual}});
-  html += plot_figure(coefficient_plot(example, options, facts.noise_correlation));
+  html += plot_figure(coefficient_plot(example, options, facts.noise.value_or(NoiseModel{})));
 
   Options alone = options;
   alone.pool = alone.spatial = false;
-  alone.noise_correlation = facts.noise_correlation;
+  alone.noise_model = facts.noise;
   if (alone.derivative == 0) alone.derivative = 2;
   std::vector<double> derivative(x.size());
   denoise(facts.pool_rank ? example.filtered : example.raw, derivative, x.size(), alone);

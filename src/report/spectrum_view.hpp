@@ -10,7 +10,7 @@ struct SpectrumView {
   const io::Region& region;
   /// As they were given, derivative and all.
   const Options& options;
-  const pipeline::RunFacts& facts;
+  const RunFacts& facts;
 
   [[nodiscard]] std::string html(const Example& example, std::string_view heading) const;
 };

@@ -5,7 +5,7 @@
 
 #include "cpu/lane_kernels.hpp"
 #include "io/values.hpp"
-#include "plan/correlation.hpp"
+#include "plan/sample_rows.hpp"
 
 namespace entrospec::report {
 namespace {
@@ -53,9 +53,9 @@ RegionSurvey survey_region(const io::Region& region, const Options& options, std
     return example;
   };
   std::vector<Example> sample;
-  for (const std::size_t index :
+  for (const Chunk& row :
        sample_rows(region.spectra(), std::clamp<std::size_t>((1U << 18U) / points, 1, 63))) {
-    sample.push_back(example_at(index));
+    sample.push_back(example_at(row.first));
   }
 
   RegionSurvey survey{};

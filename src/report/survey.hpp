@@ -29,7 +29,7 @@ inline constexpr std::array pixel_states{"filtered",
 
 struct RegionSurvey {
   pipeline::Tally tally;
-  pipeline::RunFacts facts;
+  RunFacts facts;
   /// By residual score: the median of a sample, and the highest of all.
   Example typical, worst;
   /// These are empty unless the region is a map.

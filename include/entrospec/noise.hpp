@@ -1,0 +1,39 @@
+// What is known of a batch's noise.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace entrospec {
+
+inline constexpr int max_noise_lags = 4;
+
+enum class Noise : std::uint8_t {
+  automatic,  ///< Found from the data.
+  given,      ///< `Options::noise_level` gives it.
+  counts,     ///< The values are Poisson counts.
+};
+
+/// The variance at point j is a scale, times profile[j] squared, times the level above `zero`.
+/// Each factor is there only where it applies. Each spectrum has its own scale, unless `unit` sets
+/// it.
+struct NoiseModel {
+  bool follows_level = false;
+  /// The level at which the variance would be 0, and the least that counts as the height above it.
+  double zero = 0, least = 0;
+  /// Where the variance follows the level, the size of one count. Otherwise the standard deviation
+  /// where the profile is 1. It is 0 if it is not known.
+  double unit = 0;
+  /// The user stated `unit`, so it holds whatever the data show.
+  bool given = false;
+  /// The relative standard deviation at each point; empty where it is even.
+  std::vector<double> profile{};
+  /// Between points 1, 2, ... apart, up to `max_noise_lags`; empty for white noise.
+  std::vector<double> correlations{};
+  /// Many spectra show plain noise, so that each needs less evidence of its own.
+  bool confirmed = false;
+
+  bool operator==(const NoiseModel&) const = default;
+};
+
+}  // namespace entrospec

@@ -1,0 +1,151 @@
+// The noise of one spectrum, read from its quietest cells. The top of the whole spectrum's band is
+// no such measure: fringes or a kink anywhere fill it too.
+#pragma once
+
+#include "cells.hpp"
+#include "scaling.hpp"
+
+namespace entrospec::kernels {
+
+/// The geometric mean of the upper bands of white noise, over their mean.
+inline constexpr double geometric_share = 0.635;
+/// A cell up to this many times the floor is on it. Pure noise exceeds that in 2% of its cells.
+inline constexpr double floor_width = 2.6;
+/// The standard deviation of one cell's measure of the noise, as a share of it.
+inline constexpr double cell_scatter = 0.55;
+/// Rows of Gauge's scratch, each with a value for each cell.
+inline constexpr int gauge_rows = 4;
+
+/// The variance at each point is `Gauge::scale` times its shape.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+class VarianceShape {
+ public:
+  ENTROSPEC_STEP VarianceShape(const NoiseLaw<Real>& law, const Scaling<V>& scaling)
+      : profile_(law.profile), follows_level_(law.follows_level) {
+    if (!follows_level_) return;
+    const V inverse = inverse_range(scaling);
+    slope_ = scaling.half_range * inverse;
+    offset_ = (scaling.centre - law.zero) * inverse;
+    least_ = greater(law.least * inverse, broadcast<Team>(epsilon<Real>));
+  }
+
+  /// `level` is the normalised value there.
+  ENTROSPEC_INLINE V at(int j, V level) const {
+    const Real along = profile_ != nullptr ? profile_[j] : 1;
+    return follows_level_ ? greater(level * slope_ + offset_, least_) * along
+                          : broadcast<Team>(along);
+  }
+
+ private:
+  const Real* profile_;
+  bool follows_level_;
+  V slope_{}, offset_{}, least_{};
+};
+
+template <class V>
+struct Gauge {
+  /// The most that the noise's variance over its shape can be.
+  V scale;
+  /// How many cells are on the floor, and their share of those that were measured.
+  V cells, share;
+  /// Of their upper bands: the lower half's power over the higher half's, and the mean power over
+  /// the geometric mean. Both are near 1 for noise.
+  V tilt, peakedness;
+  /// Their `evenness`.
+  V evenness;
+};
+
+/// The geometric mean of a cell's upper bands. A tone or two hardly raise it.
+template <class Team, class V = ValueOf<Team>>
+ENTROSPEC_INLINE V upper_geometric_mean(const V* powers) {
+  const auto pair = [](V a, V b) { return Team::root(a * b); };
+  const auto four = [&](const V* p) { return pair(pair(p[0], p[1]), pair(p[2], p[3])); };
+  return pair(four(powers), four(powers + 4)) * static_cast<RealOf<Team>>(1 / geometric_share);
+}
+
+/// The squared mean size of a cell's sixth differences, over their mean square. It is about 2/3
+/// for noise, and less where a few points hold the power.
+template <class Team, class V = ValueOf<Team>>
+ENTROSPEC_INLINE V evenness(const V* y, int points, int cell) {
+  const int start = gauge_cell_start(points, cell);
+  const int first = greater(start, 3);
+  const int end = lesser(start + cell_points, points - 3);
+  V sizes{};
+  V squares{};
+  for (int j = first; j < end; ++j) {
+    const V difference =
+        (y[j - 3] + y[j + 3]) - 6 * (y[j - 2] + y[j + 2]) + 15 * (y[j - 1] + y[j + 1]) - 20 * y[j];
+    sizes += magnitude(difference);
+    squares += difference * difference;
+  }
+  return sizes * sizes /
+         (squares * static_cast<RealOf<Team>>(end - first) + smallest_normal<RealOf<Team>>);
+}
+
+/// `shape` is 0 at points that hold no noise. `scratch` has `gauge_rows` values for each cell.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP Gauge<V> gauge_noise(const Program<Real>& program, const V* y, const V* usable,
+                                    const V* shape, V* scratch) {
+  constexpr int group = cell_bands / 4;
+  // Keeps the products of powers clear of both ends of float's range.
+  constexpr Real lift = 65536;
+  const int cells = gauge_cell_count(program.points);
+  const V none = broadcast<Team>(largest<Real>);
+  V inverse_sum{};
+  const V tiny = broadcast<Team>(epsilon<Real> * epsilon<Real> / 1024);
+  V measured{};
+  for (int c = Team::rank(); c < cells; c += Team::size) {
+    V* const cell = scratch + c * gauge_rows;
+    V upper[cell_bands - first_upper_band];
+    split_gauge_cell<Team>(program, y, c, first_upper_band, [&](int k, const Complex<V>& band) {
+      upper[k - first_upper_band] = power(band) * (program.noise.gauge_inverse[k] * lift);
+    });
+    const V inverse = 1 / (gauge_cell_mean<Team>(program, shape, c) * lift);
+    const V level = upper_geometric_mean<Team>(upper) * inverse;
+    const V low = upper[0] + upper[1] + upper[2] + upper[3];
+    const V high = upper[4] + upper[5] + upper[6] + upper[7];
+    // A stretch with no counts at all says nothing about the noise of the others.
+    const auto counts = gauge_cell_mean<Team>(program, usable, c) > Real{0.7} && low + high > 0;
+    cell[0] = counts ? level : none;
+    cell[2] = counts ? low * inverse / group : V{};
+    cell[3] = counts ? high * inverse / group : V{};
+    cell[1] = evenness<Team>(y, program.points, c);
+    inverse_sum += counts ? 1 / greater(level, tiny) : V{};
+    measured += counts ? broadcast<Team>(1) : V{};
+  }
+  Team::sync();
+
+  // The harmonic mean is near the quiet cells. From there, to the level that they share.
+  measured = Team::sum(measured);
+  inverse_sum = Team::sum(inverse_sum);
+  V floor = measured > 0 ? measured / inverse_sum * Real{1.3} : V{};
+  V count{};
+  V sums[gauge_rows] = {};
+  for (int round = 0; round < 5; ++round) {
+    const V inverse = floor > 0 ? 1 / floor : V{};
+    count = V{};
+    for (V& sum : sums) sum = V{};
+    for (int c = Team::rank(); c < cells; c += Team::size) {
+      const V* const cell = scratch + c * gauge_rows;
+      const V level = cell[0] < none ? cell[0] : V{};
+      const V weight = cell[0] < none
+                           ? unit_ramp<Team>(static_cast<Real>(floor_width + 0.5) - level * inverse)
+                           : V{};
+      count += weight;
+      sums[0] += weight * level;
+      for (int i = 1; i < gauge_rows; ++i) sums[i] += weight * cell[i];
+    }
+    count = Team::sum(count);
+    floor = count > 0 ? Team::sum(sums[0]) / count : V{};
+  }
+  for (V& sum : sums) sum = Team::sum(sum) + smallest_normal<Real>;
+  const V doubt = 1 + static_cast<Real>(2 * cell_scatter) / Team::root(count + 1);
+  return {floor * doubt * Real{1.05},
+          count,
+          count / greater(measured, broadcast<Team>(1)),
+          sums[2] / sums[3],
+          (sums[2] + sums[3]) / (2 * sums[0]),
+          sums[1] / (count + smallest_normal<Real>)};
+}
+
+}  // namespace entrospec::kernels

@@ -13,7 +13,8 @@ inline constexpr double geometric_share = 0.635;
 inline constexpr double floor_width = 2.6;
 /// The standard deviation of one cell's measure of the noise, as a share of it.
 inline constexpr double cell_scatter = 0.55;
-/// Rows of Gauge's scratch, each with a value for each cell.
+inline constexpr int cells_of_long_spectrum = 60;
+/// For each cell: its level, its evenness, and the power in each half of its upper bands.
 inline constexpr int gauge_rows = 4;
 
 /// The variance at each point is `Gauge::scale` times its shape.
@@ -82,6 +83,32 @@ ENTROSPEC_INLINE V evenness(const V* y, int points, int cell) {
          (squares * static_cast<RealOf<Team>>(end - first) + smallest_normal<RealOf<Team>>);
 }
 
+/// From `floor`, finds the level that the cells near it share. A cell that was not measured has the
+/// largest level there is.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP Gauge<V> floor_near(const V* scratch, int cells, V measured, V floor) {
+  V count{};
+  V sums[gauge_rows] = {};
+  for (int round = 0; round < 5; ++round) {
+    const V inverse = floor > 0 ? 1 / floor : V{};
+    count = V{};
+    for (V& sum : sums) sum = V{};
+    for (int c = Team::rank(); c < cells; c += Team::size) {
+      const V* const cell = scratch + c * gauge_rows;
+      const V weight = cell[0] < largest<Real> ? unit_ramp<Team>(static_cast<Real>(floor_width + 0.5) - cell[0] * inverse) : V{};
+      count += weight;
+      for (int i = 0; i < gauge_rows; ++i) sums[i] += weight * cell[i];
+    }
+    count = Team::sum(count);
+    floor = Team::sum(sums[0]) / (count + smallest_normal<Real>);
+  }
+  for (V& sum : sums) sum = Team::sum(sum) + smallest_normal<Real>;
+  // Two standard errors up, and a little for the loud cells that were left out.
+  const V margin = Real{1.05} + static_cast<Real>(2.1 * cell_scatter) / Team::root(count + 1);
+  return {floor * margin, count, count / measured, sums[2] / sums[3], (sums[2] + sums[3]) / (2 * sums[0]),
+          sums[1] / (count + smallest_normal<Real>)};
+}
+
 /// `shape` is 0 at points that hold no noise. `scratch` has `gauge_rows` values for each cell.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP Gauge<V> gauge_noise(const Program<Real>& program, const V* y, const V* usable,
@@ -92,6 +119,7 @@ ENTROSPEC_STEP Gauge<V> gauge_noise(const Program<Real>& program, const V* y, co
   const int cells = gauge_cell_count(program.points);
   const V none = broadcast<Team>(largest<Real>);
   V inverse_sum{};
+  V root_sum{};
   const V tiny = broadcast<Team>(epsilon<Real> * epsilon<Real> / 1024);
   V measured{};
   for (int c = Team::rank(); c < cells; c += Team::size) {
@@ -110,42 +138,27 @@ ENTROSPEC_STEP Gauge<V> gauge_noise(const Program<Real>& program, const V* y, co
     cell[2] = counts ? low * inverse / group : V{};
     cell[3] = counts ? high * inverse / group : V{};
     cell[1] = evenness<Team>(y, program.points, c);
+    root_sum += counts ? Team::root(Team::root(level)) : V{};
     inverse_sum += counts ? 1 / greater(level, tiny) : V{};
     measured += counts ? broadcast<Team>(1) : V{};
   }
   Team::sync();
 
-  // The harmonic mean is near the quiet cells. From there, to the level that they share.
-  measured = Team::sum(measured);
+  // The harmonic mean is near the quiet cells.
+  measured = greater(Team::sum(measured), broadcast<Team>(1));
   inverse_sum = Team::sum(inverse_sum);
-  V floor = measured > 0 ? measured / inverse_sum * Real{1.3} : V{};
-  V count{};
-  V sums[gauge_rows] = {};
-  for (int round = 0; round < 5; ++round) {
-    const V inverse = floor > 0 ? 1 / floor : V{};
-    count = V{};
-    for (V& sum : sums) sum = V{};
-    for (int c = Team::rank(); c < cells; c += Team::size) {
-      const V* const cell = scratch + c * gauge_rows;
-      const V level = cell[0] < none ? cell[0] : V{};
-      const V weight = cell[0] < none
-                           ? unit_ramp<Team>(static_cast<Real>(floor_width + 0.5) - level * inverse)
-                           : V{};
-      count += weight;
-      sums[0] += weight * level;
-      for (int i = 1; i < gauge_rows; ++i) sums[i] += weight * cell[i];
-    }
-    count = Team::sum(count);
-    floor = count > 0 ? Team::sum(sums[0]) / count : V{};
-  }
-  for (V& sum : sums) sum = Team::sum(sum) + smallest_normal<Real>;
-  const V doubt = 1 + static_cast<Real>(2 * cell_scatter) / Team::root(count + 1);
-  return {floor * doubt * Real{1.05},
-          count,
-          count / greater(measured, broadcast<Team>(1)),
-          sums[2] / sums[3],
-          (sums[2] + sums[3]) / (2 * sums[0]),
-          sums[1] / (count + smallest_normal<Real>)};
+  const V low = inverse_sum > 0 ? measured / inverse_sum * Real{1.3} : V{};
+  const Gauge<V> quiet = floor_near<Team>(scratch, cells, measured, low);
+  // Where an instrument has interpolated, a few cells have an empty top band. That is no floor, if
+  // most of a long spectrum shares a plain one above it.
+  const auto interpolated = quiet.tilt > 3 && quiet.share < Real{0.4};
+  if (cells < cells_of_long_spectrum || !Team::any(interpolated)) return quiet;
+  const V root = Team::sum(root_sum) / measured;
+  const Gauge<V> usual = floor_near<Team>(scratch, cells, measured, (root * root) * (root * root));
+  const auto overrules = interpolated && usual.share > Real{0.6} && usual.tilt < 2 && usual.evenness > Real{0.62};
+  const auto pick = [&](V Gauge<V>::*field) __attribute__((always_inline)) { return overrules ? usual.*field : quiet.*field; };
+  using G = Gauge<V>;
+  return {pick(&G::scale), pick(&G::cells), pick(&G::share), pick(&G::tilt), pick(&G::peakedness), pick(&G::evenness)};
 }
 
 }  // namespace entrospec::kernels

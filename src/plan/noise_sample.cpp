@@ -146,7 +146,7 @@ bool looks_like_noise(const SampledCell& cell, const BandPowers& colour, int pos
 
 bool shows_plain_noise(const NoiseSample& sample, const BandPowers& colour) {
   constexpr int least_spectra = 8;
-  constexpr int upper = kernels::first_upper_band;
+  constexpr int upper = 10;
   constexpr int split = (upper + cell_bands) / 2;
   std::vector<double> evenness;
   std::vector<double> tilts;

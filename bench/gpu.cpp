@@ -4,10 +4,10 @@
 #include <cstdio>
 #include <map>
 
+#include "backends/backends.hpp"
+#include "base/chunks.hpp"
 #include "cuda/device_filter.hpp"
 #include "lines/coefficients.hpp"
-#include "plan/backends.hpp"
-#include "plan/chunks.hpp"
 #include "workload.hpp"
 
 namespace entrospec::bench {

@@ -2,7 +2,7 @@
 // Throughout, a_0 = 1 is implied and not stored.
 #pragma once
 
-#include "values.hpp"
+#include "arithmetic.hpp"
 
 namespace entrospec::kernels {
 

@@ -8,8 +8,8 @@
 #include <array>
 #include <cstdint>
 
+#include "arithmetic.hpp"
 #include "entrospec/noise.hpp"
-#include "values.hpp"
 
 namespace entrospec::kernels {
 

@@ -2,7 +2,7 @@
 // Value must be its Real.
 #pragma once
 
-#include "values.hpp"
+#include "arithmetic.hpp"
 
 namespace entrospec::kernels {
 

@@ -1,7 +1,7 @@
 // The test that tells a pooled pixel's residual from noise.
 #pragma once
 
-#include "values.hpp"
+#include "arithmetic.hpp"
 
 namespace entrospec::kernels {
 
@@ -27,14 +27,11 @@ ENTROSPEC_STEP V squared_residual_peak(V* residual, V* spare, const Real* invers
   Real inverse_width = 1;
   for (int size = points; size >= 2; size /= 2) {
     inverse_width /= 2;
-    V highest{};
-    for (int j = Team::rank(); j < size / 2; j += Team::size) {
-      const V even = residual[2 * j] + residual[2 * j + 1];
-      const V odd = 2 * j + 2 < size ? residual[2 * j + 1] + residual[2 * j + 2] : V{};
-      highest = greater(highest, greater(even * even, odd * odd));
-      spare[j] = even;
+    for (int j = Team::rank(); j + 1 < size; j += Team::size) {
+      const V sum = residual[j] + residual[j + 1];
+      peak = greater(peak, sum * sum * inverse_width);
+      if (j % 2 == 0) spare[j / 2] = sum;
     }
-    peak = greater(peak, highest * inverse_width);
     Team::sync();
     V* const used = residual;
     residual = spare;

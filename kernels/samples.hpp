@@ -7,7 +7,7 @@
 #include <cstring>
 #include <type_traits>
 
-#include "values.hpp"
+#include "arithmetic.hpp"
 
 namespace entrospec::kernels {
 
@@ -93,11 +93,11 @@ ENTROSPEC_INLINE Real decode(Stored sample, const Encoding& encoding) {
   return value == static_cast<Real>(encoding.ignored) ? not_a_number<Real> : value;
 }
 
-/// Where a spectrum starts in a chunk that interleaves `run` spectra at a time: 1 for BIP, a
-/// line for BIL, the whole chunk for BSQ. Its points are `run` samples apart.
-ENTROSPEC_INLINE std::size_t spectrum_start(std::size_t spectrum, std::size_t run,
+/// Where a spectrum starts in a chunk that interleaves `stride` spectra at a time: 1 for BIP, a
+/// line for BIL, the whole chunk for BSQ. Its points are `stride` samples apart.
+ENTROSPEC_INLINE std::size_t spectrum_start(std::size_t spectrum, std::size_t stride,
                                             std::size_t points) {
-  return spectrum / run * run * points + spectrum % run;
+  return spectrum / stride * stride * points + spectrum % stride;
 }
 
 }  // namespace entrospec::kernels

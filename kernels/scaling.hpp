@@ -1,7 +1,7 @@
 // A spectrum is filtered on a scale of -1 to 1, so that no square overflows.
 #pragma once
 
-#include "values.hpp"
+#include "arithmetic.hpp"
 
 namespace entrospec::kernels {
 

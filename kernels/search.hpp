@@ -115,7 +115,7 @@ class Search {
     load_trial(program_.reshapes, 1, candidate.order);
     extend<Team>(space_.recursion, candidate.terms, space_.trial, candidate.order + 1,
                  recipe_.horizon);
-    error_ = V{};
+    prediction_error_ = V{};
   }
 
   ENTROSPEC_STEP void continue_entropy(const Candidate<Real>& candidate) {
@@ -127,19 +127,19 @@ class Search {
         load_trial(reshape, 1, recipe_.low_pass);
         extent_ = low_pass_extent<Team>(program_, space_.trial, recipe_.low_pass);
       }
-      error_ = lifted_mean<Team>(program_.polarity, candidate.floor, extent_, mean_);
+      prediction_error_ = lifted_mean<Team>(program_.polarity, candidate.floor, extent_, mean_);
       solved_order_ = 0;
     }
     const int terms = candidate.kind == Kind::burg ? candidate.terms : order;
     load_trial(reshape, solved_order_ + 1, terms);
     if (candidate.kind == Kind::burg) {
-      burg<Team>(space_.trial, terms, space_.recursion, space_.detrended, error_);
+      burg<Team>(space_.trial, terms, space_.recursion, space_.detrended, prediction_error_);
     } else {
-      V error = error_;
+      V error = prediction_error_;
       for (int m = solved_order_ + 1; m <= order; ++m) {
         levinson_step<Team>(space_.trial, m, space_.recursion, error);
       }
-      error_ = error;
+      prediction_error_ = error;
     }
     solved_order_ = terms;
     if (program_.folds_aliases) {
@@ -185,7 +185,7 @@ class Search {
     const Reshape<Real>* reshape = program_.reshapes + candidate.reshape;
     const Complex<V>* x = space_.trial;
     const PerEnd<V> ends = up_to_degree(fitted_, candidate.end_degree);
-    V its_risk = error_ * 0;  // NaN after a failed solve.
+    V its_risk = prediction_error_ * 0;  // NaN after a failed solve.
     if (program_.searches && recipe_.candidate_count > 1) {
       V miss{};
       for (int n = candidate.order + 1 + Team::rank(); n < recipe_.horizon; n += Team::size) {
@@ -239,7 +239,7 @@ class Search {
 
   // What consecutive candidates share.
   Extent<V> extent_{};
-  V error_{};
+  V prediction_error_{};
   int detrended_degree_ = -1;
   int extent_reshape_ = -1;
   int solved_order_ = 0;

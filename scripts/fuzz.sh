@@ -15,7 +15,7 @@ mkdir -p build-fuzz
 # The parsers are compiled anew with coverage. What they call comes from the ordinary library.
 clang++ -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
   -D_GLIBCXX_ASSERTIONS -DFMT_HEADER_ONLY -Iinclude -Ikernels -Isrc tests/fuzz/parsers.cpp \
-  build/src/CMakeFiles/entrospec_parsers.dir/Unity/unity_0_cxx.cxx \
+  build/src/CMakeFiles/entrospec_io_{binary,text}.dir/Unity/unity_0_cxx.cxx src/io/text.cpp \
   -Lbuild -lentrospec -Wl,-rpath,"$PWD/build" -o build-fuzz/fuzzer
 
 for parser in "${parsers[@]}"; do

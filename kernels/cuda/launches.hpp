@@ -62,7 +62,7 @@ struct Launches {
 };
 
 struct ChunkShape {
-  std::size_t count, points, run;
+  std::size_t count, points, stride;
 };
 
 template <class Real>

@@ -35,7 +35,8 @@ __global__ void __launch_bounds__(block_threads)
   const int warp = static_cast<int>(threadIdx.x / warp_size);
   const std::size_t first_spectrum = std::size_t{blockIdx.x} * warp_size;
   const std::size_t first_point = std::size_t{blockIdx.y} * warp_size;
-  const std::size_t start = kernels::spectrum_start(first_spectrum + lane, shape.run, shape.points);
+  const std::size_t start =
+      kernels::spectrum_start(first_spectrum + lane, shape.stride, shape.points);
   const auto sweep = [&](bool interleaved, auto move) {
     for (int i = warp; i < warp_size; i += block_warps) {
       const int across = interleaved ? lane : i;
@@ -44,7 +45,7 @@ __global__ void __launch_bounds__(block_threads)
       const std::size_t j = first_point + along;
       if (spectrum >= shape.count || j >= shape.points) continue;
       move(tile[across * tile_pitch + along],
-           interleaved ? start + j * shape.run : spectrum * shape.points + j);
+           interleaved ? start + j * shape.stride : spectrum * shape.points + j);
     }
   };
   sweep(ToRows, [&](Real& cell, std::size_t at) { cell = sample_at<Real>(from, encoding, at); });
@@ -87,7 +88,7 @@ template void mark_fills(const double*, double*, std::size_t, const Fills<double
 template <class Real>
 void Relayout<Real>::to_rows(const void* chunk, kernels::Encoding encoding, ChunkShape shape,
                              Real* rows, cudaStream_t stream) {
-  if (shape.run == 1) {
+  if (shape.stride == 1) {
     launch("convert_kernel", convert_kernel<Real>, warp_each(shape.count), stream, chunk, encoding,
            shape, rows);
   } else {

@@ -1,4 +1,4 @@
-// The GPU's team (kernels/values.hpp), and the spots where nvcc differs from the test runtime.
+// The GPU's team (kernels/arithmetic.hpp), and the spots where nvcc differs from the test runtime.
 #pragma once
 
 #include <cuda_runtime.h>
@@ -6,8 +6,8 @@
 #include <cmath>
 #include <cstddef>
 
+#include "arithmetic.hpp"
 #include "cuda/check.hpp"
-#include "values.hpp"
 
 namespace entrospec::cuda {
 

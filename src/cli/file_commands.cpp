@@ -4,8 +4,8 @@
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
-#include "pipeline/poles.hpp"
-#include "pipeline/synth.hpp"
+#include "commands/poles.hpp"
+#include "commands/synth.hpp"
 #include "report/report.hpp"
 
 namespace entrospec::cli {
@@ -176,10 +176,10 @@ void add_merge(CLI::App& program) {
 void add_synth(CLI::App& program) {
   struct Arguments {
     Invocation invocation;
-    pipeline::SynthOptions options;
+    commands::SynthOptions options;
   };
   const auto arguments = std::make_shared<Arguments>();
-  pipeline::SynthOptions& options = arguments->options;
+  commands::SynthOptions& options = arguments->options;
   CLI::App& command = *program.add_subcommand("synth", "Make a synthetic XPS map, and its truth");
   add_path(command, "OUT", arguments->invocation.request.output, "The noisy map")->required();
   add_parsed(command, "--shape", "LINES,SAMPLES,POINTS", "Default 64,64,512",
@@ -194,7 +194,7 @@ void add_synth(CLI::App& program) {
   add_output_flags(command, arguments->invocation);
   command.callback([arguments] {
     run_and_summarise(arguments->invocation, "Made", [&](const pipeline::Request& request) {
-      return pipeline::synthesise(request, arguments->options);
+      return commands::synthesise(request, arguments->options);
     });
   });
 }
@@ -208,7 +208,7 @@ void add_file_commands(CLI::App& program) {
                report::write_report)
       ->required();
   add_analysis(program, "poles", "List each line's position, width and strength",
-               "A CSV file (default: standard output)", pipeline::list_poles);
+               "A CSV file (default: standard output)", commands::list_poles);
   add_merge(program);
   add_synth(program);
 }

@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "io/values.hpp"
+#include "io/region_values.hpp"
 
 namespace entrospec::cli {
 namespace {

@@ -5,8 +5,8 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
+#include "base/option_names.hpp"
 #include "pipeline/denoise.hpp"
-#include "plan/option_names.hpp"
 
 namespace entrospec::cli {
 

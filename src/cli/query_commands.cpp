@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
 #include "cli/commands.hpp"
-#include "io/csv_writer.hpp"
-#include "io/values.hpp"
+#include "io/region_values.hpp"
+#include "io/text/csv_writer.hpp"
 
 namespace entrospec::cli {
 namespace {

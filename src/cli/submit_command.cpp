@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "cli/commands.hpp"
-#include "pipeline/slurm.hpp"
+#include "commands/slurm.hpp"
 
 namespace entrospec::cli {
 namespace {
@@ -42,14 +42,14 @@ Words denoise_command(const Submission& submission, const std::string& program) 
 std::string launch(const Submission& submission, const std::string& name, Words options,
                    const std::string& script) {
   if (!submission.dry_run) {
-    std::string id = pipeline::submit_job({std::move(options), script});
+    std::string id = commands::submit_job({std::move(options), script});
     // At once, so that the user can cancel it if the next job is refused.
     if (!submission.invocation.quiet) fmt::print("{} job: {}\n", name, id);
     std::fflush(stdout);
     return id;
   }
   std::string line = "sbatch";
-  for (const std::string& option : options) line += " " + pipeline::shell_word(option);
+  for (const std::string& option : options) line += " " + commands::shell_word(option);
   fmt::print("# The {} job\n{} <<'SCRIPT'\n{}SCRIPT\n", name, line, script);
   return "ID_OF_" + name;
 }
@@ -81,17 +81,17 @@ void submit(const Submission& submission, const Words& passed_on) {
   if (request.options.pool) {
     const Words options = joined(joined(compute, {"--output=entrospec-%j.log"}), passed_on);
     array = joined(array, after(launch(submission, "basis", options,
-                                       pipeline::job_script(joined(denoise, {"--basis-only"})))));
+                                       commands::job_script(joined(denoise, {"--basis-only"})))));
   }
   const std::string shards = launch(
       submission, "array", array,
-      pipeline::job_script(denoise, fmt::format(R"( --resume --shard "$SLURM_ARRAY_TASK_ID/{}")",
+      commands::job_script(denoise, fmt::format(R"( --resume --shard "$SLURM_ARRAY_TASK_ID/{}")",
                                                 submission.shards)));
   Words merge{program, "merge", absolute(request.output).string()};
   if (request.force) merge.emplace_back("--force");
   launch(submission, "merge",
          joined(joined(joined(common, {"--output=entrospec-%j.log"}), passed_on), after(shards)),
-         pipeline::job_script(merge));
+         commands::job_script(merge));
 }
 
 }  // namespace

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "cpu/aligned_buffer.hpp"
-#include "cpu/lane_kernels.hpp"
+#include "base/aligned_buffer.hpp"
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
+#include "simd/lane_kernels.hpp"
 
 namespace entrospec::cpu {
 namespace {
@@ -55,7 +55,7 @@ class CpuAlgebra final : public Algebra {
     const std::size_t points = factors_->points;
     const std::size_t width = factors_->scores;
     auto* residuals = scratch_.reserve<double>(3 * group * points);
-    std::array<double, max_lanes> found{};
+    std::array<double, simd::max_lanes> found{};
     std::fill_n(residuals, group * points, 0.0);
     std::fill_n(scores, count * width, 0.0);
     for (std::size_t first = 0; first < count; first += group) {
@@ -88,7 +88,7 @@ class CpuAlgebra final : public Algebra {
     constexpr std::size_t width = 128 / sizeof(Real);
     constexpr std::size_t depth = 128;
     using Panel = Eigen::Array<Real, width, 1>;
-    const auto multiply = pick_lane_kernels<Real>(0).multiply;
+    const auto multiply = simd::pick_lane_kernels<Real>(0).multiply;
     const std::size_t stride = (points + width - 1) / width * width;
     auto* packed = scratch_.reserve<Real>(stride * depth);
     auto* padded = square_.reserve<Real>(stride * stride);
@@ -121,7 +121,7 @@ class CpuAlgebra final : public Algebra {
     }
   }
 
-  const LaneKernels<double>& kernels_ = pick_lane_kernels<double>(0);
+  const simd::LaneKernels<double>& kernels_ = simd::pick_lane_kernels<double>(0);
   const Factors* factors_ = nullptr;
   AlignedBuffer scratch_, square_;
 };

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "pool/algebra.hpp"
+#include "plan/algebra.hpp"
 
 namespace entrospec::cpu {
 

@@ -5,16 +5,16 @@
 #include <algorithm>
 #include <cmath>
 
-#include "plan/chunks.hpp"
+#include "base/chunks.hpp"
 
 namespace entrospec::cpu {
 
 template <class Real>
-CpuWorker<Real>::CpuWorker(const Tables<Real>& tables, const FourierTables<Real>& fourier,
+CpuWorker<Real>::CpuWorker(const Tables<Real>& tables, const simd::FourierTables<Real>& fourier,
                            std::size_t chunk_spectra, std::size_t input_sample_bytes)
-    : kernels_(pick_lane_kernels<Real>(tables.scalars.length)),
+    : kernels_(simd::pick_lane_kernels<Real>(tables.constants.length)),
       context_{tables.host_program(), &fourier.plan(), nullptr, nullptr},
-      points_(tables.scalars.points),
+      points_(tables.constants.points),
       chunk_spectra_(chunk_spectra),
       input_sample_bytes_(input_sample_bytes),
       waiting_by_rung_(tables.recipes.size()) {}
@@ -41,7 +41,7 @@ template <class Real>
 void CpuWorker<Real>::filter_rows(const Real* input, Real* output, Outcome* outcomes,
                                   std::size_t count) {
   const auto lanes = static_cast<std::size_t>(kernels_.lanes);
-  const auto flush = [&](std::vector<Spectrum<Real>>& group) {
+  const auto flush = [&](std::vector<simd::Spectrum<Real>>& group) {
     if (group.empty()) return;
     kernels_.filter(context_, group.data(), static_cast<int>(group.size()), true);
     group.clear();
@@ -52,7 +52,7 @@ void CpuWorker<Real>::filter_rows(const Real* input, Real* output, Outcome* outc
       pack_.push_back({input + i * points_, output + i * points_, outcomes + i, {}});
     }
     if (kernels_.filter(context_, pack_.data(), static_cast<int>(pack_.size()), false)) continue;
-    for (const Spectrum<Real>& spectrum : pack_) {
+    for (const simd::Spectrum<Real>& spectrum : pack_) {
       auto& group = waiting_by_rung_[static_cast<std::size_t>(spectrum.state.noise.rung)];
       group.push_back(spectrum);
       if (group.size() == lanes) flush(group);
@@ -63,24 +63,26 @@ void CpuWorker<Real>::filter_rows(const Real* input, Real* output, Outcome* outc
 
 template <class Real>
 void CpuWorker<Real>::filter_by_rows(const Job<Real>& job, Chunk part) {
-  const bool reads_rows = job.input_is_native() && job.input_run == 1;
+  const bool reads_rows = job.input_is_native() && job.input_stride == 1;
   const std::size_t start = part.first * points_;
-  Real* rows = job.output_run == 1 ? job.output + start : rows_.reserve<Real>(part.count * points_);
+  Real* rows =
+      job.output_stride == 1 ? job.output + start : rows_.reserve<Real>(part.count * points_);
   if (!reads_rows)
-    kernels_.to_rows(job.input, job.encoding, {job.input_run, points_, part.first, part.count},
+    kernels_.to_rows(job.input, job.encoding, {job.input_stride, points_, part.first, part.count},
                      rows);
   filter_rows(reads_rows ? static_cast<const Real*>(job.input) + start : rows, rows,
               job.outcomes + part.first, part.count);
-  if (job.output_run != 1)
-    kernels_.from_rows(rows, {job.output_run, points_, part.first, part.count}, job.output);
+  if (job.output_stride != 1)
+    kernels_.from_rows(rows, {job.output_stride, points_, part.first, part.count}, job.output);
 }
 
 template <class Real>
 bool CpuWorker<Real>::filter_as_interleaved(const Job<Real>& job, Chunk pack) {
-  const std::size_t run = job.input_run;
-  if (pack.count != static_cast<std::size_t>(kernels_.lanes) || pack.first % run + pack.count > run)
+  const std::size_t stride = job.input_stride;
+  if (pack.count != static_cast<std::size_t>(kernels_.lanes) ||
+      pack.first % stride + pack.count > stride)
     return false;
-  const std::size_t start = kernels::spectrum_start(pack.first, run, points_);
+  const std::size_t start = kernels::spectrum_start(pack.first, stride, points_);
   pack_.clear();
   for (std::size_t i = 0; i < pack.count; ++i) {
     pack_.push_back({static_cast<const Real*>(job.input) + start + i,
@@ -88,7 +90,7 @@ bool CpuWorker<Real>::filter_as_interleaved(const Job<Real>& job, Chunk pack) {
                      job.outcomes + pack.first + i,
                      {}});
   }
-  return kernels_.filter_interleaved(context_, pack_.data(), run);
+  return kernels_.filter_interleaved(context_, pack_.data(), stride);
 }
 
 template <class Real>
@@ -96,8 +98,8 @@ void CpuWorker<Real>::run(const Job<Real>& job) {
   prepare(*job.noise);
   // A search needs many spectra at hand to fill its groups. Without one, stay in the cache.
   const bool searches = context_.program.searches;
-  const bool direct =
-      !searches && job.input_is_native() && job.input_run > 1 && job.input_run == job.output_run;
+  const bool direct = !searches && job.input_is_native() && job.input_stride > 1 &&
+                      job.input_stride == job.output_stride;
   const std::size_t batch = searches ? std::max<std::size_t>((1U << 21U) / points_, 1024)
                                      : (direct ? kernels_.lanes : 64);
   for (std::size_t first = 0; first < job.count; first += batch) {
@@ -106,34 +108,16 @@ void CpuWorker<Real>::run(const Job<Real>& job) {
   }
 }
 
-template <class Real>
-typename CpuWorker<Real>::Inspection CpuWorker<Real>::inspect(std::span<const Real> rows,
-                                                              const NoiseTables<Real>& noise) {
-  prepare(noise);
-  const std::size_t count = rows.size() / points_;
-  const std::size_t bins = context_.program.bins;
-  Inspection found{
-      std::vector<kernels::Complex<Real>>(count * bins), std::vector<Outcome>(count), {}};
-  for (std::size_t i = 0; i < count; ++i) {
-    found.spectra.push_back({&rows[i * points_], nullptr, &found.outcomes[i], {}});
-  }
-  for (std::size_t first = 0; first < count; first += kernels_.lanes) {
-    kernels_.inspect(context_, &found.spectra[first],
-                     static_cast<int>(std::min<std::size_t>(kernels_.lanes, count - first)),
-                     &found.coefficients[first * bins]);
-  }
-  return found;
-}
-
 namespace {
 
 template <class Real>
 class CpuEngine final : public Engine<Real> {
  public:
   CpuEngine(const Tables<Real>& tables, const Workload& workload)
-      : fourier_(tables.scalars.length), kernels_(pick_lane_kernels<Real>(tables.scalars.length)) {
+      : fourier_(tables.constants.length),
+        kernels_(simd::pick_lane_kernels<Real>(tables.constants.length)) {
     constexpr std::size_t mebibyte = std::size_t{1} << 20;
-    const std::size_t points = tables.scalars.points;
+    const std::size_t points = tables.constants.points;
     const std::size_t lanes = kernels_.lanes;
     const std::size_t workspace = CpuWorker<Real>(tables, fourier_, 0, 0).workspace_bytes();
     const std::size_t per_spectrum = points * (workload.input_sample_bytes + 2 * sizeof(Real));
@@ -164,8 +148,8 @@ class CpuEngine final : public Engine<Real> {
   Worker<Real>& worker(int index) override { return *workers_[index]; }
 
  private:
-  FourierTables<Real> fourier_;
-  const LaneKernels<Real>& kernels_;
+  simd::FourierTables<Real> fourier_;
+  const simd::LaneKernels<Real>& kernels_;
   std::size_t chunk_ = 0;
   std::vector<std::unique_ptr<CpuWorker<Real>>> workers_;
 };

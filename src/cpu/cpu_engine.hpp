@@ -1,29 +1,21 @@
 #pragma once
 
-#include "cpu/aligned_buffer.hpp"
-#include "cpu/lane_kernels.hpp"
-#include "plan/chunks.hpp"
+#include "base/aligned_buffer.hpp"
+#include "base/chunks.hpp"
 #include "plan/engine.hpp"
+#include "simd/lane_kernels.hpp"
 
 namespace entrospec::cpu {
 
 template <class Real>
 class CpuWorker final : public Worker<Real> {
  public:
-  CpuWorker(const Tables<Real>& tables, const FourierTables<Real>& fourier,
+  CpuWorker(const Tables<Real>& tables, const simd::FourierTables<Real>& fourier,
             std::size_t chunk_spectra, std::size_t input_sample_bytes);
 
   void* input_buffer() override;
   Real* output_buffer() override;
   void run(const Job<Real>& job) override;
-
-  /// The centred coefficients of each row, scaled to its half range, and what they show.
-  struct Inspection {
-    std::vector<kernels::Complex<Real>> coefficients;
-    std::vector<Outcome> outcomes;
-    std::vector<Spectrum<Real>> spectra;
-  };
-  Inspection inspect(std::span<const Real> rows, const NoiseTables<Real>& noise);
 
   /// `seconds` has an entry for each Stage.
   void time_stages(double* seconds) { context_.stage_seconds = seconds; }
@@ -36,12 +28,12 @@ class CpuWorker final : public Worker<Real> {
   bool filter_as_interleaved(const Job<Real>& job, Chunk pack);
   void filter_rows(const Real* input, Real* output, Outcome* outcomes, std::size_t count);
 
-  const LaneKernels<Real>& kernels_;
-  LaneContext<Real> context_;
+  const simd::LaneKernels<Real>& kernels_;
+  simd::LaneContext<Real> context_;
   std::size_t points_, chunk_spectra_, input_sample_bytes_;
   AlignedBuffer workspace_, input_, output_, rows_;
-  std::vector<Spectrum<Real>> pack_;
-  std::vector<std::vector<Spectrum<Real>>> waiting_by_rung_;
+  std::vector<simd::Spectrum<Real>> pack_;
+  std::vector<std::vector<simd::Spectrum<Real>>> waiting_by_rung_;
 };
 
 template <class Real>

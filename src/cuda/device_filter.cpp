@@ -46,12 +46,12 @@ T* DeviceFilter<Real>::allocate(std::size_t per_spectrum) {
 template <class Real>
 DeviceFilter<Real>::DeviceFilter(const Tables<Real>& tables, std::size_t capacity)
     : capacity_(capacity),
-      forward_(tables.scalars.length, capacity,
+      forward_(tables.constants.length, capacity,
                sizeof(Real) == sizeof(float) ? CUFFT_R2C : CUFFT_D2Z),
-      inverse_(tables.scalars.length, capacity,
+      inverse_(tables.constants.length, capacity,
                sizeof(Real) == sizeof(float) ? CUFFT_C2R : CUFFT_Z2D) {
   using Complex = kernels::Complex<Real>;
-  const kernels::Program<Real>& program = tables.scalars;
+  const kernels::Program<Real>& program = tables.constants;
   batch_.program =
       tables.program([this](const auto& array) { return this->keep(device_copy(array)); });
   batch_.states = allocate<SpectrumState<Real>>(1);
@@ -87,7 +87,7 @@ DeviceFilter<Real>::DeviceFilter(const Tables<Real>& tables, std::size_t capacit
 template <class Real>
 std::size_t DeviceFilter<Real>::affordable_chunk(const Tables<Real>& tables,
                                                  std::size_t extra_bytes) {
-  const kernels::Program<Real>& program = tables.scalars;
+  const kernels::Program<Real>& program = tables.constants;
   const std::size_t size = program.max_fitted_terms;
   // Up to six rows for the transforms, and up to eight for each of cuFFT's work areas at an awkward
   // length.

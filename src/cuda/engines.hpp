@@ -1,8 +1,8 @@
 // The parts of the CUDA module.
 #pragma once
 
+#include "plan/algebra.hpp"
 #include "plan/engine.hpp"
-#include "pool/algebra.hpp"
 
 namespace entrospec::cuda {
 

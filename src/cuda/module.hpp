@@ -3,8 +3,8 @@
 
 #include <tuple>
 
+#include "plan/algebra.hpp"
 #include "plan/engine.hpp"
-#include "pool/algebra.hpp"
 
 namespace entrospec::cuda {
 

@@ -22,7 +22,7 @@ template <class Real>
 class OnCardEngine final : public ResidentEngine<Real> {
  public:
   explicit OnCardEngine(const Tables<Real>& tables)
-      : tables_(tables), points_(tables.scalars.points) {}
+      : tables_(tables), points_(tables.constants.points) {}
 
   void download(const DeviceSpectra<Real>& spectra, const std::vector<Chunk>& rows,
                 Real* host) override {

@@ -72,15 +72,16 @@ class Slot final : public Worker<Real> {
     cudaStream_t stream = card_.compute.get();
     ENTROSPEC_CHECK(cudaStreamWaitEvent, stream, uploaded_.get(), 0);
     const Real* noisy = reinterpret_cast<const Real*>(input_.get());
-    if (!job.input_is_native() || job.input_run != 1) {
-      Relayout<Real>::to_rows(input_.get(), job.encoding, {job.count, card_.points, job.input_run},
-                              card_.rows.get(), stream);
+    if (!job.input_is_native() || job.input_stride != 1) {
+      Relayout<Real>::to_rows(input_.get(), job.encoding,
+                              {job.count, card_.points, job.input_stride}, card_.rows.get(),
+                              stream);
       noisy = card_.rows.get();
     }
-    Real* clean = job.output_run == 1 ? output_.get() : card_.rows.get();
+    Real* clean = job.output_stride == 1 ? output_.get() : card_.rows.get();
     card_.filter.enqueue({noisy, clean, job.count, outcomes_.get(), stream}, *job.noise);
-    if (job.output_run != 1) {
-      Relayout<Real>::from_rows(clean, {job.count, card_.points, job.output_run}, output_.get(),
+    if (job.output_stride != 1) {
+      Relayout<Real>::from_rows(clean, {job.count, card_.points, job.output_stride}, output_.get(),
                                 stream);
     }
     ENTROSPEC_CHECK(cudaEventRecord, computed_.get(), stream);
@@ -112,7 +113,7 @@ template <class Real>
 class StreamingEngine final : public Engine<Real> {
  public:
   StreamingEngine(const Tables<Real>& tables, const Workload& workload) : found_(usable_cards()) {
-    const std::size_t points = tables.scalars.points;
+    const std::size_t points = tables.constants.points;
     const std::size_t slot_bytes = points * (workload.input_sample_bytes + sizeof(Real));
     const std::size_t memory =
         workload.memory > 0 ? workload.memory : found_.size() * (192UL << 20U);
@@ -141,7 +142,7 @@ class StreamingEngine final : public Engine<Real> {
   void build(const Tables<Real>& tables, const Workload& workload, std::size_t chunk) {
     slots_.clear();
     cards_.clear();
-    const std::size_t points = tables.scalars.points;
+    const std::size_t points = tables.constants.points;
     for (const UsableCard& card : found_) {
       const OnDevice current(card.index);
       cards_.emplace_back(new Card<Real>{card.index, points, {tables, chunk}});

@@ -4,7 +4,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 
-#include "cpu/lane_kernels.hpp"
+#include "simd/lane_kernels.hpp"
 
 namespace entrospec::dense {
 
@@ -13,7 +13,7 @@ inline Eigen::MatrixXd product(const double* left, std::size_t rows, const Eigen
   // So many columns of `left` at a time, since the processor prefetches only a few streams.
   constexpr std::size_t depth = 16;
   const auto inner = static_cast<std::size_t>(right.rows());
-  const auto multiply = cpu::pick_lane_kernels<double>(0).multiply;
+  const auto multiply = simd::pick_lane_kernels<double>(0).multiply;
   Eigen::MatrixXd result = Eigen::MatrixXd::Zero(static_cast<Eigen::Index>(rows), right.cols());
   for (std::size_t k = 0; k < inner && result.size() > 0; k += depth) {
     // The kernel works by rows, so it sees the transposes.

@@ -26,8 +26,10 @@ Eigen::VectorXcd eigenvalues(const Eigen::MatrixXcd& matrix) {
   return Eigen::ComplexSchur<Eigen::MatrixXcd>(matrix, false).matrixT().diagonal();
 }
 
-Eigen::MatrixXd solve_positive(const Eigen::MatrixXd& matrix, const Eigen::MatrixXd& right) {
-  return matrix.ldlt().solve(right);
+Solver factorise_positive(const Eigen::MatrixXd& matrix) {
+  return [factor = matrix.ldlt()](const Eigen::MatrixXd& right) -> Eigen::MatrixXd {
+    return factor.solve(right);
+  };
 }
 
 }  // namespace entrospec::dense

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <functional>
 
 namespace entrospec::dense {
 
@@ -15,7 +16,10 @@ struct Eigensystem {
 Eigensystem<Eigen::MatrixXd> symmetric_eigensystem(const Eigen::MatrixXd& matrix);
 Eigensystem<Eigen::MatrixXcd> hermitian_eigensystem(const Eigen::MatrixXcd& matrix);
 Eigen::VectorXcd eigenvalues(const Eigen::MatrixXcd& matrix);
+
+/// Solves for any right-hand sides.
+using Solver = std::function<Eigen::MatrixXd(const Eigen::MatrixXd& right)>;
 /// `matrix` is symmetric, and positive or nearly so.
-Eigen::MatrixXd solve_positive(const Eigen::MatrixXd& matrix, const Eigen::MatrixXd& right);
+Solver factorise_positive(const Eigen::MatrixXd& matrix);
 
 }  // namespace entrospec::dense

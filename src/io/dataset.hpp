@@ -6,9 +6,9 @@
 #include <utility>
 #include <vector>
 
+#include "base/chunks.hpp"
 #include "io/file.hpp"
 #include "io/text.hpp"
-#include "plan/chunks.hpp"
 #include "samples.hpp"
 
 namespace entrospec::io {
@@ -44,7 +44,7 @@ class Samples {
   explicit Samples(const Encoding& encoding) : encoding_(encoding) {}
   virtual ~Samples() = default;
   [[nodiscard]] const Encoding& encoding() const { return encoding_; }
-  /// Copies the spectra as they are stored, and returns their run (kernels::spectrum_start).
+  /// Copies the spectra as they are stored, and returns their stride (kernels::spectrum_start).
   virtual std::size_t read(Chunk chunk, void* buffer) const = 0;
   /// A hint that this chunk is needed soon.
   virtual void prefetch(Chunk /*chunk*/) const {}

@@ -5,9 +5,9 @@
 #include <set>
 
 #include "entrospec/error.hpp"
-#include "io/flat_formats.hpp"
+#include "io/binary/flat_formats.hpp"
 #include "io/record.hpp"
-#include "io/values.hpp"
+#include "io/region_values.hpp"
 
 namespace entrospec::io {
 namespace {

@@ -1,7 +1,7 @@
 // Opens any input. The format is found from the content.
 #pragma once
 
-#include "io/text_formats.hpp"
+#include "io/text/text_formats.hpp"
 
 namespace entrospec::io {
 

@@ -5,12 +5,12 @@
 #include <cmath>
 #include <map>
 
-#include "cpu/lane_kernels.hpp"
+#include "base/option_names.hpp"
 #include "entrospec/error.hpp"
-#include "io/csv_writer.hpp"
-#include "io/flat_formats.hpp"
-#include "io/values.hpp"
-#include "plan/option_names.hpp"
+#include "io/binary/flat_formats.hpp"
+#include "io/region_values.hpp"
+#include "io/text/csv_writer.hpp"
+#include "simd/lane_kernels.hpp"
 
 namespace entrospec::io {
 namespace {
@@ -53,8 +53,8 @@ void copy_as_floats(const Region& region, const FlatWriter& writer, std::size_t 
   std::vector<Real> interleaved(rows.size());
   for_each_chunk({0, region.spectra()}, size, 1, [&](int, Chunk chunk) {
     read_rows(region, chunk, rows.data());
-    cpu::pick_lane_kernels<Real>(0).from_rows(
-        rows.data(), {writer.run(chunk), region.points, 0, chunk.count}, interleaved.data());
+    simd::pick_lane_kernels<Real>(0).from_rows(
+        rows.data(), {writer.stride(chunk), region.points, 0, chunk.count}, interleaved.data());
     writer.write(chunk, interleaved.data());
   });
 }
@@ -66,17 +66,17 @@ void copy_bits(const Region& region, const FlatWriter& writer, std::size_t size)
   std::vector<Bits> from(size * points);
   std::vector<Bits> to(from.size());
   for_each_chunk({0, region.spectra()}, size, 1, [&](int, Chunk chunk) {
-    const std::size_t from_run = region.samples->read(chunk, from.data());
-    const std::size_t to_run = writer.run(chunk);
+    const std::size_t from_stride = region.samples->read(chunk, from.data());
+    const std::size_t to_stride = writer.stride(chunk);
     for (std::size_t k = 0; swapped && k < chunk.count * points; ++k) {
       std::reverse(reinterpret_cast<char*>(&from[k]), reinterpret_cast<char*>(&from[k] + 1));
     }
-    for (std::size_t i = 0; from_run != to_run && i < chunk.count; ++i) {
-      const Bits* source = &from[kernels::spectrum_start(i, from_run, points)];
-      Bits* destination = &to[kernels::spectrum_start(i, to_run, points)];
-      for (std::size_t j = 0; j < points; ++j) destination[j * to_run] = source[j * from_run];
+    for (std::size_t i = 0; from_stride != to_stride && i < chunk.count; ++i) {
+      const Bits* source = &from[kernels::spectrum_start(i, from_stride, points)];
+      Bits* destination = &to[kernels::spectrum_start(i, to_stride, points)];
+      for (std::size_t j = 0; j < points; ++j) destination[j * to_stride] = source[j * from_stride];
     }
-    writer.write(chunk, from_run == to_run ? from.data() : to.data());
+    writer.write(chunk, from_stride == to_stride ? from.data() : to.data());
   });
 }
 

@@ -3,7 +3,7 @@
 
 #include <mutex>
 
-#include "io/flat.hpp"
+#include "io/binary/flat.hpp"
 #include "io/record.hpp"
 
 namespace entrospec::io {
@@ -44,7 +44,7 @@ class FlatWriter {
   /// Takes the shape, the axis and the header keys of `region`. `encoding` is never swapped.
   FlatWriter(Target target, const Region& region, const Encoding& encoding, bool resume = false);
 
-  [[nodiscard]] std::size_t run(Chunk chunk) const { return layout_.run(chunk); }
+  [[nodiscard]] std::size_t stride(Chunk chunk) const { return layout_.stride(chunk); }
   void write(Chunk chunk, const void* values) const;
   StagedFile& staged() { return staged_; }
   /// What has been written, for reading.

@@ -4,9 +4,9 @@
 
 #include <cmath>
 
+#include "base/option_names.hpp"
 #include "entrospec/plan.hpp"
-#include "io/values.hpp"
-#include "plan/option_names.hpp"
+#include "io/region_values.hpp"
 
 namespace entrospec::io {
 

@@ -17,12 +17,11 @@ Options axis_options(const Options& options) {
 
 CoefficientReader::CoefficientReader(std::size_t points, const Options& options)
     : tables_(make_tables<double>(points, axis_options(options))),
-      fourier_(tables_.scalars.length),
+      fourier_(tables_.constants.length),
       axis_(make_grid(static_cast<int>(points), axis_options(options)).axis) {}
 
 Coefficients CoefficientReader::read(std::span<const double> spectrum) const {
-  const auto seen = cpu::CpuWorker<double>(tables_, fourier_, 0, 0)
-                        .inspect(spectrum, make_noise_tables({}, tables_));
+  const auto seen = inspect(tables_, fourier_, make_noise_tables({}, tables_), spectrum);
   if (seen.outcomes[0].status != Status::ok) return {};
   double low = NAN;
   double high = NAN;

@@ -3,7 +3,7 @@
 
 #include <complex>
 
-#include "cpu/cpu_engine.hpp"
+#include "plan/inspection.hpp"
 
 namespace entrospec {
 
@@ -31,7 +31,7 @@ class CoefficientReader {
 
  private:
   Tables<double> tables_;
-  cpu::FourierTables<double> fourier_;
+  simd::FourierTables<double> fourier_;
   std::vector<double> axis_;
 };
 

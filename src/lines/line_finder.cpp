@@ -4,9 +4,9 @@
 #include <cmath>
 #include <numbers>
 
+#include "entrospec/error.hpp"
 #include "finish.hpp"
 #include "lines/pole_model.hpp"
-#include "plan/chunks.hpp"
 
 namespace entrospec {
 namespace {
@@ -71,27 +71,6 @@ std::vector<Line> lines_of(const CoefficientReader& reader, std::span<const doub
   std::sort(lines.begin(), lines.end(),
             [](const Line& a, const Line& b) { return a.position < b.position; });
   mark_overlaps(lines);
-  return lines;
-}
-
-std::vector<Line> find_lines(std::span<const double> spectra, std::size_t points,
-                             const Options& options) {
-  const CoefficientReader reader(points, options);
-  std::vector<double> filtered(spectra.size());
-  const std::vector<Outcome> outcomes =
-      denoise(spectra, filtered, points, options_for_lines(options));
-  const int threads = thread_count(options.threads);
-  std::vector<std::vector<Line>> found(threads);
-  std::vector<Line> lines;
-  for_each_chunk(
-      {0, outcomes.size()}, 1, threads,
-      [&](int worker, Chunk one) {
-        found[worker] = lines_of(reader, std::span(filtered).subspan(one.first * points, points),
-                                 outcomes[one.first], one.first);
-      },
-      [&](int worker, Chunk /*one*/) {
-        lines.insert(lines.end(), found[worker].begin(), found[worker].end());
-      });
   return lines;
 }
 

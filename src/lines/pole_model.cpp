@@ -9,9 +9,9 @@
 namespace entrospec {
 namespace {
 
+using dense::factorise_positive;
 using dense::inner_products;
 using dense::product;
-using dense::solve_positive;
 using Eigen::Index;
 using Eigen::MatrixXcd;
 using Eigen::MatrixXd;
@@ -73,7 +73,8 @@ class PoleFit {
   }
 
   struct Solution {
-    MatrixXd design, normal;
+    MatrixXd design;
+    dense::Solver normal;
     /// One column each.
     MatrixXd weights, residual;
 
@@ -90,9 +91,10 @@ class PoleFit {
     design.rightCols(kernels::end_terms) = ends_;
     MatrixXd normal = inner_products(design, design);
     normal.diagonal() *= 1 + 1e-12;
-    MatrixXd weights = solve_positive(normal, inner_products(design, data_));
+    dense::Solver solver = factorise_positive(normal);
+    MatrixXd weights = solver(inner_products(design, data_));
     MatrixXd residual = data_ - product(design, weights);
-    return {std::move(design), std::move(normal), std::move(weights), std::move(residual)};
+    return {std::move(design), std::move(solver), std::move(weights), std::move(residual)};
   }
 
   /// Levenberg-Marquardt on the rates, with the linear weights projected out.
@@ -106,11 +108,10 @@ class PoleFit {
         put_pair(slopes, k, rates[k],
                  [&](Index n) { return best.amplitude(k) * static_cast<double>(n + 1); });
       }
-      slopes -=
-          product(best.design, solve_positive(best.normal, inner_products(best.design, slopes)));
+      slopes -= product(best.design, best.normal(inner_products(best.design, slopes)));
       MatrixXd normal = inner_products(slopes, slopes);
       normal.diagonal() *= 1 + damping;
-      const MatrixXd step = solve_positive(normal, inner_products(slopes, best.residual));
+      const MatrixXd step = factorise_positive(normal)(inner_products(slopes, best.residual));
       Rates moved = rates;
       for (Index k = 0; k < poles; ++k) {
         moved[k] = {std::clamp(rates[k].real() + step(2 * k), -3.0, -1e-5),
@@ -149,7 +150,7 @@ class PoleFit {
 /// The pole whose loss, with the others left in place, would raise the misfit least.
 Index least_needed(const PoleFit::Solution& solution, Index poles) {
   const Index size = solution.weights.size();
-  const MatrixXd inverse = solve_positive(solution.normal, MatrixXd::Identity(size, size));
+  const MatrixXd inverse = solution.normal(MatrixXd::Identity(size, size));
   Index weakest = 0;
   VectorXd::NullaryExpr(poles, [&](Index k) {
     return std::norm(solution.amplitude(k)) /

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
-#include "io/values.hpp"
+#include "base/option_checks.hpp"
+#include "base/option_names.hpp"
+#include "io/region_values.hpp"
 #include "pipeline/in_memory.hpp"
 #include "pipeline/job.hpp"
-#include "plan/option_checks.hpp"
-#include "plan/option_names.hpp"
 
 namespace entrospec::pipeline {
 namespace {

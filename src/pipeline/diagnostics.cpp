@@ -4,9 +4,9 @@
 
 #include <cmath>
 
-#include "io/csv_writer.hpp"
-#include "io/values.hpp"
-#include "plan/option_names.hpp"
+#include "base/option_names.hpp"
+#include "io/region_values.hpp"
+#include "io/text/csv_writer.hpp"
 
 namespace entrospec::pipeline {
 

@@ -5,7 +5,7 @@
 #include <numbers>
 
 #include "entrospec/error.hpp"
-#include "io/values.hpp"
+#include "io/region_values.hpp"
 
 namespace entrospec::pipeline {
 

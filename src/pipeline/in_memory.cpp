@@ -5,9 +5,9 @@
 #include <cmath>
 #include <map>
 
-#include "io/values.hpp"
+#include "base/axis_ties.hpp"
+#include "io/region_values.hpp"
 #include "pipeline/ellipsometry.hpp"
-#include "plan/axis_ties.hpp"
 #include "plan/smooth_axis.hpp"
 
 namespace entrospec::pipeline {

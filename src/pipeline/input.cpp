@@ -7,12 +7,12 @@
 #include <map>
 #include <numeric>
 
+#include "base/option_checks.hpp"
+#include "base/option_names.hpp"
 #include "entrospec/plan.hpp"
-#include "io/flat_formats.hpp"
-#include "io/values.hpp"
+#include "io/binary/flat_formats.hpp"
+#include "io/region_values.hpp"
 #include "pipeline/ellipsometry.hpp"
-#include "plan/option_checks.hpp"
-#include "plan/option_names.hpp"
 
 namespace entrospec::pipeline {
 namespace {

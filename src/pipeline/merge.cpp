@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "io/values.hpp"
+#include "io/region_values.hpp"
 #include "pipeline/job.hpp"
 
 namespace entrospec::pipeline {

@@ -1,8 +1,8 @@
 #include "pipeline/region_filter.hpp"
 
-#include "io/flat.hpp"
-#include "io/values.hpp"
-#include "plan/backends.hpp"
+#include "backends/backends.hpp"
+#include "io/binary/flat.hpp"
+#include "io/region_values.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -72,9 +72,9 @@ template <class Real>
 RegionFilter<Real>::RegionFilter(const io::Region& region, const Options& options, Chunk range,
                                  const Progress& progress, const ModelSource& model_source)
     : region_(region), tables_(make_tables<Real>(region.points, options)) {
-  const Workload workload{std::max<std::size_t>(range.count, 1),
-                          kernels::sample_bytes(region.samples->encoding().type), options.threads,
-                          options.memory, preferred_chunk_bytes(region, tables_.scalars.searches)};
+  const Workload workload{
+      std::max<std::size_t>(range.count, 1), kernels::sample_bytes(region.samples->encoding().type),
+      options.threads, options.memory, preferred_chunk_bytes(region, tables_.constants.searches)};
   const auto sample = [&](const auto& rows, Real* values) {
     read_sample(region, rows, options.threads, values);
   };
@@ -85,7 +85,7 @@ RegionFilter<Real>::RegionFilter(const io::Region& region, const Options& option
 
 template <class Real>
 void RegionFilter<Real>::run(Chunk range, const Step& consume, const Step& in_order,
-                             const std::function<std::size_t(Chunk)>& output_run) {
+                             const std::function<std::size_t(Chunk)>& output_stride) {
   const std::size_t size = io::aligned_chunk(region_, setup_.engine->chunk_spectra());
   const std::size_t end = range.first + range.count;
   std::vector<Job<Real>> jobs(workers());
@@ -100,7 +100,7 @@ void RegionFilter<Real>::run(Chunk range, const Step& consume, const Step& in_or
                    region_.samples->encoding(),
                    region_.samples->read(chunk, worker.input_buffer()),
                    worker.output_buffer(),
-                   output_run ? output_run(chunk) : 1,
+                   output_stride ? output_stride(chunk) : 1,
                    outcomes[index].data(),
                    chunk.count,
                    chunk.first,
@@ -108,7 +108,7 @@ void RegionFilter<Real>::run(Chunk range, const Step& consume, const Step& in_or
     Job<Real>& job = jobs[index];
     // In place, a chunk takes half the cache. A card must return it to its pinned output buffer.
     if (!keeps_input_ && setup_.engine->backend() == Backend::cpu && job.input_is_native() &&
-        job.input_run == job.output_run) {
+        job.input_stride == job.output_stride) {
       job.output = static_cast<Real*>(worker.input_buffer());
     }
     worker.run(job);

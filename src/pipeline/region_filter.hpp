@@ -4,8 +4,8 @@
 
 #include <optional>
 
+#include "api/setup.hpp"
 #include "io/dataset.hpp"
-#include "pool/setup.hpp"
 
 namespace entrospec::pipeline {
 
@@ -35,9 +35,9 @@ class RegionFilter {
   void keep_input() { keeps_input_ = true; }
 
   /// `consume` sees each finished job on its worker, and `in_order` sees them by rising index.
-  /// `output_run` lays out a chunk's output; without it, that is rows.
+  /// `output_stride` lays out a chunk's output; without it, that is rows.
   void run(Chunk range, const Step& consume, const Step& in_order = {},
-           const std::function<std::size_t(Chunk)>& output_run = {});
+           const std::function<std::size_t(Chunk)>& output_stride = {});
 
  private:
   const io::Region& region_;

@@ -3,10 +3,10 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include "cpu/lane_kernels.hpp"
-#include "io/values.hpp"
+#include "io/region_values.hpp"
 #include "pipeline/checkpoint.hpp"
 #include "pipeline/job.hpp"
+#include "simd/lane_kernels.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -105,17 +105,18 @@ class Streamer {
       if (store.holds == Holds::outcomes)
         store.writer->write(chunk, outcome_rows({job.outcomes, job.count}).data());
       if (store.holds != Holds::residual) continue;
-      const auto& lanes = cpu::pick_lane_kernels<Real>(0);
+      const auto& lanes = simd::pick_lane_kernels<Real>(0);
       const std::size_t points = region_.points;
       scratch.resize((job.count + 128) * points);
       Real* before = scratch.data() + job.count * points;
       Real* after = before + 64 * points;
       for_each_chunk({0, job.count}, 64, 1, [&](int, Chunk rows) {
-        lanes.to_rows(job.input, job.encoding, {job.input_run, points, rows.first, rows.count},
+        lanes.to_rows(job.input, job.encoding, {job.input_stride, points, rows.first, rows.count},
                       before);
-        lanes.to_rows(job.output, {type_}, {job.output_run, points, rows.first, rows.count}, after);
+        lanes.to_rows(job.output, {type_}, {job.output_stride, points, rows.first, rows.count},
+                      after);
         std::transform(before, before + rows.count * points, after, before, std::minus());
-        lanes.from_rows(before, {store.writer->run(chunk), points, rows.first, rows.count},
+        lanes.from_rows(before, {store.writer->stride(chunk), points, rows.first, rows.count},
                         scratch.data());
       });
       store.writer->write(chunk, scratch.data());
@@ -161,7 +162,7 @@ class Streamer {
           if (request_.progress) request_.progress(checkpoint.tally().spectra, range_.count);
         },
         [&](Chunk chunk) {
-          return stores_.back().writer->run({chunk.first - range_.first, chunk.count});
+          return stores_.back().writer->stride({chunk.first - range_.first, chunk.count});
         });
   }
 

@@ -6,8 +6,8 @@
 #include <cmath>
 #include <set>
 
+#include "base/option_checks.hpp"
 #include "entrospec/error.hpp"
-#include "plan/option_checks.hpp"
 
 namespace entrospec {
 namespace {

@@ -5,28 +5,29 @@
 #include <memory>
 #include <string>
 
+#include "base/chunks.hpp"
 #include "entrospec/plan.hpp"
-#include "plan/chunks.hpp"
 #include "plan/noise_tables.hpp"
 #include "samples.hpp"
 
 namespace entrospec {
 
-/// One chunk of spectra in host memory. kernels::spectrum_start explains the runs.
+/// One chunk of spectra in host memory. kernels::spectrum_start explains the strides.
 template <class Real>
 struct Job {
   const void* input = nullptr;
   kernels::Encoding encoding{};
-  std::size_t input_run = 1;
+  std::size_t input_stride = 1;
   Real* output = nullptr;
-  std::size_t output_run = 1;
+  std::size_t output_stride = 1;
   Outcome* outcomes = nullptr;
   std::size_t count = 0;
   /// The index of the first spectrum in its data set.
   std::size_t first = 0;
   const NoiseTables<Real>* noise = nullptr;
 
-  /// Whether the input needs no conversion. Only then, and with equal runs, may it be the output.
+  /// Whether the input needs no conversion. Only then, and with equal strides, may it be the
+  /// output.
   [[nodiscard]] bool input_is_native() const {
     return encoding.type == kernels::sample_type_of<Real> && !encoding.swapped &&
            std::isnan(encoding.ignored);

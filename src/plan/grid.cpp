@@ -7,8 +7,8 @@
 #include <numbers>
 #include <numeric>
 
-#include "plan/axis_ties.hpp"
-#include "plan/option_checks.hpp"
+#include "base/axis_ties.hpp"
+#include "base/option_checks.hpp"
 #include "plan/smooth_axis.hpp"
 
 namespace entrospec {

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "cpu/cpu_engine.hpp"
-#include "plan/option_checks.hpp"
+#include "base/option_checks.hpp"
+#include "plan/inspection.hpp"
 #include "plan/smoothed_noise.hpp"
 #include "plan/variance_law.hpp"
 
@@ -22,11 +22,11 @@ constexpr std::size_t cells_for_any_correlation = 100;
 /// b in the noise power s (1 + b cos(2 pi n / length)), rounded to 0.05.
 template <class Real>
 double fit_neighbour_correlation(const Tables<Real>& tables, const std::vector<Real>& values) {
-  const kernels::Program<Real>& program = tables.scalars;
-  const cpu::FourierTables<Real> fourier(program.length);
+  const kernels::Program<Real>& program = tables.constants;
+  const simd::FourierTables<Real> fourier(program.length);
   // Under a pilot value that is too high, correlated noise cannot pass for signal.
-  const auto sample = cpu::CpuWorker<Real>(tables, fourier, 0, 0)
-                          .inspect(values, make_noise_tables({.correlations = {0.25}}, tables));
+  const auto sample =
+      inspect<Real>(tables, fourier, make_noise_tables({.correlations = {0.25}}, tables), values);
 
   // The negative log likelihood of each b, with a free level for each spectrum.
   constexpr double step = 0.05;
@@ -99,7 +99,7 @@ NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
     return model;
   }
   const NoiseSample cells =
-      sample_cells(std::vector<double>(sample.begin(), sample.end()), tables.scalars.points);
+      sample_cells(std::vector<double>(sample.begin(), sample.end()), tables.constants.points);
   model.correlations = fit_smoothed_noise(cells);
   if (model.correlations.empty()) {
     const bool few = cells.cells.size() < cells_for_any_correlation;

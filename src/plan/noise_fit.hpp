@@ -4,8 +4,8 @@
 
 #include <string>
 
+#include "base/sample_rows.hpp"
 #include "plan/noise_tables.hpp"
-#include "plan/sample_rows.hpp"
 
 namespace entrospec {
 
@@ -25,10 +25,10 @@ NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
 template <class Real>
 NoiseModel fit_noise(const Options& options, const Tables<Real>& tables, std::size_t spectra,
                      const RowReader<Real>& read) {
-  const bool samples = needs_noise_sample(options, tables.scalars.measures_noise);
+  const bool samples = needs_noise_sample(options, tables.constants.measures_noise);
   return fit_noise(
       options, tables,
-      samples ? read_noise_sample(spectra, tables.scalars.points, read) : std::vector<Real>{});
+      samples ? read_noise_sample(spectra, tables.constants.points, read) : std::vector<Real>{});
 }
 
 /// Twice the correlation at lag 1, as `Options::noise_correlation` takes it.

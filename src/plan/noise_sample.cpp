@@ -5,15 +5,15 @@
 #include <list>
 #include <numeric>
 
-#include "cpu/teams.hpp"
 #include "plan/noise_tables.hpp"
+#include "simd/teams.hpp"
 #include "stages.hpp"
 
 namespace entrospec {
 namespace {
 
 using kernels::cell_bands;
-using OneSpectrum = cpu::Alone<double>;
+using OneSpectrum = simd::Alone<double>;
 
 double quantum_of(std::span<const double> values) {
   double least = HUGE_VAL;
@@ -65,7 +65,7 @@ double NoiseSample::middle_of(int position) const {
 
 NoiseSample sample_cells(std::span<const double> values, int points) {
   Tables<double> tables;
-  tables.scalars = {.points = points, .length = points, .despike = false, .guards = true};
+  tables.constants = {.points = points, .length = points, .despike = false, .guards = true};
   add_cell_tables(tables);
   const kernels::Program<double> program = tables.host_program();
   std::list<std::vector<double>> storage;

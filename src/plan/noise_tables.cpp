@@ -68,7 +68,7 @@ double band_response(const std::vector<double>& taper, bool differenced, int ban
 
 template <class Real>
 NoiseTables<Real> make_noise_tables(const NoiseModel& model, const Tables<Real>& tables) {
-  const kernels::Program<Real>& program = tables.scalars;
+  const kernels::Program<Real>& program = tables.constants;
   NoiseTables<Real> result{.settings = {.follows_level = model.follows_level,
                                         .given = model.given,
                                         .confirmed = model.confirmed,

@@ -5,8 +5,8 @@
 #include <map>
 #include <utility>
 
+#include "base/option_checks.hpp"
 #include "plan/candidates.hpp"
-#include "plan/option_checks.hpp"
 #include "transfer.hpp"
 
 namespace entrospec {
@@ -60,7 +60,7 @@ template <class Real>
 class RecipeWriter {
  public:
   RecipeWriter(const Options& options, double sharpening, Tables<Real>& tables)
-      : options_(options), sharpening_(sharpening), tables_(tables), program_(tables.scalars) {
+      : options_(options), sharpening_(sharpening), tables_(tables), program_(tables.constants) {
     reshape_table(0, program_.bins);
   }
 
@@ -260,7 +260,7 @@ class RecipeWriter {
 template <class Real>
 void add_recipes(const Options& options, double sharpening, Tables<Real>& tables) {
   RecipeWriter<Real> writer(options, sharpening, tables);
-  if (!tables.scalars.searches) return writer.add_recipe(options.order.value_or(0), true);
+  if (!tables.constants.searches) return writer.add_recipe(options.order.value_or(0), true);
   for (const int cutoff : tables.rungs) writer.add_recipe(cutoff, true);
   writer.add_recipe(tables.rungs.back(), false);
 }

@@ -5,9 +5,9 @@
 #include <complex>
 #include <numbers>
 
+#include "base/option_checks.hpp"
 #include "cells.hpp"
 #include "plan/candidates.hpp"
-#include "plan/option_checks.hpp"
 #include "plan/recipes.hpp"
 
 namespace entrospec {
@@ -104,7 +104,7 @@ void add_cell_tables(Tables<Real>& tables) {
     }
   }
   // Second differences need a point on either side.
-  const int points = tables.scalars.points;
+  const int points = tables.constants.points;
   const int width = std::min(cell_points, points - 2);
   const int first = std::max(0, 1 - kernels::gauge_cell_start(points, 0));
   for (int t = 0; t < cell_points; ++t) {
@@ -121,7 +121,7 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   const Grid grid = make_grid(static_cast<int>(points), options);
   const int length = grid.length;
   Tables<Real> tables;
-  kernels::Program<Real>& program = tables.scalars;
+  kernels::Program<Real>& program = tables.constants;
   program.points = static_cast<int>(points);
   program.length = length;
   program.bins = length / 2 + 1;

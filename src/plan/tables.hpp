@@ -17,7 +17,7 @@ struct Tables {
   };
 
   /// Its pointers are null: `program` sets them.
-  kernels::Program<Real> scalars{};
+  kernels::Program<Real> constants{};
   std::vector<int> rungs;
   std::vector<kernels::Recipe<Real>> recipes;
   std::vector<kernels::Candidate<Real>> candidates;
@@ -35,7 +35,7 @@ struct Tables {
       if (rows.row_starts.empty()) return {};
       return {place(rows.row_starts), place(rows.columns), place(rows.weights)};
     };
-    kernels::Program<Real> result = scalars;
+    kernels::Program<Real> result = constants;
     result.rungs = place(rungs);
     result.recipes = place(recipes);
     result.candidates = place(candidates);

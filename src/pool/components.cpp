@@ -4,8 +4,8 @@
 #include <array>
 #include <cmath>
 
+#include "backends/backends.hpp"
 #include "dense/product.hpp"
-#include "plan/backends.hpp"
 #include "pool/pixels.hpp"
 
 namespace entrospec {

@@ -3,9 +3,9 @@
 #include <cmath>
 #include <random>
 
+#include "backends/batch.hpp"
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
-#include "plan/backends.hpp"
 #include "plan/noise_fit.hpp"
 #include "pool/components.hpp"
 #include "pool/pixels.hpp"
@@ -32,9 +32,10 @@ std::vector<double> as_vector(const MatrixXd& matrix) {
   return {matrix.data(), matrix.data() + matrix.size()};
 }
 
-std::vector<Outcome> filter_columns(MatrixXd& columns, const Options& options) {
+std::vector<Outcome> filter_columns(MatrixXd& columns, const Options& options,
+                                    const NoiseModel& noise) {
   const std::span values(columns.data(), static_cast<std::size_t>(columns.size()));
-  return denoise(values, values, columns.rows(), options);
+  return filter_in_place(values, columns.rows(), options, noise);
 }
 
 /// Gavish and Donoho's optimal factor for a component with this variance, where the noise has 1
@@ -50,19 +51,17 @@ class PoolFitter {
       : map_(map),
         options_(options),
         plain_(options),
+        noise_(noise),
         algebra_(make_algebra(resolve_backend(options.backend), 0)) {
     plain_.pool = plain_.spatial = plain_.despike = false;
     plain_.derivative = 0;
     plain_.measure_noise = true;
-    plain_.noise_model = noise;
-    plain_.noise_correlation.reset();
-    plain_.fill.clear();
-    correlation_ = neighbour_correlation(noise);
   }
 
   PoolModel fit(const MatrixXd& sample) {
     const Moments moments = map_moments(map_, options_, sample);
-    const Components components = principal_components(moments, correlation_, *algebra_);
+    const Components components =
+        principal_components(moments, neighbour_correlation(noise_), *algebra_);
     build_factors(moments, components);
     algebra_->load(model_.factors);
     const MatrixXd centred =
@@ -88,15 +87,13 @@ class PoolFitter {
     Options for_loadings = plain_;
     for_loadings.polarity = Polarity::automatic;
     // Its noise is spread as the map's is, but does not follow its own level.
-    const VectorXd& deviations = noise.deviations();
-    for_loadings.noise_model = {
-        .profile = as_vector(deviations),
-        .correlations = plain_.noise_model.value_or(NoiseModel{}).correlations,
-        .confirmed = true};
-    const std::vector<Outcome> outcomes = filter_columns(filtered, for_loadings);
+    const NoiseModel of_loadings{.profile = as_vector(noise.deviations()),
+                                 .correlations = noise_.correlations,
+                                 .confirmed = true};
+    const std::vector<Outcome> outcomes = filter_columns(filtered, for_loadings, of_loadings);
     for_loadings.derivative = options_.derivative;
     if (options_.derivative > 0) {
-      filter_columns(output, for_loadings);
+      filter_columns(output, for_loadings, of_loadings);
     } else {
       output = filtered;
     }
@@ -187,8 +184,8 @@ class PoolFitter {
     };
     MatrixXd plain = sample;
     MatrixXd plain_nudged = sample + nudge * probe;
-    filter_columns(plain, plain_);
-    filter_columns(plain_nudged, plain_);
+    filter_columns(plain, plain_, noise_);
+    filter_columns(plain_nudged, plain_, noise_);
     const auto [fit, peaks] = pooled(centred);
     // An unusual pixel is filtered alone either way.
     const Eigen::ArrayXd saving =
@@ -205,7 +202,7 @@ class PoolFitter {
   const Map& map_;
   const Options& options_;
   Options plain_;
-  double correlation_;
+  NoiseModel noise_;
   std::unique_ptr<Algebra> algebra_;
   PoolModel model_;
   /// How much of each pixel's own noise is in the loadings, in degrees of freedom.

@@ -6,10 +6,10 @@
 #include <memory>
 #include <utility>
 
-#include "cpu/lane_kernels.hpp"
-#include "cpu/teams.hpp"
-#include "plan/sample_rows.hpp"
+#include "base/sample_rows.hpp"
 #include "prepare.hpp"
+#include "simd/lane_kernels.hpp"
+#include "simd/teams.hpp"
 
 namespace entrospec {
 
@@ -20,14 +20,14 @@ void clean_pixels(double* rows, std::span<Outcome> outcomes, std::span<const dou
   program.points = static_cast<int>(points);
   program.despike = despike;
   Eigen::ArrayXd repaired(2 * points);
-  const auto centre = cpu::pick_lane_kernels<double>(0).centre;
+  const auto centre = simd::pick_lane_kernels<double>(0).centre;
   for (Outcome& outcome : outcomes) {
     Eigen::Map<Eigen::ArrayXd> row(std::exchange(rows, rows + points), points);
     outcome = {};
     if (!despike && centre(row.data(), offset.data(), offset.size())) continue;
     if (despike || !row.allFinite()) {
-      kernels::repair<cpu::Alone<double>>(program, row.data(), repaired.data(),
-                                          repaired.data() + points, outcome);
+      kernels::repair<simd::Alone<double>>(program, row.data(), repaired.data(),
+                                           repaired.data() + points, outcome);
       row = repaired.head(points);
     }
     if (outcome.status == Status::ok && (row == row[0]).all()) outcome.status = Status::constant;
@@ -58,14 +58,19 @@ std::vector<double> sample_pixels(const Map& map, std::size_t wanted, bool despi
   return sample;
 }
 
+void project_pixels(const PoolModel& model, Algebra& algebra, bool despike, double* rows,
+                    std::span<Outcome> outcomes, double* scores, double* peaks) {
+  clean_pixels(rows, outcomes, model.factors.offset, despike);
+  algebra.project(rows, outcomes.size(), scores, peaks);
+}
+
 std::vector<double> score_pixels(const Map& map, const PoolModel& model, Algebra& algebra,
                                  bool despike, Chunk chunk, double* scores) {
   const auto rows = std::make_unique_for_overwrite<double[]>(chunk.count * map.points);
   std::vector<double> peaks(chunk.count);
   std::vector<Outcome> outcomes(chunk.count);
   map.read(chunk, rows.get());
-  clean_pixels(rows.get(), outcomes, model.factors.offset, despike);
-  algebra.project(rows.get(), chunk.count, scores, peaks.data());
+  project_pixels(model, algebra, despike, rows.get(), outcomes, scores, peaks.data());
   for (std::size_t i = 0; i < chunk.count; ++i) {
     const bool pooled = outcomes[i].status == Status::ok && peaks[i] <= model.unusual_peak;
     if (!pooled) std::fill_n(scores + i * model.factors.scores, model.factors.scores, 0.0);

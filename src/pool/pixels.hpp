@@ -5,6 +5,10 @@
 
 namespace entrospec {
 
+/// Cleans the rows in place, and gives each one's scores and the peak of its residual.
+void project_pixels(const PoolModel& model, Algebra& algebra, bool despike, double* rows,
+                    std::span<Outcome> outcomes, double* scores, double* peaks);
+
 /// Fills the gaps of each row, removes its spikes on request, and subtracts `offset`. A row that is
 /// constant or empty gets that status, and becomes 0.
 void clean_pixels(double* rows, std::span<Outcome> outcomes, std::span<const double> offset,

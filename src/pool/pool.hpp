@@ -6,9 +6,9 @@
 #include <span>
 #include <string>
 
-#include "plan/chunks.hpp"
+#include "base/chunks.hpp"
+#include "plan/algebra.hpp"
 #include "plan/engine.hpp"
-#include "pool/algebra.hpp"
 
 namespace entrospec {
 

@@ -4,12 +4,12 @@
 #include <optional>
 #include <utility>
 
-#include "cpu/aligned_buffer.hpp"
-#include "cpu/lane_kernels.hpp"
+#include "backends/backends.hpp"
+#include "base/aligned_buffer.hpp"
 #include "io/file.hpp"
-#include "plan/backends.hpp"
 #include "pool/pixels.hpp"
 #include "pool/spatial.hpp"
+#include "simd/lane_kernels.hpp"
 
 namespace entrospec {
 namespace {
@@ -64,17 +64,17 @@ class PoolWorker final : public Worker<Real> {
 
   void run(const Job<Real>& job) override {
     for_each_chunk({0, job.count}, context_.block, 1, [&](int, Chunk block) {
-      Real* rows = job.output_run == 1 ? job.output + block.first * points_
-                                       : rows_.reserve<Real>(block.count * points_);
-      if (job.input != job.output || job.input_run != 1)
-        lanes_.to_rows(job.input, job.encoding, {job.input_run, points_, block.first, block.count},
-                       rows);
+      Real* rows = job.output_stride == 1 ? job.output + block.first * points_
+                                          : rows_.reserve<Real>(block.count * points_);
+      if (job.input != job.output || job.input_stride != 1)
+        lanes_.to_rows(job.input, job.encoding,
+                       {job.input_stride, points_, block.first, block.count}, rows);
       const std::span outcomes(job.outcomes + block.first, block.count);
       pool(rows, outcomes, job.first + block.first);
       filter_alone(rows, outcomes, job.noise);
       for (const auto& [at, value] : std::exchange(kept_points_, {})) rows[at] = value;
-      if (job.output_run != 1)
-        lanes_.from_rows(rows, {job.output_run, points_, block.first, block.count}, job.output);
+      if (job.output_stride != 1)
+        lanes_.from_rows(rows, {job.output_stride, points_, block.first, block.count}, job.output);
     });
   }
 
@@ -116,10 +116,9 @@ class PoolWorker final : public Worker<Real> {
   void examine(const Real* rows, std::span<Outcome> outcomes, double* centred, double* scores,
                double* peaks) {
     const PoolModel& model = context_.model;
-    cpu::pick_lane_kernels<double>(0).to_rows(rows, {kernels::sample_type_of<Real>},
-                                              {1, points_, 0, outcomes.size()}, centred);
-    clean_pixels(centred, outcomes, model.factors.offset, context_.despike);
-    algebra_->project(centred, outcomes.size(), scores, peaks);
+    simd::pick_lane_kernels<double>(0).to_rows(rows, {kernels::sample_type_of<Real>},
+                                               {1, points_, 0, outcomes.size()}, centred);
+    project_pixels(model, *algebra_, context_.despike, centred, outcomes, scores, peaks);
     for (std::size_t i = 0; i < outcomes.size() && !context_.differentiates; ++i) {
       if (outcomes[i].status == Status::ok && peaks[i] > model.unusual_peak)
         note_narrow_lines(i, rows, centred, scores);
@@ -184,10 +183,10 @@ class PoolWorker final : public Worker<Real> {
 
   const PoolContext& context_;
   std::size_t points_;
-  const cpu::LaneKernels<Real>& lanes_ = cpu::pick_lane_kernels<Real>(0);
+  const simd::LaneKernels<Real>& lanes_ = simd::pick_lane_kernels<Real>(0);
   Worker<Real>& plain_;
   std::unique_ptr<Algebra> algebra_;
-  cpu::AlignedBuffer input_, output_, rows_, wide_;
+  AlignedBuffer input_, output_, rows_, wide_;
   std::vector<std::pair<std::size_t, Real>> kept_points_;
 };
 

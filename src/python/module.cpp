@@ -10,12 +10,12 @@
 
 #include <cstddef>
 
+#include "base/option_checks.hpp"
+#include "base/option_names.hpp"
 #include "entrospec/entrospec.hpp"
-#include "io/values.hpp"
+#include "io/region_values.hpp"
 #include "pipeline/ellipsometry.hpp"
 #include "pipeline/input.hpp"
-#include "plan/option_checks.hpp"
-#include "plan/option_names.hpp"
 
 namespace entrospec::python {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "base/option_checks.hpp"
+#include "base/option_names.hpp"
 #include "pipeline/ellipsometry.hpp"
-#include "plan/option_checks.hpp"
-#include "plan/option_names.hpp"
 #include "report/spectrum_view.hpp"
 
 namespace entrospec::report {

@@ -7,9 +7,9 @@
 #include <numeric>
 #include <tuple>
 
-#include "io/csv_writer.hpp"
+#include "base/option_names.hpp"
+#include "io/text/csv_writer.hpp"
 #include "lines/coefficients.hpp"
-#include "plan/option_names.hpp"
 
 namespace entrospec::report {
 namespace {

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "cpu/lane_kernels.hpp"
-#include "io/values.hpp"
-#include "plan/sample_rows.hpp"
+#include "base/sample_rows.hpp"
+#include "io/region_values.hpp"
+#include "simd/lane_kernels.hpp"
 
 namespace entrospec::report {
 namespace {
@@ -91,8 +91,8 @@ RegionSurvey survey_region(const io::Region& region, const Options& options, std
       survey.status.values[cell] = std::fmax(survey.status.values[cell], state_of(outcome));
       if (index / width % stride != 0 || index % width % stride != 0) continue;
       survey.noise.values[cell] = outcome.noise;
-      cpu::pick_lane_kernels<double>(0).to_rows(job.input, job.encoding,
-                                                {job.input_run, points, i, 1}, raw.data());
+      simd::pick_lane_kernels<double>(0).to_rows(job.input, job.encoding,
+                                                 {job.input_stride, points, i, 1}, raw.data());
       for (Band& band : survey.bands) {
         band.before.values[cell] = raw[band.point];
         band.after.values[cell] = filtered[band.point];

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "backend_fixture.hpp"
-#include "cpu/lane_kernels.hpp"
+#include "simd/lane_kernels.hpp"
 
 namespace entrospec {
 namespace {
@@ -33,7 +33,7 @@ class EachBackend : public testing::TestWithParam<std::string> {
   template <class Real>
   static oracle::Result reference(const Values& noisy, std::size_t points, Options options) {
     options.backend = Backend::cpu;
-    const oracle::Setting simd("ENTROSPEC_SIMD", cpu::usable_lane_kernels<Real>().front()->name);
+    const oracle::Setting simd("ENTROSPEC_SIMD", simd::usable_lane_kernels<Real>().front()->name);
     return filter<Real>(noisy, points, options);
   }
 
@@ -207,7 +207,7 @@ TEST_P(EachBackend, AgreesOnAPooledMap) {
 
 std::vector<std::string> backend_names() {
   std::vector<std::string> names{"cuda"};
-  for (const auto* kernels : cpu::usable_lane_kernels<float>()) names.emplace_back(kernels->name);
+  for (const auto* kernels : simd::usable_lane_kernels<float>()) names.emplace_back(kernels->name);
   return names;
 }
 

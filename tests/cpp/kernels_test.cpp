@@ -1,16 +1,16 @@
 // The steps of kernels/ and the lane transform, each against the oracle.
 #include <gtest/gtest.h>
 
-#include "cpu/fourier.hpp"
-#include "cpu/teams.hpp"
 #include "levinson.hpp"
 #include "oracle.hpp"
 #include "pole_fit.hpp"
+#include "simd/fourier.hpp"
+#include "simd/teams.hpp"
 
 namespace entrospec {
 namespace {
 
-using Scalar = cpu::Alone<double>;
+using Scalar = simd::Alone<double>;
 using Pairs = std::vector<kernels::Complex<double>>;
 
 Pairs as_pairs(const oracle::Coefficients& values) {
@@ -92,7 +92,7 @@ TEST(PoleFit, AgreesWithDenseLeastSquares) {
 TEST(Transform, AgreesWithTheDefiningSumAndInvertsIt) {
   for (const int length : {16, 17, 18, 20, 30, 32, 64, 97, 250, 301, 360, 402, 1024, 2160}) {
     const oracle::Values y = oracle::noisy_lines(length, 1, 0.3, 1);
-    const cpu::FourierTables<double> tables(length);
+    const simd::FourierTables<double> tables(length);
     Pairs storage(length);
     auto* const samples = &storage[0].re;
     std::copy(y.begin(), y.end(), samples);

@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <random>
 
-#include "cpu/lane_kernels.hpp"
 #include "oracle.hpp"
+#include "simd/lane_kernels.hpp"
 
 namespace entrospec {
 namespace {
@@ -15,7 +15,7 @@ namespace {
 int pick(int low, int high) { return *rc::gen::resize(100, rc::gen::inRange(low, high + 1)); }
 
 oracle::Setting any_instruction_set() {
-  const auto usable = cpu::usable_lane_kernels<float>();
+  const auto usable = simd::usable_lane_kernels<float>();
   return {"ENTROSPEC_SIMD", usable[pick(0, static_cast<int>(usable.size()) - 1)]->name};
 }
 

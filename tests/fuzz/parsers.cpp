@@ -5,9 +5,9 @@
 #include <map>
 
 #include "entrospec/error.hpp"
-#include "io/flat_formats.hpp"
-#include "io/text_formats.hpp"
-#include "io/values.hpp"
+#include "io/binary/flat_formats.hpp"
+#include "io/region_values.hpp"
+#include "io/text/text_formats.hpp"
 
 namespace entrospec::io {
 namespace {

@@ -1,0 +1,28 @@
+#include "base/chunks.hpp"
+#include "entrospec/entrospec.hpp"
+#include "lines/line_finder.hpp"
+
+namespace entrospec {
+
+std::vector<Line> find_lines(std::span<const double> spectra, std::size_t points,
+                             const Options& options) {
+  const CoefficientReader reader(points, options);
+  std::vector<double> filtered(spectra.size());
+  const std::vector<Outcome> outcomes =
+      denoise(spectra, filtered, points, options_for_lines(options));
+  const int threads = thread_count(options.threads);
+  std::vector<std::vector<Line>> found(threads);
+  std::vector<Line> lines;
+  for_each_chunk(
+      {0, outcomes.size()}, 1, threads,
+      [&](int worker, Chunk one) {
+        found[worker] = lines_of(reader, std::span(filtered).subspan(one.first * points, points),
+                                 outcomes[one.first], one.first);
+      },
+      [&](int worker, Chunk /*one*/) {
+        lines.insert(lines.end(), found[worker].begin(), found[worker].end());
+      });
+  return lines;
+}
+
+}  // namespace entrospec

@@ -1,0 +1,166 @@
+#include "entrospec/plan.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <mutex>
+
+#include "api/setup.hpp"
+#include "backends/batch.hpp"
+#include "base/chunks.hpp"
+#include "base/fill.hpp"
+
+namespace entrospec {
+namespace {
+
+std::size_t whole_spectra(std::size_t values, std::size_t points) {
+  if (values % points == 0) return values / points;
+  throw Error(
+      fmt::format("{} values are not a whole number of spectra of {} points", values, points));
+}
+
+}  // namespace
+
+template <class Real>
+struct Plan<Real>::State {
+  Options options;
+  Tables<Real> tables;
+  Backend backend;
+  std::mutex turn{};
+  // Made when first used, and sized for the largest batch so far.
+  std::shared_ptr<Engine<Real>> host_engine{};
+  std::size_t sized_for = 0;
+  std::unique_ptr<ResidentEngine<Real>> resident_engine{};
+
+  std::vector<Real> fill = fill_spellings<Real>(options.fill);
+
+  [[nodiscard]] RowReader<Real> sample_of(std::span<const Real> noisy) const {
+    return [this, noisy](const std::vector<Chunk>& rows, Real* values) {
+      const std::size_t length = tables.constants.points;
+      Real* end = values;
+      for (const Chunk& row : rows)
+        end = std::copy_n(&noisy[row.first * length], row.count * length, end);
+      mark_fills<Real>({values, end}, fill);
+    };
+  }
+
+  std::shared_ptr<Engine<Real>> engine_for(std::size_t spectra) {
+    if (!host_engine || spectra / 2 > sized_for) {
+      host_engine.reset();
+      host_engine = make_engine(options.backend, tables,
+                                {spectra, sizeof(Real), options.threads, options.memory});
+      sized_for = spectra;
+      backend = host_engine->backend();
+    }
+    return host_engine;
+  }
+};
+
+template <class Real>
+Plan<Real>::Plan(std::size_t points, const Options& options)
+    : state_(new State{options, make_tables<Real>(points, options),
+                       resolve_backend(options.backend)}) {}
+
+template <class Real>
+Plan<Real>::Plan(Plan&& other) noexcept = default;
+template <class Real>
+Plan<Real>& Plan<Real>::operator=(Plan&& other) noexcept = default;
+template <class Real>
+Plan<Real>::~Plan() = default;
+
+template <class Real>
+NoiseModel Plan<Real>::noise_model(std::span<const Real> noisy) const {
+  return fit_noise(state_->options, state_->tables, whole_spectra(noisy.size(), points()),
+                   state_->sample_of(noisy));
+}
+
+template <class Real>
+double Plan<Real>::noise_correlation(std::span<const Real> noisy) const {
+  return neighbour_correlation(noise_model(noisy));
+}
+
+template <class Real>
+std::vector<Outcome> Plan<Real>::denoise(std::span<const Real> noisy, std::span<Real> clean) {
+  if (noisy.size() != clean.size()) {
+    throw Error(fmt::format("the input has {} values, but the output has room for {}", noisy.size(),
+                            clean.size()));
+  }
+  const std::less<const Real*> before;
+  if (noisy.data() != clean.data() && before(noisy.data(), clean.data() + clean.size()) &&
+      before(clean.data(), noisy.data() + noisy.size())) {
+    throw Error("the input and the output overlap; they must be the same array, or apart");
+  }
+  const std::size_t length = points();
+  const std::size_t spectra = whole_spectra(noisy.size(), length);
+  if (spectra == 0) return {};
+  const std::scoped_lock lock(state_->turn);
+  const Options& options = state_->options;
+  if (!state_->fill.empty()) {
+    if (noisy.data() != clean.data()) std::copy(noisy.begin(), noisy.end(), clean.begin());
+    mark_fills(clean, state_->fill);
+    noisy = clean;
+  }
+  const auto read = [&](Chunk chunk, double* rows) {
+    std::copy_n(&noisy[chunk.first * length], chunk.count * length, rows);
+  };
+  const Setup<Real> setup =
+      set_up<Real>(options, state_->tables,
+                   {{spectra, options.map_width, length, read, std::is_same_v<Real, float>},
+                    state_->sample_of(noisy),
+                    {0, spectra},
+                    {spectra, sizeof(Real), options.threads, options.memory}},
+                   [&] { return state_->engine_for(spectra); });
+  return run_batch(*setup.engine, setup.noise, length, noisy, clean);
+}
+
+template <class Real>
+void Plan<Real>::denoise_on_device(const DeviceSpectra<Real>& spectra) {
+  if (state_->options.backend == Backend::cpu) {
+    throw OptionError("spectra on a device conflict with --backend cpu");
+  }
+  if (state_->options.pool)
+    throw OptionError("--pool takes its map from host memory, not from a device");
+  if (spectra.count == 0) return;
+  const std::scoped_lock lock(state_->turn);
+  auto& engine = state_->resident_engine;
+  if (!engine) engine = make_resident_engine(state_->tables);
+  const NoiseModel noise = fit_noise<Real>(
+      state_->options, state_->tables, spectra.count,
+      [&](const std::vector<Chunk>& rows, Real* values) {
+        engine->download(spectra, rows, values);
+        mark_fills<Real>({values, rows.size() * rows.front().count * points()}, state_->fill);
+      });
+  engine->enqueue(spectra, make_noise_tables(noise, state_->tables), state_->fill);
+}
+
+template <class Real>
+std::size_t Plan<Real>::points() const {
+  return state_->tables.constants.points;
+}
+
+template <class Real>
+Backend Plan<Real>::backend() const {
+  const std::scoped_lock lock(state_->turn);
+  return state_->backend;
+}
+
+template <class Real>
+std::string Plan<Real>::description() const {
+  const std::scoped_lock lock(state_->turn);
+  return state_->engine_for(1)->description();
+}
+
+template class Plan<float>;
+template class Plan<double>;
+
+std::vector<Outcome> denoise(std::span<const float> noisy, std::span<float> clean,
+                             std::size_t points, const Options& options) {
+  return Plan<float>(points, options).denoise(noisy, clean);
+}
+
+std::vector<Outcome> denoise(std::span<const double> noisy, std::span<double> clean,
+                             std::size_t points, const Options& options) {
+  return Plan<double>(points, options).denoise(noisy, clean);
+}
+
+}  // namespace entrospec

@@ -1,0 +1,68 @@
+// From options and a source of spectra to an engine that is ready for their jobs.
+#pragma once
+
+#include <optional>
+
+#include "plan/noise_fit.hpp"
+#include "pool/pool.hpp"
+
+namespace entrospec {
+
+/// What a filter found out and chose, for records and summaries.
+struct RunFacts {
+  std::string backend{};
+  /// Empty where the noise was not looked at.
+  std::optional<NoiseModel> noise{};
+  std::optional<std::size_t> pool_rank{};
+  std::string pool_declined{};
+};
+
+/// Gets a pool model, given the way to compute it.
+using ModelSource = std::function<PoolModel(const std::function<PoolModel()>& fit)>;
+
+template <class Real>
+struct Source {
+  Map map;
+  RowReader<Real> read_sample;
+  /// The spectra that this run will filter.
+  Chunk range;
+  Workload workload;
+  ModelSource model_source{};
+};
+
+template <class Real>
+struct Setup {
+  RunFacts facts;
+  NoiseTables<Real> noise;
+  /// The spectra that the noise model was fitted on, if any.
+  std::vector<Real> sample;
+  std::shared_ptr<Engine<Real>> engine;
+};
+
+/// Makes every pass of --pool but the last. `plain_engine()` gives the engine for any other run.
+template <class Real, class PlainEngine>
+Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Source<Real>& source,
+                   PlainEngine plain_engine) {
+  const Map& map = source.map;
+  Setup<Real> setup{};
+  if (needs_noise_sample(options, tables.constants.measures_noise)) {
+    setup.sample = read_noise_sample(map.spectra, map.points, source.read_sample);
+  }
+  const NoiseModel noise = fit_noise(options, tables, setup.sample);
+  if (tables.constants.measures_noise) setup.facts.noise = noise;
+  setup.noise = make_noise_tables(noise, tables);
+  if (options.pool) {
+    const auto fit = [&] { return fit_pool(map, options, noise); };
+    PoolModel model = source.model_source ? source.model_source(fit) : fit();
+    setup.facts.pool_declined = model.declined;
+    if (model.declined.empty()) setup.facts.pool_rank = model.rank;
+    setup.engine =
+        make_pool_engine(std::move(model), map, source.range, options, tables, source.workload);
+  } else {
+    setup.engine = plain_engine();
+  }
+  setup.facts.backend = setup.engine->description();
+  return setup;
+}
+
+}  // namespace entrospec

@@ -1,0 +1,119 @@
+#include "backends/backends.hpp"
+
+#include <dlfcn.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <filesystem>
+
+#include "base/chunks.hpp"
+#include "cpu/cpu_algebra.hpp"
+#include "cpu/cpu_engine.hpp"
+#include "cuda/module.hpp"
+
+namespace entrospec {
+namespace {
+
+struct LoadedModule {
+  const cuda::Module* module = nullptr;
+  std::string failure;
+};
+
+/// The CUDA libraries take a quarter of a second to load, so look for a driver first.
+LoadedModule load_module() {
+  std::filesystem::path path;
+  const char* named = std::getenv("ENTROSPEC_CUDA_MODULE");
+  if (named != nullptr && *named != '\0') {
+    path = named;
+  } else {
+    if (dlopen("libcuda.so.1", RTLD_LAZY) == nullptr) {
+      return {nullptr, "no NVIDIA driver is installed (libcuda.so.1 was not found)"};
+    }
+    Dl_info library{};
+    dladdr(reinterpret_cast<const void*>(&load_module), &library);
+    path = std::filesystem::path(library.dli_fname).replace_filename("libentrospec_cuda.so");
+    if (!std::filesystem::exists(path)) {
+      return {nullptr, fmt::format("this build has no CUDA module ({} is missing)", path.string())};
+    }
+  }
+  void* handle = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
+  void* entry = handle != nullptr ? dlsym(handle, "entrospec_cuda_module") : nullptr;
+  if (entry == nullptr)
+    return {nullptr, fmt::format("the CUDA module did not load: {}", dlerror())};
+  const cuda::Module* module = reinterpret_cast<decltype(&entrospec_cuda_module)>(entry)();
+  if (std::string(module->version) != version()) {
+    return {nullptr,
+            fmt::format("{} is of version {}, not {}", path.string(), module->version, version())};
+  }
+  return {module, {}};
+}
+
+const LoadedModule& loaded_module() {
+  static const LoadedModule loaded = load_module();
+  return loaded;
+}
+
+std::vector<Device> cuda_devices() {
+  const LoadedModule& loaded = loaded_module();
+  if (loaded.module == nullptr) return {{Backend::cuda, false, loaded.failure}};
+  return loaded.module->devices();
+}
+
+template <class Real>
+const cuda::Factories<Real>& cuda_factories() {
+  return std::get<cuda::Factories<Real>>(loaded_module().module->factories);
+}
+
+}  // namespace
+
+Backend resolve_backend(Backend requested) {
+  if (requested == Backend::cpu) return Backend::cpu;
+  const std::vector<Device> cards = cuda_devices();
+  if (std::any_of(cards.begin(), cards.end(), [](const Device& card) { return card.usable; })) {
+    return Backend::cuda;
+  }
+  if (requested == Backend::automatic) return Backend::cpu;
+  throw Error("the cuda back end cannot run: " + cards.front().description);
+}
+
+template <class Real>
+std::unique_ptr<Engine<Real>> make_engine(Backend requested, const Tables<Real>& tables,
+                                          const Workload& workload) {
+  if (resolve_backend(requested) == Backend::cuda) {
+    try {
+      return cuda_factories<Real>().engine(tables, workload);
+    } catch (const Error&) {
+      // A card that is full, or held by another process, is not usable after all.
+      if (requested == Backend::cuda) throw;
+    }
+  }
+  return cpu::make_cpu_engine(tables, workload);
+}
+
+template <class Real>
+std::unique_ptr<ResidentEngine<Real>> make_resident_engine(const Tables<Real>& tables) {
+  resolve_backend(Backend::cuda);
+  return cuda_factories<Real>().resident_engine(tables);
+}
+
+std::unique_ptr<Algebra> make_algebra(Backend backend, int worker) {
+  return backend == Backend::cuda ? loaded_module().module->algebra(worker)
+                                  : cpu::make_cpu_algebra();
+}
+
+std::vector<Device> devices() {
+  std::vector<Device> found = cuda_devices();
+  found.insert(found.begin(), {Backend::cpu, true,
+                               fmt::format("{}, {} threads", simd::pick_lane_kernels<float>(0).name,
+                                           thread_count(0))});
+  return found;
+}
+
+template std::unique_ptr<Engine<float>> make_engine(Backend, const Tables<float>&, const Workload&);
+template std::unique_ptr<Engine<double>> make_engine(Backend, const Tables<double>&,
+                                                     const Workload&);
+template std::unique_ptr<ResidentEngine<float>> make_resident_engine(const Tables<float>&);
+template std::unique_ptr<ResidentEngine<double>> make_resident_engine(const Tables<double>&);
+
+}  // namespace entrospec

@@ -1,0 +1,40 @@
+// Filters spectra that lie in memory, one after another.
+#pragma once
+
+#include <span>
+
+#include "backends/backends.hpp"
+#include "plan/noise_fit.hpp"
+
+namespace entrospec {
+
+/// `clean` may be `noisy`.
+template <class Real>
+std::vector<Outcome> run_batch(Engine<Real>& engine, const NoiseTables<Real>& noise,
+                               std::size_t points, std::span<const Real> noisy,
+                               std::span<Real> clean) {
+  std::vector<Outcome> outcomes(noisy.size() / points);
+  for_each_chunk({0, outcomes.size()}, engine.chunk_spectra(), engine.worker_count(),
+                 [&](int worker, Chunk chunk) {
+                   engine.worker(worker).run({.input = &noisy[chunk.first * points],
+                                              .encoding = {kernels::sample_type_of<Real>},
+                                              .output = &clean[chunk.first * points],
+                                              .outcomes = &outcomes[chunk.first],
+                                              .count = chunk.count,
+                                              .first = chunk.first,
+                                              .noise = &noise});
+                 });
+  return outcomes;
+}
+
+/// Each spectrum alone and in place, with a noise model that is known.
+inline std::vector<Outcome> filter_in_place(std::span<double> values, std::size_t points,
+                                            const Options& options, const NoiseModel& noise) {
+  const Tables<double> tables = make_tables<double>(points, options);
+  const auto engine =
+      make_engine(options.backend, tables,
+                  {values.size() / points, sizeof(double), options.threads, options.memory});
+  return run_batch<double>(*engine, make_noise_tables(noise, tables), points, values, values);
+}
+
+}  // namespace entrospec

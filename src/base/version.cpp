@@ -1,0 +1,7 @@
+#include "entrospec/plan.hpp"
+
+namespace entrospec {
+
+const char* version() { return ENTROSPEC_VERSION; }
+
+}  // namespace entrospec

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "pipeline/denoise.hpp"
+
+namespace entrospec::commands {
+
+using namespace pipeline;
+
+/// Writes the lines of each spectrum of the input as CSV.
+Summary list_poles(const Request& request);
+
+}  // namespace entrospec::commands

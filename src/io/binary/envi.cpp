@@ -1,0 +1,161 @@
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "base/option_names.hpp"
+#include "io/binary/flat_formats.hpp"
+#include "io/key_values.hpp"
+#include "io/region_values.hpp"
+
+namespace entrospec::io {
+namespace {
+
+constexpr std::array<std::pair<std::size_t, SampleType>, 9> envi_types{{{1, SampleType::uint8},
+                                                                        {2, SampleType::int16},
+                                                                        {3, SampleType::int32},
+                                                                        {4, SampleType::float32},
+                                                                        {5, SampleType::float64},
+                                                                        {12, SampleType::uint16},
+                                                                        {13, SampleType::uint32},
+                                                                        {14, SampleType::int64},
+                                                                        {15, SampleType::uint64}}};
+
+KeyValues envi_keys(std::string_view text) {
+  Lines lines(trim(text));
+  if (!starts_with_any_case(lines.need("its first line"), "envi"))
+    lines.fail("an ENVI header starts with 'ENVI'");
+  KeyValues keys;
+  while (!lines.done()) {
+    const std::string_view line = trim(lines.next());
+    const std::size_t equals = line.find('=');
+    if (line.starts_with(';') || equals == std::string_view::npos) continue;
+    std::string value(trim(line.substr(equals + 1)));
+    if (value.empty() && trim(lines.rest().substr(0, 64)).starts_with('{'))
+      value = lines.need("a list");
+    const std::string key = fmt::format("{}", fmt::join(split(line.substr(0, equals), " \t"), " "));
+    for (bool open = value.starts_with('{') && value.find('}') == std::string::npos; open;) {
+      const std::string_view more = lines.need("the '}' that closes " + excerpt(key));
+      if (more.starts_with(';')) continue;
+      value.append("\n").append(more);
+      open = more.find('}') == std::string_view::npos;
+    }
+    keys.entries.emplace_back(key, value);
+  }
+  return keys;
+}
+
+/// Drops a comment that follows a plain value.
+void strip_comments(KeyValues& keys) {
+  for (auto& [key, value] : keys.entries) {
+    const std::size_t comment = value.find(';');
+    if (comment != std::string::npos && parse_number(value.substr(0, comment))) {
+      value = std::string(trim(value.substr(0, comment)));
+    }
+  }
+}
+
+std::vector<double> envi_list(const std::string& text, std::string_view key, std::size_t bands) {
+  std::vector<double> values;
+  for (const std::string_view item :
+       split(std::string_view(text).substr(0, text.find('}')), "{, \t\n")) {
+    const auto value = parse_number(item, false);
+    if (!value) throw Error(fmt::format("'{}' holds {}, which is no number", key, excerpt(item)));
+    values.push_back(*value);
+  }
+  if (!values.empty() && values.size() != bands) {
+    throw Error(fmt::format("'{}' lists {} values for {} bands", key, values.size(), bands));
+  }
+  return values;
+}
+
+/// In a spectral library each line is a spectrum.
+bool is_library(const KeyValues& keys) {
+  return lower_case(keys.find("file type").value_or("")).find("library") != std::string::npos;
+}
+
+}  // namespace
+
+FlatHeader parse_envi(std::string_view text) {
+  KeyValues keys = envi_keys(text);
+  strip_comments(keys);
+  FlatHeader header;
+  Region& region = header.region;
+  region.format = Format::envi;
+  region.shape = {keys.take_count("lines"), keys.take_count("samples")};
+  region.points = keys.take_count("bands");
+  header.offset = keys.take_count("header offset", 0);
+
+  const std::size_t code = keys.take_count("data type");
+  const auto* type = std::find_if(envi_types.begin(), envi_types.end(),
+                                  [&](const auto& known) { return known.first == code; });
+  if (type == envi_types.end()) {
+    throw Error(
+        fmt::format("'data type' {} is not one of ENVI's real types (1-5 and 12-15)", code));
+  }
+  const std::size_t order = keys.take_count("byte order", 0);
+  if (order > 1) throw Error(fmt::format("'byte order' must be 0 or 1, not {}", order));
+  header.encoding = {type->second, order == 1, keys.take_number("data ignore value").value_or(NAN)};
+  if (keys.take_count("file compression", 0) != 0) {
+    throw Error(
+        "the data are compressed; unpack them, and remove 'file compression' from the header");
+  }
+
+  const auto interleave = keys.take("interleave");
+  if (is_library(keys) && region.points == 1) {
+    region.points = region.shape.back();
+    region.shape.pop_back();
+  } else if (!interleave && region.spectra() != 1) {
+    throw Error("the header has no 'interleave'; add bsq, bil or bip");
+  } else if (interleave) {
+    try {
+      region.interleave = parse_choice<Interleave>(
+          "'interleave'", trim(lower_case(interleave->substr(0, interleave->find(';')))));
+    } catch (const OptionError& error) {
+      throw Error(error.what());  // It is the file that is wrong, not the usage.
+    }
+  }
+  const std::string unit = keys.take("wavelength units").value_or("");
+  region.axis = {envi_list(keys.take("wavelength").value_or(""), "wavelength", region.points),
+                 unit.ends_with("eV") ? "Energy" : "Wavelength", unit};
+  keys.take("entrospec");
+  region.header = std::move(keys.entries);
+  return header;
+}
+
+std::vector<std::size_t> envi_bad_bands(const Region& region) {
+  const auto flags =
+      envi_list(KeyValues{region.header}.find("bbl").value_or(""), "bbl", region.points);
+  std::vector<std::size_t> bad;
+  for (std::size_t j = 0; j < flags.size(); ++j) {
+    if (flags[j] == 0) bad.push_back(j);
+  }
+  return bad;
+}
+
+std::string envi_header(const Region& region, const Encoding& encoding, std::string_view note) {
+  const KeyValues carried{region.format == Format::envi ? region.header : HeaderKeys{}};
+  std::array sizes{region.width(), region.spectra() / region.width(), region.points};
+  if (is_library(carried) && region.shape.size() == 1 && region.interleave == Interleave::bip) {
+    sizes = {region.points, region.spectra(), 1};
+  }
+  const auto* type = std::find_if(envi_types.begin(), envi_types.end(),
+                                  [&](const auto& known) { return known.second == encoding.type; });
+  std::string text = fmt::format(
+      "ENVI\nsamples = {}\nlines = {}\nbands = {}\nheader offset = 0\ndata type = {}\n"
+      "interleave = {}\nbyte order = 0\n",
+      sizes[0], sizes[1], sizes[2], type->first, name_of(region.interleave));
+  if (!carried.find("file type")) text += "file type = ENVI Standard\n";
+  if (!std::isnan(encoding.ignored))
+    text += fmt::format("data ignore value = {}\n", encoding.ignored);
+  for (const auto& [key, value] : carried.entries) text += fmt::format("{} = {}\n", key, value);
+  text += fmt::format("entrospec = {}\n", single_line(note, "{}"));
+  if (!region.axis.unit.empty()) {
+    text += fmt::format("wavelength units = {}\n", single_line(region.axis.unit, "{}"));
+  }
+  if (!region.axis.values.empty()) {
+    text += fmt::format("wavelength = {{\n{}}}\n", fmt::join(region.axis.values, ",\n"));
+  }
+  return text;
+}
+
+}  // namespace entrospec::io

@@ -1,0 +1,112 @@
+#include "io/region_values.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "base/option_names.hpp"
+#include "simd/lane_kernels.hpp"
+
+namespace entrospec::io {
+namespace {
+
+constexpr int type_count = names_of(SampleType{}).size();
+
+template <class Real>
+class MemorySamples final : public Samples {
+ public:
+  MemorySamples(std::vector<Real> values, std::size_t points)
+      : Samples({kernels::sample_type_of<Real>}), values_(std::move(values)), points_(points) {}
+
+  std::size_t read(Chunk chunk, void* buffer) const override {
+    std::copy_n(values_.data() + chunk.first * points_, chunk.count * points_,
+                static_cast<Real*>(buffer));
+    return 1;
+  }
+
+ private:
+  std::vector<Real> values_;
+  std::size_t points_;
+};
+
+}  // namespace
+
+char kind_of(SampleType type) { return *name_of(type); }
+
+std::optional<SampleType> sample_type(char kind, std::size_t bytes) {
+  for (int i = 0; i < type_count; ++i) {
+    const auto type = static_cast<SampleType>(i);
+    if (kind_of(type) == kind && kernels::sample_bytes(type) == bytes) return type;
+  }
+  return std::nullopt;
+}
+
+std::optional<Encoding> parse_encoding(std::string_view text) {
+  static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
+  const bool swapped = text.starts_with('>');
+  if (text.find_first_of("<>|=") == 0) text.remove_prefix(1);
+  for (int i = 0; i < type_count; ++i) {
+    const auto type = static_cast<SampleType>(i);
+    if (text == name_of(type)) return Encoding{type, swapped};
+  }
+  if (text == "b1") return Encoding{SampleType::uint8};
+  if (text.size() != 2) return std::nullopt;
+  const auto type = sample_type(text[0], text[1] - '0');
+  return type ? std::optional(Encoding{*type, swapped}) : std::nullopt;
+}
+
+SampleType working_type(SampleType type) {
+  const bool narrow = type == SampleType::float32 || kernels::sample_bytes(type) <= 2;
+  return narrow ? SampleType::float32 : SampleType::float64;
+}
+
+template <class Real>
+std::shared_ptr<const Samples> memory_samples(std::vector<Real> values, std::size_t points) {
+  return std::make_shared<MemorySamples<Real>>(std::move(values), points);
+}
+
+template <class Real>
+void read_rows(const Region& region, Chunk chunk, Real* rows) {
+  const Encoding& encoding = region.samples->encoding();
+  const std::size_t bytes = chunk.count * region.points * kernels::sample_bytes(encoding.type);
+  const auto stored = std::make_unique_for_overwrite<std::byte[]>(bytes);
+  const std::size_t stride = region.samples->read(chunk, stored.get());
+  simd::pick_lane_kernels<Real>(0).to_rows(stored.get(), encoding,
+                                           {stride, region.points, 0, chunk.count}, rows);
+}
+
+std::vector<double> read_all(const Region& region) {
+  std::vector<double> values(region.spectra() * region.points);
+  for_each_chunk({0, region.spectra()}, handy_chunk(region), 1, [&](int, Chunk chunk) {
+    read_rows(region, chunk, values.data() + chunk.first * region.points);
+  });
+  return values;
+}
+
+std::size_t handy_chunk(const Region& region) {
+  return std::max<std::size_t>((std::size_t{1} << 20) / std::max<std::size_t>(region.points, 1), 1);
+}
+
+Region stack(const std::vector<Region>& regions) {
+  if (regions.size() == 1) return regions.front();
+  Region all{.points = regions.front().points, .axis = regions.front().axis};
+  std::vector<double> values;
+  for (const Region& region : regions) {
+    const std::vector<double> part = read_all(region);
+    values.insert(values.end(), part.begin(), part.end());
+    for (std::size_t i = 0; i < region.spectra(); ++i) {
+      std::string label = region.labels.empty() ? "" : region.labels[i];
+      if (label.empty() && region.spectra() > 1) label = std::to_string(i);
+      all.labels.emplace_back(trim(region.name + " " + label));
+    }
+  }
+  all.shape = {all.labels.size()};
+  all.samples = memory_samples(std::move(values), all.points);
+  return all;
+}
+
+template std::shared_ptr<const Samples> memory_samples(std::vector<float>, std::size_t);
+template std::shared_ptr<const Samples> memory_samples(std::vector<double>, std::size_t);
+template void read_rows(const Region&, Chunk, float*);
+template void read_rows(const Region&, Chunk, double*);
+
+}  // namespace entrospec::io

@@ -1,0 +1,37 @@
+// Finds the block of numbers among a table's titles, comments and footers.
+#pragma once
+
+#include "io/text/cells.hpp"
+
+namespace entrospec::io {
+
+class CellGrid {
+ public:
+  /// Throws if there is no block, or if a row inside it is broken.
+  CellGrid(const TextLayout& layout, Cells cells);
+
+  /// The rows of data, and the lines above them.
+  std::vector<CellRow> rows, preamble;
+  /// Up to the last column that holds anything.
+  std::size_t width = 0;
+
+  /// Past the end of a row, a missing value.
+  [[nodiscard]] const Cell& at(const CellRow& row, std::size_t column) const {
+    return column < row.full_width ? row.cells[column] : absent_;
+  }
+  [[nodiscard]] std::string_view text(const CellRow& row, std::size_t column) const {
+    return content_.substr(at(row, column).begin, at(row, column).size);
+  }
+  /// For a cell that is text.
+  [[noreturn]] void refuse(const CellRow& row, std::size_t column) const;
+
+ private:
+  [[nodiscard]] bool is_comment(const CellRow& row) const;
+  [[nodiscard]] std::string_view whole_text(const CellRow& row) const;
+
+  std::string_view content_;
+  std::vector<std::vector<Cell>> blocks_;
+  Cell absent_;
+};
+
+}  // namespace entrospec::io

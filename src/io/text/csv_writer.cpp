@@ -1,0 +1,145 @@
+#include "io/text/csv_writer.hpp"
+
+#include <fmt/compile.h>
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "io/region_values.hpp"
+#include "io/text/cells.hpp"
+
+namespace entrospec::io {
+namespace {
+
+class CsvStream {
+ public:
+  CsvStream(const File& file, char delimiter) : file_(file), delimiter_(delimiter) {}
+
+  void text(std::string_view cell) { (buffer_ += csv_text(cell, delimiter_)) += delimiter_; }
+
+  /// With the fewest digits that give back a value of the region's type.
+  void value(double number, const Region& region) {
+    if (std::isnan(number)) {
+      buffer_ += "NaN";
+    } else if (region.samples->encoding().type == SampleType::float32) {
+      fmt::format_to(std::back_inserter(buffer_), FMT_COMPILE("{}"), static_cast<float>(number));
+    } else {
+      fmt::format_to(std::back_inserter(buffer_), FMT_COMPILE("{}"), number);
+    }
+    buffer_ += delimiter_;
+  }
+
+  void index(std::size_t number) { (buffer_ += std::to_string(number)) += delimiter_; }
+
+  /// 15 digits hide the rounding of an axis that was made from a start and a step.
+  void position(const Region& region, std::size_t j) {
+    if (region.axis.values.empty()) return index(j);
+    fmt::format_to(std::back_inserter(buffer_), "{:.15g}{}", region.axis.values[j], delimiter_);
+  }
+
+  void end_row() {
+    buffer_.back() = '\n';
+    if (buffer_.size() >= 1U << 20U) flush();
+  }
+
+  void flush() {
+    file_.append(buffer_);
+    buffer_.clear();
+  }
+
+ private:
+  const File& file_;
+  char delimiter_;
+  std::string buffer_;
+};
+
+std::string spectrum_label(const Region& region, std::size_t i) {
+  if (!region.labels.empty() && !region.labels[i].empty()) {
+    const bool needs_name = !region.name.empty() && !region.incidence.empty();
+    return needs_name ? region.name + " " + region.labels[i] : region.labels[i];
+  }
+  if (region.spectra() > 1) return fmt::format("spectrum {}", i);
+  return region.quantity.empty() ? "value" : region.quantity;
+}
+
+void write_columns(const Region& region, CsvStream& out) {
+  out.text(axis_title(region.axis));
+  for (std::size_t i = 0; i < region.spectra(); ++i) out.text(spectrum_label(region, i));
+  out.end_row();
+  const std::vector<double> values = read_all(region);
+  for (std::size_t j = 0; j < region.points; ++j) {
+    out.position(region, j);
+    for (std::size_t i = 0; i < region.spectra(); ++i)
+      out.value(values[i * region.points + j], region);
+    out.end_row();
+  }
+}
+
+void write_rows(const Region& region, CsvStream& out) {
+  out.text("line, sample");
+  out.text(axis_title(region.axis));
+  for (std::size_t j = 0; j < region.points; ++j) out.position(region, j);
+  out.end_row();
+  std::vector<double> values(handy_chunk(region) * region.points);
+  for_each_chunk({0, region.spectra()}, handy_chunk(region), 1, [&](int, Chunk chunk) {
+    read_rows(region, chunk, values.data());
+    for (std::size_t i = 0; i < chunk.count; ++i) {
+      out.index((chunk.first + i) / region.width());
+      out.index((chunk.first + i) % region.width());
+      for (std::size_t j = 0; j < region.points; ++j)
+        out.value(values[i * region.points + j], region);
+      out.end_row();
+    }
+  });
+}
+
+void write_long(const std::vector<Region>& regions, CsvStream& out) {
+  for (const char* title : {"region", "spectrum", "x", "y"}) out.text(title);
+  out.end_row();
+  for (std::size_t r = 0; r < regions.size(); ++r) {
+    const Region& region = regions[r];
+    const std::string name = fmt::format("{}: {}", r, region.name);
+    const std::vector<double> values = read_all(region);
+    for (std::size_t k = 0; k < values.size(); ++k) {
+      out.text(name);
+      out.index(k / region.points);
+      out.position(region, k % region.points);
+      out.value(values[k], region);
+      out.end_row();
+    }
+  }
+}
+
+}  // namespace
+
+std::string csv_text(std::string_view text, char delimiter) {
+  std::string cell = single_line(text);
+  if (looks_like_formula(cell) && !parse_number(cell, false)) cell.insert(0, "'");
+  // Another locale's spreadsheet splits at the other mark.
+  if (cell.find_first_of(std::string{delimiter, '"', ';', ','}) == std::string::npos) return cell;
+  for (std::size_t at = 0; (at = cell.find('"', at)) != std::string::npos; at += 2)
+    cell.insert(at, "\"");
+  return '"' + cell + '"';
+}
+
+std::string axis_title(const Axis& axis) {
+  if (axis.values.empty()) return "index";
+  const std::string name = axis.name.empty() ? "x" : axis.name;
+  return axis.unit.empty() ? name : fmt::format("{} ({})", name, axis.unit);
+}
+
+void write_csv(const std::vector<Region>& regions, char delimiter, const File& file) {
+  CsvStream out(file, delimiter);
+  const Region& first = regions.front();
+  if (regions.size() > 1) {
+    write_long(regions, out);
+  } else if (first.spectra() == 1 || (first.shape.size() < 2 && first.spectra() <= 1024 &&
+                                      first.spectra() * first.points <= 1U << 23U)) {
+    write_columns(first, out);
+  } else {
+    write_rows(first, out);
+  }
+  out.flush();
+}
+
+}  // namespace entrospec::io

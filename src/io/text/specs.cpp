@@ -1,0 +1,101 @@
+// The .xy export of SpecsLab Prodigy: "# Key: value" lines between runs of two columns.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "io/text/text_formats.hpp"
+#include "io/text/trace.hpp"
+
+namespace entrospec::io {
+namespace {
+
+class SpecsReader {
+ public:
+  explicit SpecsReader(TextLayout& layout) : layout_(layout), lines_(layout.text.content) {}
+
+  std::vector<Region> read() {
+    while (!lines_.done()) {
+      if (std::array<Number, 2> point{}; is_signal_ && lines_.take_numbers(point)) {
+        axis_.push_back(point[0].value);
+        trace_.add(layout_, point[1].token, point[1].value);
+        continue;
+      }
+      const std::string_view line = trim(lines_.next());
+      if (line.starts_with('#')) {
+        end_scan();
+        read_key(trim(line.substr(1)));
+      } else if (!line.empty() && is_signal_) {
+        read_point(line);
+      }
+    }
+    if (!axis_.empty() && axis_.size() < declared_points_ && scans_ == 0) {
+      lines_.fail(
+          fmt::format("the file ends after {} of the scan's {} values; it may have been cut short",
+                      axis_.size(), declared_points_));
+    }
+    end_scan();
+    return builder_.finish();
+  }
+
+ private:
+  void read_key(std::string_view line) {
+    const std::size_t colon = std::min(line.find(':'), line.size());
+    const std::string key = lower_case(trim(line.substr(0, colon)));
+    const std::string value(trim(line.substr(std::min(colon + 1, line.size()))));
+    if (key == "energy axis") {
+      energy_name_ = value;
+    } else if (key == "group") {
+      group_ = value;
+    } else if (key == "region") {
+      pattern_ = {.name = value,
+                  .aliases = {group_, group_ + "/" + value},
+                  .axis = {{}, energy_name_, "eV"}};
+      builder_.start_new();
+      scans_ = declared_points_ = 0;
+      is_signal_ = true;
+    } else if (key == "values/curve") {
+      declared_points_ = parse_count(value).value_or(0);
+    } else if (key == "cycle") {
+      is_signal_ = true;
+    } else if (key.starts_with("external channel data cycle")) {
+      is_signal_ = false;  // The ring current and the like.
+    } else if (key == "columnlabels") {
+      const auto labels = split(value, " \t");
+      if (labels.size() < 2 || !is_signal_) return;
+      if (lower_case(labels[0]) != "energy") pattern_.axis = {{}, std::string(labels[0])};
+      pattern_.quantity = labels[1];
+    }
+  }
+
+  void read_point(std::string_view line) {
+    const auto words = split(line, " \t");
+    if (words.size() < 2) lines_.fail(fmt::format("two columns are needed, not {}", excerpt(line)));
+    axis_.push_back(lines_.to_number(words[0], "the energy"));
+    trace_.add(layout_, words[1], lines_.to_value(words[1], "the intensity"));
+  }
+
+  void end_scan() {
+    if (axis_.empty()) return;
+    builder_.add(pattern_, axis_, trace_, fmt::format("scan {}", scans_++));
+    axis_.clear();
+    trace_.values.clear();
+    trace_.spans.clear();
+  }
+
+  TextLayout& layout_;
+  Lines lines_;
+  RegionBuilder builder_;
+  Region pattern_;
+  std::string energy_name_ = "Energy", group_;
+  std::vector<double> axis_;
+  Trace trace_;
+  std::size_t scans_ = 0, declared_points_ = 0;
+  bool is_signal_ = true;
+};
+
+}  // namespace
+
+std::vector<Region> parse_specs(TextLayout& layout) { return SpecsReader(layout).read(); }
+
+}  // namespace entrospec::io

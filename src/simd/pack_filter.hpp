@@ -1,0 +1,270 @@
+// Takes one pack of spectra, one in each lane, through the steps of kernels/.
+#pragma once
+
+#include <ctime>
+
+#include "pole_fit.hpp"
+#include "simd/fourier.hpp"
+#include "simd/lane_kernels.hpp"
+#include "simd/teams.hpp"
+#include "stages.hpp"
+
+namespace entrospec::simd {
+
+template <class Team>
+class PackFilter {
+  using Real = RealOf<Team>;
+  using V = ValueOf<Team>;
+  using C = Complex<V>;
+  using Doubles = typename Team::Doubles;
+  using Wide = Complex<ValueOf<Doubles>>;
+  static constexpr int lanes = Team::count;
+
+ public:
+  /// With `measured`, each spectrum's state is that of an earlier pack.
+  PackFilter(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
+             bool measured = false, std::size_t stride = 1)
+      : context_(context),
+        program_(context.program),
+        spectra_(spectra),
+        count_(count),
+        measured_(measured),
+        stride_(stride) {
+    const int samples = kernels::greater(program_.points, program_.length);
+    const bool chirps = context.fourier->position == nullptr;
+    const bool fits_poles = program_.max_pole_candidates > 0;
+    for (int term = 0; term < program_.term_count; ++term) carve(rows_.samples[term], samples);
+    // Without the guard, the input is not needed once it is transformed.
+    rows_.measured = rows_.samples[0];
+    if (program_.guards) carve(rows_.measured, program_.points);
+    kernels::lay_out(program_, rows_, [this](auto*& row, int size) { carve(row, size); });
+    carve(r_, program_.bins);
+    carve(chirp_work_, chirps ? context.fourier->size : 0);
+    carve(space_.recursion, recursion_size(program_));
+    carve(space_.trial, kernels::greater(trial_size(program_), program_.bins));
+    carve(space_.detrended, detrended_size(program_));
+    carve(space_.band, program_.max_horizon);
+    carve(space_.risks, program_.max_candidates);
+    carve(widened_, fits_poles ? program_.max_horizon : 0);
+    carve(equations_, fits_poles ? (kernels::max_pole_terms + 1) * kernels::max_pole_terms : 0);
+  }
+
+  [[nodiscard]] std::size_t workspace_bytes() const { return carved_; }
+
+  void inspect(Complex<Real>* coefficients) {
+    prepare();
+    forward();
+    measure();
+    hand_over_states();
+    for (int lane = 0; lane < count_; ++lane) {
+      for (int n = 0; n < program_.bins; ++n) *coefficients++ = {r_[n].re[lane], r_[n].im[lane]};
+    }
+  }
+
+  // The stages of kernels::run_stages.
+
+  bool prepare() {
+    lap(Stage::count);
+    stride_ == 1 ? load() : load_interleaved();
+    for (int lane = 0; measured_ && lane < lanes; ++lane) {
+      const auto* known = reinterpret_cast<const Real*>(&spectrum(lane).state);
+      for (int i = 0; i < state_values; ++i) reinterpret_cast<V*>(&state_)[i][lane] = known[i];
+    }
+    stages_.prepare(measured_);
+    lap(Stage::load);
+    for (int lane = 0; stride_ != 1 && lane < lanes; ++lane) {
+      if (!kernels::is_whole(outcomes_[lane])) return false;
+    }
+    return true;
+  }
+
+  void forward() {
+    forward_transform<Team>(*context_.fourier, rows_.samples[0], r_, chirp_work_);
+    lap(Stage::forward);
+  }
+
+  void measure() {
+    stages_.measure(r_, measured_);
+    lap(Stage::noise);
+  }
+
+  /// False where the lanes need different recipes.
+  bool group() {
+    for (int lane = 0; program_.searches && lane < lanes; ++lane) {
+      if (outcomes_[lane].status != Status::ok) continue;
+      const int rung = static_cast<int>(state_.noise.rung[lane]);
+      if (rung_ >= 0 && rung_ != rung) {
+        hand_over_states();
+        return false;
+      }
+      rung_ = rung;
+    }
+    return true;
+  }
+
+  void solve() {
+    const auto fit = [&](int, const kernels::Candidate<Real>& candidate, const C* q, C* a) {
+      fit_poles(candidate, q, state_.noise.level, a);
+    };
+    stages_.solve(program_.recipes[kernels::greater(rung_, 0)], r_, space_, fit);
+    lap(Stage::search);
+  }
+
+  void inverse() {
+    for (int term = 0; term < program_.term_count; ++term) {
+      stages_.synthesise(program_.recipes[kernels::greater(rung_, 0)], r_, space_, term,
+                         space_.trial);
+      inverse_transform<Team>(*context_.fourier, space_.trial, rows_.samples[term], chirp_work_);
+    }
+    lap(Stage::inverse);
+  }
+
+  bool finish() {
+    stages_.guard();
+    lap(Stage::guard);
+    for (int lane = 0; lane < count_; ++lane) *spectra_[lane].outcome = outcomes_[lane];
+    const bool stored = stride_ == 1 ? store() : store_interleaved();
+    lap(Stage::store);
+    return stored;
+  }
+
+ private:
+  template <class T>
+  void carve(T*& array, int size) {
+    if (context_.workspace != nullptr) array = reinterpret_cast<T*>(context_.workspace + carved_);
+    // The odd cache line keeps the arrays from falling on the same cache sets.
+    carved_ += (size * sizeof(T) + 63) / 64 * 64 + std::size_t{5} * 64;
+  }
+
+  /// Spare lanes repeat the last spectrum.
+  Spectrum<Real>& spectrum(int lane) { return spectra_[kernels::lesser(lane, count_ - 1)]; }
+
+  /// Books the time since the last call to `stage`. Stage::count only starts the clock.
+  void lap(Stage stage) {
+    if (context_.stage_seconds == nullptr) return;
+    timespec time{};
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    const double now = static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
+    if (stage != Stage::count) context_.stage_seconds[static_cast<int>(stage)] += now - clock_;
+    clock_ = now;
+  }
+
+  void hand_over_states() {
+    for (int lane = 0; lane < count_; ++lane) {
+      auto* known = reinterpret_cast<Real*>(&spectra_[lane].state);
+      for (int i = 0; i < state_values; ++i) known[i] = reinterpret_cast<V*>(&state_)[i][lane];
+      *spectra_[lane].outcome = outcomes_[lane];
+    }
+  }
+
+  void load_interleaved() {
+    const Real* band = spectra_->input;
+    for (int j = 0; j < program_.points; ++j, band += stride_) {
+      // For a later pack: no hardware follows 1000 streams.
+      __builtin_prefetch(band + 2 * lanes, 0, 2);
+      rows_.measured[j] = Team::load(band);
+    }
+  }
+
+  bool store_interleaved() {
+    for (int lane = 0; lane < lanes; ++lane) {
+      if (outcomes_[lane].status != Status::ok) return false;
+    }
+    Real* band = spectra_->output;
+    for (int j = 0; j < program_.points; ++j, band += stride_) Team::store(stages_.output(j), band);
+    return true;
+  }
+
+  void load() {
+    const Real* rows[lanes];
+    for (int lane = 0; lane < lanes; ++lane) rows[lane] = spectrum(lane).input;
+    V* const y = rows_.measured;
+    // The last tile overlaps the one before it. There are never fewer points than lanes.
+    for (int start = 0; start < program_.points; start += lanes) {
+      const int j = kernels::lesser(start, program_.points - lanes);
+      V tile[lanes];
+      for (int lane = 0; lane < lanes; ++lane) tile[lane] = Team::load(rows[lane] + j);
+      Team::transpose(tile);
+      for (int i = 0; i < lanes; ++i) y[j + i] = tile[i];
+    }
+  }
+
+  /// A vector of floats takes two rounds of doubles.
+  void fit_poles(const kernels::Candidate<Real>& candidate, const C* q, V level, C* a) {
+    using Part = typename VectorOf<Real, Doubles::count * sizeof(Real)>::type;
+    const int terms = candidate.terms;
+    Wide* const solution = equations_ + terms * terms;
+    for (std::size_t offset = 0; offset < sizeof(V); offset += sizeof(Part)) {
+      const auto widen = [offset](const V& value) {
+        Part part;
+        std::memcpy(&part, reinterpret_cast<const char*>(&value) + offset, sizeof part);
+        return __builtin_convertvector(part, ValueOf<Doubles>);
+      };
+      const auto narrow = [offset](ValueOf<Doubles> value, V& place) {
+        const Part part = __builtin_convertvector(value, Part);
+        std::memcpy(reinterpret_cast<char*>(&place) + offset, &part, sizeof part);
+      };
+      Wide* const wide = widened_;
+      for (int n = 1; n <= candidate.order; ++n) wide[n] = {widen(q[n].re), widen(q[n].im)};
+      kernels::pole_equations<Doubles>([wide](int n) { return wide[n]; }, candidate.order, terms,
+                                       widen(level), equations_, terms, solution);
+      kernels::solve_pole_equations<Doubles>(equations_, terms, solution);
+      for (int k = 1; k <= terms; ++k) {
+        narrow(solution[k - 1].re, a[k].re);
+        narrow(solution[k - 1].im, a[k].im);
+      }
+    }
+  }
+
+  bool store() {
+    // The output may be the input, which a damaged spectrum still needs. Such lanes, and the
+    // spare ones, are sent to a dummy row first.
+    Real* const dummy = rows_.single;
+    Real* rows[lanes];
+    for (int lane = 0; lane < lanes; ++lane) {
+      rows[lane] =
+          lane < count_ && kernels::is_whole(outcomes_[lane]) ? spectra_[lane].output : dummy;
+    }
+    for (int start = 0; start < program_.points; start += lanes) {
+      const int j = kernels::lesser(start, program_.points - lanes);
+      V tile[lanes];
+      for (int i = 0; i < lanes; ++i) tile[i] = stages_.output(j + i);
+      Team::transpose(tile);
+      for (int lane = 0; lane < lanes; ++lane) Team::store(tile[lane], rows[lane] + j);
+    }
+    for (int lane = 0; lane < count_; ++lane) {
+      if (rows[lane] != dummy) continue;
+      const Spectrum<Real>& one = spectra_[lane];
+      for (int j = 0; j < program_.points; ++j) {
+        one.output[j] =
+            kernels::restored_point<Real>(program_, outcomes_[lane], one.input[j],
+                                          stages_.output(j)[lane], state_.scaling.centre[lane]);
+      }
+    }
+    return true;
+  }
+
+  static constexpr int state_values = sizeof(kernels::State<V>) / sizeof(V);
+
+  kernels::State<V> state_{};
+  const LaneContext<Real>& context_;
+  const kernels::Program<Real>& program_;
+  Spectrum<Real>* spectra_;
+  int count_;
+  bool measured_;
+  std::size_t stride_;
+  std::size_t carved_ = 0;
+  double clock_ = 0;
+  int rung_ = -1;
+
+  Outcome outcomes_[lanes];
+  kernels::Rows<V, Real> rows_{};
+  kernels::Spectra<Team> stages_{program_, rows_, state_, outcomes_};
+  C* r_{};
+  C* chirp_work_{};
+  kernels::SearchSpace<V> space_{};
+  Wide* widened_{};
+  Wide* equations_{};
+};
+
+}  // namespace entrospec::simd

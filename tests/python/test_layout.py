@@ -1,0 +1,61 @@
+"""The rules of docs/architecture.md that a compiler does not hold."""
+
+import re
+
+from helpers import ROOT
+
+LAYERS = [
+    ["include"],
+    ["kernels"],
+    ["src/base"],
+    ["src/simd"],
+    ["src/dense"],
+    ["src/plan"],
+    ["src/io"],
+    ["src/cpu", "src/cuda"],
+    ["src/backends"],
+    ["src/pool", "src/lines"],
+    ["src/api"],
+    ["src/pipeline"],
+    ["src/commands", "src/report"],
+    ["src/cli", "src/python"],
+]
+DEPTH = {folder: depth for depth, layer in enumerate(LAYERS) for folder in layer}
+
+
+def folder_of(path):
+    parts = path.relative_to(ROOT).parts
+    return "/".join(parts[:2]) if parts[0] == "src" else parts[0]
+
+
+def includes():
+    """Each source file, with each of the project's headers that it names."""
+    for top in ("include", "kernels", "src"):
+        for path in sorted((ROOT / top).rglob("*.[ch][pu]*")):
+            if path.suffix == ".pyc":
+                continue
+            for name in re.findall(r'^#include "(.+)"', path.read_text(), re.M):
+                places = [ROOT / root / name for root in ("include", "kernels", "src")]
+                yield path, next(place for place in places if place.exists())
+
+
+def test_no_folder_includes_one_below_or_beside_it():
+    pairs = list(includes())
+    assert len(pairs) > 300
+    wrong = [
+        f"{path} includes {header}"
+        for path, header in pairs
+        if folder_of(header) != folder_of(path) and DEPTH[folder_of(header)] >= DEPTH[folder_of(path)]
+    ]
+    assert wrong == []
+
+
+def test_the_formats_know_no_filter():
+    assert [path for path, header in includes() if folder_of(path) == "src/io" and folder_of(header) == "src/plan"] == []
+
+
+def test_nothing_below_the_api_calls_it():
+    below = [folder for folder, depth in DEPTH.items() if 0 < depth < DEPTH["src/api"]]
+    sources = [path for folder in below for path in (ROOT / folder).rglob("*.?pp")]
+    assert len(sources) > 50
+    assert [path for path in sources if re.search(r"\b(denoise\(|Plan<)", path.read_text())] == []

@@ -64,7 +64,9 @@ def comb(random: Generator, points: int) -> Array:
     x = np.arange(points)
     spacing, width = between(random, 3, 30), between(random, 0.4, 2)
     offset = (x + random.uniform(0, spacing)) % spacing - spacing / 2
-    teeth = lorentzian(offset, 0, width) if random.random() < 0.5 else np.exp(-((offset / width) ** 2))
+    teeth = (
+        lorentzian(offset, 0, width) if random.random() < 0.5 else np.exp(-((offset / width) ** 2))
+    )
     envelope = np.exp(-(((x / points - random.random()) / between(random, 0.08, 2)) ** 2))
     return np.asarray(random.choice([-1, 1]) * teeth * envelope + broad_lines(random, points) / 3)
 

@@ -58,21 +58,24 @@ ENTROSPEC_STEP V keep_area(const Program<Real>& program, const V* variance, V ch
 }
 
 /// Where `counts` holds, raises negative values to 0, and lowers the others to keep the area.
-/// Returns above 0 where it had to.
+/// Only points with a variance change; all do if it is null. Returns above 0 where any had to.
 template <class Team, class Mask, class V = ValueOf<Team>>
 ENTROSPEC_STEP V keep_positive(int points, Mask counts, const V* variance, V* y) {
+  const auto open = [&](int j) {
+    return (variance != nullptr ? variance[j] : broadcast<Team>(1)) > 0;
+  };
   V missing{};
   V positive{};
   for (int j = Team::rank(); j < points; j += Team::size) {
     missing -= counts ? lesser(y[j], V{}) : V{};
-    positive += variance[j] > 0 ? greater(y[j], V{}) : V{};
+    positive += open(j) ? greater(y[j], V{}) : V{};
   }
   missing = Team::sum(missing);
   positive = Team::sum(positive);
   if (!Team::any(missing > 0)) return missing;
   const V factor = positive > missing ? 1 - missing / positive : V{};
   for (int j = Team::rank(); j < points; j += Team::size) {
-    y[j] = missing > 0 && variance[j] > 0 ? greater(y[j], V{}) * factor : y[j];
+    y[j] = missing > 0 && open(j) ? greater(y[j], V{}) * factor : y[j];
   }
   Team::sync();
   return missing;

@@ -4,7 +4,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 seconds=${1:-180}
-declare -A seeds=([table]=csv [scienta]=txt [vamas]=vms [specs]=xy [woollam]=dat [emsa]=msa
+declare -A seeds=([table]=csv [scienta]=txt [vamas]=vms [specs-xy]=xy [woollam]=dat [emsa]=msa
   [envi]=hdr [ripple]=rpl [npy]=npy)
 parsers=("${@:2}")
 ((${#parsers[@]})) || parsers=("${!seeds[@]}")

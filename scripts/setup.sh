@@ -13,7 +13,7 @@ packages=(g++ cmake ninja-build libeigen3-dev libfmt-dev libfast-float-dev libcl
 if [[ $level == all || $level == packages ]]; then
   packages+=(ccache git file clang clang-format libclang-rt-dev shellcheck libgtest-dev
     libgmock-dev librapidcheck-dev libbenchmark-dev libfftw3-dev libboost-context-dev chromium
-    fonts-dejavu-core slurm-wlm munge iproute2)
+    fonts-dejavu-core slurm-wlm munge iproute2 strace)
 fi
 
 if command -v dpkg-query >/dev/null; then

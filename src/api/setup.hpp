@@ -18,7 +18,7 @@ struct RunFacts {
 };
 
 /// Gets a pool model, given the way to compute it.
-using ModelSource = std::function<PoolModel(const std::function<PoolModel()>& fit)>;
+using ModelSource = std::function<PoolModel(const std::function<PoolModel(const KnownSums&)>& fit)>;
 
 template <class Real>
 struct Source {
@@ -34,8 +34,6 @@ template <class Real>
 struct Setup {
   RunFacts facts;
   NoiseTables<Real> noise;
-  /// The spectra that the noise model was fitted on, if any.
-  std::vector<Real> sample;
   std::shared_ptr<Engine<Real>> engine;
 };
 
@@ -45,15 +43,12 @@ Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Sou
                    PlainEngine plain_engine) {
   const Map& map = source.map;
   Setup<Real> setup{};
-  if (needs_noise_sample(options, tables.constants.measures_noise)) {
-    setup.sample = read_noise_sample(map.spectra, map.points, source.read_sample);
-  }
-  const NoiseModel noise = fit_noise(options, tables, setup.sample);
+  const NoiseModel noise = fit_noise(options, tables, map.spectra, source.read_sample);
   if (tables.constants.measures_noise) setup.facts.noise = noise;
   setup.noise = make_noise_tables(noise, tables);
   if (options.pool) {
-    const auto fit = [&] { return fit_pool(map, options, noise); };
-    PoolModel model = source.model_source ? source.model_source(fit) : fit();
+    const auto fit = [&](const KnownSums& known) { return fit_pool(map, options, noise, known); };
+    PoolModel model = source.model_source ? source.model_source(fit) : fit({});
     setup.facts.pool_declined = model.declined;
     if (model.declined.empty()) setup.facts.pool_rank = model.rank;
     setup.engine =

@@ -36,6 +36,9 @@ void check_ranges(const Options& options) {
   if (options.fill.size() > max_fill_values) {
     throw OptionError(fmt::format("--fill may be given {} times at most", max_fill_values));
   }
+  if (!std::ranges::all_of(options.fill, [](double value) { return std::isfinite(value); })) {
+    throw OptionError("--fill must be a finite number; NaN and Inf are gaps without it");
+  }
   for (const double level : options.noise_level) {
     if (level > 0 && std::isfinite(level)) continue;
     throw OptionError(fmt::format("--noise must be a standard deviation above 0, not {}", level));
@@ -124,6 +127,14 @@ void check_noise(const Options& options, std::size_t points) {
 }
 
 }  // namespace
+
+int algorithm_revision(const Options& options) {
+  const bool searches =
+      options.ends == Ends::automatic ||
+      !(is_linear(options.method) || (options.method == Method::me && options.floor));
+  const bool fully_fixed = options.order && (!searches || options.method == Method::burg);
+  return fully_fixed && !options.despike && !options.pool ? 1 : 2;
+}
 
 void check_options(const Options& options) {
   check_ranges(options);

@@ -9,6 +9,9 @@ inline bool is_guarded(const Options& options) {
   return options.method == Method::automatic && !options.order && options.deconvolve == 0;
 }
 
+/// Rises whenever the same options would give other numbers, so that no output mixes two.
+int algorithm_revision(const Options& options);
+
 inline bool is_linear(Method method) {
   return method == Method::gauss_hermite || method == Method::cosine ||
          method == Method::brick_wall;

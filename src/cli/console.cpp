@@ -1,11 +1,12 @@
 #include "cli/console.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <atomic>
 #include <chrono>
 #include <csignal>
+#include <mutex>
 
 namespace entrospec::cli {
 namespace {
@@ -65,30 +66,62 @@ class ProgressBar {
   Clock::time_point start_, last_;
 };
 
-void print_summary(const pipeline::Summary& summary, std::string_view verb, double seconds) {
-  const std::size_t spectra = summary.tally.spectra;
-  if (spectra > 0) {
-    std::string line = fmt::format("{} {} spectr{} in {:.2f} s", verb, spectra,
-                                   spectra == 1 ? "um" : "a", seconds);
-    if (spectra >= 100)
-      line += fmt::format(" ({:.0f} a second)",
-                          static_cast<double>(spectra - summary.resumed) / seconds);
-    fmt::print(stderr, "{}{}{}\n", line, summary.facts.backend.empty() ? "" : " on ",
-               summary.facts.backend);
+/// Each model once, with the number of regions that have it where there are several.
+std::string noise_lines(const pipeline::Summary& summary) {
+  constexpr std::size_t most_lines = 4;
+  std::map<std::string, std::size_t> regions;
+  for (const auto& [region, model] : summary.noise) ++regions[describe(model)];
+  if (regions.size() > most_lines)
+    return fmt::format("  noise: {} models, which the output's record lists by region\n",
+                       regions.size());
+  std::string text;
+  for (const auto& [model, count] : regions) {
+    text += fmt::format(
+        "  noise: {}{}\n", model,
+        regions.size() > 1 ? fmt::format(", in {} region{}", count, count == 1 ? "" : "s") : "");
+  }
+  return text;
+}
+
+std::string listed(const std::vector<std::string>& names, std::size_t count) {
+  return io::single_line(
+      fmt::format("{}{}", fmt::join(names, ", "),
+                  count > names.size() ? " and more, which --diagnostics lists" : ""));
+}
+
+std::string summary_text(const pipeline::Summary& summary, std::string_view verb, double seconds) {
+  const pipeline::Tally& tally = summary.tally;
+  std::string text;
+  if (tally.spectra > 0) {
+    text = fmt::format("{} {} spectr{} in {:.2f} s", verb, tally.spectra,
+                       tally.spectra == 1 ? "um" : "a", seconds);
+    if (tally.spectra >= 100)
+      text += fmt::format(" ({:.0f} a second)",
+                          static_cast<double>(tally.spectra - summary.resumed) / seconds);
+    text += (summary.facts.backend.empty() ? "" : " on ") + summary.facts.backend + "\n";
   }
   if (summary.resumed > 0)
-    fmt::print(stderr, "  {} were done before the run was resumed\n", summary.resumed);
+    text += fmt::format("  {} were done before the run was resumed\n", summary.resumed);
+  text += noise_lines(summary);
   if (summary.facts.pool_rank)
-    fmt::print(stderr, "  pooled with {} components\n", *summary.facts.pool_rank);
+    text += fmt::format("  pooled with {} components\n", *summary.facts.pool_rank);
   if (!summary.facts.pool_declined.empty())
-    fmt::print(stderr, "  filtered one by one and not pooled: {}\n", summary.facts.pool_declined);
-  for (const auto& [count, what] : summary.tally.remarks())
-    fmt::print(stderr, "  {} {}\n", count, what);
+    text += fmt::format("  filtered one by one and not pooled: {}\n", summary.facts.pool_declined);
+  for (const auto& [count, what] : tally.remarks()) text += fmt::format("  {} {}\n", count, what);
+  if (tally.ambiguous > 0)
+    text += fmt::format("  unchanged: {}; {}\n", listed(summary.ambiguous, tally.ambiguous),
+                        pipeline::ambiguous_advice);
+  if (!summary.suspicious.empty())
+    text += fmt::format("  warning: signal may have been removed from {}\n",
+                        listed(summary.suspicious, tally.suspicious));
+  for (const std::string& warning : summary.warnings)
+    text += fmt::format("  warning: {}\n", warning);
   for (const std::string& note : summary.notes)
-    fmt::print(stderr, "  note: {}\n", io::single_line(note));
+    text += fmt::format("  note: {}\n", io::single_line(note));
   for (const io::Path& path : summary.written) {
-    if (path != "-") fmt::print(stderr, "  wrote {}\n", io::single_line(path.string()));
+    if (path != "-") text += fmt::format("  wrote {}\n", io::single_line(path.string()));
   }
+  return text;
 }
 
 }  // namespace
@@ -98,16 +131,20 @@ void run_and_summarise(const Invocation& invocation, std::string_view verb,
   const auto start = Clock::now();
   pipeline::Summary summary;
   {
-    ProgressBar bar(!invocation.quiet);
+    ProgressBar bar(!invocation.quiet && invocation.shows_progress);
     pipeline::Request request = invocation.request;
     request.wants_hints = !invocation.quiet;
     request.progress = [&](std::size_t done, std::size_t total) { bar.update(done, total); };
-    catch_stop_signals();
+    static std::once_flag caught;
+    std::call_once(caught, catch_stop_signals);
     summary = command(request);
   }
   if (!invocation.quiet) {
-    print_summary(summary, verb, seconds_since(start));
-  } else if (summary.tally.not_positive > 0) {
+    // In one piece, since other files may be finishing too.
+    std::fputs(summary_text(summary, verb, seconds_since(start)).c_str(), stderr);
+    return;
+  }
+  if (summary.tally.not_positive > 0) {
     print_error(
         fmt::format("warning: {} spectra are not positive at these settings, and were not filtered",
                     summary.tally.not_positive));

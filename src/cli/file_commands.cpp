@@ -1,87 +1,19 @@
 #include <fmt/core.h>
 
-#include <map>
-
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
+#include "cli/many_files.hpp"
+#include "commands/convert.hpp"
 #include "commands/poles.hpp"
 #include "commands/synth.hpp"
+#include "pipeline/denoise.hpp"
+#include "pipeline/merge.hpp"
 #include "report/report.hpp"
 
 namespace entrospec::cli {
 namespace {
 
-namespace fs = std::filesystem;
 using io::Path;
-using Command = pipeline::Summary (*)(const pipeline::Request&);
-
-struct FileArguments {
-  Invocation invocation;
-  std::vector<std::string> paths;
-  /// Of the files in an output folder; empty keeps each input's.
-  std::string extension;
-};
-
-/// One request for each input, all into folders. A cube counts once, however it is named.
-std::vector<pipeline::Request> requests_for_folder(const FileArguments& arguments) {
-  pipeline::Request common = arguments.invocation.request;
-  common.other_inputs.assign(arguments.paths.begin(), arguments.paths.end() - 1);
-  const Path folder = arguments.paths.back();
-  if (folder == "-" || fs::is_regular_file(folder)) {
-    throw OptionError(fmt::format("with several inputs, the output must be a folder, and {} is not",
-                                  folder.string()));
-  }
-  std::vector<pipeline::Request> requests;
-  std::map<Path, Path> input_of;
-  for (const Path& named : common.other_inputs) {
-    pipeline::Request request = common;
-    request.input = io::header_of(named).value_or(named);
-    Path name = request.input.filename();
-    if (!arguments.extension.empty()) name.replace_extension(arguments.extension);
-    const auto [known, is_new] = input_of.emplace(name, request.input);
-    if (!is_new && known->second == request.input) continue;
-    if (!is_new) {
-      throw Error(fmt::format("{} and {} would both be written to {}", known->second.string(),
-                              named.string(), (folder / name).string()));
-    }
-    request.output = folder / name;
-    if (!common.residual.empty()) request.residual /= name;
-    if (!common.diagnostics.empty())
-      request.diagnostics /= io::with_suffix(name, ".diagnostics.csv");
-    requests.push_back(request);
-  }
-  for (const Path& wanted : {folder, common.residual, common.diagnostics}) {
-    if (!wanted.empty()) fs::create_directories(wanted);
-  }
-  return requests;
-}
-
-void run_on_files(const FileArguments& arguments, std::string_view verb, Command command) {
-  if (arguments.paths.size() < 2) throw OptionError("give an input and an output");
-  Invocation invocation = arguments.invocation;
-  const std::string& output = arguments.paths.back();
-  if (arguments.paths.size() == 2 && !output.ends_with('/') && !fs::is_directory(output)) {
-    if (!arguments.extension.empty())
-      throw OptionError("--to is for an output folder; a file's name gives its format");
-    invocation.request.input = arguments.paths.front();
-    invocation.request.output = output;
-    return run_and_summarise(invocation, verb, command);
-  }
-  const auto requests = requests_for_folder(arguments);
-  std::size_t failed = 0;
-  for (const pipeline::Request& request : requests) {
-    invocation.request = request;
-    try {
-      run_and_summarise(invocation, verb, command);
-    } catch (const Error& error) {
-      // One bad file does not end the batch.
-      if (requests.size() == 1 || was_interrupted()) throw;
-      print_error(error.what());
-      ++failed;
-    }
-  }
-  if (failed > 0) throw Error(fmt::format("{} of the {} inputs failed", failed, requests.size()));
-}
 
 CLI::App& add_many_files_command(CLI::App& program, const char* name, const char* help,
                                  FileArguments& arguments) {
@@ -128,7 +60,8 @@ void add_denoise(CLI::App& program) {
       ->group("Cluster");
   command
       .add_flag("--basis-only", request.basis_only,
-                "Only compute what the shards of a --pool run share")
+                "Only compute what the shards of a --pool run share; with --shard, that shard's "
+                "sums for it")
       ->group("Cluster");
   command.callback([arguments] { run_on_files(*arguments, "Filtered", pipeline::denoise_file); });
 }
@@ -137,7 +70,7 @@ void add_convert(CLI::App& program) {
   const auto arguments = std::make_shared<FileArguments>();
   add_many_files_command(program, "convert", "Write spectra in another format, with no filter",
                          *arguments)
-      .callback([arguments] { run_on_files(*arguments, "Converted", pipeline::convert_file); });
+      .callback([arguments] { run_on_files(*arguments, "Converted", commands::convert_file); });
 }
 
 CLI::Option* add_path(CLI::App& command, const char* name, Path& path, const char* help) {
@@ -165,6 +98,10 @@ void add_merge(CLI::App& program) {
   add_path(command, "OUT", invocation->request.output, "The output, as the shards were given it")
       ->required();
   const CLI::Option* keep = command.add_flag("--keep")->description("Keep the shards' files");
+  command
+      .add_option("--threads", invocation->request.options.threads,
+                  "Threads that copy (default: all that are allowed)")
+      ->check(CLI::Range(0, 4096));
   add_output_flags(command, *invocation);
   command.callback([invocation, keep] {
     run_and_summarise(*invocation, "Merged", [keep](const pipeline::Request& request) {
@@ -183,7 +120,7 @@ void add_synth(CLI::App& program) {
   CLI::App& command = *program.add_subcommand("synth", "Make a synthetic XPS map, and its truth");
   add_path(command, "OUT", arguments->invocation.request.output, "The noisy map")->required();
   add_parsed(command, "--shape", "LINES,SAMPLES,POINTS", "Default 64,64,512",
-             [&](const std::string& text) { options.shape = parse_shape(text); });
+             [&](const std::string& text) { options.shape = pipeline::parse_shape(text); });
   command.add_option("--counts", options.counts, "Counts at the top of a line")
       ->capture_default_str();
   command.add_option("--seed", options.seed, "Of the patches and the noise")->capture_default_str();

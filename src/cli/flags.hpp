@@ -6,7 +6,7 @@
 #include <CLI/Formatter.hpp>
 
 #include "base/option_names.hpp"
-#include "pipeline/denoise.hpp"
+#include "pipeline/request.hpp"
 
 namespace entrospec::cli {
 
@@ -14,12 +14,13 @@ namespace entrospec::cli {
 struct Invocation {
   pipeline::Request request;
   bool quiet = false;
+  /// False where other runs share the terminal.
+  bool shows_progress = true;
 };
 
 void add_input_flags(CLI::App& command, pipeline::InputOptions& options);
 void add_filter_flags(CLI::App& command, Options& options);
 void add_output_flags(CLI::App& command, Invocation& invocation);
-/// --residual and --diagnostics.
 void add_companion_flags(CLI::App& command, pipeline::Request& request);
 
 /// Calls `parse` with the flag's value.
@@ -34,8 +35,5 @@ CLI::Option* add_choice(CLI::App& command, const std::string& name, Enum& value,
       command, name, choices_of<Enum>(), help,
       [name, &value](const std::string& text) { value = parse_choice<Enum>(name, text); });
 }
-
-/// "64,64,512" or "64x64x512".
-std::vector<std::size_t> parse_shape(const std::string& text);
 
 }  // namespace entrospec::cli

@@ -1,7 +1,10 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "cli/commands.hpp"
 #include "commands/slurm.hpp"
+#include "pipeline/denoise.hpp"
 
 namespace entrospec::cli {
 namespace {
@@ -11,8 +14,8 @@ using Words = std::vector<std::string>;
 struct Submission {
   Invocation invocation;
   std::size_t shards = 0;
-  std::string partition, account, time;
-  unsigned gpus = 0;
+  std::string partition, account, time, gpus;
+  std::size_t throttle = 0;
   bool dry_run = false;
   /// The flags that `denoise` takes too.
   std::vector<const CLI::Option*> forwarded;
@@ -54,10 +57,66 @@ std::string launch(const Submission& submission, const std::string& name, Words 
   return "ID_OF_" + name;
 }
 
-void submit(const Submission& submission, const Words& passed_on) {
+/// The options that go to sbatch as they are, by the jobs that they suit.
+struct PassedOn {
+  Words every{}, cards{};
+  /// What --array said, if it was given.
+  std::string tasks{};
+};
+
+PassedOn sort_options(const Words& words) {
+  constexpr std::array card_options{
+      "--gres",          "--gpu", "--cpus-per-gpu", "--mem-per-gpu", "--ntasks-per-gpu",
+      "--tres-per-task", "-G"};
+  PassedOn sorted;
+  for (std::size_t i = 0; i < words.size(); ++i) {
+    Words option{words[i]};
+    if (i + 1 < words.size() && !words[i + 1].starts_with('-')) option.push_back(words[++i]);
+    const std::string& name = option.front();
+    if (name.starts_with("--array") || name.starts_with("-a")) {
+      sorted.tasks = option.size() > 1
+                         ? option.back()
+                         : name.substr(name.starts_with("-a") ? 2 : name.find('=') + 1);
+      continue;
+    }
+    Words& list = std::ranges::any_of(card_options,
+                                      [&](const char* start) { return name.starts_with(start); })
+                      ? sorted.cards
+                      : sorted.every;
+    list = joined(list, option);
+  }
+  return sorted;
+}
+
+Words card_request(const std::string& gpus) {
+  if (gpus.empty()) return {};
+  const auto count = io::parse_count(gpus.substr(gpus.rfind(':') + 1));
+  const auto is_plain = [](char c) {
+    return std::isalnum(static_cast<unsigned char>(c)) != 0 ||
+           std::string_view(":_-.").find(c) != std::string_view::npos;
+  };
+  if (!count || !std::ranges::all_of(gpus, is_plain))
+    throw OptionError("--gpus must be a number, or a type and a number such as a100:1, not " +
+                      io::excerpt(gpus));
+  return *count == 0 ? Words{} : Words{"--gres=gpu:" + gpus};
+}
+
+std::string array_option(const Submission& submission, std::string tasks) {
+  if (submission.throttle > 0 && tasks.find('%') == std::string::npos)
+    tasks += fmt::format("%{}", submission.throttle);
+  return "--array=" + tasks;
+}
+
+void submit(const Submission& submission, const PassedOn& passed_on) {
   pipeline::Request request = submission.invocation.request;
   request.shard = pipeline::Shard{0, submission.shards};
-  pipeline::check_request(request);
+  const Words cards = joined(card_request(submission.gpus), passed_on.cards);
+  const std::size_t parts =
+      std::min(pool_part_count(pipeline::check_shard_request(request)), submission.shards);
+  if (const auto limit = commands::max_array_size(); limit && submission.shards > *limit) {
+    throw OptionError(fmt::format("--shards {} is too many: this cluster's MaxArraySize is {}",
+                                  submission.shards, *limit));
+  }
 
   Words common{"--job-name=entrospec", "--nodes=1", "--ntasks=1", "--requeue",
                "--open-mode=append"};
@@ -66,32 +125,38 @@ void submit(const Submission& submission, const Words& passed_on) {
                                     {"time", submission.time}}) {
     if (!value.empty()) common.push_back(fmt::format("--{}={}", name, value));
   }
-  Words compute = common;
-  if (submission.gpus > 0) compute.push_back(fmt::format("--gres=gpu:{}", submission.gpus));
   if (request.options.threads > 0)
-    compute.push_back(fmt::format("--cpus-per-task={}", request.options.threads));
-  const auto after = [](const std::string& id) {
-    return Words{"--dependency=afterok:" + id, "--kill-on-invalid-dep=yes"};
+    common.push_back(fmt::format("--cpus-per-task={}", request.options.threads));
+  Words waits;
+  // Each job waits for the one before it. Those with `tasks` are arrays.
+  const auto add_job = [&](const std::string& name, const std::string& tasks, const Words& own,
+                           const std::string& script) {
+    Words options = joined(joined(joined(common, {tasks.empty() ? "--output=entrospec-%j.log"
+                                                                : "--output=entrospec-%A_%a.log"}),
+                                  own),
+                           passed_on.every);
+    if (!tasks.empty()) options.push_back(array_option(submission, tasks));
+    waits = {"--dependency=afterok:" + launch(submission, name, joined(options, waits), script),
+             "--kill-on-invalid-dep=yes"};
+  };
+  const auto first_tasks = [](std::size_t count) { return fmt::format("0-{}", count - 1); };
+  const auto own_shard = [](std::size_t count) {
+    return fmt::format(R"( --shard "$SLURM_ARRAY_TASK_ID/{}")", count);
   };
 
   const std::string program = std::filesystem::read_symlink("/proc/self/exe").string();
   const Words denoise = denoise_command(submission, program);
-  Words array = joined(joined(compute, {"--output=entrospec-%A_%a.log"}), passed_on);
-  array.push_back(fmt::format("--array=0-{}", submission.shards - 1));
   if (request.options.pool) {
-    const Words options = joined(joined(compute, {"--output=entrospec-%j.log"}), passed_on);
-    array = joined(array, after(launch(submission, "basis", options,
-                                       commands::job_script(joined(denoise, {"--basis-only"})))));
+    const Words basis = joined(denoise, {"--basis-only"});
+    if (parts > 1)
+      add_job("sums", first_tasks(parts), cards, commands::job_script(basis, own_shard(parts)));
+    add_job("basis", "", cards, commands::job_script(basis));
   }
-  const std::string shards = launch(
-      submission, "array", array,
-      commands::job_script(denoise, fmt::format(R"( --resume --shard "$SLURM_ARRAY_TASK_ID/{}")",
-                                                submission.shards)));
+  add_job("array", passed_on.tasks.empty() ? first_tasks(submission.shards) : passed_on.tasks,
+          cards, commands::job_script(joined(denoise, {"--resume"}), own_shard(submission.shards)));
   Words merge{program, "merge", absolute(request.output).string()};
   if (request.force) merge.emplace_back("--force");
-  launch(submission, "merge",
-         joined(joined(joined(common, {"--output=entrospec-%j.log"}), passed_on), after(shards)),
-         commands::job_script(merge));
+  add_job("merge", "", {}, commands::job_script(merge));
 }
 
 }  // namespace
@@ -119,13 +184,17 @@ void add_submit_command(CLI::App& program) {
   command.add_option("-p,--partition", submission->partition, "Slurm's partition");
   command.add_option("-A,--account", submission->account, "Slurm's account");
   command.add_option("-t,--time", submission->time, "The time limit of each job, such as 2:00:00");
-  command.add_option("--gpus", submission->gpus, "GPUs for each task");
+  command.add_option("--gpus", submission->gpus, "GPUs for each task, such as 2 or a100:1")
+      ->type_name("[TYPE:]N");
+  command.add_option("--throttle", submission->throttle, "The most array tasks that run at once")
+      ->check(CLI::Range(1, 1000000));
   command.add_flag("--dry-run", submission->dry_run, "Print the jobs, and submit nothing");
   command.footer(
       "Any other option, such as --mem=8G, goes to sbatch as it is. --threads also sets "
       "--cpus-per-task.");
   command.allow_extras();
-  command.callback([submission, &command] { submit(*submission, command.remaining()); });
+  command.callback(
+      [submission, &command] { submit(*submission, sort_options(command.remaining())); });
 }
 
 }  // namespace entrospec::cli

@@ -4,16 +4,18 @@
 
 #include "io/text/csv_writer.hpp"
 #include "lines/line_finder.hpp"
-#include "pipeline/ellipsometry.hpp"
+#include "pipeline/phases.hpp"
+#include "pipeline/settings.hpp"
 
 namespace entrospec::commands {
 
 Summary list_poles(const Request& request) {
   const Options options = options_for_lines(request.options);
-  Input input = load_input(request.input, request.input_options, request.options.threads);
+  Input input = request.load();
   keep_filterable(input, options);
+  recognise_wraps(input);
   const io::Target target{request.output};
-  io::check_writable(target.files(), input.dataset.files, request.force);
+  io::check_writable({target}, io::ProtectedFiles(input.dataset.files), request.force);
   std::optional<io::StagedFile> staged;
   const io::File output = io::File::standard_output();
   const io::File& file = target.is_standard_output() ? output : staged.emplace(target.path).file();
@@ -26,9 +28,10 @@ Summary list_poles(const Request& request) {
     const Region region = unwrapped(input.regions[r]);
     const std::string start =
         several ? fmt::format("{},{},", input.origins[r], io::csv_text(region.name)) : "";
-    const CoefficientReader reader(region.points, options_for(input, region, options));
-    RegionFilter<double> filter(region, options_for(input, region, options), {0, region.spectra()},
-                                request.progress);
+    const Options own = with_mean_errors(region, options_for(input, region, options));
+    const CoefficientReader reader(region.points, own);
+    RegionFilter<double> filter(region, own, {0, region.spectra()}, request.progress);
+    Tally tally;
     std::vector<std::string> texts(filter.workers());
     const auto describe = [&](int worker, const Job<double>& job) {
       texts[worker].clear();
@@ -43,10 +46,10 @@ Summary list_poles(const Request& request) {
     };
     filter.run({0, region.spectra()}, describe, [&](int worker, const Job<double>& job) {
       file.append(texts[worker]);
-      summary.tally.add({job.outcomes, job.count});
+      tally.add({job.outcomes, job.count}, job.first);
       if (request.progress) request.progress(job.first + job.count, region.spectra());
     });
-    summary.facts = filter.facts();
+    summary.add(tally, filter.facts(), input.origins[r], place_of(input, r), region.labels);
   }
   if (staged) {
     Json record = io::new_json("entrospec-record");

@@ -14,6 +14,46 @@
 #include "io/text.hpp"
 
 namespace entrospec::commands {
+namespace {
+
+struct Reply {
+  /// The errno of a program that did not start, and the status of one that did.
+  int failure = 0, status = 0;
+  std::string text{};
+};
+
+Reply call_program(std::vector<std::string> words, const std::string& input) {
+  std::vector<char*> arguments(words.size() + 1);
+  std::transform(words.begin(), words.end(), arguments.begin(),
+                 [](std::string& word) { return word.data(); });
+
+  const io::File script = io::File::temporary();
+  script.write(0, input.data(), input.size());
+  const io::File reply = io::File::temporary();
+  posix_spawn_file_actions_t actions;
+  posix_spawn_file_actions_init(&actions);
+  posix_spawn_file_actions_adddup2(&actions, script.descriptor(), STDIN_FILENO);
+  posix_spawn_file_actions_adddup2(&actions, reply.descriptor(), STDOUT_FILENO);
+  pid_t child = 0;
+  const int failure =
+      posix_spawnp(&child, arguments.front(), &actions, nullptr, arguments.data(), environ);
+  posix_spawn_file_actions_destroy(&actions);
+  int status = 0;
+  while (failure == 0 && waitpid(child, &status, 0) < 0 && errno == EINTR) {
+  }
+  return {failure, status, reply.head(std::size_t{1} << 20)};
+}
+
+}  // namespace
+
+std::optional<std::size_t> max_array_size() {
+  const std::string text = call_program({"scontrol", "show", "config"}, "").text;
+  for (const std::string_view line : io::split(text, "\n")) {
+    const auto words = io::split(line, " =");
+    if (words.size() == 2 && words[0] == "MaxArraySize") return io::parse_count(words[1]);
+  }
+  return std::nullopt;
+}
 
 std::string shell_word(std::string_view text) {
   const auto is_plain = [](char c) {
@@ -46,33 +86,18 @@ std::string submit_job(const SlurmJob& job) {
   std::vector<std::string> words{"sbatch"};
   words.insert(words.end(), job.options.begin(), job.options.end());
   words.emplace_back("--parsable");
-  std::vector<char*> arguments(words.size() + 1);
-  std::transform(words.begin(), words.end(), arguments.begin(),
-                 [](std::string& word) { return word.data(); });
-
-  const io::File script = io::File::temporary();
-  script.write(0, job.script.data(), job.script.size());
-  const io::File reply = io::File::temporary();
-  posix_spawn_file_actions_t actions;
-  posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_adddup2(&actions, script.descriptor(), STDIN_FILENO);
-  posix_spawn_file_actions_adddup2(&actions, reply.descriptor(), STDOUT_FILENO);
-  pid_t child = 0;
-  const int failure = posix_spawnp(&child, "sbatch", &actions, nullptr, arguments.data(), environ);
-  posix_spawn_file_actions_destroy(&actions);
-  if (failure == ENOENT) {
+  const Reply reply = call_program(words, job.script);
+  if (reply.failure == ENOENT) {
     throw Error(
         "sbatch was not found on PATH; run this on a Slurm login node, or see the jobs with "
         "--dry-run");
   }
-  if (failure != 0) throw Error(fmt::format("cannot run sbatch: {}", std::strerror(failure)));
-  int status = 0;
-  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
-  }
-  if (status != 0) throw Error("sbatch refused the job; its message is above");
+  if (reply.failure != 0)
+    throw Error(fmt::format("cannot run sbatch: {}", std::strerror(reply.failure)));
+  if (reply.status != 0) throw Error("sbatch refused the job; its message is above");
 
   // Some sites print a greeting first. The last line is "ID" or "ID;CLUSTER".
-  const std::string text = reply.head(65536);
+  const std::string& text = reply.text;
   const auto lines = io::split(text, "\n");
   const auto last =
       io::split(lines.empty() ? "" : lines.back().substr(0, lines.back().find(';')), " ");

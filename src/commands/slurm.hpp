@@ -1,6 +1,7 @@
 // Slurm jobs: a script for each, and the call of sbatch.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,6 +18,9 @@ std::string shell_word(std::string_view text);
 
 /// A script that runs `command`. `tail` is appended as it is, so it may use Slurm's variables.
 std::string job_script(const std::vector<std::string>& command, std::string_view tail = {});
+
+/// The cluster's MaxArraySize, if scontrol is there to tell it.
+std::optional<std::size_t> max_array_size();
 
 /// Returns the job's ID. No shell is involved.
 std::string submit_job(const SlurmJob& job);

@@ -8,6 +8,7 @@
 
 #include "entrospec/error.hpp"
 #include "entrospec/options.hpp"
+#include "io/output.hpp"
 
 namespace entrospec::commands {
 namespace {
@@ -114,11 +115,10 @@ Summary synthesise(const Request& request, const SynthOptions& options) {
   } else if (!options.truth.empty() && options.truth != "none") {
     summary.written.push_back(options.truth);
   }
-  std::vector<Path> files;
-  for (const Path& path : summary.written) {
-    for (const Path& file : io::resolve_target(path, nullptr).files()) files.push_back(file);
-  }
-  io::check_writable(files, {}, request.force);
+  std::vector<io::Target> targets;
+  targets.reserve(summary.written.size());
+  for (const Path& path : summary.written) targets.push_back(io::resolve_target(path, nullptr));
+  io::check_writable(targets, {}, request.force);
   Json record = io::new_json("entrospec-record");
   record["command"] = "synth";
   for (const Path& path : summary.written) {

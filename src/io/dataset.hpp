@@ -1,12 +1,14 @@
 // What a file holds, whatever its format.
 #pragma once
 
+#include <array>
 #include <memory>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "base/chunks.hpp"
+#include "entrospec/error.hpp"
 #include "io/file.hpp"
 #include "io/text.hpp"
 #include "samples.hpp"
@@ -16,27 +18,11 @@ namespace entrospec::io {
 using kernels::Encoding;
 using kernels::SampleType;
 
-enum class Format : std::uint8_t {
-  envi,
-  ripple,
-  npy,
-  raw,
-  table,
-  scienta,
-  vamas,
-  specs,
-  woollam,
-  emsa
-};
+/// formats.hpp lists them. The default is a table.
+enum class Format : std::uint8_t;
 enum class Interleave : std::uint8_t { bip, bil, bsq };
 
-constexpr auto names_of(Format /*unused*/) {
-  return std::array{"envi",    "ripple", "npy",      "raw",     "table",
-                    "scienta", "vamas",  "specs-xy", "woollam", "emsa"};
-}
 constexpr auto names_of(Interleave /*unused*/) { return std::array{"bip", "bil", "bsq"}; }
-
-inline bool is_flat(Format format) { return format <= Format::raw; }
 
 /// The values of a region. Threads may read at once.
 class Samples {
@@ -48,6 +34,11 @@ class Samples {
   virtual std::size_t read(Chunk chunk, void* buffer) const = 0;
   /// A hint that this chunk is needed soon.
   virtual void prefetch(Chunk /*chunk*/) const {}
+  /// Puts the spectra into a file as rows, without reading them. False if it has no such way.
+  [[nodiscard]] virtual bool copy_to(Chunk /*chunk*/, const File& /*file*/,
+                                     std::uint64_t /*offset*/) const {
+    return false;
+  }
 
  private:
   Encoding encoding_;
@@ -61,9 +52,10 @@ struct Axis {
   std::string fault{};
 };
 
-/// A place in a decoded text.
-struct Span {
-  std::uint32_t begin = 0, size = 0;
+/// A place in a decoded text. It is packed, since a text may have one for every two bytes.
+struct [[gnu::packed]] Span {
+  std::uint32_t begin = 0;
+  std::uint16_t size = 0;
 };
 
 using HeaderKeys = std::vector<std::pair<std::string, std::string>>;
@@ -86,11 +78,13 @@ struct Region {
   std::vector<double> incidence{};
 
   /// The keys that carry over to an output of the same format.
-  Format format = Format::table;
+  Format format{};
   HeaderKeys header{};
   Interleave interleave = Interleave::bip;
 
   std::shared_ptr<const Samples> samples{};
+  /// The standard deviation that the file states for each value, if it does.
+  std::shared_ptr<const Samples> errors{};
   /// Where each value stands, while a text is parsed. TextLayout::spans then takes them over.
   std::vector<Span> spans{};
 
@@ -101,6 +95,23 @@ struct Region {
   }
   /// Spectra in a line of the image.
   [[nodiscard]] std::size_t width() const { return shape.empty() ? 1 : shape.back(); }
+};
+
+/// `bare` layouts have no axis.
+enum class TableLayout : std::uint8_t { automatic, columns, rows, bare_columns, bare_rows };
+enum class Decimal : std::uint8_t { automatic, point, comma };
+
+constexpr auto names_of(TableLayout /*unused*/) {
+  return std::array{"auto", "columns", "rows", "bare-columns", "bare-rows"};
+}
+constexpr auto names_of(Decimal /*unused*/) { return std::array{"auto", "point", "comma"}; }
+
+struct TextOptions {
+  /// They settle what a table leaves ambiguous.
+  TableLayout layout = TableLayout::automatic;
+  Decimal decimal = Decimal::automatic;
+  /// That may read it; 0 for all.
+  int threads = 0;
 };
 
 /// What it takes to write a text file back in its own layout, with new values.
@@ -121,8 +132,7 @@ struct TextLayout {
   };
 
   Text text;
-  /// That may read it.
-  int threads = 1;
+  TextOptions options{};
   bool decimal_comma = false;
   /// A decimal comma needs quotes where commas also part the cells.
   bool comma_delimited = false;
@@ -135,14 +145,17 @@ struct TextLayout {
   std::vector<CommentPlace> comments{};
   std::vector<Extremes> extremes{};
 
+  [[nodiscard]] std::uint32_t position_of(std::string_view piece) const {
+    return static_cast<std::uint32_t>(piece.data() - text.content.data());
+  }
   [[nodiscard]] Span span_of(std::string_view piece) const {
-    return {static_cast<std::uint32_t>(piece.data() - text.content.data()),
-            static_cast<std::uint32_t>(piece.size())};
+    if (piece.size() > UINT16_MAX) throw Error("a value has over 65535 characters");
+    return {position_of(piece), static_cast<std::uint16_t>(piece.size())};
   }
 };
 
 struct Dataset {
-  Format format = Format::table;
+  Format format{};
   /// The header and the data, where they are apart.
   std::vector<Path> files{};
   std::vector<Region> regions{};

@@ -117,6 +117,16 @@ void File::append(std::string_view text) const {
   if (!transfer(text.size(), step)) fail("write");
 }
 
+bool File::copy_from(const File& source, std::uint64_t from, std::uint64_t to,
+                     std::size_t bytes) const {
+  return transfer(bytes, [&](std::size_t done) {
+    auto source_offset = static_cast<off64_t>(from + done);
+    auto offset = static_cast<off64_t>(to + done);
+    return copy_file_range(source.descriptor_, &source_offset, descriptor_, &offset, bytes - done,
+                           0);
+  });
+}
+
 void File::resize(std::uint64_t bytes) const {
   if (ftruncate(descriptor_, static_cast<off_t>(bytes)) != 0) fail("write");
 }
@@ -133,6 +143,17 @@ void File::prefetch(std::uint64_t offset, std::uint64_t bytes) const {
 bool File::lock(bool wait) const {
   // Some cluster file systems have no locks. That is no reason to stop.
   return flock(descriptor_, LOCK_EX | (wait ? 0 : LOCK_NB)) == 0 || errno != EWOULDBLOCK;
+}
+
+void sync_folder_of(const Path& file) {
+  const Path folder = file.has_parent_path() ? file.parent_path() : ".";
+  const int descriptor = ::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  // A folder may be writable and not readable, and not every file system syncs one.
+  if (descriptor < 0) return;
+  const int failure = fsync(descriptor) == 0 ? 0 : errno;
+  close(descriptor);
+  if (failure != 0 && failure != EINVAL)
+    throw Error(fmt::format("cannot sync {}: {}", folder.string(), std::strerror(failure)));
 }
 
 Path with_suffix(Path path, std::string_view suffix) { return path += suffix; }

@@ -32,6 +32,9 @@ class File {
   void write(std::uint64_t offset, const void* data, std::size_t bytes) const;
   /// Also works on a pipe.
   void append(std::string_view text) const;
+  /// Copies within the kernel, or the file server. False, perhaps part way, where they cannot.
+  [[nodiscard]] bool copy_from(const File& source, std::uint64_t from, std::uint64_t to,
+                               std::size_t bytes) const;
   void resize(std::uint64_t bytes) const;
   void sync() const;
   /// Asks the kernel to start reading this range.
@@ -46,6 +49,9 @@ class File {
   int descriptor_;
   std::string name_;
 };
+
+/// Makes the names in the folder of `file` survive a power cut.
+void sync_folder_of(const Path& file);
 
 Path with_suffix(Path path, std::string_view suffix);
 

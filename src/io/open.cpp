@@ -5,9 +5,11 @@
 #include <set>
 
 #include "entrospec/error.hpp"
-#include "io/binary/flat_formats.hpp"
 #include "io/record.hpp"
 #include "io/region_values.hpp"
+#include "io/siblings.hpp"
+#include "io/text/text_formats.hpp"
+#include "io/text_memory.hpp"
 
 namespace entrospec::io {
 namespace {
@@ -49,39 +51,20 @@ void refuse_foreign(const Path& path, std::string_view start) {
   }
 }
 
-/// The first file that exists with one of these extensions, in either case, in place of its own.
-std::optional<Path> sibling(const Path& path, std::initializer_list<std::string_view> extensions) {
-  for (const std::string_view extension : extensions) {
-    std::string upper(extension);
-    for (char& c : upper) c = static_cast<char>(std::toupper(c));
-    for (const std::string_view spelling : {extension, std::string_view(upper)}) {
-      Path other = Path(path).replace_extension(spelling);
-      if (other != path && is_regular_file(other)) return other;
-    }
-  }
-  return std::nullopt;
-}
-
-std::optional<Path> data_beside(const Path& header, Format format) {
-  if (format == Format::ripple) return sibling(header, {".raw"});
-  return sibling(header, {".img", "", ".raw", ".dat", ".bsq", ".bil", ".bip", ".sli", ".bin",
-                          ".cube", ".hyspex"});
-}
-
-Dataset open_with_header(const Path& header, Format format, std::optional<Path> data) {
+Dataset open_with_header(const Path& header, const FormatInfo& format, std::optional<Path> data) {
   const File file = File::open(header);
   if (file.size() > max_header_bytes)
     throw Error(fmt::format("a header may have {} bytes at most", max_header_bytes));
   const std::string text = decode_text(file.head(max_header_bytes)).content;
-  FlatHeader parsed = format == Format::envi ? parse_envi(text) : parse_ripple(text);
+  FlatHeader parsed = format.parse_header(text);
   if (!data) data = data_beside(header, format);
   if (!data) {
-    throw Error(
-        fmt::format("its data file is missing; it should be {}{}",
-                    Path(header).replace_extension(".raw").string(),
-                    format == Format::envi ? ", or the same with .img, .dat or no extension" : ""));
+    throw Error(fmt::format(
+        "its data file is missing; it should be {}{}",
+        Path(header).replace_extension(".raw").string(),
+        format.data_extensions.size() > 1 ? ", or the same with .img, .dat or no extension" : ""));
   }
-  return {format, {header, *data}, {open_flat(std::move(parsed), *data)}};
+  return {format.format, {header, *data}, {open_flat(std::move(parsed), *data)}};
 }
 
 /// The record that we wrote beside `named`, if `data` is still the file that it describes.
@@ -107,7 +90,7 @@ Dataset open_headerless(const Path& path, FlatHeader header) {
   return {Format::raw, {path}, {open_flat(std::move(header), path)}};
 }
 
-Dataset open_by_content(const Path& path, const ReadOptions& options, int threads) {
+Dataset open_by_content(const Path& path, const ReadOptions& options) {
   const File file = File::open(path);
   if (options.encoding) {
     FlatHeader header{.region = {.shape = {options.shape.begin(), options.shape.end() - 1},
@@ -116,26 +99,29 @@ Dataset open_by_content(const Path& path, const ReadOptions& options, int thread
     return open_headerless(path, std::move(header));
   }
   const std::string start = file.head(65536 + 12);
-  if (start.starts_with(npy_magic))
-    return {Format::npy, {path}, {open_flat(parse_npy(start), path)}};
+  for (const FormatInfo& format : formats()) {
+    if (format.parse_header == nullptr || !format.header_extension.empty() || !format.sniff(start))
+      continue;
+    return {format.format, {path}, {open_flat(format.parse_header(start), path)}};
+  }
   if (const auto record = own_record(path, path);
       record && record->value("output_format", "") == "raw") {
     return open_headerless(path, {region_from(record->at("data")), recorded_encoding(*record)});
   }
-  if (const auto header = header_of(path)) {
-    return open_with_header(*header,
-                            extension_of(*header) == ".rpl" ? Format::ripple : Format::envi, path);
-  }
+  if (const auto header = header_of(path))
+    return open_with_header(header->path, *header->format, path);
   refuse_foreign(path, start);
   if (start.empty()) throw Error("the file is empty");
 
   const std::string text = decode_text(start.substr(0, 4096)).content;
   const std::string_view body = trim(text);
-  if (starts_with_any_case(body, "envi") &&
-      (body.size() == 4 || static_cast<unsigned char>(body[4]) <= ' '))
-    return open_with_header(path, Format::envi, {});
-  if (looks_like_ripple(body) || extension_of(path) == ".rpl")
-    return open_with_header(path, Format::ripple, {});
+  for (const FormatInfo& format : formats()) {
+    if (format.header_extension.empty()) continue;
+    // Only ENVI's header says what it is, and other programs use its extension too.
+    const bool by_name =
+        format.format != Format::envi && extension_of(path) == format.header_extension;
+    if (by_name || format.sniff(lower_case(body))) return open_with_header(path, format, {});
+  }
   const auto is_control = [](char c) { return static_cast<unsigned char>(c) < '\t'; };
   if (20 * static_cast<std::size_t>(std::count_if(text.begin(), text.end(), is_control)) >
           text.size() &&
@@ -148,7 +134,8 @@ Dataset open_by_content(const Path& path, const ReadOptions& options, int thread
                     "it as .npy or ENVI",
                     file.size()));
   }
-  Dataset dataset = parse_text(decode_text(file.head(max_text_bytes)), options.table, threads);
+  require_memory_for(file);
+  Dataset dataset = parse_text(decode_text(file.head(max_text_bytes)), options.text);
   dataset.files = {path};
   return dataset;
 }
@@ -178,20 +165,11 @@ std::string comparable(std::string_view name) {
 
 }  // namespace
 
-std::optional<Path> header_of(const Path& data) {
-  if (Path header = with_suffix(data, ".hdr"); is_regular_file(header)) return header;
-  if (auto header = sibling(data, {".rpl"}); header && extension_of(data) == ".raw") return header;
-  // A table that merely shares its stem with a cube is not that cube's data.
-  if (auto header = sibling(data, {".hdr"}); header && data_beside(*header, Format::envi) == data)
-    return header;
-  return std::nullopt;
-}
-
-Dataset open_dataset(const Path& path, const ReadOptions& options, int threads) {
+Dataset open_dataset(const Path& path, const ReadOptions& options) {
   if (options.shape.empty() == options.encoding.has_value())
     throw OptionError("--shape and --dtype must be given together");
   try {
-    Dataset dataset = open_by_content(path, options, threads);
+    Dataset dataset = open_by_content(path, options);
     apply_record(dataset);
     return dataset;
   } catch (const Error& error) {

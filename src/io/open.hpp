@@ -1,7 +1,7 @@
 // Opens any input. The format is found from the content.
 #pragma once
 
-#include "io/text/text_formats.hpp"
+#include "io/formats.hpp"
 
 namespace entrospec::io {
 
@@ -9,14 +9,11 @@ struct ReadOptions {
   /// Of a headerless file, with the spectral dimension last.
   std::vector<std::size_t> shape{};
   std::optional<Encoding> encoding{};
-  TableOptions table{};
+  TextOptions text{};
 };
 
-/// The ENVI or Ripple header whose data file this is, if there is one.
-std::optional<Path> header_of(const Path& data);
-
-/// Errors name the file. With 0 `threads`, text is parsed on all cores.
-Dataset open_dataset(const Path& path, const ReadOptions& options = {}, int threads = 0);
+/// Errors name the file.
+Dataset open_dataset(const Path& path, const ReadOptions& options = {});
 
 /// The indices of the regions that the names or indices pick; all of them if there are none.
 std::vector<std::size_t> select_regions(const Dataset& dataset,

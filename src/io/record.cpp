@@ -10,8 +10,12 @@
 
 namespace entrospec::io {
 
+int format_version(std::string_view format) {
+  return format == "entrospec-info" || format == "entrospec-sums" ? 1 : 2;
+}
+
 Json new_json(std::string_view format) {
-  return {{"format", format}, {"format_version", json_format_version}, {"entrospec", version()}};
+  return {{"format", format}, {"format_version", format_version(format)}, {"entrospec", version()}};
 }
 
 std::string json_text(const Json& json) {
@@ -25,11 +29,16 @@ Json read_json(const Path& path, std::string_view format) {
   Json json = Json::parse(File::open(path).head(max_text_bytes), shallow, false);
   if (!json.is_object() || json["format"] != std::string(format) ||
       !json["format_version"].is_number_integer()) {
-    throw Error(fmt::format("{} is not an {} file, or is damaged", path.string(), format));
+    throw DamagedFile(fmt::format("{} is not an {} file, or is damaged", path.string(), format));
   }
-  if (json["format_version"] > json_format_version) {
+  if (json["format_version"] > format_version(format)) {
     throw Error(fmt::format("{} is in version {} of its format; this release reads up to {}",
-                            path.string(), json["format_version"].dump(), json_format_version));
+                            path.string(), json["format_version"].dump(), format_version(format)));
+  }
+  // Version 1 had one revision of the algorithm. The counts and settings that it lacks have
+  // defaults.
+  if (json["format_version"] == 1 && json.contains("identity") && json["identity"].is_object()) {
+    json["identity"].emplace("revision", 1);
   }
   return json;
 }

@@ -3,15 +3,31 @@
 
 #include <nlohmann/json.hpp>
 
-#include "io/dataset.hpp"
+#include "io/formats.hpp"
 
 namespace entrospec::io {
 
 using Json = nlohmann::ordered_json;
 
-/// Of the record, the shard record, the checkpoint and the pool basis. docs/formats.md has their
-/// fields. A change needs a new number, and a migration from each older one in `read_json`.
-inline constexpr int json_format_version = 1;
+/// docs/formats.md has the fields of each. A change needs a new number, and a migration from each
+/// older one in `read_json`.
+int format_version(std::string_view format);
+
+/// One of our own files that cannot be read, as a power cut may leave it.
+class DamagedFile : public Error {
+ public:
+  using Error::Error;
+};
+
+/// Calls `read`, which takes fields from the JSON of `path`, and says so if any is missing.
+template <class Read>
+auto reading(const Path& path, Read read) {
+  try {
+    return read();
+  } catch (const Json::exception& error) {
+    throw DamagedFile(path.string() + " is damaged: " + error.what());
+  }
+}
 
 inline Path record_path(const Path& output) { return with_suffix(output, ".json"); }
 

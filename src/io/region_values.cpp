@@ -1,9 +1,11 @@
 #include "io/region_values.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 
 #include "base/option_names.hpp"
+#include "io/reserve.hpp"
 #include "simd/lane_kernels.hpp"
 
 namespace entrospec::io {
@@ -12,10 +14,12 @@ namespace {
 constexpr int type_count = names_of(SampleType{}).size();
 
 template <class Real>
-class MemorySamples final : public Samples {
+class MemorySamples final : public MemoryValues {
  public:
   MemorySamples(std::vector<Real> values, std::size_t points)
-      : Samples({kernels::sample_type_of<Real>}), values_(std::move(values)), points_(points) {}
+      : MemoryValues({kernels::sample_type_of<Real>}),
+        values_(std::move(values)),
+        points_(points) {}
 
   std::size_t read(Chunk chunk, void* buffer) const override {
     std::copy_n(values_.data() + chunk.first * points_, chunk.count * points_,
@@ -23,10 +27,42 @@ class MemorySamples final : public Samples {
     return 1;
   }
 
+  [[nodiscard]] double at(std::size_t index) const override { return values_[index]; }
+
  private:
   std::vector<Real> values_;
   std::size_t points_;
 };
+
+template <class Value>
+class ComputedSamples final : public MemoryValues {
+ public:
+  ComputedSamples(std::size_t points, Value value)
+      : MemoryValues({SampleType::float64}), points_(points), value_(std::move(value)) {}
+
+  std::size_t read(Chunk chunk, void* buffer) const override {
+    for (std::size_t k = 0; k < chunk.count * points_; ++k)
+      static_cast<double*>(buffer)[k] = value_(chunk.first * points_ + k);
+    return 1;
+  }
+  [[nodiscard]] double at(std::size_t index) const override { return value_(index); }
+
+ private:
+  std::size_t points_;
+  Value value_;
+};
+
+constexpr std::int16_t gap_code = INT16_MIN;
+
+double from_count(std::int16_t count) {
+  return count == gap_code ? NAN : static_cast<double>(count);
+}
+
+bool is_count(double value) {
+  return std::isnan(value) ||
+         (std::abs(value) <= INT16_MAX && value == static_cast<std::int16_t>(value) &&
+          (value != 0 || !std::signbit(value)));
+}
 
 }  // namespace
 
@@ -72,6 +108,38 @@ void read_rows(const Region& region, Chunk chunk, Real* rows) {
   const std::size_t stride = region.samples->read(chunk, stored.get());
   simd::pick_lane_kernels<Real>(0).to_rows(stored.get(), encoding,
                                            {stride, region.points, 0, chunk.count}, rows);
+}
+
+std::shared_ptr<const MemoryValues> in_memory(const Region& region) {
+  auto values = std::dynamic_pointer_cast<const MemoryValues>(region.samples);
+  return values ? values : std::make_shared<MemorySamples<double>>(read_all(region), region.points);
+}
+
+std::shared_ptr<const Samples> computed_samples(std::size_t points,
+                                                std::function<double(std::size_t)> value) {
+  return std::make_shared<ComputedSamples<decltype(value)>>(points, std::move(value));
+}
+
+ValueCollector::ValueCollector(std::size_t expected) : expected_(expected) {}
+
+void ValueCollector::append(std::span<const double> values) {
+  if (doubles_.empty() && std::ranges::all_of(values, is_count)) {
+    if (counts_.empty()) reserve_large(counts_, expected_);
+    for (const double value : values)
+      counts_.push_back(std::isnan(value) ? gap_code : static_cast<std::int16_t>(value));
+    return;
+  }
+  if (doubles_.empty()) reserve_large(doubles_, expected_);
+  for (const std::int16_t count : std::exchange(counts_, {})) doubles_.push_back(from_count(count));
+  doubles_.insert(doubles_.end(), values.begin(), values.end());
+}
+
+std::shared_ptr<const Samples> ValueCollector::finish(std::size_t points) {
+  if (!doubles_.empty()) return memory_samples(std::move(doubles_), points);
+  auto value = [counts = std::move(counts_)](std::size_t index) {
+    return from_count(counts[index]);
+  };
+  return std::make_shared<ComputedSamples<decltype(value)>>(points, std::move(value));
 }
 
 std::vector<double> read_all(const Region& region) {

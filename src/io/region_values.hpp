@@ -2,6 +2,8 @@
 #pragma once
 
 #include <array>
+#include <functional>
+#include <span>
 
 #include "io/dataset.hpp"
 
@@ -25,6 +27,33 @@ std::optional<Encoding> parse_encoding(std::string_view text);
 
 /// The narrowest float that holds every value of `type`.
 SampleType working_type(SampleType type);
+
+/// Rows whose values can be had one by one.
+class MemoryValues : public Samples {
+ public:
+  using Samples::Samples;
+  [[nodiscard]] virtual double at(std::size_t index) const = 0;
+};
+
+/// The region's own values if they are in memory, and else a copy.
+std::shared_ptr<const MemoryValues> in_memory(const Region& region);
+
+/// Doubles that are worked out as they are read.
+std::shared_ptr<const Samples> computed_samples(std::size_t points,
+                                                std::function<double(std::size_t index)> value);
+
+/// Gathers doubles. Small counts take a quarter of the room, which is what bounds a text's memory.
+class ValueCollector {
+ public:
+  explicit ValueCollector(std::size_t expected = 0);
+  void append(std::span<const double> values);
+  std::shared_ptr<const Samples> finish(std::size_t points);
+
+ private:
+  std::size_t expected_;
+  std::vector<std::int16_t> counts_;
+  std::vector<double> doubles_;
+};
 
 /// Rows in memory.
 template <class Real>

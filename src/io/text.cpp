@@ -108,6 +108,10 @@ std::string encode_text(std::string_view content, const Text& like) {
   return recode(marked, "UTF-8", like.encoding).value_or(marked);
 }
 
+bool fits_encoding(std::string_view content, const Text& like) {
+  return is_ascii(content) || recode(content, "UTF-8", like.encoding).has_value();
+}
+
 std::string_view trim_padded(std::string_view text) {
   constexpr std::string_view no_break = "\xC2\xA0";
   const auto blank = [](char c) { return static_cast<unsigned char>(c) <= ' '; };
@@ -180,6 +184,23 @@ bool is_missing(std::string_view text) {
                                         "-1.#ind"sv, "1.#inf"sv,  "-1.#inf"sv};
   return text.size() < 8 &&
          std::find(spellings.begin(), spellings.end(), lower_case(text)) != spellings.end();
+}
+
+double estimate_numbers(std::string_view text) {
+  constexpr std::size_t stretches = 16;
+  double seen = 1;
+  double numbers = 0;
+  for (std::size_t i = 0; i < stretches; ++i) {
+    bool after_separator = true;
+    for (const char c : text.substr(text.size() / stretches * i, 1024)) {
+      const bool separates =
+          c == ',' || c == ';' || c == '|' || static_cast<unsigned char>(c) <= ' ';
+      numbers += after_separator && !separates ? 1 : 0;
+      after_separator = separates;
+      seen += 1;
+    }
+  }
+  return numbers / seen * static_cast<double>(text.size());
 }
 
 std::optional<std::size_t> parse_count(std::string_view text) {

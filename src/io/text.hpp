@@ -10,7 +10,6 @@
 
 namespace entrospec::io {
 
-/// A text file is held in memory with about three times its size.
 inline constexpr std::uint64_t max_text_bytes = std::uint64_t{1} << 30;
 
 struct Text {
@@ -24,6 +23,8 @@ struct Text {
 /// Bytes that are not UTF-8, UTF-16 or UTF-32 are read as Latin-1. Only names can differ by that.
 Text decode_text(std::string bytes);
 std::string encode_text(std::string_view content, const Text& like);
+
+bool fits_encoding(std::string_view content, const Text& like);
 
 std::string_view trim_padded(std::string_view text);
 
@@ -84,6 +85,9 @@ class Lines {
   std::string_view rest_, ending_ = "\n";
   std::size_t number_;
 };
+
+/// About how many numbers a text holds, judged from a few stretches of it.
+double estimate_numbers(std::string_view text);
 
 /// A count from 0 to 2^53, however it is spelled: "20", "20." or "2E1".
 std::optional<std::size_t> parse_count(std::string_view text);

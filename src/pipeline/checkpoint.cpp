@@ -4,7 +4,7 @@
 
 #include <fstream>
 
-#include "pipeline/job.hpp"
+#include "pipeline/settings.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -26,16 +26,33 @@ Checkpoint::Checkpoint(io::Path path, io::Json identity, std::vector<io::Path> f
     identity_["files"].push_back(Json::parse(io::json_text(file.filename().string())));
 }
 
-bool Checkpoint::load() {
-  // After a power cut the file may be there but empty.
-  if (!exists(path_) || is_empty(path_)) return false;
-  const Json state = io::read_json(path_, "entrospec-checkpoint");
-  if (const std::string change = difference(state.at("identity"), identity_); !change.empty()) {
+bool Checkpoint::load(bool force, std::vector<std::string>& notes) {
+  if (!exists(path_)) return false;
+  try {
+    return io::reading(
+        path_, [&] { return take_up(io::read_json(path_, "entrospec-checkpoint"), force, notes); });
+  } catch (const io::DamagedFile&) {
+    // As after a power cut. It vouches for nothing, and nothing is lost but time.
+    written_ = synced_ = {};
+    notes.push_back(path_.string() + " was damaged, so the run started again");
+    return false;
+  }
+}
+
+bool Checkpoint::take_up(const Json& state, bool force, std::vector<std::string>& notes) {
+  const Json& earlier = state.at("identity");
+  std::string change = difference(earlier, identity_);
+  if (change.empty() && earlier.at("files") != identity_["files"])
+    change = "the settings differ in the outputs that were asked for";
+  if (!change.empty() && !force) {
     throw Error(fmt::format("cannot resume from {}: {}; run without --resume to start again",
                             path_.string(), change));
   }
+  if (!change.empty()) return false;
   const auto is_there = [](const io::Path& file) { return exists(file) && !is_empty(file); };
-  if (std::all_of(files_.begin(), files_.end(), is_there)) {
+  if (!same_revision(earlier, identity_)) {
+    notes.emplace_back(revision_note);
+  } else if (std::all_of(files_.begin(), files_.end(), is_there)) {
     synced_ = nlohmann::json(state.at("synced"));
     written_ = synced_;
     if (!boot_id().empty() && state.at("boot") == boot_id())
@@ -45,8 +62,9 @@ bool Checkpoint::load() {
   return true;
 }
 
-void Checkpoint::advance(std::span<const Outcome> outcomes, const std::function<void()>& sync) {
-  written_.add(outcomes);
+void Checkpoint::advance(std::span<const Outcome> outcomes, std::size_t first,
+                         const std::function<void()>& sync) {
+  written_.add(outcomes, first);
   if (Clock::now() - last_save_ < 200ms) return;
   if (Clock::now() - last_sync_ > 30s) {
     sync();
@@ -70,21 +88,6 @@ void Checkpoint::save() {
 void Checkpoint::remove() const {
   std::error_code ignored;
   std::filesystem::remove(path_, ignored);
-}
-
-std::string difference(const Json& earlier, const Json& now) {
-  if (earlier == now) return {};
-  if (earlier.at("input") != now.at("input")) return "the input is another file, or has changed";
-  for (const auto& [key, value] : now.at("settings").items()) {
-    const Json before = earlier.at("settings").value(key, value);
-    if (before != value)
-      return fmt::format("the settings differ: --{} was {}, and is now {}", key, before.dump(),
-                         value.dump());
-  }
-  if (earlier.value("files", Json()) != now.value("files", Json()))
-    return "the settings differ in --residual or --diagnostics";
-  // A later release reads this one's shards and checkpoints, so the version alone is no difference.
-  return {};
 }
 
 }  // namespace entrospec::pipeline

@@ -9,8 +9,15 @@
 #include "io/text/csv_writer.hpp"
 
 namespace entrospec::pipeline {
+namespace {
 
-void Tally::add(std::span<const Outcome> outcomes) {
+void name_spectrum(std::vector<std::size_t>& named, std::size_t index) {
+  if (named.size() < max_named_spectra) named.push_back(index);
+}
+
+}  // namespace
+
+void Tally::add(std::span<const Outcome> outcomes, std::size_t first) {
   const auto count = [](std::size_t& counter, bool condition) { counter += condition ? 1 : 0; };
   spectra += outcomes.size();
   for (const Outcome& outcome : outcomes) {
@@ -22,16 +29,23 @@ void Tally::add(std::span<const Outcome> outcomes) {
     count(unusual, outcome.unusual);
     count(suspicious, outcome.residual_score > suspicious_residual);
     count(measured, outcome.cutoff > 0);
+    count(ambiguous, outcome.status == Status::ambiguous);
     cutoff_sum += outcome.cutoff;
+    if (outcome.status == Status::ambiguous) name_spectrum(first_ambiguous, first);
+    if (outcome.residual_score > suspicious_residual) name_spectrum(first_suspicious, first);
+    ++first;
   }
 }
 
 void Tally::add(const Tally& other) {
-  for (const auto field : {&Tally::spectra, &Tally::constant, &Tally::empty, &Tally::not_positive,
-                           &Tally::with_gaps, &Tally::with_spikes, &Tally::unusual,
-                           &Tally::suspicious, &Tally::measured, &Tally::cutoff_sum}) {
+  for (const auto field :
+       {&Tally::spectra, &Tally::constant, &Tally::empty, &Tally::not_positive, &Tally::with_gaps,
+        &Tally::with_spikes, &Tally::unusual, &Tally::suspicious, &Tally::measured,
+        &Tally::cutoff_sum, &Tally::ambiguous}) {
     this->*field += other.*field;
   }
+  for (const std::size_t index : other.first_ambiguous) name_spectrum(first_ambiguous, index);
+  for (const std::size_t index : other.first_suspicious) name_spectrum(first_suspicious, index);
 }
 
 std::vector<std::pair<std::size_t, const char*>> Tally::remarks() const {
@@ -39,8 +53,9 @@ std::vector<std::pair<std::size_t, const char*>> Tally::remarks() const {
       {constant, "constant, passed through"},
       {empty, "empty, passed through"},
       {not_positive, "not positive at these settings, passed through (raise --floor)"},
+      {ambiguous, "ambiguous: noise cannot be told from signal, so passed through"},
       {with_gaps, "with gaps, which stay gaps"},
-      {with_spikes, "with spikes (only --despike removes them)"},
+      {with_spikes, "with spikes or dead channels (only --despike removes them)"},
       {unusual, "unusual for the map, filtered alone"},
       {suspicious, "whose residual does not look like noise"}};
   std::erase_if(all, [](const auto& remark) { return remark.first == 0; });

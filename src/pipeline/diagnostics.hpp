@@ -4,26 +4,37 @@
 #include <span>
 
 #include "entrospec/outcome.hpp"
-#include "io/output.hpp"
+#include "io/record.hpp"
 
 namespace entrospec::pipeline {
 
 /// Above this Outcome::residual_score, what was removed does not look like noise.
 inline constexpr float suspicious_residual = 4;
 
+inline constexpr const char* ambiguous_advice =
+    "if you know the noise, give --noise SIGMA, counts or file; or measure with finer steps";
+
+inline constexpr std::size_t max_named_spectra = 8;
+
 struct Tally {
-  std::size_t spectra = 0, constant = 0, empty = 0, not_positive = 0;
+  std::size_t spectra = 0, constant = 0, empty = 0, not_positive = 0, ambiguous = 0;
   std::size_t with_gaps = 0, with_spikes = 0, unusual = 0, suspicious = 0;
   /// Over the spectra whose noise was measured.
   std::size_t measured = 0, cutoff_sum = 0;
+  /// The indices of the first few of each.
+  std::vector<std::size_t> first_ambiguous{}, first_suspicious{};
 
-  void add(std::span<const Outcome> outcomes);
+  /// `first` is the index of the first of these spectra.
+  void add(std::span<const Outcome> outcomes, std::size_t first);
   void add(const Tally& other);
   /// The counts that are not 0, each with what it counts.
   [[nodiscard]] std::vector<std::pair<std::size_t, const char*>> remarks() const;
 };
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Tally, spectra, constant, empty, not_positive, with_gaps,
-                                   with_spikes, unusual, suspicious, measured, cutoff_sum)
+// Version 1 of the records lacks the last three.
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Tally, spectra, constant, empty, not_positive,
+                                                with_gaps, with_spikes, unusual, suspicious,
+                                                measured, cutoff_sum, ambiguous, first_ambiguous,
+                                                first_suspicious)
 
 /// Outcomes are stored as rows of this many doubles, so that they resume and merge as values do.
 inline constexpr std::size_t outcome_columns = 8;

@@ -1,21 +1,19 @@
-// Filters regions that fit in memory: those of text files.
+// Filters regions that fit in memory: those of text files, and angles that wrap.
 #pragma once
 
-#include "pipeline/input.hpp"
-#include "pipeline/region_filter.hpp"
+#include "pipeline/file_job.hpp"
 
 namespace entrospec::pipeline {
 
 struct FilteredRegion {
-  Region result;
-  /// Rows, as are `result`'s.
-  std::vector<double> residual;
-  std::vector<Outcome> outcomes;
+  /// One for each of the job's outputs.
+  std::map<Holds, Region> outputs;
+  Tally tally;
   RunFacts facts;
 };
 
-/// One for each of the input's regions. Those of one length and step go through as one batch.
-std::vector<FilteredRegion> filter_in_memory(const Input& input, const Options& options,
-                                             const Progress& progress);
+/// One for each of the input's regions. None depends on the others, except that Psi and Delta are
+/// judged together, whether or not both are selected.
+std::vector<FilteredRegion> filter_in_memory(const FileJob& job);
 
 }  // namespace entrospec::pipeline

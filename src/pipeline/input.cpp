@@ -4,99 +4,22 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <numeric>
 
 #include "base/option_checks.hpp"
-#include "base/option_names.hpp"
-#include "entrospec/plan.hpp"
 #include "io/binary/flat_formats.hpp"
 #include "io/region_values.hpp"
-#include "pipeline/ellipsometry.hpp"
+#include "pipeline/dielectric.hpp"
+#include "pipeline/energy_axis.hpp"
+#include "pipeline/gaps.hpp"
 
 namespace entrospec::pipeline {
 namespace {
 
-template <class Real>
-class MaskedSamples final : public io::Samples {
- public:
-  MaskedSamples(Region region, std::vector<std::size_t> bands)
-      : Samples({kernels::sample_type_of<Real>}),
-        region_(std::move(region)),
-        bands_(std::move(bands)) {}
-
-  std::size_t read(Chunk chunk, void* buffer) const override {
-    auto* rows = static_cast<Real*>(buffer);
-    io::read_rows(region_, chunk, rows);
-    for (std::size_t i = 0; i < chunk.count; ++i) {
-      for (const std::size_t band : bands_) rows[i * region_.points + band] = NAN;
-    }
-    return 1;
-  }
-
- private:
-  Region region_;
-  std::vector<std::size_t> bands_;
-};
-
-void mask_bad_bands(Region& region) {
-  const auto bands = io::envi_bad_bands(region);
-  if (bands.empty()) return;
-  if (io::working_type(region.samples->encoding().type) == io::SampleType::float32) {
-    region.samples = std::make_shared<MaskedSamples<float>>(region, bands);
-  } else {
-    region.samples = std::make_shared<MaskedSamples<double>>(region, bands);
-  }
-}
-
-/// E[eV] = factor / x for a wavelength, or factor x for an energy or a wavenumber.
-struct EnergyRule {
-  bool is_wavelength;
-  double factor;
-};
-
-EnergyRule energy_rule(const io::Axis& axis) {
-  constexpr double nm = electronvolt_nanometres;
-  static const std::map<std::string, EnergyRule> rules{{"", {true, nm}},
-                                                       {"unknown", {true, nm}},
-                                                       {"nm", {true, nm}},
-                                                       {"nanometer", {true, nm}},
-                                                       {"nanometre", {true, nm}},
-                                                       {"Å", {true, nm * 10}},
-                                                       {"a", {true, nm * 10}},
-                                                       {"angstrom", {true, nm * 10}},
-                                                       {"um", {true, nm / 1000}},
-                                                       {"µm", {true, nm / 1000}},
-                                                       {"μm", {true, nm / 1000}},
-                                                       {"micrometer", {true, nm / 1000}},
-                                                       {"micron", {true, nm / 1000}},
-                                                       {"ev", {false, 1}},
-                                                       {"kev", {false, 1000}},
-                                                       {"cm-1", {false, nm / 1e7}},
-                                                       {"1/cm", {false, nm / 1e7}},
-                                                       {"wavenumber", {false, nm / 1e7}}};
-  std::string unit = io::lower_case(axis.unit);
-  if (unit.size() > 4 && unit.ends_with('s')) unit.pop_back();
-  const auto rule = rules.find(unit);
-  if (axis.values.empty())
-    throw OptionError("--axis energy needs a wavelength axis, and this input has no axis");
-  if (rule == rules.end()) {
-    throw Error(fmt::format(
-        "--axis energy does not know the unit {}; give --axis-unit nm, angstrom, um, eV or cm-1",
-        io::excerpt(axis.unit)));
-  }
-  return rule->second;
-}
-
-void settle_axis(Input& input, Region& region) {
-  io::Axis& axis = region.axis;
-  if (!input.options.axis_unit.empty()) axis.unit = input.options.axis_unit;
-  if (input.options.axis != AxisMode::energy) return;
+void settle_axis(const InputOptions& options, io::Axis& axis) {
+  if (!options.axis_unit.empty()) axis.unit = options.axis_unit;
+  if (options.axis != AxisMode::energy) return;
   const EnergyRule rule = energy_rule(axis);
-  if (axis.unit.empty() && input.notes.empty()) {
-    input.notes.emplace_back(
-        "the axis has no unit, so it was taken as nm; --axis-unit gives another");
-  }
   if (rule.is_wavelength || rule.factor == 1) return;
   for (double& x : axis.values) x *= rule.factor;
   axis.name = "Energy";
@@ -105,21 +28,33 @@ void settle_axis(Input& input, Region& region) {
 
 }  // namespace
 
-Input load_input(const Path& path, const InputOptions& options, int threads) {
-  Input input{options, io::open_dataset(path, options.read, threads)};
+Region prepared_region(const Input& input, std::size_t origin) {
+  const InputOptions& options = input.options;
+  Region region = input.dataset.regions[origin];
+  mark_gaps(region,
+            options.mask_bad_bands ? io::envi_bad_bands(region) : std::vector<std::size_t>{},
+            options.fill);
+  settle_axis(options, region.axis);
+  if (options.phase) {
+    region.phases.resize(region.spectra());
+    std::iota(region.phases.begin(), region.phases.end(), 0);
+  }
+  return region;
+}
+
+Input load_input(const Path& path, const InputOptions& options) {
+  check_options({.fill = options.fill});
+  if (options.angle && !options.dielectric) throw OptionError("--angle needs --dielectric");
+  Input input{options, io::open_dataset(path, options.read)};
   input.origins = io::select_regions(input.dataset, options.select);
   for (const std::size_t origin : input.origins)
-    input.regions.push_back(input.dataset.regions[origin]);
-  if (options.dielectric) {
-    input.regions = pseudo_dielectric(input.regions);
-  }
-  for (Region& region : input.regions) {
-    settle_axis(input, region);
-    if (options.mask_bad_bands) mask_bad_bands(region);
-    if (options.phase) {
-      region.phases.resize(region.spectra());
-      std::iota(region.phases.begin(), region.phases.end(), 0);
-    }
+    input.regions.push_back(prepared_region(input, origin));
+  if (options.dielectric) to_pseudo_dielectric(input.regions, input.origins, options.angle);
+  if (options.axis == AxisMode::energy &&
+      std::ranges::any_of(input.regions,
+                          [](const Region& region) { return region.axis.unit.empty(); })) {
+    input.notes.emplace_back(
+        "the axis has no unit, so it was taken as nm; --axis-unit gives another");
   }
   return input;
 }
@@ -145,7 +80,19 @@ void keep_filterable(Input& input, const Options& options) {
           input.options.axis != AxisMode::index) {
         throw Error(region.axis.fault + "; --axis index filters the values in the order they have");
       }
-      check_options(options_for(input, region, options), region.points);
+      Options own = options_for(input, region, options);
+      if (takes_file_errors(options)) {
+        if (!region.errors)
+          throw OptionError(
+              "--noise file needs error columns, as a Woollam file has them; give --noise auto, "
+              "counts or a level");
+        if (options.pool)
+          throw OptionError(
+              "--noise file conflicts with --pool, which measures the noise of each channel "
+              "itself");
+        own.noise_level = {1};
+      }
+      check_options(own, region.points);
     } catch (const OptionError& error) {
       throw OptionError(place + ": " + error.what());
     } catch (const Error& error) {
@@ -153,6 +100,38 @@ void keep_filterable(Input& input, const Options& options) {
     }
     ++i;
   }
+}
+
+std::vector<double> stated_errors(const Region& region, std::size_t spectrum) {
+  std::vector<double> errors(region.points);
+  io::read_rows({.points = region.points, .samples = region.errors}, {spectrum, 1}, errors.data());
+  const auto is_stated = [](double error) { return error > 0 && std::isfinite(error); };
+  const auto first = std::ranges::find_if(errors, is_stated);
+  if (first == errors.end()) {
+    throw Error(fmt::format(
+        "--noise file: the errors of spectrum {} of {} are all 0 or missing; give --noise auto",
+        spectrum, region.name));
+  }
+  double before = *first;
+  for (double& error : errors) before = error = is_stated(error) ? error : before;
+  return errors;
+}
+
+Options with_mean_errors(const Region& region, Options options) {
+  if (!takes_file_errors(options)) return options;
+  options.noise_level.resize(region.points);
+  for (std::size_t i = 0; i < region.spectra(); ++i) {
+    const std::vector<double> errors = stated_errors(region, i);
+    for (std::size_t j = 0; j < region.points; ++j)
+      options.noise_level[j] += errors[j] / static_cast<double>(region.spectra());
+  }
+  return options;
+}
+
+std::string place_of(const Input& input, std::size_t region) {
+  if (input.dataset.regions.size() == 1 && input.regions.size() == 1) return {};
+  return fmt::format("region {} {}", input.origins[region],
+                     io::excerpt(input.regions[region].name));
 }
 
 Options options_for(const Input& input, const Region& region, Options options) {
@@ -171,6 +150,7 @@ Region result_of(const Input& input, Region region, const Options& options) {
                   [&](const auto& entry) { return io::lower_case(entry.first) == key; });
   };
   region.samples.reset();
+  region.errors.reset();
   if (const double constant = options_for(input, region, {}).energy_constant; constant > 0) {
     for (double& x : region.axis.values) x = constant / x;
     region.axis.name = "Energy";
@@ -189,64 +169,6 @@ Region result_of(const Input& input, Region region, const Options& options) {
     drop_key("data offset values");
   }
   return region;
-}
-
-Json settings_json(const InputOptions& input, const Options& options) {
-  const auto given = [](const auto& value) { return value ? Json(*value) : Json("auto"); };
-  return {{"method", name_of(options.method)},
-          {"order", given(options.order)},
-          {"floor", options.floor == no_floor ? Json("none") : given(options.floor)},
-          {"ends", name_of(options.ends)},
-          {"polarity", name_of(options.polarity)},
-          {"gaussian", given(options.gaussian)},
-          {"deconvolve", options.deconvolve},
-          {"derivative", options.derivative},
-          {"hermite-order", given(options.hermite_order)},
-          {"despike", options.despike},
-          {"noise-correlation", given(options.noise_correlation)},
-          {"pool", options.pool},
-          {"spatial", options.spatial},
-          {"axis", name_of(input.axis)},
-          {"axis-unit", input.axis_unit},
-          {"dielectric", input.dielectric},
-          {"phase", input.phase},
-          {"mask-bad-bands", input.mask_bad_bands},
-          {"select", input.select},
-          {"shape", input.read.shape},
-          {"dtype", input.read.encoding ? (input.read.encoding->swapped ? ">" : "") +
-                                              std::string(name_of(input.read.encoding->type))
-                                        : ""},
-          {"layout", name_of(input.read.table.layout)},
-          {"decimal", name_of(input.read.table.decimal)}};
-}
-
-std::string settings_note(const Json& settings) {
-  const Json defaults = settings_json({}, {});
-  std::string note;
-  for (const auto& [key, value] : settings.items()) {
-    if (value == defaults[key]) continue;
-    for (const Json& item : value.is_array() && key == "select" ? value : Json::array({value})) {
-      note += " --" + key;
-      if (!item.is_boolean())
-        note += " " + (item.is_string() ? item.get<std::string>() : item.dump());
-    }
-  }
-  return fmt::format("entrospec {} denoise{}", version(),
-                     note.empty() ? " (automatic settings)" : note);
-}
-
-Json identify(const Input& input) {
-  Json files = Json::array();
-  for (const Path& path : input.dataset.files) {
-    const io::File file = io::File::open(path);
-    const auto changed =
-        std::chrono::file_clock::to_sys(std::filesystem::last_write_time(path)).time_since_epoch();
-    files.push_back(
-        {{"bytes", file.size()},
-         {"modified_ns", std::chrono::duration_cast<std::chrono::nanoseconds>(changed).count()},
-         {"fingerprint", io::fingerprint(file, 128)}});
-  }
-  return files;
 }
 
 }  // namespace entrospec::pipeline

@@ -1,79 +1,29 @@
+#include "pipeline/merge.hpp"
+
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <map>
-#include <set>
-
-#include "io/region_values.hpp"
-#include "pipeline/job.hpp"
+#include "base/option_checks.hpp"
+#include "io/output.hpp"
+#include "pipeline/basis.hpp"
+#include "pipeline/denoise.hpp"
+#include "pipeline/earlier_run.hpp"
+#include "pipeline/shards.hpp"
 
 namespace entrospec::pipeline {
 namespace {
 
-namespace fs = std::filesystem;
-
-/// The shards' rows, one after another. Each file is open only while it is read.
-class ShardedSamples final : public io::Samples {
- public:
-  ShardedSamples(Path whole, std::size_t shards, const Region& region, const io::Encoding& encoding)
-      : Samples(encoding),
-        whole_(std::move(whole)),
-        row_bytes_(region.points * kernels::sample_bytes(encoding.type)) {
-    for (std::size_t i = 0; i < shards; ++i)
-      starts_.push_back(Shard{i, shards}.of(region.spectra()).first);
-    starts_.push_back(region.spectra());
+std::size_t only_shard_count(const Path& output) {
+  const std::set<std::size_t> counts = shard_counts(output);
+  if (counts.empty()) {
+    throw Error(fmt::format("there are no shards of {}: no file is named {}.shard-I-of-N",
+                            output.string(), output.filename().string()));
   }
-
-  std::size_t read(Chunk chunk, void* buffer) const override {
-    for (std::size_t row = chunk.first, end = chunk.first + chunk.count; row < end;) {
-      const std::size_t shard =
-          std::upper_bound(starts_.begin(), starts_.end(), row) - starts_.begin() - 1;
-      const std::size_t count = std::min(starts_[shard + 1], end) - row;
-      io::File::open(shard_path(whole_, {shard, starts_.size() - 1}))
-          .read((row - starts_[shard]) * row_bytes_,
-                static_cast<std::byte*>(buffer) + (row - chunk.first) * row_bytes_,
-                count * row_bytes_);
-      row += count;
-    }
-    return 1;
-  }
-
- private:
-  Path whole_;
-  std::size_t row_bytes_;
-  std::vector<std::size_t> starts_;
-};
-
-/// How many shards the files beside `output` say that there are.
-std::size_t count_shards(const Path& output) {
-  const std::string prefix = output.filename().string() + ".shard-";
-  std::set<std::size_t> counts;
-  std::error_code ignored;
-  for (const auto& entry :
-       fs::directory_iterator(output.has_parent_path() ? output.parent_path() : ".", ignored)) {
-    const std::string name = entry.path().filename().string();
-    if (!name.starts_with(prefix)) continue;
-    const auto words = io::split(std::string_view(name).substr(prefix.size()), "-.");
-    const std::size_t count = words.size() >= 3 ? io::parse_count(words[2]).value_or(0) : 0;
-    if (count > 0) counts.insert(count);
-  }
-  if (counts.empty())
-    throw Error(fmt::format("there are no shards of {}: no file is named {}I-of-N", output.string(),
-                            prefix));
   if (counts.size() > 1) {
     throw Error(fmt::format("{} has shards of runs with {} shards; remove those of the wrong run",
                             output.string(), fmt::join(counts, " and with ")));
   }
   return *counts.begin();
 }
-
-struct Joined {
-  Path path;
-  Json first_record;
-  Region region;
-  io::Provenance provenance;
-  Tally tally{};
-};
 
 void require_all(const Path& whole, std::size_t count) {
   std::vector<std::size_t> missing;
@@ -89,90 +39,162 @@ void require_all(const Path& whole, std::size_t count) {
                   count, missing[0], count));
 }
 
-Joined join(const Path& whole, std::size_t count, const Json* identity) {
+/// Calls `use` with a shard's record, and names the record if it lacks a field.
+template <class Use>
+auto with_record(const Path& whole, const Shard& shard, Use use) {
+  const Path path = io::record_path(shard_path(whole, shard));
+  return io::reading(path, [&] { return use(io::read_json(path, "entrospec-shard")); });
+}
+
+/// The request that made a shard.
+Request request_from(const Json& record, const Path& output) {
+  Request request{.input = record.value(
+                      "input", record.at("whole").at("record").at("input").get<std::string>()),
+                  .output = output};
+  restore_settings(record.at("identity").at("settings"), request.input_options, request.options);
+  for (const Companion& companion : companions()) {
+    const std::string path = record.value(companion.name, "");
+    if (!path.empty()) request.companions[companion.holds] = path;
+  }
+  return request;
+}
+
+/// Shards of one revision of the algorithm merge as they are. Of a mixture, those that this release
+/// would not give are made again. Returns whether there were any.
+bool redo_other_revisions(const Request& merge, std::size_t count) {
+  std::map<int, std::vector<std::size_t>> by_revision;
+  for (std::size_t i = 0; i < count; ++i) {
+    by_revision[with_record(merge.output, {i, count}, [](const Json& record) {
+      return record.at("identity").at("revision").get<int>();
+    })].push_back(i);
+  }
+  if (by_revision.size() == 1) return false;
+  const Shard newest{by_revision.rbegin()->second.front(), count};
+  Request request = with_record(
+      merge.output, newest, [&](const Json& record) { return request_from(record, merge.output); });
+  request.options.threads = merge.options.threads;
+  request.progress = merge.progress;
+  // As a resumed run, it refuses a shard of another input or other settings.
+  request.resume = true;
+  by_revision.erase(algorithm_revision(request.options));
+  for (const auto& [revision, indices] : by_revision) {
+    for (const std::size_t index : indices) {
+      request.shard = {index, count};
+      try {
+        denoise_file(request);
+      } catch (const Error& error) {
+        throw Error(
+            fmt::format("cannot merge {}: shard {} is of another release's algorithm, and must be "
+                        "made again with denoise --shard {}/{} --resume. That failed here: {}",
+                        merge.output.string(), index, index, count, error.what()));
+      }
+    }
+  }
+  return true;
+}
+
+struct Joined {
+  Output output;
+  Region region{};
+  io::Provenance provenance{};
+  Tally tally{};
+};
+
+void check_shard(const Joined& joined, const Shard& shard, const Json& record, const Json& identity,
+                 const io::Encoding& encoding) {
+  const Path part = shard_path(joined.output.target.path, shard);
+  std::string change = difference(identity, record.at("identity"));
+  if (change.empty() && !same_revision(identity, record.at("identity")))
+    change = "it is of another release's algorithm";
+  if (!change.empty())
+    throw Error(fmt::format("{} is not from the same run as shard 0: {}", part.string(), change));
+  const io::File file = io::File::open(part);
+  const std::size_t bytes = shard.of(joined.region.spectra()).count * joined.region.points *
+                            kernels::sample_bytes(encoding.type);
+  if (record.at("shard").at("index") != shard.index || file.size() != bytes ||
+      record.at("fingerprint") != io::fingerprint(file, 16)) {
+    throw Error(
+        fmt::format("{} is not the file that shard {} wrote; it has {} bytes, and should have {}",
+                    part.string(), shard.index, file.size(), bytes));
+  }
+}
+
+Joined join(Holds holds, const Path& whole, std::size_t count, const Json& identity) {
   require_all(whole, count);
-  const Json first =
-      io::read_json(io::record_path(shard_path(whole, {0, count})), "entrospec-shard");
-  Joined joined{whole,
-                first,
-                io::region_from(first.at("whole").at("data")),
-                {first["whole"].at("record"), first["whole"].at("note")}};
-  const auto encoding = io::recorded_encoding(first);
+  Joined joined{{holds, holds == Holds::outcomes ? io::Target::plain_file(whole)
+                                                 : io::resolve_target(whole, nullptr)}};
+  const io::Encoding encoding = with_record(whole, {0, count}, [&](const Json& first) {
+    joined.region = io::region_from(first.at("whole").at("data"));
+    joined.provenance = {first["whole"].at("record"), first["whole"].at("note")};
+    return io::recorded_encoding(first);
+  });
   std::set<std::string> backends;
   for (std::size_t i = 0; i < count; ++i) {
-    const Path part = shard_path(whole, {i, count});
-    const Json record = io::read_json(io::record_path(part), "entrospec-shard");
-    const std::string change =
-        difference(identity != nullptr ? *identity : first.at("identity"), record.at("identity"));
-    if (!change.empty())
-      throw Error(fmt::format("{} is not from the same run as shard 0: {}", part.string(), change));
-    const io::File file = io::File::open(part);
-    const std::size_t bytes = Shard{i, count}.of(joined.region.spectra()).count *
-                              joined.region.points * kernels::sample_bytes(encoding.type);
-    if (record.at("shard").at("index") != i || file.size() != bytes ||
-        record.at("fingerprint") != io::fingerprint(file, 16)) {
-      throw Error(
-          fmt::format("{} is not the file that shard {} wrote; it has {} bytes, and should have {}",
-                      part.string(), i, file.size(), bytes));
-    }
-    const Json& made = record.at("whole").at("record");
-    joined.tally.add(nlohmann::json(made.at("counts")).get<Tally>());
-    backends.insert(made.at("backend").get<std::string>());
+    with_record(whole, {i, count}, [&](const Json& record) {
+      check_shard(joined, {i, count}, record, identity, encoding);
+      const Json& made = record.at("whole").at("record");
+      joined.tally.add(nlohmann::json(made.at("counts")).get<Tally>());
+      backends.insert(made.at("backend").get<std::string>());
+    });
   }
-  joined.provenance.record["counts"] = nlohmann::json(joined.tally);
-  joined.provenance.record["backend"] = fmt::format("{}", fmt::join(backends, "; "));
-  joined.provenance.record["shards"] = count;
-  joined.region.samples = std::make_shared<ShardedSamples>(whole, count, joined.region, encoding);
+  Json& record = joined.provenance.record;
+  record["format_version"] = io::format_version("entrospec-record");
+  record["identity"] = identity;
+  record["counts"] = nlohmann::json(joined.tally);
+  record["backend"] = fmt::format("{}", fmt::join(backends, "; "));
+  record["shards"] = count;
+  joined.region.samples = sharded_samples(whole, count, joined.region, encoding);
   return joined;
+}
+
+void remove_shards(const std::vector<Joined>& all, std::size_t count) {
+  // The outputs' names must be on the disk before the only other copy goes.
+  for (const Joined& joined : all) io::sync_folder_of(joined.output.target.path);
+  for (const Joined& joined : all) {
+    for (std::size_t i = 0; i < count; ++i) {
+      const Path part = shard_path(joined.output.target.path, {i, count});
+      std::filesystem::remove(part);
+      std::filesystem::remove(io::record_path(part));
+    }
+  }
+  remove_basis(all.back().output.target.path, all.back().region.spectra());
 }
 
 }  // namespace
 
-Path shard_path(const Path& whole, const Shard& shard) {
-  return io::with_suffix(whole, fmt::format(".shard-{}-of-{}", shard.index, shard.count));
-}
-
 Summary merge_shards(const Request& request, bool keep) {
-  const Path& output = request.output;
-  const std::size_t count = count_shards(output);
-  const Joined values = join(output, count, nullptr);
-  const Path residual = values.first_record.at("residual").get<std::string>();
-  const Path diagnostics = values.first_record.at("diagnostics").get<std::string>();
+  const std::size_t count = only_shard_count(request.output);
+  require_all(request.output, count);
+  Summary summary;
+  if (redo_other_revisions(request, count)) summary.notes.emplace_back(revision_note);
+  Json identity;
+  std::map<Holds, Path> paths = with_record(request.output, {0, count}, [&](const Json& first) {
+    identity = first.at("identity");
+    return request_from(first, request.output).companions;
+  });
+  paths[Holds::values] = request.output;
   std::vector<Joined> all;
-  std::vector<Path> files;
-  for (const Path& companion : {diagnostics, residual}) {
-    if (!companion.empty())
-      all.push_back(join(companion, count, &values.first_record.at("identity")));
+  std::vector<io::Target> targets;
+  for (const auto& [holds, path] : paths) {
+    all.push_back(join(holds, path, count, identity));
+    targets.push_back(all.back().output.target);
   }
-  all.push_back(values);
-  for (const Joined& joined : all) {
-    for (const Path& file : joined.path == diagnostics
-                                ? std::vector{diagnostics}
-                                : io::resolve_target(joined.path, nullptr).files()) {
-      files.push_back(file);
-    }
-  }
-  io::check_writable(files, {}, request.force);
+  io::check_writable(targets, {}, request.force);
 
-  Summary summary{.tally = values.tally, .facts = {values.provenance.record.at("backend")}};
+  Joined& values = all.back();
+  summary.add(values.tally, {values.provenance.record.at("backend")}, 0, "", values.region.labels);
   for (const Joined& joined : all) {
-    if (joined.path == diagnostics) {
-      write_diagnostics(diagnostics, {joined.region});
+    const io::Target& target = joined.output.target;
+    if (joined.output.holds == Holds::outcomes) {
+      write_diagnostics(target.path, {joined.region});
+      vouch_for(target.path, values.provenance.record);
     } else {
-      io::write_regions(io::resolve_target(joined.path, nullptr),
-                        {watched(joined.region, request.progress)}, joined.provenance);
+      io::write_regions(target, {watched(joined.region, request.progress)}, joined.provenance,
+                        thread_count(request.options.threads));
     }
-    summary.written.push_back(joined.path);
+    summary.written.push_back(target.path);
   }
-  if (keep) return summary;
-  for (const Joined& joined : all) {
-    for (std::size_t i = 0; i < count; ++i) {
-      fs::remove(shard_path(joined.path, {i, count}));
-      fs::remove(io::record_path(shard_path(joined.path, {i, count})));
-    }
-  }
-  fs::remove(basis_path(output));
-  fs::remove(io::with_suffix(basis_path(output), ".lock"));
+  if (!keep) remove_shards(all, count);
   return summary;
 }
 

@@ -1,8 +1,12 @@
 #include "pipeline/region_filter.hpp"
 
+#include <mutex>
+
 #include "backends/backends.hpp"
+#include "base/axis_ties.hpp"
 #include "io/binary/flat.hpp"
 #include "io/region_values.hpp"
+#include "plan/smooth_axis.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -33,6 +37,17 @@ void read_sample(const io::Region& region, const std::vector<Chunk>& rows, int t
   });
 }
 
+/// Equal where the tables are.
+std::string tables_key(std::size_t points, const Options& options) {
+  const std::vector<double> axis = separate_ties(options.axis);
+  const bool needs_step = options.derivative > 0 || options.deconvolve > 0;
+  const bool is_even =
+      axis.empty() || (options.energy_constant == 0 && !needs_step && smooth_axis(axis).even);
+  const std::string bytes(reinterpret_cast<const char*>(axis.data()),
+                          is_even ? 0 : axis.size() * sizeof(double));
+  return std::to_string(points) + " " + std::to_string(options.energy_constant) + bytes;
+}
+
 class WatchedSamples final : public io::Samples {
  public:
   WatchedSamples(const io::Region& region, Progress progress)
@@ -42,11 +57,22 @@ class WatchedSamples final : public io::Samples {
         progress_(std::move(progress)) {}
 
   std::size_t read(Chunk chunk, void* buffer) const override {
-    progress_(chunk.first + chunk.count, total_);
+    report(chunk);
     return samples_->read(chunk, buffer);
+  }
+  [[nodiscard]] bool copy_to(Chunk chunk, const io::File& file,
+                             std::uint64_t offset) const override {
+    report(chunk);
+    return samples_->copy_to(chunk, file, offset);
   }
 
  private:
+  void report(Chunk chunk) const {
+    const std::scoped_lock lock(reporting_);
+    progress_(chunk.first + chunk.count, total_);
+  }
+
+  mutable std::mutex reporting_;
   std::shared_ptr<const Samples> samples_;
   std::size_t total_;
   Progress progress_;
@@ -70,17 +96,33 @@ Map as_map(const io::Region& region, const Progress& progress) {
 
 template <class Real>
 RegionFilter<Real>::RegionFilter(const io::Region& region, const Options& options, Chunk range,
-                                 const Progress& progress, const ModelSource& model_source)
-    : region_(region), tables_(make_tables<Real>(region.points, options)) {
+                                 const Progress& progress, const ModelSource& model_source,
+                                 FilterCache<Real>* cache)
+    : region_(region) {
+  FilterCache<Real> own;
+  if (cache == nullptr) cache = &own;
+  if (std::string key = tables_key(region.points, options); key != cache->key) {
+    cache->engine.reset();
+    *cache = {std::move(key),
+              std::make_shared<Tables<Real>>(make_tables<Real>(region.points, options))};
+  }
+  tables_ = cache->tables;
   const Workload workload{
       std::max<std::size_t>(range.count, 1), kernels::sample_bytes(region.samples->encoding().type),
-      options.threads, options.memory, preferred_chunk_bytes(region, tables_.constants.searches)};
+      options.threads, options.memory, preferred_chunk_bytes(region, tables_->constants.searches)};
   const auto sample = [&](const auto& rows, Real* values) {
     read_sample(region, rows, options.threads, values);
   };
-  setup_ = set_up<Real>(options, tables_,
-                        {as_map(region, progress), sample, range, workload, model_source},
-                        [&] { return make_engine(options.backend, tables_, workload); });
+  setup_ = set_up<Real>(options, *tables_,
+                        {as_map(region, progress), sample, range, workload, model_source}, [&] {
+                          if (std::exchange(cache->spectra, workload.spectra) != workload.spectra ||
+                              cache->sample_bytes != workload.input_sample_bytes)
+                            cache->engine.reset();
+                          cache->sample_bytes = workload.input_sample_bytes;
+                          if (!cache->engine)
+                            cache->engine = make_engine(options.backend, *tables_, workload);
+                          return cache->engine;
+                        });
 }
 
 template <class Real>

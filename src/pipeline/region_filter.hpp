@@ -12,10 +12,20 @@ namespace entrospec::pipeline {
 /// Told of the spectra that are done, and of their total. It stops the run by throwing.
 using Progress = std::function<void(std::size_t done, std::size_t total)>;
 
-/// The same region, but each read of it is reported. Reads must come one at a time.
+/// The same region, but each read of it is reported.
 io::Region watched(io::Region region, const Progress& progress);
 
 Map as_map(const io::Region& region, const Progress& progress = {});
+
+/// The tables and the engine of the last region, for the next one that can use them. All the
+/// regions must have the same options, but for their axes and noise.
+template <class Real>
+struct FilterCache {
+  std::string key{};
+  std::shared_ptr<const Tables<Real>> tables{};
+  std::shared_ptr<Engine<Real>> engine{};
+  std::size_t spectra = 0, sample_bytes = 0;
+};
 
 template <class Real>
 class RegionFilter {
@@ -24,7 +34,8 @@ class RegionFilter {
 
   /// `options` have the region's axis. Both passes of --pool but the last happen here.
   RegionFilter(const io::Region& region, const Options& options, Chunk range,
-               const Progress& progress, const ModelSource& model_source = {});
+               const Progress& progress, const ModelSource& model_source = {},
+               FilterCache<Real>* cache = nullptr);
   RegionFilter(const RegionFilter&) = delete;
   RegionFilter& operator=(const RegionFilter&) = delete;
 
@@ -41,7 +52,7 @@ class RegionFilter {
 
  private:
   const io::Region& region_;
-  Tables<Real> tables_;
+  std::shared_ptr<const Tables<Real>> tables_;
   Setup<Real> setup_;
   bool keeps_input_ = false;
 };

@@ -44,6 +44,12 @@ VectorXd second_difference_variances(const MatrixXd& covariance, double correlat
   return variances;
 }
 
+/// Blocks of a fixed size are added in order, so the sums round alike on any number of threads.
+constexpr std::size_t summed_block = 512;
+/// A part is worth a file of its own, and the files of all take little room.
+constexpr std::size_t least_part_spectra = 65536;
+constexpr std::size_t max_parts = 64;
+
 /// For Algebra::gram: the inverse of the noise, if the signal is weak enough against it that the
 /// rounding of float stays below the covariance's own scatter.
 double float_scale_for(const MatrixXd& sample, const VectorXd& mean) {
@@ -60,7 +66,12 @@ double float_scale_for(const MatrixXd& sample, const VectorXd& mean) {
 
 }  // namespace
 
-Moments map_moments(const Map& map, const Options& options, const MatrixXd& sample) {
+std::size_t pool_part_count(std::size_t spectra) {
+  return std::clamp<std::size_t>(spectra / least_part_spectra, 1, max_parts);
+}
+
+std::vector<double> part_sums(const Map& map, const Options& options, const MatrixXd& sample,
+                              std::size_t index) {
   // Taken off first, so that the sums do not cancel.
   const VectorXd near_mean = sample.rowwise().mean();
   const std::span offset(near_mean.data(), map.points);
@@ -72,16 +83,19 @@ Moments map_moments(const Map& map, const Options& options, const MatrixXd& samp
     std::vector<Outcome> outcomes;
   };
   const auto points = static_cast<Index>(map.points);
-  // Blocks of a fixed size are added in order, so the sums round alike on any number of threads.
-  const std::size_t block = 512;
+  const std::size_t block = summed_block;
+  const std::size_t blocks = (map.spectra + block - 1) / block;
+  const auto start = [&](std::size_t i) {
+    return std::min(blocks * i / pool_part_count(map.spectra) * block, map.spectra);
+  };
   const std::size_t memory = options.memory > 0 ? options.memory : std::size_t{192} << 20;
   const std::size_t per_worker = 2 * sizeof(double) * map.points * (map.points + block);
   const Backend backend = resolve_backend(options.backend);
   std::vector<Part> parts(
       std::clamp<std::size_t>(memory / per_worker, 1, thread_count(options.threads)));
-  Moments moments{0, VectorXd::Zero(points), MatrixXd::Zero(points, points)};
+  std::vector<double> sums(1 + map.points * (map.points + 1));
   for_each_chunk(
-      {0, map.spectra}, block, static_cast<int>(parts.size()),
+      {start(index), start(index + 1) - start(index)}, block, static_cast<int>(parts.size()),
       [&](int worker, Chunk chunk) {
         Part& part = parts[worker];
         if (!part.algebra) part.algebra = make_algebra(backend, worker);
@@ -96,12 +110,28 @@ Moments map_moments(const Map& map, const Options& options, const MatrixXd& samp
       },
       [&](int worker, Chunk /*chunk*/) {
         const Part& part = parts[worker];
-        moments.covariance.triangularView<Eigen::Upper>() += part.product;
-        moments.mean += part.sum;
-        moments.count +=
+        MatrixXd::Map(&sums[1 + map.points], points, points).triangularView<Eigen::Upper>() +=
+            part.product;
+        VectorXd::Map(&sums[1], points) += part.sum;
+        sums[0] +=
             std::count_if(part.outcomes.begin(), part.outcomes.end(),
                           [](const Outcome& outcome) { return outcome.status == Status::ok; });
       });
+  return sums;
+}
+
+Moments map_moments(const Map& map, const Options& options, const MatrixXd& sample,
+                    const KnownSums& known) {
+  const auto points = static_cast<Index>(map.points);
+  Moments moments{0, VectorXd::Zero(points), MatrixXd::Zero(points, points)};
+  for (std::size_t part = 0; part < pool_part_count(map.spectra); ++part) {
+    std::vector<double> sums = known ? known(part) : std::vector<double>{};
+    if (sums.size() != 1 + map.points * (map.points + 1))
+      sums = part_sums(map, options, sample, part);
+    moments.count += static_cast<std::size_t>(sums[0]);
+    moments.mean += VectorXd::Map(&sums[1], points);
+    moments.covariance += MatrixXd::Map(&sums[1 + map.points], points, points);
+  }
   const auto count = static_cast<double>(moments.count);
   moments.mean /= count;
   for (Index j = 0; j < points; ++j) {
@@ -110,7 +140,7 @@ Moments map_moments(const Map& map, const Options& options, const MatrixXd& samp
           (moments.covariance(i, j) - count * moments.mean[i] * moments.mean[j]) / (count - 1);
     }
   }
-  moments.mean += near_mean;
+  moments.mean += VectorXd(sample.rowwise().mean());
   return moments;
 }
 

@@ -17,7 +17,12 @@ struct Moments {
 };
 
 /// `sample` has a spectrum in each column.
-Moments map_moments(const Map& map, const Options& options, const Eigen::MatrixXd& sample);
+Moments map_moments(const Map& map, const Options& options, const Eigen::MatrixXd& sample,
+                    const KnownSums& known);
+
+/// Of one part, about the sample's mean: the count, the sum, and the sum of the outer products.
+std::vector<double> part_sums(const Map& map, const Options& options, const Eigen::MatrixXd& sample,
+                              std::size_t index);
 
 /// Noise with a level for each channel, and a correlation between neighbours: its covariance is
 /// C C^T, with C lower bidiagonal. The functions act on each column.

@@ -28,6 +28,11 @@ MatrixXd as_columns(const std::vector<double>& rows, std::size_t points) {
                                     static_cast<Index>(rows.size() / points));
 }
 
+MatrixXd fitting_sample(const Map& map, const Options& options) {
+  constexpr std::size_t pixels = 384;
+  return as_columns(sample_pixels(map, pixels, options.despike), map.points);
+}
+
 std::vector<double> as_vector(const MatrixXd& matrix) {
   return {matrix.data(), matrix.data() + matrix.size()};
 }
@@ -58,8 +63,8 @@ class PoolFitter {
     plain_.measure_noise = true;
   }
 
-  PoolModel fit(const MatrixXd& sample) {
-    const Moments moments = map_moments(map_, options_, sample);
+  PoolModel fit(const MatrixXd& sample, const KnownSums& known) {
+    const Moments moments = map_moments(map_, options_, sample, known);
     const Components components =
         principal_components(moments, neighbour_correlation(noise_), *algebra_);
     build_factors(moments, components);
@@ -211,14 +216,20 @@ class PoolFitter {
 
 }  // namespace
 
-PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noise) {
+std::vector<double> pool_part_sums(const Map& map, const Options& options, std::size_t part) {
+  const MatrixXd sample = fitting_sample(map, options);
+  return sample.cols() == 0 ? std::vector<double>{} : part_sums(map, options, sample, part);
+}
+
+PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noise,
+                   const KnownSums& known) {
   if (options.spatial && (map.width == 0 || map.spectra % map.width != 0)) {
     throw OptionError("--spatial needs an image: its width must divide the number of spectra");
   }
-  const MatrixXd sample = as_columns(sample_pixels(map, 384, options.despike), map.points);
+  const MatrixXd sample = fitting_sample(map, options);
   if (static_cast<std::size_t>(sample.cols()) < min_pooled_spectra)
     return {"there are too few usable spectra"};
-  return PoolFitter(map, options, noise).fit(sample);
+  return PoolFitter(map, options, noise).fit(sample, known);
 }
 
 bool pooling_would_help(const Map& map, double cutoff) {

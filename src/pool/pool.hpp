@@ -20,6 +20,13 @@ struct Map {
   bool single_precision = false;
 };
 
+/// The first pass adds up its sums in parts that depend on nothing but the map's size, so that
+/// several nodes can share it and get the same bytes as one.
+std::size_t pool_part_count(std::size_t spectra);
+std::vector<double> pool_part_sums(const Map& map, const Options& options, std::size_t part);
+/// Gives what `pool_part_sums` gave for a part, or nothing.
+using KnownSums = std::function<std::vector<double>(std::size_t part)>;
+
 struct PoolModel {
   /// Why the spectra are filtered one by one after all; empty if they are pooled.
   std::string declined{};
@@ -34,7 +41,8 @@ struct PoolModel {
 };
 
 /// The first pass. Its result does not depend on threads or memory.
-PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noise);
+PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noise,
+                   const KnownSums& known = {});
 
 /// The second pass, for jobs within `range`. `tables` must outlive the engine.
 template <class Real>

@@ -9,7 +9,9 @@
 #include "io/file.hpp"
 #include "pool/pixels.hpp"
 #include "pool/spatial.hpp"
+#include "settle.hpp"
 #include "simd/lane_kernels.hpp"
+#include "simd/teams.hpp"
 
 namespace entrospec {
 namespace {
@@ -70,7 +72,7 @@ class PoolWorker final : public Worker<Real> {
         lanes_.to_rows(job.input, job.encoding,
                        {job.input_stride, points_, block.first, block.count}, rows);
       const std::span outcomes(job.outcomes + block.first, block.count);
-      pool(rows, outcomes, job.first + block.first);
+      pool(rows, outcomes, job.first + block.first, job.noise->settings.follows_level);
       filter_alone(rows, outcomes, job.noise);
       for (const auto& [at, value] : std::exchange(kept_points_, {})) rows[at] = value;
       if (job.output_stride != 1)
@@ -126,7 +128,7 @@ class PoolWorker final : public Worker<Real> {
   }
 
   /// Replaces the rows that fit the model.
-  void pool(Real* rows, std::span<Outcome> outcomes, std::size_t first) {
+  void pool(Real* rows, std::span<Outcome> outcomes, std::size_t first, bool may_be_counts) {
     const PoolModel& model = context_.model;
     const std::size_t count = outcomes.size();
     const std::size_t width = model.factors.scores;
@@ -152,6 +154,12 @@ class PoolWorker final : public Worker<Real> {
       outcome.residual_score = static_cast<float>(peaks[i] - model.unusual_peak + 4);
       Real* row = rows + i * points_;
       double* result = wide + i * points_;
+      if (may_be_counts && !context_.differentiates &&
+          std::any_of(result, result + points_, [](double value) { return value < 0; }) &&
+          std::none_of(row, row + points_, [](Real value) { return value < 0; })) {
+        kernels::keep_positive<simd::Alone<double>, bool, double>(static_cast<int>(points_), true,
+                                                                  nullptr, result);
+      }
       for (std::size_t j = 0; outcome.gaps > 0 && j < points_; ++j)
         result[j] += row[j] * 0;  // NaN at a gap.
       lanes_.to_rows(result, {kernels::SampleType::float64}, {1, points_, 0, 1}, row);

@@ -14,8 +14,9 @@
 #include "base/option_names.hpp"
 #include "entrospec/entrospec.hpp"
 #include "io/region_values.hpp"
-#include "pipeline/ellipsometry.hpp"
 #include "pipeline/input.hpp"
+#include "pipeline/phases.hpp"
+#include "plan/noise_fit.hpp"
 
 namespace entrospec::python {
 namespace {
@@ -38,39 +39,43 @@ nb::bytearray bytes_of(const std::vector<T>& records) {
   return nb::bytearray(records.data(), records.size() * sizeof(T));
 }
 
-template <class Enum>
-void bind_choice(nb::class_<Options>& options, const char* name, Enum Options::*field) {
-  options.def_prop_rw(
-      name, [field](const Options& self) { return name_of(self.*field); },
-      [field, name](Options& self, const std::string& text) {
-        self.*field = parse_choice<Enum>(std::string("--") + name, text);
-      });
+std::vector<Option<Options>> all_options() {
+  std::vector<Option<Options>> all = filter_options();
+  all.insert(all.end(), resource_options().begin(), resource_options().end());
+  return all;
+}
+
+void set_option(Options& options, const std::string& name, const std::string& text) {
+  static const auto table = all_options();
+  try {
+    std::ranges::find(table, name, &Option<Options>::name)->set(options, text);
+  } catch (const OptionTypeError& error) {
+    throw nb::type_error(error.what());
+  }
 }
 
 void bind_options(nb::module_& module) {
-  nb::class_<Options> options(module, "Options");
-  options.def(nb::init<>())
-      .def_rw("order", &Options::order)
-      .def_rw("floor", &Options::floor)
-      .def_rw("gaussian", &Options::gaussian)
-      .def_rw("deconvolve", &Options::deconvolve)
-      .def_rw("derivative", &Options::derivative)
-      .def_rw("hermite_order", &Options::hermite_order)
-      .def_rw("despike", &Options::despike)
+  nb::dict kinds;
+  for (const Option<Options>& option : all_options()) {
+    kinds[option.name.c_str()] =
+        std::array{"nothing", "value", "values"}.at(static_cast<std::size_t>(option.takes));
+  }
+  module.attr("OPTION_TAKES") = kinds;
+  nb::class_<NoiseModel>(module, "NoiseModel")
+      .def_ro("follows_level", &NoiseModel::follows_level)
+      .def_ro("profile", &NoiseModel::profile)
+      .def_ro("correlations", &NoiseModel::correlations)
+      .def("__str__", [](const NoiseModel& model) { return describe(model); });
+  nb::class_<Options>(module, "Options")
+      .def(nb::init<>())
+      .def("set", set_option)
       .def_rw("axis", &Options::axis)
       .def_rw("energy_constant", &Options::energy_constant)
-      .def_rw("noise_correlation", &Options::noise_correlation)
+      .def_rw("noise_level", &Options::noise_level)
+      .def_rw("noise_model", &Options::noise_model)
       .def_rw("measure_noise", &Options::measure_noise)
-      .def_rw("pool", &Options::pool)
-      .def_rw("spatial", &Options::spatial)
       .def_rw("map_width", &Options::map_width)
-      .def_rw("threads", &Options::threads)
-      .def_rw("memory", &Options::memory)
       .def("check", [](const Options& self, std::size_t points) { check_options(self, points); });
-  bind_choice(options, "method", &Options::method);
-  bind_choice(options, "ends", &Options::ends);
-  bind_choice(options, "polarity", &Options::polarity);
-  bind_choice(options, "backend", &Options::backend);
 }
 
 template <class Real>
@@ -80,6 +85,12 @@ void bind_plan(nb::module_& module, const char* name) {
   nb::class_<Self>(module, name)
       .def(nb::init<std::size_t, const Options&>())
       .def("description", &Self::description, unlocked)
+      .def(
+          "noise_model",
+          [](const Self& plan, const HostArray<const Real>& noisy) {
+            return plan.noise_model(span_of(noisy));
+          },
+          "noisy"_a.noconvert())
       .def(
           "denoise",
           [](Self& plan, const HostArray<const Real>& noisy, const HostArray<Real>& clean) {
@@ -129,13 +140,16 @@ nb::object values_of(const io::Region& region) {
 
 nb::list read_file(const io::Path& path, const std::vector<std::string>& select,
                    const std::vector<std::size_t>& shape, const std::string& dtype,
-                   const std::string& layout, const std::string& decimal, bool dielectric) {
+                   const std::string& layout, const std::string& decimal, bool dielectric,
+                   std::optional<double> angle, const std::vector<double>& fill) {
   const pipeline::InputOptions options{.read = {shape,
                                                 io::parse_encoding(dtype),
                                                 {parse_choice<io::TableLayout>("--layout", layout),
                                                  parse_choice<io::Decimal>("--decimal", decimal)}},
                                        .select = select,
-                                       .dielectric = dielectric};
+                                       .dielectric = dielectric,
+                                       .angle = angle,
+                                       .fill = fill};
   const pipeline::Input input = [&] {
     const nb::gil_scoped_release release;
     return pipeline::load_input(path, options);
@@ -146,7 +160,11 @@ nb::list read_file(const io::Path& path, const std::vector<std::string>& select,
         io::working_type(region.samples->encoding().type) == io::SampleType::float32;
     regions.append(nb::make_tuple(
         region.name, narrow ? values_of<float>(region) : values_of<double>(region),
-        region.axis.values, region.axis.name, region.axis.unit, region.quantity, region.labels));
+        region.axis.values, region.axis.name, region.axis.unit, region.quantity, region.labels,
+        region.errors
+            ? values_of<double>(
+                  {.shape = region.shape, .points = region.points, .samples = region.errors})
+            : nb::none()));
   }
   return regions;
 }
@@ -175,7 +193,8 @@ void bind_records(nb::module_& module) {
 
 void bind_functions(nb::module_& module) {
   module.def("version", version);
-  module.def("read", read_file);
+  module.def("read", read_file, "path"_a, "select"_a, "shape"_a, "dtype"_a, "layout"_a, "decimal"_a,
+             "dielectric"_a, "angle"_a.none(), "fill"_a);
   module.def("devices", [] {
     nb::list found;
     for (const Device& device : devices())

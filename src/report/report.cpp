@@ -4,7 +4,8 @@
 
 #include "base/option_checks.hpp"
 #include "base/option_names.hpp"
-#include "pipeline/ellipsometry.hpp"
+#include "pipeline/phases.hpp"
+#include "pipeline/settings.hpp"
 #include "report/spectrum_view.hpp"
 
 namespace entrospec::report {
@@ -53,6 +54,7 @@ std::string counts_paragraph(const io::Region& region, const RegionSurvey& surve
   std::string text = fmt::format("<p>{} spectr{} of {} points", tally.spectra,
                                  tally.spectra == 1 ? "um" : "a", region.points);
   for (const auto& [count, what] : tally.remarks()) text += fmt::format("; {} {}", count, what);
+  if (survey.facts.noise) text += "; noise " + describe(*survey.facts.noise);
   if (survey.facts.pool_rank)
     text += fmt::format("; pooled with {} components", *survey.facts.pool_rank);
   if (!survey.facts.pool_declined.empty())
@@ -114,10 +116,11 @@ std::string settings_section(const pipeline::Request& request, const pipeline::S
 
 pipeline::Summary write_report(const pipeline::Request& request) {
   check_options(request.options);
-  pipeline::Input input =
-      pipeline::load_input(request.input, request.input_options, request.options.threads);
+  pipeline::Input input = request.load();
   pipeline::keep_filterable(input, request.options);
-  io::check_writable({request.output}, input.dataset.files, request.force);
+  pipeline::recognise_wraps(input);
+  io::check_writable({io::Target::plain_file(request.output)},
+                     io::ProtectedFiles(input.dataset.files), request.force);
   const std::string name = escaped(request.input.filename().string());
   std::string page = fmt::format(
       "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'><meta name='viewport' "
@@ -132,15 +135,16 @@ pipeline::Summary write_report(const pipeline::Request& request) {
   std::size_t shown = 0;
   for (; shown < input.regions.size() && page.size() < page_budget; ++shown) {
     const io::Region region = pipeline::unwrapped(input.regions[shown]);
-    const Options options = pipeline::options_for(input, region, request.options);
+    const Options options =
+        pipeline::with_mean_errors(region, pipeline::options_for(input, region, request.options));
     Options undifferentiated = options;
     undifferentiated.derivative = 0;
     const RegionSurvey survey = survey_region(region, undifferentiated, 224, request.progress);
     if (input.dataset.regions.size() > 1)
       page += fmt::format("<h2>Region {}: {}</h2>", input.origins[shown], escaped(region.name));
     page += region_section(pipeline::result_of(input, region, {}), options, survey);
-    summary.tally.add(survey.tally);
-    summary.facts = survey.facts;
+    summary.add(survey.tally, survey.facts, input.origins[shown], pipeline::place_of(input, shown),
+                region.labels);
   }
   if (shown < input.regions.size()) {
     summary.notes.push_back(

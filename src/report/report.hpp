@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pipeline/denoise.hpp"
+#include "pipeline/request.hpp"
 
 namespace entrospec::report {
 

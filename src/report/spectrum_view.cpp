@@ -31,8 +31,13 @@ std::string verdict(const Example& example, const std::vector<double>& x) {
   const Outcome& outcome = example.outcome;
   if (outcome.status != Status::ok) {
     return fmt::format(
-        "<p class='verdict bad'>This spectrum was passed through unchanged: its status is {}.</p>",
-        name_of(outcome.status));
+        "<p class='verdict bad'>This spectrum was passed through unchanged: its status is "
+        "{}.{}</p>",
+        name_of(outcome.status),
+        outcome.status == Status::ambiguous
+            ? fmt::format(" Its noise cannot be told from its signal: {}.",
+                          pipeline::ambiguous_advice)
+            : "");
   }
   const bool is_noise = !(outcome.residual_score > pipeline::suspicious_residual);
   return fmt::format(

@@ -31,9 +31,9 @@ std::vector<std::size_t> telling_points(const std::vector<Example>& sample, std:
 }
 
 double state_of(const Outcome& outcome) {
-  if (outcome.unusual) return 6;
-  if (outcome.residual_score > pipeline::suspicious_residual) return 5;
-  return outcome.spikes > 0 ? 4 : static_cast<double>(outcome.status);
+  if (outcome.unusual) return 7;
+  if (outcome.residual_score > pipeline::suspicious_residual) return 6;
+  return outcome.spikes > 0 ? 5 : static_cast<double>(outcome.status);
 }
 
 /// A spectrum that was passed through comes before any that was filtered.
@@ -98,7 +98,7 @@ RegionSurvey survey_region(const io::Region& region, const Options& options, std
         band.after.values[cell] = filtered[band.point];
       }
     }
-    survey.tally.add({job.outcomes, job.count});
+    survey.tally.add({job.outcomes, job.count}, job.first);
     if (progress) progress(job.first + job.count, region.spectra());
   });
 

@@ -23,6 +23,7 @@ inline constexpr std::array pixel_states{"filtered",
                                          "constant",
                                          "empty",
                                          "not positive",
+                                         "ambiguous",
                                          "has a spike",
                                          "residual is not noise",
                                          "unusual: filtered alone"};

@@ -16,11 +16,16 @@ using oracle::Values;
 
 const Options fixed{.method = Method::me, .order = 7, .floor = 0.2, .ends = Ends::value};
 
-/// The parameter is "cuda" or an instruction set. The reference is the CPU's narrowest.
+/// The parameter is "cuda" or an instruction set. The reference is the CPU's narrowest, and for
+/// that one its widest.
 class EachBackend : public testing::TestWithParam<std::string> {
  protected:
   void SetUp() override {
     if (GetParam() == "cuda") ENTROSPEC_NEEDS_CARD();
+    const std::string_view name = testing::UnitTest::GetInstance()->current_test_info()->name();
+    if (GetParam() != "cuda" && name.starts_with("Agrees") && simd::usable_lane_kernels<float>().size() == 1) {
+      GTEST_SKIP() << "this CPU has no other instruction set to agree with";
+    }
   }
 
   template <class Real>
@@ -31,9 +36,10 @@ class EachBackend : public testing::TestWithParam<std::string> {
   }
 
   template <class Real>
-  static oracle::Result reference(const Values& noisy, std::size_t points, Options options) {
+  oracle::Result reference(const Values& noisy, std::size_t points, Options options) {
     options.backend = Backend::cpu;
-    const oracle::Setting simd("ENTROSPEC_SIMD", simd::usable_lane_kernels<Real>().front()->name);
+    const auto usable = simd::usable_lane_kernels<Real>();
+    const oracle::Setting simd("ENTROSPEC_SIMD", (GetParam() == usable.front()->name ? usable.back() : usable.front())->name);
     return filter<Real>(noisy, points, options);
   }
 
@@ -130,6 +136,46 @@ TEST_P(EachBackend, AgreesOnGapsSpikesAndSpectraThatArePassedThrough) {
   EXPECT_EQ(outcomes[2].status, Status::constant);
   EXPECT_EQ(outcomes[3].gaps, 9);
   EXPECT_EQ(outcomes[5].spikes, 1);
+}
+
+TEST_P(EachBackend, AgreesOnTheGuardAndWhatItSetsAside) {
+  constexpr std::ptrdiff_t points = 150;
+  Values y = oracle::noisy_lines(points, 5, 0.02, 7);
+  std::fill_n(y.begin(), 20, 0.0);
+  for (std::ptrdiff_t j = 0; j < points; ++j) {
+    const auto x = static_cast<double>(j);
+    y[points + j] += j > 90 ? 3 : 0;
+    y[2 * points + j] += 0.15 * std::exp(-std::pow(x - 120, 2) / 2) + 0.05 * std::sin(2.4 * x) * std::exp(-x / 30);
+    y[3 * points + j] += std::abs(std::sin(0.004 * x * x + x));
+  }
+  y[4 * points + 70] = -9999;
+  y[4 * points + 100] = -20;
+  for (const int derivative : {0, 2}) {
+    expect_agreement<double>(y, points, {.derivative = derivative, .fill = {-9999}}, 1e-7);
+  }
+  const oracle::Result found = run<float>(y, points, {.fill = {-9999}});
+  EXPECT_EQ(found.values[5], 0);
+  EXPECT_EQ(found.outcomes[3].status, Status::ambiguous);
+  EXPECT_EQ(std::pair(found.outcomes[4].gaps, found.outcomes[4].spikes), std::pair(1, 1));
+}
+
+TEST_P(EachBackend, AgreesOnEachKindOfNoise) {
+  constexpr int points = 140;
+  Values y = oracle::noisy_lines(points, 2, 0.02, 8);
+  Values levels(points);
+  for (int j = 0; j < points; ++j) levels[j] = 0.02 + 0.3 * std::exp(-j / 12.0);
+  expect_agreement<double>(y, points, {.noise = Noise::given, .noise_level = levels}, 1e-7);
+  expect_agreement<double>(y, points, {.noise_model = NoiseModel{.correlations = {0.3, 0.05}}}, 1e-7);
+  for (double& value : y) value = std::floor(std::pow(value, 4) / 3);
+  expect_agreement<double>(y, points, {.noise = Noise::counts}, 1e-7);
+}
+
+TEST_P(EachBackend, AgreesOnADerivativeByEnergyFromFewerSamplesThanPoints) {
+  constexpr int points = 200;
+  Values wavelengths(points);
+  for (int j = 0; j < points; ++j) wavelengths[j] = 200 + 5 * j;
+  expect_agreement<double>(oracle::noisy_lines(points, 2, 0.02, 9), points,
+                           {.derivative = 2, .axis = wavelengths, .energy_constant = electronvolt_nanometres}, 1e-7);
 }
 
 TEST_P(EachBackend, PassesThroughWhatIsNotPositiveWithNoFloor) {

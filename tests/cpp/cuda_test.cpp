@@ -37,12 +37,14 @@ class EmulatedCuda : public Cuda {
 
   long (*work_done)(int) = reinterpret_cast<long (*)(int)>(dlsym(RTLD_DEFAULT,
                                                                  "emulated_work_done"));
+  long (*faults_fired)() = reinterpret_cast<long (*)()>(dlsym(RTLD_DEFAULT, "emulated_faults_fired"));
 };
 
 TEST_F(Cuda, IsWhatAutomaticPicks) { EXPECT_EQ(Plan<float>(length).backend(), Backend::cuda); }
 
 TEST_F(Cuda, FiltersSpectraOnTheDeviceOnTheCallersStreams) {
-  for (const Options& options : {on_card, Options{}}) {
+  noisy[60] = -1;
+  for (const Options& options : {on_card, Options{.fill = {-1}}}) {
     Plan<double> plan(length, options);
     const auto values = cuda::device_copy(noisy);
     const auto first = cuda::device_array<double>(noisy.size());
@@ -99,7 +101,9 @@ TEST_F(EmulatedCuda, RecoversFromAnyOneAllocationThatFails) {
   for (const char* fault : {"cudaMalloc:1", "cudaMalloc:9", "cudaMalloc:14", "cudaMalloc:20",
                             "cudaHostAlloc:2", "cufftPlanMany:2"}) {
     const oracle::Setting setting("ENTROSPEC_EMULATED_FAULT", fault);
+    const long before = faults_fired();
     EXPECT_LT(error_of(oracle::filter<double>(noisy, length, on_card).values), 1e-9) << fault;
+    EXPECT_EQ(faults_fired(), before + 1) << fault;
   }
 }
 

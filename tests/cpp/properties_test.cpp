@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <random>
 
+#include "base/option_checks.hpp"
 #include "oracle.hpp"
 #include "simd/lane_kernels.hpp"
 
@@ -37,7 +38,8 @@ void check_kept_coefficients(double tolerance) {
   const oracle::Values y = oracle::noisy_lines(points, 1, 0.002 * pick(1, 50), pick(0, 9999));
   const oracle::Result result = oracle::filter<Real>(y, points, options);
   const int order = result.outcomes[0].order;
-  RC_ASSERT(result.outcomes[0].status == Status::ok);
+  RC_ASSERT(result.outcomes[0].status == Status::ok ||
+            (result.outcomes[0].status == Status::ambiguous && is_guarded(options)));
   if (options.order && options.method != Method::cosine) RC_ASSERT(order == *options.order);
   const auto before = oracle::coefficients(y, order);
   const auto after = oracle::coefficients(result.values, order);

@@ -46,6 +46,7 @@ std::map<char*, Allocation, std::less<>> allocations;
 std::map<int, std::shared_ptr<Queue>> default_queues;
 std::vector<std::weak_ptr<Queue>> all_queues;
 std::map<int, long> work_done;
+long faults_fired = 0;
 
 std::shared_ptr<Queue> new_queue() {
   auto queue = std::make_shared<Queue>(Queue{current});
@@ -135,7 +136,9 @@ bool is_injected_fault(const char* function) {
     calls = 0;
   }
   const std::string prefix = std::string(function) + ":";
-  return armed.starts_with(prefix) && ++calls == std::stol(armed.substr(prefix.size()));
+  const bool fires = armed.starts_with(prefix) && ++calls == std::stol(armed.substr(prefix.size()));
+  faults_fired += fires ? 1 : 0;
+  return fires;
 }
 
 void require_on_device(const void* pointer, std::size_t bytes, std::size_t alignment) {
@@ -160,6 +163,12 @@ void enqueue(cudaStream_t stream, std::function<void()> work) {
 using namespace emulation;
 
 extern "C" {
+
+/// For tests: how many injected faults have fired.
+long emulated_faults_fired() {
+  const std::scoped_lock lock(mutex);
+  return faults_fired;
+}
 
 /// For tests: how many launches and copies a card has run.
 long emulated_work_done(int device) {

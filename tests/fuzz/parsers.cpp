@@ -2,9 +2,8 @@
 // anything else is a finding.
 #include <cstdlib>
 #include <functional>
-#include <map>
 
-#include "entrospec/error.hpp"
+#include "base/option_names.hpp"
 #include "io/binary/flat_formats.hpp"
 #include "io/region_values.hpp"
 #include "io/text/text_formats.hpp"
@@ -21,7 +20,11 @@ void require(bool holds) {
 /// Also writes the text back with other values, which uses every place that the parser noted.
 Target text_target(const std::function<std::vector<Region>(TextLayout&)>& parse) {
   return [parse](std::string bytes) {
-    const auto layout = std::make_shared<TextLayout>(TextLayout{decode_text(std::move(bytes))});
+    const std::size_t size = bytes.size();
+    const TextOptions options{static_cast<TableLayout>(size % 8 < 5 ? size % 8 : 0),
+                              static_cast<Decimal>(size % 7 < 3 ? size % 7 : 0), 1};
+    const auto layout =
+        std::make_shared<TextLayout>(TextLayout{decode_text(std::move(bytes)), options});
     const Dataset dataset{.regions = parse(*layout), .layout = layout};
     std::vector<Region> changed = dataset.regions;
     for (Region& region : changed) {
@@ -31,7 +34,8 @@ Target text_target(const std::function<std::vector<Region>(TextLayout&)>& parse)
       layout->spans.push_back(region.spans);
       region.samples = memory_samples(std::vector(region.spans.size(), 0.5), region.points);
     }
-    rewrite_text(dataset, changed, "note");
+    static const File sink = File::create("/dev/null", "/dev/null");
+    rewrite_text(dataset, changed, "note", {}, sink);
   };
 }
 
@@ -43,33 +47,15 @@ void check_sizes(const FlatHeader& header) {
 }
 
 Target target_named(const std::string& name) {
-  const std::map<std::string, Target> targets{
-      {"table", text_target([](TextLayout& layout) {
-         const std::size_t size = layout.text.content.size();
-         return parse_table(layout, Lines(layout.text.content),
-                            {static_cast<TableLayout>(size % 8 < 5 ? size % 8 : 0),
-                             static_cast<Decimal>(size % 7 < 3 ? size % 7 : 0)});
-       })},
-      {"scienta", text_target(parse_scienta)},
-      {"vamas", text_target(parse_vamas)},
-      {"specs", text_target(parse_specs)},
-      {"woollam", text_target(parse_woollam)},
-      {"emsa", text_target(parse_emsa)},
-      {"envi",
-       [](std::string bytes) {
-         const FlatHeader header = parse_envi(decode_text(std::move(bytes)).content);
-         check_sizes(header);
-         envi_header(header.region, header.encoding, "note");
-         envi_bad_bands(header.region);
-       }},
-      {"ripple",
-       [](std::string bytes) {
-         const FlatHeader header = parse_ripple(decode_text(std::move(bytes)).content);
-         check_sizes(header);
-         ripple_header(header.region, header.encoding.type);
-       }},
-      {"npy", [](const std::string& bytes) { check_sizes(parse_npy(bytes)); }}};
-  return targets.at(name);
+  const FormatInfo& format = info_of(parse_choice<Format>("ENTROSPEC_PARSER", name));
+  if (format.parse_text != nullptr) return text_target(format.parse_text);
+  return [&format](std::string bytes) {
+    const FlatHeader header = format.parse_header(
+        format.header_extension.empty() ? bytes : decode_text(std::move(bytes)).content);
+    check_sizes(header);
+    format.write_header(header.region, header.encoding, "note");
+    envi_bad_bands(header.region);
+  };
 }
 
 }  // namespace

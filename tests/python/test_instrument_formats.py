@@ -6,7 +6,7 @@ from helpers import axis_of, converted, counts, filtered, noisy, refusal, region
 from numpy.testing import assert_allclose, assert_array_equal
 from vamas_files import vamas_text
 
-LONG, SHORT = counts((), 50), counts((), 33)
+LONG, SHORT = counts((), 120), counts((), 90)
 
 
 def write(name, text):
@@ -22,7 +22,7 @@ def test_vamas_modes_come_back_with_only_their_intensities_changed(mode, scan):
     note = f"{run('--version').stdout.strip()} denoise (automatic settings)"
     expected = expected.replace("1\r\nfirst comment\r\n", f"2\r\nfirst comment\r\n{note}\r\n")
     assert Path("out.vms").read_bytes().decode() == expected
-    assert_array_equal(axis_of("out.vms", "--select", 1), 100 + 0.5 * np.arange(33))
+    assert_array_equal(axis_of("out.vms", "--select", 1), 100 + 0.5 * np.arange(90))
 
 
 @pytest.mark.parametrize("kind", ["vms", "xy"])
@@ -49,12 +49,12 @@ def test_a_stack_of_vamas_images_is_a_map():
 def test_joined_experiments_with_no_closing_line():
     name = write("in.dat", vamas_text([LONG]) + vamas_text([SHORT, SHORT], "MAP", closed=False))
     run("denoise", name, "out.dat")
-    assert [region["points"] for region in regions("out.dat")] == [50, 33, 33]
+    assert [region["points"] for region in regions("out.dat")] == [120, 90, 90]
 
 
 def test_select_takes_names_and_indices():
     name = write("in.vms", vamas_text([LONG, SHORT, LONG + 1]))
-    assert "block 1: 33 float64" in run("info", name).stdout
+    assert "block 1: 90 float64" in run("info", name).stdout
     assert_array_equal(converted(name, "--select", "Block1"), SHORT)
     assert_array_equal(converted(name, "--select", 2, "--select", 0), [LONG, LONG + 1])
     assert len(regions(name, "--select", "C1s")) == 3
@@ -104,7 +104,7 @@ def test_a_lost_vamas_value_is_named_where_the_next_block_starts():
 
 def test_a_name_cannot_add_a_line_to_a_comment():
     run("denoise", write("in.vms", vamas_text([LONG])), "out.vms", "--axis-unit", "eV\nNORM")
-    assert regions("out.vms")[0]["points"] == 50
+    assert regions("out.vms")[0]["points"] == 120
 
 
 def test_specs_groups_scans_snapshots_and_side_channels():
@@ -120,7 +120,7 @@ def test_specs_groups_scans_snapshots_and_side_channels():
     )
     name = write("in.xy", text)
     found = [(region["name"], region["shape"], region["axis"]["name"]) for region in regions(name)]
-    assert found == [("C1s", [2, 50], "Binding Energy"), ("C1s", [33], "index")]
+    assert found == [("C1s", [2, 120], "Binding Energy"), ("C1s", [90], "index")]
     run("denoise", name, "out.xy")
     assert ring in Path("out.xy").read_text()
     assert_array_equal(converted("out.xy", "--select", "two/C1s"), filtered(SHORT))

@@ -45,13 +45,18 @@ def test_no_folder_includes_one_below_or_beside_it():
     wrong = [
         f"{path} includes {header}"
         for path, header in pairs
-        if folder_of(header) != folder_of(path) and DEPTH[folder_of(header)] >= DEPTH[folder_of(path)]
+        if folder_of(header) != folder_of(path)
+        and DEPTH[folder_of(header)] >= DEPTH[folder_of(path)]
     ]
     assert wrong == []
 
 
 def test_the_formats_know_no_filter():
-    assert [path for path, header in includes() if folder_of(path) == "src/io" and folder_of(header) == "src/plan"] == []
+    assert [
+        path
+        for path, header in includes()
+        if folder_of(path) == "src/io" and folder_of(header) == "src/plan"
+    ] == []
 
 
 def test_nothing_below_the_api_calls_it():

@@ -105,10 +105,10 @@ def test_the_verdict_says_when_signal_was_removed():
 def test_the_verdict_points_at_a_lone_large_residual():
     y = noisy(two_lines(512))
     np.save("in.npy", y)
-    assert "look there" not in page_of("in.npy")
+    assert "look there" not in page_of("in.npy", "--method", "me")
     y[400] += 0.2
     np.save("in.npy", y)
-    assert "at 400, so look there" in page_of("in.npy", "--force")
+    assert "at 400, so look there" in page_of("in.npy", "--force", "--method", "me")
 
 
 def test_blank_and_gapped_spectra_are_drawn():

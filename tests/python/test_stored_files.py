@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, converted, regions, run
+from helpers import ROOT, converted, refusal, regions, run
 from numpy.testing import assert_allclose, assert_array_equal
 
 STORED = ROOT / "tests" / "stored"
@@ -55,11 +55,34 @@ def test_a_missing_shard_is_made_from_the_stored_basis():
     assert_allclose(np.load("merged.npy"), expected, atol=1e-4 * np.ptp(expected))
 
 
-def test_a_checkpoint_resumes():
+def resume_checkpoint():
     checkpoint = Path("resumed.npy.resume.json")
+    stored = json.loads(checkpoint.read_text())
     boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-    checkpoint.write_text(json.dumps({**json.loads(checkpoint.read_text()), "boot": boot}))
-    assert "16 were done before" in run("denoise", "in.hdr", "resumed.npy", "--resume").stderr
-    resumed = np.load("resumed.npy")
-    assert_array_equal(resumed[:2], np.load("whole.npy")[:2])
-    assert_array_equal(resumed[2:], converted("in.hdr", command="denoise")[2:])
+    checkpoint.write_text(json.dumps({**stored, "boot": boot}))
+    return stored, run("denoise", "in.hdr", "resumed.npy", "--resume").stderr
+
+
+def test_a_checkpoint_finishes_with_the_numbers_of_one_algorithm():
+    stored, summary = resume_checkpoint()
+    resumed, fresh = np.load("resumed.npy"), converted("in.hdr", command="denoise")
+    revision = json.loads(Path("result.npy.json").read_text())["identity"]["revision"]
+    if stored["identity"].get("revision") == revision:
+        assert "16 were done before" in summary
+        assert_array_equal(resumed[:2], np.load("whole.npy")[:2])
+        assert_array_equal(resumed[2:], fresh[2:])
+    else:
+        assert "done again" in summary
+        assert_array_equal(resumed, fresh)
+
+
+def test_a_mixture_of_revisions_is_not_merged_without_the_input():
+    run("denoise", "in.hdr", "merged.npy", "--pool", "--shard", "1/2", "--force")
+    record = Path("merged.npy.shard-0-of-2.json")
+    stored = json.loads(record.read_text())
+    stored["identity"]["revision"] = 1
+    record.write_text(json.dumps(stored))
+    Path("in.img").rename("away")
+    assert "--shard 0/2 --resume" in refusal("merge", "merged.npy")
+    Path("away").rename("in.img")
+    assert "done again" in run("merge", "merged.npy").stderr

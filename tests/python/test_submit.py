@@ -8,6 +8,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import hold_after_progress, refusal, run
 
@@ -51,6 +52,37 @@ def test_the_jobs_get_their_options_and_depend_on_each_other(submitted):
     } <= set(array)
     assert "--dependency=afterok:2" in merge
     assert "--gres=gpu:2" not in merge
+
+
+def test_cards_and_arrays_stay_off_the_merge_job(submitted):
+    flags = "--shards 4 --gpus a100:1 --throttle 2 --gpus-per-node 1 --gpu-bind=closest --array=1,3 --mem=1G"
+    run("submit", synth("in.npy"), "out.npy", *flags.split())
+    (array, _), (merge, _) = submitted()
+    assert {"--gres=gpu:a100:1", "--gpus-per-node", "--gpu-bind=closest", "--array=1,3%2"} <= set(
+        array
+    )
+    assert [word for word in merge if "gpu" in word or "array" in word or word == "1"] == []
+    assert "--mem=1G" in merge
+    assert "a100:1" in refusal("submit", "in.npy", "o.npy", "--shards", 2, "--gpus", "a100", code=2)
+
+
+def test_a_large_map_has_its_basis_summed_by_an_array(submitted):
+    np.save("in.npy", np.zeros((200000, 16), "u1"))
+    run("submit", "in.npy", "out.npy", "--shards", 8, "--pool")
+    (sums, script), (basis, _), _, _ = submitted()
+    assert "--array=0-2" in sums
+    assert '--basis-only --shard "$SLURM_ARRAY_TASK_ID/3"' in script
+    assert "--dependency=afterok:1" in basis
+
+
+@pytest.mark.usefixtures("submitted")
+def test_what_would_fail_later_is_refused_before_anything_is_submitted():
+    run("denoise", synth("in.npy"), "out.npy", "--shard", "0/3")
+    assert "with 3 shards" in refusal("submit", "in.npy", "out.npy", "--shards", 4)
+    Path("scontrol").write_text("#!/bin/sh\necho 'MaxArraySize            = 5'\n")
+    Path("scontrol").chmod(0o755)
+    assert "MaxArraySize is 5" in refusal("submit", "in.npy", "new.npy", "--shards", 6, code=2)
+    run("submit", "in.npy", "new.npy", "--shards", 5)
 
 
 def test_awkward_names_stay_text_in_the_scripts(submitted):

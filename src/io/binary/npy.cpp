@@ -61,7 +61,8 @@ FlatHeader parse_npy(std::string_view bytes) {
   return header;
 }
 
-std::string npy_header(const Region& region, SampleType type) {
+std::string npy_header(const Region& region, const Encoding& encoding, std::string_view /*note*/) {
+  const SampleType type = encoding.type;
   std::string text = fmt::format("{{'descr': '<{}{}', 'fortran_order': False, 'shape': (",
                                  kind_of(type), kernels::sample_bytes(type));
   for (const std::size_t size : region.shape) text += fmt::format("{}, ", size);

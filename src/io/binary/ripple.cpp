@@ -85,7 +85,9 @@ FlatHeader parse_ripple(std::string_view text) {
   return header;
 }
 
-std::string ripple_header(const Region& region, SampleType type) {
+std::string ripple_header(const Region& region, const Encoding& encoding,
+                          std::string_view /*note*/) {
+  const SampleType type = encoding.type;
   const std::size_t bytes = kernels::sample_bytes(type);
   const char kind = kind_of(type);
   std::string text = fmt::format(

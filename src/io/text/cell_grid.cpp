@@ -51,8 +51,9 @@ void CellGrid::refuse(const CellRow& row, std::size_t column) const {
 
 CellGrid::CellGrid(const TextLayout& layout, Cells cells)
     : content_(layout.text.content),
+      decimal_comma_(layout.decimal_comma),
       blocks_(std::move(cells.blocks)),
-      absent_{NAN, 0, 0, CellKind::missing} {
+      absent_{0, 0, CellKind::missing} {
   std::vector<CellRow>& all = cells.rows;
   width = usual_width(all);
   // Columns of labels or dates are text in every row, so data rows are told by their pattern.

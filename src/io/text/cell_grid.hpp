@@ -1,6 +1,8 @@
 // Finds the block of numbers among a table's titles, comments and footers.
 #pragma once
 
+#include <cmath>
+
 #include "io/text/cells.hpp"
 
 namespace entrospec::io {
@@ -22,6 +24,12 @@ class CellGrid {
   [[nodiscard]] std::string_view text(const CellRow& row, std::size_t column) const {
     return content_.substr(at(row, column).begin, at(row, column).size);
   }
+  /// NaN unless it is a number.
+  [[nodiscard]] double value(const CellRow& row, std::size_t column) const {
+    if (at(row, column).kind != CellKind::number) return NAN;
+    if (row.values != nullptr) return row.values[column];
+    return cell_number(text(row, column), decimal_comma_).value_or(NAN);
+  }
   /// For a cell that is text.
   [[noreturn]] void refuse(const CellRow& row, std::size_t column) const;
 
@@ -30,7 +38,8 @@ class CellGrid {
   [[nodiscard]] std::string_view whole_text(const CellRow& row) const;
 
   std::string_view content_;
-  std::vector<std::vector<Cell>> blocks_;
+  bool decimal_comma_;
+  std::vector<CellBlock> blocks_;
   Cell absent_;
 };
 

@@ -13,6 +13,9 @@
 namespace entrospec::io {
 namespace {
 
+/// Below this many bytes a cell, their values would take too much memory beside the text.
+constexpr double short_cell_bytes = 5;
+
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 bool is_blank(char c) { return c == ' ' || c == '\t'; }
 
@@ -60,22 +63,6 @@ bool groups_thousands(std::string_view digits, std::string_view mark) {
   return digits.empty() ||
          (!is_digit(digits.front()) && digits.find(mark) == std::string_view::npos &&
           digits.find_first_of("eE") == std::string_view::npos);
-}
-
-std::optional<double> cell_number(std::string_view text, bool decimal_comma) {
-  if (!decimal_comma || text.find('.') == std::string_view::npos) {
-    if (const auto value = parse_number(text, decimal_comma)) return value;
-  }
-  // Those of spreadsheets: the other decimal mark, an apostrophe, and three kinds of space.
-  for (const std::string_view mark :
-       {decimal_comma ? "." : ",", "'", " ", "\xC2\xA0", "\xE2\x80\xAF"}) {
-    if (!groups_thousands(text, mark)) continue;
-    std::string plain(text);
-    for (std::size_t at = 0; (at = plain.find(mark, at)) != std::string::npos;)
-      plain.erase(at, mark.size());
-    return parse_number(plain, decimal_comma);
-  }
-  return std::nullopt;
 }
 
 /// Lines from all over the text, so that a long preamble does not decide.
@@ -151,14 +138,22 @@ bool find_decimal_comma(Lines lines, char delimiter) {
   return for_comma > for_point;
 }
 
-Cell cell_at(const TextLayout& layout, std::string_view text, double value, CellKind kind) {
-  const Span span = layout.span_of(text);
-  return Cell{value, span.begin, span.size & 0x3FFFFFFFU, kind};
+struct ValuedCell {
+  Cell cell;
+  double value;
+};
+
+ValuedCell cell_at(const TextLayout& layout, std::string_view text, double value, CellKind kind) {
+  Cell cell{};
+  cell.begin = layout.position_of(text);
+  cell.size = std::min(text.size(), Cell::max_size) & Cell::max_size;
+  cell.kind = text.size() > Cell::max_size ? CellKind::text : kind;
+  return {cell, value};
 }
 
 /// As `take_cell`, if that cell is a plain number. Most are, so this sets the reading speed.
 [[gnu::flatten]] bool take_plain_number(const TextLayout& layout, std::string_view& rest,
-                                        char delimiter, bool& more, Cell& cell) {
+                                        char delimiter, bool& more, ValuedCell& cell) {
   const char* start = rest.data();
   const char* const end = start + rest.size();
   while (start != end && *start == ' ') ++start;
@@ -175,31 +170,39 @@ Cell cell_at(const TextLayout& layout, std::string_view text, double value, Cell
 /// Whole lines of the text, which one thread reads.
 struct Part {
   std::string_view text;
-  std::vector<Cell> cells{};
+  CellBlock block{};
   std::vector<CellRow> rows{};
   std::vector<TextLayout::Edit> guards{};
   std::size_t lines = 0;
 };
 
-Cell classified(const TextLayout& layout, std::string_view text, Part& part) {
+ValuedCell classified(const TextLayout& layout, std::string_view text, Part& part) {
   if (const auto value = cell_number(text, layout.decimal_comma))
     return cell_at(layout, text, *value, CellKind::number);
   if (is_missing(text)) return cell_at(layout, text, NAN, CellKind::missing);
-  if (looks_like_formula(text)) part.guards.push_back({{layout.span_of(text).begin, 0}, "'"});
+  if (looks_like_formula(text)) part.guards.push_back({{layout.position_of(text), 0}, "'"});
   return cell_at(layout, text, NAN, CellKind::text);
 }
 
 /// Its rows get their pointers, and their true line numbers, afterwards.
 void read_part(const TextLayout& layout, char delimiter, Part& part) {
-  reserve_large(part.cells, part.text.size() / 5);
+  const double expected = estimate_numbers(part.text);
+  const bool keeps_values = static_cast<double>(part.text.size()) > short_cell_bytes * expected;
+  auto& [cells, values] = part.block;
+  // Room that is never touched costs nothing, and growing would take twice the memory.
+  reserve_large(cells, part.text.size() / 2 + 1);
+  if (keeps_values) reserve_large(values, static_cast<std::size_t>(1.2 * expected));
+  part.rows.reserve(std::ranges::count(part.text, '\n') + 1);
   for (Lines lines(part.text); !lines.done(); part.lines = lines.number()) {
     std::string_view rest = delimiter == ' ' ? trim(lines.next()) : lines.next();
-    CellRow row{nullptr, static_cast<std::uint32_t>(lines.number()), 0, 0, 0};
+    CellRow row{nullptr, nullptr, static_cast<std::uint32_t>(lines.number()), 0, 0, 0};
     for (bool more = true; more;) {
-      Cell cell{};
-      if (!take_plain_number(layout, rest, delimiter, more, cell))
-        cell = classified(layout, take_cell(rest, delimiter, more), part);
-      part.cells.push_back(cell);
+      ValuedCell found{};
+      if (!take_plain_number(layout, rest, delimiter, more, found))
+        found = classified(layout, take_cell(rest, delimiter, more), part);
+      const Cell cell = found.cell;
+      cells.push_back(cell);
+      if (keeps_values) values.push_back(found.value);
       ++row.full_width;
       if (cell.size > 0) row.width = row.full_width;
       if (cell.kind == CellKind::number) ++row.numbers;
@@ -207,7 +210,8 @@ void read_part(const TextLayout& layout, char delimiter, Part& part) {
     if (row.width > 0) {
       part.rows.push_back(row);
     } else {
-      part.cells.resize(part.cells.size() - row.full_width);
+      cells.resize(cells.size() - row.full_width);
+      if (keeps_values) values.resize(cells.size());
     }
   }
 }
@@ -225,6 +229,22 @@ std::vector<Part> parts_of(const Lines& lines, int threads) {
 
 }  // namespace
 
+std::optional<double> cell_number(std::string_view text, bool decimal_comma) {
+  if (!decimal_comma || text.find('.') == std::string_view::npos) {
+    if (const auto value = parse_number(text, decimal_comma)) return value;
+  }
+  // Those of spreadsheets: the other decimal mark, an apostrophe, and three kinds of space.
+  for (const std::string_view mark :
+       {decimal_comma ? "." : ",", "'", " ", "\xC2\xA0", "\xE2\x80\xAF"}) {
+    if (!groups_thousands(text, mark)) continue;
+    std::string plain(text);
+    for (std::size_t at = 0; (at = plain.find(mark, at)) != std::string::npos;)
+      plain.erase(at, mark.size());
+    return parse_number(plain, decimal_comma);
+  }
+  return std::nullopt;
+}
+
 bool looks_like_formula(std::string_view text) { return trim(text).find_first_of("=+-@") == 0; }
 
 Cells read_cells(TextLayout& layout, Lines lines, Decimal decimal) {
@@ -232,8 +252,8 @@ Cells read_cells(TextLayout& layout, Lines lines, Decimal decimal) {
   layout.decimal_comma = decimal == Decimal::automatic ? find_decimal_comma(lines, delimiter)
                                                        : decimal == Decimal::comma;
   layout.comma_delimited = delimiter == ',';
-  std::vector<Part> parts = parts_of(lines, layout.threads);
-  for_each_chunk({0, parts.size()}, 1, layout.threads, [&](int, Chunk one) {
+  std::vector<Part> parts = parts_of(lines, layout.options.threads);
+  for_each_chunk({0, parts.size()}, 1, layout.options.threads, [&](int, Chunk one) {
     // Apart from its neighbours, with which it would share a cache line.
     Part part{parts[one.first].text};
     read_part(layout, delimiter, part);
@@ -241,16 +261,22 @@ Cells read_cells(TextLayout& layout, Lines lines, Decimal decimal) {
   });
 
   Cells table;
+  std::size_t rows = 0;
+  for (const Part& part : parts) rows += part.rows.size();
+  reserve_large(table.rows, rows);
   std::size_t lines_before = lines.number();
   for (Part& part : parts) {
-    const Cell* cells = table.blocks.emplace_back(std::move(part.cells)).data();
+    const CellBlock& block = table.blocks.emplace_back(std::move(part.block));
+    const Cell* cells = block.cells.data();
     for (CellRow& row : part.rows) {
       row.cells = std::exchange(cells, cells + row.full_width);
+      if (!block.values.empty())
+        row.values = block.values.data() + (row.cells - block.cells.data());
       row.line += lines_before;
     }
     lines_before += part.lines;
-    if (table.rows.empty()) std::swap(table.rows, part.rows);
     table.rows.insert(table.rows.end(), part.rows.begin(), part.rows.end());
+    part.rows = std::vector<CellRow>();
     layout.guards.insert(layout.guards.end(), part.guards.begin(), part.guards.end());
   }
   return table;

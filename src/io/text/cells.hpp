@@ -7,17 +7,20 @@ namespace entrospec::io {
 
 enum class CellKind : std::uint8_t { number, missing, text };
 
-struct Cell {
-  /// NaN unless it is a number.
-  double value;
-  /// Without its quotes and padding.
+/// Packed, since a text may have one for every two bytes.
+struct [[gnu::packed]] Cell {
+  static constexpr std::size_t max_size = (1U << 14U) - 1;
+
+  /// Without its quotes and padding. A longer text is cut short.
   std::uint32_t begin;
-  std::uint32_t size : 30;
+  std::uint16_t size : 14;
   CellKind kind : 2;
 };
 
 struct CellRow {
   const Cell* cells;
+  /// One for each cell; null where the cells are so short that it is better to read them again.
+  const double* values;
   std::uint32_t line;
   /// Without the empty cells at its end.
   std::uint32_t width;
@@ -26,12 +29,19 @@ struct CellRow {
   std::uint32_t numbers;
 };
 
+struct CellBlock {
+  std::vector<Cell> cells{};
+  std::vector<double> values{};
+};
+
 /// Blank lines have no row.
 struct Cells {
   /// What the rows point into: a block for each thread that read.
-  std::vector<std::vector<Cell>> blocks;
+  std::vector<CellBlock> blocks;
   std::vector<CellRow> rows;
 };
+
+std::optional<double> cell_number(std::string_view text, bool decimal_comma);
 
 /// Also notes the decimal mark in `layout`, and guards the cells that would run as formulas.
 Cells read_cells(TextLayout& layout, Lines lines, Decimal decimal);

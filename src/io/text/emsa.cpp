@@ -18,7 +18,7 @@ KeyValues emsa_keys(TextLayout& layout, Lines& lines) {
     const std::string key = lower_case(line.substr(0, line.find_first_of(" \t:-")));
     if (key == "#spectrum") {
       layout.comments.push_back(
-          {layout.span_of(start).begin, "#COMMENT     : ", std::string(lines.ending())});
+          {layout.position_of(start), "#COMMENT     : ", std::string(lines.ending())});
       return keys;
     }
     if (const std::size_t colon = line.find(':'); colon != std::string_view::npos) {

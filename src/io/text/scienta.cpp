@@ -21,7 +21,7 @@ std::vector<Region> parse_scienta(TextLayout& layout) {
 
     const std::string_view table = lines.rest().substr(0, lines.rest().find('['));
     for (Region& region :
-         parse_table(layout, Lines(table, lines.number() + 1), {TableLayout::columns})) {
+         parse_table_in(layout, Lines(table, lines.number() + 1), TableLayout::columns)) {
       if (size && region.points != *size) {
         lines.fail(
             fmt::format("'Dimension 1 size' is {}, but {} rows follow", *size, region.points));

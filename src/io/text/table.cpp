@@ -8,6 +8,7 @@
 #include "base/axis_ties.hpp"
 #include "entrospec/error.hpp"
 #include "entrospec/options.hpp"
+#include "io/angle_names.hpp"
 #include "io/text/cell_grid.hpp"
 #include "io/text/sweeps.hpp"
 #include "io/text/trace.hpp"
@@ -32,9 +33,9 @@ void shape_as_image(Region& region, const std::vector<std::array<double, 2>>& pl
 
 class TableReader {
  public:
-  TableReader(TextLayout& layout, Lines lines, const TableOptions& options)
-      : grid_(layout, read_cells(layout, lines, options.decimal)),
-        wanted_(options.layout),
+  TableReader(TextLayout& layout, Lines lines, TableLayout wanted)
+      : grid_(layout, read_cells(layout, lines, layout.options.decimal)),
+        wanted_(wanted),
         builder_(grid_.rows.size() * grid_.width) {}
 
   std::vector<Region> read() {
@@ -50,7 +51,7 @@ class TableReader {
   [[nodiscard]] std::vector<double> column_values(Rows rows, std::size_t column) const {
     std::vector<double> values;
     values.reserve(rows.size());
-    for (const CellRow& row : rows) values.push_back(grid_.at(row, column).value);
+    for (const CellRow& row : rows) values.push_back(grid_.value(row, column));
     return values;
   }
 
@@ -59,7 +60,7 @@ class TableReader {
     std::size_t first = row.width;
     while (first > 0 && grid_.at(row, first - 1).kind == CellKind::number) --first;
     std::vector<double> values;
-    for (; first < row.width; ++first) values.push_back(grid_.at(row, first).value);
+    for (; first < row.width; ++first) values.push_back(grid_.value(row, first));
     return values;
   }
 
@@ -72,7 +73,7 @@ class TableReader {
       const auto [row, column] = place(j);
       const Cell& cell = grid_.at(*row, column);
       if (cell.kind == CellKind::text) grid_.refuse(*row, column);
-      trace_.values[j] = cell.value;
+      trace_.values[j] = grid_.value(*row, column);
       trace_.spans[j] = {cell.begin, cell.size};
     }
     return trace_;
@@ -80,7 +81,7 @@ class TableReader {
 
   /// Notes a spectrum's coordinates, and returns them as its label.
   std::string place_of(const CellRow& row, std::size_t keys) {
-    if (keys == 2) places_.push_back({grid_.at(row, 0).value, grid_.at(row, 1).value});
+    if (keys == 2) places_.push_back({grid_.value(row, 0), grid_.value(row, 1)});
     std::string label;
     for (std::size_t column = 0; column < keys; ++column)
       label.append(grid_.text(row, column)).push_back(' ');
@@ -116,9 +117,9 @@ class TableReader {
     std::vector<double> numbers;
     std::optional<std::size_t> broken;
     for (std::size_t column = 0, next = 0; column < row.width; ++column) {
-      if (!std::isfinite(grid_.at(row, column).value)) continue;
+      if (!std::isfinite(grid_.value(row, column))) continue;
       if (!numbers.empty() && column != next && !broken) broken = next;
-      numbers.push_back(grid_.at(row, column).value);
+      numbers.push_back(grid_.value(row, column));
       next = column + 1;
     }
     if (!broken || !is_axis(numbers)) return;
@@ -235,7 +236,7 @@ class TableReader {
       Region& region = builder_.add(
           pattern, axis, trace,
           std::string(trim(place_of(rows.front(), keys) + " " + (names_it ? title : ""))));
-      if (starts_with_any_case(title, "delta") || title.starts_with("Δ"))
+      if (starts_with_any_case(title, "delta") || names_delta(title))
         region.phases.push_back(region.labels.size() - 1);
     }
   }
@@ -313,8 +314,12 @@ class TableReader {
 
 }  // namespace
 
-std::vector<Region> parse_table(TextLayout& layout, Lines lines, const TableOptions& options) {
-  return TableReader(layout, lines, options).read();
+std::vector<Region> parse_table_in(TextLayout& layout, Lines lines, TableLayout wanted) {
+  return TableReader(layout, lines, wanted).read();
+}
+
+std::vector<Region> parse_table(TextLayout& layout) {
+  return parse_table_in(layout, Lines(layout.text.content), layout.options.layout);
 }
 
 }  // namespace entrospec::io

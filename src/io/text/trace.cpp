@@ -14,13 +14,12 @@ Region& RegionBuilder::add(const Region& pattern, const std::vector<double>& axi
     regions_.push_back(pattern);
     regions_.back().axis.values = axis;
     regions_.back().points = trace.values.size();
-    values_.emplace_back();
-    reserve_large(values_.back(), expected_values_);
+    values_.emplace_back(expected_values_);
     reserve_large(regions_.back().spans, std::exchange(expected_values_, 0));
     open_ = true;
   }
   Region& region = regions_.back();
-  values_.back().insert(values_.back().end(), trace.values.begin(), trace.values.end());
+  values_.back().append(trace.values);
   region.spans.insert(region.spans.end(), trace.spans.begin(), trace.spans.end());
   region.labels.push_back(std::move(label));
   return region;
@@ -34,7 +33,7 @@ std::vector<Region> RegionBuilder::finish() {
                     [](const auto& label) { return label.empty(); })) {
       region.labels.clear();
     }
-    region.samples = memory_samples(std::move(values_[i]), region.points);
+    region.samples = values_[i].finish(region.points);
   }
   return std::move(regions_);
 }

@@ -1,7 +1,7 @@
 // What the text readers collect before they have regions.
 #pragma once
 
-#include "io/dataset.hpp"
+#include "io/region_values.hpp"
 
 namespace entrospec::io {
 
@@ -30,7 +30,7 @@ class RegionBuilder {
 
  private:
   std::vector<Region> regions_;
-  std::vector<std::vector<double>> values_;
+  std::vector<ValueCollector> values_;
   std::size_t expected_values_;
   bool open_ = false;
 };

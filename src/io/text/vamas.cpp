@@ -57,7 +57,7 @@ struct Block {
 /// On all threads. Of several faults, the first in the file is reported.
 void read_values(const TextLayout& layout, std::vector<Block>& blocks) {
   std::vector<std::exception_ptr> faults(blocks.size());
-  for_each_chunk({0, blocks.size()}, 16, layout.threads, [&](int, Chunk some) {
+  for_each_chunk({0, blocks.size()}, 16, layout.options.threads, [&](int, Chunk some) {
     for (std::size_t i = some.first; i < some.first + some.count; ++i) {
       try {
         read_values(layout, blocks[i]);
@@ -105,7 +105,7 @@ class VamasReader {
     skip(comments, "the end of the comments");
     layout_.edits.push_back({layout_.span_of(token), std::to_string(comments + 1)});
     layout_.comments.push_back(
-        {layout_.span_of(lines_.rest()).begin, "", std::string(lines_.ending())});
+        {layout_.position_of(lines_.rest()), "", std::string(lines_.ending())});
   }
 
   void read_experiment() {
@@ -274,7 +274,9 @@ class VamasReader {
 
   void add_region(Region region, Trace trace) {
     region.spans = std::move(trace.spans);
-    region.samples = memory_samples(std::move(trace.values), region.points);
+    ValueCollector values(trace.values.size());
+    values.append(trace.values);
+    region.samples = values.finish(region.points);
     regions_.push_back(std::move(region));
   }
 

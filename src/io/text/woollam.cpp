@@ -16,6 +16,7 @@ struct Measurement {
   std::optional<double> time;
   std::vector<double> axis{};
   Trace psi{}, delta{};
+  std::vector<double> psi_errors{}, delta_errors{};
 };
 
 std::optional<Axis> woollam_axis(std::string_view line) {
@@ -33,6 +34,7 @@ std::optional<Axis> woollam_axis(std::string_view line) {
 std::vector<Region> woollam_regions(const std::vector<Measurement>& measurements,
                                     const Axis& axis) {
   RegionBuilder builder;
+  std::vector<std::vector<double>> errors;
   for (const bool is_delta : {false, true}) {
     const Region pattern{.name = is_delta ? "Delta" : "Psi",
                          .aliases = {is_delta ? "Δ" : "Ψ"},
@@ -43,11 +45,19 @@ std::vector<Region> woollam_regions(const std::vector<Measurement>& measurements
       if (measurement.time) label += fmt::format(" {} min", *measurement.time);
       Region& region = builder.add(pattern, measurement.axis,
                                    is_delta ? measurement.delta : measurement.psi, label);
+      if (region.incidence.empty()) errors.emplace_back();
+      const std::vector<double>& own = is_delta ? measurement.delta_errors : measurement.psi_errors;
+      errors.back().insert(errors.back().end(), own.begin(), own.end());
       if (is_delta) region.phases.push_back(region.incidence.size());
       region.incidence.push_back(measurement.angle);
     }
   }
-  return builder.finish();
+  std::vector<Region> regions = builder.finish();
+  for (std::size_t r = 0; r < regions.size(); ++r) {
+    if (errors[r].size() != regions[r].spectra() * regions[r].points) continue;
+    regions[r].errors = memory_samples(std::move(errors[r]), regions[r].points);
+  }
+  return regions;
 }
 
 }  // namespace
@@ -101,6 +111,9 @@ std::vector<Region> parse_woollam(TextLayout& layout) {
     measurement.axis.push_back(x);
     measurement.psi.add(layout, cells[2], lines.to_value(cells[2], "Psi"));
     measurement.delta.add(layout, cells[3], lines.to_value(cells[3], "Delta"));
+    if (cells.size() < (dynamic ? 7U : 6U)) continue;
+    measurement.psi_errors.push_back(parse_number(cells[4]).value_or(NAN));
+    measurement.delta_errors.push_back(parse_number(cells[5]).value_or(NAN));
   }
   if (!axis) lines.fail("no line gives the unit of the data: nm, Angstroms, eV or 1/cm");
   return woollam_regions(measurements, *axis);

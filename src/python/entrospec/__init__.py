@@ -1,6 +1,6 @@
 """Removes noise from spectra with the corrected maximum-entropy filter."""
 
-from ._core import Error, OptionError, devices
+from ._core import Error, NoiseModel, OptionError, devices
 from ._core import version as _version
 from ._files import Region, read
 from ._filter import Plan, denoise, poles
@@ -12,6 +12,7 @@ __all__ = [
     "Diagnostics",
     "Error",
     "FilterOptions",
+    "NoiseModel",
     "OptionError",
     "Plan",
     "Region",

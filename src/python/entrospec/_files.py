@@ -24,6 +24,8 @@ class Region:
     quantity: str
     labels: list[str]
     """One for each spectrum, or none."""
+    errors: NDArray[np.float64] | None = None
+    """The standard deviation that the file states for each value, if it does."""
 
 
 def read(
@@ -35,15 +37,25 @@ def read(
     layout: Literal["auto", "columns", "rows", "bare-columns", "bare-rows"] = "auto",
     decimal: Literal["auto", "point", "comma"] = "auto",
     dielectric: bool = False,
+    angle: float | None = None,
+    fill: float | Sequence[float] = (),
 ) -> list[Region]:
     """Returns the file's regions, in memory. The keywords are the command line's flags."""
     os.stat(path)  # For the usual FileNotFoundError.
     wanted = [select] if isinstance(select, str | int | np.integer) else select
     code = "" if dtype is None else np.dtype(dtype).str
     found = _core.read(
-        path, [str(item) for item in wanted], list(shape), code, layout, decimal, dielectric
+        path,
+        [str(item) for item in wanted],
+        list(shape),
+        code,
+        layout,
+        decimal,
+        dielectric,
+        angle,
+        np.ravel(fill).tolist(),
     )
     return [
-        Region(name, y, np.array(x) if x else None, x_name, x_unit, quantity, labels)
-        for name, y, x, x_name, x_unit, quantity, labels in found
+        Region(name, y, np.array(x) if x else None, x_name, x_unit, quantity, labels, errors)
+        for name, y, x, x_name, x_unit, quantity, labels, errors in found
     ]

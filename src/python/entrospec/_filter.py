@@ -52,6 +52,12 @@ class Plan:
         """Such as "cpu (avx2, 8 threads)"."""
         return self._native("float32", False, (self.points,)).description()
 
+    def noise_model(self, y: ArrayLike, axis: int = -1) -> _core.NoiseModel:
+        """What `denoise` would find of the noise in `y`. Printed, it reads as in the summary."""
+        rows = _host_rows(y, axis)
+        dtype = _working_type(rows.dtype)
+        return self._native(dtype, True, rows.shape).noise_model(np.ascontiguousarray(rows, dtype))
+
     def _native(self, dtype: str, diagnostics: bool, shape: tuple[int, ...]) -> _core.Plan32:
         if shape[-1] != self.points:
             raise _core.Error(f"the plan is for {self.points} points, not {shape[-1]}")

@@ -1,6 +1,5 @@
 """The filter's options, by the names of the command line's flags."""
 
-import math
 from typing import Any, Literal, TypedDict
 
 import numpy as np
@@ -25,6 +24,12 @@ class FilterOptions(TypedDict, total=False):
     derivative: int
     hermite_order: int | Auto
     noise_correlation: float | Auto
+    noise: float | ArrayLike | Literal["counts"] | Auto
+    """One standard deviation, or one for each point, such as a row of `Region.errors`."""
+    noise_model: _core.NoiseModel | None
+    """What `Plan.noise_model` found, for filtering a data set in several batches."""
+    fill: float | ArrayLike | None
+    """Values that stand for a gap."""
     despike: bool
     pool: bool
     spatial: bool
@@ -41,6 +46,24 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _set(native: _core.Options, name: str, value: Any) -> None:
+    """All but the arrays and objects go by way of the command line's table."""
+    flag = name.replace("_", "-")
+    if name == "noise_model":
+        native.noise_model = value
+    elif name == "noise" and np.ndim(value) > 0:
+        native.set(flag, "file")
+        native.noise_level = np.ravel(np.asarray(value, dtype=np.float64)).tolist()
+    elif _core.OPTION_TAKES[flag] == "nothing":
+        if not isinstance(value, bool):
+            raise TypeError
+        if value:
+            native.set(flag, "")
+    elif name != "memory" or value != 0:
+        for item in np.ravel(value).tolist() if _core.OPTION_TAKES[flag] == "values" else [value]:
+            native.set(flag, str(item))
+
+
 def native_options(x: ArrayLike | None, options: FilterOptions) -> _core.Options:
     native = _core.Options()
     for name, given in options.items():
@@ -48,10 +71,14 @@ def native_options(x: ArrayLike | None, options: FilterOptions) -> _core.Options
         if name not in FilterOptions.__annotations__:
             known = ", ".join(FilterOptions.__annotations__)
             raise TypeError(f"unknown option {name!r}; the options are {known}")
-        if name in ("energy", "phase") or value is None or value == "auto":
+        if (
+            name in ("energy", "phase")
+            or value is None
+            or (isinstance(value, str) and value == "auto")
+        ):
             continue
         try:
-            setattr(native, name, -math.inf if (name, value) == ("floor", "none") else value)
+            _set(native, name, value)
         except TypeError:
             raise TypeError(f"the option {name} cannot be {value!r}") from None
     if energy := options.get("energy"):

@@ -14,7 +14,8 @@ class Diagnostics:
     """One value of each for each spectrum, in the input's shape without its spectral axis."""
 
     status: NDArray[np.str_]
-    """"ok", or why the spectrum was passed through: "constant", "empty" or "not-positive"."""
+    """"ok", or why the spectrum was passed through: "constant", "empty", "not-positive", or
+    "ambiguous" where its noise cannot be told from its signal."""
     noise: NDArray[np.float64]
     """The standard deviation of the input's noise."""
     cutoff: NDArray[np.int32]

@@ -1,0 +1,117 @@
+#include "cli/many_files.hpp"
+
+#include <fmt/core.h>
+
+#include <atomic>
+#include <map>
+
+#include "cli/console.hpp"
+#include "io/siblings.hpp"
+
+namespace entrospec::cli {
+namespace {
+
+namespace fs = std::filesystem;
+using io::Path;
+
+/// Smaller files take a thread each, and larger ones take all in turn.
+constexpr std::uintmax_t bytes_worth_threads = std::uintmax_t{2} << 20;
+
+struct Item {
+  /// A cube's header, however the cube was named.
+  Path input;
+  /// Of its outputs, in their folders.
+  Path name;
+  bool is_small;
+};
+
+/// The input's files: a header, and the data that go with it.
+std::vector<Path> files_of(const Path& named) {
+  if (const auto header = io::header_of(named)) return {header->path, named};
+  for (const auto& [header, format] : io::headers_around(named)) {
+    if (header != named) continue;
+    if (const auto data = io::data_beside(header, *format)) return {named, *data};
+  }
+  return {named};
+}
+
+std::vector<Item> items_for(const FileArguments& arguments, std::vector<Path>& all_files) {
+  std::vector<Item> items;
+  std::map<Path, Path> input_of;
+  for (const std::string& named : std::span(arguments.paths).first(arguments.paths.size() - 1)) {
+    const std::vector<Path> files = files_of(named);
+    all_files.insert(all_files.end(), files.begin(), files.end());
+    Path name = files.front().filename();
+    if (!arguments.extension.empty()) name.replace_extension(arguments.extension);
+    const auto [known, is_new] = input_of.emplace(name, files.front());
+    if (!is_new && known->second == files.front()) continue;
+    if (!is_new) {
+      throw Error(fmt::format("{} and {} would both be written to {}", known->second.string(),
+                              named, (arguments.paths.back() / name).string()));
+    }
+    std::error_code unreadable;
+    items.push_back(
+        {files.front(), name, fs::file_size(files.back(), unreadable) < bytes_worth_threads});
+  }
+  return items;
+}
+
+void run_into_folder(const FileArguments& arguments, std::string_view verb, Command command) {
+  const Path folder = arguments.paths.back();
+  if (folder == "-" || fs::is_regular_file(folder)) {
+    throw OptionError(fmt::format("with several inputs, the output must be a folder, and {} is not",
+                                  folder.string()));
+  }
+  std::vector<Path> files;
+  std::vector<Item> items = items_for(arguments, files);
+  const io::ProtectedFiles inputs(files);
+  const pipeline::Request& common = arguments.invocation.request;
+  fs::create_directories(folder);
+  for (const auto& [holds, path] : common.companions) fs::create_directories(path);
+
+  std::atomic<std::size_t> failures = 0;
+  const auto run_item = [&](const Item& item, bool beside_others) {
+    Invocation invocation = arguments.invocation;
+    pipeline::Request& request = invocation.request;
+    request.input = item.input;
+    request.output = folder / item.name;
+    request.other_inputs = &inputs;
+    for (auto& [holds, path] : request.companions)
+      path /= io::with_suffix(item.name, pipeline::companion_of(holds).suffix);
+    if (beside_others) request.options.threads = 1;
+    invocation.shows_progress = !beside_others;
+    try {
+      run_and_summarise(invocation, verb, command);
+    } catch (const std::exception& error) {
+      // One bad file does not end the batch.
+      if (items.size() == 1 || was_interrupted()) throw;
+      print_error(error.what());
+      ++failures;
+    }
+  };
+  const bool shares = items.size() > 1 && common.options.backend != Backend::cuda;
+  const auto large = std::ranges::stable_partition(
+      items, [&](const Item& item) { return shares && item.is_small; });
+  for_each_chunk({0, items.size() - large.size()}, 1, thread_count(common.options.threads),
+                 [&](int, Chunk one) { run_item(items[one.first], true); });
+  for (const Item& item : large) run_item(item, false);
+  if (failures > 0)
+    throw Error(fmt::format("{} of the {} inputs failed", failures.load(), items.size()));
+}
+
+}  // namespace
+
+void run_on_files(const FileArguments& arguments, std::string_view verb, Command command) {
+  if (arguments.paths.size() < 2) throw OptionError("give an input and an output");
+  const std::string& output = arguments.paths.back();
+  if (arguments.paths.size() > 2 || output.ends_with('/') || fs::is_directory(output))
+    return run_into_folder(arguments, verb, command);
+  if (!arguments.extension.empty())
+    throw OptionError("--to is for an output folder; a file's name gives its format");
+  Invocation invocation = arguments.invocation;
+  invocation.request.input = arguments.paths.front();
+  invocation.request.output = output;
+  run_and_summarise(invocation, verb, command);
+}
+
+}  // namespace entrospec::cli

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "pipeline/request.hpp"
+
+namespace entrospec::commands {
+
+/// Writes the input in another format, with no filter.
+pipeline::Summary convert_file(const pipeline::Request& request);
+
+}  // namespace entrospec::commands

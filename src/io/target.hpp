@@ -1,0 +1,61 @@
+// Where an output goes. Its name gives its format.
+#pragma once
+
+#include <set>
+
+#include "io/record.hpp"
+
+namespace entrospec::io {
+
+struct Target {
+  /// As the user gave it; "-" is standard output.
+  Path path;
+  /// `table` stands for our own CSV.
+  Format format = Format::table;
+  /// The input's text is written back with new values.
+  bool own_layout = false;
+  /// The two files of a flat format. The header is empty where there is none.
+  Path header{}, data{};
+  bool has_record = true;
+
+  static Target plain_file(Path path) { return {.path = std::move(path), .has_record = false}; }
+
+  [[nodiscard]] bool is_standard_output() const { return path == "-"; }
+  [[nodiscard]] Path record() const { return record_path(header.empty() ? path : header); }
+  /// All that it would write.
+  [[nodiscard]] std::vector<Path> files() const;
+};
+
+/// `input` may be null. Throws for a name that no format has.
+Target resolve_target(const Path& path, const Dataset* input);
+
+bool share_axis(const std::vector<Region>& regions);
+
+/// Regions with different axes cannot share a flat file, so each then gets a numbered one.
+std::vector<Target> targets_for(const Target& target, const std::vector<Region>& regions);
+
+/// Files that must not be written, under whatever name.
+class ProtectedFiles {
+ public:
+  ProtectedFiles() = default;
+  /// It also protects all that `more` does, which must outlive it.
+  explicit ProtectedFiles(const std::vector<Path>& files, const ProtectedFiles* more = nullptr);
+  [[nodiscard]] bool contains(const Path& path) const;
+
+ private:
+  /// Device and inode.
+  std::set<std::pair<std::uint64_t, std::uint64_t>> files_;
+  const ProtectedFiles* more_ = nullptr;
+};
+
+/// Refuses files that are inputs, that are named twice, whose folder is missing, or that would
+/// pair a header with the wrong data.
+void check_placement(const std::vector<Target>& targets, const ProtectedFiles& inputs);
+
+/// Refuses a target that has a file already.
+void check_absent(const Target& target);
+
+/// Both, but with `force` only the first.
+void check_writable(const std::vector<Target>& targets, const ProtectedFiles& inputs, bool force);
+
+}  // namespace entrospec::io

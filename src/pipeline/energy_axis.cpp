@@ -1,0 +1,44 @@
+#include "pipeline/energy_axis.hpp"
+
+#include <fmt/core.h>
+
+#include <map>
+
+#include "entrospec/options.hpp"
+
+namespace entrospec::pipeline {
+
+EnergyRule energy_rule(const io::Axis& axis) {
+  constexpr double nm = electronvolt_nanometres;
+  static const std::map<std::string, EnergyRule> rules{{"", {true, nm}},
+                                                       {"unknown", {true, nm}},
+                                                       {"nm", {true, nm}},
+                                                       {"nanometer", {true, nm}},
+                                                       {"nanometre", {true, nm}},
+                                                       {"Å", {true, nm * 10}},
+                                                       {"a", {true, nm * 10}},
+                                                       {"angstrom", {true, nm * 10}},
+                                                       {"um", {true, nm / 1000}},
+                                                       {"µm", {true, nm / 1000}},
+                                                       {"μm", {true, nm / 1000}},
+                                                       {"micrometer", {true, nm / 1000}},
+                                                       {"micron", {true, nm / 1000}},
+                                                       {"ev", {false, 1}},
+                                                       {"kev", {false, 1000}},
+                                                       {"cm-1", {false, nm / 1e7}},
+                                                       {"1/cm", {false, nm / 1e7}},
+                                                       {"wavenumber", {false, nm / 1e7}}};
+  std::string unit = io::lower_case(axis.unit);
+  if (unit.size() > 4 && unit.ends_with('s')) unit.pop_back();
+  const auto rule = rules.find(unit);
+  if (axis.values.empty())
+    throw OptionError("--axis energy needs a wavelength axis, and this input has no axis");
+  if (rule == rules.end()) {
+    throw Error(fmt::format(
+        "--axis energy does not know the unit {}; give --axis-unit nm, angstrom, um, eV or cm-1",
+        io::excerpt(axis.unit)));
+  }
+  return rule->second;
+}
+
+}  // namespace entrospec::pipeline

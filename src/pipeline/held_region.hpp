@@ -1,0 +1,41 @@
+// One region, filtered into memory.
+#pragma once
+
+#include "pipeline/request.hpp"
+
+namespace entrospec::pipeline {
+
+class HeldRegion {
+ public:
+  /// Told of spectra that are done, or of none.
+  using Advance = std::function<void(std::size_t spectra)>;
+
+  /// `options` have the region's axis.
+  HeldRegion(const Region& region, Options options);
+
+  /// Each group of spectra gets a noise model of its own, and so do all the others together.
+  void filter(std::vector<std::vector<std::size_t>> groups, FilterCache<double>& cache,
+              const Advance& advance);
+  /// Makes a spectrum ambiguous after all.
+  void pass_through(std::size_t spectrum);
+
+  [[nodiscard]] Status status(std::size_t spectrum) const { return outcomes_[spectrum].status; }
+  [[nodiscard]] Tally tally() const;
+  [[nodiscard]] const RunFacts& facts() const { return facts_; }
+  /// The values come last, since the others are worked out from them.
+  std::shared_ptr<const io::Samples> take(Holds holds);
+
+ private:
+  void filter_rows(const std::vector<std::size_t>& rows, const Options& options,
+                   FilterCache<double>& cache, const Advance& advance);
+
+  /// With its phases unwrapped.
+  Region region_;
+  std::shared_ptr<const io::Samples> given_;
+  Options options_;
+  std::shared_ptr<std::vector<double>> clean_ = std::make_shared<std::vector<double>>();
+  std::vector<Outcome> outcomes_;
+  RunFacts facts_;
+};
+
+}  // namespace entrospec::pipeline

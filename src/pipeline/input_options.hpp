@@ -1,0 +1,33 @@
+// How an input is to be read and understood.
+#pragma once
+
+#include "base/option.hpp"
+#include "io/open.hpp"
+
+namespace entrospec::pipeline {
+
+enum class AxisMode : std::uint8_t { file, energy, index };
+constexpr auto names_of(AxisMode /*unused*/) { return std::array{"file", "energy", "index"}; }
+
+struct InputOptions {
+  io::ReadOptions read{};
+  std::vector<std::string> select{};
+  AxisMode axis = AxisMode::file;
+  /// Overrides the file's.
+  std::string axis_unit{};
+  /// Turns Psi and Delta into the pseudo-dielectric function.
+  bool dielectric = false;
+  /// The angle of incidence in degrees, where the file lacks it.
+  std::optional<double> angle{};
+  /// Every spectrum is an angle in degrees.
+  bool phase = false;
+  bool mask_bad_bands = false;
+  std::vector<double> fill{};
+};
+
+const std::vector<Option<InputOptions>>& input_options();
+
+/// "64,64,512" or "64x64x512".
+std::vector<std::size_t> parse_shape(const std::string& text);
+
+}  // namespace entrospec::pipeline

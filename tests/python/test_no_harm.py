@@ -1,0 +1,167 @@
+"""The guard, and what is set aside before the filter."""
+
+import json
+from pathlib import Path
+
+import hard_spectra
+import numpy as np
+import pytest
+from helpers import diagnosed, filtered, lorentzian, noisy, rms, run, two_lines
+from numpy.testing import assert_allclose, assert_array_equal
+
+X = np.arange(512)
+PEAKS = 2000 + 900 * lorentzian(X, 180, 9) + 500 * lorentzian(X, 330, 14)
+
+
+def film(thickness, step):
+    """Psi and Delta in degrees, with their wavelengths."""
+    nm = np.arange(400, 1001, step)
+    ratio = hard_spectra.reflection_ratio(nm, thickness, 2.0, 1.5)
+    return nm, np.degrees([np.arctan(abs(ratio)), np.unwrap(np.angle(ratio))])
+
+
+@pytest.mark.release
+@pytest.mark.parametrize("shape", hard_spectra.SHAPES)
+def test_the_error_never_grows(shape):
+    """To within the luck of the noise. docs/quality.md has the rare exceptions among more seeds."""
+    import entrospec
+
+    ratios = []
+    for seed in range(5000, 5040):
+        truth, noise = hard_spectra.hard_case(shape, seed)
+        ratios.append(rms(entrospec.denoise(truth + noise) - truth) / rms(noise))
+    assert max(ratios) <= 1.15
+    assert np.mean(ratios) < 0.98, "the guard must not give up on all"
+
+
+@pytest.mark.parametrize(("thickness", "step"), [(1000, 10), (2000, 5), (10000, 1.6)])
+@pytest.mark.parametrize("noise", [0, 0.03])
+def test_fringes_that_fill_the_band_come_back_unchanged(thickness, step, noise):
+    y = noisy(film(thickness, step)[1], noise)
+    result, rows = diagnosed(y)
+    assert_array_equal(result, y)
+    assert [row["status"] for row in rows] == ["ambiguous"] * 2
+
+
+def test_the_summary_names_ambiguous_spectra_and_says_what_to_do():
+    y = noisy(np.array([two_lines(121), film(2000, 5)[1][1], two_lines(121)]))
+    np.save("in.npy", y)
+    summary = run("denoise", "in.npy", "out.npy").stderr
+    assert "1 ambiguous" in summary
+    assert "unchanged: spectrum 1; if you know the noise, give --noise" in summary
+    assert json.loads(Path("out.npy.json").read_text())["counts"]["first_ambiguous"] == [1]
+
+
+def test_a_known_noise_lets_such_a_spectrum_be_filtered_without_harm():
+    truth = film(2000, 2)[1]
+    y = noisy(truth, 0.05)
+    result, rows = diagnosed(y, "--noise", 0.05)
+    assert [(row["status"], float(row["noise"])) for row in rows] == [("ok", 0.05)] * 2
+    assert rms(result - truth) < 1.05 * rms(y - truth)
+
+
+def test_an_ambiguous_spectrum_is_differentiated_by_plain_differences():
+    x = np.r_[np.arange(0, 4, 0.1), np.arange(4.0, 30)]
+    assert_allclose(filtered(x**2, "--derivative", 2, x=x), 2, atol=1e-6)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_zero_tails_stay_zero_and_the_rest_is_filtered(dtype):
+    inside = (X > 50) & (X < 460)
+    y = (noisy(PEAKS, 5, (4,)) * inside).astype(dtype)
+    result = filtered(y)
+    assert_array_equal(result[:, ~inside], 0)
+    assert rms((result - PEAKS)[:, inside]) < 2.5
+    assert_allclose(result.sum(1, dtype=float), y.sum(1, dtype=float), rtol=1e-6)
+
+
+@pytest.mark.parametrize("height", [30, -200, 1e4])
+def test_a_step_stays_sharp_and_the_rest_is_filtered(height):
+    truth = PEAKS + height * (X > 250)
+    error = filtered(noisy(truth, 5, (4,))) - truth
+    assert rms(error) < 2.7
+    assert abs(error).max() < 25
+
+
+def test_a_saturated_top_stays_flat_and_the_rest_is_filtered():
+    truth = np.minimum(PEAKS, 2700)
+    top = truth == 2700
+    result = filtered(np.where(top, truth, noisy(truth, 5, (4,))))
+    assert_array_equal(result[:, top], 2700)
+    assert rms(result - truth) < 3.5
+
+
+def test_a_sharp_line_keeps_its_height():
+    truth = PEAKS + 60 * np.exp(-0.5 * ((X - 400) / 0.8) ** 2)
+    assert (filtered(noisy(truth, 5, (8,)))[:, 400] - PEAKS[400]).mean() > 50
+
+
+def test_a_weak_fringe_above_the_cutoff_is_kept():
+    fringe = 4 * np.sin(2.2 * X)
+    kept = (filtered(noisy(PEAKS + fringe, 5, (8,))) - PEAKS) @ fringe / (fringe @ fringe)
+    assert kept.min() > 0.7
+
+
+def test_the_order_stays_true_where_the_guard_acts():
+    y = noisy(PEAKS + 40 * (X == 77) + 300 * (X > 250), 5, (6,))
+    result, rows = diagnosed(y)
+    change = abs(np.fft.rfft(result - y))
+    assert max(change[i, : int(row["order"]) + 1].max() for i, row in enumerate(rows)) < 1e-6
+
+
+def test_the_derivative_keeps_a_sharp_line_and_is_zero_along_a_flat_tail():
+    line = 200 * np.exp(-0.5 * ((X - 400) / 1.5) ** 2)
+    slope = filtered(noisy(PEAKS + line, 2) * (X > 50), "--derivative", 1)
+    assert_allclose(slope[395:406], (-line * (X - 400) / 1.5**2)[395:406], atol=10)
+    assert abs(slope[:40]).max() < 0.1
+
+
+def test_fixed_settings_are_obeyed_with_a_warning():
+    np.save("in.npy", noisy(PEAKS, 5))
+    flags = ("--method", "brick-wall", "--ends", "none", "--force", "--order")
+    assert "warning" not in run("denoise", "in.npy", "out.npy", *flags, 60).stderr
+    assert (
+        "warning: these settings remove signal"
+        in run("denoise", "in.npy", "out.npy", *flags, 5).stderr
+    )
+    assert abs(np.fft.rfft(np.load("out.npy"))[6:]).max() < 1e-6
+
+
+@pytest.mark.parametrize("where", [[200], [200, 201], [200, 201, 202], list(range(20))])
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_a_fill_value_harms_nothing_and_is_a_gap_on_request(where, dtype):
+    y = noisy(PEAKS, 5).astype(dtype)
+    y[where] = -1.23e34
+    others = np.delete(X, where)
+    assert rms((filtered(y) - PEAKS)[others]) < 2.5
+    assert "--fill -1.23e+34" in run("denoise", "given.npy", "out.npy").stderr
+    result = filtered(y, "--fill", 7, "--fill", "-1.23e34")
+    assert_array_equal(np.flatnonzero(np.isnan(result)), where)
+    assert rms((result - PEAKS)[others]) < 2.5
+
+
+def test_a_fill_value_keeps_its_spelling_in_its_own_layout():
+    rows = [f"{x},{'-9999.0' if x == 100 else value}\n" for x, value in enumerate(noisy(PEAKS, 5))]
+    Path("in.csv").write_text("".join(rows))
+    assert "1 with gaps" in run("denoise", "in.csv", "out.csv", "--fill", -9999).stderr
+    written = Path("out.csv").read_text().splitlines(keepends=True)
+    assert [i for i, row in enumerate(rows) if row == written[i]] == [100]
+
+
+@pytest.mark.parametrize("dead", [[0], [260], [260, 261]])
+def test_a_dead_channel_is_counted_and_removed_only_on_request(dead):
+    y = noisy(PEAKS, 5)
+    y[dead] = 0
+    kept, (row,) = diagnosed(y)
+    assert row["spikes"] == "1"
+    assert_array_equal(kept[dead], 0)
+    assert rms(np.delete(kept - PEAKS, dead)) < 2.5
+    assert abs(filtered(y, "--despike") - PEAKS).max() < 12
+
+
+@pytest.mark.parametrize("rate", [0.003, 0.03, 0.3])
+def test_single_counts_are_not_spikes(rate):
+    y = np.random.default_rng(0).poisson(rate, (20, 512))
+    result, rows = diagnosed(y, "--despike")
+    assert {row["spikes"] for row in rows} == {"0"}
+    assert_allclose(result.sum(1), y.sum(1), atol=1e-9)

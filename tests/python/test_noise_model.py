@@ -1,0 +1,129 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import diagnosed, filtered, lorentzian, noisy, refusal, rms, run
+from numpy.testing import assert_allclose
+from scipy.ndimage import convolve1d
+
+X = np.arange(512)
+SHAPE = 0.02 + lorentzian(X, 180, 12) + 0.6 * lorentzian(X, 330, 16)
+
+
+def model_of(y, *flags):
+    """As the record has it, once the summary is known to agree."""
+    np.save("in.npy", y)
+    summary = run("denoise", "in.npy", "out.npy", "--force", *flags).stderr
+    (model,) = json.loads(Path("out.npy.json").read_text())["noise"]
+    assert f"noise: {model['model']}\n" in summary
+    return model
+
+
+def poisson(mean, spectra=16):
+    return np.random.default_rng(0).poisson(mean, (spectra, len(mean))).astype(float)
+
+
+@pytest.mark.parametrize("spectra", [1, 30])
+def test_plain_noise_is_called_plain(spectra):
+    assert model_of(noisy(SHAPE, 0.02, (spectra,)))["model"] == "even, uncorrelated"
+
+
+@pytest.mark.parametrize("height", [0.3, 5, 3000])
+@pytest.mark.parametrize("unit", [1, 2.5])
+def test_counts_are_recognised_and_stay_positive_with_their_area(height, unit):
+    y = unit * poisson(height * SHAPE)
+    model = model_of(y)
+    assert (model["model"].split()[0], model["unit"]) == ("Poisson", unit)
+    result = np.load("out.npy")
+    assert result.min() >= 0
+    assert_allclose(result.sum(1), y.sum(1), rtol=1e-9)
+    assert rms(result - unit * height * SHAPE) < 0.5 * rms(y - unit * height * SHAPE)
+
+
+def test_pooled_counts_stay_positive():
+    y = poisson(3 * (SHAPE - 0.02) ** 2, 400) * np.linspace(0.2, 1, 400)[:, None].round()
+    assert filtered(y, "--pool").min() >= 0
+
+
+def test_camera_units_follow_the_level_from_their_offset():
+    y = 1000 + 37.3 * poisson(400 * SHAPE) + noisy(0 * SHAPE, 1, (16,))
+    model = model_of(y)
+    assert model["model"] == "growing with the level, uncorrelated"
+    assert model["zero"] == pytest.approx(1000, abs=200)
+
+
+@pytest.mark.parametrize("sigma", [1 + 40 * np.exp(-X / 30), np.where(X < 300, 5, 1)])
+def test_noise_that_follows_the_axis_is_removed_everywhere(sigma):
+    noise = sigma * noisy(0 * X, 1, (8,))
+    assert model_of(500 * SHAPE + noise)["follows_axis"]
+    error = np.load("out.npy") - 500 * SHAPE
+    assert rms(error) < 0.55 * rms(noise)
+    assert rms(error[:, 400:]) < 0.8 * rms(noise[:, 400:])
+
+
+@pytest.mark.parametrize("spectra", [1, 16])
+@pytest.mark.parametrize("kernel", [[1, 1, 1], [1, 2, 1], [0.2, 1, 1, 0.2]])
+def test_noise_that_was_smoothed_is_found_and_removed(spectra, kernel):
+    kernel = np.array(kernel) / np.linalg.norm(kernel)
+    y = SHAPE + convolve1d(noisy(0 * X, 0.02, (spectra,)), kernel, mode="wrap")
+    assert model_of(y)["correlations"][0] == pytest.approx(kernel[1:] @ kernel[:-1], abs=0.06)
+    result, rows = diagnosed(y)
+    assert np.mean([float(row["noise"]) for row in rows]) == pytest.approx(0.02, rel=0.15)
+    assert rms(result - SHAPE) < 0.011
+
+
+def test_the_noise_that_is_given_is_obeyed():
+    y = noisy(SHAPE + 1, 0.02, (4,))
+    assert model_of(y, "--noise", 1e-4)["model"] == "even at 0.0001 (as given), uncorrelated"
+    assert rms(np.load("out.npy") - y) < 2e-4
+    _, rows = diagnosed(y, "--noise", 0.05, "--method", "me")
+    assert_allclose([float(row["noise"]) for row in rows], 0.05)
+    y = poisson(50 * SHAPE, 1)
+    assert model_of(y, "--noise", "counts")["given"]
+    assert float(diagnosed(y, "--noise", "counts")[1][0]["noise"]) == pytest.approx(
+        np.sqrt(y.mean()), rel=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"),
+    [
+        (0, "above 0"),
+        ("nan", "above 0"),
+        ("loud", "auto, counts, file or a number"),
+        ("file", "error columns"),
+    ],
+)
+def test_a_noise_that_cannot_be_is_refused(value, cause):
+    np.save("in.npy", SHAPE)
+    assert cause in refusal("denoise", "in.npy", "out.npy", "--noise", value, code=2)
+
+
+@pytest.mark.release
+def test_python_has_the_same_options():
+    import entrospec
+
+    y = poisson(50 * SHAPE)
+    y[0, 7] = -1
+    assert_allclose(
+        entrospec.denoise(y, noise="counts", fill=-1),
+        filtered(y, "--noise", "counts", "--fill", -1),
+    )
+    assert y[0, 7] == -1
+    _, found = entrospec.denoise(y[1], noise=np.full(512, 3.0), diagnostics=True)
+    assert found.noise == pytest.approx(3)
+    with pytest.raises(entrospec.OptionError, match="each of the 512 points"):
+        entrospec.denoise(y, noise=[1, 2])
+
+
+@pytest.mark.release
+def test_a_model_from_the_whole_gives_each_part_the_same_result():
+    import entrospec
+
+    y = poisson(50 * SHAPE)
+    model = entrospec.Plan(512).noise_model(y)
+    assert str(model) == "Poisson counts, uncorrelated"
+    np.testing.assert_array_equal(
+        entrospec.denoise(y[3:5], noise_model=model), entrospec.denoise(y)[3:5]
+    )

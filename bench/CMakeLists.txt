@@ -11,3 +11,8 @@ if(TARGET entrospec_cuda)
     entrospec_library entrospec_cuda entrospec_settings
     CUDA::cudart_static CUDA::cufft CUDA::cusolver)
 endif()
+
+# What scripts/local_stage/ fits and measures through.
+add_library(local_stage_tap MODULE ../scripts/local_stage/tap.cpp)
+target_link_libraries(local_stage_tap PRIVATE entrospec_library entrospec_settings)
+target_compile_options(local_stage_tap PRIVATE -O1 -fno-math-errno)

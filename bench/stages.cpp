@@ -13,7 +13,7 @@ namespace entrospec::bench {
 namespace {
 
 constexpr std::size_t batch = 1024;
-constexpr std::array stage_names{"load", "forward", "noise", "search", "inverse", "guard", "store"};
+constexpr std::array stage_names{"load", "forward", "noise", "search", "local", "inverse", "guard", "store"};
 
 void time_stage(benchmark::State& state, bool automatic, std::size_t stage) {
   const auto points = static_cast<std::size_t>(state.range());
@@ -71,7 +71,7 @@ int main(int count, char** words) {
     for (std::size_t stage = 0; stage < stage_names.size(); ++stage) {
       const std::string name =
           std::string(automatic ? "automatic/" : "fixed/") + stage_names[stage];
-      if (name == "fixed/noise" || name == "fixed/guard") continue;
+      if (name == "fixed/noise" || name == "fixed/local" || name == "fixed/guard") continue;
       at_each_length(benchmark::RegisterBenchmark(name.c_str(), time_stage, automatic, stage))
           ->UseManualTime()
           ->Iterations(8 * batch);

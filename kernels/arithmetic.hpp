@@ -7,10 +7,13 @@
 //   sync()         makes their writes visible to each other
 //   count, One     how many spectra a Value holds; the team that takes one of them alone
 //   root()         the square root
+//   rough_log2()   the exponent plus the mantissa less 1, which is within 0.09 of log2
 // On the CPU a team is one thread with a spectrum in each lane. On the GPU it is a warp.
 // Loop bounds are the same for all lanes, so a lane's result never depends on its neighbours.
 #pragma once
 
+#include <cstdint>
+#include <cstring>
 #include <limits>
 #include <type_traits>
 
@@ -23,7 +26,7 @@
 // Code that is not templated on the Team must never be emitted: the linker could hand an
 // AVX-512 copy to the baseline build.
 #define ENTROSPEC_INLINE inline __attribute__((always_inline))
-#define ENTROSPEC_UNROLL _Pragma("GCC unroll 16")
+#define ENTROSPEC_UNROLL _Pragma("GCC unroll 32")
 #endif
 
 namespace entrospec::kernels {
@@ -58,6 +61,15 @@ ENTROSPEC_INLINE V greater(V a, V b) {
 template <class V>
 ENTROSPEC_INLINE V magnitude(V a) {
   return greater(a, -a);
+}
+
+/// Read as a whole number, a float's bits are its exponent and its mantissa.
+template <class Real>
+ENTROSPEC_INLINE Real rough_log2(Real x) {
+  std::conditional_t<sizeof(Real) == sizeof(float), std::int32_t, std::int64_t> bits = 0;
+  std::memcpy(&bits, &x, sizeof bits);
+  constexpr auto unit = static_cast<Real>(std::int64_t{1} << (std::numeric_limits<Real>::digits - 1));
+  return static_cast<Real>(bits) * (1 / unit) - (std::numeric_limits<Real>::max_exponent - 1);
 }
 
 /// x, held between 0 and 1.

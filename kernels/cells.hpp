@@ -10,9 +10,9 @@ namespace entrospec::kernels {
 inline constexpr int first_upper_band = cell_bands / 2;
 
 /// Band k of a cell is its transform at (k + 1/2) / cell_points cycles a point, about its middle.
-/// `value(t)` gives the tapered points, and `use(k, band)` takes each band from `first` up.
+/// `value(t)` gives the tapered points, and `use(k, band)` takes each band from `first` to `end`.
 template <class Team, class Value, class Use, class V = ValueOf<Team>>
-ENTROSPEC_INLINE void split_cell(const Complex<RealOf<Team>>* phases, int first, Value value,
+ENTROSPEC_INLINE void split_cell(const Complex<RealOf<Team>>* phases, int first, int end, Value value,
                                  Use use) {
   Complex<V> folded[cell_bands];
   ENTROSPEC_UNROLL
@@ -21,7 +21,7 @@ ENTROSPEC_INLINE void split_cell(const Complex<RealOf<Team>>* phases, int first,
     const V left = value(cell_bands - 1 - t);
     folded[t] = {right + left, right - left};
   }
-  for (int k = first; k < cell_bands; ++k) {
+  for (int k = first; k < end; ++k) {
     Complex<V> band{};
     ENTROSPEC_UNROLL
     for (int t = 0; t < cell_bands; ++t) {
@@ -64,13 +64,13 @@ ENTROSPEC_INLINE int gauge_cell_start(int points, int cell) {
 /// `split_cell` of the second differences, through which a large smooth signal does not leak.
 template <class Team, class Use, class V = ValueOf<Team>>
 ENTROSPEC_INLINE void split_gauge_cell(const Program<RealOf<Team>>& program, const V* y, int cell,
-                                       int first, Use use) {
+                                       int first, int end, Use use) {
   const int start = gauge_cell_start(program.points, cell);
   const auto tapered = [&](int t) {
     const int j = greater(1, lesser(start + t, program.points - 2));
     return ((y[j + 1] - y[j]) - (y[j] - y[j - 1])) * program.gauge_taper[t];
   };
-  split_cell<Team>(program.cell_phases, first, tapered, use);
+  split_cell<Team>(program.cell_phases, first, end, tapered, use);
 }
 
 /// The mean of `y` over a cell, weighted as its noise is.

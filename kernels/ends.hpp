@@ -6,6 +6,13 @@
 
 namespace entrospec::kernels {
 
+/// With SearchSpace::band, the filtered spectrum.
+template <class V>
+struct Filtered {
+  PerEnd<V> ends;
+  V order;  ///< Negative where no candidate was valid.
+};
+
 template <class V, class Real>
 ENTROSPEC_INLINE Complex<V> minus_ends(const Complex<V>& r, const PerEnd<V>& c,
                                        const PerEnd<Real>& u) {

@@ -117,6 +117,7 @@ ENTROSPEC_STEP Gauge<V> gauge_noise(const Program<Real>& program, const V* y, co
   // Keeps the products of powers clear of both ends of float's range.
   constexpr Real lift = 65536;
   const int cells = gauge_cell_count(program.points);
+  const int first = program.noise.first_gauged_band;
   const V none = broadcast<Team>(largest<Real>);
   V inverse_sum{};
   V root_sum{};
@@ -125,8 +126,8 @@ ENTROSPEC_STEP Gauge<V> gauge_noise(const Program<Real>& program, const V* y, co
   for (int c = Team::rank(); c < cells; c += Team::size) {
     V* const cell = scratch + c * gauge_rows;
     V upper[cell_bands - first_upper_band];
-    split_gauge_cell<Team>(program, y, c, first_upper_band, [&](int k, const Complex<V>& band) {
-      upper[k - first_upper_band] = power(band) * (program.noise.gauge_inverse[k] * lift);
+    split_gauge_cell<Team>(program, y, c, first, first + first_upper_band, [&](int k, const Complex<V>& band) {
+      upper[k - first] = power(band) * (program.noise.gauge_inverse[k] * lift);
     });
     const V inverse = 1 / (gauge_cell_mean<Team>(program, shape, c) * lift);
     const V level = upper_geometric_mean<Team>(upper) * inverse;

@@ -72,7 +72,7 @@ class Guard {
       const int j = start + t;
       return j >= 0 && j < points_ ? removed[j] * program_.guard_taper[t] : V{};
     };
-    split_cell<Team>(program_.cell_phases, 0, tapered, use);
+    split_cell<Team>(program_.cell_phases, 0, cell_bands, tapered, use);
   }
 
   ENTROSPEC_STEP void measure_bands(const V* removed) {

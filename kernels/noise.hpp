@@ -64,13 +64,14 @@ ENTROSPEC_STEP void fit_level(const Program<Real>& program, const Complex<V>* r,
   V total{};
   V count{};
   for (int n = 1 + Team::rank(); n < program.bins; n += Team::size) {
-    const V used = start <= static_cast<Real>(n) ? one : V{};
+    const bool audible = whitening(program, n) < static_cast<Real>(0.99 / least_colour);
+    const V used = audible ? (start <= static_cast<Real>(n) ? one : V{}) : V{};
     total += power(minus_low_ends(r[n], noise.ends, program.end_basis[n])) * used *
              whitening(program, n);
     count += used;
   }
   // The fit took one complex degree of freedom.
-  noise.level = greater(Team::sum(total) / (Team::sum(count) - 1), rounding_level<Team>(program));
+  noise.level = greater(Team::sum(total) / greater(Team::sum(count) - 1, one / 2), rounding_level<Team>(program));
 }
 
 /// Picks the rung above which the coefficients have the least excess over the noise.
@@ -122,9 +123,8 @@ ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Comple
     find_cutoff<Team>(program, r, noise);
   }
   // What looks like noise among the coefficients may be only the tail of the ends.
-  const auto noise_free =
-      least == 0 &&
-      its_roughness < noise.unbounded_level * static_cast<Real>(program.guards ? 1e-3 : 0);
+  const V suspected = noise.unbounded_level * Real{1e-3} + 100 * rounding_level<Team>(program);
+  const auto noise_free = least == 0 && its_roughness < (program.guards ? suspected : V{});
   auto keeps_all = noise_free;
   // And coefficients that still fall steeply at the top of the band never reach any noise.
   const int sixth = bins / 6;

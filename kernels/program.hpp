@@ -17,6 +17,8 @@ inline constexpr int end_terms = 4;
 inline constexpr int max_pole_terms = 32;
 /// The noise may be correlated over this many points.
 inline constexpr int max_lags = max_noise_lags;
+/// A moving average has frequencies with no noise at all, but its estimate is not that exact.
+inline constexpr double least_colour = 0.02;
 inline constexpr int max_output_terms = 3;
 /// See cells.hpp.
 inline constexpr int cell_points = 32;
@@ -87,6 +89,8 @@ struct Recipe {
   Real value_inverse, slope_inverse;
   /// From here on, a candidate is its end polynomials alone.
   int horizon;
+  /// The middle of the local stage's highest octave, or 0 without it; and the horizon after it.
+  int top_octave, reach;
   Symmetric<Real> odd_beyond, even_beyond;
   /// The risk weighs index n by Program::weights[first_weight + min(n, last_weighted)].
   int first_weight, last_weighted;
@@ -139,8 +143,32 @@ struct NoiseLaw {
   const Real* inverse_colour;
   const Real* gauge_inverse;
   const Real* guard_inverse;
+  /// The noise is gauged in eight bands from this one up: the top ones, unless smoothing emptied them.
+  int first_gauged_band;
   /// The variance of a sum of squares, over that for white noise.
   Real widening;
+};
+
+/// Where a point is among the samples that are transformed.
+template <class Real>
+struct PointPlace {
+  /// From 0 to 1.
+  Real share;
+  /// From a derivative by the sample's index to that by the axis.
+  Real magnification;
+};
+
+template <class Real>
+struct LocalStage {
+  /// Of the highest octave of any recipe; 0 where there is no local stage.
+  int max_samples;
+  /// For each index: its weight in the octave below it, and in the one above. Their squares sum to 1.
+  const Complex<Real>* windows;
+  /// For transforms of `max_samples`: exp(2 pi i k / max_samples), and each index with its bits reversed.
+  const Complex<Real>* phases;
+  const int* reversed;
+  const Real* weights;
+  const PointPlace<Real>* places;
 };
 
 template <class Real>
@@ -165,6 +193,7 @@ struct Program {
   /// than the samples, the fading of a lamp would swamp it.
   int end_margin;
   NoiseLaw<Real> noise;
+  LocalStage<Real> local;
 
   int rung_count;
   const int* rungs;

@@ -34,13 +34,6 @@ ENTROSPEC_INLINE int detrended_size(const Program<Real>& program) {
   return greater(program.max_horizon, 2 * program.max_terms + 1);
 }
 
-/// With SearchSpace::band, the filtered spectrum.
-template <class V>
-struct Filtered {
-  PerEnd<V> ends;
-  V order;  ///< Negative where no candidate was valid.
-};
-
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 class Search {
  public:

@@ -105,11 +105,16 @@ ENTROSPEC_STEP void differentiate(const Program<Real>& program, const Rows<V, Re
   const Resampling<Real>& matrix = program.differences;
   for (int j = Team::rank(); j < program.points; j += Team::size) {
     V sum = whole ? V{} : sum_of_terms<Team>(program, rows, j) * range;
+    V unrest{};
     for (int k = matrix.row_starts[j]; k < matrix.row_starts[j + 1]; ++k) {
       sum += (added[matrix.columns[k]] - added[j]) * matrix.weights[k];
+      unrest += magnitude(rows.measured[matrix.columns[k]] - rows.measured[j]);
     }
-    rows.measured[j] = sum;
+    // Inside a flat run that was set aside, there is no slope at all.
+    rows.aside[j] = unrest + rows.usable[j] > 0 ? sum : V{};
   }
+  Team::sync();
+  for (int j = Team::rank(); j < program.points; j += Team::size) rows.measured[j] = rows.aside[j];
   Team::sync();
 }
 

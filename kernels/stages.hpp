@@ -8,9 +8,13 @@
 #include "loud_stretches.hpp"
 #include "set_aside.hpp"
 #include "settle.hpp"
+#include "uncertainty.hpp"
 #include "verdict.hpp"
 
 namespace entrospec::kernels {
+
+/// After the local stage, the coefficients up to the cutoff over this are still the input's own.
+inline constexpr int exact_share = 10;
 
 /// The order of the stages. A back end may stop after `measure`, to regroup its spectra.
 template <class Backend>
@@ -20,6 +24,7 @@ bool run_stages(Backend& backend) {
   backend.measure();                     // Spectra::measure
   if (!backend.group()) return false;    // By cutoff, since each has its own recipe
   backend.solve();                       // Spectra::solve: Eq. 17, and the continuation
+  backend.refine();  // Spectra::refine: the local stage
   backend.inverse();                     // One transform for each OutputTerm
   return backend.finish();               // Spectra::guard, and Spectra::output
 }
@@ -73,9 +78,9 @@ class Spectra {
     if (!measured_before) state_.roughness = roughness<Team>(program_, grid);
   }
 
-  ENTROSPEC_STEP void measure(Complex<V>* r, bool measured_before) {
-    centre_phase<Team>(program_, r);
-    if (!program_.measures_noise || measured_before) return;
+  /// `r` is in the centred frame.
+  ENTROSPEC_STEP void measure(const Complex<V>* r) {
+    if (!program_.measures_noise) return;
     const bool given = program_.noise.given;
     const V gauged = state_.gauge.scale * state_.mean_shape;
     const V most = program_.guards || given ? gauged * program_.resampling_loss
@@ -85,34 +90,48 @@ class Spectra {
     if (program_.guards) judge<Team>(program_, r, state_);
   }
 
+  /// Leaves the filtered coefficients in `space.band`.
   template <class FitPoles>
-  ENTROSPEC_STEP void solve(const Recipe<Real>& recipe, const Complex<V>* r,
-                            const SearchSpace<V>& space, FitPoles fit_poles) {
+  ENTROSPEC_STEP void solve(const Recipe<Real>& recipe, const Complex<V>* r, const SearchSpace<V>& space, FitPoles fit_poles) {
     const V mean = r[0].re + state_.scaling.centre / state_.scaling.half_range;
-    filtered_ = Search<Team>(program_, recipe, r, state_.noise.level, mean, space).run(fit_poles);
-    state_.order = filtered_.order;
-    if (!program_.measures_noise) return;
-    state_.residual_score =
-        score_removed<Team>(program_, recipe.horizon, r, space.band, filtered_, state_.noise);
+    state_.filtered = Search<Team>(program_, recipe, r, state_.noise.level, mean, space).run(fit_poles);
   }
 
-  /// After `solve`: the input of one term's inverse transform. `out` may be `r`.
-  ENTROSPEC_STEP void synthesise(const Recipe<Real>& recipe, const Complex<V>* r,
-                                 const SearchSpace<V>& space, int term, Complex<V>* out) const {
-    kernels::synthesise<Team>(program_, program_.terms[term].response, recipe.horizon, r,
-                              space.band, filtered_, state_.noise.level, out);
+  template <class Gating>
+  ENTROSPEC_STEP void refine(const Recipe<Real>& recipe, const Complex<V>* r, Complex<V>* band, Gating& gating) {
+    Filtered<V>& filtered = state_.filtered;
+    if (recipe.top_octave > 0) {
+      // The lowest coefficients are far above the noise everywhere, so they lose nothing by staying.
+      filtered.order = lesser(filtered.order, broadcast<Team>(static_cast<Real>(greater(recipe.cutoff / exact_share, 1))));
+      const LocalNoise<V> noise{rows_.variance, state_.tamed_share, state_.noise.level, program_.noise.follows_level ? state_.scale : V{}};
+      Octaves<Team>(program_, recipe, noise, rows_.tables).run(r, filtered.ends, filtered.order, band, rows_.errors, gating);
+    }
+    state_.order = filtered.order;
+    if (!program_.measures_noise) return;
+    state_.residual_score = score_removed<Team>(program_, recipe.reach, r, band, filtered, state_.noise);
+  }
+
+  /// The input of one term's inverse transform. `out` may be `r`.
+  ENTROSPEC_STEP void synthesise(const Recipe<Real>& recipe, const Complex<V>* r, const Complex<V>* band, int term, Complex<V>* out) const {
+    kernels::synthesise<Team>(program_, program_.terms[term].response, recipe.reach, r, band, state_.filtered, state_.noise.level, out);
   }
 
   /// From the samples of each term to the result, and to the outcomes.
-  ENTROSPEC_STEP void guard() {
+  ENTROSPEC_STEP void guard(const Recipe<Real>& recipe, bool wants_uncertainty) {
     if (program_.guards) {
       V* const removed = rows_.spare;
       const V tamed = broadcast<Team>(program_.noise.loudest > 0);
       find_removed<Team>(program_, rows_, state_, removed);
       const V given_back =
           Guard<Team>(program_, rows_.variance, rows_.tables).give_back(removed, rows_.other);
-      settle<Team>(program_, rows_, state_, greater(greater(given_back, tamed), state_.held),
-                   removed);
+      if (wants_uncertainty) {
+        for (int j = Team::rank(); j < program_.points; j += Team::size) {
+          rows_.other[j] = rows_.bridged[j] - filtered_point<Team>(program_, rows_, j) - removed[j] * state_.belief;
+        }
+        Team::sync();
+        find_uncertainty<Team>(program_, rows_, state_, greater(2 * recipe.top_octave, 1), rows_.other);
+      }
+      settle<Team>(program_, rows_, state_, greater(greater(given_back, tamed), state_.held), removed);
     }
     for (int lane = 0; lane < Team::count; ++lane)
       conclude(program_, state_, lane, outcomes_[lane]);
@@ -172,20 +191,22 @@ class Spectra {
                       state_.scaling.half_range > 0 ? state_.scaling.half_range : whole.half_range};
     Team::sync();
     normalise<Team>(y, points, state_.scaling, y);
-    if (!measured_before || law.loudest > 0) find_shape<Team>(program_, rows_, state_);
+    find_shape<Team>(program_, rows_, state_);
+    state_.tamed_share = broadcast<Team>(1);
     if (!measured_before) {
       state_.gauge =
           law.unit > 0 ? known_gauge(law, state_.scaling)
                        : gauge_noise<Team>(program_, y, rows_.usable, rows_.variance, rows_.tables);
     }
     if (law.loudest == 0) return y;
+    const V untamed = state_.mean_shape + smallest_normal<Real>;
     state_.mean_shape = per_coefficient(
         program_, tame_loud_stretches<Team>(program_, y, rows_.variance, state_.gauge.scale,
                                             rows_.other, rows_.spare));
+    state_.tamed_share = greater(state_.mean_shape / untamed, broadcast<Team>(epsilon<Real>));
     return rows_.spare;
   }
 
-  Filtered<V> filtered_{};
   const Program<Real>& program_;
   const Rows<V, Real>& rows_;
   State<V>& state_;

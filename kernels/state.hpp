@@ -3,6 +3,7 @@
 
 #include "gauge.hpp"
 #include "guard.hpp"
+#include "local.hpp"
 #include "noise.hpp"
 
 namespace entrospec::kernels {
@@ -17,12 +18,16 @@ struct State {
   Gauge<V> gauge;
   /// The mean of the variance's shape: over what is transformed, and over the usable points.
   V mean_shape, usable_shape;
+  /// The share of the variance that is left once the loud stretches are turned down.
+  V tamed_share;
   Noise<V> noise;
   /// The noise's variance over its shape, as the guard takes it.
   V scale;
   /// The share of what seems to be noise that is taken off. At 0 the spectrum is passed through.
   V belief;
-  V order;  ///< Negative where no candidate was valid.
+  Filtered<V> filtered;
+  /// Up to which the result has the input's coefficients.
+  V order;
   V residual_score;
 };
 
@@ -43,7 +48,11 @@ struct Rows {
   V* usable;   ///< 1 where a point holds noise, else 0.
   V* variance;
   V* other;
-  V* tables;  ///< Of the gauge and of the guard.
+  V* tables;  ///< Of the gauge, the local stage and the guard.
+
+  // And only one with the local stage has these.
+  V* errors;  ///< What that stage expects, at each sample of its highest octave.
+  V* uncertainty;
 };
 
 inline constexpr int single_rows = 4;
@@ -59,7 +68,10 @@ ENTROSPEC_INLINE void lay_out(const Program<Real>& program, Rows<V, Real>& rows,
   take(rows.usable, guarded);
   take(rows.variance, guarded);
   take(rows.other, guarded);
-  take(rows.tables, program.guards ? 2 * guard_table_size(program.points) : 0);
+  const int samples = program.local.max_samples;
+  take(rows.errors, samples);
+  take(rows.uncertainty, samples > 0 ? program.points : 0);
+  take(rows.tables, program.guards ? greater(2 * guard_table_size(program.points), local_scratch_size(samples)) : 0);
 }
 
 }  // namespace entrospec::kernels

@@ -42,7 +42,7 @@ def main() -> int:
         program = str(Path(sys.executable).with_name("clang-tidy"))
         command = [program, "--quiet", "-p", folder, f"--config-file={ROOT / '.clang-tidy'}"]
         command += [
-            f"--header-filter=^{ROOT}/(bench|include|kernels|src|tests)/",
+            f"--header-filter=^{ROOT}/(bench|include|kernels|scripts|src|tests)/",
             "--extra-arg=-Wno-error",
             f"--extra-arg=-idirafter{sanitizer_headers()}",
         ]

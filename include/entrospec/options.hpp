@@ -24,6 +24,7 @@ inline constexpr double no_floor = -std::numeric_limits<double>::infinity();
 enum class Backend : std::uint8_t { automatic, cpu, cuda };
 enum class Method : std::uint8_t { automatic, me, poles, gauss_hermite, cosine, brick_wall, burg };
 enum class Ends : std::uint8_t { automatic, none, value, slope, bridge };
+enum class Local : std::uint8_t { automatic, off };
 enum class Polarity : std::uint8_t { automatic, peaks, dips };
 
 struct Options {
@@ -72,6 +73,8 @@ struct Options {
   std::optional<NoiseModel> noise_model{};
   /// Values that stand for a gap, as NaN does.
   std::vector<double> fill{};
+  /// `off` leaves an automatic run its Fourier stage and its guard.
+  Local local = Local::automatic;
 };
 
 /// `Options::energy_constant` for an axis in nanometres.

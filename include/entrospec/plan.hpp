@@ -22,6 +22,8 @@ struct DeviceSpectra {
   Outcome* outcomes = nullptr;
   /// A cudaStream_t; null is the default stream.
   void* stream = nullptr;
+  /// On the device too, for the standard error of each value of `clean`; or null.
+  Real* uncertainty = nullptr;
 };
 
 /// A filter for spectra of one length, made once and run often. Real is float or double.
@@ -40,6 +42,10 @@ class Plan {
   /// Filters whole spectra that lie one after another. `clean` may be `noisy` itself.
   /// Unless the options give it, the noise model is estimated from this batch.
   std::vector<Outcome> denoise(std::span<const Real> noisy, std::span<Real> clean);
+  /// The same, and the standard error of each value of `clean`, with its bias. That is NaN at a
+  /// gap, and where the status is not `ok`.
+  std::vector<Outcome> denoise_with_uncertainty(std::span<const Real> noisy, std::span<Real> clean,
+                                                std::span<Real> uncertainty);
 
   /// Queues the same work on the caller's stream. Unless the options give the noise model or its
   /// correlation, this first waits for a copy of at most 64 spectra to the host.
@@ -57,6 +63,8 @@ class Plan {
   [[nodiscard]] std::string description() const;
 
  private:
+  std::vector<Outcome> run(std::span<const Real> noisy, std::span<Real> clean, Real* uncertainty);
+
   struct State;
   std::unique_ptr<State> state_;
 };

@@ -42,12 +42,21 @@ __device__ const kernels::Recipe<Real>& recipe_of(const kernels::Program<Real>& 
   return program.recipes[program.searches ? static_cast<int>(state.noise.rung) : 0];
 }
 
+/// So that each row may hold complex values.
+ENTROSPEC_INLINE int even_size(int values) { return values + values % 2; }
+
 template <class Real>
 ENTROSPEC_INLINE std::size_t rows_per_spectrum(const kernels::Program<Real>& program) {
-  std::size_t size = program.guards ? program.points : 0;
+  std::size_t size = program.guards ? even_size(program.points) : 0;
   kernels::Rows<Real, Real> rows{};
-  kernels::lay_out(program, rows, [&](Real*& /*row*/, int values) { size += values; });
+  kernels::lay_out(program, rows, [&](Real*& /*row*/, int values) { size += even_size(values); });
   return size;
+}
+
+/// The filtered coefficients, which go from the search to the local stage.
+template <class Real>
+__device__ Complex<Real>* band_of(const Batch<Real>& batch, std::size_t index) {
+  return batch.scratch + index * scratch_per_spectrum(batch.program) + kernels::detrended_size(batch.program);
 }
 
 /// One warp's spectrum, as the kernel before left it.
@@ -66,7 +75,7 @@ struct WarpSpectrum {
     Real* next = batch.rows + index * rows_per_spectrum(program);
     const auto take = [&](Real*& row, int values) {
       row = next;
-      next += values;
+      next += even_size(values);
     };
     rows.measured = rows.samples[0];
     if (program.guards) take(rows.measured, program.points);
@@ -106,8 +115,9 @@ __global__ void __launch_bounds__(block_threads, light_blocks)
   if (warp_index() >= batch.count) return;
   WarpSpectrum<Real> spectrum(batch, warp_index());
   const bool usable = spectrum.own.outcome.status == Status::ok;
-  if (usable)
-    spectrum.stages.measure(batch.coefficients[0] + warp_index() * batch.program.bins, false);
+  Complex<Real>* const r = batch.coefficients[0] + warp_index() * batch.program.bins;
+  kernels::centre_phase<Warp<Real>>(batch.program, r);
+  if (usable) spectrum.stages.measure(r);
   spectrum.store();
   if (Warp<Real>::rank() != 0) return;
   batch.rungs[warp_index()] = usable ? static_cast<int>(spectrum.own.state.noise.rung) : -1;
@@ -158,13 +168,11 @@ __global__ void __launch_bounds__(block_threads, heavy_blocks<Real>)
   const kernels::Program<Real>& program = batch.program;
   const std::size_t index = program.searches ? batch.schedule[warp_index()] : warp_index();
   WarpSpectrum<Real> spectrum(batch, index);
-  const bool usable = spectrum.own.outcome.status == Status::ok;
-  const kernels::Recipe<Real>& recipe = recipe_of(program, spectrum.own.state);
-  const Complex<Real>* r = batch.coefficients[0] + index * program.bins;
+  if (spectrum.own.outcome.status != Status::ok) return;
 
   kernels::SearchSpace<Real> space{};
   space.detrended = batch.scratch + index * scratch_per_spectrum(program);
-  space.band = space.detrended + kernels::detrended_size(program);
+  space.band = band_of(batch, index);
   space.risks = &space.band[program.max_horizon].re;
   space.recursion =
       InShared ? shared_memory<Complex<Real>>() + threadIdx.x / warp_size * hot_size(program)
@@ -181,13 +189,28 @@ __global__ void __launch_bounds__(block_threads, heavy_blocks<Real>)
     }
     Team::sync();
   };
-  if (usable) spectrum.stages.solve(recipe, r, space, load_poles);
+  spectrum.stages.solve(recipe_of(program, spectrum.own.state), batch.coefficients[0] + index * program.bins, space, load_poles);
+  spectrum.store();
+}
+
+template <class Real>
+__global__ void __launch_bounds__(block_threads, 2) refine_kernel(const Batch<Real> batch) {
+  using Team = Warp<Real>;
+  if (warp_index() >= batch.count) return;
+  const kernels::Program<Real>& program = batch.program;
+  const std::size_t index = program.searches ? batch.schedule[warp_index()] : warp_index();
+  WarpSpectrum<Real> spectrum(batch, index);
+  const bool usable = spectrum.own.outcome.status == Status::ok;
+  const kernels::Recipe<Real>& recipe = recipe_of(program, spectrum.own.state);
+  const Complex<Real>* r = batch.coefficients[0] + index * program.bins;
+  kernels::FittedGates<Team> gates;
+  if (usable) spectrum.stages.refine(recipe, r, band_of(batch, index), gates);
   // The first term comes last, since it takes the place of `r`.
   ENTROSPEC_UNROLL
   for (int term = kernels::max_output_terms - 1; term >= 0; --term) {
     if (term >= program.term_count) continue;
     Complex<Real>* out = batch.coefficients[term] + index * program.bins;
-    if (usable) spectrum.stages.synthesise(recipe, r, space, term, out);
+    if (usable) spectrum.stages.synthesise(recipe, r, band_of(batch, index), term, out);
     for (int n = Team::rank(); !usable && n < program.bins; n += Team::size) out[n] = {0, 0};
   }
   spectrum.store();
@@ -200,11 +223,14 @@ __global__ void __launch_bounds__(block_threads, heavy_blocks<Real>)
   if (warp_index() >= batch.count) return;
   const kernels::Program<Real>& program = batch.program;
   WarpSpectrum<Real> spectrum(batch, warp_index());
-  spectrum.stages.guard();
+  spectrum.stages.guard(recipe_of(program, spectrum.own.state), batch.uncertainty != nullptr);
   const auto& [state, outcome] = spectrum.own;
   const bool whole = kernels::is_whole(outcome);
   const std::size_t row = warp_index() * program.points;
   for (int j = Team::rank(); j < program.points; j += Team::size) {
+    if (batch.uncertainty != nullptr) {
+      batch.uncertainty[row + j] = kernels::restored_uncertainty(outcome, batch.input[row + j], spectrum.rows.uncertainty[j]);
+    }
     const Real filtered = spectrum.stages.output(j);
     batch.output[row + j] = whole ? filtered
                                   : kernels::restored_point(program, outcome, batch.input[row + j],
@@ -257,6 +283,11 @@ void Launches<Real>::search(const Batch<Real>& batch, cudaStream_t stream) {
          {blocks_for(batch.count, warps), static_cast<unsigned>(warps * warp_size),
           search_shared_bytes(batch.program)},
          stream, batch);
+}
+
+template <class Real>
+void Launches<Real>::refine(const Batch<Real>& batch, cudaStream_t stream) {
+  launch("refine_kernel", refine_kernel<Real>, warp_each(batch.count), stream, batch);
 }
 
 template <class Real>

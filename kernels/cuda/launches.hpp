@@ -28,7 +28,9 @@ struct Batch {
   std::size_t count;
   const Real* input;
   Real* output;
-  Outcome* outcomes;  ///< May be null.
+  /// Either may be null.
+  Outcome* outcomes;
+  Real* uncertainty;
 
   SpectrumState<Real>* states;
   /// For each OutputTerm. The first also serves the forward transform.
@@ -58,6 +60,7 @@ struct Launches {
   static void measure(const Batch<Real>& batch, cudaStream_t stream);
   static void pole_equations(const Batch<Real>& batch, cudaStream_t stream);
   static void search(const Batch<Real>& batch, cudaStream_t stream);
+  static void refine(const Batch<Real>& batch, cudaStream_t stream);
   static void finish(const Batch<Real>& batch, cudaStream_t stream);
 };
 

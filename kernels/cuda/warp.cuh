@@ -40,6 +40,7 @@ struct Warp {
     return __shfl_sync(everyone, x, 0);
   }
   __device__ static Value root(Value x) { return std::sqrt(x); }
+  __device__ static Value rough_log2(Value x) { return kernels::rough_log2(x); }
   __device__ static Value min(Value x) { return -max(-x); }
 };
 

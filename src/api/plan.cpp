@@ -9,6 +9,7 @@
 #include "backends/batch.hpp"
 #include "base/chunks.hpp"
 #include "base/fill.hpp"
+#include "base/option_checks.hpp"
 
 namespace entrospec {
 namespace {
@@ -17,6 +18,12 @@ std::size_t whole_spectra(std::size_t values, std::size_t points) {
   if (values % points == 0) return values / points;
   throw Error(
       fmt::format("{} values are not a whole number of spectra of {} points", values, points));
+}
+
+template <class Real>
+bool overlap(std::span<const Real> a, std::span<const Real> b) {
+  const std::less<const Real*> before;
+  return before(a.data(), b.data() + b.size()) && before(b.data(), a.data() + a.size());
 }
 
 }  // namespace
@@ -81,13 +88,32 @@ double Plan<Real>::noise_correlation(std::span<const Real> noisy) const {
 
 template <class Real>
 std::vector<Outcome> Plan<Real>::denoise(std::span<const Real> noisy, std::span<Real> clean) {
+  return run(noisy, clean, nullptr);
+}
+
+template <class Real>
+std::vector<Outcome> Plan<Real>::denoise_with_uncertainty(std::span<const Real> noisy,
+                                                          std::span<Real> clean,
+                                                          std::span<Real> uncertainty) {
+  check_uncertainty(state_->options);
+  if (uncertainty.size() != noisy.size()) {
+    throw Error(fmt::format("the input has {} values, but the uncertainty has room for {}",
+                            noisy.size(), uncertainty.size()));
+  }
+  if (overlap<Real>(uncertainty, noisy) || overlap<Real>(uncertainty, clean)) {
+    throw Error("the uncertainty overlaps the input or the output; it needs an array of its own");
+  }
+  return run(noisy, clean, uncertainty.data());
+}
+
+template <class Real>
+std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, std::span<Real> clean,
+                                     Real* uncertainty) {
   if (noisy.size() != clean.size()) {
     throw Error(fmt::format("the input has {} values, but the output has room for {}", noisy.size(),
                             clean.size()));
   }
-  const std::less<const Real*> before;
-  if (noisy.data() != clean.data() && before(noisy.data(), clean.data() + clean.size()) &&
-      before(clean.data(), noisy.data() + noisy.size())) {
+  if (noisy.data() != clean.data() && overlap<Real>(noisy, clean)) {
     throw Error("the input and the output overlap; they must be the same array, or apart");
   }
   const std::size_t length = points();
@@ -110,7 +136,7 @@ std::vector<Outcome> Plan<Real>::denoise(std::span<const Real> noisy, std::span<
                     {0, spectra},
                     {spectra, sizeof(Real), options.threads, options.memory}},
                    [&] { return state_->engine_for(spectra); });
-  return run_batch(*setup.engine, setup.noise, length, noisy, clean);
+  return run_batch(*setup.engine, setup.noise, length, noisy, clean, uncertainty);
 }
 
 template <class Real>
@@ -120,6 +146,7 @@ void Plan<Real>::denoise_on_device(const DeviceSpectra<Real>& spectra) {
   }
   if (state_->options.pool)
     throw OptionError("--pool takes its map from host memory, not from a device");
+  if (spectra.uncertainty != nullptr) check_uncertainty(state_->options);
   if (spectra.count == 0) return;
   const std::scoped_lock lock(state_->turn);
   auto& engine = state_->resident_engine;

@@ -12,18 +12,21 @@ namespace entrospec {
 template <class Real>
 std::vector<Outcome> run_batch(Engine<Real>& engine, const NoiseTables<Real>& noise,
                                std::size_t points, std::span<const Real> noisy,
-                               std::span<Real> clean) {
+                               std::span<Real> clean, Real* uncertainty = nullptr) {
   std::vector<Outcome> outcomes(noisy.size() / points);
-  for_each_chunk({0, outcomes.size()}, engine.chunk_spectra(), engine.worker_count(),
-                 [&](int worker, Chunk chunk) {
-                   engine.worker(worker).run({.input = &noisy[chunk.first * points],
-                                              .encoding = {kernels::sample_type_of<Real>},
-                                              .output = &clean[chunk.first * points],
-                                              .outcomes = &outcomes[chunk.first],
-                                              .count = chunk.count,
-                                              .first = chunk.first,
-                                              .noise = &noise});
-                 });
+  for_each_chunk(
+      {0, outcomes.size()}, engine.chunk_spectra(), engine.worker_count(),
+      [&](int worker, Chunk chunk) {
+        engine.worker(worker).run(
+            {.input = &noisy[chunk.first * points],
+             .encoding = {kernels::sample_type_of<Real>},
+             .output = &clean[chunk.first * points],
+             .outcomes = &outcomes[chunk.first],
+             .count = chunk.count,
+             .first = chunk.first,
+             .noise = &noise,
+             .uncertainty = uncertainty != nullptr ? uncertainty + chunk.first * points : nullptr});
+      });
   return outcomes;
 }
 

@@ -106,6 +106,7 @@ const std::vector<Option<Options>>& filter_options() {
       number_option("derivative", &O::derivative, "0|1|2", "Give this derivative, per axis unit"),
       number_option("hermite-order", &O::hermite_order, "K",
                     "The order of --method gauss-hermite (default 4)"),
+      choice_option<O>("local", &O::local, "off leaves out the stage that adapts the filter along the spectrum"),
       switch_option("despike", &O::despike,
                     "Remove cosmic rays and dead channels, one or two points wide"),
       {"noise", Takes::value, "auto|SIGMA|counts|file",

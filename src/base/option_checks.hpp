@@ -9,6 +9,11 @@ inline bool is_guarded(const Options& options) {
   return options.method == Method::automatic && !options.order && options.deconvolve == 0;
 }
 
+inline bool has_local_stage(const Options& options) { return is_guarded(options) && options.local == Local::automatic; }
+
+/// Throws OptionError unless these options can give an uncertainty.
+void check_uncertainty(const Options& options);
+
 /// Rises whenever the same options would give other numbers, so that no output mixes two.
 int algorithm_revision(const Options& options);
 

@@ -9,6 +9,9 @@
 
 namespace entrospec::cpu {
 
+/// Longer spectra are transformed twice, since those that wait would take too much memory.
+constexpr std::size_t max_kept_coefficients = 8200;
+
 template <class Real>
 CpuWorker<Real>::CpuWorker(const Tables<Real>& tables, const simd::FourierTables<Real>& fourier,
                            std::size_t chunk_spectra, std::size_t input_sample_bytes)
@@ -34,25 +37,36 @@ void CpuWorker<Real>::prepare(const NoiseTables<Real>& noise) {
   context_.program.noise = noise.law(noise.values.data());
   if (context_.workspace == nullptr) {
     context_.workspace = workspace_.reserve<std::byte>(workspace_bytes());
+    // One for each spectrum that can wait at once. The last are used first, and few are ever touched.
+    free_slots_.resize((waiting_by_rung_.size() + 1) * kernels_.lanes);
+    const std::size_t values = 2 * static_cast<std::size_t>(context_.program.bins);
+    if (!context_.program.searches || values > max_kept_coefficients) return;
+    Real* const slots = slots_.reserve<Real>(free_slots_.size() * values);
+    for (std::size_t i = 0; i < free_slots_.size(); ++i) free_slots_[i] = slots + (free_slots_.size() - 1 - i) * values;
   }
 }
 
 template <class Real>
-void CpuWorker<Real>::filter_rows(const Real* input, Real* output, Outcome* outcomes,
-                                  std::size_t count) {
+void CpuWorker<Real>::filter_rows(const Real* input, Real* output, Real* uncertainty, Outcome* outcomes, std::size_t count) {
   const auto lanes = static_cast<std::size_t>(kernels_.lanes);
   const auto flush = [&](std::vector<simd::Spectrum<Real>>& group) {
     if (group.empty()) return;
     kernels_.filter(context_, group.data(), static_cast<int>(group.size()), true);
+    for (const simd::Spectrum<Real>& spectrum : group) free_slots_.push_back(spectrum.coefficients);
     group.clear();
   };
   for (std::size_t first = 0; first < count; first += lanes) {
     pack_.clear();
     for (std::size_t i = first; i < std::min(count, first + lanes); ++i) {
-      pack_.push_back({input + i * points_, output + i * points_, outcomes + i, {}});
+      pack_.push_back({input + i * points_, output + i * points_, outcomes + i, {}, uncertainty != nullptr ? uncertainty + i * points_ : nullptr, free_slots_.back()});
+      free_slots_.pop_back();
     }
-    if (kernels_.filter(context_, pack_.data(), static_cast<int>(pack_.size()), false)) continue;
+    const bool done = kernels_.filter(context_, pack_.data(), static_cast<int>(pack_.size()), false);
     for (const simd::Spectrum<Real>& spectrum : pack_) {
+      if (done) {
+        free_slots_.push_back(spectrum.coefficients);
+        continue;
+      }
       auto& group = waiting_by_rung_[static_cast<std::size_t>(spectrum.state.noise.rung)];
       group.push_back(spectrum);
       if (group.size() == lanes) flush(group);
@@ -67,10 +81,12 @@ void CpuWorker<Real>::filter_by_rows(const Job<Real>& job, Chunk part) {
   const std::size_t start = part.first * points_;
   Real* rows =
       job.output_stride == 1 ? job.output + start : rows_.reserve<Real>(part.count * points_);
+  Real* uncertainty = job.uncertainty;
+  if (uncertainty != nullptr) uncertainty += start;
   if (!reads_rows)
     kernels_.to_rows(job.input, job.encoding, {job.input_stride, points_, part.first, part.count},
                      rows);
-  filter_rows(reads_rows ? static_cast<const Real*>(job.input) + start : rows, rows,
+  filter_rows(reads_rows ? static_cast<const Real*>(job.input) + start : rows, rows, uncertainty,
               job.outcomes + part.first, part.count);
   if (job.output_stride != 1)
     kernels_.from_rows(rows, {job.output_stride, points_, part.first, part.count}, job.output);

@@ -26,12 +26,14 @@ class CpuWorker final : public Worker<Real> {
   void filter_by_rows(const Job<Real>& job, Chunk part);
   /// False if the pack must go by rows after all.
   bool filter_as_interleaved(const Job<Real>& job, Chunk pack);
-  void filter_rows(const Real* input, Real* output, Outcome* outcomes, std::size_t count);
+  void filter_rows(const Real* input, Real* output, Real* uncertainty, Outcome* outcomes, std::size_t count);
 
   const simd::LaneKernels<Real>& kernels_;
   simd::LaneContext<Real> context_;
   std::size_t points_, chunk_spectra_, input_sample_bytes_;
-  AlignedBuffer workspace_, input_, output_, rows_;
+  AlignedBuffer workspace_, input_, output_, rows_, slots_;
+  /// For simd::Spectrum::coefficients.
+  std::vector<Real*> free_slots_;
   std::vector<simd::Spectrum<Real>> pack_;
   std::vector<std::vector<simd::Spectrum<Real>>> waiting_by_rung_;
 };

@@ -167,6 +167,9 @@ struct DeviceFilter<Real>::Stages {
     }
     queue("search", [&] { Launches<Real>::search(batch, stream); });
   }
+  void refine() const {
+    queue("local", [&] { Launches<Real>::refine(batch, stream); });
+  }
   void inverse() const {
     queue("inverse FFT", [&] {
       for (int term = 0; term < batch.program.term_count; ++term) {
@@ -196,6 +199,7 @@ void DeviceFilter<Real>::enqueue(const DeviceSpectra<Real>& spectra,
   batch.input = spectra.noisy;
   batch.output = spectra.clean;
   batch.outcomes = spectra.outcomes;
+  batch.uncertainty = spectra.uncertainty;
   kernels::run_stages(stages);
 }
 

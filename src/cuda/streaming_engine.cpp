@@ -48,14 +48,19 @@ class Slot final : public Worker<Real> {
     const std::size_t values = job.count * card_.points;
     const std::size_t input_bytes = values * kernels::sample_bytes(job.encoding.type);
     if (job.input != host_input_.get()) std::memcpy(host_input_.get(), job.input, input_bytes);
+    if (job.uncertainty != nullptr && !uncertainty_) {
+      host_uncertainty_ = pinned_array<Real>(values_);
+      uncertainty_ = device_array<Real>(values_);
+    }
     {
       const std::scoped_lock lock(card_.queueing);
       upload(input_bytes);
       compute(job);
-      download(job.count);
+      download(job);
     }
     ENTROSPEC_CHECK(cudaEventSynchronize, downloaded_.get());
     if (job.output != host_output_.get()) std::copy_n(host_output_.get(), values, job.output);
+    if (job.uncertainty != nullptr) std::copy_n(host_uncertainty_.get(), values, job.uncertainty);
     std::copy_n(host_outcomes_.get(), job.count, job.outcomes);
   }
 
@@ -79,7 +84,7 @@ class Slot final : public Worker<Real> {
       noisy = card_.rows.get();
     }
     Real* clean = job.output_stride == 1 ? output_.get() : card_.rows.get();
-    card_.filter.enqueue({noisy, clean, job.count, outcomes_.get(), stream}, *job.noise);
+    card_.filter.enqueue({noisy, clean, job.count, outcomes_.get(), stream, job.uncertainty != nullptr ? uncertainty_.get() : nullptr}, *job.noise);
     if (job.output_stride != 1) {
       Relayout<Real>::from_rows(clean, {job.count, card_.points, job.output_stride}, output_.get(),
                                 stream);
@@ -87,7 +92,8 @@ class Slot final : public Worker<Real> {
     ENTROSPEC_CHECK(cudaEventRecord, computed_.get(), stream);
   }
 
-  void download(std::size_t count) {
+  void download(const Job<Real>& job) {
+    const std::size_t count = job.count;
     const Range range("download");
     cudaStream_t stream = card_.download.get();
     ENTROSPEC_CHECK(cudaStreamWaitEvent, stream, computed_.get(), 0);
@@ -95,6 +101,9 @@ class Slot final : public Worker<Real> {
                     count * card_.points * sizeof(Real), cudaMemcpyDeviceToHost, stream);
     ENTROSPEC_CHECK(cudaMemcpyAsync, host_outcomes_.get(), outcomes_.get(), count * sizeof(Outcome),
                     cudaMemcpyDeviceToHost, stream);
+    if (job.uncertainty != nullptr) {
+      ENTROSPEC_CHECK(cudaMemcpyAsync, host_uncertainty_.get(), uncertainty_.get(), count * card_.points * sizeof(Real), cudaMemcpyDeviceToHost, stream);
+    }
     ENTROSPEC_CHECK(cudaEventRecord, downloaded_.get(), stream);
   }
 
@@ -106,6 +115,9 @@ class Slot final : public Worker<Real> {
   DeviceArray<std::byte> input_;
   DeviceArray<Real> output_;
   DeviceArray<Outcome> outcomes_;
+  /// Made when first wanted.
+  PinnedArray<Real> host_uncertainty_;
+  DeviceArray<Real> uncertainty_;
   Event uploaded_ = make_event(), computed_ = make_event(), downloaded_ = make_event();
 };
 

@@ -13,6 +13,7 @@ namespace {
 
 Input checked_input(const Request& request) {
   check_options(request.options);
+  if (request.companions.contains(Holds::uncertainty)) check_uncertainty(request.options);
   std::size_t on_standard_output = request.output == "-" ? 1 : 0;
   for (const auto& [holds, path] : request.companions) {
     on_standard_output += path == "-" ? 1 : 0;

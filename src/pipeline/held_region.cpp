@@ -15,12 +15,14 @@ constexpr std::size_t max_values_in_memory = std::size_t{1} << 29;
 
 }  // namespace
 
-HeldRegion::HeldRegion(const Region& region, Options options)
+HeldRegion::HeldRegion(const Region& region, Options options, bool finds_uncertainty)
     : given_(region.samples), options_(std::move(options)) {
   if (region.spectra() * region.points > max_values_in_memory) {
     throw Error(fmt::format("angles are unwrapped in memory, which takes up to {} values",
                             max_values_in_memory));
   }
+  if (finds_uncertainty)
+    uncertainty_ = std::make_shared<std::vector<double>>(region.spectra() * region.points);
   region_ = unwrapped(region);
   region_.samples = io::in_memory(region_);
   // Chunks of the usual size would outweigh a small text.
@@ -65,10 +67,14 @@ void HeldRegion::filter_rows(const std::vector<std::size_t>& rows, const Options
   }
   RegionFilter<double> filter(
       part, options, {0, rows.size()}, [&](std::size_t, std::size_t) { advance(0); }, {}, &cache);
+  if (uncertainty_) filter.find_uncertainty();
   filter.run({0, rows.size()}, [&](int, const Job<double>& job) {
     for (std::size_t i = 0; i < job.count; ++i) {
-      std::copy_n(job.output + i * points, points, &(*clean_)[rows[job.first + i] * points]);
-      outcomes_[rows[job.first + i]] = job.outcomes[i];
+      const std::size_t row = rows[job.first + i];
+      std::copy_n(job.output + i * points, points, &(*clean_)[row * points]);
+      if (uncertainty_)
+        std::copy_n(job.uncertainty + i * points, points, &(*uncertainty_)[row * points]);
+      outcomes_[row] = job.outcomes[i];
     }
     advance(job.count);
   });
@@ -84,6 +90,7 @@ void HeldRegion::pass_through(std::size_t spectrum) {
   exact.noise = Noise::given;
   exact.noise_level = {1e-150};
   if (options_.derivative > 0 || options_.despike) denoise(row, row, region_.points, exact);
+  if (uncertainty_) std::fill_n(&(*uncertainty_)[spectrum * region_.points], region_.points, NAN);
   Outcome& outcome = outcomes_[spectrum];
   outcome = {.noise = NAN,
              .residual_score = NAN,
@@ -101,6 +108,7 @@ Tally HeldRegion::tally() const {
 std::shared_ptr<const io::Samples> HeldRegion::take(Holds holds) {
   const std::size_t points = region_.points;
   if (holds == Holds::outcomes) return io::memory_samples(outcome_rows(outcomes_), outcome_columns);
+  if (holds == Holds::uncertainty) return in_working_type(uncertainty_);
   if (holds == Holds::residual) {
     // The values are about to be wrapped again, or moved.
     const bool changes = !region_.phases.empty() ||
@@ -126,10 +134,15 @@ std::shared_ptr<const io::Samples> HeldRegion::take(Holds holds) {
         wrap_degrees(row.subspan(j, 1), *start);
     }
   }
+  return in_working_type(clean_);
+}
+
+std::shared_ptr<const io::Samples> HeldRegion::in_working_type(
+    const std::shared_ptr<std::vector<double>>& values) const {
   if (io::working_type(given_->encoding().type) == io::SampleType::float32) {
-    return io::memory_samples(std::vector<float>(clean_->begin(), clean_->end()), points);
+    return io::memory_samples(std::vector<float>(values->begin(), values->end()), region_.points);
   }
-  return io::computed_samples(points, [values = clean_](std::size_t k) { return (*values)[k]; });
+  return io::computed_samples(region_.points, [values](std::size_t k) { return (*values)[k]; });
 }
 
 }  // namespace entrospec::pipeline

@@ -11,7 +11,7 @@ class HeldRegion {
   using Advance = std::function<void(std::size_t spectra)>;
 
   /// `options` have the region's axis.
-  HeldRegion(const Region& region, Options options);
+  HeldRegion(const Region& region, Options options, bool finds_uncertainty);
 
   /// Each group of spectra gets a noise model of its own, and so do all the others together.
   void filter(std::vector<std::vector<std::size_t>> groups, FilterCache<double>& cache,
@@ -29,11 +29,16 @@ class HeldRegion {
   void filter_rows(const std::vector<std::size_t>& rows, const Options& options,
                    FilterCache<double>& cache, const Advance& advance);
 
+  [[nodiscard]] std::shared_ptr<const io::Samples> in_working_type(
+      const std::shared_ptr<std::vector<double>>& values) const;
+
   /// With its phases unwrapped.
   Region region_;
   std::shared_ptr<const io::Samples> given_;
   Options options_;
   std::shared_ptr<std::vector<double>> clean_ = std::make_shared<std::vector<double>>();
+  /// Null unless it is wanted.
+  std::shared_ptr<std::vector<double>> uncertainty_;
   std::vector<Outcome> outcomes_;
   RunFacts facts_;
 };

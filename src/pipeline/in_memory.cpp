@@ -77,7 +77,7 @@ std::vector<FilteredRegion> filter_in_memory(const FileJob& job) {
   std::vector<HeldRegion> held;
   held.reserve(pairing.regions.size());
   for (const Region& region : pairing.regions)
-    held.emplace_back(region, options_for(input, region, options));
+    held.emplace_back(region, options_for(input, region, options), job.writes(Holds::uncertainty));
   std::vector<FilterCache<double>> caches(workers);
   for_each_chunk({0, held.size()}, 1, workers, [&](int worker, Chunk one) {
     HeldRegion& region = held[one.first];

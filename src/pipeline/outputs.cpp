@@ -29,6 +29,17 @@ const Real* residual_of(const Job<Real>& job, std::size_t points, std::size_t st
   return residual;
 }
 
+template <class Real>
+const Real* uncertainty_of(const Job<Real>& job, std::size_t points, std::size_t stride,
+                           std::vector<double>& scratch) {
+  if (stride == 1) return job.uncertainty;
+  scratch.resize(job.count * points * sizeof(Real) / sizeof(double) + 1);
+  auto* const laid_out = reinterpret_cast<Real*>(scratch.data());
+  simd::pick_lane_kernels<Real>(0).from_rows(job.uncertainty, {stride, points, 0, job.count},
+                                             laid_out);
+  return laid_out;
+}
+
 }  // namespace
 
 std::span<const Companion> companions() {
@@ -36,7 +47,9 @@ std::span<const Companion> companions() {
       Companion{Holds::outcomes, "diagnostics",
                 "Also write each spectrum's status, noise, cutoff, order and residual check as CSV",
                 ".diagnostics.csv", false, true},
-      Companion{Holds::residual, "residual", "Also write input minus output", "", true, false}};
+      Companion{Holds::residual, "residual", "Also write input minus output", "", true, false},
+      Companion{Holds::uncertainty, "uncertainty",
+                "Also write the standard error of each output value", "", false, true}};
   return table;
 }
 
@@ -50,6 +63,7 @@ const void* output_chunk(Holds holds, const Job<Real>& job, std::size_t points, 
   switch (holds) {
     case Holds::outcomes: return (scratch = outcome_rows({job.outcomes, job.count})).data();
     case Holds::residual: return residual_of(job, points, stride, scratch);
+    case Holds::uncertainty: return uncertainty_of(job, points, stride, scratch);
     case Holds::values: break;
   }
   return job.output;

@@ -9,7 +9,7 @@
 namespace entrospec::pipeline {
 
 /// In the order of writing. The values come last, so that they appear only once the others have.
-enum class Holds : std::uint8_t { outcomes, residual, values };
+enum class Holds : std::uint8_t { outcomes, residual, uncertainty, values };
 
 struct Companion {
   Holds holds;

@@ -132,6 +132,7 @@ void RegionFilter<Real>::run(Chunk range, const Step& consume, const Step& in_or
   const std::size_t end = range.first + range.count;
   std::vector<Job<Real>> jobs(workers());
   std::vector<std::vector<Outcome>> outcomes(workers());
+  std::vector<std::vector<Real>> uncertainty(workers());
   const auto work = [&](int index, Chunk chunk) {
     Worker<Real>& worker = setup_.engine->worker(index);
     if (const std::size_t next = chunk.first + size * workers(); next < end) {
@@ -148,6 +149,10 @@ void RegionFilter<Real>::run(Chunk range, const Step& consume, const Step& in_or
                    chunk.first,
                    &setup_.noise};
     Job<Real>& job = jobs[index];
+    if (finds_uncertainty_) {
+      uncertainty[index].resize(chunk.count * region_.points);
+      job.uncertainty = uncertainty[index].data();
+    }
     // In place, a chunk takes half the cache. A card must return it to its pinned output buffer.
     if (!keeps_input_ && setup_.engine->backend() == Backend::cpu && job.input_is_native() &&
         job.input_stride == job.output_stride) {

@@ -44,6 +44,8 @@ class RegionFilter {
 
   /// Without this, a job's output may have replaced its input.
   void keep_input() { keeps_input_ = true; }
+  /// Without this, a job has none.
+  void find_uncertainty() { finds_uncertainty_ = true; }
 
   /// `consume` sees each finished job on its worker, and `in_order` sees them by rising index.
   /// `output_stride` lays out a chunk's output; without it, that is rows.
@@ -55,6 +57,7 @@ class RegionFilter {
   std::shared_ptr<const Tables<Real>> tables_;
   Setup<Real> setup_;
   bool keeps_input_ = false;
+  bool finds_uncertainty_ = false;
 };
 
 }  // namespace entrospec::pipeline

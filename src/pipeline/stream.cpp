@@ -124,6 +124,7 @@ class Streamer {
     for (const auto& [holds, path] : request_.companions) {
       if (companion_of(holds).needs_input) filter.keep_input();
     }
+    if (job_.writes(Holds::uncertainty)) filter.find_uncertainty();
     std::vector<std::vector<double>> scratch(filter.workers());
     const std::size_t done = checkpoint.tally().spectra;
     filter.run(

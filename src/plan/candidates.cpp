@@ -131,6 +131,13 @@ class Chooser {
                         .terms = *orders({0.7}, 1, highest_order(gaussian)).begin()});
   }
 
+  void add_pole_fits(int degree, const std::vector<double>& multiples) {
+    for (const int order : orders(multiples, 4)) {
+      const int terms = std::min({order / 2, std::max(16, order * 3 / 8), kernels::max_pole_terms});
+      choices_.push_back({.kind = Kind::poles, .order = order, .end_degree = degree, .terms = terms});
+    }
+  }
+
   void add_poles() {
     const std::vector<double> many{0.15, 0.2, 0.25, 0.3, 0.36, 0.43, 0.51, 0.6, 0.7, 0.85, 1.1};
     const std::vector<double> few{0.2, 0.3, 0.45};
@@ -138,12 +145,7 @@ class Chooser {
     for (const int degree : end_degrees({0, 1, 2})) {
       std::vector<double> multiples = degree == 1 || alone ? many : few;
       if (degree == 2) multiples.push_back(0.7);
-      for (const int order : orders(multiples, 4)) {
-        const int terms =
-            std::min({order / 2, std::max(16, order * 3 / 8), kernels::max_pole_terms});
-        choices_.push_back(
-            {.kind = Kind::poles, .order = order, .end_degree = degree, .terms = terms});
-      }
+      add_pole_fits(degree, multiples);
     }
   }
 
@@ -187,6 +189,27 @@ class Chooser {
     }
   }
 
+  [[nodiscard]] bool is_thinned() const {
+    return has_local_stage(options_) && options_.ends == Ends::automatic && !options_.floor && !options_.gaussian;
+  }
+
+  /// The local stage makes up for the rest. scripts/local_stage/worth.py measures each of these.
+  void add_before_local_stage() {
+    if (scale_ <= 2 * max_searched_order) {
+      add_run(0, 0.008, 0, {0.03, 0.07, 0.15, 0.3});
+      add_run(1, 0.06, 0, {0.2, 0.42, 0.55, 0.7});
+      add_run(1, 0.08, 2.5 / (1.0 * scale_ * scale_), {0.3, 0.42, 0.55, 0.7});
+    }
+    if (scale_ >= 6) {
+      add_pole_fits(1, {0.25, 0.36, 0.5, 0.62, 0.85});
+      add_pole_fits(2, {0.2, 0.7});
+    }
+    add_graded(4, 2, {0.3, 0.6});
+    add_graded(6, 3, {0.45, 0.8});
+    add_graded(12, 4, {0.15, 0.3, 0.6});
+    add_graded(12, 1, {1, 1.4});
+  }
+
   void add_automatic() {
     // Linear candidates would apodise, and the `poles` fit has no floor to keep it bounded.
     if (situation_.sharpening > 0) return add_entropy();
@@ -194,6 +217,7 @@ class Chooser {
       if (options_.derivative > 0) return add_brick_walls({1}, {2, highest_degree()});
       return add_linear(Shape::brick_wall, 0, situation_.length, 1, 0);
     }
+    if (is_thinned()) return add_before_local_stage();
     if (options_.order || scale_ <= 2 * max_searched_order) add_entropy();
     if (scale_ >= 6) add_poles();
     if (options_.order) return add_brick_walls({1}, {0, 1, 2});

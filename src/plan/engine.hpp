@@ -25,6 +25,8 @@ struct Job {
   /// The index of the first spectrum in its data set.
   std::size_t first = 0;
   const NoiseTables<Real>* noise = nullptr;
+  /// Where it is wanted: room for the standard error of each output value, as rows.
+  Real* uncertainty = nullptr;
 
   /// Whether the input needs no conversion. Only then, and with equal strides, may it be the
   /// output.

@@ -17,11 +17,16 @@ using OneSpectrum = simd::Alone<double>;
 
 double quantum_of(std::span<const double> values) {
   double least = HUGE_VAL;
+  double finest_step = HUGE_VAL;
+  double before = 0;
   for (const double value : values) {
     if (value < 0) return 0;
     if (value > 0) least = std::min(least, value);
+    if (std::abs(value - before) > 0) finest_step = std::min(finest_step, std::abs(value - before));
+    before = value;
   }
-  for (const double quantum : {least, 1.0}) {
+  // The least value is a whole number of steps, and has more digits of their size.
+  for (const double quantum : {least / std::max(std::rint(least / finest_step), 1.0), 1.0}) {
     const auto is_off = [&](double value) {
       return std::abs(value / quantum - std::rint(value / quantum)) > 1e-3;
     };
@@ -97,7 +102,7 @@ NoiseSample sample_cells(std::span<const double> values, int points) {
       if (kernels::gauge_cell_mean<OneSpectrum>(program, rows.usable, position) < 0.95) continue;
       SampledCell cell{sample.spectra, position,
                        kernels::gauge_cell_mean<OneSpectrum>(program, rows.measured, position)};
-      kernels::split_gauge_cell<OneSpectrum>(program, rows.bridged, position, 0,
+      kernels::split_gauge_cell<OneSpectrum>(program, rows.bridged, position, 0, cell_bands,
                                              [&](int k, const kernels::Complex<double>& band) {
                                                cell.power[k] = power(band) / white[k];
                                              });
@@ -128,7 +133,10 @@ double geometric_mean_of(const BandPowers& power, int first, int end) {
 }
 
 BandPowers whitened(BandPowers power, const BandPowers& colour) {
-  for (int band = 0; band < cell_bands; ++band) power[band] /= colour[band];
+  const int shift = cell_bands - 1 - last_audible_band(colour);
+  for (int band = 0; band < cell_bands; ++band) {
+    power[band] = band + shift < cell_bands ? power[band] / colour[band] : power[band - shift];
+  }
   return power;
 }
 

@@ -46,6 +46,7 @@ NoiseSample sample_cells(std::span<const double> rows, int points);
 
 double mean_of(const BandPowers& power, int first, int end);
 double geometric_mean_of(const BandPowers& power, int first, int end);
+/// Lower bands stand in for those at the top that smoothing has emptied.
 BandPowers whitened(BandPowers power, const BandPowers& colour);
 
 /// Whether whitened bands are as even as those of noise alone, from the middle of the band up.

@@ -43,6 +43,13 @@ void add_profile(const std::vector<double>& profile, NoiseTables<Real>& result) 
 
 }  // namespace
 
+int last_audible_band(std::span<const double> colour) {
+  constexpr int lowest = kernels::cell_bands / 2 + 1;
+  int band = kernels::cell_bands - 1;
+  while (band > lowest && colour[band] < 2 * least_colour) --band;
+  return band;
+}
+
 double noise_colour(const std::vector<double>& correlations, double cycles) {
   double colour = 1;
   for (std::size_t k = 0; k < correlations.size(); ++k) {
@@ -81,6 +88,9 @@ NoiseTables<Real> make_noise_tables(const NoiseModel& model, const Tables<Real>&
     result.settings.lags.at(k) = static_cast<Real>(2 * model.correlations[k]);
     result.settings.widening += static_cast<Real>(2 * std::pow(model.correlations[k], 2));
   }
+  std::array<double, kernels::cell_bands> colour{};
+  for (int band = 0; band < kernels::cell_bands; ++band) colour[band] = noise_colour(model.correlations, (band + 0.5) / kernels::cell_points);
+  result.settings.first_gauged_band = last_audible_band(colour) + 1 - kernels::cell_bands / 2;
   add_band_inverses(tables.gauge_taper, true, model.correlations, result.values);
   add_band_inverses(tables.guard_taper, false, model.correlations, result.values);
   for (int n = 0; n < program.bins; ++n) {

@@ -1,12 +1,13 @@
 // A noise model in the form that the kernels read.
 #pragma once
 
+#include <span>
+
 #include "plan/tables.hpp"
 
 namespace entrospec {
 
-/// A moving average has frequencies with no noise at all, but its estimate is not that exact.
-inline constexpr double least_colour = 0.02;
+using kernels::least_colour;
 
 template <class Real>
 struct NoiseTables {
@@ -34,6 +35,9 @@ struct NoiseTables {
 
 template <class Real>
 NoiseTables<Real> make_noise_tables(const NoiseModel& model, const Tables<Real>& tables);
+
+/// Of a cell's bands, the highest in which noise of this colour can still be measured.
+int last_audible_band(std::span<const double> colour);
 
 /// The noise power at `cycles` a point, over its mean.
 double noise_colour(const std::vector<double>& correlations, double cycles);

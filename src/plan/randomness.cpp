@@ -11,16 +11,28 @@ constexpr int longest_lag = 40;
 /// The test has all the power that it needs from this many points.
 constexpr double enough_points = 8000;
 
+/// The upper half of the band, with no trace of a polynomial of degree 5.
+std::vector<double> upper_band(std::vector<double> y) {
+  for (int pass = 0; pass < 3; ++pass) {
+    std::vector<double> rest(y.size());
+    for (std::size_t j = 2; j + 2 < y.size(); ++j) rest[j] = 10 * y[j] - 4 * (y[j - 1] + y[j + 1]) - (y[j - 2] + y[j + 2]);
+    y = std::move(rest);
+  }
+  return y;
+}
+
 /// Each difference over the root mean square of those around it; 0 outside the picked cells.
 std::vector<double> standardised(const double* y, int stride, const std::vector<bool>& used) {
   constexpr int reach = 20;
   const int points = static_cast<int>(used.size());
+  const std::vector<double> upper = stride == 1 ? upper_band({y, y + points}) : std::vector<double>{};
+  const int margin = stride == 1 ? 6 : stride;
   std::vector<double> differences(points);
   std::vector<double> sums(points + 1);
   std::vector<int> counts(points + 1);
   for (int j = 0; j < points; ++j) {
-    const bool counted = used[j] && j >= stride && j + stride < points;
-    if (counted) differences[j] = y[j - stride] - 2 * y[j] + y[j + stride];
+    const bool counted = used[j] && j >= margin && j + margin < points;
+    if (counted) differences[j] = stride == 1 ? upper[j] : y[j - stride] - 2 * y[j] + y[j + stride];
     sums[j + 1] = sums[j] + differences[j] * differences[j];
     counts[j + 1] = counts[j] + (counted ? 1 : 0);
   }
@@ -63,10 +75,7 @@ struct Evidence {
   }
 };
 
-}  // namespace
-
-bool looks_random(const NoiseSample& sample, int stride,
-                  const std::function<bool(const SampledCell&)>& picked) {
+Evidence gather_evidence(const NoiseSample& sample, int stride, const PickedCells& picked) {
   Evidence evidence;
   for (auto cell = sample.cells.begin();
        cell != sample.cells.end() && evidence.points < enough_points;) {
@@ -80,12 +89,26 @@ bool looks_random(const NoiseSample& sample, int stride,
     }
     evidence.add(standardised(&sample.values[spectrum * used.size()], stride, used), stride);
   }
+  return evidence;
+}
+
+bool echoes(const Evidence& evidence) {
+  // Noise gives about 5.
+  return evidence.echoes > 7 * evidence.spectra + 6 * std::sqrt(evidence.spectra);
+}
+
+}  // namespace
+
+bool repeats_itself(const NoiseSample& sample, const PickedCells& picked) { return echoes(gather_evidence(sample, 1, picked)); }
+
+bool looks_random(const NoiseSample& sample, int stride, const PickedCells& picked) {
+  const Evidence evidence = gather_evidence(sample, stride, picked);
   if (evidence.spectra == 0) return true;
   const double evenness = evidence.sizes * evidence.sizes / (evidence.squares * evidence.points);
-  // Gaussian noise gives 2 / pi, and an echo of about 5.
+  // Gaussian noise gives 2 / pi.
   const double chance = 1 / std::sqrt(evidence.points);
   return evenness > 0.625 - 0.6 * chance && evenness < 0.67 + chance &&
-         evidence.echoes / evidence.spectra < 7 + 6 / std::sqrt(evidence.spectra);
+         !echoes(evidence);
 }
 
 }  // namespace entrospec

@@ -1,6 +1,7 @@
 #include "plan/recipes.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <map>
 #include <utility>
@@ -72,6 +73,7 @@ class RecipeWriter {
     recipe_.candidate_count = static_cast<int>(choices.size());
     recipe_.cutoff = cutoff;
     set_bands(choices);
+    set_octaves(shows_noise);
     set_weights();
     recipe_.temperature = options_.derivative == 0 ? 10 : 7;
     // Averaging linear filters would not give the filter that was asked for.
@@ -92,7 +94,7 @@ class RecipeWriter {
     }
     program_.max_pole_candidates = std::max(program_.max_pole_candidates, recipe_.pole_count);
     program_.max_candidates = std::max(program_.max_candidates, recipe_.candidate_count);
-    program_.max_horizon = std::max(program_.max_horizon, recipe_.horizon);
+    program_.max_horizon = std::max(program_.max_horizon, recipe_.reach);
     tables_.recipes.push_back(recipe_);
   }
 
@@ -130,6 +132,18 @@ class RecipeWriter {
     beyond_ = gram_from(recipe_.horizon);
     recipe_.odd_beyond = narrow(beyond_.odd);
     recipe_.even_beyond = narrow(beyond_.even);
+  }
+
+  /// The octaves go a little past the cutoff, for what is weak in the whole but clear in one place.
+  /// The guard sees to those above.
+  void set_octaves(bool shows_noise) {
+    constexpr unsigned least_top = 32;
+    constexpr unsigned greatest_top = 4096;
+    recipe_.reach = recipe_.horizon;
+    if (!has_local_stage(options_) || !shows_noise) return;
+    const unsigned wanted = std::clamp(std::bit_ceil(static_cast<unsigned>(1.3 * recipe_.cutoff)), least_top, greatest_top);
+    recipe_.top_octave = static_cast<int>(std::min(wanted, std::bit_ceil(static_cast<unsigned>(0.7 * program_.bins))));
+    recipe_.reach = std::max(recipe_.horizon, std::min(2 * recipe_.top_octave, program_.bins));
   }
 
   /// The risk weighs each index by the output's gain there. Its square would be unbiased, but

@@ -8,6 +8,7 @@
 #include "base/option_checks.hpp"
 #include "cells.hpp"
 #include "plan/candidates.hpp"
+#include "plan/local_tables.hpp"
 #include "plan/recipes.hpp"
 
 namespace entrospec {
@@ -164,6 +165,7 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   }
   program.term_count = static_cast<int>(tables.terms.size());
   if (program.guards) add_cell_tables(tables);
+  if (has_local_stage(options)) add_local_tables(grid, tables);
   return tables;
 }
 

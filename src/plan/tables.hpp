@@ -27,6 +27,10 @@ struct Tables {
   std::vector<kernels::Reshape<Real>> reshapes;
   SparseRows<Real> to_grid, differences;
   std::vector<Term> terms;
+  std::vector<kernels::Complex<Real>> octave_windows, octave_phases;
+  std::vector<int> reversed;
+  std::vector<Real> gate_weights;
+  std::vector<kernels::PointPlace<Real>> places;
 
   /// `place(vector)` returns the address at which a back end will read that array.
   template <class Place>
@@ -47,6 +51,7 @@ struct Tables {
     result.weights = place(weights);
     result.end_basis = place(end_basis);
     result.reshapes = place(reshapes);
+    result.local = {constants.local.max_samples, place(octave_windows), place(octave_phases), place(reversed), place(gate_weights), place(places)};
     result.to_grid = matrix(to_grid);
     result.differences = matrix(differences);
     for (std::size_t i = 0; i < terms.size(); ++i) {

@@ -66,7 +66,10 @@ class LawFitter {
   [[nodiscard]] Law best_law() const {
     if (cells_.empty()) return {plain_};
     const Law even{plain_, cost_of(cells_), cost_of(cells_)};
-    const Law level = best_level();
+    Law level = best_level();
+    // The teeth of a comb grow with its level too.
+    const double middle = median_of(levels_);
+    if (level.cost < even.cost && repeats_itself(sample_, [&](const SampledCell& cell) { return cell.level >= middle && looks_like_noise(cell, colour_, sample_.positions); })) level = {};
     Law best = level.cost < even.cost ? level : even;
     for (const Law& without : {even, level}) {
       if (without.cost == HUGE_VAL) continue;

@@ -93,21 +93,26 @@ void bind_plan(nb::module_& module, const char* name) {
           "noisy"_a.noconvert())
       .def(
           "denoise",
-          [](Self& plan, const HostArray<const Real>& noisy, const HostArray<Real>& clean) {
+          [](Self& plan, const HostArray<const Real>& noisy, const HostArray<Real>& clean,
+             const std::optional<HostArray<Real>>& uncertainty) {
             std::vector<Outcome> outcomes;
             {
               const nb::gil_scoped_release release;
-              outcomes = plan.denoise(span_of(noisy), span_of(clean));
+              outcomes = uncertainty ? plan.denoise_with_uncertainty(span_of(noisy), span_of(clean),
+                                                                     span_of(*uncertainty))
+                                     : plan.denoise(span_of(noisy), span_of(clean));
             }
             return bytes_of(outcomes);
           },
-          "noisy"_a.noconvert(), "clean"_a.noconvert())
+          "noisy"_a.noconvert(), "clean"_a.noconvert(), "uncertainty"_a.noconvert().none())
       .def(
           "denoise_on_device",
           [](Self& plan, const DeviceArray<const Real>& noisy, const DeviceArray<Real>& clean,
-             const std::optional<DeviceArray<std::uint8_t>>& outcomes, std::uintptr_t stream) {
+             const std::optional<DeviceArray<std::uint8_t>>& outcomes, std::uintptr_t stream,
+             const std::optional<DeviceArray<Real>>& uncertainty) {
             const std::size_t count = noisy.size() / plan.points();
             if (clean.size() != noisy.size() ||
+                (uncertainty && uncertainty->size() != noisy.size()) ||
                 (outcomes && outcomes->size() != count * sizeof(Outcome))) {
               throw Error("the output does not have the input's size");
             }
@@ -115,10 +120,11 @@ void bind_plan(nb::module_& module, const char* name) {
             plan.denoise_on_device(
                 {noisy.data(), clean.data(), count,
                  outcomes ? reinterpret_cast<Outcome*>(outcomes->data()) : nullptr,
-                 reinterpret_cast<void*>(stream)});  // NOLINT(performance-no-int-to-ptr)
+                 reinterpret_cast<void*>(stream),  // NOLINT(performance-no-int-to-ptr)
+                 uncertainty ? uncertainty->data() : nullptr});
           },
-          "noisy"_a.noconvert(), "clean"_a.noconvert(), "outcomes"_a.noconvert().none(),
-          "stream"_a);
+          "noisy"_a.noconvert(), "clean"_a.noconvert(), "outcomes"_a.noconvert().none(), "stream"_a,
+          "uncertainty"_a.noconvert().none());
 }
 
 template <class Real>

@@ -21,9 +21,13 @@ struct Spectrum {
   Real* output;
   Outcome* outcome;
   kernels::State<Real> state;
+  /// Null where it is not wanted.
+  Real* uncertainty = nullptr;
+  /// Room for its coefficients while it waits for its group; without it, it is transformed again.
+  Real* coefficients = nullptr;
 };
 
-enum class Stage : std::uint8_t { load, forward, noise, search, inverse, guard, store, count };
+enum class Stage : std::uint8_t { load, forward, noise, search, local, inverse, guard, store, count };
 
 /// What one thread needs to filter packs of spectra.
 template <class Real>

@@ -11,7 +11,8 @@
 
 namespace entrospec::simd {
 
-template <class Team>
+/// `Gating` is for the fitting of the local stage, which takes its inputs from here.
+template <class Team, class Gating = kernels::FittedGates<Team>>
 class PackFilter {
   using Real = RealOf<Team>;
   using V = ValueOf<Team>;
@@ -65,7 +66,11 @@ class PackFilter {
 
   bool prepare() {
     lap(Stage::count);
-    stride_ == 1 ? load() : load_interleaved();
+    if (stride_ == 1) {
+      transpose_in(rows_.measured, program_.points, [this](int lane) { return spectrum(lane).input; });
+    } else {
+      load_interleaved();
+    }
     for (int lane = 0; measured_ && lane < lanes; ++lane) {
       const auto* known = reinterpret_cast<const Real*>(&spectrum(lane).state);
       for (int i = 0; i < state_values; ++i) reinterpret_cast<V*>(&state_)[i][lane] = known[i];
@@ -79,12 +84,17 @@ class PackFilter {
   }
 
   void forward() {
-    forward_transform<Team>(*context_.fourier, rows_.samples[0], r_, chirp_work_);
+    if (measured_ && spectra_->coefficients != nullptr) {
+      transpose_in(reinterpret_cast<V*>(r_), 2 * program_.bins, [this](int lane) { return spectrum(lane).coefficients; });
+    } else {
+      forward_transform<Team>(*context_.fourier, rows_.samples[0], r_, chirp_work_);
+      kernels::centre_phase<Team>(program_, r_);
+    }
     lap(Stage::forward);
   }
 
   void measure() {
-    stages_.measure(r_, measured_);
+    if (!measured_) stages_.measure(r_);
     lap(Stage::noise);
   }
 
@@ -95,6 +105,9 @@ class PackFilter {
       const int rung = static_cast<int>(state_.noise.rung[lane]);
       if (rung_ >= 0 && rung_ != rung) {
         hand_over_states();
+        if (spectra_->coefficients != nullptr) {
+          transpose_out(2 * program_.bins, [this](int i) { return reinterpret_cast<const V*>(r_)[i]; }, [this](int own) { return spectrum(own).coefficients; });
+        }
         return false;
       }
       rung_ = rung;
@@ -106,13 +119,18 @@ class PackFilter {
     const auto fit = [&](int, const kernels::Candidate<Real>& candidate, const C* q, C* a) {
       fit_poles(candidate, q, state_.noise.level, a);
     };
-    stages_.solve(program_.recipes[kernels::greater(rung_, 0)], r_, space_, fit);
+    stages_.solve(recipe(), r_, space_, fit);
     lap(Stage::search);
+  }
+
+  void refine() {
+    stages_.refine(recipe(), r_, space_.band, gating);
+    lap(Stage::local);
   }
 
   void inverse() {
     for (int term = 0; term < program_.term_count; ++term) {
-      stages_.synthesise(program_.recipes[kernels::greater(rung_, 0)], r_, space_, term,
+      stages_.synthesise(recipe(), r_, space_.band, term,
                          space_.trial);
       inverse_transform<Team>(*context_.fourier, space_.trial, rows_.samples[term], chirp_work_);
     }
@@ -120,13 +138,18 @@ class PackFilter {
   }
 
   bool finish() {
-    stages_.guard();
+    stages_.guard(recipe(), spectra_->uncertainty != nullptr);
     lap(Stage::guard);
     for (int lane = 0; lane < count_; ++lane) *spectra_[lane].outcome = outcomes_[lane];
     const bool stored = stride_ == 1 ? store() : store_interleaved();
     lap(Stage::store);
     return stored;
   }
+
+  [[nodiscard]] const kernels::Recipe<Real>& recipe() const { return program_.recipes[kernels::greater(rung_, 0)]; }
+  [[nodiscard]] const kernels::State<V>& state() const { return state_; }
+
+  Gating gating{};
 
  private:
   template <class T>
@@ -175,17 +198,31 @@ class PackFilter {
     return true;
   }
 
-  void load() {
+  /// `row(lane)` gives where each lane's values are. The last tile overlaps the one before it, and
+  /// there are never fewer values than lanes.
+  template <class Row>
+  ENTROSPEC_INLINE static void transpose_in(V* values, int size, Row row) {
     const Real* rows[lanes];
-    for (int lane = 0; lane < lanes; ++lane) rows[lane] = spectrum(lane).input;
-    V* const y = rows_.measured;
-    // The last tile overlaps the one before it. There are never fewer points than lanes.
-    for (int start = 0; start < program_.points; start += lanes) {
-      const int j = kernels::lesser(start, program_.points - lanes);
+    for (int lane = 0; lane < lanes; ++lane) rows[lane] = row(lane);
+    for (int start = 0; start < size; start += lanes) {
+      const int j = kernels::lesser(start, size - lanes);
       V tile[lanes];
       for (int lane = 0; lane < lanes; ++lane) tile[lane] = Team::load(rows[lane] + j);
       Team::transpose(tile);
-      for (int i = 0; i < lanes; ++i) y[j + i] = tile[i];
+      for (int i = 0; i < lanes; ++i) values[j + i] = tile[i];
+    }
+  }
+
+  template <class Value, class Row>
+  ENTROSPEC_INLINE static void transpose_out(int size, Value value, Row row) {
+    Real* rows[lanes];
+    for (int lane = 0; lane < lanes; ++lane) rows[lane] = row(lane);
+    for (int start = 0; start < size; start += lanes) {
+      const int j = kernels::lesser(start, size - lanes);
+      V tile[lanes];
+      for (int i = 0; i < lanes; ++i) tile[i] = value(j + i);
+      Team::transpose(tile);
+      for (int lane = 0; lane < lanes; ++lane) Team::store(tile[lane], rows[lane] + j);
     }
   }
 
@@ -216,29 +253,28 @@ class PackFilter {
     }
   }
 
+  void store_uncertainty() {
+    transpose_out(program_.points, [this](int j) { return rows_.uncertainty[j]; },
+                  [this](int lane) { return lane < count_ ? spectra_[lane].uncertainty : rows_.single; });
+    for (int lane = 0; lane < count_; ++lane) {
+      const Spectrum<Real>& one = spectra_[lane];
+      if (outcomes_[lane].status == Status::ok && outcomes_[lane].gaps == 0) continue;
+      for (int j = 0; j < program_.points; ++j) one.uncertainty[j] = kernels::restored_uncertainty(outcomes_[lane], one.input[j], one.uncertainty[j]);
+    }
+  }
+
   bool store() {
+    if (spectra_->uncertainty != nullptr) store_uncertainty();
     // The output may be the input, which a damaged spectrum still needs. Such lanes, and the
     // spare ones, are sent to a dummy row first.
-    Real* const dummy = rows_.single;
-    Real* rows[lanes];
-    for (int lane = 0; lane < lanes; ++lane) {
-      rows[lane] =
-          lane < count_ && kernels::is_whole(outcomes_[lane]) ? spectra_[lane].output : dummy;
-    }
-    for (int start = 0; start < program_.points; start += lanes) {
-      const int j = kernels::lesser(start, program_.points - lanes);
-      V tile[lanes];
-      for (int i = 0; i < lanes; ++i) tile[i] = stages_.output(j + i);
-      Team::transpose(tile);
-      for (int lane = 0; lane < lanes; ++lane) Team::store(tile[lane], rows[lane] + j);
-    }
+    const auto is_whole = [this](int lane) { return lane < count_ && kernels::is_whole(outcomes_[lane]); };
+    transpose_out(program_.points, [this](int j) __attribute__((always_inline)) { return stages_.output(j); },
+                  [&](int lane) { return is_whole(lane) ? spectra_[lane].output : rows_.single; });
     for (int lane = 0; lane < count_; ++lane) {
-      if (rows[lane] != dummy) continue;
+      if (is_whole(lane)) continue;
       const Spectrum<Real>& one = spectra_[lane];
       for (int j = 0; j < program_.points; ++j) {
-        one.output[j] =
-            kernels::restored_point<Real>(program_, outcomes_[lane], one.input[j],
-                                          stages_.output(j)[lane], state_.scaling.centre[lane]);
+        one.output[j] = kernels::restored_point<Real>(program_, outcomes_[lane], one.input[j], stages_.output(j)[lane], state_.scaling.centre[lane]);
       }
     }
     return true;

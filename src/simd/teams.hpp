@@ -35,6 +35,7 @@ struct Alone : OneThread<Real, Real> {
       return __builtin_sqrt(x);
     }
   }
+  ENTROSPEC_INLINE static Real rough_log2(Real x) { return kernels::rough_log2(x); }
   ENTROSPEC_INLINE static bool any(bool condition) { return condition; }
 };
 
@@ -55,6 +56,12 @@ struct Lanes : OneThread<Real, typename VectorOf<Real, Bytes>::type> {
   ENTROSPEC_INLINE static Value root(Value x) {
     Value result{};
     for (int lane = 0; lane < count; ++lane) result[lane] = One::root(x[lane]);
+    return result;
+  }
+
+  ENTROSPEC_INLINE static Value rough_log2(Value x) {
+    Value result{};
+    for (int lane = 0; lane < count; ++lane) result[lane] = kernels::rough_log2(x[lane]);
     return result;
   }
 

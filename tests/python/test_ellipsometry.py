@@ -39,7 +39,10 @@ def test_a_wrap_is_recognised_by_name_or_from_the_values(titles, start):
 
 
 def test_a_wrap_in_a_flat_file_is_unharmed_and_the_note_names_the_option():
-    assert angle_error(filtered(noisy(DELTA, 0.3) % 360), DELTA) <= angle_error(noisy(DELTA, 0.3), DELTA) + 1e-9
+    assert (
+        angle_error(filtered(noisy(DELTA, 0.3) % 360), DELTA)
+        <= angle_error(noisy(DELTA, 0.3), DELTA) + 1e-9
+    )
     assert "--phase" in run("denoise", "given.npy", "out.npy").stderr
 
 

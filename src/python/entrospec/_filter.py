@@ -13,6 +13,8 @@ from ._options import FilterOptions, native_options
 from ._records import Diagnostics, diagnostics_from, lines_from
 
 _NARROW_TYPES = {"bool", "int8", "uint8", "int16", "uint16", "float16", "bfloat16", "float32"}
+# The values and perhaps their uncertainty, and how to fetch the outcomes.
+_Result = tuple[list[Any], Callable[[], Any]]
 
 
 def _working_type(dtype: Any) -> str:
@@ -71,7 +73,7 @@ class Plan:
             self._plans[key] = kind(self.points, options)
         return self._plans[key]
 
-    def _on_host(self, y: Any, axis: int, diagnostics: bool) -> tuple[Any, Callable[[], Any]]:
+    def _on_host(self, y: Any, axis: int, diagnostics: bool, uncertainty: bool) -> _Result:
         rows = _host_rows(y, axis)
         dtype = _working_type(rows.dtype)
         is_phase = self._options.get("phase", False)
@@ -86,12 +88,14 @@ class Plan:
             clean[...] = rows
             rows = clean
         wrapped = _unwrap(clean) if is_phase else []
-        outcomes = plan.denoise(rows, clean)
+        errors = np.empty_like(clean) if uncertainty else None
+        outcomes = plan.denoise(rows, clean, errors)
         for row, start in () if self._options.get("derivative") else wrapped:
             _core.wrap_degrees(row, start)
-        return np.moveaxis(clean.astype(dtype, copy=False), -1, axis), lambda: outcomes
+        arrays = [array.astype(dtype, copy=False) for array in (clean, errors) if array is not None]
+        return [np.moveaxis(array, -1, axis) for array in arrays], lambda: outcomes
 
-    def _on_device(self, y: Any, axis: int, diagnostics: bool) -> tuple[Any, Callable[[], Any]]:
+    def _on_device(self, y: Any, axis: int, diagnostics: bool, uncertainty: bool) -> _Result:
         if self._options.get("phase"):
             raise _core.OptionError("phase takes its angles from host memory; unwrap them first")
         library = DeviceLibrary(y)
@@ -105,28 +109,50 @@ class Plan:
             rows = clean
         size = math.prod(shape[:-1]) * _core.OUTCOME_BYTES
         outcomes = library.empty((size,), "uint8") if diagnostics else None
+        arrays = [clean, library.empty(shape, dtype)] if uncertainty else [clean]
         plan.denoise_on_device(
             library.capsule(rows),
             library.capsule(clean),
             library.capsule(outcomes) if diagnostics else None,
             library.stream(),
+            library.capsule(arrays[1]) if uncertainty else None,
         )
-        return library.module.moveaxis(clean, -1, axis), lambda: library.to_host(outcomes)
+        arrays = [library.module.moveaxis(array, -1, axis) for array in arrays]
+        return arrays, lambda: library.to_host(outcomes)
 
     @overload
-    def denoise(self, y: Any, axis: int = -1, *, diagnostics: Literal[False] = False) -> Any: ...
+    def denoise(
+        self,
+        y: Any,
+        axis: int = -1,
+        *,
+        diagnostics: Literal[False] = False,
+        uncertainty: bool = False,
+    ) -> Any: ...
     @overload
     def denoise(
-        self, y: Any, axis: int = -1, *, diagnostics: Literal[True]
+        self,
+        y: Any,
+        axis: int = -1,
+        *,
+        diagnostics: Literal[True],
+        uncertainty: Literal[False] = False,
     ) -> tuple[Any, Diagnostics]: ...
-    def denoise(self, y: Any, axis: int = -1, *, diagnostics: bool = False) -> Any:
+    @overload
+    def denoise(
+        self, y: Any, axis: int = -1, *, diagnostics: Literal[True], uncertainty: Literal[True]
+    ) -> tuple[Any, Any, Diagnostics]: ...
+    def denoise(
+        self, y: Any, axis: int = -1, *, diagnostics: bool = False, uncertainty: bool = False
+    ) -> Any:
         """As `entrospec.denoise`."""
         run = self._on_device if is_on_device(y) else self._on_host
-        clean, outcomes = run(y, axis, diagnostics)
-        if not diagnostics:
-            return clean
-        others = [size for i, size in enumerate(clean.shape) if i != axis % len(clean.shape)]
-        return clean, diagnostics_from(outcomes(), tuple(others))
+        results, outcomes = run(y, axis, diagnostics, uncertainty)
+        if diagnostics:
+            shape = results[0].shape
+            others = [size for i, size in enumerate(shape) if i != axis % len(shape)]
+            results.append(diagnostics_from(outcomes(), tuple(others)))
+        return tuple(results) if len(results) > 1 else results[0]
 
     __call__ = denoise
 
@@ -138,6 +164,7 @@ def denoise(
     axis: int = -1,
     *,
     diagnostics: Literal[False] = False,
+    uncertainty: bool = False,
     **options: Unpack[FilterOptions],
 ) -> Any: ...
 @overload
@@ -147,28 +174,43 @@ def denoise(
     axis: int = -1,
     *,
     diagnostics: Literal[True],
+    uncertainty: Literal[False] = False,
     **options: Unpack[FilterOptions],
 ) -> tuple[Any, Diagnostics]: ...
+@overload
+def denoise(
+    y: Any,
+    x: ArrayLike | None = None,
+    axis: int = -1,
+    *,
+    diagnostics: Literal[True],
+    uncertainty: Literal[True],
+    **options: Unpack[FilterOptions],
+) -> tuple[Any, Any, Diagnostics]: ...
 def denoise(
     y: Any,
     x: ArrayLike | None = None,
     axis: int = -1,
     *,
     diagnostics: Any = False,
+    uncertainty: Any = False,
     **options: Unpack[FilterOptions],
 ) -> Any:
     """Returns `y` without its noise, in the same shape.
 
     `axis` is the spectral one, and `x` gives its values, which derivatives, widths and uneven
     steps need. float32 and integers of up to 16 bits give float32; the rest give float64. An
-    array on a CUDA device gives another of its kind there. With `diagnostics`, the result is a
-    pair whose second item says what happened to each spectrum.
+    array on a CUDA device gives another of its kind there. With `uncertainty` or
+    `diagnostics` the result is a tuple: the values, then the standard error of each, then what
+    happened to each spectrum.
     """
     if not is_on_device(y):
         y = np.asanyarray(y)
     if not -len(y.shape) <= axis < len(y.shape):
         raise _core.Error(f"there is no axis {axis} in the shape {tuple(y.shape)}")
-    return Plan(y.shape[axis], x, **options).denoise(y, axis, diagnostics=diagnostics)
+    return Plan(y.shape[axis], x, **options).denoise(
+        y, axis, diagnostics=diagnostics, uncertainty=uncertainty
+    )
 
 
 def poles(

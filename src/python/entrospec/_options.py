@@ -15,6 +15,7 @@ class FilterOptions(TypedDict, total=False):
     """Whatever is left out, None or "auto" is chosen from the data."""
 
     method: Literal["auto", "me", "poles", "gauss-hermite", "cosine", "brick-wall", "burg"]
+    local: Literal["auto", "off"]
     order: int | Auto
     floor: float | Literal["none"] | Auto
     ends: Literal["auto", "none", "value", "slope", "bridge"]

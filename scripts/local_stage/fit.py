@@ -1,0 +1,141 @@
+"""Fits the local stage's weights on synthetic spectra, and writes src/plan/local_weights.hpp.
+
+    scripts/build.sh && .venv/bin/pip install jax optax
+    .venv/bin/python scripts/local_stage/fit.py
+
+It is seeded. Its last digits depend on the processor and on JAX's version.
+"""
+
+import sys
+from collections import defaultdict
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from spectra import Array, noisy_batch
+from tap import local_inputs
+
+HEADER = Path(__file__).resolve().parents[2] / "src" / "plan" / "local_weights.hpp"
+# For the spectrum and for each derivative: batches of spectra to make, and steps to take.
+BUDGETS = ((3000, 24000), (700, 5000), (900, 6000))
+# The places in one step of the fit, over all its spectra.
+STEP_SAMPLES = 6144
+TOPS = (16, 32, 64, 128, 256, 512)
+Examples = dict[int, dict[str, Array]]
+
+
+def example(
+    samples: Array, wanted: Array, truth: Array, facts: Array, derivative: int
+) -> dict[str, Array]:
+    """One spectrum, with its noise as the unit, at 4 places for each index of its top octave."""
+    top, points, (scale, order, reach) = (len(samples) + 4) // 4, len(wanted), facts
+    unit = np.sqrt(samples[:4, -1].mean())
+    samples[:, -5:] /= [unit] * 4 + [unit**2]
+    places = (np.arange(4 * top) / (4 * top) * points - 0.5).clip(0, points - 1)
+    wanted = CubicSpline(np.arange(points), wanted)(places) / (scale * unit)
+    bend = abs(np.interp(places, np.arange(points), truth[2]))
+    at_lines = bend >= np.quantile(bend, 0.88)
+    # Near the ends a derivative's error is mostly that of the end polynomials, which no gate reaches.
+    inner = abs(places / points - 0.5) < (0.46 if derivative else 1)
+    own = {
+        "samples": samples,
+        "wanted": wanted * (points / (2 * np.pi * top)) ** derivative,
+        "weight": np.where(inner, 1, 0.02) * (1 + 0.3 * at_lines),
+        "care": 1 + 2.0 * at_lines,
+        "lowest": 2.6 * (derivative == 0),
+        "order": order,
+        "reach": reach,
+    }
+    return {name: np.asarray(value, "f4") for name, value in own.items()}
+
+
+def batch_examples(derivative: int, seed: int) -> list[dict[str, Array]]:
+    truth, noisy = noisy_batch(np.random.default_rng([13, derivative, seed]))
+    pilot, samples, facts = local_inputs(noisy, derivative)
+    return [
+        example(own, truth[derivative, i] - pilot[i], truth[:, i], facts[i], derivative)
+        for i, own in enumerate(samples)
+        if (len(own) + 4) // 4 in TOPS
+    ]
+
+
+def make_examples(derivative: int, batches: int) -> Examples:
+    by_top = defaultdict(list)
+    with get_context("spawn").Pool() as pool:
+        for batch in pool.imap(partial(batch_examples, derivative), range(batches), 20):
+            for one in batch:
+                by_top[len(one["wanted"]) // 4].append(one)
+    return {
+        top: {name: np.array([one[name] for one in own]) for name in own[0]}
+        for top, own in sorted(by_top.items())
+    }
+
+
+def fit(layers: list[Any], examples: Examples, derivative: int, steps: int) -> list[Any]:
+    # Here, so that the processes that make examples need not load them.
+    import jax
+    import network
+    import optax
+
+    rate = optax.warmup_cosine_decay_schedule(
+        1e-3, 1.2e-2 if derivative == 0 else 6e-3, 200, steps, 5e-5
+    )
+    optimiser = optax.chain(optax.clip_by_global_norm(0.5), optax.adam(rate, b2=0.99))
+
+    def step(layers: Any, state: Any, batch: Any, top: int) -> Any:
+        gradient, ratio = jax.grad(network.loss, has_aux=True)(layers, batch, top, derivative)
+        update, state = optimiser.update(gradient, state)
+        return optax.apply_updates(layers, update), state, ratio
+
+    compiled = jax.jit(step, static_argnums=3)
+    random, state, ratios = np.random.default_rng(derivative), optimiser.init(layers), []
+    sizes = np.array([len(own["order"]) for own in examples.values()])
+    for index, top in enumerate(random.choice(list(examples), steps, p=sizes / sizes.sum())):
+        own = examples[top]
+        rows = random.integers(len(own["order"]), size=max(STEP_SAMPLES // (4 * top), 6))
+        layers, state, ratio = compiled(
+            layers, state, {name: array[rows] for name, array in own.items()}, int(top)
+        )
+        ratios.append(float(ratio))
+        if (index + 1) % 2000 == 0:
+            print(
+                f"derivative {derivative}, step {index + 1}: gain {np.exp(-np.mean(ratios[-2000:])):.3f}",
+                flush=True,
+            )
+    return layers
+
+
+def header_text(networks: list[list[Any]]) -> str:
+    blocks = []
+    for layers in networks:
+        words = [f"{weight:.5f}F," for layer in layers for weight in np.ravel(layer)]
+        blocks.append(
+            "  {\n"
+            + "".join("    " + " ".join(words[i : i + 9]) + "\n" for i in range(0, len(words), 9))
+            + "  },\n"
+        )
+    return (
+        "// Generated by scripts/local_stage/fit.py. A change needs a new `algorithm_revision`.\n"
+        "#pragma once\n\n#include <array>\n\nnamespace entrospec {\n\n"
+        "/// For the spectrum and for each derivative, as kernels/gates.hpp reads them.\n// clang-format off\n"
+        f"inline constexpr std::array<std::array<float, {len(words)}>, 3> local_weights{{{{\n{''.join(blocks)}}}}};\n"
+        "// clang-format on\n\n}  // namespace entrospec\n"
+    )
+
+
+def main(effort: float = 1) -> None:
+    from network import first_layers
+
+    networks: list[list[Any]] = []
+    for derivative, (batches, steps) in enumerate(BUDGETS):
+        examples = make_examples(derivative, int(effort * batches))
+        start = networks[-1] if networks else first_layers(np.random.default_rng(13))
+        networks.append(fit(start, examples, derivative, int(effort * steps)))
+        HEADER.write_text(header_text(networks + networks[-1:] * (2 - derivative)))
+
+
+if __name__ == "__main__":
+    main(*map(float, sys.argv[1:]))

@@ -1,11 +1,20 @@
-"""Measures the default filter beside linear filters that are tuned on the truth.
+"""Measures the default filter beside linear filters and wavelet shrinkage that are tuned on the truth.
 
 PYTHONPATH=build/python .venv/bin/python bench/quality.py
 """
 
+from collections.abc import Callable
+
+import hard_spectra
 import numpy as np
 import signals
-from rivals import gauss_hermite, savitzky_golay_filters, squared_error, tuned_results
+from rivals import (
+    best_wavelet_error,
+    gauss_hermite,
+    savitzky_golay_filters,
+    squared_error,
+    tuned_results,
+)
 from scipy.optimize import curve_fit
 from scipy.signal import find_peaks
 from scipy.stats import gmean
@@ -22,34 +31,41 @@ SHAPES: dict[str, tuple[Family, int]] = {
     "XPS doublets": (signals.xps_region, 301),
     "Fringes": (signals.fringes, 600),
     "Two broad lines": (signals.broad_pair, 41),
+    "Two broad lines, 50 points": (signals.broad_pair, 50),
     "Five lines": (signals.five_lines, 4096),
     "Smooth background": (signals.smooth_background, 400),
 }
 
 
-def gain(y: Array, truth: Array) -> float:
-    """The best rival's mean squared error over ours."""
-    best = min(squared_error(result, truth) for result in tuned_results(y, truth).values())
-    return best / squared_error(entrospec.denoise(y), truth)
+def best_linear_error(y: Array, truth: Array) -> float:
+    return min(squared_error(result, truth) for result in tuned_results(y, truth).values())
 
 
-def shape_gains(name: str, count: int = 60) -> list[float]:
+Rival = Callable[[Array, Array], float]
+
+
+def gain(y: Array, truth: Array, rival: Rival) -> float:
+    """The rival's mean squared error over ours."""
+    return rival(y, truth) / squared_error(entrospec.denoise(y), truth)
+
+
+def shape_gains(name: str, count: int = 60, rival: Rival = best_linear_error) -> list[float]:
     random = np.random.default_rng(2)
     truth = SHAPES[name][0](random, count, SHAPES[name][1])
-    return [gain(random.normal(truth, level), truth) for level in LEVELS]
+    return [gain(random.normal(truth, level), truth, rival) for level in LEVELS]
 
 
-def poisson_gains(count: int = 60) -> list[float]:
+def poisson_gains(count: int = 60, rival: Rival = best_linear_error) -> list[float]:
     random = np.random.default_rng(2)
     truth = signals.xps_region(random, count, 301)
     return [
-        gain(random.poisson(peak * truth).astype(float), peak * truth) for peak in (3, 50, 2000)
+        gain(random.poisson(peak * truth).astype(float), peak * truth, rival)
+        for peak in (3, 50, 2000)
     ]
 
 
-def derivative_gains(count: int = 60) -> list[float]:
-    """For the second derivative of dispersive lines, over the inner 90% of the range."""
-    random = np.random.default_rng(3)
+def dispersive_lines(random: np.random.Generator, count: int) -> tuple[Array, Array]:
+    """With their second derivative by the index."""
     x = np.linspace(0, 1, 512)
     truth, exact = np.tile(2 * x, (count, 1)), np.zeros((count, 512))
     for narrowest in (0.01, 0.015, 0.03):
@@ -58,6 +74,13 @@ def derivative_gains(count: int = 60) -> list[float]:
         line = height * width * np.exp(1j * angle) / (x - centre + 1j * width)
         truth += line.real
         exact += (2 * line / (x - centre + 1j * width) ** 2).real / 511**2
+    return truth, exact
+
+
+def derivative_gains(count: int = 60) -> list[float]:
+    """For the second derivative of dispersive lines, over the inner 90% of the range."""
+    random = np.random.default_rng(3)
+    truth, exact = dispersive_lines(random, count)
     gains = []
     for level in LEVELS:
         y = random.normal(truth, level)
@@ -68,6 +91,36 @@ def derivative_gains(count: int = 60) -> list[float]:
         ours, *theirs = (squared_error(result[:, 26:-26], exact[:, 26:-26]) for result in results)
         gains.append(min(theirs) / ours)
     return gains
+
+
+def coverage(y: Array, exact: Array, derivative: int = 0) -> float:
+    """The share of the values that have an error bar and lie within 1.96 of them of the truth."""
+    result, errors = entrospec.denoise(y, derivative=derivative, uncertainty=True)
+    given = np.isfinite(errors)
+    return float(np.mean(abs(result - exact)[given] <= 1.96 * errors[given]))
+
+
+def shape_coverage(name: str, count: int = 60) -> float:
+    random = np.random.default_rng(2)
+    truth = SHAPES[name][0](random, count, SHAPES[name][1])
+    return float(np.mean([coverage(random.normal(truth, level), truth) for level in LEVELS[:2]]))
+
+
+def derivative_coverages(count: int = 60) -> list[float]:
+    random = np.random.default_rng(3)
+    truth, exact = dispersive_lines(random, count)
+    return [coverage(random.normal(truth, level), exact, 2) for level in LEVELS]
+
+
+def harm(shape: str, seeds: range) -> tuple[Array, float]:
+    """Each spectrum's rms error over its noise when it goes in alone, and the share passed through."""
+    ratios, passed = [], []
+    for seed in seeds:
+        truth, noise = hard_spectra.hard_case(shape, seed)
+        result, found = entrospec.denoise(truth + noise, diagnostics=True, threads=1)
+        ratios.append(np.sqrt(squared_error(result, truth) / np.mean(noise**2)))
+        passed.append(found.status == "ambiguous")
+    return np.array(ratios), float(np.mean(passed))
 
 
 def false_peaks(background: str, prominence: float, count: int = 1000) -> tuple[float, float]:
@@ -136,11 +189,18 @@ def main() -> None:
             flush=True,
         )
 
-    print("Gains at each noise level, and their geometric mean")
+    print("Gains over linear filters at each noise level; their mean; that over wavelets; coverage")
     for name, (_, points) in SHAPES.items():
-        row(name, points, *(gains := shape_gains(name)), gmean(gains))
-    row("XPS doublets, Poisson counts", 301, *(gains := poisson_gains()), gmean(gains))
-    row("Second derivative", 512, *(gains := derivative_gains()), gmean(gains))
+        gains, wavelets = shape_gains(name), gmean(shape_gains(name, rival=best_wavelet_error))
+        row(name, points, *gains, gmean(gains), wavelets, f"{100 * shape_coverage(name):.1f}%")
+    wavelets = gmean(poisson_gains(rival=best_wavelet_error))
+    row("XPS doublets, Poisson counts", 301, *(gains := poisson_gains()), gmean(gains), wavelets)
+    covered = ", ".join(f"{100 * share:.1f}%" for share in derivative_coverages())
+    row("Second derivative", 512, *(gains := derivative_gains()), gmean(gains), "", covered)
+    print("Hard shapes: passed through; mean error over the noise; cases above 1.15; the worst")
+    for shape in hard_spectra.SHAPES:
+        ratios, passed = harm(shape, range(10000, 10300))
+        row(shape, f"{passed:.0%}", ratios.mean(), int((ratios > 1.15).sum()), ratios.max())
     print(
         "False peaks for each spectrum, ours / Gauss-Hermite's, at a prominence of 0.1, 0.25 and 0.5 of the noise"
     )

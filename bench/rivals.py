@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
+import pywt
 from scipy import sparse
 from scipy.fft import irfft, rfft
 from scipy.linalg import solve_toeplitz
@@ -56,6 +57,32 @@ def linear_families(points: int) -> dict[str, list[Filter]]:
             for order in (1, 4, 20)
         ],
     }
+
+
+def wavelet_shrinkage(y: Array, wavelet: str, mode: str, threshold: float) -> Array:
+    """Undecimated, and mirrored at the ends. `threshold` is in standard deviations of the noise."""
+    points = y.shape[-1]
+    levels = min(6, points.bit_length() - 3)
+    x = np.linspace(0, 1, points)
+    slope, intercept = np.polyfit(x, y.T, 1)
+    line = np.outer(slope, x) + intercept[:, None]
+    margins = (points // 2, points // 2 + -(points + points // 2 * 2) % 2**levels)
+    bands = pywt.swt(
+        np.pad(y - line, ((0, 0), margins), "symmetric"), wavelet, levels, trim_approx=True
+    )
+    noise = np.median(abs(bands[-1])) / 0.6745
+    bands[1:] = [pywt.threshold(band, threshold * noise, mode) for band in bands[1:]]
+    return np.asarray(pywt.iswt(bands, wavelet)[:, margins[0] : margins[0] + points] + line)
+
+
+def best_wavelet_error(y: Array, truth: Array) -> float:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return min(
+            squared_error(wavelet_shrinkage(y, wavelet, mode, threshold), truth)
+            for wavelet in ("sym4", "sym8")
+            for mode in ("hard", "garrote")
+            for threshold in np.geomspace(1.3, 7, 9)
+        )
 
 
 def squared_error(result: Array, truth: Array) -> float:

@@ -2,7 +2,7 @@
 
     PYTHONPATH=build/python .venv/bin/python bench/speed.py [PART...]
 
-The parts are rivals, scaling, latency, text, pool and memory. The last needs 8 GiB of /dev/shm.
+The parts are rivals, scaling, latency, files, text, pool and memory. The last needs 8 GiB of /dev/shm.
 """
 
 import os
@@ -125,6 +125,20 @@ def latency() -> None:
         )
 
 
+def files() -> None:
+    x = np.linspace(50, 3500, 200)
+    seconds = []
+    for count in (1000, 10000):
+        os.mkdir(folder := f"in-{count}")
+        for index, y in enumerate(noisy_five_lines(count, 200)):
+            np.savetxt(f"{folder}/{index}.csv", np.c_[x, y], "%.5f", ",")
+        work = partial(run, "denoise", *Path(folder).iterdir(), f"out-{count}/", "--threads=2")
+        seconds.append(best_seconds(work, 1))
+    print(
+        f"1,000 files of 200 points take {seconds[0]:.1f} s, and 10,000 take {seconds[1] / seconds[0]:.1f}x that"
+    )
+
+
 def vamas_text(spectra: Array) -> str:
     """The items that no reader needs are 0."""
     items: list[object] = ["VAMAS Surface Chemical Analysis", *[0] * 5, "NORM", "REGULAR"]
@@ -148,9 +162,10 @@ def text() -> None:
     Path("specs.xy").write_text("# Created by: SpecsLab\n# Region: C1s\n" + scan * 2048)
     Path("blocks.vms").write_text(vamas_text(y))
     for name in ("columns.txt", "rows.csv", "long.txt", "specs.xy", "blocks.vms"):
-        print(
-            f"{name}: {Path(name).stat().st_size / 1e6 / best_seconds(partial(run, 'info', name)):.0f} MB/s"
-        )
+        size = Path(name).stat().st_size
+        rate = size / 1e6 / best_seconds(partial(run, "info", name))
+        peak = peak_mebibytes("denoise", name, f"clean-{name}", "--threads=2") * 2**20
+        print(f"{name}: {rate:.0f} MB/s; filtered in {peak / size:.1f}x its size")
 
 
 def pca(y: Array) -> Array:
@@ -196,7 +211,7 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rivals, scaling, latency, text, pool, memory)}
+    parts = {part.__name__: part for part in (rivals, scaling, latency, files, text, pool, memory)}
     for wanted in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
             os.chdir(folder)

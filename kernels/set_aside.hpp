@@ -53,11 +53,12 @@ ENTROSPEC_STEP void mark_flat_runs(const Real* y, int points, Real* marked) {
 /// Takes one spectrum. `marked` comes with NaN at its gaps and gains it at flat runs and spikes;
 /// `bridged` gets `y` with straight lines there. Returns how many points it marked.
 template <class Team, class Real = RealOf<Team>>
-ENTROSPEC_STEP int hold_flats_and_spikes(const Real* y, int points, Real* marked, Real* bridged,
-                                         Real* spare) {
+ENTROSPEC_STEP int hold_flats_and_spikes(const Real* y, int points, bool has_spikes, Real* marked,
+                                         Real* bridged, Real* spare) {
   const int gaps = fill_gaps<Team>(marked, points, bridged);
   mark_flat_runs<Team>(y, points, marked);
   int holes = fill_gaps<Team>(marked, points, bridged);
+  if (!has_spikes && holes == gaps) return 0;
   // A huge spike hides the others from the first round.
   for (int round = 0; round < 2 && points - holes >= min_finite_points; ++round) {
     if (mark_spikes<Team>(bridged, points, spare) == 0) break;
@@ -74,9 +75,10 @@ ENTROSPEC_INLINE V bend_at(const V* y, int j) {
   return (y[j] - y[j - 1]) - ((y[j - 1] - y[j - 2]) + (y[j + 1] - y[j])) / 2;
 }
 
-/// Subtracts each step from all the points after it. `bends` and `jumps` are spare rows.
+/// Subtracts each step from all the points after it, and returns the largest. `bends` and `jumps`
+/// are spare rows.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP void subtract_steps(V* y, int points, V* bends, V* jumps) {
+ENTROSPEC_STEP V subtract_steps(V* y, int points, V* bends, V* jumps) {
   V total{};
   for (int j = 2 + Team::rank(); j + 1 < points; j += Team::size) {
     bends[j] = magnitude(bend_at(y, j));
@@ -107,7 +109,8 @@ ENTROSPEC_STEP void subtract_steps(V* y, int points, V* bends, V* jumps) {
     largest_jump = greater(largest_jump, magnitude(jumps[j]));
   }
   Team::sync();
-  if (!Team::any(largest_jump > 0)) return;
+  largest_jump = Team::max(largest_jump);
+  if (!Team::any(largest_jump > 0)) return largest_jump;
   if (Team::rank() == 0) {
     V offset{};
     for (int j = 3; j < points; ++j) {
@@ -116,6 +119,7 @@ ENTROSPEC_STEP void subtract_steps(V* y, int points, V* bends, V* jumps) {
     }
   }
   Team::sync();
+  return largest_jump;
 }
 
 }  // namespace entrospec::kernels

@@ -24,7 +24,7 @@ bool run_stages(Backend& backend) {
   backend.measure();                     // Spectra::measure
   if (!backend.group()) return false;    // By cutoff, since each has its own recipe
   backend.solve();                       // Spectra::solve: Eq. 17, and the continuation
-  backend.refine();  // Spectra::refine: the local stage
+  backend.refine();                      // Spectra::refine: the local stage
   backend.inverse();                     // One transform for each OutputTerm
   return backend.finish();               // Spectra::guard, and Spectra::output
 }
@@ -45,13 +45,15 @@ class Spectra {
     const int points = program_.points;
     Survey<V> seen = survey<Team>(rows_.measured, points);
     const auto damaged = may_need_repair<Real>(seen, points);
-    const auto suspect = damaged || (seen.calmest == 0 && broadcast<Team>(program_.guards) > 0);
+    const auto suspect =
+        measured_before ? state_.repaired > 0
+                        : damaged || (seen.calmest == 0 && broadcast<Team>(program_.guards) > 0);
     for (int j = Team::rank(); program_.guards && j < points; j += Team::size) {
       rows_.bridged[j] = rows_.measured[j];
       rows_.usable[j] = broadcast<Team>(1);
     }
     Team::sync();
-    state_.held = V{};
+    state_.held = state_.repaired = V{};
     for (int lane = 0; lane < Team::count; ++lane) {
       outcomes_[lane] = {};
       if (lane_of(suspect, lane) != 0) repair_lane(lane);
@@ -92,28 +94,39 @@ class Spectra {
 
   /// Leaves the filtered coefficients in `space.band`.
   template <class FitPoles>
-  ENTROSPEC_STEP void solve(const Recipe<Real>& recipe, const Complex<V>* r, const SearchSpace<V>& space, FitPoles fit_poles) {
+  ENTROSPEC_STEP void solve(const Recipe<Real>& recipe, const Complex<V>* r,
+                            const SearchSpace<V>& space, FitPoles fit_poles) {
     const V mean = r[0].re + state_.scaling.centre / state_.scaling.half_range;
-    state_.filtered = Search<Team>(program_, recipe, r, state_.noise.level, mean, space).run(fit_poles);
+    state_.filtered =
+        Search<Team>(program_, recipe, r, state_.noise.level, mean, space).run(fit_poles);
   }
 
   template <class Gating>
-  ENTROSPEC_STEP void refine(const Recipe<Real>& recipe, const Complex<V>* r, Complex<V>* band, Gating& gating) {
+  ENTROSPEC_STEP void refine(const Recipe<Real>& recipe, const Complex<V>* r, Complex<V>* band,
+                             Gating& gating) {
     Filtered<V>& filtered = state_.filtered;
     if (recipe.top_octave > 0) {
-      // The lowest coefficients are far above the noise everywhere, so they lose nothing by staying.
-      filtered.order = lesser(filtered.order, broadcast<Team>(static_cast<Real>(greater(recipe.cutoff / exact_share, 1))));
-      const LocalNoise<V> noise{rows_.variance, state_.tamed_share, state_.noise.level, program_.noise.follows_level ? state_.scale : V{}};
-      Octaves<Team>(program_, recipe, noise, rows_.tables).run(r, filtered.ends, filtered.order, band, rows_.errors, gating);
+      // The lowest coefficients are far above the noise everywhere, so they lose nothing by
+      // staying.
+      filtered.order =
+          lesser(filtered.order,
+                 broadcast<Team>(static_cast<Real>(greater(recipe.cutoff / exact_share, 1))));
+      const LocalNoise<V> noise{rows_.variance, state_.tamed_share, state_.noise.level,
+                                program_.noise.follows_level ? state_.scale : V{}};
+      Octaves<Team>(program_, recipe, noise, rows_.tables)
+          .run(r, filtered.ends, filtered.order, band, rows_.errors, gating);
     }
     state_.order = filtered.order;
     if (!program_.measures_noise) return;
-    state_.residual_score = score_removed<Team>(program_, recipe.reach, r, band, filtered, state_.noise);
+    state_.residual_score =
+        score_removed<Team>(program_, recipe.reach, r, band, filtered, state_.noise);
   }
 
   /// The input of one term's inverse transform. `out` may be `r`.
-  ENTROSPEC_STEP void synthesise(const Recipe<Real>& recipe, const Complex<V>* r, const Complex<V>* band, int term, Complex<V>* out) const {
-    kernels::synthesise<Team>(program_, program_.terms[term].response, recipe.reach, r, band, state_.filtered, state_.noise.level, out);
+  ENTROSPEC_STEP void synthesise(const Recipe<Real>& recipe, const Complex<V>* r,
+                                 const Complex<V>* band, int term, Complex<V>* out) const {
+    kernels::synthesise<Team>(program_, program_.terms[term].response, recipe.reach, r, band,
+                              state_.filtered, state_.noise.level, out);
   }
 
   /// From the samples of each term to the result, and to the outcomes.
@@ -126,12 +139,15 @@ class Spectra {
           Guard<Team>(program_, rows_.variance, rows_.tables).give_back(removed, rows_.other);
       if (wants_uncertainty) {
         for (int j = Team::rank(); j < program_.points; j += Team::size) {
-          rows_.other[j] = rows_.bridged[j] - filtered_point<Team>(program_, rows_, j) - removed[j] * state_.belief;
+          rows_.other[j] = rows_.bridged[j] - filtered_point<Team>(program_, rows_, j) -
+                           removed[j] * state_.belief;
         }
         Team::sync();
-        find_uncertainty<Team>(program_, rows_, state_, greater(2 * recipe.top_octave, 1), rows_.other);
+        find_uncertainty<Team>(program_, rows_, state_, greater(2 * recipe.top_octave, 1),
+                               rows_.other);
       }
-      settle<Team>(program_, rows_, state_, greater(greater(given_back, tamed), state_.held), removed);
+      settle<Team>(program_, rows_, state_, greater(greater(given_back, tamed), state_.held),
+                   removed);
     }
     for (int lane = 0; lane < Team::count; ++lane)
       conclude(program_, state_, lane, outcomes_[lane]);
@@ -158,10 +174,12 @@ class Spectra {
     repair<One>(program_, input, repaired, marked, outcome);
     const bool empty = outcome.status == Status::empty;
     const int held = program_.guards && !empty
-                         ? hold_flats_and_spikes<One>(repaired, points, marked, bridged, input)
+                         ? hold_flats_and_spikes<One>(repaired, points, outcome.spikes > 0, marked,
+                                                      bridged, input)
                          : 0;
     const bool holds_all = points - outcome.gaps - held < min_finite_points;
     set_lane(state_.held, lane, static_cast<Real>(held));
+    set_lane(state_.repaired, lane, static_cast<Real>(held + outcome.gaps + outcome.spikes));
     for (int j = Team::rank(); j < points; j += Team::size) {
       set_lane(rows_.measured[j], lane, empty ? 0 : repaired[j]);
       if (!program_.guards) continue;
@@ -176,7 +194,9 @@ class Spectra {
     const int points = program_.points;
     const NoiseLaw<Real>& law = program_.noise;
     V* const y = rows_.bridged;
-    subtract_steps<Team>(y, points, rows_.spare, rows_.other);
+    if (!measured_before || Team::any(state_.stepped > 0)) {
+      state_.stepped = subtract_steps<Team>(y, points, rows_.spare, rows_.other);
+    }
     V low = y[0];
     V high = y[0];
     for (int j = Team::rank(); j < points; j += Team::size) {

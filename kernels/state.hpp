@@ -14,6 +14,8 @@ struct State {
   Scaling<V> scaling;
   V lowest;  ///< The least value of the input.
   V held;    ///< How many points were set aside, and come back as they were.
+  /// Above 0 where the search for damage, or for steps, found any. A second pass skips the others.
+  V repaired, stepped;
   V roughness;
   Gauge<V> gauge;
   /// The mean of the variance's shape: over what is transformed, and over the usable points.
@@ -71,7 +73,9 @@ ENTROSPEC_INLINE void lay_out(const Program<Real>& program, Rows<V, Real>& rows,
   const int samples = program.local.max_samples;
   take(rows.errors, samples);
   take(rows.uncertainty, samples > 0 ? program.points : 0);
-  take(rows.tables, program.guards ? greater(2 * guard_table_size(program.points), local_scratch_size(samples)) : 0);
+  take(rows.tables, program.guards
+                        ? greater(2 * guard_table_size(program.points), local_scratch_size(samples))
+                        : 0);
 }
 
 }  // namespace entrospec::kernels

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # clang-format, clang-tidy, ruff, mypy and shellcheck. It needs the build of scripts/build.sh.
+# --quick leaves out clang-tidy, which takes minutes.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 files() { git ls-files --cached --others --exclude-standard -z -- "$@"; }
@@ -9,4 +10,4 @@ files '*.sh' .ci/run | xargs -0 shellcheck
 .venv/bin/ruff format --check --quiet
 .venv/bin/ruff check --quiet
 .venv/bin/mypy
-.venv/bin/python scripts/tidy.py build
+[[ ${1:-} == --quick ]] || .venv/bin/python scripts/tidy.py build

@@ -1,12 +1,23 @@
 #!/usr/bin/env bash
 # Installs, builds, lints and tests. With no CUDA toolkit, or with ENTROSPEC_CUDA=OFF, the CUDA
 # parts are left out. ENTROSPEC_DATA names the public measured spectra, if they are at hand.
+# --quick rebuilds what changed in a built tree, and runs all but the slow checks.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 # shellcheck source=scripts/build-settings.sh
 source scripts/build-settings.sh
 step() { printf '\n== %s (at %d s)\n' "$1" $SECONDS; }
 [[ -z ${ENTROSPEC_DATA:-} ]] || ENTROSPEC_DATA=$(realpath "$ENTROSPEC_DATA")
+
+if [[ ${1:-} == --quick ]]; then
+  cmake --build build --parallel "$(nproc)"
+  scripts/lint.sh --quick
+  ctest --test-dir build --output-on-failure --parallel "$(nproc)"
+  .venv/bin/pytest --quiet --numprocesses "$(nproc)" -m "not slurm and not slow"
+  step "All passed"
+  exit
+fi
+[[ $# == 0 ]] || { echo "usage: scripts/test.sh [--quick]" >&2; exit 2; }
 
 step "Build"
 scripts/setup.sh packages

@@ -20,7 +20,7 @@ from tap import local_inputs
 
 HEADER = Path(__file__).resolve().parents[2] / "src" / "plan" / "local_weights.hpp"
 # For the spectrum and for each derivative: batches of spectra to make, and steps to take.
-BUDGETS = ((3000, 24000), (700, 5000), (900, 6000))
+BUDGETS = ((2400, 30000), (500, 3000), (700, 6000))
 # The places in one step of the fit, over all its spectra.
 STEP_SAMPLES = 6144
 TOPS = (16, 32, 64, 128, 256, 512)

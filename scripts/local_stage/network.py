@@ -75,8 +75,14 @@ def loss(layers: Layers, batch: dict[str, Any], top: int, derivative: int) -> tu
     change, variance = stage(layers, batch, top, derivative)
     squares = (change - batch["wanted"]) ** 2
     ratio = (squares * batch["weight"]).mean(1) / (batch["wanted"] ** 2 * batch["weight"]).mean(1)
-    # The linear part makes a spectrum that is harmed count for more than one that gains as much.
-    fit = jnp.log(ratio + 0.15) + 0.3 * ratio
-    # Student's likelihood, so that a rare miss does not widen every bar.
-    surprise = jnp.log(variance) + 21 * jnp.log1p(stop_gradient(squares) / variance / 20)
+    peaks = (squares**2 * batch["weight"]).mean(1) / (batch["wanted"] ** 4 * batch["weight"]).mean(
+        1
+    )
+    # The last two make harm count for more than a gain as large, and a false peak for most.
+    fit = jnp.log(ratio + 0.15) + 0.1 * ratio + 0.2 * jnp.sqrt(peaks)
+    # Student's likelihood, so that a rare miss does not widen every bar. The margin is for
+    # the drift that real scans have and these spectra lack.
+    freedom, margin = (8, 1) if derivative else (20, 1.12)
+    misses = margin * stop_gradient(squares) / variance
+    surprise = jnp.log(variance) + (freedom + 1) * jnp.log1p(misses / freedom)
     return fit.mean() + 0.12 * (surprise * batch["care"]).mean(), jnp.log(ratio).mean()

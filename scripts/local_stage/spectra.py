@@ -41,9 +41,9 @@ def one_line(random: Generator, offset: Array, kind: str, mix: float) -> Array:
 
 
 KINDS = {
-    "lorentzian": 0.22,
-    "gaussian": 0.1,
-    "voigt": 0.3,
+    "lorentzian": 0.2,
+    "gaussian": 0.14,
+    "voigt": 0.28,
     "product": 0.08,
     "asymmetric": 0.1,
     "dispersive": 0.14,
@@ -74,7 +74,7 @@ def lines(random: Generator, x: Array, points: int) -> Array:
 
 
 def background(random: Generator, x: Array) -> Array:
-    kind = random.integers(5)
+    kind = random.integers(6)
     if kind == 0:
         curve = x
     elif kind == 1:
@@ -83,6 +83,10 @@ def background(random: Generator, x: Array) -> Array:
         curve = np.polynomial.chebyshev.chebval(
             2 * x - 1, random.normal(size=5) / 2.0 ** np.arange(5)
         )
+    elif kind == 3:
+        # The foot of a band just outside the range, or a transient.
+        curve = (x - x[0] + log_uniform(random, 0.005, 0.3)) ** random.uniform(-1.5, 0.5)
+        curve = curve / np.ptp(curve) + random.normal() * x
     else:
         # Drift, and structure too weak to have a shape.
         n = np.arange(len(x) + 1)
@@ -106,9 +110,9 @@ def curve(random: Generator, points: int) -> Array:
     margin = 4 * FINENESS
     x = np.arange(-margin, FINENESS * points + margin) / (FINENESS * points)
     style = random.random()
-    if style < 0.12:
+    if style < 0.15:
         y = background(random, x)
-    elif style < 0.19:
+    elif style < 0.21:
         y = fringes(random, x, points) + random.uniform(0, 3) * background(random, x)
     else:
         y = lines(random, x, points) * random.choice([1, -1], p=[0.85, 0.15])

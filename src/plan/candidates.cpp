@@ -134,7 +134,8 @@ class Chooser {
   void add_pole_fits(int degree, const std::vector<double>& multiples) {
     for (const int order : orders(multiples, 4)) {
       const int terms = std::min({order / 2, std::max(16, order * 3 / 8), kernels::max_pole_terms});
-      choices_.push_back({.kind = Kind::poles, .order = order, .end_degree = degree, .terms = terms});
+      choices_.push_back(
+          {.kind = Kind::poles, .order = order, .end_degree = degree, .terms = terms});
     }
   }
 
@@ -190,24 +191,28 @@ class Chooser {
   }
 
   [[nodiscard]] bool is_thinned() const {
-    return has_local_stage(options_) && options_.ends == Ends::automatic && !options_.floor && !options_.gaussian;
+    return has_local_stage(options_) && options_.ends == Ends::automatic && !options_.floor &&
+           !options_.gaussian;
   }
 
   /// The local stage makes up for the rest. scripts/local_stage/worth.py measures each of these.
   void add_before_local_stage() {
+    const double squared_scale = 1.0 * scale_ * scale_;
     if (scale_ <= 2 * max_searched_order) {
       add_run(0, 0.008, 0, {0.03, 0.07, 0.15, 0.3});
+      add_run(0, 0.1, 4 / squared_scale, {0.35, 0.6});
       add_run(1, 0.06, 0, {0.2, 0.42, 0.55, 0.7});
-      add_run(1, 0.08, 2.5 / (1.0 * scale_ * scale_), {0.3, 0.42, 0.55, 0.7});
+      add_run(1, 0.05, 3.3 / squared_scale, {0.3, 0.45, 0.6, 0.75});
     }
     if (scale_ >= 6) {
       add_pole_fits(1, {0.25, 0.36, 0.5, 0.62, 0.85});
       add_pole_fits(2, {0.2, 0.7});
     }
-    add_graded(4, 2, {0.3, 0.6});
+    add_graded(4, 2, {0.2, 0.6});
     add_graded(6, 3, {0.45, 0.8});
     add_graded(12, 4, {0.15, 0.3, 0.6});
-    add_graded(12, 1, {1, 1.4});
+    add_graded(12, 1, {1.3});
+    add_graded(16, 2, {0.9});
   }
 
   void add_automatic() {

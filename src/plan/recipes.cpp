@@ -134,15 +134,17 @@ class RecipeWriter {
     recipe_.even_beyond = narrow(beyond_.even);
   }
 
-  /// The octaves go a little past the cutoff, for what is weak in the whole but clear in one place.
-  /// The guard sees to those above.
+  /// The top octave reaches twice the cutoff or more, for what is weak in the whole but clear in
+  /// one place. The guard sees to those above.
   void set_octaves(bool shows_noise) {
     constexpr unsigned least_top = 32;
     constexpr unsigned greatest_top = 4096;
     recipe_.reach = recipe_.horizon;
     if (!has_local_stage(options_) || !shows_noise) return;
-    const unsigned wanted = std::clamp(std::bit_ceil(static_cast<unsigned>(1.3 * recipe_.cutoff)), least_top, greatest_top);
-    recipe_.top_octave = static_cast<int>(std::min(wanted, std::bit_ceil(static_cast<unsigned>(0.7 * program_.bins))));
+    const unsigned wanted = std::clamp(std::bit_ceil(static_cast<unsigned>(0.95 * recipe_.cutoff)),
+                                       least_top, greatest_top);
+    recipe_.top_octave = static_cast<int>(
+        std::min(wanted, std::bit_ceil(static_cast<unsigned>(0.7 * program_.bins))));
     recipe_.reach = std::max(recipe_.horizon, std::min(2 * recipe_.top_octave, program_.bins));
   }
 

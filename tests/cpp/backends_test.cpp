@@ -23,7 +23,8 @@ class EachBackend : public testing::TestWithParam<std::string> {
   void SetUp() override {
     if (GetParam() == "cuda") ENTROSPEC_NEEDS_CARD();
     const std::string_view name = testing::UnitTest::GetInstance()->current_test_info()->name();
-    if (GetParam() != "cuda" && name.starts_with("Agrees") && simd::usable_lane_kernels<float>().size() == 1) {
+    if (GetParam() != "cuda" && name.starts_with("Agrees") &&
+        simd::usable_lane_kernels<float>().size() == 1) {
       GTEST_SKIP() << "this CPU has no other instruction set to agree with";
     }
   }
@@ -35,11 +36,15 @@ class EachBackend : public testing::TestWithParam<std::string> {
     return filter<Real>(noisy, points, options);
   }
 
+  static std::string reference_name() {
+    const auto usable = simd::usable_lane_kernels<float>();
+    return (GetParam() == usable.front()->name ? usable.back() : usable.front())->name;
+  }
+
   template <class Real>
   oracle::Result reference(const Values& noisy, std::size_t points, Options options) {
     options.backend = Backend::cpu;
-    const auto usable = simd::usable_lane_kernels<Real>();
-    const oracle::Setting simd("ENTROSPEC_SIMD", (GetParam() == usable.front()->name ? usable.back() : usable.front())->name);
+    const oracle::Setting simd("ENTROSPEC_SIMD", reference_name());
     return filter<Real>(noisy, points, options);
   }
 
@@ -145,7 +150,8 @@ TEST_P(EachBackend, AgreesOnTheGuardAndWhatItSetsAside) {
   for (std::ptrdiff_t j = 0; j < points; ++j) {
     const auto x = static_cast<double>(j);
     y[points + j] += j > 90 ? 3 : 0;
-    y[2 * points + j] += 0.15 * std::exp(-std::pow(x - 120, 2) / 2) + 0.05 * std::sin(2.4 * x) * std::exp(-x / 30);
+    y[2 * points + j] +=
+        0.15 * std::exp(-std::pow(x - 120, 2) / 2) + 0.05 * std::sin(2.4 * x) * std::exp(-x / 30);
     y[3 * points + j] += std::abs(std::sin(0.004 * x * x + x));
   }
   y[4 * points + 70] = -9999;
@@ -159,13 +165,40 @@ TEST_P(EachBackend, AgreesOnTheGuardAndWhatItSetsAside) {
   EXPECT_EQ(std::pair(found.outcomes[4].gaps, found.outcomes[4].spikes), std::pair(1, 1));
 }
 
+TEST_P(EachBackend, AgreesWithNoLocalStage) {
+  expect_agreement<double>(oracle::noisy_lines(90, 2, 0.02, 3), 90, {.local = Local::off}, 1e-7);
+}
+
+TEST_P(EachBackend, AgreesOnTheUncertainty) {
+  constexpr std::size_t points = 110;
+  Values y = oracle::noisy_lines(points, 4, 0.02, 7);
+  y[40] = NAN;
+  y[points + 70] += 0.4;
+  std::fill_n(y.begin() + 2 * points, points, 3.0);
+  for (const int derivative : {0, 2}) {
+    const auto uncertainty_on = [&](const std::string& name) {
+      const oracle::Setting simd("ENTROSPEC_SIMD", name == "cuda" ? "" : name);
+      Plan<double> plan(points, {.derivative = derivative,
+                                 .backend = name == "cuda" ? Backend::cuda : Backend::cpu});
+      Values clean(y.size());
+      Values uncertainty(y.size());
+      plan.denoise_with_uncertainty(y, clean, uncertainty);
+      return uncertainty;
+    };
+    const Values found = uncertainty_on(GetParam());
+    EXPECT_LT(oracle::largest_difference(found, uncertainty_on(reference_name())), 1e-7);
+    EXPECT_EQ(std::ranges::count_if(found, [](double error) { return error > 0; }), 3 * points - 1);
+  }
+}
+
 TEST_P(EachBackend, AgreesOnEachKindOfNoise) {
   constexpr int points = 140;
   Values y = oracle::noisy_lines(points, 2, 0.02, 8);
   Values levels(points);
   for (int j = 0; j < points; ++j) levels[j] = 0.02 + 0.3 * std::exp(-j / 12.0);
   expect_agreement<double>(y, points, {.noise = Noise::given, .noise_level = levels}, 1e-7);
-  expect_agreement<double>(y, points, {.noise_model = NoiseModel{.correlations = {0.3, 0.05}}}, 1e-7);
+  expect_agreement<double>(y, points, {.noise_model = NoiseModel{.correlations = {0.3, 0.05}}},
+                           1e-7);
   for (double& value : y) value = std::floor(std::pow(value, 4) / 3);
   expect_agreement<double>(y, points, {.noise = Noise::counts}, 1e-7);
 }
@@ -174,8 +207,9 @@ TEST_P(EachBackend, AgreesOnADerivativeByEnergyFromFewerSamplesThanPoints) {
   constexpr int points = 200;
   Values wavelengths(points);
   for (int j = 0; j < points; ++j) wavelengths[j] = 200 + 5 * j;
-  expect_agreement<double>(oracle::noisy_lines(points, 2, 0.02, 9), points,
-                           {.derivative = 2, .axis = wavelengths, .energy_constant = electronvolt_nanometres}, 1e-7);
+  expect_agreement<double>(
+      oracle::noisy_lines(points, 2, 0.02, 9), points,
+      {.derivative = 2, .axis = wavelengths, .energy_constant = electronvolt_nanometres}, 1e-7);
 }
 
 TEST_P(EachBackend, PassesThroughWhatIsNotPositiveWithNoFloor) {

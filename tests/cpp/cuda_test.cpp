@@ -37,7 +37,8 @@ class EmulatedCuda : public Cuda {
 
   long (*work_done)(int) = reinterpret_cast<long (*)(int)>(dlsym(RTLD_DEFAULT,
                                                                  "emulated_work_done"));
-  long (*faults_fired)() = reinterpret_cast<long (*)()>(dlsym(RTLD_DEFAULT, "emulated_faults_fired"));
+  long (*faults_fired)() = reinterpret_cast<long (*)()>(dlsym(RTLD_DEFAULT,
+                                                              "emulated_faults_fired"));
 };
 
 TEST_F(Cuda, IsWhatAutomaticPicks) { EXPECT_EQ(Plan<float>(length).backend(), Backend::cuda); }
@@ -67,6 +68,23 @@ TEST_F(Cuda, FiltersSpectraOnTheDeviceOnTheCallersStreams) {
     ENTROSPEC_CHECK(cudaStreamSynchronize, one.get());
     EXPECT_NEAR(last.noise, 0.02, 0.015);
   }
+}
+
+TEST_F(Cuda, LeavesTheUncertaintyOnTheDevice) {
+  const auto values = cuda::device_copy(noisy);
+  const auto errors = cuda::device_array<double>(noisy.size());
+  const cuda::Stream stream = cuda::make_stream();
+  Plan<double> plan(length);
+  plan.denoise_on_device({values.get(), values.get(), 5, nullptr, stream.get(), errors.get()});
+  oracle::Values found(5 * length);
+  ENTROSPEC_CHECK(cudaMemcpyAsync, found.data(), errors.get(), found.size() * sizeof(double),
+                  cudaMemcpyDeviceToHost, stream.get());
+  ENTROSPEC_CHECK(cudaStreamSynchronize, stream.get());
+  noisy.resize(found.size());
+  oracle::Values expected(found.size());
+  Plan<double>(length, {.backend = Backend::cpu}).denoise_with_uncertainty(noisy, noisy, expected);
+  EXPECT_GT(expected[0], 0);
+  EXPECT_LT(oracle::largest_difference(found, expected), 1e-7);
 }
 
 TEST_F(Cuda, RefusesHostMemoryAsDeviceSpectra) {

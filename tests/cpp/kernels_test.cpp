@@ -98,11 +98,11 @@ TEST(Transform, AgreesWithTheDefiningSumAndInvertsIt) {
     std::copy(y.begin(), y.end(), samples);
     Pairs spectrum(length / 2 + 1);
     Pairs work(tables.plan().size);
-    cpu::forward_transform<Scalar>(tables.plan(), samples, spectrum.data(), work.data());
+    simd::forward_transform<Scalar>(tables.plan(), samples, spectrum.data(), work.data());
     const auto expected = oracle::coefficients(y, length / 2);
     for (int n = 0; n <= length / 2; ++n)
       EXPECT_LT(std::abs(as_complex(spectrum[n]) / (1.0 * length) - expected[n]), 1e-13) << length;
-    cpu::inverse_transform<Scalar>(tables.plan(), spectrum.data(), samples, work.data());
+    simd::inverse_transform<Scalar>(tables.plan(), spectrum.data(), samples, work.data());
     for (int j = 0; j < length; ++j) EXPECT_NEAR(samples[j] / length, y[j], 1e-13) << length;
   }
 }

@@ -24,12 +24,9 @@ def film(thickness, step):
 @pytest.mark.parametrize("shape", hard_spectra.SHAPES)
 def test_the_error_never_grows(shape):
     """To within the luck of the noise. docs/quality.md has the rare exceptions among more seeds."""
-    import entrospec
+    import quality
 
-    ratios = []
-    for seed in range(5000, 5040):
-        truth, noise = hard_spectra.hard_case(shape, seed)
-        ratios.append(rms(entrospec.denoise(truth + noise) - truth) / rms(noise))
+    ratios, _ = quality.harm(shape, range(5000, 5040))
     assert max(ratios) <= 1.15
     assert np.mean(ratios) < 0.98, "the guard must not give up on all"
 

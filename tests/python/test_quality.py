@@ -16,15 +16,31 @@ pytestmark = pytest.mark.release
 
 @pytest.mark.parametrize("shape", [name for name in quality.SHAPES if name != "Five lines"])
 def test_the_untuned_filter_holds_its_own_against_tuned_rivals(shape):
-    assert gmean(quality.shape_gains(shape, 24)) > (0.8 if shape == "Smooth background" else 1)
+    assert gmean(quality.shape_gains(shape, 24)) > (
+        0.9 if shape.startswith(("Smooth", "Two")) else 1.1
+    )
+
+
+@pytest.mark.parametrize("shape", ["Fano line", "XPS doublets", "Fringes"])
+def test_it_beats_tuned_wavelets(shape):
+    assert gmean(quality.shape_gains(shape, 24, quality.best_wavelet_error)) > 1
+
+
+@pytest.mark.parametrize("shape", quality.SHAPES)
+def test_the_error_bars_cover_the_truth(shape):
+    assert 0.92 < quality.shape_coverage(shape, 40) < 0.99
+
+
+def test_the_error_bars_of_a_second_derivative_cover_the_truth():
+    assert 0.9 < np.mean(quality.derivative_coverages(40)) < 0.98
 
 
 def test_poisson_counts():
     assert gmean(quality.poisson_gains(24)) > 1
 
 
-def test_the_second_derivative_beats_savitzky_golay_fourfold():
-    assert gmean(quality.derivative_gains(30)) > 4
+def test_the_second_derivative_beats_savitzky_golay_eightfold():
+    assert gmean(quality.derivative_gains(30)) > 8
 
 
 @pytest.mark.parametrize("background", ["none", "slope", "decay", "hump"])
@@ -36,6 +52,10 @@ def test_no_more_false_peaks_than_gauss_hermite(background, prominence):
 
 def test_a_lorentzian_keeps_its_position_width_and_area():
     assert abs(quality.line_biases(0, 0.02, 60)["entrospec"]).max() < 1
+
+
+def test_a_weak_lorentzian_is_hardly_widened():
+    assert abs(quality.line_biases(0, 0.1, 100)["entrospec"][1]) < 7.7
 
 
 def test_truncation_gives_the_ripple_of_equation_26_and_we_give_none():

@@ -33,28 +33,52 @@ class Octaves {
   using C = Complex<V>;
 
  public:
-  ENTROSPEC_STEP Octaves(const Program<Real>& program, const Recipe<Real>& recipe, const LocalNoise<V>& noise, V* scratch)
-      : program_(program), local_(program.local), recipe_(recipe), noise_(noise), top_(recipe.top_octave), scratch_(scratch) {}
+  ENTROSPEC_STEP Octaves(const Program<Real>& program, const Recipe<Real>& recipe,
+                         const LocalNoise<V>& noise, V* scratch)
+      : program_(program),
+        local_(program.local),
+        recipe_(recipe),
+        noise_(noise),
+        top_(recipe.top_octave),
+        scratch_(scratch) {}
 
   /// Changes `band` above `order`. `errors` gets the error's variance at 2 top_octave places.
   template <class Gating>
-  ENTROSPEC_STEP void run(const C* r, const PerEnd<V>& ends, V order, C* band, V* errors, Gating& gating) {
-    for (int n = recipe_.horizon + Team::rank(); n < recipe_.reach; n += Team::size) band[n] = {V{}, V{}};
+  ENTROSPEC_STEP void run(const C* r, const PerEnd<V>& ends, V order, C* band, V* errors,
+                          Gating& gating) {
+    for (int n = recipe_.horizon + Team::rank(); n < recipe_.reach; n += Team::size)
+      band[n] = {V{}, V{}};
     Team::sync();
     spread_variance();
-    for (int centre = lowest_octave; centre <= top_; centre *= 2) measure_octave(centre, r, ends, band);
+    for (int centre = lowest_octave; centre <= top_; centre *= 2)
+      measure_octave(centre, r, ends, band);
     // The mean and the first coefficient are the input's own.
     for (int t = Team::rank(); t < lowest_octave; t += Team::size) {
-      errors[t] = noise_.level * ((program_.derivative == 0 ? 3 : 0) / program_.noise.inverse_colour[1]);
+      errors[t] =
+          noise_.level * ((program_.derivative == 0 ? 3 : 0) / program_.noise.inverse_colour[1]);
     }
-    for (int centre = lowest_octave; centre <= top_; centre *= 2) gate_octave(centre, order, band, errors, gating);
+    for (int centre = lowest_octave; centre <= top_; centre *= 2)
+      gate_octave(centre, order, band, errors, gating);
   }
 
  private:
   /// Each of these has the samples of every octave, those around c from index 2 c on.
-  enum class Row : std::uint8_t { variance, of_kept, of_data, nearby, in_phase, kept, removed = kept + 2, end = removed + 2 };
-  ENTROSPEC_INLINE V* row(Row which, int centre) const { return scratch_ + static_cast<int>(which) * 4 * top_ + 2 * centre; }
-  ENTROSPEC_INLINE C* pairs(Row which, int centre) const { return reinterpret_cast<C*>(row(which, 0)) + 2 * centre; }
+  enum class Row : std::uint8_t {
+    variance,
+    of_kept,
+    of_data,
+    nearby,
+    in_phase,
+    kept,
+    removed = kept + 2,
+    end = removed + 2
+  };
+  ENTROSPEC_INLINE V* row(Row which, int centre) const {
+    return scratch_ + static_cast<int>(which) * 4 * top_ + 2 * centre;
+  }
+  ENTROSPEC_INLINE C* pairs(Row which, int centre) const {
+    return reinterpret_cast<C*>(row(which, 0)) + 2 * centre;
+  }
   ENTROSPEC_INLINE C* spare() const { return pairs(Row::end, 0); }
 
   /// log2(1 + x) / 4, near enough.
@@ -63,9 +87,13 @@ class Octaves {
     return (x[(t - 1) & (size - 1)] + x[(t + 1) & (size - 1)]) * Real{0.25} + x[t] * Real{0.5};
   }
   /// At sample t of the octave above.
-  ENTROSPEC_INLINE static V between(const V* x, int t, int size) { return (x[t / 2] + x[(t + 1) / 2 & (size - 1)]) * Real{0.5}; }
+  ENTROSPEC_INLINE static V between(const V* x, int t, int size) {
+    return (x[t / 2] + x[(t + 1) / 2 & (size - 1)]) * Real{0.5};
+  }
 
-  ENTROSPEC_INLINE Real window(int centre, int n) const { return n < centre ? local_.windows[n].im : local_.windows[n].re; }
+  ENTROSPEC_INLINE Real window(int centre, int n) const {
+    return n < centre ? local_.windows[n].im : local_.windows[n].re;
+  }
   ENTROSPEC_INLINE int end_of(int centre) const { return lesser(2 * centre, recipe_.reach); }
 
   /// The variance at each sample, over its mean.
@@ -74,7 +102,10 @@ class Octaves {
     V* const blocks = row(Row::nearby, top_);
     V total{};
     for (int t = Team::rank(); t < size; t += Team::size) {
-      const auto edge = [&](int halves) { return static_cast<int>(static_cast<long long>(greater(halves, 0)) * program_.length / (2 * size)); };
+      const auto edge = [&](int halves) {
+        return static_cast<int>(static_cast<long long>(greater(halves, 0)) * program_.length /
+                                (2 * size));
+      };
       const int first = edge(2 * t - 1);
       const int end = greater(edge(2 * t + 1), first + 1);
       V sum{};
@@ -86,10 +117,12 @@ class Octaves {
     mean_shape_ = Team::sum(total) / static_cast<Real>(size) + smallest_normal<Real>;
     const V inverse = 1 / (mean_shape_ * noise_.tamed_share);
     V* const half_blurred = row(Row::of_data, top_);
-    for (int t = Team::rank(); t < size; t += Team::size) half_blurred[t] = blurred(blocks, t, size);
+    for (int t = Team::rank(); t < size; t += Team::size)
+      half_blurred[t] = blurred(blocks, t, size);
     Team::sync();
     // A stretch with no noise of its own still has some from its neighbours.
-    for (int t = Team::rank(); t < size; t += Team::size) row(Row::variance, top_)[t] = blurred(half_blurred, t, size) * inverse + Real{0.01};
+    for (int t = Team::rank(); t < size; t += Team::size)
+      row(Row::variance, top_)[t] = blurred(half_blurred, t, size) * inverse + Real{0.01};
     Team::sync();
     for (int centre = top_ / 2; centre >= lowest_octave; centre /= 2) {
       for (int t = Team::rank(); t < 2 * centre; t += Team::size) {
@@ -101,10 +134,12 @@ class Octaves {
 
   /// Samples the octave around `centre` of `coefficient(n)`.
   template <class Coefficient>
-  ENTROSPEC_INLINE void sample_octave(int centre, int size, C* samples, Coefficient coefficient) const {
+  ENTROSPEC_INLINE void sample_octave(int centre, int size, C* samples,
+                                      Coefficient coefficient) const {
     for (int n = Team::rank(); n < size; n += Team::size) {
       const bool inside = 2 * n > centre && n < end_of(centre);
-      samples[scrambled(local_, n, size)] = inside ? scaled(coefficient(n), window(centre, n)) : C{};
+      samples[scrambled(local_, n, size)] =
+          inside ? scaled(coefficient(n), window(centre, n)) : C{};
     }
     Team::sync();
     small_inverse<Team>(local_, samples, size);
@@ -137,10 +172,12 @@ class Octaves {
       row(Row::of_kept, centre)[t] = loudness(power(kept[t]) * inverse);
       // At a line the octaves are in phase, and in noise they are not.
       const V agreement = (data.re * lower[t].re + data.im * lower[t].im) * inverse;
-      row(Row::in_phase, centre)[t] = agreement / Team::root((ratios[t] + 1) * (power(lower[t]) * inverse + 1));
+      row(Row::in_phase, centre)[t] =
+          agreement / Team::root((ratios[t] + 1) * (power(lower[t]) * inverse + 1));
     }
     Team::sync();
-    for (int t = Team::rank(); t < size; t += Team::size) row(Row::nearby, centre)[t] = loudness(blurred(ratios, t, size));
+    for (int t = Team::rank(); t < size; t += Team::size)
+      row(Row::nearby, centre)[t] = loudness(blurred(ratios, t, size));
     Team::sync();
     V total{};
     for (int t = Team::rank(); t < size; t += Team::size) total += ratios[t] = loudness(ratios[t]);
@@ -158,7 +195,8 @@ class Octaves {
     features[1] = row(Row::of_data, centre)[t];
     features[2] = nearby[t];
     features[3] = (at(nearby, t - 2) + at(nearby, t + 2)) * Real{0.5};
-    features[4] = (at(nearby, t - 8) + at(nearby, t - 5) + at(nearby, t + 5) + at(nearby, t + 8)) * Real{0.25};
+    features[4] = (at(nearby, t - 8) + at(nearby, t - 5) + at(nearby, t + 5) + at(nearby, t + 8)) *
+                  Real{0.25};
     features[5] = row(Row::in_phase, centre)[t];
     features[6] = mean_of(centre);
     const bool has_above = centre < top_;
@@ -170,12 +208,16 @@ class Octaves {
     features[10] = has_above ? mean_of(above) : V{};
     // The lowest octave stands in for those below it.
     const bool has_below = centre > lowest_octave;
-    const auto lower = [&](Row which) { return has_below ? between(row(which, centre / 2), t, centre) : row(which, centre)[t]; };
+    const auto lower = [&](Row which) {
+      return has_below ? between(row(which, centre / 2), t, centre) : row(which, centre)[t];
+    };
     features[11] = lower(Row::of_kept);
     features[12] = lower(Row::nearby);
     features[13] = lower(Row::in_phase);
     features[14] = mean_of(has_below ? centre / 2 : centre);
-    features[15] = centre > 2 * lowest_octave ? row(Row::of_kept, centre / 4)[(t + 2) / 4 & (size / 4 - 1)] : features[11];
+    features[15] = centre > 2 * lowest_octave
+                       ? row(Row::of_kept, centre / 4)[(t + 2) / 4 & (size / 4 - 1)]
+                       : features[11];
     features[16] = broadcast<Team>(1 / static_cast<Real>(1 + lesser(t, size - t)));
   }
 
@@ -184,8 +226,11 @@ class Octaves {
     const int size = 2 * centre;
     const V noise = octave_noise(centre);
     const auto octave = static_cast<Real>(centre);
-    const Real frequency = static_cast<Real>(6.283185307179586) * octave / static_cast<Real>(program_.length);
-    Real magnification = 2;
+    const Real frequency =
+        static_cast<Real>(6.283185307179586) * octave / static_cast<Real>(program_.length);
+    // A derivative's errors are mostly in a few places, so a fitted variance covers more than it
+    // says.
+    Real magnification = program_.derivative == 0 ? 2 : Real{1.5};
     for (int k = 0; k < program_.derivative; ++k) magnification *= frequency * frequency;
     // The errors so far move to this octave's samples.
     V* const coarser = reinterpret_cast<V*>(spare());
@@ -194,7 +239,8 @@ class Octaves {
     for (int t = Team::rank(); t < size; t += Team::size) errors[t] = between(coarser, t, centre);
     Team::sync();
 
-    const V counts = noise_.count * static_cast<Real>(size) / (mean_shape_ * static_cast<Real>(program_.length));
+    const V counts =
+        noise_.count * static_cast<Real>(size) / (mean_shape_ * static_cast<Real>(program_.length));
     C* const change = spare();
     for (int t = Team::rank(); t < size; t += Team::size) {
       const V variance = row(Row::variance, centre)[t];
@@ -205,7 +251,8 @@ class Octaves {
       describe(centre, t, sample.features);
       const V inverse = 1 / sample.noise;
       const V of_removed = power(sample.removed) * inverse;
-      const V overlap = (sample.kept.re * sample.removed.re + sample.kept.im * sample.removed.im) * inverse;
+      const V overlap =
+          (sample.kept.re * sample.removed.re + sample.kept.im * sample.removed.im) * inverse;
       sample.features[17] = loudness(of_removed);
       sample.features[18] = overlap / (power(sample.kept) * inverse + of_removed + 1);
       sample.features[19] = loudness(8 * counts / variance);
@@ -218,7 +265,8 @@ class Octaves {
     Team::sync();
     small_forward<Team>(local_, change, size);
     for (int n = centre / 2 + 1 + Team::rank(); n < end_of(centre); n += Team::size) {
-      const C part = scaled(change[scrambled(local_, n, size)], window(centre, n) / static_cast<Real>(size));
+      const C part =
+          scaled(change[scrambled(local_, n, size)], window(centre, n) / static_cast<Real>(size));
       band[n] = band[n] + only_where(order < static_cast<Real>(n), part);
     }
     Team::sync();

@@ -13,7 +13,8 @@ namespace entrospec::bench {
 namespace {
 
 constexpr std::size_t batch = 1024;
-constexpr std::array stage_names{"load", "forward", "noise", "search", "local", "inverse", "guard", "store"};
+constexpr std::array stage_names{"load",  "forward", "noise", "search",
+                                 "local", "inverse", "guard", "store"};
 
 void time_stage(benchmark::State& state, bool automatic, std::size_t stage) {
   const auto points = static_cast<std::size_t>(state.range());

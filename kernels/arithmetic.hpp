@@ -68,7 +68,8 @@ template <class Real>
 ENTROSPEC_INLINE Real rough_log2(Real x) {
   std::conditional_t<sizeof(Real) == sizeof(float), std::int32_t, std::int64_t> bits = 0;
   std::memcpy(&bits, &x, sizeof bits);
-  constexpr auto unit = static_cast<Real>(std::int64_t{1} << (std::numeric_limits<Real>::digits - 1));
+  constexpr auto unit =
+      static_cast<Real>(std::int64_t{1} << (std::numeric_limits<Real>::digits - 1));
   return static_cast<Real>(bits) * (1 / unit) - (std::numeric_limits<Real>::max_exponent - 1);
 }
 

@@ -12,8 +12,8 @@ inline constexpr int first_upper_band = cell_bands / 2;
 /// Band k of a cell is its transform at (k + 1/2) / cell_points cycles a point, about its middle.
 /// `value(t)` gives the tapered points, and `use(k, band)` takes each band from `first` to `end`.
 template <class Team, class Value, class Use, class V = ValueOf<Team>>
-ENTROSPEC_INLINE void split_cell(const Complex<RealOf<Team>>* phases, int first, int end, Value value,
-                                 Use use) {
+ENTROSPEC_INLINE void split_cell(const Complex<RealOf<Team>>* phases, int first, int end,
+                                 Value value, Use use) {
   Complex<V> folded[cell_bands];
   ENTROSPEC_UNROLL
   for (int t = 0; t < cell_bands; ++t) {

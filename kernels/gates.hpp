@@ -10,7 +10,9 @@ inline constexpr int gate_features = 22;
 inline constexpr int first_layer = 24;
 inline constexpr int second_layer = 12;
 inline constexpr int gate_outputs = 3;
-inline constexpr int gate_weights = (gate_features + 1) * first_layer + (first_layer + 1) * second_layer + (second_layer + 1) * gate_outputs;
+inline constexpr int gate_weights = (gate_features + 1) * first_layer +
+                                    (first_layer + 1) * second_layer +
+                                    (second_layer + 1) * gate_outputs;
 
 /// One place in one band.
 template <class V>
@@ -29,7 +31,8 @@ struct Gates {
   V error;
 };
 
-/// `weights` has a row of biases and then a row for each input. Returns where the next layer's start.
+/// `weights` has a row of biases and then a row for each input. Returns where the next layer's
+/// start.
 template <class Team, int Inputs, int Outputs, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_INLINE const Real* dense_layer(const Real* weights, const V* inputs, V* outputs) {
   V sums[Outputs];
@@ -42,7 +45,8 @@ ENTROSPEC_INLINE const Real* dense_layer(const Real* weights, const V* inputs, V
     for (int k = 0; k < Outputs; ++k) sums[k] += input * weights[k];
   }
   ENTROSPEC_UNROLL
-  for (int k = 0; k < Outputs; ++k) outputs[k] = Outputs == gate_outputs ? sums[k] : greater(sums[k], V{});
+  for (int k = 0; k < Outputs; ++k)
+    outputs[k] = Outputs == gate_outputs ? sums[k] : greater(sums[k], V{});
   return weights + Outputs;
 }
 
@@ -56,9 +60,12 @@ struct FittedGates {
     weights = dense_layer<Team, gate_features, first_layer>(weights, sample.features, first);
     weights = dense_layer<Team, first_layer, second_layer>(weights, first, second);
     dense_layer<Team, second_layer, gate_outputs>(weights, second, last);
-    const auto gate = [](V x) { return unit_ramp<Team>(Real{0.5} + Real{0.6} * x / (1 + magnitude(x))); };
+    const auto gate = [](V x) {
+      return unit_ramp<Team>(Real{0.5} + Real{0.6} * x / (1 + magnitude(x)));
+    };
     // A band far above its noise can never be turned down.
-    const V most = lesser(20 * sample.noise / (sample.noise + power(sample.kept)), broadcast<Team>(1));
+    const V most =
+        lesser(20 * sample.noise / (sample.noise + power(sample.kept)), broadcast<Team>(1));
     // exp(x), near enough, and never below 0.
     const V bounded = lesser(greater(last[2], broadcast<Team>(-7)), broadcast<Team>(8));
     V error = 1 + bounded * Real{0.125};

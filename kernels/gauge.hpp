@@ -95,7 +95,10 @@ ENTROSPEC_STEP Gauge<V> floor_near(const V* scratch, int cells, V measured, V fl
     for (V& sum : sums) sum = V{};
     for (int c = Team::rank(); c < cells; c += Team::size) {
       const V* const cell = scratch + c * gauge_rows;
-      const V weight = cell[0] < largest<Real> ? unit_ramp<Team>(static_cast<Real>(floor_width + 0.5) - cell[0] * inverse) : V{};
+      const V weight =
+          cell[0] < largest<Real>
+              ? unit_ramp<Team>(static_cast<Real>(floor_width + 0.5) - cell[0] * inverse)
+              : V{};
       count += weight;
       for (int i = 0; i < gauge_rows; ++i) sums[i] += weight * cell[i];
     }
@@ -105,7 +108,11 @@ ENTROSPEC_STEP Gauge<V> floor_near(const V* scratch, int cells, V measured, V fl
   for (V& sum : sums) sum = Team::sum(sum) + smallest_normal<Real>;
   // Two standard errors up, and a little for the loud cells that were left out.
   const V margin = Real{1.05} + static_cast<Real>(2.1 * cell_scatter) / Team::root(count + 1);
-  return {floor * margin, count, count / measured, sums[2] / sums[3], (sums[2] + sums[3]) / (2 * sums[0]),
+  return {floor * margin,
+          count,
+          count / measured,
+          sums[2] / sums[3],
+          (sums[2] + sums[3]) / (2 * sums[0]),
           sums[1] / (count + smallest_normal<Real>)};
 }
 
@@ -126,9 +133,10 @@ ENTROSPEC_STEP Gauge<V> gauge_noise(const Program<Real>& program, const V* y, co
   for (int c = Team::rank(); c < cells; c += Team::size) {
     V* const cell = scratch + c * gauge_rows;
     V upper[cell_bands - first_upper_band];
-    split_gauge_cell<Team>(program, y, c, first, first + first_upper_band, [&](int k, const Complex<V>& band) {
-      upper[k - first] = power(band) * (program.noise.gauge_inverse[k] * lift);
-    });
+    split_gauge_cell<Team>(
+        program, y, c, first, first + first_upper_band, [&](int k, const Complex<V>& band) {
+          upper[k - first] = power(band) * (program.noise.gauge_inverse[k] * lift);
+        });
     const V inverse = 1 / (gauge_cell_mean<Team>(program, shape, c) * lift);
     const V level = upper_geometric_mean<Team>(upper) * inverse;
     const V low = upper[0] + upper[1] + upper[2] + upper[3];
@@ -156,10 +164,14 @@ ENTROSPEC_STEP Gauge<V> gauge_noise(const Program<Real>& program, const V* y, co
   if (cells < cells_of_long_spectrum || !Team::any(interpolated)) return quiet;
   const V root = Team::sum(root_sum) / measured;
   const Gauge<V> usual = floor_near<Team>(scratch, cells, measured, (root * root) * (root * root));
-  const auto overrules = interpolated && usual.share > Real{0.6} && usual.tilt < 2 && usual.evenness > Real{0.62};
-  const auto pick = [&](V Gauge<V>::*field) __attribute__((always_inline)) { return overrules ? usual.*field : quiet.*field; };
+  const auto overrules =
+      interpolated && usual.share > Real{0.6} && usual.tilt < 2 && usual.evenness > Real{0.62};
+  const auto pick = [&](V Gauge<V>::*field) __attribute__((always_inline)) {
+    return overrules ? usual.*field : quiet.*field;
+  };
   using G = Gauge<V>;
-  return {pick(&G::scale), pick(&G::cells), pick(&G::share), pick(&G::tilt), pick(&G::peakedness), pick(&G::evenness)};
+  return {pick(&G::scale), pick(&G::cells),      pick(&G::share),
+          pick(&G::tilt),  pick(&G::peakedness), pick(&G::evenness)};
 }
 
 }  // namespace entrospec::kernels

@@ -45,7 +45,7 @@ class Guard {
   ENTROSPEC_STEP V give_back(V* removed, V* spare) {
     measure_bands(removed);
     const V in_bands = raise_alarms();
-    if (Team::any(in_bands > 0)) give_back_bands(removed, spare);
+    if (Team::any(in_bands > 0)) give_back_bands(removed, spare, in_bands);
     return greater(in_bands, give_back_points(removed, spare));
   }
 
@@ -144,7 +144,7 @@ class Guard {
     return alarm(nearby) * signal_share(powers[0] * Real{0.5} + around);
   }
 
-  ENTROSPEC_STEP void give_back_bands(V* removed, V* signal) const {
+  ENTROSPEC_STEP void give_back_bands(V* removed, V* signal, V alarmed) const {
     for (int j = Team::rank(); j < points_; j += Team::size) signal[j] = V{};
     Team::sync();
     // Cells of one parity do not overlap, so the team may add them at once.
@@ -161,7 +161,10 @@ class Guard {
       Team::sync();
     }
     for (int j = Team::rank(); j < points_; j += Team::size) {
-      removed[j] = variance_[j] > 0 ? removed[j] - signal[j] : V{};
+      // The bands give back only most of a sharp line, and would hide the rest from the next test.
+      const V loudness = removed[j] * removed[j] / (variance_[j] * program_.caution);
+      const V left = 1 - alarmed * alarm(over(loudness, 1, limits::one_point));
+      removed[j] = variance_[j] > 0 ? (removed[j] - signal[j]) * left : V{};
     }
     Team::sync();
   }

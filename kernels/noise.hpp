@@ -71,7 +71,8 @@ ENTROSPEC_STEP void fit_level(const Program<Real>& program, const Complex<V>* r,
     count += used;
   }
   // The fit took one complex degree of freedom.
-  noise.level = greater(Team::sum(total) / greater(Team::sum(count) - 1, one / 2), rounding_level<Team>(program));
+  noise.level = greater(Team::sum(total) / greater(Team::sum(count) - 1, one / 2),
+                        rounding_level<Team>(program));
 }
 
 /// Picks the rung above which the coefficients have the least excess over the noise.

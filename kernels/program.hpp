@@ -143,7 +143,8 @@ struct NoiseLaw {
   const Real* inverse_colour;
   const Real* gauge_inverse;
   const Real* guard_inverse;
-  /// The noise is gauged in eight bands from this one up: the top ones, unless smoothing emptied them.
+  /// The noise is gauged in eight bands from this one up: the top ones, unless smoothing emptied
+  /// them.
   int first_gauged_band;
   /// The variance of a sum of squares, over that for white noise.
   Real widening;
@@ -162,9 +163,11 @@ template <class Real>
 struct LocalStage {
   /// Of the highest octave of any recipe; 0 where there is no local stage.
   int max_samples;
-  /// For each index: its weight in the octave below it, and in the one above. Their squares sum to 1.
+  /// For each index: its weight in the octave below it, and in the one above. Their squares sum
+  /// to 1.
   const Complex<Real>* windows;
-  /// For transforms of `max_samples`: exp(2 pi i k / max_samples), and each index with its bits reversed.
+  /// For transforms of `max_samples`: exp(2 pi i k / max_samples), and each index with its bits
+  /// reversed.
   const Complex<Real>* phases;
   const int* reversed;
   const Real* weights;

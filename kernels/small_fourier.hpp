@@ -28,13 +28,15 @@ ENTROSPEC_INLINE void small_stage(const LocalStage<RealOf<Team>>& local, C* x, i
 
 /// From scrambled coefficients to samples in order, in place and unnormalised.
 template <class Team>
-ENTROSPEC_STEP void small_inverse(const LocalStage<RealOf<Team>>& local, ComplexOf<Team>* x, int size) {
+ENTROSPEC_STEP void small_inverse(const LocalStage<RealOf<Team>>& local, ComplexOf<Team>* x,
+                                  int size) {
   for (int half = 1; half < size; half *= 2) small_stage<Team, true>(local, x, size, half);
 }
 
 /// From samples in order to scrambled coefficients.
 template <class Team>
-ENTROSPEC_STEP void small_forward(const LocalStage<RealOf<Team>>& local, ComplexOf<Team>* x, int size) {
+ENTROSPEC_STEP void small_forward(const LocalStage<RealOf<Team>>& local, ComplexOf<Team>* x,
+                                  int size) {
   for (int half = size / 2; half >= 1; half /= 2) small_stage<Team, false>(local, x, size, half);
 }
 

@@ -92,17 +92,18 @@ ENTROSPEC_STEP V doubt_of(const Program<Real>& program, const Complex<V>* r,
   const V bins_of_noise =
       greater(static_cast<Real>(program.bins - 1) - state.noise.cutoff, broadcast<Team>(1));
   const bool confirmed = program.noise.confirmed;
-  const V signs[] = {// Cusps and sharp lines are in a few points.
-                     (Real{0.665} - gauge.evenness) / (Real{0.11} + chance * Real{0.05}),
-                     // Fringes are in a few bands, and a comb is in a few coefficients.
-                     (gauge.peakedness - 1) / (Real{0.5} + chance * Real{0.8} + gauge.cells / 100),
-                     (contrast - 1) / (8 + 28 / Team::One::root(static_cast<Real>(program.points))),
-                     // Signal still falls at the top of the band.
-                     (gauge.tilt - 1) / (Real{2.2} + chance * Real{2.2}),
-                     // The rest of the spectrum is far louder than its few quiet cells.
-                     (overstated - 1) / (gauge.cells * gauge.share * (1 + gauge.cells / 10) + Real{0.5}),
-                     // There is little band in which to see noise.
-                     (confirmed ? Real{2.5} : Real{5.5}) / bins_of_noise};
+  const V signs[] = {
+      // Cusps and sharp lines are in a few points.
+      (Real{0.665} - gauge.evenness) / (Real{0.11} + chance * Real{0.05}),
+      // Fringes are in a few bands, and a comb is in a few coefficients.
+      (gauge.peakedness - 1) / (Real{0.5} + chance * Real{0.8} + gauge.cells / 100),
+      (contrast - 1) / (8 + 28 / Team::One::root(static_cast<Real>(program.points))),
+      // Signal still falls at the top of the band.
+      (gauge.tilt - 1) / (Real{2.2} + chance * Real{2.2}),
+      // The rest of the spectrum is far louder than its few quiet cells.
+      (overstated - 1) / (gauge.cells * gauge.share * (1 + gauge.cells / 10) + Real{0.5}),
+      // There is little band in which to see noise.
+      (confirmed ? Real{2.5} : Real{5.5}) / bins_of_noise};
   V sum{};
   for (const V& sign : signs) sum += sign > 0 ? sign * sign : V{};
   return Team::root(sum) * (confirmed ? Real{0.5} : 1);

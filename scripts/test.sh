@@ -13,7 +13,7 @@ if [[ ${1:-} == --quick ]]; then
   cmake --build build --parallel "$(nproc)"
   scripts/lint.sh --quick
   ctest --test-dir build --output-on-failure --parallel "$(nproc)"
-  .venv/bin/pytest --quiet --numprocesses "$(nproc)" -m "not slurm and not slow"
+  .venv/bin/pytest --quiet --numprocesses "$(nproc)" -m "not slurm"
   step "All passed"
   exit
 fi

@@ -56,7 +56,8 @@ ENTROSPEC_INLINE std::size_t rows_per_spectrum(const kernels::Program<Real>& pro
 /// The filtered coefficients, which go from the search to the local stage.
 template <class Real>
 __device__ Complex<Real>* band_of(const Batch<Real>& batch, std::size_t index) {
-  return batch.scratch + index * scratch_per_spectrum(batch.program) + kernels::detrended_size(batch.program);
+  return batch.scratch + index * scratch_per_spectrum(batch.program) +
+         kernels::detrended_size(batch.program);
 }
 
 /// One warp's spectrum, as the kernel before left it.
@@ -189,7 +190,8 @@ __global__ void __launch_bounds__(block_threads, heavy_blocks<Real>)
     }
     Team::sync();
   };
-  spectrum.stages.solve(recipe_of(program, spectrum.own.state), batch.coefficients[0] + index * program.bins, space, load_poles);
+  spectrum.stages.solve(recipe_of(program, spectrum.own.state),
+                        batch.coefficients[0] + index * program.bins, space, load_poles);
   spectrum.store();
 }
 
@@ -229,7 +231,8 @@ __global__ void __launch_bounds__(block_threads, heavy_blocks<Real>)
   const std::size_t row = warp_index() * program.points;
   for (int j = Team::rank(); j < program.points; j += Team::size) {
     if (batch.uncertainty != nullptr) {
-      batch.uncertainty[row + j] = kernels::restored_uncertainty(outcome, batch.input[row + j], spectrum.rows.uncertainty[j]);
+      batch.uncertainty[row + j] = kernels::restored_uncertainty(outcome, batch.input[row + j],
+                                                                 spectrum.rows.uncertainty[j]);
     }
     const Real filtered = spectrum.stages.output(j);
     batch.output[row + j] = whole ? filtered

@@ -21,7 +21,8 @@ struct NotingGates {
 
   kernels::Gates<V> operator()(const double* /*weights*/, const kernels::BandSample<V>& sample) {
     for (const V& feature : sample.features) samples.push_back(static_cast<float>(feature[0]));
-    for (const V& value : {sample.kept.re, sample.kept.im, sample.removed.re, sample.removed.im, sample.noise}) {
+    for (const V& value :
+         {sample.kept.re, sample.kept.im, sample.removed.re, sample.removed.im, sample.noise}) {
       samples.push_back(static_cast<float>(value[0]));
     }
     return {V{}, V{}, V{}};
@@ -29,7 +30,8 @@ struct NotingGates {
 };
 
 /// Returns the number of floats in `samples`; 0 where the spectrum is of no use for the fit.
-int tap_one(const simd::LaneContext<double>& context, simd::Spectrum<double> spectrum, float* samples, double* facts) {
+int tap_one(const simd::LaneContext<double>& context, simd::Spectrum<double> spectrum,
+            float* samples, double* facts) {
   simd::PackFilter<Team, NotingGates> pack(context, &spectrum, 1);
   kernels::run_stages(pack);
   const auto& state = pack.state();
@@ -46,10 +48,12 @@ struct Setting {
       : options{.derivative = derivative, .local = local != 0 ? Local::automatic : Local::off},
         tables(make_tables<double>(points, options)),
         fourier(tables.constants.length),
-        noise(make_noise_tables(fit_noise(options, tables, std::vector(noisy, noisy + spectra * points)), tables)),
+        noise(make_noise_tables(
+            fit_noise(options, tables, std::vector(noisy, noisy + spectra * points)), tables)),
         context{tables.host_program(), &fourier.plan(), nullptr, nullptr} {
     context.program.noise = noise.law(noise.values.data());
-    context.workspace = workspace.reserve<std::byte>(simd::PackFilter<Team>(context, nullptr, 0).workspace_bytes());
+    context.workspace =
+        workspace.reserve<std::byte>(simd::PackFilter<Team>(context, nullptr, 0).workspace_bytes());
   }
 
   Options options;
@@ -65,19 +69,23 @@ struct Setting {
 
 /// `pilot` gets the Fourier stage's output. Each spectrum has `room` floats of `samples`, and four
 /// `facts`: its scale, its exact order, the end of its octaves, and its number of samples.
-extern "C" void tap_local_stage(const double* noisy, int spectra, int points, int derivative, double* pilot, float* samples, int room, double* facts) {
+extern "C" void tap_local_stage(const double* noisy, int spectra, int points, int derivative,
+                                double* pilot, float* samples, int room, double* facts) {
   using namespace entrospec;
   Setting setting(noisy, spectra, points, derivative, 1);
   setting.context.program.caution = 1e30;  // The guard comes after the stage.
   for (std::ptrdiff_t i = 0; i < spectra; ++i) {
     Outcome outcome;
-    facts[4 * i + 3] = tap_one(setting.context, {noisy + i * points, pilot + i * points, &outcome, {}}, samples + i * room, facts + 4 * i);
+    facts[4 * i + 3] =
+        tap_one(setting.context, {noisy + i * points, pilot + i * points, &outcome, {}},
+                samples + i * room, facts + 4 * i);
   }
 }
 
 /// The whole filter, once without each candidate of the longest recipes, and last with all of them.
 /// Returns their number, and five numbers in `described` for each.
-extern "C" int filter_without_each(const double* noisy, int spectra, int points, int local, double* results, double* described) {
+extern "C" int filter_without_each(const double* noisy, int spectra, int points, int local,
+                                   double* results, double* described) {
   using namespace entrospec;
   Setting setting(noisy, spectra, points, 0, local);
   auto& candidates = setting.tables.candidates;
@@ -91,8 +99,11 @@ extern "C" int filter_without_each(const double* noisy, int spectra, int points,
       candidate.white_penalty = HUGE_VAL;
       if (recipe.cutoff > 100) continue;
       const bool linear = candidate.kind == kernels::Kind::linear;
-      const std::array<double, 5> facts{static_cast<double>(candidate.kind), 1.0 * candidate.end_degree, linear ? candidate.transfer.steepness : candidate.floor,
-                                       (linear ? candidate.transfer.middle : candidate.order) / recipe.cutoff, candidate.reshape != 0 ? 1.0 : 0.0};
+      const std::array<double, 5> facts{
+          static_cast<double>(candidate.kind), 1.0 * candidate.end_degree,
+          linear ? candidate.transfer.steepness : candidate.floor,
+          (linear ? candidate.transfer.middle : candidate.order) / recipe.cutoff,
+          candidate.reshape != 0 ? 1.0 : 0.0};
       std::ranges::copy(facts, described + 5 * left_out);
     }
     for (std::ptrdiff_t i = 0; i < spectra; ++i, results += points) {

@@ -129,9 +129,12 @@ void check_noise(const Options& options, std::size_t points) {
 }  // namespace
 
 void check_uncertainty(const Options& options) {
-  if (options.pool) throw OptionError("--uncertainty conflicts with --pool, for which there is no estimate of it");
+  if (options.pool)
+    throw OptionError("--uncertainty conflicts with --pool, for which there is no estimate of it");
   if (has_local_stage(options)) return;
-  throw OptionError("--uncertainty comes from the local stage, so it conflicts with --local off, --method, --order and --deconvolve");
+  throw OptionError(
+      "--uncertainty comes from the local stage, so it conflicts with --local off, --method, "
+      "--order and --deconvolve");
 }
 
 int algorithm_revision(const Options& options) {

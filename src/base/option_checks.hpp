@@ -9,7 +9,9 @@ inline bool is_guarded(const Options& options) {
   return options.method == Method::automatic && !options.order && options.deconvolve == 0;
 }
 
-inline bool has_local_stage(const Options& options) { return is_guarded(options) && options.local == Local::automatic; }
+inline bool has_local_stage(const Options& options) {
+  return is_guarded(options) && options.local == Local::automatic;
+}
 
 /// Throws OptionError unless these options can give an uncertainty.
 void check_uncertainty(const Options& options);

@@ -37,17 +37,20 @@ void CpuWorker<Real>::prepare(const NoiseTables<Real>& noise) {
   context_.program.noise = noise.law(noise.values.data());
   if (context_.workspace == nullptr) {
     context_.workspace = workspace_.reserve<std::byte>(workspace_bytes());
-    // One for each spectrum that can wait at once. The last are used first, and few are ever touched.
+    // One for each spectrum that can wait at once. The last are used first, and few are ever
+    // touched.
     free_slots_.resize((waiting_by_rung_.size() + 1) * kernels_.lanes);
     const std::size_t values = 2 * static_cast<std::size_t>(context_.program.bins);
     if (!context_.program.searches || values > max_kept_coefficients) return;
     Real* const slots = slots_.reserve<Real>(free_slots_.size() * values);
-    for (std::size_t i = 0; i < free_slots_.size(); ++i) free_slots_[i] = slots + (free_slots_.size() - 1 - i) * values;
+    for (std::size_t i = 0; i < free_slots_.size(); ++i)
+      free_slots_[i] = slots + (free_slots_.size() - 1 - i) * values;
   }
 }
 
 template <class Real>
-void CpuWorker<Real>::filter_rows(const Real* input, Real* output, Real* uncertainty, Outcome* outcomes, std::size_t count) {
+void CpuWorker<Real>::filter_rows(const Real* input, Real* output, Real* uncertainty,
+                                  Outcome* outcomes, std::size_t count) {
   const auto lanes = static_cast<std::size_t>(kernels_.lanes);
   const auto flush = [&](std::vector<simd::Spectrum<Real>>& group) {
     if (group.empty()) return;
@@ -58,10 +61,16 @@ void CpuWorker<Real>::filter_rows(const Real* input, Real* output, Real* uncerta
   for (std::size_t first = 0; first < count; first += lanes) {
     pack_.clear();
     for (std::size_t i = first; i < std::min(count, first + lanes); ++i) {
-      pack_.push_back({input + i * points_, output + i * points_, outcomes + i, {}, uncertainty != nullptr ? uncertainty + i * points_ : nullptr, free_slots_.back()});
+      pack_.push_back({input + i * points_,
+                       output + i * points_,
+                       outcomes + i,
+                       {},
+                       uncertainty != nullptr ? uncertainty + i * points_ : nullptr,
+                       free_slots_.back()});
       free_slots_.pop_back();
     }
-    const bool done = kernels_.filter(context_, pack_.data(), static_cast<int>(pack_.size()), false);
+    const bool done =
+        kernels_.filter(context_, pack_.data(), static_cast<int>(pack_.size()), false);
     for (const simd::Spectrum<Real>& spectrum : pack_) {
       if (done) {
         free_slots_.push_back(spectrum.coefficients);

@@ -26,7 +26,8 @@ class CpuWorker final : public Worker<Real> {
   void filter_by_rows(const Job<Real>& job, Chunk part);
   /// False if the pack must go by rows after all.
   bool filter_as_interleaved(const Job<Real>& job, Chunk pack);
-  void filter_rows(const Real* input, Real* output, Real* uncertainty, Outcome* outcomes, std::size_t count);
+  void filter_rows(const Real* input, Real* output, Real* uncertainty, Outcome* outcomes,
+                   std::size_t count);
 
   const simd::LaneKernels<Real>& kernels_;
   simd::LaneContext<Real> context_;

@@ -41,7 +41,8 @@ class OnCardEngine final : public ResidentEngine<Real> {
     const int device = device_of(spectra.noisy, "noisy");
     if (device_of(spectra.clean, "clean") != device ||
         (spectra.outcomes != nullptr && device_of(spectra.outcomes, "outcomes") != device) ||
- (spectra.uncertainty != nullptr && device_of(spectra.uncertainty, "uncertainty") != device)) {
+        (spectra.uncertainty != nullptr &&
+         device_of(spectra.uncertainty, "uncertainty") != device)) {
       throw Error("the input and the output are on different CUDA devices");
     }
     const OnDevice current(device);
@@ -58,11 +59,12 @@ class OnCardEngine final : public ResidentEngine<Real> {
       noisy = spectra.clean;
     }
     for (std::size_t first = 0; first < spectra.count; first += filter.capacity()) {
-      filter.enqueue({noisy + first * points_, spectra.clean + first * points_,
-                      std::min(filter.capacity(), spectra.count - first),
-                      spectra.outcomes != nullptr ? spectra.outcomes + first : nullptr, stream,
- spectra.uncertainty != nullptr ? spectra.uncertainty + first * points_ : nullptr},
-                     noise);
+      filter.enqueue(
+          {noisy + first * points_, spectra.clean + first * points_,
+           std::min(filter.capacity(), spectra.count - first),
+           spectra.outcomes != nullptr ? spectra.outcomes + first : nullptr, stream,
+           spectra.uncertainty != nullptr ? spectra.uncertainty + first * points_ : nullptr},
+          noise);
     }
     ENTROSPEC_CHECK(cudaEventRecord, workspace.idle.get(), stream);
   }

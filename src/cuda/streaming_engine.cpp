@@ -84,7 +84,9 @@ class Slot final : public Worker<Real> {
       noisy = card_.rows.get();
     }
     Real* clean = job.output_stride == 1 ? output_.get() : card_.rows.get();
-    card_.filter.enqueue({noisy, clean, job.count, outcomes_.get(), stream, job.uncertainty != nullptr ? uncertainty_.get() : nullptr}, *job.noise);
+    card_.filter.enqueue({noisy, clean, job.count, outcomes_.get(), stream,
+                          job.uncertainty != nullptr ? uncertainty_.get() : nullptr},
+                         *job.noise);
     if (job.output_stride != 1) {
       Relayout<Real>::from_rows(clean, {job.count, card_.points, job.output_stride}, output_.get(),
                                 stream);
@@ -102,7 +104,8 @@ class Slot final : public Worker<Real> {
     ENTROSPEC_CHECK(cudaMemcpyAsync, host_outcomes_.get(), outcomes_.get(), count * sizeof(Outcome),
                     cudaMemcpyDeviceToHost, stream);
     if (job.uncertainty != nullptr) {
-      ENTROSPEC_CHECK(cudaMemcpyAsync, host_uncertainty_.get(), uncertainty_.get(), count * card_.points * sizeof(Real), cudaMemcpyDeviceToHost, stream);
+      ENTROSPEC_CHECK(cudaMemcpyAsync, host_uncertainty_.get(), uncertainty_.get(),
+                      count * card_.points * sizeof(Real), cudaMemcpyDeviceToHost, stream);
     }
     ENTROSPEC_CHECK(cudaEventRecord, downloaded_.get(), stream);
   }

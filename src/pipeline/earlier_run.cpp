@@ -100,15 +100,15 @@ bool claim_outputs(const FileJob& job, const std::vector<Output>& finals, bool h
   if (!request.resume || has_leave) return true;
   EarlierRun earlier(job, finals.back().target);
   bool finished = true;
-  for (auto output = finals.rbegin(); output != finals.rend(); ++output) {
+  for (const Output& output : std::vector(finals.rbegin(), finals.rend())) {
     std::string cause;
-    const Found found = earlier.examine(*output, cause);
+    const Found found = earlier.examine(output, cause);
     finished = finished && found == Found::finished;
     if (request.force) continue;
-    if (found == Found::nothing) io::check_absent(output->target);
+    if (found == Found::nothing) io::check_absent(output.target);
     if (found != Found::foreign) continue;
     throw Error(fmt::format("cannot resume, since {} {}; give --force to replace it",
-                            output->target.path.string(), cause));
+                            output.target.path.string(), cause));
   }
   if (finished) notes.emplace_back("the output was already finished");
   if (!finished && earlier.saw_other_revision()) notes.emplace_back(revision_note);

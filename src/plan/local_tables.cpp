@@ -25,13 +25,16 @@ void add_places(const Grid& grid, Tables<Real>& tables) {
   const int last = static_cast<int>(grid.axis.size()) - 1;
   for (int j = 0; j < program.points; ++j) {
     double index = rows.row_starts.empty() ? j : 0;
-    for (int k = 0; !rows.row_starts.empty() && k < rows.row_starts[j + 1] - rows.row_starts[j]; ++k) {
+    for (int k = 0; !rows.row_starts.empty() && k < rows.row_starts[j + 1] - rows.row_starts[j];
+         ++k) {
       index += rows.weights[rows.row_starts[j] + k] * rows.columns[rows.row_starts[j] + k];
     }
     index = std::clamp<double>(index, 0, last);
     const int left = std::min(static_cast<int>(index), last - 1);
-    tables.places.push_back({static_cast<Real>((index + 0.5) / program.length),
-                             static_cast<Real>(std::pow(std::abs(grid.axis[left + 1] - grid.axis[left]), -program.derivative))});
+    tables.places.push_back(
+        {static_cast<Real>((index + 0.5) / program.length),
+         static_cast<Real>(
+             std::pow(std::abs(grid.axis[left + 1] - grid.axis[left]), -program.derivative))});
   }
 }
 
@@ -41,10 +44,12 @@ template <class Real>
 void add_local_tables(const Grid& grid, Tables<Real>& tables) {
   using std::numbers::pi;
   int& samples = tables.constants.local.max_samples;
-  for (const kernels::Recipe<Real>& recipe : tables.recipes) samples = std::max(samples, 2 * recipe.top_octave);
+  for (const kernels::Recipe<Real>& recipe : tables.recipes)
+    samples = std::max(samples, 2 * recipe.top_octave);
   for (int n = 0; n < samples; ++n) {
     const unsigned index = std::max(n, 1);
-    tables.octave_windows.push_back(turned<Real>(pi / 2 * std::log2(1.0 * index / std::bit_floor(index))));
+    tables.octave_windows.push_back(
+        turned<Real>(pi / 2 * std::log2(1.0 * index / std::bit_floor(index))));
     if (2 * n < samples) tables.octave_phases.push_back(turned<Real>(2 * pi * n / samples));
     tables.reversed.push_back(n == 0 ? 0 : tables.reversed[n / 2] / 2 + n % 2 * samples / 2);
   }

@@ -46,6 +46,7 @@ std::vector<Station> trusted_stations(const std::vector<Station>& stations) {
   std::vector<Station> trusted;
   const auto is_noise = [](const Station& station) { return station.is_noise(); };
   std::vector<double> all;
+  all.reserve(stations.size());
   for (const Station& station : stations) all.push_back(station.log_power);
   std::sort(all.begin(), all.end());
   const double quiet = all[all.size() / 4] + 1.5;

@@ -89,7 +89,8 @@ NoiseTables<Real> make_noise_tables(const NoiseModel& model, const Tables<Real>&
     result.settings.widening += static_cast<Real>(2 * std::pow(model.correlations[k], 2));
   }
   std::array<double, kernels::cell_bands> colour{};
-  for (int band = 0; band < kernels::cell_bands; ++band) colour[band] = noise_colour(model.correlations, (band + 0.5) / kernels::cell_points);
+  for (int band = 0; band < kernels::cell_bands; ++band)
+    colour[band] = noise_colour(model.correlations, (band + 0.5) / kernels::cell_points);
   result.settings.first_gauged_band = last_audible_band(colour) + 1 - kernels::cell_bands / 2;
   add_band_inverses(tables.gauge_taper, true, model.correlations, result.values);
   add_band_inverses(tables.guard_taper, false, model.correlations, result.values);

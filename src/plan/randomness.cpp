@@ -15,7 +15,8 @@ constexpr double enough_points = 8000;
 std::vector<double> upper_band(std::vector<double> y) {
   for (int pass = 0; pass < 3; ++pass) {
     std::vector<double> rest(y.size());
-    for (std::size_t j = 2; j + 2 < y.size(); ++j) rest[j] = 10 * y[j] - 4 * (y[j - 1] + y[j + 1]) - (y[j - 2] + y[j + 2]);
+    for (std::size_t j = 2; j + 2 < y.size(); ++j)
+      rest[j] = 10 * y[j] - 4 * (y[j - 1] + y[j + 1]) - (y[j - 2] + y[j + 2]);
     y = std::move(rest);
   }
   return y;
@@ -25,7 +26,8 @@ std::vector<double> upper_band(std::vector<double> y) {
 std::vector<double> standardised(const double* y, int stride, const std::vector<bool>& used) {
   constexpr int reach = 20;
   const int points = static_cast<int>(used.size());
-  const std::vector<double> upper = stride == 1 ? upper_band({y, y + points}) : std::vector<double>{};
+  const std::vector<double> upper =
+      stride == 1 ? upper_band({y, y + points}) : std::vector<double>{};
   const int margin = stride == 1 ? 6 : stride;
   std::vector<double> differences(points);
   std::vector<double> sums(points + 1);
@@ -99,7 +101,9 @@ bool echoes(const Evidence& evidence) {
 
 }  // namespace
 
-bool repeats_itself(const NoiseSample& sample, const PickedCells& picked) { return echoes(gather_evidence(sample, 1, picked)); }
+bool repeats_itself(const NoiseSample& sample, const PickedCells& picked) {
+  return echoes(gather_evidence(sample, 1, picked));
+}
 
 bool looks_random(const NoiseSample& sample, int stride, const PickedCells& picked) {
   const Evidence evidence = gather_evidence(sample, stride, picked);
@@ -107,8 +111,7 @@ bool looks_random(const NoiseSample& sample, int stride, const PickedCells& pick
   const double evenness = evidence.sizes * evidence.sizes / (evidence.squares * evidence.points);
   // Gaussian noise gives 2 / pi.
   const double chance = 1 / std::sqrt(evidence.points);
-  return evenness > 0.625 - 0.6 * chance && evenness < 0.67 + chance &&
-         !echoes(evidence);
+  return evenness > 0.625 - 0.6 * chance && evenness < 0.67 + chance && !echoes(evidence);
 }
 
 }  // namespace entrospec

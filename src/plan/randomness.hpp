@@ -9,8 +9,8 @@ namespace entrospec {
 
 using PickedCells = std::function<bool(const SampledCell&)>;
 
-/// False where the second differences over `stride` points, or for 1 the upper half of the band, in the picked cells, repeat themselves
-/// as a comb's do, or are not spread as Gaussian noise is.
+/// False where the second differences over `stride` points, or for 1 the upper half of the band, in
+/// the picked cells, repeat themselves as a comb's do, or are not spread as Gaussian noise is.
 bool looks_random(const NoiseSample& sample, int stride, const PickedCells& picked);
 
 /// The first of those tests alone, which a few sharp lines do not sway.

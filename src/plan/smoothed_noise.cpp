@@ -133,12 +133,13 @@ std::vector<double> fit_smoothed_noise(const NoiseSample& sample) {
     colour = sample.colour(best);
   }
   const double chance = 1 / pooled.cells;
-  const bool convinces = !best.empty() && !best.empty() && best[0] > least_strong_correlation &&
-                         best[0] < 0.86 &&
-                         pooled.cells > 0.4 * static_cast<double>(sample.cells.size()) &&
-                         misfit(pooled.power, colour) < 0.012 + 1.6 * chance &&
-                         misfit(pooled.power, sample.colour({})) > 0.2 + 4 * chance &&
-                         pooled.log_mean > -0.56 - 0.6 * std::sqrt(chance);
+  // The deeper the null, the less exactly the cells' response to it is known.
+  const double depth = misfit(pooled.power, sample.colour({}));
+  const bool convinces =
+      !best.empty() && best[0] > least_strong_correlation && best[0] < 0.86 &&
+      pooled.cells > 0.4 * static_cast<double>(sample.cells.size()) &&
+      misfit(pooled.power, colour) < std::max(0.012, 0.009 * depth) + 1.6 * chance &&
+      depth > 0.2 + 4 * chance && pooled.log_mean > -0.56 - 0.6 * std::sqrt(chance);
   // Smoothing leaves next to nothing in some band. Weak fringes over white noise leave that noise.
   const bool has_null = *std::min_element(colour.begin(), colour.end()) < 0.1;
   return convinces && (has_null || pooled.cells >= many_cells) && could_be_noise(sample, best)

@@ -51,7 +51,9 @@ struct Tables {
     result.weights = place(weights);
     result.end_basis = place(end_basis);
     result.reshapes = place(reshapes);
-    result.local = {constants.local.max_samples, place(octave_windows), place(octave_phases), place(reversed), place(gate_weights), place(places)};
+    result.local = {constants.local.max_samples, place(octave_windows),
+                    place(octave_phases),        place(reversed),
+                    place(gate_weights),         place(places)};
     result.to_grid = matrix(to_grid);
     result.differences = matrix(differences);
     for (std::size_t i = 0; i < terms.size(); ++i) {

@@ -16,12 +16,15 @@ using kernels::cell_bands;
 /// The log likelihood that each law must gain over even noise.
 constexpr double counts_like_price = 5;
 constexpr double level_price = 9;
+/// Among fewer, some zero fits any band of sharp lines.
+constexpr std::size_t cells_for_a_free_zero = 20;
 
 /// Whether the variance is one count's size times the level, in dim cells and in bright ones.
 bool is_poisson(const NoiseSample& sample, const BandPowers& colour) {
   if (sample.quantum == 0 || sample.cells.empty()) return false;
   const double count = sample.quantum / sample.unit;
   std::vector<double> levels;
+  levels.reserve(sample.cells.size());
   for (const SampledCell& cell : sample.cells) levels.push_back(cell.level);
   const double middle = median_of(levels);
   std::array<double, 2> found{};
@@ -69,7 +72,10 @@ class LawFitter {
     Law level = best_level();
     // The teeth of a comb grow with its level too.
     const double middle = median_of(levels_);
-    if (level.cost < even.cost && repeats_itself(sample_, [&](const SampledCell& cell) { return cell.level >= middle && looks_like_noise(cell, colour_, sample_.positions); })) level = {};
+    if (level.cost < even.cost && repeats_itself(sample_, [&](const SampledCell& cell) {
+          return cell.level >= middle && looks_like_noise(cell, colour_, sample_.positions);
+        }))
+      level = {};
     Law best = level.cost < even.cost ? level : even;
     for (const Law& without : {even, level}) {
       if (without.cost == HUGE_VAL) continue;
@@ -125,7 +131,8 @@ class LawFitter {
       if (cost < best.cost) best = {model, cost, misfit};
     };
     if (low >= 0) attempt(0, counts_like_price);
-    for (double depth = 2; depth > 1e-4; depth /= 2.5) attempt(low - depth * span, level_price);
+    if (cells_.size() < cells_for_a_free_zero) return best;
+    for (int k = 0; k < 11; ++k) attempt(low - 2 * span / std::pow(2.5, k), level_price);
     return best;
   }
 

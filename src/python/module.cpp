@@ -104,7 +104,8 @@ void bind_plan(nb::module_& module, const char* name) {
             }
             return bytes_of(outcomes);
           },
-          "noisy"_a.noconvert(), "clean"_a.noconvert(), "uncertainty"_a.noconvert().none())
+          "noisy"_a.noconvert(), "clean"_a.noconvert(),
+          "uncertainty"_a.noconvert().none() = nb::none())
       .def(
           "denoise_on_device",
           [](Self& plan, const DeviceArray<const Real>& noisy, const DeviceArray<Real>& clean,
@@ -124,7 +125,7 @@ void bind_plan(nb::module_& module, const char* name) {
                  uncertainty ? uncertainty->data() : nullptr});
           },
           "noisy"_a.noconvert(), "clean"_a.noconvert(), "outcomes"_a.noconvert().none(), "stream"_a,
-          "uncertainty"_a.noconvert().none());
+          "uncertainty"_a.noconvert().none() = nb::none());
 }
 
 template <class Real>

@@ -27,7 +27,17 @@ struct Spectrum {
   Real* coefficients = nullptr;
 };
 
-enum class Stage : std::uint8_t { load, forward, noise, search, local, inverse, guard, store, count };
+enum class Stage : std::uint8_t {
+  load,
+  forward,
+  noise,
+  search,
+  local,
+  inverse,
+  guard,
+  store,
+  count
+};
 
 /// What one thread needs to filter packs of spectra.
 template <class Real>

@@ -67,7 +67,8 @@ class PackFilter {
   bool prepare() {
     lap(Stage::count);
     if (stride_ == 1) {
-      transpose_in(rows_.measured, program_.points, [this](int lane) { return spectrum(lane).input; });
+      transpose_in(rows_.measured, program_.points,
+                   [this](int lane) { return spectrum(lane).input; });
     } else {
       load_interleaved();
     }
@@ -85,7 +86,8 @@ class PackFilter {
 
   void forward() {
     if (measured_ && spectra_->coefficients != nullptr) {
-      transpose_in(reinterpret_cast<V*>(r_), 2 * program_.bins, [this](int lane) { return spectrum(lane).coefficients; });
+      transpose_in(reinterpret_cast<V*>(r_), 2 * program_.bins,
+                   [this](int lane) { return spectrum(lane).coefficients; });
     } else {
       forward_transform<Team>(*context_.fourier, rows_.samples[0], r_, chirp_work_);
       kernels::centre_phase<Team>(program_, r_);
@@ -106,7 +108,9 @@ class PackFilter {
       if (rung_ >= 0 && rung_ != rung) {
         hand_over_states();
         if (spectra_->coefficients != nullptr) {
-          transpose_out(2 * program_.bins, [this](int i) { return reinterpret_cast<const V*>(r_)[i]; }, [this](int own) { return spectrum(own).coefficients; });
+          transpose_out(
+              2 * program_.bins, [this](int i) { return reinterpret_cast<const V*>(r_)[i]; },
+              [this](int own) { return spectrum(own).coefficients; });
         }
         return false;
       }
@@ -130,8 +134,7 @@ class PackFilter {
 
   void inverse() {
     for (int term = 0; term < program_.term_count; ++term) {
-      stages_.synthesise(recipe(), r_, space_.band, term,
-                         space_.trial);
+      stages_.synthesise(recipe(), r_, space_.band, term, space_.trial);
       inverse_transform<Team>(*context_.fourier, space_.trial, rows_.samples[term], chirp_work_);
     }
     lap(Stage::inverse);
@@ -146,7 +149,9 @@ class PackFilter {
     return stored;
   }
 
-  [[nodiscard]] const kernels::Recipe<Real>& recipe() const { return program_.recipes[kernels::greater(rung_, 0)]; }
+  [[nodiscard]] const kernels::Recipe<Real>& recipe() const {
+    return program_.recipes[kernels::greater(rung_, 0)];
+  }
   [[nodiscard]] const kernels::State<V>& state() const { return state_; }
 
   Gating gating{};
@@ -254,12 +259,15 @@ class PackFilter {
   }
 
   void store_uncertainty() {
-    transpose_out(program_.points, [this](int j) { return rows_.uncertainty[j]; },
-                  [this](int lane) { return lane < count_ ? spectra_[lane].uncertainty : rows_.single; });
+    transpose_out(
+        program_.points, [this](int j) { return rows_.uncertainty[j]; },
+        [this](int lane) { return lane < count_ ? spectra_[lane].uncertainty : rows_.single; });
     for (int lane = 0; lane < count_; ++lane) {
       const Spectrum<Real>& one = spectra_[lane];
       if (outcomes_[lane].status == Status::ok && outcomes_[lane].gaps == 0) continue;
-      for (int j = 0; j < program_.points; ++j) one.uncertainty[j] = kernels::restored_uncertainty(outcomes_[lane], one.input[j], one.uncertainty[j]);
+      for (int j = 0; j < program_.points; ++j)
+        one.uncertainty[j] =
+            kernels::restored_uncertainty(outcomes_[lane], one.input[j], one.uncertainty[j]);
     }
   }
 
@@ -267,14 +275,19 @@ class PackFilter {
     if (spectra_->uncertainty != nullptr) store_uncertainty();
     // The output may be the input, which a damaged spectrum still needs. Such lanes, and the
     // spare ones, are sent to a dummy row first.
-    const auto is_whole = [this](int lane) { return lane < count_ && kernels::is_whole(outcomes_[lane]); };
-    transpose_out(program_.points, [this](int j) __attribute__((always_inline)) { return stages_.output(j); },
-                  [&](int lane) { return is_whole(lane) ? spectra_[lane].output : rows_.single; });
+    const auto is_whole = [this](int lane) {
+      return lane < count_ && kernels::is_whole(outcomes_[lane]);
+    };
+    transpose_out(
+        program_.points, [this](int j) __attribute__((always_inline)) { return stages_.output(j); },
+        [&](int lane) { return is_whole(lane) ? spectra_[lane].output : rows_.single; });
     for (int lane = 0; lane < count_; ++lane) {
       if (is_whole(lane)) continue;
       const Spectrum<Real>& one = spectra_[lane];
       for (int j = 0; j < program_.points; ++j) {
-        one.output[j] = kernels::restored_point<Real>(program_, outcomes_[lane], one.input[j], stages_.output(j)[lane], state_.scaling.centre[lane]);
+        one.output[j] =
+            kernels::restored_point<Real>(program_, outcomes_[lane], one.input[j],
+                                          stages_.output(j)[lane], state_.scaling.centre[lane]);
       }
     }
     return true;

@@ -170,7 +170,7 @@ TEST_P(EachBackend, AgreesWithNoLocalStage) {
 }
 
 TEST_P(EachBackend, AgreesOnTheUncertainty) {
-  constexpr std::size_t points = 110;
+  constexpr std::ptrdiff_t points = 180;
   Values y = oracle::noisy_lines(points, 4, 0.02, 7);
   y[40] = NAN;
   y[points + 70] += 0.4;

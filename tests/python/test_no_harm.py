@@ -88,9 +88,10 @@ def test_a_saturated_top_stays_flat_and_the_rest_is_filtered():
     assert rms(result - truth) < 3.5
 
 
-def test_a_sharp_line_keeps_its_height():
-    truth = PEAKS + 60 * np.exp(-0.5 * ((X - 400) / 0.8) ** 2)
-    assert (filtered(noisy(truth, 5, (8,)))[:, 400] - PEAKS[400]).mean() > 50
+@pytest.mark.parametrize("height", [40, 60, 300])
+def test_a_sharp_line_loses_under_three_deviations_of_the_noise_at_any_height(height):
+    truth = PEAKS + height * np.exp(-0.5 * ((X - 400) / 0.8) ** 2)
+    assert abs((filtered(noisy(truth, 5, (48,))) - truth).mean(0)).max() < 15
 
 
 def test_a_weak_fringe_above_the_cutoff_is_kept():

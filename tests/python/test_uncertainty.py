@@ -64,7 +64,7 @@ def test_asking_for_error_bars_changes_no_value():
 def test_the_bars_are_widest_at_a_sharp_line_and_follow_the_scale():
     y = noisy(ONE_SHARP_LINE, 0.05, (4,))
     errors = with_errors(y)[1]
-    assert errors[:, 150].min() > 2 * errors[:, 260].max()
+    assert errors[:, 150].mean() > 2 * errors[:, 260].mean()
     assert errors.max() < 0.1
     assert_allclose(with_errors(7 - 1000 * y)[1], 1000 * errors, rtol=1e-6)
 

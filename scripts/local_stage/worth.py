@@ -12,7 +12,7 @@ KINDS = {0: "me", 2: "poles", 3: "linear"}
 
 def main(batches: int = 150, local: bool = True) -> None:
     random = np.random.default_rng(77)
-    losses, described = [], np.zeros(0)
+    losses, described = [], np.zeros((0, 5))
     for _ in range(batches):
         truth, noisy = noisy_batch(random)
         if noisy.shape[1] < 256:
@@ -22,7 +22,7 @@ def main(batches: int = 150, local: bool = True) -> None:
         losses.append(errors[:-1] - errors[-1])
     growth = 100 * np.expm1(np.hstack(losses))
     print("| Candidate | Ends | Order over cutoff | Mean, % | Most, % |\n|---|---|---|---|---|")
-    for (kind, degree, shape, order, gaussian), own in zip(described.tolist(), growth, strict=True):
+    for (kind, degree, shape, order, gaussian), own in zip(described, growth, strict=True):
         detail = {
             0: f", floor {shape:g}{', Gaussian' * int(gaussian)}",
             2: "",

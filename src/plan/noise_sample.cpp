@@ -36,6 +36,17 @@ double quantum_of(std::span<const double> values) {
   return 0;
 }
 
+bool has_lone_counts(std::span<const double> y, double quantum) {
+  constexpr int least_lone_counts = 4;
+  int counting = 0;
+  int lone = 0;
+  for (std::size_t j = 1; j + 1 < y.size(); ++j) {
+    counting += y[j] > 0 ? 1 : 0;
+    lone += y[j - 1] == 0 && y[j + 1] == 0 && std::abs(y[j] - quantum) < quantum / 2 ? 1 : 0;
+  }
+  return lone >= least_lone_counts && 3 * lone > counting;
+}
+
 double kurtosis_of(const double* y, int points, int position) {
   const int start = kernels::gauge_cell_start(points, position);
   double squares = 0;
@@ -83,6 +94,7 @@ NoiseSample sample_cells(std::span<const double> values, int points) {
   NoiseSample sample{.points = points,
                      .positions = kernels::gauge_cell_count(points),
                      .quantum = quantum_of(values)};
+  sample.has_lone_counts = has_lone_counts(values, sample.quantum);
   BandPowers white;
   for (int band = 0; band < cell_bands; ++band) {
     white[band] = band_response(tables.gauge_taper, true, band, 0);

@@ -35,6 +35,8 @@ struct NoiseSample {
   std::array<BandPowers, kernels::max_lags> lag_response{};
   /// Above 0 where the values are whole multiples of it, and none is negative.
   double quantum = 0;
+  /// Many of the points above 0 are one quantum between zeros. Cells say little of such counts.
+  bool has_lone_counts = false;
 
   /// Each band's power for such noise, over that for white noise.
   [[nodiscard]] BandPowers colour(const std::vector<double>& correlations) const;

@@ -22,6 +22,7 @@ constexpr std::size_t cells_for_a_free_zero = 20;
 /// Whether the variance is one count's size times the level, in dim cells and in bright ones.
 bool is_poisson(const NoiseSample& sample, const BandPowers& colour) {
   if (sample.quantum == 0 || sample.cells.empty()) return false;
+  if (sample.has_lone_counts) return true;
   const double count = sample.quantum / sample.unit;
   std::vector<double> levels;
   levels.reserve(sample.cells.size());

@@ -127,3 +127,12 @@ def test_a_model_from_the_whole_gives_each_part_the_same_result():
     np.testing.assert_array_equal(
         entrospec.denoise(y[3:5], noise_model=model), entrospec.denoise(y)[3:5]
     )
+
+
+@pytest.mark.parametrize("rate", [0.005, 0.05])
+def test_sparse_counts_of_very_unequal_pixels_are_filtered(rate):
+    brightness = np.geomspace(0.05, 4, 40)[:, None]
+    truth = rate * brightness * (0.2 + 30 * lorentzian(X, 90, 3) + 8 * lorentzian(X, 300, 5))
+    y = np.random.default_rng(0).poisson(truth).astype(float)
+    assert model_of(y)["model"].startswith("Poisson counts")
+    assert rms(np.load("out.npy") - truth) < 0.6 * rms(y - truth)

@@ -120,3 +120,10 @@ def test_real_cubes_are_pooled(data, name):
     assert after.sum() == pytest.approx(before.sum(), rel=1e-3)
     noise = rms(np.diff(before, 2)) / np.sqrt(6)
     assert 0.5 * noise < rms(before - after) < 1.5 * noise
+
+
+def test_a_sparse_x_ray_map_is_known_for_counts(data):
+    np.save("in.npy", np.load(data.parent / "maps" / "counts.npz")["eds_sparse"][::4, ::4])
+    summary = run("denoise", "in.npy", "out.npy").stderr
+    assert "Poisson counts" in summary
+    assert "ambiguous" not in summary

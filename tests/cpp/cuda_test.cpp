@@ -14,6 +14,8 @@ using testing::ThrowsMessage;
 constexpr std::size_t length = 45;
 const Options on_card{
     .method = Method::me, .order = 7, .floor = 0.2, .ends = Ends::value, .backend = Backend::cuda};
+/// The lines fill the band of such short spectra, which would otherwise be ambiguous.
+const Options known_noise{.noise = Noise::given, .noise_level = {0.02}, .fill = {-1}};
 
 class Cuda : public testing::Test {
  protected:
@@ -45,7 +47,7 @@ TEST_F(Cuda, IsWhatAutomaticPicks) { EXPECT_EQ(Plan<float>(length).backend(), Ba
 
 TEST_F(Cuda, FiltersSpectraOnTheDeviceOnTheCallersStreams) {
   noisy[60] = -1;
-  for (const Options& options : {on_card, Options{.fill = {-1}}}) {
+  for (const Options& options : {on_card, known_noise}) {
     Plan<double> plan(length, options);
     const auto values = cuda::device_copy(noisy);
     const auto first = cuda::device_array<double>(noisy.size());
@@ -74,7 +76,7 @@ TEST_F(Cuda, LeavesTheUncertaintyOnTheDevice) {
   const auto values = cuda::device_copy(noisy);
   const auto errors = cuda::device_array<double>(noisy.size());
   const cuda::Stream stream = cuda::make_stream();
-  Plan<double> plan(length);
+  Plan<double> plan(length, known_noise);
   plan.denoise_on_device({values.get(), values.get(), 5, nullptr, stream.get(), errors.get()});
   oracle::Values found(5 * length);
   ENTROSPEC_CHECK(cudaMemcpyAsync, found.data(), errors.get(), found.size() * sizeof(double),
@@ -82,7 +84,9 @@ TEST_F(Cuda, LeavesTheUncertaintyOnTheDevice) {
   ENTROSPEC_CHECK(cudaStreamSynchronize, stream.get());
   noisy.resize(found.size());
   oracle::Values expected(found.size());
-  Plan<double>(length, {.backend = Backend::cpu}).denoise_with_uncertainty(noisy, noisy, expected);
+  Options on_cpu = known_noise;
+  on_cpu.backend = Backend::cpu;
+  Plan<double>(length, on_cpu).denoise_with_uncertainty(noisy, noisy, expected);
   EXPECT_GT(expected[0], 0);
   EXPECT_LT(oracle::largest_difference(found, expected), 1e-7);
 }
@@ -137,7 +141,7 @@ TEST_F(EmulatedCuda, NamesTheCallThatFailsInMidRun) {
   options.memory = 4UL * 5 * length * 16;
   for (const auto& [fault, name] : {std::pair{"cufftExecZ2D:3", "cufftExecZ2D"},
                                     {"cudaEventSynchronize:2", "cudaEventSynchronize"},
-                                    {"cudaGetLastError:7", "search_kernel"}}) {
+                                    {"cudaGetLastError:8", "search_kernel"}}) {
     const oracle::Setting setting("ENTROSPEC_EMULATED_FAULT", fault);
     EXPECT_THAT([&] { oracle::filter<double>(noisy, length, options); },
                 ThrowsMessage<Error>(HasSubstr(name)));

@@ -18,6 +18,8 @@ constexpr double counts_like_price = 5;
 constexpr double level_price = 9;
 /// Among fewer, some zero fits any band of sharp lines.
 constexpr std::size_t cells_for_a_free_zero = 20;
+/// Among fewer, fringes that quicken towards one end cannot be told from a noisy end.
+constexpr std::size_t cells_for_a_profile = 25;
 
 /// Whether the variance is one count's size times the level, in dim cells and in bright ones.
 bool is_poisson(const NoiseSample& sample, const BandPowers& colour) {
@@ -78,6 +80,7 @@ class LawFitter {
         }))
       level = {};
     Law best = level.cost < even.cost ? level : even;
+    if (cells_.size() < cells_for_a_profile) return best;
     for (const Law& without : {even, level}) {
       if (without.cost == HUGE_VAL) continue;
       const Law along = with_profile(without);

@@ -31,6 +31,14 @@ def test_the_error_never_grows(shape):
     assert np.mean(ratios) < 0.98, "the guard must not give up on all"
 
 
+@pytest.mark.release
+@pytest.mark.parametrize("seed", [10077, 10135])
+def test_fringes_at_one_end_of_a_short_spectrum_are_not_a_noisy_end(seed):
+    import quality
+
+    assert quality.harm("film, Psi", range(seed, seed + 1))[0] < 1.15
+
+
 @pytest.mark.parametrize(("thickness", "step"), [(1000, 10), (2000, 5), (10000, 1.6)])
 @pytest.mark.parametrize("noise", [0, 0.03])
 def test_fringes_that_fill_the_band_come_back_unchanged(thickness, step, noise):

@@ -14,8 +14,6 @@ using testing::ThrowsMessage;
 constexpr std::size_t length = 45;
 const Options on_card{
     .method = Method::me, .order = 7, .floor = 0.2, .ends = Ends::value, .backend = Backend::cuda};
-/// The lines fill the band of such short spectra, which would otherwise be ambiguous.
-const Options known_noise{.noise = Noise::given, .noise_level = {0.02}, .fill = {-1}};
 
 class Cuda : public testing::Test {
  protected:
@@ -27,6 +25,8 @@ class Cuda : public testing::Test {
   }
 
   oracle::Values noisy = oracle::noisy_lines(length, 23, 0.02, 1);
+  /// The lines fill the band of such short spectra, which would otherwise be ambiguous.
+  Options known_noise{.noise = Noise::given, .noise_level = {0.02}, .fill = {-1}};
 };
 
 class EmulatedCuda : public Cuda {

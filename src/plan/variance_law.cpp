@@ -19,7 +19,7 @@ constexpr double level_price = 9;
 /// Among fewer, some zero fits any band of sharp lines.
 constexpr std::size_t cells_for_a_free_zero = 20;
 /// Among fewer, fringes that quicken towards one end cannot be told from a noisy end.
-constexpr std::size_t cells_for_a_profile = 25;
+constexpr std::size_t cells_for_a_profile = 20;
 
 /// Whether the variance is one count's size times the level, in dim cells and in bright ones.
 bool is_poisson(const NoiseSample& sample, const BandPowers& colour) {

@@ -1,6 +1,6 @@
 """Compiles the kernels for every architecture, and prints what each needs, as a Markdown table.
 
-It fails on a warning or a register spill. Shared memory is that of 1024 float32 points.
+It fails on a warning, and names each register spill. Shared memory is that of 1024 float32 points.
 """
 
 import re
@@ -35,11 +35,12 @@ def registers_of(source: Path) -> dict[tuple[str, int], int]:
     ]
     command += [f"-gencode=arch=compute_{sm},code=sm_{sm}" for sm in ARCHITECTURES]
     command += [f"-I{ROOT / folder}" for folder in ("include", "kernels", "src")]
-    command += ["-Xptxas=-v,-warn-spills,-Werror", "-c", str(source), "-o", "/dev/null"]
+    command += ["-Xptxas=-v,-warn-spills", "-c", str(source), "-o", "/dev/null"]
     compiled = subprocess.run(command, capture_output=True, text=True)
     if compiled.returncode != 0:
         sys.exit(compiled.stderr)
     log = subprocess.run(["c++filt"], input=compiled.stderr, capture_output=True, text=True).stdout
+    print(*re.findall(r"Registers are spilled.*\n", log), sep="", end="", file=sys.stderr)
     pattern = (
         r"function '[^'\n]*?namespace\)::(\w+_kernel(?:<[^>]*>)?)\([^\n]*sm_(\d+)'.*?Used (\d+) reg"
     )

@@ -1,7 +1,6 @@
 """Calls tap.cpp, which scripts/build.sh builds."""
 
 import ctypes
-import os
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ BUILT = Path(__file__).resolve().parents[2] / "build" / "liblocal_stage_tap.so"
 
 
 def _call(name: str, *arguments: Array | int) -> int:
-    function = getattr(ctypes.CDLL(os.environ.get("ENTROSPEC_TAP", str(BUILT))), name)
+    function = getattr(ctypes.CDLL(str(BUILT)), name)
     return int(
         function(*(a if isinstance(a, int) else ctypes.c_void_p(a.ctypes.data) for a in arguments))
     )

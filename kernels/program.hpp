@@ -132,6 +132,8 @@ struct NoiseLaw {
   Real zero, least;
   /// The size of one count, or else the standard deviation where the profile is 1; 0 if unknown.
   Real unit;
+  /// The same, as most of the batch has it.
+  Real shared_unit;
   /// Null where it is even.
   const Real* profile;
   /// Stretches whose profile is above this are turned down first; 0 if there are none.

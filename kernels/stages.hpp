@@ -83,13 +83,12 @@ class Spectra {
   /// `r` is in the centred frame.
   ENTROSPEC_STEP void measure(const Complex<V>* r) {
     if (!program_.measures_noise) return;
-    const bool given = program_.noise.given;
-    const V gauged = state_.gauge.scale * state_.mean_shape;
-    const V most = program_.guards || given ? gauged * program_.resampling_loss
-                                            : broadcast<Team>(largest<Real>);
-    const V least = given ? gauged / program_.resampling_loss : V{};
-    state_.noise = measure_noise<Team>(program_, r, state_.roughness, least, most);
-    if (program_.guards) judge<Team>(program_, r, state_);
+    measure_under_gauge(r);
+    if (!program_.guards) return;
+    const V belief = belief_in_floor<Team>(program_, r, state_);
+    const V borrowed = borrow_floor<Team>(program_, belief, state_);
+    if (Team::any(borrowed > 0)) measure_under_gauge(r);
+    judge<Team>(program_, greater(belief, borrowed), state_);
   }
 
   /// Leaves the filtered coefficients in `space.band`.
@@ -137,6 +136,7 @@ class Spectra {
       find_removed<Team>(program_, rows_, state_, removed);
       const V given_back =
           Guard<Team>(program_, rows_.variance, rows_.tables).give_back(removed, rows_.other);
+      if (program_.noise.unit == 0) reconsider(removed);
       if (wants_uncertainty) {
         for (int j = Team::rank(); j < program_.points; j += Team::size) {
           rows_.other[j] = rows_.bridged[j] - filtered_point<Team>(program_, rows_, j) -
@@ -160,6 +160,25 @@ class Spectra {
   }
 
  private:
+  ENTROSPEC_STEP void measure_under_gauge(const Complex<V>* r) {
+    const bool given = program_.noise.given;
+    const V gauged = state_.gauge.scale * state_.mean_shape;
+    const V most = program_.guards || given ? gauged * program_.resampling_loss
+                                            : broadcast<Team>(largest<Real>);
+    const V least = given ? gauged / program_.resampling_loss : V{};
+    state_.noise = measure_noise<Team>(program_, r, state_.roughness, least, most);
+  }
+
+  ENTROSPEC_STEP void reconsider(V* removed) {
+    const V left = belief_in_removed<Team>(program_, rows_.variance, removed);
+    // A derivative is filtered fully, or not at all.
+    const V whole = left > Real{0.5} ? broadcast<Team>(1) : V{};
+    state_.belief *= program_.derivative > 0 ? whole : left;
+    for (int j = Team::rank(); j < program_.points; j += Team::size)
+      removed[j] = state_.belief > 0 ? removed[j] : V{};
+    Team::sync();
+  }
+
   ENTROSPEC_STEP void repair_lane(int lane) {
     const int points = program_.points;
     Real* const input = rows_.single;

@@ -12,10 +12,15 @@ ENTROSPEC_INLINE V level_at(const Rows<V, Real>& rows, V normalised, V inverse_r
 }
 
 template <class V, class Real>
+ENTROSPEC_INLINE V scale_of_unit(const NoiseLaw<Real>& law, Real unit, const Scaling<V>& scaling) {
+  const V normalised = unit * inverse_range(scaling);
+  return law.follows_level ? normalised : normalised * normalised;
+}
+
+template <class V, class Real>
 ENTROSPEC_INLINE Gauge<V> known_gauge(const NoiseLaw<Real>& law, const Scaling<V>& scaling) {
-  const V unit = law.unit * inverse_range(scaling);
   Gauge<V> known{};
-  known.scale = law.follows_level ? unit : unit * unit;
+  known.scale = scale_of_unit(law, law.unit, scaling);
   return known;
 }
 
@@ -109,16 +114,66 @@ ENTROSPEC_STEP V doubt_of(const Program<Real>& program, const Complex<V>* r,
   return Team::root(sum) * (confirmed ? Real{0.5} : 1);
 }
 
+/// Taking off half of what seems to be noise does no harm even if three quarters of it is signal.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP void judge(const Program<Real>& program, const Complex<V>* r, State<V>& state) {
+ENTROSPEC_STEP V belief_in_floor(const Program<Real>& program, const Complex<V>* r,
+                                 const State<V>& state) {
+  if (program.noise.unit > 0) return broadcast<Team>(1);
+  return unit_ramp<Team>(2 - 2 * doubt_of<Team>(program, r, state));
+}
+
+/// A spectrum in doubt takes the batch's noise for its floor, unless it shows less than that or
+/// far more. Returns 1 where it does.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP V borrow_floor(const Program<Real>& program, V belief, State<V>& state) {
+  const V shared = scale_of_unit(program.noise, program.noise.shared_unit, state.scaling);
+  V& own = state.gauge.scale;
+  const auto borrows = belief < 1 && own > shared * Real{0.5} && own < shared * 12;
+  own = borrows ? shared : own;
+  return borrows ? broadcast<Team>(1) : V{};
+}
+
+/// What was removed should be as symmetric as noise is. Teeth too close to resolve skew its values,
+/// and stairs skew its steps. Returns the share of the belief that is left.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP V belief_in_removed(const Program<Real>& program, const V* variance,
+                                   const V* removed) {
+  V count{};
+  V squares[2] = {};
+  V cubes[2] = {};
+  const auto relative = [&](int j) {
+    const V bound = broadcast<Team>(3);
+    const V value = removed[j] / Team::root(variance[j] + smallest_normal<Real>);
+    return variance[j] > 0 ? greater(lesser(value, bound), -bound) : V{};
+  };
+  for (int j = 1 + Team::rank(); j < program.points; j += Team::size) {
+    const V value = relative(j);
+    const V step = value - relative(j - 1);
+    count += variance[j] > 0 ? broadcast<Team>(1) : V{};
+    squares[0] += value * value;
+    cubes[0] += value * value * value;
+    squares[1] += step * step;
+    cubes[1] += step * step * step;
+  }
+  count = Team::sum(count) + 1;
+  const auto excess = [&](int k, Real variance_of_one, Real least) {
+    const V square = Team::sum(squares[k]) / count + epsilon<Real>;
+    const V skewness = magnitude(Team::sum(cubes[k])) / (count * square * Team::root(square));
+    const V chance = Team::root(variance_of_one * program.noise.widening / count);
+    const Real deviations = program.noise.confirmed ? Real{4} : Real{3.1};
+    return skewness / greater(deviations * chance, broadcast<Team>(least));
+  };
+  // A few counts are skewed too, but their steps are not.
+  const V of_values = program.noise.follows_level ? V{} : excess(0, 6, Real{0.45});
+  return unit_ramp<Team>(4 - 3 * greater(of_values, excess(1, Real{4.5}, Real{0.3})));
+}
+
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void judge(const Program<Real>& program, V belief, State<V>& state) {
   Noise<V>& noise = state.noise;
   const V shape = greater(state.mean_shape, broadcast<Team>(smallest_normal<Real>));
   const V transformed = noise.level / shape * program.resampling_loss;
   state.scale = program.noise.given ? state.gauge.scale : lesser(state.gauge.scale, transformed);
-  // Taking off half of what seems to be noise does no harm even if three quarters of it is signal.
-  const V belief = program.noise.unit > 0
-                       ? broadcast<Team>(1)
-                       : unit_ramp<Team>(2 - 2 * doubt_of<Team>(program, r, state));
   const auto no_noise = noise.rung == static_cast<Real>(program.rung_count);
   const auto filters = belief > 0 && state.scale > 0 && !no_noise;
   // A derivative of half the noise would be of no use.

@@ -32,6 +32,9 @@ struct NoiseModel {
   std::vector<double> correlations{};
   /// Many spectra show plain noise, so that each needs less evidence of its own.
   bool confirmed = false;
+  /// As `unit`, where nearly all the spectra agree on it; else 0. It serves a spectrum whose signal
+  /// hides its own noise.
+  double shared_unit = 0;
 
   bool operator==(const NoiseModel&) const = default;
 };

@@ -1,9 +1,6 @@
 """Fits the local stage's weights on synthetic spectra, and writes src/plan/local_weights.hpp.
 
-    scripts/build.sh && .venv/bin/pip install jax optax
-    .venv/bin/python scripts/local_stage/fit.py
-
-It is seeded. Its last digits depend on the processor and on JAX's version.
+scripts/local_stage/fit.sh runs it. It is seeded. Its last digits depend on the processor and on JAX's version.
 """
 
 import sys
@@ -20,7 +17,7 @@ from tap import local_inputs
 
 HEADER = Path(__file__).resolve().parents[2] / "src" / "plan" / "local_weights.hpp"
 # For the spectrum and for each derivative: batches of spectra to make, and steps to take.
-BUDGETS = ((2400, 30000), (500, 3000), (700, 6000))
+BUDGETS = ((2800, 36000), (500, 3000), (700, 6000))
 # The places in one step of the fit, over all its spectra.
 STEP_SAMPLES = 6144
 TOPS = (16, 32, 64, 128, 256, 512)

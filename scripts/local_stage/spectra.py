@@ -118,6 +118,13 @@ def curve(random: Generator, points: int) -> Array:
         y = lines(random, x, points) * random.choice([1, -1], p=[0.85, 0.15])
         y += (random.random() < 0.7) * log_uniform(random, 0.02, 3) * background(random, x)
         y += (random.random() < 0.2) * log_uniform(random, 0.02, 0.5) * lines(random, x, points)
+    height = np.ptp(y)
+    if random.random() < 0.1:
+        # A forest of narrow lines, as in Raman and infrared spectra.
+        usual = log_uniform(random, 1.3, 5) / points
+        for centre in random.random(int(log_uniform(random, 3, 3 + points / 20))):
+            offset = (x - centre) / (usual * np.exp(0.3 * random.normal()))
+            y = y + height * log_uniform(random, 0.2, 3) / (1 + offset**2)
     if random.random() < 0.15:
         y = gaussian_filter1d(y, FINENESS * log_uniform(random, 0.5, 3), mode="nearest")
     y = (y - y.min())[:: random.choice([1, -1])] / np.ptp(y)

@@ -44,8 +44,8 @@ int tap_one(const simd::LaneContext<double>& context, simd::Spectrum<double> spe
 }
 
 struct Setting {
-  Setting(const double* noisy, int spectra, int points, int derivative, int local)
-      : options{.derivative = derivative, .local = local != 0 ? Local::automatic : Local::off},
+  Setting(const double* noisy, int spectra, int points, int derivative)
+      : options{.derivative = derivative},
         tables(make_tables<double>(points, options)),
         fourier(tables.constants.length),
         noise(make_noise_tables(
@@ -72,7 +72,7 @@ struct Setting {
 extern "C" void tap_local_stage(const double* noisy, int spectra, int points, int derivative,
                                 double* pilot, float* samples, int room, double* facts) {
   using namespace entrospec;
-  Setting setting(noisy, spectra, points, derivative, 1);
+  Setting setting(noisy, spectra, points, derivative);
   setting.context.program.caution = 1e30;  // The guard comes after the stage.
   for (std::ptrdiff_t i = 0; i < spectra; ++i) {
     Outcome outcome;
@@ -84,10 +84,10 @@ extern "C" void tap_local_stage(const double* noisy, int spectra, int points, in
 
 /// The whole filter, once without each candidate of the longest recipes, and last with all of them.
 /// Returns their number, and five numbers in `described` for each.
-extern "C" int filter_without_each(const double* noisy, int spectra, int points, int local,
-                                   double* results, double* described) {
+extern "C" int filter_without_each(const double* noisy, int spectra, int points, double* results,
+                                   double* described) {
   using namespace entrospec;
-  Setting setting(noisy, spectra, points, 0, local);
+  Setting setting(noisy, spectra, points, 0);
   auto& candidates = setting.tables.candidates;
   const int count = setting.tables.constants.max_candidates;
   const auto all = candidates;

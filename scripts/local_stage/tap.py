@@ -41,14 +41,13 @@ def local_inputs(noisy: Array, derivative: int) -> tuple[Array, list[Array], Arr
     )
 
 
-def without_each_candidate(noisy: Array, local: bool = True) -> tuple[Array, Array]:
+def without_each_candidate(noisy: Array) -> tuple[Array, Array]:
     """The result without each candidate and last with all, and five numbers that describe each."""
     results, described = np.empty((100, *noisy.shape)), np.zeros((100, 5))
     count = _call(
         "filter_without_each",
         np.ascontiguousarray(noisy),
         *noisy.shape,
-        int(local),
         results,
         described,
     )

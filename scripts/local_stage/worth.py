@@ -10,14 +10,14 @@ from tap import without_each_candidate
 KINDS = {0: "me", 2: "poles", 3: "linear"}
 
 
-def main(batches: int = 150, local: bool = True) -> None:
+def main(batches: int = 150) -> None:
     random = np.random.default_rng(77)
     losses, described = [], np.zeros((0, 5))
     for _ in range(batches):
         truth, noisy = noisy_batch(random)
         if noisy.shape[1] < 256:
             continue
-        results, described = without_each_candidate(noisy, local)
+        results, described = without_each_candidate(noisy)
         errors = np.log(((results - truth[0]) ** 2).mean(2))
         losses.append(errors[:-1] - errors[-1])
     growth = 100 * np.expm1(np.hstack(losses))

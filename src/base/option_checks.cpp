@@ -120,8 +120,8 @@ void check_noise(const Options& options, std::size_t points) {
       !std::ranges::all_of(model.profile, is_positive) ||
       model.correlations.size() > max_noise_lags ||
       !std::ranges::all_of(model.correlations, is_correlation) ||
-      !std::isfinite(model.zero + model.least + model.unit) || model.unit < 0 ||
-      (model.given && model.unit == 0)) {
+      !std::isfinite(model.zero + model.least + model.unit + model.shared_unit) || model.unit < 0 ||
+      model.shared_unit < 0 || (model.given && model.unit == 0)) {
     throw OptionError(fmt::format("the noise model is not one for spectra of {} points", points));
   }
 }
@@ -142,7 +142,7 @@ int algorithm_revision(const Options& options) {
       options.ends == Ends::automatic ||
       !(is_linear(options.method) || (options.method == Method::me && options.floor));
   const bool fully_fixed = options.order && (!searches || options.method == Method::burg);
-  return fully_fixed && !options.despike && !options.pool ? 1 : 2;
+  return fully_fixed && !options.despike && !options.pool ? 1 : 3;
 }
 
 void check_options(const Options& options) {

@@ -200,15 +200,16 @@ class Chooser {
     const double squared_scale = 1.0 * scale_ * scale_;
     if (scale_ <= 2 * max_searched_order) {
       add_run(0, 0.015, 0, {0.03, 0.07, 0.12, 0.2, 0.4, 0.6});
-      add_run(0, 0.05, 5 / squared_scale, {0.3, 0.45, 0.6});
+      add_run(0, 0.05, 5 / squared_scale, {0.3, 0.45});
       add_run(1, 0.06, 0, {0.2, 0.42, 0.55, 0.7});
-      add_run(1, 0.05, 3.3 / squared_scale, {0.3, 0.45, 0.6, 0.75});
+      add_run(1, 0.05, 3.3 / squared_scale, {0.45, 0.6, 0.75});
     }
     if (scale_ >= 6) add_pole_fits(1, {0.15, 0.25, 0.36, 0.5, 0.62, 0.85});
     add_graded(4, 2, {0.2, 0.6});
-    add_graded(6, 3, {0.45, 0.8});
-    add_graded(12, 4, {0.15, 0.3});
+    add_graded(6, 3, {0.3, 0.8});
+    add_graded(12, 4, {0.15});
     add_graded(12, 1, {1.3});
+
     add_graded(16, 2, {0.9});
     add_graded(16, 0, {0.9});
   }

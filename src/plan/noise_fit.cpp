@@ -7,6 +7,7 @@
 
 #include "base/option_checks.hpp"
 #include "plan/inspection.hpp"
+#include "plan/shared_noise.hpp"
 #include "plan/smoothed_noise.hpp"
 #include "plan/variance_law.hpp"
 
@@ -121,6 +122,7 @@ NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
     correlation = std::round(correlation * 1000) / 1000;
   if (!model.given && is_guarded(options)) fit_variance_law(cells, model);
   model.confirmed = shows_plain_noise(cells, cells.colour(model.correlations));
+  if (is_guarded(options)) model.shared_unit = fit_shared_unit(cells, model);
   return model;
 }
 

@@ -38,7 +38,9 @@ void add_profile(const std::vector<double>& profile, NoiseTables<Real>& result) 
     result.values.push_back(static_cast<Real>(variance));
     if (variance > 2 * loud_variance) result.settings.loudest = loud_variance;
   }
-  result.settings.unit *= static_cast<Real>(result.settings.follows_level ? usual * usual : usual);
+  const auto factor = static_cast<Real>(result.settings.follows_level ? usual * usual : usual);
+  result.settings.unit *= factor;
+  result.settings.shared_unit *= factor;
 }
 
 }  // namespace
@@ -82,6 +84,7 @@ NoiseTables<Real> make_noise_tables(const NoiseModel& model, const Tables<Real>&
                                         .zero = static_cast<Real>(model.zero),
                                         .least = static_cast<Real>(model.least),
                                         .unit = static_cast<Real>(model.unit),
+                                        .shared_unit = static_cast<Real>(model.shared_unit),
                                         .widening = 1},
                            .bins = static_cast<std::size_t>(program.bins)};
   for (std::size_t k = 0; k < model.correlations.size(); ++k) {

@@ -189,6 +189,12 @@ def pool() -> None:
         print(
             f"317 x 317 x {points}: --pool takes {ours:.2f} s, {rival / ours:.2f}x scikit-learn's PCA; with --spatial {rival / spatial:.2f}x"
         )
+    for flags in (["--pool"], ["--pool", "--spatial"]):
+        seconds = []
+        for side in (200, 632):
+            np.save("map.npy", random.poisson(patchy_map(random, side, 256)).astype("f4"))
+            seconds.append(denoise_seconds("map.npy", *flags, rounds=2))
+        print(f"{' '.join(flags)}: 10x the pixels take {seconds[1] / seconds[0]:.1f}x as long")
 
 
 def memory() -> None:
@@ -198,7 +204,7 @@ def memory() -> None:
         # Read in another interleave these are not the same spectra, but they need the same memory.
         Path("big.hdr").write_text(header.replace("= bip", f"= {interleave}"))
         peaks = []
-        for flags in (FIXED_FLAGS, [], ["--pool"]):
+        for flags in (FIXED_FLAGS, [], ["--pool"], ["--pool", "--spatial"]):
             peaks.append(
                 peak_mebibytes(
                     "denoise", "big.hdr", "out.hdr", "--backend=cpu", "--threads=2", *flags
@@ -206,7 +212,7 @@ def memory() -> None:
             )
             Path("out.img").unlink()
         print(
-            f"4 GiB {interleave}: peak {peaks[0]:.0f} MiB at fixed settings, {peaks[1]:.0f} at automatic, {peaks[2]:.0f} with --pool"
+            f"4 GiB {interleave}: peak {peaks[0]:.0f} MiB at fixed settings, {peaks[1]:.0f} at automatic, {peaks[2]:.0f} with --pool, {peaks[3]:.0f} with --spatial"
         )
 
 

@@ -40,5 +40,5 @@ set(CMAKE_CUDA_STANDARD 20)
 set(ENTROSPEC_KERNEL_SOURCES filter.cu grouping.cu pool.cu relayout.cu)
 list(TRANSFORM ENTROSPEC_KERNEL_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/kernels/cuda/)
 set(ENTROSPEC_STREAM_SOURCES
-  cuda_algebra.cpp device_filter.cpp module.cpp resident_engine.cpp streaming_engine.cpp)
+  device_filter.cpp module.cpp pool_steps.cpp resident_engine.cpp streaming_engine.cpp)
 list(TRANSFORM ENTROSPEC_STREAM_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/src/cuda/)

@@ -7,7 +7,7 @@ target_link_libraries(entrospec_library PRIVATE
 # compile than we do. Each may include only those before it: tests/python/test_layout.py checks.
 function(add_folder folder)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  list(FILTER sources EXCLUDE REGEX "/lane_kernels.cpp$")
+  list(FILTER sources EXCLUDE REGEX "/(lane|pool)_kernels.cpp$")
   string(REPLACE / _ name entrospec_${folder})
   add_library(${name} OBJECT ${sources})
   set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
@@ -31,7 +31,7 @@ target_link_libraries(entrospec_dense PRIVATE entrospec_basics Eigen3::Eigen)
 target_sources(entrospec_library PRIVATE $<TARGET_OBJECTS:entrospec_dense>)
 
 function(add_instruction_set bytes)
-  add_library(entrospec_lanes_${bytes} OBJECT simd/lane_kernels.cpp)
+  add_library(entrospec_lanes_${bytes} OBJECT simd/lane_kernels.cpp simd/pool_kernels.cpp)
   target_link_libraries(entrospec_lanes_${bytes} PRIVATE entrospec_settings)
   target_compile_definitions(entrospec_lanes_${bytes} PRIVATE ENTROSPEC_VECTOR_BYTES=${bytes})
   target_compile_options(entrospec_lanes_${bytes} PRIVATE $<$<CONFIG:Release>:-O3> -ffp-contract=fast -fno-math-errno ${ARGN})

@@ -13,8 +13,9 @@ namespace entrospec {
 
 inline constexpr std::size_t min_points = 16;
 inline constexpr std::size_t max_points = std::size_t{1} << 20;
-/// `pool` holds a few matrices of this size squared.
-inline constexpr std::size_t max_pooled_points = 4096;
+/// Spectra under `min_points` are pooled, but not filtered along their length.
+inline constexpr std::size_t min_pooled_points = 3;
+inline constexpr std::size_t max_pooled_points = 65536;
 /// The largest Toeplitz system that may be asked for (methods `me`, `burg` and `automatic`).
 inline constexpr int max_toeplitz_order = 4096;
 inline constexpr int max_fill_values = 8;
@@ -55,9 +56,9 @@ struct Options {
 
   /// Shares information between the spectra of a batch, through their principal components.
   bool pool = false;
-  /// With `pool`, also smooths the components' images, which costs spatial resolution.
+  /// With `pool`, also shares it between near pixels that are alike.
   bool spatial = false;
-  /// Spectra in a line of the image; `spatial` needs it.
+  /// Spectra in a line of the image, for `pool` and `despike`; 0 for a series.
   std::size_t map_width = 0;
 
   Backend backend = Backend::automatic;

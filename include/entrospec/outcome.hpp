@@ -29,7 +29,8 @@ struct Outcome {
   /// Spikes one or two points wide. They are removed only on request.
   std::int32_t spikes = 0;
   Status status = Status::ok;
-  /// Under `pool`: the map's components do not explain this pixel, so it was filtered alone.
+  /// Under `pool`: few pixels are like this one. If the map's components do not explain it, it was
+  /// filtered alone.
   bool unusual = false;
 };
 

@@ -91,11 +91,6 @@ void mark_fills(const Real* from, Real* to, std::size_t values, const Fills<Real
 /// recipe, and the spectra that are passed through are compacted at the end.
 void group_by_rung(int* rungs, int* schedule, std::size_t count, cudaStream_t stream);
 
-/// The peak (residual_peak.hpp) of each row, which it overwrites. `spare` is as large as
-/// `residuals`.
-void launch_residual_peaks(double* residuals, double* spare, const double* inverse_noise,
-                           ChunkShape shape, double* peaks, cudaStream_t stream);
-
 /// Whether this build has code that the current device can run.
 cudaError_t probe_kernel_image();
 

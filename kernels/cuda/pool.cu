@@ -1,28 +1,134 @@
-// The one kernel of --pool that is not a library call.
-#include "cuda/launches.hpp"
+// The kernels of --pool: a warp for each pixel along its spectrum, and a thread among its scores.
+#include "cuda/pool_launches.hpp"
 #include "cuda/warp.cuh"
-#include "residual_peak.hpp"
+#include "maps/guide.hpp"
+#include "maps/patches.hpp"
+#include "maps/pixel.hpp"
+#include "maps/shrink.hpp"
 
 namespace entrospec::cuda {
 namespace {
 
-__global__ void __launch_bounds__(block_threads)
-    residual_peak_kernel(double* residuals, double* spare, const double* inverse_noise,
-                         ChunkShape shape, double* peaks) {
-  const std::size_t pixel = warp_index();
-  if (pixel >= shape.count) return;
-  const std::size_t row = pixel * shape.points;
-  const double peak = kernels::squared_residual_peak<Warp<double>>(
-      residuals + row, spare + row, inverse_noise, static_cast<int>(shape.points));
-  if (Warp<double>::rank() == 0) peaks[pixel] = sqrt(peak);
+template <class Real>
+__global__ void __launch_bounds__(block_threads, 2)
+    survey_kernel(const Real* from, Real* rows, std::size_t count, int points, int* flags) {
+  using Team = Warp<Real>;
+  if (warp_index() >= count) return;
+  const std::size_t start = warp_index() * points;
+  Real distances = 0;
+  for (int j = Team::rank(); j < points; j += Team::size) {
+    rows[start + j] = from[start + j];
+    distances += kernels::magnitude(from[start + j] - from[start]);
+  }
+  distances = Team::sum(distances);
+  if (Team::rank() == 0) flags[warp_index()] = distances > 0 && distances * 0 == 0 ? 0 : 1;
+}
+
+template <class Real, class Sum>
+__global__ void __launch_bounds__(block_threads, 2)
+    weigh_kernel(const kernels::Weighing<Real> weighing, const Real* rows, std::size_t count,
+                 Sum* weighed) {
+  if (warp_index() >= count) return;
+  Sum* const row = weighed + warp_index() * (weighing.points + kernels::weighing_columns);
+  kernels::weigh_pixel<Warp<Real>>(weighing, rows + warp_index() * weighing.points,
+                                   [row](int j, Real value) { row[j] = value; });
+}
+
+template <class Real>
+__global__ void __launch_bounds__(block_threads, 2)
+    score_kernel(const kernels::PoolProgram<Real> pool, const Real* rows, std::size_t count,
+                 kernels::Complex<Real>* scratch, kernels::Planes<Real> planes) {
+  if (warp_index() >= count) return;
+  const std::size_t start = warp_index() * pool.points;
+  kernels::score_pixel<Warp<Real>>(pool, rows + start, scratch + 2 * start,
+                                   planes.at(warp_index()));
+}
+
+template <class Real>
+__global__ void __launch_bounds__(block_threads, 2)
+    shrink_kernel(const kernels::PoolProgram<Real> pool, std::size_t count,
+                  kernels::Planes<Real> planes) {
+  if (thread_index() < count)
+    kernels::Shrinker<Thread<Real>>(pool, planes.at(thread_index())).run();
+}
+
+template <class Real>
+__global__ void __launch_bounds__(block_threads, 2)
+    expand_kernel(const kernels::PoolProgram<Real> pool, std::size_t count,
+                  kernels::Planes<Real> planes, bool keeps_sign, Real* values, Real* errors) {
+  if (warp_index() >= count) return;
+  const std::size_t start = warp_index() * pool.points;
+  kernels::expand_pixel<Warp<Real>>(pool, planes.at(warp_index()), keeps_sign, values + start);
+  if (errors != nullptr)
+    kernels::expand_errors<Warp<Real>>(pool, planes.at(warp_index()), errors + start);
+}
+
+template <class Real, class Step>
+__global__ void __launch_bounds__(block_threads, 2)
+    tile_kernel(const ENTROSPEC_IN_PLACE kernels::Tile<Real> tile, const kernels::Area area,
+                const ENTROSPEC_IN_PLACE Step step) {
+  const auto pixel = static_cast<int>(thread_index());
+  if (pixel >= area.rows * area.columns) return;
+  const int place = area.first + pixel / area.columns * tile.pitch + pixel % area.columns;
+  kernels::run_step<Thread<Real>>(step, {tile, tile.memory + place}, static_cast<int>(blockIdx.y));
 }
 
 }  // namespace
 
-void launch_residual_peaks(double* residuals, double* spare, const double* inverse_noise,
-                           ChunkShape shape, double* peaks, cudaStream_t stream) {
-  launch("residual_peak_kernel", residual_peak_kernel, warp_each(shape.count), stream, residuals,
-         spare, inverse_noise, shape, peaks);
+template <class Real>
+void PoolLaunches<Real>::survey(const Real* from, Real* rows, std::size_t count, int points,
+                                int* flags, cudaStream_t stream) {
+  launch("survey_kernel", survey_kernel<Real>, warp_each(count), stream, from, rows, count, points,
+         flags);
 }
+
+template <class Real>
+void PoolLaunches<Real>::weigh(const kernels::Weighing<Real>& weighing, const Real* rows,
+                               std::size_t count, void* weighed, bool in_double,
+                               cudaStream_t stream) {
+  if (in_double) {
+    return launch("weigh_kernel", weigh_kernel<Real, double>, warp_each(count), stream, weighing,
+                  rows, count, static_cast<double*>(weighed));
+  }
+  launch("weigh_kernel", weigh_kernel<Real, Real>, warp_each(count), stream, weighing, rows, count,
+         static_cast<Real*>(weighed));
+}
+
+template <class Real>
+void PoolLaunches<Real>::score(const Pool& pool, const Real* rows, std::size_t count,
+                               kernels::Complex<Real>* scratch, Planes planes,
+                               cudaStream_t stream) {
+  launch("score_kernel", score_kernel<Real>, warp_each(count), stream, pool, rows, count, scratch,
+         planes);
+}
+
+template <class Real>
+void PoolLaunches<Real>::shrink(const Pool& pool, std::size_t count, Planes planes,
+                                cudaStream_t stream) {
+  launch("shrink_kernel", shrink_kernel<Real>, thread_each(count), stream, pool, count, planes);
+}
+
+template <class Real>
+void PoolLaunches<Real>::expand(const Pool& pool, std::size_t count, Planes planes, bool keeps_sign,
+                                Real* values, Real* errors, cudaStream_t stream) {
+  launch("expand_kernel", expand_kernel<Real>, warp_each(count), stream, pool, count, planes,
+         keeps_sign, values, errors);
+}
+
+template <class Real>
+void PoolLaunches<Real>::run_on_tile(const kernels::Tile<Real>& tile, const kernels::Area& area,
+                                     const kernels::TileStep<Real>& step, cudaStream_t stream) {
+  LaunchShape shape = thread_each(static_cast<std::size_t>(area.rows) * area.columns);
+  shape.blocks.y = area.planes;
+  std::visit(
+      [&](const auto& own) {
+        using Step = std::decay_t<decltype(own)>;
+        launch("tile_kernel", tile_kernel<Real, Step>, shape, stream, tile, area, own);
+      },
+      step);
+}
+
+template struct PoolLaunches<float>;
+template struct PoolLaunches<double>;
 
 }  // namespace entrospec::cuda

@@ -9,6 +9,13 @@
 #include "arithmetic.hpp"
 #include "cuda/check.hpp"
 
+// A parameter whose arrays are indexed at run time would otherwise be copied for each thread.
+#ifdef __CUDACC__
+#define ENTROSPEC_IN_PLACE __grid_constant__
+#else
+#define ENTROSPEC_IN_PLACE
+#endif
+
 namespace entrospec::cuda {
 
 inline constexpr int warp_size = 32;
@@ -44,6 +51,31 @@ struct Warp {
   __device__ static Value min(Value x) { return -max(-x); }
 };
 
+/// One thread to an item, as a lane of the CPU has it.
+template <class RealType>
+struct Thread {
+  using Real = RealType;
+  using Value = RealType;
+  using One = Thread;
+  static constexpr int size = 1;
+  static constexpr int count = 1;
+
+  __device__ static int rank() { return 0; }
+  __device__ static void sync() {}
+  __device__ static bool any(bool condition) { return condition; }
+  __device__ static Value sum(Value x) { return x; }
+  __device__ static Value min(Value x) { return x; }
+  __device__ static Value max(Value x) { return x; }
+  __device__ static Value root(Value x) { return std::sqrt(x); }
+  __device__ static Value rough_log2(Value x) { return kernels::rough_log2(x); }
+  __device__ static Value load(const Real* from) { return *from; }
+  __device__ static void store(Value value, Real* to) { *to = value; }
+};
+
+__device__ inline std::size_t thread_index() {
+  return std::size_t{blockIdx.x} * blockDim.x + threadIdx.x;
+}
+
 /// Which item of the launch this thread's warp takes.
 __device__ inline std::size_t warp_index() {
   return std::size_t{blockIdx.x} * (blockDim.x / warp_size) + threadIdx.x / warp_size;
@@ -60,6 +92,10 @@ struct LaunchShape {
 
 inline LaunchShape warp_each(std::size_t items) {
   return {blocks_for(items, block_warps), block_threads};
+}
+
+inline LaunchShape thread_each(std::size_t items) {
+  return {blocks_for(items, block_threads), block_threads};
 }
 
 template <class T>

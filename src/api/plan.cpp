@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <mutex>
 
-#include "api/setup.hpp"
+#include "api/resident.hpp"
 #include "backends/batch.hpp"
 #include "base/chunks.hpp"
 #include "base/fill.hpp"
@@ -126,38 +126,49 @@ std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, std::span<Real
     mark_fills(clean, state_->fill);
     noisy = clean;
   }
-  const auto read = [&](Chunk chunk, double* rows) {
+  Map map{spectra, options.map_width, length, std::is_same_v<Real, float>};
+  // A pixel's neighbours must still be there when its turn comes.
+  std::vector<Real> copy;
+  if (noisy.data() == clean.data() && despikes_by_neighbours(map, options))
+    noisy = copy = {noisy.begin(), noisy.end()};
+  map.reading([=](Chunk chunk, auto* rows) {
     std::copy_n(&noisy[chunk.first * length], chunk.count * length, rows);
-  };
+  });
   const Setup<Real> setup =
       set_up<Real>(options, state_->tables,
-                   {{spectra, options.map_width, length, read, std::is_same_v<Real, float>},
+                   {map,
                     state_->sample_of(noisy),
                     {0, spectra},
                     {spectra, sizeof(Real), options.threads, options.memory}},
-                   [&] { return state_->engine_for(spectra); });
+                   [&](const Workload& /*workload*/) { return state_->engine_for(spectra); });
   return run_batch(*setup.engine, setup.noise, length, noisy, clean, uncertainty);
 }
 
 template <class Real>
 void Plan<Real>::denoise_on_device(const DeviceSpectra<Real>& spectra) {
-  if (state_->options.backend == Backend::cpu) {
+  const Options& options = state_->options;
+  if (options.backend == Backend::cpu) {
     throw OptionError("spectra on a device conflict with --backend cpu");
   }
-  if (state_->options.pool)
-    throw OptionError("--pool takes its map from host memory, not from a device");
-  if (spectra.uncertainty != nullptr) check_uncertainty(state_->options);
+  if (spectra.uncertainty != nullptr) check_uncertainty(options);
   if (spectra.count == 0) return;
-  const std::scoped_lock lock(state_->turn);
+  std::unique_lock lock(state_->turn);
   auto& engine = state_->resident_engine;
   if (!engine) engine = make_resident_engine(state_->tables);
-  const NoiseModel noise = fit_noise<Real>(
-      state_->options, state_->tables, spectra.count,
-      [&](const std::vector<Chunk>& rows, Real* values) {
-        engine->download(spectra, rows, values);
-        mark_fills<Real>({values, rows.size() * rows.front().count * points()}, state_->fill);
-      });
-  engine->enqueue(spectra, make_noise_tables(noise, state_->tables), state_->fill);
+  const Map shape{spectra.count, options.map_width, points()};
+  if (!options.despike || !(options.pool || despikes_by_neighbours(shape, options)))
+    return filter_resident(*engine, options, state_->tables, state_->fill, spectra);
+  // Such spikes are looked for on the host.
+  lock.unlock();
+  std::vector<Real> values(spectra.count * points());
+  std::vector<Real> errors(spectra.uncertainty != nullptr ? values.size() : 0);
+  static_cast<void>(engine->card_of(spectra));
+  engine->download(spectra, {{0, spectra.count}}, values.data());
+  const std::vector<Outcome> outcomes =
+      run(values, values, errors.empty() ? nullptr : errors.data());
+  upload_to(*engine, spectra, values, spectra.clean);
+  upload_to(*engine, spectra, errors, spectra.uncertainty);
+  upload_to(*engine, spectra, outcomes, spectra.outcomes);
 }
 
 template <class Real>

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "plan/noise_fit.hpp"
+#include "pool/despike.hpp"
 #include "pool/pool.hpp"
 
 namespace entrospec {
@@ -34,14 +35,24 @@ template <class Real>
 struct Setup {
   RunFacts facts;
   NoiseTables<Real> noise;
+  /// Null for a resident map that is not pooled after all.
   std::shared_ptr<Engine<Real>> engine;
 };
 
-/// Makes every pass of --pool but the last. `plain_engine()` gives the engine for any other run.
+/// The map as --pool sees it.
+inline Map pooled_view(const Map& map, const Options& options) {
+  return despikes_by_neighbours(map, options) ? despiked(map) : map;
+}
+
+/// Makes every pass of --pool but the last. `plain_engine(workload)` gives the engine for any other
+/// run.
 template <class Real, class PlainEngine>
 Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Source<Real>& source,
                    PlainEngine plain_engine) {
-  const Map& map = source.map;
+  const Map map = pooled_view(source.map, options);
+  const bool despikes = despikes_by_neighbours(source.map, options);
+  Workload workload = source.workload;
+  if (despikes) workload.input_sample_bytes = sizeof(Real);
   Setup<Real> setup{};
   const NoiseModel noise = fit_noise(options, tables, map.spectra, source.read_sample);
   if (tables.constants.measures_noise) setup.facts.noise = noise;
@@ -51,11 +62,20 @@ Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Sou
     PoolModel model = source.model_source ? source.model_source(fit) : fit({});
     setup.facts.pool_declined = model.declined;
     if (model.declined.empty()) setup.facts.pool_rank = model.rank;
-    setup.engine =
-        make_pool_engine(std::move(model), map, source.range, options, tables, source.workload);
+    // An earlier format's shards had only their spikes out that one spectrum shows.
+    if (model.has_fixed_factors()) {
+      setup.engine = make_pool_engine(std::move(model), source.map, source.range, options, tables,
+                                      source.workload);
+      setup.facts.backend = setup.engine->description();
+      return setup;
+    }
+    if (map.resident != nullptr && !model.declined.empty() && map.points >= min_points)
+      return setup;
+    setup.engine = make_pool_engine(std::move(model), map, source.range, options, tables, workload);
   } else {
-    setup.engine = plain_engine();
+    setup.engine = plain_engine(workload);
   }
+  if (despikes) setup.engine = despiking(setup.engine, source.map);
   setup.facts.backend = setup.engine->description();
   return setup;
 }

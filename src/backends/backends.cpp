@@ -6,10 +6,11 @@
 #include <algorithm>
 #include <cstdlib>
 #include <filesystem>
+#include <set>
 
 #include "base/chunks.hpp"
-#include "cpu/cpu_algebra.hpp"
 #include "cpu/cpu_engine.hpp"
+#include "cpu/cpu_pool_steps.hpp"
 #include "cuda/module.hpp"
 
 namespace entrospec {
@@ -97,10 +98,34 @@ std::unique_ptr<ResidentEngine<Real>> make_resident_engine(const Tables<Real>& t
   return cuda_factories<Real>().resident_engine(tables);
 }
 
-std::unique_ptr<Algebra> make_algebra(Backend backend, int worker) {
-  return backend == Backend::cuda ? loaded_module().module->algebra(worker)
-                                  : cpu::make_cpu_algebra();
+Placement place_run(Backend requested, std::size_t /*values*/) {
+  Placement placement;
+  if (resolve_backend(requested) == Backend::cpu) return placement;
+  const std::vector<Device> cards = cuda_devices();
+  for (int i = 0; i < std::ssize(cards); ++i) {
+    if (cards[i].usable) placement.cards.push_back(i);
+  }
+  return placement;
 }
+
+template <class Real>
+std::unique_ptr<PoolSteps<Real>> make_pool_steps(int card) {
+  return card < 0 ? cpu::make_cpu_pool_steps<Real>() : cuda_factories<Real>().pool_steps(card);
+}
+
+std::string describe_workers(const std::vector<int>& cards) {
+  if (cards.front() < 0) {
+    return fmt::format("cpu ({}, {} thread{})", simd::pick_lane_kernels<float>(0).name,
+                       cards.size(), cards.size() == 1 ? "" : "s");
+  }
+  std::string names;
+  for (const int card : std::set(cards.begin(), cards.end()))
+    names += (names.empty() ? "" : ", ") + cuda_devices().at(card).description;
+  return "cuda (" + names + ")";
+}
+
+template std::unique_ptr<PoolSteps<float>> make_pool_steps(int);
+template std::unique_ptr<PoolSteps<double>> make_pool_steps(int);
 
 std::vector<Device> devices() {
   std::vector<Device> found = cuda_devices();

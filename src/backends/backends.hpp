@@ -1,8 +1,8 @@
 // Picks a back end, and loads the CUDA module when it is wanted.
 #pragma once
 
-#include "plan/algebra.hpp"
 #include "plan/engine.hpp"
+#include "plan/pool_steps.hpp"
 
 namespace entrospec {
 
@@ -17,7 +17,20 @@ std::unique_ptr<Engine<Real>> make_engine(Backend requested, const Tables<Real>&
 template <class Real>
 std::unique_ptr<ResidentEngine<Real>> make_resident_engine(const Tables<Real>& tables);
 
-/// `backend` is `cpu` or `cuda`. Workers spread over the cards.
-std::unique_ptr<Algebra> make_algebra(Backend backend, int worker);
+/// Where a run goes.
+struct Placement {
+  /// None for the CPU.
+  std::vector<int> cards{};
+};
+
+/// For a run over so many values in all.
+Placement place_run(Backend requested, std::size_t values);
+
+/// `card` is -1 for the CPU.
+template <class Real>
+std::unique_ptr<PoolSteps<Real>> make_pool_steps(int card);
+
+/// As Engine::description, for workers on these cards.
+std::string describe_workers(const std::vector<int>& cards);
 
 }  // namespace entrospec

@@ -32,12 +32,14 @@ std::vector<Outcome> run_batch(Engine<Real>& engine, const NoiseTables<Real>& no
 
 /// Each spectrum alone and in place, with a noise model that is known.
 inline std::vector<Outcome> filter_in_place(std::span<double> values, std::size_t points,
-                                            const Options& options, const NoiseModel& noise) {
+                                            const Options& options, const NoiseModel& noise,
+                                            double* uncertainty = nullptr) {
   const Tables<double> tables = make_tables<double>(points, options);
   const auto engine =
       make_engine(options.backend, tables,
                   {values.size() / points, sizeof(double), options.threads, options.memory});
-  return run_batch<double>(*engine, make_noise_tables(noise, tables), points, values, values);
+  return run_batch<double>(*engine, make_noise_tables(noise, tables), points, values, values,
+                           uncertainty);
 }
 
 }  // namespace entrospec

@@ -129,8 +129,6 @@ void check_noise(const Options& options, std::size_t points) {
 }  // namespace
 
 void check_uncertainty(const Options& options) {
-  if (options.pool)
-    throw OptionError("--uncertainty conflicts with --pool, for which there is no estimate of it");
   if (has_local_stage(options)) return;
   throw OptionError(
       "--uncertainty comes from the local stage, so it conflicts with --local off, --method, "
@@ -152,9 +150,15 @@ void check_options(const Options& options) {
 
 void check_options(const Options& options, std::size_t points) {
   check_options(options);
-  if (points < min_points || points > max_points) {
-    throw Error(fmt::format("a spectrum must have from {} to {} points, not {}", min_points,
-                            max_points, points));
+  if (points < least_points(options) || points > max_points) {
+    const bool would_pool = points >= min_pooled_points && points < min_points;
+    throw Error(fmt::format("a spectrum must have from {} to {} points, not {}{}",
+                            least_points(options), max_points, points,
+                            would_pool ? "; --pool takes a map of shorter ones" : ""));
+  }
+  if (points < min_points && options.derivative > 0) {
+    throw OptionError(
+        fmt::format("--derivative needs at least {} points, not {}", min_points, points));
   }
   if (options.pool && points > max_pooled_points) {
     throw Error(

@@ -16,6 +16,10 @@ inline bool has_local_stage(const Options& options) {
 /// Throws OptionError unless these options can give an uncertainty.
 void check_uncertainty(const Options& options);
 
+inline std::size_t least_points(const Options& options) {
+  return options.pool ? min_pooled_points : min_points;
+}
+
 /// Rises whenever the same options would give other numbers, so that no output mixes two.
 int algorithm_revision(const Options& options);
 

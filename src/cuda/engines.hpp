@@ -1,8 +1,8 @@
 // The parts of the CUDA module.
 #pragma once
 
-#include "plan/algebra.hpp"
 #include "plan/engine.hpp"
+#include "plan/pool_steps.hpp"
 
 namespace entrospec::cuda {
 
@@ -21,6 +21,7 @@ std::unique_ptr<Engine<Real>> make_streaming_engine(const Tables<Real>& tables,
 template <class Real>
 std::unique_ptr<ResidentEngine<Real>> make_resident_engine(const Tables<Real>& tables);
 
-std::unique_ptr<Algebra> make_algebra(int worker);
+template <class Real>
+std::unique_ptr<PoolSteps<Real>> make_pool_steps(int device);
 
 }  // namespace entrospec::cuda

@@ -54,10 +54,10 @@ std::vector<UsableCard> usable_cards() {
 
 const entrospec::cuda::Module* entrospec_cuda_module() {
   using namespace entrospec::cuda;
-  static const Module module{ENTROSPEC_VERSION,
-                             list_cards,
-                             {{make_streaming_engine<float>, make_resident_engine<float>},
-                              {make_streaming_engine<double>, make_resident_engine<double>}},
-                             make_algebra};
+  static const Module module{
+      ENTROSPEC_VERSION,
+      list_cards,
+      {{make_streaming_engine<float>, make_resident_engine<float>, make_pool_steps<float>},
+       {make_streaming_engine<double>, make_resident_engine<double>, make_pool_steps<double>}}};
   return &module;
 }

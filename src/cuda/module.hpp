@@ -3,8 +3,8 @@
 
 #include <tuple>
 
-#include "plan/algebra.hpp"
 #include "plan/engine.hpp"
+#include "plan/pool_steps.hpp"
 
 namespace entrospec::cuda {
 
@@ -12,13 +12,13 @@ template <class Real>
 struct Factories {
   std::unique_ptr<Engine<Real>> (*engine)(const Tables<Real>&, const Workload&);
   std::unique_ptr<ResidentEngine<Real>> (*resident_engine)(const Tables<Real>&);
+  std::unique_ptr<PoolSteps<Real>> (*pool_steps)(int card);
 };
 
 struct Module {
   const char* version;
   std::vector<Device> (*devices)();
   std::tuple<Factories<float>, Factories<double>> factories;
-  std::unique_ptr<Algebra> (*algebra)(int worker);
 };
 
 }  // namespace entrospec::cuda

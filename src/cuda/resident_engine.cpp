@@ -36,8 +36,23 @@ class OnCardEngine final : public ResidentEngine<Real> {
     ENTROSPEC_CHECK(cudaStreamSynchronize, stream);
   }
 
-  void enqueue(const DeviceSpectra<Real>& spectra, const NoiseTables<Real>& noise,
-               const std::vector<Real>& fill) override {
+  void upload(const DeviceSpectra<Real>& spectra, const void* host, std::size_t bytes,
+              void* resident) override {
+    const OnDevice current(card_of(spectra));
+    auto* const stream = static_cast<cudaStream_t>(spectra.stream);
+    ENTROSPEC_CHECK(cudaMemcpyAsync, resident, host, bytes, cudaMemcpyHostToDevice, stream);
+    ENTROSPEC_CHECK(cudaStreamSynchronize, stream);
+  }
+
+  void mark_fills(const DeviceSpectra<Real>& spectra, const std::vector<Real>& fill) override {
+    const OnDevice current(card_of(spectra));
+    Fills<Real> fills{static_cast<int>(fill.size()), {}};
+    std::copy(fill.begin(), fill.end(), fills.values.begin());
+    cuda::mark_fills(spectra.noisy, spectra.clean, spectra.count * points_, fills,
+                     after_earlier_calls(spectra));
+  }
+
+  int card_of(const DeviceSpectra<Real>& spectra) override {
     const int device = device_of(spectra.noisy, "noisy");
     if (device_of(spectra.clean, "clean") != device ||
         (spectra.outcomes != nullptr && device_of(spectra.outcomes, "outcomes") != device) ||
@@ -45,22 +60,18 @@ class OnCardEngine final : public ResidentEngine<Real> {
          device_of(spectra.uncertainty, "uncertainty") != device)) {
       throw Error("the input and the output are on different CUDA devices");
     }
+    return device;
+  }
+
+  void enqueue(const DeviceSpectra<Real>& spectra, const NoiseTables<Real>& noise) override {
+    const int device = card_of(spectra);
     const OnDevice current(device);
-    auto* const stream = static_cast<cudaStream_t>(spectra.stream);
     Workspace& workspace = workspace_for(device, spectra.count);
     DeviceFilter<Real>& filter = *workspace.filter;
-    // The call before this one may have used another stream.
-    ENTROSPEC_CHECK(cudaStreamWaitEvent, stream, workspace.idle.get(), 0);
-    const Real* noisy = spectra.noisy;
-    if (!fill.empty()) {
-      Fills<Real> fills{static_cast<int>(fill.size()), {}};
-      std::copy(fill.begin(), fill.end(), fills.values.begin());
-      mark_fills(noisy, spectra.clean, spectra.count * points_, fills, stream);
-      noisy = spectra.clean;
-    }
+    auto* const stream = after_earlier_calls(spectra);
     for (std::size_t first = 0; first < spectra.count; first += filter.capacity()) {
       filter.enqueue(
-          {noisy + first * points_, spectra.clean + first * points_,
+          {spectra.noisy + first * points_, spectra.clean + first * points_,
            std::min(filter.capacity(), spectra.count - first),
            spectra.outcomes != nullptr ? spectra.outcomes + first : nullptr, stream,
            spectra.uncertainty != nullptr ? spectra.uncertainty + first * points_ : nullptr},
@@ -78,6 +89,14 @@ class OnCardEngine final : public ResidentEngine<Real> {
     // Queued work still uses the arrays and the cuFFT plans.
     ~Workspace() { cudaEventSynchronize(idle.get()); }
   };
+
+  /// The call before this one may have used another stream.
+  cudaStream_t after_earlier_calls(const DeviceSpectra<Real>& spectra) {
+    auto* const stream = static_cast<cudaStream_t>(spectra.stream);
+    if (const auto known = workspaces_.find(card_of(spectra)); known != workspaces_.end())
+      ENTROSPEC_CHECK(cudaStreamWaitEvent, stream, known->second.idle.get(), 0);
+    return stream;
+  }
 
   Workspace& workspace_for(int device, std::size_t count) {
     if (const auto known = workspaces_.find(device); known != workspaces_.end()) {

@@ -4,6 +4,7 @@
 #include <nvtx3/nvToolsExt.h>
 
 #include <memory>
+#include <optional>
 #include <type_traits>
 #include <vector>
 
@@ -92,6 +93,43 @@ class OnDevice {
   int previous_ = 0;
   bool changed_ = false;
 };
+
+/// The first member of an owner of handles, whose destructor enters it. They are then destroyed
+/// under their own device, and the caller's is given back afterwards.
+class DestructionScope {
+ public:
+  void enter(int device) noexcept {
+    try {
+      current_.emplace(device);
+    } catch (const Error&) {  // NOLINT(bugprone-empty-catch): a card that is lost holds nothing.
+    }
+  }
+
+ private:
+  std::optional<OnDevice> current_;
+};
+
+/// Grows to what is asked for, without keeping the contents.
+template <class Array, Array (*Allocate)(std::size_t)>
+class GrowingBuffer {
+ public:
+  template <class T>
+  T* reserve(std::size_t count) {
+    if (count * sizeof(T) > bytes_) {
+      bytes_ = 0;
+      array_.reset();
+      array_ = Allocate(count * sizeof(T));
+      bytes_ = count * sizeof(T);
+    }
+    return reinterpret_cast<T*>(array_.get());
+  }
+
+ private:
+  Array array_;
+  std::size_t bytes_ = 0;
+};
+using GrowingDeviceBuffer = GrowingBuffer<DeviceArray<std::byte>, device_array<std::byte>>;
+using GrowingPinnedBuffer = GrowingBuffer<PinnedArray<std::byte>, pinned_array<std::byte>>;
 
 /// Names a stage for Nsight.
 class Range {

@@ -11,7 +11,8 @@
 namespace entrospec::io {
 
 int format_version(std::string_view format) {
-  return format == "entrospec-info" || format == "entrospec-sums" ? 1 : 2;
+  if (format == "entrospec-basis") return 3;
+  return format == "entrospec-info" ? 1 : 2;
 }
 
 Json new_json(std::string_view format) {

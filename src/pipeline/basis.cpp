@@ -6,19 +6,14 @@ namespace entrospec {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Factors, points, scores, offset, inverse_noise, projection, fit,
                                    output)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PoolModel, declined, rank, factors, shrinkage, smoothing,
-                                   unusual_peak, noise)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Sharing, along, across)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PixelModel, noise_slope, widening, score_noise, strengths, kinds,
+                                   mixture_ends, output_errors, precision, sharing)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PoolModel, declined, rank, factors, unusual_peak, noise, pixels,
+                                   shrinkage, smoothing)
 
 namespace pipeline {
 namespace {
-
-bool is_consistent(const PoolModel& model) {
-  const Factors& f = model.factors;
-  const std::size_t size = f.points * f.scores;
-  return f.offset.size() == f.points && f.inverse_noise.size() == f.points &&
-         f.projection.size() == size && f.fit.size() == size && f.output.size() == size &&
-         model.shrinkage.size() == f.scores && model.smoothing.size() == f.scores;
-}
 
 Path sums_path(const Path& output, std::size_t part) {
   return io::with_suffix(output, ".basis.part-" + std::to_string(part));
@@ -42,8 +37,12 @@ std::optional<PoolModel> SharedBasis::stored_model() const {
   return io::reading(path, [&]() -> std::optional<PoolModel> {
     // A basis of any revision serves, since every shard applies the same one.
     if (!difference(saved.at("identity"), job_.identity).empty()) return std::nullopt;
-    PoolModel model = nlohmann::json(saved.at("model"));
-    if (!is_consistent(model)) throw Error(path.string() + " is damaged; remove it");
+    nlohmann::json stored(saved.at("model"));
+    if (saved.at("format_version") < 3) stored["pixels"] = PixelModel{};
+    PoolModel model = stored;
+    const std::size_t points = job_.input.regions.front().points;
+    if (!is_consistent(model) || (model.declined.empty() && model.factors.points != points))
+      throw Error(path.string() + " is damaged; remove it");
     return model;
   });
 }
@@ -85,14 +84,13 @@ bool SharedBasis::is_summed_in_parts() const {
   return pool_part_count(job_.input.regions.front().spectra()) > 1;
 }
 
-std::vector<Path> SharedBasis::sum_parts(const Shard& shard) const {
-  const Region& region = job_.input.regions.front();
+std::vector<Path> SharedBasis::sum_parts(const Region& region, const Shard& shard) const {
   const Chunk parts = stored_model() ? Chunk{} : shard.of(pool_part_count(region.spectra()));
   std::vector<Path> written;
   for (std::size_t part = parts.first; part < parts.first + parts.count; ++part) {
     if (!stored_sums(part).empty()) continue;
-    const std::vector<double> sums =
-        pool_part_sums(as_map(region, job_.request.progress), options_, part);
+    const std::vector<double> sums = pool_part_sums(
+        pooled_view(as_map(region, job_.request.progress), options_), options_, part);
     const io::Target target{sums_path(job_.values().path, part), io::Format::raw};
     io::StagedFile staged(target.path);
     staged.file().write(0, sums.data(), sums.size() * sizeof(double));

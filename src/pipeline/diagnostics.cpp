@@ -56,7 +56,7 @@ std::vector<std::pair<std::size_t, const char*>> Tally::remarks() const {
       {ambiguous, "ambiguous: noise cannot be told from signal, so passed through"},
       {with_gaps, "with gaps, which stay gaps"},
       {with_spikes, "with spikes or dead channels (only --despike removes them)"},
-      {unusual, "unusual for the map, filtered alone"},
+      {unusual, "unusual for the map"},
       {suspicious, "whose residual does not look like noise"}};
   std::erase_if(all, [](const auto& remark) { return remark.first == 0; });
   return all;

@@ -70,13 +70,14 @@ FileJob::FileJob(const Request& its_request)
 bool FileJob::is_streamed() const {
   const bool must = request.shard || request.basis_only;
   const bool can =
-      input.regions.size() == 1 && input.regions.front().phases.empty() &&
+      input.regions.size() == 1 &&
+      (input.regions.front().phases.empty() || pools_phases(input.regions.front(), options)) &&
       !takes_file_errors(options) &&
       std::ranges::none_of(outputs, [](const Output& output) { return output.target.own_layout; });
   if (must && !can) {
     throw OptionError(
-        "--shard needs one region with no wrapping angles and no --noise file, and an output in a "
-        "flat format or CSV; "
+        "--shard needs one region with no --noise file, no wrapping angles unless they are pooled, "
+        "and an output in a flat format or CSV; "
         "pick the region with --select, or convert the input to .npy");
   }
   return can && (must || io::is_flat(input.dataset.format));

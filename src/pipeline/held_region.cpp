@@ -23,7 +23,8 @@ HeldRegion::HeldRegion(const Region& region, Options options, bool finds_uncerta
   }
   if (finds_uncertainty)
     uncertainty_ = std::make_shared<std::vector<double>>(region.spectra() * region.points);
-  region_ = unwrapped(region);
+  if (pools_phases(region, options_)) map_phases_.emplace(region);
+  region_ = map_phases_ ? map_phases_->unwrapped(region) : unwrapped(region);
   region_.samples = io::in_memory(region_);
   // Chunks of the usual size would outweigh a small text.
   if (options_.memory == 0 && !options_.pool)
@@ -117,6 +118,10 @@ std::shared_ptr<const io::Samples> HeldRegion::take(Holds holds) {
         points, [before = io::in_memory(region_),
                  after = changes ? std::make_shared<std::vector<double>>(*clean_)
                                  : clean_](std::size_t k) { return before->at(k) - (*after)[k]; });
+  }
+  if (map_phases_) {
+    if (options_.derivative == 0) map_phases_->wrap<double>(*clean_);
+    return in_working_type(clean_);
   }
   std::vector<double> given(points);
   for (const std::size_t i :

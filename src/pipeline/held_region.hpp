@@ -1,6 +1,7 @@
 // One region, filtered into memory.
 #pragma once
 
+#include "pipeline/map_phases.hpp"
 #include "pipeline/request.hpp"
 
 namespace entrospec::pipeline {
@@ -36,6 +37,7 @@ class HeldRegion {
   Region region_;
   std::shared_ptr<const io::Samples> given_;
   Options options_;
+  std::optional<MapPhases> map_phases_;
   std::shared_ptr<std::vector<double>> clean_ = std::make_shared<std::vector<double>>();
   /// Null unless it is wanted.
   std::shared_ptr<std::vector<double>> uncertainty_;

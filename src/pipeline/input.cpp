@@ -60,7 +60,7 @@ Input load_input(const Path& path, const InputOptions& options) {
 }
 
 void keep_filterable(Input& input, const Options& options) {
-  const auto is_short = [](const Region& region) { return region.points < min_points; };
+  const auto is_short = [&](const Region& region) { return region.points < least_points(options); };
   const bool any_long = !std::all_of(input.regions.begin(), input.regions.end(), is_short);
   for (std::size_t i = 0; i < input.regions.size();) {
     const Region& region = input.regions[i];
@@ -70,7 +70,7 @@ void keep_filterable(Input& input, const Options& options) {
     if (any_long && is_short(region)) {
       input.notes.push_back(
           fmt::format("{} was not filtered: it has {} points, and the least is {}", place,
-                      region.points, min_points));
+                      region.points, least_points(options)));
       input.regions.erase(input.regions.begin() + static_cast<std::ptrdiff_t>(i));
       input.origins.erase(input.origins.begin() + static_cast<std::ptrdiff_t>(i));
       continue;

@@ -5,8 +5,15 @@
 #include <cmath>
 
 #include "io/region_values.hpp"
+#include "pipeline/dielectric.hpp"
 
 namespace entrospec::pipeline {
+
+std::optional<double> wrapping_range(double low, double high) {
+  if (!(high - low > 180 && high - low <= 360 && low >= -180 && high <= 360)) return std::nullopt;
+  if (low >= 0) return 0;
+  return high <= 180 ? -180 : -90;
+}
 
 std::optional<double> unwrap_degrees(std::span<double> angles) {
   double low = NAN;
@@ -16,7 +23,8 @@ std::optional<double> unwrap_degrees(std::span<double> angles) {
     low = std::fmin(low, angle);
     high = std::fmax(high, angle);
   }
-  if (!(high - low > 180 && high - low <= 360 && low >= -180 && high <= 360)) return std::nullopt;
+  const auto start = wrapping_range(low, high);
+  if (!start) return std::nullopt;
   bool jumped = false;
   std::optional<double> before;
   for (double& angle : angles) {
@@ -25,13 +33,15 @@ std::optional<double> unwrap_degrees(std::span<double> angles) {
     jumped = jumped || turns != 0;
     before = angle -= 360 * turns;
   }
-  if (!jumped) return std::nullopt;
-  if (low >= 0) return 0;
-  return high <= 180 ? -180 : -90;
+  return jumped ? start : std::nullopt;
 }
 
 void wrap_degrees(std::span<double> angles, double range_start) {
   for (double& angle : angles) angle -= 360 * std::floor((angle - range_start) / 360);
+}
+
+bool pools_phases(const Region& region, const Options& options) {
+  return options.pool && !region.phases.empty() && labelled_pairs(region).psi.empty();
 }
 
 Region unwrapped(Region region) {

@@ -8,12 +8,17 @@
 
 namespace entrospec::pipeline {
 
-/// Removes the jumps of 360 degrees. If there were any, returns the start of the range that the
-/// angles were in: 0, -90 or -180.
+/// The start of the range that angles with these extremes are in, 0, -90 or -180, if they may wrap.
+std::optional<double> wrapping_range(double low, double high);
+
+/// Removes the jumps of 360 degrees. If there were any, returns the start of their range.
 std::optional<double> unwrap_degrees(std::span<double> angles);
 void wrap_degrees(std::span<double> angles, double range_start);
 
-/// The region with its phases unwrapped.
+/// Whether the region is unwrapped as a whole, by MapPhases.
+bool pools_phases(const Region& region, const Options& options);
+
+/// The region with each of its phases unwrapped.
 Region unwrapped(Region region);
 
 /// Whether the values lie in the range of an angle, and run on smoothly across a jump of 360.

@@ -86,12 +86,12 @@ io::Region watched(io::Region region, const Progress& progress) {
 }
 
 Map as_map(const io::Region& region, const Progress& progress) {
-  return {region.spectra(), region.width(), region.points,
-          [&region, progress](Chunk chunk, double* rows) {
-            if (progress) progress(0, region.spectra());
-            io::read_rows(region, chunk, rows);
-          },
-          io::working_type(region.samples->encoding().type) == io::SampleType::float32};
+  const bool single = io::working_type(region.samples->encoding().type) == io::SampleType::float32;
+  return Map{region.spectra(), region.width(), region.points, single}.reading(
+      [&region, progress](Chunk chunk, auto* rows) {
+        if (progress) progress(0, region.spectra());
+        io::read_rows(region, chunk, rows);
+      });
 }
 
 template <class Real>
@@ -107,14 +107,15 @@ RegionFilter<Real>::RegionFilter(const io::Region& region, const Options& option
               std::make_shared<Tables<Real>>(make_tables<Real>(region.points, options))};
   }
   tables_ = cache->tables;
-  const Workload workload{
-      std::max<std::size_t>(range.count, 1), kernels::sample_bytes(region.samples->encoding().type),
-      options.threads, options.memory, preferred_chunk_bytes(region, tables_->constants.searches)};
+  const Workload wanted{std::max<std::size_t>(range.count, 1),
+                        kernels::sample_bytes(region.samples->encoding().type), options.threads,
+                        options.memory, preferred_chunk_bytes(region, tables_->constants.searches)};
   const auto sample = [&](const auto& rows, Real* values) {
     read_sample(region, rows, options.threads, values);
   };
   setup_ = set_up<Real>(options, *tables_,
-                        {as_map(region, progress), sample, range, workload, model_source}, [&] {
+                        {as_map(region, progress), sample, range, wanted, model_source},
+                        [&](const Workload& workload) {
                           if (std::exchange(cache->spectra, workload.spectra) != workload.spectra ||
                               cache->sample_bytes != workload.input_sample_bytes)
                             cache->engine.reset();

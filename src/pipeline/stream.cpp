@@ -11,6 +11,8 @@
 #include "pipeline/basis.hpp"
 #include "pipeline/checkpoint.hpp"
 #include "pipeline/earlier_run.hpp"
+#include "pipeline/map_phases.hpp"
+#include "pipeline/phases.hpp"
 #include "pipeline/shards.hpp"
 
 namespace entrospec::pipeline {
@@ -28,7 +30,11 @@ class Streamer {
   explicit Streamer(const FileJob& job)
       : job_(job),
         request_(job.request),
-        region_(job.input.regions.front()),
+        phases_(pools_phases(job.input.regions.front(), job.options)
+                    ? std::optional(MapPhases(job.input.regions.front()))
+                    : std::nullopt),
+        region_(phases_ ? phases_->unwrapped(job.input.regions.front())
+                        : job.input.regions.front()),
         result_(result_of(job.input, region_, job.options)),
         range_(request_.shard.value_or(Shard{}).of(region_.spectra())),
         type_(io::working_type(region_.samples->encoding().type)) {
@@ -80,6 +86,8 @@ class Streamer {
   void write(const Job<Real>& job, std::vector<double>& scratch) const {
     const Chunk chunk{job.first - range_.first, job.count};
     for (const Store& store : stores_) {
+      if (phases_ && store.holds == Holds::values && job_.options.derivative == 0)
+        phases_->wrap<Real>({job.output, job.count * region_.points});
       store.writer->write(chunk, output_chunk(store.holds, job, region_.points,
                                               store.writer->stride(chunk), scratch));
     }
@@ -162,7 +170,7 @@ class Streamer {
         request_.shard || request_.basis_only ? ModelSource(std::cref(basis)) : ModelSource();
     if (request_.basis_only) {
       if (request_.shard && basis.is_summed_in_parts())
-        return {.written = basis.sum_parts(*request_.shard)};
+        return {.written = basis.sum_parts(region_, *request_.shard)};
       const RegionFilter<Real> filter(region_, options, {0, 1}, request_.progress, model_source);
       return {.facts = filter.facts(), .written = {basis_path(job_.values().path)}};
     }
@@ -209,8 +217,8 @@ class Streamer {
 
   const FileJob& job_;
   const Request& request_;
-  const Region& region_;
-  Region result_;
+  std::optional<MapPhases> phases_;
+  Region region_, result_;
   Chunk range_;
   io::SampleType type_;
   std::vector<Store> stores_;

@@ -77,8 +77,14 @@ class ResidentEngine {
   virtual ~ResidentEngine() = default;
   virtual void download(const DeviceSpectra<Real>& spectra, const std::vector<Chunk>& rows,
                         Real* host) = 0;
-  virtual void enqueue(const DeviceSpectra<Real>& spectra, const NoiseTables<Real>& noise,
-                       const std::vector<Real>& fill) = 0;
+  /// Returns when the copy is there.
+  virtual void upload(const DeviceSpectra<Real>& spectra, const void* host, std::size_t bytes,
+                      void* resident) = 0;
+  /// Queues a copy of the input to the output, with NaN for each fill value.
+  virtual void mark_fills(const DeviceSpectra<Real>& spectra, const std::vector<Real>& fill) = 0;
+  /// Throws unless all the arrays are on one card.
+  virtual int card_of(const DeviceSpectra<Real>& spectra) = 0;
+  virtual void enqueue(const DeviceSpectra<Real>& spectra, const NoiseTables<Real>& noise) = 0;
 };
 
 }  // namespace entrospec

@@ -4,21 +4,258 @@
 #include <array>
 #include <cmath>
 
-#include "backends/backends.hpp"
 #include "dense/product.hpp"
-#include "pool/pixels.hpp"
+#include "dense/solvers.hpp"
 
 namespace entrospec {
 namespace {
 
+using dense::product;
 using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-/// Few pixels give each channel's variance poorly, so its neighbours help. The lower bound keeps
-/// dead channels, and those with a stray count, from getting all the weight.
-VectorXd steadied_deviations(const VectorXd& variances, std::size_t pixels) {
-  const Index reach = std::min<Index>(1000 / static_cast<Index>(pixels), 8);
+/// Pure noise has eigenvalues up to here (Marchenko and Pastur). A weaker component than the second
+/// bound would be shrunk to nothing.
+double noise_edge(double ratio) { return std::max(std::pow(1 + std::sqrt(ratio), 2), 1.04); }
+
+class ComponentFinder {
+ public:
+  ComponentFinder(const Moments& moments, const NoiseHints& hints, const EigenSolver& solve)
+      : moments_(moments),
+        hints_(hints),
+        solve_(solve),
+        points_(moments.mean.size()),
+        pixels_((moments.count - 1) / hints.redundancy),
+        ratio_(static_cast<double>(points_) / pixels_),
+        correlations_(hints.model.correlations),
+        count_size_(hints.smooth_mean.size() > 0 ? hints.model.unit : 0) {}
+
+  Components find() {
+    const bool brief = is_short(points_);
+    guess_noise();
+    // Where components hold much of each channel, the noise settles slowly.
+    for (int round = 0; round < (brief ? 200 : 8) && !hints_.model.given; ++round) {
+      whiten();
+      decompose();
+      drop_plateau();
+      if (measure_noise() < (brief ? 0.002 : 0.1)) break;
+    }
+    whiten();
+    const bool scales_mean = moments_.weighed && !brief;
+    if (scales_mean) leave_out(counts() ? hints_.smooth_mean : moments_.mean);
+    decompose();
+    shares_ = values_.unaryExpr([&](double value) { return noise_share(value, ratio_); });
+    add_smooth_components();
+    return {noise(), level(), noise().colour(vectors_), shares_, scales_mean, count_size_};
+  }
+
+ private:
+  [[nodiscard]] bool counts() const { return count_size_ > 0; }
+  [[nodiscard]] ChannelNoise noise() const { return {deviations_, correlations_}; }
+
+  /// For counts it has the shape of the plain mean, which is known best.
+  [[nodiscard]] VectorXd level() const {
+    if (!counts()) return moments_.weighted_mean;
+    const double share = moments_.weighted_mean.cwiseQuotient(hints_.smooth_mean).mean();
+    return hints_.smooth_mean * std::max(share, 1e-3);
+  }
+
+  void guess_noise() {
+    const MatrixXd& covariance = moments_.covariance;
+    const NoiseModel& model = hints_.model;
+    VectorXd variances(points_);
+    if (counts()) {
+      deviations_ = (count_size_ * level()).cwiseSqrt();
+    } else if (model.given) {
+      deviations_ = VectorXd::Constant(points_, model.unit);
+      if (!model.profile.empty())
+        deviations_ = VectorXd::Map(model.profile.data(), points_) * model.unit;
+    } else if (is_short(points_)) {
+      // What the other channels cannot predict of each.
+      MatrixXd lifted = covariance;
+      lifted.diagonal().array() += 1e-14 * covariance.trace() + 1e-300;
+      set_noise(dense::factorise_positive(lifted)(MatrixXd::Identity(points_, points_))
+                    .diagonal()
+                    .cwiseInverse());
+    } else {
+      // Second differences along the spectrum hold little but noise.
+      constexpr std::array stencil{1, -2, 1};
+      const auto lag = [&](std::size_t k) {
+        return k <= correlations_.size() ? correlations_[k - 1] : 0;
+      };
+      for (Index j = 0; j < points_; ++j) {
+        const Index first = std::clamp<Index>(j - 1, 0, points_ - 3);
+        double sum = 0;
+        for (int n = 0; n < 9; ++n)
+          sum += stencil[n / 3] * stencil[n % 3] * covariance(first + n / 3, first + n % 3);
+        variances[j] = sum / std::max(6 - 8 * lag(1) + 2 * lag(2), 0.3);
+      }
+      set_noise(variances);
+    }
+  }
+
+  void set_noise(VectorXd variances) {
+    if (hints_.ceiling.size() > 0) variances = variances.cwiseMin(hints_.ceiling);
+    deviations_ = steadied_deviations(variances, is_short(points_) ? HUGE_VAL : moments_.count);
+  }
+
+  /// The diagonal of counts has the mean's own noise, which would pass for components.
+  [[nodiscard]] VectorXd diagonal() const {
+    if (!counts()) return moments_.covariance.diagonal();
+    return moments_.covariance.diagonal() - count_size_ * (moments_.weighted_mean - level());
+  }
+
+  void whiten() {
+    whitened_ = moments_.covariance;
+    whitened_.diagonal() = diagonal();
+    if (correlations_.empty()) {
+      const VectorXd inverse = deviations_.cwiseInverse();
+      for (Index j = 0; j < points_; ++j) whitened_.col(j).array() *= inverse.array() * inverse[j];
+      return;
+    }
+    const ChannelNoise own = noise();
+    whitened_ = own.whiten(std::move(whitened_));
+    whitened_.transposeInPlace();
+    whitened_ = own.whiten(std::move(whitened_));
+  }
+
+  /// The direction then has the variance of noise, and none in common with the others.
+  void leave_out(const VectorXd& spectrum) {
+    const VectorXd direction = noise().whiten(spectrum).col(0).normalized();
+    VectorXd image = product(whitened_, direction);
+    image -= direction * ((image.dot(direction) + 1) / 2);
+    for (Index j = 0; j < points_; ++j)
+      whitened_.col(j) -= direction * image[j] + image * direction[j];
+  }
+
+  void decompose() {
+    // Ledermann's bound: with more components, the noise of so few channels could not be told.
+    const auto identifiable =
+        static_cast<Index>(static_cast<double>(points_) + 0.5 -
+                           std::sqrt(2 * static_cast<double>(points_) + 0.25) + 1e-9);
+    const Index most = std::min({max_pool_rank, is_short(points_) ? identifiable : points_ / 2,
+                                 static_cast<Index>(moments_.count / 2)});
+    // Most maps have few components, and few are much quicker to find.
+    Eigenpairs pairs = solve_(whitened_, std::min<Index>(most, 16));
+    const double edge = noise_edge(ratio_);
+    if (pairs.values.back() > edge && most > 16) pairs = solve_(whitened_, most);
+    const Index rank =
+        std::ranges::count_if(pairs.values, [&](double value) { return value > edge; });
+    values_ = VectorXd::Map(pairs.values.data(), rank);
+    vectors_ = MatrixXd::Map(pairs.vectors.data(), points_, rank);
+  }
+
+  /// The covariance of each channel with that k further on, less that of the first components.
+  [[nodiscard]] VectorXd left_at_lag(Index k, Index rank) const {
+    const MatrixXd loadings = noise().colour(vectors_.leftCols(rank));
+    const VectorXd signal = values_.head(rank).array() - 1;
+    const Index size = points_ - k;
+    return (k == 0 ? diagonal() : VectorXd(moments_.covariance.diagonal(k))) -
+           product(loadings.topRows(size).cwiseProduct(loadings.bottomRows(size)), signal).col(0);
+  }
+
+  /// A run of equal components is noise of another colour than was supposed, if it reaches no
+  /// further along the spectrum than noise may. Lines that wander give such a run too.
+  void drop_plateau() {
+    constexpr Index run = 8;
+    for (Index k = 0; k + run < values_.size() && !is_short(points_); ++k) {
+      if (values_[k] > 1.5 * values_[k + run]) continue;
+      if (std::abs(left_at_lag(max_noise_lags + 1, k).mean()) > 0.05 * left_at_lag(1, k).mean())
+        return;
+      values_.conservativeResize(k);
+      vectors_.conservativeResize(points_, k);
+    }
+  }
+
+  /// From what the components leave. Returns about how much the noise changed.
+  double measure_noise() {
+    const Index rank = values_.size();
+    const double freedom = (moments_.count - 1) / (moments_.count - 1 - static_cast<double>(rank));
+    std::vector<VectorXd> at_lags;
+    for (Index k = 0; k <= (is_short(points_) ? 0 : max_noise_lags); ++k)
+      at_lags.push_back(left_at_lag(k, rank));
+    const VectorXd before = deviations_;
+    const VectorXd& left = at_lags.front();
+    const double relative = left.cwiseQuotient(before.cwiseAbs2()).mean();
+    if (counts()) {
+      count_size_ *= std::clamp(relative * freedom, 0.25, 4.0);
+      deviations_ = (count_size_ * level()).cwiseSqrt();
+    } else {
+      set_noise(left * freedom);
+    }
+    const double change = (deviations_.cwiseQuotient(before).array().log().abs()).mean() * 2;
+    if (is_short(points_)) return change;
+    const double first_before = correlations_.empty() ? 0 : correlations_[0];
+    correlations_ = clear_correlations(
+        [&](Index k) {
+          const Index size = points_ - k;
+          return at_lags[k]
+                     .cwiseQuotient(before.head(size).cwiseProduct(before.tail(size)))
+                     .mean() /
+                 relative;
+        },
+        pixels_ * static_cast<double>(points_));
+    return change + 2 * std::abs((correlations_.empty() ? 0 : correlations_[0]) - first_before);
+  }
+
+  /// Among binned channels, the edge of the noise is lower.
+  void add_smooth_components() {
+    constexpr Index bin = 8;
+    const Index bins = points_ / bin;
+    const Index wanted = std::min({Index{4}, bins / 2, max_pool_rank - 1 - values_.size(),
+                                   static_cast<Index>(moments_.count / 2) - values_.size()});
+    if (bins < 6 || wanted < 1) return;
+    const auto binned = [&](const MatrixXd& x) -> MatrixXd {
+      return MatrixXd::NullaryExpr(bins, x.cols(), [&](Index i, Index k) {
+        return x.col(k).segment(i * bin, bin).sum() / std::sqrt(double{bin});
+      });
+    };
+    const MatrixXd excess = vectors_ * (values_.array() - 1).matrix().asDiagonal();
+    const MatrixXd left =
+        binned(whitened_).transpose() - product(excess, binned(vectors_).transpose());
+    const Eigenpairs pairs = solve_(binned(left), wanted);
+    for (Index k = 0; k < wanted && pairs.values[k] > noise_edge(ratio_ / bin); ++k) {
+      const VectorXd coarse = VectorXd::Map(&pairs.vectors[k * bins], bins);
+      VectorXd loading = product(left, coarse);
+      for (Index j = 0; j < bins * bin; ++j) loading[j] -= coarse[j / bin] / std::sqrt(double{bin});
+      vectors_.conservativeResize(points_, vectors_.cols() + 1);
+      vectors_.rightCols(1) = loading.normalized();
+      shares_.conservativeResize(shares_.size() + 1);
+      shares_.tail(1)[0] = std::min(ratio_ * pairs.values[k] / loading.squaredNorm(), 1.0);
+    }
+  }
+
+  const Moments& moments_;
+  const NoiseHints& hints_;
+  const EigenSolver& solve_;
+  Index points_;
+  double pixels_, ratio_;
+  std::vector<double> correlations_;
+  double count_size_;
+  VectorXd deviations_, values_, shares_;
+  MatrixXd whitened_, vectors_;
+};
+
+}  // namespace
+
+MatrixXd Components::directions(const VectorXd& mean) const {
+  MatrixXd all(loadings.rows(), loadings.cols() + (scales_mean ? 1 : 0));
+  all.leftCols(loadings.cols()) = noise.whiten(loadings);
+  if (scales_mean) all.rightCols(1) = noise.whiten(mean).normalized();
+  return all;
+}
+
+double noise_share(double variance, double ratio) {
+  const double middle = variance - 1 - ratio;
+  if (middle * middle <= 4 * ratio || middle <= 0) return 1;
+  const double signal = (middle + std::sqrt(middle * middle - 4 * ratio)) / 2;
+  return ratio * (signal + 1) / (signal * (signal + ratio));
+}
+
+VectorXd steadied_deviations(const VectorXd& variances, double pixels) {
+  const auto reach = static_cast<Index>(std::min(1000 / pixels, 24.0));
+  // Or dead channels, and those with a stray count, would get all the weight.
   const double least = std::max(1e-3 * variances.cwiseMax(0).mean(), 1e-280);
   VectorXd deviations(variances.size());
   for (Index j = 0; j < variances.size(); ++j) {
@@ -29,190 +266,19 @@ VectorXd steadied_deviations(const VectorXd& variances, std::size_t pixels) {
   return deviations;
 }
 
-/// A first guess: second differences along the spectrum hold little but noise.
-VectorXd second_difference_variances(const MatrixXd& covariance, double correlation) {
-  constexpr std::array stencil{1, -2, 1};
-  VectorXd variances(covariance.rows());
-  for (Index j = 0; j < variances.size(); ++j) {
-    const Index first = std::clamp<Index>(j - 1, 0, variances.size() - 3);
-    double sum = 0;
-    for (int a = 0; a < 3; ++a) {
-      for (int b = 0; b < 3; ++b) sum += stencil[a] * stencil[b] * covariance(first + a, first + b);
-    }
-    variances[j] = sum / (6 - 4 * correlation);
+std::vector<double> clear_correlations(const std::function<double(Index)>& at_lag, double samples) {
+  std::vector<double> correlations;
+  for (Index k = 1; k <= max_noise_lags; ++k) {
+    const double own = at_lag(k);
+    if (!(std::abs(own) > 0.005 + 4 / std::sqrt(samples))) break;
+    correlations.push_back(std::clamp(own, -0.45, 0.9));
   }
-  return variances;
+  return correlations;
 }
 
-/// Blocks of a fixed size are added in order, so the sums round alike on any number of threads.
-constexpr std::size_t summed_block = 512;
-/// A part is worth a file of its own, and the files of all take little room.
-constexpr std::size_t least_part_spectra = 65536;
-constexpr std::size_t max_parts = 64;
-
-/// For Algebra::gram: the inverse of the noise, if the signal is weak enough against it that the
-/// rounding of float stays below the covariance's own scatter.
-double float_scale_for(const MatrixXd& sample, const VectorXd& mean) {
-  double signal = 0;
-  double noise = 0;
-  for (Index i = 0; i < sample.cols(); ++i) {
-    const VectorXd y = sample.col(i) - mean;
-    const Index inner = y.size() - 2;
-    signal += y.squaredNorm();
-    noise += (y.head(inner) - 2 * y.segment(1, inner) + y.tail(inner)).squaredNorm() / 6;
-  }
-  return signal < 1e3 * noise ? std::sqrt(static_cast<double>(sample.size()) / noise) : 0;
-}
-
-}  // namespace
-
-std::size_t pool_part_count(std::size_t spectra) {
-  return std::clamp<std::size_t>(spectra / least_part_spectra, 1, max_parts);
-}
-
-std::vector<double> part_sums(const Map& map, const Options& options, const MatrixXd& sample,
-                              std::size_t index) {
-  // Taken off first, so that the sums do not cancel.
-  const VectorXd near_mean = sample.rowwise().mean();
-  const std::span offset(near_mean.data(), map.points);
-  const double float_scale = map.single_precision ? float_scale_for(sample, near_mean) : 0;
-  struct Part {
-    std::unique_ptr<Algebra> algebra;
-    MatrixXd rows, product;
-    VectorXd sum;
-    std::vector<Outcome> outcomes;
-  };
-  const auto points = static_cast<Index>(map.points);
-  const std::size_t block = summed_block;
-  const std::size_t blocks = (map.spectra + block - 1) / block;
-  const auto start = [&](std::size_t i) {
-    return std::min(blocks * i / pool_part_count(map.spectra) * block, map.spectra);
-  };
-  const std::size_t memory = options.memory > 0 ? options.memory : std::size_t{192} << 20;
-  const std::size_t per_worker = 2 * sizeof(double) * map.points * (map.points + block);
-  const Backend backend = resolve_backend(options.backend);
-  std::vector<Part> parts(
-      std::clamp<std::size_t>(memory / per_worker, 1, thread_count(options.threads)));
-  std::vector<double> sums(1 + map.points * (map.points + 1));
-  for_each_chunk(
-      {start(index), start(index + 1) - start(index)}, block, static_cast<int>(parts.size()),
-      [&](int worker, Chunk chunk) {
-        Part& part = parts[worker];
-        if (!part.algebra) part.algebra = make_algebra(backend, worker);
-        part.rows.resize(points, static_cast<Index>(chunk.count));
-        part.product.resize(points, points);
-        part.outcomes.resize(chunk.count);
-        map.read(chunk, part.rows.data());
-        clean_pixels(part.rows.data(), part.outcomes, offset, options.despike);
-        part.algebra->gram(part.rows.data(), chunk.count, map.points, float_scale,
-                           part.product.data());
-        part.sum = dense::product(part.rows, MatrixXd::Ones(part.rows.cols(), 1));
-      },
-      [&](int worker, Chunk /*chunk*/) {
-        const Part& part = parts[worker];
-        MatrixXd::Map(&sums[1 + map.points], points, points).triangularView<Eigen::Upper>() +=
-            part.product;
-        VectorXd::Map(&sums[1], points) += part.sum;
-        sums[0] +=
-            std::count_if(part.outcomes.begin(), part.outcomes.end(),
-                          [](const Outcome& outcome) { return outcome.status == Status::ok; });
-      });
-  return sums;
-}
-
-Moments map_moments(const Map& map, const Options& options, const MatrixXd& sample,
-                    const KnownSums& known) {
-  const auto points = static_cast<Index>(map.points);
-  Moments moments{0, VectorXd::Zero(points), MatrixXd::Zero(points, points)};
-  for (std::size_t part = 0; part < pool_part_count(map.spectra); ++part) {
-    std::vector<double> sums = known ? known(part) : std::vector<double>{};
-    if (sums.size() != 1 + map.points * (map.points + 1))
-      sums = part_sums(map, options, sample, part);
-    moments.count += static_cast<std::size_t>(sums[0]);
-    moments.mean += VectorXd::Map(&sums[1], points);
-    moments.covariance += MatrixXd::Map(&sums[1 + map.points], points, points);
-  }
-  const auto count = static_cast<double>(moments.count);
-  moments.mean /= count;
-  for (Index j = 0; j < points; ++j) {
-    for (Index i = 0; i <= j; ++i) {
-      moments.covariance(j, i) = moments.covariance(i, j) =
-          (moments.covariance(i, j) - count * moments.mean[i] * moments.mean[j]) / (count - 1);
-    }
-  }
-  moments.mean += VectorXd(sample.rowwise().mean());
-  return moments;
-}
-
-ChannelNoise::ChannelNoise(VectorXd deviations, double correlation)
-    : deviations_(std::move(deviations)),
-      diagonal_(deviations_.size()),
-      below_(deviations_.size()) {
-  // The Cholesky factor of a matrix with 1 on its diagonal and b / 2 beside it.
-  double diagonal = 1;
-  for (Index j = 0; j < deviations_.size(); ++j) {
-    const double below = j == 0 ? 0 : correlation / 2 / diagonal;
-    diagonal = std::sqrt(1 - below * below);
-    diagonal_[j] = diagonal * deviations_[j];
-    below_[j] = below * deviations_[j];
-  }
-}
-
-MatrixXd ChannelNoise::whiten(MatrixXd x) const {
-  const VectorXd inverse = diagonal_.cwiseInverse();
-  for (auto column : x.colwise()) {
-    double before = 0;
-    for (Index j = 0; j < column.size(); ++j)
-      before = column[j] = (column[j] - below_[j] * before) * inverse[j];
-  }
-  return x;
-}
-
-MatrixXd ChannelNoise::whiten_adjoint(MatrixXd x) const {
-  for (Index j = x.rows() - 1; j >= 0; --j) {
-    if (j + 1 < x.rows()) x.row(j) -= below_[j + 1] * x.row(j + 1);
-    x.row(j) /= diagonal_[j];
-  }
-  return x;
-}
-
-MatrixXd ChannelNoise::colour(MatrixXd x) const {
-  for (auto column : x.colwise()) {
-    for (Index j = column.size() - 1; j >= 0; --j) {
-      column[j] = diagonal_[j] * column[j] + (j > 0 ? below_[j] * column[j - 1] : 0);
-    }
-  }
-  return x;
-}
-
-Components principal_components(const Moments& moments, double correlation, Algebra& algebra) {
-  const Index points = moments.mean.size();
-  const auto pixels = static_cast<double>(moments.count);
-  const Index wanted = std::min({max_pool_rank, points / 2, static_cast<Index>(moments.count / 2)});
-  // Pure noise has eigenvalues up to here (Marchenko and Pastur).
-  const double edge = std::pow(1 + std::sqrt(static_cast<double>(points) / pixels), 2);
-  VectorXd variances = second_difference_variances(moments.covariance, correlation);
-  for (int round = 0;; ++round) {
-    const ChannelNoise noise(steadied_deviations(variances, moments.count), correlation);
-    MatrixXd whitened = noise.whiten(moments.covariance);
-    whitened.transposeInPlace();
-    whitened = noise.whiten(std::move(whitened));
-    // Most maps have few components, and few are much quicker to find.
-    Eigenpairs pairs =
-        algebra.leading_eigenpairs(whitened.data(), points, std::min<Index>(wanted, 16));
-    if (pairs.values.back() > edge)
-      pairs = algebra.leading_eigenpairs(whitened.data(), points, wanted);
-    const Index rank = std::count_if(pairs.values.begin(), pairs.values.end(),
-                                     [&](double value) { return value > edge; });
-    MatrixXd loadings =
-        noise.colour(Eigen::Map<const MatrixXd>(pairs.vectors.data(), points, rank));
-    if (round == 1) return {noise, std::move(loadings)};
-
-    // What the components leave of each channel is a better measure of its noise.
-    const VectorXd signal = Eigen::Map<const VectorXd>(pairs.values.data(), rank).array() - 1;
-    variances = (moments.covariance.diagonal() - dense::product(loadings.cwiseAbs2(), signal)) *
-                pixels / (pixels - static_cast<double>(rank));
-  }
+Components principal_components(const Moments& moments, const NoiseHints& hints,
+                                const EigenSolver& solve) {
+  return ComponentFinder(moments, hints, solve).find();
 }
 
 }  // namespace entrospec

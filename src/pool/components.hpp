@@ -1,53 +1,56 @@
-// A map's covariance, its noise, and the components that stand above that noise.
+// A map's noise, and the components that stand above it.
 #pragma once
 
-#include <Eigen/Core>
-
-#include "pool/pool.hpp"
+#include "pool/channel_noise.hpp"
+#include "pool/moments.hpp"
 
 namespace entrospec {
 
 inline constexpr Eigen::Index max_pool_rank = 63;
 
-struct Moments {
-  /// Of the usable spectra.
-  std::size_t count = 0;
-  Eigen::VectorXd mean;
-  Eigen::MatrixXd covariance;
-};
-
-/// `sample` has a spectrum in each column.
-Moments map_moments(const Map& map, const Options& options, const Eigen::MatrixXd& sample,
-                    const KnownSums& known);
-
-/// Of one part, about the sample's mean: the count, the sum, and the sum of the outer products.
-std::vector<double> part_sums(const Map& map, const Options& options, const Eigen::MatrixXd& sample,
-                              std::size_t index);
-
-/// Noise with a level for each channel, and a correlation between neighbours: its covariance is
-/// C C^T, with C lower bidiagonal. The functions act on each column.
-class ChannelNoise {
- public:
-  ChannelNoise(Eigen::VectorXd deviations, double correlation);
-
-  [[nodiscard]] const Eigen::VectorXd& deviations() const { return deviations_; }
-  /// C^-1 x
-  [[nodiscard]] Eigen::MatrixXd whiten(Eigen::MatrixXd x) const;
-  /// C^-T x
-  [[nodiscard]] Eigen::MatrixXd whiten_adjoint(Eigen::MatrixXd x) const;
-  /// C x
-  [[nodiscard]] Eigen::MatrixXd colour(Eigen::MatrixXd x) const;
-
- private:
-  Eigen::VectorXd deviations_, diagonal_, below_;
-};
-
 struct Components {
+  /// At the level `level`.
   ChannelNoise noise;
-  /// In the data's units, one in each column. Whitened, they are orthonormal.
-  Eigen::MatrixXd loadings;
+  Eigen::VectorXd level;
+  /// In the data's units, one in each column. Whitened, each has length 1.
+  Eigen::MatrixXd loadings{};
+  /// The share of each whitened loading's power that is noise.
+  Eigen::VectorXd noise_shares{};
+  /// The mean's own shape is a component too, and the others are at right angles to it.
+  bool scales_mean = false;
+  /// The variance that one more unit of level brings, where that is known; else 0.
+  double count_size = 0;
+
+  /// The whitened loadings and, where it is a component, the shape of `mean`.
+  [[nodiscard]] Eigen::MatrixXd directions(const Eigen::VectorXd& mean) const;
 };
 
-Components principal_components(const Moments& moments, double correlation, Algebra& algebra);
+/// What is known of the noise beforehand.
+struct NoiseHints {
+  NoiseModel model{};
+  /// For counts: the mean without its noise, and above 0.
+  Eigen::VectorXd smooth_mean{};
+  /// For short spectra: the most that each channel's variance can be.
+  Eigen::VectorXd ceiling{};
+  /// Sharing::redundancy
+  double redundancy = 1;
+};
+
+/// Finds the largest eigenpairs of a matrix.
+using EigenSolver = std::function<Eigenpairs(const Eigen::MatrixXd& matrix, Eigen::Index wanted)>;
+
+Components principal_components(const Moments& moments, const NoiseHints& hints,
+                                const EigenSolver& solve);
+
+/// The share of noise in an eigenvector of this whitened variance, with `ratio` points for each
+/// pixel.
+double noise_share(double variance, double ratio);
+
+/// Steadies the variances of few pixels, and takes their roots.
+Eigen::VectorXd steadied_deviations(const Eigen::VectorXd& variances, double pixels);
+
+/// `at_lag(k)` is the mean of the residual's correlations at that lag, from so many `samples`.
+std::vector<double> clear_correlations(const std::function<double(Eigen::Index)>& at_lag,
+                                       double samples);
 
 }  // namespace entrospec

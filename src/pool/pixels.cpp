@@ -1,82 +1,195 @@
 #include "pool/pixels.hpp"
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
-#include <memory>
-#include <utility>
 
+#include "backends/backends.hpp"
 #include "base/sample_rows.hpp"
+#include "dense/product.hpp"
+#include "dense/solvers.hpp"
 #include "prepare.hpp"
-#include "simd/lane_kernels.hpp"
+#include "simd/pool_kernels.hpp"
 #include "simd/teams.hpp"
 
 namespace entrospec {
+namespace {
 
-void clean_pixels(double* rows, std::span<Outcome> outcomes, std::span<const double> offset,
-                  bool despike) {
-  const auto points = static_cast<Eigen::Index>(offset.size());
-  kernels::Program<double> program{};
-  program.points = static_cast<int>(points);
-  program.despike = despike;
-  Eigen::ArrayXd repaired(2 * points);
-  const auto centre = simd::pick_lane_kernels<double>(0).centre;
-  for (Outcome& outcome : outcomes) {
-    Eigen::Map<Eigen::ArrayXd> row(std::exchange(rows, rows + points), points);
-    outcome = {};
-    if (!despike && centre(row.data(), offset.data(), offset.size())) continue;
-    if (despike || !row.allFinite()) {
-      kernels::repair<simd::Alone<double>>(program, row.data(), repaired.data(),
-                                           repaired.data() + points, outcome);
-      row = repaired.head(points);
-    }
-    if (outcome.status == Status::ok && (row == row[0]).all()) outcome.status = Status::constant;
-    row -= Eigen::Map<const Eigen::ArrayXd>(offset.data(), points);
-    if (outcome.status != Status::ok) row = 0;
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+/// Between so few points a straight line is no guess at all. Each gap gets its expected value,
+/// given the other points.
+template <class Real>
+void fill_from_model(const Cleaner& cleaner, Real* row, Outcome& outcome) {
+  std::vector<std::size_t> gaps;
+  for (std::size_t j = 0; j < cleaner.points; ++j) {
+    if (!std::isfinite(row[j])) gaps.push_back(j);
   }
+  const auto count = static_cast<Index>(gaps.size());
+  outcome.gaps = static_cast<int>(count);
+  if (cleaner.points - gaps.size() < 2) outcome.status = Status::empty;
+  if (gaps.empty() || outcome.status != Status::ok) return;
+  MatrixXd among(count, count);
+  VectorXd pull = VectorXd::Zero(count);
+  for (Index a = 0; a < count; ++a) {
+    const double* const weights = &cleaner.precision[gaps[a] * cleaner.points];
+    for (Index b = 0; b < count; ++b) among(a, b) = weights[gaps[b]];
+    for (std::size_t j = 0; j < cleaner.points; ++j)
+      pull[a] -= std::isfinite(row[j]) ? weights[j] * (row[j] - cleaner.mean[j]) : 0;
+  }
+  const MatrixXd expected = dense::factorise_positive(among)(pull);
+  for (Index a = 0; a < count; ++a)
+    row[gaps[a]] = static_cast<Real>(cleaner.mean[gaps[a]] + expected(a, 0));
 }
 
-std::vector<double> sample_pixels(const Map& map, std::size_t wanted, bool despike) {
-  const std::size_t run = map.spectra >= 8 * wanted ? 4 : 1;
-  const std::vector<double> no_offset(map.points);
+template <class Real>
+bool is_constant(std::span<const Real> row) {
+  const auto finite = [](Real value) { return std::isfinite(value); };
+  const auto first = std::ranges::find_if(row, finite);
+  return first != row.end() &&
+         std::ranges::none_of(row, [&](Real value) { return finite(value) && value != *first; });
+}
+
+/// Calls `use(row)` for the pixels of ever larger samples, until `is_enough()`. Most of a map may
+/// be blank.
+template <class Start, class Use, class Enough>
+void walk_sample(const Map& map, std::size_t wanted, Start start, Use use, Enough is_enough) {
+  const std::size_t run =
+      map.spectra < 8 * wanted ? 1 : std::clamp<std::size_t>(wanted / 256, 4, 16);
   std::vector<double> rows(run * map.points);
-  std::vector<Outcome> outcomes(run);
-  std::vector<double> sample;
-  // Where most of the map is blank, look further.
-  for (std::size_t tried = wanted; tried <= 16 * wanted && sample.size() < wanted / 4 * map.points;
-       tried *= 4) {
-    sample.clear();
+  for (std::size_t tried = wanted; tried <= 16 * wanted; tried *= 4) {
+    start();
     for (const Chunk& chunk : sample_rows(map.spectra, tried, run)) {
       map.read(chunk, rows.data());
-      clean_pixels(rows.data(), outcomes, no_offset, despike);
-      for (std::size_t i = 0; i < run; ++i) {
-        if (outcomes[i].status == Status::ok)
-          sample.insert(sample.end(), &rows[i * map.points], &rows[i * map.points] + map.points);
-      }
+      for (std::size_t i = 0; i < run; ++i) use(&rows[i * map.points]);
     }
+    if (is_enough() || tried >= map.spectra) return;
   }
-  return sample;
 }
 
-void project_pixels(const PoolModel& model, Algebra& algebra, bool despike, double* rows,
-                    std::span<Outcome> outcomes, double* scores, double* peaks) {
-  clean_pixels(rows, outcomes, model.factors.offset, despike);
-  algebra.project(rows, outcomes.size(), scores, peaks);
+}  // namespace
+
+template <class Real>
+Outcome Cleaner::clean(Real* row) const {
+  Outcome outcome;
+  if (is_short(points)) {
+    if (is_constant<Real>({row, points})) outcome.status = Status::constant;
+    fill_from_model(*this, row, outcome);
+  } else {
+    if (despike || !std::all_of(row, row + points, [](Real y) { return std::isfinite(y); })) {
+      const kernels::Program<Real> program{.points = static_cast<int>(points), .despike = despike};
+      std::vector<Real> repaired(2 * points);
+      kernels::repair<simd::Alone<Real>>(program, row, repaired.data(), &repaired[points], outcome);
+      std::copy_n(repaired.begin(), points, row);
+    }
+    if (outcome.status == Status::ok && is_constant<Real>({row, points}))
+      outcome.status = Status::constant;
+  }
+  if (outcome.status != Status::ok) row[0] = NAN;
+  return outcome;
 }
 
-std::vector<double> score_pixels(const Map& map, const PoolModel& model, Algebra& algebra,
-                                 bool despike, Chunk chunk, double* scores) {
-  const auto rows = std::make_unique_for_overwrite<double[]>(chunk.count * map.points);
-  std::vector<double> peaks(chunk.count);
-  std::vector<Outcome> outcomes(chunk.count);
-  map.read(chunk, rows.get());
-  project_pixels(model, algebra, despike, rows.get(), outcomes, scores, peaks.data());
+Cleaner cleaner_for(const Map& map, bool despike) {
+  Cleaner cleaner{map.points, despike};
+  if (!is_short(map.points)) return cleaner;
+  const auto points = static_cast<Index>(map.points);
+  cleaner.mean.resize(map.points);
+  VectorXd counts = VectorXd::Zero(points);
+  walk_sample(
+      map, 2048, [] {},
+      [&](const double* row) {
+        for (Index j = 0; j < points; ++j) {
+          if (std::isfinite(row[j])) cleaner.mean[j] += (row[j] - cleaner.mean[j]) / ++counts[j];
+        }
+      },
+      [&] { return counts.maxCoeff() > 256; });
+  MatrixXd precision = MatrixXd::Identity(points, points);
+  // Each round fills the sample's gaps better. Without gaps, one is enough.
+  for (int round = 0; round < (counts.minCoeff() < counts.maxCoeff() ? 16 : 2); ++round) {
+    cleaner.precision.assign(precision.data(), precision.data() + precision.size());
+    MatrixXd sample = sample_pixels(map, 1024, cleaner);
+    if (sample.cols() == 0) break;
+    sample.colwise() -= VectorXd::Map(cleaner.mean.data(), points);
+    sample /= sample.cwiseAbs().maxCoeff() + 1e-300;
+    MatrixXd covariance = dense::product(sample, sample.transpose());
+    covariance.diagonal().array() += 1e-13 * covariance.trace() + 1e-100;
+    precision = dense::factorise_positive(covariance)(MatrixXd::Identity(points, points));
+  }
+  return cleaner;
+}
+
+MatrixXd sample_pixels(const Map& map, std::size_t wanted, const Cleaner& cleaner) {
+  wanted = std::min(wanted, std::max<std::size_t>((std::size_t{1} << 22) / map.points, 32));
+  std::vector<double> sample;
+  walk_sample(
+      map, wanted, [&] { sample.clear(); },
+      [&](double* row) {
+        if (cleaner.clean(row).status == Status::ok)
+          sample.insert(sample.end(), row, row + map.points);
+      },
+      [&] { return sample.size() >= wanted / 4 * map.points; });
+  return MatrixXd::Map(sample.data(), static_cast<Index>(map.points),
+                       static_cast<Index>(sample.size() / map.points));
+}
+
+std::size_t pool_block(std::size_t points, bool on_card) {
+  return std::clamp<std::size_t>((std::size_t{1} << (on_card ? 23 : 16)) / points / 16, 1,
+                                 on_card ? 4096 : 16) *
+         16;
+}
+
+std::vector<int> pool_workers(const Map& map, const Options& options, std::size_t bytes) {
+  if (map.resident != nullptr) return {map.card};
+  const std::vector<int> cards = place_run(options.backend, map.spectra * map.points).cards;
+  const std::size_t threads = thread_count(options.threads);
+  const std::size_t memory =
+      options.memory > 0 ? options.memory : std::max<std::size_t>(160, 16 * threads) << 20U;
+  // Three overlap the copies in both directions with the kernels.
+  const std::size_t wanted = cards.empty() ? threads : std::min(threads, 3 * cards.size());
+  std::vector<int> workers(std::clamp<std::size_t>(memory / bytes, 1, wanted), -1);
+  for (std::size_t i = 0; i < workers.size() && !cards.empty(); ++i)
+    workers[i] = cards[i % cards.size()];
+  return workers;
+}
+
+template <class Real>
+void BlockLoader<Real>::load(Chunk chunk, const Real* rows, std::span<Outcome> outcomes) {
+  const std::size_t points = map_.points;
+  std::ranges::fill(outcomes, Outcome{});
+  if (map_.resident != nullptr) {
+    std::vector<Real> row(points);
+    const Real* const resident = static_cast<const Real*>(map_.resident) + chunk.first * points;
+    for (const std::size_t i : steps_.take_resident(resident, chunk.count, points)) {
+      map_.read({chunk.first + i, 1}, row.data());
+      outcomes[i] = cleaner_.clean(row.data());
+      steps_.replace(i, row.data());
+    }
+    return;
+  }
+  Real* const own = steps_.row_buffer(chunk.count * points);
+  if (rows == nullptr) {
+    map_.read(chunk, own);
+    rows = own;
+  }
+  const auto is_sound = simd::pick_pool_kernels<Real>().is_sound;
   for (std::size_t i = 0; i < chunk.count; ++i) {
-    const bool pooled = outcomes[i].status == Status::ok && peaks[i] <= model.unusual_peak;
-    if (!pooled) std::fill_n(scores + i * model.factors.scores, model.factors.scores, 0.0);
-    if (!pooled || outcomes[i].gaps > 0 || outcomes[i].spikes > 0) peaks[i] = NAN;
+    if (!cleaner_.despike && is_sound(rows + i * points, points)) continue;
+    if (rows != own) std::copy_n(std::exchange(rows, own), chunk.count * points, own);
+    outcomes[i] = cleaner_.clean(own + i * points);
   }
-  return peaks;
+  steps_.take(rows, chunk.count, points);
 }
+
+template <class Real>
+void BlockLoader<Real>::load(Chunk chunk) {
+  outcomes_.resize(chunk.count);
+  load(chunk, nullptr, outcomes_);
+}
+
+template Outcome Cleaner::clean(float*) const;
+template Outcome Cleaner::clean(double*) const;
+template class BlockLoader<float>;
+template class BlockLoader<double>;
 
 }  // namespace entrospec

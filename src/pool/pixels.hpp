@@ -1,25 +1,57 @@
 // Makes spectra fit for linear algebra.
 #pragma once
 
+#include <Eigen/Core>
+
 #include "pool/pool.hpp"
 
 namespace entrospec {
 
-/// Cleans the rows in place, and gives each one's scores and the peak of its residual.
-void project_pixels(const PoolModel& model, Algebra& algebra, bool despike, double* rows,
-                    std::span<Outcome> outcomes, double* scores, double* peaks);
+/// Spectra under `min_points` are too short for the filter and its repairs.
+inline bool is_short(std::size_t points) { return points < min_points; }
 
-/// Fills the gaps of each row, removes its spikes on request, and subtracts `offset`. A row that is
-/// constant or empty gets that status, and becomes 0.
-void clean_pixels(double* rows, std::span<Outcome> outcomes, std::span<const double> offset,
-                  bool despike);
+struct Cleaner {
+  std::size_t points = 0;
+  bool despike = false;
+  /// For short spectra: their mean, and PixelModel::precision.
+  std::vector<double> mean{}, precision{};
 
-/// Up to `wanted` usable spectra from all over the map, cleaned but with no offset taken.
-std::vector<double> sample_pixels(const Map& map, std::size_t wanted, bool despike);
+  /// Fills the gaps, and removes the spikes on request. A row that is constant or empty gets that
+  /// status, and starts with NaN.
+  template <class Real>
+  Outcome clean(Real* row) const;
+};
 
-/// Reads and projects a chunk. The scores of a pixel that is unusable or unusual are all 0.
-/// Returns the peaks of their residuals: NaN for such a pixel, and for one that needed repair.
-std::vector<double> score_pixels(const Map& map, const PoolModel& model, Algebra& algebra,
-                                 bool despike, Chunk chunk, double* scores);
+/// For a map whose model is not known yet.
+Cleaner cleaner_for(const Map& map, bool despike);
+
+/// Up to `wanted` usable spectra from all over the map, cleaned, one in each column. Long spectra
+/// are fewer.
+Eigen::MatrixXd sample_pixels(const Map& map, std::size_t wanted, const Cleaner& cleaner);
+
+/// The pixels that go through the steps at once.
+std::size_t pool_block(std::size_t points, bool on_card);
+
+/// The card of each worker of a pass, or -1 for the CPU. Each needs `bytes` of the host's memory.
+std::vector<int> pool_workers(const Map& map, const Options& options, std::size_t bytes);
+
+/// Cleans a block of pixels, and hands it to a back end.
+template <class Real>
+class BlockLoader {
+ public:
+  BlockLoader(const Map& map, const Cleaner& cleaner, PoolSteps<Real>& steps)
+      : map_(map), cleaner_(cleaner), steps_(steps) {}
+
+  /// `rows` are the chunk's on the host, which stay as they are; without them it is read.
+  void load(Chunk chunk, const Real* rows, std::span<Outcome> outcomes);
+  void load(Chunk chunk);
+  [[nodiscard]] const std::vector<Outcome>& outcomes() const { return outcomes_; }
+
+ private:
+  const Map& map_;
+  const Cleaner& cleaner_;
+  PoolSteps<Real>& steps_;
+  std::vector<Outcome> outcomes_;
+};
 
 }  // namespace entrospec

@@ -1,25 +1,22 @@
-// --spatial: Gaussian smoothing of the score images.
+// --spatial: takes the score images through the steps of kernels/maps/, a tile at a time. A pixel's
+// result does not depend on where the tiles are cut.
 #pragma once
 
-#include "pool/pool.hpp"
+#include "pool/score_file.hpp"
 
 namespace entrospec {
 
-/// No kernel reaches further than this many pixels.
-inline constexpr std::size_t smoothing_reach = 12;
+/// The pixels whose scores the results in `range` depend on.
+Chunk spatial_surroundings(const Map& map, Chunk range);
 
-struct ScoreImage {
-  std::size_t lines, width, scores;
-  /// Stores the scores of consecutive pixels. A pixel whose first score is 0 has no weight.
-  std::function<void(Chunk, double*)> read;
-};
+/// The most that a worker needs for a tile.
+std::size_t tile_bytes(const PoolModel& model, std::size_t value_bytes);
 
-/// Smooths score k of the pixels in `chunk` by `deviations[k]`. Where it is not null, `self`
-/// gets the weight that each pixel has in its own result.
-void smooth_scores(const ScoreImage& image, const std::vector<double>& deviations, Chunk chunk,
-                   double* smoothed, double* self = nullptr);
-
-/// Sets the model's smoothing and shrinkage by unbiased risk, on the middle lines of the map.
-void choose_smoothing(const Map& map, Algebra& algebra, const Options& options, PoolModel& model);
+/// `smoothed` gets at least `range`, and must start with its surroundings. Each worker has steps
+/// of its own.
+template <class Real>
+void smooth_scores(const PoolModel& model, const Map& map, Chunk range,
+                   const ScoreFile<Real>& scores, const ScoreFile<Real>& smoothed,
+                   std::span<PoolSteps<Real>* const> workers);
 
 }  // namespace entrospec

@@ -15,6 +15,7 @@
 #include "entrospec/entrospec.hpp"
 #include "io/region_values.hpp"
 #include "pipeline/input.hpp"
+#include "pipeline/map_phases.hpp"
 #include "pipeline/phases.hpp"
 #include "plan/noise_fit.hpp"
 
@@ -217,6 +218,27 @@ void bind_functions(nb::module_& module) {
     }
     return bytes_of(lines);
   });
+  nb::class_<pipeline::MapPhases>(module, "MapPhases")
+      .def("__init__",
+           [](pipeline::MapPhases* self, const HostArray<const double>& rows) {
+             const auto value = [&](std::size_t k) { return rows.data()[k]; };
+             new (self)
+                 pipeline::MapPhases({.shape = {rows.shape(0)},
+                                      .points = rows.shape(1),
+                                      .samples = io::computed_samples(rows.shape(1), value)});
+           })
+      .def(
+          "unwrap",
+          [](const pipeline::MapPhases& self, const HostArray<double>& angles) {
+            self.unwrap(span_of(angles));
+          },
+          "angles"_a.noconvert())
+      .def(
+          "wrap",
+          [](const pipeline::MapPhases& self, const HostArray<double>& angles) {
+            self.wrap(span_of(angles));
+          },
+          "angles"_a.noconvert());
   module.def(
       "unwrap_degrees",
       [](const HostArray<double>& angles) { return pipeline::unwrap_degrees(span_of(angles)); },

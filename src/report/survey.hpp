@@ -26,7 +26,7 @@ inline constexpr std::array pixel_states{"filtered",
                                          "ambiguous",
                                          "has a spike",
                                          "residual is not noise",
-                                         "unusual: filtered alone"};
+                                         "unusual for the map"};
 
 struct RegionSurvey {
   pipeline::Tally tally;

@@ -3,6 +3,7 @@
 
 #include "entrospec/error.hpp"
 #include "simd/lane_kernels.hpp"
+#include "simd/pool_kernels.hpp"
 
 namespace entrospec::simd {
 
@@ -35,6 +36,18 @@ const LaneKernels<Real>& pick_lane_kernels(int length) {
   throw Error("ENTROSPEC_SIMD is '" + std::string(wanted) + "', but this CPU runs only:" + names);
 }
 
+template <class Real>
+const PoolKernels<Real>& pick_pool_kernels() {
+#ifdef __x86_64__
+  const std::size_t bytes = pick_lane_kernels<Real>(0).lanes * sizeof(Real);
+  if (bytes > 16)
+    return bytes == 64 ? pool_kernels_of_width<Real, 64>() : pool_kernels_of_width<Real, 32>();
+#endif
+  return pool_kernels_of_width<Real, 16>();
+}
+
+template const PoolKernels<float>& pick_pool_kernels();
+template const PoolKernels<double>& pick_pool_kernels();
 template std::vector<const LaneKernels<float>*> usable_lane_kernels();
 template std::vector<const LaneKernels<double>*> usable_lane_kernels();
 template const LaneKernels<float>& pick_lane_kernels(int);

@@ -2,34 +2,13 @@
 // no shared inline function (tests/isa_symbols.sh checks), so it allocates nothing.
 #include "simd/lane_kernels.hpp"
 
-#include "residual_peak.hpp"
-#include "simd/centre.hpp"
+#include "simd/denormals.hpp"
 #include "simd/multiply.hpp"
 #include "simd/pack_filter.hpp"
 #include "simd/relayout.hpp"
 
-#ifdef __x86_64__
-#include <xmmintrin.h>
-#endif
-
 namespace entrospec::simd {
 namespace {
-
-/// Decaying tails reach denormal numbers, which are many times slower.
-class FlushDenormals {
- public:
-  FlushDenormals(const FlushDenormals&) = delete;
-  FlushDenormals& operator=(const FlushDenormals&) = delete;
-#ifdef __x86_64__
-  FlushDenormals() : saved_(_mm_getcsr()) { _mm_setcsr(saved_ | 0x8040U); }
-  ~FlushDenormals() { _mm_setcsr(saved_); }
-
- private:
-  unsigned saved_;
-#else
-  FlushDenormals() {}  // AArch64 has no such penalty.
-#endif
-};
 
 constexpr const char* instruction_set(int bytes) {
   if (bytes > 16) return bytes == 64 ? "avx512" : "avx2";
@@ -62,17 +41,6 @@ bool filter_interleaved(const LaneContext<Real>& context, Spectrum<Real>* spectr
 }
 
 template <class Team, class Real = RealOf<Team>>
-void residual_peaks(const Real* rows, const Real* inverse_noise, std::size_t points, Real* scratch,
-                    Real* peaks) {
-  from_rows<Team>(rows, {Team::count, points, 0, Team::count}, scratch);
-  auto* const residual = reinterpret_cast<ValueOf<Team>*>(scratch);
-  const auto squares = kernels::squared_residual_peak<Team>(
-      residual, residual + points, inverse_noise, static_cast<int>(points));
-  for (int lane = 0; lane < Team::count; ++lane)
-    peaks[lane] = static_cast<Real>(__builtin_sqrt(squares[lane]));
-}
-
-template <class Team, class Real = RealOf<Team>>
 void inspect_pack(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
                   Complex<Real>* coefficients) {
   const FlushDenormals flush;
@@ -92,9 +60,8 @@ const LaneKernels<Real>& lane_kernels_of_width() {
                                            inspect_pack<Team>,
                                            to_rows<Team>,
                                            from_rows<Team>,
-                                           centre<Team>,
-                                           multiply<Team>,
-                                           residual_peaks<Team>};
+
+                                           multiply<Team>};
   return table;
 }
 

@@ -86,13 +86,8 @@ struct LaneKernels {
                   kernels::Complex<Real>* coefficients);
   void (*to_rows)(const void* chunk, const kernels::Encoding& encoding, Slice slice, Real* rows);
   void (*from_rows)(const Real* rows, Slice slice, Real* chunk);
-  /// Subtracts `offset`. A row that may be constant or have gaps is left alone, and gives false.
-  bool (*centre)(Real* row, const Real* offset, std::size_t points);
   /// A row of the result does not depend on its place, as it would with a BLAS.
   void (*multiply)(const Product<Real>& product);
-  /// The peak (residual_peak.hpp) of `lanes` rows. `scratch` is aligned, and twice their size.
-  void (*residual_peaks)(const Real* rows, const Real* inverse_noise, std::size_t points,
-                         Real* scratch, Real* peaks);
 };
 
 /// Defined for 16 bytes, and on x86-64 for 32 and 64.

@@ -105,8 +105,13 @@ void substitute(const Complex* l, int size, int stride, Complex* x) {
   }
 }
 
-/// One-sided Jacobi rotations, which serve since the matrix is positive semidefinite.
+/// One-sided Jacobi rotations, which need a positive definite matrix.
 void eigenpairs(double* a, std::ptrdiff_t size, double* values) {
+  // The shift makes it so.
+  double shift = 1;
+  for (std::ptrdiff_t p = 0; p < size; ++p)
+    shift += std::abs(a[p * (size + 1)]) / static_cast<double>(size);
+  for (std::ptrdiff_t p = 0; p < size; ++p) a[p * (size + 1)] += shift;
   const auto dot = [&](std::ptrdiff_t p, std::ptrdiff_t q) {
     return std::inner_product(a + p * size, a + (p + 1) * size, a + q * size, 0.0);
   };
@@ -127,7 +132,25 @@ void eigenpairs(double* a, std::ptrdiff_t size, double* values) {
   for (std::ptrdiff_t p = 0; p < size; ++p) {
     values[p] = std::sqrt(dot(p, p));
     for (std::ptrdiff_t i = 0; i < size; ++i) a[p * size + i] /= values[p];
+    values[p] -= shift;
   }
+}
+
+template <class Real>
+cublasStatus_t gram(cublasHandle_t handle, bool is_plain, int size, int inner, const Real* a,
+                    Real* c) {
+  require(is_plain, "only a dense A A^T is emulated");
+  require_on_device(a, sizeof(Real) * size * inner, sizeof(Real));
+  require_on_device(c, sizeof(Real) * size * size, sizeof(Real));
+  enqueue(handle->stream, [=] {
+    for (int j = 0; j < size; ++j) {
+      for (int i = 0; i <= j; ++i) {
+        c[i + j * size] = 0;
+        for (int k = 0; k < inner; ++k) c[i + j * size] += a[i + k * size] * a[j + k * size];
+      }
+    }
+  });
+  return CUBLAS_STATUS_SUCCESS;
 }
 
 }  // namespace
@@ -242,38 +265,23 @@ cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t stream) {
   handle->stream = stream;
   return CUBLAS_STATUS_SUCCESS;
 }
+cublasStatus_t cublasSsyrk(cublasHandle_t handle, cublasFillMode_t fill,
+                           cublasOperation_t operation, int size, int inner, const float* factor,
+                           const float* a, int a_stride, const float* kept, float* c,
+                           int c_stride) {
+  return gram(handle,
+              fill == CUBLAS_FILL_MODE_UPPER && operation == CUBLAS_OP_N && *factor == 1 &&
+                  *kept == 0 && a_stride == size && c_stride == size,
+              size, inner, a, c);
+}
 cublasStatus_t cublasDsyrk(cublasHandle_t handle, cublasFillMode_t fill,
                            cublasOperation_t operation, int size, int inner, const double* factor,
                            const double* a, int a_stride, const double* kept, double* c,
                            int c_stride) {
-  require(fill == CUBLAS_FILL_MODE_UPPER && operation == CUBLAS_OP_N && *factor == 1 && *kept == 0,
-          "only A A^T is emulated");
-  enqueue(handle->stream, [=] {
-    for (int j = 0; j < size; ++j) {
-      for (int i = 0; i <= j; ++i) {
-        c[i + j * c_stride] = 0;
-        for (int k = 0; k < inner; ++k)
-          c[i + j * c_stride] += a[i + k * a_stride] * a[j + k * a_stride];
-      }
-    }
-  });
-  return CUBLAS_STATUS_SUCCESS;
-}
-cublasStatus_t cublasDgemm(cublasHandle_t handle, cublasOperation_t on_a, cublasOperation_t on_b,
-                           int rows, int columns, int inner, const double* factor, const double* a,
-                           int a_stride, const double* b, int b_stride, const double* kept,
-                           double* c, int c_stride) {
-  require(on_a == CUBLAS_OP_N && on_b == CUBLAS_OP_N, "only A B is emulated");
-  enqueue(handle->stream, [=, factor = *factor, kept = *kept] {
-    for (int j = 0; j < columns; ++j) {
-      for (int i = 0; i < rows; ++i) {
-        double sum = 0;
-        for (int k = 0; k < inner; ++k) sum += a[i + k * a_stride] * b[k + j * b_stride];
-        c[i + j * c_stride] = factor * sum + (kept == 0 ? 0 : kept * c[i + j * c_stride]);
-      }
-    }
-  });
-  return CUBLAS_STATUS_SUCCESS;
+  return gram(handle,
+              fill == CUBLAS_FILL_MODE_UPPER && operation == CUBLAS_OP_N && *factor == 1 &&
+                  *kept == 0 && a_stride == size && c_stride == size,
+              size, inner, a, c);
 }
 
 }  // extern "C"

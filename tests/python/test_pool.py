@@ -91,6 +91,6 @@ def test_a_pooled_derivative(mixed):
 
 
 def test_too_few_spectra_are_filtered_one_by_one(mixed):
-    y = mixed[1][0, :5]
+    y = mixed[1][0, :4]
     assert_array_equal(filtered(y, "--pool"), filtered(y))
     assert "too few" in run("denoise", "given.npy", "out.npy", "--pool").stderr

@@ -31,10 +31,21 @@ def _host_rows(y: Any, axis: int) -> NDArray[Any]:
     return np.moveaxis(np.asarray(y), axis, -1)
 
 
-def _unwrap(rows: NDArray[Any]) -> list[tuple[NDArray[Any], float]]:
-    """Unwraps in place. Returns the spectra that had jumps, each with the start of its range."""
-    starts = [(row, _core.unwrap_degrees(row)) for row in rows.reshape(-1, rows.shape[-1])]
-    return [(row, start) for row, start in starts if start is not None]
+def _unwrap(angles: NDArray[Any], pooled: bool) -> Callable[[], None]:
+    """Unwraps in place. Returns what wraps them again."""
+    rows = angles.reshape(-1, angles.shape[-1])
+    if pooled:
+        phases = _core.MapPhases(rows)
+        phases.unwrap(rows)
+        return lambda: phases.wrap(rows)
+    starts = [_core.unwrap_degrees(row) for row in rows]
+
+    def wrap() -> None:
+        for row, start in zip(rows, starts, strict=True):
+            if start is not None:
+                _core.wrap_degrees(row, start)
+
+    return wrap
 
 
 class Plan:
@@ -63,7 +74,8 @@ class Plan:
     def _native(self, dtype: str, diagnostics: bool, shape: tuple[int, ...]) -> _core.Plan32:
         if shape[-1] != self.points:
             raise _core.Error(f"the plan is for {self.points} points, not {shape[-1]}")
-        width = shape[-2] if self._options.get("spatial") and len(shape) > 1 else 0
+        uses_width = self._options.get("pool") or self._options.get("despike")
+        width = shape[-2] if uses_width and len(shape) > 1 else 0
         key = (dtype, diagnostics, width)
         if key not in self._plans:
             options = native_options(self._x, self._options)
@@ -87,11 +99,11 @@ class Plan:
             # Converted into the result and filtered there, so that no third array is needed.
             clean[...] = rows
             rows = clean
-        wrapped = _unwrap(clean) if is_phase else []
+        wrap = _unwrap(clean, bool(self._options.get("pool"))) if is_phase else None
         errors = np.empty_like(clean) if uncertainty else None
         outcomes = plan.denoise(rows, clean, errors)
-        for row, start in () if self._options.get("derivative") else wrapped:
-            _core.wrap_degrees(row, start)
+        if wrap and not self._options.get("derivative"):
+            wrap()
         arrays = [array.astype(dtype, copy=False) for array in (clean, errors) if array is not None]
         return [np.moveaxis(array, -1, axis) for array in arrays], lambda: outcomes
 
@@ -226,7 +238,7 @@ def poles(
     _working_type(rows.dtype)
     rows = np.array(rows, dtype=np.float64, order="C")
     if options.get("phase"):
-        _unwrap(rows)
+        _unwrap(rows, bool(options.get("pool")))
     native = native_options(x, options)
     native.map_width = rows.shape[-2] if rows.ndim > 1 else 0
     return lines_from(_core.find_lines(rows, rows.shape[-1], native))

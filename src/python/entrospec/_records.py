@@ -27,7 +27,7 @@ class Diagnostics:
     gaps: NDArray[np.int32]
     spikes: NDArray[np.int32]
     unusual: NDArray[np.bool_]
-    """With `pool`: the map's components do not explain this pixel."""
+    """With `pool`: few pixels of the map are like this one."""
 
 
 def _records(raw: Any, fields: list[tuple[str, str, int]], size: int) -> NDArray[np.void]:

@@ -1,0 +1,31 @@
+// The host's view of the kernels of --pool. Every pointer is to device memory, and every call only
+// queues.
+#pragma once
+
+#include <cuda_runtime_api.h>
+
+#include "maps/tile.hpp"
+
+namespace entrospec::cuda {
+
+template <class Real>
+struct PoolLaunches {
+  using Pool = kernels::PoolProgram<Real>;
+  using Planes = kernels::Planes<Real>;
+
+  /// Copies the rows, and flags those that are constant or have gaps.
+  static void survey(const Real* from, Real* rows, std::size_t count, int points, int* flags,
+                     cudaStream_t stream);
+  static void weigh(const kernels::Weighing<Real>& weighing, const Real* rows, std::size_t count,
+                    void* weighed, bool in_double, cudaStream_t stream);
+  /// `scratch` has twice `points` for each row.
+  static void score(const Pool& pool, const Real* rows, std::size_t count,
+                    kernels::Complex<Real>* scratch, Planes planes, cudaStream_t stream);
+  static void shrink(const Pool& pool, std::size_t count, Planes planes, cudaStream_t stream);
+  static void expand(const Pool& pool, std::size_t count, Planes planes, bool keeps_sign,
+                     Real* values, Real* errors, cudaStream_t stream);
+  static void run_on_tile(const kernels::Tile<Real>& tile, const kernels::Area& area,
+                          const kernels::TileStep<Real>& step, cudaStream_t stream);
+};
+
+}  // namespace entrospec::cuda

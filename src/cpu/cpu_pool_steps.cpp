@@ -1,0 +1,141 @@
+#include "cpu/cpu_pool_steps.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "base/aligned_buffer.hpp"
+#include "dense/lanczos.hpp"
+#include "simd/pool_kernels.hpp"
+
+namespace entrospec::cpu {
+namespace {
+
+template <class Real>
+class CpuPoolSteps final : public PoolSteps<Real> {
+ public:
+  Real* row_buffer(std::size_t values) override { return rows_.reserve<Real>(values); }
+
+  void take(const Real* rows, std::size_t count, std::size_t points) override {
+    block_.rows = rows;
+    block_.count = count;
+    reserve_scratch(points);
+  }
+
+  std::vector<std::size_t> take_resident(const Real* /*rows*/, std::size_t /*count*/,
+                                         std::size_t /*points*/) override {
+    refuse_resident();
+  }
+  void replace(std::size_t /*row*/, const Real* /*values*/) override { refuse_resident(); }
+  void to_resident(const Real* /*values*/, std::size_t /*count*/, Real* /*resident*/) override {
+    refuse_resident();
+  }
+
+  void gram(const kernels::Weighing<Real>& weighing, bool in_double, double* sums) override {
+    if (in_double) return gram_in<double>(weighing, sums);
+    gram_in<Real>(weighing, sums);
+  }
+
+  Eigenpairs leading_eigenpairs(const double* matrix, std::size_t size,
+                                std::size_t wanted) override {
+    const auto [values, vectors] = dense::leading_eigensystem(matrix, size, wanted);
+    return {{values.begin(), values.end()}, {vectors.data(), vectors.data() + vectors.size()}};
+  }
+
+  void load(const PoolTables<Real>& tables) override {
+    pool_ = tables.program(tables.values.data());
+    reserve_scratch(pool_.points);
+  }
+
+  kernels::Planes<Real> planes(std::size_t count) override {
+    const std::size_t pitch = plane_pitch(count);
+    const std::size_t size = pitch * kernels::Planes<Real>::count(pool_.rank);
+    block_.planes = {planes_.reserve<Real>(size), pitch, pool_.rank};
+    std::fill_n(block_.planes.first, size, 0);
+    return block_.planes;
+  }
+
+  void score(bool shrinks) override {
+    kernels_.score(pool_, block_);
+    if (shrinks) kernels_.shrink(pool_, block_);
+  }
+
+  void expand(std::size_t count, bool keeps_sign, Real* values, Real* errors,
+              bool resident) override {
+    if (resident) refuse_resident();
+    block_.count = count;
+    kernels_.expand(pool_, block_, keeps_sign, values, errors);
+  }
+
+  Real* tile_buffer(const kernels::Tile<Real>& tile) override {
+    return tile_.reserve<Real>(tile.plane_size * tile.planes.count);
+  }
+
+  void run_on_tile(
+      kernels::Tile<Real> tile,
+      std::span<const std::pair<kernels::Area, kernels::TileStep<Real>>> steps) override {
+    tile.memory = tile_buffer(tile);
+    std::fill(tile.memory + tile.plane_size * tile.planes.guide,
+              tile.memory + tile.plane_size * tile.planes.count, 0);
+    for (const auto& [area, step] : steps) kernels_.run_on_tile(tile, area, step);
+  }
+
+ private:
+  [[noreturn]] static void refuse_resident() {
+    throw std::logic_error("the CPU back end was given memory of a card");
+  }
+
+  void reserve_scratch(std::size_t points) {
+    block_.scratch =
+        scratch_.reserve<Real>(simd::pixel_scratch_rows * (points + 2) * kernels_.lanes);
+  }
+
+  template <class Sum>
+  void gram_in(const kernels::Weighing<Real>& weighing, double* sums) {
+    // Narrow panels stay in the cache, whatever the length of a row.
+    constexpr std::size_t width = 128 / sizeof(Sum);
+    constexpr std::size_t depth = 128;
+    const auto multiply = simd::pick_lane_kernels<Sum>(0).multiply;
+    const std::size_t size = weighing.points + kernels::weighing_columns;
+    const std::size_t stride = (size + width - 1) / width * width;
+    Real* const weighed = weighed_.reserve<Real>(stride * depth);
+    Sum* const packed = packed_.reserve<Sum>(stride * depth);
+    Sum* const padded = square_.reserve<Sum>(stride * stride);
+    std::fill_n(weighed, stride * depth, 0);
+    for (std::size_t i = 0; i < stride; ++i)
+      std::fill_n(padded + i * stride, i / width * width + width, 0);
+    for (std::size_t first = 0; first < block_.count; first += depth) {
+      const std::size_t inner = std::min(depth, block_.count - first);
+      kernels_.weigh(weighing, {block_.rows + first * weighing.points, inner, {}, block_.scratch},
+                     weighed, stride);
+      for (std::size_t i = 0; i < inner; ++i) {
+        for (std::size_t j = 0; j < stride; j += width)
+          std::copy_n(weighed + i * stride + j, width, packed + j * depth + i * width);
+      }
+      for (std::size_t i = 0; i < stride; i += width) {
+        const std::size_t rows = std::min(width, (size - i + 7) / 8 * 8);
+        for (std::size_t j = 0; j <= i; j += width) {
+          multiply({rows, inner, width, 1, packed + i * depth, 1, width, packed + j * depth,
+                    padded + i * stride + j, stride});
+        }
+      }
+    }
+    for (std::size_t i = 0; i < size; ++i) std::copy_n(padded + i * stride, i + 1, sums + i * size);
+  }
+
+  const simd::PoolKernels<Real>& kernels_ = simd::pick_pool_kernels<Real>();
+  kernels::PoolProgram<Real> pool_{};
+  simd::PixelRows<Real> block_{};
+  AlignedBuffer rows_, scratch_, planes_, tile_, weighed_, packed_, square_;
+};
+
+}  // namespace
+
+template <class Real>
+std::unique_ptr<PoolSteps<Real>> make_cpu_pool_steps() {
+  return std::make_unique<CpuPoolSteps<Real>>();
+}
+
+template std::unique_ptr<PoolSteps<float>> make_cpu_pool_steps();
+template std::unique_ptr<PoolSteps<double>> make_cpu_pool_steps();
+
+}  // namespace entrospec::cpu

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <memory>
+
+#include "plan/pool_steps.hpp"
+
+namespace entrospec::cpu {
+
+template <class Real>
+std::unique_ptr<PoolSteps<Real>> make_cpu_pool_steps();
+
+}  // namespace entrospec::cpu

@@ -1,0 +1,81 @@
+// The work of --pool that each back end supplies: kernels/maps/ on its own hardware.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "maps/tile.hpp"
+
+namespace entrospec {
+
+/// The largest first. Each row of `vectors` is an eigenvector.
+struct Eigenpairs {
+  std::vector<double> values, vectors;
+};
+
+template <class Real>
+struct PoolTables {
+  using Program = kernels::PoolProgram<Real>;
+
+  /// Its pointers are null: `program` sets them.
+  Program constants{};
+  /// All its arrays, end to end, and where each starts.
+  std::vector<Real> values{};
+  std::vector<std::pair<const Real * Program::*, std::size_t>> starts{};
+
+  /// `start` is where a back end keeps `values`.
+  [[nodiscard]] Program program(const Real* start) const {
+    Program result = constants;
+    for (const auto& [array, offset] : starts) result.*array = start + offset;
+    return result;
+  }
+};
+
+/// Belongs to one thread, and works on one block of pixels at a time. Memory is the host's, unless
+/// it is said to be resident: on the card, which only the CUDA back end can reach. Each call
+/// returns when its results are there.
+template <class Real>
+class PoolSteps {
+ public:
+  virtual ~PoolSteps() = default;
+
+  /// Room for the next block, from which it goes fastest.
+  virtual Real* row_buffer(std::size_t values) = 0;
+  /// These become the block. They must last as long as it does.
+  virtual void take(const Real* rows, std::size_t count, std::size_t points) = 0;
+  /// The same for resident rows. Returns those that may be constant or have gaps.
+  virtual std::vector<std::size_t> take_resident(const Real* rows, std::size_t count,
+                                                 std::size_t points) = 0;
+  /// Of a block that was resident.
+  virtual void replace(std::size_t row, const Real* values) = 0;
+  virtual void to_resident(const Real* values, std::size_t count, Real* resident) = 0;
+
+  /// Sets sums[i * size + j], for j <= i, to the sum over the weighed rows of row[i] row[j].
+  /// `in_double` holds where float would not be precise enough.
+  virtual void gram(const kernels::Weighing<Real>& weighing, bool in_double, double* sums) = 0;
+  /// Of a full symmetric matrix.
+  virtual Eigenpairs leading_eigenpairs(const double* matrix, std::size_t size,
+                                        std::size_t wanted) = 0;
+
+  /// `tables` must outlive the calls below.
+  virtual void load(const PoolTables<Real>& tables) = 0;
+  /// Room for the planes of so many pixels, which `score` sets and `expand` reads.
+  virtual kernels::Planes<Real> planes(std::size_t count) = 0;
+  /// Of the block. Without `shrinks`, there are only the measured scores.
+  virtual void score(bool shrinks) = 0;
+  /// `errors` may be null.
+  virtual void expand(std::size_t count, bool keeps_sign, Real* values, Real* errors,
+                      bool resident) = 0;
+
+  /// Room for a tile's input, which later holds its output.
+  virtual Real* tile_buffer(const kernels::Tile<Real>& tile) = 0;
+  /// The planes that follow the input start as 0.
+  virtual void run_on_tile(
+      kernels::Tile<Real> tile,
+      std::span<const std::pair<kernels::Area, kernels::TileStep<Real>>> steps) = 0;
+};
+
+/// Planes are this many values apart, so that each is aligned for any vector.
+inline std::size_t plane_pitch(std::size_t pixels) { return (pixels + 31) / 32 * 32 + 16; }
+
+}  // namespace entrospec

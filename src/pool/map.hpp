@@ -1,0 +1,45 @@
+// Spectra that can be read in any order.
+#pragma once
+
+#include <functional>
+#include <type_traits>
+
+#include "base/chunks.hpp"
+
+namespace entrospec {
+
+struct Map {
+  /// `width` pixels make a line of the image. It is 0 for a series.
+  std::size_t spectra = 0, width = 0, points = 0;
+  /// Whether the result will be in float.
+  bool single_precision = false;
+  /// Each stores rows, and is called from several threads.
+  std::function<void(Chunk, double*)> read_double{};
+  std::function<void(Chunk, float*)> read_float{};
+  /// Where the rows are on a card, in the result's type; and which card that is.
+  const void* resident = nullptr;
+  int card = -1;
+
+  /// `read(chunk, rows)` takes rows of either type.
+  template <class Read>
+  Map& reading(const Read& read) {
+    read_double = read;
+    read_float = read;
+    return *this;
+  }
+
+  template <class Real>
+  void read(Chunk chunk, Real* rows) const {
+    if constexpr (std::is_same_v<Real, float>) {
+      read_float(chunk, rows);
+    } else {
+      read_double(chunk, rows);
+    }
+  }
+
+  /// A series is one line.
+  [[nodiscard]] std::size_t columns() const { return width > 1 ? width : spectra; }
+  [[nodiscard]] std::size_t lines() const { return spectra / columns(); }
+};
+
+}  // namespace entrospec

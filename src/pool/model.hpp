@@ -1,0 +1,73 @@
+// What the first pass of --pool finds and the second applies. The shards of a run share it as JSON.
+#pragma once
+
+#include <array>
+#include <string>
+#include <vector>
+
+#include "plan/pool_steps.hpp"
+
+namespace entrospec {
+
+/// A low-rank model. The first score of a pixel is always 1, and its loading is the mean.
+struct Factors {
+  std::size_t points = 0, scores = 0;
+  /// The mean, which is subtracted from each spectrum before anything else.
+  std::vector<double> offset;
+  std::vector<double> inverse_noise;
+  /// points x scores: from a spectrum to its scores, which then have unit noise.
+  std::vector<double> projection;
+  /// scores x points: from scores to the spectrum, less the offset.
+  std::vector<double> fit;
+  /// scores x points: from scores to the output, which may be a derivative.
+  std::vector<double> output;
+};
+
+/// The correlation of the noise between pixels that are 1 and 2 apart.
+struct Sharing {
+  std::array<double, 2> along{}, across{};
+
+  /// How many pixels are worth one independent pixel.
+  [[nodiscard]] double redundancy() const {
+    const auto sum = [](const auto& c) { return 1 + 2 * (c[0] * c[0] + c[1] * c[1]); };
+    return sum(along) * sum(across);
+  }
+};
+
+/// What each pixel's own noise and kind need. kernels::PoolProgram explains the arrays.
+struct PixelModel {
+  std::vector<double> noise_slope{};
+  double widening = 1;
+  std::vector<double> score_noise{}, strengths{}, kinds{};
+  std::vector<int> mixture_ends{};
+  /// As Factors::output: the standard error of each of its values.
+  std::vector<double> output_errors{};
+  /// points x points, for short spectra: the inverse covariance, which fills their gaps.
+  std::vector<double> precision{};
+  Sharing sharing{};
+};
+
+struct PoolModel {
+  /// Why the spectra are filtered one by one after all; empty if they are pooled.
+  std::string declined{};
+  std::size_t rank = 0;
+  Factors factors{};
+  /// A pixel whose residual has a peak above this is filtered alone.
+  double unusual_peak = 0;
+  /// The root mean square over the channels.
+  double noise = 0;
+  PixelModel pixels{};
+  /// A basis of format 1 or 2 has these in place of `pixels`. For each score: its factor, and the
+  /// standard deviation in pixels of its image's Gaussian blur.
+  std::vector<double> shrinkage{}, smoothing{};
+
+  [[nodiscard]] bool has_fixed_factors() const { return !shrinkage.empty(); }
+};
+
+/// Whether each array has the size that the others imply.
+bool is_consistent(const PoolModel& model);
+
+template <class Real>
+PoolTables<Real> make_pool_tables(const PoolModel& model);
+
+}  // namespace entrospec

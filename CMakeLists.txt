@@ -9,6 +9,7 @@ option(ENTROSPEC_PYTHON "Build the Python module" OFF)
 option(ENTROSPEC_TESTS "Build the tests" OFF)
 option(ENTROSPEC_BENCHMARKS "Build the benchmarks" OFF)
 option(ENTROSPEC_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(ENTROSPEC_PLAIN_PTX "Leave the kernels' PTX uncompressed, for the tests' interpreter" ${ENTROSPEC_TESTS})
 option(ENTROSPEC_WERROR "Treat compiler warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)

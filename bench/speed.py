@@ -2,13 +2,14 @@
 
     PYTHONPATH=build/python .venv/bin/python bench/speed.py [PART...]
 
-The parts are rivals, scaling, latency, files, text, pool and memory. The last needs 8 GiB of /dev/shm.
+The parts are rivals, scaling, latency, files, text, pool, host and memory. The last two need 8 GiB of /dev/shm.
 """
 
 import os
 import shutil
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from sklearn.decomposition import PCA
 from timing import (
     FIXED,
     FIXED_FLAGS,
+    PROGRAM,
     best_in_turns,
     best_seconds,
     denoise_seconds,
@@ -183,7 +185,8 @@ def pool() -> None:
                 partial(rival_seconds, pca, y.reshape(-1, points), rounds=1),
                 partial(denoise_seconds, "map.npy", "--pool", rounds=1),
                 partial(denoise_seconds, "map.npy", "--pool", "--spatial", rounds=1),
-            ]
+            ],
+            3,
         )
         rival *= 317**2
         print(
@@ -195,6 +198,34 @@ def pool() -> None:
             np.save("map.npy", random.poisson(patchy_map(random, side, 256)).astype("f4"))
             seconds.append(denoise_seconds("map.npy", *flags, rounds=2))
         print(f"{' '.join(flags)}: 10x the pixels take {seconds[1] / seconds[0]:.1f}x as long")
+
+
+def plain_copy(source: str, threads: int = 2, piece: int = 16 << 20) -> None:
+    size = os.path.getsize(source)
+    with open(source, "rb") as given, open("out.bin", "wb") as copy:
+        copy.truncate(size)
+
+        def share(first: int) -> None:
+            buffer = memoryview(bytearray(piece))
+            for offset in range(first * piece, size, threads * piece):
+                count = os.preadv(given.fileno(), [buffer], offset)
+                os.pwrite(copy.fileno(), buffer[:count], offset)
+
+        with ThreadPoolExecutor(threads) as workers:
+            list(workers.map(share, range(threads)))
+
+
+def host() -> None:
+    """The way to a card and back, with an emulated one that does nothing."""
+    np.save("in.npy", np.tile(noisy_five_lines(SPECTRA, 1024), (12, 1)))
+    module = PROGRAM.with_name("libentrospec_emulated_cuda.so")
+    os.environ.update(ENTROSPEC_CUDA_MODULE=str(module), ENTROSPEC_EMULATED_IDLE="1")
+    fed = partial(run, "denoise", "in.npy", "out.npy", "--backend=cuda", "--threads=2", *FIXED_FLAGS)
+    copy, ours = best_in_turns(
+        [partial(best_seconds, work, 1) for work in (partial(plain_copy, "in.npy"), fed)], 3
+    )
+    del os.environ["ENTROSPEC_CUDA_MODULE"]
+    print(f"3 GiB through the host's side of a card: {copy / ours:.0%} of the rate of a plain copy")
 
 
 def memory() -> None:
@@ -217,7 +248,7 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rivals, scaling, latency, files, text, pool, memory)}
+    parts = {part.__name__: part for part in (rivals, scaling, latency, files, text, pool, host, memory)}
     for wanted in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
             os.chdir(folder)

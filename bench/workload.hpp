@@ -8,10 +8,12 @@
 
 namespace entrospec::bench {
 
-/// As signals.five_lines, with the noise that puts the cutoff near 50.
-inline std::vector<float> five_lines(std::size_t spectra, std::size_t points) {
+/// As signals.five_lines, with the noise that puts the cutoff near 50. A `narrowing` of 0.1 and a
+/// `deviation` of 0.012 put it near 250.
+inline std::vector<float> five_lines(std::size_t spectra, std::size_t points, float narrowing = 1,
+                                     float deviation = 0.025F) {
   std::mt19937 random(1);
-  std::normal_distribution<float> noise(0, 0.025F);
+  std::normal_distribution<float> noise(0, deviation);
   const auto between = [&](float low, float high) {
     return std::uniform_real_distribution(low, high)(random);
   };
@@ -23,7 +25,7 @@ inline std::vector<float> five_lines(std::size_t spectra, std::size_t points) {
     for (int line = 0; line < 5; ++line) {
       const float height = between(0.2F, 1);
       const float centre = between(0.15F, 0.85F);
-      const float width = between(0.008F, 0.025F);
+      const float width = between(0.008F, 0.025F) * narrowing;
       for (std::size_t j = 0; j < points; ++j) {
         const float offset = (step * static_cast<float>(j) - centre) / width;
         y[j] += height / (1 + offset * offset);

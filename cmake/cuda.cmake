@@ -37,8 +37,15 @@ foreach(kind STANDARD EXTENSION)
 endforeach()
 set(CMAKE_CUDA_STANDARD 20)
 
-set(ENTROSPEC_KERNEL_SOURCES filter.cu grouping.cu pool.cu relayout.cu)
+set(ENTROSPEC_GROUPING_SOURCE ${PROJECT_SOURCE_DIR}/kernels/cuda/grouping.cu)
+set(ENTROSPEC_KERNEL_SOURCES points.cu bands.cu search.cu pool.cu relayout.cu)
 list(TRANSFORM ENTROSPEC_KERNEL_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/kernels/cuda/)
 set(ENTROSPEC_STREAM_SOURCES
-  device_filter.cpp module.cpp pool_steps.cpp resident_engine.cpp streaming_engine.cpp)
+  card.cpp device_filter.cpp module.cpp pool_steps.cpp resident_engine.cpp streaming_engine.cpp)
 list(TRANSFORM ENTROSPEC_STREAM_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/src/cuda/)
+
+add_library(entrospec_nvcc_settings INTERFACE)
+target_link_libraries(entrospec_nvcc_settings INTERFACE entrospec_basics)
+set(strict "-Werror=all-warnings;-Xptxas=-warn-spills,-Werror")
+target_compile_options(entrospec_nvcc_settings INTERFACE --expt-relaxed-constexpr
+  "$<$<BOOL:${ENTROSPEC_WERROR}>:${strict}>" $<$<BOOL:${ENTROSPEC_PLAIN_PTX}>:-Xfatbin=-compress=false>)

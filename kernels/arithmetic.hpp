@@ -8,7 +8,7 @@
 //   count, One     how many spectra a Value holds; the team that takes one of them alone
 //   root()         the square root
 //   rough_log2()   the exponent plus the mantissa less 1, which is within 0.09 of log2
-// On the CPU a team is one thread with a spectrum in each lane. On the GPU it is a warp.
+// On the CPU a team is one thread with a spectrum in each lane. On the GPU it is up to a block.
 // Loop bounds are the same for all lanes, so a lane's result never depends on its neighbours.
 #pragma once
 
@@ -22,6 +22,7 @@
 #define ENTROSPEC_INLINE __host__ __device__ __forceinline__
 #define ENTROSPEC_UNROLL _Pragma("unroll")
 #define ENTROSPEC_ROLLED _Pragma("unroll 1")
+#define ENTROSPEC_UNROLL_ON_CARD _Pragma("unroll")
 #else
 #define ENTROSPEC_STEP inline
 // Code that is not templated on the Team must never be emitted: the linker could hand an
@@ -29,6 +30,7 @@
 #define ENTROSPEC_INLINE inline __attribute__((always_inline))
 #define ENTROSPEC_UNROLL _Pragma("GCC unroll 32")
 #define ENTROSPEC_ROLLED
+#define ENTROSPEC_UNROLL_ON_CARD
 #endif
 
 namespace entrospec::kernels {

@@ -31,35 +31,68 @@ struct Gates {
   V error;
 };
 
-/// `weights` has a row of biases and then a row for each input. Returns where the next layer's
-/// start.
-template <class Team, int Inputs, int Outputs, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_INLINE const Real* dense_layer(const Real* weights, const V* inputs, V* outputs) {
-  V sums[Outputs];
-  ENTROSPEC_UNROLL
-  for (int k = 0; k < Outputs; ++k) sums[k] = broadcast<Team>(weights[k]);
+#ifdef __CUDACC__
+/// The first layer's units go so many at a time. All at once would spill a card's registers.
+inline constexpr int units_at_once = 4;
+#else
+inline constexpr int units_at_once = first_layer;
+#endif
+
+/// Adds `Inputs` rows of weights, which are `Pitch` apart, to `Outputs` sums.
+template <int Inputs, int Outputs, int Pitch, class V, class Real>
+ENTROSPEC_INLINE void add_weighted(const Real* weights, const V* inputs, V* sums) {
+#ifdef __CUDACC__
+  // So that a load brings four weights.
+  weights = static_cast<const Real*>(__builtin_assume_aligned(weights, Pitch % 4 == 0 ? 16 : 4));
+#endif
+  ENTROSPEC_UNROLL_ON_CARD
   for (int i = 0; i < Inputs; ++i) {
-    weights += Outputs;
     const V input = inputs[i];
     ENTROSPEC_UNROLL
-    for (int k = 0; k < Outputs; ++k) sums[k] += input * weights[k];
+    for (int k = 0; k < Outputs; ++k) sums[k] += input * weights[i * Pitch + k];
   }
+}
+
+template <class Team, int Outputs, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_INLINE void start_sums(const Real* biases, V* sums) {
   ENTROSPEC_UNROLL
-  for (int k = 0; k < Outputs; ++k)
-    outputs[k] = Outputs == gate_outputs ? sums[k] : greater(sums[k], V{});
-  return weights + Outputs;
+  for (int k = 0; k < Outputs; ++k) sums[k] = broadcast<Team>(biases[k]);
+}
+
+template <int Outputs, class V>
+ENTROSPEC_INLINE void rectify(V* sums) {
+  ENTROSPEC_UNROLL
+  for (int k = 0; k < Outputs; ++k) sums[k] = greater(sums[k], V{});
+}
+
+/// Each layer's weights are a row of biases, and then a row for each input.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_INLINE void run_network(const Real* weights, const V* features, V* last) {
+  const Real* const middle = weights + (gate_features + 1) * first_layer;
+  const Real* const end = middle + (first_layer + 1) * second_layer;
+  V second[second_layer] = {};
+  ENTROSPEC_ROLLED
+  for (int unit = 0; unit < first_layer; unit += units_at_once) {
+    V first[units_at_once];
+    start_sums<Team, units_at_once>(weights + unit, first);
+    add_weighted<gate_features, units_at_once, first_layer>(weights + first_layer + unit, features,
+                                                            first);
+    rectify<units_at_once>(first);
+    if (unit == 0) start_sums<Team, second_layer>(middle, second);
+    add_weighted<units_at_once, second_layer, second_layer>(middle + (unit + 1) * second_layer,
+                                                            first, second);
+  }
+  rectify<second_layer>(second);
+  start_sums<Team, gate_outputs>(end, last);
+  add_weighted<second_layer, gate_outputs, gate_outputs>(end + gate_outputs, second, last);
 }
 
 /// scripts/local_stage/network.py is its twin, and makes the weights.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 struct FittedGates {
   ENTROSPEC_STEP Gates<V> operator()(const Real* weights, const BandSample<V>& sample) const {
-    V first[first_layer];
-    V second[second_layer];
     V last[gate_outputs];
-    weights = dense_layer<Team, gate_features, first_layer>(weights, sample.features, first);
-    weights = dense_layer<Team, first_layer, second_layer>(weights, first, second);
-    dense_layer<Team, second_layer, gate_outputs>(weights, second, last);
+    run_network<Team>(weights, sample.features, last);
     const auto gate = [](V x) {
       return unit_ramp<Team>(Real{0.5} + Real{0.6} * x / (1 + magnitude(x)));
     };

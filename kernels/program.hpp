@@ -79,9 +79,10 @@ struct Candidate {
 template <class Real>
 struct Recipe {
   int first_candidate, candidate_count;
-  /// The `poles` candidates among them are adjacent.
-  int first_pole, pole_count;
+  int pole_count;
   int cutoff;
+  /// The longest recursion of any candidate, and of a `poles` candidate.
+  int max_terms, max_fitted_terms;
   /// The floor is measured on the coefficients up to here.
   int low_pass;
   /// The ends are fitted on the coefficients from here on.

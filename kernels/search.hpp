@@ -34,29 +34,49 @@ ENTROSPEC_INLINE int detrended_size(const Program<Real>& program) {
   return greater(program.max_horizon, 2 * program.max_terms + 1);
 }
 
+/// All that a search needs of the coefficients beyond its horizon.
+template <class V>
+struct Tails {
+  PerEnd<V> fitted;
+  /// Projections of what `fitted` leaves there.
+  PerEnd<V> beyond;
+};
+
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP Tails<V> find_tails(const Program<Real>& program, const Recipe<Real>& recipe,
+                                   const Complex<V>* r) {
+  const PerEnd<V> fitted = fit_ends<Team>(program, recipe, r);
+  PerEnd<V> sums{};
+  for (int n = recipe.horizon + Team::rank(); n < program.bins; n += Team::size) {
+    const PerEnd<Real>& u = program.end_basis[n];
+    add_projection(sums, minus_low_ends(r[n], fitted, u), u);
+  }
+  return {fitted, team_sum<Team>(sums)};
+}
+
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 class Search {
  public:
-  /// `mean` is that of the input, in the units of `r`.
+  /// `mean` is that of the input, in the units of `r`, which is read only below the horizon.
   ENTROSPEC_STEP Search(const Program<Real>& program, const Recipe<Real>& recipe,
-                        const Complex<V>* r, V noise_level, V mean, const SearchSpace<V>& space)
+                        const Complex<V>* r, const Tails<V>& tails, V noise_level, V mean,
+                        const SearchSpace<V>& space)
       : program_(program),
         recipe_(recipe),
         r_(r),
         space_(space),
         level_(noise_level),
         mean_(mean),
-        fitted_(fit_ends<Team>(program, recipe, r)),
+        fitted_(tails.fitted),
+        beyond_(tails.beyond),
         average_{space.band, space.risks, recipe.horizon} {}
 
-  /// `fit_poles(slot, candidate, detrended, a)` stores the recursion of the slot-th `poles`
-  /// candidate in a_1..a_terms.
+  /// `fit_poles(candidate, detrended, a)` stores the recursion of a `poles` candidate in
+  /// a_1..a_terms. It may overwrite the trial.
   template <class FitPoles>
   ENTROSPEC_STEP Filtered<V> run(FitPoles fit_poles) {
     average_.clear();
-    project_beyond_horizon();
     const Candidate<Real>* candidates = program_.candidates + recipe_.first_candidate;
-    int pole_slot = 0;
     for (int i = 0; i < recipe_.candidate_count; ++i) {
       const Candidate<Real>& candidate = candidates[i];
       if (candidate.kind == Kind::linear) {
@@ -65,7 +85,7 @@ class Search {
       }
       detrend(candidate.end_degree);
       if (candidate.kind == Kind::poles) {
-        fit_poles(pole_slot++, candidate, space_.detrended, space_.recursion);
+        fit_poles(candidate, space_.detrended, space_.recursion);
         continue_poles(candidate);
       } else {
         continue_entropy(candidate);
@@ -77,15 +97,6 @@ class Search {
   }
 
  private:
-  ENTROSPEC_STEP void project_beyond_horizon() {
-    PerEnd<V> sums{};
-    for (int n = recipe_.horizon + Team::rank(); n < program_.bins; n += Team::size) {
-      const PerEnd<Real>& u = program_.end_basis[n];
-      add_projection(sums, minus_low_ends(r_[n], fitted_, u), u);
-    }
-    beyond_ = team_sum<Team>(sums);
-  }
-
   ENTROSPEC_STEP void detrend(int degree) {
     if (degree == detrended_degree_) return;
     detrended_degree_ = degree;
@@ -226,8 +237,7 @@ class Search {
   const Complex<V>* r_;
   SearchSpace<V> space_;
   V level_, mean_;
-  PerEnd<V> fitted_;
-  PerEnd<V> beyond_{};  ///< Projections of what `fitted_` leaves beyond the horizon.
+  PerEnd<V> fitted_, beyond_;
   Average<Team> average_;
 
   // What consecutive candidates share.

@@ -93,11 +93,11 @@ class Spectra {
 
   /// Leaves the filtered coefficients in `space.band`.
   template <class FitPoles>
-  ENTROSPEC_STEP void solve(const Recipe<Real>& recipe, const Complex<V>* r,
+  ENTROSPEC_STEP void solve(const Recipe<Real>& recipe, const Complex<V>* r, const Tails<V>& tails,
                             const SearchSpace<V>& space, FitPoles fit_poles) {
     const V mean = r[0].re + state_.scaling.centre / state_.scaling.half_range;
     state_.filtered =
-        Search<Team>(program_, recipe, r, state_.noise.level, mean, space).run(fit_poles);
+        Search<Team>(program_, recipe, r, tails, state_.noise.level, mean, space).run(fit_poles);
   }
 
   template <class Gating>

@@ -12,7 +12,7 @@ packages=(g++ cmake ninja-build libeigen3-dev libfmt-dev libfast-float-dev libcl
 [[ $level == build ]] || packages+=(python3-venv python3-dev)
 if [[ $level == all || $level == packages ]]; then
   packages+=(ccache git file clang clang-format libclang-rt-dev shellcheck libgtest-dev
-    libgmock-dev librapidcheck-dev libbenchmark-dev libfftw3-dev libboost-context-dev chromium
+    libgmock-dev librapidcheck-dev libbenchmark-dev libfftw3-dev chromium
     fonts-dejavu-core slurm-wlm munge iproute2 strace)
 fi
 

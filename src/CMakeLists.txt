@@ -50,14 +50,19 @@ target_compile_options(entrospec_cli PRIVATE $<$<CONFIG:Release>:-O1>)
 target_link_libraries(entrospec_cli PRIVATE
   entrospec_library entrospec_settings CLI11::CLI11 fmt::fmt-header-only nlohmann_json::nlohmann_json)
 
+if(ENTROSPEC_CUDA)
+  add_library(entrospec_kernels OBJECT ${ENTROSPEC_KERNEL_SOURCES})
+  target_link_libraries(entrospec_kernels PRIVATE entrospec_nvcc_settings)
+endif()
 if(ENTROSPEC_CUDA AND NOT ENTROSPEC_SANITIZE)
-  add_library(entrospec_cuda SHARED ${ENTROSPEC_KERNEL_SOURCES} ${ENTROSPEC_STREAM_SOURCES})
+  add_library(entrospec_grouping OBJECT ${ENTROSPEC_GROUPING_SOURCE})
+  target_link_libraries(entrospec_grouping PRIVATE entrospec_nvcc_settings)
+  add_library(entrospec_cuda SHARED ${ENTROSPEC_STREAM_SOURCES}
+    $<TARGET_OBJECTS:entrospec_kernels> $<TARGET_OBJECTS:entrospec_grouping>)
   target_link_libraries(entrospec_cuda PRIVATE
     entrospec_settings CUDA::cudart_static CUDA::cufft CUDA::cusolver CUDA::cublas ${CMAKE_DL_LIBS})
   set_target_properties(entrospec_cuda PROPERTIES UNITY_BUILD ON)
-  set(strict "-Werror=all-warnings;-Xptxas=-warn-spills,-Werror")
-  target_compile_options(entrospec_cuda PRIVATE
-    "$<$<COMPILE_LANGUAGE:CUDA>:--expt-relaxed-constexpr;$<$<BOOL:${ENTROSPEC_WERROR}>:${strict}>>")
+  target_compile_options(entrospec_cuda PRIVATE $<$<AND:$<CONFIG:Release>,$<COMPILE_LANGUAGE:CXX>>:-O1>)
 endif()
 
 # These are mostly the libraries' templates, and full instrumentation would take minutes to compile.

@@ -34,18 +34,17 @@ endif()
 
 if(TARGET entrospec_lanes_64 AND NOT ENTROSPEC_SANITIZE)
   add_test(NAME isa_symbols COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/isa_symbols.sh
-    $<TARGET_OBJECTS:entrospec_lanes_32> $<TARGET_OBJECTS:entrospec_lanes_64>)
+    $<TARGET_OBJECTS:entrospec_lanes_32> $<TARGET_OBJECTS:entrospec_lanes_64> COMMAND_EXPAND_LISTS)
 endif()
 
 if(ENTROSPEC_CUDA)
   add_subdirectory(emulation)
 endif()
-if(ENTROSPEC_CUDA AND ENTROSPEC_SANITIZE)
+if(ENTROSPEC_CUDA)
   add_executable(emulated_backend_tests)
   target_link_libraries(emulated_backend_tests PRIVATE backend_cases entrospec_emulated_cuda)
-  foreach(eager 0 1)
-    add_test(NAME emulated_cuda_eager_${eager} COMMAND emulated_backend_tests --gtest_filter=*/cuda:*Cuda.*)
-    set_tests_properties(emulated_cuda_eager_${eager} PROPERTIES ENVIRONMENT
-      "ENTROSPEC_CUDA_MODULE=$<TARGET_FILE:entrospec_emulated_cuda>;ENTROSPEC_EXPECT_CUDA=1;ENTROSPEC_EMULATED_EAGER=${eager}")
-  endforeach()
+  # One build runs each stream's work as late as it may, and the other as early.
+  add_test(NAME emulated_cuda COMMAND emulated_backend_tests --gtest_filter=*/cuda:*Cuda.*)
+  set_tests_properties(emulated_cuda PROPERTIES ENVIRONMENT
+    "ENTROSPEC_CUDA_MODULE=$<TARGET_FILE:entrospec_emulated_cuda>;ENTROSPEC_EXPECT_CUDA=1;ENTROSPEC_EMULATED_EAGER=$<BOOL:${ENTROSPEC_SANITIZE}>")
 endif()

@@ -57,7 +57,7 @@ class Plan {
   [[nodiscard]] double noise_correlation(std::span<const Real> noisy) const;
 
   [[nodiscard]] std::size_t points() const;
-  /// `cpu` or `cuda`, never `automatic`.
+  /// `cpu` or `cuda`, never `automatic`: that of the last batch, or before any, of a large one.
   [[nodiscard]] Backend backend() const;
   /// Such as "cpu (avx2, 8 threads)".
   [[nodiscard]] std::string description() const;

@@ -22,8 +22,8 @@ class OutOfMemory : public Error {
 
 [[noreturn]] inline void fail(const char* call, const std::string& reason, bool out_of_memory) {
   const std::string message = std::string(call) + " failed: " + reason;
+  cudaGetLastError();  // Or the caller's next check would report it again.
   if (!out_of_memory) throw Error(message);
-  cudaGetLastError();  // Or the next launch would report it again.
   throw OutOfMemory(message);
 }
 

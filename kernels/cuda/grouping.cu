@@ -10,37 +10,38 @@
 namespace entrospec::cuda {
 namespace {
 
-#ifdef __CUDACC__
-/// Thrust's own allocator would call cudaFree, which waits for the whole device.
-struct StreamAllocator {
-  using value_type = char;
-  cudaStream_t stream;
+using Lender = std::function<void*(int, std::size_t)>;
 
-  char* allocate(std::ptrdiff_t bytes) const {
-    void* memory = nullptr;
-    ENTROSPEC_CHECK(cudaMallocAsync, &memory, bytes, stream);
-    return static_cast<char*>(memory);
-  }
-  void deallocate(char* memory, std::size_t /*bytes*/) const { cudaFreeAsync(memory, stream); }
+#ifdef __CUDACC__
+/// Thrust's own allocator would call cudaFree, which waits for the whole device, and some virtual
+/// cards have no cudaMallocAsync.
+struct LentMemory {
+  using value_type = char;
+  const Lender& room;
+  int arrays = 0;
+
+  char* allocate(std::ptrdiff_t bytes) { return static_cast<char*>(room(arrays++, bytes)); }
+  void deallocate(char* /*memory*/, std::size_t /*bytes*/) {}
 };
 
 template <class Algorithm>
-void on_stream(cudaStream_t stream, Algorithm algorithm) {
-  StreamAllocator allocator{stream};
+void on_stream(const Lender& room, cudaStream_t stream, Algorithm algorithm) {
+  LentMemory allocator{room};
   algorithm(thrust::cuda::par_nosync(allocator).on(stream));
 }
 #else
 template <class Algorithm>
-void on_stream(cudaStream_t stream, Algorithm algorithm) {
+void on_stream(const Lender& /*room*/, cudaStream_t stream, Algorithm algorithm) {
   emulation::enqueue(stream, [=] { algorithm(thrust::device); });
 }
 #endif
 
 }  // namespace
 
-void group_by_rung(int* rungs, int* schedule, std::size_t count, cudaStream_t stream) {
+void group_by_rung(int* rungs, int* schedule, std::size_t count, const Lender& room,
+                   cudaStream_t stream) {
   try {
-    on_stream(stream, [=](const auto& policy) {
+    on_stream(room, stream, [=](const auto& policy) {
       thrust::sequence(policy, schedule, schedule + count);
       thrust::stable_sort_by_key(policy, rungs, rungs + count, schedule, thrust::greater<int>());
     });

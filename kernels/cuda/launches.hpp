@@ -4,22 +4,44 @@
 #include <cuda_runtime_api.h>
 
 #include <cstddef>
+#include <functional>
 
 #include "entrospec/options.hpp"
 #include "entrospec/outcome.hpp"
 #include "samples.hpp"
+#include "search.hpp"
 #include "state.hpp"
 
 namespace entrospec::cuda {
 
+/// Device memory moves in sectors of this many bytes, so each spectrum's rows start at one.
+inline constexpr int sector_bytes = 32;
+
+/// So many values, rounded up to whole sectors.
+template <class T>
+ENTROSPEC_INLINE int in_sectors(int values) {
+  constexpr int unit = sector_bytes / sizeof(T);
+  return (values + unit - 1) / unit * unit;
+}
+
 /// What the kernels pass on about one spectrum.
 template <class Real>
-struct SpectrumState {
+struct alignas(sector_bytes) SpectrumState {
   kernels::State<Real> state;
+  kernels::Tails<Real> tails;
   Outcome outcome;
 };
 
-/// The arrays of one chunk, each with a row for each spectrum.
+/// A row for each spectrum.
+template <class T>
+struct RowArray {
+  T* values;
+  int pitch;
+
+  ENTROSPEC_INLINE T* operator[](std::size_t spectrum) const { return values + spectrum * pitch; }
+};
+
+/// The arrays of one chunk.
 template <class Real>
 struct Batch {
   using Complex = kernels::Complex<Real>;
@@ -34,34 +56,43 @@ struct Batch {
 
   SpectrumState<Real>* states;
   /// For each OutputTerm. The first also serves the forward transform.
-  std::array<Real*, kernels::max_output_terms> samples;
-  std::array<Complex*, kernels::max_output_terms> coefficients;
-  /// `rows_size` values for each spectrum.
-  Real* rows;
+  std::array<RowArray<Real>, kernels::max_output_terms> samples;
+  std::array<RowArray<Complex>, kernels::max_output_terms> coefficients;
+  /// What one kernel leaves for a later one: kernels::Rows and SearchSpace explain them.
+  RowArray<Complex> band;
+  RowArray<Real> variance, errors;
+  /// For the working arrays that do not fit in shared memory.
+  RowArray<std::byte> overflow;
   /// In a search: the rung of each spectrum, and their indices from the highest rung down.
   int* rungs;
   int* schedule;
-  /// `scratch_size` values for each spectrum.
-  Complex* scratch;
-  /// program.max_pole_candidates systems for each spectrum, padded to program.max_fitted_terms.
-  kernels::Complex<double>* pole_matrices;
-  kernels::Complex<double>* pole_solutions;
-  const int* pole_failures;
+};
+
+/// The most bytes that a kernel's working arrays take for one spectrum: those that are worth shared
+/// memory, and all of them.
+struct RoomSize {
+  int fast = 0, all = 0;
 };
 
 template <class Real>
-struct Launches {
-  static std::size_t scratch_size(const kernels::Program<Real>& program);
-  static std::size_t rows_size(const kernels::Program<Real>& program);
-  /// Of one block of the search kernel.
-  static std::size_t search_shared_bytes(const kernels::Program<Real>& program);
+struct PointLaunches {
+  static RoomSize room(const kernels::Program<Real>& program);
+  static void prepare(const Batch<Real>& batch, RoomSize room, cudaStream_t stream);
+  static void finish(const Batch<Real>& batch, RoomSize room, cudaStream_t stream);
+};
 
-  static void prepare(const Batch<Real>& batch, cudaStream_t stream);
+template <class Real>
+struct BandLaunches {
+  /// Of `refine`, which needs more than `measure`.
+  static RoomSize room(const kernels::Program<Real>& program, const kernels::Recipe<Real>& recipe);
   static void measure(const Batch<Real>& batch, cudaStream_t stream);
-  static void pole_equations(const Batch<Real>& batch, cudaStream_t stream);
-  static void search(const Batch<Real>& batch, cudaStream_t stream);
-  static void refine(const Batch<Real>& batch, cudaStream_t stream);
-  static void finish(const Batch<Real>& batch, cudaStream_t stream);
+  static void refine(const Batch<Real>& batch, RoomSize room, cudaStream_t stream);
+};
+
+template <class Real>
+struct SearchLaunches {
+  static RoomSize room(const kernels::Program<Real>& program, const kernels::Recipe<Real>& recipe);
+  static void search(const Batch<Real>& batch, RoomSize room, cudaStream_t stream);
 };
 
 struct ChunkShape {
@@ -87,9 +118,11 @@ template <class Real>
 void mark_fills(const Real* from, Real* to, std::size_t values, const Fills<Real>& fills,
                 cudaStream_t stream);
 
-/// Orders `schedule` by falling `rungs`: the longest searches start first, a block's warps share a
+/// Orders `schedule` by falling `rungs`: the longest searches start first, a warp's groups share a
 /// recipe, and the spectra that are passed through are compacted at the end.
-void group_by_rung(int* rungs, int* schedule, std::size_t count, cudaStream_t stream);
+/// `room(n, bytes)` gives Thrust its nth working array.
+void group_by_rung(int* rungs, int* schedule, std::size_t count,
+                   const std::function<void*(int, std::size_t)>& room, cudaStream_t stream);
 
 /// Whether this build has code that the current device can run.
 cudaError_t probe_kernel_image();

@@ -1,6 +1,6 @@
 // The kernels of --pool: a warp for each pixel along its spectrum, and a thread among its scores.
 #include "cuda/pool_launches.hpp"
-#include "cuda/warp.cuh"
+#include "cuda/teams.cuh"
 #include "maps/guide.hpp"
 #include "maps/patches.hpp"
 #include "maps/pixel.hpp"

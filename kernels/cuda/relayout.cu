@@ -1,6 +1,6 @@
 // Type conversion and BSQ/BIL transposition, so that a chunk crosses the bus as the file has it.
 #include "cuda/launches.hpp"
-#include "cuda/warp.cuh"
+#include "cuda/teams.cuh"
 
 namespace entrospec::cuda {
 namespace {

@@ -32,11 +32,14 @@ template <class Real>
 struct Plan<Real>::State {
   Options options;
   Tables<Real> tables;
-  Backend backend;
+  /// Of the last run.
+  std::optional<Backend> backend{};
+  std::string description{};
   std::mutex turn{};
   // Made when first used, and sized for the largest batch so far.
   std::shared_ptr<Engine<Real>> host_engine{};
   std::size_t sized_for = 0;
+  bool wanted_card = false;
   std::unique_ptr<ResidentEngine<Real>> resident_engine{};
 
   std::vector<Real> fill = fill_spellings<Real>(options.fill);
@@ -52,12 +55,13 @@ struct Plan<Real>::State {
   }
 
   std::shared_ptr<Engine<Real>> engine_for(std::size_t spectra) {
-    if (!host_engine || spectra / 2 > sized_for) {
+    const bool on_card = wants_card(options.backend, spectra * tables.constants.points);
+    if (!host_engine || spectra / 2 > sized_for || wanted_card != on_card) {
       host_engine.reset();
       host_engine = make_engine(options.backend, tables,
                                 {spectra, sizeof(Real), options.threads, options.memory});
       sized_for = spectra;
-      backend = host_engine->backend();
+      wanted_card = on_card;
     }
     return host_engine;
   }
@@ -65,8 +69,9 @@ struct Plan<Real>::State {
 
 template <class Real>
 Plan<Real>::Plan(std::size_t points, const Options& options)
-    : state_(new State{options, make_tables<Real>(points, options),
-                       resolve_backend(options.backend)}) {}
+    : state_(new State{options, make_tables<Real>(points, options)}) {
+  if (options.backend == Backend::cuda) resolve_backend(options.backend);
+}
 
 template <class Real>
 Plan<Real>::Plan(Plan&& other) noexcept = default;
@@ -141,6 +146,8 @@ std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, std::span<Real
                     {0, spectra},
                     {spectra, sizeof(Real), options.threads, options.memory}},
                    [&](const Workload& /*workload*/) { return state_->engine_for(spectra); });
+  state_->backend = setup.engine->backend();
+  state_->description = setup.facts.backend;
   return run_batch(*setup.engine, setup.noise, length, noisy, clean, uncertainty);
 }
 
@@ -179,13 +186,17 @@ std::size_t Plan<Real>::points() const {
 template <class Real>
 Backend Plan<Real>::backend() const {
   const std::scoped_lock lock(state_->turn);
-  return state_->backend;
+  return state_->backend ? *state_->backend : resolve_backend(state_->options.backend);
 }
 
 template <class Real>
 std::string Plan<Real>::description() const {
   const std::scoped_lock lock(state_->turn);
-  return state_->engine_for(1)->description();
+  if (state_->backend) return state_->description;
+  const Options& options = state_->options;
+  const Placement placement = place_run(options.backend, 0, 0);
+  const std::vector<int> cores(thread_count(options.threads), -1);
+  return describe_workers(placement.cards.empty() ? cores : placement.cards) + placement.remark();
 }
 
 template class Plan<float>;

@@ -32,9 +32,8 @@ void filter_resident(ResidentEngine<Real>& engine, const Options& options,
     return engine.enqueue(
         spectra, make_noise_tables(fit_noise(options, tables, spectra.count, download), tables));
 
-  Map map{
-      spectra.count, options.map_width, points, std::is_same_v<Real, float>, {}, {}, spectra.noisy,
-      card};
+  Map map{spectra.count, options.map_width, points, std::is_same_v<Real, float>, {}, {},
+          spectra.noisy, {{card}}};
   map.reading([&](Chunk chunk, auto* rows) {
     std::vector<Real> values(chunk.count * points);
     download({chunk}, values.data());

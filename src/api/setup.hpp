@@ -41,7 +41,9 @@ struct Setup {
 
 /// The map as --pool sees it.
 inline Map pooled_view(const Map& map, const Options& options) {
-  return despikes_by_neighbours(map, options) ? despiked(map) : map;
+  Map view = despikes_by_neighbours(map, options) ? despiked(map) : map;
+  if (options.pool && map.resident == nullptr) view.placement = place_pool(map, options);
+  return view;
 }
 
 /// Makes every pass of --pool but the last. `plain_engine(workload)` gives the engine for any other
@@ -64,7 +66,9 @@ Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Sou
     if (model.declined.empty()) setup.facts.pool_rank = model.rank;
     // An earlier format's shards had only their spikes out that one spectrum shows.
     if (model.has_fixed_factors()) {
-      setup.engine = make_pool_engine(std::move(model), source.map, source.range, options, tables,
+      Map as_it_is = source.map;
+      as_it_is.placement = map.placement;
+      setup.engine = make_pool_engine(std::move(model), as_it_is, source.range, options, tables,
                                       source.workload);
       setup.facts.backend = setup.engine->description();
       return setup;

@@ -1,13 +1,14 @@
 #include "backends/backends.hpp"
 
 #include <dlfcn.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstdlib>
 #include <filesystem>
 #include <set>
 
+#include "backends/trial.hpp"
 #include "base/chunks.hpp"
 #include "cpu/cpu_engine.hpp"
 #include "cpu/cpu_pool_steps.hpp"
@@ -19,6 +20,7 @@ namespace {
 struct LoadedModule {
   const cuda::Module* module = nullptr;
   std::string failure;
+  bool has_driver = true;
 };
 
 /// The CUDA libraries take a quarter of a second to load, so look for a driver first.
@@ -29,7 +31,7 @@ LoadedModule load_module() {
     path = named;
   } else {
     if (dlopen("libcuda.so.1", RTLD_LAZY) == nullptr) {
-      return {nullptr, "no NVIDIA driver is installed (libcuda.so.1 was not found)"};
+      return {nullptr, "no NVIDIA driver is installed (libcuda.so.1 was not found)", false};
     }
     Dl_info library{};
     dladdr(reinterpret_cast<const void*>(&load_module), &library);
@@ -66,7 +68,35 @@ const cuda::Factories<Real>& cuda_factories() {
   return std::get<cuda::Factories<Real>>(loaded_module().module->factories);
 }
 
+/// Null if no card will do, which is an error only where one was asked for.
+template <class Real>
+std::unique_ptr<Engine<Real>> try_cards(Backend requested, const Tables<Real>& tables,
+                                        Workload workload, std::size_t spare_bytes,
+                                        Placement& placement) {
+  if (requested == Backend::cuda) resolve_backend(requested);
+  const LoadedModule& loaded = loaded_module();
+  if (loaded.module == nullptr) {
+    if (loaded.has_driver) placement.dropped.push_back("a card: " + loaded.failure);
+    return nullptr;
+  }
+  workload.threads = thread_count(workload.threads);
+  auto engine =
+      cuda_factories<Real>().engine(tables, workload, trial_for(tables), spare_bytes, placement);
+  if (engine || requested != Backend::cuda) return engine;
+  throw Error(fmt::format("the cuda back end cannot run: {}", fmt::join(placement.dropped, "; ")));
+}
+
 }  // namespace
+
+bool wants_card(Backend requested, std::size_t values) {
+  // A few cores filter as many in the time that the CUDA libraries take to load.
+  constexpr std::size_t worth_a_card = std::size_t{1} << 26;
+  const char* const setting = std::getenv("ENTROSPEC_GPU_MIN_VALUES");
+  const std::size_t least =
+      setting != nullptr && *setting != '\0' ? std::strtoull(setting, nullptr, 10) : worth_a_card;
+  return requested == Backend::cuda ||
+         (requested == Backend::automatic && (values == 0 || values >= least));
+}
 
 Backend resolve_backend(Backend requested) {
   if (requested == Backend::cpu) return Backend::cpu;
@@ -81,15 +111,11 @@ Backend resolve_backend(Backend requested) {
 template <class Real>
 std::unique_ptr<Engine<Real>> make_engine(Backend requested, const Tables<Real>& tables,
                                           const Workload& workload) {
-  if (resolve_backend(requested) == Backend::cuda) {
-    try {
-      return cuda_factories<Real>().engine(tables, workload);
-    } catch (const Error&) {
-      // A card that is full, or held by another process, is not usable after all.
-      if (requested == Backend::cuda) throw;
-    }
+  Placement placement;
+  if (wants_card(requested, workload.whole_spectra * tables.constants.points)) {
+    if (auto engine = try_cards(requested, tables, workload, 0, placement)) return engine;
   }
-  return cpu::make_cpu_engine(tables, workload);
+  return cpu::make_cpu_engine(tables, workload, placement.remark());
 }
 
 template <class Real>
@@ -98,13 +124,12 @@ std::unique_ptr<ResidentEngine<Real>> make_resident_engine(const Tables<Real>& t
   return cuda_factories<Real>().resident_engine(tables);
 }
 
-Placement place_run(Backend requested, std::size_t /*values*/) {
+Placement place_run(Backend requested, std::size_t values, std::size_t bytes) {
   Placement placement;
-  if (resolve_backend(requested) == Backend::cpu) return placement;
-  const std::vector<Device> cards = cuda_devices();
-  for (int i = 0; i < std::ssize(cards); ++i) {
-    if (cards[i].usable) placement.cards.push_back(i);
-  }
+  if (!wants_card(requested, values)) return placement;
+  const auto tables =
+      make_tables<float>(64, {.method = Method::me, .order = 8, .floor = 0.2, .ends = Ends::value});
+  try_cards(requested, tables, {64, sizeof(float), 1}, bytes, placement);
   return placement;
 }
 

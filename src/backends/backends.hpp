@@ -9,7 +9,10 @@ namespace entrospec {
 /// `cpu` or `cuda`. Throws, with the reason, if `cuda` is asked for and cannot run.
 Backend resolve_backend(Backend requested);
 
-/// `tables` must outlive the engine.
+/// Whether a run over so many values in all would look for a card. 0 stands for any number.
+bool wants_card(Backend requested, std::size_t values);
+
+/// Each card must first pass a trial. `tables` must outlive the engine.
 template <class Real>
 std::unique_ptr<Engine<Real>> make_engine(Backend requested, const Tables<Real>& tables,
                                           const Workload& workload);
@@ -17,14 +20,8 @@ std::unique_ptr<Engine<Real>> make_engine(Backend requested, const Tables<Real>&
 template <class Real>
 std::unique_ptr<ResidentEngine<Real>> make_resident_engine(const Tables<Real>& tables);
 
-/// Where a run goes.
-struct Placement {
-  /// None for the CPU.
-  std::vector<int> cards{};
-};
-
-/// For a run over so many values in all.
-Placement place_run(Backend requested, std::size_t values);
+/// For a run over so many values in all, which needs `bytes` of each card.
+Placement place_run(Backend requested, std::size_t values, std::size_t bytes);
 
 /// `card` is -1 for the CPU.
 template <class Real>

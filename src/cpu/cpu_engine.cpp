@@ -138,8 +138,9 @@ namespace {
 template <class Real>
 class CpuEngine final : public Engine<Real> {
  public:
-  CpuEngine(const Tables<Real>& tables, const Workload& workload)
-      : fourier_(tables.constants.length),
+  CpuEngine(const Tables<Real>& tables, const Workload& workload, std::string remark)
+      : remark_(std::move(remark)),
+        fourier_(tables.constants.length),
         kernels_(simd::pick_lane_kernels<Real>(tables.constants.length)) {
     constexpr std::size_t mebibyte = std::size_t{1} << 20;
     const std::size_t points = tables.constants.points;
@@ -165,14 +166,15 @@ class CpuEngine final : public Engine<Real> {
 
   [[nodiscard]] Backend backend() const override { return Backend::cpu; }
   [[nodiscard]] std::string description() const override {
-    return fmt::format("cpu ({}, {} thread{})", kernels_.name, workers_.size(),
-                       workers_.size() == 1 ? "" : "s");
+    return fmt::format("cpu ({}, {} thread{}){}", kernels_.name, workers_.size(),
+                       workers_.size() == 1 ? "" : "s", remark_);
   }
   [[nodiscard]] std::size_t chunk_spectra() const override { return chunk_; }
   [[nodiscard]] int worker_count() const override { return static_cast<int>(workers_.size()); }
   Worker<Real>& worker(int index) override { return *workers_[index]; }
 
  private:
+  std::string remark_;
   simd::FourierTables<Real> fourier_;
   const simd::LaneKernels<Real>& kernels_;
   std::size_t chunk_ = 0;
@@ -182,14 +184,16 @@ class CpuEngine final : public Engine<Real> {
 }  // namespace
 
 template <class Real>
-std::unique_ptr<Engine<Real>> make_cpu_engine(const Tables<Real>& tables,
-                                              const Workload& workload) {
-  return std::make_unique<CpuEngine<Real>>(tables, workload);
+std::unique_ptr<Engine<Real>> make_cpu_engine(const Tables<Real>& tables, const Workload& workload,
+                                              std::string remark) {
+  return std::make_unique<CpuEngine<Real>>(tables, workload, std::move(remark));
 }
 
 template class CpuWorker<float>;
 template class CpuWorker<double>;
-template std::unique_ptr<Engine<float>> make_cpu_engine(const Tables<float>&, const Workload&);
-template std::unique_ptr<Engine<double>> make_cpu_engine(const Tables<double>&, const Workload&);
+template std::unique_ptr<Engine<float>> make_cpu_engine(const Tables<float>&, const Workload&,
+                                                        std::string);
+template std::unique_ptr<Engine<double>> make_cpu_engine(const Tables<double>&, const Workload&,
+                                                         std::string);
 
 }  // namespace entrospec::cpu

@@ -39,7 +39,9 @@ class CpuWorker final : public Worker<Real> {
   std::vector<std::vector<simd::Spectrum<Real>>> waiting_by_rung_;
 };
 
+/// `remark` ends its description.
 template <class Real>
-std::unique_ptr<Engine<Real>> make_cpu_engine(const Tables<Real>& tables, const Workload& workload);
+std::unique_ptr<Engine<Real>> make_cpu_engine(const Tables<Real>& tables, const Workload& workload,
+                                              std::string remark = {});
 
 }  // namespace entrospec::cpu

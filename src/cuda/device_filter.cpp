@@ -6,10 +6,14 @@
 
 namespace entrospec::cuda {
 
-FourierBatch::FourierBatch(int length, std::size_t batch, cufftType type) : type_(type) {
-  // With null layouts the rows are dense, which is how the kernels keep them.
-  ENTROSPEC_CHECK(cufftPlanMany, &plan_, 1, &length, nullptr, 1, 0, nullptr, 1, 0, type,
-                  static_cast<int>(batch));
+FourierBatch::FourierBatch(int length, int from_pitch, int to_pitch, std::size_t batch,
+                           cufftType type)
+    : type_(type) {
+  // The pitches count only where there are layouts too.
+  const cufftResult status = cufftPlanMany(&plan_, 1, &length, &from_pitch, 1, from_pitch,
+                                           &to_pitch, 1, to_pitch, type, static_cast<int>(batch));
+  // A plan may report a lack of memory so as well.
+  check(status == CUFFT_INTERNAL_ERROR ? CUFFT_ALLOC_FAILED : status, "cufftPlanMany");
 }
 
 void FourierBatch::run(void* from, void* to, cudaStream_t stream) const {
@@ -39,82 +43,66 @@ T* DeviceFilter<Real>::keep(DeviceArray<T> array) {
 
 template <class Real>
 template <class T>
-T* DeviceFilter<Real>::allocate(std::size_t per_spectrum) {
-  return keep(device_array<T>(capacity_ * per_spectrum));
+RowArray<T> DeviceFilter<Real>::rows_of(int values) {
+  return {keep(device_array<T>(capacity_ * in_sectors<T>(values))), in_sectors<T>(values)};
+}
+
+template <class Real>
+DeviceFilter<Real>::Rooms::Rooms(const Tables<Real>& tables) {
+  const kernels::Program<Real> program = tables.host_program();
+  points = PointLaunches<Real>::room(program);
+  const auto widen = [](RoomSize& room, RoomSize other) {
+    room = {std::max(room.fast, other.fast), std::max(room.all, other.all)};
+  };
+  for (const kernels::Recipe<Real>& recipe : tables.recipes) {
+    widen(search, SearchLaunches<Real>::room(program, recipe));
+    widen(refine, BandLaunches<Real>::room(program, recipe));
+  }
 }
 
 template <class Real>
 DeviceFilter<Real>::DeviceFilter(const Tables<Real>& tables, std::size_t capacity)
     : capacity_(capacity),
-      forward_(tables.constants.length, capacity,
+      rooms_(tables),
+      forward_(tables.constants.length, in_sectors<Real>(tables.constants.length),
+               in_sectors<kernels::Complex<Real>>(tables.constants.bins), capacity,
                sizeof(Real) == sizeof(float) ? CUFFT_R2C : CUFFT_D2Z),
-      inverse_(tables.constants.length, capacity,
+      inverse_(tables.constants.length, in_sectors<kernels::Complex<Real>>(tables.constants.bins),
+               in_sectors<Real>(tables.constants.length), capacity,
                sizeof(Real) == sizeof(float) ? CUFFT_C2R : CUFFT_Z2D) {
   using Complex = kernels::Complex<Real>;
   const kernels::Program<Real>& program = tables.constants;
   batch_.program =
       tables.program([this](const auto& array) { return this->keep(device_copy(array)); });
-  batch_.states = allocate<SpectrumState<Real>>(1);
+  batch_.states = keep(device_array<SpectrumState<Real>>(capacity));
   for (int term = 0; term < program.term_count; ++term) {
-    batch_.samples[term] = allocate<Real>(program.length);
-    batch_.coefficients[term] = allocate<Complex>(program.bins);
+    batch_.samples[term] = rows_of<Real>(program.length);
+    batch_.coefficients[term] = rows_of<Complex>(program.bins);
   }
-  batch_.rows = allocate<Real>(Launches<Real>::rows_size(program));
+  batch_.band = rows_of<Complex>(program.max_horizon);
+  batch_.variance = rows_of<Real>(program.local.max_samples > 0 ? program.points : 0);
+  batch_.errors = rows_of<Real>(program.local.max_samples);
+  batch_.overflow = rows_of<std::byte>(rooms_.most());
   noise_values_ = keep(device_array<Real>(NoiseTables<Real>::most_values(program)));
-  batch_.rungs = allocate<int>(1);
-  batch_.schedule = allocate<int>(1);
-  batch_.scratch = allocate<Complex>(Launches<Real>::scratch_size(program));
-  if (program.max_pole_candidates == 0) return;
-
-  const std::size_t slots = program.max_pole_candidates;
-  const std::size_t size = program.max_fitted_terms;
-  batch_.pole_matrices = allocate<kernels::Complex<double>>(slots * size * size);
-  batch_.pole_solutions = allocate<kernels::Complex<double>>(slots * size);
-  batch_.pole_failures = factor_failures_ = allocate<int>(slots);
-  solve_failure_ = keep(device_array<int>(1));
-  const auto pointers = [&](kernels::Complex<double>* first, std::size_t stride) {
-    std::vector<cuDoubleComplex*> starts(capacity * slots);
-    for (std::size_t i = 0; i < starts.size(); ++i) {
-      starts[i] = reinterpret_cast<cuDoubleComplex*>(first + i * stride);
-    }
-    return keep(device_copy(starts));
-  };
-  matrix_pointers_ = pointers(batch_.pole_matrices, size * size);
-  solution_pointers_ = pointers(batch_.pole_solutions, size);
-  solver_ = make_solver();
+  batch_.rungs = keep(device_array<int>(capacity));
+  batch_.schedule = keep(device_array<int>(capacity));
 }
 
 template <class Real>
 std::size_t DeviceFilter<Real>::affordable_chunk(const Tables<Real>& tables,
                                                  std::size_t extra_bytes) {
   const kernels::Program<Real>& program = tables.constants;
-  const std::size_t size = program.max_fitted_terms;
-  // Up to six rows for the transforms, and up to eight for each of cuFFT's work areas at an awkward
-  // length.
+  // Up to ten rows between the kernels, and up to eight for each of cuFFT's work areas at an
+  // awkward length.
   const std::size_t bytes =
-      extra_bytes +
-      (22UL * program.length + Launches<Real>::rows_size(program) +
-       2 * Launches<Real>::scratch_size(program)) *
-          sizeof(Real) +
-      program.max_pole_candidates * (size + 2) * size * sizeof(cuDoubleComplex);
+      extra_bytes + 26UL * program.length * sizeof(Real) + Rooms(tables).most();
   std::size_t free = 0;
   std::size_t total = 0;
   ENTROSPEC_CHECK(cudaMemGetInfo, &free, &total);
-  // 8192 warps fill any card, and a chunk of 2^23 values copies at the bus's full rate.
+  // 8192 spectra fill any card, and a chunk of 2^23 values copies at the bus's full rate.
   const std::size_t worthwhile = std::max<std::size_t>((1U << 23U) / program.length, 8192);
   const std::size_t addressable = (std::size_t{1} << 30) / program.length;
   return std::clamp<std::size_t>(free / 2 / bytes, 1, std::min(worthwhile, addressable));
-}
-
-template <class Real>
-void DeviceFilter<Real>::solve_poles(const Batch<Real>& batch, cudaStream_t stream) {
-  const int size = batch.program.max_fitted_terms;
-  const auto systems = static_cast<int>(batch.count * batch.program.max_pole_candidates);
-  ENTROSPEC_CHECK(cusolverDnSetStream, solver_.get(), stream);
-  ENTROSPEC_CHECK(cusolverDnZpotrfBatched, solver_.get(), CUBLAS_FILL_MODE_LOWER, size,
-                  matrix_pointers_, size, factor_failures_, systems);
-  ENTROSPEC_CHECK(cusolverDnZpotrsBatched, solver_.get(), CUBLAS_FILL_MODE_LOWER, size, 1,
-                  matrix_pointers_, size, solution_pointers_, size, solve_failure_, systems);
 }
 
 /// Queues each of kernels::run_stages' stages for one chunk.
@@ -135,50 +123,52 @@ struct DeviceFilter<Real>::Stages {
   /// The batch count is part of a cuFFT plan, so a short chunk is padded. With zeros, since cuFFT
   /// is free to pair rows in one complex transform, where a NaN would spoil its partner.
   template <class T>
-  void pad(T* rows, std::size_t width) const {
+  void pad(const RowArray<T>& rows) const {
     if (batch.count == filter.capacity_) return;
-    ENTROSPEC_CHECK(cudaMemsetAsync, rows + batch.count * width, 0,
-                    (filter.capacity_ - batch.count) * width * sizeof(T), stream);
+    ENTROSPEC_CHECK(cudaMemsetAsync, rows[batch.count], 0,
+                    (filter.capacity_ - batch.count) * rows.pitch * sizeof(T), stream);
   }
 
   [[nodiscard]] bool prepare() const {
     return queue("prepare", [&] {
-      pad(batch.samples[0], batch.program.length);
-      for (int term = 1; term < batch.program.term_count; ++term)
-        pad(batch.coefficients[term], batch.program.bins);
-      Launches<Real>::prepare(batch, stream);
+      pad(batch.samples[0]);
+      for (int term = 1; term < batch.program.term_count; ++term) pad(batch.coefficients[term]);
+      PointLaunches<Real>::prepare(batch, filter.rooms_.points, stream);
     });
   }
   void forward() const {
-    queue("forward FFT",
-          [&] { filter.forward_.run(batch.samples[0], batch.coefficients[0], stream); });
+    queue("forward FFT", [&] {
+      filter.forward_.run(batch.samples[0].values, batch.coefficients[0].values, stream);
+    });
   }
   void measure() const {
-    queue("noise", [&] { Launches<Real>::measure(batch, stream); });
+    queue("noise", [&] { BandLaunches<Real>::measure(batch, stream); });
   }
   [[nodiscard]] bool group() const {
-    return !batch.program.searches ||
-           queue("group", [&] { group_by_rung(batch.rungs, batch.schedule, batch.count, stream); });
+    const auto room = [this](int n, std::size_t bytes) -> void* {
+      if (n == std::ssize(filter.sorting_)) filter.sorting_.emplace_back();
+      return filter.sorting_[n].template reserve<std::byte>(bytes);
+    };
+    return !batch.program.searches || queue("group", [&] {
+      group_by_rung(batch.rungs, batch.schedule, batch.count, room, stream);
+    });
   }
   void solve() const {
-    if (batch.program.max_pole_candidates > 0) {
-      queue("pole equations", [&] { Launches<Real>::pole_equations(batch, stream); });
-      queue("Cholesky", [&] { filter.solve_poles(batch, stream); });
-    }
-    queue("search", [&] { Launches<Real>::search(batch, stream); });
+    queue("search", [&] { SearchLaunches<Real>::search(batch, filter.rooms_.search, stream); });
   }
   void refine() const {
-    queue("local", [&] { Launches<Real>::refine(batch, stream); });
+    queue("local", [&] { BandLaunches<Real>::refine(batch, filter.rooms_.refine, stream); });
   }
   void inverse() const {
     queue("inverse FFT", [&] {
       for (int term = 0; term < batch.program.term_count; ++term) {
-        filter.inverse_.run(batch.coefficients[term], batch.samples[term], stream);
+        filter.inverse_.run(batch.coefficients[term].values, batch.samples[term].values, stream);
       }
     });
   }
   [[nodiscard]] bool finish() const {
-    return queue("finish", [&] { Launches<Real>::finish(batch, stream); });
+    return queue("finish",
+                 [&] { PointLaunches<Real>::finish(batch, filter.rooms_.points, stream); });
   }
 };
 

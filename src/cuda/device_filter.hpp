@@ -1,6 +1,8 @@
 // The whole filter as one sequence of launches on one stream, with no trip to the host.
 #pragma once
 
+#include <algorithm>
+#include <deque>
 #include <functional>
 
 #include "cuda/launches.hpp"
@@ -10,10 +12,10 @@
 
 namespace entrospec::cuda {
 
-/// A cuFFT plan for `batch` real transforms.
+/// A cuFFT plan for `batch` real transforms, whose rows are so many values apart.
 class FourierBatch {
  public:
-  FourierBatch(int length, std::size_t batch, cufftType type);
+  FourierBatch(int length, int from_pitch, int to_pitch, std::size_t batch, cufftType type);
   FourierBatch(const FourierBatch&) = delete;
   FourierBatch& operator=(const FourierBatch&) = delete;
   ~FourierBatch() { cufftDestroy(plan_); }
@@ -47,23 +49,26 @@ class DeviceFilter {
  private:
   struct Stages;
 
+  struct Rooms {
+    RoomSize points, search, refine;
+
+    explicit Rooms(const Tables<Real>& tables);
+    [[nodiscard]] int most() const { return std::max({points.all, search.all, refine.all}); }
+  };
+
   template <class T>
-  T* allocate(std::size_t per_spectrum);
+  RowArray<T> rows_of(int values);
   template <class T>
   T* keep(DeviceArray<T> array);
-  void solve_poles(const Batch<Real>& batch, cudaStream_t stream);
 
   std::size_t capacity_;
   std::vector<DeviceArray<void>> arrays_;
+  Rooms rooms_;
   Batch<Real> batch_{};
   FourierBatch forward_, inverse_;
-  Solver solver_;
   Real* noise_values_ = nullptr;
   std::vector<Real> uploaded_noise_;
-  cuDoubleComplex** matrix_pointers_ = nullptr;
-  cuDoubleComplex** solution_pointers_ = nullptr;
-  int* factor_failures_ = nullptr;
-  int* solve_failure_ = nullptr;
+  std::deque<GrowingDeviceBuffer> sorting_;
   std::function<void(const char*)> observer_;
 };
 

@@ -1,22 +1,18 @@
 // The parts of the CUDA module.
 #pragma once
 
-#include "plan/engine.hpp"
-#include "plan/pool_steps.hpp"
+#include "cuda/module.hpp"
 
 namespace entrospec::cuda {
 
-struct UsableCard {
-  int index;
-  std::string name;
-};
-
-/// Those that CUDA_VISIBLE_DEVICES leaves, and that can run this build's code.
-std::vector<UsableCard> usable_cards();
+/// One entry for each card that CUDA_VISIBLE_DEVICES leaves, or one that says why there is none.
+std::vector<Device> list_cards();
 
 template <class Real>
 std::unique_ptr<Engine<Real>> make_streaming_engine(const Tables<Real>& tables,
-                                                    const Workload& workload);
+                                                    const Workload& workload,
+                                                    const Trial<Real>& trial,
+                                                    std::size_t spare_bytes, Placement& placement);
 
 template <class Real>
 std::unique_ptr<ResidentEngine<Real>> make_resident_engine(const Tables<Real>& tables);

@@ -18,12 +18,12 @@ Device examine(int index) {
     check(probe_kernel_image(), "cudaFuncGetAttributes");
     return {Backend::cuda, true, name};
   } catch (const Error& error) {
-    cudaGetLastError();
     return {Backend::cuda, false, name + ": " + error.what()};
   }
 }
 
-/// One entry for each card, or one that says why there is none.
+}  // namespace
+
 std::vector<Device> list_cards() {
   int count = 0;
   const cudaError_t status = cudaGetDeviceCount(&count);
@@ -35,19 +35,6 @@ std::vector<Device> list_cards() {
   cards.reserve(count);
   for (int index = 0; index < count; ++index) cards.push_back(examine(index));
   return cards;
-}
-
-}  // namespace
-
-std::vector<UsableCard> usable_cards() {
-  std::vector<UsableCard> usable;
-  int index = 0;
-  for (const Device& card : list_cards()) {
-    if (card.usable) usable.push_back({index, card.description});
-    ++index;
-  }
-  if (usable.empty()) throw Error("no CUDA card is usable");
-  return usable;
 }
 
 }  // namespace entrospec::cuda

@@ -8,9 +8,17 @@
 
 namespace entrospec::cuda {
 
+inline constexpr std::size_t trial_spectra = 4;
+
+/// Throws an Error unless the worker's card filters up to so many spectra as it should.
+template <class Real>
+using Trial = std::function<void(Worker<Real>&, std::size_t spectra)>;
+
 template <class Real>
 struct Factories {
-  std::unique_ptr<Engine<Real>> (*engine)(const Tables<Real>&, const Workload&);
+  /// Takes each card that passes the trial and has `spare_bytes` more. Null if there is none.
+  std::unique_ptr<Engine<Real>> (*engine)(const Tables<Real>&, const Workload&, const Trial<Real>&,
+                                          std::size_t spare_bytes, Placement&);
   std::unique_ptr<ResidentEngine<Real>> (*resident_engine)(const Tables<Real>&);
   std::unique_ptr<PoolSteps<Real>> (*pool_steps)(int card);
 };

@@ -143,8 +143,13 @@ class CudaPoolSteps final : public PoolSteps<Real> {
     Real* const result = scratch_.reserve<Real>(2 * size);
     Run::expand(pool_, count, planes, keeps_sign, result,
                 errors != nullptr ? result + size : nullptr, stream_.get());
-    download(result, size, values);
-    if (errors != nullptr) download(result + size, size, errors);
+    Real* const pinned = host_rows_.reserve<Real>(size);
+    if (errors != nullptr) {
+      download(result + size, size, pinned);
+      std::copy_n(pinned, size, errors);
+    }
+    download(result, size, pinned);
+    if (values != pinned) std::copy_n(pinned, size, values);
   }
 
   Real* tile_buffer(const kernels::Tile<Real>& tile) override {

@@ -82,12 +82,17 @@ class OnCardEngine final : public ResidentEngine<Real> {
 
  private:
   struct Workspace {
+    DestructionScope scope;
+    int device = 0;
     std::unique_ptr<DeviceFilter<Real>> filter;
     Event idle = make_event();
     std::size_t sized_for = 0;
 
     // Queued work still uses the arrays and the cuFFT plans.
-    ~Workspace() { cudaEventSynchronize(idle.get()); }
+    ~Workspace() {
+      scope.enter(device);
+      cudaEventSynchronize(idle.get());
+    }
   };
 
   /// The call before this one may have used another stream.
@@ -104,6 +109,7 @@ class OnCardEngine final : public ResidentEngine<Real> {
       workspaces_.erase(known);
     }
     Workspace& workspace = workspaces_[device];
+    workspace.device = device;
     workspace.sized_for = count;
     shrink_to_fit(std::min(count, DeviceFilter<Real>::affordable_chunk(tables_, 0)),
                   [&](std::size_t chunk) {

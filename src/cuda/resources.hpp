@@ -86,7 +86,8 @@ class OnDevice {
   OnDevice(const OnDevice&) = delete;
   OnDevice& operator=(const OnDevice&) = delete;
   ~OnDevice() {
-    if (changed_) cudaSetDevice(previous_);
+    // That card may be busy, which is no fault of this one.
+    if (changed_ && cudaSetDevice(previous_) != cudaSuccess) cudaGetLastError();
   }
 
  private:

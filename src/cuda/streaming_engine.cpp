@@ -1,193 +1,228 @@
-// Chunks from host memory. Each card has a stream for uploads, one for compute and one for
-// downloads, and several slots whose chunks move through them like a conveyor. A slot's thread
-// reads and writes files while the other slots' chunks are on the card.
+// Chunks from host memory. Each thread that may run has pinned buffers to read into and write from,
+// and holds a slot of some card only while its chunk is there.
 #include <algorithm>
-#include <cmath>
+#include <condition_variable>
 #include <cstring>
-#include <mutex>
 
-#include "cuda/device_filter.hpp"
+#include "cuda/card.hpp"
 #include "cuda/engines.hpp"
 
 namespace entrospec::cuda {
 namespace {
 
-/// One each for the disk, the upload, the compute and the download.
-constexpr std::size_t slots_per_card = 4;
-
 template <class Real>
-struct Card {
-  int index;
-  std::size_t points;
-  DeviceFilter<Real> filter;
-  /// The chunk as rows of Real, where the file has it otherwise.
-  DeviceArray<Real> rows = device_array<Real>(filter.capacity() * points);
-  Stream upload = make_stream(), compute = make_stream(), download = make_stream();
-  /// Keeps one chunk's launches together on the compute stream, since they share working arrays.
-  std::mutex queueing{};
-};
+class SlotQueue {
+  using Slot = typename Card<Real>::Slot;
 
-template <class Real>
-class Slot final : public Worker<Real> {
  public:
-  Slot(Card<Real>& card, std::size_t input_sample_bytes)
-      : card_(card),
-        values_(card.filter.capacity() * card.points),
-        host_input_(pinned_array<std::byte>(values_ * input_sample_bytes)),
-        host_output_(pinned_array<Real>(values_)),
-        host_outcomes_(pinned_array<Outcome>(card.filter.capacity())),
-        input_(device_array<std::byte>(values_ * input_sample_bytes)),
-        output_(device_array<Real>(values_)),
-        outcomes_(device_array<Outcome>(card.filter.capacity())) {}
+  void add(Slot& slot) {
+    const std::scoped_lock lock(mutex_);
+    free_.push_back(&slot);
+    changed_.notify_one();
+  }
 
-  void* input_buffer() override { return host_input_.get(); }
-  Real* output_buffer() override { return host_output_.get(); }
-
-  void run(const Job<Real>& job) override {
-    const OnDevice current(card_.index);
-    const std::size_t values = job.count * card_.points;
-    const std::size_t input_bytes = values * kernels::sample_bytes(job.encoding.type);
-    if (job.input != host_input_.get()) std::memcpy(host_input_.get(), job.input, input_bytes);
-    if (job.uncertainty != nullptr && !uncertainty_) {
-      host_uncertainty_ = pinned_array<Real>(values_);
-      uncertainty_ = device_array<Real>(values_);
-    }
-    {
-      const std::scoped_lock lock(card_.queueing);
-      upload(input_bytes);
-      compute(job);
-      download(job);
-    }
-    ENTROSPEC_CHECK(cudaEventSynchronize, downloaded_.get());
-    if (job.output != host_output_.get()) std::copy_n(host_output_.get(), values, job.output);
-    if (job.uncertainty != nullptr) std::copy_n(host_uncertainty_.get(), values, job.uncertainty);
-    std::copy_n(host_outcomes_.get(), job.count, job.outcomes);
+  /// On the slot that has been free the longest.
+  void run(const Job<Real>& job) {
+    std::unique_lock lock(mutex_);
+    changed_.wait(lock, [this] { return !free_.empty(); });
+    const auto give_back = [this](Slot* slot) { add(*slot); };
+    const std::unique_ptr<Slot, decltype(give_back)> slot(free_.front(), give_back);
+    free_.pop_front();
+    lock.unlock();
+    slot->card.run(job, *slot);
   }
 
  private:
-  void upload(std::size_t bytes) {
-    const Range range("upload");
-    ENTROSPEC_CHECK(cudaMemcpyAsync, input_.get(), host_input_.get(), bytes, cudaMemcpyHostToDevice,
-                    card_.upload.get());
-    ENTROSPEC_CHECK(cudaEventRecord, uploaded_.get(), card_.upload.get());
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::deque<Slot*> free_;
+};
+
+bool is_pinned(const void* memory, std::size_t bytes) {
+  const auto is_at = [memory](std::size_t offset) {
+    cudaPointerAttributes attributes{};
+    ENTROSPEC_CHECK(cudaPointerGetAttributes, &attributes,
+                    static_cast<const std::byte*>(memory) + offset);
+    return attributes.type == cudaMemoryTypeHost;
+  };
+  return is_at(0) && is_at(bytes - 1);
+}
+
+template <class Real>
+class HostWorker final : public Worker<Real> {
+ public:
+  /// Pinning needs a current card, though any may then use the memory.
+  HostWorker(SlotQueue<Real>& slots, int card, std::size_t chunk, std::size_t points,
+             std::size_t input_sample_bytes)
+      : slots_(slots),
+        card_(card),
+        points_(points),
+        most_values_(chunk * points),
+        input_sample_bytes_(input_sample_bytes) {}
+
+  void* input_buffer() override {
+    return pinned<std::byte>(input_, most_values_ * input_sample_bytes_);
+  }
+  Real* output_buffer() override { return pinned<Real>(output_, most_values_); }
+
+  void run(const Job<Real>& job) override {
+    const OnDevice current(card_);
+    const std::size_t values = job.count * points_;
+    const std::size_t input_bytes = values * kernels::sample_bytes(job.encoding.type);
+    Job<Real> own = job;
+    if (!is_pinned(job.input, input_bytes))
+      own.input = std::memcpy(input_buffer(), job.input, input_bytes);
+    if (!is_pinned(job.output, values * sizeof(Real))) own.output = output_buffer();
+    if (job.uncertainty != nullptr && !is_pinned(job.uncertainty, values * sizeof(Real)))
+      own.uncertainty = pinned<Real>(uncertainty_, most_values_);
+    own.outcomes = pinned<Outcome>(outcomes_, most_values_ / points_);
+    slots_.run(own);
+    if (own.output != job.output) std::copy_n(own.output, values, job.output);
+    if (own.uncertainty != job.uncertainty) std::copy_n(own.uncertainty, values, job.uncertainty);
+    std::copy_n(own.outcomes, job.count, job.outcomes);
   }
 
-  void compute(const Job<Real>& job) {
-    const Range range("compute");
-    cudaStream_t stream = card_.compute.get();
-    ENTROSPEC_CHECK(cudaStreamWaitEvent, stream, uploaded_.get(), 0);
-    const Real* noisy = reinterpret_cast<const Real*>(input_.get());
-    if (!job.input_is_native() || job.input_stride != 1) {
-      Relayout<Real>::to_rows(input_.get(), job.encoding,
-                              {job.count, card_.points, job.input_stride}, card_.rows.get(),
-                              stream);
-      noisy = card_.rows.get();
-    }
-    Real* clean = job.output_stride == 1 ? output_.get() : card_.rows.get();
-    card_.filter.enqueue({noisy, clean, job.count, outcomes_.get(), stream,
-                          job.uncertainty != nullptr ? uncertainty_.get() : nullptr},
-                         *job.noise);
-    if (job.output_stride != 1) {
-      Relayout<Real>::from_rows(clean, {job.count, card_.points, job.output_stride}, output_.get(),
-                                stream);
-    }
-    ENTROSPEC_CHECK(cudaEventRecord, computed_.get(), stream);
+ private:
+  template <class T>
+  T* pinned(GrowingPinnedBuffer& buffer, std::size_t count) const {
+    const OnDevice current(card_);
+    return buffer.reserve<T>(count);
   }
 
-  void download(const Job<Real>& job) {
-    const std::size_t count = job.count;
-    const Range range("download");
-    cudaStream_t stream = card_.download.get();
-    ENTROSPEC_CHECK(cudaStreamWaitEvent, stream, computed_.get(), 0);
-    ENTROSPEC_CHECK(cudaMemcpyAsync, host_output_.get(), output_.get(),
-                    count * card_.points * sizeof(Real), cudaMemcpyDeviceToHost, stream);
-    ENTROSPEC_CHECK(cudaMemcpyAsync, host_outcomes_.get(), outcomes_.get(), count * sizeof(Outcome),
-                    cudaMemcpyDeviceToHost, stream);
-    if (job.uncertainty != nullptr) {
-      ENTROSPEC_CHECK(cudaMemcpyAsync, host_uncertainty_.get(), uncertainty_.get(),
-                      count * card_.points * sizeof(Real), cudaMemcpyDeviceToHost, stream);
-    }
-    ENTROSPEC_CHECK(cudaEventRecord, downloaded_.get(), stream);
-  }
-
-  Card<Real>& card_;
-  std::size_t values_;
-  PinnedArray<std::byte> host_input_;
-  PinnedArray<Real> host_output_;
-  PinnedArray<Outcome> host_outcomes_;
-  DeviceArray<std::byte> input_;
-  DeviceArray<Real> output_;
-  DeviceArray<Outcome> outcomes_;
-  /// Made when first wanted.
-  PinnedArray<Real> host_uncertainty_;
-  DeviceArray<Real> uncertainty_;
-  Event uploaded_ = make_event(), computed_ = make_event(), downloaded_ = make_event();
+  SlotQueue<Real>& slots_;
+  int card_;
+  std::size_t points_, most_values_, input_sample_bytes_;
+  GrowingPinnedBuffer input_, output_, uncertainty_, outcomes_;
 };
 
 template <class Real>
 class StreamingEngine final : public Engine<Real> {
  public:
-  StreamingEngine(const Tables<Real>& tables, const Workload& workload) : found_(usable_cards()) {
-    const std::size_t points = tables.constants.points;
-    const std::size_t slot_bytes = points * (workload.input_sample_bytes + sizeof(Real));
-    const std::size_t memory =
-        workload.memory > 0 ? workload.memory : found_.size() * (192UL << 20U);
-    std::size_t wanted =
-        std::max<std::size_t>(memory / (found_.size() * slots_per_card * slot_bytes), 1);
-    if (workload.spectra > 0) wanted = std::min(wanted, (workload.spectra - 1) / found_.size() + 1);
-    for (const UsableCard& card : found_) {
-      const OnDevice current(card.index);
-      wanted = std::min(wanted, DeviceFilter<Real>::affordable_chunk(
-                                    tables, slots_per_card * slot_bytes + points * sizeof(Real)));
+  StreamingEngine(const Tables<Real>& tables, const Workload& workload)
+      : tables_(tables), workload_(workload), points_(tables.constants.points) {}
+
+  /// False if no card is left.
+  bool start(const Trial<Real>& trial, std::size_t spare_bytes, Placement& placement) {
+    const std::vector<Device> found = list_cards();
+    const auto usable = std::max<std::size_t>(std::ranges::count_if(found, &Device::usable), 1);
+    // One more than the slots, so that one thread is at the disk while the others wait for a card.
+    std::size_t threads = std::max<std::size_t>(workload_.threads, (slots_per_card + 1) * usable);
+    const std::size_t memory = workload_.memory > 0 ? workload_.memory : threads * (32UL << 20U);
+    chunk_ = std::max<std::size_t>(memory / (threads * row_bytes()), 1);
+    if (workload_.spectra > 0) chunk_ = std::min(chunk_, (workload_.spectra - 1) / usable + 1);
+    for (int index = 0; index < std::ssize(found); ++index) {
+      const std::string name = "card " + std::to_string(index) + ", " + found[index].description;
+      if (!found[index].usable) {
+        placement.dropped.push_back(name);
+        continue;
+      }
+      try {
+        add_card(index, trial, spare_bytes);
+        names_.push_back(found[index].description);
+      } catch (const Error& error) {
+        placement.dropped.push_back(name + ": " + error.what());
+      }
     }
-    chunk_ = shrink_to_fit(wanted, [&](std::size_t chunk) { build(tables, workload, chunk); });
+    if (cards_.empty()) return false;
+    remark_ = placement.remark();
+    for (const auto& card : cards_) {
+      placement.cards.push_back(card->index());
+      chunk_ = std::min(chunk_, card->capacity());
+    }
+    // The cards take turns, so that a run of few chunks reaches them all.
+    for (std::size_t slot = 0; slot < slots_per_card; ++slot) {
+      for (const auto& card : cards_) {
+        if (slot < card->slots().size()) slots_.add(card->slots()[slot]);
+      }
+    }
+    if (workload_.spectra > 0) threads = std::min(threads, (workload_.spectra - 1) / chunk_ + 1);
+    workers_.reserve(threads);
+    for (std::size_t i = 0; i < threads; ++i)
+      workers_.emplace_back(slots_, cards_.front()->index(), chunk_, points_,
+                            workload_.input_sample_bytes);
+    return true;
   }
 
   [[nodiscard]] Backend backend() const override { return Backend::cuda; }
   [[nodiscard]] std::string description() const override {
     std::string names;
-    for (const UsableCard& card : found_) names += (names.empty() ? "" : ", ") + card.name;
-    return "cuda (" + names + ")";
+    for (const std::string& name : names_) names += (names.empty() ? "" : ", ") + name;
+    return "cuda (" + names + ")" + remark_;
   }
   [[nodiscard]] std::size_t chunk_spectra() const override { return chunk_; }
-  [[nodiscard]] int worker_count() const override { return static_cast<int>(slots_.size()); }
-  Worker<Real>& worker(int index) override { return *slots_[index]; }
+  [[nodiscard]] int worker_count() const override { return static_cast<int>(workers_.size()); }
+  Worker<Real>& worker(int index) override { return workers_[index]; }
 
- private:
-  void build(const Tables<Real>& tables, const Workload& workload, std::size_t chunk) {
-    slots_.clear();
-    cards_.clear();
-    const std::size_t points = tables.constants.points;
-    for (const UsableCard& card : found_) {
-      const OnDevice current(card.index);
-      cards_.emplace_back(new Card<Real>{card.index, points, {tables, chunk}});
+  std::shared_ptr<void> pin(const void* memory, std::size_t bytes) override {
+    // A small array shares its pages, and is quicker to copy.
+    if (bytes < std::size_t{1} << 16) return nullptr;
+    const int card = cards_.front()->index();
+    const OnDevice current(card);
+    void* const start = const_cast<void*>(memory);
+    if (cudaHostRegister(start, bytes, cudaHostRegisterPortable) != cudaSuccess) {
+      // It is read-only, pinned already, or over the system's limit.
+      cudaGetLastError();
+      return nullptr;
     }
-    // The cards take turns, so that a run of few chunks reaches them all.
-    for (std::size_t slot = 0; slot < slots_per_card * cards_.size(); ++slot) {
-      if (workload.spectra > 0 && slot * chunk >= workload.spectra) break;
-      Card<Real>& card = *cards_[slot % cards_.size()];
-      const OnDevice current(card.index);
-      slots_.push_back(std::make_unique<Slot<Real>>(card, workload.input_sample_bytes));
-    }
+    return {start, [card](void* pinned) {
+              DestructionScope scope;
+              scope.enter(card);
+              cudaHostUnregister(pinned);
+            }};
   }
 
-  std::vector<UsableCard> found_;
-  std::size_t chunk_ = 0;
+ private:
+  [[nodiscard]] std::size_t row_bytes() const {
+    return points_ * (workload_.input_sample_bytes + sizeof(Real));
+  }
+
+  void add_card(int index, const Trial<Real>& trial, std::size_t spare_bytes) {
+    const OnDevice current(index);
+    const auto spare = device_array<std::byte>(spare_bytes);
+    // The trial's input is Real.
+    const std::size_t sample_bytes = std::max(workload_.input_sample_bytes, sizeof(Real));
+    const std::size_t affordable =
+        DeviceFilter<Real>::affordable_chunk(tables_, (2 * slots_per_card + 1) * row_bytes());
+    shrink_to_fit(std::min(chunk_, affordable), [&](std::size_t chunk) {
+      const std::size_t slots = workload_.spectra > 0
+                                    ? std::min((workload_.spectra - 1) / chunk + 1, slots_per_card)
+                                    : slots_per_card;
+      auto card = std::make_unique<Card<Real>>(index, tables_, chunk, slots, sample_bytes);
+      SlotQueue<Real> own;
+      own.add(card->slots().front());
+      HostWorker<Real> worker(own, index, std::min(chunk, trial_spectra), points_, sample_bytes);
+      trial(worker, std::min(chunk, trial_spectra));
+      cards_.push_back(std::move(card));
+    });
+  }
+
+  const Tables<Real>& tables_;
+  Workload workload_;
+  std::size_t points_, chunk_ = 0;
+  std::vector<std::string> names_;
+  std::string remark_;
   std::vector<std::unique_ptr<Card<Real>>> cards_;
-  std::vector<std::unique_ptr<Slot<Real>>> slots_;
+  SlotQueue<Real> slots_;
+  std::vector<HostWorker<Real>> workers_;
 };
 
 }  // namespace
 
 template <class Real>
 std::unique_ptr<Engine<Real>> make_streaming_engine(const Tables<Real>& tables,
-                                                    const Workload& workload) {
-  return std::make_unique<StreamingEngine<Real>>(tables, workload);
+                                                    const Workload& workload,
+                                                    const Trial<Real>& trial,
+                                                    std::size_t spare_bytes, Placement& placement) {
+  auto engine = std::make_unique<StreamingEngine<Real>>(tables, workload);
+  return engine->start(trial, spare_bytes, placement) ? std::move(engine) : nullptr;
 }
 
-template std::unique_ptr<Engine<float>> make_streaming_engine(const Tables<float>&,
-                                                              const Workload&);
+template std::unique_ptr<Engine<float>> make_streaming_engine(const Tables<float>&, const Workload&,
+                                                              const Trial<float>&, std::size_t,
+                                                              Placement&);
 template std::unique_ptr<Engine<double>> make_streaming_engine(const Tables<double>&,
-                                                               const Workload&);
+                                                               const Workload&,
+                                                               const Trial<double>&, std::size_t,
+                                                               Placement&);
 
 }  // namespace entrospec::cuda

@@ -65,7 +65,7 @@ std::vector<FilteredRegion> filter_in_memory(const FileJob& job) {
   }
   Options options = job.options;
   const bool shares = pairing.regions.size() > 1 && largest < spectra_worth_threads &&
-                      resolve_backend(options.backend) == Backend::cpu;
+                      options.backend != Backend::cuda;
   const int workers = shares ? thread_count(std::exchange(options.threads, 1)) : 1;
   std::mutex reporting;
   std::size_t done = 0;

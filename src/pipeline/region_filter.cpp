@@ -108,8 +108,11 @@ RegionFilter<Real>::RegionFilter(const io::Region& region, const Options& option
   }
   tables_ = cache->tables;
   const Workload wanted{std::max<std::size_t>(range.count, 1),
-                        kernels::sample_bytes(region.samples->encoding().type), options.threads,
-                        options.memory, preferred_chunk_bytes(region, tables_->constants.searches)};
+                        kernels::sample_bytes(region.samples->encoding().type),
+                        options.threads,
+                        options.memory,
+                        preferred_chunk_bytes(region, tables_->constants.searches),
+                        region.spectra()};
   const auto sample = [&](const auto& rows, Real* values) {
     read_sample(region, rows, options.threads, values);
   };

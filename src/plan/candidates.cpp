@@ -209,7 +209,6 @@ class Chooser {
     add_graded(6, 3, {0.3, 0.8});
     add_graded(12, 4, {0.15});
     add_graded(12, 1, {1.3});
-
     add_graded(16, 2, {0.9});
     add_graded(16, 0, {0.9});
   }

@@ -56,6 +56,8 @@ struct Workload {
   std::size_t memory = 0;
   /// For the CPU: smaller chunks stay in the cache, larger ones need fewer reads of a BSQ file.
   std::size_t preferred_chunk_bytes = std::size_t{8} << 20;
+  /// Of the whole run, where this is a part of it.
+  std::size_t whole_spectra = spectra;
 };
 
 template <class Real>
@@ -68,6 +70,24 @@ class Engine {
   [[nodiscard]] virtual std::size_t chunk_spectra() const = 0;
   [[nodiscard]] virtual int worker_count() const = 0;
   virtual Worker<Real>& worker(int index) = 0;
+  /// While the result lives, jobs within this memory need no copy on the host.
+  [[nodiscard]] virtual std::shared_ptr<void> pin(const void* /*memory*/, std::size_t /*bytes*/) {
+    return nullptr;
+  }
+};
+
+/// The cards that a run may take, and why it does not take the others.
+struct Placement {
+  /// None for the CPU.
+  std::vector<int> cards{};
+  std::vector<std::string> dropped{};
+
+  /// Follows the back end's name in summaries and records.
+  [[nodiscard]] std::string remark() const {
+    std::string text;
+    for (const std::string& reason : dropped) text += (text.empty() ? ", without " : "; ") + reason;
+    return text;
+  }
 };
 
 /// Filters spectra that are already on a card.

@@ -84,14 +84,14 @@ class RecipeWriter {
       tables_.candidates.push_back(candidate(choice, previous));
       previous = &choice;
       if (choice.kind == Kind::poles) {
-        if (recipe_.pole_count++ == 0) {
-          recipe_.first_pole = static_cast<int>(tables_.candidates.size()) - 1;
-        }
-        program_.max_fitted_terms = std::max(program_.max_fitted_terms, choice.terms);
+        ++recipe_.pole_count;
+        recipe_.max_fitted_terms = std::max(recipe_.max_fitted_terms, choice.terms);
       }
-      program_.max_terms =
-          std::max(program_.max_terms, choice.kind == Kind::entropy ? choice.order : choice.terms);
+      recipe_.max_terms =
+          std::max(recipe_.max_terms, choice.kind == Kind::entropy ? choice.order : choice.terms);
     }
+    program_.max_fitted_terms = std::max(program_.max_fitted_terms, recipe_.max_fitted_terms);
+    program_.max_terms = std::max(program_.max_terms, recipe_.max_terms);
     program_.max_pole_candidates = std::max(program_.max_pole_candidates, recipe_.pole_count);
     program_.max_candidates = std::max(program_.max_candidates, recipe_.candidate_count);
     program_.max_horizon = std::max(program_.max_horizon, recipe_.reach);

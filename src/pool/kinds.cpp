@@ -149,8 +149,13 @@ std::vector<Gaussian> drawn_together(std::vector<Gaussian> kinds, const Gaussian
     between += (kind.centre - whole.centre).cwiseAbs2() * (kind.pixels / whole.pixels);
   const VectorXd signal = (whole.covariance - noise).diagonal().cwiseMax(0);
   const VectorXd factors = signal.cwiseQuotient(between).cwiseMin(1).cwiseSqrt();
-  for (Gaussian& kind : kinds)
-    kind.centre = whole.centre + (kind.centre - whole.centre).cwiseProduct(factors);
+  for (Gaussian& kind : kinds) {
+    const Eigen::ArrayXd offset = kind.centre - whole.centre;
+    // A kind that is far out is no product of noise.
+    const Eigen::ArrayXd nearness =
+        (2 - offset.abs() / (3 * noise.diagonal().array().sqrt())).max(0).min(1);
+    kind.centre.array() -= offset * nearness * (1 - factors.array());
+  }
   return kinds;
 }
 

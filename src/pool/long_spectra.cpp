@@ -75,8 +75,8 @@ Regression regress(MatrixXd columns, const VectorXd& offset, const MatrixXd& rea
 Map binned_map(const Map& map, const Cleaner& cleaner) {
   if (map.points <= max_covariance_points) return map;
   const std::size_t points = map.points / bin_size(map.points);
-  return Map{map.spectra, map.width, points, map.single_precision}.reading(
-      [&map, &cleaner, points](Chunk chunk, auto* rows) {
+  return Map{map.spectra, map.width, points, map.single_precision, {}, {}, nullptr, map.placement}
+      .reading([&map, &cleaner, points](Chunk chunk, auto* rows) {
         for_each_chunk(chunk, pool_block(map.points, false), 1, [&](int, Chunk piece) {
           const MatrixXd binned = bin_columns(cleaned_columns(map, cleaner, piece));
           std::copy_n(binned.data(), binned.size(), rows + (piece.first - chunk.first) * points);

@@ -4,7 +4,7 @@
 #include <functional>
 #include <type_traits>
 
-#include "base/chunks.hpp"
+#include "plan/engine.hpp"
 
 namespace entrospec {
 
@@ -16,9 +16,10 @@ struct Map {
   /// Each stores rows, and is called from several threads.
   std::function<void(Chunk, double*)> read_double{};
   std::function<void(Chunk, float*)> read_float{};
-  /// Where the rows are on a card, in the result's type; and which card that is.
+  /// Where the rows are on a card, in the result's type.
   const void* resident = nullptr;
-  int card = -1;
+  /// For --pool. A resident map has its own card.
+  Placement placement{};
 
   /// `read(chunk, rows)` takes rows of either type.
   template <class Read>

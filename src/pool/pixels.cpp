@@ -18,6 +18,9 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
+/// They overlap the copies in both directions with the kernels.
+constexpr std::size_t workers_for_a_card = 3;
+
 /// Between so few points a straight line is no guess at all. Each gap gets its expected value,
 /// given the other points.
 template <class Real>
@@ -134,19 +137,27 @@ MatrixXd sample_pixels(const Map& map, std::size_t wanted, const Cleaner& cleane
 }
 
 std::size_t pool_block(std::size_t points, bool on_card) {
-  return std::clamp<std::size_t>((std::size_t{1} << (on_card ? 23 : 16)) / points / 16, 1,
+  return std::clamp<std::size_t>((std::size_t{1} << (on_card ? 22 : 16)) / points / 16, 1,
                                  on_card ? 4096 : 16) *
          16;
 }
 
+Placement place_pool(const Map& map, const Options& options) {
+  // A block, seven times that of working arrays, and a tile.
+  const std::size_t values = std::min(pool_block(map.points, true), map.spectra) * map.points;
+  const std::size_t bytes = (8 * values + (options.spatial ? std::size_t{1} << 23 : 0)) *
+                            (map.single_precision ? sizeof(float) : sizeof(double));
+  return place_run(options.backend, map.spectra * map.points, workers_for_a_card * bytes);
+}
+
 std::vector<int> pool_workers(const Map& map, const Options& options, std::size_t bytes) {
-  if (map.resident != nullptr) return {map.card};
-  const std::vector<int> cards = place_run(options.backend, map.spectra * map.points).cards;
+  const std::vector<int>& cards = map.placement.cards;
+  if (map.resident != nullptr) return cards;
   const std::size_t threads = thread_count(options.threads);
-  const std::size_t memory =
-      options.memory > 0 ? options.memory : std::max<std::size_t>(160, 16 * threads) << 20U;
-  // Three overlap the copies in both directions with the kernels.
-  const std::size_t wanted = cards.empty() ? threads : std::min(threads, 3 * cards.size());
+  const std::size_t memory = options.memory > 0
+                                 ? options.memory
+                                 : std::max({160UL, 16 * threads, 384 * cards.size()}) << 20U;
+  const std::size_t wanted = cards.empty() ? threads : workers_for_a_card * cards.size();
   std::vector<int> workers(std::clamp<std::size_t>(memory / bytes, 1, wanted), -1);
   for (std::size_t i = 0; i < workers.size() && !cards.empty(); ++i)
     workers[i] = cards[i % cards.size()];
@@ -172,6 +183,9 @@ void BlockLoader<Real>::load(Chunk chunk, const Real* rows, std::span<Outcome> o
     map_.read(chunk, own);
     rows = own;
   }
+  // A card's copies overlap only from pinned memory.
+  if (rows != own && !map_.placement.cards.empty())
+    std::copy_n(std::exchange(rows, own), chunk.count * points, own);
   const auto is_sound = simd::pick_pool_kernels<Real>().is_sound;
   for (std::size_t i = 0; i < chunk.count; ++i) {
     if (!cleaner_.despike && is_sound(rows + i * points, points)) continue;

@@ -8,6 +8,9 @@
 
 namespace entrospec {
 
+/// Decides once where all the passes run.
+Placement place_pool(const Map& map, const Options& options);
+
 /// The first pass adds up its sums in parts that depend on nothing but the map's size, so that
 /// several nodes can share it and get the same bytes as one.
 std::size_t pool_part_count(std::size_t spectra);

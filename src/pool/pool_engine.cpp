@@ -49,8 +49,8 @@ class PoolWorker final : public Worker<Real> {
 
   PoolSteps<Real>& steps() { return *steps_; }
   void* input_buffer() override {
-    return input_.reserve<std::byte>(context_.chunk_spectra * points_ *
-                                     context_.input_sample_bytes);
+    const std::size_t values = context_.chunk_spectra * points_;
+    return input_.reserve<std::byte>(values * context_.input_sample_bytes);
   }
   Real* output_buffer() override {
     // On a card this is pinned, and the block leaves it before the result arrives.
@@ -312,7 +312,9 @@ class PoolEngine final : public Engine<Real> {
   [[nodiscard]] Backend backend() const override {
     return cards_.front() < 0 ? Backend::cpu : Backend::cuda;
   }
-  [[nodiscard]] std::string description() const override { return describe_workers(cards_); }
+  [[nodiscard]] std::string description() const override {
+    return describe_workers(cards_) + context_.map.placement.remark();
+  }
   [[nodiscard]] std::size_t chunk_spectra() const override { return context_.chunk_spectra; }
   [[nodiscard]] int worker_count() const override { return static_cast<int>(workers_.size()); }
   Worker<Real>& worker(int index) override { return *workers_[index]; }

@@ -47,7 +47,7 @@ class PackFilter {
     carve(space_.band, program_.max_horizon);
     carve(space_.risks, program_.max_candidates);
     carve(widened_, fits_poles ? program_.max_horizon : 0);
-    carve(equations_, fits_poles ? (kernels::max_pole_terms + 1) * kernels::max_pole_terms : 0);
+    carve(equations_, kernels::PoleSystem<ValueOf<Doubles>>::size(program_.max_fitted_terms));
   }
 
   [[nodiscard]] std::size_t workspace_bytes() const { return carved_; }
@@ -120,10 +120,10 @@ class PackFilter {
   }
 
   void solve() {
-    const auto fit = [&](int, const kernels::Candidate<Real>& candidate, const C* q, C* a) {
+    const auto fit = [&](const kernels::Candidate<Real>& candidate, const C* q, C* a) {
       fit_poles(candidate, q, state_.noise.level, a);
     };
-    stages_.solve(recipe(), r_, space_, fit);
+    stages_.solve(recipe(), r_, kernels::find_tails<Team>(program_, recipe(), r_), space_, fit);
     lap(Stage::search);
   }
 
@@ -235,7 +235,8 @@ class PackFilter {
   void fit_poles(const kernels::Candidate<Real>& candidate, const C* q, V level, C* a) {
     using Part = typename VectorOf<Real, Doubles::count * sizeof(Real)>::type;
     const int terms = candidate.terms;
-    Wide* const solution = equations_ + terms * terms;
+    const kernels::PoleSystem<ValueOf<Doubles>> system{equations_, terms};
+    const Wide* const solution = system.right();
     for (std::size_t offset = 0; offset < sizeof(V); offset += sizeof(Part)) {
       const auto widen = [offset](const V& value) {
         Part part;
@@ -248,9 +249,9 @@ class PackFilter {
       };
       Wide* const wide = widened_;
       for (int n = 1; n <= candidate.order; ++n) wide[n] = {widen(q[n].re), widen(q[n].im)};
-      kernels::pole_equations<Doubles>([wide](int n) { return wide[n]; }, candidate.order, terms,
-                                       widen(level), equations_, terms, solution);
-      kernels::solve_pole_equations<Doubles>(equations_, terms, solution);
+      kernels::pole_equations<Doubles>([wide](int n) { return wide[n]; }, candidate.order,
+                                       widen(level), system);
+      kernels::solve_pole_equations<Doubles>(system);
       for (int k = 1; k <= terms; ++k) {
         narrow(solution[k - 1].re, a[k].re);
         narrow(solution[k - 1].im, a[k].im);

@@ -269,20 +269,18 @@ TEST_P(EachBackend, DifferentiatesANoiseFreeCurveUpToItsEnds) {
 
 TEST_P(EachBackend, AgreesOnAPooledMap) {
   constexpr std::size_t points = 40;
-  const Values states = oracle::noisy_lines(points, 2, 0, 8);
-  Values y = oracle::noisy_lines(points, 60, 0.05, 9);
-  const Values lines = oracle::noisy_lines(points, 60, 0, 9);
-  for (std::size_t k = 0; k < y.size(); ++k) {
-    const std::size_t pixel = k / points;
-    const double share = 0.5 + 0.5 * std::sin(static_cast<double>(pixel) / 9);
-    y[k] += share * states[k % points] + (1 - share) * states[points + k % points] - lines[k];
-  }
+  Values y = oracle::noisy_map(points, 60);
   y[7 * points + 3] = NAN;
   Options options = fixed;
   std::tie(options.order, options.pool, options.spatial, options.map_width) =
       std::tuple(14, true, true, 10);
   expect_agreement<double>(y, points, options, 1e-7);
   EXPECT_EQ(run<double>(y, points, options).outcomes[0].order, 0) << "the map was not pooled";
+  for (double& value : y) value = std::floor(20 * value);
+  options = {.pool = true, .spatial = true};
+  EXPECT_LT(oracle::rms_difference(run<float>(y, points, options).values,
+                                   reference<float>(y, points, options).values),
+            0.02);
 }
 
 std::vector<std::string> backend_names() {

@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include "backend_fixture.hpp"
+#include "backends/backends.hpp"
 #include "cuda/resources.hpp"
 
 namespace entrospec {
@@ -43,7 +44,36 @@ class EmulatedCuda : public Cuda {
                                                               "emulated_faults_fired"));
 };
 
-TEST_F(Cuda, IsWhatAutomaticPicks) { EXPECT_EQ(Plan<float>(length).backend(), Backend::cuda); }
+TEST_F(Cuda, IsWhatAutomaticPicksForALargeBatchOnly) {
+  Plan<double> plan(length);
+  EXPECT_EQ(plan.backend(), Backend::cuda);
+  plan.denoise(noisy, noisy);
+  EXPECT_EQ(plan.backend(), Backend::cpu);
+  const oracle::Setting least("ENTROSPEC_GPU_MIN_VALUES", std::to_string(noisy.size()));
+  plan.denoise(noisy, noisy);
+  EXPECT_EQ(plan.backend(), Backend::cuda);
+}
+
+TEST_F(Cuda, PoolsSpectraOnTheDevice) {
+  const Options options{.pool = true, .spatial = true, .map_width = 8};
+  noisy = oracle::noisy_map(length, 48);
+  noisy[100] = NAN;
+  std::fill_n(noisy.begin(), length, 0);
+  const auto values = cuda::device_copy(noisy);
+  const auto errors = cuda::device_array<double>(noisy.size());
+  Plan<double> plan(length, options);
+  plan.denoise_on_device({values.get(), values.get(), 48, nullptr, nullptr, errors.get()});
+  oracle::Values expected_errors(noisy.size());
+  EXPECT_EQ(plan.denoise_with_uncertainty(noisy, noisy, expected_errors)[1].order, 0);
+  for (const auto& [result, expected] :
+       {std::pair{values.get(), noisy}, {errors.get(), expected_errors}}) {
+    oracle::Values found(noisy.size());
+    ENTROSPEC_CHECK(cudaMemcpyAsync, found.data(), result, found.size() * sizeof(double),
+                    cudaMemcpyDeviceToHost, nullptr);
+    ENTROSPEC_CHECK(cudaStreamSynchronize, nullptr);
+    EXPECT_LT(oracle::largest_difference(found, expected), 1e-6);
+  }
+}
 
 TEST_F(Cuda, FiltersSpectraOnTheDeviceOnTheCallersStreams) {
   noisy[60] = -1;
@@ -115,7 +145,7 @@ TEST_F(EmulatedCuda, SharesTheChunksBetweenTwoCards) {
 }
 
 TEST_F(EmulatedCuda, ShrinksItsChunksToTheMemoryThatThereIs) {
-  const oracle::Setting memory("ENTROSPEC_EMULATED_MEMORY", "30000");
+  const oracle::Setting memory("ENTROSPEC_EMULATED_MEMORY", "60000");
   EXPECT_LT(error_of(oracle::filter<double>(noisy, length, on_card).values), 1e-9);
 }
 
@@ -136,12 +166,80 @@ TEST_F(EmulatedCuda, FallsBackOnTheCpuOnlyWhenAutomatic) {
   EXPECT_THAT(Plan<double>(length).description(), HasSubstr("cpu"));
 }
 
+TEST_F(EmulatedCuda, DropsACardThatIsFullBusyOrWrongAndSaysWhy) {
+  const oracle::Setting least("ENTROSPEC_GPU_MIN_VALUES", "1");
+  noisy = oracle::noisy_map(length, 48);
+  for (const auto& [trouble, reason] : {std::pair{"ENTROSPEC_EMULATED_FULL", "out of memory"},
+                                        {"ENTROSPEC_EMULATED_BUSY", "busy"},
+                                        {"ENTROSPEC_EMULATED_WRONG", "test spectrum"}}) {
+    const oracle::Setting first(trouble, "0");
+    for (const auto& [count, rest] : {std::pair{"1", "cpu"}, {"2", "cuda (emulated card 1"}}) {
+      const oracle::Setting cards("ENTROSPEC_EMULATED_CARDS", count);
+      for (const bool pool : {false, true}) {
+        Options options = on_card;
+        std::tie(options.backend, options.pool) = std::pair(Backend::automatic, pool);
+        Plan<double> plan(length, options);
+        oracle::Values found(noisy.size());
+        plan.denoise(noisy, found);
+        EXPECT_THAT(plan.description(),
+                    testing::AllOf(testing::StartsWith(rest), HasSubstr("without card 0"),
+                                   HasSubstr(reason)));
+        EXPECT_LT(error_of(found, options), 1e-6);
+      }
+    }
+  }
+}
+
+TEST_F(EmulatedCuda, FallsBackWhereTheFirstChunkWouldFail) {
+  const oracle::Setting least("ENTROSPEC_GPU_MIN_VALUES", "1");
+  const oracle::Setting fault("ENTROSPEC_EMULATED_FAULT", "cufftExecZ2D:1");
+  Plan<double> plan(length);
+  plan.denoise(noisy, noisy);
+  EXPECT_THAT(plan.description(),
+              testing::AllOf(testing::StartsWith("cpu"), HasSubstr("cufftExecZ2D")));
+}
+
+TEST_F(EmulatedCuda, CopiesStraightFromTheCallersMemoryUnlessItCannotBePinned) {
+  const auto last_upload =
+      reinterpret_cast<const void* (*)()>(dlsym(RTLD_DEFAULT, "emulated_last_upload"));
+  noisy = oracle::noisy_lines(length, 200, 0.02, 1);
+  Plan<double> plan(length, on_card);
+  oracle::Values found = noisy;
+  plan.denoise(noisy, found);
+  plan.denoise(noisy, found);
+  EXPECT_EQ(last_upload(), noisy.data());
+  const oracle::Setting fault("ENTROSPEC_EMULATED_FAULT", "cudaHostRegister:2");
+  plan.denoise(noisy, found);
+  EXPECT_NE(last_upload(), noisy.data());
+  EXPECT_LT(error_of(found), 1e-9);
+}
+
+TEST_F(EmulatedCuda, MovesAPooledMapThroughPinnedMemory) {
+  const auto pageable_bytes =
+      reinterpret_cast<long (*)()>(dlsym(RTLD_DEFAULT, "emulated_pageable_bytes"));
+  const auto bytes_for = [&](int pixels) {
+    const long before = pageable_bytes();
+    oracle::filter<double>(oracle::noisy_map(length, pixels), length,
+                           {.pool = true, .backend = Backend::cuda});
+    return pageable_bytes() - before;
+  };
+  EXPECT_LT(bytes_for(1200) - bytes_for(600), long{600 * length * sizeof(double) / 4});
+}
+
+TEST_F(EmulatedCuda, HasAThreadForEachCoreThatIsAllowed) {
+  const auto tables = make_tables<float>(length, on_card);
+  EXPECT_EQ(make_engine(Backend::cuda, tables,
+                        {.input_sample_bytes = 4, .threads = 12, .memory = 1 << 16})
+                ->worker_count(),
+            12);
+}
+
 TEST_F(EmulatedCuda, NamesTheCallThatFailsInMidRun) {
   Options options = on_card;
   options.memory = 4UL * 5 * length * 16;
   for (const auto& [fault, name] : {std::pair{"cufftExecZ2D:3", "cufftExecZ2D"},
                                     {"cudaEventSynchronize:2", "cudaEventSynchronize"},
-                                    {"cudaGetLastError:8", "search_kernel"}}) {
+                                    {"cudaLaunchKernel:8", "search_kernel"}}) {
     const oracle::Setting setting("ENTROSPEC_EMULATED_FAULT", fault);
     EXPECT_THAT([&] { oracle::filter<double>(noisy, length, options); },
                 ThrowsMessage<Error>(HasSubstr(name)));

@@ -77,15 +77,14 @@ TEST(PoleFit, AgreesWithDenseLeastSquares) {
   for (const auto& [order, terms] : {std::pair{4, 2}, {21, 10}, {90, 32}}) {
     const auto q = oracle::coefficients(oracle::noisy_lines(301, 1, 0.05, 7), order);
     const Pairs pairs = as_pairs(q);
-    Pairs matrix(static_cast<std::size_t>(terms) * terms);
-    Pairs solution(terms);
-    kernels::pole_equations<Scalar>([&](int n) { return pairs[n]; }, order, terms, 1e-5,
-                                    matrix.data(), terms, solution.data());
-    kernels::solve_pole_equations<Scalar>(matrix.data(), terms, solution.data());
+    Pairs values(kernels::PoleSystem<double>::size(terms));
+    const kernels::PoleSystem<double> system{values.data(), terms};
+    kernels::pole_equations<Scalar>([&](int n) { return pairs[n]; }, order, 1e-5, system);
+    kernels::solve_pole_equations<Scalar>(system);
     const auto dense =
         oracle::dense_pole_fit(q, terms, kernels::pole_ridge * 1e-5 * (order - terms));
     for (int k = 1; k <= terms; ++k)
-      EXPECT_LT(std::abs(as_complex(solution[k - 1]) - dense[k]), 1e-9);
+      EXPECT_LT(std::abs(as_complex(system.right()[k - 1]) - dense[k]), 1e-9);
   }
 }
 

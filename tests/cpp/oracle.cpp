@@ -110,6 +110,18 @@ double distance(double a, double b) {
 
 }  // namespace
 
+Values noisy_map(int points, int pixels) {
+  const Values states = noisy_lines(points, 2, 0, 8);
+  const Values lines = noisy_lines(points, pixels, 0, 9);
+  Values y = noisy_lines(points, pixels, 0.05, 9);
+  for (int k = 0; k < points * pixels; ++k) {
+    const int pixel = k / points;
+    const double share = 0.5 + 0.5 * std::sin(pixel / 9.0);
+    y[k] += share * states[k % points] + (1 - share) * states[points + k % points] - lines[k];
+  }
+  return y;
+}
+
 double largest_difference(const Values& a, const Values& b) {
   double largest = a.size() == b.size() ? 0 : HUGE_VAL;
   for (std::size_t j = 0; j < a.size(); ++j) largest = std::max(largest, distance(a[j], b.at(j)));

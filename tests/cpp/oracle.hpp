@@ -28,6 +28,9 @@ Values periodic_lorentzian(int points, double centre, double gamma);
 /// A few lines on a slope, different for each spectrum and seed.
 Values noisy_lines(int points, int spectra, double noise, unsigned seed);
 
+/// Two states whose shares change from pixel to pixel, with noise of 0.05.
+Values noisy_map(int points, int pixels);
+
 double largest_difference(const Values& a, const Values& b);
 double rms_difference(const Values& a, const Values& b);
 double range_of(const Values& y);

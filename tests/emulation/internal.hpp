@@ -17,6 +17,12 @@ inline void require(bool condition, const char* rule) {
 
 long setting(const char* name, long otherwise);
 bool is_injected_fault(const char* function);
+int current_device();
+/// Keeps an error for cudaGetLastError.
+cudaError_t report(cudaError_t error);
+/// Fails whatever waits for the current work.
+void fail_work(const std::string& reason);
+ptx::GlobalArray array_at(std::uint64_t address, int device);
 /// The bytes must lie in one allocation of the current device, and be aligned to `alignment`.
 void require_on_device(const void* pointer, std::size_t bytes, std::size_t alignment);
 

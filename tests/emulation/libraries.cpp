@@ -15,9 +15,11 @@
 #include "internal.hpp"
 
 struct cusolverDnContext {
+  int device = emulation::current_device();
   cudaStream_t stream = nullptr;
 };
 struct cublasContext {
+  int device = emulation::current_device();
   cudaStream_t stream = nullptr;
 };
 
@@ -29,8 +31,15 @@ using Complex = std::complex<double>;
 struct FourierPlan {
   std::size_t length, batch;
   cufftType type;
+  /// In Reals.
+  std::size_t real_pitch, pairs_pitch;
+  int device = current_device();
   cudaStream_t stream = nullptr;
 };
+
+void require_own_device(int device) {
+  require(device == current_device(), "a handle is destroyed under another device");
+}
 
 std::mutex plans_mutex;
 std::map<cufftHandle, FourierPlan> plans;
@@ -45,7 +54,8 @@ void transform_rows(const FourierPlan& plan, bool forward, Real* real, Real* pai
   const int length = static_cast<int>(plan.length);
   fftw_plan fftw = forward ? fftw_plan_dft_r2c_1d(length, samples.data(), complex, FFTW_ESTIMATE)
                            : fftw_plan_dft_c2r_1d(length, complex, samples.data(), FFTW_ESTIMATE);
-  for (std::size_t row = 0; row < plan.batch; ++row, real += plan.length, pairs += width) {
+  for (std::size_t row = 0; row < plan.batch;
+       ++row, real += plan.real_pitch, pairs += plan.pairs_pitch) {
     std::vector<double>& input = forward ? samples : bins;
     std::copy_n(forward ? real : pairs, input.size(), input.begin());
     require(std::isfinite(std::reduce(input.begin(), input.end())),
@@ -53,6 +63,10 @@ void transform_rows(const FourierPlan& plan, bool forward, Real* real, Real* pai
     require(forward || (bins[1] == 0 && (length % 2 == 1 || bins.back() == 0)),
             "C2R needs real end bins");
     fftw_execute(fftw);
+    // Only equal plans promise equal bytes.
+    for (double& value : forward ? bins : samples)
+      value *= 1 + std::numeric_limits<Real>::epsilon() * static_cast<double>(plan.batch % 2);
+    if (setting("ENTROSPEC_EMULATED_WRONG", -1) == plan.device) samples[1] = bins[2] = 1e3;
     if (forward) {
       std::copy(bins.begin(), bins.end(), pairs);
     } else {
@@ -72,37 +86,12 @@ cufftResult transform(const char* name, cufftHandle handle, cufftType type, Real
     return plans.at(handle);
   }();
   require(plan.type == type, "the plan is of another type");
-  require_on_device(real, plan.batch * plan.length * sizeof(Real), 2 * sizeof(Real));
-  require_on_device(pairs, plan.batch * (plan.length / 2 + 1) * 2 * sizeof(Real), 2 * sizeof(Real));
+  require_on_device(real, plan.batch * plan.real_pitch * sizeof(Real), 2 * sizeof(Real));
+  require_on_device(pairs, plan.batch * plan.pairs_pitch * sizeof(Real), 2 * sizeof(Real));
   enqueue(plan.stream, [=] {
     transform_rows(plan, type == CUFFT_R2C || type == CUFFT_D2Z, real, static_cast<Real*>(pairs));
   });
   return CUFFT_SUCCESS;
-}
-
-/// Returns the order of the first minor that is not positive, or 0. It wipes the upper triangle.
-int cholesky(Complex* a, int size, int stride) {
-  for (int j = 0; j < size; ++j) {
-    for (int i = j; i < size; ++i) {
-      Complex sum = a[i + j * stride];
-      for (int k = 0; k < j; ++k) sum -= a[i + k * stride] * std::conj(a[j + k * stride]);
-      if (i == j && !(sum.real() > 0)) return j + 1;
-      a[i + j * stride] = i == j ? std::sqrt(sum.real()) : sum / a[j + j * stride].real();
-      if (i > j) a[j + i * stride] = NAN;
-    }
-  }
-  return 0;
-}
-
-void substitute(const Complex* l, int size, int stride, Complex* x) {
-  for (int i = 0; i < size; ++i) {
-    for (int k = 0; k < i; ++k) x[i] -= l[i + k * stride] * x[k];
-    x[i] /= l[i + i * stride].real();
-  }
-  for (int i = size - 1; i >= 0; --i) {
-    for (int k = i + 1; k < size; ++k) x[i] -= std::conj(l[k + i * stride]) * x[k];
-    x[i] /= l[i + i * stride].real();
-  }
 }
 
 /// One-sided Jacobi rotations, which need a positive definite matrix.
@@ -161,20 +150,25 @@ using namespace emulation;
 extern "C" {
 
 cufftResult cufftPlanMany(cufftHandle* plan, int rank, int* length, int* input_layout,
-                          int /*stride*/, int /*distance*/, int* output_layout, int /*stride*/,
-                          int /*distance*/, cufftType type, int batch) {
-  require(rank == 1 && input_layout == nullptr && output_layout == nullptr,
-          "only dense rows are emulated");
+                          int input_stride, int input_pitch, int* output_layout, int output_stride,
+                          int output_pitch, cufftType type, int batch) {
+  require(rank == 1 && input_layout != nullptr && output_layout != nullptr && input_stride == 1 &&
+              output_stride == 1,
+          "only rows with a pitch are emulated");
   require(batch > 0 && 1L * batch * *length < 1L << 31, "the batch is empty or too large");
-  if (is_injected_fault(__func__)) return CUFFT_ALLOC_FAILED;
+  if (is_injected_fault(__func__)) return CUFFT_INTERNAL_ERROR;  // Low memory may show so.
   const std::scoped_lock lock(plans_mutex);
+  const bool forward = type == CUFFT_R2C || type == CUFFT_D2Z;
   *plan = plans.empty() ? 1 : plans.rbegin()->first + 1;
-  plans[*plan] = {static_cast<std::size_t>(*length), static_cast<std::size_t>(batch), type};
+  plans[*plan] = {static_cast<std::size_t>(*length), static_cast<std::size_t>(batch), type,
+                  static_cast<std::size_t>(forward ? input_pitch : output_pitch),
+                  2 * static_cast<std::size_t>(forward ? output_pitch : input_pitch)};
   return CUFFT_SUCCESS;
 }
 cufftResult cufftDestroy(cufftHandle plan) {
   const std::scoped_lock lock(plans_mutex);
-  require(plans.erase(plan) == 1, "no such plan");
+  require_own_device(plans.at(plan).device);
+  plans.erase(plan);
   return CUFFT_SUCCESS;
 }
 cufftResult cufftSetStream(cufftHandle plan, cudaStream_t stream) {
@@ -200,38 +194,12 @@ cusolverStatus_t cusolverDnCreate(cusolverDnHandle_t* handle) {
   return CUSOLVER_STATUS_SUCCESS;
 }
 cusolverStatus_t cusolverDnDestroy(cusolverDnHandle_t handle) {
+  require_own_device(handle->device);
   delete handle;
   return CUSOLVER_STATUS_SUCCESS;
 }
 cusolverStatus_t cusolverDnSetStream(cusolverDnHandle_t handle, cudaStream_t stream) {
   handle->stream = stream;
-  return CUSOLVER_STATUS_SUCCESS;
-}
-cusolverStatus_t cusolverDnZpotrfBatched(cusolverDnHandle_t handle, cublasFillMode_t fill, int size,
-                                         double2* matrices[], int stride, int* failures,
-                                         int batch) {
-  require(fill == CUBLAS_FILL_MODE_LOWER, "only the lower triangle is emulated");
-  require_on_device(matrices, batch * sizeof(void*), sizeof(void*));
-  require_on_device(failures, batch * sizeof(int), sizeof(int));
-  enqueue(handle->stream, [=] {
-    for (int i = 0; i < batch; ++i)
-      failures[i] = cholesky(reinterpret_cast<Complex*>(matrices[i]), size, stride);
-  });
-  return CUSOLVER_STATUS_SUCCESS;
-}
-cusolverStatus_t cusolverDnZpotrsBatched(cusolverDnHandle_t handle, cublasFillMode_t fill, int size,
-                                         int right_sides, double2* factors[], int stride,
-                                         double2* solutions[], int /*stride*/, int* failure,
-                                         int batch) {
-  require(fill == CUBLAS_FILL_MODE_LOWER && right_sides == 1, "potrsBatched takes one right side");
-  require_on_device(solutions, batch * sizeof(void*), sizeof(void*));
-  require_on_device(failure, sizeof(int), sizeof(int));
-  enqueue(handle->stream, [=] {
-    *failure = 0;
-    for (int i = 0; i < batch; ++i)
-      substitute(reinterpret_cast<Complex*>(factors[i]), size, stride,
-                 reinterpret_cast<Complex*>(solutions[i]));
-  });
   return CUSOLVER_STATUS_SUCCESS;
 }
 cusolverStatus_t cusolverDnDsyevd_bufferSize(cusolverDnHandle_t /*handle*/,
@@ -258,6 +226,7 @@ cublasStatus_t cublasCreate(cublasHandle_t* handle) {
   return CUBLAS_STATUS_SUCCESS;
 }
 cublasStatus_t cublasDestroy(cublasHandle_t handle) {
+  require_own_device(handle->device);
   delete handle;
   return CUBLAS_STATUS_SUCCESS;
 }

@@ -2,11 +2,13 @@
 // only when something waits for them.
 #include <sanitizer/asan_interface.h>
 
+#include <cstring>
 #include <deque>
 #include <map>
 #include <memory>
 #include <mutex>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "internal.hpp"
@@ -20,10 +22,12 @@ struct Queue {
 };
 
 constexpr int pinned = -1;
+constexpr long claimed_bytes = 1L << 33;
 
 struct Allocation {
   std::size_t bytes;
   int device;
+  bool was_uploaded = false;
 };
 
 }  // namespace emulation
@@ -47,6 +51,20 @@ std::map<int, std::shared_ptr<Queue>> default_queues;
 std::vector<std::weak_ptr<Queue>> all_queues;
 std::map<int, long> work_done;
 long faults_fired = 0;
+thread_local cudaError_t last_error = cudaSuccess;
+/// Why a kernel failed, until something has waited for it; and of the last that did.
+std::string kernel_failure, reported_failure;
+bool is_idle = false;
+long pageable_bytes = 0;
+const void* last_upload = nullptr;
+
+bool is_marked(const char* name, int device) { return setting(name, -1) == device; }
+
+cudaError_t result_of_work() {
+  if (kernel_failure.empty()) return cudaSuccess;
+  reported_failure = std::exchange(kernel_failure, {});
+  return report(cudaErrorAssert);
+}
 
 std::shared_ptr<Queue> new_queue() {
   auto queue = std::make_shared<Queue>(Queue{current});
@@ -60,7 +78,7 @@ std::shared_ptr<Queue> queue_of(cudaStream_t stream) {
   return queue ? queue : queue = new_queue();
 }
 
-const Allocation* find(const void* pointer, std::size_t bytes) {
+Allocation* find(const void* pointer, std::size_t bytes) {
   const auto* start = static_cast<const char*>(pointer);
   auto place = allocations.upper_bound(start);
   if (place == allocations.begin()) return nullptr;
@@ -97,12 +115,17 @@ std::size_t used_bytes() {
 
 cudaError_t allocate(void** pointer, std::size_t bytes, int device) {
   const std::scoped_lock lock(mutex);
-  if (device != pinned &&
-      static_cast<long>(used_bytes() + bytes) > setting("ENTROSPEC_EMULATED_MEMORY", 1L << 30)) {
-    return cudaErrorMemoryAllocation;
+  if (device != pinned && (static_cast<long>(used_bytes() + bytes) >
+                               setting("ENTROSPEC_EMULATED_MEMORY", claimed_bytes) ||
+                           is_marked("ENTROSPEC_EMULATED_FULL", device))) {
+    return report(cudaErrorMemoryAllocation);
   }
   require(posix_memalign(pointer, 256, bytes) == 0, "the host is out of memory");
-  std::memset(*pointer, 0xFF, bytes);
+  // Outcomes that no kernel wrote must still be valid.
+  if (setting("ENTROSPEC_EMULATED_IDLE", 0) == 0)
+    std::memset(*pointer, 0xFF, bytes);
+  else if (device == pinned)
+    std::memset(*pointer, 0, bytes);
   allocations[static_cast<char*>(*pointer)] = {bytes, device};
   if (device != pinned) ASAN_POISON_MEMORY_REGION(*pointer, bytes);
   return cudaSuccess;
@@ -141,6 +164,24 @@ bool is_injected_fault(const char* function) {
   return fires;
 }
 
+int current_device() { return current; }
+
+cudaError_t report(cudaError_t error) { return last_error = error; }
+
+void fail_work(const std::string& reason) {
+  if (kernel_failure.empty()) kernel_failure = reason;
+}
+
+ptx::GlobalArray array_at(std::uint64_t address, int device) {
+  const char* const place = std::bit_cast<const char*>(address);
+  const Allocation* const allocation = find(place, 1);
+  if (allocation == nullptr || allocation->device != device) return {};
+  const auto first = std::bit_cast<std::uint64_t>(std::prev(allocations.upper_bound(place))->first);
+  return {first, first + allocation->bytes, allocation->was_uploaded};
+}
+
+void mark_as_spectra(const void* array) { find(array, 1)->was_uploaded = false; }
+
 void require_on_device(const void* pointer, std::size_t bytes, std::size_t alignment) {
   const std::scoped_lock lock(mutex);
   const Allocation* allocation = find(pointer, bytes);
@@ -153,6 +194,7 @@ void enqueue(cudaStream_t stream, std::function<void()> work) {
   const std::scoped_lock lock(mutex);
   const auto queue = queue_of(stream);
   require(queue->device == current, "the stream is of another device");
+  if (is_idle) return;
   queue->work.push_back(std::move(work));
   ++queue->queued;
   if (setting("ENTROSPEC_EMULATED_EAGER", 0) != 0) drain(*queue, queue->queued);
@@ -176,6 +218,12 @@ long emulated_work_done(int device) {
   return work_done[device];
 }
 
+/// For tests: the bytes that were copied to or from memory that is not pinned.
+long emulated_pageable_bytes() { return pageable_bytes; }
+
+/// For tests: where the last upload came from.
+const void* emulated_last_upload() { return last_upload; }
+
 cudaError_t cudaGetDeviceCount(int* count) {
   *count = static_cast<int>(setting("ENTROSPEC_EMULATED_CARDS", 1));
   return *count > 0 ? cudaSuccess : cudaErrorNoDevice;
@@ -189,14 +237,15 @@ cudaError_t cudaGetDevice(int* device) {
   return cudaSuccess;
 }
 cudaError_t cudaSetDevice(int device) {
+  if (is_marked("ENTROSPEC_EMULATED_BUSY", device)) return report(cudaErrorDevicesUnavailable);
   current = device;
   return cudaSuccess;
 }
-cudaError_t cudaGetLastError() {
-  return is_injected_fault(__func__) ? cudaErrorLaunchFailure : cudaSuccess;
-}
+cudaError_t cudaGetLastError() { return std::exchange(last_error, cudaSuccess); }
 const char* cudaGetErrorString(cudaError_t error) {
   if (error == cudaErrorNoDevice) return "no device";
+  if (error == cudaErrorDevicesUnavailable) return "the device is busy";
+  if (error == cudaErrorAssert) return reported_failure.c_str();
   return error == cudaErrorMemoryAllocation ? "out of memory" : "injected fault";
 }
 cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* /*attributes*/, const void* /*function*/) {
@@ -204,7 +253,7 @@ cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* /*attributes*/, const void
 }
 
 cudaError_t cudaMalloc(void** pointer, size_t bytes) {
-  return is_injected_fault(__func__) ? cudaErrorMemoryAllocation
+  return is_injected_fault(__func__) ? report(cudaErrorMemoryAllocation)
                                      : allocate(pointer, bytes, current);
 }
 cudaError_t cudaHostAlloc(void** pointer, size_t bytes, unsigned /*flags*/) {
@@ -212,23 +261,35 @@ cudaError_t cudaHostAlloc(void** pointer, size_t bytes, unsigned /*flags*/) {
 }
 cudaError_t cudaFree(void* pointer) { return release(pointer); }
 cudaError_t cudaFreeHost(void* pointer) { return release(pointer); }
+cudaError_t cudaHostRegister(void* pointer, size_t bytes, unsigned /*flags*/) {
+  const std::scoped_lock lock(mutex);
+  if (is_injected_fault(__func__) || find(pointer, 1) != nullptr)
+    return report(cudaErrorHostMemoryAlreadyRegistered);
+  allocations[static_cast<char*>(pointer)] = {bytes, pinned};
+  return cudaSuccess;
+}
+cudaError_t cudaHostUnregister(void* pointer) {
+  const std::scoped_lock lock(mutex);
+  require(allocations.erase(static_cast<char*>(pointer)) == 1, "that memory was not registered");
+  return cudaSuccess;
+}
 cudaError_t cudaMemGetInfo(size_t* free, size_t* total) {
-  *free = *total = size_t{1} << 30;
+  *free = *total = claimed_bytes;
   return cudaSuccess;
 }
 cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const void* pointer) {
   const std::scoped_lock lock(mutex);
   const Allocation* allocation = find(pointer, 1);
   attributes->device = allocation != nullptr ? allocation->device : pinned;
-  attributes->type =
-      attributes->device == pinned ? cudaMemoryTypeUnregistered : cudaMemoryTypeDevice;
+  attributes->type = attributes->device == pinned ? cudaMemoryTypeHost : cudaMemoryTypeDevice;
+  if (allocation == nullptr) attributes->type = cudaMemoryTypeUnregistered;
   return cudaSuccess;
 }
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
   const std::scoped_lock lock(mutex);
   drain(*queue_of(stream), queue_of(stream)->queued);
-  return cudaSuccess;
+  return result_of_work();
 }
 cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpyKind kind,
                             cudaStream_t stream) {
@@ -237,6 +298,9 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
   const bool uploads = kind == cudaMemcpyHostToDevice;
   require_on_device(uploads ? to : from, bytes, 1);
   const bool is_pageable = find(uploads ? from : to, bytes) == nullptr;
+  if (uploads) find(to, bytes)->was_uploaded = true;
+  if (is_pageable) pageable_bytes += static_cast<long>(bytes);
+  if (uploads) last_upload = from;
   if (uploads && is_pageable) {
     enqueue(stream, [to, staged = std::string(static_cast<const char*>(from), bytes)] {
       std::memcpy(to, staged.data(), staged.size());
@@ -286,7 +350,8 @@ cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
 cudaError_t cudaEventSynchronize(cudaEvent_t event) {
   const std::scoped_lock lock(mutex);
   if (event->queue) drain(*event->queue, event->position);
-  return is_injected_fault(__func__) ? cudaErrorLaunchFailure : cudaSuccess;
+  is_idle = setting("ENTROSPEC_EMULATED_IDLE", 0) != 0;
+  return is_injected_fault(__func__) ? report(cudaErrorLaunchFailure) : result_of_work();
 }
 
 }  // extern "C"

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import sys
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import numpy as np
@@ -71,3 +72,33 @@ expected, reference = entrospec.denoise(host, axis=0, diagnostics=True, backend=
 assert isinstance(result, DeviceArray)
 np.testing.assert_allclose(np.from_dlpack(result, device="cpu"), expected, atol=0.05)
 np.testing.assert_array_equal(found.cutoff, reference.cutoff)
+
+values, errors = entrospec.denoise(given, axis=0, uncertainty=True)
+expected = entrospec.denoise(host, axis=0, uncertainty=True, backend="cpu")[1]
+np.testing.assert_allclose(np.from_dlpack(errors, device="cpu"), expected, atol=0.05)
+
+
+class Tensor(DeviceArray):
+    """As PyTorch's, on its second card."""
+
+    __module__ = "torch"
+    device = 1
+
+    def __dlpack__(self, **how):
+        if current != [self.device]:
+            raise BufferError("the tensor is not on the current device")
+        return super().__dlpack__(**how)
+
+
+@contextmanager
+def on_device(index):
+    current.append(index)
+    yield
+    current.pop()
+
+
+current = []
+streams = SimpleNamespace(device=on_device, current_stream=lambda _: SimpleNamespace(cuda_stream=0))
+sys.modules["torch"] = SimpleNamespace(cuda=streams)
+tensor = Tensor(given.view)
+assert capsule_pointer(entrospec._device.DeviceLibrary(tensor).capsule(tensor), b"dltensor")

@@ -1,6 +1,7 @@
 """Arrays on a CUDA device. Their own library allocates the result, on its current stream."""
 
 import sys
+from contextlib import nullcontext
 from typing import Any
 
 _DLPACK_CUDA_DEVICES = (2, 13)  # Device memory, and managed memory.
@@ -41,7 +42,10 @@ class DeviceLibrary:
 
     def capsule(self, array: Any) -> Any:
         """The library orders its pending work on `array` before the stream's."""
-        return array.__dlpack__(stream=self.stream() or 1)  # To DLPack, 1 is the default stream.
+        # PyTorch refuses a tensor that is not on its current device.
+        is_torch = self._name == "torch"
+        with self.module.cuda.device(self._like.device) if is_torch else nullcontext():
+            return array.__dlpack__(stream=self.stream() or 1)  # To DLPack, 1 is the default stream.
 
     def is_contiguous(self, array: Any) -> bool:
         if self._name == "torch":

@@ -1,6 +1,9 @@
 """The filter, for arrays of any shape."""
 
 import math
+import os
+import pickle
+import threading
 from collections.abc import Callable
 from typing import Any, Literal, Unpack, overload
 
@@ -56,14 +59,18 @@ class Plan:
     ) -> None:
         self.points = points
         self._x = None if x is None else np.array(x, dtype=np.float64)
-        self._options = options
+        self._options: Any = {
+            name: value.copy() if isinstance(value, np.ndarray | list) else value
+            for name, value in options.items()
+        }
         self._plans: dict[tuple[str, bool, int], _core.Plan32] = {}
+        self._used: _core.Plan32 | None = None
         native_options(self._x, options).check(points)
 
     @property
     def backend(self) -> str:
-        """Such as "cpu (avx2, 8 threads)"."""
-        return self._native("float32", False, (self.points,)).description()
+        """Such as "cpu (avx2, 8 threads)": of the last batch, or before any, of a large one."""
+        return (self._used or self._native("float32", False, (self.points,))).description()
 
     def noise_model(self, y: ArrayLike, axis: int = -1) -> _core.NoiseModel:
         """What `denoise` would find of the noise in `y`. Printed, it reads as in the summary."""
@@ -90,7 +97,7 @@ class Plan:
         dtype = _working_type(rows.dtype)
         is_phase = self._options.get("phase", False)
         clean = np.empty(rows.shape, "float64" if is_phase else dtype)
-        plan = self._native(clean.dtype.name, diagnostics, rows.shape)
+        plan = self._used = self._native(clean.dtype.name, diagnostics, rows.shape)
         if (
             is_phase
             or rows.dtype != clean.dtype
@@ -169,6 +176,22 @@ class Plan:
     __call__ = denoise
 
 
+_last = threading.local()
+
+
+def _kept_plan(points: int, x: ArrayLike | None, options: FilterOptions) -> Plan:
+    """Each thread keeps its last plan, since an engine on a card is slow to make."""
+    try:
+        key: object = pickle.dumps((points, x, options, os.environ.get("ENTROSPEC_SIMD"), os.getpid()))
+    except (TypeError, AttributeError, pickle.PicklingError):
+        key = object()
+    if getattr(_last, "key", None) != key:
+        _last.plan = Plan(points, x, **options)
+        _last.key = key
+    kept: Plan = _last.plan
+    return kept
+
+
 @overload
 def denoise(
     y: Any,
@@ -220,7 +243,7 @@ def denoise(
         y = np.asanyarray(y)
     if not -len(y.shape) <= axis < len(y.shape):
         raise _core.Error(f"there is no axis {axis} in the shape {tuple(y.shape)}")
-    return Plan(y.shape[axis], x, **options).denoise(
+    return _kept_plan(y.shape[axis], x, options).denoise(
         y, axis, diagnostics=diagnostics, uncertainty=uncertainty
     )
 

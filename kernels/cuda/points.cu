@@ -1,0 +1,126 @@
+// The kernels that go along a spectrum's points, before the forward transform and after the
+// inverse. A block takes a spectrum.
+#include "cuda/workspace.cuh"
+
+namespace entrospec::cuda {
+namespace {
+
+/// Shared memory allows no more. Given no number, ptxas spills registers to fit more.
+constexpr int resident_blocks = 2;
+
+template <class Real>
+ENTROSPEC_INLINE void lay_out_rows(const kernels::Program<Real>& program, Room& room,
+                                   kernels::Rows<Real, Real>& rows) {
+  const int guarded = program.guards ? program.points : 0;
+  rows.tables = room.take<Real>(program.guards ? 2 * kernels::guard_table_size(program.points) : 0);
+  rows.spare = room.take<Real>(program.to_grid.row_starts != nullptr ? program.points : guarded);
+  rows.variance = room.take<Real>(guarded);
+  rows.bridged = room.take<Real>(guarded);
+  rows.other = room.take<Real>(guarded);
+  rows.samples[0] = room.take<Real>(kernels::greater(program.points, program.length));
+  rows.measured = program.guards ? room.take<Real>(guarded) : rows.samples[0];
+  rows.usable = room.take<Real>(guarded);
+  rows.aside = room.take<Real>(guarded);
+}
+
+template <class Real>
+ENTROSPEC_INLINE void lay_out_rare_rows(const kernels::Program<Real>& program, Room& room,
+                                        kernels::Rows<Real, Real>& rows) {
+  rows.single = room.take_slow<Real>(kernels::single_rows * program.points);
+  rows.uncertainty = room.take_slow<Real>(program.points);
+}
+
+template <class Real>
+__device__ void prepare_rows(const Batch<Real>& batch, TeamSpectrum<Block<Real>>& spectrum,
+                             bool measured_before) {
+  const int points = batch.program.points;
+  lay_out_rows(batch.program, spectrum.room, spectrum.rows);
+  lay_out_rare_rows(batch.program, spectrum.room, spectrum.rows);
+  team_copy<Block<Real>>(batch.input + std::size_t{blockIdx.x} * points, points,
+                         spectrum.rows.measured);
+  spectrum.stages().prepare(measured_before);
+}
+
+template <class Real>
+__global__ void __launch_bounds__(block_threads, resident_blocks)
+    prepare_kernel(const Batch<Real> batch, int fast_bytes) {
+  using Team = Block<Real>;
+  const kernels::Program<Real>& program = batch.program;
+  TeamSpectrum<Team> spectrum(batch, blockIdx.x, fast_bytes);
+  prepare_rows(batch, spectrum, false);
+  team_copy<Team>(spectrum.rows.samples[0], program.length, batch.samples[0][blockIdx.x]);
+  if (program.local.max_samples > 0)
+    team_copy<Team>(spectrum.rows.variance, program.points, batch.variance[blockIdx.x]);
+  spectrum.store();
+}
+
+template <class Real>
+__global__ void __launch_bounds__(block_threads, resident_blocks)
+    finish_kernel(const Batch<Real> batch, int fast_bytes) {
+  using Team = Block<Real>;
+  const kernels::Program<Real>& program = batch.program;
+  TeamSpectrum<Team> spectrum(batch, blockIdx.x, fast_bytes);
+  spectrum.load();
+  kernels::Rows<Real, Real>& rows = spectrum.rows;
+  if (program.guards) {
+    // Its five rows are cheaper to make again than to keep in the card's memory.
+    prepare_rows(batch, spectrum, true);
+    team_copy<Team>(batch.samples[0][blockIdx.x], program.length, rows.samples[0]);
+  } else {
+    rows.samples[0] = batch.samples[0][blockIdx.x];
+  }
+  rows.samples[1] = batch.samples[1][blockIdx.x];
+  rows.samples[2] = batch.samples[2][blockIdx.x];
+  rows.errors = batch.errors[blockIdx.x];
+  kernels::Spectra<Team> stages = spectrum.stages();
+  stages.guard(spectrum.recipe(), batch.uncertainty != nullptr);
+
+  const Outcome& outcome = spectrum.own.outcome;
+  const std::size_t start = std::size_t{blockIdx.x} * program.points;
+  const Real* const input = batch.input + start;
+  Real* const output = batch.output + start;
+  for (int j = Team::rank(); batch.uncertainty != nullptr && j < program.points; j += Team::size)
+    batch.uncertainty[start + j] =
+        kernels::restored_uncertainty(outcome, input[j], rows.uncertainty[j]);
+  for (int j = Team::rank(); j < program.points; j += Team::size) {
+    const Real filtered = stages.output(j);
+    output[j] = kernels::is_whole(outcome)
+                    ? filtered
+                    : kernels::restored_point(program, outcome, input[j], filtered,
+                                              spectrum.own.state.scaling.centre);
+  }
+  if (Team::rank() == 0 && batch.outcomes != nullptr) batch.outcomes[blockIdx.x] = outcome;
+}
+
+}  // namespace
+
+template <class Real>
+RoomSize PointLaunches<Real>::room(const kernels::Program<Real>& program) {
+  Room room;
+  kernels::Rows<Real, Real> rows{};
+  lay_out_rows(program, room, rows);
+  const int fast = room.slow_used();
+  lay_out_rare_rows(program, room, rows);
+  return {fast, room.slow_used()};
+}
+
+template <class Real>
+void PointLaunches<Real>::prepare(const Batch<Real>& batch, RoomSize room, cudaStream_t stream) {
+  launch_teams<Block<Real>>("prepare_kernel", prepare_kernel<Real>, 1, batch, room.fast, stream);
+}
+
+template <class Real>
+void PointLaunches<Real>::finish(const Batch<Real>& batch, RoomSize room, cudaStream_t stream) {
+  launch_teams<Block<Real>>("finish_kernel", finish_kernel<Real>, 1, batch,
+                            batch.program.guards ? room.fast : 0, stream);
+}
+
+template struct PointLaunches<float>;
+template struct PointLaunches<double>;
+
+cudaError_t probe_kernel_image() {
+  cudaFuncAttributes attributes{};
+  return cudaFuncGetAttributes(&attributes, reinterpret_cast<const void*>(&finish_kernel<float>));
+}
+
+}  // namespace entrospec::cuda

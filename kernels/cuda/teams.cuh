@@ -1,0 +1,117 @@
+// The GPU's teams (kernels/arithmetic.hpp). A team's threads take neighbouring indices, so their
+// accesses coalesce. Each sum is also a barrier, since a shuffle alone orders no memory.
+#pragma once
+
+#include <cmath>
+
+#include "arithmetic.hpp"
+#include "cuda/launch.cuh"
+
+namespace entrospec::cuda {
+
+template <class RealType, int Threads>
+struct ScalarTeam {
+  using Real = RealType;
+  using Value = RealType;
+  static constexpr int size = Threads;
+  static constexpr int count = 1;
+
+  __device__ static int rank() { return static_cast<int>(threadIdx.x % size); }
+  /// Which item of the launch the team takes.
+  __device__ static std::size_t index() {
+    return std::size_t{blockIdx.x} * (blockDim.x / size) + threadIdx.x / size;
+  }
+  __device__ static Value root(Value x) { return std::sqrt(x); }
+  __device__ static Value rough_log2(Value x) { return kernels::rough_log2(x); }
+};
+
+/// One thread to an item, as a lane of the CPU has it.
+template <class Real>
+struct Thread : ScalarTeam<Real, 1> {
+  using One = Thread;
+
+  __device__ static void sync() {}
+  __device__ static bool any(bool condition) { return condition; }
+  __device__ static Real sum(Real x) { return x; }
+  __device__ static Real min(Real x) { return x; }
+  __device__ static Real max(Real x) { return x; }
+  __device__ static Real load(const Real* from) { return *from; }
+  __device__ static void store(Real value, Real* to) { *to = value; }
+};
+
+/// Neighbouring lanes of a warp. The groups of a warp share each instruction where they can.
+template <class Real, int Lanes>
+struct Group : ScalarTeam<Real, Lanes> {
+  using One = Group;
+
+  __device__ static unsigned members() {
+    return 0xffffffffU >> (warp_size - Lanes) << (threadIdx.x & (warp_size - Lanes));
+  }
+  __device__ static void sync() { __syncwarp(members()); }
+  __device__ static bool any(bool condition) { return __any_sync(members(), condition) != 0; }
+  __device__ static Real sum(Real x) {
+    sync();
+    for (int other = Lanes / 2; other > 0; other /= 2) x += swapped(x, other);
+    return x;
+  }
+  __device__ static Real max(Real x) {
+    sync();
+    for (int other = Lanes / 2; other > 0; other /= 2) x = kernels::greater(x, swapped(x, other));
+    // With a NaN the threads can disagree, and then branch apart.
+    return __shfl_sync(members(), x, 0, Lanes);
+  }
+  __device__ static Real min(Real x) { return -max(-x); }
+
+ private:
+  __device__ static Real swapped(Real x, int other) {
+#ifdef __CUDACC__
+    // The intrinsic comes with three moves that ptxas drops, and that would swell the counts of
+    // PTX.
+    if constexpr (sizeof(Real) == sizeof(float)) {
+      asm volatile("shfl.sync.bfly.b32 %0, %1, %2, 31, %3;"
+                   : "=f"(x)
+                   : "f"(x), "r"(other), "r"(members()));
+      return x;
+    } else
+#endif
+    {
+      return __shfl_xor_sync(members(), x, other);
+    }
+  }
+};
+
+template <class Real>
+using Warp = Group<Real, warp_size>;
+
+/// The start of a block's shared memory, through which its warps combine their values.
+inline constexpr int exchange_bytes = 32;
+
+/// For steps whose rows take so much shared memory that a warp for each would leave the card idle.
+template <class Real>
+struct Block : ScalarTeam<Real, block_threads> {
+  using One = Block;
+
+  __device__ static void sync() { __syncthreads(); }
+  __device__ static bool any(bool condition) { return __syncthreads_or(condition) != 0; }
+  __device__ static Real sum(Real x) {
+    return of_warps(Warp<Real>::sum(x), [](Real a, Real b) { return a + b; });
+  }
+  __device__ static Real max(Real x) {
+    return of_warps(Warp<Real>::max(x), [](Real a, Real b) { return kernels::greater(a, b); });
+  }
+  __device__ static Real min(Real x) { return -max(-x); }
+
+ private:
+  template <class Combine>
+  __device__ static Real of_warps(Real own, Combine combine) {
+    static_assert(block_warps == 4 && block_warps * sizeof(Real) <= exchange_bytes);
+    Real* const all = shared_memory<Real>();
+    if (Warp<Real>::rank() == 0) all[threadIdx.x / warp_size] = own;
+    sync();
+    const Real result = combine(combine(all[0], all[1]), combine(all[2], all[3]));
+    sync();
+    return result;
+  }
+};
+
+}  // namespace entrospec::cuda

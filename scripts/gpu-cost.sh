@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# Counts what each CUDA kernel does for a spectrum, by interpreting nvcc's PTX. It needs the toolkit,
+# and no card. With --json, the last line has the warp instructions of each case.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+[[ $# == 0 || $* == --json ]] || { echo "usage: scripts/gpu-cost.sh [--json]" >&2; exit 2; }
+[[ -f build/tests/emulation/CTestTestfile.cmake ]] || scripts/build.sh >&2
+cmake --build build --parallel "$(nproc)" --target gpu_cost >&2
+exec build/gpu_cost "$@"

@@ -1,0 +1,88 @@
+#include "cuda/card.hpp"
+
+namespace entrospec::cuda {
+
+template <class Real>
+Card<Real>::Card(int index, const Tables<Real>& tables, std::size_t chunk, std::size_t slots,
+                 std::size_t input_sample_bytes)
+    : index_(index),
+      points_(tables.constants.points),
+      filter_(tables, chunk),
+      rows_(device_array<Real>(chunk * points_)) {
+  slots_.reserve(slots);
+  for (std::size_t i = 0; i < slots; ++i) {
+    slots_.push_back({*this, device_array<std::byte>(chunk * points_ * input_sample_bytes),
+                      device_array<Real>(chunk * points_), device_array<Outcome>(chunk)});
+  }
+}
+
+template <class Real>
+void Card<Real>::run(const Job<Real>& job, Slot& slot) {
+  const OnDevice current(index_);
+  try {
+    {
+      const std::scoped_lock lock(queueing_);
+      upload(job, slot);
+      compute(job, slot);
+      download(job, slot);
+    }
+    ENTROSPEC_CHECK(cudaEventSynchronize, slot.downloaded.get());
+  } catch (const Error&) {
+    for (const Stream* stream : {&upload_, &compute_, &download_})
+      cudaStreamSynchronize(stream->get());
+    cudaGetLastError();
+    throw;
+  }
+}
+
+template <class Real>
+void Card<Real>::upload(const Job<Real>& job, Slot& slot) {
+  const Range range("upload");
+  ENTROSPEC_CHECK(cudaMemcpyAsync, slot.input.get(), job.input,
+                  job.count * points_ * kernels::sample_bytes(job.encoding.type),
+                  cudaMemcpyHostToDevice, upload_.get());
+  ENTROSPEC_CHECK(cudaEventRecord, slot.uploaded.get(), upload_.get());
+}
+
+template <class Real>
+void Card<Real>::compute(const Job<Real>& job, Slot& slot) {
+  const Range range("compute");
+  cudaStream_t stream = compute_.get();
+  ENTROSPEC_CHECK(cudaStreamWaitEvent, stream, slot.uploaded.get(), 0);
+  const Real* noisy = reinterpret_cast<const Real*>(slot.input.get());
+  if (!job.input_is_native() || job.input_stride != 1) {
+    Relayout<Real>::to_rows(slot.input.get(), job.encoding, {job.count, points_, job.input_stride},
+                            rows_.get(), stream);
+    noisy = rows_.get();
+  }
+  Real* const clean = job.output_stride == 1 ? slot.output.get() : rows_.get();
+  Real* const errors = job.uncertainty != nullptr
+                           ? slot.uncertainty.template reserve<Real>(capacity() * points_)
+                           : nullptr;
+  filter_.enqueue({noisy, clean, job.count, slot.outcomes.get(), stream, errors}, *job.noise);
+  if (job.output_stride != 1)
+    Relayout<Real>::from_rows(clean, {job.count, points_, job.output_stride}, slot.output.get(),
+                              stream);
+  ENTROSPEC_CHECK(cudaEventRecord, slot.computed.get(), stream);
+}
+
+template <class Real>
+void Card<Real>::download(const Job<Real>& job, Slot& slot) {
+  const Range range("download");
+  cudaStream_t stream = download_.get();
+  const auto copy = [stream](auto* to, const auto* from, std::size_t count) {
+    ENTROSPEC_CHECK(cudaMemcpyAsync, to, from, count * sizeof *to, cudaMemcpyDeviceToHost, stream);
+  };
+  const std::size_t values = job.count * points_;
+  ENTROSPEC_CHECK(cudaStreamWaitEvent, stream, slot.computed.get(), 0);
+  copy(job.output, slot.output.get(), values);
+  copy(job.outcomes, slot.outcomes.get(), job.count);
+  if (job.uncertainty != nullptr)
+    copy(job.uncertainty, slot.uncertainty.template reserve<Real>(values), values);
+  ENTROSPEC_CHECK(cudaEventRecord, slot.downloaded.get(), stream);
+}
+
+template class Card<float>;
+template class Card<double>;
+
+}  // namespace entrospec::cuda

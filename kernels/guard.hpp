@@ -19,6 +19,8 @@ inline constexpr double nine_points = 5.4;
 /// Where the filter is known to have trouble, a point needs far less to go back.
 inline constexpr double troubled_point = 5;
 inline constexpr double end_point = 10;
+/// Of a second difference of the result, times the residual there.
+inline constexpr double cut_tip = 3;
 }  // namespace limits
 
 /// The guard's cells overhang both ends, so that each point lies in two.
@@ -42,11 +44,11 @@ class Guard {
         alarms_(tables + guard_table_size(program.points)) {}
 
   /// Takes the signal out of `removed`. Returns above 0 where there was any. `spare` is a row.
-  ENTROSPEC_STEP V give_back(V* removed, V* spare) {
+  ENTROSPEC_STEP V give_back(const V* measured, V* removed, V* spare) {
     measure_bands(removed);
     const V in_bands = raise_alarms();
     if (Team::any(in_bands > 0)) give_back_bands(removed, spare, in_bands);
-    return greater(in_bands, give_back_points(removed, spare));
+    return greater(in_bands, give_back_points(measured, removed, spare));
   }
 
  private:
@@ -179,7 +181,17 @@ class Guard {
                       : broadcast<Team>(1);
   }
 
-  ENTROSPEC_STEP V give_back_points(V* removed, V* shares) {
+  /// 1 on the tip of a sharp line that the filter has kept, if what it removed adds to the tip.
+  ENTROSPEC_INLINE V on_cut_tip(const V* measured, const V* removed, int j) const {
+    const int before = greater(j - 1, 0);
+    const int after = lesser(j + 1, points_ - 1);
+    const V tip = 2 * (measured[j] - removed[j]) - (measured[before] - removed[before]) -
+                  (measured[after] - removed[after]);
+    const V limit = variance_[j] * static_cast<Real>(limits::cut_tip) + smallest_normal<Real>;
+    return unit_ramp<Team>(tip * removed[j] / limit - 1);
+  }
+
+  ENTROSPEC_STEP V give_back_points(const V* measured, V* removed, V* shares) {
     constexpr int margin = 4;
     V* const powers = powers_ + margin;
     for (int j = Team::rank() - margin; j < points_ + margin; j += Team::size) {
@@ -207,9 +219,9 @@ class Guard {
       const V nine = three + (p[-4] + p[-3] + p[-2]) + (p[2] + p[3] + p[4]);
       shares[j] = alarm(greater(over(p[0], 1, limits::one_point),
                                 greater(three * inverse_three, nine * inverse_nine)));
-      shares[j] =
-          greater(shares[j], trouble_at(j, steep_ends) *
-                                 unit_ramp<Team>(over(p[0], 1, limits::troubled_point) - 1));
+      const V doubt = unit_ramp<Team>(over(p[0], 1, limits::troubled_point) - 1);
+      const V trouble = greater(trouble_at(j, steep_ends), on_cut_tip(measured, removed, j));
+      shares[j] = greater(shares[j], trouble * doubt);
       largest_share = greater(largest_share, shares[j]);
     }
     Team::sync();

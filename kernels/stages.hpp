@@ -134,8 +134,8 @@ class Spectra {
       V* const removed = rows_.spare;
       const V tamed = broadcast<Team>(program_.noise.loudest > 0);
       find_removed<Team>(program_, rows_, state_, removed);
-      const V given_back =
-          Guard<Team>(program_, rows_.variance, rows_.tables).give_back(removed, rows_.other);
+      const V given_back = Guard<Team>(program_, rows_.variance, rows_.tables)
+                               .give_back(rows_.bridged, removed, rows_.other);
       if (program_.noise.unit == 0) reconsider(removed);
       if (wants_uncertainty) {
         for (int j = Team::rank(); j < program_.points; j += Team::size) {
@@ -170,10 +170,10 @@ class Spectra {
   }
 
   ENTROSPEC_STEP void reconsider(V* removed) {
-    const V left = belief_in_removed<Team>(program_, rows_.variance, removed);
-    // A derivative is filtered fully, or not at all.
-    const V whole = left > Real{0.5} ? broadcast<Team>(1) : V{};
-    state_.belief *= program_.derivative > 0 ? whole : left;
+    const V skew = skew_of_removed<Team>(program_, rows_.variance, removed);
+    // A derivative is filtered fully or not at all, and a detector's own pattern skews a little.
+    const V whole = skew < Real{2.5} ? broadcast<Team>(1) : V{};
+    state_.belief *= program_.derivative > 0 ? whole : unit_ramp<Team>(4 - 3 * skew);
     for (int j = Team::rank(); j < program_.points; j += Team::size)
       removed[j] = state_.belief > 0 ? removed[j] : V{};
     Team::sync();

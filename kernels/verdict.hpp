@@ -134,10 +134,10 @@ ENTROSPEC_STEP V borrow_floor(const Program<Real>& program, V belief, State<V>& 
 }
 
 /// What was removed should be as symmetric as noise is. Teeth too close to resolve skew its values,
-/// and stairs skew its steps. Returns the share of the belief that is left.
+/// and stairs skew its steps. Returns the skewness over the most that noise shows.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP V belief_in_removed(const Program<Real>& program, const V* variance,
-                                   const V* removed) {
+ENTROSPEC_STEP V skew_of_removed(const Program<Real>& program, const V* variance,
+                                 const V* removed) {
   V count{};
   V squares[2] = {};
   V cubes[2] = {};
@@ -165,7 +165,7 @@ ENTROSPEC_STEP V belief_in_removed(const Program<Real>& program, const V* varian
   };
   // A few counts are skewed too, but their steps are not.
   const V of_values = program.noise.follows_level ? V{} : excess(0, 6, Real{0.45});
-  return unit_ramp<Team>(4 - 3 * greater(of_values, excess(1, Real{4.5}, Real{0.3})));
+  return greater(of_values, excess(1, Real{4.5}, Real{0.3}));
 }
 
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>

@@ -45,7 +45,7 @@ def test_the_card_converts_and_transposes(emulated_card, interleave):
     header = write_envi(
         "in", counts((2, 35), 33).astype(">u2"), interleave, "data ignore value = 30\n"
     )
-    assert "on cuda" in run("denoise", header, "card.hdr", *FIXED).stderr
+    assert "on cuda" in run("denoise", header, "card.hdr", *FIXED, "--backend", "cuda").stderr
     expected = converted(header, *FIXED, "--backend", "cpu", command="denoise")
     assert np.isnan(expected).any()
     assert_allclose(converted("card.hdr"), expected, atol=0.01)

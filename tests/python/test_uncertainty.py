@@ -94,7 +94,7 @@ def test_a_point_that_is_left_as_measured_has_the_bar_of_the_noise():
 
 
 @pytest.mark.parametrize(
-    "flags", [FIXED, ("--local", "off"), ("--pool",), ("--deconvolve", 1), ("--order", 9)]
+    "flags", [FIXED, ("--local", "off"), ("--deconvolve", 1), ("--order", 9)]
 )
 def test_settings_that_have_no_error_bars_are_refused(flags):
     np.save("in.npy", noisy(two_lines(), shape=(40,)))

@@ -5,27 +5,28 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 seconds=${1:-180}
 declare -A seeds=([table]=csv [scienta]=txt [vamas]=vms [specs-xy]=xy [woollam]=dat [emsa]=msa
-  [envi]=hdr [ripple]=rpl [npy]=npy)
+  [envi]=hdr [ripple]=rpl [npy]=npy [accurion]=ds.dat [sentech]=sen [jcamp]=jdx [avantage]=avg
+  [phi]=pro [igor]=ibw [xlsx]=xlsx [tiff]=tif [png]=png)
 parsers=("${@:2}")
 ((${#parsers[@]})) || parsers=("${!seeds[@]}")
 
 [[ -x build/unit_tests ]] || scripts/build.sh
 mkdir -p build-fuzz
-.venv/bin/pytest --quiet --basetemp build-fuzz/made tests/python/test_{tables,flat_formats,instrument_formats}.py
+.venv/bin/pytest --quiet --basetemp build-fuzz/made tests/python/test_{tables,flat_formats,instrument_formats,images,lab_formats}.py
 # The parsers are compiled anew with coverage. What they call comes from the ordinary library.
 clang++ -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
   -D_GLIBCXX_ASSERTIONS -DFMT_HEADER_ONLY -Iinclude -Ikernels -Isrc tests/fuzz/parsers.cpp \
-  build/src/CMakeFiles/entrospec_io_{binary,text}.dir/Unity/unity_0_cxx.cxx src/io/text.cpp \
-  -Lbuild -lentrospec -Wl,-rpath,"$PWD/build" -o build-fuzz/fuzzer
+  build/src/CMakeFiles/entrospec_io_{binary,image,text}.dir/Unity/unity_0_cxx.cxx src/io/{grid,text}.cpp \
+  -Lbuild -lentrospec -ltiff -lpng -lzip -lpugixml -Wl,-rpath,"$PWD/build" -o build-fuzz/fuzzer
 
 for parser in "${parsers[@]}"; do
   mkdir -p "build-fuzz/$parser"
-  find build-fuzz/made -type f -name "*.${seeds[$parser]}" -size -8k \
+  find build-fuzz/made -type f -name "*.${seeds[$parser]}" -size -12k \
     -exec cp --backup=numbered -t "build-fuzz/$parser" {} +
 done
 # shellcheck disable=SC2016
 printf '%s\n' "${parsers[@]}" | xargs -P "$(nproc)" -I {} sh -c '
-  ENTROSPEC_PARSER=$0 build-fuzz/fuzzer "build-fuzz/$0" -max_total_time="$1" -max_len=8192 -timeout=5 \
+  ENTROSPEC_PARSER=$0 build-fuzz/fuzzer "build-fuzz/$0" -max_total_time="$1" -max_len=12288 -timeout=5 \
     -malloc_limit_mb=256 -artifact_prefix="build-fuzz/$0-" 2>"build-fuzz/$0.log"
   status=$?
   echo "$0: $(tail -n 1 "build-fuzz/$0.log")"

@@ -8,12 +8,13 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 level=${1:-build}
 
-packages=(g++ cmake ninja-build libeigen3-dev libfmt-dev libfast-float-dev libcli11-dev nlohmann-json3-dev)
+packages=(g++ cmake ninja-build libeigen3-dev libfmt-dev libfast-float-dev libcli11-dev nlohmann-json3-dev
+  pkgconf libtiff-dev libpng-dev libzip-dev libpugixml-dev)
 [[ $level == build ]] || packages+=(python3-venv python3-dev)
 if [[ $level == all || $level == packages ]]; then
   packages+=(ccache git file clang clang-format libclang-rt-dev shellcheck libgtest-dev
     libgmock-dev librapidcheck-dev libbenchmark-dev libfftw3-dev chromium
-    fonts-dejavu-core slurm-wlm munge iproute2 strace)
+    fonts-dejavu-core slurm-wlm munge iproute2 strace node-typescript)
 fi
 
 if command -v dpkg-query >/dev/null; then

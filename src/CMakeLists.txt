@@ -16,12 +16,16 @@ function(add_folder folder)
     entrospec_settings Eigen3::Eigen fmt::fmt-header-only nlohmann_json::nlohmann_json)
   target_sources(entrospec_library PRIVATE $<TARGET_OBJECTS:${name}>)
 endfunction()
-foreach(folder base simd plan io io/binary io/text cpu backends pool lines api pipeline commands report)
+foreach(folder base simd plan io io/binary io/image io/text cpu backends pool lines api pipeline commands report)
   add_folder(${folder})
 endforeach()
 
+target_link_libraries(entrospec_io_binary PRIVATE PkgConfig::zip pugixml::pugixml)
+target_link_libraries(entrospec_io_image PRIVATE TIFF::TIFF PNG::PNG)
+target_link_libraries(entrospec_library PRIVATE PkgConfig::zip pugixml::pugixml TIFF::TIFF PNG::PNG)
+
 # Their time goes to the lane kernels and the disk, and -O2 would double the time to compile them.
-foreach(name base io_binary backends api pipeline commands report)
+foreach(name base io_binary io_image backends api pipeline commands report)
   target_compile_options(entrospec_${name} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
 
@@ -68,7 +72,7 @@ endif()
 # These are mostly the libraries' templates, and full instrumentation would take minutes to compile.
 # Here AddressSanitizer checks by calls, and catches null pointers by their fault.
 if(ENTROSPEC_SANITIZE)
-  foreach(part io pool lines pipeline commands report cli)
+  foreach(part io io_binary io_image io_text pool lines pipeline commands report cli)
     set_target_properties(entrospec_${part} PROPERTIES ENTROSPEC_LIGHT_SANITIZER ON)
   endforeach()
 endif()

@@ -8,7 +8,7 @@
 
 namespace entrospec {
 
-/// A complex Lorentzian, in axis units. A line of another shape takes several.
+/// In axis units. A pole is a complex Lorentzian, and a line of another shape takes several.
 struct Line {
   /// Which spectrum of the batch it is in.
   std::size_t spectrum = 0;
@@ -26,6 +26,10 @@ struct Line {
 
 /// Filters the spectra, and returns their significant lines, by spectrum and rising position.
 std::vector<Line> find_lines(std::span<const double> spectra, std::size_t points,
+                             const Options& options = {});
+
+/// The same, but the poles that make up one line are not joined.
+std::vector<Line> find_poles(std::span<const double> spectra, std::size_t points,
                              const Options& options = {});
 
 }  // namespace entrospec

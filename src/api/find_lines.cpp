@@ -3,9 +3,10 @@
 #include "lines/line_finder.hpp"
 
 namespace entrospec {
+namespace {
 
-std::vector<Line> find_lines(std::span<const double> spectra, std::size_t points,
-                             const Options& options) {
+std::vector<Line> lines_or_poles(std::span<const double> spectra, std::size_t points,
+                                 const Options& options, bool each_pole) {
   const CoefficientReader reader(points, options);
   std::vector<double> filtered(spectra.size());
   const std::vector<Outcome> outcomes =
@@ -17,12 +18,24 @@ std::vector<Line> find_lines(std::span<const double> spectra, std::size_t points
       {0, outcomes.size()}, 1, threads,
       [&](int worker, Chunk one) {
         found[worker] = lines_of(reader, std::span(filtered).subspan(one.first * points, points),
-                                 outcomes[one.first], one.first);
+                                 outcomes[one.first], one.first, each_pole);
       },
       [&](int worker, Chunk /*one*/) {
         lines.insert(lines.end(), found[worker].begin(), found[worker].end());
       });
   return lines;
+}
+
+}  // namespace
+
+std::vector<Line> find_lines(std::span<const double> spectra, std::size_t points,
+                             const Options& options) {
+  return lines_or_poles(spectra, points, options, false);
+}
+
+std::vector<Line> find_poles(std::span<const double> spectra, std::size_t points,
+                             const Options& options) {
+  return lines_or_poles(spectra, points, options, true);
 }
 
 }  // namespace entrospec

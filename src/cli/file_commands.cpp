@@ -23,11 +23,13 @@ CLI::App& add_many_files_command(CLI::App& program, const char* name, const char
       ->type_name("");
   command
       .add_option("--to", arguments.extension,
-                  "With a folder as output: the extension of its files, such as csv")
+                  "With a folder as output: the extension of its files, such as csv; or images, "
+                  "for a TIFF of each point")
       ->type_name("EXT")
       ->group("Output");
   command.footer(
       "The output's name gives its format: .npy, .hdr (ENVI), .rpl (Ripple), .bin (headerless), "
+      ".tif, "
       ".csv or .tsv,\n"
       "or the input's own extension for its own layout. '-' is CSV on standard output.");
   add_output_flags(command, arguments.invocation);
@@ -88,6 +90,11 @@ CLI::Option* add_analysis(CLI::App& program, const char* name, const char* help,
   add_output_flags(command, *invocation);
   add_input_flags(command, request.input_options);
   add_filter_flags(command, request.options);
+  if (run == commands::list_poles)
+    command
+        .add_flag("--each-pole", request.each_pole,
+                  "List the poles, and not the lines that they make up")
+        ->group("Output");
   command.callback([invocation, run] { run_and_summarise(*invocation, "Examined", run); });
   return add_path(command, "OUT", request.output, output_help);
 }

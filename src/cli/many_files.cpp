@@ -39,10 +39,18 @@ std::vector<Item> items_for(const FileArguments& arguments, std::vector<Path>& a
   std::vector<Item> items;
   std::map<Path, Path> input_of;
   for (const std::string& named : std::span(arguments.paths).first(arguments.paths.size() - 1)) {
-    const std::vector<Path> files = files_of(named);
+    const bool is_folder = fs::is_directory(named);
+    const std::vector<Path> files = is_folder ? std::vector{fs::canonical(named)} : files_of(named);
     all_files.insert(all_files.end(), files.begin(), files.end());
     Path name = files.front().filename();
-    if (!arguments.extension.empty()) name.replace_extension(arguments.extension);
+    if (arguments.extension == "images" || (is_folder && arguments.extension.empty())) {
+      name = (is_folder ? name : name.stem()) / "";
+    } else if (!arguments.extension.empty()) {
+      name = is_folder
+                 ? io::with_suffix(
+                       name, Path("x").replace_extension(arguments.extension).extension().string())
+                 : name.replace_extension(arguments.extension);
+    }
     const auto [known, is_new] = input_of.emplace(name, files.front());
     if (!is_new && known->second == files.front()) continue;
     if (!is_new) {
@@ -104,13 +112,18 @@ void run_into_folder(const FileArguments& arguments, std::string_view verb, Comm
 void run_on_files(const FileArguments& arguments, std::string_view verb, Command command) {
   if (arguments.paths.size() < 2) throw OptionError("give an input and an output");
   const std::string& output = arguments.paths.back();
-  if (arguments.paths.size() > 2 || output.ends_with('/') || fs::is_directory(output))
+  const bool to_folder = output.ends_with('/') || fs::is_directory(output);
+  // The folder is then the stack itself.
+  const bool to_images =
+      to_folder && (arguments.extension.empty() ? fs::is_directory(arguments.paths.front())
+                                                : arguments.extension == "images");
+  if (arguments.paths.size() > 2 || (to_folder && !to_images))
     return run_into_folder(arguments, verb, command);
-  if (!arguments.extension.empty())
+  if (!arguments.extension.empty() && !to_images)
     throw OptionError("--to is for an output folder; a file's name gives its format");
   Invocation invocation = arguments.invocation;
   invocation.request.input = arguments.paths.front();
-  invocation.request.output = output;
+  invocation.request.output = to_images ? Path(output) / "" : Path(output);
   run_and_summarise(invocation, verb, command);
 }
 

@@ -3,6 +3,7 @@
 #include "cli/commands.hpp"
 #include "io/region_values.hpp"
 #include "io/text/csv_writer.hpp"
+#include "pipeline/series.hpp"
 
 namespace entrospec::cli {
 namespace {
@@ -11,6 +12,18 @@ std::vector<std::size_t> full_shape(const io::Region& region) {
   std::vector<std::size_t> shape = region.shape;
   shape.push_back(region.points);
   return shape;
+}
+
+std::vector<std::size_t> numbers_of(const pipeline::Input& input, const pipeline::Series& series) {
+  std::vector<std::size_t> numbers;
+  numbers.reserve(series.members.size());
+  for (const std::size_t i : series.members) numbers.push_back(input.origins[i]);
+  return numbers;
+}
+
+std::string abridged(std::span<const std::size_t> numbers) {
+  if (numbers.size() <= 6) return fmt::format("{}", fmt::join(numbers, ", "));
+  return fmt::format("{}, ... {}", fmt::join(numbers.first(3), ", "), numbers.back());
 }
 
 io::Json info_json(const pipeline::Input& input) {
@@ -35,11 +48,17 @@ io::Json info_json(const pipeline::Input& input) {
     }
     if (io::is_flat(region.format)) entry["interleave"] = name_of(region.interleave);
     if (!region.axis.fault.empty()) entry["fault"] = region.axis.fault;
+    if (!region.parts.empty()) entry["parts"] = region.parts;
+    if (region.conditions.excitation) entry["excitation"] = *region.conditions.excitation;
     listed.push_back(entry);
   }
   io::Json info = io::new_json("entrospec-info");
   info["input_format"] = name_of(input.dataset.format);
   info["regions"] = listed;
+  info["series"] = io::Json::array();
+  for (const pipeline::Series& series : pipeline::find_series(input.regions))
+    info["series"].push_back({{"shape", series.shape}, {"parts", numbers_of(input, series)}});
+  info["notes"] = input.notes;
   return info;
 }
 
@@ -57,11 +76,17 @@ void print_info(const pipeline::Input& input) {
     line += axis.empty() ? ", no axis"
                          : fmt::format(", {} from {:.10g} to {:.10g}", io::axis_title(region.axis),
                                        axis.front(), axis.back());
-    if (!region.aliases.empty() && !region.aliases.front().empty() && count > 2)
+    if (!region.aliases.empty() && !region.aliases.front().empty() && input.regions.size() > 2)
       line += fmt::format("  [{}]", region.aliases.front());
     fmt::print("{}\n", io::single_line(line));
     if (!region.axis.fault.empty()) fmt::print("      {}\n", region.axis.fault);
+    if (!region.parts.empty()) fmt::print("      made of regions {}\n", abridged(region.parts));
   }
+  for (const pipeline::Series& series : pipeline::find_series(input.regions)) {
+    fmt::print("  regions {} are a series, which --pool pools and --series join makes one region\n",
+               abridged(numbers_of(input, series)));
+  }
+  for (const std::string& note : input.notes) fmt::print("  note: {}\n", io::single_line(note));
 }
 
 void add_info(CLI::App& program) {

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "io/output.hpp"
 #include "pipeline/file_job.hpp"
 
 namespace entrospec::commands {
@@ -19,6 +20,7 @@ Summary convert_file(const Request& request) {
         target.own_layout ? region.samples : watched(region, request.progress).samples;
     summary.tally.spectra += region.spectra();
   }
+  for (std::string& note : io::losses_in(target, regions)) summary.notes.push_back(std::move(note));
   io::check_writable(io::targets_for(target, regions),
                      io::ProtectedFiles(input.dataset.files, request.other_inputs), request.force);
   Json record = io::new_json("entrospec-record");

@@ -37,7 +37,7 @@ Summary list_poles(const Request& request) {
       texts[worker].clear();
       for (std::size_t i = 0; i < job.count; ++i) {
         for (const Line& line : lines_of(reader, {job.output + i * region.points, region.points},
-                                         job.outcomes[i], job.first + i)) {
+                                         job.outcomes[i], job.first + i, request.each_pole)) {
           texts[worker] += fmt::format("{}{},{:.9g},{:.6g},{:.6g},{:.6g},{:.1f},{:d}\n", start,
                                        line.spectrum, line.position, line.width, line.strength,
                                        line.height, line.phase, line.resolved);

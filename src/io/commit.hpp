@@ -10,6 +10,11 @@ struct Provenance {
   Json record;
   /// One line, for formats that have comments.
   std::string note;
+
+  /// The note, for formats in which only filtered data are marked.
+  [[nodiscard]] std::string mark() const {
+    return record.value("command", "") == "denoise" ? note : "";
+  }
 };
 
 /// Writes the record and any header, and names them with the data.

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -60,6 +61,22 @@ struct [[gnu::packed]] Span {
 
 using HeaderKeys = std::vector<std::pair<std::string, std::string>>;
 
+/// Where on the sample: x and y.
+using Position = std::array<double, 2>;
+
+/// How a region was measured, as far as the file says.
+struct Conditions {
+  std::string sample{};
+  /// The same for all steps of a series, such as "C 1s". If it is empty, the name serves.
+  std::string line{};
+  /// Which step this is, such as "Etch time 30 s".
+  std::string step{};
+  std::optional<double> emission_angle{};
+  std::optional<Position> position{};
+  /// The photons' energy in eV.
+  std::optional<double> excitation{};
+};
+
 /// Spectra that share an axis.
 struct Region {
   std::string name{};
@@ -76,6 +93,11 @@ struct Region {
   std::vector<std::size_t> phases{};
   /// In ellipsometry, each spectrum's angle of incidence in degrees.
   std::vector<double> incidence{};
+  Conditions conditions{};
+  /// Where the file has a region for each spectrum, and these were joined: their numbers.
+  std::vector<std::size_t> parts{};
+  /// Of a derivative: what goes before and after the name of a quantity.
+  std::pair<std::string, std::string> derivation{};
 
   /// The keys that carry over to an output of the same format.
   Format format{};
@@ -124,6 +146,25 @@ struct TextLayout {
   struct CommentPlace {
     std::uint32_t position;
     std::string before, after;
+    /// A longer comment takes several lines; 0 for no limit.
+    std::size_t width = 0;
+    /// Where the file states how many comment lines there are, if it does.
+    Span count{};
+    /// The comment is a cell of a table, or the end of one.
+    bool in_cell = false;
+  };
+  /// Where the file names what a region's values are, which a derivative is not.
+  struct QuantityName {
+    Span span;
+    std::size_t region;
+    /// Where the name cannot be derived, this replaces it.
+    const char* other = nullptr;
+  };
+  /// The values of a region once more, in another unit.
+  struct Mirror {
+    std::size_t region;
+    std::vector<Span> spans;
+    std::vector<double> factors;
   };
   /// A stated minimum and maximum, of the values first, first + stride, ... of a region.
   struct Extremes {
@@ -133,9 +174,21 @@ struct TextLayout {
 
   Text text;
   TextOptions options{};
+  /// Where the files are that the text names, and those that it does name.
+  Path folder{};
+  std::vector<Path> named_files{};
+  /// For the user.
+  std::vector<std::string> notes{};
   bool decimal_comma = false;
-  /// A decimal comma needs quotes where commas also part the cells.
-  bool comma_delimited = false;
+  /// Of a table.
+  char delimiter = '\t';
+  /// False where the values are not plain numbers in the text.
+  bool is_writable = true;
+  bool states_errors = false;
+  /// The most characters that a value may take; 0 for any.
+  std::size_t value_width = 0;
+  /// For each region, what its numbers in the text are multiplied by; empty for 1.
+  std::vector<double> factors{};
   /// For each region, where each of its values stands.
   std::vector<std::vector<Span>> spans{};
   /// Made in every copy.
@@ -144,6 +197,8 @@ struct TextLayout {
   std::vector<Edit> edits{};
   std::vector<CommentPlace> comments{};
   std::vector<Extremes> extremes{};
+  std::vector<QuantityName> quantity_names{};
+  std::vector<Mirror> mirrors{};
 
   [[nodiscard]] std::uint32_t position_of(std::string_view piece) const {
     return static_cast<std::uint32_t>(piece.data() - text.content.data());
@@ -156,11 +211,13 @@ struct TextLayout {
 
 struct Dataset {
   Format format{};
-  /// The header and the data, where they are apart.
+  /// What the user would name, and then any that hold its data.
   std::vector<Path> files{};
   std::vector<Region> regions{};
-  /// Null for flat binary.
+  /// Null unless it is a text that can be written back.
   std::shared_ptr<const TextLayout> layout{};
+  /// For the user.
+  std::vector<std::string> notes{};
 };
 
 }  // namespace entrospec::io

@@ -52,9 +52,13 @@ File File::create(const Path& path, const Path& name) {
 }
 
 File File::temporary() {
-  std::string name = (std::filesystem::temp_directory_path() / "entrospec-XXXXXX").string();
+  return temporary_in(std::filesystem::temp_directory_path(), " (TMPDIR sets the folder)");
+}
+
+File File::temporary_in(const Path& folder, std::string_view advice) {
+  std::string name = (folder / "entrospec-XXXXXX").string();
   const int descriptor = mkostemp(name.data(), O_CLOEXEC);
-  File file(descriptor, name + " (TMPDIR sets the folder)", "create");
+  File file(descriptor, name + std::string(advice), "create");
   unlink(name.c_str());
   return file;
 }

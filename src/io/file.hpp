@@ -18,6 +18,7 @@ class File {
   static File create(const Path& path, const Path& name);
   /// In the folder for temporary files. It has no name, so not even a kill leaves it behind.
   static File temporary();
+  static File temporary_in(const Path& folder, std::string_view advice = {});
   static File standard_output();
 
   File(File&& other) noexcept;

@@ -23,10 +23,11 @@ Region as_stored(Region region, const Target& target) {
 }
 
 /// The header that starts the data file, in a format that has no file for it.
-std::string preamble_of(const Target& target, const Region& region, const Encoding& encoding) {
+std::string preamble_of(const Target& target, const Region& region, const Encoding& encoding,
+                        std::string_view note = {}) {
   const FormatInfo& format = info_of(target.format);
   return format.write_header != nullptr && target.header.empty()
-             ? format.write_header(region, encoding, "")
+             ? format.write_header(region, encoding, note)
              : "";
 }
 
@@ -123,7 +124,8 @@ Region FlatWriter::written() const {
 
 void FlatWriter::commit(const Provenance& provenance) {
   // Last, so that NumPy refuses a partial file.
-  staged_.file().write(0, preamble_.data(), preamble_.size());
+  staged_.file().write(0, preamble_of(target_, region_, encoding_, provenance.mark()).data(),
+                       preamble_.size());
   Json record = provenance.record;
   record["dtype"] = name_of(encoding_.type);
   record["fingerprint"] = fingerprint(staged_.file(), 16);

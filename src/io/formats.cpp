@@ -32,6 +32,38 @@ bool is_specs(std::string_view start) {
          (has(start, "xy-serializer") || has(start, "specslab") || has(start, "columnlabels:"));
 }
 
+bool is_accurion(std::string_view start) {
+  const std::string_view names = start.substr(0, start.find_first_of("\r\n"));
+  return names.find('#') < 2 && has(names, "lambda") && has(names, "aoi") &&
+         (has(names, "delta") || has(names, "psi"));
+}
+bool is_sentech(std::string_view start) {
+  const auto words = split(start.substr(0, start.find_first_of("\r\n")), " \t;");
+  return start.starts_with(';') && words.size() > 2 &&
+         (words[0] == "wavelength" || words[0] == "energy") && parse_number(words[1]);
+}
+bool is_jcamp(std::string_view start) {
+  return has_line(start, "##title") && (has_line(start, "##jcamp") || has_line(start, "##xydata"));
+}
+bool is_avantage(std::string_view start) {
+  return has_line(start, "$format") && (has(start, "dataspace") || has_line(start, "$spaceaxes"));
+}
+bool is_igor(std::string_view start) {
+  if (start.size() < 384 || (start[0] == 0) == (start[1] == 0) || start[0] + start[1] != 5)
+    return false;
+  // Its headers' words add up to 0.
+  unsigned sum = 0;
+  for (std::size_t i = 0; i < 384; ++i)
+    sum += static_cast<unsigned>(static_cast<unsigned char>(start[i]))
+           << (start[i % 2] == 0 ? 8U : 0U);
+  return sum % 65536 == 0;
+}
+bool is_tiff(std::string_view start) {
+  using namespace std::string_view_literals;
+  return std::ranges::any_of(std::array{"II*\0"sv, "MM\0*"sv, "II+\0"sv, "MM\0+"sv},
+                             [&](std::string_view magic) { return start.starts_with(magic); });
+}
+
 }  // namespace
 
 std::span<const FormatInfo> formats() {
@@ -69,6 +101,22 @@ std::span<const FormatInfo> formats() {
        .interleaves = {Interleave::bip, Interleave::bsq},
        .lacks_types = {SampleType::float16}},
       {.format = Format::raw, .name = "raw", .extensions = {".raw", ".bin"}, .flat = true},
+      {.format = Format::phi,
+       .name = "phi",
+       .sniff = [](std::string_view start) { return start.starts_with("SOFH"); },
+       .open = open_phi},
+      {.format = Format::igor, .name = "igor", .sniff = is_igor, .open = open_igor},
+      {.format = Format::xlsx,
+       .name = "xlsx",
+       .sniff = [](std::string_view start) { return start.starts_with("PK\3\4"); },
+       .open = open_xlsx},
+      {.format = Format::tiff,
+       .name = "tiff",
+       .sniff = is_tiff,
+       .extensions = {".tif", ".tiff"},
+       .open = open_tiff,
+       .is_image_stack = true},
+      {.format = Format::images, .name = "images", .open = open_images, .is_image_stack = true},
       {.format = Format::vamas,
        .name = "vamas",
        .sniff = is_vamas,
@@ -97,6 +145,34 @@ std::span<const FormatInfo> formats() {
        .sniff = is_specs,
        .extensions = plain_text,
        .parse_text = parse_specs},
+      {.format = Format::accurion,
+       .name = "accurion",
+       .sniff = is_accurion,
+       .extensions = plain_text,
+       .parse_text = parse_accurion,
+       .finds_decimal_mark = true,
+       .holds_derivatives = false},
+      {.format = Format::sentech,
+       .name = "sentech",
+       .sniff = is_sentech,
+       .extensions = plain_text,
+       .parse_text = parse_sentech,
+       .finds_decimal_mark = true},
+      {.format = Format::jcamp,
+       .name = "jcamp",
+       .sniff = is_jcamp,
+       .extensions = {".jdx", ".dx", ".jcm"},
+       .parse_text = parse_jcamp,
+       .finds_decimal_mark = true,
+       .unknown_value = "?"},
+      {.format = Format::avantage,
+       .name = "avantage",
+       .sniff = is_avantage,
+       .extensions = {".avg"},
+       .parse_text = parse_avantage,
+       .finds_decimal_mark = true,
+       .holds_derivatives = false,
+       .unknown_value = "#empty#"},
       {.format = Format::table,
        .name = "table",
        .sniff = [](std::string_view) { return true; },

@@ -17,7 +17,16 @@ enum class Format : std::uint8_t {
   envi,
   ripple,
   npy,
-  raw
+  raw,
+  accurion,
+  sentech,
+  jcamp,
+  avantage,
+  phi,
+  igor,
+  xlsx,
+  tiff,
+  images
 };
 
 // The text readers. Each fills in the layout that writes its format back.
@@ -27,6 +36,17 @@ std::vector<Region> parse_vamas(TextLayout& layout);
 std::vector<Region> parse_specs(TextLayout& layout);
 std::vector<Region> parse_woollam(TextLayout& layout);
 std::vector<Region> parse_emsa(TextLayout& layout);
+std::vector<Region> parse_accurion(TextLayout& layout);
+std::vector<Region> parse_sentech(TextLayout& layout);
+std::vector<Region> parse_jcamp(TextLayout& layout);
+std::vector<Region> parse_avantage(TextLayout& layout);
+
+// The readers of the other binary formats.
+Dataset open_phi(const Path& path);
+Dataset open_igor(const Path& path);
+Dataset open_xlsx(const Path& path);
+Dataset open_tiff(const Path& path);
+Dataset open_images(const Path& folder);
 
 // The headers of the flat formats. `note` says what was done.
 FlatHeader parse_envi(std::string_view text);
@@ -53,6 +73,11 @@ struct FormatInfo {
   bool holds_derivatives = true;
   const char* unknown_value = "NaN";
 
+  /// Of a format that is neither text nor flat. Its `sniff` gets the file's first bytes.
+  Dataset (*open)(const Path& path) = nullptr;
+  /// It is written as an image for each point.
+  bool is_image_stack = false;
+
   // A flat format streams.
   bool flat = false;
   FlatHeader (*parse_header)(std::string_view text) = nullptr;
@@ -72,6 +97,9 @@ struct FormatInfo {
 std::span<const FormatInfo> formats();
 const FormatInfo& info_of(Format format);
 inline bool is_flat(Format format) { return info_of(format).flat; }
+inline bool holds_one_region(Format format) {
+  return is_flat(format) || info_of(format).is_image_stack;
+}
 /// In the order of the enumerators.
 std::vector<const char*> names_of(Format /*unused*/);
 

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "entrospec/error.hpp"
+#include "io/foreign.hpp"
 #include "io/record.hpp"
 #include "io/region_values.hpp"
 #include "io/siblings.hpp"
@@ -14,42 +15,9 @@
 namespace entrospec::io {
 namespace {
 
-using namespace std::string_view_literals;
 using std::filesystem::is_regular_file;
 
 constexpr std::size_t max_header_bytes = std::size_t{64} << 20;
-
-void refuse_foreign(const Path& path, std::string_view start) {
-  struct Foreign {
-    std::string_view magic, extension, advice;
-  };
-  static constexpr std::array<Foreign, 12> known{{
-      {"WDF1", ".wdf", "Renishaw .wdf is not read; in WiRE, choose Save As and the type .txt"},
-      {"SOFH", "", "PHI .spe is not read; in MultiPak, choose Export To and ISO (VAMAS)"},
-      {"", ".spe",
-       ".spe is not read; export VAMAS from MultiPak, or CSV from LightField or WinSpec"},
-      {"\x89HDF\r\n", "",
-       "HDF5 is not read; export the array with h5py and numpy.save, or save it from HyperSpy as "
-       ".rpl"},
-      {"", ".h5", "HDF5 is not read; export the array with h5py and numpy.save"},
-      {"", ".spc", ".spc is not read; export it as text or CSV"},
-      {"PK\3\4", "",
-       "this is a zip archive, such as .xlsx or .npz; export the sheet as CSV, or the array with "
-       "numpy.save"},
-      {"\xD0\xCF\x11\xE0", "", "this is an Office file; export the sheet as CSV"},
-      {"MATLAB ", "", "MATLAB files are not read; export the array with writematrix as CSV"},
-      {"\x1F\x8B\x08", "", "the file is compressed; unpack it with gunzip"},
-      {"\xFD\x37zXZ", "", "the file is compressed; unpack it with unxz"},
-      {"BZh91AY", "", "the file is compressed; unpack it with bunzip2"},
-  }};
-  const bool binary = start.find('\0') != std::string_view::npos;
-  for (const Foreign& format : known) {
-    if ((!format.magic.empty() && start.starts_with(format.magic)) ||
-        (binary && !format.extension.empty() && extension_of(path) == format.extension)) {
-      throw Error(std::string(format.advice));
-    }
-  }
-}
 
 Dataset open_with_header(const Path& header, const FormatInfo& format, std::optional<Path> data) {
   const File file = File::open(header);
@@ -90,7 +58,17 @@ Dataset open_headerless(const Path& path, FlatHeader header) {
   return {Format::raw, {path}, {open_flat(std::move(header), path)}};
 }
 
+Dataset open_as(const FormatInfo& format, const Path& path) {
+  Dataset dataset = format.open(path);
+  if (dataset.regions.empty()) throw Error("the file holds no spectra");
+  dataset.format = format.format;
+  dataset.files.insert(dataset.files.begin(), path);
+  for (Region& region : dataset.regions) region.format = format.format;
+  return dataset;
+}
+
 Dataset open_by_content(const Path& path, const ReadOptions& options) {
+  if (std::filesystem::is_directory(path)) return open_as(info_of(Format::images), path);
   const File file = File::open(path);
   if (options.encoding) {
     FlatHeader header{.region = {.shape = {options.shape.begin(), options.shape.end() - 1},
@@ -110,7 +88,14 @@ Dataset open_by_content(const Path& path, const ReadOptions& options) {
   }
   if (const auto header = header_of(path))
     return open_with_header(header->path, *header->format, path);
-  refuse_foreign(path, start);
+  for (const FormatInfo& format : formats()) {
+    if (format.open != nullptr && format.sniff != nullptr && format.sniff(start))
+      return open_as(format, path);
+  }
+  // Not every writer of Igor's waves sets their checksum.
+  if (extension_of(path) == ".ibw" && start.size() > 1 && start[0] + start[1] == 5)
+    return open_as(info_of(Format::igor), path);
+  if (const ForeignFormat* format = foreign_format(path, start)) refuse_foreign(*format);
   if (start.empty()) throw Error("the file is empty");
 
   const std::string text = decode_text(start.substr(0, 4096)).content;
@@ -135,8 +120,9 @@ Dataset open_by_content(const Path& path, const ReadOptions& options) {
                     file.size()));
   }
   require_memory_for(file);
-  Dataset dataset = parse_text(decode_text(file.head(max_text_bytes)), options.text);
-  dataset.files = {path};
+  Dataset dataset =
+      parse_text(decode_text(file.head(max_text_bytes)), options.text, path.parent_path());
+  dataset.files.insert(dataset.files.begin(), path);
   return dataset;
 }
 
@@ -187,8 +173,7 @@ std::vector<std::size_t> select_regions(const Dataset& dataset,
   std::set<std::size_t> picked;
   for (std::size_t i = 0; i < regions.size() && wanted.empty(); ++i) picked.insert(i);
   for (const std::string& word : wanted) {
-    const bool is_index =
-        !word.empty() && word.find_first_not_of("0123456789") == std::string::npos;
+    const bool is_index = is_region_number(word);
     const auto matches = [&](const std::string& name) {
       return !name.empty() && comparable(name) == comparable(word);
     };

@@ -1,6 +1,7 @@
 #include "io/output.hpp"
 
 #include "io/flat_writer.hpp"
+#include "io/image/image.hpp"
 #include "io/region_values.hpp"
 #include "io/text/csv_writer.hpp"
 #include "io/text/text_formats.hpp"
@@ -9,18 +10,32 @@ namespace entrospec::io {
 
 void write_regions(const Target& target, const std::vector<Region>& regions,
                    const Provenance& provenance, int threads) {
-  const std::vector<Region> parts = share_axis(regions) ? std::vector{stack(regions)} : regions;
-  if (is_flat(target.format)) {
+  const std::vector<Region> parts = can_stack(regions) ? std::vector{stack(regions)} : regions;
+  if (holds_one_region(target.format)) {
     const std::vector<Target> targets = targets_for(target, parts);
-    for (std::size_t i = 0; i < parts.size(); ++i)
-      write_flat(targets[i], parts[i], provenance, threads);
+    for (std::size_t i = 0; i < parts.size(); ++i) {
+      if (is_flat(target.format)) write_flat(targets[i], parts[i], provenance, threads);
+      if (target.format == Format::tiff) write_tiff(targets[i], parts[i], provenance);
+      if (target.format == Format::images) write_images(targets[i], parts[i], provenance);
+    }
   } else if (target.is_standard_output()) {
-    write_csv(parts, ',', File::standard_output());
+    write_csv(parts, ',', File::standard_output(), provenance.mark());
   } else {
     StagedFile staged(target.path);
-    write_csv(parts, extension_of(target.path) == ".csv" ? ',' : '\t', staged.file());
+    write_csv(parts, extension_of(target.path) == ".csv" ? ',' : '\t', staged.file(),
+              provenance.mark());
     commit_together(target, staged, provenance.record);
   }
+}
+
+std::vector<std::string> losses_in(const Target& target, const std::vector<Region>& regions) {
+  const auto is_uneven = [](const Region& region) {
+    return region.axis.values.size() > 1 && !even_step(region.axis.values);
+  };
+  if (target.format != Format::ripple || std::ranges::none_of(regions, is_uneven)) return {};
+  return {
+      "Ripple cannot hold an uneven axis, so it is only in the .json record beside the output; "
+      "ENVI (.hdr) keeps it"};
 }
 
 void write_in_own_layout(const Target& target, const Dataset& original,

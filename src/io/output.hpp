@@ -9,6 +9,9 @@ namespace entrospec::io {
 void write_regions(const Target& target, const std::vector<Region>& regions,
                    const Provenance& provenance, int threads = 1);
 
+/// Notes on what the format has no place for.
+std::vector<std::string> losses_in(const Target& target, const std::vector<Region>& regions);
+
 /// See `rewrite_text`.
 void write_in_own_layout(const Target& target, const Dataset& original,
                          const std::vector<Region>& regions, const std::vector<double>& fill,

@@ -154,6 +154,23 @@ std::size_t handy_chunk(const Region& region) {
   return std::max<std::size_t>((std::size_t{1} << 20) / std::max<std::size_t>(region.points, 1), 1);
 }
 
+std::vector<double> even_axis(double start, double step, std::size_t points) {
+  std::vector<double> values(points);
+  for (std::size_t j = 0; j < points; ++j) values[j] = start + step * static_cast<double>(j);
+  return values;
+}
+
+std::optional<double> even_step(const std::vector<double>& axis) {
+  if (axis.size() < 2) return std::nullopt;
+  const double step = (axis.back() - axis.front()) / static_cast<double>(axis.size() - 1);
+  for (std::size_t j = 0; j < axis.size(); ++j) {
+    if (!(std::abs(axis[j] - axis.front() - step * static_cast<double>(j)) <=
+          0.01 * std::abs(step)))
+      return std::nullopt;
+  }
+  return step;
+}
+
 Region stack(const std::vector<Region>& regions) {
   if (regions.size() == 1) return regions.front();
   Region all{.points = regions.front().points, .axis = regions.front().axis};

@@ -68,6 +68,11 @@ std::vector<double> read_all(const Region& region);
 /// How many spectra of this region are handled at once where nothing else decides it.
 std::size_t handy_chunk(const Region& region);
 
+std::vector<double> even_axis(double start, double step, std::size_t points);
+
+/// Nothing unless each value is within 1% of a step of its even place.
+std::optional<double> even_step(const std::vector<double>& axis);
+
 /// Regions with one axis, as one.
 Region stack(const std::vector<Region>& regions);
 

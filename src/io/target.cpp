@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <map>
 
+#include "io/image/image.hpp"
 #include "io/siblings.hpp"
 
 namespace entrospec::io {
@@ -62,12 +63,18 @@ void check_siblings(const std::map<Path, const Target*>& outputs) {
 std::vector<Path> Target::files() const {
   if (is_standard_output()) return {};
   if (!has_record) return {path};
+  if (format == Format::images) return {record()};
   if (header.empty()) return {path, record()};
   return {header, data, record()};
 }
 
 Target resolve_target(const Path& path, const Dataset* input) {
   if (path == "-") return {path};
+  if (!path.empty() && !path.has_filename()) {
+    const Path folder = path.lexically_normal().parent_path();
+    const bool is_named = !folder.empty() && folder.filename() != "." && folder.filename() != "..";
+    return {is_named ? folder : fs::weakly_canonical(path), Format::images};
+  }
   const std::string extension = extension_of(path);
   const auto asks_for = [&](const FormatInfo& format) {
     return std::ranges::count(format.extensions, extension) > 0;
@@ -80,7 +87,8 @@ Target resolve_target(const Path& path, const Dataset* input) {
       return {path, format.format, false, path, beside(format.data_extensions.front())};
     return {path, format.format, false, beside(format.header_extension), path};
   }
-  if (input != nullptr && !is_flat(input->format)) {
+  if (asks_for(info_of(Format::tiff))) return {path, Format::tiff};
+  if (input != nullptr && input->layout) {
     const bool is_table = input->format == Format::table;
     const bool same_name =
         extension == extension_of(input->files.front()) && (extension != ".csv" || is_table);
@@ -89,26 +97,28 @@ Target resolve_target(const Path& path, const Dataset* input) {
   }
   if (asks_for(info_of(Format::table))) return {path};
   throw OptionError(fmt::format(
-      "{}: {}; name the output .csv, .tsv, .npy, .hdr (ENVI), .rpl (Ripple) or .bin (headerless)",
+      "{}: {}; name the output .csv, .tsv, .npy, .hdr (ENVI), .rpl (Ripple), .tif or .bin "
+      "(headerless)",
       path.string(),
       std::ranges::any_of(formats(), asks_for)
-          ? "that format is written only from an input of the same format"
+          ? "that format is written only from an input of the same format, with plain numbers"
           : "no output format has this extension"));
 }
 
-bool share_axis(const std::vector<Region>& regions) {
-  return std::all_of(regions.begin(), regions.end(), [&](const Region& region) {
-    return region.points == regions.front().points &&
-           region.axis.values == regions.front().axis.values;
-  });
+bool can_stack(const std::vector<Region>& regions) {
+  return regions.size() == 1 || std::ranges::all_of(regions, [&](const Region& region) {
+           return region.shape.size() < 2 && region.points == regions.front().points &&
+                  region.axis.values == regions.front().axis.values;
+         });
 }
 
 std::vector<Target> targets_for(const Target& target, const std::vector<Region>& regions) {
-  if (!is_flat(target.format) || share_axis(regions)) return {target};
+  if (!holds_one_region(target.format) || can_stack(regions)) return {target};
   std::vector<Target> targets;
   for (std::size_t i = 0; i < regions.size(); ++i) {
-    const std::string name =
-        fmt::format("{}-{}{}", target.path.stem().string(), i, target.path.extension().string());
+    const std::string name = fmt::format(
+        "{}-{}{}", target.path.stem().string(), i,
+        target.path.extension().string() + (target.format == Format::images ? "/" : ""));
     targets.push_back(resolve_target(Path(target.path).replace_filename(name), nullptr));
   }
   return targets;
@@ -133,6 +143,13 @@ void check_placement(const std::vector<Target>& targets, const ProtectedFiles& i
   std::error_code ignored;
   std::map<Path, const Target*> outputs;
   for (const Target& target : targets) {
+    if (target.format == Format::images &&
+        (inputs.contains(target.path) || is_file(target.path) ||
+         std::ranges::any_of(images_in(target.path),
+                             [&](const Path& image) { return inputs.contains(image); })))
+      throw Error(fmt::format(
+          "{} is a file or holds the input, which is never changed; name another folder",
+          target.path.string()));
     for (const Path& output : target.files()) {
       if (inputs.contains(output) || inputs.contains(StagedFile::partial_path(output))) {
         throw Error(fmt::format("{} is the input, which is never changed; name another output",
@@ -155,6 +172,8 @@ void check_placement(const std::vector<Target>& targets, const ProtectedFiles& i
 }
 
 void check_absent(const Target& target) {
+  if (target.format == Format::images && !images_in(target.path).empty())
+    throw Error(fmt::format("{} holds images; give --force to replace them", target.path.string()));
   for (const Path& output : target.files()) {
     if (!is_file(output)) continue;
     // Our record of an output that has been deleted is nothing to lose.

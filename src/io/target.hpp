@@ -8,7 +8,7 @@
 namespace entrospec::io {
 
 struct Target {
-  /// As the user gave it; "-" is standard output.
+  /// As the user gave it, but for the slash after a folder of images; "-" is standard output.
   Path path;
   /// `table` stands for our own CSV.
   Format format = Format::table;
@@ -29,9 +29,10 @@ struct Target {
 /// `input` may be null. Throws for a name that no format has.
 Target resolve_target(const Path& path, const Dataset* input);
 
-bool share_axis(const std::vector<Region>& regions);
+/// Whether they have one axis, and none is a map among others.
+bool can_stack(const std::vector<Region>& regions);
 
-/// Regions with different axes cannot share a flat file, so each then gets a numbered one.
+/// Regions that cannot be stacked cannot share a flat file, so each then gets a numbered one.
 std::vector<Target> targets_for(const Target& target, const std::vector<Region>& regions);
 
 /// Files that must not be written, under whatever name.

@@ -6,27 +6,12 @@
 
 #include "entrospec/error.hpp"
 #include "finish.hpp"
+#include "lines/merged_lines.hpp"
 #include "lines/pole_model.hpp"
 
 namespace entrospec {
-namespace {
 
 using std::numbers::pi;
-
-void mark_overlaps(std::vector<Line>& lines) {
-  for (Line& line : lines) {
-    for (const Line& other : lines) {
-      // Poles that make up one line are alike in width. A broad background is not.
-      const auto [narrow, wide] = std::minmax(line.width, other.width);
-      if (&line != &other && wide < 5 * narrow &&
-          std::abs(line.position - other.position) < (narrow + wide) / 2) {
-        line.resolved = false;
-      }
-    }
-  }
-}
-
-}  // namespace
 
 Options options_for_lines(Options options) {
   if (options.derivative != 0)
@@ -36,7 +21,7 @@ Options options_for_lines(Options options) {
 }
 
 std::vector<Line> lines_of(const CoefficientReader& reader, std::span<const double> filtered,
-                           const Outcome& outcome, std::size_t spectrum) {
+                           const Outcome& outcome, std::size_t spectrum, bool each_pole) {
   const Coefficients seen = reader.read(filtered);
   if (!kernels::has_result(outcome.status) || seen.values.empty()) return {};
   const std::vector<double>& axis = reader.axis();
@@ -70,6 +55,7 @@ std::vector<Line> lines_of(const CoefficientReader& reader, std::span<const doub
   }
   std::sort(lines.begin(), lines.end(),
             [](const Line& a, const Line& b) { return a.position < b.position; });
+  if (!each_pole) return merged_lines(lines);
   mark_overlaps(lines);
   return lines;
 }

@@ -10,6 +10,6 @@ namespace entrospec {
 Options options_for_lines(Options options);
 
 std::vector<Line> lines_of(const CoefficientReader& reader, std::span<const double> filtered,
-                           const Outcome& outcome, std::size_t spectrum);
+                           const Outcome& outcome, std::size_t spectrum, bool each_pole);
 
 }  // namespace entrospec

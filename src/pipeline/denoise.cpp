@@ -5,6 +5,7 @@
 #include "pipeline/earlier_run.hpp"
 #include "pipeline/hints.hpp"
 #include "pipeline/in_memory.hpp"
+#include "pipeline/series.hpp"
 #include "pipeline/shards.hpp"
 #include "pipeline/stream.hpp"
 
@@ -14,8 +15,9 @@ namespace {
 /// A flat output is several, where the regions differ in their axes.
 std::vector<Output> parts_of_outputs(const FileJob& job) {
   std::vector<Output> parts;
+  const std::vector<Region> regions = parted(job.input, job.input.regions, false).regions;
   for (const Output& output : job.outputs) {
-    for (const io::Target& part : io::targets_for(output.target, job.input.regions))
+    for (const io::Target& part : io::targets_for(output.target, regions))
       parts.push_back({output.holds, part});
   }
   return parts;
@@ -37,7 +39,9 @@ Summary denoise_in_memory(const FileJob& job) {
     regions.reserve(filtered.size());
     for (const FilteredRegion& region : filtered) regions.push_back(region.outputs.at(holds));
     if (holds == Holds::outcomes) {
-      write_diagnostics(target.path, regions, several ? input.origins : std::vector<std::size_t>{});
+      const NumberedRegions parts = parted(input, regions, false);
+      write_diagnostics(target.path, parts.regions,
+                        several ? parts.origins : std::vector<std::size_t>{});
       vouch_for(target.path, provenance.record);
       continue;
     }

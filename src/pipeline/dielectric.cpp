@@ -22,6 +22,10 @@ constexpr double radian = std::numbers::pi / 180;
       "names, or as a table's only two");
 }
 
+bool is_mueller(const Region& region) {
+  return !region.incidence.empty() && region.name.starts_with("mm");
+}
+
 std::vector<double> rows_at(const Region& region, const std::vector<std::size_t>& rows) {
   std::vector<double> values(rows.size() * region.points);
   for (std::size_t i = 0; i < rows.size(); ++i)
@@ -123,10 +127,14 @@ AnglePairs labelled_pairs(const Region& region) {
 }
 
 std::optional<std::size_t> partner_of(const std::vector<Region>& regions, std::size_t index) {
-  const std::size_t other = (index + regions.size() / 2) % regions.size();
+  // Mueller elements come after the pairs.
+  const auto paired = static_cast<std::size_t>(
+      std::ranges::partition_point(regions, std::not_fn(is_mueller)) - regions.begin());
+  if (index >= paired) return std::nullopt;
+  const std::size_t other = (index + paired / 2) % paired;
   const Region& own = regions[index];
-  const bool pairs = regions.size() % 2 == 0 && !own.incidence.empty() &&
-                     own.name != regions[other].name && own.incidence == regions[other].incidence &&
+  const bool pairs = paired % 2 == 0 && !own.incidence.empty() && own.name != regions[other].name &&
+                     own.incidence == regions[other].incidence &&
                      own.points == regions[other].points;
   return pairs ? std::optional(other) : std::nullopt;
 }
@@ -135,6 +143,9 @@ void to_pseudo_dielectric(std::vector<Region>& regions, std::vector<std::size_t>
                           std::optional<double> angle) {
   if (angle && !(*angle > 0 && *angle < 90))
     throw OptionError(fmt::format("--angle must be between 0 and 90 degrees, not {}", *angle));
+  std::erase_if(regions, is_mueller);
+  origins.resize(regions.size());
+  if (regions.empty()) refuse_pairs();
   if (regions.front().incidence.empty()) {
     const std::size_t tables = regions.size();
     for (std::size_t i = 0; i < tables; ++i) {

@@ -2,9 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
 #include <map>
 
 #include "entrospec/options.hpp"
+#include "io/angle_names.hpp"
+#include "io/text/csv_writer.hpp"
 
 namespace entrospec::pipeline {
 
@@ -39,6 +42,26 @@ EnergyRule energy_rule(const io::Axis& axis) {
         io::excerpt(axis.unit)));
   }
   return rule->second;
+}
+
+void to_binding_energy(io::Axis& axis, std::optional<double> excitation) {
+  const std::string name = io::lower_case(axis.name);
+  if (io::has_word(name, {"binding", "be"}) || name.starts_with("b.e")) return;
+  const bool is_kinetic = io::has_word(name, {"kinetic", "ke"}) || name.starts_with("k.e");
+  const std::string unit = io::lower_case(axis.unit);
+  if (axis.values.empty() || (!is_kinetic && !name.empty() && name != "energy" && name != "x") ||
+      (!unit.empty() && unit != "ev")) {
+    throw OptionError(
+        fmt::format("--axis binding needs a kinetic energy in eV, and this input has {}",
+                    axis.values.empty() ? "no axis" : io::excerpt(io::axis_title(axis))));
+  }
+  if (!excitation || !(*excitation > 0) || !std::isfinite(*excitation))
+    throw OptionError(
+        "--axis binding needs the photon energy, which the file lacks; give --excitation EV, such "
+        "as 1486.6");
+  for (double& x : axis.values) x = *excitation - x;
+  axis.name = "Binding energy";
+  axis.unit = "eV";
 }
 
 }  // namespace entrospec::pipeline

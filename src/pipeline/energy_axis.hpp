@@ -13,4 +13,7 @@ struct EnergyRule {
 
 EnergyRule energy_rule(const io::Axis& axis);
 
+/// Leaves a binding energy as it is. Throws for what is no electron's energy.
+void to_binding_energy(io::Axis& axis, std::optional<double> excitation);
+
 }  // namespace entrospec::pipeline

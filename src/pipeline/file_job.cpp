@@ -7,6 +7,7 @@
 #include "base/option_checks.hpp"
 #include "io/output.hpp"
 #include "pipeline/phases.hpp"
+#include "pipeline/series.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -64,6 +65,9 @@ FileJob::FileJob(const Request& its_request)
                                   : target_for(path, input, options.derivative)});
   }
   outputs.push_back({Holds::values, target});
+  for (std::string& note :
+       io::losses_in(target, {result_of(input, input.regions.front(), options)}))
+    input.notes.push_back(std::move(note));
   identity = identity_of(input, options);
 }
 
@@ -80,7 +84,7 @@ bool FileJob::is_streamed() const {
         "and an output in a flat format or CSV; "
         "pick the region with --select, or convert the input to .npy");
   }
-  return can && (must || io::is_flat(input.dataset.format));
+  return can && (must || !input.dataset.layout);
 }
 
 io::Provenance FileJob::provenance(const Summary& summary) const {
@@ -105,7 +109,8 @@ io::Target target_for(const Path& path, const Input& input, int derivative) {
   io::Target target = io::resolve_target(path, &input.dataset);
   const bool new_axis =
       std::any_of(input.regions.begin(), input.regions.end(), [&](const Region& region) {
-        return input.options.axis == AxisMode::energy &&
+        return (input.options.axis == AxisMode::energy || input.options.axis == AxisMode::binding ||
+                !input.options.axis_range.empty()) &&
                result_of(input, region, {}).axis.values !=
                    input.dataset.regions[input.origins[&region - input.regions.data()]].axis.values;
       });
@@ -113,10 +118,10 @@ io::Target target_for(const Path& path, const Input& input, int derivative) {
                     (derivative == 0 || io::info_of(target.format).holds_derivatives);
   if (!target.own_layout || fits) return target;
   if (target.format == io::Format::table) return {path};
-  throw OptionError(
-      fmt::format("{}: a {} file has no place for the result of --axis energy, --dielectric or "
-                  "--derivative; name the output .csv",
-                  path.string(), name_of(target.format)));
+  throw OptionError(fmt::format(
+      "{}: a {} file has no place for the result of --axis energy or binding, --dielectric or "
+      "--derivative; name the output .csv",
+      path.string(), name_of(target.format)));
 }
 
 std::vector<Path> write_result(const Input& input, const io::Target& target,
@@ -124,14 +129,18 @@ std::vector<Path> write_result(const Input& input, const io::Target& target,
                                const io::Provenance& provenance) {
   if (target.own_layout) {
     std::vector<Region> all = input.dataset.regions;
-    for (std::size_t i = 0; i < regions.size(); ++i)
-      all[input.origins[i]].samples = regions[i].samples;
+    const NumberedRegions single = parted(input, regions, true);
+    for (std::size_t i = 0; i < single.regions.size(); ++i) {
+      all[single.origins[i]].samples = single.regions[i].samples;
+      all[single.origins[i]].derivation = single.regions[i].derivation;
+    }
     io::write_in_own_layout(target, input.dataset, all, input.options.fill, provenance);
-  } else {
-    io::write_regions(target, regions, provenance);
+    return {target.path};
   }
+  const std::vector<Region> parts = parted(input, regions, false).regions;
+  io::write_regions(target, parts, provenance);
   std::vector<Path> written;
-  for (const io::Target& part : io::targets_for(target, regions)) written.push_back(part.path);
+  for (const io::Target& part : io::targets_for(target, parts)) written.push_back(part.path);
   return written;
 }
 

@@ -56,7 +56,8 @@ void judge_together(HeldRegion& first, std::size_t i, HeldRegion& second, std::s
 
 std::vector<FilteredRegion> filter_in_memory(const FileJob& job) {
   const Input& input = job.input;
-  const Pairing pairing = is_guarded(job.options) ? pair_regions(input) : Pairing{input.regions};
+  const Pairing pairing =
+      is_guarded(job.options) && !job.options.pool ? pair_regions(input) : Pairing{input.regions};
   std::size_t total = 0;
   std::size_t largest = 0;
   for (const Region& region : pairing.regions) {

@@ -9,15 +9,24 @@
 #include "base/option_checks.hpp"
 #include "io/binary/flat_formats.hpp"
 #include "io/region_values.hpp"
+#include "io/text/table_titles.hpp"
 #include "pipeline/dielectric.hpp"
 #include "pipeline/energy_axis.hpp"
 #include "pipeline/gaps.hpp"
+#include "pipeline/series.hpp"
 
 namespace entrospec::pipeline {
 namespace {
 
-void settle_axis(const InputOptions& options, io::Axis& axis) {
+void settle_axis(const InputOptions& options, Region& region) {
+  io::Axis& axis = region.axis;
+  if (const auto& range = options.axis_range; !range.empty() && region.points <= max_points) {
+    const auto steps = static_cast<double>(std::max<std::size_t>(region.points - 1, 1));
+    axis = {io::even_axis(range[0], (range[1] - range[0]) / steps, region.points)};
+  }
   if (!options.axis_unit.empty()) axis.unit = options.axis_unit;
+  if (options.axis == AxisMode::binding)
+    to_binding_energy(axis, options.excitation ? options.excitation : region.conditions.excitation);
   if (options.axis != AxisMode::energy) return;
   const EnergyRule rule = energy_rule(axis);
   if (rule.is_wavelength || rule.factor == 1) return;
@@ -34,7 +43,7 @@ Region prepared_region(const Input& input, std::size_t origin) {
   mark_gaps(region,
             options.mask_bad_bands ? io::envi_bad_bands(region) : std::vector<std::size_t>{},
             options.fill);
-  settle_axis(options, region.axis);
+  settle_axis(options, region);
   if (options.phase) {
     region.phases.resize(region.spectra());
     std::iota(region.phases.begin(), region.phases.end(), 0);
@@ -45,11 +54,18 @@ Region prepared_region(const Input& input, std::size_t origin) {
 Input load_input(const Path& path, const InputOptions& options) {
   check_options({.fill = options.fill});
   if (options.angle && !options.dielectric) throw OptionError("--angle needs --dielectric");
+  if (options.excitation && options.axis != AxisMode::binding)
+    throw OptionError("--excitation needs --axis binding");
   Input input{options, io::open_dataset(path, options.read)};
+  input.notes = input.dataset.notes;
   input.origins = io::select_regions(input.dataset, options.select);
   for (const std::size_t origin : input.origins)
     input.regions.push_back(prepared_region(input, origin));
-  if (options.dielectric) to_pseudo_dielectric(input.regions, input.origins, options.angle);
+  if (options.dielectric) {
+    to_pseudo_dielectric(input.regions, input.origins, options.angle);
+  } else {
+    join_series(input);
+  }
   if (options.axis == AxisMode::energy &&
       std::ranges::any_of(input.regions,
                           [](const Region& region) { return region.axis.unit.empty(); })) {
@@ -96,7 +112,11 @@ void keep_filterable(Input& input, const Options& options) {
     } catch (const OptionError& error) {
       throw OptionError(place + ": " + error.what());
     } catch (const Error& error) {
-      throw Error(place + ": " + error.what());
+      throw Error(
+          place + ": " + error.what() +
+          (is_short(region)
+               ? ". So few cannot show what is noise; 'entrospec convert' writes them unfiltered"
+               : ""));
     }
     ++i;
   }
@@ -129,7 +149,9 @@ Options with_mean_errors(const Region& region, Options options) {
 }
 
 std::string place_of(const Input& input, std::size_t region) {
-  if (input.dataset.regions.size() == 1 && input.regions.size() == 1) return {};
+  const Region& own = input.regions[region];
+  const std::size_t parts = own.shape.size() > 1 ? std::max<std::size_t>(own.parts.size(), 1) : 1;
+  if (input.dataset.regions.size() == parts && input.regions.size() == 1) return {};
   return fmt::format("region {} {}", input.origins[region],
                      io::excerpt(input.regions[region].name));
 }
@@ -160,13 +182,19 @@ Region result_of(const Input& input, Region region, const Options& options) {
   if (options.derivative > 0) {
     const char* const power = options.derivative == 2 ? "2" : "";
     const char* const variable = input.options.axis == AxisMode::energy ? "E" : "x";
+    region.derivation = {fmt::format("d{}(", power), fmt::format(")/d{}{}", variable, power)};
     const auto derived = [&](const std::string& name) {
-      return fmt::format("d{0}({1})/d{2}{0}", power, name.empty() ? "value" : name, variable);
+      return region.derivation.first + (name.empty() ? "value" : name) + region.derivation.second;
     };
+    for (std::string& label : region.labels) {
+      if (io::names_counts(label)) label = derived(label);
+    }
     region.quantity = derived(region.quantity);
     if (!region.incidence.empty()) region.name = derived(region.name);
     region.phases.clear();
     drop_key("data offset values");
+    drop_key("data units");
+    drop_key("z plot titles");
   }
   return region;
 }

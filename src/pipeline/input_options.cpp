@@ -1,6 +1,7 @@
 #include "pipeline/input_options.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "io/region_values.hpp"
 
@@ -12,6 +13,16 @@ void set_dtype(InputOptions& options, const std::string& text) {
   if (options.read.encoding) return;
   throw OptionError("--dtype must be one of " + choices_of<io::SampleType>() +
                     ", with > first for big-endian, not " + io::excerpt(text));
+}
+
+void set_axis_range(InputOptions& options, const std::string& text) {
+  std::vector<double>& range = options.axis_range;
+  range.clear();
+  for (const std::string_view item : io::split(text, ", []"))
+    range.push_back(io::parse_number(item).value_or(NAN));
+  if (range.size() != 2 || !std::isnormal(range[1] - range[0]))
+    throw OptionError("--axis-range must be two different numbers, such as 295,280, not " +
+                      io::excerpt(text));
 }
 
 Setting get_dtype(const InputOptions& options) {
@@ -30,7 +41,16 @@ const std::vector<Option<InputOptions>>& input_options() {
        [](O& o, Text text) { o.select.push_back(text); },
        [](const O& o) { return Setting(o.select); }},
       choice_option<O>("axis", &O::axis,
-                       "energy: work in eV on a wavelength axis; index: ignore the axis"),
+                       "energy: work in eV on a wavelength axis; binding: turn kinetic into "
+                       "binding energy; index: ignore the axis"),
+      number_option("excitation", &O::excitation, "EV",
+                    "The photon energy for --axis binding, where the file lacks it"),
+      {"axis-range", Takes::value, "FIRST,LAST",
+       "An even axis, for a file that has none, such as an image stack", set_axis_range,
+       [](const O& o) { return Setting(o.axis_range); }},
+      choice_option<O>("series", &O::series,
+                       "Whether single spectra of one line become one region; auto joins maps, and "
+                       "series for --pool"),
       {"axis-unit", Takes::value, "UNIT", "The axis's unit, where the file lacks it",
        [](O& o, Text text) { o.axis_unit = text; },
        [](const O& o) { return Setting(o.axis_unit); }},

@@ -6,8 +6,13 @@
 
 namespace entrospec::pipeline {
 
-enum class AxisMode : std::uint8_t { file, energy, index };
-constexpr auto names_of(AxisMode /*unused*/) { return std::array{"file", "energy", "index"}; }
+enum class AxisMode : std::uint8_t { file, energy, index, binding };
+constexpr auto names_of(AxisMode /*unused*/) {
+  return std::array{"file", "energy", "index", "binding"};
+}
+
+enum class SeriesMode : std::uint8_t { automatic, join, apart };
+constexpr auto names_of(SeriesMode /*unused*/) { return std::array{"auto", "join", "apart"}; }
 
 struct InputOptions {
   io::ReadOptions read{};
@@ -23,6 +28,13 @@ struct InputOptions {
   bool phase = false;
   bool mask_bad_bands = false;
   std::vector<double> fill{};
+  /// The photons' energy in eV, for a binding energy.
+  std::optional<double> excitation{};
+  /// The first and the last value of an even axis, in place of the file's; or empty.
+  std::vector<double> axis_range{};
+  SeriesMode series = SeriesMode::automatic;
+  /// The command pools or shards, and so needs each series as one region.
+  bool needs_batches = false;
 };
 
 const std::vector<Option<InputOptions>>& input_options();

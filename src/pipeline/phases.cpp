@@ -77,7 +77,9 @@ bool looks_wrapped(std::span<const double> values) {
 }
 
 std::size_t recognise_wraps(Region& region) {
-  if (io::is_flat(region.format)) return 0;
+  if (io::info_of(region.format).parse_text == nullptr || !region.incidence.empty() ||
+      !region.parts.empty())
+    return 0;
   const std::size_t known = region.phases.size();
   std::vector<double> row(region.points);
   for (std::size_t i = 0; i < region.spectra(); ++i) {

@@ -38,10 +38,13 @@ struct Request {
   /// help.
   bool wants_hints = false;
   Progress progress{};
+  /// For `poles`: those that make up one line are not joined.
+  bool each_pole = false;
 
   [[nodiscard]] Input load() const {
     InputOptions reading = input_options;
     reading.read.text.threads = options.threads;
+    reading.needs_batches = options.pool || shard;
     return load_input(input, reading);
   }
 };

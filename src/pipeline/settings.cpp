@@ -41,6 +41,7 @@ void for_each_flag(const std::vector<Option<Owner>>& table, const Json& settings
 Json identify(const Input& input) {
   Json files = Json::array();
   for (const Path& path : input.dataset.files) {
+    if (is_directory(path)) continue;
     const io::File file = io::File::open(path);
     const auto changed =
         std::chrono::file_clock::to_sys(std::filesystem::last_write_time(path)).time_since_epoch();

@@ -47,6 +47,8 @@ class Streamer {
   void add_store(Holds holds, const io::Target& wanted) {
     if (request_.shard && wanted.is_standard_output())
       throw OptionError("--shard conflicts with writing to '-'; name a file");
+    if (request_.shard && wanted.format == io::Format::images)
+      throw OptionError("--shard conflicts with writing a folder of images; name a .tif file");
     Path path = io::with_suffix(wanted.path, ".values");
     if (request_.shard) path = shard_path(wanted.path, *request_.shard);
     if (wanted.is_standard_output())

@@ -13,6 +13,7 @@
 #include "base/option_checks.hpp"
 #include "base/option_names.hpp"
 #include "entrospec/entrospec.hpp"
+#include "io/foreign.hpp"
 #include "io/region_values.hpp"
 #include "pipeline/input.hpp"
 #include "pipeline/map_phases.hpp"
@@ -146,18 +147,13 @@ nb::object values_of(const io::Region& region) {
   return nb::ndarray<nb::numpy, Real>(data, shape.size(), shape.data(), owner).cast();
 }
 
-nb::list read_file(const io::Path& path, const std::vector<std::string>& select,
-                   const std::vector<std::size_t>& shape, const std::string& dtype,
-                   const std::string& layout, const std::string& decimal, bool dielectric,
-                   std::optional<double> angle, const std::vector<double>& fill) {
-  const pipeline::InputOptions options{.read = {shape,
-                                                io::parse_encoding(dtype),
-                                                {parse_choice<io::TableLayout>("--layout", layout),
-                                                 parse_choice<io::Decimal>("--decimal", decimal)}},
-                                       .select = select,
-                                       .dielectric = dielectric,
-                                       .angle = angle,
-                                       .fill = fill};
+/// `flags` are the command line's, without their dashes, each with its text.
+nb::tuple read_file(const io::Path& path,
+                    const std::vector<std::tuple<std::string, std::string>>& flags) {
+  pipeline::InputOptions options;
+  for (const auto& [name, text] : flags)
+    std::ranges::find(pipeline::input_options(), name, &Option<pipeline::InputOptions>::name)
+        ->set(options, text);
   const pipeline::Input input = [&] {
     const nb::gil_scoped_release release;
     return pipeline::load_input(path, options);
@@ -166,15 +162,16 @@ nb::list read_file(const io::Path& path, const std::vector<std::string>& select,
   for (const io::Region& region : input.regions) {
     const bool narrow =
         io::working_type(region.samples->encoding().type) == io::SampleType::float32;
+    const io::Axis axis = pipeline::result_of(input, region, {}).axis;
     regions.append(nb::make_tuple(
-        region.name, narrow ? values_of<float>(region) : values_of<double>(region),
-        region.axis.values, region.axis.name, region.axis.unit, region.quantity, region.labels,
+        region.name, narrow ? values_of<float>(region) : values_of<double>(region), axis.values,
+        axis.name, axis.unit, region.quantity, region.labels,
         region.errors
             ? values_of<double>(
                   {.shape = region.shape, .points = region.points, .samples = region.errors})
             : nb::none()));
   }
-  return regions;
+  return nb::make_tuple(regions, input.notes);
 }
 
 void bind_records(nb::module_& module) {
@@ -201,8 +198,11 @@ void bind_records(nb::module_& module) {
 
 void bind_functions(nb::module_& module) {
   module.def("version", version);
-  module.def("read", read_file, "path"_a, "select"_a, "shape"_a, "dtype"_a, "layout"_a, "decimal"_a,
-             "dielectric"_a, "angle"_a.none(), "fill"_a);
+  module.def("read", read_file, "path"_a, "flags"_a);
+  module.def("needs_extra", [](const io::Path& path) {
+    const io::ForeignFormat* format = io::foreign_format(path, io::File::open(path).head(4096));
+    return format != nullptr && format->needs_extra;
+  });
   module.def("devices", [] {
     nb::list found;
     for (const Device& device : devices())
@@ -210,11 +210,11 @@ void bind_functions(nb::module_& module) {
     return found;
   });
   module.def("find_lines", [](const HostArray<const double>& spectra, std::size_t points,
-                              const Options& options) {
+                              const Options& options, bool each_pole) {
     std::vector<Line> lines;
     {
       const nb::gil_scoped_release release;
-      lines = find_lines(span_of(spectra), points, options);
+      lines = (each_pole ? find_poles : find_lines)(span_of(spectra), points, options);
     }
     return bytes_of(lines);
   });

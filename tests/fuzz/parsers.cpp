@@ -5,6 +5,7 @@
 
 #include "base/option_names.hpp"
 #include "io/binary/flat_formats.hpp"
+#include "io/image/image.hpp"
 #include "io/region_values.hpp"
 #include "io/text/text_formats.hpp"
 
@@ -33,9 +34,24 @@ Target text_target(const std::function<std::vector<Region>(TextLayout&)>& parse)
       require(region.spans.size() == region.spectra() * region.points);
       layout->spans.push_back(region.spans);
       region.samples = memory_samples(std::vector(region.spans.size(), 0.5), region.points);
+      region.derivation = {"d(", ")"};
     }
     static const File sink = File::create("/dev/null", "/dev/null");
     rewrite_text(dataset, changed, "note", {}, sink);
+  };
+}
+
+/// These readers take a path.
+Target file_target(const std::function<std::vector<Region>(const Path&)>& open) {
+  return [open](const std::string& bytes) {
+    static const File file = File::temporary();
+    file.resize(0);
+    file.write(0, bytes.data(), bytes.size());
+    for (const Region& region : open("/proc/self/fd/" + std::to_string(file.descriptor()))) {
+      require(region.axis.values.empty() || region.axis.values.size() == region.points);
+      std::vector<double> row(region.points);
+      read_rows(region, {region.spectra() - 1, 1}, row.data());
+    }
   };
 }
 
@@ -47,7 +63,16 @@ void check_sizes(const FlatHeader& header) {
 }
 
 Target target_named(const std::string& name) {
+  if (name == "png") {
+    return file_target([](const Path& path) {
+      const Image image = read_png(path);
+      require(image.bytes.size() == image.shape.plane_bytes());
+      return std::vector<Region>{};
+    });
+  }
   const FormatInfo& format = info_of(parse_choice<Format>("ENTROSPEC_PARSER", name));
+  if (format.open != nullptr)
+    return file_target([&format](const Path& path) { return format.open(path).regions; });
   if (format.parse_text != nullptr) return text_target(format.parse_text);
   return [&format](std::string bytes) {
     const FlatHeader header = format.parse_header(

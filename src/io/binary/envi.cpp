@@ -68,6 +68,19 @@ std::vector<double> envi_list(const std::string& text, std::string_view key, std
   return values;
 }
 
+/// ENVI knows only these names, and none for an energy.
+std::string envi_unit(const std::string& unit) {
+  const std::string lower = lower_case(unit);
+  for (const char* known :
+       {"micrometers", "um", "nanometers", "nm", "millimeters", "mm", "centimeters", "cm", "meters",
+        "m", "wavenumber", "angstroms", "ghz", "mhz", "index", "unknown"}) {
+    if (lower == known) return unit;
+  }
+  if (lower == "Å" || lower == "angstrom") return "Angstroms";
+  if (lower == "µm" || lower == "μm" || lower.starts_with("micron")) return "Micrometers";
+  return lower == "cm-1" || lower == "1/cm" ? "Wavenumber" : "Unknown";
+}
+
 /// In a spectral library each line is a spectrum.
 bool is_library(const KeyValues& keys) {
   return lower_case(keys.find("file type").value_or("")).find("library") != std::string::npos;
@@ -114,7 +127,8 @@ FlatHeader parse_envi(std::string_view text) {
       throw Error(error.what());  // It is the file that is wrong, not the usage.
     }
   }
-  const std::string unit = keys.take("wavelength units").value_or("");
+  std::string unit = keys.take("wavelength units").value_or("");
+  if (const auto own = keys.take("axis unit"); own && envi_unit(*own) == unit) unit = *own;
   region.axis = {envi_list(keys.take("wavelength").value_or(""), "wavelength", region.points),
                  unit.ends_with("eV") ? "Energy" : "Wavelength", unit};
   keys.take("entrospec");
@@ -150,7 +164,9 @@ std::string envi_header(const Region& region, const Encoding& encoding, std::str
   for (const auto& [key, value] : carried.entries) text += fmt::format("{} = {}\n", key, value);
   text += fmt::format("entrospec = {}\n", single_line(note, "{}"));
   if (!region.axis.unit.empty()) {
-    text += fmt::format("wavelength units = {}\n", single_line(region.axis.unit, "{}"));
+    const std::string unit = single_line(region.axis.unit, "{}");
+    text += fmt::format("wavelength units = {}\n", envi_unit(unit));
+    if (envi_unit(unit) != unit) text += fmt::format("axis unit = {}\n", unit);
   }
   if (!region.axis.values.empty()) {
     text += fmt::format("wavelength = {{\n{}}}\n", fmt::join(region.axis.values, ",\n"));

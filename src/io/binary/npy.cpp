@@ -61,13 +61,19 @@ FlatHeader parse_npy(std::string_view bytes) {
   return header;
 }
 
-std::string npy_header(const Region& region, const Encoding& encoding, std::string_view /*note*/) {
+std::string npy_header(const Region& region, const Encoding& encoding, std::string_view note) {
   const SampleType type = encoding.type;
   std::string text = fmt::format("{{'descr': '<{}{}', 'fortran_order': False, 'shape': (",
                                  kind_of(type), kernels::sample_bytes(type));
   for (const std::size_t size : region.shape) text += fmt::format("{}, ", size);
   text += fmt::format("{},), }}", region.points);
-  text.append(63 - (text.size() + 10) % 64, ' ').push_back('\n');
+  // The note is a comment in the padding, so the values start where they would without it.
+  const std::size_t size = text.size() + 63 - (text.size() + 10) % 64;
+  if (!note.empty())
+    text += " # " + std::string(note.substr(0, note.find("entrospec"))) + "entrospec denoise";
+  if (text.size() > size) text.resize(std::min(text.find(" # "), text.size()));
+  text.resize(size, ' ');
+  text.push_back('\n');
   return std::string(npy_magic) + '\1' + '\0' + static_cast<char>(text.size() % 256) +
          static_cast<char>(text.size() / 256) + text;
 }

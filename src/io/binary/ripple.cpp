@@ -35,10 +35,23 @@ Axis ripple_axis(KeyValues& keys, std::size_t points) {
     axis.unit = "eV";
   }
   if ((!origin && !scale) || points > max_points) return axis;
-  for (std::size_t j = 0; j < points; ++j) {
-    axis.values.push_back(origin.value_or(0) + scale.value_or(1) * static_cast<double>(j));
-  }
+  axis.values = even_axis(origin.value_or(0), scale.value_or(1), points);
   return axis;
+}
+
+/// Ripple's readers take no other encoding. What it lacks becomes a question mark.
+std::string as_latin1(std::string_view text) {
+  const Text latin1{"", "ISO-8859-1"};
+  std::string encoded;
+  for (std::size_t start = 0, end = 1; start < text.size(); start = end++) {
+    while (end < text.size() && (static_cast<unsigned char>(text[end]) & 0xC0U) == 0x80U) ++end;
+    std::string_view letter = text.substr(start, end - start);
+    if (letter == "\u03BC") letter = "\u00B5";
+    encoded += letter.size() == 1
+                   ? std::string(letter)
+                   : (fits_encoding(letter, latin1) ? encode_text(letter, latin1) : "?");
+  }
+  return encoded;
 }
 
 }  // namespace
@@ -85,8 +98,7 @@ FlatHeader parse_ripple(std::string_view text) {
   return header;
 }
 
-std::string ripple_header(const Region& region, const Encoding& encoding,
-                          std::string_view /*note*/) {
+std::string ripple_header(const Region& region, const Encoding& encoding, std::string_view note) {
   const SampleType type = encoding.type;
   const std::size_t bytes = kernels::sample_bytes(type);
   const char kind = kind_of(type);
@@ -98,23 +110,15 @@ std::string ripple_header(const Region& region, const Encoding& encoding,
       bytes == 1 ? "dont-care" : "little-endian",
       region.interleave == Interleave::bsq ? "image" : "vector");
   // Ripple holds only an even axis. Another one is in the record beside the file.
-  const std::vector<double>& axis = region.axis.values;
-  if (axis.size() > 1) {
-    const double step = (axis.back() - axis.front()) / static_cast<double>(axis.size() - 1);
-    bool even = true;
-    for (std::size_t j = 0; j < axis.size(); ++j) {
-      even = even && std::abs(axis[j] - axis.front() - step * static_cast<double>(j)) <=
-                         0.01 * std::abs(step);
-    }
-    if (even) {
-      text += fmt::format("depth-origin\t{}\ndepth-scale\t{:.15g}\n", axis.front(), step);
-      if (!region.axis.unit.empty()) text += "depth-units\t" + single_line(region.axis.unit) + "\n";
-      if (!region.axis.name.empty()) text += "depth-name\t" + single_line(region.axis.name) + "\n";
-    }
+  const Axis& axis = region.axis;
+  if (const auto step = even_step(axis.values)) {
+    text += fmt::format("depth-origin\t{}\ndepth-scale\t{:.15g}\n", axis.values.front(), *step);
+    if (!axis.unit.empty()) text += "depth-units\t" + single_line(axis.unit) + "\n";
+    if (!axis.name.empty()) text += "depth-name\t" + single_line(axis.name) + "\n";
   }
-  if (region.format != Format::ripple) return text;
-  for (const auto& [key, value] : region.header) text += fmt::format("{}\t{}\n", key, value);
-  return text;
+  for (const auto& [key, value] : region.format == Format::ripple ? region.header : HeaderKeys{})
+    text += fmt::format("{}\t{}\n", key, value);
+  return as_latin1(text + "; " + single_line(note) + "\n");
 }
 
 }  // namespace entrospec::io

@@ -44,6 +44,13 @@ std::string_view CellGrid::whole_text(const CellRow& row) const {
   return content_.substr(at(row, 0).begin, last.begin + last.size - at(row, 0).begin);
 }
 
+std::vector<double> CellGrid::column_values(Rows some, std::size_t column) const {
+  std::vector<double> values;
+  values.reserve(some.size());
+  for (const CellRow& row : some) values.push_back(value(row, column));
+  return values;
+}
+
 void CellGrid::refuse(const CellRow& row, std::size_t column) const {
   throw Error(fmt::format("line {}, column {}: {} is not a number", row.line, column + 1,
                           excerpt(text(row, column))));
@@ -89,6 +96,7 @@ CellGrid::CellGrid(const TextLayout& layout, Cells cells)
   if (end != all.end() && is_broken(*end)) ++end;
   if (first != all.begin() && is_broken(first[-1]) && first[-1].width == width) --first;
   preamble.assign(all.begin(), first);
+  footer.assign(end, all.end());
   const std::size_t first_width = first->full_width;
   auto kept = all.begin();
 

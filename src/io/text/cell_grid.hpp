@@ -4,16 +4,19 @@
 #include <cmath>
 
 #include "io/text/cells.hpp"
+#include "io/text/trace.hpp"
 
 namespace entrospec::io {
+
+using Rows = std::span<const CellRow>;
 
 class CellGrid {
  public:
   /// Throws if there is no block, or if a row inside it is broken.
   CellGrid(const TextLayout& layout, Cells cells);
 
-  /// The rows of data, and the lines above them.
-  std::vector<CellRow> rows, preamble;
+  /// The rows of data, and the lines above and below them.
+  std::vector<CellRow> rows, preamble, footer;
   /// Up to the last column that holds anything.
   std::size_t width = 0;
 
@@ -33,10 +36,29 @@ class CellGrid {
   /// For a cell that is text.
   [[noreturn]] void refuse(const CellRow& row, std::size_t column) const;
 
- private:
   [[nodiscard]] bool is_comment(const CellRow& row) const;
   [[nodiscard]] std::string_view whole_text(const CellRow& row) const;
+  [[nodiscard]] std::vector<double> column_values(Rows some, std::size_t column) const;
+  /// `place(j)` gives the row and the column of point j. Throws for text.
+  template <class Place>
+  void fill(Trace& trace, std::size_t points, Place place) const {
+    trace.values.resize(points);
+    trace.spans.resize(points);
+    for (std::size_t j = 0; j < points; ++j) {
+      const auto [row, column] = place(j);
+      const Cell& cell = at(*row, column);
+      if (cell.kind == CellKind::text) refuse(*row, column);
+      trace.values[j] = value(*row, column);
+      trace.spans[j] = {cell.begin, cell.size};
+    }
+  }
+  /// Throws for text.
+  [[nodiscard]] Number number(const CellRow& row, std::size_t column) const {
+    if (at(row, column).kind == CellKind::text) refuse(row, column);
+    return {value(row, column), text(row, column)};
+  }
 
+ private:
   std::string_view content_;
   bool decimal_comma_;
   std::vector<CellBlock> blocks_;

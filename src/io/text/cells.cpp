@@ -7,6 +7,7 @@
 #include <tuple>
 
 #include "entrospec/error.hpp"
+#include "io/mark.hpp"
 #include "io/reserve.hpp"
 #include "io/scan_number.hpp"
 
@@ -199,7 +200,7 @@ void read_part(const TextLayout& layout, char delimiter, Part& part) {
     for (bool more = true; more;) {
       ValuedCell found{};
       if (!take_plain_number(layout, rest, delimiter, more, found))
-        found = classified(layout, take_cell(rest, delimiter, more), part);
+        found = classified(layout, without_marks(take_cell(rest, delimiter, more)), part);
       const Cell cell = found.cell;
       cells.push_back(cell);
       if (keeps_values) values.push_back(found.value);
@@ -251,7 +252,7 @@ Cells read_cells(TextLayout& layout, Lines lines, Decimal decimal) {
   const char delimiter = find_delimiter(lines, decimal);
   layout.decimal_comma = decimal == Decimal::automatic ? find_decimal_comma(lines, delimiter)
                                                        : decimal == Decimal::comma;
-  layout.comma_delimited = delimiter == ',';
+  layout.delimiter = delimiter;
   std::vector<Part> parts = parts_of(lines, layout.options.threads);
   for_each_chunk({0, parts.size()}, 1, layout.options.threads, [&](int, Chunk one) {
     // Apart from its neighbours, with which it would share a cache line.

@@ -5,6 +5,7 @@
 
 #include <cmath>
 
+#include "io/mark.hpp"
 #include "io/region_values.hpp"
 #include "io/text/cells.hpp"
 
@@ -28,6 +29,8 @@ class CsvStream {
     }
     buffer_ += delimiter_;
   }
+
+  void cells(std::string_view finished) { buffer_ += finished; }
 
   void index(std::size_t number) { (buffer_ += std::to_string(number)) += delimiter_; }
 
@@ -62,9 +65,10 @@ std::string spectrum_label(const Region& region, std::size_t i) {
   return region.quantity.empty() ? "value" : region.quantity;
 }
 
-void write_columns(const Region& region, CsvStream& out) {
+void write_columns(const Region& region, const std::string& mark, CsvStream& out) {
   out.text(axis_title(region.axis));
   for (std::size_t i = 0; i < region.spectra(); ++i) out.text(spectrum_label(region, i));
+  if (!mark.empty()) out.text(mark);
   out.end_row();
   const std::vector<double> values = read_all(region);
   for (std::size_t j = 0; j < region.points; ++j) {
@@ -75,8 +79,8 @@ void write_columns(const Region& region, CsvStream& out) {
   }
 }
 
-void write_rows(const Region& region, CsvStream& out) {
-  out.text("line, sample");
+void write_rows(const Region& region, const std::string& mark, CsvStream& out) {
+  out.text("line, sample" + mark);
   out.text(axis_title(region.axis));
   for (std::size_t j = 0; j < region.points; ++j) out.position(region, j);
   out.end_row();
@@ -93,18 +97,38 @@ void write_rows(const Region& region, CsvStream& out) {
   });
 }
 
-void write_long(const std::vector<Region>& regions, CsvStream& out) {
-  for (const char* title : {"region", "spectrum", "x", "y"}) out.text(title);
+/// The cells after a value in long form.
+std::string description_of(const Region& region, std::size_t i, char delimiter) {
+  const std::optional<double> angle =
+      region.incidence.empty() ? region.conditions.emission_angle : region.incidence[i];
+  std::string cells;
+  for (const std::string& cell :
+       {region.axis.values.empty() ? "index" : region.axis.name, region.axis.unit, region.quantity,
+        region.conditions.sample, angle ? fmt::format("{}", *angle) : ""})
+    (cells += csv_text(cell, delimiter)) += delimiter;
+  return cells;
+}
+
+void write_long(const std::vector<Region>& regions, const std::string& mark, char delimiter,
+                CsvStream& out) {
+  for (const char* title :
+       {"region", "spectrum", "x", "y", "axis", "unit", "quantity", "sample", "angle"})
+    out.text(title);
+  if (!mark.empty()) out.text(mark);
   out.end_row();
   for (std::size_t r = 0; r < regions.size(); ++r) {
     const Region& region = regions[r];
     const std::string name = fmt::format("{}: {}", r, region.name);
     const std::vector<double> values = read_all(region);
+    std::string description;
     for (std::size_t k = 0; k < values.size(); ++k) {
+      if (k % region.points == 0)
+        description = description_of(region, k / region.points, delimiter);
       out.text(name);
       out.index(k / region.points);
       out.position(region, k % region.points);
       out.value(values[k], region);
+      out.cells(description);
       out.end_row();
     }
   }
@@ -128,16 +152,18 @@ std::string axis_title(const Axis& axis) {
   return axis.unit.empty() ? name : fmt::format("{} ({})", name, axis.unit);
 }
 
-void write_csv(const std::vector<Region>& regions, char delimiter, const File& file) {
+void write_csv(const std::vector<Region>& regions, char delimiter, const File& file,
+               std::string_view note) {
+  const std::string mark = note.empty() ? "" : table_mark(note);
   CsvStream out(file, delimiter);
   const Region& first = regions.front();
   if (regions.size() > 1) {
-    write_long(regions, out);
+    write_long(regions, mark, delimiter, out);
   } else if (first.spectra() == 1 || (first.shape.size() < 2 && first.spectra() <= 1024 &&
                                       first.spectra() * first.points <= 1U << 23U)) {
-    write_columns(first, out);
+    write_columns(first, mark, out);
   } else {
-    write_rows(first, out);
+    write_rows(first, mark, out);
   }
   out.flush();
 }

@@ -9,8 +9,9 @@ namespace entrospec::io {
 std::string csv_text(std::string_view text, char delimiter = ',');
 
 /// One region goes as columns beside its axis, or as rows if it is a map or has over 1024
-/// spectra. Several go in long form.
-void write_csv(const std::vector<Region>& regions, char delimiter, const File& file);
+/// spectra. Several go in long form. A `note` goes among the titles.
+void write_csv(const std::vector<Region>& regions, char delimiter, const File& file,
+               std::string_view note);
 
 /// Such as "Energy (eV)".
 std::string axis_title(const Axis& axis);

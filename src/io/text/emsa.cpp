@@ -8,6 +8,9 @@
 namespace entrospec::io {
 namespace {
 
+/// A line has at most 79 characters, of which a key takes 15.
+constexpr std::size_t emsa_line_width = 79, emsa_value_width = 64;
+
 /// Reads up to the #SPECTRUM line.
 KeyValues emsa_keys(TextLayout& layout, Lines& lines) {
   KeyValues keys;
@@ -17,14 +20,26 @@ KeyValues emsa_keys(TextLayout& layout, Lines& lines) {
     // A key may be followed by its unit: "#XPERCHAN -eV".
     const std::string key = lower_case(line.substr(0, line.find_first_of(" \t:-")));
     if (key == "#spectrum") {
-      layout.comments.push_back(
-          {layout.position_of(start), "#COMMENT     : ", std::string(lines.ending())});
+      layout.comments.push_back({layout.position_of(start),
+                                 "#COMMENT     : ", std::string(lines.ending()), emsa_value_width});
       return keys;
     }
     if (const std::size_t colon = line.find(':'); colon != std::string_view::npos) {
-      keys.entries.emplace_back(key, trim(line.substr(colon + 1)));
+      const std::string_view value = trim(line.substr(colon + 1));
+      keys.entries.emplace_back(key, value);
+      if ((key == "#ylabel" || key == "#yunits") && !value.empty())
+        layout.quantity_names.push_back({layout.span_of(value), 0});
     }
   }
+}
+
+/// A line that is too long already is left so, since its values would lose too many digits.
+void fit_values_to_line(TextLayout& layout, std::size_t length, std::span<const Span> values) {
+  constexpr std::size_t least_width = 12;
+  for (const Span& value : values) length -= value.size;
+  if (values.empty() || length + least_width * values.size() > emsa_line_width) return;
+  const std::size_t width = (emsa_line_width - length) / values.size();
+  if (layout.value_width == 0 || width < layout.value_width) layout.value_width = width;
 }
 
 }  // namespace
@@ -32,20 +47,22 @@ KeyValues emsa_keys(TextLayout& layout, Lines& lines) {
 std::vector<Region> parse_emsa(TextLayout& layout) {
   Lines lines(layout.text.content);
   KeyValues keys = emsa_keys(layout, lines);
-  const std::size_t points = keys.take_count("#npoints");
+  std::size_t points = keys.take_count("#npoints");
   const bool pairs = lower_case(keys.take("#datatype").value_or("y")) == "xy";
   std::vector<double> axis;
   Trace trace;
   bool ended = false;
   while (!lines.done()) {
     const std::string_view start = lines.rest();
-    const std::string_view line = trim(lines.next());
+    const std::string_view whole = lines.next();
+    const std::string_view line = trim(whole);
     if (starts_with_any_case(line, "#checksum")) {
       layout.edits.push_back(
           {layout.span_of(start.substr(0, start.size() - lines.rest().size())), ""});
     }
     ended = ended || starts_with_any_case(line, "#endofdata");
     if (ended || line.starts_with('#')) continue;
+    const std::size_t before = trace.spans.size();
     for (const std::string_view token : split(line, ", \t")) {
       if (pairs && axis.size() == trace.values.size()) {
         axis.push_back(lines.to_number(token, "an X value"));
@@ -53,14 +70,19 @@ std::vector<Region> parse_emsa(TextLayout& layout) {
         trace.add(layout, token, lines.to_value(token, "a Y value"));
       }
     }
+    fit_values_to_line(layout, whole.size(), std::span(trace.spans).subspan(before));
   }
-  if (trace.values.size() != points || (pairs && axis.size() != points)) {
-    lines.fail(fmt::format("#NPOINTS is {}, but {} values follow", points, trace.values.size()));
+  const std::string mismatch =
+      fmt::format("#NPOINTS is {}, but {} values follow", points, trace.values.size());
+  // Some programs state the number of the last point. Fewer values are a file that was cut short.
+  if (trace.values.size() == points + 1) {
+    layout.notes.push_back(mismatch + "; all were read");
+    ++points;
   }
+  if (trace.values.size() != points || (pairs && axis.size() != points)) lines.fail(mismatch);
   const double offset = keys.take_number("#offset").value_or(0);
   if (const auto step = keys.take_number("#xperchan"); !pairs && step.value_or(0) != 0) {
-    for (std::size_t j = 0; j < points; ++j)
-      axis.push_back(offset + *step * static_cast<double>(j));
+    axis = even_axis(offset, *step, points);
   }
   Region pattern{.name = keys.take("#title").value_or(""),
                  .axis = axis_from_title(keys.take("#xlabel").value_or("")),

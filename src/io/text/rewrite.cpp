@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "base/fill.hpp"
+#include "io/mark.hpp"
 #include "io/region_values.hpp"
 #include "io/text/text_formats.hpp"
 
@@ -25,7 +26,7 @@ class Rewriter {
     for (std::size_t r = 0; r < regions.size(); ++r) {
       if (regions[r].samples == original.regions[r].samples) continue;
       replaced_[r] = {in_memory(original.regions[r]), in_memory(regions[r]), regions[r].points,
-                      std::vector<std::uint32_t>(regions[r].spectra())};
+                      std::vector<std::uint32_t>(regions[r].spectra()), regions[r].derivation};
     }
   }
 
@@ -54,6 +55,7 @@ class Rewriter {
     std::size_t points = 0;
     /// How many points of each spectrum are written. A spectrum's come in the order of the text.
     std::vector<std::uint32_t> done{};
+    std::pair<std::string, std::string> derivation{};
   };
 
   static void sort(Edits& edits) {
@@ -64,11 +66,40 @@ class Rewriter {
   [[nodiscard]] std::string number_text(double value, Span span) const {
     if (std::isnan(value)) return unknown_;
     std::string text = fmt::format("{}", value);
+    for (int digits = 16; layout_.value_width > 0 && text.size() > layout_.value_width; --digits)
+      text = fmt::format("{:.{}g}", value, digits);
     std::replace(text.begin(), text.end(), 'e', 'E');
+    // Where a sign alone parts two numbers, it must stay.
+    if (span.begin > 0 && std::isdigit(static_cast<unsigned char>(content_[span.begin - 1])) != 0)
+      text.insert(0, text.starts_with('-') ? "" : "+");
     if (!layout_.decimal_comma) return text;
     std::replace(text.begin(), text.end(), '.', ',');
     const bool is_quoted = trim(content_.substr(0, span.begin)).ends_with('"');
-    return layout_.comma_delimited && !is_quoted ? '"' + text + '"' : text;
+    return layout_.delimiter == ',' && !is_quoted ? '"' + text + '"' : text;
+  }
+
+  [[nodiscard]] std::string_view text_at(Span span) const {
+    return content_.substr(span.begin, span.size);
+  }
+
+  void add_comment(const TextLayout::CommentPlace& place, std::string note, Edits& edits) const {
+    if (place.in_cell) note = table_mark(note);
+    if (place.in_cell && layout_.delimiter == ' ') std::ranges::replace(note, ' ', '_');
+    std::string text;
+    std::size_t lines = 0;
+    for (std::string_view rest = note; !rest.empty(); ++lines) {
+      std::size_t size = rest.size();
+      if (place.width > 0 && size > place.width) {
+        size = std::min(rest.rfind(' ', place.width), place.width);
+        while (size > 1 && (static_cast<unsigned char>(rest[size]) & 0xC0U) == 0x80U) --size;
+      }
+      text.append(place.before).append(rest.substr(0, size)).append(place.after);
+      rest = trim(rest.substr(std::max<std::size_t>(size, 1)));
+    }
+    edits.push_back({{place.position, 0}, text});
+    if (place.count.size > 0)
+      edits.push_back(
+          {place.count, std::to_string(parse_count(text_at(place.count)).value_or(0) + lines)});
   }
 
   [[nodiscard]] Edits fixed_edits(std::string_view note) const {
@@ -88,8 +119,25 @@ class Rewriter {
     if (std::ranges::any_of(replaced_,
                             [](const Replaced& region) { return region.after != nullptr; })) {
       edits.insert(edits.end(), layout_.edits.begin(), layout_.edits.end());
-      for (const TextLayout::CommentPlace& place : layout_.comments) {
-        edits.push_back({{place.position, 0}, place.before + single_line(note) + place.after});
+      const std::string whole =
+          single_line(note) +
+          (layout_.states_errors ? "; the error columns are those of the raw data" : "");
+      for (const TextLayout::CommentPlace& place : layout_.comments)
+        add_comment(place, whole, edits);
+    }
+    for (const TextLayout::QuantityName& name : layout_.quantity_names) {
+      const auto& [before, after] = replaced_[name.region].derivation;
+      if (before.empty()) continue;
+      edits.push_back({name.span, name.other != nullptr
+                                      ? name.other
+                                      : before + std::string(text_at(name.span)) + after});
+    }
+    for (const TextLayout::Mirror& mirror : layout_.mirrors) {
+      const auto& values = replaced_[mirror.region].after;
+      for (std::size_t j = 0; values && j < mirror.spans.size(); ++j) {
+        if (!std::isnan(values->at(j)))
+          edits.push_back(
+              {mirror.spans[j], number_text(values->at(j) * mirror.factors[j], mirror.spans[j])});
       }
     }
     sort(edits);
@@ -107,7 +155,9 @@ class Rewriter {
         const double after = region.after->at(k);
         if (after == before || std::isnan(before) || std::ranges::count(fill_, before) > 0)
           continue;
-        edits.push_back({span, number_text(after, span)});
+        edits.push_back(
+            {span,
+             number_text(layout_.factors.empty() ? after : after / layout_.factors[r], span)});
       }
     }
   }

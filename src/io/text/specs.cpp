@@ -15,6 +15,11 @@ class SpecsReader {
   explicit SpecsReader(TextLayout& layout) : layout_(layout), lines_(layout.text.content) {}
 
   std::vector<Region> read() {
+    Lines first = lines_;
+    first.next();
+    layout_.comments.push_back(
+        {static_cast<std::uint32_t>(layout_.text.content.size() - first.rest().size()),
+         "# Processed by:      ", std::string(first.ending())});
     while (!lines_.done()) {
       if (std::array<Number, 2> point{}; is_signal_ && lines_.take_numbers(point)) {
         axis_.push_back(point[0].value);
@@ -42,7 +47,8 @@ class SpecsReader {
   void read_key(std::string_view line) {
     const std::size_t colon = std::min(line.find(':'), line.size());
     const std::string key = lower_case(trim(line.substr(0, colon)));
-    const std::string value(trim(line.substr(std::min(colon + 1, line.size()))));
+    const std::string_view written = trim(line.substr(std::min(colon + 1, line.size())));
+    const std::string value(written);
     if (key == "energy axis") {
       energy_name_ = value;
     } else if (key == "group") {
@@ -50,10 +56,13 @@ class SpecsReader {
     } else if (key == "region") {
       pattern_ = {.name = value,
                   .aliases = {group_, group_ + "/" + value},
-                  .axis = {{}, energy_name_, "eV"}};
+                  .axis = {{}, energy_name_, "eV"},
+                  .conditions = {.sample = group_}};
       builder_.start_new();
       scans_ = declared_points_ = 0;
       is_signal_ = true;
+    } else if (key == "excitation energy") {
+      pattern_.conditions.excitation = parse_number(value);
     } else if (key == "values/curve") {
       declared_points_ = parse_count(value).value_or(0);
     } else if (key == "cycle") {
@@ -61,10 +70,11 @@ class SpecsReader {
     } else if (key.starts_with("external channel data cycle")) {
       is_signal_ = false;  // The ring current and the like.
     } else if (key == "columnlabels") {
-      const auto labels = split(value, " \t");
+      const auto labels = split(written, " \t");
       if (labels.size() < 2 || !is_signal_) return;
       if (lower_case(labels[0]) != "energy") pattern_.axis = {{}, std::string(labels[0])};
       pattern_.quantity = labels[1];
+      quantity_ = layout_.span_of(labels[1]);
     }
   }
 
@@ -78,6 +88,8 @@ class SpecsReader {
   void end_scan() {
     if (axis_.empty()) return;
     builder_.add(pattern_, axis_, trace_, fmt::format("scan {}", scans_++));
+    if (quantity_.size > 0)
+      layout_.quantity_names.push_back({std::exchange(quantity_, {}), builder_.regions() - 1});
     axis_.clear();
     trace_.values.clear();
     trace_.spans.clear();
@@ -90,6 +102,7 @@ class SpecsReader {
   std::string energy_name_ = "Energy", group_;
   std::vector<double> axis_;
   Trace trace_;
+  Span quantity_{};
   std::size_t scans_ = 0, declared_points_ = 0;
   bool is_signal_ = true;
 };

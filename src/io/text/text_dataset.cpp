@@ -16,8 +16,8 @@ bool starts_with_decimal_commas(const TextLayout& layout, const Region& region) 
 
 }  // namespace
 
-Dataset parse_text(Text text, const TextOptions& options) {
-  const auto layout = std::make_shared<TextLayout>(TextLayout{std::move(text), options});
+Dataset parse_text(Text text, const TextOptions& options, const Path& folder) {
+  const auto layout = std::make_shared<TextLayout>(TextLayout{std::move(text), options, folder});
   layout->options.threads = thread_count(options.threads);
   const std::string start =
       lower_case(trim(std::string_view(layout->text.content).substr(0, 16384)));
@@ -32,6 +32,9 @@ Dataset parse_text(Text text, const TextOptions& options) {
     region.format = dataset.format;
     layout->spans.push_back(std::exchange(region.spans, {}));
   }
+  dataset.files = layout->named_files;
+  dataset.notes = layout->notes;
+  if (!layout->is_writable) dataset.layout.reset();
   return dataset;
 }
 

@@ -5,11 +5,13 @@
 
 namespace entrospec::io {
 
-/// Reads the part of the layout's text that `lines` covers.
-std::vector<Region> parse_table_in(TextLayout& layout, Lines lines, TableLayout wanted);
+/// Reads the part of the layout's text that `lines` covers. `first_region` is the number that its
+/// first region will have.
+std::vector<Region> parse_table_in(TextLayout& layout, Lines lines, TableLayout wanted,
+                                   std::size_t first_region);
 
 /// Finds the format from the content.
-Dataset parse_text(Text text, const TextOptions& options);
+Dataset parse_text(Text text, const TextOptions& options, const Path& folder = {});
 
 /// Appends to `file` the text of `original` with the values of `regions`, which stand for its own
 /// one by one. If any was replaced, `note` is added as a comment where the format has a place for

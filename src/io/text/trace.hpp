@@ -25,6 +25,7 @@ class RegionBuilder {
   /// Returns the region that took the spectrum. `pattern` gives a new region's description.
   Region& add(const Region& pattern, const std::vector<double>& axis, const Trace& trace,
               std::string label);
+  [[nodiscard]] std::size_t regions() const { return regions_.size(); }
   void start_new() { open_ = false; }
   std::vector<Region> finish();
 

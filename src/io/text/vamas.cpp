@@ -6,12 +6,15 @@
 #include <exception>
 
 #include "entrospec/error.hpp"
+#include "io/angle_names.hpp"
 #include "io/region_values.hpp"
 #include "io/text/text_formats.hpp"
 #include "io/text/trace.hpp"
 
 namespace entrospec::io {
 namespace {
+
+constexpr std::size_t vamas_line_width = 80;
 
 bool is_one_of(std::string_view word, std::initializer_list<std::string_view> words) {
   return std::find(words.begin(), words.end(), word) != words.end();
@@ -21,6 +24,8 @@ struct Block {
   Region region;
   Trace trace;
   Span low, high;
+  /// Where its signal is named, and its unit.
+  Span label, unit;
   std::vector<double> variables;
   std::size_t image_width = 0;
   /// Where its values start, and how they are laid out.
@@ -97,15 +102,16 @@ class VamasReader {
   void skip(std::size_t lines, std::string_view what) { lines_.skip(lines, what); }
   std::size_t count(std::string_view what) { return lines_.to_count(lines_.need(what), what); }
   double number(std::string_view what) { return lines_.to_number(lines_.need(what), what); }
+  double any_number(std::string_view what) { return parse_number(lines_.need(what)).value_or(NAN); }
   std::string text(std::string_view what) { return std::string(lines_.need(what)); }
 
   void read_comments() {
     const std::string_view token = lines_.need("the number of comment lines");
     const std::size_t comments = lines_.to_count(token, "the number of comment lines");
     skip(comments, "the end of the comments");
-    layout_.edits.push_back({layout_.span_of(token), std::to_string(comments + 1)});
-    layout_.comments.push_back(
-        {layout_.position_of(lines_.rest()), "", std::string(lines_.ending())});
+    layout_.comments.push_back({layout_.position_of(lines_.rest()), "",
+                                std::string(lines_.ending()), vamas_line_width,
+                                layout_.span_of(token)});
   }
 
   void read_experiment() {
@@ -156,6 +162,7 @@ class VamasReader {
     for (Block& block : blocks) {
       layout_.extremes.push_back(
           {block.low, block.high, regions_.size(), 0, 1, block.region.points});
+      name_quantity(block);
       add_region(std::move(block.region), std::move(block.trace));
     }
   }
@@ -165,12 +172,22 @@ class VamasReader {
     const bool profile = is_one_of(mode_, {"mapdp", "mapsvdp", "sdp", "sdpsv"});
     const bool ions = technique == "iss" || technique.starts_with("fabms") ||
                       technique.starts_with("sims") || technique.starts_with("snms");
-    if (is_one_of(mode_, {"map", "mapdp"})) skip(2, "the block's position");
-    for (std::size_t i = 0; i < variables_.size(); ++i) {
-      block.variables.push_back(
-          parse_number(lines_.need("an experimental variable")).value_or(NAN));
+    Conditions& conditions = block.region.conditions;
+    if (is_one_of(mode_, {"map", "mapdp"}))
+      conditions.position = {any_number("the block's position"),
+                             any_number("the block's position")};
+    for (const Axis& variable : variables_) {
+      const double value = block.variables.emplace_back(any_number("an experimental variable"));
+      if (!(std::abs(value) < 1e37)) continue;
+      if (has_word(variable.name, {"angle", "tilt"})) conditions.emission_angle = value;
+      conditions.step +=
+          fmt::format("{}{} {}", conditions.step.empty() ? "" : ", ", variable.name, value);
     }
-    skip(profile || ions ? 8 : 5, "the description of the source");
+    skip(profile || ions ? 4 : 1, "the description of the source");
+    if (const double energy = any_number("the source's energy");
+        energy > 0 && energy < 1e37 && (technique == "xps" || technique == "ups"))
+      conditions.excitation = energy;
+    skip(3, "the description of the source");
     if (mode_.starts_with("map") || mode_ == "sem") skip(2, "the field of view");
     if (is_one_of(mode_, {"mapsv", "mapsvdp", "sem"})) {
       std::array<double, 6> corners{};
@@ -182,7 +199,7 @@ class VamasReader {
     skip(technique == "aes diff" ? 12 : 11, "the description of the analyser");
     const std::string species = text("the species");
     const std::string line(trim(species + " " + text("the transition")));
-    block.region.aliases.push_back(line);
+    block.region.aliases.push_back(conditions.line = line);
     if (block.region.name.empty() || starts_with_any_case(block.region.name, "block no")) {
       std::swap(block.region.name, block.region.aliases.back());
     }
@@ -194,7 +211,7 @@ class VamasReader {
     Block block;
     Region& region = block.region;
     region.name = text("a block's identifier");
-    region.aliases = {text("the sample's identifier")};
+    region.aliases = {region.conditions.sample = text("the sample's identifier")};
     skip(7, "the block's date");
     skip(count("the number of comment lines"), "the end of the block's comments");
     read_conditions(block);
@@ -205,17 +222,23 @@ class VamasReader {
       block.start = number("the axis start");
       block.step = number("the axis step");
     }
-    std::vector<Axis> columns;
+    struct Column {
+      std::string_view name, unit;
+    };
+    std::vector<Column> columns;
     for (std::size_t left = count("the number of variables"); left > 0; --left) {
-      columns.push_back({{}, text("a variable's label"), text("a variable's unit")});
+      columns.push_back({lines_.need("a variable's label"), lines_.need("a variable's unit")});
     }
     const bool axis_column = scan_ == "irregular" && columns.size() > 1;
     std::size_t signal = axis_column ? 1 : 0;
     while (signal + 1 < columns.size() && starts_with_any_case(columns[signal].name, "transm"))
       ++signal;
     if (columns.empty()) lines_.fail("the block has no variables");
-    if (axis_column) region.axis = columns.front();
+    if (axis_column)
+      region.axis = {{}, std::string(columns.front().name), std::string(columns.front().unit)};
     region.quantity = columns[signal].name;
+    block.label = layout_.span_of(columns[signal].name);
+    block.unit = layout_.span_of(columns[signal].unit);
     skip(4 + sputter_lines_ + 3, "the description of the signal");
     skip(3 * count("the number of additional parameters"), "the additional parameters");
     skip(future_block_entries_, "the future block entries");
@@ -249,7 +272,9 @@ class VamasReader {
     Region region{.name = first.region.name,
                   .shape = {pixels},
                   .points = blocks.size(),
-                  .quantity = first.region.quantity};
+                  .quantity = first.region.quantity,
+                  .conditions = {.sample = first.region.conditions.sample,
+                                 .excitation = first.region.conditions.excitation}};
     if (first.image_width > 0 && pixels % first.image_width == 0) {
       region.shape = {pixels / first.image_width, first.image_width};
     }
@@ -268,8 +293,15 @@ class VamasReader {
     for (std::size_t j = 0; j < blocks.size(); ++j) {
       layout_.extremes.push_back(
           {blocks[j].low, blocks[j].high, regions_.size(), j, blocks.size(), pixels});
+      name_quantity(blocks[j]);
     }
     add_region(std::move(region), std::move(trace));
+  }
+
+  void name_quantity(const Block& block) {
+    layout_.quantity_names.push_back({block.label, regions_.size()});
+    layout_.quantity_names.push_back(
+        {block.unit, regions_.size(), "n"});  // The standard's "not defined here".
   }
 
   void add_region(Region region, Trace trace) {

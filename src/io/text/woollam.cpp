@@ -1,23 +1,16 @@
 // The text exports of CompleteEASE and WVASE. A row of ellipsometric data is
-// [E] wavelength, angle, Psi, Delta, their errors [, time]; rows with other tags are left alone.
-#include <fmt/core.h>
+// [E] wavelength, angle, Psi, Delta, their errors [, time], and one of a Mueller element is
+// mm12 wavelength, angle, value, its error [, time]. Rows with other tags are left alone.
+#include <fmt/format.h>
 
 #include <cmath>
-#include <map>
+#include <set>
 
+#include "io/text/angle_spectra.hpp"
 #include "io/text/text_formats.hpp"
-#include "io/text/trace.hpp"
 
 namespace entrospec::io {
 namespace {
-
-struct Measurement {
-  double angle;
-  std::optional<double> time;
-  std::vector<double> axis{};
-  Trace psi{}, delta{};
-  std::vector<double> psi_errors{}, delta_errors{};
-};
 
 std::optional<Axis> woollam_axis(std::string_view line) {
   const std::string unit = lower_case(line);
@@ -31,52 +24,61 @@ std::optional<Axis> woollam_axis(std::string_view line) {
   return std::nullopt;
 }
 
-std::vector<Region> woollam_regions(const std::vector<Measurement>& measurements,
-                                    const Axis& axis) {
-  RegionBuilder builder;
-  std::vector<std::vector<double>> errors;
-  for (const bool is_delta : {false, true}) {
-    const Region pattern{.name = is_delta ? "Delta" : "Psi",
-                         .aliases = {is_delta ? "Δ" : "Ψ"},
-                         .axis = axis,
-                         .quantity = is_delta ? "Delta (deg)" : "Psi (deg)"};
-    for (const Measurement& measurement : measurements) {
-      std::string label = fmt::format("{} deg", measurement.angle);
-      if (measurement.time) label += fmt::format(" {} min", *measurement.time);
-      Region& region = builder.add(pattern, measurement.axis,
-                                   is_delta ? measurement.delta : measurement.psi, label);
-      if (region.incidence.empty()) errors.emplace_back();
-      const std::vector<double>& own = is_delta ? measurement.delta_errors : measurement.psi_errors;
-      errors.back().insert(errors.back().end(), own.begin(), own.end());
-      if (is_delta) region.phases.push_back(region.incidence.size());
-      region.incidence.push_back(measurement.angle);
-    }
+bool is_mueller_tag(const std::string& tag) {
+  return tag.size() == 4 && tag.starts_with("mm") &&
+         tag.find_first_not_of("1234", 2) == std::string::npos;
+}
+
+/// `names` are those of the row's values.
+void add_woollam_row(const Lines& lines, std::string_view row,
+                     std::span<const std::string_view> names, bool dynamic, AngleSpectra& spectra) {
+  const auto cells = split(row, " \t");
+  const std::size_t needed = 2 + names.size() + (dynamic ? 1 : 0);
+  if (cells.size() < needed) {
+    lines.fail(fmt::format("a row needs wavelength, angle, {}{}, not {}", fmt::join(names, ", "),
+                           dynamic ? " and time" : "", excerpt(row)));
   }
-  std::vector<Region> regions = builder.finish();
-  for (std::size_t r = 0; r < regions.size(); ++r) {
-    if (errors[r].size() != regions[r].spectra() * regions[r].points) continue;
-    regions[r].errors = memory_samples(std::move(errors[r]), regions[r].points);
+  if (row.substr(0, cells[1 + names.size()].data() - row.data()).find("\t\t") !=
+      std::string_view::npos)
+    lines.fail("a cell is empty; write NaN for a missing value");
+  const double x = lines.to_number(cells[0], "the wavelength");
+  const double angle = lines.to_number(cells[1], "the angle");
+  const double time = dynamic ? lines.to_number(cells.back(), "the time") : 0;
+  if (!std::isfinite(angle + time)) lines.fail("the angle and the time must be finite");
+  const AngleSpectra::Setting setting{angle, dynamic ? fmt::format("{} min", time) : ""};
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    std::optional<double> error;
+    if (cells.size() >= needed + names.size())
+      error = parse_number(cells[2 + names.size() + k]).value_or(NAN);
+    spectra.add(names[k], setting, x, {lines.to_value(cells[2 + k], names[k]), cells[2 + k]},
+                error);
   }
-  return regions;
+}
+
+/// The title comes first, and may be anything, numbers too.
+void pass_woollam_title(TextLayout& layout, Lines& lines) {
+  const std::string_view title = lines.next();
+  if (starts_with_any_case(trim(title), "vasemethod")) {
+    layout.comments.push_back({0, "", std::string(lines.ending())});
+    return;
+  }
+  layout.comments.push_back({static_cast<std::uint32_t>(title.size()), " [", "]"});
+  while (!lines.done() && !starts_with_any_case(trim(lines.next()), "vasemethod")) {
+  }
 }
 
 }  // namespace
 
 std::vector<Region> parse_woollam(TextLayout& layout) {
   Lines lines(layout.text.content);
+  pass_woollam_title(layout, lines);
   std::optional<Axis> axis;
   bool dynamic = false;
-  bool in_header = true;
-  std::vector<Measurement> measurements;
-  std::map<std::pair<double, double>, std::size_t> latest;
+  AngleSpectra spectra(layout);
+  std::set<std::string> other_tags;
   while (!lines.done()) {
     const std::string_view line = trim(lines.next());
     if (line.empty()) continue;
-    // The title comes first, and may be anything, numbers too.
-    if (in_header) {
-      in_header = !starts_with_any_case(line, "vasemethod");
-      continue;
-    }
     if (!axis) {
       dynamic = dynamic || lower_case(line) == "dynamic";
       axis = woollam_axis(line);
@@ -87,36 +89,22 @@ std::vector<Region> parse_woollam(TextLayout& layout) {
     }
     const bool tagged = std::isalpha(static_cast<unsigned char>(line.front())) != 0;
     const std::size_t tag_size = tagged ? std::min(line.find_first_of(" \t"), line.size()) : 0;
-    if (tagged && lower_case(line.substr(0, tag_size)) != "e") continue;
+    const std::string tag = lower_case(line.substr(0, tag_size));
     const std::string_view row = trim(line.substr(tag_size));
-    const auto cells = split(row, " \t");
-    if (cells.size() < (dynamic ? 5U : 4U)) {
-      lines.fail(fmt::format("a row needs wavelength, angle, Psi, Delta{}, not {}",
-                             dynamic ? " and time" : "", excerpt(line)));
+    if (!tagged || tag == "e") {
+      add_woollam_row(lines, row, std::array<std::string_view, 2>{"Psi", "Delta"}, dynamic,
+                      spectra);
+    } else if (is_mueller_tag(tag)) {
+      add_woollam_row(lines, row, std::array<std::string_view, 1>{tag}, dynamic, spectra);
+    } else if (other_tags.size() < 8) {
+      other_tags.insert(excerpt(line.substr(0, tag_size)));
     }
-    if (row.substr(0, cells[3].data() - row.data()).find("\t\t") != std::string_view::npos) {
-      lines.fail("a cell is empty; write NaN for a missing value");
-    }
-    const double x = lines.to_number(cells[0], "the wavelength");
-    const double angle = lines.to_number(cells[1], "the angle");
-    const double time = dynamic ? lines.to_number(cells.back(), "the time") : 0;
-    if (!std::isfinite(angle + time)) lines.fail("the angle and the time must be finite");
-    auto [place, is_new] = latest.try_emplace({angle, time}, measurements.size());
-    // The same angle again, from its first wavelength, is another sweep.
-    if (is_new || measurements[place->second].axis.front() == x) {
-      place->second = measurements.size();
-      measurements.push_back({angle, dynamic ? std::optional(time) : std::nullopt});
-    }
-    Measurement& measurement = measurements[place->second];
-    measurement.axis.push_back(x);
-    measurement.psi.add(layout, cells[2], lines.to_value(cells[2], "Psi"));
-    measurement.delta.add(layout, cells[3], lines.to_value(cells[3], "Delta"));
-    if (cells.size() < (dynamic ? 7U : 6U)) continue;
-    measurement.psi_errors.push_back(parse_number(cells[4]).value_or(NAN));
-    measurement.delta_errors.push_back(parse_number(cells[5]).value_or(NAN));
   }
   if (!axis) lines.fail("no line gives the unit of the data: nm, Angstroms, eV or 1/cm");
-  return woollam_regions(measurements, *axis);
+  if (!other_tags.empty())
+    layout.notes.push_back(
+        fmt::format("rows tagged {} are left as they are", fmt::join(other_tags, ", ")));
+  return spectra.regions(*axis);
 }
 
 }  // namespace entrospec::io

@@ -1,6 +1,7 @@
 """Reads every format that the command line reads."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -39,22 +40,33 @@ def read(
     dielectric: bool = False,
     angle: float | None = None,
     fill: float | Sequence[float] = (),
+    axis: Literal["file", "energy", "binding"] = "file",
+    excitation: float | None = None,
+    series: Literal["auto", "join", "apart"] = "auto",
 ) -> list[Region]:
-    """Returns the file's regions, in memory. The keywords are the command line's flags."""
+    """Returns the file's regions, in memory. The keywords are the command line's flags.
+
+    What the command line would note, such as a line that was not taken as data, is a warning.
+    """
     os.stat(path)  # For the usual FileNotFoundError.
     wanted = [select] if isinstance(select, str | int | np.integer) else select
-    code = "" if dtype is None else np.dtype(dtype).str
-    found = _core.read(
-        path,
-        [str(item) for item in wanted],
-        list(shape),
-        code,
-        layout,
-        decimal,
-        dielectric,
-        angle,
-        np.ravel(fill).tolist(),
-    )
+    given = {
+        "shape": ",".join(map(str, shape)) or None,
+        "dtype": None if dtype is None else np.dtype(dtype).str,
+        "layout": layout,
+        "decimal": decimal,
+        "dielectric": "" if dielectric else None,
+        "angle": angle,
+        "axis": axis,
+        "excitation": excitation,
+        "series": series,
+    }
+    flags = [(name, str(value)) for name, value in given.items() if value is not None]
+    flags += [("select", str(item)) for item in wanted]
+    flags += [("fill", str(value)) for value in np.ravel(fill).tolist()]
+    found, notes = _core.read(path, flags)
+    for note in notes:
+        warnings.warn(f"{os.fspath(path)}: {note}", stacklevel=2)
     return [
         Region(name, y, np.array(x) if x else None, x_name, x_unit, quantity, labels, errors)
         for name, y, x, x_name, x_unit, quantity, labels, errors in found

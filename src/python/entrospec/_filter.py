@@ -249,13 +249,13 @@ def denoise(
 
 
 def poles(
-    y: ArrayLike, x: ArrayLike | None = None, axis: int = -1, **options: Unpack[FilterOptions]
+    y: ArrayLike, x: ArrayLike | None = None, axis: int = -1, *, each_pole: bool = False, **options: Unpack[FilterOptions]
 ) -> NDArray[np.void]:
     """Returns a record for each significant line, in the units of `x`.
 
     The fields are spectrum (a flat index), position, width (in full, at half maximum), strength
     (the area), height, phase (in degrees: 0 for a symmetric line) and resolved (False where it
-    overlaps another pole, and the two may be one line that is not a Lorentzian).
+    overlaps another). With `each_pole`, the poles that make up one line are not joined.
     """
     rows = _host_rows(y, axis)
     _working_type(rows.dtype)
@@ -264,4 +264,4 @@ def poles(
         _unwrap(rows, bool(options.get("pool")))
     native = native_options(x, options)
     native.map_width = rows.shape[-2] if rows.ndim > 1 else 0
-    return lines_from(_core.find_lines(rows, rows.shape[-1], native))
+    return lines_from(_core.find_lines(rows, rows.shape[-1], native, each_pole))

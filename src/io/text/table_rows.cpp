@@ -1,0 +1,166 @@
+// Tables with a spectrum in each row.
+#include <algorithm>
+#include <cmath>
+
+#include "io/grid.hpp"
+#include "io/text/sweeps.hpp"
+#include "io/text/table.hpp"
+#include "io/text/trace.hpp"
+
+namespace entrospec::io {
+namespace {
+
+bool could_be_axis(const std::vector<double>& values) {
+  return values.size() >= min_points && !sweeps_of(values).empty();
+}
+
+class RowReader {
+ public:
+  RowReader(TextLayout& layout, const CellGrid& grid, TableLayout wanted)
+      : layout_(layout), grid_(grid), wanted_(wanted), rows_(grid.rows), end_(grid.width) {}
+
+  std::optional<std::vector<Region>> read() {
+    if (wanted_ != TableLayout::bare_rows) find_axis();
+    const bool only_fits_rows = rows_.size() < min_points && grid_.width >= min_points;
+    if (wanted_ == TableLayout::automatic && !(axis_.empty() ? only_fits_rows : prefers_rows()))
+      return std::nullopt;
+    while (axis_.empty() && first_ + 1 < end_ &&
+           grid_.at(rows_.front(), first_).kind == CellKind::text)
+      ++first_;
+
+    Region pattern;
+    const bool has_corner =
+        title_ != nullptr && end_ == grid_.width && title_->width > axis_.size();
+    if (has_corner)
+      pattern.axis = axis_from_title(grid_.text(*title_, title_->width - axis_.size() - 1));
+    if (has_corner && grid_.at(*title_, 0).kind != CellKind::number) {
+      place_mark_in(layout_, grid_.at(*title_, 0));
+    } else {
+      place_mark_after(layout_, nullptr);
+    }
+    note_unread(layout_, grid_, Rows(title_, axis_.empty() ? 0 : 1));
+    return spectra(pattern);
+  }
+
+ private:
+  /// Otherwise the values below a bad cell, and before it, would pass for coordinates.
+  void refuse_broken_axis(const CellRow& row) const {
+    std::vector<double> numbers;
+    std::optional<std::size_t> broken;
+    std::size_t next = 0;
+    for (std::size_t column = 0; column < row.width; ++column) {
+      if (!std::isfinite(grid_.value(row, column))) continue;
+      if (!numbers.empty() && column != next && !broken) broken = next;
+      // A corner is spelled alike throughout.
+      if (numbers.empty() && column > 1 && is_named_gap(row, column - 1) && !is_named_gap(row, 0))
+        broken = column - 1;
+      numbers.push_back(grid_.value(row, column));
+      next = column + 1;
+    }
+    if (!broken && is_named_gap(row, next)) broken = next;
+    if (!broken || !is_axis(numbers)) return;
+    if (wanted_ != TableLayout::rows && could_be_axis(grid_.column_values(grid_.rows, 0))) return;
+    refuse_axis_cell(grid_, row, *broken, "bare-rows if this row is no axis");
+  }
+
+  [[nodiscard]] bool is_named_gap(const CellRow& row, std::size_t column) const {
+    return grid_.at(row, column).kind == CellKind::missing && grid_.at(row, column).size > 0;
+  }
+
+  /// Orange names further columns after the axis, and gives their types in rows of their own.
+  bool take_named_axis(const CellRow& row) {
+    std::size_t end = row.width;
+    while (end > 0 && grid_.at(row, end - 1).kind == CellKind::text) --end;
+    CellRow numbered = row;
+    numbered.width = static_cast<std::uint32_t>(end);
+    const std::vector<double> axis = trailing_numbers(grid_, numbered);
+    if (!is_axis(axis) || axis.size() > grid_.width) return false;
+    if (end < row.width && (row.width < grid_.width || end > grid_.width)) return false;
+    if (end < row.width) end_ = end;
+    take_axis(row, axis);
+    return true;
+  }
+
+  void take_axis(const CellRow& row, const std::vector<double>& axis) {
+    title_ = &row;
+    if (axis.empty() || axis.size() > end_) return;
+    axis_ = axis;
+    first_ = end_ - axis.size();
+  }
+
+  void find_axis() {
+    const std::size_t depth = std::min<std::size_t>(grid_.preamble.size(), 3);
+    for (std::size_t up = 1; up <= depth; ++up) {
+      const CellRow& row = grid_.preamble[grid_.preamble.size() - up];
+      if (row.numbers == 0) continue;
+      refuse_broken_axis(row);
+      if (take_named_axis(row)) return;
+      break;
+    }
+    if (rows_.size() < 2) return;
+    refuse_broken_axis(rows_.front());
+    const std::vector<double> axis = trailing_numbers(grid_, rows_.front());
+    if (!is_axis(axis) && wanted_ != TableLayout::rows) return;
+    take_axis(rows_.front(), axis);
+    rows_ = rows_.subspan(1);
+  }
+
+  /// Where the first row and the first column could each be the axis.
+  [[nodiscard]] bool prefers_rows() const {
+    if (first_ > 1 || end_ < grid_.width) return true;
+    const std::vector<double> down = grid_.column_values(rows_, 0);
+    if (!could_be_axis(down)) return true;
+    if (first_ == 0) return false;
+    if (is_counter(axis_) != is_counter(down)) return is_counter(down);
+    if (title_->width > axis_.size() && !grid_.text(*title_, 0).empty()) {
+      throw Error(
+          "both the first row and the first column could be the axis; give --layout rows or "
+          "--layout columns");
+    }
+    layout_.notes.emplace_back(
+        "the first row was taken as the axis and the first column as times, as LabSpec writes "
+        "them; "
+        "--layout columns reads the table the other way");
+    return true;
+  }
+
+  [[nodiscard]] std::vector<Region> spectra(const Region& pattern) const {
+    std::vector<std::size_t> keys;
+    for (std::size_t column = 0; column < grid_.width; ++column) {
+      if (column < first_ || column >= end_) keys.push_back(column);
+    }
+    RegionBuilder builder(rows_.size() * grid_.width);
+    Trace trace;
+    std::vector<Position> places;
+    for (const CellRow& row : rows_) {
+      grid_.fill(trace, end_ - first_, [&](std::size_t j) { return std::pair(&row, first_ + j); });
+      if (keys.size() == 2)
+        places.push_back({grid_.value(row, keys[0]), grid_.value(row, keys[1])});
+      std::string label;
+      for (const std::size_t column : keys) label.append(grid_.text(row, column)).push_back(' ');
+      builder.add(pattern, axis_, trace, std::string(trim(label)));
+    }
+    std::vector<Region> regions = builder.finish();
+    if (regions.size() == 1) shape_as_image(regions.front(), places);
+    return regions;
+  }
+
+  TextLayout& layout_;
+  const CellGrid& grid_;
+  TableLayout wanted_;
+  Rows rows_;
+  const CellRow* title_ = nullptr;
+  std::vector<double> axis_;
+  /// The columns that hold the spectra.
+  std::size_t first_ = 0, end_;
+};
+
+}  // namespace
+
+std::optional<std::vector<Region>> read_as_rows(TextLayout& layout, const CellGrid& grid,
+                                                TableLayout wanted) {
+  if (wanted == TableLayout::columns || wanted == TableLayout::bare_columns) return std::nullopt;
+  return RowReader(layout, grid, wanted).read();
+}
+
+}  // namespace entrospec::io

@@ -1,0 +1,95 @@
+#include "io/text/table_titles.hpp"
+
+#include <fmt/format.h>
+
+#include "io/angle_names.hpp"
+
+namespace entrospec::io {
+
+ColumnTitles::ColumnTitles(CellGrid& grid) : grid_(grid) {
+  // A row of numbers with an empty corner, as pandas writes it, names the columns too.
+  if (grid.rows.size() > 1 && grid.width > 1 && grid.text(grid.rows.front(), 0).empty() &&
+      !grid.text(grid.rows[1], 0).empty()) {
+    grid.preamble.push_back(grid.rows.front());
+    grid.rows.erase(grid.rows.begin());
+  }
+  // The last columns may have a title and nothing under it.
+  const std::size_t widest = std::max<std::size_t>(grid.width, grid.rows.front().full_width);
+  for (auto row = grid.preamble.rbegin(); row != grid.preamble.rend() && rows_.size() < 2; ++row) {
+    if (row->width < grid.width || row->width > widest ||
+        (!rows_.empty() && (row->numbers > 0 || grid.width == 1)))
+      break;
+    rows_.insert(rows_.begin(), *row);
+  }
+}
+
+std::string ColumnTitles::of(std::size_t column, std::size_t line) const {
+  std::string title(line < rows_.size() ? grid_.text(rows_[line], column) : "");
+  for (std::size_t at = 0; (at = title.find("\"\"", at)) != std::string::npos;)
+    title.erase(++at, 1);
+  return title;
+}
+
+void ColumnTitles::find_quantity(TextLayout& layout, std::size_t column, std::size_t region) const {
+  for (const CellRow& row : rows_) {
+    if (names_counts(grid_.text(row, column)))
+      layout.quantity_names.push_back({layout.span_of(grid_.text(row, column)), region});
+  }
+}
+
+bool names_counts(std::string_view title) {
+  return has_word(title, {"counts", "count", "cts", "cps", "intensity", "#intensity"}) ||
+         lower_case(title) == "c/s";
+}
+
+void note_unread(TextLayout& layout, const std::vector<std::uint32_t>& lines) {
+  if (lines.empty()) return;
+  const std::size_t shown = std::min<std::size_t>(lines.size(), 6);
+  layout.notes.push_back(fmt::format(
+      "{} {}{} hold{} numbers, but {} taken as a title or a footer, and not as data",
+      lines.size() == 1 ? "line" : "lines", fmt::join(std::span(lines).first(shown), ", "),
+      shown < lines.size() ? fmt::format(" and {} more", lines.size() - shown) : "",
+      lines.size() == 1 ? "s" : "", lines.size() == 1 ? "was" : "were"));
+}
+
+void note_unread(TextLayout& layout, const CellGrid& grid, Rows used) {
+  std::vector<std::uint32_t> lines;
+  for (const Rows around : {Rows(grid.preamble), Rows(grid.footer)}) {
+    for (const CellRow& row : around) {
+      // Another delimiter may hide a whole row in one cell.
+      const auto words = split(grid.whole_text(row), " \t,;");
+      const bool has_numbers =
+          row.numbers > 0 ||
+          (words.size() > 1 && std::ranges::all_of(words, [](std::string_view word) {
+             return parse_number(word).has_value();
+           }));
+      if (has_numbers && !grid.is_comment(row) &&
+          std::ranges::count(used, row.line, &CellRow::line) == 0)
+        lines.push_back(row.line);
+    }
+  }
+  note_unread(layout, lines);
+}
+
+void place_mark_after(TextLayout& layout, const CellRow* title) {
+  const std::string& content = layout.text.content;
+  if (title != nullptr) {
+    const std::size_t end = content.find_first_of("\r\n", title->cells[0].begin);
+    layout.comments = {{.position = static_cast<std::uint32_t>(std::min(end, content.size())),
+                        .before = {layout.delimiter},
+                        .in_cell = true}};
+    return;
+  }
+  Lines lines(content);
+  lines.next();
+  const std::string ending(lines.ending());
+  const bool is_ended = content.ends_with('\n') || content.ends_with('\r');
+  layout.comments = {
+      {static_cast<std::uint32_t>(content.size()), (is_ended ? "" : ending) + "# ", ending}};
+}
+
+void place_mark_in(TextLayout& layout, const Cell& corner) {
+  layout.comments = {{.position = corner.begin + corner.size, .in_cell = true}};
+}
+
+}  // namespace entrospec::io

@@ -1,0 +1,37 @@
+// The lines around a table's numbers: its titles, the place for a mark, and what is left over.
+#pragma once
+
+#include "io/text/cell_grid.hpp"
+
+namespace entrospec::io {
+
+/// Up to two lines above the data, which name the columns and give their units.
+class ColumnTitles {
+ public:
+  /// A first row with an empty corner moves to the grid's preamble.
+  explicit ColumnTitles(CellGrid& grid);
+
+  [[nodiscard]] std::string of(std::size_t column, std::size_t line = 0) const;
+  [[nodiscard]] Rows rows() const { return rows_; }
+  /// Notes the titles of this column that say what was counted.
+  void find_quantity(TextLayout& layout, std::size_t column, std::size_t region) const;
+
+ private:
+  const CellGrid& grid_;
+  std::vector<CellRow> rows_;
+};
+
+/// Whether a title says that its values are counts or a rate.
+bool names_counts(std::string_view title);
+
+/// Adds a note if any of these lines holds numbers, and is not a comment.
+void note_unread(TextLayout& layout, const std::vector<std::uint32_t>& lines);
+/// The same for the lines around a grid, apart from those that were `used`.
+void note_unread(TextLayout& layout, const CellGrid& grid, Rows used);
+
+/// As a further title after those of this row, or with no row, as a last line.
+void place_mark_after(TextLayout& layout, const CellRow* title);
+/// At the end of a corner cell.
+void place_mark_in(TextLayout& layout, const Cell& corner);
+
+}  // namespace entrospec::io

@@ -2,7 +2,7 @@
 
     PYTHONPATH=build/python .venv/bin/python bench/speed.py [PART...]
 
-The parts are rivals, scaling, latency, files, text, pool, host and memory. The last two need 8 GiB of /dev/shm.
+The parts are rivals, scaling, latency, files, text, pool, report, host and memory. The last two need 8 GiB of /dev/shm.
 """
 
 import os
@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from playwright.sync_api import sync_playwright
 from rivals import Filter, scipy_maximum_entropy
 from scipy.signal import savgol_filter
 from signals import Array, patchy_map
@@ -200,6 +201,20 @@ def pool() -> None:
         print(f"{' '.join(flags)}: 10x the pixels take {seconds[1] / seconds[0]:.1f}x as long")
 
 
+def report() -> None:
+    run("synth", "map.npy", "--shape=512,512,512", "--truth=none")
+    with sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        for flags in ([], ["--pool"]):
+            made = best_seconds(partial(run, "report", "map.npy", "page.html", *flags), 2)
+            filtered = denoise_seconds("map.npy", *flags, rounds=2)
+            opened = best_seconds(partial(page.goto, Path("page.html").resolve().as_uri()), 2)
+            print(
+                f"512 x 512 x 512 {flags}: a page of {os.path.getsize('page.html') / 1e6:.1f} MB in {made:.1f} s, "
+                f"{made / filtered:.1f}x denoise; Chromium draws it in {opened:.1f} s"
+            )
+
+
 def plain_copy(source: str, threads: int = 2, piece: int = 16 << 20) -> None:
     size = os.path.getsize(source)
     with open(source, "rb") as given, open("out.bin", "wb") as copy:
@@ -220,7 +235,9 @@ def host() -> None:
     np.save("in.npy", np.tile(noisy_five_lines(SPECTRA, 1024), (12, 1)))
     module = PROGRAM.with_name("libentrospec_emulated_cuda.so")
     os.environ.update(ENTROSPEC_CUDA_MODULE=str(module), ENTROSPEC_EMULATED_IDLE="1")
-    fed = partial(run, "denoise", "in.npy", "out.npy", "--backend=cuda", "--threads=2", *FIXED_FLAGS)
+    fed = partial(
+        run, "denoise", "in.npy", "out.npy", "--backend=cuda", "--threads=2", *FIXED_FLAGS
+    )
     copy, ours = best_in_turns(
         [partial(best_seconds, work, 1) for work in (partial(plain_copy, "in.npy"), fed)], 3
     )
@@ -248,7 +265,10 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rivals, scaling, latency, files, text, pool, host, memory)}
+    parts = {
+        part.__name__: part
+        for part in (rivals, scaling, latency, files, text, pool, report, host, memory)
+    }
     for wanted in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
             os.chdir(folder)

@@ -7,7 +7,7 @@ cd "$(dirname "$0")/.."
 source scripts/build-settings.sh
 checkout=$PWD
 scratch=$(mktemp -d)
-trap 'rm -rf "$scratch" build-wheel' EXIT
+trap 'rm -rf "$scratch"' EXIT
 
 main_job() (
   cd "$(mktemp -d -p "$scratch")"
@@ -34,12 +34,14 @@ cpack --config build/CPackConfig.cmake -B "$scratch/package" >/dev/null
 dpkg-deb --extract "$scratch"/package/*.deb "$scratch/root"
 main_job "$scratch/root/usr/bin/entrospec"
 
-CMAKE_ARGS="${settings[*]}" .venv/bin/pip wheel --quiet --disable-pip-version-check --no-deps \
-  --no-build-isolation --config-settings build-dir=build-wheel --wheel-dir "$scratch" .
-rm -rf build-wheel
+CMAKE_ARGS="${settings[*]}" scripts/build-wheel.sh "$scratch"
 .venv/bin/python -m venv "$scratch/wheel"
 "$scratch/wheel/bin/pip" install --quiet --disable-pip-version-check "$scratch"/entrospec-*.whl
 python_job "$scratch/wheel"
+# The wheel brings its own libraries, and names the extra that it lacks.
+if ldd "$scratch"/wheel/lib/*/site-packages/entrospec/bin/entrospec | grep -E 'lib(tiff|png16|zip|pugixml)\.so'; then exit 1; fi
+printf 'WDF1\0' >"$scratch/map.wdf"
+("$scratch/wheel/bin/entrospec" info "$scratch/map.wdf" 2>&1 || true) | grep -F 'entrospec[formats]'
 
 if [[ ${1:-} == --git ]]; then
   .venv/bin/python -m venv "$scratch/git"

@@ -66,13 +66,19 @@ def spectra_for(case: Case) -> NDArray[Any]:
     x = np.linspace(0, 1, case.shape[-1], dtype="f4")
     y = 20 + NOISE * random.standard_normal(case.shape, "f4")
     for centre in (0.3, 0.6):
-        y += 20 * (1 + random.random((*case.shape[:-1], 1), "f4")) / (1 + ((x - centre) / 0.05) ** 2)
+        y += (
+            20 * (1 + random.random((*case.shape[:-1], 1), "f4")) / (1 + ((x - centre) / 0.05) ** 2)
+        )
     return y.astype(case.dtype)
 
 
 def run(*command: object, **environment: str) -> None:
     subprocess.run(
-        [*map(str, command)], check=True, capture_output=True, text=True, env=os.environ | environment
+        [*map(str, command)],
+        check=True,
+        capture_output=True,
+        text=True,
+        env=os.environ | environment,
     )
 
 
@@ -117,7 +123,9 @@ def main() -> int:
                 os.chdir(folder)
                 try:
                     error = disagreement(program, case, sanitizer)
-                    verdict = "ok" if error < (0.003 if FIXED[0] in case.flags else 0.05) else "FAILED"
+                    verdict = (
+                        "ok" if error < (0.003 if FIXED[0] in case.flags else 0.05) else "FAILED"
+                    )
                 except subprocess.CalledProcessError as failure:
                     error = np.nan
                     verdict = "FAILED: " + " ".join((failure.stdout + failure.stderr).split())[:600]

@@ -1,6 +1,6 @@
-"""Compiles the kernels for every architecture, and prints what each needs, as a Markdown table.
+"""Compiles the kernels for every architecture, and prints the registers of a thread in each.
 
-It fails on a warning, and names each register spill. Shared memory is that of 1024 float32 points.
+It fails on a warning, and so on a register spill. Arguments such as 80 90 pick the architectures.
 """
 
 import re
@@ -9,22 +9,10 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
-# Threads and kibibytes of shared memory on one multiprocessor; all have 65536 registers.
-CARDS = {"A100": (80, 2048, 164), "RTX 4090": (89, 1536, 100), "H100": (90, 2048, 228)}
-BLOCK = 128
+ARCHITECTURES = sys.argv[1:] or ["75", "80", "86", "89", "90", "100", "120"]
 
 
-def shared_bytes(kernel: str) -> int:
-    size = 8 if "double" in kernel else 4
-    if kernel.startswith("transpose"):
-        return 32 * 33 * size
-    if kernel.startswith("search") and "true" in kernel:
-        return min(4, 49152 // ((257 + 513) * 2 * size)) * (257 + 513) * 2 * size
-    return 0
-
-
-def registers_of(source: Path) -> dict[tuple[str, int], int]:
+def registers_of(source: Path) -> dict[tuple[str, str], str]:
     command = [
         "nvcc",
         "-std=c++20",
@@ -40,32 +28,24 @@ def registers_of(source: Path) -> dict[tuple[str, int], int]:
     if compiled.returncode != 0:
         sys.exit(compiled.stderr)
     log = subprocess.run(["c++filt"], input=compiled.stderr, capture_output=True, text=True).stdout
-    print(*re.findall(r"Registers are spilled.*\n", log), sep="", end="", file=sys.stderr)
-    pattern = (
-        r"function '[^'\n]*?namespace\)::(\w+_kernel(?:<[^>]*>)?)\([^\n]*sm_(\d+)'.*?Used (\d+) reg"
-    )
-    return {(name, int(sm)): int(count) for name, sm, count in re.findall(pattern, log, re.S)}
+    pattern = r"entry function '[^'\n]*?namespace\)::(\w+_kernel[^(]*)\([^\n]*sm_(\d+)'.*?(\d+) bytes spill stores.*?Used (\d+) reg"
+    return {
+        (name.replace("entrospec::kernels::", ""), sm): count
+        + (f", spills {spilt} bytes" if spilt != "0" else "")
+        for name, sm, spilt, count in re.findall(pattern, log, re.S)
+    }
 
 
-def main() -> None:
+def main() -> int:
     registers = {}
     for source in sorted((ROOT / "kernels" / "cuda").glob("*.cu")):
         registers.update(registers_of(source))
-    print("| Kernel | Shared bytes |", " | ".join(CARDS), "|\n|---|---|" + "---|" * len(CARDS))
+    print("| Kernel |", " | ".join(f"sm_{sm}" for sm in ARCHITECTURES), "|")
+    print("|---|" + "---|" * len(ARCHITECTURES))
     for kernel in sorted({name for name, _ in registers}):
-        shared = shared_bytes(kernel)
-        block = 96 if "search" in kernel and "double, true" in kernel else BLOCK
-        cells = []
-        for sm, threads, kibibytes in CARDS.values():
-            count = registers[kernel, sm]
-            blocks = min(
-                threads // block,
-                65536 // (block * -(-count // 8) * 8),
-                kibibytes * 1024 // (shared + 1024),
-            )
-            cells.append(f"{count}, {blocks * block / threads:.0%}")
-        print(f"| `{kernel}` | {shared} |", " | ".join(cells), "|")
+        print(f"| `{kernel}` |", " | ".join(registers[kernel, sm] for sm in ARCHITECTURES), "|")
+    return int(not registers or any("spills" in cell for cell in registers.values()))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -14,7 +14,7 @@ packages=(g++ cmake ninja-build libeigen3-dev libfmt-dev libfast-float-dev libcl
 if [[ $level == all || $level == packages ]]; then
   packages+=(ccache git file clang clang-format libclang-rt-dev shellcheck libgtest-dev
     libgmock-dev librapidcheck-dev libbenchmark-dev libfftw3-dev chromium
-    fonts-dejavu-core slurm-wlm munge iproute2 strace node-typescript)
+    fonts-dejavu-core slurm-wlm munge iproute2 strace node-typescript eslint)
 fi
 
 if command -v dpkg-query >/dev/null; then

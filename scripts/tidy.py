@@ -1,6 +1,6 @@
 """Runs clang-tidy on each of the project's translation units in a build folder.
 
-clang-tidy cannot parse CUDA 13 as CUDA, so the .cu files are checked as the emulation compiles them.
+clang-tidy cannot parse CUDA 13 as CUDA, so the .cu files are checked as host code.
 """
 
 import json

@@ -24,6 +24,8 @@ target_link_libraries(entrospec_io_binary PRIVATE PkgConfig::zip pugixml::pugixm
 target_link_libraries(entrospec_io_image PRIVATE TIFF::TIFF PNG::PNG)
 target_link_libraries(entrospec_library PRIVATE PkgConfig::zip pugixml::pugixml TIFF::TIFF PNG::PNG)
 
+include(${PROJECT_SOURCE_DIR}/cmake/report_page.cmake)
+
 # Their time goes to the lane kernels and the disk, and -O2 would double the time to compile them.
 foreach(name base io_binary io_image backends api pipeline commands report)
   target_compile_options(entrospec_${name} PRIVATE $<$<CONFIG:Release>:-O1>)

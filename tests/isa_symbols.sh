@@ -4,7 +4,7 @@
 set -euo pipefail
 symbols=$(nm --defined-only --demangle "$@")
 grep -q lane_kernels_of_width <<<"$symbols"
-if grep -E ' [TW] ' <<<"$symbols" | grep -v lane_kernels_of_width; then
+if grep -E ' [TW] ' <<<"$symbols" | grep -v _kernels_of_width; then
   echo "These functions must be inlined, or be templates on the team." >&2
   exit 1
 fi

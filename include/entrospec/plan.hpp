@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
@@ -26,6 +27,10 @@ struct DeviceSpectra {
   Real* uncertainty = nullptr;
 };
 
+/// Hears how many more spectra are done, from any thread. In the first passes of `pool` that is 0.
+/// It stops the work by throwing.
+using Watcher = std::function<void(std::size_t more)>;
+
 /// A filter for spectra of one length, made once and run often. Real is float or double.
 /// Calls on one plan from several threads take turns.
 template <class Real>
@@ -47,6 +52,10 @@ class Plan {
   std::vector<Outcome> denoise_with_uncertainty(std::span<const Real> noisy, std::span<Real> clean,
                                                 std::span<Real> uncertainty);
 
+  /// Either of the two: `uncertainty` may be empty.
+  std::vector<Outcome> denoise_watched(std::span<const Real> noisy, std::span<Real> clean,
+                                       std::span<Real> uncertainty, const Watcher& watcher);
+
   /// Queues the same work on the caller's stream. Unless the options give the noise model or its
   /// correlation, this first waits for a copy of at most 64 spectra to the host.
   void denoise_on_device(const DeviceSpectra<Real>& spectra);
@@ -63,7 +72,8 @@ class Plan {
   [[nodiscard]] std::string description() const;
 
  private:
-  std::vector<Outcome> run(std::span<const Real> noisy, std::span<Real> clean, Real* uncertainty);
+  std::vector<Outcome> run(std::span<const Real> noisy, std::span<Real> clean, Real* uncertainty,
+                           const Watcher& watcher = {});
 
   struct State;
   std::unique_ptr<State> state_;

@@ -26,6 +26,19 @@ bool overlap(std::span<const Real> a, std::span<const Real> b) {
   return before(a.data(), b.data() + b.size()) && before(b.data(), a.data() + a.size());
 }
 
+template <class Real>
+void check_room(const Options& options, std::span<const Real> noisy, std::span<Real> clean,
+                std::span<Real> uncertainty) {
+  check_uncertainty(options);
+  if (uncertainty.size() != noisy.size()) {
+    throw Error(fmt::format("the input has {} values, but the uncertainty has room for {}",
+                            noisy.size(), uncertainty.size()));
+  }
+  if (overlap<Real>(uncertainty, noisy) || overlap<Real>(uncertainty, clean)) {
+    throw Error("the uncertainty overlaps the input or the output; it needs an array of its own");
+  }
+}
+
 }  // namespace
 
 template <class Real>
@@ -100,20 +113,22 @@ template <class Real>
 std::vector<Outcome> Plan<Real>::denoise_with_uncertainty(std::span<const Real> noisy,
                                                           std::span<Real> clean,
                                                           std::span<Real> uncertainty) {
-  check_uncertainty(state_->options);
-  if (uncertainty.size() != noisy.size()) {
-    throw Error(fmt::format("the input has {} values, but the uncertainty has room for {}",
-                            noisy.size(), uncertainty.size()));
-  }
-  if (overlap<Real>(uncertainty, noisy) || overlap<Real>(uncertainty, clean)) {
-    throw Error("the uncertainty overlaps the input or the output; it needs an array of its own");
-  }
+  check_room(state_->options, noisy, clean, uncertainty);
   return run(noisy, clean, uncertainty.data());
 }
 
 template <class Real>
+std::vector<Outcome> Plan<Real>::denoise_watched(std::span<const Real> noisy, std::span<Real> clean,
+                                                 std::span<Real> uncertainty,
+                                                 const Watcher& watcher) {
+  if (uncertainty.empty()) return run(noisy, clean, nullptr, watcher);
+  check_room(state_->options, noisy, clean, uncertainty);
+  return run(noisy, clean, uncertainty.data(), watcher);
+}
+
+template <class Real>
 std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, std::span<Real> clean,
-                                     Real* uncertainty) {
+                                     Real* uncertainty, const Watcher& watcher) {
   if (noisy.size() != clean.size()) {
     throw Error(fmt::format("the input has {} values, but the output has room for {}", noisy.size(),
                             clean.size()));
@@ -136,7 +151,8 @@ std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, std::span<Real
   std::vector<Real> copy;
   if (noisy.data() == clean.data() && despikes_by_neighbours(map, options))
     noisy = copy = {noisy.begin(), noisy.end()};
-  map.reading([=](Chunk chunk, auto* rows) {
+  map.reading([=, &watcher](Chunk chunk, auto* rows) {
+    if (watcher) watcher(0);
     std::copy_n(&noisy[chunk.first * length], chunk.count * length, rows);
   });
   const Setup<Real> setup =
@@ -148,7 +164,7 @@ std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, std::span<Real
                    [&](const Workload& /*workload*/) { return state_->engine_for(spectra); });
   state_->backend = setup.engine->backend();
   state_->description = setup.facts.backend;
-  return run_batch(*setup.engine, setup.noise, length, noisy, clean, uncertainty);
+  return run_batch(*setup.engine, setup.noise, length, noisy, clean, uncertainty, watcher);
 }
 
 template <class Real>

@@ -12,7 +12,8 @@ namespace entrospec {
 template <class Real>
 std::vector<Outcome> run_batch(Engine<Real>& engine, const NoiseTables<Real>& noise,
                                std::size_t points, std::span<const Real> noisy,
-                               std::span<Real> clean, Real* uncertainty = nullptr) {
+                               std::span<Real> clean, Real* uncertainty = nullptr,
+                               const std::function<void(std::size_t)>& watcher = {}) {
   std::vector<Outcome> outcomes(noisy.size() / points);
   const std::array pinned{
       engine.pin(clean.data(), clean.size_bytes()),
@@ -30,6 +31,7 @@ std::vector<Outcome> run_batch(Engine<Real>& engine, const NoiseTables<Real>& no
              .first = chunk.first,
              .noise = &noise,
              .uncertainty = uncertainty != nullptr ? uncertainty + chunk.first * points : nullptr});
+        if (watcher) watcher(chunk.count);
       });
   return outcomes;
 }

@@ -89,6 +89,17 @@ Encoding recorded_encoding(const Json& record) {
   throw Error(fmt::format("the record is damaged: its dtype is {}", excerpt(name)));
 }
 
+void describe_array(const Path& path, Region described) {
+  const File file = File::open(path);
+  const Region stored = parse_npy(file.head(65536)).region;
+  described.shape = stored.shape;
+  described.points = stored.points;
+  Json record = new_json("entrospec-record");
+  record["fingerprint"] = fingerprint(file, 16);
+  record["data"] = describe(described);
+  write_whole_file(record_path(path), json_text(record), false);
+}
+
 std::string fingerprint(const File& file, std::size_t pieces) {
   // FNV-1a. It guards against mistakes, not against forgery.
   const std::uint64_t size = file.size();

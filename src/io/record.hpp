@@ -42,6 +42,9 @@ Json describe(const Region& region);
 Region region_from(const Json& description);
 Encoding recorded_encoding(const Json& record);
 
+/// Writes the record that gives an .npy file the name, the axis and the quantity of `described`.
+void describe_array(const Path& path, Region described);
+
 /// A hash of the file's size and of `pieces` stretches spread over it.
 std::string fingerprint(const File& file, std::size_t pieces);
 

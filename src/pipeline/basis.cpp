@@ -1,18 +1,9 @@
 #include "pipeline/basis.hpp"
 
 #include "io/siblings.hpp"
+#include "pipeline/model_json.hpp"
 
-namespace entrospec {
-
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Factors, points, scores, offset, inverse_noise, projection, fit,
-                                   output)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Sharing, along, across)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PixelModel, noise_slope, widening, score_noise, strengths, kinds,
-                                   mixture_ends, output_errors, precision, sharing)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PoolModel, declined, rank, factors, unusual_peak, noise, pixels,
-                                   shrinkage, smoothing)
-
-namespace pipeline {
+namespace entrospec::pipeline {
 namespace {
 
 Path sums_path(const Path& output, std::size_t part) {
@@ -103,5 +94,4 @@ std::vector<Path> SharedBasis::sum_parts(const Region& region, const Shard& shar
   return written;
 }
 
-}  // namespace pipeline
-}  // namespace entrospec
+}  // namespace entrospec::pipeline

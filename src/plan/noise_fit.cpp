@@ -73,12 +73,16 @@ void apply_given_noise(const Options& options, NoiseModel& model) {
 
 }  // namespace
 
+std::vector<Chunk> noise_sample_rows(std::size_t spectra, std::size_t points) {
+  return sample_rows(spectra, std::clamp<std::size_t>((1U << 16U) / points, 2, 64),
+                     spectra >= 4096 ? 2 : 1);
+}
+
 template <class Real>
 std::vector<Real> read_noise_sample(std::size_t spectra, std::size_t points,
                                     const RowReader<Real>& read) {
-  const std::size_t run = spectra >= 4096 ? 2 : 1;
-  const auto rows = sample_rows(spectra, std::clamp<std::size_t>((1U << 16U) / points, 2, 64), run);
-  std::vector<Real> values(rows.size() * run * points);
+  const auto rows = noise_sample_rows(spectra, points);
+  std::vector<Real> values(rows.empty() ? 0 : rows.size() * rows.front().count * points);
   if (!rows.empty()) read(rows, values.data());
   return values;
 }

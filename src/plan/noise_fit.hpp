@@ -9,7 +9,10 @@
 
 namespace entrospec {
 
-/// The spectra that `fit_noise` takes.
+/// Which spectra `fit_noise` takes.
+std::vector<Chunk> noise_sample_rows(std::size_t spectra, std::size_t points);
+
+/// Their values.
 template <class Real>
 std::vector<Real> read_noise_sample(std::size_t spectra, std::size_t points,
                                     const RowReader<Real>& read);

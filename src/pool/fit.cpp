@@ -106,7 +106,14 @@ class PoolFitter {
     const auto steps =
         make_pool_steps<double>(is_short(map.points) ? -1 : pool_workers(map, options_, 1).front());
     const EigenSolver solve = [&](const MatrixXd& matrix, Index wanted) {
-      return steps->leading_eigenpairs(matrix.data(), matrix.rows(), wanted);
+      Eigenpairs pairs = steps->leading_eigenpairs(matrix.data(), matrix.rows(), wanted);
+      // Solvers differ in the signs that they give, and the first guess of the kinds would too.
+      const VectorXd slant = VectorXd::LinSpaced(matrix.rows(), 1, 2).array().square();
+      for (Index k = 0; k < wanted; ++k) {
+        Eigen::Map<VectorXd> vector(&pairs.vectors[k * matrix.rows()], matrix.rows());
+        if (vector.dot(slant) < 0) vector = -vector;
+      }
+      return pairs;
     };
     Components components = principal_components(moments, hints_, solve);
     model_.pixels.sharing = neighbours.sharing(components);

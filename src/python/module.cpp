@@ -1,45 +1,26 @@
 // The compiled half of the Python package. It takes only contiguous rows; the other half shapes
 // them.
-#include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
-#include <nanobind/stl/filesystem.h>
-#include <nanobind/stl/optional.h>
-#include <nanobind/stl/string.h>
-#include <nanobind/stl/tuple.h>
-#include <nanobind/stl/vector.h>
-
+#include <atomic>
 #include <cstddef>
 
 #include "base/option_checks.hpp"
 #include "base/option_names.hpp"
 #include "entrospec/entrospec.hpp"
-#include "io/foreign.hpp"
 #include "io/region_values.hpp"
-#include "pipeline/input.hpp"
 #include "pipeline/map_phases.hpp"
 #include "pipeline/phases.hpp"
+#include "pipeline/pieces.hpp"
 #include "plan/noise_fit.hpp"
+#include "python/arrays.hpp"
 
 namespace entrospec::python {
 namespace {
 
-namespace nb = nanobind;
-using namespace nb::literals;
-
-template <class T>
-using HostArray = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
-template <class T>
-using DeviceArray = nb::ndarray<T, nb::c_contig>;
-
-template <class T>
-std::span<T> span_of(const HostArray<T>& array) {
-  return {array.data(), array.size()};
-}
-
-template <class T>
-nb::bytearray bytes_of(const std::vector<T>& records) {
-  return nb::bytearray(records.data(), records.size() * sizeof(T));
-}
+/// One thread filters, and another reads how far it is, or stops it.
+struct Watch {
+  std::atomic<std::size_t> done = 0;
+  std::atomic<bool> stopped = false;
+};
 
 std::vector<Option<Options>> all_options() {
   std::vector<Option<Options>> all = filter_options();
@@ -67,6 +48,11 @@ void bind_options(nb::module_& module) {
       .def_ro("follows_level", &NoiseModel::follows_level)
       .def_ro("profile", &NoiseModel::profile)
       .def_ro("correlations", &NoiseModel::correlations)
+      .def("__getstate__", pipeline::noise_model_text)
+      .def("__setstate__",
+           [](NoiseModel& self, const std::string& text) {
+             new (&self) NoiseModel(pipeline::noise_model_from(text));
+           })
       .def("__str__", [](const NoiseModel& model) { return describe(model); });
   nb::class_<Options>(module, "Options")
       .def(nb::init<>())
@@ -96,18 +82,23 @@ void bind_plan(nb::module_& module, const char* name) {
       .def(
           "denoise",
           [](Self& plan, const HostArray<const Real>& noisy, const HostArray<Real>& clean,
-             const std::optional<HostArray<Real>>& uncertainty) {
+             const std::optional<HostArray<Real>>& uncertainty, Watch* watch) {
             std::vector<Outcome> outcomes;
             {
               const nb::gil_scoped_release release;
-              outcomes = uncertainty ? plan.denoise_with_uncertainty(span_of(noisy), span_of(clean),
-                                                                     span_of(*uncertainty))
-                                     : plan.denoise(span_of(noisy), span_of(clean));
+              outcomes =
+                  plan.denoise_watched(span_of(noisy), span_of(clean),
+                                       uncertainty ? span_of(*uncertainty) : std::span<Real>(),
+                                       [watch](std::size_t more) {
+                                         if (watch == nullptr) return;
+                                         if (watch->stopped) throw Error("stopped");
+                                         watch->done += more;
+                                       });
             }
             return bytes_of(outcomes);
           },
           "noisy"_a.noconvert(), "clean"_a.noconvert(),
-          "uncertainty"_a.noconvert().none() = nb::none())
+          "uncertainty"_a.noconvert().none() = nb::none(), "watch"_a.none() = nb::none())
       .def(
           "denoise_on_device",
           [](Self& plan, const DeviceArray<const Real>& noisy, const DeviceArray<Real>& clean,
@@ -128,50 +119,6 @@ void bind_plan(nb::module_& module, const char* name) {
           },
           "noisy"_a.noconvert(), "clean"_a.noconvert(), "outcomes"_a.noconvert().none(), "stream"_a,
           "uncertainty"_a.noconvert().none() = nb::none());
-}
-
-template <class Real>
-nb::object values_of(const io::Region& region) {
-  auto values = std::make_unique<std::vector<Real>>(region.spectra() * region.points);
-  {
-    const nb::gil_scoped_release release;
-    for_each_chunk({0, region.spectra()}, io::handy_chunk(region), 1, [&](int, Chunk chunk) {
-      io::read_rows(region, chunk, &(*values)[chunk.first * region.points]);
-    });
-  }
-  std::vector<std::size_t> shape = region.shape;
-  shape.push_back(region.points);
-  Real* const data = values->data();
-  const nb::capsule owner(
-      values.release(), [](void* held) noexcept { delete static_cast<std::vector<Real>*>(held); });
-  return nb::ndarray<nb::numpy, Real>(data, shape.size(), shape.data(), owner).cast();
-}
-
-/// `flags` are the command line's, without their dashes, each with its text.
-nb::tuple read_file(const io::Path& path,
-                    const std::vector<std::tuple<std::string, std::string>>& flags) {
-  pipeline::InputOptions options;
-  for (const auto& [name, text] : flags)
-    std::ranges::find(pipeline::input_options(), name, &Option<pipeline::InputOptions>::name)
-        ->set(options, text);
-  const pipeline::Input input = [&] {
-    const nb::gil_scoped_release release;
-    return pipeline::load_input(path, options);
-  }();
-  nb::list regions;
-  for (const io::Region& region : input.regions) {
-    const bool narrow =
-        io::working_type(region.samples->encoding().type) == io::SampleType::float32;
-    const io::Axis axis = pipeline::result_of(input, region, {}).axis;
-    regions.append(nb::make_tuple(
-        region.name, narrow ? values_of<float>(region) : values_of<double>(region), axis.values,
-        axis.name, axis.unit, region.quantity, region.labels,
-        region.errors
-            ? values_of<double>(
-                  {.shape = region.shape, .points = region.points, .samples = region.errors})
-            : nb::none()));
-  }
-  return nb::make_tuple(regions, input.notes);
 }
 
 void bind_records(nb::module_& module) {
@@ -198,11 +145,10 @@ void bind_records(nb::module_& module) {
 
 void bind_functions(nb::module_& module) {
   module.def("version", version);
-  module.def("read", read_file, "path"_a, "flags"_a);
-  module.def("needs_extra", [](const io::Path& path) {
-    const io::ForeignFormat* format = io::foreign_format(path, io::File::open(path).head(4096));
-    return format != nullptr && format->needs_extra;
-  });
+  nb::class_<Watch>(module, "Watch")
+      .def(nb::init<>())
+      .def("done", [](const Watch& self) { return self.done.load(); })
+      .def("stop", [](Watch& self) { self.stopped = true; });
   module.def("devices", [] {
     nb::list found;
     for (const Device& device : devices())
@@ -264,4 +210,6 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   bind_plan<double>(module, "Plan64");
   bind_records(module);
   bind_functions(module);
+  bind_files(module);
+  bind_pieces(module);
 }

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstdint>
 
+#include "report/cube.hpp"
 #include "report/figures.hpp"
 
 namespace entrospec::report {
@@ -16,23 +17,8 @@ using Palette = std::vector<std::uint32_t>;
 constexpr std::uint32_t gap_colour = 0xBBBBBB;
 /// From dark to light, so that it reads in grey and to the colour-blind too.
 constexpr std::array<std::uint32_t, 5> ramp{0x14103C, 0x3B4F9B, 0x2A9490, 0x86CC5A, 0xFBF07A};
-constexpr std::array<std::uint32_t, 7> category_colours{0xCFE3F2, 0x8A8A8A, 0x222222, 0x8E44AD,
-                                                        0xE6A000, 0xD55E00, 0x009E73};
-
-std::string base64(std::string_view bytes) {
-  constexpr std::string_view digits =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  std::string text;
-  for (std::size_t first = 0; first < bytes.size(); first += 3) {
-    const std::string_view group = bytes.substr(first, 3);
-    std::uint32_t bits = 0;
-    for (std::size_t i = 0; i < 3; ++i)
-      bits = bits << 8U | (i < group.size() ? static_cast<unsigned char>(group[i]) : 0U);
-    for (std::size_t i = 0; i < 4; ++i)
-      text += i <= group.size() ? digits[bits >> (18 - 6 * i) & 63U] : '=';
-  }
-  return text;
-}
+constexpr std::array<std::uint32_t, 8> category_colours{0xCFE3F2, 0x8A8A8A, 0x222222, 0x8E44AD,
+                                                        0xCC79A7, 0xE6A000, 0xD55E00, 0x009E73};
 
 template <class Shade>
 std::string image_tag(const Image& image, const Palette& palette, Shade shade,

@@ -2,35 +2,25 @@
 
 #include <fmt/core.h>
 
+#include <report_assets.hpp>
+
 #include "base/option_checks.hpp"
 #include "base/option_names.hpp"
+#include "pipeline/map_phases.hpp"
 #include "pipeline/phases.hpp"
 #include "pipeline/settings.hpp"
-#include "report/spectrum_view.hpp"
+#include "report/overview.hpp"
 
 namespace entrospec::report {
 namespace {
 
-/// One region adds at most 1 MB, so the page stays under 5 MB.
-constexpr std::size_t page_budget = 3'700'000;
-
-constexpr std::string_view style = R"(
-body{font:15px/1.45 system-ui,sans-serif;color:#1c2430;background:#fff;max-width:1180px;margin:0 auto;padding:16px 20px}
-h1{font-size:24px;margin-bottom:4px}h2{border-top:1px solid #d5dae1;padding-top:14px;margin-bottom:4px}h3{margin:16px 0 4px}
-h1,h2,h3,p,td{overflow-wrap:anywhere}figure{margin:0}figcaption{font-weight:600;font-size:14px}
-.plots{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(440px,100%),1fr));gap:10px 20px}
-.plot{max-width:720px}.images{display:grid;grid-template-columns:repeat(auto-fill,minmax(230px,1fr));gap:14px;font-size:13px}
-img{width:100%;max-height:340px;object-fit:contain;image-rendering:pixelated;display:block}
-.bar{height:8px;margin-top:4px}.ends{display:flex;justify-content:space-between}
-svg{width:100%}svg path{fill:none;stroke:currentColor;stroke-linejoin:round}text{font-size:11px;fill:#39424e}
-.xtick,.title{text-anchor:middle}.ytick{text-anchor:end}.title{font-size:12.5px}
-.grid{color:#edf0f3}.frame{color:#8b95a1}.marker{color:#39424e;stroke-dasharray:2 3}
-.raw{color:#7b8794;stroke-width:.8}.faint{color:#b3bbc5;stroke-width:.4}.ours{color:#0b5fc4;stroke-width:1.7}
-.level{color:#c85a00;stroke-width:1.4;stroke-dasharray:6 3}.key{font-weight:400;margin-left:8px}.key:before{content:"━ "}
-.verdict{margin:4px 0 8px;padding:5px 10px;border-left:4px solid}.good{border-color:#1d8a4b;background:#eef8f1}
-.bad{border-color:#c0392b;background:#fdf0ee}td{padding:1px 18px 1px 0}
-blockquote{margin:0;padding:8px 14px;background:#f3f5f8}
-)";
+/// The page stays under 20 MB: a region's static plots take at most 1 MB, an entry in the index
+/// and the script's list 3 kB, and the spectra a third more as text.
+constexpr std::size_t static_budget = 2'500'000;
+constexpr std::size_t most_regions = 1000;
+constexpr std::size_t spectra_budget(std::size_t regions) {
+  return (regions == 1 ? 13'500'000 : 9'500'000) / regions;
+}
 
 std::string methods_sentence(const Options& options, const std::string& note) {
   std::string method =
@@ -45,7 +35,7 @@ std::string methods_sentence(const Options& options, const std::string& note) {
   return fmt::format("Spectra were filtered with {}{}{}{}{}, as implemented in {}.", method,
                      options.despike ? ", after removal of spikes" : "",
                      options.pool ? ", applied to their noise-scaled principal components" : "",
-                     options.spatial ? ", whose score images were smoothed" : "",
+                     options.spatial ? ", shrunk toward like pixels nearby" : "",
                      options.deconvolve > 0 ? ", and self-deconvolved" : "", note);
 }
 
@@ -77,21 +67,33 @@ std::string map_figures(const io::Region& region, const RegionSurvey& survey) {
          category_figure(survey.status, pixel_states, "Status") + "</div>";
 }
 
-std::string region_section(const io::Region& region, const Options& options,
-                           const RegionSurvey& survey) {
-  std::string html = counts_paragraph(region, survey);
-  if (!survey.bands.empty()) html += map_figures(region, survey);
-  const SpectrumView view{region, options, survey.facts};
-  if (region.spectra() == 1) return html + view.html(survey.worst, "The spectrum");
-  const auto place = [&](std::size_t index) {
-    if (!survey.bands.empty())
-      return fmt::format("pixel: line {}, sample {}", index / region.width(),
-                         index % region.width());
-    return fmt::format("spectrum: {}",
-                       region.labels.empty() ? std::to_string(index) : region.labels[index]);
-  };
-  return html + view.html(survey.typical, "Typical " + place(survey.typical.index)) +
-         view.html(survey.worst, "Worst " + place(survey.worst.index));
+std::string region_section(const SpectrumView& view, const RegionSurvey& survey) {
+  std::string html = counts_paragraph(view.region, survey);
+  if (!survey.bands.empty()) html += map_figures(view.region, survey);
+  if (view.region.spectra() == 1) return html + view.html(survey.worst, "The spectrum");
+  return html + view.html(survey.typical, "Typical " + view.place_of(survey.typical.index)) +
+         view.html(survey.worst, "Worst " + view.place_of(survey.worst.index));
+}
+
+/// No text in it can end its element.
+std::string data_element(io::Json regions) {
+  const io::Json data{{"states", pixel_states},
+                      {"firstFlaggedState", static_cast<int>(Status::not_positive)},
+                      {"regions", std::move(regions)}};
+  std::string html = "<script type='application/json' id='data'>";
+  for (const char letter : data.dump(-1, ' ', false, io::Json::error_handler_t::replace)) {
+    if (letter == '<') {
+      html += "\\u003c";
+    } else {
+      html += letter;
+    }
+  }
+  return html + "</script>";
+}
+
+io::Region with_angles_unwrapped(const io::Region& region, const Options& options) {
+  return pipeline::pools_phases(region, options) ? pipeline::MapPhases(region).unwrapped(region)
+                                                 : pipeline::unwrapped(region);
 }
 
 std::string settings_section(const pipeline::Request& request, const pipeline::Summary& summary) {
@@ -121,38 +123,59 @@ pipeline::Summary write_report(const pipeline::Request& request) {
   pipeline::recognise_wraps(input);
   io::check_writable({io::Target::plain_file(request.output)},
                      io::ProtectedFiles(input.dataset.files), request.force);
-  const std::string name = escaped(request.input.filename().string());
-  std::string page = fmt::format(
-      "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'><meta name='viewport' "
-      "content='width=device-width'>"
-      "<meta http-equiv='Content-Security-Policy' content=\"default-src 'none'; img-src data:; "
-      "style-src 'unsafe-inline'\">"
-      "<title>{0}: entrospec report</title><style>{1}</style></head><body><h1>{0}</h1><p>Noise "
-      "filter report by entrospec {2}. Input format: {3}.</p>\n",
-      name, style, version(), name_of(input.dataset.format));
-
   pipeline::Summary summary{.written = {request.output}, .notes = input.notes};
-  std::size_t shown = 0;
-  for (; shown < input.regions.size() && page.size() < page_budget; ++shown) {
-    const io::Region region = pipeline::unwrapped(input.regions[shown]);
+  const std::size_t shown = std::min(input.regions.size(), most_regions);
+  std::vector<RegionVerdict> verdicts;
+  io::Json explored = io::Json::array();
+  std::string sections;
+  std::size_t drawn = 0;
+  for (std::size_t r = 0; r < shown; ++r) {
+    const std::size_t origin = input.origins[r];
+    const io::Region region = with_angles_unwrapped(input.regions[r], request.options);
     const Options options =
         pipeline::with_mean_errors(region, pipeline::options_for(input, region, request.options));
     Options undifferentiated = options;
     undifferentiated.derivative = 0;
-    const RegionSurvey survey = survey_region(region, undifferentiated, 224, request.progress);
-    if (input.dataset.regions.size() > 1)
-      page += fmt::format("<h2>Region {}: {}</h2>", input.origins[shown], escaped(region.name));
-    page += region_section(pipeline::result_of(input, region, {}), options, survey);
-    summary.add(survey.tally, survey.facts, input.origins[shown], pipeline::place_of(input, shown),
-                region.labels);
+    const RegionSurvey survey =
+        survey_region(region, undifferentiated, spectra_budget(shown), request.progress);
+    const io::Region described = pipeline::result_of(input, region, {});
+    const SpectrumView view{described, options, survey.facts};
+    verdicts.push_back(verdict_on(origin, view, survey));
+    explored.push_back(explorer_region(origin, view, survey));
+    summary.add(survey.tally, survey.facts, origin, pipeline::place_of(input, r), region.labels);
+    if (sections.size() >= static_budget) continue;
+    ++drawn;
+    sections += fmt::format(
+        "<section id='region-{0}' data-region='{0}'><h2>{1}</h2>{2}</section>\n", origin,
+        input.dataset.regions.size() > 1
+            ? fmt::format("Region {}: {}", origin, escaped(region.name))
+            : "Details",
+        region_section(view, survey));
   }
   if (shown < input.regions.size()) {
-    summary.notes.push_back(
+    summary.notes.insert(
+        summary.notes.begin(),
         fmt::format("the page has room for {} of the {} regions; --select picks others", shown,
                     input.regions.size()));
-    page += fmt::format("<p class='verdict bad'>Left out: {}.</p>", summary.notes.back());
   }
-  page += settings_section(request, summary) + "</body></html>\n";
+  if (drawn < shown) {
+    sections += fmt::format(
+        "<noscript><p class='notice'>With scripts off, there are plots for {} of the {} regions; "
+        "--select picks others.</p></noscript>",
+        drawn, shown);
+  }
+  const io::Path named = request.input.has_filename() ? request.input : request.input.parent_path();
+  const std::string page = fmt::format(
+      "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'><meta name='viewport' "
+      "content='width=device-width'>"
+      "<meta http-equiv='Content-Security-Policy' content=\"default-src 'none'; img-src data:; "
+      "style-src 'unsafe-inline'; script-src 'unsafe-inline'\">"
+      "<title>{0}: entrospec report</title><style>{1}</style></head><body><h1>{0}</h1><p>Noise "
+      "filter report by entrospec {2}. Input format: {3}.</p>\n"
+      "{4}{5}{6}{7}{8}<script>'use strict';\n{9}</script></body></html>\n",
+      escaped(named.filename().string()), page_style, version(), name_of(input.dataset.format),
+      overview(verdicts, summary.notes, drawn), explorer_markup, sections,
+      settings_section(request, summary), data_element(std::move(explored)), explorer_script);
   if (request.output == "-") {
     io::File::standard_output().append(page);
   } else {

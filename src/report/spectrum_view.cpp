@@ -4,10 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <tuple>
 
 #include "base/option_names.hpp"
+#include "io/region_values.hpp"
 #include "io/text/csv_writer.hpp"
 #include "lines/coefficients.hpp"
 
@@ -93,35 +93,51 @@ Plot coefficient_plot(const Example& example, const Options& options, const Nois
 
 }  // namespace
 
+std::vector<double> SpectrumView::axis() const {
+  return options.axis.empty() ? io::even_axis(0, 1, region.points) : region.axis.values;
+}
+
+std::string SpectrumView::axis_title() const {
+  return options.axis.empty() ? "index" : io::axis_title(region.axis);
+}
+
+bool SpectrumView::runs_right_to_left() const {
+  const std::string name = io::lower_case(region.axis.name);
+  return !options.axis.empty() &&
+         (name.find("binding") != std::string::npos || name == "be" || name == "b.e.");
+}
+
+std::string SpectrumView::place_of(std::size_t index) const {
+  if (region.width() > 1 && region.width() < region.spectra())
+    return fmt::format("pixel: line {}, sample {}", index / region.width(), index % region.width());
+  return fmt::format("spectrum: {}", region.labels.empty() || region.labels[index].empty()
+                                         ? std::to_string(index)
+                                         : region.labels[index]);
+}
+
 std::string SpectrumView::html(const Example& example, std::string_view heading) const {
-  std::vector<double> x = region.axis.values;
-  if (options.axis.empty()) {
-    x.resize(region.points);
-    std::iota(x.begin(), x.end(), 0.0);
-  }
-  const std::string axis_name = io::lower_case(region.axis.name);
-  const std::string quantity = region.quantity.empty() ? "value" : region.quantity;
+  const std::vector<double> x = axis();
   const auto figure = [&](std::string title, std::string y_title, std::vector<Curve> curves,
                           std::size_t clipped = 0) {
     return plot_figure({std::move(title),
-                        options.axis.empty() ? "index" : io::axis_title(region.axis),
+                        axis_title(),
                         std::move(y_title),
                         std::move(curves),
                         {},
-                        !options.axis.empty() && (axis_name.find("binding") != std::string::npos ||
-                                                  axis_name == "be" || axis_name == "b.e."),
+                        runs_right_to_left(),
                         clipped});
   };
   std::string html =
       fmt::format("<h3>{}</h3>{}<div class='plots'>", escaped(heading), verdict(example, x));
-  html += figure("Spectrum", quantity,
+  html += figure("Spectrum", quantity(),
                  {{"raw", "raw", x, example.raw}, {"filtered", "ours", x, example.filtered}});
   if (example.outcome.status != Status::ok) return html + "</div>";
 
   std::vector<double> residual(x.size());
   std::transform(example.raw.begin(), example.raw.end(), example.filtered.begin(), residual.begin(),
                  std::minus());
-  html += figure("Residual", quantity, {{"raw − filtered", "raw", x, residual}});
+  html += figure("Residual", quantity(), {{"raw − filtered", "raw", x, residual}});
+  if (x.size() < min_points) return html + "</div>";
   html += plot_figure(coefficient_plot(example, options, facts.noise.value_or(NoiseModel{})));
 
   Options alone = options;
@@ -133,7 +149,7 @@ std::string SpectrumView::html(const Example& example, std::string_view heading)
   const std::string unit =
       region.axis.unit.empty() || options.axis.empty() ? "axis unit" : region.axis.unit;
   html += figure(alone.derivative == 2 ? "Second derivative" : "First derivative",
-                 fmt::format("{} per {}{}", quantity, unit, alone.derivative == 2 ? "²" : ""),
+                 fmt::format("{} per {}{}", quantity(), unit, alone.derivative == 2 ? "²" : ""),
                  {{"raw differences, clipped", "faint", x,
                    finite_differences(x, example.raw, alone.derivative)},
                   {"filtered", "ours", x, derivative}},

@@ -12,6 +12,15 @@ struct SpectrumView {
   const Options& options;
   const RunFacts& facts;
 
+  [[nodiscard]] std::vector<double> axis() const;
+  [[nodiscard]] std::string axis_title() const;
+  [[nodiscard]] std::string quantity() const {
+    return region.quantity.empty() ? "value" : region.quantity;
+  }
+  [[nodiscard]] bool runs_right_to_left() const;
+  /// Such as "pixel: line 3, sample 4".
+  [[nodiscard]] std::string place_of(std::size_t index) const;
+
   [[nodiscard]] std::string html(const Example& example, std::string_view heading) const;
 };
 

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
+#include "base/option_checks.hpp"
 #include "base/sample_rows.hpp"
 #include "io/region_values.hpp"
 #include "simd/lane_kernels.hpp"
@@ -30,10 +32,10 @@ std::vector<std::size_t> telling_points(const std::vector<Example>& sample, std:
   return found;
 }
 
-double state_of(const Outcome& outcome) {
+int state_of(const Outcome& outcome) {
   if (outcome.unusual) return 7;
   if (outcome.residual_score > pipeline::suspicious_residual) return 6;
-  return outcome.spikes > 0 ? 5 : static_cast<double>(outcome.status);
+  return outcome.spikes > 0 ? 5 : static_cast<int>(outcome.status);
 }
 
 /// A spectrum that was passed through comes before any that was filtered.
@@ -42,75 +44,160 @@ double badness(const Outcome& outcome) {
   return outcome.residual_score + (outcome.unusual ? 1000.0 : 0.0);
 }
 
+template <class Real>
+class Surveyor {
+ public:
+  Surveyor(const io::Region& region, std::size_t bytes)
+      : region_(region), points_(region.points), raw_(points_) {
+    for (const Chunk& row :
+         sample_rows(region.spectra(), std::clamp<std::size_t>((1U << 18U) / points_, 1, 63)))
+      sample_.push_back({row.first, raw_at(row.first)});
+    const bool is_map = region.width() > 1 && region.width() < region.spectra();
+    survey_.samples = is_map ? region.width() : region.spectra();
+    survey_.lines = region.spectra() / survey_.samples;
+    most_flagged_ = std::min(std::clamp<std::size_t>(bytes / 100'000, 1, 24), region.spectra());
+    survey_.reduction = reduction_for(survey_.lines, survey_.samples, points_, bytes - bytes / 20);
+    survey_.flagged_reduction = reduction_for(1, 1, points_, bytes / 20 / most_flagged_);
+    survey_.cube = Cube(survey_.reduction);
+    const std::size_t stride = survey_.reduction.stride;
+    survey_.states.resize(parts_of(survey_.lines, stride) * parts_of(survey_.samples, stride));
+    if (!is_map) return;
+    picture_stride_ = parts_of(std::max(survey_.samples, survey_.lines), picture_side);
+    Image blank{parts_of(survey_.samples, picture_stride_),
+                parts_of(survey_.lines, picture_stride_)};
+    blank.values.assign(blank.width * blank.height, NAN);
+    survey_.noise = survey_.status = blank;
+    for (const std::size_t point : telling_points(sample_, points_))
+      survey_.bands.push_back({point, blank, blank});
+  }
+
+  RegionSurvey run(const Options& options, const pipeline::Progress& progress) {
+    pipeline::RegionFilter<Real> filter(region_, options, {0, region_.spectra()}, progress);
+    filter.keep_input();
+    if (has_local_stage(options)) filter.find_uncertainty();
+    filter.run({0, region_.spectra()}, {}, [&](int, const Job<Real>& job) {
+      for (std::size_t i = 0; i < job.count; ++i) {
+        keep_examples(job, i);
+        keep_for_script(job, i);
+        keep_if_flagged(job, i);
+        if (!survey_.bands.empty()) keep_for_pictures(job, i);
+      }
+      survey_.tally.add({job.outcomes, job.count}, job.first);
+      if (progress) progress(job.first + job.count, region_.spectra());
+    });
+    survey_.facts = filter.facts();
+    survey_.worst.raw = raw_at(survey_.worst.index);
+    std::erase_if(sample_,
+                  [](const Example& example) { return example.outcome.status != Status::ok; });
+    std::ranges::sort(sample_, {}, [](const Example& example) { return badness(example.outcome); });
+    survey_.typical = sample_.empty() ? survey_.worst : sample_[(sample_.size() - 1) / 2];
+    return std::move(survey_);
+  }
+
+ private:
+  /// The most pixels that a static image has across.
+  static constexpr std::size_t picture_side = 224;
+
+  [[nodiscard]] std::vector<double> raw_at(std::size_t index) const {
+    std::vector<double> values(points_);
+    io::read_rows(region_, {index, 1}, values.data());
+    return values;
+  }
+
+  std::span<const Real> raw_of(const Job<Real>& job, std::size_t i) {
+    simd::pick_lane_kernels<Real>(0).to_rows(job.input, job.encoding,
+                                             {job.input_stride, points_, i, 1}, raw_.data());
+    return raw_;
+  }
+
+  CubeRow row_of(const Job<Real>& job, std::size_t i, std::size_t bin) {
+    return {binned(raw_of(job, i), bin), binned<Real>({job.output + i * points_, points_}, bin),
+            job.uncertainty != nullptr ? binned<Real>({job.uncertainty + i * points_, points_}, bin)
+                                       : std::vector<double>{}};
+  }
+
+  /// Of the cells that take every `stride` lines and samples: this spectrum's, and whether it is
+  /// the one taken.
+  [[nodiscard]] std::pair<std::size_t, bool> cell_of(std::size_t index, std::size_t stride) const {
+    const std::size_t line = index / survey_.samples;
+    const std::size_t sample = index % survey_.samples;
+    return {line / stride * parts_of(survey_.samples, stride) + sample / stride,
+            line % stride == 0 && sample % stride == 0};
+  }
+
+  void keep_examples(const Job<Real>& job, std::size_t i) {
+    const std::size_t index = job.first + i;
+    const auto keep = [&](Example& example) {
+      example.index = index;
+      example.filtered.assign(job.output + i * points_, job.output + (i + 1) * points_);
+      example.outcome = job.outcomes[i];
+    };
+    if (sampled_ < sample_.size() && sample_[sampled_].index == index) keep(sample_[sampled_++]);
+    if (index == 0 || badness(job.outcomes[i]) > badness(survey_.worst.outcome))
+      keep(survey_.worst);
+  }
+
+  void keep_for_script(const Job<Real>& job, std::size_t i) {
+    const auto [cell, is_taken] = cell_of(job.first + i, survey_.reduction.stride);
+    survey_.states[cell] =
+        std::max(survey_.states[cell], static_cast<char>(state_of(job.outcomes[i])));
+    if (!is_taken) return;
+    survey_.cube.add(row_of(job, i, survey_.reduction.bin));
+    for (std::size_t j = 0; j < points_ && job.outcomes[i].status == Status::ok; ++j) {
+      const double removed = raw_[j] - job.output[i * points_ + j];
+      const double error = job.uncertainty != nullptr ? job.uncertainty[i * points_ + j] : 0;
+      if (!std::isfinite(removed + error)) continue;
+      ++survey_.removal.count;
+      survey_.removal.removed += removed * removed;
+      survey_.removal.error += error * error;
+    }
+  }
+
+  void keep_if_flagged(const Job<Real>& job, std::size_t i) {
+    const Outcome& outcome = job.outcomes[i];
+    const int state = state_of(outcome);
+    if (state < static_cast<int>(Status::not_positive)) return;
+    ++survey_.flagged_count;
+    const bool lost_signal = outcome.residual_score > pipeline::suspicious_residual;
+    const double gravity = (lost_signal ? 1e6 : 0) + 1e3 * state +
+                           std::fmin(std::fmax(outcome.residual_score, 0), 999);
+    std::vector<Flagged>& flagged = survey_.flagged;
+    const auto place =
+        std::ranges::upper_bound(flagged, gravity, std::greater(), &Flagged::badness);
+    if (std::cmp_greater_equal(place - flagged.begin(), most_flagged_)) return;
+    flagged.insert(place,
+                   {job.first + i, state, gravity, row_of(job, i, survey_.flagged_reduction.bin)});
+    if (flagged.size() > most_flagged_) flagged.pop_back();
+  }
+
+  void keep_for_pictures(const Job<Real>& job, std::size_t i) {
+    const auto [cell, is_taken] = cell_of(job.first + i, picture_stride_);
+    survey_.status.values[cell] = std::fmax(survey_.status.values[cell], state_of(job.outcomes[i]));
+    if (!is_taken) return;
+    survey_.noise.values[cell] = job.outcomes[i].noise;
+    const std::span<const Real> raw = raw_of(job, i);
+    for (Band& band : survey_.bands) {
+      band.before.values[cell] = raw[band.point];
+      band.after.values[cell] = job.output[i * points_ + band.point];
+    }
+  }
+
+  const io::Region& region_;
+  std::size_t points_;
+  std::vector<Real> raw_;
+  std::vector<Example> sample_;
+  std::size_t sampled_ = 0, most_flagged_ = 0, picture_stride_ = 1;
+  RegionSurvey survey_{};
+};
+
 }  // namespace
 
-RegionSurvey survey_region(const io::Region& region, const Options& options, std::size_t side,
+RegionSurvey survey_region(const io::Region& region, const Options& options, std::size_t bytes,
                            const pipeline::Progress& progress) {
-  const std::size_t points = region.points;
-  const auto example_at = [&](std::size_t index) {
-    Example example{index, std::vector<double>(points)};
-    io::read_rows(region, {index, 1}, example.raw.data());
-    return example;
-  };
-  std::vector<Example> sample;
-  for (const Chunk& row :
-       sample_rows(region.spectra(), std::clamp<std::size_t>((1U << 18U) / points, 1, 63))) {
-    sample.push_back(example_at(row.first));
-  }
-
-  RegionSurvey survey{};
-  const std::size_t width = region.width();
-  const std::size_t lines = region.spectra() / width;
-  const std::size_t stride = (std::max(width, lines) - 1) / side + 1;
-  if (lines > 1 && width > 1) {
-    Image blank{(width - 1) / stride + 1, (lines - 1) / stride + 1};
-    blank.values.assign(blank.width * blank.height, NAN);
-    survey.noise = survey.status = blank;
-    for (const std::size_t point : telling_points(sample, points))
-      survey.bands.push_back({point, blank, blank});
-  }
-
-  pipeline::RegionFilter<double> filter(region, options, {0, region.spectra()}, progress);
-  filter.keep_input();
-  auto next_sample = sample.begin();
-  std::vector<double> raw(points);
-  filter.run({0, region.spectra()}, {}, [&](int, const Job<double>& job) {
-    for (std::size_t i = 0; i < job.count; ++i) {
-      const std::size_t index = job.first + i;
-      const Outcome& outcome = job.outcomes[i];
-      const double* filtered = job.output + i * points;
-      const auto keep = [&](Example& example) {
-        example.index = index;
-        example.filtered.assign(filtered, filtered + points);
-        example.outcome = outcome;
-      };
-      if (next_sample != sample.end() && next_sample->index == index) keep(*next_sample++);
-      if (index == 0 || badness(outcome) > badness(survey.worst.outcome)) keep(survey.worst);
-      if (survey.bands.empty()) continue;
-      const std::size_t cell = index / width / stride * survey.noise.width + index % width / stride;
-      survey.status.values[cell] = std::fmax(survey.status.values[cell], state_of(outcome));
-      if (index / width % stride != 0 || index % width % stride != 0) continue;
-      survey.noise.values[cell] = outcome.noise;
-      simd::pick_lane_kernels<double>(0).to_rows(job.input, job.encoding,
-                                                 {job.input_stride, points, i, 1}, raw.data());
-      for (Band& band : survey.bands) {
-        band.before.values[cell] = raw[band.point];
-        band.after.values[cell] = filtered[band.point];
-      }
-    }
-    survey.tally.add({job.outcomes, job.count}, job.first);
-    if (progress) progress(job.first + job.count, region.spectra());
-  });
-
-  survey.facts = filter.facts();
-  survey.worst.raw = example_at(survey.worst.index).raw;
-  std::erase_if(sample,
-                [](const Example& example) { return example.outcome.status != Status::ok; });
-  std::sort(sample.begin(), sample.end(), [](const Example& a, const Example& b) {
-    return badness(a.outcome) < badness(b.outcome);
-  });
-  survey.typical = sample.empty() ? survey.worst : sample[(sample.size() - 1) / 2];
-  return survey;
+  // In the type that `denoise` takes, so that the page shows its numbers.
+  if (io::working_type(region.samples->encoding().type) == io::SampleType::float32)
+    return Surveyor<float>(region, bytes).run(options, progress);
+  return Surveyor<double>(region, bytes).run(options, progress);
 }
 
 }  // namespace entrospec::report

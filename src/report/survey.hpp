@@ -3,6 +3,7 @@
 
 #include "pipeline/diagnostics.hpp"
 #include "pipeline/region_filter.hpp"
+#include "report/cube.hpp"
 #include "report/figures.hpp"
 
 namespace entrospec::report {
@@ -28,6 +29,20 @@ inline constexpr std::array pixel_states{"filtered",
                                          "residual is not noise",
                                          "unusual for the map"};
 
+/// One of the spectra that most need a look.
+struct Flagged {
+  std::size_t index;
+  /// Among `pixel_states`.
+  int state;
+  double badness;
+  CubeRow row{};
+};
+
+/// Sums of squares over the spectra that the page carries.
+struct Removal {
+  double count = 0, removed = 0, error = 0;
+};
+
 struct RegionSurvey {
   pipeline::Tally tally;
   RunFacts facts;
@@ -36,10 +51,20 @@ struct RegionSurvey {
   /// These are empty unless the region is a map.
   std::vector<Band> bands;
   Image noise, status;
+  /// A series is one line.
+  std::size_t lines = 1, samples = 1;
+  Reduction reduction, flagged_reduction;
+  Cube cube;
+  /// For each spectrum of the cube, the gravest state of those that it stands for.
+  std::string states;
+  /// The gravest first.
+  std::vector<Flagged> flagged;
+  std::size_t flagged_count = 0;
+  Removal removal;
 };
 
-/// `side` is the most pixels that an image may have across.
-RegionSurvey survey_region(const io::Region& region, const Options& options, std::size_t side,
+/// `bytes` is about the most that the spectra for the page's script may take.
+RegionSurvey survey_region(const io::Region& region, const Options& options, std::size_t bytes,
                            const pipeline::Progress& progress);
 
 }  // namespace entrospec::report

@@ -47,7 +47,12 @@ def test_the_summary_says_why_a_card_was_dropped(given, monkeypatch):
 
 def test_a_fault_in_mid_run_resumes_on_the_cpu(given, monkeypatch):
     monkeypatch.setenv("ENTROSPEC_EMULATED_FAULT", "cufftExecD2Z:18")
-    assert "--resume" in run("denoise", "in.npy", "out.npy", *FIXED, "--memory", "2K", "--threads", 1, code=1).stderr
+    assert (
+        "--resume"
+        in run(
+            "denoise", "in.npy", "out.npy", *FIXED, "--memory", "2K", "--threads", 1, code=1
+        ).stderr
+    )
     summary = run("denoise", "in.npy", "out.npy", *FIXED, "--resume", "--backend", "cpu").stderr
     assert "were done before" in summary
     assert_allclose(np.load("out.npy"), given, atol=1e-10)

@@ -47,7 +47,9 @@ def test_camera_units_pool_as_their_counts_do():
     truth = patchy_map(random, 40, 200, 3)
     y = random.poisson(truth)
     of_counts = rms(entrospec.denoise(y, pool=True) - truth)
-    assert rms((entrospec.denoise(2.7 * y + 600.3, pool=True) - 600.3) / 2.7 - truth) < 1.2 * of_counts
+    assert (
+        rms((entrospec.denoise(2.7 * y + 600.3, pool=True) - 600.3) / 2.7 - truth) < 1.2 * of_counts
+    )
 
 
 def test_noise_that_is_correlated_along_the_spectrum_is_no_component():
@@ -125,7 +127,9 @@ def test_long_spectra_pool():
 
 @pytest.mark.parametrize("flags", [(), ("--pool",)])
 def test_neighbours_show_up_a_ragged_spike_but_not_a_shared_line(flags):
-    truth = patchy_map(np.random.default_rng(1), 24, 200) + 60 * lorentzian(np.arange(200), 170, 0.7)
+    truth = patchy_map(np.random.default_rng(1), 24, 200) + 60 * lorentzian(
+        np.arange(200), 170, 0.7
+    )
     y = noisy(truth, 2)
     y[5, 7, 100:104] += [25, 40, 22, 30]
     result, rows = diagnosed(y, "--despike", *flags)

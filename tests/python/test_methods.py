@@ -79,11 +79,11 @@ def test_burg_sharpens_and_so_changes_the_data():
     assert result.sum() == pytest.approx(y.sum())
 
 
-def lines_in(y, x=X):
+def lines_in(y, x=X, flags=()):
     np.savetxt("in.csv", np.vstack([x, y]).T, delimiter=",")
     return [
         {key: float(value) for key, value in row.items()}
-        for row in rows_of(run("poles", "in.csv").stdout)
+        for row in rows_of(run("poles", "in.csv", *flags).stdout)
     ]
 
 
@@ -110,10 +110,21 @@ def test_poles_of_a_map_and_none_in_noise():
     assert_allclose([line["position"] for line in found], centres, atol=0.02)
 
 
-def test_the_poles_of_a_gaussian_are_marked_as_overlapping():
-    found = lines_in(noisy(np.exp(-0.5 * ((X - 4) / 0.3) ** 2), 0.005))
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_poles_of_a_gaussian_make_one_line(sign):
+    y = noisy(sign * np.exp(-0.5 * ((X - 4) / 0.3) ** 2), 0.005)
+    (line,) = lines_in(y)
+    assert line["position"] == pytest.approx(4, abs=0.01)
+    assert line["width"] == pytest.approx(2.355 * 0.3, rel=0.03)
+    assert line["strength"] == pytest.approx(sign * 0.3 * np.sqrt(2 * np.pi), rel=0.15)
+    found = lines_in(y, flags=["--each-pole"])
     assert len(found) > 1
     assert not any(line["resolved"] for line in found)
+
+
+def test_a_shoulder_stays_a_line_of_its_own():
+    found = lines_in(noisy(lorentzian(X, 4, 0.3) + 0.5 * lorentzian(X, 4.45, 0.3), 0.001))
+    assert [line["position"] for line in found] == pytest.approx([4, 4.45], abs=0.03)
 
 
 @pytest.mark.parametrize(

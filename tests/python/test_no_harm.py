@@ -171,3 +171,9 @@ def test_single_counts_are_not_spikes(rate):
     result, rows = diagnosed(y, "--despike")
     assert {row["spikes"] for row in rows} == {"0"}
     assert_allclose(result.sum(1), y.sum(1), atol=1e-9)
+
+
+@pytest.mark.parametrize(("shape", "seed"), [("film, Delta", 10021), ("comb", 10230)])
+def test_stairs_and_close_teeth_do_not_pass_for_noise(shape, seed):
+    truth, noise = hard_spectra.hard_case(shape, seed)
+    assert rms(filtered(truth + noise) - truth) < 1.15 * rms(noise)

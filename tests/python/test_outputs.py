@@ -150,6 +150,8 @@ def test_a_cuda_error_in_mid_run_names_the_call_and_leaves_no_output(
     monkeypatch.setenv("ENTROSPEC_EMULATED_FAULT", "cufftExecD2Z:6")
     assert (
         "cufftExecD2Z failed"
-        in run("denoise", given, "out.hdr", *FIXED, "--memory", "8K", "--backend", "cuda", code=1).stderr
+        in run(
+            "denoise", given, "out.hdr", *FIXED, "--memory", "8K", "--backend", "cuda", code=1
+        ).stderr
     )
     assert not {"out.hdr", "out.img", "out.hdr.json"} & set(os.listdir())

@@ -4,8 +4,10 @@ import lzma
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
-from helpers import converted, regions, rms, run
+import tifffile
+from helpers import axis_of, converted, regions, rms, rows_of, run
 
 SHAPES = {
     "cubes/corn-kernel-hyperspectral.hdr": ([31, 43, 580], 366.551, 1048.421),
@@ -19,6 +21,9 @@ SHAPES = {
     "ellipsometry/completeease_SiO2_on_Si_RC2.dat": ([3, 1088], 1930, 17000),
     "ellipsometry/completeease_kinetic.dat": ([7, 398], 370.324, 999.935),
     "ellipsometry/completeease_static.dat": ([398], 370.324, 999.935),
+    "ellipsometry/sentech_psi_delta.txt": ([3, 2209], 190.136, 3484.482),
+    "raman/tannic_acid.jdx": ([1949], 100.595, 2854.713),
+    "xps/casa_regions.txt": ([1201], 286.61, 1486.61),
     "msa/ADM-6005a_1.msa": ([4096], -484.20818, -484.20818 + 4095 * 5.01716),
 }
 VAMAS = {
@@ -49,7 +54,8 @@ def test_a_file_is_read_and_filtered_with_no_options(data, name):
         assert expected is None or region["axis"][key] == pytest.approx(expected, abs=0.005)
     output = "out" + Path(name).suffix
     run("denoise", data / name, output)
-    before, after = converted(data / name).astype(float), converted(output)
+    only = ("--select", 0) * ("casa" in name or "sentech" in name)
+    before, after = converted(data / name, *only).astype(float), converted(output, *only)
     assert 0 < rms(np.diff(after, 4)) < rms(np.diff(before, 4))
     assert after.sum() == pytest.approx(before.sum(), rel=1e-4)
 
@@ -127,3 +133,43 @@ def test_a_sparse_x_ray_map_is_known_for_counts(data):
     summary = run("denoise", "in.npy", "out.npy").stderr
     assert "Poisson counts" in summary
     assert "ambiguous" not in summary
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "shape", "first", "step", "total"),
+    [
+        ("xps/SnO2_10nm.spe", 1, (1751,), 1400, -0.8, 116666211.58),
+        ("xps/SnO2_10nm_1.pro", 4, (21, 1751), 1400, -0.8, 2202633437.26),
+        ("xps/Ag_0001Ag__001.ibw", 1, (361,), 382, -0.05, 7076.8126),
+        ("xps/Hard_carbon_Thermo.xlsx", 5, (2721,), 1350.08, -0.5, None),
+        ("ellipsometry/long_table_bare_si.txt", 2, (9, 11), 300, 50, None),
+        ("ellipsometry/sentech_mueller.txt", 16, (2209,), 190.13558, 0.45934, 2209),
+    ],
+)
+def test_a_lab_file_gives_its_values(data, name, count, shape, first, step, total):
+    assert len(regions(data / name)) == count
+    values = converted(data / name, "--select", 0)
+    assert values.shape == shape
+    assert total is None or values.sum(dtype=float) == pytest.approx(total, rel=1e-8)
+    assert axis_of(data / name, "--select", 0)[:2] == pytest.approx([first, first + step])
+
+
+def test_avantage_and_imagej_agree_with_other_readers(data):
+    book = openpyxl.load_workbook(data / "xps/Hard_carbon_Thermo.xlsx")
+    expected = [cell.value for cell in book["C1s Scan"]["C"][16:]]
+    assert (
+        converted(data / "xps/Hard_carbon_Thermo.xlsx", "--select", "C1s Scan").tolist() == expected
+    )
+    stack = data / "cubes/imagej_stack.tif"
+    assert np.array_equal(converted(stack), np.moveaxis(tifffile.imread(stack), 0, -1))
+
+
+def test_the_gold_doublet_is_two_lines_of_four_poles(data):
+    lines = rows_of(run("poles", data / "xps/clean_Au_4f.csv").stdout)
+    position, width, area = (
+        [float(line[key]) for line in lines] for key in ("position", "width", "strength")
+    )
+    assert position[1] - position[0] == pytest.approx(3.67, abs=0.02)
+    assert width == pytest.approx([0.72, 0.72], abs=0.04)
+    assert area[0] / area[1] == pytest.approx(3 / 4, abs=0.06)
+    assert len(rows_of(run("poles", data / "xps/clean_Au_4f.csv", "--each-pole").stdout)) == 4

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.release
 @pytest.mark.parametrize("shape", [name for name in quality.SHAPES if name != "Five lines"])
 def test_the_untuned_filter_holds_its_own_against_tuned_rivals(shape):
     assert gmean(quality.shape_gains(shape, 24)) > (
-        0.9 if shape.startswith(("Smooth", "Two")) else 1.1
+        0.95 if shape.startswith(("Smooth", "Two")) else 1.1
     )
 
 

@@ -1,98 +1,191 @@
-import json
+"""The report, in Debian's Chromium."""
+
 import re
 import shutil
-import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import counts, noisy, refusal, run, two_lines
+from helpers import converted, counts, noisy, refusal, run, two_lines
+from numpy.testing import assert_allclose
+from PIL import Image
+from playwright.sync_api import sync_playwright
 from vamas_files import vamas_text
-
-# The page forbids scripts, so this one looks into it from a frame around it.
-INSPECTOR = """<iframe src="page.html" width="1200" height="900" onload="
-const page = contentDocument, all = selector => [...page.querySelectorAll(selector)];
-const box = element => element.getBoundingClientRect();
-document.body.textContent = JSON.stringify({
-  text: page.body.innerText,
-  tags: [...new Set(all('*').map(element => element.localName))],
-  images: all('img').map(image => [image.naturalWidth, image.naturalHeight]),
-  curves: all('svg path.ours').map(curve => box(curve).width),
-  ticks: [...all('svg')[0].querySelectorAll('.xtick')].sort((a, b) => box(a).x - box(b).x).map(tick => +tick.textContent),
-  overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-}).replaceAll('<', '\\\\u003c').replaceAll('>', '\\\\u003e')"></iframe>"""
 
 
 def page_of(*words):
     run("report", words[0], "page.html", *words[1:])
-    assert Path("page.html").stat().st_size < 5_000_000
+    assert Path("page.html").stat().st_size < 20_000_000
     return Path("page.html").read_text()
 
 
-def in_browser():
+@contextmanager
+def in_browser(**how):
+    """Fails on any message in the console, and on any request but that for the page."""
     if not shutil.which("chromium"):
         pytest.skip("Chromium is not installed")
-    Path("frame.html").write_text(INSPECTOR)
-    flags = "--headless --no-sandbox --disable-gpu --disable-background-networking --allow-file-access-from-files --user-data-dir=profile --dump-dom"
-    offline = "--host-resolver-rules=MAP * ~NOTFOUND"
-    dom = subprocess.run(
-        ["chromium", *flags.split(), offline, Path("frame.html").resolve().as_uri()],
-        capture_output=True,
-        text=True,
-        check=True,
-        timeout=120,
-    ).stdout
-    return json.loads(dom.partition("<body>")[2].partition("</body>")[0])
+    faults = []
+    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=offline)
+        page = browser.new_page(**{"viewport": {"width": 1200, "height": 1000}, **how})
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", faults.append)
+        page.on(
+            "request",
+            lambda sent: sent.url.startswith(("file:", "data:", "blob:"))
+            or faults.append(sent.url),
+        )
+        page.goto(Path("page.html").resolve().as_uri())
+        yield page
+        browser.close()
+    assert faults == []
+
+
+def download(page, button):
+    with page.expect_download() as started:
+        page.click(button)
+    return started.value.path()
+
+
+def table_of(page, button):
+    return np.loadtxt(download(page, button), delimiter=",", skiprows=1).T
+
+
+def drag(page, selector, start, end):
+    """Between two places, as shares of the element's width and height."""
+    box = page.locator(selector).bounding_box()
+    for (across, down), press in ((start, page.mouse.down), (end, page.mouse.up)):
+        page.mouse.move(box["x"] + across * box["width"], box["y"] + down * box["height"])
+        press()
+
+
+def overflows(page):
+    return page.evaluate(
+        "document.documentElement.scrollWidth > document.documentElement.clientWidth"
+    )
 
 
 @pytest.mark.release
-def test_a_map_in_a_browser():
+def test_a_click_and_a_drag_show_the_numbers_of_the_output_file():
     run("synth", "map.hdr", "--shape", "12,17,200", "--interleave", "bsq")
+    run("denoise", "map.hdr", "out.npy", "--pool", "--uncertainty", "error.npy")
+    raw, clean, error = converted("map.hdr"), np.load("out.npy"), np.load("error.npy")
     page_of("map.hdr", "--pool")
-    page = in_browser()
-    assert page["images"] == [[17, 12]] * 8
-    assert len(page["curves"]) == 6
-    assert min(page["curves"]) > 50
-    assert page["ticks"] == sorted(set(page["ticks"]), reverse=True), (
-        "binding energy runs right to left"
-    )
-    assert len(page["ticks"]) > 2
-    assert page["overflow"] <= 0
-    for words in (
-        "Typical pixel",
-        "Worst pixel",
-        "looks like noise",
-        "Binding Energy (eV)",
-        "Second derivative",
-        "cutoff",
-        "Maximum-Entropy Revisited",
-        "--pool",
-    ):
-        assert words in page["text"]
+    with in_browser() as page:
+        drag(page, "#raw-image", (5.5 / 17, 7.5 / 12), (5.5 / 17, 7.5 / 12))
+        assert page.inner_text("#place").startswith("Line 7, sample 5")
+        x, *curves = table_of(page, "#save-spectrum")
+        assert_allclose(
+            curves, [raw[7, 5], clean[7, 5], error[7, 5], raw[7, 5] - clean[7, 5]], atol=1e-3
+        )
+
+        drag(page, "#spectrum", (0.4, 0.3), (0.7, 0.3))
+        page.check("#background")
+        low, high = (float(page.input_value(end)) for end in ("#from", "#to"))
+        band = (x > low - 1e-3) & (x < high + 1e-3)
+        assert 55 < band.sum() < 85
+        assert (low + high) / 2 == pytest.approx(x.mean(), abs=np.ptp(x) / 10)
+        areas = [
+            np.trapezoid(
+                y[..., band] - y[..., band][..., [0, -1]].mean(-1, keepdims=True),
+                dx=abs(x[1] - x[0]),
+            )
+            for y in (raw, clean)
+        ]
+        assert_allclose(table_of(page, "#save-image")[2:].reshape(2, 12, 17), areas, atol=1e-2)
+        shown = re.findall(r"(?:raw|filtered) ([-\d.]+)", page.inner_text("#readout"))
+        assert_allclose(np.array(shown, float), [area[7, 5] for area in areas], atol=1e-2)
+        page.locator("#filtered-image").screenshot(path="image.png")
+        brightness = np.asarray(
+            Image.open("image.png").convert("L").resize((17, 12), Image.NEAREST)
+        )
+        assert np.corrcoef(brightness.ravel(), areas[1].ravel())[0, 1] > 0.95
+
+        drag(page, "#filtered-image", (4.5 / 17, 3.5 / 12), (1.5 / 17, 2.5 / 12))
+        assert_allclose(
+            table_of(page, "#save-spectrum")[2], clean[2:4, 1:5].mean((0, 1)), atol=1e-3
+        )
+        page.click("#zoom-box")
+        drag(page, "#raw-image", (0.99, 0.99), (0.99, 0.99))
+        assert page.inner_text("#place").startswith("Line 4, sample 5")
+        with Image.open(download(page, "#save-png")) as picture:
+            assert picture.width > 1000
 
 
 @pytest.mark.release
-def test_names_stay_text_in_a_browser():
-    attack = "<script>x</script><b onclick='x'>\"&amp;"
-    name = "<i>&lt;.vms"
-    Path(name).write_bytes(
-        vamas_text([counts(())] * 2)
-        .replace("block 0", attack)
-        .replace("counts", attack)
-        .replace("eV", "<u>")
-        .encode()
-    )
-    page_of(name)
-    page = in_browser()
-    assert not {"script", "b", "i", "u"} & set(page["tags"])
-    assert "<script>x</script>" in page["text"]
-    assert page["ticks"] == sorted(page["ticks"])
+def test_by_keyboard_in_a_narrow_window_with_flagged_pixels_first():
+    y = counts((6, 7), 100)
+    y[4, 2, 70] += 500
+    np.save("in.npy", y)
+    page_of("in.npy")
+    with in_browser(viewport={"width": 360, "height": 700}) as page:
+        assert not overflows(page)
+        assert "line 4, sample 2 (has a spike)" in page.inner_text("#summary")
+        page.keyboard.press("Tab")
+        page.keyboard.press("Enter")
+        assert page.inner_text("#place") == "Flagged pixel: line 4, sample 2: has a spike"
+        page.focus("#raw-image")
+        for key in ("ArrowUp", "ArrowRight", "Shift+ArrowRight", "+"):
+            page.keyboard.press(key)
+        assert page.inner_text("#place") == "Mean of 2 pixels: lines 3 to 3, samples 3 to 4"
+        before = float(page.input_value("#from"))
+        page.press("#spectrum", "ArrowLeft")
+        assert float(page.input_value("#from")) == before - 1
+
+
+@pytest.mark.release
+def test_with_scripts_off_the_static_plots_show():
+    run("synth", "map.hdr", "--shape", "12,17,200")
+    page_of("map.hdr", "--pool")
+    with in_browser(java_script_enabled=False) as page:
+        assert not page.is_visible("#explorer")
+        assert page.locator("img:visible").count() == 8
+        assert page.locator("svg path.ours:visible").count() == 6
+        labels = page.locator("svg").first.locator(".xtick").all()
+        ticks = [
+            float(tick.text_content())
+            for tick in sorted(labels, key=lambda tick: tick.bounding_box()["x"])
+        ]
+        assert len(ticks) > 2
+        assert ticks == sorted(set(ticks), reverse=True), "binding energy runs right to left"
+        for words in (
+            "Noise found",
+            "Worst pixel",
+            "looks like noise",
+            "Second derivative",
+            "Maximum-Entropy Revisited",
+        ):
+            assert words in page.inner_text("body")
+
+
+@pytest.mark.release
+def test_the_index_leads_to_each_region_and_names_stay_text():
+    odd = "</script><b onclick='x'>\"&amp;<!--"
+    y = counts((3,), 100)
+    y[2, 70] += 500
+    text = vamas_text(y).replace("block 2", odd).replace("counts", odd).replace("eV", "<u>")
+    Path("<i>&lt;.vms").write_bytes(text.encode())
+    page_of("<i>&lt;.vms")
+    with in_browser() as page:
+        assert page.locator("b, i, u").count() == 0
+        assert odd in page.inner_text("#explorer-title")
+        assert page.locator("#index td:nth-child(2)").all_inner_texts() == [
+            "Check: has a spike",
+            "Sound",
+            "Sound",
+        ]
+        page.click("#index a[data-region='1']")
+        assert_allclose(table_of(page, "#save-spectrum")[1], y[1])
+        assert page.locator("section[data-region]:visible").count() == 1
 
 
 def test_the_page_needs_nothing_from_outside():
     run("synth", "map.npy", "--shape", "3,4,64")
     page = page_of("map.npy")
     assert set(re.findall(r"(?:src|href)='([^:']*)", page)) == {"data"}
+    assert "default-src 'none'" in page
     assert "url(" not in page
     assert "--force" in refusal("report", "map.npy", "page.html")
 
@@ -116,16 +209,21 @@ def test_blank_and_gapped_spectra_are_drawn():
     y[0, 0], y[0, 1], y[1, 0, 5:9] = np.nan, 3, np.nan
     for k, part in enumerate((y, y[0, 0], y[0, 1], y[1, 0])):
         np.save("in.npy", part)
-        page = page_of("in.npy", "--force")
+        page = page_of("in.npy", "--force").partition("<script")[0]
         assert not re.search(r"[ML ]-?(nan|inf)\b", page)
         assert ("passed through unchanged" in page) == (k in (1, 2))
 
 
 @pytest.mark.release
-def test_the_page_stays_small_for_any_input():
-    np.save("long.npy", noisy(two_lines(2**17)))
-    page_of("long.npy")
+def test_the_page_stays_small_for_any_input_and_says_how():
+    np.save("long.npy", noisy(two_lines(2**17), shape=(30,)).astype("f4"))
+    assert "is binned" in page_of("long.npy", "--method", "brick-wall", "--order", 99)
+    Path("many.vms").write_bytes(vamas_text(noisy(two_lines(32), shape=(1010,))).encode())
+    assert "room for 1000 of the 1010 regions" in page_of("many.vms", "--force")
     run("synth", "wide.npy", "--shape", "500,450,16", "--truth", "none")
     page_of("wide.npy", "--force")
-    Path("many.vms").write_bytes(vamas_text(noisy(two_lines(700), shape=(150,))).encode())
-    assert "--select picks others" in page_of("many.vms", "--force")
+    with in_browser() as page:
+        assert "one line and one sample in 2" in page.inner_text("#reduced")
+        drag(page, "#raw-image", (0.3, 0.6), (0.3, 0.6))
+        line, sample = map(int, re.findall(r"\d+", page.inner_text("#place")))
+        assert_allclose(table_of(page, "#save-spectrum")[1], np.load("wide.npy")[line, sample])

@@ -2,7 +2,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import axis_of, converted, counts, filtered, refusal, regions, rows_of, run
+from helpers import (
+    axis_of,
+    converted,
+    counts,
+    filtered,
+    refusal,
+    regions,
+    rows_of,
+    run,
+    without_mark,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 
 X = 300 - 0.25 * np.arange(40)
@@ -57,6 +67,8 @@ def test_every_spelling_gives_the_same_numbers_and_comes_back_in_its_layout(spel
     run("denoise", name, "out.csv")
     assert_array_equal(converted("out.csv"), filtered(Y))
     before, after = (Path(path).read_bytes() for path in (name, "out.csv"))
+    assert b"entrospec" in after
+    after = without_mark(after.decode()).encode()
     for mark in (b"\r", b"\n", b";", b"\t", b'"', "ö".encode()):
         assert after.count(mark) == before.count(mark)
 
@@ -66,7 +78,9 @@ def test_encodings_are_read_and_kept(encoding):
     name = write(PLAIN, encoding=encoding)
     assert run("convert", name, "-").stdout.startswith("Energy (eV),Größe,b\n")
     run("denoise", name, "out.csv")
-    assert Path("out.csv").read_bytes().decode(encoding).startswith("Energy (eV),Größe,b\n")
+    assert (
+        Path("out.csv").read_bytes().decode(encoding).startswith("Energy (eV),Größe,b,[entrospec")
+    )
     assert_array_equal(converted("out.csv"), filtered(Y))
 
 
@@ -140,7 +154,10 @@ def test_what_is_ambiguous_names_the_option_that_settles_it():
     assert converted(name, "--decimal", "comma")[0] == 100.5
     assert converted(name, "--decimal", "point")[0] == 100500
     square = counts((40,))
-    name = write(table([["", *X]] + [[2.5 * i, *row] for i, row in enumerate(square)]))
+    rows = [[2.5 * i, *row] for i, row in enumerate(square)]
+    assert "LabSpec" in run("info", write(table([["", *X], *rows]))).stdout
+    assert_array_equal(converted("in.csv"), square)
+    name = write(table([["t", *X], *rows]))
     assert "--layout" in refusal("info", name)
     assert_array_equal(converted(name, "--layout", "rows"), square)
     assert_array_equal(converted(name, "--layout", "columns"), square.T)

@@ -93,9 +93,7 @@ def test_a_point_that_is_left_as_measured_has_the_bar_of_the_noise():
     assert 0.017 < errors[400] < 0.028
 
 
-@pytest.mark.parametrize(
-    "flags", [FIXED, ("--local", "off"), ("--deconvolve", 1), ("--order", 9)]
-)
+@pytest.mark.parametrize("flags", [FIXED, ("--local", "off"), ("--deconvolve", 1), ("--order", 9)])
 def test_settings_that_have_no_error_bars_are_refused(flags):
     np.save("in.npy", noisy(two_lines(), shape=(40,)))
     assert "--uncertainty" in refusal(

@@ -3,15 +3,15 @@
 import numpy as np
 
 
-def block(name, y, mode, scan, energy=0):
+def block(name, y, mode, scan, energy=0, place=(1, 1), line=("C", "1s")):
     columns = [("counts", y), ("Transmission", np.linspace(2, 1, len(y)))]
     if scan == "IRREGULAR":
         columns.insert(0, ("Kinetic Energy", 100 + 0.5 * np.arange(len(y))))
     items = [name, "sample", 2024, 1, 2, 3, 4, 5, 0, 2, "Casa Info Follows", "a comment\r", "XPS"]
-    items += [1, 1] * (mode in ("MAP", "MAPDP")) + [energy, "Al"]
+    items += list(place) * (mode in ("MAP", "MAPDP")) + [energy, "Al"]
     items += [18, 1, 1] * (mode in ("MAPDP", "SDP")) + [1486.6, 300, 1e37, 1e37]
     items += [100, 100] * mode.startswith("MAP") + [1, 1, 4, 1, 4, 3] * (mode == "MAPSV")
-    items += [54, 0, "FAT", 20, 1, 4.5, 0, 0, 0, 0, 0, "C", "1s", -1]
+    items += [54, 0, "FAT", 20, 1, 4.5, 0, 0, 0, 0, 0, *line, -1]
     items += ["Kinetic Energy", "eV", 100, 0.5] * (scan == "REGULAR")
     items += [len(columns)] + [item for label, _ in columns for item in (label, "d")]
     items += ["pulse counting", 0.1, 1, 0]
@@ -21,11 +21,21 @@ def block(name, y, mode, scan, energy=0):
     return items + list(np.transpose([values for _, values in columns]).ravel())
 
 
-def vamas_text(spectra, mode="NORM", scan="REGULAR", closed=True):
+def vamas_text(
+    spectra, mode="NORM", scan="REGULAR", closed=True, places=None, lines=(("C", "1s"),)
+):
     items = ["VAMAS Surface Chemical Analysis Standard Data Transfer Format 1988 May 4"]
     items += ["institute", "model", "", "experiment", 1, "first comment", mode, scan]
     items += [1] * (mode != "MAPSV") + [1, 1, 1] * (mode in ("MAP", "MAPDP"))
     items += [1, "Energy", "eV", 0, 0, 0, 0, len(spectra)]
     for k, y in enumerate(spectra):
-        items += block(f"block {k}", y, mode, scan, 280 + k / 4)
+        items += block(
+            f"block {k}",
+            y,
+            mode,
+            scan,
+            280 + k / 4,
+            places[k] if places else (1, 1),
+            lines[k % len(lines)],
+        )
     return "".join(f"{item}\r\n" for item in items + ["end of experiment"] * closed)

@@ -64,7 +64,8 @@ class RowReader {
   }
 
   [[nodiscard]] bool is_named_gap(const CellRow& row, std::size_t column) const {
-    return grid_.at(row, column).kind == CellKind::missing && grid_.at(row, column).size > 0;
+    return grid_.at(row, column).kind != CellKind::text && grid_.at(row, column).size > 0 &&
+           std::isnan(grid_.value(row, column));
   }
 
   /// Orange names further columns after the axis, and gives their types in rows of their own.
@@ -141,7 +142,9 @@ class RowReader {
       builder.add(pattern, axis_, trace, std::string(trim(label)));
     }
     std::vector<Region> regions = builder.finish();
-    if (regions.size() == 1) shape_as_image(regions.front(), places);
+    // Four points that a user picked in Orange are no image.
+    if (regions.size() == 1 && (end_ == grid_.width || places.size() > 4))
+      shape_as_image(regions.front(), places);
     return regions;
   }
 

@@ -3,9 +3,11 @@
 from ._core import Error, NoiseModel, OptionError, devices
 from ._core import version as _version
 from ._files import Region, read
-from ._filter import Plan, denoise, poles
+from ._filter import denoise, poles
 from ._options import FilterOptions
+from ._plan import Plan
 from ._records import Diagnostics
+from ._report import Report, report
 
 __version__ = _version()
 __all__ = [
@@ -16,8 +18,10 @@ __all__ = [
     "OptionError",
     "Plan",
     "Region",
+    "Report",
     "denoise",
     "devices",
     "poles",
     "read",
+    "report",
 ]

@@ -45,7 +45,9 @@ class DeviceLibrary:
         # PyTorch refuses a tensor that is not on its current device.
         is_torch = self._name == "torch"
         with self.module.cuda.device(self._like.device) if is_torch else nullcontext():
-            return array.__dlpack__(stream=self.stream() or 1)  # To DLPack, 1 is the default stream.
+            return array.__dlpack__(
+                stream=self.stream() or 1
+            )  # To DLPack, 1 is the default stream.
 
     def is_contiguous(self, array: Any) -> bool:
         if self._name == "torch":

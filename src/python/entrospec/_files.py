@@ -1,15 +1,18 @@
 """Reads every format that the command line reads."""
 
 import os
+import tempfile
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from . import _core
+from ._vendor import as_flat_file, is_vendor_file, vendor_spectra
 
 
 @dataclass(frozen=True)
@@ -62,9 +65,19 @@ def read(
         "series": series,
     }
     flags = [(name, str(value)) for name, value in given.items() if value is not None]
-    flags += [("select", str(item)) for item in wanted]
     flags += [("fill", str(value)) for value in np.ravel(fill).tolist()]
-    found, notes = _core.read(path, flags)
+    names = [str(item) for item in wanted]
+    if is_vendor_file(path):
+        found: list[Any] = []
+        notes: list[str] = []
+        for spectra in vendor_spectra(Path(path), names):
+            with tempfile.TemporaryDirectory(prefix="entrospec-") as folder:
+                regions, more = _core.read(
+                    as_flat_file(spectra, Path(path), Path(folder, "flat")), flags
+                )
+            found, notes = found + regions, notes + more
+    else:
+        found, notes = _core.read(path, flags + [("select", name) for name in names])
     for note in notes:
         warnings.warn(f"{os.fspath(path)}: {note}", stacklevel=2)
     return [

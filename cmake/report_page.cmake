@@ -1,0 +1,16 @@
+# Puts the report's style, markup and script into a header.
+function(read_page_files variable)
+  list(TRANSFORM ARGN PREPEND ${PROJECT_SOURCE_DIR}/src/report/page/)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${ARGN})
+  foreach(path ${ARGN})
+    file(READ ${path} part)
+    string(APPEND whole "${part}")
+  endforeach()
+  set(${variable} "${whole}" PARENT_SCOPE)
+endfunction()
+
+read_page_files(page_style style.css)
+read_page_files(explorer_markup explorer.html)
+read_page_files(explorer_script data.js plot.js images.js view.js save.js explorer.js)
+configure_file(${PROJECT_SOURCE_DIR}/src/report/page/assets.hpp.in generated/report_assets.hpp @ONLY)
+target_include_directories(entrospec_report PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)

@@ -1,0 +1,20 @@
+// The fitted models as JSON: in a stored basis, and between the processes of a Python job.
+#pragma once
+
+#include <nlohmann/json.hpp>
+
+#include "pool/pool.hpp"
+
+namespace entrospec {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(NoiseModel, follows_level, zero, least, unit, given,
+                                                profile, correlations, confirmed, shared_unit)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Factors, points, scores, offset, inverse_noise, projection, fit,
+                                   output)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Sharing, along, across)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PixelModel, noise_slope, widening, score_noise, strengths, kinds,
+                                   mixture_ends, output_errors, precision, sharing)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PoolModel, declined, rank, factors, unusual_peak, noise, pixels,
+                                   shrinkage, smoothing)
+
+}  // namespace entrospec

@@ -1,0 +1,37 @@
+// What the parts of the compiled module share.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/filesystem.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include <span>
+
+namespace entrospec::python {
+
+namespace nb = nanobind;
+using namespace nb::literals;
+
+template <class T>
+using HostArray = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
+template <class T>
+using DeviceArray = nb::ndarray<T, nb::c_contig>;
+
+template <class T>
+std::span<T> span_of(const HostArray<T>& array) {
+  return {array.data(), array.size()};
+}
+
+template <class T>
+nb::bytearray bytes_of(const std::vector<T>& records) {
+  return nb::bytearray(records.data(), records.size() * sizeof(T));
+}
+
+void bind_files(nb::module_& module);
+void bind_pieces(nb::module_& module);
+
+}  // namespace entrospec::python

@@ -1,0 +1,151 @@
+"""dask arrays. The graph fits what the spectra share, and then filters each block of them."""
+
+import math
+import sys
+import tempfile
+from contextlib import ExitStack
+from dataclasses import fields
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._options import FilterOptions
+from ._pieces import DataSet, Shared
+from ._plan import Plan
+from ._records import Diagnostics, diagnostics_from
+from ._rows import working_type
+
+_BLOCK_BYTES = 64 * 2**20
+
+
+def is_lazy(y: Any) -> bool:
+    return "dask.array" in sys.modules and isinstance(y, sys.modules["dask.array"].Array)
+
+
+class _Unevaluated:
+    """Hides an array from dask, which would otherwise hand a task the whole of it."""
+
+    def __init__(self, array: Any) -> None:
+        self.array = array
+
+    def __dask_tokenize__(self) -> str:
+        return str(self.array.name)
+
+
+def _fit_pool(data: DataSet, hidden: _Unevaluated, shared: Shared) -> Shared:
+    """The fit goes over the map several times, so the blocks go to a temporary file, one by one."""
+    rows = hidden.array
+    dtype = working_type(rows.dtype)
+    with ExitStack() as stack:
+        scheduler: Any = "synchronous"
+        if "distributed" in sys.modules:
+            try:
+                sys.modules["distributed"].get_worker()
+                scheduler = stack.enter_context(sys.modules["distributed"].worker_client())
+            except ValueError:
+                pass  # This is no worker of a cluster.
+        file = stack.enter_context(tempfile.TemporaryFile())
+        for block in rows.blocks:
+            values = block.compute(scheduler=scheduler)
+            np.ma.filled(values.astype(dtype, order="C"), np.nan).tofile(file)
+        file.flush()
+        return data.fit_pool(np.memmap(file, dtype, "r", shape=rows.shape), shared)
+
+
+def _as_rows(y: Any) -> Any:
+    """With the spectral axis last. Each block has whole spectra, and follows the one before."""
+    if y.ndim == 1:
+        return y.rechunk(-1)[None]
+    slab = math.prod(y.shape[1:]) * y.dtype.itemsize
+    most = max(_BLOCK_BYTES // max(slab, 1), 1)
+    lines = y.chunks[0] if max(y.chunks[0]) <= most else most
+    return y.rechunk((lines,) + (-1,) * (y.ndim - 1)).reshape(-1, y.shape[-1])
+
+
+def _whole(y: Any, data: DataSet, diagnostics: bool, uncertainty: bool) -> tuple[Any, Any, Any]:
+    plan = Plan(data.points, data.x, **data.options)
+    arrays, outcomes = plan._on_host(y, -1, diagnostics, uncertainty, False)
+    rows = [array.reshape(-1, data.points) for array in arrays]
+    return rows[0], rows[-1], outcomes()
+
+
+def _column(outcomes: bytearray, name: str) -> Any:
+    return getattr(diagnostics_from(outcomes, (-1,)), name)
+
+
+def denoise_lazily(
+    y: Any,
+    x: ArrayLike | None,
+    axis: int,
+    diagnostics: bool,
+    uncertainty: bool,
+    options: FilterOptions,
+) -> list[Any]:
+    import dask.array as da
+    from dask.delayed import delayed
+
+    if math.isnan(y.size) or y.size == 0:
+        raise _core.Error(
+            "the array is empty, or its shape is not known; call compute_chunk_sizes()"
+        )
+    last = da.moveaxis(y, axis, -1)
+    rows = _as_rows(last)
+    data = DataSet(*rows.shape, last.shape[-2] if y.ndim > 1 else 0, x, options)
+    data.native().check(data.points)
+    dtype = working_type(y.dtype)
+    # As a dataclass among the arguments, it would be taken apart.
+    held = delayed(data, traverse=False)
+    if options.get("phase") and options.get("pool"):
+        # A map of angles is unwrapped as a whole.
+        parts = [(data.spectra, delayed(_whole)(last, held, diagnostics, uncertainty))]
+    else:
+        shared = held.fit_noise(rows[data.noise_sample()], diagnostics)
+        if options.get("pool"):
+            shared = delayed(_fit_pool)(held, _Unevaluated(rows), shared)
+        blocks = rows.to_delayed(optimize_graph=False).ravel()
+        starts = list(accumulate(rows.chunks[0], initial=0))
+        parts = []
+        for first, end in pairwise(starts):
+            around = data.surroundings(slice(first, end))
+            pieces = [
+                blocks[k][max(around.start - start, 0) : around.stop - start]
+                for k, (start, stop) in enumerate(pairwise(starts))
+                if start < around.stop and stop > around.start
+            ]
+            given = pieces[0] if len(pieces) == 1 else delayed(np.ma.concatenate)(pieces)
+            if end > first:
+                parts.append(
+                    (
+                        end - first,
+                        held.filter(given, slice(first, end), shared, diagnostics, uncertainty),
+                    )
+                )
+
+    def joined(pick: Any, tail: tuple[int, ...], kind: Any) -> Any:
+        pieces = [da.from_delayed(pick(part), (count, *tail), kind) for count, part in parts]
+        return da.concatenate(pieces).reshape(last.shape[:-1] + tail)
+
+    results = [
+        da.moveaxis(joined(lambda part, k=k: part[k], (data.points,), dtype), -1, axis).rechunk(
+            y.chunks
+        )
+        for k in range(2 if uncertainty else 1)
+    ]
+    if diagnostics:
+        names = [field.name for field in fields(Diagnostics)]
+        results.append(
+            Diagnostics(
+                **{
+                    name: joined(
+                        lambda part, name=name: delayed(_column)(part[2], name),
+                        (),
+                        _column(bytearray(), name).dtype,
+                    )
+                    for name in names
+                }
+            )
+        )
+    return results

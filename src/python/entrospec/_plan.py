@@ -1,0 +1,161 @@
+"""A filter that is made once and run often."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Literal, Unpack, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._device import DeviceLibrary, is_on_device
+from ._options import FilterOptions, native_options
+from ._progress import Progress, run_watched
+from ._records import Diagnostics, diagnostics_from
+from ._rows import host_rows, unwrap, working_type
+
+# The values and perhaps their uncertainty, and how to fetch the outcomes.
+_Result = tuple[list[Any], Callable[[], Any]]
+
+
+class Plan:
+    """A filter for spectra of one length, made once and run often. It takes `denoise`'s options."""
+
+    def __init__(
+        self, points: int, x: ArrayLike | None = None, **options: Unpack[FilterOptions]
+    ) -> None:
+        self.points = points
+        self._x = None if x is None else np.array(x, dtype=np.float64)
+        self._options: Any = {
+            name: value.copy() if isinstance(value, np.ndarray | list) else value
+            for name, value in options.items()
+        }
+        self._plans: dict[tuple[str, bool, int], _core.Plan32] = {}
+        self._used: _core.Plan32 | None = None
+        native_options(self._x, options).check(points)
+
+    @property
+    def backend(self) -> str:
+        """Such as "cpu (avx2, 8 threads)": of the last batch, or before any, of a large one."""
+        return (self._used or self._native("float32", False, (self.points,))).description()
+
+    def noise_model(self, y: ArrayLike, axis: int = -1) -> _core.NoiseModel:
+        """What `denoise` would find of the noise in `y`. Printed, it reads as in the summary."""
+        rows = host_rows(y, axis)
+        dtype = working_type(rows.dtype)
+        return self._native(dtype, True, rows.shape).noise_model(np.ascontiguousarray(rows, dtype))
+
+    def _native(self, dtype: str, diagnostics: bool, shape: tuple[int, ...]) -> _core.Plan32:
+        if shape[-1] != self.points:
+            raise _core.Error(f"the plan is for {self.points} points, not {shape[-1]}")
+        uses_width = self._options.get("pool") or self._options.get("despike")
+        width = shape[-2] if uses_width and len(shape) > 1 else 0
+        key = (dtype, diagnostics, width)
+        if key not in self._plans:
+            options = native_options(self._x, self._options)
+            options.measure_noise = diagnostics
+            options.map_width = width
+            kind = _core.Plan32 if dtype == "float32" else _core.Plan64
+            self._plans[key] = kind(self.points, options)
+        return self._plans[key]
+
+    def _on_host(
+        self, y: Any, axis: int, diagnostics: bool, uncertainty: bool, progress: Progress
+    ) -> _Result:
+        rows = host_rows(y, axis)
+        dtype = working_type(rows.dtype)
+        is_phase = self._options.get("phase", False)
+        clean = np.empty(rows.shape, "float64" if is_phase else dtype)
+        plan = self._used = self._native(clean.dtype.name, diagnostics, rows.shape)
+        if (
+            is_phase
+            or rows.dtype != clean.dtype
+            or not (rows.flags.c_contiguous and rows.flags.aligned)
+        ):
+            # Converted into the result and filtered there, so that no third array is needed.
+            clean[...] = rows
+            rows = clean
+        wrap = unwrap(clean, bool(self._options.get("pool"))) if is_phase else None
+        errors = np.empty_like(clean) if uncertainty else None
+        outcomes = run_watched(plan, rows, clean, errors, progress)
+        if wrap and not self._options.get("derivative"):
+            wrap()
+        arrays = [array.astype(dtype, copy=False) for array in (clean, errors) if array is not None]
+        return [np.moveaxis(array, -1, axis) for array in arrays], lambda: outcomes
+
+    def _on_device(self, y: Any, axis: int, diagnostics: bool, uncertainty: bool) -> _Result:
+        if self._options.get("phase"):
+            raise _core.OptionError("phase takes its angles from host memory; unwrap them first")
+        library = DeviceLibrary(y)
+        rows = library.module.moveaxis(y, axis, -1)
+        shape = tuple(rows.shape)
+        dtype = working_type(rows.dtype)
+        plan = self._native(dtype, diagnostics, shape)
+        clean = library.empty(shape, dtype)
+        if rows.dtype != clean.dtype or not library.is_contiguous(rows):
+            clean[...] = rows
+            rows = clean
+        size = math.prod(shape[:-1]) * _core.OUTCOME_BYTES
+        outcomes = library.empty((size,), "uint8") if diagnostics else None
+        arrays = [clean, library.empty(shape, dtype)] if uncertainty else [clean]
+        plan.denoise_on_device(
+            library.capsule(rows),
+            library.capsule(clean),
+            library.capsule(outcomes) if diagnostics else None,
+            library.stream(),
+            library.capsule(arrays[1]) if uncertainty else None,
+        )
+        arrays = [library.module.moveaxis(array, -1, axis) for array in arrays]
+        return arrays, lambda: library.to_host(outcomes)
+
+    @overload
+    def denoise(
+        self,
+        y: Any,
+        axis: int = -1,
+        *,
+        diagnostics: Literal[False] = False,
+        uncertainty: bool = False,
+        progress: Progress = False,
+    ) -> Any: ...
+    @overload
+    def denoise(
+        self,
+        y: Any,
+        axis: int = -1,
+        *,
+        diagnostics: Literal[True],
+        uncertainty: Literal[False] = False,
+        progress: Progress = False,
+    ) -> tuple[Any, Diagnostics]: ...
+    @overload
+    def denoise(
+        self,
+        y: Any,
+        axis: int = -1,
+        *,
+        diagnostics: Literal[True],
+        uncertainty: Literal[True],
+        progress: Progress = False,
+    ) -> tuple[Any, Any, Diagnostics]: ...
+    def denoise(
+        self,
+        y: Any,
+        axis: int = -1,
+        *,
+        diagnostics: bool = False,
+        uncertainty: bool = False,
+        progress: Progress = False,
+    ) -> Any:
+        """As `entrospec.denoise`, for plain arrays."""
+        if is_on_device(y):
+            results, outcomes = self._on_device(y, axis, diagnostics, uncertainty)
+        else:
+            results, outcomes = self._on_host(y, axis, diagnostics, uncertainty, progress)
+        if diagnostics:
+            shape = results[0].shape
+            others = [size for i, size in enumerate(shape) if i != axis % len(shape)]
+            results.append(diagnostics_from(outcomes(), tuple(others)))
+        return tuple(results) if len(results) > 1 else results[0]
+
+    __call__ = denoise

@@ -1,0 +1,45 @@
+"""The compiled program, and arrays as files for it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+
+PROGRAM = Path(__file__).parent / "bin" / "entrospec"
+_SLAB_BYTES = 64 * 2**20
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """`values` may be lazy, and have the spectral axis last."""
+
+    name: str
+    values: Any
+    x: NDArray[np.float64] | None = None
+    x_name: str = ""
+    x_unit: str = ""
+    quantity: str = ""
+
+    def save(self, path: Path) -> None:
+        """As .npy, a slab at a time, with a record for the axis."""
+        values = self.values
+        header = {
+            "descr": values.dtype.str,
+            "fortran_order": False,
+            "shape": tuple(map(int, values.shape)),
+        }
+        step = max(_SLAB_BYTES * len(values) // max(values.nbytes, 1), 1)
+        with path.open("wb") as file:
+            np.lib.format.write_array_header_1_0(file, header)
+            for first in range(0, len(values), step):
+                np.ascontiguousarray(values[first : first + step]).tofile(file)
+        if self.x is not None and len(self.x) != values.shape[-1]:
+            raise _core.Error(
+                f"the axis has {len(self.x)} values, but the spectra have {values.shape[-1]} points"
+            )
+        x = [] if self.x is None else self.x.tolist()
+        _core.describe_array(path, self.name, x, self.x_name, self.x_unit, self.quantity)

@@ -1,0 +1,84 @@
+"""The report, for a notebook."""
+
+import html
+import os
+import subprocess
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._labelled import labelled
+from ._lazy import is_lazy
+from ._program import PROGRAM, Spectra
+from ._rows import host_rows
+from ._vendor import as_flat_file, is_vendor_file, vendor_spectra
+
+
+@dataclass(frozen=True)
+class Report:
+    """One offline page. A notebook shows it in a frame of its own."""
+
+    html: str = field(repr=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        Path(path).write_text(self.html, encoding="utf-8")
+
+    def _repr_html_(self) -> str:
+        return (
+            '<iframe title="entrospec report" sandbox="allow-scripts allow-downloads" '
+            f'style="width:100%;height:900px;border:0" srcdoc="{html.escape(self.html)}"></iframe>'
+        )
+
+
+def _flags(options: dict[str, Any]) -> list[str]:
+    flags = []
+    if energy := options.pop("energy", False):
+        flags += ["--axis=energy", f"--axis-unit={'nm' if energy is True else energy}"]
+    for name, value in options.items():
+        flag = "--" + name.replace("_", "-")
+        if name in ("noise", "noise_model") and not (value is None or np.isscalar(value)):
+            raise TypeError("report takes the noise as one number, 'counts' or 'file'")
+        if value is True:
+            flags.append(flag)
+        elif value is not None and value is not False:
+            flags += [f"{flag}={item}" for item in np.ravel(value).tolist()]
+    return flags
+
+
+def _spectra_of(y: Any, x: ArrayLike | None, axis: int | str) -> Spectra:
+    source = labelled(y, axis)
+    values, index = (source.values, source.axis) if source else (y, int(axis))
+    values = np.moveaxis(values, index, -1) if is_lazy(values) else host_rows(values, index)
+    if x is not None or not source:
+        return Spectra("", values, None if x is None else np.asarray(x, np.float64))
+    return Spectra(source.name, values, source.x, source.x_name, source.x_unit, source.quantity)
+
+
+def report(y: Any, x: ArrayLike | None = None, axis: int | str = -1, **options: Any) -> Report:
+    """Filters `y`, and returns the page of `entrospec report`.
+
+    `y` is whatever `denoise` takes from host memory, or the path of a file. The options are those
+    of `denoise`, and of `read` for a file, whose `axis` is then the flag's, such as "binding".
+    """
+    with tempfile.TemporaryDirectory(prefix="entrospec-") as folder:
+        if isinstance(y, str | os.PathLike):
+            path = Path(y).absolute()
+            path.stat()  # For the usual FileNotFoundError.
+            options["axis"] = axis if isinstance(axis, str) else None
+            if is_vendor_file(path):
+                select = [str(item) for item in np.ravel(options.pop("select", ()))]
+                path = as_flat_file(vendor_spectra(path, select)[0], path, Path(folder, "flat"))
+        else:
+            path = Path(folder, "spectra.npy")
+            _spectra_of(y, x, axis).save(path)
+        command = [str(PROGRAM), "report", str(path), "-", "--quiet", *_flags(options)]
+        done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
+    if done.returncode != 0:
+        kind = _core.OptionError if done.returncode == 2 else _core.Error
+        raise kind(done.stderr.strip().removeprefix("entrospec: "))
+    return Report(done.stdout)

@@ -1,0 +1,69 @@
+// Reads files for the Python package.
+#include "io/foreign.hpp"
+#include "io/region_values.hpp"
+#include "pipeline/input.hpp"
+#include "python/arrays.hpp"
+
+namespace entrospec::python {
+namespace {
+
+template <class Real>
+nb::object values_of(const io::Region& region) {
+  auto values = std::make_unique<std::vector<Real>>(region.spectra() * region.points);
+  {
+    const nb::gil_scoped_release release;
+    for_each_chunk({0, region.spectra()}, io::handy_chunk(region), 1, [&](int, Chunk chunk) {
+      io::read_rows(region, chunk, &(*values)[chunk.first * region.points]);
+    });
+  }
+  std::vector<std::size_t> shape = region.shape;
+  shape.push_back(region.points);
+  Real* const data = values->data();
+  const nb::capsule owner(
+      values.release(), [](void* held) noexcept { delete static_cast<std::vector<Real>*>(held); });
+  return nb::ndarray<nb::numpy, Real>(data, shape.size(), shape.data(), owner).cast();
+}
+
+/// `flags` are the command line's, without their dashes, each with its text.
+nb::tuple read_file(const io::Path& path,
+                    const std::vector<std::tuple<std::string, std::string>>& flags) {
+  pipeline::InputOptions options;
+  for (const auto& [name, text] : flags)
+    std::ranges::find(pipeline::input_options(), name, &Option<pipeline::InputOptions>::name)
+        ->set(options, text);
+  const pipeline::Input input = [&] {
+    const nb::gil_scoped_release release;
+    return pipeline::load_input(path, options);
+  }();
+  nb::list regions;
+  for (const io::Region& region : input.regions) {
+    const bool narrow =
+        io::working_type(region.samples->encoding().type) == io::SampleType::float32;
+    const io::Axis axis = pipeline::result_of(input, region, {}).axis;
+    regions.append(nb::make_tuple(
+        region.name, narrow ? values_of<float>(region) : values_of<double>(region), axis.values,
+        axis.name, axis.unit, region.quantity, region.labels,
+        region.errors
+            ? values_of<double>(
+                  {.shape = region.shape, .points = region.points, .samples = region.errors})
+            : nb::none()));
+  }
+  return nb::make_tuple(regions, input.notes);
+}
+
+}  // namespace
+
+void bind_files(nb::module_& module) {
+  module.def("read", read_file, "path"_a, "flags"_a);
+  module.def("needs_extra", [](const io::Path& path) {
+    const io::ForeignFormat* format = io::foreign_format(path, io::File::open(path).head(4096));
+    return format != nullptr && format->needs_extra;
+  });
+  module.def("describe_array", [](const io::Path& path, const std::string& name,
+                                  const std::vector<double>& x, const std::string& x_name,
+                                  const std::string& x_unit, const std::string& quantity) {
+    io::describe_array(path, {.name = name, .axis = {x, x_name, x_unit}, .quantity = quantity});
+  });
+}
+
+}  // namespace entrospec::python

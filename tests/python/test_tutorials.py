@@ -1,0 +1,39 @@
+"""Runs each tutorial's commands as they stand in the manual."""
+
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+from helpers import ROOT, run
+
+pytestmark = pytest.mark.release
+
+
+def follow(name):
+    matplotlib.use("agg")
+    names = {}
+    page = (ROOT / "docs" / f"tutorial-{name}.md").read_text()
+    for language, code in re.findall(r"```(sh|python)\n(.*?)```", page, re.S):
+        if language == "python":
+            exec(code, names)
+        for line in code.splitlines() if language == "sh" else ():
+            run(*shlex.split(line)[1:])
+    assert Path(f"{name}.png").stat().st_size > 10_000
+    return names
+
+
+def test_the_xps_image():
+    names = follow("xps-image")
+    raw, clean = (np.median(abs(np.diff(image))) for image in names["images"])
+    assert clean < raw / 4
+
+
+def test_the_critical_points():
+    names = follow("critical-points")
+    energy = names["curves"].x
+    exact = 1.8 / (2.9 - energy - 0.08j) ** 3 + 1 / (3.15 - energy - 0.09j) ** 3
+    error = names["curves"].y - [exact.real, exact.imag]
+    assert abs(error)[:, abs(energy - 3) < 0.7].max() < 0.1 * abs(exact).max()

@@ -4,6 +4,7 @@ PYTHONPATH=build/python .venv/bin/python bench/maps.py
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -22,7 +23,7 @@ def line(centre: float, half_width: float) -> Array:
 
 
 HOST = 20 + 30 * line(40, 6)
-FEATURES = {
+FEATURES: dict[str, Any] = {
     "one pixel": np.s_[20, 20],
     "a line one pixel wide": np.s_[:, 20],
     "a diagonal line": (np.arange(SIDE), np.arange(SIDE)),

@@ -12,6 +12,6 @@ files '*.sh' .ci/run | xargs -0 shellcheck
 .venv/bin/mypy
 # Debian's scripts find their modules only with Debian's paths, whichever Node runs them.
 export NODE_PATH=/usr/share/nodejs:/usr/lib/nodejs
-eslint --max-warnings 0 src/report/page/*.js
-tsc --allowJs --checkJs --noEmit --strict --target es2020 --lib es2020,dom,dom.iterable --types '' src/report/page/*.js
+eslint --format unix --max-warnings 0 src/report/page/*.js
+tsc --allowJs --checkJs --noEmit --strict --target es2020 --lib es2020,dom,dom.iterable src/report/page/*.js
 [[ ${1:-} == --quick ]] || .venv/bin/python scripts/tidy.py build

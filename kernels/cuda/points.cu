@@ -82,12 +82,12 @@ __global__ void __launch_bounds__(block_threads, resident_blocks)
   for (int j = Team::rank(); batch.uncertainty != nullptr && j < program.points; j += Team::size)
     batch.uncertainty[start + j] =
         kernels::restored_uncertainty(outcome, input[j], rows.uncertainty[j]);
-  for (int j = Team::rank(); j < program.points; j += Team::size) {
-    const Real filtered = stages.output(j);
-    output[j] = kernels::is_whole(outcome)
-                    ? filtered
-                    : kernels::restored_point(program, outcome, input[j], filtered,
-                                              spectrum.own.state.scaling.centre);
+  if (kernels::is_whole(outcome)) {
+    for (int j = Team::rank(); j < program.points; j += Team::size) output[j] = stages.output(j);
+  } else {
+    for (int j = Team::rank(); j < program.points; j += Team::size)
+      output[j] = kernels::restored_point(program, outcome, input[j], stages.output(j),
+                                          spectrum.own.state.scaling.centre);
   }
   if (Team::rank() == 0 && batch.outcomes != nullptr) batch.outcomes[blockIdx.x] = outcome;
 }

@@ -52,11 +52,12 @@ ENTROSPEC_STEP void run_step(Likeness /*step*/, const TilePixel<Team>& at, int /
   // Weights fall from 1 to 0 over half an octave of distance, so that the result has no jumps.
   V limit = broadcast<Team>(48);
   V total{};
-  for (Real step = 32; step > Real{0.003}; step /= 2) {
+  Real step = 32;
+  for (int halvings = 13; halvings >= 0; --halvings, step /= 2) {
     total = V{};
     ENTROSPEC_ROLLED
     for (const V& distance : distances) total += unit_ramp<Team>(limit - distance);
-    if (step > Real{0.006})
+    if (halvings > 0)
       limit += total < similar_patches ? broadcast<Team>(step) : broadcast<Team>(-step);
   }
   const V inverse = 1 / greater(total, broadcast<Team>(1));

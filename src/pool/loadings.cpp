@@ -49,7 +49,7 @@ Filtered filter_columns(const MatrixXd& columns, const VectorXd& units, const Ve
 }
 
 /// A loading is filtered over this, so it must not be rough itself.
-VectorXd smooth_deviations(const VectorXd& deviations, Options options) {
+VectorXd smooth_deviations(const VectorXd& deviations, const Options& options) {
   if (is_short(deviations.size())) return deviations;
   VectorXd smooth = deviations;
   filter_in_place({smooth.data(), static_cast<std::size_t>(smooth.size())}, smooth.size(),

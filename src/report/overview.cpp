@@ -22,7 +22,9 @@ std::string what_to_check(const SpectrumView& view, const RegionSurvey& survey) 
                                 pixel_states.at(one.state)));
   }
   return fmt::format("{} spectr{}: {}{}", count, count == 1 ? "um" : "a", fmt::join(named, "; "),
-                     count > named.size() ? "; and more" : "");
+                     count > named.size() ? "; and more" : "") +
+         (survey.tally.with_spikes > 0 && !view.options.despike ? ". --despike removes spikes"
+                                                                : "");
 }
 
 std::string link_to(const RegionVerdict& verdict, bool is_drawn) {
@@ -113,7 +115,7 @@ RegionVerdict verdict_on(std::size_t origin, const SpectrumView& view, const Reg
       .name = escaped(region.name, 60) +
               (region.conditions.sample.empty()
                    ? ""
-                   : " <small>" + escaped(region.conditions.sample, 40) + "</small>"),
+                   : " <small>· " + escaped(region.conditions.sample, 40) + "</small>"),
       .size = fmt::format("{}", fmt::join(shape, " × ")),
       .noise = "none that could be told from the signal",
       .removed = "Nothing.",

@@ -33,7 +33,8 @@ std::vector<std::size_t> telling_points(const std::vector<Example>& sample, std:
 }
 
 int state_of(const Outcome& outcome) {
-  if (outcome.unusual) return 7;
+  // A spike also explains why a pixel is unusual.
+  if (outcome.unusual) return outcome.spikes > 0 ? 5 : 7;
   if (outcome.residual_score > pipeline::suspicious_residual) return 6;
   return outcome.spikes > 0 ? 5 : static_cast<int>(outcome.status);
 }

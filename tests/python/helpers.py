@@ -120,3 +120,8 @@ def write_envi(name, cube, interleave="bip", extra="", offset=0, suffix=".raw"):
     )
     Path(name + suffix).write_bytes(b"x" * offset + cube.transpose(AXES[interleave]).tobytes())
     return f"{name}.hdr"
+
+
+def broad_counts(shape=()):
+    """Forty points that are filtered even alone; `counts` would be passed through."""
+    return np.round(noisy(80 * np.exp(-(np.linspace(-2, 2, 40) ** 2)) + 20, 3, shape, seed=2))

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
-from helpers import axis_of, converted, counts, filtered, refusal, regions, run
+from helpers import axis_of, broad_counts, converted, counts, filtered, refusal, regions, run
 from lab_files import write_igor, write_phi
 from numpy.testing import assert_allclose, assert_array_equal
 
-Y = counts((2,))
+Y = broad_counts((2,))
 X = 300 - 0.25 * np.arange(40)
 
 
@@ -31,6 +31,10 @@ def columns(*values, delimiter="\t"):
 
 def names_in(path, *flags):
     return [region["name"] for region in regions(path, *flags)]
+
+
+def test_the_filter_acts_on_these_spectra():
+    assert all((filtered(y) != y).mean() > 0.9 for y in Y)
 
 
 def test_a_phi_profile_has_a_region_for_each_line():
@@ -107,7 +111,7 @@ FAR_CELLS = '<row><c r="XFD1"><v>1</v></c></row>' * 2000
 ABSURD = {
     "unpacks to": lambda: with_sheet(b" " * 2**26),
     "cells": lambda: with_sheet(f"<worksheet><sheetData>{FAR_CELLS}</sheetData></worksheet>"),
-    "cut short": lambda: patched(write_igor("big", Y), 132, 2**31 - 1, 2**20),
+    "cut short": lambda: patched(write_igor("big.ibw", Y), 132, 2**31 - 1, 2**20),
     "traces": lambda: patched(write_phi("big", [("C", Y)]), lambda b: b.find(b"EOFH") + 10, 2**31),
     "points": lambda: saved("big", JCAMP.format(5, "1 A s99999999999\n")),
 }
@@ -176,6 +180,13 @@ def test_a_text_of_several_tables_has_a_region_for_each(heading):
     assert_array_equal(axis_of(name, "--select", 1), X)
 
 
+def test_a_blank_line_or_a_gap_does_not_part_one_of_several_tables():
+    y = [np.nan, *Y[0, 1:]]
+    first = f"{X[0]}\t\n" + columns(X[1:20], y[1:20]) + " \n" + columns(X[20:], y[20:])
+    name = saved("in.txt", "C1s\n1\n" + first + "O1s\n1\n" + columns(X + 240, Y[1]))
+    assert_array_equal(converted(name, "--select", "C1s"), y)
+
+
 @pytest.mark.parametrize("row", [2, 9, 20, 37])
 def test_a_broken_line_does_not_part_a_table(row):
     text = f"E\tI\n{columns(X[:row], Y[0, :row])}oops\t5\n{columns(X[row:], Y[0, row:])}"
@@ -240,7 +251,7 @@ def test_msa_may_have_one_point_more_than_it_states_but_none_less():
     assert "40 values follow" in refusal("info", saved("in.msa", text.format(41)))
 
 
-PSI, DELTA = 20 + counts((3,)) / 10, (330 + counts((3,))[::-1] / 2) % 360
+PSI, DELTA = 20 + broad_counts((3,)) / 10, (330 + broad_counts((3,))[::-1] / 2) % 360
 ANGLES = (50, 60, 70)
 LONG = [
     (400 + 5 * j, angle, PSI[k, j], DELTA[k, j])

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import spectral
-from helpers import converted, counts, filtered, regions, run
+from helpers import broad_counts, converted, counts, filtered, regions, run
 from numpy.testing import assert_allclose, assert_array_equal
 from rsciio import msa, ripple
 from vamas import Vamas
 from vamas_files import vamas_text
 
-Y = counts(())
+Y = broad_counts()
 X = 300 - 0.25 * np.arange(40)
 PAIRS = "".join(f"{x}\t{y}\n" for x, y in zip(X, Y, strict=True))
 LONG_NOTE = ("--despike", "--fill", -1.23456789e34, "--fill", -9.87654321e33, "--polarity", "peaks")
@@ -22,7 +22,7 @@ INPUTS = {
     "specs.xy": "# Created by: SpecsLab\n# Region: C1s\n# ColumnLabels: energy Counts\n" + PAIRS,
     "scienta.txt": "[Region 1]\nDimension 1 size=40\n[Info 1]\nComments=\n[Data 1]\n" + PAIRS,
     "in.vms": vamas_text([Y]).replace("counts", "Counts"),
-    "in.msa": "#FORMAT      : EMSA/MAS\n#NPOINTS     : 40\n#XPERCHAN    : 1\n#OFFSET      : 0\n#YLABEL      : Counts\n#DATATYPE    : Y\n#SPECTRUM    :\n"
+    "in.msa": "#FORMAT      : EMSA/MAS\n#NPOINTS     : 40\n#XPERCHAN    : 1\n#OFFSET      : 0\n#YLABEL      : Counts\n#DATATYPE    : Y\n#SPECTRUM    : Spectral Data Starts Here\n"
     + "".join("{}, {}, {}, {}, {},\n".format(*row) for row in Y.reshape(-1, 5))
     + "#ENDOFDATA   :\n",
 }
@@ -96,6 +96,7 @@ def test_msa_and_vamas_keep_their_line_limits():
         run("denoise", saved(name), "out" + name[2:], *LONG_NOTE)
         assert max(map(len, Path("out" + name[2:]).read_text().splitlines())) <= limit
     expected = filtered(Y, *LONG_NOTE)
+    assert (expected != Y).all()
     assert_allclose(msa.file_reader("out.msa")[0]["data"], expected, rtol=1e-9)
     Path("out.vms").write_bytes(Path("out.vms").read_bytes().replace(b"\r\r", b"\r"))
     assert_allclose(Vamas("out.vms").blocks[0].corresponding_variables[0].y_values, expected)

@@ -54,7 +54,7 @@ def test_a_file_is_read_and_filtered_with_no_options(data, name):
         assert expected is None or region["axis"][key] == pytest.approx(expected, abs=0.005)
     output = "out" + Path(name).suffix
     run("denoise", data / name, output)
-    only = ("--select", 0) * ("casa" in name or "sentech" in name)
+    only = ("--select", 1) * ("casa" in name or "sentech" in name)
     before, after = converted(data / name, *only).astype(float), converted(output, *only)
     assert 0 < rms(np.diff(after, 4)) < rms(np.diff(before, 4))
     assert after.sum() == pytest.approx(before.sum(), rel=1e-4)

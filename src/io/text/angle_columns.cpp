@@ -14,9 +14,8 @@ namespace {
 
 /// A heading's cells, or else its words, since it may part them otherwise than the data do.
 std::vector<std::string_view> column_names(const CellGrid& grid, const CellRow& row) {
-  std::vector<std::string_view> names;
-  for (std::size_t column = 0; column < row.width; ++column)
-    names.push_back(grid.text(row, column));
+  std::vector<std::string_view> names(row.width);
+  for (std::size_t column = 0; column < row.width; ++column) names[column] = grid.text(row, column);
   if (!names.empty() && names.front() == "#") names.erase(names.begin());
   if (names.size() < grid.width) names = split(grid.whole_text(row), " \t,;#");
   if (names.size() < grid.width ||

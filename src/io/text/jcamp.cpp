@@ -149,7 +149,8 @@ class JcampReader {
     if (points == 0 || expected != static_cast<double>(points) || axis_.size() > points)
       lines_.fail(fmt::format("##NPOINTS is {}, but {} values follow", expected, points));
     // Repeat counts could make a small file ask for any amount of memory.
-    if ((total_points_ += points) > 16 * max_points + layout_.text.content.size())
+    total_points_ += points;
+    if (total_points_ > 16 * max_points + layout_.text.content.size())
       lines_.fail("the packed tables hold over 16 million points");
     const double x_factor = stated("xfactor").value_or(1);
     for (double& x : axis_) x *= x_factor;

@@ -130,7 +130,7 @@ class Rewriter {
       if (before.empty()) continue;
       edits.push_back({name.span, name.other != nullptr
                                       ? name.other
-                                      : before + std::string(text_at(name.span)) + after});
+                                      : fmt::format("{}{}{}", before, text_at(name.span), after)});
     }
     for (const TextLayout::Mirror& mirror : layout_.mirrors) {
       const auto& values = replaced_[mirror.region].after;

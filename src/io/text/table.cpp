@@ -77,7 +77,7 @@ std::vector<Region> parse_table(TextLayout& layout) {
   const std::string_view heading =
       std::string_view(layout.text.content).substr(0, grid->rows.front().cells[0].begin);
   std::vector<Region> regions = read_grid(layout, *grid, wanted, 0);
-  if (found.blocks.size() > 1 && !regions.front().axis.fault.empty())
+  if (!found.blocks.empty() && !regions.front().axis.fault.empty())
     return read_blocks(layout, found);
   describe_from(heading, false, regions.front());
   return regions;

@@ -18,29 +18,17 @@ struct RowRun {
 
 bool starts_with_number(const CellRow& row) { return row.cells[0].kind == CellKind::number; }
 
-std::vector<RowRun> runs_of(const std::vector<CellRow>& rows) {
-  const auto is_data = [](const CellRow& row) {
-    return row.numbers > 1 && starts_with_number(row);
-  };
-  std::vector<RowRun> runs;
-  for (std::size_t first = 0, end = 1; first < rows.size(); first = end++) {
-    if (!is_data(rows[first])) continue;
-    while (end < rows.size() && starts_with_number(rows[end]) &&
-           rows[end].line == rows[end - 1].line + 1 &&
-           rows[end].full_width == rows[first].full_width)
-      ++end;
-    if (end - first >= least_block_rows) runs.push_back({first, end});
-  }
-  return runs;
-}
-
 class BlockFinder {
  public:
   BlockFinder(const TextLayout& layout, const std::vector<CellRow>& rows)
-      : layout_(layout), content_(layout.text.content), rows_(rows), runs_(runs_of(rows)) {}
+      : layout_(layout), content_(layout.text.content), rows_(rows) {}
 
   TableBlocks find() {
-    if (runs_.empty() || (runs_.size() == 1 && runs_.front().first < 2)) return {};
+    find_runs();
+    if (runs_.empty() ||
+        (runs_.size() == 1 &&
+         (runs_.front().first < 2 || starts_with_number(rows_[runs_.front().first - 1]))))
+      return {};
     if (!std::ranges::all_of(runs_, [&](RowRun& run) { return measure(run); })) return {};
     TableBlocks found;
     for (std::size_t k = 0; k < runs_.size(); ++k) {
@@ -67,6 +55,27 @@ class BlockFinder {
     const Cell& cell = row.cells[0];
     if (row.values != nullptr) return row.values[0];
     return cell_number(content_.substr(cell.begin, cell.size), layout_.decimal_comma).value_or(NAN);
+  }
+
+  void find_runs() {
+    const auto is_data = [](const CellRow& row) {
+      return starts_with_number(row) && row.full_width > 1 &&
+             (row.numbers > 1 || row.cells[1].kind == CellKind::missing);
+    };
+    for (std::size_t first = 0, end = 1; first < rows_.size(); first = end++) {
+      if (!is_data(rows_[first])) continue;
+      while (end < rows_.size() && starts_with_number(rows_[end]) &&
+             rows_[end].full_width == rows_[first].full_width &&
+             (end == first + 1 || !jumps_at_blank(end)))
+        ++end;
+      if (end - first >= least_block_rows) runs_.push_back({first, end});
+    }
+  }
+
+  [[nodiscard]] bool jumps_at_blank(std::size_t row) const {
+    if (rows_[row].line == rows_[row - 1].line + 1) return false;
+    const double before = first_value(rows_[row - 1]);
+    return !continues(rows_[row], rows_[row - 1], before, before - first_value(rows_[row - 2]));
   }
 
   /// False unless its first column is an axis.

@@ -84,8 +84,7 @@ def denoise_lazily(
     uncertainty: bool,
     options: FilterOptions,
 ) -> list[Any]:
-    import dask.array as da
-    from dask.delayed import delayed
+    da, delayed = sys.modules["dask.array"], sys.modules["dask"].delayed
 
     if math.isnan(y.size) or y.size == 0:
         raise _core.Error(
@@ -93,7 +92,7 @@ def denoise_lazily(
         )
     last = da.moveaxis(y, axis, -1)
     rows = _as_rows(last)
-    data = DataSet(*rows.shape, last.shape[-2] if y.ndim > 1 else 0, x, options)
+    data = DataSet(rows.shape[0], rows.shape[1], last.shape[-2] if y.ndim > 1 else 0, x, options)
     data.native().check(data.points)
     dtype = working_type(y.dtype)
     # As a dataclass among the arguments, it would be taken apart.

@@ -42,7 +42,7 @@ class DataSet:
 
     def _prepared(self, rows: Any) -> tuple[NDArray[Any], Any]:
         if isinstance(rows, np.ma.MaskedArray):
-            rows = rows.astype(self.working_type(rows.dtype)).filled(np.nan)
+            rows = np.ma.filled(rows.astype(self.working_type(rows.dtype)), np.nan)
         if not self.options.get("phase"):
             return np.ascontiguousarray(rows, self.working_type(rows.dtype)), None
         rows = np.array(rows, "float64", order="C")

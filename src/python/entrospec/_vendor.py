@@ -43,8 +43,12 @@ def _signals(path: Path) -> list[dict[str, Any]]:
     for reader in readers:
         try:
             read = importlib.import_module(reader).file_reader
+            # Or each axis of a NeXus file would be a data set too.
+            signals: list[dict[str, Any]] = (
+                read(str(path), lazy=True, nxdata_only=True) if reader == "rsciio.nexus" else []
+            )
             try:
-                signals: list[dict[str, Any]] = read(str(path), lazy=True)
+                signals = signals or read(str(path), lazy=True)
             except NotImplementedError:
                 signals = read(str(path))
         except Exception as error:  # Each reader has its own kinds.
@@ -57,6 +61,10 @@ def _signals(path: Path) -> list[dict[str, Any]]:
 
 def _text(value: Any) -> str:
     return value if isinstance(value, str) else ""
+
+
+def _title(signal: dict[str, Any]) -> str:
+    return _text(signal.get("metadata", {}).get("General", {}).get("title"))
 
 
 def _spectral_axis(axes: list[dict[str, Any]]) -> int | None:
@@ -100,7 +108,7 @@ def _spectra(signal: dict[str, Any]) -> Spectra | None:
         x = axis.get("offset", 0) + axis["scale"] * np.arange(values.shape[index], dtype=np.float64)
     metadata = signal.get("metadata", {})
     return Spectra(
-        _text(metadata.get("General", {}).get("title")),
+        _title(signal),
         np.moveaxis(values, index, -1),
         x,
         _text(axis.get("name")),

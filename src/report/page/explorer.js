@@ -1,6 +1,6 @@
 // Ties the page's controls to a view. Text from the input goes only into textContent.
-/* global View, bandArea, bandImage, clamp, colourRange, decodeRegion, drawImage, drawSpectrum,
- * nearest, rampColours, saveImages, savePicture, saveSpectrum, shortNumber */
+/* global View, bandArea, bandImage, clamp, colourRange, decodeRegion, drawImage, drawSpectrum */
+/* global nearest, rampColours, saveImages, savePicture, saveSpectrum, shortNumber */
 
 /** @type {(id: string) => HTMLElement} */
 const element = (id) => /** @type {HTMLElement} */ (document.getElementById(id));

@@ -176,8 +176,8 @@ void pack(const Instruction& instruction, Slot* slots, Lanes lanes) {
   const auto part = static_cast<int>(Width / instruction.operands.size());
   for_each_lane(lanes, [&](int lane) {
     Bits whole = 0;
-    for (auto from = instruction.operands.rbegin(); from != instruction.operands.rend(); ++from)
-      whole = whole << part | (slots[*from][lane] & ((Bits{1} << part) - 1));
+    for (std::size_t k = instruction.operands.size(); k-- > 0;)
+      whole = whole << part | (slots[instruction.operands[k]][lane] & ((Bits{1} << part) - 1));
     slots[instruction.results[0]][lane] = whole;
   });
 }

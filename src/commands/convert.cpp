@@ -3,11 +3,31 @@
 #include <fmt/core.h>
 
 #include "io/output.hpp"
+#include "io/siblings.hpp"
 #include "pipeline/file_job.hpp"
 
 namespace entrospec::commands {
 
 using namespace pipeline;
+
+namespace {
+
+/// By the mark near its start or on its last line.
+bool was_filtered(const Path& path) {
+  if (!io::is_file(path)) return false;
+  const io::File file = io::File::open(path);
+  std::string end(std::min<std::uint64_t>(file.size(), 4096), '\0');
+  file.read(file.size() - end.size(), end.data(), end.size());
+  std::string text = file.head(65536) + end;
+  std::erase(text, '\0');  // Of UTF-16.
+  std::ranges::replace(text, '_', ' ');
+  for (std::size_t at = 0; (at = text.find("entrospec ", at)) != std::string::npos; ++at) {
+    if (text.substr(at, 32).find(" denoise") != std::string::npos) return true;
+  }
+  return false;
+}
+
+}  // namespace
 
 Summary convert_file(const Request& request) {
   const Input input = request.load();
@@ -31,8 +51,12 @@ Summary convert_file(const Request& request) {
   for (const auto& [key, value] : defaults.items()) {
     if (record["settings"][key] == value) record["settings"].erase(key);
   }
-  summary.written = write_result(input, target, regions,
-                                 {record, fmt::format("entrospec {} convert", version())});
+  std::string note = fmt::format("entrospec {} convert", version());
+  if (was_filtered(input.dataset.files.front())) {
+    record["filtered"] = true;
+    note += ", after entrospec denoise";
+  }
+  summary.written = write_result(input, target, regions, {record, note});
   return summary;
 }
 

@@ -13,7 +13,7 @@ struct Provenance {
 
   /// The note, for formats in which only filtered data are marked.
   [[nodiscard]] std::string mark() const {
-    return record.value("command", "") == "denoise" ? note : "";
+    return record.value("command", "") == "denoise" || record.contains("filtered") ? note : "";
   }
 };
 

@@ -27,10 +27,11 @@ std::string what_to_check(const SpectrumView& view, const RegionSurvey& survey) 
                                                                 : "");
 }
 
-std::string link_to(const RegionVerdict& verdict, bool is_drawn) {
+/// By its place on the page, since two regions may stem from one table.
+std::string link_to(const RegionVerdict& verdict, std::size_t place, std::size_t drawn) {
   return fmt::format("<a href='#{}' data-region='{}'>{}: {}</a>",
-                     is_drawn ? fmt::format("region-{}", verdict.origin) : "explorer",
-                     verdict.origin, verdict.origin, verdict.name);
+                     place < drawn ? fmt::format("region-{}", place) : "explorer", place,
+                     verdict.origin, verdict.name);
 }
 
 std::string summary_list(std::string_view noise, std::string_view removed,
@@ -50,7 +51,7 @@ std::string index_of(const std::vector<RegionVerdict>& verdicts, std::size_t dra
   const auto flagged = static_cast<std::size_t>(sound.begin() - order.begin());
   std::vector<std::string> links;
   for (const std::size_t r : std::span(order).first(std::min<std::size_t>(flagged, 8)))
-    links.push_back(link_to(verdicts[r], r < drawn));
+    links.push_back(link_to(verdicts[r], r, drawn));
   std::vector<double> gains;
   std::size_t spectra = 0;
   for (const RegionVerdict& verdict : verdicts) {
@@ -75,7 +76,7 @@ std::string index_of(const std::vector<RegionVerdict>& verdicts, std::size_t dra
   for (const std::size_t r : order) {
     const RegionVerdict& verdict = verdicts[r];
     html += fmt::format("<tr class='{}'><td>{}<td>{}<td>{}<td>{}", verdict.flagged > 0 ? "bad" : "",
-                        link_to(verdict, r < drawn),
+                        link_to(verdict, r, drawn),
                         verdict.flagged > 0 ? "Check: " + verdict.check : "Sound", verdict.size,
                         verdict.noise);
   }

@@ -145,12 +145,12 @@ pipeline::Summary write_report(const pipeline::Request& request) {
     summary.add(survey.tally, survey.facts, origin, pipeline::place_of(input, r), region.labels);
     if (sections.size() >= static_budget) continue;
     ++drawn;
-    sections += fmt::format(
-        "<section id='region-{0}' data-region='{0}'><h2>{1}</h2>{2}</section>\n", origin,
-        input.dataset.regions.size() > 1
-            ? fmt::format("Region {}: {}", origin, escaped(region.name))
-            : "Details",
-        region_section(view, survey));
+    sections +=
+        fmt::format("<section id='region-{0}' data-region='{0}'><h2>{1}</h2>{2}</section>\n", r,
+                    input.dataset.regions.size() > 1
+                        ? fmt::format("Region {}: {}", origin, escaped(region.name))
+                        : "Details",
+                    region_section(view, survey));
   }
   if (shown < input.regions.size()) {
     summary.notes.insert(

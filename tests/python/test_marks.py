@@ -52,6 +52,8 @@ def test_our_own_formats_are_marked(name, shape):
     run("denoise", "in.npy", name)
     assert b"entrospec" in Path(name).read_bytes()
     assert_allclose(converted(name).squeeze(), filtered(counts(shape)))
+    assert "entrospec denoise" in run("convert", name, "-").stdout
+    assert "entrospec" not in run("convert", "in.npy", "-").stdout
 
 
 def test_a_marked_table_reads_as_before_by_name_and_by_place():

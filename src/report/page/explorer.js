@@ -89,7 +89,7 @@ function showRegion() {
   element('flagged').replaceChildren(heading, ...buttons);
   element('flagged').hidden = buttons.length === 0;
   for (const part of document.querySelectorAll('[data-region]')) {
-    const isShown = part.getAttribute('data-region') === String(stored.number);
+    const isShown = part.getAttribute('data-region') === String(page.regions.indexOf(stored));
     if (part.localName === 'section')
       part.toggleAttribute('hidden', !isShown);
     else
@@ -203,9 +203,9 @@ function connectControls() {
   for (const link of document.querySelectorAll('a[data-region]')) {
     link.addEventListener('click', (event) => {
       event.preventDefault();
-      const number = Number(link.getAttribute('data-region'));
+      
       view = new View(
-          decodeRegion(page.regions.find((region) => region.number === number) || page.regions[0]));
+          decodeRegion(page.regions[Number(link.getAttribute('data-region'))]));
       showRegion();
       plotCanvas.scrollIntoView({block: 'nearest'});
     });

@@ -81,8 +81,7 @@ def _draw(axes: Any, experiment: Experiment, raw_label: str, titles: tuple[str, 
 
 def main(folder: Path) -> None:
     figures = {
-        name: Figure((9, 3.4), layout="constrained")
-        for name in ("gibbs", "platinum", "shoulder", "before-after")
+        name: Figure((9, 3.4), layout="constrained") for name in ("gibbs", "platinum", "shoulder")
     }
     _draw(
         figures["gibbs"].subplots(),
@@ -116,21 +115,6 @@ def main(folder: Path) -> None:
     axes.annotate(
         "shoulder", (SHOULDER, -700), (SHOULDER - 0.04, -4000), arrowprops={"arrowstyle": "->"}
     )
-
-    before, after = figures["before-after"].subplots(1, 2, sharex=True, sharey=True)
-    before.plot(doublet.x, doublet.raw, color="#5b6570", linewidth=0.8)
-    after.plot(
-        doublet.x, entrospec.denoise(doublet.raw), color="#0b5fc4", linewidth=2, label="entrospec"
-    )
-    after.plot(doublet.x, doublet.truth, "--", color="#c85a00", linewidth=1, label="truth")
-    before.set(
-        title="Before: a synthetic Pt 4f spectrum",
-        xlabel="Binding energy (eV)",
-        ylabel="Counts",
-        xlim=(82, 66),
-    )
-    after.set(title="After, with no options", xlabel="Binding energy (eV)")
-    after.legend(frameon=False)
 
     folder.mkdir(exist_ok=True)
     for name, figure in figures.items():

@@ -207,10 +207,11 @@ def report() -> None:
         page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         for flags in ([], ["--pool"]):
             made = best_seconds(partial(run, "report", "map.npy", "out.html", *flags), 2)
+            Path("out.html").replace("page.html")
             filtered = denoise_seconds("map.npy", *flags, rounds=2)
-            opened = best_seconds(partial(page.goto, Path("out.html").resolve().as_uri()), 2)
+            opened = best_seconds(partial(page.goto, Path("page.html").resolve().as_uri()), 2)
             print(
-                f"512 x 512 x 512 {flags}: a page of {os.path.getsize('out.html') / 1e6:.1f} MB in {made:.1f} s, "
+                f"512 x 512 x 512 {flags}: a page of {os.path.getsize('page.html') / 1e6:.1f} MB in {made:.1f} s, "
                 f"{made / filtered:.1f}x denoise; Chromium draws it in {opened:.1f} s"
             )
 

@@ -37,5 +37,5 @@ set(CPACK_PACKAGE_CONTACT "The entrospec maintainers")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 # Not found by dpkg-shlibdeps, which would also demand the CUDA libraries that are optional.
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "libc6 (>= 2.34), libstdc++6 (>= 12), libtiff6, libpng16-16, libzip4 | libzip5, libpugixml1v5")
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "libc6 (>= 2.34), libstdc++6 (>= 12), libfmt9 | libfmt10, libtiff6, libpng16-16, libzip4 | libzip5, libpugixml1v5")
 include(CPack)

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds a wheel that installs with no compiler, and runs with or without a card: build-wheel.sh [FOLDER]
-# It carries the image, zip and XML libraries. It suits any Linux whose glibc is as new as this one's.
+# It carries the libraries that it links. It suits any Linux whose glibc is as new as this one's.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 folder=${1:-dist}

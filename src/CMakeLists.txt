@@ -1,7 +1,7 @@
 add_library(entrospec_library SHARED)
 set_target_properties(entrospec_library PROPERTIES OUTPUT_NAME entrospec EXPORT_NAME entrospec)
 target_link_libraries(entrospec_library PRIVATE
-  entrospec_settings fmt::fmt-header-only Threads::Threads ${CMAKE_DL_LIBS})
+  entrospec_settings fmt::fmt Threads::Threads ${CMAKE_DL_LIBS})
 
 # A folder is one target and one translation unit, since Eigen, fmt and JSON take far longer to
 # compile than we do. Each may include only those before it: tests/python/test_layout.py checks.
@@ -13,7 +13,7 @@ function(add_folder folder)
   set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_include_directories(${name} SYSTEM PRIVATE ${FAST_FLOAT_HEADERS})
   target_link_libraries(${name} PRIVATE
-    entrospec_settings Eigen3::Eigen fmt::fmt-header-only nlohmann_json::nlohmann_json)
+    entrospec_settings Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json)
   target_sources(entrospec_library PRIVATE $<TARGET_OBJECTS:${name}>)
 endfunction()
 foreach(folder base simd plan io io/binary io/image io/text cpu backends pool lines api pipeline commands report)
@@ -36,9 +36,21 @@ add_library(entrospec_dense OBJECT dense/solvers.cpp)
 target_link_libraries(entrospec_dense PRIVATE entrospec_basics Eigen3::Eigen)
 target_sources(entrospec_library PRIVATE $<TARGET_OBJECTS:entrospec_dense>)
 
+# The instruction sets share their source, so only the one that this machine picks is sanitized.
+set(sanitized_bytes 16)
+if(ENTROSPEC_SANITIZE)
+  file(READ /proc/cpuinfo processor)
+  if(processor MATCHES avx512vl)
+    set(sanitized_bytes 64)
+  elseif(processor MATCHES avx2)
+    set(sanitized_bytes 32)
+  endif()
+endif()
+
 function(add_instruction_set bytes)
   add_library(entrospec_lanes_${bytes} OBJECT simd/lane_kernels.cpp simd/pool_kernels.cpp)
-  target_link_libraries(entrospec_lanes_${bytes} PRIVATE entrospec_settings)
+  target_link_libraries(entrospec_lanes_${bytes} PRIVATE
+    $<IF:$<EQUAL:${bytes},${sanitized_bytes}>,entrospec_settings,entrospec_basics>)
   target_compile_definitions(entrospec_lanes_${bytes} PRIVATE ENTROSPEC_VECTOR_BYTES=${bytes})
   target_compile_options(entrospec_lanes_${bytes} PRIVATE $<$<CONFIG:Release>:-O3> -ffp-contract=fast -fno-math-errno ${ARGN})
   target_sources(entrospec_library PRIVATE $<TARGET_OBJECTS:entrospec_lanes_${bytes}>)
@@ -54,7 +66,7 @@ add_executable(entrospec_cli ${cli_sources})
 set_target_properties(entrospec_cli PROPERTIES OUTPUT_NAME entrospec UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_options(entrospec_cli PRIVATE $<$<CONFIG:Release>:-O1>)
 target_link_libraries(entrospec_cli PRIVATE
-  entrospec_library entrospec_settings CLI11::CLI11 fmt::fmt-header-only nlohmann_json::nlohmann_json)
+  entrospec_library entrospec_settings CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
 
 if(ENTROSPEC_CUDA)
   add_library(entrospec_kernels OBJECT ${ENTROSPEC_KERNEL_SOURCES})
@@ -76,5 +88,8 @@ endif()
 if(ENTROSPEC_SANITIZE)
   foreach(part io io_binary io_image io_text pool lines pipeline commands report cli)
     set_target_properties(entrospec_${part} PROPERTIES ENTROSPEC_LIGHT_SANITIZER ON)
+  endforeach()
+  foreach(part io_binary io_image pipeline commands report cli)
+    set_target_properties(entrospec_${part} PROPERTIES ENTROSPEC_UNOPTIMISED ON)
   endforeach()
 endif()

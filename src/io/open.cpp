@@ -86,6 +86,10 @@ Dataset open_by_content(const Path& path, const ReadOptions& options) {
       record && record->value("output_format", "") == "raw") {
     return open_headerless(path, {region_from(record->at("data")), recorded_encoding(*record)});
   }
+  // ENVI puts a header beside a TIFF file too, which does not describe its bytes.
+  if (const FormatInfo& tiff = info_of(Format::tiff);
+      tiff.sniff(start) && extension_of(path).starts_with(".tif"))
+    return open_as(tiff, path);
   if (const auto header = header_of(path))
     return open_with_header(header->path, *header->format, path);
   for (const FormatInfo& format : formats()) {

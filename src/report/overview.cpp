@@ -147,7 +147,13 @@ std::string overview(const std::vector<RegionVerdict>& verdicts,
 }
 
 io::Json explorer_region(std::size_t origin, const SpectrumView& view, const RegionSurvey& survey) {
-  const auto cut = [](const std::string& text, std::size_t most) { return text.substr(0, most); };
+  const auto cut = [](const std::string& whole, std::ptrdiff_t most) {
+    std::string text = io::single_line(whole.substr(0, most));
+    // These take up to six bytes each on the page.
+    const auto is_escaped = [](char c) { return c == '<' || c == '"' || c == '\\'; };
+    while (std::ssize(text) + 5 * std::ranges::count_if(text, is_escaped) > most) text.pop_back();
+    return text;
+  };
   const io::Region& region = view.region;
   const std::size_t stride = survey.reduction.stride;
   io::Json labels = io::Json::array();

@@ -6,7 +6,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from helpers import axis_of, converted, counts, filtered, noisy, refusal, regions, rms, run
+from helpers import (
+    axis_of,
+    converted,
+    counts,
+    filtered,
+    noisy,
+    refusal,
+    regions,
+    rms,
+    run,
+    write_envi,
+)
 from lab_files import png_chunk, write_accurion_map
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
@@ -153,3 +164,9 @@ def test_an_accurion_map_pools_across_its_wrap_and_its_gaps():
     run("report", name, "page.html", "--pool")
     Path("psi 3.png").unlink()
     assert "line 6: the image 'psi 3.png'" in refusal("info", name)
+
+
+def test_an_envi_header_beside_a_tiff_file_does_not_describe_it():
+    write_envi("in.tif", CUBE.astype("u2"), "bsq")
+    tifffile.imwrite("in.tif", STACK.astype("u2"))
+    assert_array_equal(converted("in.tif"), CUBE)

@@ -89,7 +89,7 @@ def test_the_shoulder_is_revealed_and_is_not_invented(seed):
 
 def test_the_figures_are_drawn(tmp_path):
     paper.main(tmp_path / "figures")
-    assert len(list((tmp_path / "figures").glob("*.png"))) == 4
+    assert len(list((tmp_path / "figures").glob("*.png"))) == 3
 
 
 def test_pure_noise_comes_out_nearly_flat():

@@ -203,9 +203,8 @@ function connectControls() {
   for (const link of document.querySelectorAll('a[data-region]')) {
     link.addEventListener('click', (event) => {
       event.preventDefault();
-      
-      view = new View(
-          decodeRegion(page.regions[Number(link.getAttribute('data-region'))]));
+
+      view = new View(decodeRegion(page.regions[Number(link.getAttribute('data-region'))]));
       showRegion();
       plotCanvas.scrollIntoView({block: 'nearest'});
     });

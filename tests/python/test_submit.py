@@ -154,8 +154,8 @@ def test_on_a_real_slurm_a_killed_task_is_requeued_and_resumes():
     hold_after_progress(process_with(b"\x000/2\x00"), state)
     slurm("scontrol", "requeue", f"{array}_0")
     wait_until(lambda: slurm("squeue", "-h", "-j", f"{array}_0", "-o", "%T").strip() == "PENDING")
-    # Slurm would hold a requeued job back for two minutes.
-    slurm("scontrol", "update", f"JobId={array}_0", "StartTime=now")
+    # Slurm would hold it back for two minutes, and refuses a credential of the second it was revoked.
+    slurm("scontrol", "update", f"JobId={array}_0", "StartTime=now+3")
     wait_until(Path("out.npy").exists)
     log = Path(f"entrospec-{array}_0.log").read_text()
     assert "were done before the run was resumed" in log

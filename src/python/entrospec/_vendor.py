@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
+from ._nexus import nexus_signals
 from ._program import Spectra
 
 _SPECTRAL_WORDS = ("energy", "wave", "shift", "freq")
@@ -43,10 +44,7 @@ def _signals(path: Path) -> list[dict[str, Any]]:
     for reader in readers:
         try:
             read = importlib.import_module(reader).file_reader
-            # Or each axis of a NeXus file would be a data set too.
-            signals: list[dict[str, Any]] = (
-                read(str(path), lazy=True, nxdata_only=True) if reader == "rsciio.nexus" else []
-            )
+            signals = nexus_signals(path) if reader == "rsciio.nexus" else []
             try:
                 signals = signals or read(str(path), lazy=True)
             except NotImplementedError:

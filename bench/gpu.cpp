@@ -4,9 +4,9 @@
 #include <cstdio>
 #include <map>
 
-#include "backends/backends.hpp"
 #include "base/chunks.hpp"
 #include "cuda/device_filter.hpp"
+#include "engine/choice/backends.hpp"
 #include "lines/coefficients.hpp"
 #include "workload.hpp"
 

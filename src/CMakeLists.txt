@@ -6,7 +6,11 @@ target_link_libraries(entrospec_library PRIVATE
 # A folder is one target and one translation unit, since Eigen, fmt and JSON take far longer to
 # compile than we do. Each may include only those before it: tests/python/test_layout.py checks.
 function(add_folder folder)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  if(folder STREQUAL io)  # Its own folders are large, and are built side by side.
+    file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  else()
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  endif()
   list(FILTER sources EXCLUDE REGEX "/(lane|pool)_kernels.cpp$")
   string(REPLACE / _ name entrospec_${folder})
   add_library(${name} OBJECT ${sources})
@@ -16,7 +20,7 @@ function(add_folder folder)
     entrospec_settings Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json)
   target_sources(entrospec_library PRIVATE $<TARGET_OBJECTS:${name}>)
 endfunction()
-foreach(folder base simd plan io io/binary io/image io/text cpu backends pool lines api pipeline commands report)
+foreach(folder base simd tables noise cpu engine pool lines api io io/binary io/image io/text pipeline commands report)
   add_folder(${folder})
 endforeach()
 
@@ -27,7 +31,7 @@ target_link_libraries(entrospec_library PRIVATE PkgConfig::zip pugixml::pugixml 
 include(${PROJECT_SOURCE_DIR}/cmake/report_page.cmake)
 
 # Their time goes to the lane kernels and the disk, and -O2 would double the time to compile them.
-foreach(name base io_binary io_image backends api pipeline commands report)
+foreach(name base io_binary io_image engine api pipeline commands report)
   target_compile_options(entrospec_${name} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
 

@@ -6,11 +6,11 @@
 #include <cstddef>
 #include <functional>
 
+#include "core/samples.hpp"
+#include "core/state.hpp"
 #include "entrospec/options.hpp"
 #include "entrospec/outcome.hpp"
-#include "samples.hpp"
-#include "search.hpp"
-#include "state.hpp"
+#include "fourier/search.hpp"
 
 namespace entrospec::cuda {
 

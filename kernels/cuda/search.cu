@@ -1,7 +1,7 @@
 // The search. Its recursions are short and sequential, so a whole warp would mostly shuffle: four
 // lanes take a spectrum, and the spectra of a warp have the same recipe.
 #include "cuda/workspace.cuh"
-#include "pole_fit.hpp"
+#include "fourier/pole_fit.hpp"
 
 namespace entrospec::cuda {
 namespace {

@@ -1,10 +1,10 @@
-// The GPU's teams (kernels/arithmetic.hpp). A team's threads take neighbouring indices, so their
-// accesses coalesce. Each sum is also a barrier, since a shuffle alone orders no memory.
+// The GPU's teams (kernels/core/arithmetic.hpp). A team's threads take neighbouring indices, so
+// their accesses coalesce. Each sum is also a barrier, since a shuffle alone orders no memory.
 #pragma once
 
 #include <cmath>
 
-#include "arithmetic.hpp"
+#include "core/arithmetic.hpp"
 #include "cuda/launch.cuh"
 
 namespace entrospec::cuda {

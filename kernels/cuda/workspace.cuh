@@ -2,9 +2,9 @@
 // the card's memory bus only between kernels.
 #pragma once
 
+#include "core/stages.hpp"
 #include "cuda/launches.hpp"
 #include "cuda/teams.cuh"
-#include "stages.hpp"
 
 namespace entrospec::cuda {
 

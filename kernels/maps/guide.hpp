@@ -2,7 +2,7 @@
 // risk near each pixel.
 #pragma once
 
-#include "average.hpp"
+#include "fourier/average.hpp"
 #include "maps/tile.hpp"
 
 namespace entrospec::kernels {

@@ -2,8 +2,8 @@
 // part.
 #pragma once
 
+#include "guard/result.hpp"
 #include "maps/program.hpp"
-#include "settle.hpp"
 
 namespace entrospec::kernels {
 

@@ -7,7 +7,7 @@
 #include <array>
 #include <cstddef>
 
-#include "arithmetic.hpp"
+#include "core/arithmetic.hpp"
 
 namespace entrospec::kernels {
 

@@ -2,7 +2,7 @@
 // mixture, weighed by how well that Gaussian explains the pixel. The team is one thread.
 #pragma once
 
-#include "average.hpp"
+#include "fourier/average.hpp"
 #include "maps/program.hpp"
 
 namespace entrospec::kernels {

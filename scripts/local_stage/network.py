@@ -1,4 +1,4 @@
-"""The twin of kernels/gates.hpp and of the gating in kernels/local.hpp, in a form that JAX can fit."""
+"""The twin of kernels/local/gates.hpp and of the gating in kernels/local/octaves.hpp, in a form that JAX can fit."""
 
 from itertools import pairwise
 from typing import Any

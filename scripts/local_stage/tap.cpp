@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "base/aligned_buffer.hpp"
-#include "plan/noise_fit.hpp"
+#include "noise/fit.hpp"
 #include "simd/pack_filter.hpp"
 
 namespace entrospec {

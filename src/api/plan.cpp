@@ -6,10 +6,10 @@
 #include <mutex>
 
 #include "api/resident.hpp"
-#include "backends/batch.hpp"
 #include "base/chunks.hpp"
 #include "base/fill.hpp"
 #include "base/option_checks.hpp"
+#include "engine/choice/batch.hpp"
 
 namespace entrospec {
 namespace {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "api/setup.hpp"
-#include "backends/batch.hpp"
+#include "engine/choice/batch.hpp"
 
 namespace entrospec {
 

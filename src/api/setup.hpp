@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "plan/noise_fit.hpp"
+#include "noise/fit.hpp"
 #include "pool/despike.hpp"
 #include "pool/pool.hpp"
 

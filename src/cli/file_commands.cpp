@@ -6,8 +6,8 @@
 #include "commands/convert.hpp"
 #include "commands/poles.hpp"
 #include "commands/synth.hpp"
-#include "pipeline/denoise.hpp"
-#include "pipeline/merge.hpp"
+#include "pipeline/files/denoise.hpp"
+#include "pipeline/shards/merge.hpp"
 #include "report/report.hpp"
 
 namespace entrospec::cli {

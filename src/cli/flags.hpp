@@ -6,7 +6,7 @@
 #include <CLI/Formatter.hpp>
 
 #include "base/option_names.hpp"
-#include "pipeline/request.hpp"
+#include "pipeline/run/request.hpp"
 
 namespace entrospec::cli {
 

@@ -3,7 +3,7 @@
 #include "cli/commands.hpp"
 #include "io/region_values.hpp"
 #include "io/text/csv_writer.hpp"
-#include "pipeline/series.hpp"
+#include "pipeline/input/series.hpp"
 
 namespace entrospec::cli {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "cli/commands.hpp"
 #include "commands/slurm.hpp"
-#include "pipeline/denoise.hpp"
+#include "pipeline/files/denoise.hpp"
 
 namespace entrospec::cli {
 namespace {

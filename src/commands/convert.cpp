@@ -4,7 +4,7 @@
 
 #include "io/output.hpp"
 #include "io/siblings.hpp"
-#include "pipeline/file_job.hpp"
+#include "pipeline/files/file_job.hpp"
 
 namespace entrospec::commands {
 

@@ -4,8 +4,8 @@
 
 #include "io/text/csv_writer.hpp"
 #include "lines/line_finder.hpp"
-#include "pipeline/phases.hpp"
-#include "pipeline/settings.hpp"
+#include "pipeline/angles/phases.hpp"
+#include "pipeline/input/settings.hpp"
 
 namespace entrospec::commands {
 

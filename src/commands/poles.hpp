@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pipeline/request.hpp"
+#include "pipeline/run/request.hpp"
 
 namespace entrospec::commands {
 

@@ -9,8 +9,8 @@
 #include <cerrno>
 #include <cstring>
 
+#include "base/file.hpp"
 #include "entrospec/error.hpp"
-#include "io/file.hpp"
 #include "io/text.hpp"
 
 namespace entrospec::commands {

@@ -1,7 +1,7 @@
 // A synthetic XPS image: three chemical states in patches, with counting noise.
 #pragma once
 
-#include "pipeline/request.hpp"
+#include "pipeline/run/request.hpp"
 
 namespace entrospec::commands {
 

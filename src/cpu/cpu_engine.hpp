@@ -2,7 +2,7 @@
 
 #include "base/aligned_buffer.hpp"
 #include "base/chunks.hpp"
-#include "plan/engine.hpp"
+#include "engine/engine.hpp"
 #include "simd/lane_kernels.hpp"
 
 namespace entrospec::cpu {

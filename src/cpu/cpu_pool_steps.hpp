@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "plan/pool_steps.hpp"
+#include "engine/pool_steps.hpp"
 
 namespace entrospec::cpu {
 

@@ -5,7 +5,7 @@
 #include <mutex>
 
 #include "cuda/device_filter.hpp"
-#include "plan/engine.hpp"
+#include "engine/engine.hpp"
 
 namespace entrospec::cuda {
 

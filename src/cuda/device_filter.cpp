@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "stages.hpp"
+#include "core/stages.hpp"
 
 namespace entrospec::cuda {
 

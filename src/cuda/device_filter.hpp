@@ -8,7 +8,7 @@
 #include "cuda/launches.hpp"
 #include "cuda/resources.hpp"
 #include "entrospec/plan.hpp"
-#include "plan/noise_tables.hpp"
+#include "noise/noise_tables.hpp"
 
 namespace entrospec::cuda {
 

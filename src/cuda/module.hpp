@@ -3,8 +3,8 @@
 
 #include <tuple>
 
-#include "plan/engine.hpp"
-#include "plan/pool_steps.hpp"
+#include "engine/engine.hpp"
+#include "engine/pool_steps.hpp"
 
 namespace entrospec::cuda {
 

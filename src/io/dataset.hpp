@@ -9,10 +9,10 @@
 #include <vector>
 
 #include "base/chunks.hpp"
+#include "base/file.hpp"
+#include "core/samples.hpp"
 #include "entrospec/error.hpp"
-#include "io/file.hpp"
 #include "io/text.hpp"
-#include "samples.hpp"
 
 namespace entrospec::io {
 

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "io/file.hpp"
+#include "base/file.hpp"
 
 namespace entrospec::io {
 

@@ -5,7 +5,7 @@
 #include <cstring>
 
 #include "base/option_names.hpp"
-#include "io/reserve.hpp"
+#include "base/reserve.hpp"
 #include "simd/lane_kernels.hpp"
 
 namespace entrospec::io {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
 #include <optional>
 #include <span>
 #include <string>
@@ -36,6 +37,10 @@ inline std::string_view trim(std::string_view text) {
 }
 
 std::string lower_case(std::string_view text);
+/// In lower case, with its dot.
+inline std::string extension_of(const std::filesystem::path& path) {
+  return lower_case(path.extension().string());
+}
 bool starts_with_any_case(std::string_view text, std::string_view lower_prefix);
 /// Without the empty pieces.
 std::vector<std::string_view> split(std::string_view text, std::string_view separators);

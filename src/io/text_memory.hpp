@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/file.hpp"
+#include "base/file.hpp"
 
 namespace entrospec::io {
 

@@ -3,7 +3,7 @@
 
 #include <complex>
 
-#include "plan/inspection.hpp"
+#include "noise/inspection.hpp"
 
 namespace entrospec {
 

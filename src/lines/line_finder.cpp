@@ -5,7 +5,7 @@
 #include <numbers>
 
 #include "entrospec/error.hpp"
-#include "finish.hpp"
+#include "fourier/synthesis.hpp"
 #include "lines/merged_lines.hpp"
 #include "lines/pole_model.hpp"
 

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "program.hpp"
+#include "core/program.hpp"
 
 namespace entrospec {
 

@@ -2,7 +2,7 @@
 // ragged it is.
 #pragma once
 
-#include "plan/engine.hpp"
+#include "engine/engine.hpp"
 #include "pool/map.hpp"
 
 namespace entrospec {

@@ -4,7 +4,7 @@
 #include <functional>
 #include <type_traits>
 
-#include "plan/engine.hpp"
+#include "engine/engine.hpp"
 
 namespace entrospec {
 

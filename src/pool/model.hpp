@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "plan/pool_steps.hpp"
+#include "engine/pool_steps.hpp"
 
 namespace entrospec {
 

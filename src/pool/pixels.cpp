@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "backends/backends.hpp"
 #include "base/sample_rows.hpp"
+#include "core/prepare.hpp"
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
-#include "prepare.hpp"
+#include "engine/choice/backends.hpp"
 #include "simd/pool_kernels.hpp"
 #include "simd/teams.hpp"
 

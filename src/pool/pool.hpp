@@ -2,7 +2,7 @@
 // shrunk toward its like. docs/maps.md explains it.
 #pragma once
 
-#include "plan/engine.hpp"
+#include "engine/engine.hpp"
 #include "pool/map.hpp"
 #include "pool/model.hpp"
 

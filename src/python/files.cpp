@@ -1,7 +1,7 @@
 // Reads files for the Python package.
 #include "io/foreign.hpp"
 #include "io/region_values.hpp"
-#include "pipeline/input.hpp"
+#include "pipeline/input/input.hpp"
 #include "python/arrays.hpp"
 
 namespace entrospec::python {

@@ -7,10 +7,10 @@
 #include "base/option_names.hpp"
 #include "entrospec/entrospec.hpp"
 #include "io/region_values.hpp"
-#include "pipeline/map_phases.hpp"
-#include "pipeline/phases.hpp"
-#include "pipeline/pieces.hpp"
-#include "plan/noise_fit.hpp"
+#include "noise/fit.hpp"
+#include "pipeline/angles/map_phases.hpp"
+#include "pipeline/angles/phases.hpp"
+#include "pipeline/run/pieces.hpp"
 #include "python/arrays.hpp"
 
 namespace entrospec::python {

@@ -1,5 +1,5 @@
 // Filters a data set in pieces, for dask and scikit-learn.
-#include "pipeline/pieces.hpp"
+#include "pipeline/run/pieces.hpp"
 
 #include "base/fill.hpp"
 #include "python/arrays.hpp"

@@ -6,9 +6,9 @@
 
 #include "base/option_checks.hpp"
 #include "base/option_names.hpp"
-#include "pipeline/map_phases.hpp"
-#include "pipeline/phases.hpp"
-#include "pipeline/settings.hpp"
+#include "pipeline/angles/map_phases.hpp"
+#include "pipeline/angles/phases.hpp"
+#include "pipeline/input/settings.hpp"
 #include "report/overview.hpp"
 
 namespace entrospec::report {

@@ -1,8 +1,8 @@
 // Filters a region and keeps only what its report shows, so that any size of input will do.
 #pragma once
 
-#include "pipeline/diagnostics.hpp"
-#include "pipeline/region_filter.hpp"
+#include "pipeline/run/diagnostics.hpp"
+#include "pipeline/run/region_filter.hpp"
 #include "report/cube.hpp"
 #include "report/figures.hpp"
 

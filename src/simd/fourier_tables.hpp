@@ -6,7 +6,7 @@
 #include <memory>
 #include <vector>
 
-#include "program.hpp"
+#include "core/program.hpp"
 
 namespace entrospec::simd {
 

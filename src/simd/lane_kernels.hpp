@@ -6,10 +6,10 @@
 #include <string>
 #include <vector>
 
+#include "core/samples.hpp"
+#include "core/state.hpp"
 #include "entrospec/outcome.hpp"
-#include "samples.hpp"
 #include "simd/fourier_tables.hpp"
-#include "state.hpp"
 
 namespace entrospec::simd {
 

@@ -3,11 +3,11 @@
 
 #include <ctime>
 
-#include "pole_fit.hpp"
+#include "core/stages.hpp"
+#include "fourier/pole_fit.hpp"
 #include "simd/fourier.hpp"
 #include "simd/lane_kernels.hpp"
 #include "simd/teams.hpp"
-#include "stages.hpp"
 
 namespace entrospec::simd {
 

@@ -1,10 +1,10 @@
-// The CPU's teams (kernels/arithmetic.hpp): one thread, with one spectrum or one in each lane.
+// The CPU's teams (kernels/core/arithmetic.hpp): one thread, with one spectrum or one in each lane.
 #pragma once
 
 #include <cstring>
 #include <utility>
 
-#include "arithmetic.hpp"
+#include "core/arithmetic.hpp"
 
 namespace entrospec::simd {
 // Unnamed on purpose: whatever is instantiated with these types stays private to its object

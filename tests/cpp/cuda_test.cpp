@@ -3,8 +3,8 @@
 #include <gmock/gmock.h>
 
 #include "backend_fixture.hpp"
-#include "backends/backends.hpp"
 #include "cuda/resources.hpp"
+#include "engine/choice/backends.hpp"
 
 namespace entrospec {
 namespace {

@@ -3,13 +3,13 @@
 
 #include <numbers>
 
-#include "cells.hpp"
-#include "levinson.hpp"
+#include "fourier/levinson.hpp"
+#include "fourier/pole_fit.hpp"
+#include "noise/cells.hpp"
 #include "oracle.hpp"
-#include "plan/tables.hpp"
-#include "pole_fit.hpp"
 #include "simd/fourier.hpp"
 #include "simd/teams.hpp"
+#include "tables/tables.hpp"
 
 namespace entrospec {
 namespace {

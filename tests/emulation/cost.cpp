@@ -4,7 +4,7 @@
 
 #include "cuda/device_filter.hpp"
 #include "emulation.hpp"
-#include "plan/noise_fit.hpp"
+#include "noise/fit.hpp"
 #include "workload.hpp"
 
 namespace entrospec::bench {

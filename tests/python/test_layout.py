@@ -10,12 +10,14 @@ LAYERS = [
     ["src/base"],
     ["src/simd"],
     ["src/dense"],
-    ["src/plan"],
-    ["src/io"],
+    ["src/tables"],
+    ["src/noise"],
+    ["src/engine"],
     ["src/cpu", "src/cuda"],
-    ["src/backends"],
+    ["src/engine/choice"],
     ["src/pool", "src/lines"],
     ["src/api"],
+    ["src/io"],
     ["src/pipeline"],
     ["src/commands", "src/report"],
     ["src/cli", "src/python"],
@@ -24,8 +26,7 @@ DEPTH = {folder: depth for depth, layer in enumerate(LAYERS) for folder in layer
 
 
 def folder_of(path):
-    parts = path.relative_to(ROOT).parts
-    return "/".join(parts[:2]) if parts[0] == "src" else parts[0]
+    return max((name for name in DEPTH if path.is_relative_to(ROOT / name)), key=len)
 
 
 def includes():
@@ -55,7 +56,8 @@ def test_the_formats_know_no_filter():
     assert [
         path
         for path, header in includes()
-        if folder_of(path) == "src/io" and folder_of(header) == "src/plan"
+        if folder_of(path) == "src/io"
+        and DEPTH["src/tables"] <= DEPTH[folder_of(header)] < DEPTH["src/io"]
     ] == []
 
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "io/file.hpp"
+#include "base/file.hpp"
 
 namespace entrospec::io {
 

@@ -6,9 +6,9 @@
 #include <cmath>
 #include <tuple>
 
+#include "base/reserve.hpp"
 #include "entrospec/error.hpp"
 #include "io/mark.hpp"
-#include "io/reserve.hpp"
 #include "io/scan_number.hpp"
 
 namespace entrospec::io {

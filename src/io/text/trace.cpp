@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "base/reserve.hpp"
 #include "io/region_values.hpp"
-#include "io/reserve.hpp"
 
 namespace entrospec::io {
 

@@ -1,0 +1,227 @@
+// The tables that drive the mathematics. They are made once on the host from the options, and
+// hold everything that does not depend on the data.
+//
+// All coefficients are in the centred frame, R_n exp(-i pi n / length). There the odd end
+// polynomials are purely imaginary and the even ones real, so their fits decouple.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "core/arithmetic.hpp"
+#include "entrospec/noise.hpp"
+
+namespace entrospec::kernels {
+
+inline constexpr int end_terms = 4;
+inline constexpr int max_pole_terms = 32;
+/// The noise may be correlated over this many points.
+inline constexpr int max_lags = max_noise_lags;
+/// A moving average has frequencies with no noise at all, but its estimate is not that exact.
+inline constexpr double least_colour = 0.02;
+inline constexpr int max_output_terms = 3;
+/// See cells.hpp.
+inline constexpr int cell_points = 32;
+inline constexpr int cell_hop = cell_points / 2;
+inline constexpr int cell_bands = cell_points / 2;
+
+/// One number for each end polynomial, of degree 1 to 4.
+template <class T>
+struct PerEnd {
+  T value, slope, cubic, quartic;
+};
+
+/// A symmetric 2 x 2 matrix over (value, cubic) or (slope, quartic).
+template <class Real>
+struct Symmetric {
+  Real low, cross, high;
+};
+
+enum class Kind : std::uint8_t { entropy, burg, poles, linear };
+enum class Shape : std::uint8_t { brick_wall, graded, gauss_hermite, cosine };
+
+/// The transfer function of a linear filter. It is 1 up to `flat`, and about 1/2 at `middle`.
+template <class Real>
+struct Transfer {
+  Shape shape;
+  int steepness;
+  int flat;
+  Real middle;
+};
+
+/// The Gaussian and deconvolution steps at one index.
+template <class Real>
+struct Reshape {
+  Real for_solve, to_data, to_output;
+};
+
+/// One way to continue the coefficients.
+template <class Real>
+struct Candidate {
+  Kind kind;
+  /// False where this candidate carries on the Levinson run of the one before it.
+  bool starts_run;
+  /// Coefficients up to here are the data's own.
+  int order;
+  int end_degree;
+  /// What the kept noise adds to the risk, over s: the part of white noise, and that of each lag.
+  Real white_penalty;
+  std::array<Real, max_lags> lag_penalties;
+
+  Real floor;   ///< entropy, burg: negative for none.
+  int reshape;  ///< entropy, burg: start of its table in Program::reshapes.
+  int terms;    ///< poles: length of the recursion.
+  Transfer<Real> transfer;
+  Symmetric<Real> odd_inverse, even_inverse;  ///< linear: its end fit.
+};
+
+/// The candidates for spectra whose cutoff is on one rung of the ladder.
+template <class Real>
+struct Recipe {
+  int first_candidate, candidate_count;
+  int pole_count;
+  int cutoff;
+  /// The longest recursion of any candidate, and of a `poles` candidate.
+  int max_terms, max_fitted_terms;
+  /// The floor is measured on the coefficients up to here.
+  int low_pass;
+  /// The ends are fitted on the coefficients from here on.
+  int ends_start;
+  Real value_inverse, slope_inverse;
+  /// From here on, a candidate is its end polynomials alone.
+  int horizon;
+  /// The middle of the local stage's highest octave, or 0 without it; and the horizon after it.
+  int top_octave, reach;
+  Symmetric<Real> odd_beyond, even_beyond;
+  /// The risk weighs index n by Program::weights[first_weight + min(n, last_weighted)].
+  int first_weight, last_weighted;
+  Real temperature;
+};
+
+/// One index of a map from the filtered coefficients to those of the output.
+template <class Real>
+struct Response {
+  Complex<Real> gain;
+  PerEnd<Complex<Real>> ends;
+};
+
+/// A sparse matrix by rows. Null `row_starts` means the identity.
+template <class Real>
+struct Resampling {
+  const int* row_starts;
+  const int* columns;
+  const Real* weights;
+};
+
+/// The output is a sum of such terms: two for the chain rule of a second derivative, else one.
+/// The guard of a derivative needs the spectrum itself, which is a further term.
+template <class Real>
+struct OutputTerm {
+  const Response<Real>* response;
+  Resampling<Real> to_points;
+};
+
+/// A batch's noise. The variance at point j is scale * profile[j] * max(level - zero, least), with
+/// each factor only where it applies. Each spectrum has a scale of its own, unless `unit` sets it.
+template <class Real>
+struct NoiseLaw {
+  bool follows_level;
+  /// The user's word, which holds whatever the data show.
+  bool given;
+  /// The batch's sample shows plain noise at the top of the band.
+  bool confirmed;
+  Real zero, least;
+  /// The size of one count, or else the standard deviation where the profile is 1; 0 if unknown.
+  Real unit;
+  /// The same, as most of the batch has it.
+  Real shared_unit;
+  /// Null where it is even.
+  const Real* profile;
+  /// Stretches whose profile is above this are turned down first; 0 if there are none.
+  Real loudest;
+
+  /// The power at Fourier index n is s (1 + sum_k lags[k - 1] cos(2 pi k n / length)).
+  std::array<Real, max_lags> lags;
+  /// The inverse of that bracket; and of the power of unit noise in each band of a cell.
+  const Real* inverse_colour;
+  const Real* gauge_inverse;
+  const Real* guard_inverse;
+  /// The noise is gauged in eight bands from this one up: the top ones, unless smoothing emptied
+  /// them.
+  int first_gauged_band;
+  /// The variance of a sum of squares, over that for white noise.
+  Real widening;
+};
+
+/// Where a point is among the samples that are transformed.
+template <class Real>
+struct PointPlace {
+  /// From 0 to 1.
+  Real share;
+  /// From a derivative by the sample's index to that by the axis.
+  Real magnification;
+};
+
+template <class Real>
+struct LocalStage {
+  /// Of the highest octave of any recipe; 0 where there is no local stage.
+  int max_samples;
+  /// For each index: its weight in the octave below it, and in the one above. Their squares sum
+  /// to 1.
+  const Complex<Real>* windows;
+  /// For transforms of `max_samples`: exp(2 pi i k / max_samples), and each index with its bits
+  /// reversed.
+  const Complex<Real>* phases;
+  const int* reversed;
+  const Real* weights;
+  const PointPlace<Real>* places;
+};
+
+template <class Real>
+struct Program {
+  int points;  ///< Of the input.
+  int length;  ///< Of the transform: more than `points` with a bridge or a jump in the axis.
+  int bins;
+  int derivative;
+  bool despike;
+  bool searches;        ///< False where there is one candidate, which then needs no risk.
+  bool measures_noise;  ///< Always true in a search.
+  bool keeps_low;       ///< The output's low coefficients are the input's.
+  bool folds_aliases;
+  /// The run is automatic: noise is gauged in cells, and the guard checks what is removed.
+  bool guards;
+  int polarity;  ///< 1 for peaks, -1 for dips, 0 to read it from the skewness.
+  /// Raises the guard's limits. A derivative magnifies any noise that goes back with the signal.
+  Real caution;
+  /// The most by which `to_grid` can change the noise at the top of the band.
+  Real resampling_loss;
+  /// So many points at either end are never given back to a derivative. Where they are far finer
+  /// than the samples, the fading of a lamp would swamp it.
+  int end_margin;
+  NoiseLaw<Real> noise;
+  LocalStage<Real> local;
+
+  int rung_count;
+  const int* rungs;
+  /// In a search, one recipe for each rung and a last one for data that show no noise.
+  const Recipe<Real>* recipes;
+  const Candidate<Real>* candidates;
+  int max_candidates, max_pole_candidates, max_fitted_terms, max_terms, max_horizon;
+
+  const Complex<Real>* centring;  ///< exp(-i pi n / length) / length
+  const PerEnd<Real>* end_basis;
+  const Reshape<Real>* reshapes;  ///< The table at 0 has no Gaussian step.
+  const Real* weights;
+  int circle_size;  ///< A power of two.
+  const Complex<Real>* circle;
+
+  const Real* gauge_taper;  ///< Its squares sum to 1.
+  const Real* guard_taper;  ///< The squares of overlapping ones sum to 1 at each point.
+
+  Resampling<Real> to_grid, differences;
+  /// All the terms, and those that the output is the sum of.
+  int term_count, summed_terms;
+  std::array<OutputTerm<Real>, max_output_terms> terms;
+};
+
+}  // namespace entrospec::kernels

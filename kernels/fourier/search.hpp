@@ -1,0 +1,251 @@
+// Runs a recipe: continues the coefficients in each candidate's way, scores it on the measured
+// tail that it never saw, and averages.
+#pragma once
+
+#include "fourier/average.hpp"
+#include "fourier/floor.hpp"
+#include "fourier/levinson.hpp"
+#include "fourier/transfer.hpp"
+#include "noise/cutoff.hpp"
+
+namespace entrospec::kernels {
+
+/// Working arrays, of the sizes that the functions below give.
+template <class V>
+struct SearchSpace {
+  Complex<V>* recursion;  ///< a_1..a_p
+  Complex<V>* trial;      ///< One candidate's coefficients.
+  Complex<V>* detrended;  ///< The data's, without the ends.
+  Complex<V>* band;       ///< The result.
+  V* risks;
+};
+
+template <class Real>
+ENTROSPEC_INLINE int recursion_size(const Program<Real>& program) {
+  return program.max_terms + 1;
+}
+template <class Real>
+ENTROSPEC_INLINE int trial_size(const Program<Real>& program) {
+  return program.folds_aliases ? program.length : program.max_horizon;
+}
+/// Burg's errors borrow this array.
+template <class Real>
+ENTROSPEC_INLINE int detrended_size(const Program<Real>& program) {
+  return greater(program.max_horizon, 2 * program.max_terms + 1);
+}
+
+/// All that a search needs of the coefficients beyond its horizon.
+template <class V>
+struct Tails {
+  PerEnd<V> fitted;
+  /// Projections of what `fitted` leaves there.
+  PerEnd<V> beyond;
+};
+
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP Tails<V> find_tails(const Program<Real>& program, const Recipe<Real>& recipe,
+                                   const Complex<V>* r) {
+  const PerEnd<V> fitted = fit_ends<Team>(program, recipe, r);
+  PerEnd<V> sums{};
+  for (int n = recipe.horizon + Team::rank(); n < program.bins; n += Team::size) {
+    const PerEnd<Real>& u = program.end_basis[n];
+    add_projection(sums, minus_low_ends(r[n], fitted, u), u);
+  }
+  return {fitted, team_sum<Team>(sums)};
+}
+
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+class Search {
+ public:
+  /// `mean` is that of the input, in the units of `r`, which is read only below the horizon.
+  ENTROSPEC_STEP Search(const Program<Real>& program, const Recipe<Real>& recipe,
+                        const Complex<V>* r, const Tails<V>& tails, V noise_level, V mean,
+                        const SearchSpace<V>& space)
+      : program_(program),
+        recipe_(recipe),
+        r_(r),
+        space_(space),
+        level_(noise_level),
+        mean_(mean),
+        fitted_(tails.fitted),
+        beyond_(tails.beyond),
+        average_{space.band, space.risks, recipe.horizon} {}
+
+  /// `fit_poles(candidate, detrended, a)` stores the recursion of a `poles` candidate in
+  /// a_1..a_terms. It may overwrite the trial.
+  template <class FitPoles>
+  ENTROSPEC_STEP Filtered<V> run(FitPoles fit_poles) {
+    average_.clear();
+    const Candidate<Real>* candidates = program_.candidates + recipe_.first_candidate;
+    for (int i = 0; i < recipe_.candidate_count; ++i) {
+      const Candidate<Real>& candidate = candidates[i];
+      if (candidate.kind == Kind::linear) {
+        try_linear(i, candidate);
+        continue;
+      }
+      detrend(candidate.end_degree);
+      if (candidate.kind == Kind::poles) {
+        fit_poles(candidate, space_.detrended, space_.recursion);
+        continue_poles(candidate);
+      } else {
+        continue_entropy(candidate);
+      }
+      offer_trial(i, candidate);
+    }
+    const V order = average_.finish(candidates, recipe_.candidate_count);
+    return {average_.ends, order};
+  }
+
+ private:
+  ENTROSPEC_STEP void detrend(int degree) {
+    if (degree == detrended_degree_) return;
+    detrended_degree_ = degree;
+    extent_reshape_ = -1;
+    const PerEnd<V> ends = up_to_degree(fitted_, degree);
+    for (int n = Team::rank(); n < recipe_.horizon; n += Team::size) {
+      space_.detrended[n] = minus_low_ends(r_[n], ends, program_.end_basis[n]);
+    }
+    Team::sync();
+  }
+
+  ENTROSPEC_STEP void load_trial(const Reshape<Real>* reshape, int first, int last) {
+    for (int n = first + Team::rank(); n <= last; n += Team::size) {
+      space_.trial[n] = scaled(space_.detrended[n], reshape[n].for_solve);
+    }
+    Team::sync();
+  }
+
+  ENTROSPEC_STEP void continue_poles(const Candidate<Real>& candidate) {
+    load_trial(program_.reshapes, 1, candidate.order);
+    extend<Team>(space_.recursion, candidate.terms, space_.trial, candidate.order + 1,
+                 recipe_.horizon);
+    prediction_error_ = V{};
+  }
+
+  ENTROSPEC_STEP void continue_entropy(const Candidate<Real>& candidate) {
+    const Reshape<Real>* reshape = program_.reshapes + candidate.reshape;
+    const int order = candidate.order;
+    if (candidate.starts_run) {
+      if (candidate.floor >= 0 && extent_reshape_ != candidate.reshape) {
+        extent_reshape_ = candidate.reshape;
+        load_trial(reshape, 1, recipe_.low_pass);
+        extent_ = low_pass_extent<Team>(program_, space_.trial, recipe_.low_pass);
+      }
+      prediction_error_ = lifted_mean<Team>(program_.polarity, candidate.floor, extent_, mean_);
+      solved_order_ = 0;
+    }
+    const int terms = candidate.kind == Kind::burg ? candidate.terms : order;
+    load_trial(reshape, solved_order_ + 1, terms);
+    if (candidate.kind == Kind::burg) {
+      burg<Team>(space_.trial, terms, space_.recursion, space_.detrended, prediction_error_);
+    } else {
+      V error = prediction_error_;
+      for (int m = solved_order_ + 1; m <= order; ++m) {
+        levinson_step<Team>(space_.trial, m, space_.recursion, error);
+      }
+      prediction_error_ = error;
+    }
+    solved_order_ = terms;
+    if (program_.folds_aliases) {
+      extend_and_fold(terms);
+    } else {
+      extend<Team>(space_.recursion, terms, space_.trial, terms + 1, recipe_.horizon);
+    }
+  }
+
+  /// Samples of Eq. 19 hold its coefficients beyond the Nyquist index too, as aliases. They are
+  /// folded onto the tail only, so that the kept coefficients stay exact.
+  ENTROSPEC_STEP void extend_and_fold(int order) {
+    Complex<V>* x = space_.trial;
+    const int length = program_.length;
+    const int end =
+        extend_until_decayed<Team>(space_.recursion, order, x, order + 1, length - order);
+    for (int n = order + 1 + Team::rank(); n < program_.bins; n += Team::size) {
+      if (n >= end) x[n] = {V{}, V{}};
+      if (length - n < end) x[n] = x[n] - conj(x[length - n]);
+    }
+    Team::sync();
+  }
+
+  ENTROSPEC_INLINE Real weight(int n) const {
+    return program_.weights[recipe_.first_weight + lesser(n, recipe_.last_weighted)];
+  }
+
+  /// The unbiased risk in temperatures, up to a constant. `miss` is the weighted squared distance
+  /// from the data below the horizon.
+  ENTROSPEC_STEP V risk(const Candidate<Real>& candidate, const PerEnd<V>& ends, V miss) const {
+    const PerEnd<V> change = add_scaled(ends, fitted_, Real{-1});
+    const PerEnd<V> pull = multiply(recipe_.odd_beyond, recipe_.even_beyond, change);
+    miss += inner(change, add_scaled(pull, beyond_, Real{-2})) * weight(recipe_.horizon);
+    Real penalty = candidate.white_penalty;
+    ENTROSPEC_UNROLL
+    for (int k = 0; k < max_lags; ++k)
+      penalty += program_.noise.lags[k] * candidate.lag_penalties[k];
+    return (2 * miss / level_ + penalty) * whitening(program_, recipe_.cutoff) /
+           recipe_.temperature;
+  }
+
+  ENTROSPEC_STEP void offer_trial(int index, const Candidate<Real>& candidate) {
+    const Reshape<Real>* reshape = program_.reshapes + candidate.reshape;
+    const Complex<V>* x = space_.trial;
+    const PerEnd<V> ends = up_to_degree(fitted_, candidate.end_degree);
+    V its_risk = prediction_error_ * 0;  // NaN after a failed solve.
+    if (program_.searches && recipe_.candidate_count > 1) {
+      V miss{};
+      for (int n = candidate.order + 1 + Team::rank(); n < recipe_.horizon; n += Team::size) {
+        miss += power(scaled(x[n], reshape[n].to_data) - space_.detrended[n]) * weight(n);
+      }
+      its_risk += risk(candidate, ends, Team::sum(miss));
+    }
+    average_.offer(index, its_risk, ends,
+                   [=](int n) { return scaled(x[n], reshape[n].to_output); });
+  }
+
+  /// A linear filter fits its own ends, on whatever it rejects. With a graded transfer function
+  /// that makes it a smoothing spline.
+  ENTROSPEC_STEP void try_linear(int index, const Candidate<Real>& candidate) {
+    const Transfer<Real> transfer = candidate.transfer;
+    const int first = transfer.flat + 1;
+    Complex<V>* x = space_.trial;
+    PerEnd<V> sums{};
+    for (int n = first + Team::rank(); n < recipe_.horizon; n += Team::size) {
+      const Real rejected = 1 - transfer_at(transfer, n);
+      x[n].re = broadcast<Team>(rejected);
+      add_projection(sums, scaled(r_[n], rejected), program_.end_basis[n]);
+    }
+    const PerEnd<V> beyond =
+        add_scaled(beyond_, multiply(recipe_.odd_beyond, recipe_.even_beyond, fitted_), Real{1});
+    const PerEnd<V> ends = multiply(candidate.odd_inverse, candidate.even_inverse,
+                                    add_scaled(team_sum<Team>(sums), beyond, Real{1}));
+    V miss{};
+    for (int n = first + Team::rank(); n < recipe_.horizon; n += Team::size) {
+      const Complex<V> detrended = minus_ends(r_[n], ends, program_.end_basis[n]);
+      const Complex<V> removed = scaled(detrended, x[n].re);
+      miss += power(removed) * weight(n);
+      x[n] = detrended - removed;
+    }
+    miss = Team::sum(miss);
+    Team::sync();
+    const Complex<V>* r = r_;
+    const PerEnd<Real>* basis = program_.end_basis;
+    average_.offer(index, program_.searches ? risk(candidate, ends, miss) : V{}, ends,
+                   [=](int n) { return n < first ? minus_ends(r[n], ends, basis[n]) : x[n]; });
+  }
+
+  const Program<Real>& program_;
+  const Recipe<Real>& recipe_;
+  const Complex<V>* r_;
+  SearchSpace<V> space_;
+  V level_, mean_;
+  PerEnd<V> fitted_, beyond_;
+  Average<Team> average_;
+
+  // What consecutive candidates share.
+  Extent<V> extent_{};
+  V prediction_error_{};
+  int detrended_degree_ = -1;
+  int extent_reshape_ = -1;
+  int solved_order_ = 0;
+};
+
+}  // namespace entrospec::kernels

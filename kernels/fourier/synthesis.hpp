@@ -1,0 +1,132 @@
+// From the filtered coefficients to the output, and the check on what was removed.
+#pragma once
+
+#include <cmath>
+
+#include "core/prepare.hpp"
+#include "core/state.hpp"
+#include "fourier/search.hpp"
+
+namespace entrospec::kernels {
+
+/// A coefficient that the filter changed by this many times the noise power is a fringe, and stays.
+inline constexpr int lone_coefficient_limit = 16;
+
+/// The input of the inverse transform for one output term.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void synthesise(const Program<Real>& program, const Response<Real>* response,
+                               int horizon, const Complex<V>* r, const Complex<V>* band,
+                               const Filtered<V>& filtered, V noise_level, Complex<V>* out) {
+  const PerEnd<V> c = filtered.ends;
+  const V kept = program.keeps_low ? filtered.order : V{};
+  const V inverse_limit = 1 / (noise_level * (lone_coefficient_limit * program.caution));
+  for (int n = Team::rank(); n < program.bins; n += Team::size) {
+    const Complex<Real> gain = response[n].gain;
+    const PerEnd<Complex<Real>>& u = response[n].ends;
+    Complex<V> sum{c.value * u.value.re + c.slope * u.slope.re + c.cubic * u.cubic.re +
+                       c.quartic * u.quartic.re,
+                   c.value * u.value.im + c.slope * u.slope.im + c.cubic * u.cubic.im +
+                       c.quartic * u.quartic.im};
+    if (program.guards && n > 0) {
+      Complex<V> removed = minus_ends(r[n], c, program.end_basis[n]);
+      if (n < horizon) removed = removed - band[n];
+      const V over_limit = power(removed) * whitening(program, n) * inverse_limit;
+      sum = sum + scaled(removed, unit_ramp<Team>((over_limit - 1) * 5)) * gain;
+    }
+    if (n == 0) {
+      sum = sum + r[0] * gain;
+    } else if (n < horizon) {
+      // Taken from the data, not from the average, which has its rounding and its light members.
+      const Complex<V> exact = r[n] * gain;
+      sum = sum + band[n] * gain;
+      sum = {kept >= static_cast<Real>(n) ? exact.re : sum.re,
+             kept >= static_cast<Real>(n) ? exact.im : sum.im};
+    }
+    if (n == 0 || 2 * n == program.length) sum.im = V{};
+    out[n] = sum;
+  }
+  Team::sync();
+}
+
+/// The excess power, in standard deviations, that was removed between the exact order and twice
+/// the cutoff, where lost signal would be.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP V score_removed(const Program<Real>& program, int horizon, const Complex<V>* r,
+                               const Complex<V>* band, const Filtered<V>& filtered,
+                               const Noise<V>& noise) {
+  const V last = greater(2 * noise.cutoff, filtered.order + 16);
+  V total{};
+  V count{};
+  for (int n = 1 + Team::rank(); n < horizon; n += Team::size) {
+    const auto index = static_cast<Real>(n);
+    const V used = filtered.order < index && last >= index ? broadcast<Team>(1) : V{};
+    const Complex<V> removed = minus_ends(r[n], filtered.ends, program.end_basis[n]) -
+                               scaled(band[n], program.reshapes[n].to_data);
+    total += power(removed) * used * whitening(program, n);
+    count += used;
+  }
+  count = Team::sum(count);
+  return (Team::sum(total) / noise.level - count) / Team::root(greater(count, broadcast<Team>(1)));
+}
+
+template <class V, class Real>
+ENTROSPEC_INLINE void conclude(const Program<Real>& program, const State<V>& state, int lane,
+                               Outcome& outcome) {
+  const auto own = [lane](const V& value) ENTROSPEC_INLINE_LAMBDA {
+    return static_cast<double>(lane_of(value, lane));
+  };
+  const bool ambiguous = program.guards && own(state.belief) == 0;
+  if (outcome.status == Status::ok && !ambiguous && own(state.order) < 0) {
+    outcome.status = Status::not_positive;
+  }
+  outcome.noise = not_a_number<double>;
+  outcome.residual_score = not_a_number<float>;
+  if (outcome.status != Status::ok) return;
+  if (ambiguous && own(state.noise.noise_free) == 0) {
+    outcome.status = Status::ambiguous;
+    return;
+  }
+  outcome.order = ambiguous ? program.bins - 1 : static_cast<int>(own(state.order));
+  if (!program.measures_noise) return;
+  // Filled gaps and a bridge hold no noise.
+  const double length = program.length;
+  const double variance =
+      program.guards ? own(state.scale) * own(state.usable_shape)
+                     : own(state.noise.level) * length * length / (program.points - outcome.gaps);
+  outcome.noise = ::sqrt(variance) * own(state.scaling.half_range);
+  outcome.cutoff = static_cast<int>(own(state.noise.cutoff));
+  outcome.residual_score = ambiguous ? 0 : static_cast<float>(own(state.residual_score));
+}
+
+/// The Fourier stage's output at point j, normalised.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_INLINE V sum_of_terms(const Program<Real>& program, const Rows<V, Real>& rows, int j) {
+  V sum = resampled<Team>(program.terms[0].to_points, rows.samples[0], j);
+  if (program.summed_terms == 2)
+    sum += resampled<Team>(program.terms[1].to_points, rows.samples[1], j);
+  return sum;
+}
+
+/// An ambiguous spectrum is its own result, and has a derivative.
+ENTROSPEC_INLINE bool has_result(Status status) {
+  return status == Status::ok || status == Status::ambiguous;
+}
+
+/// Whether the stages' output is the result at every point.
+ENTROSPEC_INLINE bool is_whole(const Outcome& outcome) {
+  return has_result(outcome.status) && outcome.gaps == 0;
+}
+
+/// Overrides an output point of a spectrum that has gaps or was not filtered.
+template <class Real>
+ENTROSPEC_INLINE Real restored_point(const Program<Real>& program, const Outcome& outcome,
+                                     Real input, Real filtered, Real centre) {
+  if (!is_finite(input)) return not_a_number<Real>;
+  if (has_result(outcome.status)) return filtered;
+  if (program.derivative > 0) return outcome.status == Status::constant ? 0 : not_a_number<Real>;
+  // Without its spikes, a flat spectrum is constant.
+  const bool despiked = outcome.status == Status::constant && program.despike && outcome.spikes > 0;
+  return despiked ? centre : input;
+}
+
+}  // namespace entrospec::kernels

@@ -1,0 +1,147 @@
+// Around the guard: what the filter removed, and the result once the guard has had its say.
+#pragma once
+
+#include "fourier/synthesis.hpp"
+#include "noise/ambiguity.hpp"
+
+namespace entrospec::kernels {
+
+/// The filtered spectrum itself, normalised, also in a run that gives a derivative.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_INLINE V filtered_point(const Program<Real>& program, const Rows<V, Real>& rows, int j) {
+  if (program.derivative == 0)
+    return resampled<Team>(program.terms[0].to_points, rows.samples[0], j);
+  return program.term_count == 2 ? resampled<Team>(program.terms[1].to_points, rows.samples[1], j)
+                                 : resampled<Team>(program.terms[2].to_points, rows.samples[2], j);
+}
+
+/// Also sets the variance, which is 0 wherever the input must come back as it was.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void find_removed(const Program<Real>& program, const Rows<V, Real>& rows,
+                                 const State<V>& state, V* removed) {
+  const VarianceShape<Team> shape(program.noise, state.scaling);
+  const V inverse = inverse_range(state.scaling);
+  const auto filters = state.belief > 0 && state.order >= 0;
+  for (int j = Team::rank(); j < program.points; j += Team::size) {
+    const V filtered = filtered_point<Team>(program, rows, j);
+    const auto open = filters && rows.usable[j] > 0;
+    removed[j] = open ? rows.bridged[j] - filtered : V{};
+    // Bernstein's bound: a few counts stray further upwards than Gaussian noise would.
+    const V level = level_at(rows, filtered + greater(removed[j], V{}) / 3, inverse, j);
+    const Real unguarded =
+        j < program.end_margin || j + program.end_margin >= program.points ? 1e6 : 1;
+    rows.variance[j] = open ? shape.at(j, level) * state.scale * unguarded : V{};
+  }
+  Team::sync();
+}
+
+/// Where `changed` is above 0, takes the mean out of `removed`, in step with each point's variance.
+/// Returns how far the rest exceeds the noise, in standard deviations.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP V keep_area(const Program<Real>& program, const V* variance, V changed, V* removed) {
+  V area{};
+  V weight{};
+  V excess{};
+  V count{};
+  for (int j = Team::rank(); j < program.points; j += Team::size) {
+    area += removed[j];
+    weight += variance[j];
+    excess += variance[j] > 0 ? removed[j] * removed[j] / variance[j] - 1 : V{};
+    count += variance[j] > 0 ? broadcast<Team>(1) : V{};
+  }
+  weight = Team::sum(weight);
+  area = Team::sum(area);
+  const V share = changed > 0 && weight > 0 ? area / weight : V{};
+  for (int j = Team::rank(); j < program.points; j += Team::size) removed[j] -= share * variance[j];
+  Team::sync();
+  return Team::sum(excess) / Team::root(2 * program.noise.widening * (Team::sum(count) + 1));
+}
+
+/// Where `counts` holds, raises negative values to 0, and lowers the others to keep the area.
+/// Only points with a variance change; all do if it is null. Returns above 0 where any had to.
+template <class Team, class Mask, class V = ValueOf<Team>>
+ENTROSPEC_STEP V keep_positive(int points, Mask counts, const V* variance, V* y) {
+  const auto open = [&](int j) {
+    return (variance != nullptr ? variance[j] : broadcast<Team>(1)) > 0;
+  };
+  V missing{};
+  V positive{};
+  for (int j = Team::rank(); j < points; j += Team::size) {
+    missing -= counts ? lesser(y[j], V{}) : V{};
+    positive += open(j) ? greater(y[j], V{}) : V{};
+  }
+  missing = Team::sum(missing);
+  positive = Team::sum(positive);
+  if (!Team::any(missing > 0)) return missing;
+  const V factor = positive > missing ? 1 - missing / positive : V{};
+  for (int j = Team::rank(); j < points; j += Team::size) {
+    y[j] = missing > 0 && open(j) ? greater(y[j], V{}) * factor : y[j];
+  }
+  Team::sync();
+  return missing;
+}
+
+/// The derivative is the Fourier stage's, plus the differences of all that the later stages added.
+/// Near the top of the band the two would not cancel, so the result is then differenced whole.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void differentiate(const Program<Real>& program, const Rows<V, Real>& rows,
+                                  const State<V>& state, V changed, const V* removed) {
+  const V range = state.scaling.half_range;
+  const auto whole =
+      state.belief == 0 || state.order < 0 ||
+      (changed > 0 &&
+       state.noise.cutoff * 2 > static_cast<Real>(greater(program.bins, program.points / 2)));
+  V* const added = rows.other;
+  for (int j = Team::rank(); j < program.points; j += Team::size) {
+    const V given_back = rows.bridged[j] - filtered_point<Team>(program, rows, j) - removed[j];
+    const int inner =
+        greater(program.end_margin, lesser(j, program.points - 1 - program.end_margin));
+    // A gap has nothing to give back.
+    const auto gives = changed > 0 && (rows.usable[j] > 0 || rows.aside[j] != 0);
+    const V since = rows.aside[inner] + (inner == j ? (gives ? given_back * range : V{}) : V{});
+    added[j] = whole ? rows.measured[j] - removed[j] * range : since;
+  }
+  Team::sync();
+  const Resampling<Real>& matrix = program.differences;
+  for (int j = Team::rank(); j < program.points; j += Team::size) {
+    V sum = whole ? V{} : sum_of_terms<Team>(program, rows, j) * range;
+    V unrest{};
+    for (int k = matrix.row_starts[j]; k < matrix.row_starts[j + 1]; ++k) {
+      sum += (added[matrix.columns[k]] - added[j]) * matrix.weights[k];
+      unrest += magnitude(rows.measured[matrix.columns[k]] - rows.measured[j]);
+    }
+    // Inside a flat run that was set aside, there is no slope at all.
+    rows.aside[j] = unrest + rows.usable[j] > 0 ? sum : V{};
+  }
+  Team::sync();
+  for (int j = Team::rank(); j < program.points; j += Team::size) rows.measured[j] = rows.aside[j];
+  Team::sync();
+}
+
+/// Leaves the result in `rows.measured`. `changed` is above 0 where more than the Fourier stage has
+/// acted, so that only the area is still the input's own.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void settle(const Program<Real>& program, const Rows<V, Real>& rows, State<V>& state,
+                           V changed, V* removed) {
+  changed += 1 - state.belief;
+  if (program.derivative == 0 && Team::any(changed > 0)) {
+    for (int j = Team::rank(); j < program.points; j += Team::size) removed[j] *= state.belief;
+    const V score = keep_area<Team>(program, rows.variance, changed, removed);
+    state.residual_score = changed > 0 ? lesser(score, state.residual_score) : state.residual_score;
+  }
+  if (program.derivative > 0) {
+    differentiate<Team>(program, rows, state, changed, removed);
+  } else {
+    for (int j = Team::rank(); j < program.points; j += Team::size) {
+      rows.measured[j] -= removed[j] * state.scaling.half_range;
+    }
+    Team::sync();
+    const auto counts = program.noise.follows_level ? state.lowest >= 0 : state.lowest == 0;
+    if (Team::any(counts)) {
+      changed += keep_positive<Team>(program.points, counts, rows.variance, rows.measured);
+    }
+  }
+  state.order = changed > 0 ? lesser(state.order, V{}) : state.order;
+}
+
+}  // namespace entrospec::kernels

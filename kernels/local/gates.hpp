@@ -1,0 +1,176 @@
+// The fitted part of the local stage: from a few signal-to-noise ratios at one place in one band,
+// to two gates and the size of the error that is left there.
+#pragma once
+
+#include "core/program.hpp"
+
+namespace entrospec::kernels {
+
+inline constexpr int gate_features = 22;
+inline constexpr int first_layer = 24;
+inline constexpr int second_layer = 12;
+inline constexpr int gate_outputs = 3;
+inline constexpr int gate_weights = (gate_features + 1) * first_layer +
+                                    (first_layer + 1) * second_layer +
+                                    (second_layer + 1) * gate_outputs;
+
+/// These features are the same at every place of an octave, so they are weighed once for all.
+ENTROSPEC_INLINE bool is_of_octave(int feature) {
+  return feature == 6 || feature == 10 || feature == 14 || feature >= 20;
+}
+
+/// One place in one band.
+template <class V>
+struct BandSample {
+  V features[gate_features];
+  /// The Fourier stage's output, and what it removed, and the variance of the noise in their sum.
+  Complex<V> kept, removed;
+  V noise;
+};
+
+template <class V>
+struct Gates {
+  /// The share of what was kept that goes, and of what was removed that comes back.
+  V drop, restore;
+  /// The variance of the error, over that of the noise.
+  V error;
+};
+
+#ifdef __CUDACC__
+inline constexpr int places_at_once = 1;
+/// The first layer's units go so many at a time. All at once would spill a card's registers.
+inline constexpr int units_at_once = 4;
+template <class V>
+inline constexpr int sums_at_once = second_layer;
+#else
+/// These places share the load of each weight.
+inline constexpr int places_at_once = 4;
+inline constexpr int units_at_once = first_layer;
+/// The running sums fill three quarters of the registers, of which AVX-512 has twice as many.
+template <class V>
+inline constexpr int sums_at_once = sizeof(V) == 64 ? 6 : 3;
+#endif
+
+/// Left alone, GCC loads a value again for each product that it is in.
+template <class V>
+ENTROSPEC_INLINE V in_register(V value) {
+#if defined(__x86_64__) && !defined(__CUDACC__)
+  asm("" : "+v"(value));
+#endif
+  return value;
+}
+
+/// One unit's value at each of those places.
+template <class V>
+struct Unit {
+  V at[places_at_once];
+};
+
+/// Adds `Inputs` rows of weights, which are `Pitch` apart, to `Outputs` sums. `start(k, place)`
+/// gives what each sum begins as, and `input(i, place)` each input. The first layer's sums are
+/// whole after one call, and are rectified here.
+template <int Inputs, int Outputs, int Pitch, bool IsFirst = false, class V, class Real,
+          class Start, class Input>
+ENTROSPEC_INLINE void add_weighted(const Real* weights, Start start, Input input, Unit<V>* out) {
+#ifdef __CUDACC__
+  // So that a load brings four weights.
+  weights = static_cast<const Real*>(__builtin_assume_aligned(weights, Pitch % 4 == 0 ? 16 : 4));
+#endif
+  constexpr int width = Outputs < sums_at_once<V> ? Outputs : sums_at_once<V>;
+  static_assert(Outputs % width == 0);
+  for (int first = 0; first < Outputs; first += width) {
+    V sums[width * places_at_once];
+    const auto for_each_sum = [&](auto act) ENTROSPEC_INLINE_LAMBDA {
+      ENTROSPEC_UNROLL
+      for (int n = 0; n < width * places_at_once; ++n) act(sums[n], first + n % width, n / width);
+    };
+    for_each_sum([&](V& sum, int k, int place) ENTROSPEC_INLINE_LAMBDA { sum = start(k, place); });
+    ENTROSPEC_UNROLL_ON_CARD
+    for (int i = 0; i < Inputs; ++i) {
+      if (IsFirst && is_of_octave(i)) continue;
+      const Real* const row = weights + first + i * Pitch;
+      ENTROSPEC_UNROLL
+      for (int place = 0; place < places_at_once; ++place) {
+        const V value = in_register(input(i, place));
+        ENTROSPEC_UNROLL
+        for (int k = 0; k < width; ++k) sums[place * width + k] += value * row[k];
+      }
+    }
+    for_each_sum([&](V& sum, int k, int place) ENTROSPEC_INLINE_LAMBDA {
+      out[k].at[place] = IsFirst ? greater(sum, V{}) : sum;
+    });
+  }
+}
+
+/// Each layer's weights are a row of biases, and then a row for each input. `starts` has the first
+/// layer's biases, with the octave's features.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_INLINE void run_network(const Real* weights, const V* starts,
+                                  const BandSample<V>* samples, Unit<V>* last) {
+  const Real* const middle = weights + (gate_features + 1) * first_layer;
+  const Real* const end = middle + (first_layer + 1) * second_layer;
+  const auto values_of = [](const Unit<V>* units) {
+    return [units](int k, int place) { return units[k].at[place]; };
+  };
+  Unit<V> second[second_layer];
+  ENTROSPEC_UNROLL_ON_CARD
+  for (int k = 0; k < second_layer; ++k) {
+    for (V& value : second[k].at) value = broadcast<Team>(middle[k]);
+  }
+  ENTROSPEC_ROLLED
+  for (int unit = 0; unit < first_layer; unit += units_at_once) {
+    Unit<V> first[units_at_once];
+    add_weighted<gate_features, units_at_once, first_layer, true>(
+        weights + first_layer + unit, [&](int k, int) { return starts[unit + k]; },
+        [&](int i, int place) { return samples[place].features[i]; }, first);
+    add_weighted<units_at_once, second_layer, second_layer>(
+        middle + (unit + 1) * second_layer, values_of(second), values_of(first), second);
+  }
+  add_weighted<second_layer, gate_outputs, gate_outputs>(
+      end + gate_outputs, [&](int k, int) { return broadcast<Team>(end[k]); },
+      [&](int i, int place) { return greater(second[i].at[place], V{}); }, last);
+}
+
+/// scripts/local_stage/network.py is its twin, and makes the weights.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+struct FittedGates {
+  /// `features` are those of any place in the octave.
+  ENTROSPEC_STEP static void start_octave(const Real* weights, const V* features, V* starts) {
+    for (int k = Team::rank(); k < first_layer; k += Team::size) {
+      V sum = broadcast<Team>(weights[k]);
+      ENTROSPEC_UNROLL
+      for (int i = 0; i < gate_features; ++i) {
+        if (is_of_octave(i)) sum += features[i] * weights[(i + 1) * first_layer + k];
+      }
+      starts[k] = sum;
+    }
+    Team::sync();
+  }
+
+  /// Takes `places_at_once` samples.
+  ENTROSPEC_STEP void operator()(const Real* weights, const V* starts, const BandSample<V>* samples,
+                                 Gates<V>* gates) const {
+    Unit<V> last[gate_outputs];
+    run_network<Team>(weights, starts, samples, last);
+    for (int p = 0; p < places_at_once; ++p)
+      gates[p] = gates_of(samples[p], last[0].at[p], last[1].at[p], last[2].at[p]);
+  }
+
+ private:
+  ENTROSPEC_INLINE static Gates<V> gates_of(const BandSample<V>& sample, V drop, V restore,
+                                            V log_error) {
+    const auto gate = [](V x) {
+      return unit_ramp<Team>(Real{0.5} + Real{0.6} * x / (1 + magnitude(x)));
+    };
+    // A band far above its noise can never be turned down.
+    const V most =
+        lesser(20 * sample.noise / (sample.noise + power(sample.kept)), broadcast<Team>(1));
+    // exp(x), near enough, and never below 0.
+    const V bounded = lesser(greater(log_error, broadcast<Team>(-7)), broadcast<Team>(8));
+    V error = 1 + bounded * Real{0.125};
+    for (int squaring = 0; squaring < 3; ++squaring) error *= error;
+    return {gate(drop) * most, gate(restore), error};
+  }
+};
+
+}  // namespace entrospec::kernels

@@ -1,0 +1,58 @@
+// The standard error of each output value: the local stage's estimate, and the noise that came back
+// with whatever the guard gave back.
+#pragma once
+
+#include "core/state.hpp"
+
+namespace entrospec::kernels {
+
+/// The variance of the error that the local stage expects at point j, normalised.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_INLINE V expected_error(const Program<Real>& program, const V* errors, int samples,
+                                  int j) {
+  const PointPlace<Real>& place = program.local.places[j];
+  const Real along = place.share * static_cast<Real>(samples);
+  const int left = static_cast<int>(along);
+  const Real right = along - static_cast<Real>(left);
+  const V variance =
+      errors[left & (samples - 1)] * (1 - right) + errors[(left + 1) & (samples - 1)] * right;
+  return variance * (place.magnification * place.magnification);
+}
+
+/// `added` is what the later stages added to the Fourier and local stages' output, normalised. The
+/// result is in the output's units.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void find_uncertainty(const Program<Real>& program, const Rows<V, Real>& rows,
+                                     const State<V>& state, int samples, const V* added) {
+  constexpr int reach = 2;
+  const V usual = state.scale * state.usable_shape;
+  for (int j = Team::rank(); j < program.points; j += Team::size) {
+    V returned{};
+    for (int i = greater(j - reach, 0); i <= lesser(j + reach, program.points - 1); ++i)
+      returned = greater(returned, added[i] * added[i]);
+    // A point that was set aside is as it was measured.
+    const bool inside = j >= program.end_margin && j + program.end_margin < program.points;
+    const V noise = inside ? (rows.variance[j] > 0 ? rows.variance[j] : usual) : V{};
+    returned = rows.variance[j] > 0 ? lesser(returned, noise) : noise;
+    if (program.derivative > 0) {
+      Real gain = 0;
+      const Resampling<Real>& matrix = program.differences;
+      for (int k = matrix.row_starts[j]; k < matrix.row_starts[j + 1]; ++k)
+        gain += matrix.weights[k] * matrix.weights[k];
+      returned *= gain;
+    }
+    const V variance = state.belief > 0
+                           ? expected_error<Team>(program, rows.errors, samples, j) + returned
+                           : returned;
+    rows.uncertainty[j] = Team::root(variance) * state.scaling.half_range;
+  }
+  Team::sync();
+}
+
+/// No error can be given for a gap, or for a spectrum that was passed through.
+template <class Real>
+ENTROSPEC_INLINE Real restored_uncertainty(const Outcome& outcome, Real input, Real uncertainty) {
+  return outcome.status == Status::ok && is_finite(input) ? uncertainty : not_a_number<Real>;
+}
+
+}  // namespace entrospec::kernels

@@ -1,0 +1,144 @@
+// The noise level, and the cutoff at which the signal sinks into it.
+#pragma once
+
+#include "fourier/ends.hpp"
+
+namespace entrospec::kernels {
+
+template <class V>
+struct Noise {
+  V level;            ///< s, as NoiseLaw::lags has it.
+  V unbounded_level;  ///< What the top of the band holds, noise or not.
+  V cutoff;           ///< One of Program::rungs.
+  V rung;             ///< Its index, or Program::rung_count where the data show no noise.
+  PerEnd<V> ends;
+  V noise_free;  ///< 1 or 0.
+};
+
+template <class Real>
+ENTROSPEC_INLINE Real whitening(const Program<Real>& program, int n) {
+  return program.noise.inverse_colour[n];
+}
+
+/// Sum over first <= n < end of the power left by the ends, over the noise's shape.
+template <class Team, class V = ValueOf<Team>>
+ENTROSPEC_STEP V band_power(const Program<RealOf<Team>>& program, const Complex<V>* r,
+                            const PerEnd<V>& ends, int first, int end) {
+  V sum{};
+  for (int n = first + Team::rank(); n < end; n += Team::size) {
+    sum += power(minus_low_ends(r[n], ends, program.end_basis[n])) * whitening(program, n);
+  }
+  return Team::sum(sum);
+}
+
+/// The least noise that there can be.
+template <class Team, class Real = RealOf<Team>>
+ENTROSPEC_INLINE ValueOf<Team> rounding_level(const Program<Real>& program) {
+  return broadcast<Team>(4 * (epsilon<Real> * epsilon<Real> / static_cast<Real>(program.length)));
+}
+
+/// Fits the ends and the level well above the present cutoff, which differs between lanes.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void fit_level(const Program<Real>& program, const Complex<V>* r, Noise<V>& noise) {
+  const int latest_start = program.bins * 2 / 3;
+  const V start =
+      lesser(noise.cutoff * Real{1.5} + 4, broadcast<Team>(static_cast<Real>(latest_start)));
+  const V one = broadcast<Team>(1);
+  PerEnd<V> sums{};
+  V value_norm{};
+  V slope_norm{};
+  for (int n = 1 + Team::rank(); n < program.bins; n += Team::size) {
+    const PerEnd<Real>& u = program.end_basis[n];
+    const V used = start <= static_cast<Real>(n) ? one : V{};
+    const V value = used * u.value;
+    const V slope = used * u.slope;
+    const Complex<V> left = minus_low_ends(r[n], noise.ends, u);
+    sums.value += value * left.im;
+    sums.slope += slope * left.re;
+    value_norm += value * value;
+    slope_norm += slope * slope;
+  }
+  noise.ends.value += Team::sum(sums.value) / Team::sum(value_norm);
+  noise.ends.slope += Team::sum(sums.slope) / Team::sum(slope_norm);
+
+  V total{};
+  V count{};
+  for (int n = 1 + Team::rank(); n < program.bins; n += Team::size) {
+    const bool audible = whitening(program, n) < static_cast<Real>(0.99 / least_colour);
+    const V used = audible ? (start <= static_cast<Real>(n) ? one : V{}) : V{};
+    total += power(minus_low_ends(r[n], noise.ends, program.end_basis[n])) * used *
+             whitening(program, n);
+    count += used;
+  }
+  // The fit took one complex degree of freedom.
+  noise.level = greater(Team::sum(total) / greater(Team::sum(count) - 1, one / 2),
+                        rounding_level<Team>(program));
+}
+
+/// Picks the rung above which the coefficients have the least excess over the noise.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void find_cutoff(const Program<Real>& program, const Complex<V>* r,
+                                Noise<V>& noise) {
+  // Keeping a coefficient pays from twice the noise power; the margin stops chance runs.
+  const V worth_keeping = noise.level * Real{2.5};
+  V excess{};
+  V least = broadcast<Team>(largest<Real>);
+  // Downwards, so that the huge low coefficients do not swamp the sum.
+  for (int rung = program.rung_count - 1; rung >= 0; --rung) {
+    const int cutoff = program.rungs[rung];
+    const int above = program.rungs[lesser(rung + 1, program.rung_count - 1)];
+    excess += band_power<Team>(program, r, noise.ends, cutoff + 1, above + 1) -
+              worth_keeping * static_cast<Real>(above - cutoff);
+    noise.cutoff = excess <= least ? broadcast<Team>(static_cast<Real>(cutoff)) : noise.cutoff;
+    noise.rung = excess <= least ? broadcast<Team>(static_cast<Real>(rung)) : noise.rung;
+    least = lesser(excess, least);
+  }
+}
+
+/// The level that white noise would need to give these eighth differences. A smooth curve hardly
+/// shows in them, and its ends do not at all.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP V roughness(const Program<Real>& program, const V* y) {
+  V sum{};
+  if (!program.guards) return sum;
+  for (int j = 4 + Team::rank(); j + 4 < program.length; j += Team::size) {
+    const V difference = 70 * y[j] - 56 * (y[j - 1] + y[j + 1]) + 28 * (y[j - 2] + y[j + 2]) -
+                         8 * (y[j - 3] + y[j + 3]) + (y[j - 4] + y[j + 4]);
+    sum += difference * difference;
+  }
+  const auto length = static_cast<Real>(program.length);
+  return Team::sum(sum) / (12870 * length * (length - 8));
+}
+
+/// The level is held between `least` and `most`.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Complex<V>* r,
+                                      V its_roughness, V least, V most) {
+  const int bins = program.bins;
+  Noise<V> noise{};
+  noise.cutoff = broadcast<Team>(static_cast<Real>(bins) / 4);
+  for (int round = 0; round < 3; ++round) {
+    fit_level<Team>(program, r, noise);
+    noise.unbounded_level = noise.level;
+    noise.level = greater(lesser(noise.level, most), greater(least, rounding_level<Team>(program)));
+    find_cutoff<Team>(program, r, noise);
+  }
+  // What looks like noise among the coefficients may be only the tail of the ends.
+  const V suspected = noise.unbounded_level * Real{1e-3} + 100 * rounding_level<Team>(program);
+  const auto noise_free = least == 0 && its_roughness < (program.guards ? suspected : V{});
+  auto keeps_all = noise_free;
+  // And coefficients that still fall steeply at the top of the band never reach any noise.
+  const int sixth = bins / 6;
+  if (sixth >= 3) {
+    const V middle = band_power<Team>(program, r, noise.ends, 3 * sixth, 4 * sixth);
+    const V top = band_power<Team>(program, r, noise.ends, bins - sixth, bins);
+    keeps_all = noise_free || (least == 0 && middle > 100 * top &&
+                               middle > noise.level * static_cast<Real>(sixth));
+  }
+  noise.rung = keeps_all ? broadcast<Team>(static_cast<Real>(program.rung_count)) : noise.rung;
+  noise.cutoff = keeps_all ? broadcast<Team>(static_cast<Real>(bins - 1)) : noise.cutoff;
+  noise.noise_free = noise_free ? broadcast<Team>(1) : V{};
+  return noise;
+}
+
+}  // namespace entrospec::kernels

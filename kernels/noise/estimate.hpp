@@ -1,0 +1,187 @@
+// The noise of one spectrum, read from its quietest cells. The top of the whole spectrum's band is
+// no such measure: fringes or a kink anywhere fill it too.
+#pragma once
+
+#include "core/scaling.hpp"
+#include "noise/cells.hpp"
+
+namespace entrospec::kernels {
+
+/// The geometric mean of the upper bands of white noise, over their mean.
+inline constexpr double geometric_share = 0.635;
+/// A cell up to this many times the floor is on it. Pure noise exceeds that in 2% of its cells.
+inline constexpr double floor_width = 2.6;
+/// The standard deviation of one cell's measure of the noise, as a share of it.
+inline constexpr double cell_scatter = 0.55;
+inline constexpr int cells_of_long_spectrum = 60;
+/// For each cell: its level, its evenness, and the power in each half of its upper bands.
+inline constexpr int gauge_rows = 4;
+
+/// The variance at each point is `Gauge::scale` times its shape.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+class VarianceShape {
+ public:
+  ENTROSPEC_STEP VarianceShape(const NoiseLaw<Real>& law, const Scaling<V>& scaling)
+      : profile_(law.profile), follows_level_(law.follows_level) {
+    if (!follows_level_) return;
+    const V inverse = inverse_range(scaling);
+    slope_ = scaling.half_range * inverse;
+    offset_ = (scaling.centre - law.zero) * inverse;
+    least_ = greater(law.least * inverse, broadcast<Team>(epsilon<Real>));
+  }
+
+  /// `level` is the normalised value there.
+  ENTROSPEC_INLINE V at(int j, V level) const {
+    const Real along = profile_ != nullptr ? profile_[j] : 1;
+    return follows_level_ ? greater(level * slope_ + offset_, least_) * along
+                          : broadcast<Team>(along);
+  }
+
+ private:
+  const Real* profile_;
+  bool follows_level_;
+  V slope_{}, offset_{}, least_{};
+};
+
+template <class V>
+struct Gauge {
+  /// The most that the noise's variance over its shape can be.
+  V scale;
+  /// How many cells are on the floor, and their share of those that were measured.
+  V cells, share;
+  /// Of their upper bands: the lower half's power over the higher half's, and the mean power over
+  /// the geometric mean. Both are near 1 for noise.
+  V tilt, peakedness;
+  /// Their `evenness`.
+  V evenness;
+};
+
+/// The geometric mean of a cell's upper bands. A tone or two hardly raise it.
+template <class Team, class V = ValueOf<Team>>
+ENTROSPEC_INLINE V upper_geometric_mean(const V* powers) {
+  const auto pair = [](V a, V b) { return Team::root(a * b); };
+  const auto four = [&](const V* p) { return pair(pair(p[0], p[1]), pair(p[2], p[3])); };
+  return pair(four(powers), four(powers + 4)) * static_cast<RealOf<Team>>(1 / geometric_share);
+}
+
+/// Moves the powers down by `count`, bit by bit, since a card cannot index its registers.
+template <int Bit = first_upper_band, class V>
+ENTROSPEC_INLINE void drop_bands(int count, V* powers) {
+  if ((count & Bit) != 0) {
+    ENTROSPEC_UNROLL
+    for (int k = 0; k < cell_bands - Bit; ++k) powers[k] = powers[k + Bit];
+  }
+  if constexpr (Bit > 1) drop_bands<Bit / 2>(count, powers);
+}
+
+/// The squared mean size of a cell's sixth differences, over their mean square. It is about 2/3
+/// for noise, and less where a few points hold the power.
+template <class Team, class V = ValueOf<Team>>
+ENTROSPEC_INLINE V evenness(const V* y, int points, int cell) {
+  const int start = gauge_cell_start(points, cell);
+  const int first = greater(start, 3);
+  const int end = lesser(start + cell_points, points - 3);
+  V sizes{};
+  V squares{};
+  for (int j = first; j < end; ++j) {
+    const V difference =
+        (y[j - 3] + y[j + 3]) - 6 * (y[j - 2] + y[j + 2]) + 15 * (y[j - 1] + y[j + 1]) - 20 * y[j];
+    sizes += magnitude(difference);
+    squares += difference * difference;
+  }
+  return sizes * sizes /
+         (squares * static_cast<RealOf<Team>>(end - first) + smallest_normal<RealOf<Team>>);
+}
+
+/// From `floor`, finds the level that the cells near it share. A cell that was not measured has the
+/// largest level there is.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP Gauge<V> floor_near(const V* scratch, int cells, V measured, V floor) {
+  V count{};
+  V sums[gauge_rows] = {};
+  for (int round = 0; round < 5; ++round) {
+    const V inverse = floor > 0 ? 1 / floor : V{};
+    count = V{};
+    for (V& sum : sums) sum = V{};
+    for (int c = Team::rank(); c < cells; c += Team::size) {
+      const V* const cell = scratch + c * gauge_rows;
+      const V weight =
+          cell[0] < largest<Real>
+              ? unit_ramp<Team>(static_cast<Real>(floor_width + 0.5) - cell[0] * inverse)
+              : V{};
+      count += weight;
+      for (int i = 0; i < gauge_rows; ++i) sums[i] += weight * cell[i];
+    }
+    count = Team::sum(count);
+    floor = Team::sum(sums[0]) / (count + smallest_normal<Real>);
+  }
+  for (V& sum : sums) sum = Team::sum(sum) + smallest_normal<Real>;
+  // Two standard errors up, and a little for the loud cells that were left out.
+  const V margin = Real{1.05} + static_cast<Real>(2.1 * cell_scatter) / Team::root(count + 1);
+  return {floor * margin,
+          count,
+          count / measured,
+          sums[2] / sums[3],
+          (sums[2] + sums[3]) / (2 * sums[0]),
+          sums[1] / (count + smallest_normal<Real>)};
+}
+
+/// `shape` is 0 at points that hold no noise. `scratch` has `gauge_rows` values for each cell.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP Gauge<V> gauge_noise(const Program<Real>& program, const V* y, const V* usable,
+                                    const V* shape, V* scratch) {
+  constexpr int group = cell_bands / 4;
+  // Keeps the products of powers clear of both ends of float's range.
+  constexpr Real lift = 65536;
+  const int cells = gauge_cell_count(program.points);
+  const int first = program.noise.first_gauged_band;
+  const V none = broadcast<Team>(largest<Real>);
+  V inverse_sum{};
+  V root_sum{};
+  const V tiny = broadcast<Team>(epsilon<Real> * epsilon<Real> / 1024);
+  V measured{};
+  for (int c = Team::rank(); c < cells; c += Team::size) {
+    V* const cell = scratch + c * gauge_rows;
+    V upper[cell_bands];
+    split_gauge_cell<Team>(program, y, c,
+                           [&](int k, const Complex<V>& band) ENTROSPEC_INLINE_LAMBDA {
+                             upper[k] = power(band) * (program.noise.gauge_inverse[k] * lift);
+                           });
+    drop_bands(first, upper);
+    const V inverse = 1 / (gauge_cell_mean<Team>(program, shape, c) * lift);
+    const V level = upper_geometric_mean<Team>(upper) * inverse;
+    const V low = upper[0] + upper[1] + upper[2] + upper[3];
+    const V high = upper[4] + upper[5] + upper[6] + upper[7];
+    // A stretch with no counts at all says nothing about the noise of the others.
+    const auto counts = gauge_cell_mean<Team>(program, usable, c) > Real{0.7} && low + high > 0;
+    cell[0] = counts ? level : none;
+    cell[2] = counts ? low * inverse / group : V{};
+    cell[3] = counts ? high * inverse / group : V{};
+    cell[1] = evenness<Team>(y, program.points, c);
+    root_sum += counts ? Team::root(Team::root(level)) : V{};
+    inverse_sum += counts ? 1 / greater(level, tiny) : V{};
+    measured += counts ? broadcast<Team>(1) : V{};
+  }
+  Team::sync();
+
+  // The harmonic mean is near the quiet cells.
+  measured = greater(Team::sum(measured), broadcast<Team>(1));
+  inverse_sum = Team::sum(inverse_sum);
+  const V low = inverse_sum > 0 ? measured / inverse_sum * Real{1.3} : V{};
+  const Gauge<V> quiet = floor_near<Team>(scratch, cells, measured, low);
+  // Where an instrument has interpolated, a few cells have an empty top band. That is no floor, if
+  // most of a long spectrum shares a plain one above it.
+  const auto interpolated = quiet.tilt > 3 && quiet.share < Real{0.4};
+  if (cells < cells_of_long_spectrum || !Team::any(interpolated)) return quiet;
+  const V root = Team::sum(root_sum) / measured;
+  const Gauge<V> usual = floor_near<Team>(scratch, cells, measured, (root * root) * (root * root));
+  const auto overrules =
+      interpolated && usual.share > Real{0.6} && usual.tilt < 2 && usual.evenness > Real{0.62};
+  const auto pick = [&](V Gauge<V>::*field)
+                        ENTROSPEC_INLINE_LAMBDA { return overrules ? usual.*field : quiet.*field; };
+  using G = Gauge<V>;
+  return {pick(&G::scale), pick(&G::cells),      pick(&G::share),
+          pick(&G::tilt),  pick(&G::peakedness), pick(&G::evenness)};
+}
+
+}  // namespace entrospec::kernels

@@ -1,0 +1,169 @@
+#include "engine/choice/backends.hpp"
+
+#include <dlfcn.h>
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <filesystem>
+#include <set>
+
+#include "base/chunks.hpp"
+#include "cpu/cpu_engine.hpp"
+#include "cpu/cpu_pool_steps.hpp"
+#include "cuda/module.hpp"
+#include "engine/choice/trial.hpp"
+
+namespace entrospec {
+namespace {
+
+struct LoadedModule {
+  const cuda::Module* module = nullptr;
+  std::string failure;
+  bool has_driver = true;
+};
+
+/// The CUDA libraries take a quarter of a second to load, so look for a driver first.
+LoadedModule load_module() {
+  std::filesystem::path path;
+  const char* named = std::getenv("ENTROSPEC_CUDA_MODULE");
+  if (named != nullptr && *named != '\0') {
+    path = named;
+  } else {
+    if (dlopen("libcuda.so.1", RTLD_LAZY) == nullptr) {
+      return {nullptr, "no NVIDIA driver is installed (libcuda.so.1 was not found)", false};
+    }
+    Dl_info library{};
+    dladdr(reinterpret_cast<const void*>(&load_module), &library);
+    path = std::filesystem::path(library.dli_fname).replace_filename("libentrospec_cuda.so");
+    if (!std::filesystem::exists(path)) {
+      return {nullptr, fmt::format("this build has no CUDA module ({} is missing)", path.string())};
+    }
+  }
+  void* handle = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
+  void* entry = handle != nullptr ? dlsym(handle, "entrospec_cuda_module") : nullptr;
+  if (entry == nullptr)
+    return {nullptr, fmt::format("the CUDA module did not load: {}", dlerror())};
+  const cuda::Module* module = reinterpret_cast<decltype(&entrospec_cuda_module)>(entry)();
+  if (std::string(module->version) != version()) {
+    return {nullptr,
+            fmt::format("{} is of version {}, not {}", path.string(), module->version, version())};
+  }
+  return {module, {}};
+}
+
+const LoadedModule& loaded_module() {
+  static const LoadedModule loaded = load_module();
+  return loaded;
+}
+
+std::vector<Device> cuda_devices() {
+  const LoadedModule& loaded = loaded_module();
+  if (loaded.module == nullptr) return {{Backend::cuda, false, loaded.failure}};
+  return loaded.module->devices();
+}
+
+template <class Real>
+const cuda::Factories<Real>& cuda_factories() {
+  return std::get<cuda::Factories<Real>>(loaded_module().module->factories);
+}
+
+/// Null if no card will do, which is an error only where one was asked for.
+template <class Real>
+std::unique_ptr<Engine<Real>> try_cards(Backend requested, const Tables<Real>& tables,
+                                        Workload workload, std::size_t spare_bytes,
+                                        Placement& placement) {
+  if (requested == Backend::cuda) resolve_backend(requested);
+  const LoadedModule& loaded = loaded_module();
+  if (loaded.module == nullptr) {
+    if (loaded.has_driver) placement.dropped.push_back("a card: " + loaded.failure);
+    return nullptr;
+  }
+  workload.threads = thread_count(workload.threads);
+  auto engine =
+      cuda_factories<Real>().engine(tables, workload, trial_for(tables), spare_bytes, placement);
+  if (engine || requested != Backend::cuda) return engine;
+  throw Error(fmt::format("the cuda back end cannot run: {}", fmt::join(placement.dropped, "; ")));
+}
+
+}  // namespace
+
+bool wants_card(Backend requested, std::size_t values) {
+  // A few cores filter as many in the time that the CUDA libraries take to load.
+  constexpr std::size_t worth_a_card = std::size_t{1} << 26;
+  const char* const setting = std::getenv("ENTROSPEC_GPU_MIN_VALUES");
+  const std::size_t least =
+      setting != nullptr && *setting != '\0' ? std::strtoull(setting, nullptr, 10) : worth_a_card;
+  return requested == Backend::cuda ||
+         (requested == Backend::automatic && (values == 0 || values >= least));
+}
+
+Backend resolve_backend(Backend requested) {
+  if (requested == Backend::cpu) return Backend::cpu;
+  const std::vector<Device> cards = cuda_devices();
+  if (std::any_of(cards.begin(), cards.end(), [](const Device& card) { return card.usable; })) {
+    return Backend::cuda;
+  }
+  if (requested == Backend::automatic) return Backend::cpu;
+  throw Error("the cuda back end cannot run: " + cards.front().description);
+}
+
+template <class Real>
+std::unique_ptr<Engine<Real>> make_engine(Backend requested, const Tables<Real>& tables,
+                                          const Workload& workload) {
+  Placement placement;
+  if (wants_card(requested, workload.whole_spectra * tables.constants.points)) {
+    if (auto engine = try_cards(requested, tables, workload, 0, placement)) return engine;
+  }
+  return cpu::make_cpu_engine(tables, workload, placement.remark());
+}
+
+template <class Real>
+std::unique_ptr<ResidentEngine<Real>> make_resident_engine(const Tables<Real>& tables) {
+  resolve_backend(Backend::cuda);
+  return cuda_factories<Real>().resident_engine(tables);
+}
+
+Placement place_run(Backend requested, std::size_t values, std::size_t bytes) {
+  Placement placement;
+  if (!wants_card(requested, values)) return placement;
+  const auto tables =
+      make_tables<float>(64, {.method = Method::me, .order = 8, .floor = 0.2, .ends = Ends::value});
+  try_cards(requested, tables, {64, sizeof(float), 1}, bytes, placement);
+  return placement;
+}
+
+template <class Real>
+std::unique_ptr<PoolSteps<Real>> make_pool_steps(int card) {
+  return card < 0 ? cpu::make_cpu_pool_steps<Real>() : cuda_factories<Real>().pool_steps(card);
+}
+
+std::string describe_workers(const std::vector<int>& cards) {
+  if (cards.front() < 0) {
+    return fmt::format("cpu ({}, {} thread{})", simd::pick_lane_kernels<float>(0).name,
+                       cards.size(), cards.size() == 1 ? "" : "s");
+  }
+  std::string names;
+  for (const int card : std::set(cards.begin(), cards.end()))
+    names += (names.empty() ? "" : ", ") + cuda_devices().at(card).description;
+  return "cuda (" + names + ")";
+}
+
+template std::unique_ptr<PoolSteps<float>> make_pool_steps(int);
+template std::unique_ptr<PoolSteps<double>> make_pool_steps(int);
+
+std::vector<Device> devices() {
+  std::vector<Device> found = cuda_devices();
+  found.insert(found.begin(), {Backend::cpu, true,
+                               fmt::format("{}, {} threads", simd::pick_lane_kernels<float>(0).name,
+                                           thread_count(0))});
+  return found;
+}
+
+template std::unique_ptr<Engine<float>> make_engine(Backend, const Tables<float>&, const Workload&);
+template std::unique_ptr<Engine<double>> make_engine(Backend, const Tables<double>&,
+                                                     const Workload&);
+template std::unique_ptr<ResidentEngine<float>> make_resident_engine(const Tables<float>&);
+template std::unique_ptr<ResidentEngine<double>> make_resident_engine(const Tables<double>&);
+
+}  // namespace entrospec

@@ -1,0 +1,51 @@
+// Filters spectra that lie in memory, one after another.
+#pragma once
+
+#include <span>
+
+#include "engine/choice/backends.hpp"
+#include "noise/fit.hpp"
+
+namespace entrospec {
+
+/// `clean` may be `noisy`.
+template <class Real>
+std::vector<Outcome> run_batch(Engine<Real>& engine, const NoiseTables<Real>& noise,
+                               std::size_t points, std::span<const Real> noisy,
+                               std::span<Real> clean, Real* uncertainty = nullptr,
+                               const std::function<void(std::size_t)>& watcher = {}) {
+  std::vector<Outcome> outcomes(noisy.size() / points);
+  const std::array pinned{
+      engine.pin(clean.data(), clean.size_bytes()),
+      engine.pin(noisy.data(), noisy.data() != clean.data() ? noisy.size_bytes() : 0),
+      engine.pin(uncertainty, uncertainty != nullptr ? clean.size_bytes() : 0)};
+  for_each_chunk(
+      {0, outcomes.size()}, engine.chunk_spectra(), engine.worker_count(),
+      [&](int worker, Chunk chunk) {
+        engine.worker(worker).run(
+            {.input = &noisy[chunk.first * points],
+             .encoding = {kernels::sample_type_of<Real>},
+             .output = &clean[chunk.first * points],
+             .outcomes = &outcomes[chunk.first],
+             .count = chunk.count,
+             .first = chunk.first,
+             .noise = &noise,
+             .uncertainty = uncertainty != nullptr ? uncertainty + chunk.first * points : nullptr});
+        if (watcher) watcher(chunk.count);
+      });
+  return outcomes;
+}
+
+/// Each spectrum alone and in place, with a noise model that is known.
+inline std::vector<Outcome> filter_in_place(std::span<double> values, std::size_t points,
+                                            const Options& options, const NoiseModel& noise,
+                                            double* uncertainty = nullptr) {
+  const Tables<double> tables = make_tables<double>(points, options);
+  const auto engine =
+      make_engine(options.backend, tables,
+                  {values.size() / points, sizeof(double), options.threads, options.memory});
+  return run_batch<double>(*engine, make_noise_tables(noise, tables), points, values, values,
+                           uncertainty);
+}
+
+}  // namespace entrospec

@@ -1,0 +1,110 @@
+// What a back end offers to plans and to the file pipeline.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string>
+
+#include "base/chunks.hpp"
+#include "core/samples.hpp"
+#include "entrospec/plan.hpp"
+#include "noise/noise_tables.hpp"
+
+namespace entrospec {
+
+/// One chunk of spectra in host memory. kernels::spectrum_start explains the strides.
+template <class Real>
+struct Job {
+  const void* input = nullptr;
+  kernels::Encoding encoding{};
+  std::size_t input_stride = 1;
+  Real* output = nullptr;
+  std::size_t output_stride = 1;
+  Outcome* outcomes = nullptr;
+  std::size_t count = 0;
+  /// The index of the first spectrum in its data set.
+  std::size_t first = 0;
+  const NoiseTables<Real>* noise = nullptr;
+  /// Where it is wanted: room for the standard error of each output value, as rows.
+  Real* uncertainty = nullptr;
+
+  /// Whether the input needs no conversion. Only then, and with equal strides, may it be the
+  /// output.
+  [[nodiscard]] bool input_is_native() const {
+    return encoding.type == kernels::sample_type_of<Real> && !encoding.swapped &&
+           std::isnan(encoding.ignored);
+  }
+};
+
+/// Belongs to one thread. The workers of an engine run side by side.
+template <class Real>
+class Worker {
+ public:
+  virtual ~Worker() = default;
+  /// Buffers for a whole chunk. A job may use other memory, at the cost of a copy on a GPU.
+  virtual void* input_buffer() = 0;
+  virtual Real* output_buffer() = 0;
+  /// Returns when the output is whole.
+  virtual void run(const Job<Real>& job) = 0;
+};
+
+struct Workload {
+  /// How many spectra there are, or 0 if that is not known.
+  std::size_t spectra = 0;
+  std::size_t input_sample_bytes = 0;
+  int threads = 0;
+  std::size_t memory = 0;
+  /// For the CPU: smaller chunks stay in the cache, larger ones need fewer reads of a BSQ file.
+  std::size_t preferred_chunk_bytes = std::size_t{8} << 20;
+  /// Of the whole run, where this is a part of it.
+  std::size_t whole_spectra = spectra;
+};
+
+template <class Real>
+class Engine {
+ public:
+  virtual ~Engine() = default;
+  [[nodiscard]] virtual Backend backend() const = 0;
+  [[nodiscard]] virtual std::string description() const = 0;
+  /// The most spectra that a job may have.
+  [[nodiscard]] virtual std::size_t chunk_spectra() const = 0;
+  [[nodiscard]] virtual int worker_count() const = 0;
+  virtual Worker<Real>& worker(int index) = 0;
+  /// While the result lives, jobs within this memory need no copy on the host.
+  [[nodiscard]] virtual std::shared_ptr<void> pin(const void* /*memory*/, std::size_t /*bytes*/) {
+    return nullptr;
+  }
+};
+
+/// The cards that a run may take, and why it does not take the others.
+struct Placement {
+  /// None for the CPU.
+  std::vector<int> cards{};
+  std::vector<std::string> dropped{};
+
+  /// Follows the back end's name in summaries and records.
+  [[nodiscard]] std::string remark() const {
+    std::string text;
+    for (const std::string& reason : dropped) text += (text.empty() ? ", without " : "; ") + reason;
+    return text;
+  }
+};
+
+/// Filters spectra that are already on a card.
+template <class Real>
+class ResidentEngine {
+ public:
+  virtual ~ResidentEngine() = default;
+  virtual void download(const DeviceSpectra<Real>& spectra, const std::vector<Chunk>& rows,
+                        Real* host) = 0;
+  /// Returns when the copy is there.
+  virtual void upload(const DeviceSpectra<Real>& spectra, const void* host, std::size_t bytes,
+                      void* resident) = 0;
+  /// Queues a copy of the input to the output, with NaN for each fill value.
+  virtual void mark_fills(const DeviceSpectra<Real>& spectra, const std::vector<Real>& fill) = 0;
+  /// Throws unless all the arrays are on one card.
+  virtual int card_of(const DeviceSpectra<Real>& spectra) = 0;
+  virtual void enqueue(const DeviceSpectra<Real>& spectra, const NoiseTables<Real>& noise) = 0;
+};
+
+}  // namespace entrospec

@@ -1,0 +1,160 @@
+#include "noise/fit.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/option_checks.hpp"
+#include "noise/inspection.hpp"
+#include "noise/shared_noise.hpp"
+#include "noise/smoothed_noise.hpp"
+#include "noise/variance_law.hpp"
+
+namespace entrospec {
+namespace {
+
+constexpr double max_neighbour_correlation = 0.9;
+/// If this much is signal after all, the noise power is overstated twice at most, which does no
+/// harm.
+constexpr double harmless_correlation = 0.5;
+constexpr std::size_t cells_for_any_correlation = 100;
+
+/// b in the noise power s (1 + b cos(2 pi n / length)), rounded to 0.05.
+template <class Real>
+double fit_neighbour_correlation(const Tables<Real>& tables, const std::vector<Real>& values) {
+  const kernels::Program<Real>& program = tables.constants;
+  const simd::FourierTables<Real> fourier(program);
+  // Under a pilot value that is too high, correlated noise cannot pass for signal.
+  const auto sample =
+      inspect<Real>(tables, fourier, make_noise_tables({.correlations = {0.25}}, tables), values);
+
+  // The negative log likelihood of each b, with a free level for each spectrum.
+  constexpr double step = 0.05;
+  std::vector<double> costs(17);
+  std::vector<double> log_shapes(program.bins + 1);
+  int voters = 0;
+  for (std::size_t trial = 0; trial < costs.size(); ++trial) {
+    const auto shape = [&](int n) {
+      return 1 + static_cast<double>(trial) * step * tables.noise_cosine[n];
+    };
+    for (int n = program.bins - 1; n >= 0; --n)
+      log_shapes[n] = log_shapes[n + 1] + std::log(shape(n));
+    voters = 0;
+    for (std::size_t i = 0; i < sample.spectra.size(); ++i) {
+      const kernels::Noise<Real>& noise = sample.spectra[i].state.noise;
+      const int first = 2 * static_cast<int>(noise.cutoff) + 4;
+      // Signal that fills the band falls off much as correlated noise does, so it gets no vote.
+      if (sample.outcomes[i].status != Status::ok || first > 0.55 * program.bins) continue;
+      double total = 0;
+      for (int n = first; n < program.bins; ++n) {
+        const auto& r = sample.coefficients[i * program.bins + n];
+        total += power(minus_low_ends(r, noise.ends, tables.end_basis[n])) / shape(n);
+      }
+      if (total == 0) continue;
+      costs[trial] += (program.bins - first) * std::log(total) + log_shapes[first];
+      ++voters;
+    }
+  }
+  costs[0] -= 1.5 + 0.1 * voters;  // White, unless the data insist.
+  return static_cast<double>(std::min_element(costs.begin(), costs.end()) - costs.begin()) / 20;
+}
+
+std::vector<double> at_lag_one(double twice) {
+  return twice > 0 ? std::vector{twice / 2} : std::vector<double>{};
+}
+
+void apply_given_noise(const Options& options, NoiseModel& model) {
+  model.given = true;
+  if (options.noise == Noise::counts) return set_counts(1, model);
+  model.unit = options.noise_level.size() == 1 ? options.noise_level.front() : 1;
+  if (options.noise_level.size() > 1) model.profile = options.noise_level;
+}
+
+}  // namespace
+
+std::vector<Chunk> noise_sample_rows(std::size_t spectra, std::size_t points) {
+  return sample_rows(spectra, std::clamp<std::size_t>((1U << 16U) / points, 2, 64),
+                     spectra >= 4096 ? 2 : 1);
+}
+
+template <class Real>
+std::vector<Real> read_noise_sample(std::size_t spectra, std::size_t points,
+                                    const RowReader<Real>& read) {
+  const auto rows = noise_sample_rows(spectra, points);
+  std::vector<Real> values(rows.empty() ? 0 : rows.size() * rows.front().count * points);
+  if (!rows.empty()) read(rows, values.data());
+  return values;
+}
+
+bool needs_noise_sample(const Options& options, bool measures_noise) {
+  return measures_noise && !options.noise_model && !options.noise_correlation;
+}
+
+template <class Real>
+NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
+                     const std::vector<Real>& sample) {
+  if (options.noise_model) return *options.noise_model;
+  NoiseModel model{.correlations = at_lag_one(options.noise_correlation.value_or(0))};
+  if (options.noise != Noise::automatic) apply_given_noise(options, model);
+  if (sample.empty() || options.noise_correlation) return model;
+  // A given order keeps its numbers, and those of `poles` depend on the model.
+  if (options.order) {
+    model.correlations = at_lag_one(fit_neighbour_correlation(tables, sample));
+    return model;
+  }
+  const NoiseSample cells =
+      sample_cells(std::vector<double>(sample.begin(), sample.end()), tables.constants.points);
+  model.correlations = fit_smoothed_noise(cells);
+  if (model.correlations.empty()) {
+    const bool few = cells.cells.size() < cells_for_any_correlation;
+    double twice = std::floor(40 * greatest_correlation(cells)) / 20;
+    if (twice > 0) twice = std::min(twice, fit_neighbour_correlation(tables, sample));
+    if (few) {
+      // One standard error lower, and nothing under three: weak signal tilts the band as well.
+      const double error = 2 / std::sqrt(static_cast<double>(cells.values.size()));
+      twice = twice < 3 * error
+                  ? 0
+                  : std::min(std::round(20 * (twice - error)) / 20, harmless_correlation);
+    }
+    if (twice > (few ? 0 : 0.25) && !could_be_noise(cells, at_lag_one(twice)))
+      twice = few ? 0 : 0.25;
+    model.correlations = at_lag_one(twice);
+  }
+  // So that a rounding error in the input cannot change the model.
+  for (double& correlation : model.correlations)
+    correlation = std::round(correlation * 1000) / 1000;
+  if (!model.given && is_guarded(options)) fit_variance_law(cells, model);
+  model.confirmed = shows_plain_noise(cells, cells.colour(model.correlations));
+  if (is_guarded(options)) model.shared_unit = fit_shared_unit(cells, model);
+  return model;
+}
+
+double neighbour_correlation(const NoiseModel& model) {
+  return model.correlations.empty()
+             ? 0
+             : std::clamp(2 * model.correlations[0], 0.0, max_neighbour_correlation);
+}
+
+std::string describe(const NoiseModel& model) {
+  std::string text = model.profile.empty() ? "even" : "varying along the axis";
+  if (model.follows_level) {
+    const std::string along = model.profile.empty() ? "" : ", and " + text;
+    text = model.unit == 0 ? "growing with the level" : "Poisson counts";
+    if (model.unit != 0 && model.unit != 1) text += fmt::format(" of {:.4g}", model.unit);
+    text += along;
+  } else if (model.unit > 0 && model.profile.empty()) {
+    text += fmt::format(" at {:.4g}", model.unit);
+  }
+  if (model.given) text += " (as given)";
+  if (model.correlations.empty()) return text + ", uncorrelated";
+  return text + fmt::format(", correlated between neighbours ({:.2f})",
+                            fmt::join(model.correlations, ", "));
+}
+
+template std::vector<float> read_noise_sample(std::size_t, std::size_t, const RowReader<float>&);
+template std::vector<double> read_noise_sample(std::size_t, std::size_t, const RowReader<double>&);
+template NoiseModel fit_noise(const Options&, const Tables<float>&, const std::vector<float>&);
+template NoiseModel fit_noise(const Options&, const Tables<double>&, const std::vector<double>&);
+
+}  // namespace entrospec

@@ -1,0 +1,43 @@
+// What a batch shares: the model of its noise. It is fitted on the host for both back ends, from a
+// fixed sample, so that they agree on it.
+#pragma once
+
+#include <string>
+
+#include "base/sample_rows.hpp"
+#include "noise/noise_tables.hpp"
+
+namespace entrospec {
+
+/// Which spectra `fit_noise` takes.
+std::vector<Chunk> noise_sample_rows(std::size_t spectra, std::size_t points);
+
+/// Their values.
+template <class Real>
+std::vector<Real> read_noise_sample(std::size_t spectra, std::size_t points,
+                                    const RowReader<Real>& read);
+
+/// False where the options settle the model, or nothing reads it.
+bool needs_noise_sample(const Options& options, bool measures_noise);
+
+/// Whatever the options give, and the rest from `sample`, which is empty where it is not needed.
+template <class Real>
+NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
+                     const std::vector<Real>& sample);
+
+template <class Real>
+NoiseModel fit_noise(const Options& options, const Tables<Real>& tables, std::size_t spectra,
+                     const RowReader<Real>& read) {
+  const bool samples = needs_noise_sample(options, tables.constants.measures_noise);
+  return fit_noise(
+      options, tables,
+      samples ? read_noise_sample(spectra, tables.constants.points, read) : std::vector<Real>{});
+}
+
+/// Twice the correlation at lag 1, as `Options::noise_correlation` takes it.
+double neighbour_correlation(const NoiseModel& model);
+
+/// Such as "Poisson counts, uncorrelated".
+std::string describe(const NoiseModel& model);
+
+}  // namespace entrospec

@@ -1,0 +1,23 @@
+// A look at the coefficients and the noise of a few spectra, on the host and with no back end.
+#pragma once
+
+#include <span>
+
+#include "noise/noise_tables.hpp"
+#include "simd/lane_kernels.hpp"
+
+namespace entrospec {
+
+template <class Real>
+struct Inspection {
+  /// The centred coefficients of each row, scaled to its half range.
+  std::vector<kernels::Complex<Real>> coefficients;
+  std::vector<Outcome> outcomes;
+  std::vector<simd::Spectrum<Real>> spectra;
+};
+
+template <class Real>
+Inspection<Real> inspect(const Tables<Real>& tables, const simd::FourierTables<Real>& fourier,
+                         const NoiseTables<Real>& noise, std::span<const Real> rows);
+
+}  // namespace entrospec

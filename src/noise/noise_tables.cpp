@@ -1,0 +1,111 @@
+#include "noise/noise_tables.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+namespace entrospec {
+namespace {
+
+/// A stretch is turned down where its variance is this many times the usual.
+constexpr double loud_variance = 5;
+
+template <class Real>
+void add_band_inverses(const std::vector<Real>& narrow_taper, bool differenced,
+                       const std::vector<double>& correlations, std::vector<Real>& values) {
+  const std::vector<double> taper(narrow_taper.begin(), narrow_taper.end());
+  double energy = 0;
+  for (const double weight : taper) energy += weight * weight;
+  for (int band = 0; band < kernels::cell_bands; ++band) {
+    const double white = band_response(taper, differenced, band, 0);
+    double power = white;
+    for (std::size_t k = 0; k < correlations.size(); ++k) {
+      power += correlations[k] * band_response(taper, differenced, band, static_cast<int>(k) + 1);
+    }
+    values.push_back(
+        static_cast<Real>(taper.empty() ? 0 : energy / std::max(power, least_colour * white)));
+  }
+}
+
+template <class Real>
+void add_profile(const std::vector<double>& profile, NoiseTables<Real>& result) {
+  std::vector<double> sorted = profile;
+  const auto middle = sorted.begin() + static_cast<std::ptrdiff_t>(sorted.size() / 2);
+  std::nth_element(sorted.begin(), middle, sorted.end());
+  const double usual = *middle;
+  for (const double deviation : profile) {
+    const double variance = std::clamp(deviation * deviation / (usual * usual), 1e-12, 1e12);
+    result.values.push_back(static_cast<Real>(variance));
+    if (variance > 2 * loud_variance) result.settings.loudest = loud_variance;
+  }
+  const auto factor = static_cast<Real>(result.settings.follows_level ? usual * usual : usual);
+  result.settings.unit *= factor;
+  result.settings.shared_unit *= factor;
+}
+
+}  // namespace
+
+int last_audible_band(std::span<const double> colour) {
+  constexpr int lowest = kernels::cell_bands / 2 + 1;
+  int band = kernels::cell_bands - 1;
+  while (band > lowest && colour[band] < 2 * least_colour) --band;
+  return band;
+}
+
+double noise_colour(const std::vector<double>& correlations, double cycles) {
+  double colour = 1;
+  for (std::size_t k = 0; k < correlations.size(); ++k) {
+    colour +=
+        2 * correlations[k] * std::cos(2 * std::numbers::pi * cycles * static_cast<double>(k + 1));
+  }
+  return std::max(colour, least_colour);
+}
+
+double band_response(const std::vector<double>& taper, bool differenced, int band, int lag) {
+  const auto at_lag = [&](int distance) {
+    distance = std::abs(distance);
+    double overlap = 0;
+    for (std::size_t t = distance; t < taper.size(); ++t) overlap += taper[t] * taper[t - distance];
+    return overlap *
+           std::cos(2 * std::numbers::pi * (band + 0.5) * distance / kernels::cell_points);
+  };
+  const double one_side = differenced ? 6 * at_lag(lag) - 4 * (at_lag(lag - 1) + at_lag(lag + 1)) +
+                                            at_lag(lag - 2) + at_lag(lag + 2)
+                                      : at_lag(lag);
+  return lag == 0 ? one_side : 2 * one_side;
+}
+
+template <class Real>
+NoiseTables<Real> make_noise_tables(const NoiseModel& model, const Tables<Real>& tables) {
+  const kernels::Program<Real>& program = tables.constants;
+  NoiseTables<Real> result{.settings = {.follows_level = model.follows_level,
+                                        .given = model.given,
+                                        .confirmed = model.confirmed,
+                                        .zero = static_cast<Real>(model.zero),
+                                        .least = static_cast<Real>(model.least),
+                                        .unit = static_cast<Real>(model.unit),
+                                        .shared_unit = static_cast<Real>(model.shared_unit),
+                                        .widening = 1},
+                           .bins = static_cast<std::size_t>(program.bins)};
+  for (std::size_t k = 0; k < model.correlations.size(); ++k) {
+    result.settings.lags.at(k) = static_cast<Real>(2 * model.correlations[k]);
+    result.settings.widening += static_cast<Real>(2 * std::pow(model.correlations[k], 2));
+  }
+  std::array<double, kernels::cell_bands> colour{};
+  for (int band = 0; band < kernels::cell_bands; ++band)
+    colour[band] = noise_colour(model.correlations, (band + 0.5) / kernels::cell_points);
+  result.settings.first_gauged_band = last_audible_band(colour) + 1 - kernels::cell_bands / 2;
+  add_band_inverses(tables.gauge_taper, true, model.correlations, result.values);
+  add_band_inverses(tables.guard_taper, false, model.correlations, result.values);
+  for (int n = 0; n < program.bins; ++n) {
+    result.values.push_back(
+        static_cast<Real>(1 / noise_colour(model.correlations, 1.0 * n / program.length)));
+  }
+  if (!model.profile.empty()) add_profile(model.profile, result);
+  return result;
+}
+
+template NoiseTables<float> make_noise_tables(const NoiseModel&, const Tables<float>&);
+template NoiseTables<double> make_noise_tables(const NoiseModel&, const Tables<double>&);
+
+}  // namespace entrospec

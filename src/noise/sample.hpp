@@ -1,0 +1,63 @@
+// The cells (kernels/noise/cells.hpp) of a sample of spectra, from which a batch's noise model is
+// fitted.
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "core/program.hpp"
+
+namespace entrospec {
+
+using BandPowers = std::array<double, kernels::cell_bands>;
+
+struct SampledCell {
+  /// Which of the sample's spectra it is in, and which of that one's cells it is.
+  int spectrum = 0, position = 0;
+  /// In the input's units.
+  double level = 0;
+  /// In units of NoiseSample::unit squared. For white noise, each is its variance.
+  BandPowers power{};
+  /// About 3 for noise, and far more where one or two points hold the power.
+  double kurtosis = 0;
+  /// As kernels::evenness has it.
+  double evenness = 0;
+};
+
+struct NoiseSample {
+  int points = 0, spectra = 0, positions = 0;
+  /// The largest half range, which keeps the powers finite.
+  double unit = 0;
+  /// The spectra, each normalised, and without its steps and spikes.
+  std::vector<double> values{};
+  std::vector<SampledCell> cells{};
+  /// Each band's power for noise that is correlated at one lag, over that for white noise.
+  std::array<BandPowers, kernels::max_lags> lag_response{};
+  /// Above 0 where the values are whole multiples of it, and none is negative.
+  double quantum = 0;
+  /// Many of the points above 0 are one quantum between zeros. Cells say little of such counts.
+  bool has_lone_counts = false;
+
+  /// Each band's power for such noise, over that for white noise.
+  [[nodiscard]] BandPowers colour(const std::vector<double>& correlations) const;
+  [[nodiscard]] double middle_of(int position) const;
+};
+
+/// Leaves out cells that lie in gaps and flat runs.
+NoiseSample sample_cells(std::span<const double> rows, int points);
+
+double mean_of(const BandPowers& power, int first, int end);
+double geometric_mean_of(const BandPowers& power, int first, int end);
+/// Lower bands stand in for those at the top that smoothing has emptied.
+BandPowers whitened(BandPowers power, const BandPowers& colour);
+
+/// Whether whitened bands are as even as those of noise alone, from the middle of the band up.
+bool looks_like_noise(const SampledCell& cell, const BandPowers& colour, int positions);
+
+/// Whether the typical cell of many spectra has plain noise in its upper bands.
+bool shows_plain_noise(const NoiseSample& sample, const BandPowers& colour);
+
+double median_of(std::vector<double> values);
+
+}  // namespace entrospec

@@ -1,0 +1,83 @@
+#include "noise/shared_noise.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace entrospec {
+namespace {
+
+using kernels::cell_bands;
+
+/// Among fewer, a signal may pass each test below by chance.
+constexpr int least_spectra = 16;
+constexpr std::size_t least_cells = 60;
+constexpr int top_bands = 4;
+/// Of white noise in the top bands of a cell: the median power over the mean, and the quartiles'
+/// ratio.
+constexpr double median_share = 0.86;
+constexpr double quartile_ratio = 2.5;
+
+double shape_at(const NoiseSample& sample, const NoiseModel& model, const SampledCell& cell) {
+  double shape =
+      model.follows_level ? std::max(cell.level - model.zero, model.least) / sample.unit : 1;
+  if (!model.profile.empty())
+    shape *= std::pow(model.profile[static_cast<std::size_t>(sample.middle_of(cell.position))], 2);
+  return shape;
+}
+
+/// Noise is not repeated from one spectrum to the next, as fine structure is.
+double likeness_of_neighbours(const NoiseSample& sample) {
+  const auto rough = [&](std::size_t j) {
+    const double* y = &sample.values[j];
+    return (y[-3] + y[3]) - 6 * (y[-2] + y[2]) + 15 * (y[-1] + y[1]) - 20 * y[0];
+  };
+  const auto points = static_cast<std::size_t>(sample.points);
+  double agreements = 0;
+  double count = 0;
+  for (std::size_t first = points; first < sample.values.size(); first += points) {
+    for (std::size_t j = first + 3; j + 3 < first + points; ++j, ++count)
+      agreements += rough(j) * rough(j - points) > 0 ? 1 : -1;
+  }
+  return agreements / count;
+}
+
+}  // namespace
+
+double fit_shared_unit(const NoiseSample& sample, const NoiseModel& model) {
+  if (model.unit > 0 || sample.spectra < least_spectra || sample.cells.size() < least_cells)
+    return 0;
+  const BandPowers colour = sample.colour(model.correlations);
+  std::vector<double> powers;
+  std::vector<double> tilts;
+  std::vector<double> evenness;
+  std::vector<std::vector<double>> by_spectrum(sample.spectra);
+  for (const SampledCell& cell : sample.cells) {
+    const BandPowers power = whitened(cell.power, colour);
+    const double lower = mean_of(power, cell_bands - top_bands, cell_bands - top_bands / 2);
+    const double upper = mean_of(power, cell_bands - top_bands / 2, cell_bands);
+    if (!(upper > 0)) return 0;
+    powers.push_back((lower + upper) / 2 / shape_at(sample, model, cell));
+    by_spectrum[cell.spectrum].push_back(powers.back());
+    tilts.push_back(lower / upper);
+    evenness.push_back(cell.evenness);
+  }
+  std::sort(powers.begin(), powers.end());
+  const double usual = median_of(powers);
+  const auto differs = [&](const std::vector<double>& own) {
+    const double scatter = 0.8 / std::sqrt(static_cast<double>(own.size()));
+    return !own.empty() && std::abs(std::log(median_of(own) / usual)) > 0.2 + 2.5 * scatter;
+  };
+  const double chance = 1 / std::sqrt(static_cast<double>(powers.size()));
+  const double spread = powers[powers.size() * 3 / 4] / powers[powers.size() / 4];
+  const bool plain = std::abs(std::log(spread / quartile_ratio)) < 0.2 + 2 * chance &&
+                     std::abs(std::log(median_of(tilts))) < 0.1 + 3.5 * chance &&
+                     median_of(evenness) > 0.58 && likeness_of_neighbours(sample) < 0.15 &&
+                     20 * std::ranges::count_if(by_spectrum, differs) <= sample.spectra;
+  if (!plain) return 0;
+  const double variance = usual / median_share;
+  // In steps of 1%, so that a rounding error in the input cannot change it.
+  const double stepped = std::exp(std::round(100 * std::log(variance)) / 100);
+  return sample.unit * (model.follows_level ? stepped : std::sqrt(stepped));
+}
+
+}  // namespace entrospec

@@ -1,0 +1,171 @@
+#include "pipeline/input/dielectric.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <complex>
+#include <numbers>
+
+#include "io/angle_names.hpp"
+#include "io/region_values.hpp"
+
+namespace entrospec::pipeline {
+namespace {
+
+using io::Region;
+
+constexpr double radian = std::numbers::pi / 180;
+
+[[noreturn]] void refuse_pairs() {
+  throw OptionError(
+      "--dielectric needs both Psi and Delta: as a Woollam file has them, in columns of those "
+      "names, or as a table's only two");
+}
+
+bool is_mueller(const Region& region) {
+  return !region.incidence.empty() && region.name.starts_with("mm");
+}
+
+std::vector<double> rows_at(const Region& region, const std::vector<std::size_t>& rows) {
+  std::vector<double> values(rows.size() * region.points);
+  for (std::size_t i = 0; i < rows.size(); ++i)
+    io::read_rows(region, {rows[i], 1}, &values[i * region.points]);
+  return values;
+}
+
+/// The angle that a column of the table states for the sweep that this spectrum is in.
+std::optional<double> stated_angle(const Region& table, std::size_t row) {
+  while (!table.labels.empty() && row-- > 0) {
+    if (io::names_incidence(table.labels[row]) && !io::names_psi(table.labels[row]) &&
+        !io::names_delta(table.labels[row]))
+      return rows_at(table, {row}).front();
+  }
+  return std::nullopt;
+}
+
+/// A table's Psi and Delta, as two regions.
+std::array<Region, 2> split_table(const Region& table, std::optional<double> angle) {
+  AnglePairs pairs = labelled_pairs(table);
+  const bool names_either = std::ranges::any_of(table.labels, [](const std::string& label) {
+    return io::names_psi(label) || io::names_delta(label);
+  });
+  if (table.spectra() == 2 && !names_either) pairs = {{0}, {1}};
+  if (pairs.psi.empty()) refuse_pairs();
+  std::array<Region, 2> split{table, table};
+  for (const bool is_delta : {false, true}) {
+    Region& region = split[is_delta ? 1 : 0];
+    const std::vector<std::size_t>& rows = is_delta ? pairs.delta : pairs.psi;
+    region.name = is_delta ? "Delta" : "Psi";
+    region.samples = io::memory_samples(rows_at(table, rows), table.points);
+    region.shape = rows.size() > 1 ? std::vector{rows.size()} : std::vector<std::size_t>{};
+    region.labels.clear();
+    for (const std::size_t row : pairs.psi) {
+      const auto stated = stated_angle(table, row);
+      if (!stated && !angle)
+        throw OptionError(
+            "--dielectric needs the angle of incidence, which this table lacks; give --angle "
+            "DEGREES");
+      region.incidence.push_back(stated.value_or(angle.value_or(0)));
+      region.labels.push_back(fmt::format("{} deg", region.incidence.back()));
+    }
+  }
+  return split;
+}
+
+std::vector<double> errors_of(Region region) {
+  region.samples = region.errors;
+  return region.samples ? io::read_all(region) : std::vector<double>{};
+}
+
+void convert_pair(Region& psi, Region& delta) {
+  std::vector<double> first = io::read_all(psi);
+  std::vector<double> second = io::read_all(delta);
+  std::vector<double> first_errors = errors_of(psi);
+  std::vector<double> second_errors = errors_of(delta);
+  const bool has_errors = !first_errors.empty() && !second_errors.empty();
+  for (std::size_t k = 0; k < first.size(); ++k) {
+    const double incidence = psi.incidence[k / psi.points] * radian;
+    const std::complex<double> rho =
+        std::tan(first[k] * radian) * std::exp(std::complex<double>(0, second[k] * radian));
+    const std::complex<double> ratio = (1.0 - rho) / (1.0 + rho) * std::tan(incidence);
+    const double sine_squared = std::pow(std::sin(incidence), 2);
+    if (has_errors) {
+      // ln rho = ln tan Psi + i Delta, and epsilon is analytic in it.
+      const std::complex<double> slope =
+          -4 * sine_squared * std::tan(incidence) * ratio * rho / ((1.0 + rho) * (1.0 + rho));
+      const double real_error = 2 * first_errors[k] * radian / std::sin(2 * first[k] * radian);
+      const double imaginary_error = second_errors[k] * radian;
+      first_errors[k] = std::hypot(slope.real() * real_error, slope.imag() * imaginary_error);
+      second_errors[k] = std::hypot(slope.imag() * real_error, slope.real() * imaginary_error);
+    }
+    const std::complex<double> epsilon = sine_squared * (1.0 + ratio * ratio);
+    first[k] = epsilon.real();
+    second[k] = -epsilon.imag();  // Instruments use N = n - ik.
+  }
+  const auto fill = [&](Region& region, const char* name, std::vector<double>& values,
+                        std::vector<double>& errors) {
+    region.name = region.quantity = name;
+    region.phases.clear();
+    region.samples = io::memory_samples(std::move(values), region.points);
+    region.errors = has_errors ? io::memory_samples(std::move(errors), region.points) : nullptr;
+  };
+  fill(psi, "eps1", first, first_errors);
+  fill(delta, "eps2", second, second_errors);
+}
+
+}  // namespace
+
+AnglePairs labelled_pairs(const Region& region) {
+  AnglePairs pairs;
+  for (std::size_t i = 0; i < region.labels.size(); ++i) {
+    const std::string& label = region.labels[i];
+    const bool is_psi = io::names_psi(label);
+    if (is_psi != io::names_delta(label) && !io::names_error(label))
+      (is_psi ? pairs.psi : pairs.delta).push_back(i);
+  }
+  return pairs.psi.size() == pairs.delta.size() ? pairs : AnglePairs{};
+}
+
+std::optional<std::size_t> partner_of(const std::vector<Region>& regions, std::size_t index) {
+  // Mueller elements come after the pairs.
+  const auto paired = static_cast<std::size_t>(
+      std::ranges::partition_point(regions, std::not_fn(is_mueller)) - regions.begin());
+  if (index >= paired) return std::nullopt;
+  const std::size_t other = (index + paired / 2) % paired;
+  const Region& own = regions[index];
+  const bool pairs = paired % 2 == 0 && !own.incidence.empty() && own.name != regions[other].name &&
+                     own.incidence == regions[other].incidence &&
+                     own.points == regions[other].points;
+  return pairs ? std::optional(other) : std::nullopt;
+}
+
+void to_pseudo_dielectric(std::vector<Region>& regions, std::vector<std::size_t>& origins,
+                          std::optional<double> angle) {
+  if (angle && !(*angle > 0 && *angle < 90))
+    throw OptionError(fmt::format("--angle must be between 0 and 90 degrees, not {}", *angle));
+  std::erase_if(regions, is_mueller);
+  origins.resize(regions.size());
+  if (regions.empty()) refuse_pairs();
+  if (regions.front().incidence.empty()) {
+    const std::size_t tables = regions.size();
+    for (std::size_t i = 0; i < tables; ++i) {
+      auto [psi, delta] = split_table(regions[i], angle);
+      regions[i] = std::move(psi);
+      regions.push_back(std::move(delta));
+      origins.push_back(origins[i]);
+    }
+  }
+  for (std::size_t i = 0; i == 0 || i < regions.size() / 2; ++i) {
+    const auto partner = partner_of(regions, i);
+    if (!partner || regions[i].name != "Psi") refuse_pairs();
+    for (const double stated : regions[i].incidence) {
+      if (angle && std::abs(stated - *angle) > 0.005) {
+        throw OptionError(fmt::format(
+            "--angle {} conflicts with the file, which says {}; leave it out", *angle, stated));
+      }
+    }
+    convert_pair(regions[i], regions[*partner]);
+  }
+}
+
+}  // namespace entrospec::pipeline

@@ -1,0 +1,202 @@
+#include "pipeline/input/input.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "base/option_checks.hpp"
+#include "io/binary/flat_formats.hpp"
+#include "io/region_values.hpp"
+#include "io/text/table_titles.hpp"
+#include "pipeline/input/dielectric.hpp"
+#include "pipeline/input/energy_axis.hpp"
+#include "pipeline/input/gaps.hpp"
+#include "pipeline/input/series.hpp"
+
+namespace entrospec::pipeline {
+namespace {
+
+void settle_axis(const InputOptions& options, Region& region) {
+  io::Axis& axis = region.axis;
+  if (const auto& range = options.axis_range; !range.empty() && region.points <= max_points) {
+    const auto steps = static_cast<double>(std::max<std::size_t>(region.points - 1, 1));
+    axis = {io::even_axis(range[0], (range[1] - range[0]) / steps, region.points)};
+  }
+  if (!options.axis_unit.empty()) axis.unit = options.axis_unit;
+  if (options.axis == AxisMode::binding)
+    to_binding_energy(axis, options.excitation ? options.excitation : region.conditions.excitation);
+  if (options.axis != AxisMode::energy) return;
+  const EnergyRule rule = energy_rule(axis);
+  if (rule.is_wavelength || rule.factor == 1) return;
+  for (double& x : axis.values) x *= rule.factor;
+  axis.name = "Energy";
+  axis.unit = "eV";
+}
+
+}  // namespace
+
+Region prepared_region(const Input& input, std::size_t origin) {
+  const InputOptions& options = input.options;
+  Region region = input.dataset.regions[origin];
+  mark_gaps(region,
+            options.mask_bad_bands ? io::envi_bad_bands(region) : std::vector<std::size_t>{},
+            options.fill);
+  settle_axis(options, region);
+  if (options.phase) {
+    region.phases.resize(region.spectra());
+    std::iota(region.phases.begin(), region.phases.end(), 0);
+  }
+  return region;
+}
+
+Input load_input(const Path& path, const InputOptions& options) {
+  check_options({.fill = options.fill});
+  if (options.angle && !options.dielectric) throw OptionError("--angle needs --dielectric");
+  if (options.excitation && options.axis != AxisMode::binding)
+    throw OptionError("--excitation needs --axis binding");
+  Input input{options, io::open_dataset(path, options.read)};
+  input.notes = input.dataset.notes;
+  input.origins = io::select_regions(input.dataset, options.select);
+  for (const std::size_t origin : input.origins)
+    input.regions.push_back(prepared_region(input, origin));
+  if (options.dielectric) {
+    to_pseudo_dielectric(input.regions, input.origins, options.angle);
+  } else {
+    join_series(input);
+  }
+  if (options.axis == AxisMode::energy &&
+      std::ranges::any_of(input.regions,
+                          [](const Region& region) { return region.axis.unit.empty(); })) {
+    input.notes.emplace_back(
+        "the axis has no unit, so it was taken as nm; --axis-unit gives another");
+  }
+  return input;
+}
+
+void keep_filterable(Input& input, const Options& options) {
+  const auto is_short = [&](const Region& region) { return region.points < least_points(options); };
+  const bool any_long = !std::all_of(input.regions.begin(), input.regions.end(), is_short);
+  for (std::size_t i = 0; i < input.regions.size();) {
+    const Region& region = input.regions[i];
+    std::string place = input.dataset.files.front().string();
+    if (input.dataset.regions.size() > 1)
+      place += fmt::format(", region {} ({})", input.origins[i], region.name);
+    if (any_long && is_short(region)) {
+      input.notes.push_back(
+          fmt::format("{} was not filtered: it has {} points, and the least is {}", place,
+                      region.points, least_points(options)));
+      input.regions.erase(input.regions.begin() + static_cast<std::ptrdiff_t>(i));
+      input.origins.erase(input.origins.begin() + static_cast<std::ptrdiff_t>(i));
+      continue;
+    }
+    try {
+      if (!is_short(region) && !region.axis.fault.empty() &&
+          input.options.axis != AxisMode::index) {
+        throw Error(region.axis.fault + "; --axis index filters the values in the order they have");
+      }
+      Options own = options_for(input, region, options);
+      if (takes_file_errors(options)) {
+        if (!region.errors)
+          throw OptionError(
+              "--noise file needs error columns, as a Woollam file has them; give --noise auto, "
+              "counts or a level");
+        if (options.pool)
+          throw OptionError(
+              "--noise file conflicts with --pool, which measures the noise of each channel "
+              "itself");
+        own.noise_level = {1};
+      }
+      check_options(own, region.points);
+    } catch (const OptionError& error) {
+      throw OptionError(place + ": " + error.what());
+    } catch (const Error& error) {
+      throw Error(
+          place + ": " + error.what() +
+          (is_short(region)
+               ? ". So few cannot show what is noise; 'entrospec convert' writes them unfiltered"
+               : ""));
+    }
+    ++i;
+  }
+}
+
+std::vector<double> stated_errors(const Region& region, std::size_t spectrum) {
+  std::vector<double> errors(region.points);
+  io::read_rows({.points = region.points, .samples = region.errors}, {spectrum, 1}, errors.data());
+  const auto is_stated = [](double error) { return error > 0 && std::isfinite(error); };
+  const auto first = std::ranges::find_if(errors, is_stated);
+  if (first == errors.end()) {
+    throw Error(fmt::format(
+        "--noise file: the errors of spectrum {} of {} are all 0 or missing; give --noise auto",
+        spectrum, region.name));
+  }
+  double before = *first;
+  for (double& error : errors) before = error = is_stated(error) ? error : before;
+  return errors;
+}
+
+Options with_mean_errors(const Region& region, Options options) {
+  if (!takes_file_errors(options)) return options;
+  options.noise_level.resize(region.points);
+  for (std::size_t i = 0; i < region.spectra(); ++i) {
+    const std::vector<double> errors = stated_errors(region, i);
+    for (std::size_t j = 0; j < region.points; ++j)
+      options.noise_level[j] += errors[j] / static_cast<double>(region.spectra());
+  }
+  return options;
+}
+
+std::string place_of(const Input& input, std::size_t region) {
+  const Region& own = input.regions[region];
+  const std::size_t parts = own.shape.size() > 1 ? std::max<std::size_t>(own.parts.size(), 1) : 1;
+  if (input.dataset.regions.size() == parts && input.regions.size() == 1) return {};
+  return fmt::format("region {} {}", input.origins[region],
+                     io::excerpt(input.regions[region].name));
+}
+
+Options options_for(const Input& input, const Region& region, Options options) {
+  if (input.options.axis != AxisMode::index) options.axis = region.axis.values;
+  if (input.options.axis == AxisMode::energy) {
+    const EnergyRule rule = energy_rule(region.axis);
+    options.energy_constant = rule.is_wavelength ? rule.factor : 0;
+  }
+  options.map_width = region.width();
+  return options;
+}
+
+Region result_of(const Input& input, Region region, const Options& options) {
+  const auto drop_key = [&](std::string_view key) {
+    std::erase_if(region.header,
+                  [&](const auto& entry) { return io::lower_case(entry.first) == key; });
+  };
+  region.samples.reset();
+  region.errors.reset();
+  if (const double constant = options_for(input, region, {}).energy_constant; constant > 0) {
+    for (double& x : region.axis.values) x = constant / x;
+    region.axis.name = "Energy";
+    region.axis.unit = "eV";
+    drop_key("fwhm");
+  }
+  if (options.derivative > 0) {
+    const char* const power = options.derivative == 2 ? "2" : "";
+    const char* const variable = input.options.axis == AxisMode::energy ? "E" : "x";
+    region.derivation = {fmt::format("d{}(", power), fmt::format(")/d{}{}", variable, power)};
+    const auto derived = [&](const std::string& name) {
+      return region.derivation.first + (name.empty() ? "value" : name) + region.derivation.second;
+    };
+    for (std::string& label : region.labels) {
+      if (io::names_counts(label)) label = derived(label);
+    }
+    region.quantity = derived(region.quantity);
+    if (!region.incidence.empty()) region.name = derived(region.name);
+    region.phases.clear();
+    drop_key("data offset values");
+    drop_key("data units");
+    drop_key("z plot titles");
+  }
+  return region;
+}
+
+}  // namespace entrospec::pipeline

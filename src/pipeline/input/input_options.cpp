@@ -1,0 +1,91 @@
+#include "pipeline/input/input_options.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "io/region_values.hpp"
+
+namespace entrospec::pipeline {
+namespace {
+
+void set_dtype(InputOptions& options, const std::string& text) {
+  options.read.encoding = io::parse_encoding(text);
+  if (options.read.encoding) return;
+  throw OptionError("--dtype must be one of " + choices_of<io::SampleType>() +
+                    ", with > first for big-endian, not " + io::excerpt(text));
+}
+
+void set_axis_range(InputOptions& options, const std::string& text) {
+  std::vector<double>& range = options.axis_range;
+  range.clear();
+  for (const std::string_view item : io::split(text, ", []"))
+    range.push_back(io::parse_number(item).value_or(NAN));
+  if (range.size() != 2 || !std::isnormal(range[1] - range[0]))
+    throw OptionError("--axis-range must be two different numbers, such as 295,280, not " +
+                      io::excerpt(text));
+}
+
+Setting get_dtype(const InputOptions& options) {
+  const auto& encoding = options.read.encoding;
+  return encoding ? (encoding->swapped ? ">" : "") + std::string(name_of(encoding->type)) : "";
+}
+
+}  // namespace
+
+const std::vector<Option<InputOptions>>& input_options() {
+  using O = InputOptions;
+  using Text = const std::string&;
+  static const std::vector<Option<O>> table{
+      {"select", Takes::values, "NAME|INDEX",
+       "Take only these regions; may be repeated (indices count from 0)",
+       [](O& o, Text text) { o.select.push_back(text); },
+       [](const O& o) { return Setting(o.select); }},
+      choice_option<O>("axis", &O::axis,
+                       "energy: work in eV on a wavelength axis; binding: turn kinetic into "
+                       "binding energy; index: ignore the axis"),
+      number_option("excitation", &O::excitation, "EV",
+                    "The photon energy for --axis binding, where the file lacks it"),
+      {"axis-range", Takes::value, "FIRST,LAST",
+       "An even axis, for a file that has none, such as an image stack", set_axis_range,
+       [](const O& o) { return Setting(o.axis_range); }},
+      choice_option<O>("series", &O::series,
+                       "Whether single spectra of one line become one region; auto joins maps, and "
+                       "series for --pool"),
+      {"axis-unit", Takes::value, "UNIT", "The axis's unit, where the file lacks it",
+       [](O& o, Text text) { o.axis_unit = text; },
+       [](const O& o) { return Setting(o.axis_unit); }},
+      switch_option("dielectric", &O::dielectric,
+                    "Turn Psi and Delta into the pseudo-dielectric function"),
+      number_option("angle", &O::angle, "DEGREES",
+                    "The angle of incidence, where the file lacks it"),
+      switch_option("phase", &O::phase, "The values are angles in degrees, and may wrap around"),
+      switch_option("mask-bad-bands", &O::mask_bad_bands,
+                    "Treat the bands that ENVI's bbl marks as gaps"),
+      fill_option<O>("A value that stands for a gap; may be repeated"),
+      {"shape", Takes::value, "A,B,POINTS",
+       "The shape of a headerless file, with the spectrum last",
+       [](O& o, Text text) { o.read.shape = parse_shape(text); },
+       [](const O& o) { return Setting(o.read.shape); }},
+      {"dtype", Takes::value, "TYPE", "Its type, such as uint16, float32 or '>f4'", set_dtype,
+       get_dtype},
+      choice_option<O>(
+          "layout", [](auto& o) -> auto& { return o.read.text.layout; },
+          "How a table holds its spectra; bare means with no axis"),
+      choice_option<O>(
+          "decimal", [](auto& o) -> auto& { return o.read.text.decimal; },
+          "A table's decimal mark")};
+  return table;
+}
+
+std::vector<std::size_t> parse_shape(const std::string& text) {
+  std::vector<std::size_t> shape;
+  for (const std::string_view item : io::split(text, ",xX ()[]"))
+    shape.push_back(io::parse_count(item).value_or(0));
+  if (shape.empty() || std::count(shape.begin(), shape.end(), 0) > 0) {
+    throw OptionError("--shape must be sizes from 1 to 2^53, such as 64,64,512, not " +
+                      io::excerpt(text));
+  }
+  return shape;
+}
+
+}  // namespace entrospec::pipeline

@@ -1,0 +1,25 @@
+#include "pipeline/run/request.hpp"
+
+#include <fmt/core.h>
+
+namespace entrospec::pipeline {
+
+void Summary::add(const Tally& counts, const RunFacts& found, std::size_t origin,
+                  const std::string& place, const std::vector<std::string>& labels) {
+  const auto name = [&](const std::vector<std::size_t>& indices, std::vector<std::string>& names) {
+    for (const std::size_t index : indices) {
+      std::string text =
+          place.empty() || counts.spectra > 1 ? fmt::format("spectrum {}", index) : "";
+      if (index < labels.size() && !labels[index].empty()) text += " " + io::excerpt(labels[index]);
+      if (!place.empty()) text += (counts.spectra > 1 ? " of " : " ") + place;
+      if (names.size() < max_named_spectra) names.emplace_back(io::trim(text));
+    }
+  };
+  name(counts.first_ambiguous, ambiguous);
+  name(counts.first_suspicious, suspicious);
+  tally.add(counts);
+  facts = found;
+  if (found.noise) noise.emplace_back(origin, *found.noise);
+}
+
+}  // namespace entrospec::pipeline

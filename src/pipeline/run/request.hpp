@@ -1,0 +1,69 @@
+// What a command is asked to do, and what it has to say afterwards.
+#pragma once
+
+#include <map>
+
+#include "pipeline/input/input.hpp"
+#include "pipeline/run/diagnostics.hpp"
+#include "pipeline/run/outputs.hpp"
+#include "pipeline/run/region_filter.hpp"
+
+namespace entrospec::pipeline {
+
+struct Shard {
+  std::size_t index = 0, count = 1;
+
+  [[nodiscard]] Chunk of(std::size_t spectra) const {
+    const auto start = [&](std::size_t i) {
+      return spectra / count * i + std::min(i, spectra % count);
+    };
+    return {start(index), start(index + 1) - start(index)};
+  }
+};
+
+struct Request {
+  Path input{}, output{};
+  InputOptions input_options{};
+  Options options{};
+  /// Those that are wanted.
+  std::map<Holds, Path> companions{};
+  /// Further files that must not be overwritten; may be null.
+  const io::ProtectedFiles* other_inputs = nullptr;
+  std::optional<Shard> shard{};
+  bool force = false;
+  bool resume = false;
+  /// Only computes what the shards of a --pool run share.
+  bool basis_only = false;
+  /// Whether it is worth a moment to look for what the user should know, such as that --pool would
+  /// help.
+  bool wants_hints = false;
+  Progress progress{};
+  /// For `poles`: those that make up one line are not joined.
+  bool each_pole = false;
+
+  [[nodiscard]] Input load() const {
+    InputOptions reading = input_options;
+    reading.read.text.threads = options.threads;
+    reading.needs_batches = options.pool || shard;
+    return load_input(input, reading);
+  }
+};
+
+struct Summary {
+  Tally tally{};
+  RunFacts facts{};
+  /// Spectra that an earlier run had done.
+  std::size_t resumed = 0;
+  std::vector<Path> written{};
+  std::vector<std::string> notes{}, warnings{};
+  /// Each noise model that was used, with the index of its region.
+  std::vector<std::pair<std::size_t, NoiseModel>> noise{};
+  /// Where the first few spectra are that were passed through as ambiguous, and that lost signal.
+  std::vector<std::string> ambiguous{}, suspicious{};
+
+  /// Counts a region in. `place` names it, and is empty where it is the only one.
+  void add(const Tally& counts, const RunFacts& found, std::size_t origin, const std::string& place,
+           const std::vector<std::string>& labels);
+};
+
+}  // namespace entrospec::pipeline

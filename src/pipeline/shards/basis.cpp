@@ -1,0 +1,97 @@
+#include "pipeline/shards/basis.hpp"
+
+#include "io/siblings.hpp"
+#include "pipeline/run/model_json.hpp"
+
+namespace entrospec::pipeline {
+namespace {
+
+Path sums_path(const Path& output, std::size_t part) {
+  return io::with_suffix(output, ".basis.part-" + std::to_string(part));
+}
+
+}  // namespace
+
+void remove_basis(const Path& output, std::size_t spectra) {
+  std::filesystem::remove(basis_path(output));
+  std::filesystem::remove(io::with_suffix(basis_path(output), ".lock"));
+  for (std::size_t part = 0; part < pool_part_count(spectra); ++part) {
+    std::filesystem::remove(sums_path(output, part));
+    std::filesystem::remove(io::record_path(sums_path(output, part)));
+  }
+}
+
+std::optional<PoolModel> SharedBasis::stored_model() const {
+  const Path path = basis_path(job_.values().path);
+  if (!exists(path)) return std::nullopt;
+  const Json saved = io::read_json(path, "entrospec-basis");
+  return io::reading(path, [&]() -> std::optional<PoolModel> {
+    // A basis of any revision serves, since every shard applies the same one.
+    if (!difference(saved.at("identity"), job_.identity).empty()) return std::nullopt;
+    nlohmann::json stored(saved.at("model"));
+    if (saved.at("format_version") < 3) stored["pixels"] = PixelModel{};
+    PoolModel model = stored;
+    const std::size_t points = job_.input.regions.front().points;
+    if (!is_consistent(model) || (model.declined.empty() && model.factors.points != points))
+      throw Error(path.string() + " is damaged; remove it");
+    return model;
+  });
+}
+
+std::vector<double> SharedBasis::stored_sums(std::size_t part) const {
+  const Path path = sums_path(job_.values().path, part);
+  if (!io::is_file(path) || !io::is_file(io::record_path(path))) return {};
+  try {
+    const Json record = io::read_json(io::record_path(path), "entrospec-sums");
+    const io::File file = io::File::open(path);
+    const bool is_ours = io::reading(path, [&] {
+      return difference(record.at("identity"), job_.identity).empty() &&
+             same_revision(record.at("identity"), job_.identity) &&
+             record.at("fingerprint") == io::fingerprint(file, 16);
+    });
+    std::vector<double> sums(is_ours ? file.size() / sizeof(double) : 0);
+    file.read(0, sums.data(), sums.size() * sizeof(double));
+    return sums;
+  } catch (const io::DamagedFile&) {
+    return {};
+  }
+}
+
+PoolModel SharedBasis::operator()(const std::function<PoolModel(const KnownSums&)>& fit) const {
+  if (auto model = stored_model()) return *model;
+  const Path path = basis_path(job_.values().path);
+  const io::File turn = io::File::create(io::with_suffix(path, ".lock"), path);
+  static_cast<void>(turn.lock(true));
+  if (auto model = stored_model()) return *model;
+  PoolModel model = fit([this](std::size_t part) { return stored_sums(part); });
+  Json saved = io::new_json("entrospec-basis");
+  saved["identity"] = job_.identity;
+  saved["model"] = nlohmann::json(model);
+  io::write_whole_file(path, io::json_text(saved));
+  return model;
+}
+
+bool SharedBasis::is_summed_in_parts() const {
+  return pool_part_count(job_.input.regions.front().spectra()) > 1;
+}
+
+std::vector<Path> SharedBasis::sum_parts(const Region& region, const Shard& shard) const {
+  const Chunk parts = stored_model() ? Chunk{} : shard.of(pool_part_count(region.spectra()));
+  std::vector<Path> written;
+  for (std::size_t part = parts.first; part < parts.first + parts.count; ++part) {
+    if (!stored_sums(part).empty()) continue;
+    const std::vector<double> sums = pool_part_sums(
+        pooled_view(as_map(region, job_.request.progress), options_), options_, part);
+    const io::Target target{sums_path(job_.values().path, part), io::Format::raw};
+    io::StagedFile staged(target.path);
+    staged.file().write(0, sums.data(), sums.size() * sizeof(double));
+    Json record = io::new_json("entrospec-sums");
+    record["identity"] = job_.identity;
+    record["fingerprint"] = io::fingerprint(staged.file(), 16);
+    io::commit_together(target, staged, record);
+    written.push_back(target.path);
+  }
+  return written;
+}
+
+}  // namespace entrospec::pipeline

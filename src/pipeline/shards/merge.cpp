@@ -1,0 +1,201 @@
+#include "pipeline/shards/merge.hpp"
+
+#include <fmt/format.h>
+
+#include "base/option_checks.hpp"
+#include "io/output.hpp"
+#include "pipeline/files/denoise.hpp"
+#include "pipeline/files/earlier_run.hpp"
+#include "pipeline/shards/basis.hpp"
+#include "pipeline/shards/shards.hpp"
+
+namespace entrospec::pipeline {
+namespace {
+
+std::size_t only_shard_count(const Path& output) {
+  const std::set<std::size_t> counts = shard_counts(output);
+  if (counts.empty()) {
+    throw Error(fmt::format("there are no shards of {}: no file is named {}.shard-I-of-N",
+                            output.string(), output.filename().string()));
+  }
+  if (counts.size() > 1) {
+    throw Error(fmt::format("{} has shards of runs with {} shards; remove those of the wrong run",
+                            output.string(), fmt::join(counts, " and with ")));
+  }
+  return *counts.begin();
+}
+
+void require_all(const Path& whole, std::size_t count) {
+  std::vector<std::size_t> missing;
+  for (std::size_t i = 0; i < count && missing.size() < 20; ++i) {
+    const Path part = shard_path(whole, {i, count});
+    if (!exists(part) || !exists(io::record_path(part))) missing.push_back(i);
+  }
+  if (missing.empty()) return;
+  throw Error(
+      fmt::format("cannot merge {}: shard {}{} of {} is missing or unfinished; run denoise with "
+                  "--shard {}/{} --resume",
+                  whole.string(), fmt::join(missing, ", "), missing.size() == 20 ? ", ..." : "",
+                  count, missing[0], count));
+}
+
+/// Calls `use` with a shard's record, and names the record if it lacks a field.
+template <class Use>
+auto with_record(const Path& whole, const Shard& shard, Use use) {
+  const Path path = io::record_path(shard_path(whole, shard));
+  return io::reading(path, [&] { return use(io::read_json(path, "entrospec-shard")); });
+}
+
+/// The request that made a shard.
+Request request_from(const Json& record, const Path& output) {
+  Request request{.input = record.value(
+                      "input", record.at("whole").at("record").at("input").get<std::string>()),
+                  .output = output};
+  restore_settings(record.at("identity").at("settings"), request.input_options, request.options);
+  for (const Companion& companion : companions()) {
+    const std::string path = record.value(companion.name, "");
+    if (!path.empty()) request.companions[companion.holds] = path;
+  }
+  return request;
+}
+
+/// Shards of one revision of the algorithm merge as they are. Of a mixture, those that this release
+/// would not give are made again. Returns whether there were any.
+bool redo_other_revisions(const Request& merge, std::size_t count) {
+  std::map<int, std::vector<std::size_t>> by_revision;
+  for (std::size_t i = 0; i < count; ++i) {
+    by_revision[with_record(merge.output, {i, count}, [](const Json& record) {
+      return record.at("identity").at("revision").get<int>();
+    })].push_back(i);
+  }
+  if (by_revision.size() == 1) return false;
+  const Shard newest{by_revision.rbegin()->second.front(), count};
+  Request request = with_record(
+      merge.output, newest, [&](const Json& record) { return request_from(record, merge.output); });
+  request.options.threads = merge.options.threads;
+  request.progress = merge.progress;
+  // As a resumed run, it refuses a shard of another input or other settings.
+  request.resume = true;
+  by_revision.erase(algorithm_revision(request.options));
+  for (const auto& [revision, indices] : by_revision) {
+    for (const std::size_t index : indices) {
+      request.shard = {index, count};
+      try {
+        denoise_file(request);
+      } catch (const Error& error) {
+        throw Error(
+            fmt::format("cannot merge {}: shard {} is of another release's algorithm, and must be "
+                        "made again with denoise --shard {}/{} --resume. That failed here: {}",
+                        merge.output.string(), index, index, count, error.what()));
+      }
+    }
+  }
+  return true;
+}
+
+struct Joined {
+  Output output;
+  Region region{};
+  io::Provenance provenance{};
+  Tally tally{};
+};
+
+void check_shard(const Joined& joined, const Shard& shard, const Json& record, const Json& identity,
+                 const io::Encoding& encoding) {
+  const Path part = shard_path(joined.output.target.path, shard);
+  std::string change = difference(identity, record.at("identity"));
+  if (change.empty() && !same_revision(identity, record.at("identity")))
+    change = "it is of another release's algorithm";
+  if (!change.empty())
+    throw Error(fmt::format("{} is not from the same run as shard 0: {}", part.string(), change));
+  const io::File file = io::File::open(part);
+  const std::size_t bytes = shard.of(joined.region.spectra()).count * joined.region.points *
+                            kernels::sample_bytes(encoding.type);
+  if (record.at("shard").at("index") != shard.index || file.size() != bytes ||
+      record.at("fingerprint") != io::fingerprint(file, 16)) {
+    throw Error(
+        fmt::format("{} is not the file that shard {} wrote; it has {} bytes, and should have {}",
+                    part.string(), shard.index, file.size(), bytes));
+  }
+}
+
+Joined join(Holds holds, const Path& whole, std::size_t count, const Json& identity) {
+  require_all(whole, count);
+  Joined joined{{holds, holds == Holds::outcomes ? io::Target::plain_file(whole)
+                                                 : io::resolve_target(whole, nullptr)}};
+  const io::Encoding encoding = with_record(whole, {0, count}, [&](const Json& first) {
+    joined.region = io::region_from(first.at("whole").at("data"));
+    joined.provenance = {first["whole"].at("record"), first["whole"].at("note")};
+    return io::recorded_encoding(first);
+  });
+  std::set<std::string> backends;
+  for (std::size_t i = 0; i < count; ++i) {
+    with_record(whole, {i, count}, [&](const Json& record) {
+      check_shard(joined, {i, count}, record, identity, encoding);
+      const Json& made = record.at("whole").at("record");
+      joined.tally.add(nlohmann::json(made.at("counts")).get<Tally>());
+      backends.insert(made.at("backend").get<std::string>());
+    });
+  }
+  Json& record = joined.provenance.record;
+  record["format_version"] = io::format_version("entrospec-record");
+  record["identity"] = identity;
+  record["counts"] = nlohmann::json(joined.tally);
+  record["backend"] = fmt::format("{}", fmt::join(backends, "; "));
+  record["shards"] = count;
+  joined.region.samples = sharded_samples(whole, count, joined.region, encoding);
+  return joined;
+}
+
+void remove_shards(const std::vector<Joined>& all, std::size_t count) {
+  // The outputs' names must be on the disk before the only other copy goes.
+  for (const Joined& joined : all) io::sync_folder_of(joined.output.target.path);
+  for (const Joined& joined : all) {
+    for (std::size_t i = 0; i < count; ++i) {
+      const Path part = shard_path(joined.output.target.path, {i, count});
+      std::filesystem::remove(part);
+      std::filesystem::remove(io::record_path(part));
+    }
+  }
+  remove_basis(all.back().output.target.path, all.back().region.spectra());
+}
+
+}  // namespace
+
+Summary merge_shards(const Request& request, bool keep) {
+  const std::size_t count = only_shard_count(request.output);
+  require_all(request.output, count);
+  Summary summary;
+  if (redo_other_revisions(request, count)) summary.notes.emplace_back(revision_note);
+  Json identity;
+  std::map<Holds, Path> paths = with_record(request.output, {0, count}, [&](const Json& first) {
+    identity = first.at("identity");
+    return request_from(first, request.output).companions;
+  });
+  paths[Holds::values] = request.output;
+  std::vector<Joined> all;
+  std::vector<io::Target> targets;
+  for (const auto& [holds, path] : paths) {
+    all.push_back(join(holds, path, count, identity));
+    targets.push_back(all.back().output.target);
+  }
+  io::check_writable(targets, {}, request.force);
+
+  Joined& values = all.back();
+  summary.add(values.tally, {values.provenance.record.at("backend")}, 0, "", values.region.labels);
+  for (const Joined& joined : all) {
+    const io::Target& target = joined.output.target;
+    if (joined.output.holds == Holds::outcomes) {
+      write_diagnostics(target.path, {joined.region});
+      vouch_for(target.path, values.provenance.record);
+    } else {
+      io::write_regions(target, {watched(joined.region, request.progress)}, joined.provenance,
+                        thread_count(request.options.threads));
+    }
+    summary.written.push_back(target.path);
+  }
+  if (!keep) remove_shards(all, count);
+  return summary;
+}
+
+}  // namespace entrospec::pipeline

@@ -1,0 +1,352 @@
+// The second pass of --pool. The pixels that do not fit go through the plain filter, on the CPU.
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "base/aligned_buffer.hpp"
+#include "engine/choice/batch.hpp"
+#include "pool/apply/fixed_factors.hpp"
+#include "pool/apply/lone_features.hpp"
+#include "pool/apply/spatial.hpp"
+#include "pool/pixels.hpp"
+#include "simd/lane_kernels.hpp"
+
+namespace entrospec {
+namespace {
+
+/// What the workers of one engine share.
+template <class Real>
+struct PoolContext {
+  PoolModel model;
+  Map map;
+  const Tables<Real>& plain_tables;
+  Cleaner cleaner;
+  PoolTables<Real> tables{};
+  std::size_t chunk_spectra = 0, input_sample_bytes = 0;
+  /// With --spatial: the scores that the passes before this one left.
+  std::optional<ScoreFile<Real>> scores{};
+};
+
+/// Pixels that are not the model's output alone.
+template <class Real>
+struct Exceptions {
+  std::vector<std::size_t> pixels{};
+  std::vector<Real> given{}, values{}, errors{};
+};
+
+template <class Real>
+class PoolWorker final : public Worker<Real> {
+ public:
+  PoolWorker(const PoolContext<Real>& context, int card)
+      : context_(context),
+        model_(context.model),
+        points_(context.map.points),
+        on_card_(card >= 0),
+        steps_(make_pool_steps<Real>(card)),
+        loader_(context.map, context.cleaner, *steps_) {
+    if (model_.declined.empty()) steps_->load(context.tables);
+  }
+
+  PoolSteps<Real>& steps() { return *steps_; }
+  void* input_buffer() override {
+    const std::size_t values = context_.chunk_spectra * points_;
+    return input_.reserve<std::byte>(values * context_.input_sample_bytes);
+  }
+  Real* output_buffer() override {
+    // On a card this is pinned, and the block leaves it before the result arrives.
+    const std::size_t values = context_.chunk_spectra * points_;
+    return on_card_ ? steps_->row_buffer(values) : output_.reserve<Real>(values);
+  }
+
+  void store_scores(Chunk chunk, const ScoreFile<Real>& file) {
+    loader_.load(chunk);
+    const kernels::Planes<Real> planes = steps_->planes(chunk.count);
+    steps_->score(!model_.has_fixed_factors());
+    file.write(chunk, planes);
+  }
+
+  void run(const Job<Real>& job) override {
+    if (job.uncertainty != nullptr && model_.has_fixed_factors()) {
+      throw Error(
+          "the stored basis is from a release that had no --uncertainty for --pool; remove it, and "
+          "run all the shards again");
+    }
+    for_each_chunk(
+        {0, job.count}, on_card_ ? job.count : pool_block(points_, false), 1,
+        [&](int, Chunk block) {
+          const std::size_t start = block.first * points_;
+          const Real* given = static_cast<const Real*>(job.input) + start;
+          if (!job.input_is_native() || job.input_stride != 1) {
+            Real* const converted = converted_.reserve<Real>(block.count * points_);
+            lanes_.to_rows(job.input, job.encoding,
+                           {job.input_stride, points_, block.first, block.count}, converted);
+            given = converted;
+          }
+          Real* const rows = job.output_stride == 1 ? job.output + start
+                                                    : rows_.reserve<Real>(block.count * points_);
+          pool({.input = given,
+                .output = rows,
+                .outcomes = job.outcomes + block.first,
+                .count = block.count,
+                .first = job.first + block.first,
+                .noise = job.noise,
+                .uncertainty = job.uncertainty != nullptr ? job.uncertainty + start : nullptr});
+          if (job.output_stride != 1)
+            lanes_.from_rows(rows, {job.output_stride, points_, block.first, block.count},
+                             job.output);
+        });
+  }
+
+ private:
+  static bool is_pooled(const Outcome& outcome) {
+    return outcome.status == Status::ok && !outcome.unusual;
+  }
+  [[nodiscard]] bool is_resident() const { return context_.map.resident != nullptr; }
+
+  /// `job` is one block, as rows.
+  void pool(const Job<Real>& job) {
+    const Chunk chunk{job.first, job.count};
+    const std::span outcomes(job.outcomes, job.count);
+    loader_.load(chunk, static_cast<const Real*>(job.input), outcomes);
+    if (!model_.declined.empty()) {
+      for (Outcome& outcome : outcomes)
+        outcome.status = outcome.status == Status::ok ? Status::ambiguous : outcome.status;
+      return put_back(job, filter_alone(job, gather(job, [](const Outcome&) { return true; })));
+    }
+    const kernels::Planes<Real> planes = find_scores(chunk);
+    for (std::size_t i = 0; i < job.count; ++i) {
+      Outcome& outcome = outcomes[i];
+      outcome.unusual = outcome.status == Status::ok &&
+                        (!is_usual(model_, planes.at(i)) || is_rare(planes.at(i), true));
+      outcome.noise = model_.noise;
+      // Shifted so that, as for a single spectrum, 4 is where signal was lost.
+      outcome.residual_score =
+          static_cast<float>(std::sqrt(planes.at(i).peak()) - model_.unusual_peak + 4);
+    }
+    // The output may be the input.
+    const Exceptions<Real> gapped =
+        gather(job, [](const Outcome& own) { return is_pooled(own) && own.gaps > 0; });
+    Exceptions<Real> alone =
+        filter_alone(job, gather(job, [](const Outcome& own) { return !is_pooled(own); }));
+    for (std::size_t k = 0; k < alone.pixels.size(); ++k) {
+      if (outcomes[alone.pixels[k]].unusual && !is_short(points_) &&
+          context_.plain_tables.constants.derivative == 0)
+        keep_lone_features(planes.at(alone.pixels[k]), alone, k * points_);
+    }
+    const bool may_be_counts =
+        job.noise->settings.follows_level ||
+        std::ranges::any_of(model_.pixels.noise_slope, [](double slope) { return slope > 0; });
+    steps_->expand(job.count, may_be_counts && context_.plain_tables.constants.derivative == 0,
+                   job.output, job.uncertainty, is_resident());
+    put_back(job, alone);
+    restore_gaps(job, gapped);
+    for (std::size_t i = 0; i < job.count; ++i)
+      outcomes[i].unusual |= is_pooled(outcomes[i]) && is_rare(planes.at(i), false);
+  }
+
+  [[nodiscard]] bool stands_out(const kernels::Planes<Real>& pixel, int k) const {
+    return is_outlier(model_, k, pixel(kernels::Scores::measured, k),
+                      pixel(kernels::Scores::noise, k));
+  }
+
+  /// A few pixels may have a component to themselves.
+  [[nodiscard]] bool is_rare(const kernels::Planes<Real>& pixel, bool only_if_faint) const {
+    for (int k = 0; k < pixel.rank; ++k) {
+      if (stands_out(pixel, k) && (!only_if_faint || is_faint(model_, k))) return true;
+    }
+    return false;
+  }
+
+  kernels::Planes<Real> find_scores(Chunk chunk) {
+    const kernels::Planes<Real> planes = steps_->planes(chunk.count);
+    if (context_.scores) {
+      context_.scores->read(chunk, planes);
+    } else {
+      steps_->score(!model_.has_fixed_factors());
+    }
+    if (model_.has_fixed_factors())
+      apply_fixed_factors(model_, context_.map, context_.scores ? &*context_.scores : nullptr,
+                          chunk, planes);
+    return planes;
+  }
+
+  template <class Picks>
+  Exceptions<Real> gather(const Job<Real>& job, Picks picks) const {
+    Exceptions<Real> found;
+    for (std::size_t i = 0; i < job.count; ++i) {
+      if (!picks(job.outcomes[i])) continue;
+      found.pixels.push_back(i);
+      found.given.resize(found.given.size() + points_);
+      Real* const row = &found.given[found.given.size() - points_];
+      if (is_resident()) {
+        context_.map.read({job.first + i, 1}, row);
+      } else {
+        std::copy_n(static_cast<const Real*>(job.input) + i * points_, points_, row);
+      }
+    }
+    return found;
+  }
+
+  /// Short spectra come back as they were.
+  Exceptions<Real> filter_alone(const Job<Real>& job, Exceptions<Real> alone) {
+    alone.values = alone.given;
+    alone.errors.assign(job.uncertainty != nullptr ? alone.given.size() : 0, NAN);
+    if (is_short(points_) || alone.pixels.empty()) {
+      for (const std::size_t i : alone.pixels)
+        job.outcomes[i].noise = job.outcomes[i].residual_score = NAN;
+      return alone;
+    }
+    if (!plain_) plain_ = make_engine(Backend::cpu, context_.plain_tables, {256, sizeof(Real), 1});
+    const std::vector<Outcome> found =
+        run_batch<Real>(*plain_, *job.noise, points_, alone.values, alone.values,
+                        alone.errors.empty() ? nullptr : alone.errors.data());
+    for (std::size_t k = 0; k < found.size(); ++k) {
+      Outcome& outcome = job.outcomes[alone.pixels[k]];
+      const bool unusual = outcome.unusual;
+      outcome = found[k];
+      outcome.unusual = unusual;
+    }
+    return alone;
+  }
+
+  void keep_lone_features(const kernels::Planes<Real>& pixel, Exceptions<Real>& alone,
+                          std::size_t start) const {
+    std::vector<double> cleaned(&alone.given[start], &alone.given[start] + points_);
+    static_cast<void>(context_.cleaner.clean(cleaned.data()));
+    std::vector<double> scores(pixel.rank);
+    for (int k = 0; k < pixel.rank; ++k)
+      scores[k] =
+          stands_out(pixel, k) && is_faint(model_, k) ? 0 : pixel(kernels::Scores::measured, k);
+    const LoneFeatures found = find_lone_features(model_, cleaned, scores);
+    for (const Chunk& stretch : found.stretches) {
+      for (std::size_t j = stretch.first; j < stretch.first + stretch.count; ++j) {
+        if (!std::isfinite(alone.given[start + j])) continue;
+        alone.values[start + j] = static_cast<Real>(cleaned[j]);
+        if (!alone.errors.empty()) alone.errors[start + j] = static_cast<Real>(found.noise[j]);
+      }
+    }
+  }
+
+  void store(const Real* values, std::size_t count, Real* place) const {
+    if (is_resident()) return steps_->to_resident(values, count, place);
+    std::copy_n(values, count, place);
+  }
+
+  void put_back(const Job<Real>& job, const Exceptions<Real>& rows) const {
+    for (std::size_t k = 0; k < rows.pixels.size(); ++k) {
+      store(&rows.values[k * points_], points_, job.output + rows.pixels[k] * points_);
+      if (job.uncertainty != nullptr)
+        store(&rows.errors[k * points_], points_, job.uncertainty + rows.pixels[k] * points_);
+    }
+  }
+
+  void restore_gaps(const Job<Real>& job, const Exceptions<Real>& rows) const {
+    const Real gap = NAN;
+    for (std::size_t at = 0; at < rows.given.size(); ++at) {
+      if (std::isfinite(rows.given[at])) continue;
+      const std::size_t place = rows.pixels[at / points_] * points_ + at % points_;
+      store(&gap, 1, job.output + place);
+      if (job.uncertainty != nullptr) store(&gap, 1, job.uncertainty + place);
+    }
+  }
+
+  const PoolContext<Real>& context_;
+  const PoolModel& model_;
+  std::size_t points_;
+  bool on_card_;
+  const simd::LaneKernels<Real>& lanes_ = simd::pick_lane_kernels<Real>(0);
+  std::unique_ptr<PoolSteps<Real>> steps_;
+  BlockLoader<Real> loader_;
+  std::unique_ptr<Engine<Real>> plain_;
+  AlignedBuffer input_, output_, converted_, rows_;
+};
+
+template <class Real>
+class PoolEngine final : public Engine<Real> {
+ public:
+  PoolEngine(PoolContext<Real> context, const Options& options, const Workload& workload)
+      : context_(std::move(context)) {
+    const Map& map = context_.map;
+    const PoolModel& model = context_.model;
+    if (model.declined.empty()) context_.tables = make_pool_tables<Real>(model);
+    const std::size_t row_bytes = map.points * (workload.input_sample_bytes + 2 * sizeof(Real));
+    const bool on_card = pool_workers(map, options, 1).front() >= 0;
+    std::size_t chunk = on_card
+                            ? pool_block(map.points, true)
+                            : std::max<std::size_t>(
+                                  workload.preferred_chunk_bytes / (map.points * sizeof(Real)), 16);
+    if (options.memory > 0)
+      chunk = std::clamp<std::size_t>(options.memory / thread_count(options.threads) / row_bytes, 1,
+                                      chunk);
+    cards_ = pool_workers(
+        map, options,
+        std::max(chunk * row_bytes, options.spatial ? tile_bytes(model, sizeof(Real)) : 0));
+    context_.chunk_spectra = std::min(chunk, workload.spectra / cards_.size() + 16);
+    context_.input_sample_bytes = workload.input_sample_bytes;
+    for (const int card : cards_)
+      workers_.push_back(std::make_unique<PoolWorker<Real>>(context_, card));
+  }
+
+  /// Each pixel needs its neighbours' scores, so those go to a temporary file first.
+  void smooth_around(Chunk range) {
+    const Map& map = context_.map;
+    const PoolModel& model = context_.model;
+    const Chunk around = spatial_surroundings(map, range);
+    ScoreFile<Real> scores(around.first, model.rank);
+    for_each_chunk(
+        around,
+        std::min(context_.chunk_spectra, 4 * pool_block(map.points, backend() == Backend::cuda)),
+        worker_count(),
+        [&](int worker, Chunk chunk) { workers_[worker]->store_scores(chunk, scores); });
+    if (model.has_fixed_factors()) {
+      context_.scores.emplace(std::move(scores));
+      return;
+    }
+    std::vector<PoolSteps<Real>*> steps;
+    steps.reserve(workers_.size());
+    for (const auto& worker : workers_) steps.push_back(&worker->steps());
+    smooth_scores<Real>(model, map, range, scores,
+                        context_.scores.emplace(around.first, model.rank), steps);
+  }
+
+  [[nodiscard]] Backend backend() const override {
+    return cards_.front() < 0 ? Backend::cpu : Backend::cuda;
+  }
+  [[nodiscard]] std::string description() const override {
+    return describe_workers(cards_) + context_.map.placement.remark();
+  }
+  [[nodiscard]] std::size_t chunk_spectra() const override { return context_.chunk_spectra; }
+  [[nodiscard]] int worker_count() const override { return static_cast<int>(workers_.size()); }
+  Worker<Real>& worker(int index) override { return *workers_[index]; }
+
+ private:
+  PoolContext<Real> context_;
+  std::vector<int> cards_;
+  std::vector<std::unique_ptr<PoolWorker<Real>>> workers_;
+};
+
+}  // namespace
+
+template <class Real>
+std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const Map& map, Chunk range,
+                                               const Options& options, const Tables<Real>& tables,
+                                               const Workload& workload) {
+  const bool pools = model.declined.empty();
+  if (!pools && !is_short(map.points)) return make_engine(options.backend, tables, workload);
+  Cleaner cleaner =
+      pools ? Cleaner{map.points, options.despike, model.factors.offset, model.pixels.precision}
+            : cleaner_for(map, false);
+  auto engine = std::make_unique<PoolEngine<Real>>(
+      PoolContext<Real>{std::move(model), map, tables, std::move(cleaner)}, options, workload);
+  if (pools && options.spatial) engine->smooth_around(range);
+  return engine;
+}
+
+template std::unique_ptr<Engine<float>> make_pool_engine(PoolModel, const Map&, Chunk,
+                                                         const Options&, const Tables<float>&,
+                                                         const Workload&);
+template std::unique_ptr<Engine<double>> make_pool_engine(PoolModel, const Map&, Chunk,
+                                                          const Options&, const Tables<double>&,
+                                                          const Workload&);
+
+}  // namespace entrospec

@@ -1,0 +1,298 @@
+#include "pool/apply/spatial.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace entrospec {
+namespace {
+
+using kernels::Scores;
+
+/// Each patch step makes a better guide for the next.
+constexpr int patch_rounds = 2;
+constexpr long tile_width = 160;
+constexpr long tile_height = 96;
+
+/// How far things reach in an image, or along a series. Distances are in pixels.
+struct Geometry {
+  bool is_series;
+  std::array<double, 6> blurs;
+  double risk_blur, coldness;
+  int patch_reach, window_reach;
+
+  static Geometry of(const Map& map) {
+    if (map.lines() == 1) return {true, {0.7, 1.2, 2, 3.3, 5.5, 9.5}, 8, 3, 4, 24};
+    return {false, {0.5, 0.75, 1.15, 1.8, 3, 5.5}, 2.5, 6.5, 1, 3};
+  }
+
+  static int reach_of(double blur) { return static_cast<int>(std::lround(2.5 * blur)); }
+  [[nodiscard]] int risk_reach() const { return static_cast<int>(2 * risk_blur); }
+  [[nodiscard]] int round_reach() const { return window_reach + 2 * patch_reach; }
+  [[nodiscard]] int halo() const {
+    return patch_rounds * round_reach() + risk_reach() + reach_of(blurs.back());
+  }
+  /// The steps read so far beyond the image.
+  [[nodiscard]] int padding() const {
+    return patch_reach + std::max(window_reach, reach_of(blurs.back()));
+  }
+};
+
+struct Box {
+  long left, top, right, bottom;
+
+  [[nodiscard]] Box grown(long across, long down) const {
+    return {left - across, top - down, right + across, bottom + down};
+  }
+  [[nodiscard]] Box within(const Box& other) const {
+    return {std::max(left, other.left), std::max(top, other.top), std::min(right, other.right),
+            std::min(bottom, other.bottom)};
+  }
+};
+
+double correlation_at(const std::array<double, 2>& correlations, long distance) {
+  distance = std::abs(distance);
+  return distance == 0 ? 1 : (distance <= 2 ? correlations.at(distance - 1) : 0);
+}
+
+template <class Real>
+class TileFilter {
+ public:
+  TileFilter(const PoolModel& model, const Map& map, const Box& wanted)
+      : model_(model),
+        geometry_(Geometry::of(map)),
+        image_{0, 0, static_cast<long>(map.columns()), static_cast<long>(map.lines())},
+        wanted_(wanted),
+        held_(grown(wanted, geometry_.halo()).within(grown(image_, geometry_.padding()))),
+        tile_{.planes = {std::min(static_cast<int>(model.rank), kernels::max_mixed_scores)}} {
+    // The CPU's last vector of a row runs past it.
+    tile_.pitch = static_cast<int>(held_.right - held_.left) + 16;
+    tile_.plane_size = plane_pitch(tile_.pitch * (held_.bottom - held_.top));
+    set_offsets();
+    add_guide();
+    add_patches();
+  }
+
+  void run(const ScoreFile<Real>& scores, const ScoreFile<Real>& smoothed,
+           PoolSteps<Real>& steps) const {
+    const kernels::TilePlanes& planes = tile_.planes;
+    Real* const memory = steps.tile_buffer(tile_);
+    std::fill_n(memory, tile_.plane_size * planes.guide, 0);
+    const auto plane = [&](Real* place, int index) -> Real& {
+      return place[index * tile_.plane_size];
+    };
+    for_each_usual(scores, held_.within(image_), memory, nullptr,
+                   [&](const kernels::Planes<Real>& pixel, Real* place) {
+                     plane(place, planes.mask) = 1;
+                     for (int k = 0; k < planes.rank; ++k) {
+                       plane(place, planes.measured + k) = pixel(Scores::measured, k);
+                       plane(place, planes.estimate + k) = pixel(Scores::estimate, k);
+                       plane(place, planes.variance + k) = pixel(Scores::variance, k);
+                       plane(place, planes.noise + k) = pixel(Scores::noise, k);
+                     }
+                   });
+    if (planes.rank > 0) steps.run_on_tile(tile_, steps_);
+    for_each_usual(scores, wanted_, memory, &smoothed,
+                   [&](const kernels::Planes<Real>& pixel, Real* place) {
+                     for (int k = 0; k < planes.rank; ++k) {
+                       pixel(Scores::estimate, k) = plane(place, planes.estimate + k);
+                       pixel(Scores::variance, k) = plane(place, planes.variance + k);
+                     }
+                   });
+  }
+
+ private:
+  [[nodiscard]] Box grown(const Box& box, long margin) const {
+    return box.grown(margin, geometry_.is_series ? 0 : margin);
+  }
+  [[nodiscard]] int place_of(long x, long y) const {
+    return static_cast<int>((y - held_.top) * tile_.pitch + x - held_.left);
+  }
+
+  template <class Use>
+  void for_each_usual(const ScoreFile<Real>& scores, const Box& box, Real* memory,
+                      const ScoreFile<Real>* changed, Use use) const {
+    std::vector<Real> records;
+    for (long y = box.top; y < box.bottom; ++y) {
+      const Chunk line{static_cast<std::size_t>(y * image_.right + box.left),
+                       static_cast<std::size_t>(box.right - box.left)};
+      scores.read(line, records);
+      for (std::size_t i = 0; i < line.count; ++i) {
+        const kernels::Planes<Real> pixel{&records[i * scores.values()], 1,
+                                          static_cast<int>(model_.rank)};
+        if (is_usual(model_, pixel)) use(pixel, memory + place_of(box.left, y) + i);
+      }
+      if (changed != nullptr) changed->write(line, records.data());
+    }
+  }
+
+  void set_offsets() {
+    const auto place = [&](int i, int reach) {
+      const int side = 2 * reach + 1;
+      return geometry_.is_series ? std::pair(i - reach, 0)
+                                 : std::pair(i % side - reach, i / side - reach);
+    };
+    const auto offset = [&](int i, int reach) {
+      return place(i, reach).first + place(i, reach).second * tile_.pitch;
+    };
+    for (int w = 0; w < kernels::window_pixels; ++w)
+      tile_.window.at(w) = offset(w, geometry_.window_reach);
+    const Sharing& sharing = model_.pixels.sharing;
+    for (int p = 0; p < kernels::patch_pixels; ++p) {
+      tile_.patch.at(p) = offset(p, geometry_.patch_reach);
+      for (int q = 0; q < kernels::patch_pixels; ++q) {
+        const auto [x, y] = place(p, geometry_.patch_reach);
+        const auto [u, v] = place(q, geometry_.patch_reach);
+        tile_.sharing.at(p * kernels::patch_pixels + q) = static_cast<Real>(
+            correlation_at(sharing.along, x - u) * correlation_at(sharing.across, y - v));
+      }
+    }
+  }
+
+  void add(const Box& box, int planes, const kernels::TileStep<Real>& step) {
+    steps_.push_back({{place_of(box.left, box.top), static_cast<int>(box.right - box.left),
+                       static_cast<int>(box.bottom - box.top), planes},
+                      step});
+  }
+
+  /// Patches overhang the image, so the guide does too.
+  [[nodiscard]] Box for_guide(const Box& box) const {
+    return box.within(grown(image_, geometry_.patch_reach));
+  }
+
+  /// Returns how much of a pixel's own noise is in the result.
+  double add_blur(const Box& box, int planes, int from, int to, double deviation, int reach) {
+    kernels::Blur<Real> along{from, tile_.planes.half, 1, reach, {}};
+    std::vector<double> taps;
+    double total = -1;
+    for (int i = 0; i <= reach; ++i)
+      total += 2 * taps.emplace_back(std::exp(-0.5 * std::pow(i / deviation, 2)));
+    const auto own = [&](const std::array<double, 2>& correlations) {
+      double sum = 0;
+      for (int i = -reach; i <= reach; ++i)
+        sum += taps[std::abs(i)] / total * correlation_at(correlations, i);
+      return sum;
+    };
+    for (int i = 0; i <= reach; ++i) along.taps.at(i) = static_cast<Real>(taps[i] / total);
+    const bool is_series = geometry_.is_series;
+    add(for_guide(box.grown(0, is_series ? 0 : reach)), planes, along);
+    add(for_guide(box), planes,
+        is_series ? kernels::Blur<Real>{along.to, to, 0, 0, {1}}
+                  : kernels::Blur<Real>{along.to, to, tile_.pitch, reach, along.taps});
+    return own(model_.pixels.sharing.along) * (is_series ? 1 : own(model_.pixels.sharing.across));
+  }
+
+  void add_guide() {
+    const kernels::TilePlanes& planes = tile_.planes;
+    const Box guided = grown(wanted_, patch_rounds * geometry_.round_reach());
+    const Box judged = grown(guided, geometry_.risk_reach());
+    const auto blend = [&](double own, bool fills, bool last) {
+      add(for_guide(judged), planes.rank, kernels::Risk<Real>{static_cast<Real>(own)});
+      add_blur(guided, planes.rank, planes.risk, planes.risk, geometry_.risk_blur,
+               geometry_.risk_reach());
+      add(for_guide(guided), planes.rank,
+          kernels::Blend<Real>{
+              static_cast<Real>(geometry_.coldness / model_.pixels.sharing.redundancy()), fills,
+              last});
+    };
+    for (const double blur : geometry_.blurs) {
+      blend(add_blur(judged, planes.rank + 1, planes.measured, planes.blurred, blur,
+                     Geometry::reach_of(blur)),
+            blur == geometry_.blurs[2], false);
+    }
+    blend(-1, false, true);
+  }
+
+  void add_patches() {
+    const int rank = tile_.planes.rank;
+    add(for_guide(grown(wanted_, patch_rounds * geometry_.round_reach())), rank,
+        kernels::InvertNoise{});
+    for (int later = patch_rounds - 1; later >= 0; --later) {
+      const Box gathered = grown(wanted_, later * geometry_.round_reach());
+      const Box patches = grown(gathered, geometry_.patch_reach).within(image_);
+      add(patches, 1, kernels::Likeness{});
+      for (int first = 0; first < rank; first += kernels::patch_scores) {
+        const kernels::PatchStep step{first, std::min(kernels::patch_scores, rank - first),
+                                      later == 0};
+        add(patches, 1, step);
+        add(gathered.within(image_), step.scores, kernels::Gather{step});
+      }
+    }
+    add(wanted_, 1, kernels::Protect{});
+  }
+
+  const PoolModel& model_;
+  Geometry geometry_;
+  Box image_, wanted_, held_;
+  kernels::Tile<Real> tile_;
+  std::vector<std::pair<kernels::Area, kernels::TileStep<Real>>> steps_;
+};
+
+/// Whole lines of an image, or a stretch of a series.
+Box box_around(const Map& map, Chunk range) {
+  const auto first = static_cast<long>(range.first);
+  const auto end = static_cast<long>(range.first + range.count);
+  const auto width = static_cast<long>(map.columns());
+  return map.lines() == 1 ? Box{first, 0, end, 1}
+                          : Box{0, first / width, width, (end + width - 1) / width};
+}
+
+/// Cuts the box around a range into tiles of about one size.
+class Tiling {
+ public:
+  Tiling(const Map& map, Chunk range)
+      : all_(box_around(map, range)),
+        across_((all_.right - all_.left - 1) /
+                    (map.lines() == 1 ? tile_width * tile_height : tile_width) +
+                1),
+        down_((all_.bottom - all_.top - 1) / tile_height + 1) {}
+
+  [[nodiscard]] std::size_t count() const { return across_ * down_; }
+  [[nodiscard]] Box at(std::size_t index) const {
+    const long x = static_cast<long>(index) % across_;
+    const long y = static_cast<long>(index) / across_;
+    const auto column = [&](long i) { return all_.left + (all_.right - all_.left) * i / across_; };
+    const auto line = [&](long i) { return all_.top + (all_.bottom - all_.top) * i / down_; };
+    return {column(x), line(y), column(x + 1), line(y + 1)};
+  }
+
+ private:
+  Box all_;
+  long across_, down_;
+};
+
+}  // namespace
+
+Chunk spatial_surroundings(const Map& map, Chunk range) {
+  const long halo = Geometry::of(map).halo();
+  const auto width = static_cast<long>(map.columns());
+  const Box box = box_around(map, range)
+                      .grown(halo, halo)
+                      .within({0, 0, width, static_cast<long>(map.lines())});
+  const long first = box.top * width + box.left;
+  return {static_cast<std::size_t>(first),
+          static_cast<std::size_t>((box.bottom - 1) * width + box.right - first)};
+}
+
+std::size_t tile_bytes(const PoolModel& model, std::size_t value_bytes) {
+  const kernels::TilePlanes planes{
+      std::min(static_cast<int>(model.rank), kernels::max_mixed_scores)};
+  return 3 * tile_width * tile_height * planes.count * value_bytes;
+}
+
+template <class Real>
+void smooth_scores(const PoolModel& model, const Map& map, Chunk range,
+                   const ScoreFile<Real>& scores, const ScoreFile<Real>& smoothed,
+                   std::span<PoolSteps<Real>* const> workers) {
+  for_each_chunk({0, Tiling(map, range).count()}, 1, static_cast<int>(workers.size()),
+                 [&](int worker, Chunk one) {
+                   TileFilter<Real>(model, map, Tiling(map, range).at(one.first))
+                       .run(scores, smoothed, *workers[worker]);
+                 });
+}
+
+template void smooth_scores(const PoolModel&, const Map&, Chunk, const ScoreFile<float>&,
+                            const ScoreFile<float>&, std::span<PoolSteps<float>* const>);
+template void smooth_scores(const PoolModel&, const Map&, Chunk, const ScoreFile<double>&,
+                            const ScoreFile<double>&, std::span<PoolSteps<double>* const>);
+
+}  // namespace entrospec

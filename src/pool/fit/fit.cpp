@@ -1,0 +1,354 @@
+// The first pass of --pool: from a map to the model that the second pass applies.
+#include <algorithm>
+#include <cmath>
+#include <random>
+
+#include "dense/product.hpp"
+#include "dense/solvers.hpp"
+#include "engine/choice/batch.hpp"
+#include "noise/sample.hpp"
+#include "pool/fit/kinds.hpp"
+#include "pool/fit/loadings.hpp"
+#include "pool/fit/long_spectra.hpp"
+#include "pool/fit/neighbours.hpp"
+
+namespace entrospec {
+namespace {
+
+using dense::inner_products;
+using dense::product;
+using dense::symmetric_eigensystem;
+using Eigen::ArrayXXd;
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+constexpr Index min_pooled_spectra = 5;
+/// Short spectra have nothing but each other to show their noise.
+constexpr Index pixels_for_each_short_point = 6;
+constexpr std::size_t pixels_for_noise = 384;
+constexpr std::size_t pixels_for_kinds = 4096;
+constexpr Index pixels_for_verdict = 96;
+
+std::vector<double> as_vector(const MatrixXd& matrix) {
+  return {matrix.data(), matrix.data() + matrix.size()};
+}
+
+/// The map whose covariance is summed, and a sample of it.
+struct Summed {
+  Summed(const Map& whole, const Options& options)
+      : whole_cleaner(cleaner_for(whole, options.despike)),
+        map(binned_map(whole, whole_cleaner)),
+        cleaner(map.points == whole.points ? whole_cleaner : Cleaner{map.points}),
+        sample(sample_pixels(map, pixels_for_noise, cleaner)) {}
+  Summed(const Summed&) = delete;
+  Summed& operator=(const Summed&) = delete;
+
+  [[nodiscard]] bool has_enough() const {
+    return sample.cols() >= (is_short(map.points) ? pixels_for_each_short_point * sample.rows()
+                                                  : min_pooled_spectra);
+  }
+
+  Cleaner whole_cleaner;
+  Map map;
+  Cleaner cleaner;
+  MatrixXd sample;
+};
+
+class PoolFitter {
+ public:
+  PoolFitter(const Map& map, const Options& options, const NoiseModel& noise, const Summed& summed)
+      : map_(map),
+        options_(options),
+        noise_(noise),
+        summed_(summed),
+        points_(static_cast<Index>(map.points)) {}
+
+  PoolModel fit(const KnownSums& known) {
+    Moments moments = map_moments(summed_.map, options_, summed_.cleaner, summed_.sample, known);
+    const Components components = find_components(moments);
+    moments.covariance = {};
+    pixels_ = moments.count / model_.pixels.sharing.redundancy();
+    const MatrixXd sample = summed_.map.points == map_.points
+                                ? summed_.sample
+                                : sample_pixels(map_, pixels_for_noise, summed_.whole_cleaner);
+    const double count_size = components.count_size > 0
+                                  ? components.count_size
+                                  : fit_count_size(components, moments.mean, sample);
+    const VectorXd variances = components.noise.deviations().cwiseAbs2();
+    const ChannelNoise at_mean(
+        (variances + count_size * ((components.count_size > 0 ? hints_.smooth_mean : moments.mean) -
+                                   components.level))
+            .cwiseMax(variances / 10)
+            .cwiseSqrt(),
+        components.noise.correlations());
+    Basis basis = filtered_basis(moments.mean, components, at_mean, pixels_, options_);
+    slope_ = count_size * at_mean.deviations().cwiseInverse();
+
+    const MatrixXd scores = turn_to_principal_axes(basis);
+    set_factors(basis);
+    set_pixel_model(basis, scores);
+    const VectorXd peaks = set_unusual_peak(sample);
+    if (!is_short(map_.points) && !beats_plain_filter(basis, sample, peaks))
+      return {"the spectra have too little in common"};
+    return model_;
+  }
+
+ private:
+  Components find_components(Moments& moments) {
+    const Map& map = summed_.map;
+    const bool binned = map.points < map_.points;
+    const NeighbourSample neighbours(map, summed_.cleaner);
+    if (!binned) hints_.model = noise_;
+    if (hints_.model.follows_level && hints_.model.unit > 0 && hints_.model.profile.empty())
+      hints_.smooth_mean = smooth_counts(moments, options_, noise_.unit);
+    if (is_short(map.points)) hints_.ceiling = neighbours.noise_ceiling();
+    const auto steps =
+        make_pool_steps<double>(is_short(map.points) ? -1 : pool_workers(map, options_, 1).front());
+    const EigenSolver solve = [&](const MatrixXd& matrix, Index wanted) {
+      Eigenpairs pairs = steps->leading_eigenpairs(matrix.data(), matrix.rows(), wanted);
+      // Solvers differ in the signs that they give, and the first guess of the kinds would too.
+      const VectorXd slant = VectorXd::LinSpaced(matrix.rows(), 1, 2).array().square();
+      for (Index k = 0; k < wanted; ++k) {
+        Eigen::Map<VectorXd> vector(&pairs.vectors[k * matrix.rows()], matrix.rows());
+        if (vector.dot(slant) < 0) vector = -vector;
+      }
+      return pairs;
+    };
+    Components components = principal_components(moments, hints_, solve);
+    model_.pixels.sharing = neighbours.sharing(components);
+    hints_.redundancy = model_.pixels.sharing.redundancy();
+    if (hints_.redundancy > 1) components = principal_components(moments, hints_, solve);
+    return binned ? unbinned_components(map_, options_, summed_.whole_cleaner, components, moments)
+                  : components;
+  }
+
+  /// b in the variance a + b level, by reweighted least squares on what the components leave.
+  [[nodiscard]] double fit_count_size(const Components& components, const VectorXd& mean,
+                                      const MatrixXd& sample) const {
+    const ChannelNoise& noise = components.noise;
+    const MatrixXd directions = components.directions(mean);
+    const Index rank = directions.cols();
+    if (noise_.given || rank == 0 || 2 * rank > points_) return 0;
+    const MatrixXd centred =
+        sample.leftCols(std::min(sample.cols(), 40000 / points_ + 16)).colwise() - components.level;
+    const MatrixXd fit =
+        noise.colour(product(directions, inner_products(directions, noise.whiten(centred))));
+    const VectorXd inverse = noise.deviations().cwiseInverse();
+    const double unit = noise.deviations().mean();
+    const ArrayXXd squares = (inverse.asDiagonal() * (centred - fit)).array().square() *
+                             static_cast<double>(points_) / static_cast<double>(points_ - rank);
+    const ArrayXXd levels = (inverse * unit).cwiseProduct(inverse).asDiagonal() * fit;
+    double slope = 0;
+    double error = 0;
+    for (int round = 0; round < 4; ++round) {
+      const ArrayXXd expected = (1 + slope * levels).max(0.1);
+      const ArrayXXd weighed = levels / expected.square();
+      const double information = (weighed * levels).sum();
+      slope = std::max((weighed * (squares.min(16 * expected) - 1)).sum() / information, 0.0);
+      error = std::sqrt(2 / information);
+    }
+    return slope > 4 * error ? slope * unit : 0;
+  }
+
+  /// Returns the scores of a sample, the strongest first.
+  MatrixXd turn_to_principal_axes(Basis& basis) const {
+    MatrixXd sample = sample_pixels(map_, pixels_for_kinds, summed_.whole_cleaner);
+    if (basis.rank() == 0) return MatrixXd(0, sample.cols());
+    sample.colwise() -= basis.spectra.col(0);
+    // As rows of eight, the product runs in whole vectors.
+    MatrixXd readers = MatrixXd::Zero((basis.rank() + 7) / 8 * 8, points_);
+    readers.topRows(basis.rank()) = basis.readers().transpose();
+    const MatrixXd scores = product(readers, sample).topRows(basis.rank());
+    MatrixXd axes =
+        symmetric_eigensystem(product(scores, scores.transpose())).vectors.rowwise().reverse();
+    // An eigenvector's sign is arbitrary, and rounding may flip it.
+    const MatrixXd turned = inner_products(axes, scores);
+    for (Index k = 0; k < axes.cols(); ++k)
+      axes.col(k) *= turned.row(k).array().cube().sum() < 0 ? -1 : 1;
+    basis.mix(axes);
+    return inner_products(axes, scores);
+  }
+
+  void set_factors(const Basis& basis) {
+    const VectorXd& deviations = basis.noise.deviations();
+    MatrixXd projection = MatrixXd::Zero(basis.rank() + 1, points_);
+    projection.bottomRows(basis.rank()) = basis.readers().transpose();
+    MatrixXd fit = basis.spectra;
+    fit.col(0).setZero();
+    model_.rank = basis.rank();
+    model_.noise = deviations.stableNorm() / std::sqrt(static_cast<double>(points_));
+    model_.factors = {map_.points,
+                      model_.rank + 1,
+                      as_vector(basis.spectra.col(0)),
+                      as_vector(deviations.cwiseInverse()),
+                      as_vector(projection),
+                      as_vector(fit),
+                      as_vector(basis.output)};
+  }
+
+  /// Components that are too weak to be found are missing from every pixel.
+  [[nodiscard]] MatrixXd output_errors(const Basis& basis) const {
+    MatrixXd variances = basis.variances();
+    if (!is_short(map_.points)) {
+      const VectorXd noise = basis.noise.deviations().cwiseAbs2();
+      const double for_each_point =
+          basis.rank() > 0 ? basis.output.col(basis.rank()).cwiseAbs2().cwiseQuotient(noise).mean()
+                           : (options_.derivative == 0 ? 1 / static_cast<double>(points_) : 0);
+      variances.col(0) +=
+          noise * (0.05 * std::sqrt(static_cast<double>(points_) / 8 / pixels_) * for_each_point);
+    }
+    return variances.cwiseSqrt();
+  }
+
+  void set_pixel_model(const Basis& basis, const MatrixXd& scores) {
+    PixelModel& own = model_.pixels;
+    const Index rank = basis.rank();
+    const Index mixed = std::min<Index>(rank, kernels::max_mixed_scores);
+    own.noise_slope = as_vector(slope_);
+    for (const double correlation : basis.noise.correlations())
+      own.widening += 2 * std::max(correlation, 0.0);
+    own.output_errors = as_vector(output_errors(basis));
+    own.precision = summed_.whole_cleaner.precision;
+    if (rank == 0) return;
+
+    const MatrixXd whitened = basis.noise.whiten(basis.spectra.rightCols(rank));
+    // For each score: how it changes the relative variance of each point.
+    const MatrixXd effects = slope_.cwiseQuotient(basis.noise.deviations()).asDiagonal() *
+                             basis.spectra.middleCols(1, mixed);
+    // A pixel's own few counts give its noise poorly, so a count or two are added.
+    const VectorXd least =
+        (2 * inner_products(whitened.array().square().square().matrix(), slope_.cwiseAbs2())
+                 .col(0)
+                 .array() +
+         2e-3)
+            .min(0.3);
+    const VectorXd rest = 1 - least.array();
+    MatrixXd law = MatrixXd::Zero(rank, rank + 2);
+    law.col(0) = rest;
+    law.col(1) = least;
+    law.middleCols(2, mixed) = rest.asDiagonal() * inner_products(whitened.cwiseAbs2(), effects);
+    own.score_noise = as_vector(law);
+    strengths_ = (scores.cwiseAbs2().rowwise().mean().array() - 1).max(0.01);
+    own.strengths = as_vector(strengths_);
+    const MatrixXd leading = (whitened.leftCols(mixed) * rest.head(mixed).cwiseSqrt().asDiagonal());
+    fit_kinds(
+        scores.topRows(mixed),
+        [&](const VectorXd& centre) {
+          const VectorXd relative = (product(effects, centre).array() + 1).max(0);
+          MatrixXd noise = inner_products(leading, relative.asDiagonal() * leading);
+          noise.diagonal() += least.head(mixed);
+          return noise;
+        },
+        own);
+  }
+
+  /// Gaussian noise rarely reaches 6. Where other noise does, the typical pixel sets the bar.
+  VectorXd set_unusual_peak(const MatrixXd& sample) {
+    const PoolTables<double> tables = make_pool_tables<double>(model_);
+    const auto steps = make_pool_steps<double>(-1);
+    steps->load(tables);
+    steps->take(sample.data(), sample.cols(), map_.points);
+    const kernels::Planes<double> planes = steps->planes(sample.cols());
+    steps->score(false);
+    VectorXd peaks = VectorXd::Map(&planes.peak(), sample.cols()).cwiseSqrt();
+    model_.unusual_peak = std::max(6.0, 1.7 * median_of(as_vector(peaks)));
+    return peaks;
+  }
+
+  /// By Stein's unbiased risk. The plain filter's divergence is measured by adding a little more
+  /// noise.
+  [[nodiscard]] bool beats_plain_filter(const Basis& basis, const MatrixXd& all,
+                                        const VectorXd& peaks) const {
+    constexpr double nudge = 0.25;
+    // An unusual pixel is filtered alone either way.
+    std::vector<Index> usual;
+    for (Index i = 0; i < all.cols(); i += 1 + (all.cols() - 1) / pixels_for_verdict) {
+      if (peaks[i] <= model_.unusual_peak) usual.push_back(i);
+    }
+    if (usual.empty()) return false;
+    const Index count = std::ssize(usual);
+    const MatrixXd sample =
+        MatrixXd::NullaryExpr(points_, count, [&](Index j, Index i) { return all(j, usual[i]); });
+    const MatrixXd readers = basis.readers();
+    const VectorXd factors = strengths_.array() / (strengths_.array() + 1);
+    const auto pooled = [&](const MatrixXd& centred) {
+      return product(basis.spectra.rightCols(basis.rank()),
+                     factors.asDiagonal() * inner_products(readers, centred));
+    };
+    const MatrixXd centred = sample.colwise() - basis.spectra.col(0);
+    const MatrixXd fit = pooled(centred);
+    std::mt19937 random(1);  // A fixed seed, since the result must repeat.
+    const MatrixXd probe =
+        basis.noise
+            .colour(MatrixXd::NullaryExpr(points_, count,
+                                          [&] { return random() % 2 == 0 ? 1.0 : -1.0; }))
+            .array() *
+        ((slope_.cwiseQuotient(basis.noise.deviations()).asDiagonal() * fit).array() + 1)
+            .max(0)
+            .sqrt();
+    MatrixXd plain(points_, 2 * count);
+    plain << sample, sample + nudge * probe;
+    filter_in_place({plain.data(), static_cast<std::size_t>(plain.size())}, map_.points,
+                    unpooled(options_), noise_);
+    const double alone =
+        (sample - plain.leftCols(count)).squaredNorm() +
+        2 / nudge * probe.cwiseProduct(plain.rightCols(count) - plain.leftCols(count)).sum();
+    // Each pixel's own noise is in the mean and in the loadings too.
+    const VectorXd parameters = basis.parameters();
+    const double overfit = (parameters[0] + factors.dot(parameters.tail(basis.rank()))) / pixels_;
+    const double together = (centred - fit).squaredNorm() +
+                            2 * probe.cwiseProduct(pooled(probe)).sum() +
+                            2 * overfit * probe.squaredNorm() / static_cast<double>(points_);
+    return together < alone;
+  }
+
+  const Map& map_;
+  const Options& options_;
+  const NoiseModel& noise_;
+  const Summed& summed_;
+  Index points_;
+  NoiseHints hints_;
+  PoolModel model_;
+  /// How many independent ones there are.
+  double pixels_ = 0;
+  VectorXd slope_, strengths_;
+};
+
+}  // namespace
+
+std::vector<double> pool_part_sums(const Map& map, const Options& options, std::size_t part) {
+  const Summed summed(map, options);
+  return summed.has_enough() ? part_sums(summed.map, options, summed.cleaner, summed.sample, part)
+                             : std::vector<double>{};
+}
+
+PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noise,
+                   const KnownSums& known) {
+  if (options.spatial && map.spectra % map.columns() != 0) {
+    throw OptionError("--spatial needs an image whose width divides the number of spectra");
+  }
+  const Summed summed(map, options);
+  if (!summed.has_enough()) return {"there are too few usable spectra"};
+  if ((summed.sample.colwise() - summed.sample.col(0)).isZero(0))
+    return {"the spectra are all the same"};
+  return PoolFitter(map, options, noise, summed).fit(known);
+}
+
+bool pooling_would_help(const Map& map, double cutoff) {
+  if (map.spectra < 128 || is_short(map.points) || map.points > max_pooled_points) return false;
+  MatrixXd sample = sample_pixels(map, 48, {map.points});
+  if (sample.cols() < 12) return false;
+  sample.colwise() -= VectorXd(sample.rowwise().mean());
+  const VectorXd values = symmetric_eigensystem(inner_products(sample, sample)).values;
+  // If the rank is low, the median eigenvalue is noise, and the noise ends a known factor above it.
+  const Index most = std::min(sample.cols(), sample.rows());
+  const double ratio =
+      static_cast<double>(most) / static_cast<double>(std::max(sample.cols(), sample.rows()));
+  const double edge = 1.5 * std::pow(1 + std::sqrt(ratio), 2) * values[values.size() - most / 2];
+  const auto rank = static_cast<double>((values.array() > edge).count());
+  // A pooled pixel keeps the noise of `rank` scores, and one filtered alone that of about `cutoff`.
+  return rank <= static_cast<double>(most) / 4 && 1.5 * (rank + 1) < cutoff;
+}
+
+}  // namespace entrospec

@@ -1,0 +1,170 @@
+#include "tables/tables.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <numbers>
+
+#include "base/option_checks.hpp"
+#include "noise/cells.hpp"
+#include "tables/candidates.hpp"
+#include "tables/local_tables.hpp"
+#include "tables/recipes.hpp"
+
+namespace entrospec {
+namespace {
+
+using std::numbers::pi;
+
+/// See Program::caution. Twice the limits make a false alarm as good as impossible.
+constexpr int derivative_caution = 2;
+/// Where points are binned, noise that went back would be magnified a hundredfold more.
+constexpr int rebinned_caution = 4;
+constexpr int rebinned_margin = 8;
+
+/// Cutoffs are rounded to this ladder, so that spectra fall into few groups with equal loop bounds.
+std::vector<int> cutoff_ladder(int bins) {
+  const int top = std::min(bins * 7 / 8, bins - 2);
+  std::vector<int> rungs;
+  double rung = 3;
+  while (rung * 1.08 < top) {
+    rungs.push_back(static_cast<int>(std::lround(rung)));
+    rung = std::max(rung + 1, rung * 1.19);
+  }
+  if (rungs.back() < top) rungs.push_back(top);
+  return rungs;
+}
+
+/// With t = (j + 1/2) / L - 1/2, the end polynomials are t, t^2, t^3 - (1 + 3/L^2) t / 4 and
+/// t^4 - (1 + 1/L^2) t^2 / 2, each less its mean. Their transforms have this closed form.
+kernels::PerEnd<double> end_basis_at(int n, int length) {
+  if (n == 0) return {};
+  const double inverse = 1 / (length * std::sin(pi * n / length));
+  const double cosine = 2 * n == length ? 0 : std::cos(pi * n / length);
+  const double square = inverse * inverse;
+  return {inverse / 2, cosine * square / 2, -0.75 * inverse * square,
+          -1.5 * cosine * square * square};
+}
+
+/// The transforms of the derivatives of the end polynomials with respect to t.
+kernels::PerEnd<std::complex<double>> end_derivatives_at(int n, int length, int derivative) {
+  const kernels::PerEnd<double> u = end_basis_at(n, length);
+  const std::complex<double> i(0, 1);
+  const double mean = n == 0 ? 1 : 0;
+  const double grain = 1.0 / length / length;
+  if (derivative == 0) return {i * u.value, u.slope, i * u.cubic, u.quartic};
+  if (derivative == 1) {
+    return {mean, 2.0 * i * u.value, 3 * u.slope - mean * grain,
+            i * (4 * u.cubic + 2 * grain * u.value)};
+  }
+  return {0, 2 * mean, 6.0 * i * u.value, 12 * u.slope - 2 * mean * grain};
+}
+
+template <class Real>
+kernels::Complex<Real> narrow(std::complex<double> z) {
+  return {static_cast<Real>(z.real()), static_cast<Real>(z.imag())};
+}
+
+template <class Real>
+SparseRows<Real> narrow(const SparseRows<double>& rows) {
+  return {rows.row_starts, rows.columns, {rows.weights.begin(), rows.weights.end()}};
+}
+
+template <class Real>
+typename Tables<Real>::Term output_term(const Grid::Term& term, int length) {
+  typename Tables<Real>::Term result{{}, narrow<Real>(term.to_points)};
+  for (int n = 0; n <= length / 2; ++n) {
+    const std::complex<double> factor =
+        std::polar(1.0, pi * n / length) * (term.factor * std::pow(length, -term.derivative));
+    std::complex<double> gain = factor;
+    for (int k = 0; k < term.derivative; ++k) gain *= std::complex<double>(0, 2 * pi * n);
+    const auto ends = end_derivatives_at(n, length, term.derivative);
+    result.response.push_back(
+        {narrow<Real>(gain),
+         {narrow<Real>(ends.value * factor), narrow<Real>(ends.slope * factor),
+          narrow<Real>(ends.cubic * factor), narrow<Real>(ends.quartic * factor)}});
+  }
+  return result;
+}
+
+int polarity_sign(const Options& options) {
+  if (options.polarity != Polarity::automatic) return options.polarity == Polarity::peaks ? 1 : -1;
+  return needs_search(options) ? 0 : 1;
+}
+
+}  // namespace
+
+template <class Real>
+void add_cell_tables(Tables<Real>& tables) {
+  using kernels::cell_points;
+  // Second differences need a point on either side.
+  const int points = tables.constants.points;
+  const int width = std::min(cell_points, points - 2);
+  const int first = std::max(0, 1 - kernels::gauge_cell_start(points, 0));
+  for (int t = 0; t < cell_points; ++t) {
+    const double sine =
+        t >= first && t < first + width ? std::sin(pi * (t - first + 1) / (width + 1)) : 0;
+    tables.gauge_taper.push_back(static_cast<Real>(sine * sine / std::sqrt(0.375 * (width + 1))));
+    tables.guard_taper.push_back(static_cast<Real>(std::sin(pi * (t + 0.5) / cell_points)));
+  }
+}
+
+template <class Real>
+Tables<Real> make_tables(std::size_t points, const Options& options) {
+  check_options(options, points);
+  if (points < min_points) return {.constants = {.points = static_cast<int>(points)}};
+  const Grid grid = make_grid(static_cast<int>(points), options);
+  const int length = grid.length;
+  Tables<Real> tables;
+  kernels::Program<Real>& program = tables.constants;
+  program.points = static_cast<int>(points);
+  program.length = length;
+  program.bins = length / 2 + 1;
+  program.derivative = options.derivative;
+  program.despike = options.despike;
+  program.searches = needs_search(options);
+  program.measures_noise = program.searches || options.measure_noise || options.pool;
+  program.keeps_low = options.derivative == 0 && grid.sharpening == 0;
+  program.folds_aliases = !program.searches && !is_linear(options.method) &&
+                          options.gaussian.value_or(0) == 0 && options.derivative == 0;
+  program.guards = is_guarded(options);
+  program.caution =
+      options.derivative == 0 ? 1 : derivative_caution * (grid.rebins ? rebinned_caution : 1);
+  program.end_margin = grid.rebins ? rebinned_margin : 0;
+  program.resampling_loss = static_cast<Real>(grid.resampling_loss);
+  program.polarity = polarity_sign(options);
+
+  for (int n = 0; n < program.bins; ++n) {
+    tables.centring.push_back(narrow<Real>(std::polar(1.0 / length, -pi * n / length)));
+    tables.noise_cosine.push_back(static_cast<Real>(std::cos(2 * pi * n / length)));
+    const kernels::PerEnd<double> u = end_basis_at(n, length);
+    tables.end_basis.push_back({static_cast<Real>(u.value), static_cast<Real>(u.slope),
+                                static_cast<Real>(u.cubic), static_cast<Real>(u.quartic)});
+  }
+  tables.rungs = cutoff_ladder(program.bins);
+  program.rung_count = static_cast<int>(tables.rungs.size());
+  add_recipes(options, grid.sharpening, tables);
+
+  program.circle_size = 64;
+  while (program.circle_size < 4 * program.max_terms) program.circle_size *= 2;
+  for (int j = 0; j < program.circle_size; ++j) {
+    tables.circle.push_back(narrow<Real>(std::polar(1.0, 2 * pi * j / program.circle_size)));
+  }
+  tables.to_grid = narrow<Real>(grid.to_grid);
+  tables.differences = narrow<Real>(grid.differences);
+  for (const Grid::Term& term : grid.terms) tables.terms.push_back(output_term<Real>(term, length));
+  program.summed_terms = static_cast<int>(tables.terms.size());
+  if (program.guards && options.derivative > 0) {
+    tables.terms.push_back(output_term<Real>({0, 1, grid.to_points}, length));
+  }
+  program.term_count = static_cast<int>(tables.terms.size());
+  if (program.guards) add_cell_tables(tables);
+  if (has_local_stage(options)) add_local_tables(grid, tables);
+  return tables;
+}
+
+template void add_cell_tables(Tables<double>&);
+template Tables<float> make_tables(std::size_t, const Options&);
+template Tables<double> make_tables(std::size_t, const Options&);
+
+}  // namespace entrospec

@@ -1,0 +1,77 @@
+// Owns the arrays that a kernels::Program points to.
+#pragma once
+
+#include <vector>
+
+#include "core/program.hpp"
+#include "entrospec/options.hpp"
+#include "tables/grid.hpp"
+
+namespace entrospec {
+
+template <class Real>
+struct Tables {
+  struct Term {
+    std::vector<kernels::Response<Real>> response;
+    SparseRows<Real> to_points;
+  };
+
+  /// Its pointers are null: `program` sets them.
+  kernels::Program<Real> constants{};
+  std::vector<int> rungs;
+  std::vector<kernels::Recipe<Real>> recipes;
+  std::vector<kernels::Candidate<Real>> candidates;
+  std::vector<kernels::Complex<Real>> centring, circle;
+  std::vector<Real> noise_cosine, weights, gauge_taper, guard_taper;
+  std::vector<kernels::PerEnd<Real>> end_basis;
+  std::vector<kernels::Reshape<Real>> reshapes;
+  SparseRows<Real> to_grid, differences;
+  std::vector<Term> terms;
+  std::vector<kernels::Complex<Real>> octave_windows, octave_phases;
+  std::vector<int> reversed;
+  std::vector<Real> gate_weights;
+  std::vector<kernels::PointPlace<Real>> places;
+
+  /// `place(vector)` returns the address at which a back end will read that array.
+  template <class Place>
+  [[nodiscard]] kernels::Program<Real> program(Place place) const {
+    const auto matrix = [&](const SparseRows<Real>& rows) -> kernels::Resampling<Real> {
+      if (rows.row_starts.empty()) return {};
+      return {place(rows.row_starts), place(rows.columns), place(rows.weights)};
+    };
+    kernels::Program<Real> result = constants;
+    result.rungs = place(rungs);
+    result.recipes = place(recipes);
+    result.candidates = place(candidates);
+    result.centring = place(centring);
+    result.circle = place(circle);
+    result.gauge_taper = place(gauge_taper);
+    result.guard_taper = place(guard_taper);
+    result.weights = place(weights);
+    result.end_basis = place(end_basis);
+    result.reshapes = place(reshapes);
+    result.local = {constants.local.max_samples, place(octave_windows),
+                    place(octave_phases),        place(reversed),
+                    place(gate_weights),         place(places)};
+    result.to_grid = matrix(to_grid);
+    result.differences = matrix(differences);
+    for (std::size_t i = 0; i < terms.size(); ++i) {
+      result.terms[i] = {place(terms[i].response), matrix(terms[i].to_points)};
+    }
+    return result;
+  }
+
+  [[nodiscard]] kernels::Program<Real> host_program() const {
+    return program([](const auto& array) { return array.data(); });
+  }
+};
+
+/// What kernels/noise/cells.hpp reads. It takes the points from `tables`.
+template <class Real>
+void add_cell_tables(Tables<Real>& tables);
+
+/// Checks the options first.
+template <class Real>
+Tables<Real> make_tables(std::size_t points, const Options& options);
+
+}  // namespace entrospec

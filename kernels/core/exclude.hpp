@@ -1,4 +1,4 @@
-// What no Fourier filter can follow is set aside, so that it neither rings nor passes for noise:
+// What no Fourier filter can follow is excluded, so that it neither rings nor passes for noise:
 // flat runs and spikes are bridged like gaps, and steps are subtracted.
 #pragma once
 
@@ -53,16 +53,16 @@ ENTROSPEC_STEP void mark_flat_runs(const Real* y, int points, Real* marked) {
 /// Takes one spectrum. `marked` comes with NaN at its gaps and gains it at flat runs and spikes;
 /// `bridged` gets `y` with straight lines there. Returns how many points it marked.
 template <class Team, class Real = RealOf<Team>>
-ENTROSPEC_STEP int hold_flats_and_spikes(const Real* y, int points, bool has_spikes, Real* marked,
-                                         Real* bridged, Real* spare) {
+ENTROSPEC_STEP int exclude_flats_and_spikes(const Real* y, int points, bool has_spikes,
+                                            Real* marked, Real* bridged, Real* spikes) {
   const int gaps = fill_gaps<Team>(marked, points, bridged);
   mark_flat_runs<Team>(y, points, marked);
   int holes = fill_gaps<Team>(marked, points, bridged);
   if (!has_spikes && holes == gaps) return 0;
   // A huge spike hides the others from the first round.
   for (int round = 0; round < 2 && points - holes >= min_finite_points; ++round) {
-    if (mark_spikes<Team>(bridged, points, spare) == 0) break;
-    for (int j = Team::rank(); j < points; j += Team::size) marked[j] += spare[j] * 0;
+    if (mark_spikes<Team>(bridged, points, spikes) == 0) break;
+    for (int j = Team::rank(); j < points; j += Team::size) marked[j] += spikes[j] * 0;
     Team::sync();
     holes = fill_gaps<Team>(marked, points, bridged);
   }
@@ -75,8 +75,7 @@ ENTROSPEC_INLINE V bend_at(const V* y, int j) {
   return (y[j] - y[j - 1]) - ((y[j - 1] - y[j - 2]) + (y[j + 1] - y[j])) / 2;
 }
 
-/// Subtracts each step from all the points after it, and returns the largest. `bends` and `jumps`
-/// are spare rows.
+/// Subtracts each step from all the points after it, and returns the largest.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP V subtract_steps(V* y, int points, V* bends, V* jumps) {
   V total{};

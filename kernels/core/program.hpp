@@ -75,7 +75,7 @@ struct Candidate {
   Symmetric<Real> odd_inverse, even_inverse;  ///< linear: its end fit.
 };
 
-/// The candidates for spectra whose cutoff is on one rung of the ladder.
+/// The candidates for spectra that have one cutoff.
 template <class Real>
 struct Recipe {
   int first_candidate, candidate_count;
@@ -130,6 +130,8 @@ struct NoiseLaw {
   bool given;
   /// The batch's sample shows plain noise at the top of the band.
   bool confirmed;
+  /// Each spectrum is taken for ambiguous, on evidence that it does not hold itself.
+  bool passes_through;
   Real zero, least;
   /// The size of one count, or else the standard deviation where the profile is 1; 0 if unknown.
   Real unit;
@@ -137,18 +139,18 @@ struct NoiseLaw {
   Real shared_unit;
   /// Null where it is even.
   const Real* profile;
-  /// Stretches whose profile is above this are turned down first; 0 if there are none.
+  /// Stretches whose profile is above this are attenuated first; 0 if there are none.
   Real loudest;
 
   /// The power at Fourier index n is s (1 + sum_k lags[k - 1] cos(2 pi k n / length)).
   std::array<Real, max_lags> lags;
   /// The inverse of that bracket; and of the power of unit noise in each band of a cell.
   const Real* inverse_colour;
-  const Real* gauge_inverse;
+  const Real* cell_inverse;
   const Real* guard_inverse;
-  /// The noise is gauged in eight bands from this one up: the top ones, unless smoothing emptied
+  /// The noise is measured in eight bands from this one up: the top ones, unless smoothing emptied
   /// them.
-  int first_gauged_band;
+  int first_measured_band;
   /// The variance of a sum of squares, over that for white noise.
   Real widening;
 };
@@ -188,8 +190,8 @@ struct Program {
   bool measures_noise;  ///< Always true in a search.
   bool keeps_low;       ///< The output's low coefficients are the input's.
   bool folds_aliases;
-  /// The run is automatic: noise is gauged in cells, and the guard checks what is removed.
-  bool guards;
+  /// It takes the steps of AutomaticRun. Any other takes those of FixedRun.
+  bool is_automatic;
   int polarity;  ///< 1 for peaks, -1 for dips, 0 to read it from the skewness.
   /// Raises the guard's limits. A derivative magnifies any noise that goes back with the signal.
   Real caution;
@@ -201,9 +203,10 @@ struct Program {
   NoiseLaw<Real> noise;
   LocalStage<Real> local;
 
-  int rung_count;
-  const int* rungs;
-  /// In a search, one recipe for each rung and a last one for data that show no noise.
+  int cutoff_count;
+  /// Those that a spectrum may have, rising.
+  const int* cutoffs;
+  /// In a search, one recipe for each cutoff and a last one for data that show no noise.
   const Recipe<Real>* recipes;
   const Candidate<Real>* candidates;
   int max_candidates, max_pole_candidates, max_fitted_terms, max_terms, max_horizon;
@@ -215,7 +218,7 @@ struct Program {
   int circle_size;  ///< A power of two.
   const Complex<Real>* circle;
 
-  const Real* gauge_taper;  ///< Its squares sum to 1.
+  const Real* noise_taper;  ///< Its squares sum to 1.
   const Real* guard_taper;  ///< The squares of overlapping ones sum to 1 at each point.
 
   Resampling<Real> to_grid, differences;

@@ -7,7 +7,7 @@ namespace {
 
 using kernels::Complex;
 
-/// The low octaves and the rungs of the cutoff's ladder would leave most of a warp idle.
+/// The low octaves and the few steps between cutoffs would leave most of a warp idle.
 template <class Real>
 using Measurers = Group<Real, 8>;
 template <class Real>
@@ -35,8 +35,8 @@ __global__ void __launch_bounds__(measuring_teams* Measurers<Real>::size, 2)
   }
   spectrum.store();
   if (Team::rank() == 0 && program.searches)
-    batch.rungs[index] =
-        spectrum.is_usable() ? static_cast<int>(spectrum.own.state.noise.rung) : -1;
+    batch.cutoff_indices[index] =
+        spectrum.is_usable() ? static_cast<int>(spectrum.own.state.noise.cutoff_index) : -1;
 }
 
 template <class Real>
@@ -46,12 +46,9 @@ struct RefiningArrays {
   ENTROSPEC_INLINE RefiningArrays(const kernels::Program<Real>& program,
                                   const kernels::Recipe<Real>& recipe, Room& room,
                                   kernels::Rows<Real, Real>& rows) {
-    const int samples = 2 * recipe.top_octave;
-    rows.errors = room.take<Real>(samples);
-    rows.tables = room.take<Real>(kernels::local_scratch_size(samples));
+    rows.lay_out_local(program, 2 * recipe.top_octave, room.taker());
     band = room.take<Complex<Real>>(recipe.reach);
     r = room.take<Complex<Real>>(program.bins);
-    rows.variance = room.take<Real>(samples > 0 ? program.points : 0);
   }
 };
 
@@ -72,11 +69,11 @@ __global__ void __launch_bounds__(refining_teams* Refiners<Real>::size, 2)
     team_copy<Team>(batch.coefficients[0][index], program.bins, arrays.r);
     team_copy<Team>(batch.band[index], recipe.horizon, arrays.band);
     if (recipe.top_octave > 0)
-      team_copy<Team>(batch.variance[index], program.points, spectrum.rows.variance);
+      team_copy<Team>(batch.shapes[index], program.points, spectrum.rows.local().shape);
     kernels::FittedGates<Team> gates;
     stages.refine(recipe, arrays.r, arrays.band, gates);
     if (batch.uncertainty != nullptr)
-      team_copy<Team>(spectrum.rows.errors, 2 * recipe.top_octave, batch.errors[index]);
+      team_copy<Team>(spectrum.rows.expected_errors, 2 * recipe.top_octave, batch.errors[index]);
   }
   ENTROSPEC_UNROLL
   for (int term = 0; term < kernels::max_output_terms; ++term) {
@@ -99,7 +96,7 @@ RoomSize BandLaunches<Real>::room(const kernels::Program<Real>& program,
   Room room;
   kernels::Rows<Real, Real> rows{};
   static_cast<void>(RefiningArrays<Real>(program, recipe, room, rows));
-  return {room.slow_used(), room.slow_used()};
+  return room.size();
 }
 
 template <class Real>

@@ -38,12 +38,13 @@ void on_stream(const Lender& /*room*/, cudaStream_t stream, Algorithm algorithm)
 
 }  // namespace
 
-void group_by_rung(int* rungs, int* schedule, std::size_t count, const Lender& room,
-                   cudaStream_t stream) {
+void group_by_cutoff(int* cutoff_indices, int* schedule, std::size_t count, const Lender& room,
+                     cudaStream_t stream) {
   try {
     on_stream(room, stream, [=](const auto& policy) {
       thrust::sequence(policy, schedule, schedule + count);
-      thrust::stable_sort_by_key(policy, rungs, rungs + count, schedule, thrust::greater<int>());
+      thrust::stable_sort_by_key(policy, cutoff_indices, cutoff_indices + count, schedule,
+                                 thrust::greater<int>());
     });
   } catch (const std::exception& error) {
     throw Error(std::string("thrust::stable_sort_by_key failed: ") + error.what());

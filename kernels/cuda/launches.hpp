@@ -60,11 +60,11 @@ struct Batch {
   std::array<RowArray<Complex>, kernels::max_output_terms> coefficients;
   /// What one kernel leaves for a later one: kernels::Rows and SearchSpace explain them.
   RowArray<Complex> band;
-  RowArray<Real> variance, errors;
+  RowArray<Real> shapes, errors;
   /// For the working arrays that do not fit in shared memory.
   RowArray<std::byte> overflow;
-  /// In a search: the rung of each spectrum, and their indices from the highest rung down.
-  int* rungs;
+  /// In a search: the cutoff index of each spectrum, and the spectra from the highest down.
+  int* cutoff_indices;
   int* schedule;
 };
 
@@ -118,11 +118,11 @@ template <class Real>
 void mark_fills(const Real* from, Real* to, std::size_t values, const Fills<Real>& fills,
                 cudaStream_t stream);
 
-/// Orders `schedule` by falling `rungs`: the longest searches start first, a warp's groups share a
-/// recipe, and the spectra that are passed through are compacted at the end.
-/// `room(n, bytes)` gives Thrust its nth working array.
-void group_by_rung(int* rungs, int* schedule, std::size_t count,
-                   const std::function<void*(int, std::size_t)>& room, cudaStream_t stream);
+/// Orders `schedule` by falling `cutoff_indices`: the longest searches start first, a warp's groups
+/// share a recipe, and the spectra that are passed through are compacted at the end. `room(n,
+/// bytes)` gives Thrust its nth working array.
+void group_by_cutoff(int* cutoff_indices, int* schedule, std::size_t count,
+                     const std::function<void*(int, std::size_t)>& room, cudaStream_t stream);
 
 /// Whether this build has code that the current device can run.
 cudaError_t probe_kernel_image();

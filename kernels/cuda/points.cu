@@ -9,34 +9,11 @@ namespace {
 constexpr int resident_blocks = 2;
 
 template <class Real>
-ENTROSPEC_INLINE void lay_out_rows(const kernels::Program<Real>& program, Room& room,
-                                   kernels::Rows<Real, Real>& rows) {
-  const int guarded = program.guards ? program.points : 0;
-  rows.tables = room.take<Real>(program.guards ? 2 * kernels::guard_table_size(program.points) : 0);
-  rows.spare = room.take<Real>(program.to_grid.row_starts != nullptr ? program.points : guarded);
-  rows.variance = room.take<Real>(guarded);
-  rows.bridged = room.take<Real>(guarded);
-  rows.other = room.take<Real>(guarded);
-  rows.samples[0] = room.take<Real>(kernels::greater(program.points, program.length));
-  rows.measured = program.guards ? room.take<Real>(guarded) : rows.samples[0];
-  rows.usable = room.take<Real>(guarded);
-  rows.aside = room.take<Real>(guarded);
-}
-
-template <class Real>
-ENTROSPEC_INLINE void lay_out_rare_rows(const kernels::Program<Real>& program, Room& room,
-                                        kernels::Rows<Real, Real>& rows) {
-  rows.single = room.take_slow<Real>(kernels::single_rows * program.points);
-  rows.uncertainty = room.take_slow<Real>(program.points);
-}
-
-template <class Real>
 __device__ void load_rows(const Batch<Real>& batch, TeamSpectrum<Block<Real>>& spectrum) {
   const int points = batch.program.points;
-  lay_out_rows(batch.program, spectrum.room, spectrum.rows);
-  lay_out_rare_rows(batch.program, spectrum.room, spectrum.rows);
+  spectrum.rows.lay_out(batch.program, false, spectrum.room.taker());
   team_copy<Block<Real>>(batch.input + std::size_t{blockIdx.x} * points, points,
-                         spectrum.rows.measured);
+                         spectrum.rows.input);
 }
 
 template <class Real>
@@ -46,10 +23,10 @@ __global__ void __launch_bounds__(block_threads, resident_blocks)
   const kernels::Program<Real>& program = batch.program;
   TeamSpectrum<Team> spectrum(batch, blockIdx.x, fast_bytes);
   load_rows(batch, spectrum);
-  spectrum.stages().prepare(false);
+  spectrum.stages().prepare();
   team_copy<Team>(spectrum.rows.samples[0], program.length, batch.samples[0][blockIdx.x]);
   if (program.local.max_samples > 0)
-    team_copy<Team>(spectrum.rows.variance, program.points, batch.variance[blockIdx.x]);
+    team_copy<Team>(spectrum.rows.preparation().shape, program.points, batch.shapes[blockIdx.x]);
   spectrum.store();
 }
 
@@ -61,19 +38,19 @@ __global__ void __launch_bounds__(block_threads, resident_blocks)
   TeamSpectrum<Team> spectrum(batch, blockIdx.x, fast_bytes);
   spectrum.load();
   kernels::Rows<Real, Real>& rows = spectrum.rows;
-  if (program.guards) {
+  if (program.is_automatic) {
     // Its five rows are cheaper to make again than to keep in the card's memory.
     load_rows(batch, spectrum);
-    spectrum.stages().prepare_again();
+    spectrum.stages().prepare_again(false);
     team_copy<Team>(batch.samples[0][blockIdx.x], program.length, rows.samples[0]);
   } else {
     rows.samples[0] = batch.samples[0][blockIdx.x];
   }
   rows.samples[1] = batch.samples[1][blockIdx.x];
   rows.samples[2] = batch.samples[2][blockIdx.x];
-  rows.errors = batch.errors[blockIdx.x];
+  rows.expected_errors = batch.errors[blockIdx.x];
   kernels::Spectra<Team> stages = spectrum.stages();
-  stages.guard(spectrum.recipe(), batch.uncertainty != nullptr);
+  stages.finish(spectrum.recipe(), batch.uncertainty != nullptr);
 
   const Outcome& outcome = spectrum.own.outcome;
   const std::size_t start = std::size_t{blockIdx.x} * program.points;
@@ -98,10 +75,8 @@ template <class Real>
 RoomSize PointLaunches<Real>::room(const kernels::Program<Real>& program) {
   Room room;
   kernels::Rows<Real, Real> rows{};
-  lay_out_rows(program, room, rows);
-  const int fast = room.slow_used();
-  lay_out_rare_rows(program, room, rows);
-  return {fast, room.slow_used()};
+  rows.lay_out(program, false, room.taker());
+  return room.size();
 }
 
 template <class Real>
@@ -112,7 +87,7 @@ void PointLaunches<Real>::prepare(const Batch<Real>& batch, RoomSize room, cudaS
 template <class Real>
 void PointLaunches<Real>::finish(const Batch<Real>& batch, RoomSize room, cudaStream_t stream) {
   launch_teams<Block<Real>>("finish_kernel", finish_kernel<Real>, 1, batch,
-                            batch.program.guards ? room.fast : 0, stream);
+                            batch.program.is_automatic ? room.fast : 0, stream);
 }
 
 template struct PointLaunches<float>;

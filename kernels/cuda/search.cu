@@ -95,7 +95,7 @@ RoomSize SearchLaunches<Real>::room(const kernels::Program<Real>& program,
                                     const kernels::Recipe<Real>& recipe) {
   Room room;
   static_cast<void>(SearchArrays<Real>(program, recipe, room));
-  return {room.slow_used(), room.slow_used()};
+  return room.size();
 }
 
 template <class Real>

@@ -19,6 +19,7 @@ class Room {
   template <class T>
   ENTROSPEC_INLINE T* take(int count) {
     const int bytes = in_sectors<T>(count) * static_cast<int>(sizeof(T));
+    fast_wanted_ += bytes;
     if (bytes > fast_left_) return take_slow<T>(count);
     fast_left_ -= bytes;
     fast_ += bytes;
@@ -33,12 +34,21 @@ class Room {
     return array;
   }
 
-  [[nodiscard]] ENTROSPEC_INLINE int slow_used() const { return slow_used_; }
+  /// For kernels::Rows.
+  ENTROSPEC_INLINE auto taker() {
+    return [this](auto*& row, int count, kernels::Used used) {
+      using T = std::remove_reference_t<decltype(*row)>;
+      row = used == kernels::Used::often ? take<T>(count) : take_slow<T>(count);
+    };
+  }
+
+  /// Of a room that only counts.
+  [[nodiscard]] RoomSize size() const { return {fast_wanted_, slow_used_}; }
 
  private:
   std::byte* fast_ = nullptr;
   std::byte* slow_ = nullptr;
-  int fast_left_ = 0, slow_used_ = 0;
+  int fast_left_ = 0, slow_used_ = 0, fast_wanted_ = 0;
 };
 
 template <class Team, class T>
@@ -85,7 +95,7 @@ struct TeamSpectrum {
 
   [[nodiscard]] __device__ bool is_usable() const { return own.outcome.status == Status::ok; }
   [[nodiscard]] __device__ const kernels::Recipe<Real>& recipe() const {
-    return program.recipes[program.searches ? static_cast<int>(own.state.noise.rung) : 0];
+    return program.recipes[program.searches ? static_cast<int>(own.state.noise.cutoff_index) : 0];
   }
   __device__ kernels::Spectra<Team> stages() { return {program, rows, own.state, &own.outcome}; }
 

@@ -1,10 +1,8 @@
 // From the filtered coefficients to the output, and the check on what was removed.
 #pragma once
 
-#include <cmath>
-
 #include "core/prepare.hpp"
-#include "core/state.hpp"
+#include "core/rows.hpp"
 #include "fourier/search.hpp"
 
 namespace entrospec::kernels {
@@ -16,7 +14,8 @@ inline constexpr int lone_coefficient_limit = 16;
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void synthesise(const Program<Real>& program, const Response<Real>* response,
                                int horizon, const Complex<V>* r, const Complex<V>* band,
-                               const Filtered<V>& filtered, V noise_level, Complex<V>* out) {
+                               const Filtered<V>& filtered, V noise_level, bool keeps_fringes,
+                               Complex<V>* out) {
   const PerEnd<V> c = filtered.ends;
   const V kept = program.keeps_low ? filtered.order : V{};
   const V inverse_limit = 1 / (noise_level * (lone_coefficient_limit * program.caution));
@@ -27,7 +26,7 @@ ENTROSPEC_STEP void synthesise(const Program<Real>& program, const Response<Real
                        c.quartic * u.quartic.re,
                    c.value * u.value.im + c.slope * u.slope.im + c.cubic * u.cubic.im +
                        c.quartic * u.quartic.im};
-    if (program.guards && n > 0) {
+    if (keeps_fringes && n > 0) {
       Complex<V> removed = minus_ends(r[n], c, program.end_basis[n]);
       if (n < horizon) removed = removed - band[n];
       const V over_limit = power(removed) * whitening(program, n) * inverse_limit;
@@ -67,35 +66,6 @@ ENTROSPEC_STEP V score_removed(const Program<Real>& program, int horizon, const 
   }
   count = Team::sum(count);
   return (Team::sum(total) / noise.level - count) / Team::root(greater(count, broadcast<Team>(1)));
-}
-
-template <class V, class Real>
-ENTROSPEC_INLINE void conclude(const Program<Real>& program, const State<V>& state, int lane,
-                               Outcome& outcome) {
-  const auto own = [lane](const V& value) ENTROSPEC_INLINE_LAMBDA {
-    return static_cast<double>(lane_of(value, lane));
-  };
-  const bool ambiguous = program.guards && own(state.belief) == 0;
-  if (outcome.status == Status::ok && !ambiguous && own(state.order) < 0) {
-    outcome.status = Status::not_positive;
-  }
-  outcome.noise = not_a_number<double>;
-  outcome.residual_score = not_a_number<float>;
-  if (outcome.status != Status::ok) return;
-  if (ambiguous && own(state.noise.noise_free) == 0) {
-    outcome.status = Status::ambiguous;
-    return;
-  }
-  outcome.order = ambiguous ? program.bins - 1 : static_cast<int>(own(state.order));
-  if (!program.measures_noise) return;
-  // Filled gaps and a bridge hold no noise.
-  const double length = program.length;
-  const double variance =
-      program.guards ? own(state.scale) * own(state.usable_shape)
-                     : own(state.noise.level) * length * length / (program.points - outcome.gaps);
-  outcome.noise = ::sqrt(variance) * own(state.scaling.half_range);
-  outcome.cutoff = static_cast<int>(own(state.noise.cutoff));
-  outcome.residual_score = ambiguous ? 0 : static_cast<float>(own(state.residual_score));
 }
 
 /// The Fourier stage's output at point j, normalised.

@@ -43,12 +43,12 @@ class Guard {
         powers_(tables),
         alarms_(tables + guard_table_size(program.points)) {}
 
-  /// Takes the signal out of `removed`. Returns above 0 where there was any. `spare` is a row.
-  ENTROSPEC_STEP V give_back(const V* measured, V* removed, V* spare) {
+  /// Takes the signal out of `removed`. Returns above 0 where there was any.
+  ENTROSPEC_STEP V give_back(const V* measured, V* removed, V* band_signal, V* point_shares) {
     measure_bands(removed);
     const V in_bands = raise_alarms();
-    if (Team::any(in_bands > 0)) give_back_bands(removed, spare, in_bands);
-    return greater(in_bands, give_back_points(measured, removed, spare));
+    if (Team::any(in_bands > 0)) give_back_bands(removed, band_signal, in_bands);
+    return greater(in_bands, give_back_points(measured, removed, point_shares));
   }
 
  private:
@@ -173,7 +173,7 @@ class Guard {
     Team::sync();
   }
 
-  /// 1 in a cell with an alarm, and beside a point that was set aside, whose edge may be a kink.
+  /// 1 in a cell with an alarm, and beside a point that was excluded, whose edge may be a kink.
   /// So it is at the ends, if a detector's response falls there and leaves a large residual.
   ENTROSPEC_INLINE V trouble_at(int j, V steep_ends) const {
     const V* const alarms = alarms_ + place(j / cell_hop, whole);
@@ -223,9 +223,9 @@ class Guard {
       const V nine = three + (p[-4] + p[-3] + p[-2]) + (p[2] + p[3] + p[4]);
       shares[j] = alarm(greater(over(p[0], 1, limits::one_point),
                                 greater(three * inverse_three, nine * inverse_nine)));
-      const V doubt = unit_ramp<Team>(over(p[0], 1, limits::troubled_point) - 1);
+      const V loudness = unit_ramp<Team>(over(p[0], 1, limits::troubled_point) - 1);
       const V trouble = greater(trouble_at(j, steep_ends), on_cut_tip(measured, removed, j));
-      shares[j] = greater(shares[j], trouble * doubt);
+      shares[j] = greater(shares[j], trouble * loudness);
       largest_share = greater(largest_share, shares[j]);
     }
     Team::sync();

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "fourier/synthesis.hpp"
-#include "noise/ambiguity.hpp"
+#include "noise/variance.hpp"
 
 namespace entrospec::kernels {
 
@@ -15,22 +15,24 @@ ENTROSPEC_INLINE V filtered_point(const Program<Real>& program, const Rows<V, Re
                                  : resampled<Team>(program.terms[2].to_points, rows.samples[2], j);
 }
 
-/// Also sets the variance, which is 0 wherever the input must come back as it was.
+/// Sets GuardRows::removed and its variance, which is 0 wherever the input must come back as it
+/// was.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void find_removed(const Program<Real>& program, const Rows<V, Real>& rows,
-                                 const State<V>& state, V* removed) {
+                                 const State<V>& state) {
+  V* const removed = rows.guard().removed;
   const VarianceShape<Team> shape(program.noise, state.scaling);
   const V inverse = inverse_range(state.scaling);
-  const auto filters = state.belief > 0 && state.order >= 0;
+  const auto filters = state.removed_share > 0 && state.order >= 0;
   for (int j = Team::rank(); j < program.points; j += Team::size) {
     const V filtered = filtered_point<Team>(program, rows, j);
-    const auto open = filters && rows.usable[j] > 0;
-    removed[j] = open ? rows.bridged[j] - filtered : V{};
+    const auto open = filters && rows.has_noise[j] > 0;
+    removed[j] = open ? rows.included[j] - filtered : V{};
     // Bernstein's bound: a few counts stray further upwards than Gaussian noise would.
     const V level = level_at(rows, filtered + greater(removed[j], V{}) / 3, inverse, j);
     const Real unguarded =
         j < program.end_margin || j + program.end_margin >= program.points ? 1e6 : 1;
-    rows.variance[j] = open ? shape.at(j, level) * state.scale * unguarded : V{};
+    rows.guard().variance[j] = open ? shape.at(j, level) * state.scale * unguarded : V{};
   }
   Team::sync();
 }
@@ -85,21 +87,23 @@ ENTROSPEC_STEP V keep_positive(int points, Mask counts, const V* variance, V* y)
 /// Near the top of the band the two would not cancel, so the result is then differenced whole.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void differentiate(const Program<Real>& program, const Rows<V, Real>& rows,
-                                  const State<V>& state, V changed, const V* removed) {
+                                  const State<V>& state, V changed) {
+  const GuardRows<V> own = rows.guard();
+  const V* const removed = own.removed;
   const V range = state.scaling.half_range;
   const auto whole =
-      state.belief == 0 || state.order < 0 ||
+      state.removed_share == 0 || state.order < 0 ||
       (changed > 0 &&
        state.noise.cutoff * 2 > static_cast<Real>(greater(program.bins, program.points / 2)));
-  V* const added = rows.other;
+  V* const added = own.differenced;
   for (int j = Team::rank(); j < program.points; j += Team::size) {
-    const V given_back = rows.bridged[j] - filtered_point<Team>(program, rows, j) - removed[j];
+    const V given_back = rows.included[j] - filtered_point<Team>(program, rows, j) - removed[j];
     const int inner =
         greater(program.end_margin, lesser(j, program.points - 1 - program.end_margin));
     // A gap has nothing to give back.
-    const auto gives = changed > 0 && (rows.usable[j] > 0 || rows.aside[j] != 0);
-    const V since = rows.aside[inner] + (inner == j ? (gives ? given_back * range : V{}) : V{});
-    added[j] = whole ? rows.measured[j] - removed[j] * range : since;
+    const auto gives = changed > 0 && (rows.has_noise[j] > 0 || rows.excluded[j] != 0);
+    const V since = rows.excluded[inner] + (inner == j ? (gives ? given_back * range : V{}) : V{});
+    added[j] = whole ? rows.input[j] - removed[j] * range : since;
   }
   Team::sync();
   const Resampling<Real>& matrix = program.differences;
@@ -108,37 +112,40 @@ ENTROSPEC_STEP void differentiate(const Program<Real>& program, const Rows<V, Re
     V unrest{};
     for (int k = matrix.row_starts[j]; k < matrix.row_starts[j + 1]; ++k) {
       sum += (added[matrix.columns[k]] - added[j]) * matrix.weights[k];
-      unrest += magnitude(rows.measured[matrix.columns[k]] - rows.measured[j]);
+      unrest += magnitude(rows.input[matrix.columns[k]] - rows.input[j]);
     }
-    // Inside a flat run that was set aside, there is no slope at all.
-    rows.aside[j] = unrest + rows.usable[j] > 0 ? sum : V{};
+    // Inside a flat run that was excluded, there is no slope at all.
+    own.derivative[j] = unrest + rows.has_noise[j] > 0 ? sum : V{};
   }
   Team::sync();
-  for (int j = Team::rank(); j < program.points; j += Team::size) rows.measured[j] = rows.aside[j];
+  for (int j = Team::rank(); j < program.points; j += Team::size) own.result[j] = own.derivative[j];
   Team::sync();
 }
 
-/// Leaves the result in `rows.measured`. `changed` is above 0 where more than the Fourier stage has
+/// Sets GuardRows::result. `changed` is above 0 where more than the Fourier stage has
 /// acted, so that only the area is still the input's own.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP void settle(const Program<Real>& program, const Rows<V, Real>& rows, State<V>& state,
-                           V changed, V* removed) {
-  changed += 1 - state.belief;
+ENTROSPEC_STEP void assemble_result(const Program<Real>& program, const Rows<V, Real>& rows,
+                                    State<V>& state, V changed) {
+  const GuardRows<V> own = rows.guard();
+  V* const removed = own.removed;
+  changed += 1 - state.removed_share;
   if (program.derivative == 0 && Team::any(changed > 0)) {
-    for (int j = Team::rank(); j < program.points; j += Team::size) removed[j] *= state.belief;
-    const V score = keep_area<Team>(program, rows.variance, changed, removed);
+    for (int j = Team::rank(); j < program.points; j += Team::size)
+      removed[j] *= state.removed_share;
+    const V score = keep_area<Team>(program, own.variance, changed, removed);
     state.residual_score = changed > 0 ? lesser(score, state.residual_score) : state.residual_score;
   }
   if (program.derivative > 0) {
-    differentiate<Team>(program, rows, state, changed, removed);
+    differentiate<Team>(program, rows, state, changed);
   } else {
     for (int j = Team::rank(); j < program.points; j += Team::size) {
-      rows.measured[j] -= removed[j] * state.scaling.half_range;
+      own.result[j] = rows.input[j] - removed[j] * state.scaling.half_range;
     }
     Team::sync();
     const auto counts = program.noise.follows_level ? state.lowest >= 0 : state.lowest == 0;
     if (Team::any(counts)) {
-      changed += keep_positive<Team>(program.points, counts, rows.variance, rows.measured);
+      changed += keep_positive<Team>(program.points, counts, own.variance, own.result);
     }
   }
   state.order = changed > 0 ? lesser(state.order, V{}) : state.order;

@@ -23,7 +23,7 @@ template <class V>
 struct LocalNoise {
   /// The variance's shape at each point, and the share of its sum that `level` stands for.
   const V* shape;
-  V tamed_share;
+  V attenuated_share;
   V level;
   /// The size of one count over the shape; 0 where the noise does not follow the level.
   V count;
@@ -80,7 +80,7 @@ class Octaves {
   ENTROSPEC_INLINE C* pairs(Row which, int centre) const {
     return reinterpret_cast<C*>(row(which, 0)) + 2 * centre;
   }
-  ENTROSPEC_INLINE C* spare() const { return pairs(Row::end, 0); }
+  ENTROSPEC_INLINE C* transformed() const { return pairs(Row::end, 0); }
 
   /// log2(1 + x) / 4, near enough.
   ENTROSPEC_INLINE static V loudness(V x) { return Team::rough_log2(1 + x) * Real{0.25}; }
@@ -116,7 +116,7 @@ class Octaves {
     }
     Team::sync();
     mean_shape_ = Team::sum(total) / static_cast<Real>(size) + smallest_normal<Real>;
-    const V inverse = 1 / (mean_shape_ * noise_.tamed_share);
+    const V inverse = 1 / (mean_shape_ * noise_.attenuated_share);
     V* const half_blurred = row(Row::of_data, top_);
     for (int t = Team::rank(); t < size; t += Team::size)
       half_blurred[t] = blurred(blocks, t, size);
@@ -160,7 +160,7 @@ class Octaves {
     const auto data_at = [&](int n) { return minus_ends(r[n], ends, basis[n]); };
     C* const kept = pairs(Row::kept, centre);
     C* const removed = pairs(Row::removed, centre);
-    C* const lower = spare();
+    C* const lower = transformed();
     sample_octave(centre, size, kept, [&](int n) { return band[n]; });
     sample_octave(centre, size, removed, [&](int n) { return data_at(n) - band[n]; });
     sample_octave(centre / 2, size, lower, data_at);
@@ -185,7 +185,7 @@ class Octaves {
     publish<Team>(mean_of(centre), Team::sum(total) / static_cast<Real>(size));
   }
 
-  /// They lie after `spare`.
+  /// They lie after `transformed`.
   ENTROSPEC_INLINE V& mean_of(int centre) const { return row(Row::end, 0)[4 * top_ + centre]; }
   ENTROSPEC_INLINE V* first_sums() const { return &mean_of(top_) + 1; }
 
@@ -254,7 +254,7 @@ class Octaves {
     Real magnification = program_.derivative == 0 ? 2 : Real{1.5};
     for (int k = 0; k < program_.derivative; ++k) magnification *= frequency * frequency;
     // The errors so far move to this octave's samples.
-    V* const coarser = reinterpret_cast<V*>(spare());
+    V* const coarser = reinterpret_cast<V*>(transformed());
     for (int t = Team::rank(); t < centre; t += Team::size) coarser[t] = errors[t];
     Team::sync();
     for (int t = Team::rank(); t < size; t += Team::size) errors[t] = between(coarser, t, centre);
@@ -265,7 +265,7 @@ class Octaves {
     V shared[gate_features];
     describe(centre, 0, shared);
     gating.start_octave(local_.weights, shared, first_sums());
-    C* const change = spare();
+    C* const change = transformed();
     for (int t = Team::rank() * places_at_once; t < size; t += Team::size * places_at_once) {
       BandSample<V> samples[places_at_once];
       for (int p = 0; p < places_at_once; ++p)

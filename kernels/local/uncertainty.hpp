@@ -2,6 +2,7 @@
 // with whatever the guard gave back.
 #pragma once
 
+#include "core/rows.hpp"
 #include "core/state.hpp"
 
 namespace entrospec::kernels {
@@ -19,21 +20,21 @@ ENTROSPEC_INLINE V expected_error(const Program<Real>& program, const V* errors,
   return variance * (place.magnification * place.magnification);
 }
 
-/// `added` is what the later stages added to the Fourier and local stages' output, normalised. The
-/// result is in the output's units.
+/// From the local stage's errors and GuardRows::given_back, in the output's units.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void find_uncertainty(const Program<Real>& program, const Rows<V, Real>& rows,
-                                     const State<V>& state, int samples, const V* added) {
+                                     const State<V>& state, int samples) {
+  const GuardRows<V> own = rows.guard();
   constexpr int reach = 2;
   const V usual = state.scale * state.usable_shape;
   for (int j = Team::rank(); j < program.points; j += Team::size) {
     V returned{};
     for (int i = greater(j - reach, 0); i <= lesser(j + reach, program.points - 1); ++i)
-      returned = greater(returned, added[i] * added[i]);
-    // A point that was set aside is as it was measured.
+      returned = greater(returned, own.given_back[i] * own.given_back[i]);
+    // A point that was excluded is as it was measured.
     const bool inside = j >= program.end_margin && j + program.end_margin < program.points;
-    const V noise = inside ? (rows.variance[j] > 0 ? rows.variance[j] : usual) : V{};
-    returned = rows.variance[j] > 0 ? lesser(returned, noise) : noise;
+    const V noise = inside ? (own.variance[j] > 0 ? own.variance[j] : usual) : V{};
+    returned = own.variance[j] > 0 ? lesser(returned, noise) : noise;
     if (program.derivative > 0) {
       Real gain = 0;
       const Resampling<Real>& matrix = program.differences;
@@ -41,9 +42,10 @@ ENTROSPEC_STEP void find_uncertainty(const Program<Real>& program, const Rows<V,
         gain += matrix.weights[k] * matrix.weights[k];
       returned *= gain;
     }
-    const V variance = state.belief > 0
-                           ? expected_error<Team>(program, rows.errors, samples, j) + returned
-                           : returned;
+    const V variance =
+        state.removed_share > 0
+            ? expected_error<Team>(program, rows.expected_errors, samples, j) + returned
+            : returned;
     rows.uncertainty[j] = Team::root(variance) * state.scaling.half_range;
   }
   Team::sync();

@@ -19,7 +19,7 @@ ENTROSPEC_STEP void weigh_pixel(const Weighing<Real>& weighing, const V* y, Stor
   for (int j = Team::rank(); weighing.slope > 0 && j < weighing.points; j += Team::size)
     sum += scaled_at(j);
   const V inverse_root =
-      Team::root(greater(1 + Team::sum(sum) * weighing.slope, V{}) + weighing.floor);
+      Team::root(greater(1 + Team::sum(sum) * weighing.slope, V{}) + weighing.least_brightness);
   const V root = 1 / inverse_root;
   for (int j = Team::rank(); j < weighing.points; j += Team::size)
     store(j, usable ? scaled_at(j) * root : V{});

@@ -17,13 +17,13 @@ inline constexpr int max_mixtures = 3;
 /// Scores are projected and expanded so many at a time, and the tables are padded to that.
 inline constexpr int score_group = 4;
 
-/// The weight of a pixel in the covariance is 1 / (floor + max(brightness, 0)), where its
-/// brightness is 1 + slope times the sum of its scaled values.
+/// The weight of a pixel in the covariance is 1 / (least_brightness + max(brightness, 0)), where
+/// its brightness is 1 + slope times the sum of its scaled values.
 template <class Real>
 struct Weighing {
   int points;
   const Real* offset;
-  Real scale, slope, floor;
+  Real scale, slope, least_brightness;
 };
 /// After its points, a weighed pixel has the root of its weight and the inverse of that.
 inline constexpr int weighing_columns = 2;

@@ -1,64 +1,9 @@
-// How loud a spectrum's noise is, and whether it can be told from the signal at all.
+// Whether a spectrum's noise can be told from its signal.
 #pragma once
 
-#include "core/state.hpp"
+#include "noise/variance.hpp"
 
 namespace entrospec::kernels {
-
-/// The level that the variance follows: the spectrum's own, with its steps.
-template <class V, class Real>
-ENTROSPEC_INLINE V level_at(const Rows<V, Real>& rows, V normalised, V inverse_range, int j) {
-  return normalised + rows.aside[j] * inverse_range;
-}
-
-template <class V, class Real>
-ENTROSPEC_INLINE V scale_of_unit(const NoiseLaw<Real>& law, Real unit, const Scaling<V>& scaling) {
-  const V normalised = unit * inverse_range(scaling);
-  return law.follows_level ? normalised : normalised * normalised;
-}
-
-template <class V, class Real>
-ENTROSPEC_INLINE Gauge<V> known_gauge(const NoiseLaw<Real>& law, const Scaling<V>& scaling) {
-  Gauge<V> known{};
-  known.scale = scale_of_unit(law, law.unit, scaling);
-  return known;
-}
-
-/// From the sum of the variance's shape to the mean power of a coefficient.
-template <class V, class Real>
-ENTROSPEC_INLINE V per_coefficient(const Program<Real>& program, V sum) {
-  return sum / (static_cast<Real>(program.length) * static_cast<Real>(program.points));
-}
-
-/// Leaves the variance's shape in `rows.variance`.
-template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP void find_shape(const Program<Real>& program, const Rows<V, Real>& rows,
-                               State<V>& state) {
-  const VarianceShape<Team> shape(program.noise, state.scaling);
-  const V inverse = inverse_range(state.scaling);
-  V total{};
-  V count{};
-  for (int j = Team::rank(); j < program.points; j += Team::size) {
-    const V level = level_at(rows, rows.bridged[j], inverse, j);
-    rows.variance[j] = rows.usable[j] > 0 ? shape.at(j, level) : V{};
-    total += rows.variance[j];
-    count += rows.usable[j];
-  }
-  Team::sync();
-  total = Team::sum(total);
-  state.mean_shape = per_coefficient(program, total);
-  state.usable_shape = total / greater(Team::sum(count), broadcast<Team>(1));
-}
-
-/// In a run with no guard, only the user's word counts. `y` is normalised.
-template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP void take_given_noise(const Program<Real>& program, const V* y, State<V>& state) {
-  const VarianceShape<Team> shape(program.noise, state.scaling);
-  V total{};
-  for (int j = Team::rank(); j < program.points; j += Team::size) total += shape.at(j, y[j]);
-  state.mean_shape = per_coefficient(program, Team::sum(total));
-  state.gauge = known_gauge(program.noise, state.scaling);
-}
 
 /// The mean power of the upper coefficients, over what their fourth roots imply for noise. A comb
 /// fills every band of a cell, but leaves gaps between its harmonics that raise this far above 1.
@@ -82,16 +27,16 @@ ENTROSPEC_STEP V line_contrast(const Program<Real>& program, const Complex<V>* r
   return Team::sum(total) / (count * (root * root) * (root * root) + smallest_normal<Real>);
 }
 
-/// How far the floor that the gauge found is from what noise gives; at 1 it is not believed. Each
+/// How far the quiet cells are from what noise gives; at 1 the spectrum is ambiguous. Each
 /// sign is weighed against a part that holds for any length, and one for the chance of few cells.
 /// The weights were set on the shapes of bench/hard_spectra.py, to least harm at least loss.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP V doubt_of(const Program<Real>& program, const Complex<V>* r,
-                          const State<V>& state) {
-  const Gauge<V>& gauge = state.gauge;
-  const V chance = 1 / Team::root(gauge.cells + Real{0.5});
+ENTROSPEC_STEP V ambiguity_of(const Program<Real>& program, const Complex<V>* r,
+                              const State<V>& state) {
+  const NoiseEstimate<V>& estimate = state.estimate;
+  const V chance = 1 / Team::root(estimate.cells + Real{0.5});
   const V overstated =
-      state.noise.unbounded_level / (gauge.scale * state.mean_shape + smallest_normal<Real>);
+      state.noise.unbounded_level / (estimate.scale * state.mean_shape + smallest_normal<Real>);
   const V contrast =
       line_contrast<Team>(program, r, state.noise) / greater(overstated, broadcast<Team>(1));
   const V bins_of_noise =
@@ -99,14 +44,14 @@ ENTROSPEC_STEP V doubt_of(const Program<Real>& program, const Complex<V>* r,
   const bool confirmed = program.noise.confirmed;
   const V signs[] = {
       // Cusps and sharp lines are in a few points.
-      (Real{0.665} - gauge.evenness) / (Real{0.11} + chance * Real{0.05}),
+      (Real{0.665} - estimate.evenness) / (Real{0.11} + chance * Real{0.05}),
       // Fringes are in a few bands, and a comb is in a few coefficients.
-      (gauge.peakedness - 1) / (Real{0.5} + chance * Real{0.8} + gauge.cells / 100),
+      (estimate.peakedness - 1) / (Real{0.5} + chance * Real{0.8} + estimate.cells / 100),
       (contrast - 1) / (8 + 28 / Team::One::root(static_cast<Real>(program.points))),
       // Signal still falls at the top of the band.
-      (gauge.tilt - 1) / (Real{2.2} + chance * Real{2.2}),
+      (estimate.tilt - 1) / (Real{2.2} + chance * Real{2.2}),
       // The rest of the spectrum is far louder than its few quiet cells.
-      (overstated - 1) / (gauge.cells * gauge.share * (1 + gauge.cells / 10) + Real{0.5}),
+      (overstated - 1) / (estimate.cells * estimate.share * (1 + estimate.cells / 10) + Real{0.5}),
       // There is little band in which to see noise.
       (confirmed ? Real{2.5} : Real{5.5}) / bins_of_noise};
   V sum{};
@@ -116,19 +61,20 @@ ENTROSPEC_STEP V doubt_of(const Program<Real>& program, const Complex<V>* r,
 
 /// Taking off half of what seems to be noise does no harm even if three quarters of it is signal.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP V belief_in_floor(const Program<Real>& program, const Complex<V>* r,
+ENTROSPEC_STEP V share_to_remove(const Program<Real>& program, const Complex<V>* r,
                                  const State<V>& state) {
+  if (program.noise.passes_through) return V{};
   if (program.noise.unit > 0) return broadcast<Team>(1);
-  return unit_ramp<Team>(2 - 2 * doubt_of<Team>(program, r, state));
+  return unit_ramp<Team>(2 - 2 * ambiguity_of<Team>(program, r, state));
 }
 
-/// A spectrum in doubt takes the batch's noise for its floor, unless it shows less than that or
-/// far more. Returns 1 where it does.
+/// A spectrum that may be ambiguous takes the batch's noise for its own, unless it shows less than
+/// that or far more. Returns 1 where it does.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP V borrow_floor(const Program<Real>& program, V belief, State<V>& state) {
+ENTROSPEC_STEP V borrow_batch_noise(const Program<Real>& program, V share, State<V>& state) {
   const V shared = scale_of_unit(program.noise, program.noise.shared_unit, state.scaling);
-  V& own = state.gauge.scale;
-  const auto borrows = belief < 1 && own > shared * Real{0.5} && own < shared * 12;
+  V& own = state.estimate.scale;
+  const auto borrows = share < 1 && own > shared * Real{0.5} && own < shared * 12;
   own = borrows ? shared : own;
   return borrows ? broadcast<Team>(1) : V{};
 }
@@ -174,10 +120,10 @@ ENTROSPEC_STEP V skew_of_removed(const Program<Real>& program, const V* variance
 /// square of what was kept. Returns that correlation over the most that harmless filtering shows.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP V harmonics_in_removed(int points, const V* measured, const V* variance,
-                                      const V* removed, V belief, V* squared_bends) {
+                                      const V* removed, V share, V* squared_bends) {
   constexpr Real harmful_correlation = 0.55;
   constexpr Real deviations = 4.5;
-  const auto kept = [&](int j) { return measured[j] - removed[j] * belief; };
+  const auto kept = [&](int j) { return measured[j] - removed[j] * share; };
   for (int j = 1 + Team::rank(); j + 1 < points; j += Team::size) {
     const V bend = 2 * kept(j) - (kept(j - 1) + kept(j + 1));
     squared_bends[j] = bend * bend;
@@ -205,17 +151,38 @@ ENTROSPEC_STEP V harmonics_in_removed(int points, const V* measured, const V* va
          ((limit + epsilon<Real>)*Team::root(Team::sum(of_removed)) + smallest_normal<Real>);
 }
 
+/// Lowers the share that is removed, where what the guard left does not look like noise.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP void judge(const Program<Real>& program, V belief, State<V>& state) {
+ENTROSPEC_STEP void judge_removed(const Program<Real>& program, const Rows<V, Real>& rows,
+                                  State<V>& state) {
+  const GuardRows<V> own = rows.guard();
+  const V skew = skew_of_removed<Team>(program, own.variance, own.removed);
+  const V harmonics =
+      harmonics_in_removed<Team>(program.points, rows.included, own.variance, own.removed,
+                                 state.removed_share, own.squared_bends);
+  // A derivative is filtered fully or not at all, and a detector's own pattern skews a little.
+  const V whole = skew < Real{2.5} && harmonics < 1 ? broadcast<Team>(1) : V{};
+  const V part = unit_ramp<Team>(lesser(4 - 3 * skew, 6 - 6 * harmonics));
+  state.removed_share *= program.derivative > 0 ? whole : part;
+  for (int j = Team::rank(); j < program.points; j += Team::size)
+    own.removed[j] = state.removed_share > 0 ? own.removed[j] : V{};
+  Team::sync();
+}
+
+/// Sets the share that is removed, and the scale of the noise for the guard.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void judge(const Program<Real>& program, V share, State<V>& state) {
   Noise<V>& noise = state.noise;
   const V shape = greater(state.mean_shape, broadcast<Team>(smallest_normal<Real>));
   const V transformed = noise.level / shape * program.resampling_loss;
-  state.scale = program.noise.given ? state.gauge.scale : lesser(state.gauge.scale, transformed);
-  const auto no_noise = noise.rung == static_cast<Real>(program.rung_count);
-  const auto filters = belief > 0 && state.scale > 0 && !no_noise;
+  state.scale =
+      program.noise.given ? state.estimate.scale : lesser(state.estimate.scale, transformed);
+  const auto no_noise = noise.cutoff_index == static_cast<Real>(program.cutoff_count);
+  const auto filters = share > 0 && state.scale > 0 && !no_noise;
   // A derivative of half the noise would be of no use.
-  state.belief = filters ? (program.derivative > 0 ? broadcast<Team>(1) : belief) : V{};
-  noise.rung = filters ? noise.rung : broadcast<Team>(static_cast<Real>(program.rung_count));
+  state.removed_share = filters ? (program.derivative > 0 ? broadcast<Team>(1) : share) : V{};
+  noise.cutoff_index =
+      filters ? noise.cutoff_index : broadcast<Team>(static_cast<Real>(program.cutoff_count));
   noise.cutoff = filters ? noise.cutoff : broadcast<Team>(static_cast<Real>(program.bins - 1));
 }
 

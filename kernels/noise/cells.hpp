@@ -105,26 +105,26 @@ ENTROSPEC_INLINE void join_cell(const C* bands, Use use) {
 }
 
 /// The cells in which noise is measured lie inside the spectrum, and span it evenly.
-ENTROSPEC_INLINE int gauge_cell_count(int points) {
+ENTROSPEC_INLINE int noise_cell_count(int points) {
   return greater(points - cell_points - 2 + cell_hop - 1, 0) / cell_hop + 1;
 }
 
-/// Below 0 where the spectrum is shorter than a cell. Program::gauge_taper is then 0 outside it.
-ENTROSPEC_INLINE int gauge_cell_start(int points, int cell) {
+/// Below 0 where the spectrum is shorter than a cell. Program::noise_taper is then 0 outside it.
+ENTROSPEC_INLINE int noise_cell_start(int points, int cell) {
   const int spare = points - cell_points;
-  const int cells = gauge_cell_count(points);
+  const int cells = noise_cell_count(points);
   if (cells == 1) return spare / 2;
   return 1 + static_cast<int>(static_cast<long long>(cell) * (spare - 2) / (cells - 1));
 }
 
 /// `split_cell` of the second differences, through which a large smooth signal does not leak.
 template <class Team, class Use, class V = ValueOf<Team>>
-ENTROSPEC_INLINE void split_gauge_cell(const Program<RealOf<Team>>& program, const V* y, int cell,
+ENTROSPEC_INLINE void split_noise_cell(const Program<RealOf<Team>>& program, const V* y, int cell,
                                        Use use) {
-  const int start = gauge_cell_start(program.points, cell);
+  const int start = noise_cell_start(program.points, cell);
   const int last = program.points - 2;
   const auto tapered = [&](int t, int j) ENTROSPEC_INLINE_LAMBDA {
-    return ((y[j + 1] - y[j]) - (y[j] - y[j - 1])) * program.gauge_taper[t];
+    return ((y[j + 1] - y[j]) - (y[j] - y[j - 1])) * program.noise_taper[t];
   };
   if (last >= cell_points) {
     const auto inside = [&](int t) ENTROSPEC_INLINE_LAMBDA { return tapered(t, start + t); };
@@ -136,11 +136,11 @@ ENTROSPEC_INLINE void split_gauge_cell(const Program<RealOf<Team>>& program, con
 
 /// The mean of `y` over a cell, weighted as its noise is.
 template <class Team, class V = ValueOf<Team>>
-ENTROSPEC_INLINE V gauge_cell_mean(const Program<RealOf<Team>>& program, const V* y, int cell) {
-  const int start = gauge_cell_start(program.points, cell);
+ENTROSPEC_INLINE V noise_cell_mean(const Program<RealOf<Team>>& program, const V* y, int cell) {
+  const int start = noise_cell_start(program.points, cell);
   V sum{};
   for (int t = greater(0, -start); t < lesser(cell_points, program.points - start); ++t) {
-    sum += y[start + t] * (program.gauge_taper[t] * program.gauge_taper[t]);
+    sum += y[start + t] * (program.noise_taper[t] * program.noise_taper[t]);
   }
   return sum;
 }

@@ -9,8 +9,8 @@ template <class V>
 struct Noise {
   V level;            ///< s, as NoiseLaw::lags has it.
   V unbounded_level;  ///< What the top of the band holds, noise or not.
-  V cutoff;           ///< One of Program::rungs.
-  V rung;             ///< Its index, or Program::rung_count where the data show no noise.
+  V cutoff;           ///< One of Program::cutoffs.
+  V cutoff_index;     ///< Its place there, or Program::cutoff_count where the data show no noise.
   PerEnd<V> ends;
   V noise_free;  ///< 1 or 0.
 };
@@ -75,7 +75,7 @@ ENTROSPEC_STEP void fit_level(const Program<Real>& program, const Complex<V>* r,
                         rounding_level<Team>(program));
 }
 
-/// Picks the rung above which the coefficients have the least excess over the noise.
+/// Picks the cutoff above which the coefficients have the least excess over the noise.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void find_cutoff(const Program<Real>& program, const Complex<V>* r,
                                 Noise<V>& noise) {
@@ -84,13 +84,14 @@ ENTROSPEC_STEP void find_cutoff(const Program<Real>& program, const Complex<V>* 
   V excess{};
   V least = broadcast<Team>(largest<Real>);
   // Downwards, so that the huge low coefficients do not swamp the sum.
-  for (int rung = program.rung_count - 1; rung >= 0; --rung) {
-    const int cutoff = program.rungs[rung];
-    const int above = program.rungs[lesser(rung + 1, program.rung_count - 1)];
+  for (int index = program.cutoff_count - 1; index >= 0; --index) {
+    const int cutoff = program.cutoffs[index];
+    const int above = program.cutoffs[lesser(index + 1, program.cutoff_count - 1)];
     excess += band_power<Team>(program, r, noise.ends, cutoff + 1, above + 1) -
               worth_keeping * static_cast<Real>(above - cutoff);
     noise.cutoff = excess <= least ? broadcast<Team>(static_cast<Real>(cutoff)) : noise.cutoff;
-    noise.rung = excess <= least ? broadcast<Team>(static_cast<Real>(rung)) : noise.rung;
+    noise.cutoff_index =
+        excess <= least ? broadcast<Team>(static_cast<Real>(index)) : noise.cutoff_index;
     least = lesser(excess, least);
   }
 }
@@ -100,7 +101,6 @@ ENTROSPEC_STEP void find_cutoff(const Program<Real>& program, const Complex<V>* 
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP V roughness(const Program<Real>& program, const V* y) {
   V sum{};
-  if (!program.guards) return sum;
   for (int j = 4 + Team::rank(); j + 4 < program.length; j += Team::size) {
     const V difference = 70 * y[j] - 56 * (y[j - 1] + y[j + 1]) + 28 * (y[j - 2] + y[j + 2]) -
                          8 * (y[j - 3] + y[j + 3]) + (y[j - 4] + y[j + 4]);
@@ -110,7 +110,8 @@ ENTROSPEC_STEP V roughness(const Program<Real>& program, const V* y) {
   return Team::sum(sum) / (12870 * length * (length - 8));
 }
 
-/// The level is held between `least` and `most`.
+/// The level is held between `least` and `most`. `its_roughness` is the largest Real where the
+/// spectrum is not to be taken for free of noise.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Complex<V>* r,
                                       V its_roughness, V least, V most) {
@@ -125,7 +126,7 @@ ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Comple
   }
   // What looks like noise among the coefficients may be only the tail of the ends.
   const V suspected = noise.unbounded_level * Real{1e-3} + 100 * rounding_level<Team>(program);
-  const auto noise_free = least == 0 && its_roughness < (program.guards ? suspected : V{});
+  const auto noise_free = least == 0 && its_roughness < suspected;
   auto keeps_all = noise_free;
   // And coefficients that still fall steeply at the top of the band never reach any noise.
   const int sixth = bins / 6;
@@ -135,7 +136,8 @@ ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Comple
     keeps_all = noise_free || (least == 0 && middle > 100 * top &&
                                middle > noise.level * static_cast<Real>(sixth));
   }
-  noise.rung = keeps_all ? broadcast<Team>(static_cast<Real>(program.rung_count)) : noise.rung;
+  noise.cutoff_index =
+      keeps_all ? broadcast<Team>(static_cast<Real>(program.cutoff_count)) : noise.cutoff_index;
   noise.cutoff = keeps_all ? broadcast<Team>(static_cast<Real>(bins - 1)) : noise.cutoff;
   noise.noise_free = noise_free ? broadcast<Team>(1) : V{};
   return noise;

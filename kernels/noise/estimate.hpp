@@ -9,15 +9,16 @@ namespace entrospec::kernels {
 
 /// The geometric mean of the upper bands of white noise, over their mean.
 inline constexpr double geometric_share = 0.635;
-/// A cell up to this many times the floor is on it. Pure noise exceeds that in 2% of its cells.
-inline constexpr double floor_width = 2.6;
+/// A cell up to this many times the quiet level is quiet too. Pure noise exceeds that in 2% of its
+/// cells.
+inline constexpr double quiet_width = 2.6;
 /// The standard deviation of one cell's measure of the noise, as a share of it.
 inline constexpr double cell_scatter = 0.55;
 inline constexpr int cells_of_long_spectrum = 60;
 /// For each cell: its level, its evenness, and the power in each half of its upper bands.
-inline constexpr int gauge_rows = 4;
+inline constexpr int cell_values = 4;
 
-/// The variance at each point is `Gauge::scale` times its shape.
+/// The variance at each point is `NoiseEstimate::scale` times its shape.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 class VarianceShape {
  public:
@@ -44,10 +45,10 @@ class VarianceShape {
 };
 
 template <class V>
-struct Gauge {
+struct NoiseEstimate {
   /// The most that the noise's variance over its shape can be.
   V scale;
-  /// How many cells are on the floor, and their share of those that were measured.
+  /// How many cells are quiet, and their share of those that were measured.
   V cells, share;
   /// Of their upper bands: the lower half's power over the higher half's, and the mean power over
   /// the geometric mean. Both are near 1 for noise.
@@ -78,7 +79,7 @@ ENTROSPEC_INLINE void drop_bands(int count, V* powers) {
 /// for noise, and less where a few points hold the power.
 template <class Team, class V = ValueOf<Team>>
 ENTROSPEC_INLINE V evenness(const V* y, int points, int cell) {
-  const int start = gauge_cell_start(points, cell);
+  const int start = noise_cell_start(points, cell);
   const int first = greater(start, 3);
   const int end = lesser(start + cell_points, points - 3);
   V sizes{};
@@ -93,32 +94,32 @@ ENTROSPEC_INLINE V evenness(const V* y, int points, int cell) {
          (squares * static_cast<RealOf<Team>>(end - first) + smallest_normal<RealOf<Team>>);
 }
 
-/// From `floor`, finds the level that the cells near it share. A cell that was not measured has the
+/// From `level`, finds the level that the cells near it share. A cell that was not measured has the
 /// largest level there is.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP Gauge<V> floor_near(const V* scratch, int cells, V measured, V floor) {
+ENTROSPEC_STEP NoiseEstimate<V> quiet_level_near(const V* table, int cells, V measured, V level) {
   V count{};
-  V sums[gauge_rows] = {};
+  V sums[cell_values] = {};
   for (int round = 0; round < 5; ++round) {
-    const V inverse = floor > 0 ? 1 / floor : V{};
+    const V inverse = level > 0 ? 1 / level : V{};
     count = V{};
     for (V& sum : sums) sum = V{};
     for (int c = Team::rank(); c < cells; c += Team::size) {
-      const V* const cell = scratch + c * gauge_rows;
+      const V* const cell = table + c * cell_values;
       const V weight =
           cell[0] < largest<Real>
-              ? unit_ramp<Team>(static_cast<Real>(floor_width + 0.5) - cell[0] * inverse)
+              ? unit_ramp<Team>(static_cast<Real>(quiet_width + 0.5) - cell[0] * inverse)
               : V{};
       count += weight;
-      for (int i = 0; i < gauge_rows; ++i) sums[i] += weight * cell[i];
+      for (int i = 0; i < cell_values; ++i) sums[i] += weight * cell[i];
     }
     count = Team::sum(count);
-    floor = Team::sum(sums[0]) / (count + smallest_normal<Real>);
+    level = Team::sum(sums[0]) / (count + smallest_normal<Real>);
   }
   for (V& sum : sums) sum = Team::sum(sum) + smallest_normal<Real>;
   // Two standard errors up, and a little for the loud cells that were left out.
   const V margin = Real{1.05} + static_cast<Real>(2.1 * cell_scatter) / Team::root(count + 1);
-  return {floor * margin,
+  return {level * margin,
           count,
           count / measured,
           sums[2] / sums[3],
@@ -126,34 +127,34 @@ ENTROSPEC_STEP Gauge<V> floor_near(const V* scratch, int cells, V measured, V fl
           sums[1] / (count + smallest_normal<Real>)};
 }
 
-/// `shape` is 0 at points that hold no noise. `scratch` has `gauge_rows` values for each cell.
+/// `shape` is 0 at points that hold no noise. `table` has `cell_values` values for each cell.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP Gauge<V> gauge_noise(const Program<Real>& program, const V* y, const V* usable,
-                                    const V* shape, V* scratch) {
+ENTROSPEC_STEP NoiseEstimate<V> estimate_noise(const Program<Real>& program, const V* y,
+                                               const V* has_noise, const V* shape, V* table) {
   constexpr int group = cell_bands / 4;
   // Keeps the products of powers clear of both ends of float's range.
   constexpr Real lift = 65536;
-  const int cells = gauge_cell_count(program.points);
-  const int first = program.noise.first_gauged_band;
+  const int cells = noise_cell_count(program.points);
+  const int first = program.noise.first_measured_band;
   const V none = broadcast<Team>(largest<Real>);
   V inverse_sum{};
   V root_sum{};
   const V tiny = broadcast<Team>(epsilon<Real> * epsilon<Real> / 1024);
   V measured{};
   for (int c = Team::rank(); c < cells; c += Team::size) {
-    V* const cell = scratch + c * gauge_rows;
+    V* const cell = table + c * cell_values;
     V upper[cell_bands];
-    split_gauge_cell<Team>(program, y, c,
+    split_noise_cell<Team>(program, y, c,
                            [&](int k, const Complex<V>& band) ENTROSPEC_INLINE_LAMBDA {
-                             upper[k] = power(band) * (program.noise.gauge_inverse[k] * lift);
+                             upper[k] = power(band) * (program.noise.cell_inverse[k] * lift);
                            });
     drop_bands(first, upper);
-    const V inverse = 1 / (gauge_cell_mean<Team>(program, shape, c) * lift);
+    const V inverse = 1 / (noise_cell_mean<Team>(program, shape, c) * lift);
     const V level = upper_geometric_mean<Team>(upper) * inverse;
     const V low = upper[0] + upper[1] + upper[2] + upper[3];
     const V high = upper[4] + upper[5] + upper[6] + upper[7];
     // A stretch with no counts at all says nothing about the noise of the others.
-    const auto counts = gauge_cell_mean<Team>(program, usable, c) > Real{0.7} && low + high > 0;
+    const auto counts = noise_cell_mean<Team>(program, has_noise, c) > Real{0.7} && low + high > 0;
     cell[0] = counts ? level : none;
     cell[2] = counts ? low * inverse / group : V{};
     cell[3] = counts ? high * inverse / group : V{};
@@ -168,20 +169,21 @@ ENTROSPEC_STEP Gauge<V> gauge_noise(const Program<Real>& program, const V* y, co
   measured = greater(Team::sum(measured), broadcast<Team>(1));
   inverse_sum = Team::sum(inverse_sum);
   const V low = inverse_sum > 0 ? measured / inverse_sum * Real{1.3} : V{};
-  const Gauge<V> quiet = floor_near<Team>(scratch, cells, measured, low);
-  // Where an instrument has interpolated, a few cells have an empty top band. That is no floor, if
-  // most of a long spectrum shares a plain one above it.
+  const NoiseEstimate<V> quiet = quiet_level_near<Team>(table, cells, measured, low);
+  // Where an instrument has interpolated, a few cells have an empty top band. That is not the
+  // noise, if most of a long spectrum shares a plain level above it.
   const auto interpolated = quiet.tilt > 3 && quiet.share < Real{0.4};
   if (cells < cells_of_long_spectrum || !Team::any(interpolated)) return quiet;
   const V root = Team::sum(root_sum) / measured;
-  const Gauge<V> usual = floor_near<Team>(scratch, cells, measured, (root * root) * (root * root));
+  const NoiseEstimate<V> usual =
+      quiet_level_near<Team>(table, cells, measured, (root * root) * (root * root));
   const auto overrules =
       interpolated && usual.share > Real{0.6} && usual.tilt < 2 && usual.evenness > Real{0.62};
-  const auto pick = [&](V Gauge<V>::*field)
+  const auto pick = [&](V NoiseEstimate<V>::*field)
                         ENTROSPEC_INLINE_LAMBDA { return overrules ? usual.*field : quiet.*field; };
-  using G = Gauge<V>;
-  return {pick(&G::scale), pick(&G::cells),      pick(&G::share),
-          pick(&G::tilt),  pick(&G::peakedness), pick(&G::evenness)};
+  using E = NoiseEstimate<V>;
+  return {pick(&E::scale), pick(&E::cells),      pick(&E::share),
+          pick(&E::tilt),  pick(&E::peakedness), pick(&E::evenness)};
 }
 
 }  // namespace entrospec::kernels

@@ -1,5 +1,5 @@
 // A stretch that is far noisier than the rest would set the cutoff for all of the spectrum, and
-// keep most of its own noise. So its departures from a local parabola are turned down first. The
+// keep most of its own noise. So its departures from a local parabola are attenuated first. The
 // guard gives back any signal among them.
 #pragma once
 
@@ -8,7 +8,7 @@
 namespace entrospec::kernels {
 
 inline constexpr int parabola_reach = 24;
-/// Departures of this many times the noise power are signal, and are not turned down at all.
+/// Departures of this many times the noise power are signal, and are not attenuated at all.
 inline constexpr int most_departure = 3;
 
 /// Sets `departures` to y less its local parabola, in the loud stretches.
@@ -44,12 +44,12 @@ ENTROSPEC_STEP void find_departures(const Program<Real>& program, const V* y, V*
   Team::sync();
 }
 
-/// `tamed` gets `y`, with no more noise at the top of its band than NoiseLaw::loudest wherever the
-/// parabola follows the signal. The variance is `scale` times `shape`. Returns the sum of the shape
-/// that is left.
+/// `attenuated` gets `y`, with no more noise at the top of its band than NoiseLaw::loudest wherever
+/// the parabola follows the signal. The variance is `scale` times `shape`. Returns the sum of the
+/// shape that is left.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP V tame_loud_stretches(const Program<Real>& program, const V* y, const V* shape,
-                                     V scale, V* departures, V* tamed) {
+ENTROSPEC_STEP V attenuate_loud_stretches(const Program<Real>& program, const V* y, const V* shape,
+                                          V scale, V* departures, V* attenuated) {
   const NoiseLaw<Real>& law = program.noise;
   find_departures<Team>(program, y, departures);
   V left{};
@@ -69,7 +69,7 @@ ENTROSPEC_STEP V tame_loud_stretches(const Program<Real>& program, const V* y, c
       kept -= unit_ramp<Team>(Real{most_departure} - excess) *
               (1 - Team::One::root(law.loudest / law.profile[j]));
     }
-    tamed[j] = y[j] - departures[j] * (1 - kept);
+    attenuated[j] = y[j] - departures[j] * (1 - kept);
     left += shape[j] * kept * kept;
   }
   Team::sync();

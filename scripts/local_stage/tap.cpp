@@ -44,7 +44,7 @@ int tap_one(const simd::LaneContext<double>& context, simd::Spectrum<double> spe
   facts[0] = state.scaling.half_range[0];
   facts[1] = state.filtered.order[0];
   facts[2] = pack.recipe().reach;
-  if (state.belief[0] < 1) return 0;
+  if (state.removed_share[0] < 1) return 0;
   std::ranges::copy(pack.gating.samples, samples);
   return static_cast<int>(pack.gating.samples.size()) / tap_columns;
 }

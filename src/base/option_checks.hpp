@@ -5,12 +5,12 @@
 namespace entrospec {
 
 /// Whether the run is automatic. Any other obeys its settings, whatever they remove.
-inline bool is_guarded(const Options& options) {
+inline bool is_automatic(const Options& options) {
   return options.method == Method::automatic && !options.order && options.deconvolve == 0;
 }
 
 inline bool has_local_stage(const Options& options) {
-  return is_guarded(options) && options.local == Local::automatic;
+  return is_automatic(options) && options.local == Local::automatic;
 }
 
 /// Throws OptionError unless these options can give an uncertainty.

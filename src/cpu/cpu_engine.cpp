@@ -20,7 +20,7 @@ CpuWorker<Real>::CpuWorker(const Tables<Real>& tables, const simd::FourierTables
       points_(tables.constants.points),
       chunk_spectra_(chunk_spectra),
       input_sample_bytes_(input_sample_bytes),
-      waiting_by_rung_(tables.recipes.size()) {}
+      waiting_by_cutoff_(tables.recipes.size()) {}
 
 template <class Real>
 void* CpuWorker<Real>::input_buffer() {
@@ -39,7 +39,7 @@ void CpuWorker<Real>::prepare(const NoiseTables<Real>& noise) {
     context_.workspace = workspace_.reserve<std::byte>(workspace_bytes());
     // One for each spectrum that can wait at once. The last are used first, and few are ever
     // touched.
-    free_slots_.resize((waiting_by_rung_.size() + 1) * kernels_.lanes);
+    free_slots_.resize((waiting_by_cutoff_.size() + 1) * kernels_.lanes);
     const std::size_t values = 2 * static_cast<std::size_t>(context_.program.bins);
     if (!context_.program.searches || values > max_kept_coefficients) return;
     Real* const slots = slots_.reserve<Real>(free_slots_.size() * values);
@@ -76,12 +76,12 @@ void CpuWorker<Real>::filter_rows(const Real* input, Real* output, Real* uncerta
         free_slots_.push_back(spectrum.coefficients);
         continue;
       }
-      auto& group = waiting_by_rung_[static_cast<std::size_t>(spectrum.state.noise.rung)];
+      auto& group = waiting_by_cutoff_[static_cast<std::size_t>(spectrum.state.noise.cutoff_index)];
       group.push_back(spectrum);
       if (group.size() == lanes) flush(group);
     }
   }
-  for (auto& group : waiting_by_rung_) flush(group);
+  for (auto& group : waiting_by_cutoff_) flush(group);
 }
 
 template <class Real>

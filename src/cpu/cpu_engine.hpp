@@ -36,7 +36,7 @@ class CpuWorker final : public Worker<Real> {
   /// For simd::Spectrum::coefficients.
   std::vector<Real*> free_slots_;
   std::vector<simd::Spectrum<Real>> pack_;
-  std::vector<std::vector<simd::Spectrum<Real>>> waiting_by_rung_;
+  std::vector<std::vector<simd::Spectrum<Real>>> waiting_by_cutoff_;
 };
 
 /// `remark` ends its description.

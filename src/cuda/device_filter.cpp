@@ -80,11 +80,11 @@ DeviceFilter<Real>::DeviceFilter(const Tables<Real>& tables, std::size_t capacit
     batch_.coefficients[term] = rows_of<Complex>(program.bins);
   }
   batch_.band = rows_of<Complex>(program.max_horizon);
-  batch_.variance = rows_of<Real>(program.local.max_samples > 0 ? program.points : 0);
+  batch_.shapes = rows_of<Real>(program.local.max_samples > 0 ? program.points : 0);
   batch_.errors = rows_of<Real>(program.local.max_samples);
   batch_.overflow = rows_of<std::byte>(rooms_.most());
   noise_values_ = keep(device_array<Real>(NoiseTables<Real>::most_values(program)));
-  batch_.rungs = keep(device_array<int>(capacity));
+  batch_.cutoff_indices = keep(device_array<int>(capacity));
   batch_.schedule = keep(device_array<int>(capacity));
 }
 
@@ -150,7 +150,7 @@ struct DeviceFilter<Real>::Stages {
       return filter.sorting_[n].template reserve<std::byte>(bytes);
     };
     return !batch.program.searches || queue("group", [&] {
-      group_by_rung(batch.rungs, batch.schedule, batch.count, room, stream);
+      group_by_cutoff(batch.cutoff_indices, batch.schedule, batch.count, room, stream);
     });
   }
   void solve() const {

@@ -192,7 +192,7 @@ struct TextLayout {
   /// For each region, where each of its values stands.
   std::vector<std::vector<Span>> spans{};
   /// Made in every copy.
-  std::vector<Edit> guards{};
+  std::vector<Edit> formula_escapes{};
   /// Made where values have changed.
   std::vector<Edit> edits{};
   std::vector<CommentPlace> comments{};

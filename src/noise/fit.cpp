@@ -124,9 +124,9 @@ NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
   // So that a rounding error in the input cannot change the model.
   for (double& correlation : model.correlations)
     correlation = std::round(correlation * 1000) / 1000;
-  if (!model.given && is_guarded(options)) fit_variance_law(cells, model);
+  if (!model.given && is_automatic(options)) fit_variance_law(cells, model);
   model.confirmed = shows_plain_noise(cells, cells.colour(model.correlations));
-  if (is_guarded(options)) model.shared_unit = fit_shared_unit(cells, model);
+  if (is_automatic(options)) model.shared_unit = fit_shared_unit(cells, model);
   return model;
 }
 

@@ -94,8 +94,8 @@ NoiseTables<Real> make_noise_tables(const NoiseModel& model, const Tables<Real>&
   std::array<double, kernels::cell_bands> colour{};
   for (int band = 0; band < kernels::cell_bands; ++band)
     colour[band] = noise_colour(model.correlations, (band + 0.5) / kernels::cell_points);
-  result.settings.first_gauged_band = last_audible_band(colour) + 1 - kernels::cell_bands / 2;
-  add_band_inverses(tables.gauge_taper, true, model.correlations, result.values);
+  result.settings.first_measured_band = last_audible_band(colour) + 1 - kernels::cell_bands / 2;
+  add_band_inverses(tables.noise_taper, true, model.correlations, result.values);
   add_band_inverses(tables.guard_taper, false, model.correlations, result.values);
   for (int n = 0; n < program.bins; ++n) {
     result.values.push_back(

@@ -24,7 +24,7 @@ struct NoiseTables {
   /// `start` is where a back end keeps `values`.
   [[nodiscard]] kernels::NoiseLaw<Real> law(const Real* start) const {
     kernels::NoiseLaw<Real> result = settings;
-    result.gauge_inverse = start;
+    result.cell_inverse = start;
     result.guard_inverse = start + kernels::cell_bands;
     result.inverse_colour = start + 2 * kernels::cell_bands;
     if (values.size() > 2 * kernels::cell_bands + bins)
@@ -43,7 +43,8 @@ int last_audible_band(std::span<const double> colour);
 double noise_colour(const std::vector<double>& correlations, double cycles);
 
 /// What unit noise that is correlated at one lag alone puts into a band of a cell. For lag 0 that
-/// is white noise. `differenced` is for the gauge's cells, which hold second differences.
+/// is white noise. `differenced` is for the cells of the noise estimate, which hold second
+/// differences.
 double band_response(const std::vector<double>& taper, bool differenced, int band, int lag);
 
 }  // namespace entrospec

@@ -48,7 +48,7 @@ bool has_lone_counts(std::span<const double> y, double quantum) {
 }
 
 double kurtosis_of(const double* y, int points, int position) {
-  const int start = kernels::gauge_cell_start(points, position);
+  const int start = kernels::noise_cell_start(points, position);
   double squares = 0;
   double fourths = 0;
   int count = 0;
@@ -76,54 +76,53 @@ BandPowers NoiseSample::colour(const std::vector<double>& correlations) const {
 }
 
 double NoiseSample::middle_of(int position) const {
-  return kernels::gauge_cell_start(points, position) + (kernels::cell_points - 1) / 2.0;
+  return kernels::noise_cell_start(points, position) + (kernels::cell_points - 1) / 2.0;
 }
 
 NoiseSample sample_cells(std::span<const double> values, int points) {
   Tables<double> tables;
-  tables.constants = {.points = points, .length = points, .despike = false, .guards = true};
+  tables.constants = {.points = points, .length = points, .despike = false, .is_automatic = true};
   add_cell_tables(tables);
   const kernels::Program<double> program = tables.host_program();
   std::list<std::vector<double>> storage;
-  const auto take = [&](double*& row, int size) { row = storage.emplace_back(size).data(); };
   kernels::Rows<double, double> rows{};
-  take(rows.measured, points);
-  take(rows.samples[0], points);
-  kernels::lay_out(program, rows, take);
+  rows.lay_out(program, false, [&](double*& row, int size, kernels::Used) {
+    row = storage.emplace_back(size).data();
+  });
 
   NoiseSample sample{.points = points,
-                     .positions = kernels::gauge_cell_count(points),
+                     .positions = kernels::noise_cell_count(points),
                      .quantum = quantum_of(values)};
   sample.has_lone_counts = has_lone_counts(values, sample.quantum);
   BandPowers white;
   for (int band = 0; band < cell_bands; ++band) {
-    white[band] = band_response(tables.gauge_taper, true, band, 0);
+    white[band] = band_response(tables.noise_taper, true, band, 0);
     for (int k = 0; k < kernels::max_lags; ++k) {
       sample.lag_response[k][band] =
-          band_response(tables.gauge_taper, true, band, k + 1) / white[band];
+          band_response(tables.noise_taper, true, band, k + 1) / white[band];
     }
   }
   std::vector<double> ranges;
   for (std::size_t first = 0; first < values.size(); first += points) {
-    std::copy_n(&values[first], points, rows.measured);
-    // As a second pass, which needs no gauge, and which looks for what the first one found.
-    kernels::State<double> state{.repaired = 1, .stepped = 1};
+    std::copy_n(&values[first], points, rows.input);
+    kernels::State<double> state{};
     Outcome outcome;
-    kernels::Spectra<OneSpectrum>(program, rows, state, &outcome).prepare(true);
+    kernels::AutomaticRun<OneSpectrum>{{program, rows, state, &outcome}}.exclude(
+        kernels::survey<OneSpectrum>(rows.input, points), /*suspect=*/true, /*finds_steps=*/true);
     if (outcome.status != Status::ok) continue;
     for (int position = 0; position < sample.positions; ++position) {
-      if (kernels::gauge_cell_mean<OneSpectrum>(program, rows.usable, position) < 0.95) continue;
+      if (kernels::noise_cell_mean<OneSpectrum>(program, rows.has_noise, position) < 0.95) continue;
       SampledCell cell{sample.spectra, position,
-                       kernels::gauge_cell_mean<OneSpectrum>(program, rows.measured, position)};
-      kernels::split_gauge_cell<OneSpectrum>(program, rows.bridged, position,
+                       kernels::noise_cell_mean<OneSpectrum>(program, rows.input, position)};
+      kernels::split_noise_cell<OneSpectrum>(program, rows.included, position,
                                              [&](int k, const kernels::Complex<double>& band) {
                                                cell.power[k] = power(band) / white[k];
                                              });
-      cell.kurtosis = kurtosis_of(rows.bridged, points, position);
-      cell.evenness = kernels::evenness<OneSpectrum>(rows.bridged, points, position);
+      cell.kurtosis = kurtosis_of(rows.included, points, position);
+      cell.evenness = kernels::evenness<OneSpectrum>(rows.included, points, position);
       sample.cells.push_back(cell);
     }
-    sample.values.insert(sample.values.end(), rows.bridged, rows.bridged + points);
+    sample.values.insert(sample.values.end(), rows.included, rows.included + points);
     ranges.push_back(state.scaling.half_range);
     sample.unit = std::max(sample.unit, ranges.back());
     ++sample.spectra;

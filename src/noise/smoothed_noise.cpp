@@ -51,14 +51,14 @@ Pooled pool_quiet_cells(const NoiseSample& sample, const BandPowers& colour) {
 std::vector<double> fit_lags(const NoiseSample& sample, const BandPowers& power, int lags) {
   const int size = lags + 1;
   std::array<std::array<double, kernels::max_lags + 2>, kernels::max_lags + 1> equations{};
-  const double floor = 0.01 * mean_of(power, first_band, cell_bands);
+  const double least = 0.01 * mean_of(power, first_band, cell_bands);
   for (int band = first_band; band < cell_bands; ++band) {
     const auto term = [&](int k) {
       return k == size ? power[band] : (k == 0 ? 1 : sample.lag_response[k - 1][band]);
     };
     for (int row = 0; row < size; ++row) {
       for (int column = 0; column <= size; ++column) {
-        equations[row][column] += term(row) * term(column) / std::pow(power[band] + floor, 2);
+        equations[row][column] += term(row) * term(column) / std::pow(power[band] + least, 2);
       }
     }
   }
@@ -80,7 +80,7 @@ std::vector<double> fit_lags(const NoiseSample& sample, const BandPowers& power,
 
 /// The mean square of log(power over colour) about its mean.
 double misfit(const BandPowers& power, const BandPowers& colour) {
-  // The colour's floor hides how deep a null is.
+  // The colour's lower limit hides how deep a null is.
   BandPowers ratio;
   const double scale =
       mean_of(power, first_band, cell_bands) / mean_of(colour, first_band, cell_bands);

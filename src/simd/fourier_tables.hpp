@@ -59,7 +59,7 @@ class FourierTables {
   FourierTables(int length, bool sums_primes);
   /// Only automatic settings may change their rounding from one release to the next.
   explicit FourierTables(const kernels::Program<Real>& program)
-      : FourierTables(program.length, program.guards) {}
+      : FourierTables(program.length, program.is_automatic) {}
   FourierTables(const FourierTables&) = delete;
   FourierTables& operator=(const FourierTables&) = delete;
 

@@ -73,7 +73,7 @@ struct LaneKernels {
   int lanes;
   std::size_t (*workspace_bytes)(const LaneContext<Real>& context);
   /// Filters up to `lanes` spectra. If they need different recipes, it only sets their `state` and
-  /// returns false: regroup them by rung, and call again with `measured` set.
+  /// returns false: regroup them by cutoff, and call again with `measured` set.
   bool (*filter)(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
                  bool measured);
   /// The same for `lanes` spectra that lie side by side, with their points `stride` apart, as in

@@ -33,11 +33,9 @@ class PackFilter {
         stride_(stride) {
     const int samples = kernels::greater(program_.points, program_.length);
     const bool fits_poles = program_.max_pole_candidates > 0;
-    for (int term = 0; term < program_.term_count; ++term) carve(rows_.samples[term], samples);
-    // Without the guard, the input is not needed once it is transformed.
-    rows_.measured = rows_.samples[0];
-    if (program_.guards) carve(rows_.measured, program_.points);
-    kernels::lay_out(program_, rows_, [this](auto*& row, int size) { carve(row, size); });
+    rows_.lay_out(program_, true,
+                  [this](auto*& row, int size, kernels::Used) { carve(row, size); });
+    for (int term = 1; term < program_.term_count; ++term) carve(rows_.samples[term], samples);
     carve(r_, program_.bins);
     carve(fourier_work_, context.fourier->work_size);
     carve(space_.recursion, recursion_size(program_));
@@ -66,8 +64,7 @@ class PackFilter {
   bool prepare() {
     lap(Stage::count);
     if (stride_ == 1) {
-      transpose_in(rows_.measured, program_.points,
-                   [this](int lane) { return spectrum(lane).input; });
+      transpose_in(rows_.input, program_.points, [this](int lane) { return spectrum(lane).input; });
     } else {
       load_interleaved();
     }
@@ -75,11 +72,7 @@ class PackFilter {
       const auto* known = reinterpret_cast<const Real*>(&spectrum(lane).state);
       for (int i = 0; i < state_values; ++i) reinterpret_cast<V*>(&state_)[i][lane] = known[i];
     }
-    if (has_coefficients()) {
-      stages_.prepare_again();
-    } else {
-      stages_.prepare(measured_);
-    }
+    measured_ ? stages_.prepare_again(!has_coefficients()) : stages_.prepare();
     lap(Stage::load);
     for (int lane = 0; stride_ != 1 && lane < lanes; ++lane) {
       if (!kernels::is_whole(outcomes_[lane])) return false;
@@ -107,8 +100,8 @@ class PackFilter {
   bool group() {
     for (int lane = 0; program_.searches && lane < lanes; ++lane) {
       if (outcomes_[lane].status != Status::ok) continue;
-      const int rung = static_cast<int>(state_.noise.rung[lane]);
-      if (rung_ >= 0 && rung_ != rung) {
+      const int index = static_cast<int>(state_.noise.cutoff_index[lane]);
+      if (cutoff_index_ >= 0 && cutoff_index_ != index) {
         hand_over_states();
         if (spectra_->coefficients != nullptr) {
           transpose_out(
@@ -117,7 +110,7 @@ class PackFilter {
         }
         return false;
       }
-      rung_ = rung;
+      cutoff_index_ = index;
     }
     return true;
   }
@@ -144,7 +137,7 @@ class PackFilter {
   }
 
   bool finish() {
-    stages_.guard(recipe(), spectra_->uncertainty != nullptr);
+    stages_.finish(recipe(), spectra_->uncertainty != nullptr);
     lap(Stage::guard);
     for (int lane = 0; lane < count_; ++lane) *spectra_[lane].outcome = outcomes_[lane];
     const bool stored = stride_ == 1 ? store() : store_interleaved();
@@ -153,7 +146,7 @@ class PackFilter {
   }
 
   [[nodiscard]] const kernels::Recipe<Real>& recipe() const {
-    return program_.recipes[kernels::greater(rung_, 0)];
+    return program_.recipes[kernels::greater(cutoff_index_, 0)];
   }
   [[nodiscard]] const kernels::State<V>& state() const { return state_; }
 
@@ -197,7 +190,7 @@ class PackFilter {
     for (int j = 0; j < program_.points; ++j, band += stride_) {
       // For a later pack: no hardware follows 1000 streams.
       __builtin_prefetch(band + 2 * lanes, 0, 2);
-      rows_.measured[j] = Team::load(band);
+      rows_.input[j] = Team::load(band);
     }
   }
 
@@ -269,7 +262,9 @@ class PackFilter {
   void store_uncertainty() {
     transpose_out(
         program_.points, [this](int j) { return rows_.uncertainty[j]; },
-        [this](int lane) { return lane < count_ ? spectra_[lane].uncertainty : rows_.single; });
+        [this](int lane) {
+          return lane < count_ ? spectra_[lane].uncertainty : rows_.discarded();
+        });
     for (int lane = 0; lane < count_; ++lane) {
       const Spectrum<Real>& one = spectra_[lane];
       if (outcomes_[lane].status == Status::ok && outcomes_[lane].gaps == 0) continue;
@@ -288,7 +283,7 @@ class PackFilter {
     };
     transpose_out(
         program_.points, [this](int j) ENTROSPEC_INLINE_LAMBDA { return stages_.output(j); },
-        [&](int lane) { return is_whole(lane) ? spectra_[lane].output : rows_.single; });
+        [&](int lane) { return is_whole(lane) ? spectra_[lane].output : rows_.discarded(); });
     for (int lane = 0; lane < count_; ++lane) {
       if (is_whole(lane)) continue;
       const Spectrum<Real>& one = spectra_[lane];
@@ -312,7 +307,7 @@ class PackFilter {
   std::size_t stride_;
   std::size_t carved_ = 0;
   double clock_ = 0;
-  int rung_ = -1;
+  int cutoff_index_ = -1;
 
   Outcome outcomes_[lanes];
   kernels::Rows<V, Real> rows_{};

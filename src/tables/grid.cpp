@@ -196,7 +196,7 @@ Grid make_grid(int points, const Options& options) {
     for (double& x : smooth.values) x = options.energy_constant / x;
     smooth.even = false;
   }
-  const bool rebins = options.derivative > 0 && is_guarded(options) && coarsen(smooth);
+  const bool rebins = options.derivative > 0 && is_automatic(options) && coarsen(smooth);
   const int samples = static_cast<int>(smooth.values.size());
   const double step = (given.back() - given.front()) / (samples - 1);
   if (options.deconvolve > 0 && !smooth.even) {

@@ -277,8 +277,8 @@ template <class Real>
 void add_recipes(const Options& options, double sharpening, Tables<Real>& tables) {
   RecipeWriter<Real> writer(options, sharpening, tables);
   if (!tables.constants.searches) return writer.add_recipe(options.order.value_or(0), true);
-  for (const int cutoff : tables.rungs) writer.add_recipe(cutoff, true);
-  writer.add_recipe(tables.rungs.back(), false);
+  for (const int cutoff : tables.cutoffs) writer.add_recipe(cutoff, true);
+  writer.add_recipe(tables.cutoffs.back(), false);
 }
 
 template void add_recipes(const Options&, double, Tables<float>&);

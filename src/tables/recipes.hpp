@@ -1,11 +1,11 @@
-// Turns the choices for each rung of the cutoff ladder into the recipes that the kernels run.
+// Turns the choices for each cutoff into the recipes that the kernels run.
 #pragma once
 
 #include "tables/tables.hpp"
 
 namespace entrospec {
 
-/// Needs the scalars, the rungs, the noise cosine and the end basis of `tables`.
+/// Needs the scalars, the cutoffs, the noise cosine and the end basis of `tables`.
 template <class Real>
 void add_recipes(const Options& options, double sharpening, Tables<Real>& tables);
 

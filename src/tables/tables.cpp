@@ -22,17 +22,17 @@ constexpr int derivative_caution = 2;
 constexpr int rebinned_caution = 4;
 constexpr int rebinned_margin = 8;
 
-/// Cutoffs are rounded to this ladder, so that spectra fall into few groups with equal loop bounds.
-std::vector<int> cutoff_ladder(int bins) {
+/// Cutoffs are rounded to this series, so that spectra fall into few groups with equal loop bounds.
+std::vector<int> cutoff_series(int bins) {
   const int top = std::min(bins * 7 / 8, bins - 2);
-  std::vector<int> rungs;
-  double rung = 3;
-  while (rung * 1.08 < top) {
-    rungs.push_back(static_cast<int>(std::lround(rung)));
-    rung = std::max(rung + 1, rung * 1.19);
+  std::vector<int> cutoffs;
+  double cutoff = 3;
+  while (cutoff * 1.08 < top) {
+    cutoffs.push_back(static_cast<int>(std::lround(cutoff)));
+    cutoff = std::max(cutoff + 1, cutoff * 1.19);
   }
-  if (rungs.back() < top) rungs.push_back(top);
-  return rungs;
+  if (cutoffs.back() < top) cutoffs.push_back(top);
+  return cutoffs;
 }
 
 /// With t = (j + 1/2) / L - 1/2, the end polynomials are t, t^2, t^3 - (1 + 3/L^2) t / 4 and
@@ -100,11 +100,11 @@ void add_cell_tables(Tables<Real>& tables) {
   // Second differences need a point on either side.
   const int points = tables.constants.points;
   const int width = std::min(cell_points, points - 2);
-  const int first = std::max(0, 1 - kernels::gauge_cell_start(points, 0));
+  const int first = std::max(0, 1 - kernels::noise_cell_start(points, 0));
   for (int t = 0; t < cell_points; ++t) {
     const double sine =
         t >= first && t < first + width ? std::sin(pi * (t - first + 1) / (width + 1)) : 0;
-    tables.gauge_taper.push_back(static_cast<Real>(sine * sine / std::sqrt(0.375 * (width + 1))));
+    tables.noise_taper.push_back(static_cast<Real>(sine * sine / std::sqrt(0.375 * (width + 1))));
     tables.guard_taper.push_back(static_cast<Real>(std::sin(pi * (t + 0.5) / cell_points)));
   }
 }
@@ -127,7 +127,7 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   program.keeps_low = options.derivative == 0 && grid.sharpening == 0;
   program.folds_aliases = !program.searches && !is_linear(options.method) &&
                           options.gaussian.value_or(0) == 0 && options.derivative == 0;
-  program.guards = is_guarded(options);
+  program.is_automatic = is_automatic(options);
   program.caution =
       options.derivative == 0 ? 1 : derivative_caution * (grid.rebins ? rebinned_caution : 1);
   program.end_margin = grid.rebins ? rebinned_margin : 0;
@@ -141,8 +141,8 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
     tables.end_basis.push_back({static_cast<Real>(u.value), static_cast<Real>(u.slope),
                                 static_cast<Real>(u.cubic), static_cast<Real>(u.quartic)});
   }
-  tables.rungs = cutoff_ladder(program.bins);
-  program.rung_count = static_cast<int>(tables.rungs.size());
+  tables.cutoffs = cutoff_series(program.bins);
+  program.cutoff_count = static_cast<int>(tables.cutoffs.size());
   add_recipes(options, grid.sharpening, tables);
 
   program.circle_size = 64;
@@ -154,11 +154,11 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   tables.differences = narrow<Real>(grid.differences);
   for (const Grid::Term& term : grid.terms) tables.terms.push_back(output_term<Real>(term, length));
   program.summed_terms = static_cast<int>(tables.terms.size());
-  if (program.guards && options.derivative > 0) {
+  if (program.is_automatic && options.derivative > 0) {
     tables.terms.push_back(output_term<Real>({0, 1, grid.to_points}, length));
   }
   program.term_count = static_cast<int>(tables.terms.size());
-  if (program.guards) add_cell_tables(tables);
+  if (program.is_automatic) add_cell_tables(tables);
   if (has_local_stage(options)) add_local_tables(grid, tables);
   return tables;
 }

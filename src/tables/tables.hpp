@@ -18,11 +18,11 @@ struct Tables {
 
   /// Its pointers are null: `program` sets them.
   kernels::Program<Real> constants{};
-  std::vector<int> rungs;
+  std::vector<int> cutoffs;
   std::vector<kernels::Recipe<Real>> recipes;
   std::vector<kernels::Candidate<Real>> candidates;
   std::vector<kernels::Complex<Real>> centring, circle;
-  std::vector<Real> noise_cosine, weights, gauge_taper, guard_taper;
+  std::vector<Real> noise_cosine, weights, noise_taper, guard_taper;
   std::vector<kernels::PerEnd<Real>> end_basis;
   std::vector<kernels::Reshape<Real>> reshapes;
   SparseRows<Real> to_grid, differences;
@@ -40,12 +40,12 @@ struct Tables {
       return {place(rows.row_starts), place(rows.columns), place(rows.weights)};
     };
     kernels::Program<Real> result = constants;
-    result.rungs = place(rungs);
+    result.cutoffs = place(cutoffs);
     result.recipes = place(recipes);
     result.candidates = place(candidates);
     result.centring = place(centring);
     result.circle = place(circle);
-    result.gauge_taper = place(gauge_taper);
+    result.noise_taper = place(noise_taper);
     result.guard_taper = place(guard_taper);
     result.weights = place(weights);
     result.end_basis = place(end_basis);

@@ -25,7 +25,7 @@ class PngReader {
   ~PngReader() { png_destroy_read_struct(&png_, &info_, nullptr); }
 
   Image read() {
-    guarded([&] {
+    catching([&] {
       png_set_read_fn(png_, this, take);
       // As text, the chunk would end at its first zero byte.
       png_set_keep_unknown_chunks(png_, PNG_HANDLE_CHUNK_ALWAYS,
@@ -43,7 +43,7 @@ class PngReader {
     for (std::size_t line = 0; line < rows.size(); ++line)
       rows[line] =
           reinterpret_cast<png_bytep>(&image.bytes[line * (image.bytes.size() / rows.size())]);
-    guarded([&] {
+    catching([&] {
       png_set_packing(png_);
       png_set_swap(png_);
       png_read_image(png_, rows.data());
@@ -71,7 +71,7 @@ class PngReader {
 
   /// libpng reports by a jump, so `calls` may own nothing.
   template <class Calls>
-  void guarded(Calls calls) {
+  void catching(Calls calls) {
     if (setjmp(png_jmpbuf(png_)) != 0)  // NOLINT(modernize-avoid-setjmp-longjmp)
       throw Error("the PNG image is damaged: " + fault_);
     calls();

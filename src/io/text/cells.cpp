@@ -173,7 +173,7 @@ struct Part {
   std::string_view text;
   CellBlock block{};
   std::vector<CellRow> rows{};
-  std::vector<TextLayout::Edit> guards{};
+  std::vector<TextLayout::Edit> formula_escapes{};
   std::size_t lines = 0;
 };
 
@@ -181,7 +181,8 @@ ValuedCell classified(const TextLayout& layout, std::string_view text, Part& par
   if (const auto value = cell_number(text, layout.decimal_comma))
     return cell_at(layout, text, *value, CellKind::number);
   if (is_missing(text)) return cell_at(layout, text, NAN, CellKind::missing);
-  if (looks_like_formula(text)) part.guards.push_back({{layout.position_of(text), 0}, "'"});
+  if (looks_like_formula(text))
+    part.formula_escapes.push_back({{layout.position_of(text), 0}, "'"});
   return cell_at(layout, text, NAN, CellKind::text);
 }
 
@@ -278,7 +279,8 @@ Cells read_cells(TextLayout& layout, Lines lines, Decimal decimal) {
     lines_before += part.lines;
     table.rows.insert(table.rows.end(), part.rows.begin(), part.rows.end());
     part.rows = std::vector<CellRow>();
-    layout.guards.insert(layout.guards.end(), part.guards.begin(), part.guards.end());
+    layout.formula_escapes.insert(layout.formula_escapes.end(), part.formula_escapes.begin(),
+                                  part.formula_escapes.end());
   }
   return table;
 }

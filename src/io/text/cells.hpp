@@ -43,7 +43,7 @@ struct Cells {
 
 std::optional<double> cell_number(std::string_view text, bool decimal_comma);
 
-/// Also notes the decimal mark in `layout`, and guards the cells that would run as formulas.
+/// Also notes the decimal mark in `layout`, and escapes the cells that would run as formulas.
 Cells read_cells(TextLayout& layout, Lines lines, Decimal decimal);
 
 /// Whether a spreadsheet would run a cell that starts like this.

@@ -103,7 +103,7 @@ class Rewriter {
   }
 
   [[nodiscard]] Edits fixed_edits(std::string_view note) const {
-    Edits edits = layout_.guards;
+    Edits edits = layout_.formula_escapes;
     for (const TextLayout::Extremes& stated : layout_.extremes) {
       const auto& values = replaced_[stated.region].after;
       double low = NAN;

@@ -19,7 +19,7 @@ std::vector<Region> read_grid(TextLayout& layout, CellGrid& grid, TableLayout wa
 
 std::vector<Region> read_blocks(TextLayout& layout, const TableBlocks& found) {
   std::vector<Region> regions;
-  const std::vector<TextLayout::Edit> guards = layout.guards;
+  const std::vector<TextLayout::Edit> formula_escapes = layout.formula_escapes;
   layout.notes.clear();
   layout.mirrors.clear();
   layout.quantity_names.clear();
@@ -30,7 +30,7 @@ std::vector<Region> read_blocks(TextLayout& layout, const TableBlocks& found) {
       regions.push_back(std::move(region));
     }
   }
-  layout.guards = guards;
+  layout.formula_escapes = formula_escapes;
   layout.notes.erase(std::unique(layout.notes.begin(), layout.notes.end()), layout.notes.end());
   note_unread(layout, found.unread_lines);
   place_mark_after(layout, nullptr);

@@ -57,7 +57,7 @@ void judge_together(HeldRegion& first, std::size_t i, HeldRegion& second, std::s
 std::vector<FilteredRegion> filter_in_memory(const FileJob& job) {
   const Input& input = job.input;
   const Pairing pairing =
-      is_guarded(job.options) && !job.options.pool ? pair_regions(input) : Pairing{input.regions};
+      is_automatic(job.options) && !job.options.pool ? pair_regions(input) : Pairing{input.regions};
   std::size_t total = 0;
   std::size_t largest = 0;
   for (const Region& region : pairing.regions) {

@@ -21,7 +21,7 @@ constexpr std::size_t max_parts = 64;
 struct Weights {
   /// It is exact in float, so that both precisions take off the same.
   VectorXd offset;
-  double scale = 1, slope = 0, floor = 0;
+  double scale = 1, slope = 0, least_brightness = 0;
   /// Whether the rounding of float would stay below the covariance's own scatter.
   bool float_will_do = false;
 
@@ -47,7 +47,7 @@ struct Weights {
     if (!(growth > 0.3)) return;
     slope = std::min(growth, 1.0) / (total * unit * scale);
     // The second is three counts, without which the dimmest pixels would get all the weight.
-    floor = 0.02 + 3 * noise.mean() / (total * total);
+    least_brightness = 0.02 + 3 * noise.mean() / (total * total);
   }
 };
 
@@ -57,7 +57,7 @@ void add_sums(const Map& map, const Options& options, const Cleaner& cleaner,
   const std::vector<Real> offset(weights.offset.begin(), weights.offset.end());
   const kernels::Weighing<Real> weighing{
       static_cast<int>(map.points), offset.data(), static_cast<Real>(weights.scale),
-      static_cast<Real>(weights.slope), static_cast<Real>(weights.floor)};
+      static_cast<Real>(weights.slope), static_cast<Real>(weights.least_brightness)};
   const std::vector<int> cards =
       pool_workers(map, options, 2 * sizeof(double) * map.points * (map.points + 1024));
   // Blocks of a fixed size are added in order, so the sums round alike on any number of threads.

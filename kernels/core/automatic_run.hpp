@@ -1,0 +1,160 @@
+// The steps of "An automatic run" in docs/method.md that come before and after the Fourier stage
+// and the local stage.
+#pragma once
+
+#include "core/exclude.hpp"
+#include "core/run.hpp"
+#include "guard/result.hpp"
+#include "local/uncertainty.hpp"
+#include "noise/ambiguity.hpp"
+#include "noise/loud_stretches.hpp"
+
+namespace entrospec::kernels {
+
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+struct AutomaticRun : Run<Team> {
+  using Run<Team>::program, Run<Team>::rows, Run<Team>::state, Run<Team>::outcomes,
+      Run<Team>::in_lane;
+
+  ENTROSPEC_STEP void prepare() const {
+    const Survey<V> seen = survey<Team>(rows.input, program.points);
+    exclude(seen, may_need_repair<Real>(seen, program.points) || seen.calmest == 0, true);
+    const PreparationRows<V> own = rows.preparation();
+    state.estimate = program.noise.unit > 0
+                         ? known_estimate(program.noise, state.scaling)
+                         : estimate_noise<Team>(program, rows.included, rows.has_noise, own.shape,
+                                                own.cell_table);
+    to_grid<Team>(program, attenuate(), rows.samples[0]);
+    state.roughness = roughness<Team>(program, rows.samples[0]);
+  }
+
+  ENTROSPEC_STEP void prepare_again(bool needs_samples) const {
+    if (Team::any(state.repaired + state.stepped > 0)) {
+      exclude(survey<Team>(rows.input, program.points), state.repaired > 0,
+              Team::any(state.stepped > 0));
+    } else {
+      // Nothing is excluded, and the state has the scale.
+      for (int lane = 0; lane < Team::count; ++lane) outcomes[lane] = {};
+      this->mark_constants();
+      normalise<Team>(rows.input, program.points, state.scaling, rows.included);
+      for (int j = Team::rank(); j < program.points; j += Team::size) {
+        rows.excluded[j] = V{};
+        rows.has_noise[j] = broadcast<Team>(1);
+      }
+      Team::sync();
+      find_shape<Team>(program, rows, state);
+    }
+    const V* const ready = attenuate();
+    if (needs_samples) to_grid<Team>(program, ready, rows.samples[0]);
+  }
+
+  /// Step 1. Parts the input into `rows.included` and `rows.excluded`, and finds the shape of its
+  /// variance. Only lanes that are `suspect` are searched for gaps, flat runs and spikes.
+  template <class Mask>
+  ENTROSPEC_STEP void exclude(const Survey<V>& seen, Mask suspect, bool finds_steps) const {
+    const int points = program.points;
+    V* const y = rows.included;
+    for (int j = Team::rank(); j < points; j += Team::size) {
+      y[j] = rows.input[j];
+      rows.has_noise[j] = broadcast<Team>(1);
+    }
+    Team::sync();
+    state.excluded_points = state.repaired = V{};
+    this->repair_and_scale(
+        seen, suspect, [this](int lane, const RepairRows<Real>& own) { exclude_in(lane, own); });
+    if (finds_steps)
+      state.stepped =
+          subtract_steps<Team>(y, points, rows.preparation().bends, rows.preparation().jumps);
+    V low = y[0];
+    V high = y[0];
+    for (int j = Team::rank(); j < points; j += Team::size) {
+      rows.excluded[j] = rows.input[j] - y[j];
+      low = lesser(low, y[j]);
+      high = greater(high, y[j]);
+    }
+    const Scaling<V> whole = state.scaling;
+    const Scaling<V> left = scaling_between<Real>(Team::min(low), Team::max(high));
+    // Where all that varied was excluded, any scale will do.
+    state.scaling = {whole.half_range > 0 ? left.centre : whole.centre,
+                     left.half_range > 0 ? left.half_range : whole.half_range};
+    Team::sync();
+    normalise<Team>(y, points, state.scaling, y);
+    find_shape<Team>(program, rows, state);
+  }
+
+  /// Step 2: the noise, the cutoff, and whether the noise can be told from the signal.
+  ENTROSPEC_STEP void measure(const Complex<V>* r) const {
+    this->measure_coefficients(r, /*has_estimate=*/true);
+    const V share = share_to_remove<Team>(program, r, state);
+    const V borrowed = borrow_batch_noise<Team>(program, share, state);
+    if (Team::any(borrowed > 0)) this->measure_coefficients(r, /*has_estimate=*/true);
+    judge<Team>(program, greater(share, borrowed), state);
+  }
+
+  /// Step 5: the guard, and then the error bars and the result.
+  ENTROSPEC_STEP void finish(const Recipe<Real>& recipe, bool wants_uncertainty) const {
+    const GuardRows<V> own = rows.guard();
+    find_removed<Team>(program, rows, state);
+    const V given_back =
+        Guard<Team>(program, own.variance, own.tables)
+            .give_back(rows.included, own.removed, own.band_signal, own.point_shares);
+    if (program.noise.unit == 0) judge_removed<Team>(program, rows, state);
+    if (wants_uncertainty) {
+      for (int j = Team::rank(); j < program.points; j += Team::size) {
+        own.given_back[j] = rows.included[j] - filtered_point<Team>(program, rows, j) -
+                            own.removed[j] * state.removed_share;
+      }
+      Team::sync();
+      find_uncertainty<Team>(program, rows, state, greater(2 * recipe.top_octave, 1));
+    }
+    const V attenuated = broadcast<Team>(program.noise.loudest > 0);
+    assemble_result<Team>(program, rows, state,
+                          greater(greater(given_back, attenuated), state.excluded_points));
+    for (int lane = 0; lane < Team::count; ++lane) {
+      const bool unchanged = in_lane(state.removed_share, lane) == 0;
+      const bool has_noise =
+          in_lane(state.noise.noise_free, lane) == 0 || program.noise.passes_through;
+      if (outcomes[lane].status == Status::ok && unchanged && has_noise)
+        outcomes[lane].status = Status::ambiguous;
+      this->conclude(lane, unchanged ? program.bins - 1 : in_lane(state.order, lane),
+                     in_lane(state.scale, lane) * in_lane(state.usable_shape, lane),
+                     unchanged ? 0 : in_lane(state.residual_score, lane));
+    }
+  }
+
+  ENTROSPEC_INLINE V output(int j) const { return rows.guard().result[j]; }
+
+ private:
+  ENTROSPEC_STEP void exclude_in(int lane, const RepairRows<Real>& own) const {
+    const int points = program.points;
+    const Outcome& outcome = outcomes[lane];
+    const int excluded =
+        outcome.status == Status::empty
+            ? 0
+            : exclude_flats_and_spikes<typename Team::One>(own.repaired, points, outcome.spikes > 0,
+                                                           own.marked, own.bridged, own.spikes);
+    const bool leaves_none = points - outcome.gaps - excluded < min_finite_points;
+    set_lane(state.excluded_points, lane, static_cast<Real>(excluded));
+    set_lane(state.repaired, lane, static_cast<Real>(excluded + outcome.gaps + outcome.spikes));
+    for (int j = Team::rank(); j < points; j += Team::size) {
+      set_lane(rows.included[j], lane, leaves_none ? 0 : own.bridged[j]);
+      set_lane(rows.has_noise[j], lane,
+               static_cast<Real>(!leaves_none && is_finite(own.marked[j])));
+    }
+  }
+
+  /// Returns the row that is to be filtered.
+  ENTROSPEC_STEP const V* attenuate() const {
+    state.attenuated_share = broadcast<Team>(1);
+    if (program.noise.loudest == 0) return rows.included;
+    const PreparationRows<V> own = rows.preparation();
+    const V before = state.mean_shape + smallest_normal<Real>;
+    state.mean_shape = per_coefficient(
+        program, attenuate_loud_stretches<Team>(program, rows.included, own.shape,
+                                                state.estimate.scale, own.departures, own.ready));
+    state.attenuated_share = greater(state.mean_shape / before, broadcast<Team>(epsilon<Real>));
+    return own.ready;
+  }
+};
+
+}  // namespace entrospec::kernels

@@ -1,0 +1,82 @@
+// The steps that fixed and automatic runs have in common.
+#pragma once
+
+#include <cmath>
+
+#include "core/prepare.hpp"
+#include "core/rows.hpp"
+#include "core/state.hpp"
+
+namespace entrospec::kernels {
+
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+struct Run {
+  const Program<Real>& program;
+  const Rows<V, Real>& rows;
+  State<V>& state;
+  /// One for each lane.
+  Outcome* outcomes;
+
+  /// Repairs the input of each lane that is `suspect`, calls `after(lane, its rows)` for it, and
+  /// finds the scale. `seen` is of the input as it was.
+  template <class Mask, class After>
+  ENTROSPEC_STEP void repair_and_scale(Survey<V> seen, Mask suspect, After after) const {
+    const int points = program.points;
+    const RepairRows<Real> own = rows.repair(points);
+    for (int lane = 0; lane < Team::count; ++lane) {
+      outcomes[lane] = {};
+      if (lane_of(suspect, lane) == 0) continue;
+      for (int j = Team::rank(); j < points; j += Team::size)
+        own.given[j] = lane_of(rows.input[j], lane);
+      Team::sync();
+      repair<typename Team::One>(program, own.given, own.repaired, own.marked, outcomes[lane]);
+      const bool empty = outcomes[lane].status == Status::empty;
+      for (int j = Team::rank(); j < points; j += Team::size)
+        set_lane(rows.input[j], lane, empty ? 0 : own.repaired[j]);
+      after(lane, own);
+      Team::sync();
+    }
+    if (Team::any(suspect)) seen = survey<Team>(rows.input, points);
+    state.scaling = scaling_between<Real>(seen.low, seen.high);
+    state.lowest = seen.low;
+    mark_constants();
+  }
+
+  ENTROSPEC_STEP void mark_constants() const {
+    for (int lane = 0; lane < Team::count; ++lane) {
+      Status& status = outcomes[lane].status;
+      if (status == Status::ok && lane_of(state.scaling.half_range, lane) == 0)
+        status = Status::constant;
+    }
+  }
+
+  /// Finds the noise power and the cutoff. Noise that the user gave bounds them from both sides,
+  /// and with `has_estimate` that of the cells does from above.
+  ENTROSPEC_STEP void measure_coefficients(const Complex<V>* r, bool has_estimate) const {
+    const bool given = program.noise.given;
+    const V estimated = state.estimate.scale * state.mean_shape;
+    const V most = has_estimate || given ? estimated * program.resampling_loss
+                                         : broadcast<Team>(largest<Real>);
+    const V least = given ? estimated / program.resampling_loss : V{};
+    state.noise = measure_noise<Team>(program, r, state.roughness, least, most);
+  }
+
+  ENTROSPEC_INLINE static double in_lane(const V& value, int lane) { return lane_of(value, lane); }
+
+  /// Fills in a lane's outcome. `variance` is that of its noise, normalised. An order below 0 means
+  /// that no candidate was valid.
+  ENTROSPEC_INLINE void conclude(int lane, double order, double variance, double score) const {
+    Outcome& outcome = outcomes[lane];
+    if (outcome.status == Status::ok && order < 0) outcome.status = Status::not_positive;
+    outcome.noise = not_a_number<double>;
+    outcome.residual_score = not_a_number<float>;
+    if (outcome.status != Status::ok) return;
+    outcome.order = static_cast<int>(order);
+    if (!program.measures_noise) return;
+    outcome.noise = ::sqrt(variance) * in_lane(state.scaling.half_range, lane);
+    outcome.cutoff = static_cast<int>(in_lane(state.noise.cutoff, lane));
+    outcome.residual_score = static_cast<float>(score);
+  }
+};
+
+}  // namespace entrospec::kernels

@@ -1,0 +1,66 @@
+// The variance at each point, as the noise model has it.
+#pragma once
+
+#include "core/rows.hpp"
+#include "core/state.hpp"
+
+namespace entrospec::kernels {
+
+/// The level that the variance follows: the spectrum's own, with its steps.
+template <class V, class Real>
+ENTROSPEC_INLINE V level_at(const Rows<V, Real>& rows, V normalised, V inverse_range, int j) {
+  return normalised + rows.excluded[j] * inverse_range;
+}
+
+template <class V, class Real>
+ENTROSPEC_INLINE V scale_of_unit(const NoiseLaw<Real>& law, Real unit, const Scaling<V>& scaling) {
+  const V normalised = unit * inverse_range(scaling);
+  return law.follows_level ? normalised : normalised * normalised;
+}
+
+template <class V, class Real>
+ENTROSPEC_INLINE NoiseEstimate<V> known_estimate(const NoiseLaw<Real>& law,
+                                                 const Scaling<V>& scaling) {
+  NoiseEstimate<V> known{};
+  known.scale = scale_of_unit(law, law.unit, scaling);
+  return known;
+}
+
+/// From the sum of the variance's shape to the mean power of a coefficient.
+template <class V, class Real>
+ENTROSPEC_INLINE V per_coefficient(const Program<Real>& program, V sum) {
+  return sum / (static_cast<Real>(program.length) * static_cast<Real>(program.points));
+}
+
+/// Sets PreparationRows::shape.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void find_shape(const Program<Real>& program, const Rows<V, Real>& rows,
+                               State<V>& state) {
+  const VarianceShape<Team> shape(program.noise, state.scaling);
+  const V inverse = inverse_range(state.scaling);
+  V* const own = rows.preparation().shape;
+  V total{};
+  V count{};
+  for (int j = Team::rank(); j < program.points; j += Team::size) {
+    const V level = level_at(rows, rows.included[j], inverse, j);
+    own[j] = rows.has_noise[j] > 0 ? shape.at(j, level) : V{};
+    total += own[j];
+    count += rows.has_noise[j];
+  }
+  Team::sync();
+  total = Team::sum(total);
+  state.mean_shape = per_coefficient(program, total);
+  state.usable_shape = total / greater(Team::sum(count), broadcast<Team>(1));
+}
+
+/// In a fixed run, only the user's word counts. `y` is normalised.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void take_given_noise(const Program<Real>& program, const V* y, State<V>& state) {
+  const VarianceShape<Team> shape(program.noise, state.scaling);
+  V total{};
+  for (int j = Team::rank(); j < program.points; j += Team::size) total += shape.at(j, y[j]);
+  state.mean_shape = per_coefficient(program, Team::sum(total));
+  state.estimate = known_estimate(program.noise, state.scaling);
+}
+
+}  // namespace entrospec::kernels

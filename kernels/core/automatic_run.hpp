@@ -17,7 +17,7 @@ struct AutomaticRun : Run<Team> {
       Run<Team>::in_lane;
 
   ENTROSPEC_STEP void prepare() const {
-    const Survey<V> seen = survey<Team>(rows.input, program.points);
+    const Survey<V> seen = survey<Team, true>(rows.input, program.points);
     exclude(seen, may_need_repair<Real>(seen, program.points) || seen.calmest == 0, true);
     const PreparationRows<V> own = rows.preparation();
     state.estimate = program.noise.unit > 0

@@ -13,10 +13,10 @@ struct Survey {
   V low, high, total_steps, largest_step;
   V largest_sudden_step;  ///< Of those that dwarf the step before them, as a spike's rise does.
   V poison;               ///< 0, or NaN where a point is not finite.
-  V calmest;              ///< 0 where three points in a row are equal.
+  V calmest;              ///< 0 where three points in a row are equal, if asked for.
 };
 
-template <class Team, class V = ValueOf<Team>>
+template <class Team, bool FindsFlats = false, class V = ValueOf<Team>>
 ENTROSPEC_STEP Survey<V> survey(const V* y, int points) {
   Survey<V> s{y[0], y[0], V{}, V{}, V{}, y[0] * 0, broadcast<Team>(1)};
   for (int j = 1 + Team::rank(); j < points; j += Team::size) {
@@ -37,7 +37,7 @@ ENTROSPEC_STEP Survey<V> survey(const V* y, int points) {
           Team::max(s.largest_step),
           Team::max(s.largest_sudden_step),
           Team::sum(s.poison),
-          Team::min(s.calmest)};
+          FindsFlats ? Team::min(s.calmest) : broadcast<Team>(1)};
 }
 
 /// False only where `repair` would find nothing.

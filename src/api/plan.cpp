@@ -163,7 +163,7 @@ std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, std::span<Real
                     {spectra, sizeof(Real), options.threads, options.memory}},
                    [&](const Workload& /*workload*/) { return state_->engine_for(spectra); });
   state_->backend = setup.engine->backend();
-  state_->description = setup.facts.backend;
+  state_->description = setup.engine->description();
   return run_batch(*setup.engine, setup.noise, length, noisy, clean, uncertainty, watcher);
 }
 

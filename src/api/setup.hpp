@@ -9,15 +9,6 @@
 
 namespace entrospec {
 
-/// What a filter found out and chose, for records and summaries.
-struct RunFacts {
-  std::string backend{};
-  /// Empty where the noise was not looked at.
-  std::optional<NoiseModel> noise{};
-  std::optional<std::size_t> pool_rank{};
-  std::string pool_declined{};
-};
-
 /// Gets a pool model, given the way to compute it.
 using ModelSource = std::function<PoolModel(const std::function<PoolModel(const KnownSums&)>& fit)>;
 
@@ -31,12 +22,20 @@ struct Source {
   ModelSource model_source{};
 };
 
+/// All that the spectra of a batch share.
+struct Models {
+  NoiseModel noise;
+  std::optional<PoolModel> pool{};
+
+  [[nodiscard]] bool pools() const { return pool && pool->declined.empty(); }
+};
+
 template <class Real>
 struct Setup {
-  RunFacts facts;
+  Models models;
   NoiseTables<Real> noise;
   /// Null for a resident map that is not pooled after all.
-  std::shared_ptr<Engine<Real>> engine;
+  std::shared_ptr<Engine<Real>> engine{};
 };
 
 /// The map as --pool sees it.
@@ -46,41 +45,38 @@ inline Map pooled_view(const Map& map, const Options& options) {
   return view;
 }
 
+/// `view` is the source's `pooled_view`.
+template <class Real>
+Models fit_models(const Options& options, const Tables<Real>& tables, const Source<Real>& source,
+                  const Map& view) {
+  Models models{fit_noise(options, tables, view.spectra, source.read_sample)};
+  const auto fit = [&](const KnownSums& known) {
+    return fit_pool(view, options, models.noise, known);
+  };
+  if (options.pool) models.pool = source.model_source ? source.model_source(fit) : fit({});
+  return models;
+}
+
 /// Makes every pass of --pool but the last. `plain_engine(workload)` gives the engine for any other
 /// run.
 template <class Real, class PlainEngine>
 Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Source<Real>& source,
                    PlainEngine plain_engine) {
-  const Map map = pooled_view(source.map, options);
-  const bool despikes = despikes_by_neighbours(source.map, options);
+  Map map = pooled_view(source.map, options);
+  Setup<Real> setup{fit_models(options, tables, source, map)};
+  setup.noise = make_noise_tables(setup.models.noise, tables);
+  const std::optional<PoolModel>& pool = setup.models.pool;
+  // An earlier format's shards had only their spikes out that one spectrum shows.
+  const bool despikes =
+      despikes_by_neighbours(source.map, options) && !(pool && pool->has_fixed_factors());
+  if (!despikes)
+    map.reading([as_it_is = source.map](Chunk chunk, auto* rows) { as_it_is.read(chunk, rows); });
   Workload workload = source.workload;
   if (despikes) workload.input_sample_bytes = sizeof(Real);
-  Setup<Real> setup{};
-  const NoiseModel noise = fit_noise(options, tables, map.spectra, source.read_sample);
-  if (tables.constants.measures_noise) setup.facts.noise = noise;
-  setup.noise = make_noise_tables(noise, tables);
-  if (options.pool) {
-    const auto fit = [&](const KnownSums& known) { return fit_pool(map, options, noise, known); };
-    PoolModel model = source.model_source ? source.model_source(fit) : fit({});
-    setup.facts.pool_declined = model.declined;
-    if (model.declined.empty()) setup.facts.pool_rank = model.rank;
-    // An earlier format's shards had only their spikes out that one spectrum shows.
-    if (model.has_fixed_factors()) {
-      Map as_it_is = source.map;
-      as_it_is.placement = map.placement;
-      setup.engine = make_pool_engine(std::move(model), as_it_is, source.range, options, tables,
-                                      source.workload);
-      setup.facts.backend = setup.engine->description();
-      return setup;
-    }
-    if (map.resident != nullptr && !model.declined.empty() && map.points >= min_points)
-      return setup;
-    setup.engine = make_pool_engine(std::move(model), map, source.range, options, tables, workload);
-  } else {
-    setup.engine = plain_engine(workload);
-  }
+  const bool needs_pool = pool && (setup.models.pools() || map.points < min_points);
+  setup.engine = needs_pool ? make_pool_engine(*pool, map, source.range, options, tables, workload)
+                            : plain_engine(workload);
   if (despikes) setup.engine = despiking(setup.engine, source.map);
-  setup.facts.backend = setup.engine->description();
   return setup;
 }
 

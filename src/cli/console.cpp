@@ -70,15 +70,17 @@ class ProgressBar {
 std::string noise_lines(const pipeline::Summary& summary) {
   constexpr std::size_t most_lines = 4;
   std::map<std::string, std::size_t> regions;
-  for (const auto& [region, model] : summary.noise) ++regions[describe(model)];
+  for (const auto& [region, group] : summary.noise) ++regions[group.text()];
   if (regions.size() > most_lines)
     return fmt::format("  noise: {} models, which the output's record lists by region\n",
                        regions.size());
   std::string text;
   for (const auto& [model, count] : regions) {
-    text += fmt::format(
-        "  noise: {}{}\n", model,
-        regions.size() > 1 ? fmt::format(", in {} region{}", count, count == 1 ? "" : "s") : "");
+    text +=
+        fmt::format("  noise: {}{}\n", model,
+                    regions.size() > 1 && summary.noise.front().first != summary.noise.back().first
+                        ? fmt::format(", in {} region{}", count, count == 1 ? "" : "s")
+                        : "");
   }
   return text;
 }

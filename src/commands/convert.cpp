@@ -34,10 +34,13 @@ Summary convert_file(const Request& request) {
   const io::Target target = target_for(request.output, input, 0);
   std::vector<Region> regions;
   Summary summary{.notes = input.notes};
+  const Progress progress = [&](std::size_t done, std::size_t total) {
+    if (request.progress) request.progress(done, total);
+    if (done == total) input.check_unchanged();
+  };
   for (const Region& region : input.regions) {
     regions.push_back(result_of(input, region, {}));
-    regions.back().samples =
-        target.own_layout ? region.samples : watched(region, request.progress).samples;
+    regions.back().samples = target.own_layout ? region.samples : watched(region, progress).samples;
     summary.tally.spectra += region.spectra();
   }
   for (std::string& note : io::losses_in(target, regions)) summary.notes.push_back(std::move(note));

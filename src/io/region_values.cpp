@@ -150,6 +150,17 @@ std::vector<double> read_all(const Region& region) {
   return values;
 }
 
+Region picked_rows(const Region& region, std::vector<std::size_t> rows) {
+  Region picked{.shape = {rows.size()}, .points = region.points};
+  picked.samples =
+      derived_samples<double>([from = Region{.points = region.points, .samples = region.samples},
+                               rows = std::move(rows)](Chunk chunk, double* values) {
+        for (std::size_t i = 0; i < chunk.count; ++i)
+          read_rows(from, {rows[chunk.first + i], 1}, values + i * from.points);
+      });
+  return picked;
+}
+
 std::size_t handy_chunk(const Region& region) {
   return std::max<std::size_t>((std::size_t{1} << 20) / std::max<std::size_t>(region.points, 1), 1);
 }

@@ -42,6 +42,23 @@ std::shared_ptr<const MemoryValues> in_memory(const Region& region);
 std::shared_ptr<const Samples> computed_samples(std::size_t points,
                                                 std::function<double(std::size_t index)> value);
 
+/// Rows that `fill(chunk, rows)` works out as they are read.
+template <class Real, class Fill>
+std::shared_ptr<const Samples> derived_samples(Fill fill) {
+  struct Derived final : Samples {
+    explicit Derived(Fill own) : Samples({kernels::sample_type_of<Real>}), fill(std::move(own)) {}
+    std::size_t read(Chunk chunk, void* buffer) const override {
+      fill(chunk, static_cast<Real*>(buffer));
+      return 1;
+    }
+    Fill fill;
+  };
+  return std::make_shared<Derived>(std::move(fill));
+}
+
+/// These of the region's spectra, as a series of doubles.
+Region picked_rows(const Region& region, std::vector<std::size_t> rows);
+
 /// Gathers doubles. Small counts take a quarter of the room, which is what bounds a text's memory.
 class ValueCollector {
  public:

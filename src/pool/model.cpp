@@ -105,7 +105,7 @@ class TableWriter {
 
 }  // namespace
 
-bool is_consistent(const PoolModel& model) {
+bool is_consistent(const PoolModel& model, std::size_t points) {
   if (!model.declined.empty()) return true;
   const Factors& f = model.factors;
   const std::size_t size = f.points * f.scores;
@@ -113,9 +113,9 @@ bool is_consistent(const PoolModel& model) {
                                ? model.shrinkage.size() == f.scores &&
                                      model.smoothing.size() == f.scores && f.scores % 8 == 0
                                : fits(model.pixels, f, model.rank);
-  return has_its_own && model.rank < f.scores && f.offset.size() == f.points &&
-         f.inverse_noise.size() == f.points && f.projection.size() == size &&
-         f.fit.size() == size && f.output.size() == size;
+  return has_its_own && f.points == points && model.rank < f.scores &&
+         f.offset.size() == f.points && f.inverse_noise.size() == f.points &&
+         f.projection.size() == size && f.fit.size() == size && f.output.size() == size;
 }
 
 template <class Real>

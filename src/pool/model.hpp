@@ -64,8 +64,8 @@ struct PoolModel {
   [[nodiscard]] bool has_fixed_factors() const { return !shrinkage.empty(); }
 };
 
-/// Whether each array has the size that the others imply.
-bool is_consistent(const PoolModel& model);
+/// Whether each array has the size that the others imply, for spectra of so many points.
+bool is_consistent(const PoolModel& model, std::size_t points);
 
 template <class Real>
 PoolTables<Real> make_pool_tables(const PoolModel& model);

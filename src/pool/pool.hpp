@@ -22,7 +22,8 @@ using KnownSums = std::function<std::vector<double>(std::size_t part)>;
 PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noise,
                    const KnownSums& known = {});
 
-/// The second pass, for jobs within `range`. `tables` must outlive the engine. For a resident map,
+/// The second pass, for jobs within `range`. The model may have declined only if the spectra are
+/// short. `tables` must outlive the engine. For a resident map,
 /// so are the input, the output and the uncertainty of each job.
 template <class Real>
 std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const Map& map, Chunk range,

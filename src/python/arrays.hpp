@@ -5,11 +5,15 @@
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/filesystem.h>
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
+#include <atomic>
 #include <span>
+
+#include "entrospec/error.hpp"
 
 namespace entrospec::python {
 
@@ -30,6 +34,17 @@ template <class T>
 nb::bytearray bytes_of(const std::vector<T>& records) {
   return nb::bytearray(records.data(), records.size() * sizeof(T));
 }
+
+/// One thread filters, and another reads how far it is, or stops it.
+struct Watch {
+  std::atomic<std::size_t> done = 0;
+  std::atomic<bool> stopped = false;
+
+  std::atomic<std::size_t>& checked() {
+    if (stopped) throw Error("stopped");
+    return done;
+  }
+};
 
 void bind_files(nb::module_& module);
 void bind_pieces(nb::module_& module);

@@ -48,6 +48,7 @@ nb::tuple read_file(const io::Path& path,
                   {.shape = region.shape, .points = region.points, .samples = region.errors})
             : nb::none()));
   }
+  input.check_unchanged();
   return nb::make_tuple(regions, input.notes);
 }
 
@@ -61,8 +62,10 @@ void bind_files(nb::module_& module) {
   });
   module.def("describe_array", [](const io::Path& path, const std::string& name,
                                   const std::vector<double>& x, const std::string& x_name,
-                                  const std::string& x_unit, const std::string& quantity) {
-    io::describe_array(path, {.name = name, .axis = {x, x_name, x_unit}, .quantity = quantity});
+                                  const std::string& x_unit, const std::string& quantity,
+                                  const std::vector<std::string>& labels) {
+    io::describe_array(
+        path, {.name = name, .axis = {x, x_name, x_unit}, .quantity = quantity, .labels = labels});
   });
 }
 

@@ -1,26 +1,16 @@
 // The compiled half of the Python package. It takes only contiguous rows; the other half shapes
 // them.
-#include <atomic>
 #include <cstddef>
 
 #include "base/option_checks.hpp"
 #include "base/option_names.hpp"
 #include "entrospec/entrospec.hpp"
-#include "io/region_values.hpp"
 #include "noise/fit.hpp"
-#include "pipeline/angles/map_phases.hpp"
-#include "pipeline/angles/phases.hpp"
 #include "pipeline/run/pieces.hpp"
 #include "python/arrays.hpp"
 
 namespace entrospec::python {
 namespace {
-
-/// One thread filters, and another reads how far it is, or stops it.
-struct Watch {
-  std::atomic<std::size_t> done = 0;
-  std::atomic<bool> stopped = false;
-};
 
 std::vector<Option<Options>> all_options() {
   std::vector<Option<Options>> all = filter_options();
@@ -90,9 +80,7 @@ void bind_plan(nb::module_& module, const char* name) {
                   plan.denoise_watched(span_of(noisy), span_of(clean),
                                        uncertainty ? span_of(*uncertainty) : std::span<Real>(),
                                        [watch](std::size_t more) {
-                                         if (watch == nullptr) return;
-                                         if (watch->stopped) throw Error("stopped");
-                                         watch->done += more;
+                                         if (watch != nullptr) watch->checked() += more;
                                        });
             }
             return bytes_of(outcomes);
@@ -155,46 +143,6 @@ void bind_functions(nb::module_& module) {
       found.append(nb::make_tuple(name_of(device.backend), device.usable, device.description));
     return found;
   });
-  module.def("find_lines", [](const HostArray<const double>& spectra, std::size_t points,
-                              const Options& options, bool each_pole) {
-    std::vector<Line> lines;
-    {
-      const nb::gil_scoped_release release;
-      lines = (each_pole ? find_poles : find_lines)(span_of(spectra), points, options);
-    }
-    return bytes_of(lines);
-  });
-  nb::class_<pipeline::MapPhases>(module, "MapPhases")
-      .def("__init__",
-           [](pipeline::MapPhases* self, const HostArray<const double>& rows) {
-             const auto value = [&](std::size_t k) { return rows.data()[k]; };
-             new (self)
-                 pipeline::MapPhases({.shape = {rows.shape(0)},
-                                      .points = rows.shape(1),
-                                      .samples = io::computed_samples(rows.shape(1), value)});
-           })
-      .def(
-          "unwrap",
-          [](const pipeline::MapPhases& self, const HostArray<double>& angles) {
-            self.unwrap(span_of(angles));
-          },
-          "angles"_a.noconvert())
-      .def(
-          "wrap",
-          [](const pipeline::MapPhases& self, const HostArray<double>& angles) {
-            self.wrap(span_of(angles));
-          },
-          "angles"_a.noconvert());
-  module.def(
-      "unwrap_degrees",
-      [](const HostArray<double>& angles) { return pipeline::unwrap_degrees(span_of(angles)); },
-      "angles"_a.noconvert());
-  module.def(
-      "wrap_degrees",
-      [](const HostArray<double>& angles, double start) {
-        pipeline::wrap_degrees(span_of(angles), start);
-      },
-      "angles"_a.noconvert(), "start"_a);
 }
 
 }  // namespace

@@ -1,56 +1,68 @@
-// Filters a data set in pieces, for dask and scikit-learn.
+// Gives arrays to the pipeline's driver: pieces for dask and scikit-learn, angles, and lines.
 #include "pipeline/run/pieces.hpp"
 
-#include "base/fill.hpp"
+#include "lines/line_finder.hpp"
+#include "pipeline/run/lines_sink.hpp"
 #include "python/arrays.hpp"
 
 namespace entrospec::python {
 namespace {
 
+using pipeline::Holds;
+using pipeline::PreparedRegion;
+
 template <class Real>
-void bind_pieces_of(nb::module_& module) {
-  using Rows = HostArray<const Real>;
-  const auto unlocked = nb::call_guard<nb::gil_scoped_release>();
+void bind_prepare(nb::module_& module) {
   module.def(
-      "fit_noise",
-      [](const Rows& sample, const Options& options) {
-        std::vector<Real> values(sample.data(), sample.data() + sample.size());
-        mark_fills<Real>(values, fill_spellings<Real>(options.fill));
-        const Tables<Real> tables = make_tables<Real>(sample.shape(1), options);
-        if (!needs_noise_sample(options, tables.constants.measures_noise)) values.clear();
-        return fit_noise(options, tables, values);
+      "prepare",
+      [](const HostArray<const Real>& rows, std::size_t first, std::size_t spectra, bool phase,
+         const std::vector<std::string>& labels, const Options& options) {
+        return pipeline::prepare_piece<Real>(
+            {span_of(rows), rows.shape(1), first, spectra, phase, labels}, options);
       },
-      "sample"_a.noconvert(), "options"_a, unlocked);
-  module.def(
-      "fit_pool",
-      [](const Rows& rows, const Options& options) {
-        return pipeline::fit_pool_model<Real>({span_of(rows), rows.shape(1), 0, rows.shape(0)},
-                                              options);
-      },
-      "rows"_a.noconvert(), "options"_a, unlocked);
-  module.def(
-      "filter_piece",
-      [](const Rows& rows, std::size_t rows_first, std::size_t spectra, std::size_t first,
-         const Options& options, const std::string& pool_model, const HostArray<Real>& clean,
-         const std::optional<HostArray<Real>>& uncertainty) {
-        std::vector<Outcome> outcomes;
-        {
-          const nb::gil_scoped_release release;
-          outcomes = pipeline::filter_piece<Real>(
-              {span_of(rows), rows.shape(1), rows_first, spectra}, {first, clean.shape(0)}, options,
-              pool_model, clean.data(), uncertainty ? uncertainty->data() : nullptr);
-        }
-        return bytes_of(outcomes);
-      },
-      "rows"_a.noconvert(), "rows_first"_a, "spectra"_a, "first"_a, "options"_a, "pool_model"_a,
-      "clean"_a.noconvert(), "uncertainty"_a.noconvert().none());
+      "rows"_a.noconvert(), "first"_a, "spectra"_a, "phase"_a, "labels"_a, "options"_a,
+      nb::keep_alive<0, 1>());
+}
+
+/// The arrays have the type of the piece's rows.
+nb::bytearray filter(const PreparedRegion& piece, std::size_t first, const std::string& pool_model,
+                     const nb::ndarray<nb::c_contig>& clean,
+                     const std::optional<nb::ndarray<nb::c_contig>>& uncertainty, Watch* watch) {
+  std::map<Holds, void*> places{{Holds::values, clean.data()}};
+  if (uncertainty) places[Holds::uncertainty] = uncertainty->data();
+  const auto progress = [watch](std::size_t done, std::size_t /*total*/) {
+    if (watch != nullptr && watch->checked() < done) watch->done = done;
+  };
+  std::vector<Outcome> outcomes;
+  {
+    const nb::gil_scoped_release release;
+    outcomes = pipeline::filter_piece(piece, {first, clean.shape(0)}, pool_model, places, progress);
+  }
+  return bytes_of(outcomes);
+}
+
+nb::bytearray find_lines(PreparedRegion whole, bool each_pole) {
+  std::vector<Line> all;
+  {
+    const nb::gil_scoped_release release;
+    whole.options = options_for_lines(whole.options);
+    pipeline::run_for_lines(std::move(whole), each_pole, [&](const std::vector<Line>& lines) {
+      all.insert(all.end(), lines.begin(), lines.end());
+    });
+  }
+  return bytes_of(all);
 }
 
 }  // namespace
 
 void bind_pieces(nb::module_& module) {
-  bind_pieces_of<float>(module);
-  bind_pieces_of<double>(module);
+  nb::class_<PreparedRegion>(module, "Prepared")
+      .def("fit", pipeline::fit_shared, nb::call_guard<nb::gil_scoped_release>())
+      .def("filter", filter, "first"_a, "pool_model"_a, "clean"_a.noconvert(),
+           "uncertainty"_a.noconvert().none(), "watch"_a.none())
+      .def("find_lines", find_lines);
+  bind_prepare<float>(module);
+  bind_prepare<double>(module);
   module.def("noise_sample", [](std::size_t spectra, std::size_t points) {
     std::vector<std::size_t> indices;
     for (const Chunk& run : noise_sample_rows(spectra, points)) {

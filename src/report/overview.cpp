@@ -124,7 +124,8 @@ RegionVerdict verdict_on(std::size_t origin, const SpectrumView& view, const Reg
       .gain = error > 0 ? removed / error : 0};
   if (sums.count == 0) return verdict;
   verdict.noise = fmt::format("about {:.3g}", survey.typical.outcome.noise);
-  if (survey.facts.noise) verdict.noise += ": " + describe(*survey.facts.noise);
+  for (const char* mark = ": "; const auto& group : distinct_noise(survey.facts))
+    verdict.noise += std::exchange(mark, "; ") + group.text();
   verdict.removed = fmt::format("{:.3g} (root mean square).", removed);
   if (verdict.gain > 0)
     verdict.removed +=

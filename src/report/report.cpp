@@ -6,8 +6,6 @@
 
 #include "base/option_checks.hpp"
 #include "base/option_names.hpp"
-#include "pipeline/angles/map_phases.hpp"
-#include "pipeline/angles/phases.hpp"
 #include "pipeline/input/settings.hpp"
 #include "report/overview.hpp"
 
@@ -44,7 +42,7 @@ std::string counts_paragraph(const io::Region& region, const RegionSurvey& surve
   std::string text = fmt::format("<p>{} spectr{} of {} points", tally.spectra,
                                  tally.spectra == 1 ? "um" : "a", region.points);
   for (const auto& [count, what] : tally.remarks()) text += fmt::format("; {} {}", count, what);
-  if (survey.facts.noise) text += "; noise " + describe(*survey.facts.noise);
+  for (const auto& group : distinct_noise(survey.facts)) text += "; noise " + group.text();
   if (survey.facts.pool_rank)
     text += fmt::format("; pooled with {} components", *survey.facts.pool_rank);
   if (!survey.facts.pool_declined.empty())
@@ -91,11 +89,6 @@ std::string data_element(io::Json regions) {
   return html + "</script>";
 }
 
-io::Region with_angles_unwrapped(const io::Region& region, const Options& options) {
-  return pipeline::pools_phases(region, options) ? pipeline::MapPhases(region).unwrapped(region)
-                                                 : pipeline::unwrapped(region);
-}
-
 std::string settings_section(const pipeline::Request& request, const pipeline::Summary& summary) {
   const io::Json settings = pipeline::settings_json(request.input_options, request.options);
   std::string html = "<h2>Settings</h2><table>";
@@ -117,10 +110,9 @@ std::string settings_section(const pipeline::Request& request, const pipeline::S
 }  // namespace
 
 pipeline::Summary write_report(const pipeline::Request& request) {
-  check_options(request.options);
-  pipeline::Input input = request.load();
-  pipeline::keep_filterable(input, request.options);
-  pipeline::recognise_wraps(input);
+  const pipeline::Input input = request.load_for_filter();
+  Options undifferentiated = request.options;
+  undifferentiated.derivative = 0;
   io::check_writable({io::Target::plain_file(request.output)},
                      io::ProtectedFiles(input.dataset.files), request.force);
   pipeline::Summary summary{.written = {request.output}, .notes = input.notes};
@@ -131,15 +123,12 @@ pipeline::Summary write_report(const pipeline::Request& request) {
   std::size_t drawn = 0;
   for (std::size_t r = 0; r < shown; ++r) {
     const std::size_t origin = input.origins[r];
-    const io::Region region = with_angles_unwrapped(input.regions[r], request.options);
-    const Options options =
-        pipeline::with_mean_errors(region, pipeline::options_for(input, region, request.options));
-    Options undifferentiated = options;
-    undifferentiated.derivative = 0;
-    const RegionSurvey survey =
-        survey_region(region, undifferentiated, spectra_budget(shown), request.progress);
+    const pipeline::PreparedRegion prepared = pipeline::prepare_region(input, r, undifferentiated);
+    const io::Region& region = prepared.region();
+    const RegionSurvey survey = survey_region(prepared, spectra_budget(shown), request.progress);
     const io::Region described = pipeline::result_of(input, region, {});
-    const SpectrumView view{described, options, survey.facts};
+    const Options options = pipeline::options_for(input, region, request.options);
+    const SpectrumView view{described, options, survey.facts, prepared.own.group_of};
     verdicts.push_back(verdict_on(origin, view, survey));
     explored.push_back(explorer_region(origin, view, survey));
     summary.add(survey.tally, survey.facts, origin, pipeline::place_of(input, r), region.labels);
@@ -152,6 +141,7 @@ pipeline::Summary write_report(const pipeline::Request& request) {
                         : "Details",
                     region_section(view, survey));
   }
+  input.check_unchanged();
   if (shown < input.regions.size()) {
     summary.notes.insert(
         summary.notes.begin(),

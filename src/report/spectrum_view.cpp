@@ -138,11 +138,14 @@ std::string SpectrumView::html(const Example& example, std::string_view heading)
                  std::minus());
   html += figure("Residual", quantity(), {{"raw − filtered", "raw", x, residual}});
   if (x.size() < min_points) return html + "</div>";
-  html += plot_figure(coefficient_plot(example, options, facts.noise.value_or(NoiseModel{})));
+  const NoiseModel noise =
+      facts.noise.empty() ? NoiseModel{}
+                          : facts.noise[facts.noise.size() > 1 ? group_of[example.index] : 0].model;
+  html += plot_figure(coefficient_plot(example, options, noise));
 
   Options alone = options;
   alone.pool = alone.spatial = false;
-  alone.noise_model = facts.noise;
+  alone.noise_model = noise;
   if (alone.derivative == 0) alone.derivative = 2;
   std::vector<double> derivative(x.size());
   denoise(facts.pool_rank ? example.filtered : example.raw, derivative, x.size(), alone);

@@ -10,7 +10,9 @@ struct SpectrumView {
   const io::Region& region;
   /// As they were given, derivative and all.
   const Options& options;
-  const RunFacts& facts;
+  const pipeline::RunFacts& facts;
+  /// As pipeline::GroupedSpectra has it.
+  const std::vector<std::size_t>& group_of;
 
   [[nodiscard]] std::vector<double> axis() const;
   [[nodiscard]] std::string axis_title() const;

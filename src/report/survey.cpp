@@ -45,11 +45,9 @@ double badness(const Outcome& outcome) {
   return outcome.residual_score + (outcome.unusual ? 1000.0 : 0.0);
 }
 
-template <class Real>
 class Surveyor {
  public:
-  Surveyor(const io::Region& region, std::size_t bytes)
-      : region_(region), points_(region.points), raw_(points_) {
+  Surveyor(const io::Region& region, std::size_t bytes) : region_(region), points_(region.points) {
     for (const Chunk& row :
          sample_rows(region.spectra(), std::clamp<std::size_t>((1U << 18U) / points_, 1, 63)))
       sample_.push_back({row.first, raw_at(row.first)});
@@ -72,21 +70,23 @@ class Surveyor {
       survey_.bands.push_back({point, blank, blank});
   }
 
-  RegionSurvey run(const Options& options, const pipeline::Progress& progress) {
-    pipeline::RegionFilter<Real> filter(region_, options, {0, region_.spectra()}, progress);
-    filter.keep_input();
-    if (has_local_stage(options)) filter.find_uncertainty();
-    filter.run({0, region_.spectra()}, {}, [&](int, const Job<Real>& job) {
+  RegionSurvey run(const pipeline::PreparedRegion& prepared, const pipeline::Progress& progress) {
+    const auto keep = [&](int /*worker*/, const auto& job) {
       for (std::size_t i = 0; i < job.count; ++i) {
         keep_examples(job, i);
         keep_for_script(job, i);
         keep_if_flagged(job, i);
         if (!survey_.bands.empty()) keep_for_pictures(job, i);
       }
-      survey_.tally.add({job.outcomes, job.count}, job.first);
-      if (progress) progress(job.first + job.count, region_.spectra());
-    });
-    survey_.facts = filter.facts();
+    };
+    auto [tally, facts] =
+        pipeline::run_region(prepared,
+                             {.needs_input = true,
+                              .needs_uncertainty = has_local_stage(prepared.options),
+                              .in_order = keep},
+                             {.progress = progress});
+    survey_.tally = std::move(tally);
+    survey_.facts = std::move(facts);
     survey_.worst.raw = raw_at(survey_.worst.index);
     std::erase_if(sample_,
                   [](const Example& example) { return example.outcome.status != Status::ok; });
@@ -105,12 +105,16 @@ class Surveyor {
     return values;
   }
 
+  template <class Real>
   std::span<const Real> raw_of(const Job<Real>& job, std::size_t i) {
+    std::vector<Real>& raw = std::get<std::vector<Real>>(raw_);
+    raw.resize(points_);
     simd::pick_lane_kernels<Real>(0).to_rows(job.input, job.encoding,
-                                             {job.input_stride, points_, i, 1}, raw_.data());
-    return raw_;
+                                             {job.input_stride, points_, i, 1}, raw.data());
+    return raw;
   }
 
+  template <class Real>
   CubeRow row_of(const Job<Real>& job, std::size_t i, std::size_t bin) {
     return {binned(raw_of(job, i), bin), binned<Real>({job.output + i * points_, points_}, bin),
             job.uncertainty != nullptr ? binned<Real>({job.uncertainty + i * points_, points_}, bin)
@@ -126,6 +130,7 @@ class Surveyor {
             line % stride == 0 && sample % stride == 0};
   }
 
+  template <class Real>
   void keep_examples(const Job<Real>& job, std::size_t i) {
     const std::size_t index = job.first + i;
     const auto keep = [&](Example& example) {
@@ -138,14 +143,16 @@ class Surveyor {
       keep(survey_.worst);
   }
 
+  template <class Real>
   void keep_for_script(const Job<Real>& job, std::size_t i) {
     const auto [cell, is_taken] = cell_of(job.first + i, survey_.reduction.stride);
     survey_.states[cell] =
         std::max(survey_.states[cell], static_cast<char>(state_of(job.outcomes[i])));
     if (!is_taken) return;
     survey_.cube.add(row_of(job, i, survey_.reduction.bin));
+    const std::span<const Real> raw = raw_of(job, i);
     for (std::size_t j = 0; j < points_ && job.outcomes[i].status == Status::ok; ++j) {
-      const double removed = raw_[j] - job.output[i * points_ + j];
+      const double removed = raw[j] - job.output[i * points_ + j];
       const double error = job.uncertainty != nullptr ? job.uncertainty[i * points_ + j] : 0;
       if (!std::isfinite(removed + error)) continue;
       ++survey_.removal.count;
@@ -154,6 +161,7 @@ class Surveyor {
     }
   }
 
+  template <class Real>
   void keep_if_flagged(const Job<Real>& job, std::size_t i) {
     const Outcome& outcome = job.outcomes[i];
     const int state = state_of(outcome);
@@ -171,6 +179,7 @@ class Surveyor {
     if (flagged.size() > most_flagged_) flagged.pop_back();
   }
 
+  template <class Real>
   void keep_for_pictures(const Job<Real>& job, std::size_t i) {
     const auto [cell, is_taken] = cell_of(job.first + i, picture_stride_);
     survey_.status.values[cell] = std::fmax(survey_.status.values[cell], state_of(job.outcomes[i]));
@@ -185,7 +194,7 @@ class Surveyor {
 
   const io::Region& region_;
   std::size_t points_;
-  std::vector<Real> raw_;
+  std::tuple<std::vector<float>, std::vector<double>> raw_;
   std::vector<Example> sample_;
   std::size_t sampled_ = 0, most_flagged_ = 0, picture_stride_ = 1;
   RegionSurvey survey_{};
@@ -193,12 +202,9 @@ class Surveyor {
 
 }  // namespace
 
-RegionSurvey survey_region(const io::Region& region, const Options& options, std::size_t bytes,
+RegionSurvey survey_region(const pipeline::PreparedRegion& prepared, std::size_t bytes,
                            const pipeline::Progress& progress) {
-  // In the type that `denoise` takes, so that the page shows its numbers.
-  if (io::working_type(region.samples->encoding().type) == io::SampleType::float32)
-    return Surveyor<float>(region, bytes).run(options, progress);
-  return Surveyor<double>(region, bytes).run(options, progress);
+  return Surveyor(prepared.region(), bytes).run(prepared, progress);
 }
 
 }  // namespace entrospec::report

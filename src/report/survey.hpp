@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pipeline/run/diagnostics.hpp"
-#include "pipeline/run/region_filter.hpp"
+#include "pipeline/run/run_region.hpp"
 #include "report/cube.hpp"
 #include "report/figures.hpp"
 
@@ -45,7 +45,7 @@ struct Removal {
 
 struct RegionSurvey {
   pipeline::Tally tally;
-  RunFacts facts;
+  pipeline::RunFacts facts;
   /// By residual score: the median of a sample, and the highest of all.
   Example typical, worst;
   /// These are empty unless the region is a map.
@@ -64,7 +64,7 @@ struct RegionSurvey {
 };
 
 /// `bytes` is about the most that the spectra for the page's script may take.
-RegionSurvey survey_region(const io::Region& region, const Options& options, std::size_t bytes,
+RegionSurvey survey_region(const pipeline::PreparedRegion& prepared, std::size_t bytes,
                            const pipeline::Progress& progress);
 
 }  // namespace entrospec::report

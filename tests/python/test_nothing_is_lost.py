@@ -291,5 +291,6 @@ def test_python_takes_every_option_of_the_filter():
     assert set(entrospec.FilterOptions.__annotations__) == flags | {
         "energy",
         "phase",
+        "labels",
         "noise_model",
     }

@@ -29,6 +29,9 @@ class ColumnReader {
     note_unread(layout_, grid_, could_be_data(titles) ? Rows() : titles);
     place_mark_after(layout_, titles.empty() ? nullptr : &titles.front());
     find_data_columns();
+    has_psi_ = std::ranges::any_of(columns_, [&](std::size_t column) {
+      return names_psi(titles_.of(column)) || starts_with_any_case(titles_.of(column), "psi");
+    });
     if (wanted_ == TableLayout::bare_columns || columns_.size() == 1) {
       add_columns(grid_.rows, {}, {}, columns_, 0);
     } else if (const std::size_t axis_column = find_axis_column();
@@ -128,7 +131,8 @@ class ColumnReader {
       Region& region = builder_.add(
           pattern, axis, trace_,
           std::string(trim(place_of(rows.front(), keys) + " " + (names_it ? title : ""))));
-      if (starts_with_any_case(title, "delta") || names_delta(title))
+      if (has_psi_ ? starts_with_any_case(title, "delta") || names_delta(title)
+                   : names_only_delta(title))
         region.phases.push_back(region.labels.size() - 1);
       if (rows.data() != grid_.rows.data()) continue;
       titles_.find_quantity(layout_, column, first_region_ + builder_.regions() - 1);
@@ -266,6 +270,7 @@ class ColumnReader {
   /// Those that hold numbers.
   std::vector<std::size_t> columns_;
   std::vector<Position> places_;
+  bool has_psi_ = false;
 };
 
 }  // namespace

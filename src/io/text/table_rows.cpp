@@ -21,7 +21,8 @@ class RowReader {
 
   std::optional<std::vector<Region>> read() {
     if (wanted_ != TableLayout::bare_rows) find_axis();
-    const bool only_fits_rows = rows_.size() < min_points && grid_.width >= min_points;
+    const bool only_fits_rows =
+        rows_.size() < min_points && grid_.width >= min_points && !has_our_title(1, "spectrum 0");
     if (wanted_ == TableLayout::automatic && !(axis_.empty() ? only_fits_rows : prefers_rows()))
       return std::nullopt;
     while (axis_.empty() && first_ + 1 < end_ &&
@@ -43,6 +44,11 @@ class RowReader {
   }
 
  private:
+  /// Our own tables are known by their titles, since their spectra may be too short to tell by.
+  [[nodiscard]] bool has_our_title(std::size_t column, std::string_view title) const {
+    return !grid_.preamble.empty() && grid_.text(grid_.preamble.back(), column) == title;
+  }
+
   /// Otherwise the values below a bad cell, and before it, would pass for coordinates.
   void refuse_broken_axis(const CellRow& row) const {
     std::vector<double> numbers;
@@ -90,6 +96,8 @@ class RowReader {
   }
 
   void find_axis() {
+    if (has_our_title(0, "line, sample") && grid_.preamble.back().width == grid_.width)
+      return take_axis(grid_.preamble.back(), trailing_numbers(grid_, grid_.preamble.back()));
     const std::size_t depth = std::min<std::size_t>(grid_.preamble.size(), 3);
     for (std::size_t up = 1; up <= depth; ++up) {
       const CellRow& row = grid_.preamble[grid_.preamble.size() - up];

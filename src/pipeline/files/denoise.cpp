@@ -28,10 +28,11 @@ Summary denoise_in_memory(const FileJob& job) {
   const Input& input = job.input;
   if (!claim_outputs(job, parts_of_outputs(job), false, summary.notes)) return summary;
   const std::vector<FilteredRegion> filtered = filter_in_memory(job);
+  input.check_unchanged();
   const bool several = !place_of(input, 0).empty();
   for (std::size_t i = 0; i < filtered.size(); ++i) {
-    summary.add(filtered[i].tally, filtered[i].facts, input.origins[i], place_of(input, i),
-                input.regions[i].labels);
+    summary.add(filtered[i].result.tally, filtered[i].result.facts, input.origins[i],
+                place_of(input, i), input.regions[i].labels);
   }
   io::Provenance provenance = job.provenance(summary);
   for (const auto& [holds, target] : job.outputs) {

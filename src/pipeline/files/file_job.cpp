@@ -6,7 +6,6 @@
 
 #include "base/option_checks.hpp"
 #include "io/output.hpp"
-#include "pipeline/angles/phases.hpp"
 #include "pipeline/input/series.hpp"
 
 namespace entrospec::pipeline {
@@ -28,16 +27,18 @@ Input checked_input(const Request& request) {
   }
   if (request.basis_only && !request.options.pool) throw OptionError("--basis-only needs --pool");
   if (on_standard_output > 1) throw OptionError("only one of the outputs can be '-'");
-  return request.load();
+  return request.load_for_filter();
 }
 
-Json noise_json(std::size_t region, const NoiseModel& model) {
+Json noise_json(std::size_t region, const GroupNoise& group) {
+  const NoiseModel& model = group.model;
   Json json{{"region", region},
             {"model", describe(model)},
             {"follows_level", model.follows_level},
             {"follows_axis", !model.profile.empty()},
             {"correlations", model.correlations},
             {"given", model.given}};
+  if (!group.name.empty()) json["spectra"] = group.name;
   if (model.follows_level) json["zero"] = model.zero;
   if (model.unit > 0) json["unit"] = model.unit;
   return json;
@@ -51,8 +52,6 @@ FileJob::FileJob(const Request& its_request)
       options(request.options),
       inputs(input.dataset.files, request.other_inputs) {
   options.measure_noise = writes(Holds::outcomes);
-  keep_filterable(input, options);
-  if (!request.shard) recognise_wraps(input);
   const io::Target target = target_for(request.output, input, options.derivative);
   if (const std::size_t spectra = input.regions.front().spectra();
       request.shard && request.shard->count > spectra) {
@@ -75,13 +74,10 @@ bool FileJob::is_streamed() const {
   const bool must = request.shard || request.basis_only;
   const bool can =
       input.regions.size() == 1 &&
-      (input.regions.front().phases.empty() || pools_phases(input.regions.front(), options)) &&
-      !takes_file_errors(options) &&
       std::ranges::none_of(outputs, [](const Output& output) { return output.target.own_layout; });
   if (must && !can) {
     throw OptionError(
-        "--shard needs one region with no --noise file, no wrapping angles unless they are pooled, "
-        "and an output in a flat format or CSV; "
+        "--shard needs one region, and an output in a flat format or CSV; "
         "pick the region with --select, or convert the input to .npy");
   }
   return can && (must || !input.dataset.layout);
@@ -94,10 +90,11 @@ io::Provenance FileJob::provenance(const Summary& summary) const {
   record["settings"] = identity["settings"];
   record["backend"] = summary.facts.backend;
   if (input.regions.size() == 1)
-    record["noise_correlation"] = neighbour_correlation(summary.facts.noise.value_or(NoiseModel{}));
+    record["noise_correlation"] = neighbour_correlation(
+        summary.noise.empty() ? NoiseModel{} : summary.noise.front().second.model);
   record["noise"] = Json::array();
-  for (const auto& [region, model] : summary.noise)
-    record["noise"].push_back(noise_json(region, model));
+  for (const auto& [region, group] : summary.noise)
+    record["noise"].push_back(noise_json(region, group));
   if (input.regions.size() == 1 && options.pool)
     record["pool_rank"] = summary.facts.pool_rank ? Json(*summary.facts.pool_rank) : Json();
   record["counts"] = nlohmann::json(summary.tally);

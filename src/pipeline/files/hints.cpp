@@ -6,7 +6,7 @@
 
 #include "base/option_checks.hpp"
 #include "io/region_values.hpp"
-#include "pipeline/angles/phases.hpp"
+#include "pipeline/angles/wraps.hpp"
 #include "pipeline/input/gaps.hpp"
 
 namespace entrospec::pipeline {
@@ -22,7 +22,6 @@ std::vector<double> hint_sample(const Region& region, std::size_t wanted) {
     values.resize(values.size() + region.points);
     const std::span spectrum = std::span(values).last(region.points);
     io::read_rows(region, row, spectrum.data());
-    if (std::ranges::binary_search(region.phases, row.first)) unwrap_degrees(spectrum);
   }
   return values;
 }
@@ -76,7 +75,7 @@ void add_hints(const FileJob& job, Summary& summary) {
   std::size_t sampled = 0;
   std::size_t losses = 0;
   for (const Chunk& picked : sample_rows(regions.size(), hint_spectra)) {
-    const Region& region = regions[picked.first];
+    const Region region = Angles(regions[picked.first], false).unwrapped();
     const std::vector<double> sample =
         hint_sample(region, std::max<std::size_t>(hint_spectra / regions.size(), 1));
     for (std::size_t first = 0; first < sample.size(); first += region.points, ++sampled) {

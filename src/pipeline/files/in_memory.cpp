@@ -1,17 +1,8 @@
 #include "pipeline/files/in_memory.hpp"
 
-#include <fmt/core.h>
-
-#include <cmath>
 #include <mutex>
-#include <numeric>
 
-#include "base/option_checks.hpp"
-#include "engine/choice/backends.hpp"
 #include "io/region_values.hpp"
-#include "pipeline/angles/phases.hpp"
-#include "pipeline/input/dielectric.hpp"
-#include "pipeline/run/held_region.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -19,88 +10,63 @@ namespace {
 /// Smaller regions share out the threads among themselves.
 constexpr std::size_t spectra_worth_threads = 256;
 
-/// The selected regions, and after them the partners that were not selected.
-struct Pairing {
-  std::vector<Region> regions;
-  std::vector<std::pair<std::size_t, std::size_t>> pairs{};
-};
-
-Pairing pair_regions(const Input& input) {
-  Pairing pairing{input.regions};
-  for (std::size_t i = 0; i < input.regions.size(); ++i) {
-    if (input.options.dielectric) {
-      if (const auto partner = partner_of(input.regions, i); partner > i)
-        pairing.pairs.emplace_back(i, partner.value_or(i));
-      continue;
-    }
-    const auto origin = partner_of(input.dataset.regions, input.origins[i]);
-    if (!origin) continue;
-    std::size_t partner = std::ranges::find(input.origins, *origin) - input.origins.begin();
-    if (partner == input.origins.size()) {
-      partner = pairing.regions.size();
-      pairing.regions.push_back(prepared_region(input, *origin));
-    }
-    if (partner > i) pairing.pairs.emplace_back(i, partner);
-  }
-  return pairing;
+/// Gives the region room for its values, and returns where that is.
+template <class Real>
+void* make_room(Region& region) {
+  std::vector<Real> values(region.spectra() * region.points);
+  void* const place = values.data();
+  region.samples = io::memory_samples(std::move(values), region.points);
+  return place;
 }
 
-/// Fringes that one of the two shows are in the other as well, perhaps too weak to be seen.
-void judge_together(HeldRegion& first, std::size_t i, HeldRegion& second, std::size_t k) {
-  if (first.status(i) == Status::ambiguous && second.status(k) == Status::ok)
-    second.pass_through(k);
-  if (second.status(k) == Status::ambiguous && first.status(i) == Status::ok) first.pass_through(i);
+FilteredRegion filter_one(const FileJob& job, std::size_t index, Options options,
+                          const RunScope& scope) {
+  const Region& region = job.input.regions[index];
+  // Chunks of the usual size would outweigh a small text.
+  if (options.memory == 0 && !options.pool)
+    options.memory = std::max(region.spectra() * region.points / 2, std::size_t{4} << 20);
+  const PreparedRegion prepared = prepare_region(job.input, index, options);
+  const Region result = result_of(job.input, region, options);
+  FilteredRegion filtered;
+  std::map<Holds, void*> places;
+  for (const auto& [holds, target] : job.outputs) {
+    Region& output = filtered.outputs[holds] = output_shape(holds, result);
+    const bool narrow = holds != Holds::outcomes && prepared.output_type == io::SampleType::float32;
+    places[holds] = narrow ? make_room<float>(output) : make_room<double>(output);
+  }
+  filtered.result = run_region(prepared, memory_sink(prepared, places), scope);
+  return filtered;
 }
 
 }  // namespace
 
 std::vector<FilteredRegion> filter_in_memory(const FileJob& job) {
-  const Input& input = job.input;
-  const Pairing pairing =
-      is_automatic(job.options) && !job.options.pool ? pair_regions(input) : Pairing{input.regions};
+  const std::vector<Region>& regions = job.input.regions;
   std::size_t total = 0;
   std::size_t largest = 0;
-  for (const Region& region : pairing.regions) {
+  for (const Region& region : regions) {
     total += region.spectra();
     largest = std::max(largest, region.spectra());
   }
   Options options = job.options;
-  const bool shares = pairing.regions.size() > 1 && largest < spectra_worth_threads &&
-                      options.backend != Backend::cuda;
+  const bool shares =
+      regions.size() > 1 && largest < spectra_worth_threads && options.backend != Backend::cuda;
   const int workers = shares ? thread_count(std::exchange(options.threads, 1)) : 1;
+
   std::mutex reporting;
   std::size_t done = 0;
-  const auto advance = [&](std::size_t spectra) {
-    const std::scoped_lock lock(reporting);
-    if (job.request.progress) job.request.progress(spectra > 0 ? done += spectra : 0, total);
-  };
-
-  std::vector<HeldRegion> held;
-  held.reserve(pairing.regions.size());
-  for (const Region& region : pairing.regions)
-    held.emplace_back(region, options_for(input, region, options), job.writes(Holds::uncertainty));
-  std::vector<FilterCache<double>> caches(workers);
-  for_each_chunk({0, held.size()}, 1, workers, [&](int worker, Chunk one) {
-    HeldRegion& region = held[one.first];
-    const AnglePairs pairs = labelled_pairs(pairing.regions[one.first]);
-    region.filter({pairs.psi, pairs.delta}, caches[worker], advance);
-    for (std::size_t i = 0; i < pairs.psi.size(); ++i)
-      judge_together(region, pairs.psi[i], region, pairs.delta[i]);
+  std::vector<FilterCaches> caches(workers);
+  std::vector<FilteredRegion> filtered(regions.size());
+  for_each_chunk({0, regions.size()}, 1, workers, [&](int worker, Chunk one) {
+    std::size_t counted = 0;
+    const auto progress = [&](std::size_t own, std::size_t /*of*/) {
+      const std::scoped_lock lock(reporting);
+      if (job.request.progress)
+        job.request.progress(own > 0 ? done += own - std::exchange(counted, own) : 0, total);
+    };
+    filtered[one.first] =
+        filter_one(job, one.first, options, {.progress = progress, .caches = &caches[worker]});
   });
-  for (const auto& [first, second] : pairing.pairs) {
-    for (std::size_t i = 0; i < pairing.regions[first].spectra(); ++i)
-      judge_together(held[first], i, held[second], i);
-  }
-
-  std::vector<FilteredRegion> filtered;
-  for (std::size_t i = 0; i < input.regions.size(); ++i) {
-    filtered.push_back({{}, held[i].tally(), held[i].facts()});
-    const Region result = result_of(input, input.regions[i], job.options);
-    for (const Output& output : job.outputs) {
-      Region& region = filtered.back().outputs[output.holds] = output_shape(output.holds, result);
-      region.samples = held[i].take(output.holds);
-    }
-  }
   return filtered;
 }
 

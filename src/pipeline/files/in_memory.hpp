@@ -1,4 +1,4 @@
-// Filters regions that fit in memory: those of text files, and angles that wrap.
+// Filters regions that fit in memory: those of text files, and of files that have several.
 #pragma once
 
 #include "pipeline/files/file_job.hpp"
@@ -8,12 +8,10 @@ namespace entrospec::pipeline {
 struct FilteredRegion {
   /// One for each of the job's outputs.
   std::map<Holds, Region> outputs;
-  Tally tally;
-  RunFacts facts;
+  RegionResult result;
 };
 
-/// One for each of the input's regions. None depends on the others, except that Psi and Delta are
-/// judged together, whether or not both are selected.
+/// One for each of the input's regions.
 std::vector<FilteredRegion> filter_in_memory(const FileJob& job);
 
 }  // namespace entrospec::pipeline

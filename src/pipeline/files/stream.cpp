@@ -8,8 +8,6 @@
 #include "io/flat_writer.hpp"
 #include "io/output.hpp"
 #include "io/region_values.hpp"
-#include "pipeline/angles/map_phases.hpp"
-#include "pipeline/angles/phases.hpp"
 #include "pipeline/files/checkpoint.hpp"
 #include "pipeline/files/earlier_run.hpp"
 #include "pipeline/shards/basis.hpp"
@@ -30,18 +28,51 @@ class Streamer {
   explicit Streamer(const FileJob& job)
       : job_(job),
         request_(job.request),
-        phases_(pools_phases(job.input.regions.front(), job.options)
-                    ? std::optional(MapPhases(job.input.regions.front()))
-                    : std::nullopt),
-        region_(phases_ ? phases_->unwrapped(job.input.regions.front())
-                        : job.input.regions.front()),
+        prepared_(prepare_region(job.input, 0, job.options)),
+        region_(prepared_.region()),
         result_(result_of(job.input, region_, job.options)),
-        range_(request_.shard.value_or(Shard{}).of(region_.spectra())),
-        type_(io::working_type(region_.samples->encoding().type)) {
+        range_(request_.shard.value_or(Shard{}).of(region_.spectra())) {
     for (const Output& output : job.outputs) add_store(output.holds, output.target);
   }
 
-  Summary run() { return type_ == io::SampleType::float32 ? run_as<float>() : run_as<double>(); }
+  Summary run() {
+    const SharedBasis basis(job_, prepared_.options);
+    RunScope scope{.progress = request_.progress};
+    if (request_.shard || request_.basis_only) scope.model_source = std::cref(basis);
+    if (request_.basis_only) {
+      if (request_.shard && basis.is_summed_in_parts())
+        return {.written = basis.sum_parts(region_, *request_.shard)};
+      return {.facts = facts_of(fit_region(prepared_, scope)),
+              .written = {basis_path(job_.values().path)}};
+    }
+
+    std::vector<Path> partials;
+    partials.reserve(stores_.size());
+    for (const Store& store : stores_)
+      partials.push_back(io::StagedFile::partial_path(store.flat.data));
+    Checkpoint checkpoint(io::with_suffix(stores_.back().flat.path, ".resume.json"), job_.identity,
+                          partials);
+    // A run that was cut short had leave to replace its outputs, and may have begun to.
+    Summary summary;
+    const bool was_started = request_.resume && checkpoint.load(request_.force, summary.notes);
+    if (!claim(was_started, summary.notes)) return summary;
+    summary.resumed = checkpoint.tally().spectra;
+    try {
+      const RunFacts facts = filter_rest(checkpoint, scope);
+      job_.input.check_unchanged();
+      summary.add(checkpoint.tally(), facts, job_.input.origins.front(), "", region_.labels);
+      publish(job_.provenance(summary));
+    } catch (const std::exception& error) {
+      if (!stores_.back().writer) throw;
+      give_up(checkpoint, error);
+    }
+    for (const Store& store : stores_) {
+      store.writer->staged().keep_on_failure(false);
+      summary.written.push_back(final_target(store).path);
+    }
+    checkpoint.remove();
+    return summary;
+  }
 
  private:
   void add_store(Holds holds, const io::Target& wanted) {
@@ -75,24 +106,24 @@ class Streamer {
     return claim_outputs(job_, finals, was_started, notes);
   }
 
-  void open_stores(bool keep) {
+  void open_stores(Checkpoint& checkpoint) {
+    const bool keep = checkpoint.tally().spectra > 0;
+    if (!keep) {
+      // An old checkpoint must be gone before the files that it vouches for are emptied, but not
+      // if its run is still alive.
+      const Path partial = io::StagedFile::partial_path(stores_.back().flat.data);
+      if (exists(partial) && !io::File::create(partial, job_.values().path).lock(false))
+        throw Error(fmt::format("another run is writing {}", job_.values().path.string()));
+      checkpoint.remove();
+    }
     for (Store& store : stores_) {
       Region shape = output_shape(store.holds, result_);
       if (request_.shard) shape = {.shape = {range_.count}, .points = shape.points};
-      const io::Encoding encoding{store.holds == Holds::outcomes ? io::SampleType::float64 : type_};
+      const io::Encoding encoding{store.holds == Holds::outcomes ? io::SampleType::float64
+                                                                 : prepared_.output_type};
       store.writer = std::make_unique<io::FlatWriter>(store.flat, shape, encoding, keep);
     }
-  }
-
-  template <class Real>
-  void write(const Job<Real>& job, std::vector<double>& scratch) const {
-    const Chunk chunk{job.first - range_.first, job.count};
-    for (const Store& store : stores_) {
-      if (phases_ && store.holds == Holds::values && job_.options.derivative == 0)
-        phases_->wrap<Real>({job.output, job.count * region_.points});
-      store.writer->write(chunk, output_chunk(store.holds, job, region_.points,
-                                              store.writer->stride(chunk), scratch));
-    }
+    checkpoint.save();
   }
 
   [[nodiscard]] Json shard_record(const Store& store, const Shard& shard,
@@ -126,32 +157,45 @@ class Streamer {
     }
   }
 
-  template <class Real>
-  void filter_all(RegionFilter<Real>& filter, Checkpoint& checkpoint) {
-    const auto sync = [&] {
-      for (const Store& store : stores_) store.writer->staged().file().sync();
-    };
-    for (const auto& [holds, path] : request_.companions) {
-      if (companion_of(holds).needs_input) filter.keep_input();
-    }
-    if (job_.writes(Holds::uncertainty)) filter.find_uncertainty();
-    std::vector<std::vector<double>> scratch(filter.workers());
+  /// The spectra that the checkpoint does not have.
+  RunFacts filter_rest(Checkpoint& checkpoint, RunScope scope) {
     const std::size_t done = checkpoint.tally().spectra;
-    filter.run(
-        {range_.first + done, range_.count - done},
-        [&](int worker, const Job<Real>& job) { write(job, scratch[worker]); },
-        [&](int, const Job<Real>& job) {
-          checkpoint.advance({job.outcomes, job.count}, job.first, sync);
-          if (request_.progress) request_.progress(checkpoint.tally().spectra, range_.count);
+    scope.range = {range_.first + done, range_.count - done};
+    if (request_.progress) {
+      scope.progress = [&](std::size_t more, std::size_t /*of*/) {
+        request_.progress(more > 0 ? done + more : 0, range_.count);
+      };
+    }
+    std::vector<Holds> outputs;
+    outputs.reserve(stores_.size());
+    for (const Store& store : stores_) outputs.push_back(store.holds);
+    const auto writer = [&](Holds holds) -> const io::FlatWriter& {
+      return *std::ranges::find(stores_, holds, &Store::holds)->writer;
+    };
+    const auto own = [&](Chunk chunk) { return Chunk{chunk.first - range_.first, chunk.count}; };
+    Sink sink = output_sink(
+        prepared_, outputs,
+        [&](Holds holds, Chunk chunk, const void* values) {
+          writer(holds).write(own(chunk), values);
         },
-        [&](Chunk chunk) {
-          return stores_.back().writer->stride({chunk.first - range_.first, chunk.count});
-        });
+        [&](Holds holds, Chunk chunk) { return writer(holds).stride(own(chunk)); });
+    // Not before the fit, so that a run that fails there leaves the files as they were.
+    sink.start = [&, start = sink.start](int workers) {
+      open_stores(checkpoint);
+      start(workers);
+    };
+    sink.in_order = [&](int /*worker*/, const auto& job) {
+      checkpoint.advance({job.outcomes, job.count}, job.first, [&] {
+        for (const Store& store : stores_) store.writer->staged().file().sync();
+      });
+    };
+    return run_region(prepared_, sink, scope).facts;
   }
 
   /// Keeps the work that is done, if there is any, and says so.
   [[noreturn]] void give_up(Checkpoint& checkpoint, const std::exception& cause) {
-    const bool resumable = !job_.values().is_standard_output();
+    const bool resumable =
+        !job_.values().is_standard_output() && dynamic_cast<const InputChanged*>(&cause) == nullptr;
     try {
       if (resumable) checkpoint.save();
     } catch (const Error&) {  // NOLINT(bugprone-empty-catch)
@@ -164,65 +208,12 @@ class Streamer {
                 (keep ? "; the same command with --resume continues from here" : ""));
   }
 
-  template <class Real>
-  Summary run_as() {
-    const Options options = options_for(job_.input, region_, job_.options);
-    const SharedBasis basis(job_, options);
-    const ModelSource model_source =
-        request_.shard || request_.basis_only ? ModelSource(std::cref(basis)) : ModelSource();
-    if (request_.basis_only) {
-      if (request_.shard && basis.is_summed_in_parts())
-        return {.written = basis.sum_parts(region_, *request_.shard)};
-      const RegionFilter<Real> filter(region_, options, {0, 1}, request_.progress, model_source);
-      return {.facts = filter.facts(), .written = {basis_path(job_.values().path)}};
-    }
-
-    std::vector<Path> partials;
-    partials.reserve(stores_.size());
-    for (const Store& store : stores_)
-      partials.push_back(io::StagedFile::partial_path(store.flat.data));
-    Checkpoint checkpoint(io::with_suffix(stores_.back().flat.path, ".resume.json"), job_.identity,
-                          partials);
-    // A run that was cut short had leave to replace its outputs, and may have begun to.
-    Summary summary;
-    const bool was_started = request_.resume && checkpoint.load(request_.force, summary.notes);
-    if (!claim(was_started, summary.notes)) return summary;
-
-    RegionFilter<Real> filter(region_, options, range_, request_.progress, model_source);
-    summary.resumed = checkpoint.tally().spectra;
-    if (summary.resumed == 0) {
-      // An old checkpoint must be gone before the files that it vouches for are emptied, but not
-      // if its run is still alive.
-      if (exists(partials.back()) &&
-          !io::File::create(partials.back(), job_.values().path).lock(false)) {
-        throw Error(fmt::format("another run is writing {}", job_.values().path.string()));
-      }
-      checkpoint.remove();
-    }
-    open_stores(summary.resumed > 0);
-    try {
-      checkpoint.save();
-      filter_all(filter, checkpoint);
-      summary.add(checkpoint.tally(), filter.facts(), job_.input.origins.front(), "",
-                  region_.labels);
-      publish(job_.provenance(summary));
-    } catch (const std::exception& error) {
-      give_up(checkpoint, error);
-    }
-    for (const Store& store : stores_) {
-      store.writer->staged().keep_on_failure(false);
-      summary.written.push_back(final_target(store).path);
-    }
-    checkpoint.remove();
-    return summary;
-  }
-
   const FileJob& job_;
   const Request& request_;
-  std::optional<MapPhases> phases_;
-  Region region_, result_;
+  PreparedRegion prepared_;
+  const Region& region_;
+  Region result_;
   Chunk range_;
-  io::SampleType type_;
   std::vector<Store> stores_;
 };
 

@@ -8,6 +8,7 @@
 
 #include "io/angle_names.hpp"
 #include "io/region_values.hpp"
+#include "pipeline/angles/pairs.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -22,23 +23,12 @@ constexpr double radian = std::numbers::pi / 180;
       "names, or as a table's only two");
 }
 
-bool is_mueller(const Region& region) {
-  return !region.incidence.empty() && region.name.starts_with("mm");
-}
-
-std::vector<double> rows_at(const Region& region, const std::vector<std::size_t>& rows) {
-  std::vector<double> values(rows.size() * region.points);
-  for (std::size_t i = 0; i < rows.size(); ++i)
-    io::read_rows(region, {rows[i], 1}, &values[i * region.points]);
-  return values;
-}
-
 /// The angle that a column of the table states for the sweep that this spectrum is in.
 std::optional<double> stated_angle(const Region& table, std::size_t row) {
   while (!table.labels.empty() && row-- > 0) {
     if (io::names_incidence(table.labels[row]) && !io::names_psi(table.labels[row]) &&
         !io::names_delta(table.labels[row]))
-      return rows_at(table, {row}).front();
+      return io::read_all(io::picked_rows(table, {row})).front();
   }
   return std::nullopt;
 }
@@ -56,7 +46,7 @@ std::array<Region, 2> split_table(const Region& table, std::optional<double> ang
     Region& region = split[is_delta ? 1 : 0];
     const std::vector<std::size_t>& rows = is_delta ? pairs.delta : pairs.psi;
     region.name = is_delta ? "Delta" : "Psi";
-    region.samples = io::memory_samples(rows_at(table, rows), table.points);
+    region.samples = io::picked_rows(table, rows).samples;
     region.shape = rows.size() > 1 ? std::vector{rows.size()} : std::vector<std::size_t>{};
     region.labels.clear();
     for (const std::size_t row : pairs.psi) {
@@ -114,30 +104,6 @@ void convert_pair(Region& psi, Region& delta) {
 }
 
 }  // namespace
-
-AnglePairs labelled_pairs(const Region& region) {
-  AnglePairs pairs;
-  for (std::size_t i = 0; i < region.labels.size(); ++i) {
-    const std::string& label = region.labels[i];
-    const bool is_psi = io::names_psi(label);
-    if (is_psi != io::names_delta(label) && !io::names_error(label))
-      (is_psi ? pairs.psi : pairs.delta).push_back(i);
-  }
-  return pairs.psi.size() == pairs.delta.size() ? pairs : AnglePairs{};
-}
-
-std::optional<std::size_t> partner_of(const std::vector<Region>& regions, std::size_t index) {
-  // Mueller elements come after the pairs.
-  const auto paired = static_cast<std::size_t>(
-      std::ranges::partition_point(regions, std::not_fn(is_mueller)) - regions.begin());
-  if (index >= paired) return std::nullopt;
-  const std::size_t other = (index + paired / 2) % paired;
-  const Region& own = regions[index];
-  const bool pairs = paired % 2 == 0 && !own.incidence.empty() && own.name != regions[other].name &&
-                     own.incidence == regions[other].incidence &&
-                     own.points == regions[other].points;
-  return pairs ? std::optional(other) : std::nullopt;
-}
 
 void to_pseudo_dielectric(std::vector<Region>& regions, std::vector<std::size_t>& origins,
                           std::optional<double> angle) {

@@ -10,33 +10,21 @@ namespace entrospec::pipeline {
 namespace {
 
 template <class Real>
-class MaskedSamples final : public io::Samples {
- public:
-  MaskedSamples(io::Region region, std::vector<std::size_t> bands, const std::vector<double>& fill)
-      : Samples({kernels::sample_type_of<Real>}),
-        region_(std::move(region)),
-        bands_(std::move(bands)),
-        fill_(fill_spellings<Real>(fill)) {}
-
-  std::size_t read(Chunk chunk, void* buffer) const override {
-    auto* rows = static_cast<Real*>(buffer);
-    io::read_rows(region_, chunk, rows);
-    mark_fills<Real>({rows, chunk.count * region_.points}, fill_);
-    for (std::size_t i = 0; i < chunk.count; ++i) {
-      for (const std::size_t band : bands_) rows[i * region_.points + band] = NAN;
-    }
-    return 1;
-  }
-
- private:
-  io::Region region_;
-  std::vector<std::size_t> bands_;
-  std::vector<Real> fill_;
-};
+auto masked(const io::Region& region, const std::vector<std::size_t>& bands,
+            const std::vector<double>& fill) {
+  return io::derived_samples<Real>(
+      [=, spellings = fill_spellings<Real>(fill)](Chunk chunk, Real* rows) {
+        io::read_rows(region, chunk, rows);
+        mark_fills<Real>({rows, chunk.count * region.points}, spellings);
+        for (std::size_t i = 0; i < chunk.count; ++i) {
+          for (const std::size_t band : bands) rows[i * region.points + band] = NAN;
+        }
+      });
+}
 
 }  // namespace
 
-void mark_gaps(io::Region& region, std::vector<std::size_t> bands,
+void mark_gaps(io::Region& region, const std::vector<std::size_t>& bands,
                const std::vector<double>& fill) {
   if (bands.empty() && fill.empty()) return;
   if (const auto values = std::dynamic_pointer_cast<const io::MemoryValues>(region.samples);
@@ -46,9 +34,9 @@ void mark_gaps(io::Region& region, std::vector<std::size_t> bands,
           return std::ranges::count(spellings, values->at(k)) > 0 ? NAN : values->at(k);
         });
   } else if (io::working_type(region.samples->encoding().type) == io::SampleType::float32) {
-    region.samples = std::make_shared<MaskedSamples<float>>(region, std::move(bands), fill);
+    region.samples = masked<float>(region, bands, fill);
   } else {
-    region.samples = std::make_shared<MaskedSamples<double>>(region, std::move(bands), fill);
+    region.samples = masked<double>(region, bands, fill);
   }
 }
 

@@ -9,6 +9,7 @@
 #include "base/option_checks.hpp"
 #include "io/binary/flat_formats.hpp"
 #include "io/region_values.hpp"
+#include "io/siblings.hpp"
 #include "io/text/table_titles.hpp"
 #include "pipeline/input/dielectric.hpp"
 #include "pipeline/input/energy_axis.hpp"
@@ -18,7 +19,7 @@
 namespace entrospec::pipeline {
 namespace {
 
-void settle_axis(const InputOptions& options, Region& region) {
+void apply_axis_options(const InputOptions& options, Region& region) {
   io::Axis& axis = region.axis;
   if (const auto& range = options.axis_range; !range.empty() && region.points <= max_points) {
     const auto steps = static_cast<double>(std::max<std::size_t>(region.points - 1, 1));
@@ -35,15 +36,30 @@ void settle_axis(const InputOptions& options, Region& region) {
   axis.unit = "eV";
 }
 
+auto stamp_of(const Path& path, std::error_code& failure) {
+  return std::pair(file_size(path, failure), last_write_time(path, failure));
+}
+
 }  // namespace
 
-Region prepared_region(const Input& input, std::size_t origin) {
+void Input::check_unchanged() const {
+  for (const auto& [path, stamp] : stamps) {
+    // A file that was only removed is still open.
+    if (std::error_code gone; stamp_of(path, gone) == stamp || gone) continue;
+    throw InputChanged(fmt::format(
+        "{} changed while it was read, so the result would mix two versions of it and was not "
+        "kept; run again when the file is finished",
+        path.string()));
+  }
+}
+
+Region region_as_read(const Input& input, std::size_t origin) {
   const InputOptions& options = input.options;
   Region region = input.dataset.regions[origin];
   mark_gaps(region,
             options.mask_bad_bands ? io::envi_bad_bands(region) : std::vector<std::size_t>{},
             options.fill);
-  settle_axis(options, region);
+  apply_axis_options(options, region);
   if (options.phase) {
     region.phases.resize(region.spectra());
     std::iota(region.phases.begin(), region.phases.end(), 0);
@@ -58,9 +74,14 @@ Input load_input(const Path& path, const InputOptions& options) {
     throw OptionError("--excitation needs --axis binding");
   Input input{options, io::open_dataset(path, options.read)};
   input.notes = input.dataset.notes;
+  // A text has been read whole by now.
+  const bool is_text = io::info_of(input.dataset.format).parse_text != nullptr;
+  for (const Path& file : std::span(input.dataset.files).subspan(is_text ? 1 : 0)) {
+    if (std::error_code ignored; io::is_file(file)) input.stamps[file] = stamp_of(file, ignored);
+  }
   input.origins = io::select_regions(input.dataset, options.select);
   for (const std::size_t origin : input.origins)
-    input.regions.push_back(prepared_region(input, origin));
+    input.regions.push_back(region_as_read(input, origin));
   if (options.dielectric) {
     to_pseudo_dielectric(input.regions, input.origins, options.angle);
   } else {
@@ -120,32 +141,6 @@ void keep_filterable(Input& input, const Options& options) {
     }
     ++i;
   }
-}
-
-std::vector<double> stated_errors(const Region& region, std::size_t spectrum) {
-  std::vector<double> errors(region.points);
-  io::read_rows({.points = region.points, .samples = region.errors}, {spectrum, 1}, errors.data());
-  const auto is_stated = [](double error) { return error > 0 && std::isfinite(error); };
-  const auto first = std::ranges::find_if(errors, is_stated);
-  if (first == errors.end()) {
-    throw Error(fmt::format(
-        "--noise file: the errors of spectrum {} of {} are all 0 or missing; give --noise auto",
-        spectrum, region.name));
-  }
-  double before = *first;
-  for (double& error : errors) before = error = is_stated(error) ? error : before;
-  return errors;
-}
-
-Options with_mean_errors(const Region& region, Options options) {
-  if (!takes_file_errors(options)) return options;
-  options.noise_level.resize(region.points);
-  for (std::size_t i = 0; i < region.spectra(); ++i) {
-    const std::vector<double> errors = stated_errors(region, i);
-    for (std::size_t j = 0; j < region.points; ++j)
-      options.noise_level[j] += errors[j] / static_cast<double>(region.spectra());
-  }
-  return options;
 }
 
 std::string place_of(const Input& input, std::size_t region) {

@@ -1,5 +1,7 @@
-// An input as a command sees it: opened, selected from, and with its axis settled.
+// An input as a command sees it: opened, selected from, and with the axis that the options ask for.
 #pragma once
+
+#include <map>
 
 #include "io/record.hpp"
 #include "pipeline/input/input_options.hpp"
@@ -10,6 +12,11 @@ using io::Json;
 using io::Path;
 using io::Region;
 
+class InputChanged : public Error {
+ public:
+  using Error::Error;
+};
+
 struct Input {
   InputOptions options;
   io::Dataset dataset;
@@ -18,12 +25,17 @@ struct Input {
   std::vector<std::size_t> origins{};
   /// For the user.
   std::vector<std::string> notes{};
+  /// The size and time of each file that is read as the work goes on.
+  std::map<Path, std::pair<std::uintmax_t, std::filesystem::file_time_type>> stamps{};
+
+  /// Throws InputChanged if one of those has been written to since it was opened.
+  void check_unchanged() const;
 };
 
 Input load_input(const Path& path, const InputOptions& options);
 
 /// A region of the dataset with its gaps, axis and phases as the options have them.
-Region prepared_region(const Input& input, std::size_t origin);
+Region region_as_read(const Input& input, std::size_t origin);
 
 /// Leaves out, with a note, regions that are too short to filter, and checks the others.
 void keep_filterable(Input& input, const Options& options);
@@ -32,12 +44,6 @@ void keep_filterable(Input& input, const Options& options);
 inline bool takes_file_errors(const Options& options) {
   return options.noise == Noise::given && options.noise_level.empty();
 }
-
-/// For a command that takes a region in one batch: such options with the mean of its errors.
-Options with_mean_errors(const Region& region, Options options);
-
-/// The errors that the file states for a spectrum. One that is 0 or missing takes its neighbour's.
-std::vector<double> stated_errors(const Region& region, std::size_t spectrum);
 
 /// Names one of the regions in a message; empty if there is no other.
 std::string place_of(const Input& input, std::size_t region);

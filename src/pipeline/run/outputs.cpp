@@ -30,14 +30,43 @@ const Real* residual_of(const Job<Real>& job, std::size_t points, std::size_t st
 }
 
 template <class Real>
-const Real* uncertainty_of(const Job<Real>& job, std::size_t points, std::size_t stride,
-                           std::vector<double>& scratch) {
-  if (stride == 1) return job.uncertainty;
-  scratch.resize(job.count * points * sizeof(Real) / sizeof(double) + 1);
-  auto* const laid_out = reinterpret_cast<Real*>(scratch.data());
-  simd::pick_lane_kernels<Real>(0).from_rows(job.uncertainty, {stride, points, 0, job.count},
-                                             laid_out);
-  return laid_out;
+const Real* laid_out(const Real* rows, std::size_t count, std::size_t points, std::size_t stride,
+                     std::vector<double>& scratch) {
+  if (stride == 1) return rows;
+  scratch.resize(count * points * sizeof(Real) / sizeof(double) + 1);
+  auto* const chunk = reinterpret_cast<Real*>(scratch.data());
+  simd::pick_lane_kernels<Real>(0).from_rows(rows, {stride, points, 0, count}, chunk);
+  return chunk;
+}
+
+struct Scratch {
+  std::vector<double> values;
+  std::vector<float> narrowed;
+};
+
+/// The values wrap their angles in place, so they must come last.
+template <class Real>
+const void* output_chunk(Holds holds, const PreparedRegion& prepared, const Job<Real>& job,
+                         std::size_t stride, Scratch& scratch) {
+  if (holds == Holds::outcomes)
+    return (scratch.values = outcome_rows({job.outcomes, job.count})).data();
+  const std::size_t points = prepared.region().points;
+  const Real* values = job.output;
+  if (holds == Holds::residual) {
+    values = residual_of(job, points, stride, scratch.values);
+  } else if (holds == Holds::uncertainty) {
+    values = laid_out(job.uncertainty, job.count, points, stride, scratch.values);
+  } else {
+    if constexpr (std::is_same_v<Real, double>) {
+      if (prepared.options.derivative == 0)
+        prepared.angles.wrap({job.first, job.count}, {job.output, job.count * points});
+    }
+    if (job.output_stride != stride)
+      values = laid_out(values, job.count, points, stride, scratch.values);
+  }
+  if (kernels::sample_type_of<Real> == prepared.output_type) return values;
+  scratch.narrowed.assign(values, values + job.count * points);
+  return scratch.narrowed.data();
 }
 
 }  // namespace
@@ -46,10 +75,10 @@ std::span<const Companion> companions() {
   static constexpr std::array table{
       Companion{Holds::outcomes, "diagnostics",
                 "Also write each spectrum's status, noise, cutoff, order and residual check as CSV",
-                ".diagnostics.csv", false, true},
-      Companion{Holds::residual, "residual", "Also write input minus output", "", true, false},
+                ".diagnostics.csv", true},
+      Companion{Holds::residual, "residual", "Also write input minus output", "", false},
       Companion{Holds::uncertainty, "uncertainty",
-                "Also write the standard error of each output value", "", false, true}};
+                "Also write the standard error of each output value", "", true}};
   return table;
 }
 
@@ -57,16 +86,40 @@ const Companion& companion_of(Holds holds) {
   return *std::ranges::find(companions(), holds, &Companion::holds);
 }
 
-template <class Real>
-const void* output_chunk(Holds holds, const Job<Real>& job, std::size_t points, std::size_t stride,
-                         std::vector<double>& scratch) {
-  switch (holds) {
-    case Holds::outcomes: return (scratch = outcome_rows({job.outcomes, job.count})).data();
-    case Holds::residual: return residual_of(job, points, stride, scratch);
-    case Holds::uncertainty: return uncertainty_of(job, points, stride, scratch);
-    case Holds::values: break;
-  }
-  return job.output;
+Sink output_sink(const PreparedRegion& prepared, const std::vector<Holds>& outputs,
+                 const std::function<void(Holds, Chunk, const void*)>& store,
+                 const std::function<std::size_t(Holds, Chunk)>& stride) {
+  const auto scratch = std::make_shared<std::vector<Scratch>>();
+  const auto stride_of = [=](Holds holds, Chunk chunk) {
+    return stride ? stride(holds, chunk) : 1;
+  };
+  return {.needs_input = std::ranges::count(outputs, Holds::residual) > 0,
+          .needs_uncertainty = std::ranges::count(outputs, Holds::uncertainty) > 0,
+          .start = [scratch](int workers) { scratch->resize(workers); },
+          .take =
+              [=, &prepared](int worker, const auto& job) {
+                const Chunk chunk{job.first, job.count};
+                for (const Holds holds : outputs) {
+                  store(holds, chunk,
+                        output_chunk(holds, prepared, job, stride_of(holds, chunk),
+                                     (*scratch)[worker]));
+                }
+              },
+          .stride = [=](Chunk chunk) { return stride_of(Holds::values, chunk); }};
+}
+
+Sink memory_sink(const PreparedRegion& prepared, const std::map<Holds, void*>& places,
+                 std::size_t first) {
+  std::vector<Holds> outputs;
+  for (const auto& [holds, place] : places) outputs.push_back(holds);
+  const std::size_t row_bytes =
+      prepared.region().points * kernels::sample_bytes(prepared.output_type);
+  return output_sink(prepared, outputs, [=](Holds holds, Chunk chunk, const void* values) {
+    const std::size_t bytes =
+        holds == Holds::outcomes ? outcome_columns * sizeof(double) : row_bytes;
+    std::memcpy(static_cast<std::byte*>(places.at(holds)) + (chunk.first - first) * bytes, values,
+                chunk.count * bytes);
+  });
 }
 
 io::Region output_shape(Holds holds, io::Region values) {
@@ -81,10 +134,5 @@ io::Provenance provenance_for(Holds holds, io::Provenance of_values) {
   of_values.note = name + " of " + of_values.note;
   return of_values;
 }
-
-template const void* output_chunk(Holds, const Job<float>&, std::size_t, std::size_t,
-                                  std::vector<double>&);
-template const void* output_chunk(Holds, const Job<double>&, std::size_t, std::size_t,
-                                  std::vector<double>&);
 
 }  // namespace entrospec::pipeline

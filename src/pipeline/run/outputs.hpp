@@ -3,8 +3,8 @@
 
 #include <span>
 
-#include "engine/engine.hpp"
 #include "io/commit.hpp"
+#include "pipeline/run/run_region.hpp"
 
 namespace entrospec::pipeline {
 
@@ -18,7 +18,6 @@ struct Companion {
   const char* help;
   /// What follows the input's name, where the flag names a folder.
   const char* suffix;
-  bool needs_input;
   bool follows_derivative;
 };
 
@@ -30,10 +29,16 @@ struct Output {
   io::Target target;
 };
 
-/// The values of this output for a finished job, with that stride; perhaps in `scratch`.
-template <class Real>
-const void* output_chunk(Holds holds, const Job<Real>& job, std::size_t points, std::size_t stride,
-                         std::vector<double>& scratch);
+/// A sink that gives `store(holds, chunk, values)` each of these outputs, which have the values
+/// last. They are in the region's output type, but for the outcomes, and have `stride(holds,
+/// chunk)`.
+Sink output_sink(const PreparedRegion& prepared, const std::vector<Holds>& outputs,
+                 const std::function<void(Holds, Chunk, const void*)>& store,
+                 const std::function<std::size_t(Holds, Chunk)>& stride = {});
+
+/// The same into memory, as rows. Each place is that of spectrum `first`.
+Sink memory_sink(const PreparedRegion& prepared, const std::map<Holds, void*>& places,
+                 std::size_t first = 0);
 
 /// The shape of this output, given that of the values.
 io::Region output_shape(Holds holds, io::Region values);

@@ -4,7 +4,7 @@
 
 #include <span>
 
-#include "pipeline/run/region_filter.hpp"
+#include "pipeline/run/outputs.hpp"
 
 namespace entrospec::pipeline {
 
@@ -16,17 +16,23 @@ template <class Real>
 struct Piece {
   std::span<const Real> rows;
   std::size_t points, first, spectra;
+  /// Whether all are angles in degrees.
+  bool phase;
+  /// As a table's titles, for a piece that is the whole; or none.
+  std::vector<std::string> labels;
 };
 
-/// Takes the whole. The options have their noise model.
+/// It reads the piece's rows, and fails on any others.
 template <class Real>
-std::string fit_pool_model(const Piece<Real>& whole, const Options& options);
+PreparedRegion prepare_piece(const Piece<Real>& piece, const Options& options);
 
-/// `piece` holds the surroundings of `wanted`. `pool_model` is empty without --pool, and
-/// `uncertainty` may be null.
-template <class Real>
-std::vector<Outcome> filter_piece(const Piece<Real>& piece, Chunk wanted, const Options& options,
-                                  const std::string& pool_model, Real* clean, Real* uncertainty);
+/// The pool model is empty without --pool.
+std::pair<NoiseModel, std::string> fit_shared(const PreparedRegion& whole);
+
+/// `piece` holds the surroundings of `wanted`. With no `pool_model`, it is the whole.
+std::vector<Outcome> filter_piece(const PreparedRegion& piece, Chunk wanted,
+                                  const std::string& pool_model,
+                                  const std::map<Holds, void*>& places, const Progress& progress);
 
 std::string noise_model_text(const NoiseModel& model);
 NoiseModel noise_model_from(const std::string& text);

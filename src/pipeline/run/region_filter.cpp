@@ -1,10 +1,10 @@
 #include "pipeline/run/region_filter.hpp"
 
-#include <mutex>
+#include <map>
+#include <set>
 
 #include "base/axis_ties.hpp"
 #include "engine/choice/backends.hpp"
-#include "io/binary/flat.hpp"
 #include "io/region_values.hpp"
 #include "tables/smooth_axis.hpp"
 
@@ -47,41 +47,44 @@ std::string tables_key(std::size_t points, const Options& options) {
   return std::to_string(points) + " " + std::to_string(options.energy_constant) + bytes;
 }
 
-class WatchedSamples final : public io::Samples {
- public:
-  WatchedSamples(const io::Region& region, Progress progress)
-      : Samples(region.samples->encoding()),
-        samples_(region.samples),
-        total_(region.spectra()),
-        progress_(std::move(progress)) {}
-
-  std::size_t read(Chunk chunk, void* buffer) const override {
-    report(chunk);
-    return samples_->read(chunk, buffer);
-  }
-  [[nodiscard]] bool copy_to(Chunk chunk, const io::File& file,
-                             std::uint64_t offset) const override {
-    report(chunk);
-    return samples_->copy_to(chunk, file, offset);
-  }
-
- private:
-  void report(Chunk chunk) const {
-    const std::scoped_lock lock(reporting_);
-    progress_(chunk.first + chunk.count, total_);
-  }
-
-  mutable std::mutex reporting_;
-  std::shared_ptr<const Samples> samples_;
-  std::size_t total_;
-  Progress progress_;
-};
-
 }  // namespace
 
-io::Region watched(io::Region region, const Progress& progress) {
-  if (progress) region.samples = std::make_shared<WatchedSamples>(region, progress);
-  return region;
+RunFacts facts_of(const Models& models) {
+  RunFacts facts{.noise = {{"", models.noise}}};
+  if (models.pool) facts.pool_declined = models.pool->declined;
+  if (models.pool && models.pools()) facts.pool_rank = models.pool->rank;
+  return facts;
+}
+
+std::vector<GroupNoise> distinct_noise(const RunFacts& facts) {
+  std::set<std::string> texts;
+  std::vector<GroupNoise> distinct;
+  std::ranges::copy_if(facts.noise, std::back_inserter(distinct),
+                       [&](const GroupNoise& group) { return texts.insert(group.text()).second; });
+  return distinct;
+}
+
+template <class Real>
+const Tables<Real>& FilterCache<Real>::tables_for(std::size_t points, const Options& options) {
+  if (std::string key = tables_key(points, options); key != key_) {
+    engine_.reset();
+    Options any_noise = options;
+    if (takes_file_errors(options)) any_noise.noise = Noise::automatic;
+    tables_ = std::make_unique<Tables<Real>>(make_tables<Real>(points, any_noise));
+    key_ = std::move(key);
+  }
+  return *tables_;
+}
+
+template <class Real>
+std::shared_ptr<Engine<Real>> FilterCache<Real>::engine_for(Backend backend,
+                                                            const Workload& workload) {
+  if (!engine_ || workload.spectra != workload_.spectra ||
+      workload.input_sample_bytes != workload_.input_sample_bytes) {
+    engine_.reset();
+    engine_ = make_engine(backend, *tables_, workload_ = workload);
+  }
+  return engine_;
 }
 
 Map as_map(const io::Region& region, const Progress& progress) {
@@ -94,82 +97,103 @@ Map as_map(const io::Region& region, const Progress& progress) {
 }
 
 template <class Real>
-RegionFilter<Real>::RegionFilter(const io::Region& region, const Options& options, Chunk range,
-                                 const Progress& progress, const ModelSource& model_source,
-                                 FilterCache<Real>* cache)
-    : region_(region) {
-  FilterCache<Real> own;
-  if (cache == nullptr) cache = &own;
-  if (std::string key = tables_key(region.points, options); key != cache->key) {
-    cache->engine.reset();
-    *cache = {std::move(key),
-              std::make_shared<Tables<Real>>(make_tables<Real>(region.points, options))};
-  }
-  tables_ = cache->tables;
-  const Workload wanted{std::max<std::size_t>(range.count, 1),
-                        kernels::sample_bytes(region.samples->encoding().type),
-                        options.threads,
-                        options.memory,
-                        preferred_chunk_bytes(region),
-                        region.spectra()};
-  const auto sample = [&](const auto& rows, Real* values) {
-    read_sample(region, rows, options.threads, values);
-  };
-  setup_ = set_up<Real>(options, *tables_,
-                        {as_map(region, progress), sample, range, wanted, model_source},
-                        [&](const Workload& workload) {
-                          if (std::exchange(cache->spectra, workload.spectra) != workload.spectra ||
-                              cache->sample_bytes != workload.input_sample_bytes)
-                            cache->engine.reset();
-                          cache->sample_bytes = workload.input_sample_bytes;
-                          if (!cache->engine)
-                            cache->engine = make_engine(options.backend, *tables_, workload);
-                          return cache->engine;
-                        });
+Source<Real> source_of(const Region& region, const Options& options, const RunScope& scope) {
+  Chunk range = scope.range.value_or(Chunk{0, region.spectra()});
+  if (range.count == 0) range = {0, 1};
+  Map map = as_map(region, scope.progress);
+  map.single_precision = std::is_same_v<Real, float>;
+  return {
+      std::move(map),
+      [&](const auto& rows, Real* values) { read_sample(region, rows, options.threads, values); },
+      range,
+      {range.count, kernels::sample_bytes(region.samples->encoding().type), options.threads,
+       options.memory, preferred_chunk_bytes(region), region.spectra()},
+      scope.model_source};
 }
 
 template <class Real>
-void RegionFilter<Real>::run(Chunk range, const Step& consume, const Step& in_order,
-                             const std::function<std::size_t(Chunk)>& output_stride) {
-  const std::size_t size = io::aligned_chunk(region_, setup_.engine->chunk_spectra());
-  const std::size_t end = range.first + range.count;
-  std::vector<Job<Real>> jobs(workers());
-  std::vector<std::vector<Outcome>> outcomes(workers());
-  std::vector<std::vector<Real>> uncertainty(workers());
-  const auto work = [&](int index, Chunk chunk) {
-    Worker<Real>& worker = setup_.engine->worker(index);
-    if (const std::size_t next = chunk.first + size * workers(); next < end) {
-      region_.samples->prefetch({next, std::min(size, end - next)});
-    }
-    outcomes[index].resize(chunk.count);
-    jobs[index] = {worker.input_buffer(),
-                   region_.samples->encoding(),
-                   region_.samples->read(chunk, worker.input_buffer()),
-                   worker.output_buffer(),
-                   output_stride ? output_stride(chunk) : 1,
-                   outcomes[index].data(),
-                   chunk.count,
-                   chunk.first,
-                   &setup_.noise};
-    Job<Real>& job = jobs[index];
-    if (finds_uncertainty_) {
-      uncertainty[index].resize(chunk.count * region_.points);
-      job.uncertainty = uncertainty[index].data();
-    }
-    // In place, a chunk takes half the cache. A card must return it to its pinned output buffer.
-    if (!keeps_input_ && setup_.engine->backend() == Backend::cpu && job.input_is_native() &&
-        job.input_stride == job.output_stride) {
-      job.output = static_cast<Real*>(worker.input_buffer());
-    }
-    worker.run(job);
-    if (consume) consume(index, job);
+RegionFilter<Real>::RegionFilter(const GroupedSpectra& spectra, const Options& options,
+                                 const RunScope& scope, FilterCache<Real>& cache)
+    : spectra_(spectra), tables_(cache.tables_for(spectra.region.points, options)) {
+  const Source<Real> source = source_of<Real>(spectra.region, options, scope);
+  const auto plain_engine = [&](const Workload& workload) {
+    return cache.engine_for(options.backend, workload);
   };
-  for_each_chunk(
-      range, size, workers(), work,
-      in_order ? ChunkStep([&](int index, Chunk) { in_order(index, jobs[index]); }) : ChunkStep());
+  if (spectra.groups.empty() || options.pool) {
+    Setup<Real> setup = set_up(options, tables_, source, plain_engine);
+    engine_ = std::move(setup.engine);
+    noise_ = {std::move(setup.noise)};
+    facts_ = facts_of(setup.models);
+  }
+  if (!spectra.groups.empty() && !facts_.pool_rank && spectra.region.points >= min_points) {
+    engine_ = plain_engine(source.workload);
+    noise_.clear();
+    facts_.noise.clear();
+    for (const NoiseGroup& group : spectra.groups) {
+      Options own = options;
+      if (!group.stated_errors.empty()) own.noise_level = group.stated_errors;
+      facts_.noise.push_back(
+          {group.name, fit_noise(own, tables_, group.members.spectra(),
+                                 source_of<Real>(group.members, own, {}).read_sample)});
+      noise_.push_back(make_noise_tables(facts_.noise.back().model, tables_));
+    }
+  }
+  if (!tables_.constants.measures_noise) facts_.noise.clear();
+  facts_.backend = engine_->description();
 }
 
+template <class Real>
+void RegionFilter<Real>::run(int worker, Job<Real> job) const {
+  job.noise = &noise_.front();
+  if (noise_.size() == 1) return engine_->worker(worker).run(job);
+  std::map<std::size_t, std::vector<std::size_t>> members;
+  for (std::size_t i = 0; i < job.count; ++i)
+    members[spectra_.group_of[job.first + i]].push_back(i);
+  const std::size_t points = spectra_.region.points;
+  for (const auto& [group, rows] : members) {
+    std::vector<Real> values(rows.size() * points);
+    std::vector<Real> errors(job.uncertainty != nullptr ? values.size() : 0);
+    std::vector<Outcome> outcomes(rows.size());
+    for (std::size_t k = 0; k < rows.size(); ++k)
+      std::copy_n(static_cast<const Real*>(job.input) + rows[k] * points, points,
+                  &values[k * points]);
+    engine_->worker(worker).run({.input = values.data(),
+                                 .encoding = job.encoding,
+                                 .output = values.data(),
+                                 .outcomes = outcomes.data(),
+                                 .count = rows.size(),
+                                 .noise = &noise_[group],
+                                 .uncertainty = errors.empty() ? nullptr : errors.data()});
+    for (std::size_t k = 0; k < rows.size(); ++k) {
+      std::copy_n(&values[k * points], points, job.output + rows[k] * points);
+      if (!errors.empty())
+        std::copy_n(&errors[k * points], points, job.uncertainty + rows[k] * points);
+      job.outcomes[rows[k]] = outcomes[k];
+    }
+  }
+}
+
+template <class Real>
+void RegionFilter<Real>::pass_through(int worker, const Job<Real>& job, std::size_t i) const {
+  NoiseTables<Real> noise = make_noise_tables({}, tables_);
+  noise.settings.passes_through = true;
+  const std::size_t start = i * spectra_.region.points;
+  engine_->worker(worker).run(
+      {.input = static_cast<const Real*>(job.input) + start,
+       .encoding = job.encoding,
+       .output = job.output + start,
+       .outcomes = job.outcomes + i,
+       .count = 1,
+       .first = job.first + i,
+       .noise = &noise,
+       .uncertainty = job.uncertainty != nullptr ? job.uncertainty + start : nullptr});
+}
+
+template class FilterCache<float>;
+template class FilterCache<double>;
 template class RegionFilter<float>;
 template class RegionFilter<double>;
+template Source<float> source_of(const Region&, const Options&, const RunScope&);
+template Source<double> source_of(const Region&, const Options&, const RunScope&);
 
 }  // namespace entrospec::pipeline

@@ -1,63 +1,91 @@
-// Streams one region through a back end. Each worker reads, filters and hands on its own chunk,
-// so that the three overlap.
+// An engine with the models of one region's spectra, ready for their jobs.
 #pragma once
 
-#include <optional>
-
 #include "api/setup.hpp"
-#include "io/dataset.hpp"
+#include "pipeline/run/prepared_region.hpp"
 
 namespace entrospec::pipeline {
 
-/// Told of the spectra that are done, and of their total. It stops the run by throwing.
+/// Told of the spectra that are done, and of their total. It stops the run by throwing. While none
+/// are done, any thread may call it.
 using Progress = std::function<void(std::size_t done, std::size_t total)>;
 
-/// The same region, but each read of it is reported.
-io::Region watched(io::Region region, const Progress& progress);
+struct GroupNoise {
+  /// As NoiseGroup::name.
+  std::string name;
+  NoiseModel model;
 
-Map as_map(const io::Region& region, const Progress& progress = {});
+  [[nodiscard]] std::string text() const {
+    return describe(model) + (name.empty() ? "" : ", for " + name);
+  }
+};
+
+/// What a run found out and chose, for records and summaries.
+struct RunFacts {
+  std::string backend{};
+  /// One for each group; none where the noise was not looked at.
+  std::vector<GroupNoise> noise{};
+  std::optional<std::size_t> pool_rank{};
+  std::string pool_declined{};
+};
+
+RunFacts facts_of(const Models& models);
+/// Those that read differently. With --noise file, each spectrum has a model, and most read alike.
+std::vector<GroupNoise> distinct_noise(const RunFacts& facts);
 
 /// The tables and the engine of the last region, for the next one that can use them. All the
 /// regions must have the same options, but for their axes and noise.
 template <class Real>
-struct FilterCache {
-  std::string key{};
-  std::shared_ptr<const Tables<Real>> tables{};
-  std::shared_ptr<Engine<Real>> engine{};
-  std::size_t spectra = 0, sample_bytes = 0;
+class FilterCache {
+ public:
+  const Tables<Real>& tables_for(std::size_t points, const Options& options);
+  /// For the last tables.
+  std::shared_ptr<Engine<Real>> engine_for(Backend backend, const Workload& workload);
+
+ private:
+  std::string key_;
+  std::unique_ptr<Tables<Real>> tables_;
+  std::shared_ptr<Engine<Real>> engine_;
+  Workload workload_;
 };
+
+using FilterCaches = std::tuple<FilterCache<float>, FilterCache<double>>;
+
+struct RunScope {
+  /// The spectra to filter; all, if it is empty.
+  std::optional<Chunk> range{};
+  Progress progress{};
+  ModelSource model_source{};
+  /// May be null.
+  FilterCaches* caches = nullptr;
+};
+
+Map as_map(const io::Region& region, const Progress& progress = {});
+
+template <class Real>
+Source<Real> source_of(const Region& region, const Options& options, const RunScope& scope);
 
 template <class Real>
 class RegionFilter {
  public:
-  using Step = std::function<void(int worker, const Job<Real>& job)>;
+  /// Both passes of --pool but the last happen here. Spectra that are pooled have no groups.
+  RegionFilter(const GroupedSpectra& spectra, const Options& options, const RunScope& scope,
+               FilterCache<Real>& cache);
 
-  /// `options` have the region's axis. Both passes of --pool but the last happen here.
-  RegionFilter(const io::Region& region, const Options& options, Chunk range,
-               const Progress& progress, const ModelSource& model_source = {},
-               FilterCache<Real>* cache = nullptr);
-  RegionFilter(const RegionFilter&) = delete;
-  RegionFilter& operator=(const RegionFilter&) = delete;
-
-  [[nodiscard]] const RunFacts& facts() const { return setup_.facts; }
-  [[nodiscard]] int workers() const { return setup_.engine->worker_count(); }
-
-  /// Without this, a job's output may have replaced its input.
-  void keep_input() { keeps_input_ = true; }
-  /// Without this, a job has none.
-  void find_uncertainty() { finds_uncertainty_ = true; }
-
-  /// `consume` sees each finished job on its worker, and `in_order` sees them by rising index.
-  /// `output_stride` lays out a chunk's output; without it, that is rows.
-  void run(Chunk range, const Step& consume, const Step& in_order = {},
-           const std::function<std::size_t(Chunk)>& output_stride = {});
+  [[nodiscard]] Engine<Real>& engine() const { return *engine_; }
+  [[nodiscard]] const RunFacts& facts() const { return facts_; }
+  /// Gives each spectrum its group's noise. With groups, the job must have rows of Real, in memory
+  /// that is not the worker's.
+  void run(int worker, Job<Real> job) const;
+  /// Makes one spectrum of such a job ambiguous after all.
+  void pass_through(int worker, const Job<Real>& job, std::size_t i) const;
 
  private:
-  const io::Region& region_;
-  std::shared_ptr<const Tables<Real>> tables_;
-  Setup<Real> setup_;
-  bool keeps_input_ = false;
-  bool finds_uncertainty_ = false;
+  const GroupedSpectra& spectra_;
+  const Tables<Real>& tables_;
+  std::shared_ptr<Engine<Real>> engine_;
+  std::vector<NoiseTables<Real>> noise_;
+  RunFacts facts_;
 };
 
 }  // namespace entrospec::pipeline

@@ -2,7 +2,18 @@
 
 #include <fmt/core.h>
 
+#include "base/option_checks.hpp"
+#include "pipeline/angles/wraps.hpp"
+
 namespace entrospec::pipeline {
+
+Input Request::load_for_filter() const {
+  check_options(options);
+  Input loaded = load();
+  keep_filterable(loaded, options);
+  recognise_wraps(loaded);
+  return loaded;
+}
 
 void Summary::add(const Tally& counts, const RunFacts& found, std::size_t origin,
                   const std::string& place, const std::vector<std::string>& labels) {
@@ -19,7 +30,7 @@ void Summary::add(const Tally& counts, const RunFacts& found, std::size_t origin
   name(counts.first_suspicious, suspicious);
   tally.add(counts);
   facts = found;
-  if (found.noise) noise.emplace_back(origin, *found.noise);
+  for (const GroupNoise& group : distinct_noise(found)) noise.emplace_back(origin, group);
 }
 
 }  // namespace entrospec::pipeline

@@ -6,7 +6,7 @@
 #include "pipeline/input/input.hpp"
 #include "pipeline/run/diagnostics.hpp"
 #include "pipeline/run/outputs.hpp"
-#include "pipeline/run/region_filter.hpp"
+#include "pipeline/run/watched.hpp"
 
 namespace entrospec::pipeline {
 
@@ -47,6 +47,8 @@ struct Request {
     reading.needs_batches = options.pool || shard;
     return load_input(input, reading);
   }
+  /// The same, as every command that filters sees it.
+  [[nodiscard]] Input load_for_filter() const;
 };
 
 struct Summary {
@@ -57,7 +59,7 @@ struct Summary {
   std::vector<Path> written{};
   std::vector<std::string> notes{}, warnings{};
   /// Each noise model that was used, with the index of its region.
-  std::vector<std::pair<std::size_t, NoiseModel>> noise{};
+  std::vector<std::pair<std::size_t, GroupNoise>> noise{};
   /// Where the first few spectra are that were passed through as ambiguous, and that lost signal.
   std::vector<std::string> ambiguous{}, suspicious{};
 

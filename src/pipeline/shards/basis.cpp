@@ -31,8 +31,7 @@ std::optional<PoolModel> SharedBasis::stored_model() const {
     nlohmann::json stored(saved.at("model"));
     if (saved.at("format_version") < 3) stored["pixels"] = PixelModel{};
     PoolModel model = stored;
-    const std::size_t points = job_.input.regions.front().points;
-    if (!is_consistent(model) || (model.declined.empty() && model.factors.points != points))
+    if (!is_consistent(model, job_.input.regions.front().points))
       throw Error(path.string() + " is damaged; remove it");
     return model;
   });

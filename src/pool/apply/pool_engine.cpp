@@ -332,7 +332,6 @@ std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const Map& map, 
                                                const Options& options, const Tables<Real>& tables,
                                                const Workload& workload) {
   const bool pools = model.declined.empty();
-  if (!pools && !is_short(map.points)) return make_engine(options.backend, tables, workload);
   Cleaner cleaner =
       pools ? Cleaner{map.points, options.despike, model.factors.offset, model.pixels.precision}
             : cleaner_for(map, false);

@@ -12,11 +12,12 @@ from . import _core
 from ._device import is_on_device
 from ._labelled import labelled
 from ._lazy import denoise_lazily, is_lazy
-from ._options import FilterOptions, native_options
+from ._options import FilterOptions
+from ._pieces import DataSet
 from ._plan import Plan
 from ._progress import Progress
 from ._records import Diagnostics, lines_from
-from ._rows import host_rows, unwrap, working_type
+from ._rows import host_rows
 
 _last = threading.local()
 
@@ -131,10 +132,7 @@ def poles(
     if source := labelled(y, axis):
         y, axis, x = source.values, source.axis, source.x if x is None else x
     rows = host_rows(y, int(axis))
-    working_type(rows.dtype)
-    rows = np.array(rows, dtype=np.float64, order="C")
-    if options.get("phase"):
-        unwrap(rows, bool(options.get("pool")))
-    native = native_options(x, options)
-    native.map_width = rows.shape[-2] if rows.ndim > 1 else 0
-    return lines_from(_core.find_lines(rows, rows.shape[-1], native, each_pole))
+    data = DataSet.of(rows.shape, x, options)
+    if data.spectra == 0:
+        return lines_from(bytearray())
+    return lines_from(data.prepare(rows, data.native()).find_lines(each_pole))

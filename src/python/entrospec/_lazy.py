@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._options import FilterOptions
 from ._pieces import DataSet, Shared
-from ._plan import Plan
 from ._records import Diagnostics, diagnostics_from
 from ._rows import working_type
 
@@ -35,7 +34,7 @@ class _Unevaluated:
         return str(self.array.name)
 
 
-def _fit_pool(data: DataSet, hidden: _Unevaluated, shared: Shared) -> Shared:
+def _fit_pool(data: DataSet, hidden: _Unevaluated) -> Shared:
     """The fit goes over the map several times, so the blocks go to a temporary file, one by one."""
     rows = hidden.array
     dtype = working_type(rows.dtype)
@@ -52,7 +51,7 @@ def _fit_pool(data: DataSet, hidden: _Unevaluated, shared: Shared) -> Shared:
             values = block.compute(scheduler=scheduler)
             np.ma.filled(values.astype(dtype, order="C"), np.nan).tofile(file)
         file.flush()
-        return data.fit_pool(np.memmap(file, dtype, "r", shape=rows.shape), shared)
+        return data.fit(np.memmap(file, dtype, "r", shape=rows.shape))
 
 
 def _as_rows(y: Any) -> Any:
@@ -63,13 +62,6 @@ def _as_rows(y: Any) -> Any:
     most = max(_BLOCK_BYTES // max(slab, 1), 1)
     lines = y.chunks[0] if max(y.chunks[0]) <= most else most
     return y.rechunk((lines,) + (-1,) * (y.ndim - 1)).reshape(-1, y.shape[-1])
-
-
-def _whole(y: Any, data: DataSet, diagnostics: bool, uncertainty: bool) -> tuple[Any, Any, Any]:
-    plan = Plan(data.points, data.x, **data.options)
-    arrays, outcomes = plan._on_host(y, -1, diagnostics, uncertainty, False)
-    rows = [array.reshape(-1, data.points) for array in arrays]
-    return rows[0], rows[-1], outcomes()
 
 
 def _column(outcomes: bytearray, name: str) -> Any:
@@ -92,18 +84,19 @@ def denoise_lazily(
         )
     last = da.moveaxis(y, axis, -1)
     rows = _as_rows(last)
-    data = DataSet(rows.shape[0], rows.shape[1], last.shape[-2] if y.ndim > 1 else 0, x, options)
+    data = DataSet.of(last.shape, x, options)
     data.native().check(data.points)
     dtype = working_type(y.dtype)
     # As a dataclass among the arguments, it would be taken apart.
     held = delayed(data, traverse=False)
-    if options.get("phase") and options.get("pool"):
-        # A map of angles is unwrapped as a whole.
-        parts = [(data.spectra, delayed(_whole)(last, held, diagnostics, uncertainty))]
+    if data.is_indivisible:
+        whole = held.filter(rows, slice(0, data.spectra), None, diagnostics, uncertainty)
+        parts = [(data.spectra, whole)]
     else:
-        shared = held.fit_noise(rows[data.noise_sample()], diagnostics)
         if options.get("pool"):
-            shared = delayed(_fit_pool)(held, _Unevaluated(rows), shared)
+            shared = delayed(_fit_pool)(held, _Unevaluated(rows))
+        else:
+            shared = held.fit(rows[data.noise_sample()], diagnostics)
         blocks = rows.to_delayed(optimize_graph=False).ravel()
         starts = list(accumulate(rows.chunks[0], initial=0))
         parts = []

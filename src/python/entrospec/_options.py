@@ -38,6 +38,9 @@ class FilterOptions(TypedDict, total=False):
     """The command line's --axis energy: x is a wavelength in this unit. True means nm."""
     phase: bool
     """The values are angles in degrees, and may wrap around."""
+    labels: ArrayLike | None
+    """A title for each spectrum, such as `Region.labels`. Those that name Psi and Delta are paired,
+    as a table's columns are."""
     backend: Literal["auto", "cpu", "cuda"]
     threads: int
     memory: int
@@ -73,7 +76,7 @@ def native_options(x: ArrayLike | None, options: FilterOptions) -> _core.Options
             known = ", ".join(FilterOptions.__annotations__)
             raise TypeError(f"unknown option {name!r}; the options are {known}")
         if (
-            name in ("energy", "phase")
+            name in ("energy", "phase", "labels")
             or value is None
             or (isinstance(value, str) and value == "auto")
         ):

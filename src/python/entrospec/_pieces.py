@@ -1,6 +1,8 @@
-"""Filters a data set in pieces, with the result of one call on the whole."""
+"""Arrays for the command line's own driver: whole, or in pieces that give the result of the whole."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._options import FilterOptions, native_options
-from ._rows import unwrap, working_type
+from ._progress import Progress, run_watched
+from ._rows import host_rows, working_type
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,21 @@ class DataSet:
     x: ArrayLike | None
     options: FilterOptions
 
+    @classmethod
+    def of(cls, shape: tuple[int, ...], x: ArrayLike | None, options: FilterOptions) -> "DataSet":
+        """The spectral axis is the last."""
+        return cls(math.prod(shape[:-1]), shape[-1], shape[-2] if len(shape) > 1 else 0, x, options)
+
+    @property
+    def labels(self) -> list[str]:
+        labels = self.options.get("labels")
+        return [] if labels is None else [str(label) for label in np.ravel(labels)]
+
+    @property
+    def is_indivisible(self) -> bool:
+        """Psi needs its Delta, and a map of angles is unwrapped as a whole."""
+        return bool(self.labels or (self.options.get("phase") and self.options.get("pool")))
+
     def native(self, shared: Shared | None = None, diagnostics: bool = False) -> _core.Options:
         native = native_options(self.x, self.options)
         native.map_width = self.width
@@ -37,25 +55,20 @@ class DataSet:
             native.noise_model = shared.noise
         return native
 
-    def working_type(self, dtype: Any) -> str:
-        return "float64" if self.options.get("phase") else working_type(dtype)
-
-    def _prepared(self, rows: Any) -> tuple[NDArray[Any], Any]:
-        if isinstance(rows, np.ma.MaskedArray):
-            rows = np.ma.filled(rows.astype(self.working_type(rows.dtype)), np.nan)
-        if not self.options.get("phase"):
-            return np.ascontiguousarray(rows, self.working_type(rows.dtype)), None
-        rows = np.array(rows, "float64", order="C")
-        return rows, unwrap(rows, False)
+    def prepare(self, rows: Any, native: _core.Options, first: int = 0) -> _core.Prepared:
+        rows = np.require(host_rows(rows, -1), working_type(rows.dtype), "CA")
+        phase = bool(self.options.get("phase"))
+        rows = rows.reshape(-1, self.points)
+        return _core.prepare(rows, first, self.spectra, phase, self.labels, native)
 
     def noise_sample(self) -> list[int]:
         return _core.noise_sample(self.spectra, self.points)
 
-    def fit_noise(self, sample: Any, diagnostics: bool = False) -> Shared:
-        return Shared(_core.fit_noise(self._prepared(sample)[0], self.native(None, diagnostics)))
-
-    def fit_pool(self, rows: Any, shared: Shared) -> Shared:
-        return Shared(shared.noise, _core.fit_pool(self._prepared(rows)[0], self.native(shared)))
+    def fit(self, rows: Any, diagnostics: bool = False) -> Shared:
+        """Takes all the rows, or without `pool` just those of `noise_sample`."""
+        count = rows.size // self.points
+        data = self if count == self.spectra else replace(self, spectra=count, width=0)
+        return Shared(*data.prepare(rows, data.native(None, diagnostics)).fit())
 
     def surroundings(self, wanted: slice) -> slice:
         ends = _core.surroundings(
@@ -67,27 +80,16 @@ class DataSet:
         self,
         rows: Any,
         wanted: slice,
-        shared: Shared,
+        shared: Shared | None,
         diagnostics: bool = False,
         uncertainty: bool = False,
+        progress: Progress = False,
     ) -> tuple[NDArray[Any], NDArray[Any] | None, bytearray]:
-        """`rows` are the surroundings of `wanted`."""
-        dtype = working_type(rows.dtype)
-        rows, wrap = self._prepared(rows)
-        first = self.surroundings(wanted).start
-        clean = np.empty((wanted.stop - wanted.start, self.points), rows.dtype)
+        """`rows` are the surroundings of `wanted`. With nothing `shared`, they are all the rows."""
+        piece = self.prepare(
+            rows, self.native(shared, diagnostics), self.surroundings(wanted).start
+        )
+        clean = np.empty((wanted.stop - wanted.start, self.points), working_type(rows.dtype))
         errors = np.empty_like(clean) if uncertainty else None
-        native = self.native(shared, diagnostics)
-        outcomes = _core.filter_piece(
-            rows, first, self.spectra, wanted.start, native, shared.pool, clean, errors
-        )
-        if wrap and not self.options.get("derivative"):
-            own = rows[wanted.start - first : wanted.stop - first]
-            own[...] = clean
-            wrap()
-            clean = own
-        return (
-            clean.astype(dtype, copy=False),
-            errors if errors is None else errors.astype(dtype, copy=False),
-            outcomes,
-        )
+        run = partial(piece.filter, wanted.start, shared.pool if shared else "", clean, errors)
+        return clean, errors, run_watched(run, clean, progress)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal, Unpack, overload
 
 import numpy as np
@@ -10,9 +11,10 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._device import DeviceLibrary, is_on_device
 from ._options import FilterOptions, native_options
+from ._pieces import DataSet
 from ._progress import Progress, run_watched
 from ._records import Diagnostics, diagnostics_from
-from ._rows import host_rows, unwrap, working_type
+from ._rows import host_rows, working_type
 
 # The values and perhaps their uncertainty, and how to fetch the outcomes.
 _Result = tuple[list[Any], Callable[[], Any]]
@@ -42,12 +44,26 @@ class Plan:
     def noise_model(self, y: ArrayLike, axis: int = -1) -> _core.NoiseModel:
         """What `denoise` would find of the noise in `y`. Printed, it reads as in the summary."""
         rows = host_rows(y, axis)
+        self._check_points(rows.shape)
+        if self._options.get("labels") is not None:
+            raise _core.OptionError(
+                "Psi and Delta each have a model; give one kind, without labels"
+            )
+        if self._takes_angles:
+            return DataSet.of(rows.shape, self._x, self._options).fit(rows, True).noise
         dtype = working_type(rows.dtype)
         return self._native(dtype, True, rows.shape).noise_model(np.ascontiguousarray(rows, dtype))
 
-    def _native(self, dtype: str, diagnostics: bool, shape: tuple[int, ...]) -> _core.Plan32:
+    def _check_points(self, shape: tuple[int, ...]) -> None:
         if shape[-1] != self.points:
             raise _core.Error(f"the plan is for {self.points} points, not {shape[-1]}")
+
+    @property
+    def _takes_angles(self) -> bool:
+        return bool(self._options.get("phase")) or self._options.get("labels") is not None
+
+    def _native(self, dtype: str, diagnostics: bool, shape: tuple[int, ...]) -> _core.Plan32:
+        self._check_points(shape)
         uses_width = self._options.get("pool") or self._options.get("despike")
         width = shape[-2] if uses_width and len(shape) > 1 else 0
         key = (dtype, diagnostics, width)
@@ -63,29 +79,29 @@ class Plan:
         self, y: Any, axis: int, diagnostics: bool, uncertainty: bool, progress: Progress
     ) -> _Result:
         rows = host_rows(y, axis)
-        dtype = working_type(rows.dtype)
-        is_phase = self._options.get("phase", False)
-        clean = np.empty(rows.shape, "float64" if is_phase else dtype)
-        plan = self._used = self._native(clean.dtype.name, diagnostics, rows.shape)
-        if (
-            is_phase
-            or rows.dtype != clean.dtype
-            or not (rows.flags.c_contiguous and rows.flags.aligned)
-        ):
-            # Converted into the result and filtered there, so that no third array is needed.
-            clean[...] = rows
-            rows = clean
-        wrap = unwrap(clean, bool(self._options.get("pool"))) if is_phase else None
-        errors = np.empty_like(clean) if uncertainty else None
-        outcomes = run_watched(plan, rows, clean, errors, progress)
-        if wrap and not self._options.get("derivative"):
-            wrap()
-        arrays = [array.astype(dtype, copy=False) for array in (clean, errors) if array is not None]
+        if self._takes_angles and rows.size > 0:
+            self._check_points(rows.shape)
+            data = DataSet.of(rows.shape, self._x, self._options)
+            clean, errors, outcomes = data.filter(
+                rows, slice(0, data.spectra), None, diagnostics, uncertainty, progress
+            )
+        else:
+            clean = np.empty(rows.shape, working_type(rows.dtype))
+            plan = self._used = self._native(clean.dtype.name, diagnostics, rows.shape)
+            if rows.dtype != clean.dtype or not (rows.flags.c_contiguous and rows.flags.aligned):
+                # Converted into the result and filtered there, so that no third array is needed.
+                clean[...] = rows
+                rows = clean
+            errors = np.empty_like(clean) if uncertainty else None
+            outcomes = run_watched(partial(plan.denoise, rows, clean, errors), rows, progress)
+        arrays = [array.reshape(rows.shape) for array in (clean, errors) if array is not None]
         return [np.moveaxis(array, -1, axis) for array in arrays], lambda: outcomes
 
     def _on_device(self, y: Any, axis: int, diagnostics: bool, uncertainty: bool) -> _Result:
-        if self._options.get("phase"):
-            raise _core.OptionError("phase takes its angles from host memory; unwrap them first")
+        if self._takes_angles:
+            raise _core.OptionError(
+                "phase and labels take their angles from host memory; unwrap them first"
+            )
         library = DeviceLibrary(y)
         rows = library.module.moveaxis(y, axis, -1)
         shape = tuple(rows.shape)

@@ -1,5 +1,6 @@
 """The compiled program, and arrays as files for it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ class Spectra:
     x_unit: str = ""
     quantity: str = ""
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path, labels: Sequence[str] = ()) -> None:
         """As .npy, a slab at a time, with a record for the axis."""
         values = self.values
         header = {
@@ -42,4 +43,6 @@ class Spectra:
                 f"the axis has {len(self.x)} values, but the spectra have {values.shape[-1]} points"
             )
         x = [] if self.x is None else self.x.tolist()
-        _core.describe_array(path, self.name, x, self.x_name, self.x_unit, self.quantity)
+        _core.describe_array(
+            path, self.name, x, self.x_name, self.x_unit, self.quantity, list(labels)
+        )

@@ -20,20 +20,16 @@ def _show(done: int, total: int) -> None:
 
 
 def run_watched(
-    plan: _core.Plan32,
-    rows: NDArray[Any],
-    clean: NDArray[Any],
-    errors: NDArray[Any] | None,
-    progress: Progress,
+    run: Callable[[_core.Watch | None], bytearray], rows: NDArray[Any], progress: Progress
 ) -> bytearray:
     if not progress and rows.size < _LONG_CALL:
-        return plan.denoise(rows, clean, errors)
+        return run(None)
     tell = _show if progress is True else progress
     total = rows.size // rows.shape[-1]
     watch = _core.Watch()
     with ThreadPoolExecutor(1) as thread:
         try:
-            call = thread.submit(plan.denoise, rows, clean, errors, watch)
+            call = thread.submit(run, watch)
             while wait([call], 0.1).not_done:
                 if tell and (done := watch.done()) < total:
                     tell(done, total)

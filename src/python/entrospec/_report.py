@@ -75,7 +75,10 @@ def report(y: Any, x: ArrayLike | None = None, axis: int | str = -1, **options: 
                 path = as_flat_file(vendor_spectra(path, select)[0], path, Path(folder, "flat"))
         else:
             path = Path(folder, "spectra.npy")
-            _spectra_of(y, x, axis).save(path)
+            labels = options.pop("labels", None)
+            _spectra_of(y, x, axis).save(
+                path, [] if labels is None else np.ravel(labels).astype(str).tolist()
+            )
         command = [str(PROGRAM), "report", str(path), "-", "--quiet", *_flags(options)]
         done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
     if done.returncode != 0:

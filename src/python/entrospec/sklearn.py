@@ -52,11 +52,12 @@ class Denoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: 
             "despike": self.despike,
             **(self.options or {}),
         }
-        if options.get("spatial") or (options.get("phase") and options["pool"]):
+        data = DataSet(len(rows), rows.shape[1], 0, self.x, options)
+        if options.get("spatial") or data.is_indivisible:
             raise ValueError(
-                "spatial, and phase with pool, need the whole map; use entrospec.denoise"
+                "spatial, labels, and phase with pool, need the whole map; use entrospec.denoise"
             )
-        return rows, DataSet(len(rows), rows.shape[1], 0, self.x, options)
+        return rows, data
 
     def fit(self, X: Any, y: Any = None) -> Self:
         rows, data = self._checked(X, reset=True)
@@ -68,9 +69,7 @@ class Denoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: 
             )
             return self
         data.native().check(data.points)
-        self.shared_ = data.fit_noise(rows[data.noise_sample()])
-        if self.pool:
-            self.shared_ = data.fit_pool(rows, self.shared_)
+        self.shared_ = data.fit(rows)
         return self
 
     def transform(self, X: Any) -> NDArray[Any]:

@@ -1,11 +1,11 @@
-#include "pipeline/angles/phases.hpp"
+#include "pipeline/angles/wraps.hpp"
 
 #include <fmt/core.h>
 
 #include <cmath>
 
+#include "io/angle_names.hpp"
 #include "io/region_values.hpp"
-#include "pipeline/input/dielectric.hpp"
 
 namespace entrospec::pipeline {
 
@@ -40,19 +40,6 @@ void wrap_degrees(std::span<double> angles, double range_start) {
   for (double& angle : angles) angle -= 360 * std::floor((angle - range_start) / 360);
 }
 
-bool pools_phases(const Region& region, const Options& options) {
-  return options.pool && !region.phases.empty() && labelled_pairs(region).psi.empty();
-}
-
-Region unwrapped(Region region) {
-  if (region.phases.empty()) return region;
-  std::vector<double> values = io::read_all(region);
-  for (const std::size_t i : region.phases)
-    unwrap_degrees(std::span(values).subspan(i * region.points, region.points));
-  region.samples = io::memory_samples(std::move(values), region.points);
-  return region;
-}
-
 bool looks_wrapped(std::span<const double> values) {
   constexpr std::size_t reach = 4;
   if (std::ranges::any_of(values, [](double value) { return value < -180 || value > 360; }))
@@ -76,25 +63,25 @@ bool looks_wrapped(std::span<const double> values) {
   return true;
 }
 
-std::size_t recognise_wraps(Region& region) {
-  if (io::info_of(region.format).parse_text == nullptr || !region.incidence.empty() ||
-      !region.parts.empty())
-    return 0;
-  const std::size_t known = region.phases.size();
-  std::vector<double> row(region.points);
-  for (std::size_t i = 0; i < region.spectra(); ++i) {
-    if (std::ranges::binary_search(std::span(region.phases).first(known), i)) continue;
-    io::read_rows(region, {i, 1}, row.data());
-    if (looks_wrapped(row)) region.phases.push_back(i);
-  }
-  std::ranges::sort(region.phases);
-  return region.phases.size() - known;
-}
-
 void recognise_wraps(Input& input) {
-  if (input.options.dielectric) return;
+  if (input.options.dielectric || input.options.phase) return;
   std::size_t found = 0;
-  for (Region& region : input.regions) found += recognise_wraps(region);
+  for (Region& region : input.regions) {
+    if (io::info_of(region.format).parse_text == nullptr || !region.incidence.empty() ||
+        !region.parts.empty())
+      continue;
+    const std::vector<std::size_t> named = region.phases;
+    const bool has_psi = std::ranges::any_of(region.labels, io::names_psi);
+    std::vector<double> row(region.points);
+    for (std::size_t i = 0; i < region.spectra(); ++i) {
+      io::read_rows(region, {i, 1}, row.data());
+      const bool is_named = std::ranges::binary_search(named, i);
+      if (is_named ? has_psi || !unwrap_degrees(row) : !looks_wrapped(row)) continue;
+      if (!is_named) region.phases.push_back(i);
+      ++found;
+    }
+    std::ranges::sort(region.phases);
+  }
   if (found == 0) return;
   input.notes.push_back(fmt::format(
       "{} jumps by 360 as an angle does where it wraps, so it was unwrapped, as --phase would",

@@ -1,4 +1,4 @@
-// Angles that wrap around.
+// Jumps of 360 degrees: whether a spectrum has them, and how to take them out.
 #pragma once
 
 #include <optional>
@@ -15,18 +15,11 @@ std::optional<double> wrapping_range(double low, double high);
 std::optional<double> unwrap_degrees(std::span<double> angles);
 void wrap_degrees(std::span<double> angles, double range_start);
 
-/// Whether the region is unwrapped as a whole, by MapPhases.
-bool pools_phases(const Region& region, const Options& options);
-
-/// The region with each of its phases unwrapped.
-Region unwrapped(Region region);
-
 /// Whether the values lie in the range of an angle, and run on smoothly across a jump of 360.
 bool looks_wrapped(std::span<const double> values);
 
-/// Counts the spectra of a text that look wrapped among its phases. Returns how many it added.
-std::size_t recognise_wraps(Region& region);
-/// The same for all regions, with a note.
+/// Counts the spectra of a table that look wrapped among its phases. Notes those, and any that only
+/// a title calls an angle.
 void recognise_wraps(Input& input);
 
 }  // namespace entrospec::pipeline

@@ -1,0 +1,108 @@
+#include "pipeline/run/prepared_region.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "base/option_checks.hpp"
+#include "io/region_values.hpp"
+#include "pipeline/angles/pairs.hpp"
+
+namespace entrospec::pipeline {
+namespace {
+
+/// One that is 0 or missing takes its neighbour's.
+std::vector<double> stated_errors(const Region& region, std::size_t spectrum) {
+  std::vector<double> errors(region.points);
+  io::read_rows({.points = region.points, .samples = region.errors}, {spectrum, 1}, errors.data());
+  const auto is_stated = [](double error) { return error > 0 && std::isfinite(error); };
+  const auto first = std::ranges::find_if(errors, is_stated);
+  if (first == errors.end()) {
+    throw Error(fmt::format(
+        "--noise file: the errors of spectrum {} of {} are all 0 or missing; give --noise auto",
+        spectrum, region.name));
+  }
+  double before = *first;
+  for (double& error : errors) before = error = is_stated(error) ? error : before;
+  return errors;
+}
+
+GroupedSpectra grouped(Region region, const Options& options, const AnglePairs& pairs) {
+  GroupedSpectra all{std::move(region)};
+  if (pairs.psi.empty() && !takes_file_errors(options)) return all;
+  all.group_of.resize(all.region.spectra());
+  const auto add = [&](const char* name, const std::vector<std::size_t>& rows) {
+    for (const std::size_t row : rows) all.group_of[row] = all.groups.size();
+    if (!rows.empty()) all.groups.push_back({name, io::picked_rows(all.region, rows)});
+  };
+  std::vector<std::size_t> others;
+  for (std::size_t i = 0; i < all.group_of.size(); ++i) {
+    if (takes_file_errors(options)) {
+      add("", {i});
+      all.groups.back().stated_errors = stated_errors(all.region, i);
+    } else if (!std::ranges::binary_search(pairs.psi, i) &&
+               !std::ranges::binary_search(pairs.delta, i)) {
+      others.push_back(i);
+    }
+  }
+  if (takes_file_errors(options)) return all;
+  add("Psi", pairs.psi);
+  add("Delta", pairs.delta);
+  add("the others", others);
+  return all;
+}
+
+/// The same spectra, with each Psi and its Delta in each other's places.
+GroupedSpectra swapped(GroupedSpectra all, const AnglePairs& pairs) {
+  std::vector<std::size_t> rows(all.group_of.size());
+  std::iota(rows.begin(), rows.end(), 0);
+  for (std::size_t k = 0; k < pairs.psi.size(); ++k) {
+    std::swap(rows[pairs.psi[k]], rows[pairs.delta[k]]);
+    std::swap(all.group_of[pairs.psi[k]], all.group_of[pairs.delta[k]]);
+  }
+  all.region = io::picked_rows(all.region, std::move(rows));
+  return all;
+}
+
+}  // namespace
+
+PreparedRegion prepare_region(Region region, const Options& options,
+                              const std::optional<Region>& partner) {
+  const AnglePairs pairs = labelled_pairs(region);
+  std::vector<std::size_t> phases;
+  std::ranges::set_union(region.phases, pairs.delta, std::back_inserter(phases));
+  region.phases = std::move(phases);
+  const Angles angles(region, options.pool && pairs.psi.empty());
+  PreparedRegion prepared{options,
+                          angles,
+                          grouped(angles.unwrapped(), options, pairs),
+                          {},
+                          io::working_type(region.samples->encoding().type),
+                          false};
+  // Only an automatic run calls a spectrum ambiguous.
+  if (is_automatic(options) && region.points >= min_points) {
+    if (partner) prepared.partners = grouped(Angles(*partner, false).unwrapped(), options, {});
+    if (!pairs.psi.empty()) prepared.partners = swapped(prepared.own, pairs);
+  }
+  prepared.in_double =
+      prepared.output_type == io::SampleType::float64 || angles.any() || prepared.is_grouped();
+  return prepared;
+}
+
+PreparedRegion prepare_region(const Input& input, std::size_t index, const Options& options) {
+  std::optional<Region> partner;
+  if (input.options.dielectric) {
+    if (const auto other = partner_of(input.regions, index)) partner = input.regions[*other];
+  } else if (const auto origin = partner_of(input.dataset.regions, input.origins[index])) {
+    partner = region_as_read(input, *origin);
+  }
+  const Region& region = input.regions[index];
+  PreparedRegion prepared = prepare_region(region, options_for(input, region, options), partner);
+  // Such files are small, and fixed settings have always given them the numbers of double.
+  prepared.in_double = prepared.in_double || input.regions.size() > 1;
+  return prepared;
+}
+
+}  // namespace entrospec::pipeline

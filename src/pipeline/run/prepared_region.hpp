@@ -1,0 +1,50 @@
+// A region with all that decides its result. Every command, and Python, gets its numbers by giving
+// one of these to `run_region`.
+#pragma once
+
+#include "pipeline/angles/angles.hpp"
+#include "pipeline/input/input.hpp"
+
+namespace entrospec::pipeline {
+
+/// Spectra that share a noise model.
+struct NoiseGroup {
+  /// Such as "Psi"; or empty.
+  std::string name;
+  Region members;
+  /// For --noise file: the errors that it states.
+  std::vector<double> stated_errors{};
+};
+
+struct GroupedSpectra {
+  /// With its angles unwrapped.
+  Region region;
+  /// Both are empty where all the spectra share one model.
+  std::vector<NoiseGroup> groups{};
+  std::vector<std::size_t> group_of{};
+};
+
+struct PreparedRegion {
+  /// With the region's axis.
+  Options options;
+  Angles angles;
+  GroupedSpectra own;
+  /// For each spectrum, the one that it is judged with: for Psi its Delta, and the reverse. Fringes
+  /// that one of the two shows are in the other as well, perhaps too weak to be seen.
+  std::optional<GroupedSpectra> partners;
+  io::SampleType output_type;
+  /// Whether the arithmetic is in double, as it may be for an output in float.
+  bool in_double;
+
+  [[nodiscard]] const Region& region() const { return own.region; }
+  [[nodiscard]] bool is_grouped() const { return !own.groups.empty() || partners; }
+};
+
+/// `options` have the region's axis. `partner` is where a file keeps the other of Psi and Delta.
+PreparedRegion prepare_region(Region region, const Options& options,
+                              const std::optional<Region>& partner = {});
+
+/// One of the input's regions. Its partner counts whether or not that is selected.
+PreparedRegion prepare_region(const Input& input, std::size_t index, const Options& options);
+
+}  // namespace entrospec::pipeline

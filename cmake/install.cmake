@@ -1,4 +1,4 @@
-# The program finds the library beside it, and the library finds the CUDA module beside itself.
+# The program finds the library beside it, and the library finds its modules beside itself.
 include(GNUInstallDirs)
 if(SKBUILD)
   set(program_folder entrospec/bin)
@@ -11,7 +11,8 @@ endif()
 file(RELATIVE_PATH to_libraries /${program_folder} /${library_folder})
 set_target_properties(entrospec_cli PROPERTIES INSTALL_RPATH "$ORIGIN/${to_libraries}")
 install(TARGETS entrospec_cli RUNTIME DESTINATION ${program_folder})
-install(TARGETS entrospec_library EXPORT entrospec LIBRARY DESTINATION ${library_folder})
+set_target_properties(entrospec_codecs PROPERTIES INSTALL_RPATH "$ORIGIN")
+install(TARGETS entrospec_frontend entrospec_codecs LIBRARY DESTINATION ${library_folder})
 if(TARGET entrospec_cuda)
   set_target_properties(entrospec_cuda PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
   install(TARGETS entrospec_cuda LIBRARY DESTINATION ${library_folder})
@@ -20,6 +21,7 @@ if(SKBUILD)
   return()
 endif()
 
+install(TARGETS entrospec_library EXPORT entrospec LIBRARY DESTINATION ${library_folder})
 target_include_directories(entrospec_library INTERFACE $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_features(entrospec_library INTERFACE cxx_std_20)
 install(DIRECTORY include/entrospec TYPE INCLUDE)

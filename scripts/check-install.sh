@@ -13,7 +13,7 @@ main_job() (
   cd "$(mktemp -d -p "$scratch")"
   "$1" synth map.hdr --shape 4,4,128 --quiet
   # The loader lists all that it opens, and none of it may come from the checkout.
-  LD_DEBUG=libs "$1" denoise map.hdr clean.hdr 2>log
+  LD_DEBUG=libs "$1" denoise map.hdr clean.tif 2>log
   grep Filtered log
   if grep "calling init: $checkout" log; then exit 1; fi
 )
@@ -39,7 +39,7 @@ CMAKE_ARGS="${settings[*]}" scripts/build-wheel.sh "$scratch"
 "$scratch/wheel/bin/pip" install --quiet --disable-pip-version-check "$scratch"/entrospec-*.whl
 python_job "$scratch/wheel"
 # The wheel brings its own libraries, and names the extra that it lacks.
-if ldd "$scratch"/wheel/lib/*/site-packages/entrospec/bin/entrospec | grep -E 'lib(tiff|png16|zip|pugixml)\.so'; then exit 1; fi
+if ldd "$scratch"/wheel/lib/*/site-packages/entrospec/libentrospec_codecs.so | grep -E 'lib(tiff|png16|zip|pugixml)\.so'; then exit 1; fi
 printf 'WDF1\0' >"$scratch/map.wdf"
 ("$scratch/wheel/bin/entrospec" info "$scratch/map.wdf" 2>&1 || true) | grep -F 'entrospec[formats]'
 

@@ -16,8 +16,8 @@ mkdir -p build-fuzz
 # The parsers are compiled anew with coverage. What they call comes from the ordinary library.
 clang++ -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
   -D_GLIBCXX_ASSERTIONS -Iinclude -Ikernels -Isrc tests/fuzz/parsers.cpp \
-  build/src/CMakeFiles/entrospec_io_{binary,image,text}.dir/Unity/unity_0_cxx.cxx src/io/{grid,text}.cpp \
-  -Lbuild -lentrospec -lfmt -ltiff -lpng -lzip -lpugixml -Wl,-rpath,"$PWD/build" -o build-fuzz/fuzzer
+  build/src/CMakeFiles/entrospec_io_{binary,codecs,image,text}.dir/Unity/unity_0_cxx.cxx src/io/{grid,text}.cpp \
+  -Lbuild -lentrospec_frontend -rdynamic -lfmt -ltiff -lpng -lzip -lpugixml -Wl,-rpath,"$PWD/build" -o build-fuzz/fuzzer
 
 for parser in "${parsers[@]}"; do
   mkdir -p "build-fuzz/$parser"

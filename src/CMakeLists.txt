@@ -1,7 +1,20 @@
+# The public library has the filter alone. The program, Python and the tests share a private one,
+# which has files and the pipeline too.
 add_library(entrospec_library SHARED)
-set_target_properties(entrospec_library PROPERTIES OUTPUT_NAME entrospec EXPORT_NAME entrospec)
-target_link_libraries(entrospec_library PRIVATE
-  entrospec_settings fmt::fmt Threads::Threads ${CMAKE_DL_LIBS})
+add_library(entrospec_frontend SHARED)
+set(exports ${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map)
+# Raise SOVERSION when a release changes the size or layout of a public type.
+set_target_properties(entrospec_library PROPERTIES
+  OUTPUT_NAME entrospec EXPORT_NAME entrospec SOVERSION 1 LINK_DEPENDS ${exports})
+target_link_options(entrospec_library PRIVATE LINKER:--version-script=${exports} LINKER:--no-undefined)
+foreach(library entrospec_library entrospec_frontend)
+  target_link_libraries(${library} PRIVATE entrospec_settings fmt::fmt Threads::Threads ${CMAKE_DL_LIBS})
+endforeach()
+
+function(add_to_filter objects)
+  target_sources(entrospec_library PRIVATE $<TARGET_OBJECTS:${objects}>)
+  target_sources(entrospec_frontend PRIVATE $<TARGET_OBJECTS:${objects}>)
+endfunction()
 
 # A folder is one target and one translation unit, since Eigen, fmt and JSON take far longer to
 # compile than we do. Each may include only those before it: tests/python/test_layout.py checks.
@@ -18,27 +31,34 @@ function(add_folder folder)
   target_include_directories(${name} SYSTEM PRIVATE ${FAST_FLOAT_HEADERS})
   target_link_libraries(${name} PRIVATE
     entrospec_settings Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json)
-  target_sources(entrospec_library PRIVATE $<TARGET_OBJECTS:${name}>)
 endfunction()
-foreach(folder base simd tables noise cpu engine pool lines api io io/binary io/image io/text pipeline commands report)
+foreach(folder base simd tables noise cpu engine pool lines api)
   add_folder(${folder})
+  add_to_filter(entrospec_${folder})
+endforeach()
+foreach(folder io io/binary io/image io/text pipeline commands report)
+  add_folder(${folder})
+  string(REPLACE / _ name entrospec_${folder})
+  target_sources(entrospec_frontend PRIVATE $<TARGET_OBJECTS:${name}>)
 endforeach()
 
-target_link_libraries(entrospec_io_binary PRIVATE PkgConfig::zip pugixml::pugixml)
-target_link_libraries(entrospec_io_image PRIVATE TIFF::TIFF PNG::PNG)
-target_link_libraries(entrospec_library PRIVATE PkgConfig::zip pugixml::pugixml TIFF::TIFF PNG::PNG)
+add_folder(io/codecs)
+set(codec_libraries PkgConfig::zip pugixml::pugixml TIFF::TIFF PNG::PNG)
+target_link_libraries(entrospec_io_codecs PRIVATE ${codec_libraries})
+add_library(entrospec_codecs MODULE $<TARGET_OBJECTS:entrospec_io_codecs>)
+target_link_libraries(entrospec_codecs PRIVATE entrospec_frontend entrospec_settings fmt::fmt ${codec_libraries})
 
 include(${PROJECT_SOURCE_DIR}/cmake/report_page.cmake)
 
 # Their time goes to the lane kernels and the disk, and -O2 would double the time to compile them.
-foreach(name base io_binary io_image engine api pipeline commands report)
+foreach(name base io_binary io_codecs io_image engine api pipeline commands report)
   target_compile_options(entrospec_${name} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
 
 # This is all Eigen's code, so it is not sanitized, and both builds share it through ccache.
 add_library(entrospec_dense OBJECT dense/solvers.cpp)
 target_link_libraries(entrospec_dense PRIVATE entrospec_basics Eigen3::Eigen)
-target_sources(entrospec_library PRIVATE $<TARGET_OBJECTS:entrospec_dense>)
+add_to_filter(entrospec_dense)
 
 # The instruction sets share their source, so only the one that this machine picks is sanitized.
 set(sanitized_bytes 16)
@@ -57,7 +77,7 @@ function(add_instruction_set bytes)
     $<IF:$<EQUAL:${bytes},${sanitized_bytes}>,entrospec_settings,entrospec_basics>)
   target_compile_definitions(entrospec_lanes_${bytes} PRIVATE ENTROSPEC_VECTOR_BYTES=${bytes})
   target_compile_options(entrospec_lanes_${bytes} PRIVATE $<$<CONFIG:Release>:-O3> -ffp-contract=fast -fno-math-errno ${ARGN})
-  target_sources(entrospec_library PRIVATE $<TARGET_OBJECTS:entrospec_lanes_${bytes}>)
+  add_to_filter(entrospec_lanes_${bytes})
 endfunction()
 add_instruction_set(16)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
@@ -70,7 +90,7 @@ add_executable(entrospec_cli ${cli_sources})
 set_target_properties(entrospec_cli PROPERTIES OUTPUT_NAME entrospec UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_options(entrospec_cli PRIVATE $<$<CONFIG:Release>:-O1>)
 target_link_libraries(entrospec_cli PRIVATE
-  entrospec_library entrospec_settings CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
+  entrospec_frontend entrospec_settings CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
 
 if(ENTROSPEC_CUDA)
   add_library(entrospec_kernels OBJECT ${ENTROSPEC_KERNEL_SOURCES})
@@ -90,10 +110,10 @@ endif()
 # These are mostly the libraries' templates, and full instrumentation would take minutes to compile.
 # Here AddressSanitizer checks by calls, and catches null pointers by their fault.
 if(ENTROSPEC_SANITIZE)
-  foreach(part io io_binary io_image io_text pool lines pipeline commands report cli)
+  foreach(part io io_binary io_codecs io_image io_text pool lines pipeline commands report cli)
     set_target_properties(entrospec_${part} PROPERTIES ENTROSPEC_LIGHT_SANITIZER ON)
   endforeach()
-  foreach(part io_binary io_image pipeline commands report cli)
+  foreach(part io_binary io_codecs io_image pipeline commands report cli)
     set_target_properties(entrospec_${part} PROPERTIES ENTROSPEC_UNOPTIMISED ON)
   endforeach()
 endif()

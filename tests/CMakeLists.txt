@@ -3,12 +3,13 @@ find_package(rapidcheck REQUIRED)
 
 add_library(entrospec_test_settings INTERFACE)
 target_link_libraries(entrospec_test_settings INTERFACE
-  entrospec_library entrospec_settings GTest::gmock GTest::gtest_main)
+  entrospec_frontend entrospec_settings GTest::gmock GTest::gtest_main)
 
 add_library(oracle STATIC cpp/oracle.cpp)
 target_link_libraries(oracle PRIVATE entrospec_settings Eigen3::Eigen)
 
-add_executable(unit_tests cpp/kernels_test.cpp cpp/plan_test.cpp cpp/properties_test.cpp)
+add_executable(unit_tests cpp/kernels_test.cpp cpp/guard_test.cpp cpp/local_test.cpp cpp/maps_test.cpp
+  cpp/plan_test.cpp cpp/properties_test.cpp)
 target_link_libraries(unit_tests PRIVATE entrospec_test_settings oracle rapidcheck)
 add_test(NAME unit COMMAND unit_tests)
 set_tests_properties(unit PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1 max_success=60")

@@ -140,7 +140,7 @@ int algorithm_revision(const Options& options) {
       options.ends == Ends::automatic ||
       !(is_linear(options.method) || (options.method == Method::me && options.floor));
   const bool fully_fixed = options.order && (!searches || options.method == Method::burg);
-  return fully_fixed && !options.despike && !options.pool ? 1 : 3;
+  return fully_fixed && !options.despike && !options.pool ? 1 : 4;
 }
 
 void check_options(const Options& options) {

@@ -12,9 +12,17 @@ using namespace pipeline;
 
 namespace {
 
-/// By the mark near its start or on its last line.
+/// By its record, or by a mark near its start or on its last line.
 bool was_filtered(const Path& path) {
   if (!io::is_file(path)) return false;
+  if (const Path beside = io::record_path(path); io::is_file(beside)) {
+    try {
+      const Json record = io::read_json(beside, "entrospec-record");
+      if (record.contains("identity") || record.contains("filtered")) return true;
+    } catch (const Error&) {  // NOLINT(bugprone-empty-catch)
+      // Another program's JSON file says nothing about it.
+    }
+  }
   const io::File file = io::File::open(path);
   std::string end(std::min<std::uint64_t>(file.size(), 4096), '\0');
   file.read(file.size() - end.size(), end.data(), end.size());

@@ -150,8 +150,6 @@ struct TextLayout {
     std::size_t width = 0;
     /// Where the file states how many comment lines there are, if it does.
     Span count{};
-    /// The comment is a cell of a table, or the end of one.
-    bool in_cell = false;
   };
   /// Where the file names what a region's values are, which a derivative is not.
   struct QuantityName {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "io/binary/flat_formats.hpp"
+#include "io/codecs.hpp"
 
 namespace entrospec::io {
 namespace {
@@ -114,7 +115,7 @@ std::span<const FormatInfo> formats() {
        .name = "tiff",
        .sniff = is_tiff,
        .extensions = {".tif", ".tiff"},
-       .open = open_tiff,
+       .open = [](const Path& path) { return codecs().open_tiff(path); },
        .is_image_stack = true},
       {.format = Format::images, .name = "images", .open = open_images, .is_image_stack = true},
       {.format = Format::vamas,

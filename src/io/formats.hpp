@@ -45,7 +45,6 @@ std::vector<Region> parse_avantage(TextLayout& layout);
 Dataset open_phi(const Path& path);
 Dataset open_igor(const Path& path);
 Dataset open_xlsx(const Path& path);
-Dataset open_tiff(const Path& path);
 Dataset open_images(const Path& folder);
 
 // The headers of the flat formats. `note` says what was done.

@@ -19,11 +19,10 @@ void write_regions(const Target& target, const std::vector<Region>& regions,
       if (target.format == Format::images) write_images(targets[i], parts[i], provenance);
     }
   } else if (target.is_standard_output()) {
-    write_csv(parts, ',', File::standard_output(), provenance.mark());
+    write_csv(parts, ',', File::standard_output());
   } else {
     StagedFile staged(target.path);
-    write_csv(parts, extension_of(target.path) == ".csv" ? ',' : '\t', staged.file(),
-              provenance.mark());
+    write_csv(parts, extension_of(target.path) == ".csv" ? ',' : '\t', staged.file());
     commit_together(target, staged, provenance.record);
   }
 }
@@ -43,7 +42,9 @@ void write_in_own_layout(const Target& target, const Dataset& original,
                          const Provenance& provenance) {
   StagedFile staged(target.path);
   rewrite_text(original, regions, provenance.note, fill, staged.file());
-  commit_together(target, staged, provenance.record);
+  Json record = provenance.record;
+  if (original.layout->states_errors) record["error_columns"] = "raw";
+  commit_together(target, staged, record);
 }
 
 }  // namespace entrospec::io

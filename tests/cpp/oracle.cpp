@@ -57,6 +57,22 @@ Coefficients dense_pole_fit(const Coefficients& q, int terms, double ridge) {
   return solve(matrix, right);
 }
 
+Values dense_solve(const Values& matrix, const Values& right) {
+  const auto size = std::ssize(right);
+  const Eigen::MatrixXcd system = Eigen::MatrixXd::Map(matrix.data(), size, size).transpose();
+  const Eigen::VectorXcd side = Eigen::VectorXd::Map(right.data(), size);
+  const Eigen::VectorXd solution = Eigen::VectorXcd(system.fullPivLu().solve(side)).real();
+  return {solution.begin(), solution.end()};
+}
+
+Values gaussian_noise(std::size_t count, unsigned seed) {
+  std::mt19937 random(seed);
+  std::normal_distribution<double> normal;
+  Values values(count);
+  for (double& value : values) value = normal(random);
+  return values;
+}
+
 Values maximum_entropy_spectrum(const Values& y, int order) {
   const Coefficients r = coefficients(y, order);
   const Coefficients a = dense_toeplitz_solve(r);

@@ -20,6 +20,10 @@ Coefficients coefficients(const Values& y, int last);
 Coefficients dense_toeplitz_solve(const Coefficients& r);
 /// The recursion that fits q_1..q_order best, with this ridge, by dense least squares.
 Coefficients dense_pole_fit(const Coefficients& q, int terms, double ridge);
+/// x in `matrix` x = `right`, for a square matrix by rows.
+Values dense_solve(const Values& matrix, const Values& right);
+/// Independent, of variance 1.
+Values gaussian_noise(std::size_t count, unsigned seed);
 /// The paper's Eq. 19 on the grid.
 Values maximum_entropy_spectrum(const Values& y, int order);
 /// Eq. 24b, with its peak at index `centre`.

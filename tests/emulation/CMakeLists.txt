@@ -35,7 +35,7 @@ add_test(NAME interpreter COMMAND interpreter_tests)
 
 add_executable(gpu_cost cost.cpp)
 target_include_directories(gpu_cost PRIVATE ${PROJECT_SOURCE_DIR}/bench)
-target_link_libraries(gpu_cost PRIVATE entrospec_library entrospec_settings entrospec_emulated_cuda)
+target_link_libraries(gpu_cost PRIVATE entrospec_frontend entrospec_settings entrospec_emulated_cuda)
 target_compile_options(gpu_cost PRIVATE -O1)
 set_target_properties(interpreter_tests gpu_cost PROPERTIES CUDA_RUNTIME_LIBRARY None)
 

@@ -5,7 +5,7 @@
 
 #include "base/option_names.hpp"
 #include "io/binary/flat_formats.hpp"
-#include "io/image/image.hpp"
+#include "io/codecs/module.hpp"
 #include "io/region_values.hpp"
 #include "io/text/text_formats.hpp"
 

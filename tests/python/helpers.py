@@ -3,7 +3,6 @@
 import csv
 import json
 import os
-import re
 import signal
 import subprocess
 import time
@@ -75,14 +74,8 @@ def regions(path, *flags):
     return json.loads(run("info", path, "--json", *flags).stdout)["regions"]
 
 
-def without_mark(text):
-    """A filtered table as it would be if it did not say so."""
-    text = re.sub(r"(?m)^# entrospec .*\n", "", text)
-    return re.sub(r"[,;\t ]?\[[^\[\]]*entrospec[^\[\]]*\](?=\r|$)", "", text, flags=re.M)
-
-
 def rows_of(text):
-    return list(csv.DictReader(without_mark(text).splitlines()))
+    return list(csv.DictReader(text.splitlines()))
 
 
 def diagnosed(y, *flags):

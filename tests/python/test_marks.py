@@ -1,5 +1,6 @@
 """Outputs say what they are, and other people's readers still open them."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -34,11 +35,11 @@ def saved(name):
 
 
 @pytest.mark.parametrize("name", INPUTS)
-def test_a_text_is_marked_and_a_derivative_is_not_called_counts(name):
+def test_an_instruments_text_is_marked_and_a_derivative_is_not_called_counts(name):
     out = "out" + Path(name).suffix
     run("denoise", saved(name), out, "--derivative", 2)
     text = Path(out).read_text()
-    assert "entrospec" in text
+    assert ("entrospec" in text) == (name not in ("titled.txt", "spaces.txt"))
     assert text.count("Counts") == text.count("d2(Counts)/dx2") == INPUTS[name].count("Counts")
     assert_allclose(
         converted(out), converted(name, "--derivative", 2, command="denoise"), atol=1e-5
@@ -47,19 +48,40 @@ def test_a_text_is_marked_and_a_derivative_is_not_called_counts(name):
 
 @pytest.mark.parametrize("name", ["out.npy", "out.hdr", "out.rpl", "out.tif", "out.csv"])
 @pytest.mark.parametrize("shape", [(), (3, 4)])
-def test_our_own_formats_are_marked(name, shape):
+def test_our_own_formats_say_that_they_are_filtered(name, shape):
     np.save("in.npy", counts(shape))
     run("denoise", "in.npy", name)
-    assert b"entrospec" in Path(name).read_bytes()
+    assert (b"entrospec" in Path(name).read_bytes()) == (name != "out.csv")
     assert_allclose(converted(name).squeeze(), filtered(counts(shape)))
-    assert "entrospec denoise" in run("convert", name, "-").stdout
-    assert "entrospec" not in run("convert", "in.npy", "-").stdout
+    for source, was_filtered in ((name, True), ("in.npy", False)):
+        run("convert", source, "again.csv", "--force")
+        assert json.loads(Path("again.csv.json").read_text()).get("filtered", False) == was_filtered
 
 
-def test_a_marked_table_reads_as_before_by_name_and_by_place():
-    run("denoise", saved("titled.txt"), "out.csv")
-    assert_array_equal(np.loadtxt("out.csv", delimiter=",", skiprows=1).T, [X, filtered(Y)])
-    assert_allclose(pd.read_csv("out.csv")[["E", "Counts"]].T, [X, filtered(Y)])
+@pytest.mark.parametrize("titles", ["E,Counts\n", ""])
+@pytest.mark.parametrize("output", ["out.csv", "out.tsv"])
+def test_a_table_stays_a_plain_table(titles, output):
+    Path("in.csv").write_text(titles + PAIRS.replace("\t", ","))
+    run("denoise", "in.csv", output)
+    delimiter, named = ("," if output == "out.csv" else "\t"), bool(titles) or output == "out.tsv"
+    table = pd.read_csv(output, sep=delimiter, header=0 if named else None).dropna()
+    assert_allclose(table.T, [X, filtered(Y)])
+    assert len(np.genfromtxt(output, delimiter=delimiter, names=named or None)) == len(X)
+
+
+MARK = "[entrospec 0.1.0 denoise (automatic settings)]"
+MARKED = {
+    "a title": f"E\tCounts\t{MARK}\n{PAIRS}",
+    "a last line": f"{PAIRS}# {MARK[1:-1]}\n",
+    "a corner": f'"line, sample{MARK}",E,{",".join(map(str, X))}\n0,0,{",".join(map(str, Y))}\n',
+}
+
+
+@pytest.mark.parametrize("place", MARKED)
+def test_a_table_that_a_release_marked_still_reads(place):
+    Path("marked.csv").write_text(MARKED[place])
+    assert_array_equal(converted("marked.csv").squeeze(), Y)
+    assert json.loads(Path("result.npy.json").read_text())["filtered"]
 
 
 def test_long_form_names_its_axis_unit_sample_and_angle():
@@ -88,9 +110,9 @@ def test_raw_error_columns_are_said_to_be_raw(head):
         head + "".join(f"{x}\t70\t{y / 9}\t{y}\t0.1\t0.2\n" for x, y in zip(X, Y, strict=True))
     )
     run("denoise", "in.dat", "out.dat")
-    assert (
-        "error columns are those of the raw data" in Path("out.dat").read_text().partition("\n")[0]
-    )
+    assert json.loads(Path("out.dat.json").read_text())["error_columns"] == "raw"
+    first_line = Path("out.dat").read_text().partition("\n")[0]
+    assert ("error columns are those of the raw data" in first_line) == ("VASE" in head)
 
 
 def test_msa_and_vamas_keep_their_line_limits():

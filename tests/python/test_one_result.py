@@ -121,7 +121,7 @@ def test_shards(case):
 @pytest.mark.parametrize("lazy", [False, True])
 def test_python(case, lazy):
     expected = by_file(case)
-    y = da.from_array(case.y, chunks=3) if lazy else case.y
+    y = da.from_array(case.y, chunks={0: 5, -1: 160}) if lazy else case.y
     x = NM if case.titles else None
     clean, errors, facts = entrospec.denoise(
         y, x, uncertainty=True, diagnostics=True, **case.options

@@ -140,7 +140,7 @@ def test_with_no_card_cuda_fails_with_the_reason_and_auto_takes_the_cpu(given, m
 
 def test_the_program_needs_no_cuda_library_to_start():
     linked = subprocess.run(["ldd", PROGRAM], capture_output=True, text=True, check=True).stdout
-    assert "libentrospec.so" in linked
+    assert "libentrospec_frontend.so" in linked
     assert "libcu" not in linked
 
 

@@ -57,7 +57,7 @@ def test_a_file_is_read_and_filtered_with_no_options(data, name):
     only = ("--select", 1) * ("casa" in name or "sentech" in name)
     before, after = converted(data / name, *only).astype(float), converted(output, *only)
     assert 0 < rms(np.diff(after, 4)) < rms(np.diff(before, 4))
-    assert after.sum() == pytest.approx(before.sum(), rel=1e-4)
+    assert after.sum() == pytest.approx(before.sum(), rel=1e-5)
 
 
 @pytest.mark.parametrize("name", VAMAS)

@@ -14,11 +14,30 @@ import entrospec
 pytestmark = pytest.mark.release
 
 
-@pytest.mark.parametrize("shape", [name for name in quality.SHAPES if name != "Five lines"])
+# These and the false peaks are within about 7% and 30% of what is measured.
+LEAST_GAINS = {
+    "Fano line": 3.1,
+    "Doniach-Šunjić line": 2.85,
+    "Edge": 1.95,
+    "Peak at the very end": 1.6,
+    "XPS doublets": 1.37,
+    "Fringes": 1.1,
+    "Two broad lines": 0.95,
+    "Two broad lines, 50 points": 0.95,
+    "Five lines": 2.25,
+    "Smooth background": 0.95,
+}
+MOST_FALSE_PEAKS = {
+    "none": (1, 0.2, 0.03),
+    "slope": (1.35, 0.4, 0.06),
+    "decay": (2.5, 1.2, 0.25),
+    "hump": (1.9, 0.72, 0.09),
+}
+
+
+@pytest.mark.parametrize("shape", quality.SHAPES)
 def test_the_untuned_filter_holds_its_own_against_tuned_rivals(shape):
-    assert gmean(quality.shape_gains(shape, 24)) > (
-        0.95 if shape.startswith(("Smooth", "Two")) else 1.1
-    )
+    assert gmean(quality.shape_gains(shape, 24)) > LEAST_GAINS[shape]
 
 
 @pytest.mark.parametrize("shape", ["Fano line", "XPS doublets", "Fringes"])
@@ -61,19 +80,19 @@ def test_noise_on_a_strong_line_leaves_no_spike_in_the_second_derivative():
     assert abs(error[:, 26:-26]).max() < 2 * 0.003
 
 
-@pytest.mark.parametrize("background", ["none", "slope", "decay", "hump"])
-@pytest.mark.parametrize("prominence", [0.1, 0.25, 0.5])
-def test_no_more_false_peaks_than_gauss_hermite(background, prominence):
-    ours, theirs = quality.false_peaks(background, prominence)
-    assert ours <= theirs
+@pytest.mark.parametrize("background", MOST_FALSE_PEAKS)
+def test_far_fewer_false_peaks_than_gauss_hermite(background):
+    for prominence, most in zip((0.1, 0.25, 0.5), MOST_FALSE_PEAKS[background], strict=True):
+        ours, theirs = quality.false_peaks(background, prominence)
+        assert ours <= min(most, theirs / 3)
 
 
 def test_a_lorentzian_keeps_its_position_width_and_area():
-    assert abs(quality.line_biases(0, 0.02, 60)["entrospec"]).max() < 1
+    assert abs(quality.line_biases(0, 0.02, 60)["entrospec"]).max() < 0.4
 
 
 def test_a_weak_lorentzian_is_hardly_widened():
-    assert abs(quality.line_biases(0, 0.1, 100)["entrospec"][1]) < 7.7
+    assert abs(quality.line_biases(0, 0.1, 100)["entrospec"][1]) < 3.5
 
 
 def test_truncation_gives_the_ripple_of_equation_26_and_we_give_none():
@@ -111,4 +130,4 @@ def test_the_figures_are_drawn(tmp_path):
 
 
 def test_pure_noise_comes_out_nearly_flat():
-    assert rms(entrospec.denoise(np.random.default_rng(0).standard_normal((200, 512)))) < 0.12
+    assert rms(entrospec.denoise(np.random.default_rng(0).standard_normal((200, 512)))) < 0.1

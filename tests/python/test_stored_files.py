@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from freeze import NEW_YEAR_2026
 from helpers import ROOT, converted, refusal, regions, run
 from numpy.testing import assert_allclose, assert_array_equal
 
 STORED = ROOT / "tests" / "stored"
-NEW_YEAR_2026 = 1767225600
 
 
 @pytest.fixture(autouse=True, params=sorted(folder.name for folder in STORED.iterdir()))
@@ -71,6 +71,7 @@ def test_a_checkpoint_finishes_with_the_numbers_of_one_algorithm():
         assert "16 were done before" in summary
         assert_array_equal(resumed[:2], np.load("whole.npy")[:2])
         assert_array_equal(resumed[2:], fresh[2:])
+        assert_allclose(resumed[:2], fresh[:2], atol=1e-5 * np.ptp(fresh))
     else:
         assert "done again" in summary
         assert_array_equal(resumed, fresh)

@@ -11,7 +11,6 @@ from helpers import (
     regions,
     rows_of,
     run,
-    without_mark,
 )
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -67,8 +66,6 @@ def test_every_spelling_gives_the_same_numbers_and_comes_back_in_its_layout(spel
     run("denoise", name, "out.csv")
     assert_array_equal(converted("out.csv"), filtered(Y))
     before, after = (Path(path).read_bytes() for path in (name, "out.csv"))
-    assert b"entrospec" in after
-    after = without_mark(after.decode()).encode()
     for mark in (b"\r", b"\n", b";", b"\t", b'"', "ö".encode()):
         assert after.count(mark) == before.count(mark)
 
@@ -78,9 +75,7 @@ def test_encodings_are_read_and_kept(encoding):
     name = write(PLAIN, encoding=encoding)
     assert run("convert", name, "-").stdout.startswith("Energy (eV),Größe,b\n")
     run("denoise", name, "out.csv")
-    assert (
-        Path("out.csv").read_bytes().decode(encoding).startswith("Energy (eV),Größe,b,[entrospec")
-    )
+    assert Path("out.csv").read_bytes().decode(encoding).startswith("Energy (eV),Größe,b\n")
     assert_array_equal(converted("out.csv"), filtered(Y))
 
 

@@ -9,6 +9,7 @@
 #include <set>
 
 #include "base/chunks.hpp"
+#include "base/modules.hpp"
 #include "cpu/cpu_engine.hpp"
 #include "cpu/cpu_pool_steps.hpp"
 #include "cuda/module.hpp"
@@ -24,7 +25,7 @@ struct LoadedModule {
 };
 
 /// The CUDA libraries take a quarter of a second to load, so look for a driver first.
-LoadedModule load_module() {
+LoadedModule load_cuda() {
   std::filesystem::path path;
   const char* named = std::getenv("ENTROSPEC_CUDA_MODULE");
   if (named != nullptr && *named != '\0') {
@@ -33,17 +34,17 @@ LoadedModule load_module() {
     if (dlopen("libcuda.so.1", RTLD_LAZY) == nullptr) {
       return {nullptr, "no NVIDIA driver is installed (libcuda.so.1 was not found)", false};
     }
-    Dl_info library{};
-    dladdr(reinterpret_cast<const void*>(&load_module), &library);
-    path = std::filesystem::path(library.dli_fname).replace_filename("libentrospec_cuda.so");
+    path = module_path("libentrospec_cuda.so");
     if (!std::filesystem::exists(path)) {
       return {nullptr, fmt::format("this build has no CUDA module ({} is missing)", path.string())};
     }
   }
-  void* handle = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
-  void* entry = handle != nullptr ? dlsym(handle, "entrospec_cuda_module") : nullptr;
-  if (entry == nullptr)
-    return {nullptr, fmt::format("the CUDA module did not load: {}", dlerror())};
+  void* entry = nullptr;
+  try {
+    entry = load_module(path, "entrospec_cuda_module", "the CUDA module");
+  } catch (const Error& error) {
+    return {nullptr, error.what()};
+  }
   const cuda::Module* module = reinterpret_cast<decltype(&entrospec_cuda_module)>(entry)();
   if (std::string(module->version) != version()) {
     return {nullptr,
@@ -53,7 +54,7 @@ LoadedModule load_module() {
 }
 
 const LoadedModule& loaded_module() {
-  static const LoadedModule loaded = load_module();
+  static const LoadedModule loaded = load_cuda();
   return loaded;
 }
 

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "io/binary/workbook.hpp"
+#include "io/codecs.hpp"
 #include "io/text/text_formats.hpp"
 #include "io/text/trace.hpp"
 
@@ -70,7 +70,7 @@ Dataset open_xlsx(const Path& path) {
   Dataset avantage;
   Dataset tables;
   std::vector<std::string> faults;
-  for_each_sheet(path, [&](const std::string& name, const Sheet& sheet) {
+  codecs().for_each_sheet(path, [&](const std::string& name, const Sheet& sheet) {
     if (auto region = avantage_region(sheet)) {
       region->name = name;
       avantage.regions.push_back(std::move(*region));

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "base/option_names.hpp"
+#include "io/codecs.hpp"
 #include "io/image/image.hpp"
 #include "io/siblings.hpp"
 #include "io/text/sweeps.hpp"
@@ -130,7 +131,8 @@ void write_images(const Target& target, const Region& region, const Provenance& 
     const ImagePlanes planes(region, staging);
     for (std::size_t j = 0; j < names.size(); ++j) {
       const File file = File::create(staging / names[j], target.path / names[j]);
-      write_tiff_pages(file, target.path / names[j], region, planes, {j, 1}, provenance.note);
+      codecs().write_tiff_pages(file, target.path / names[j], region, planes, {j, 1},
+                                provenance.note);
       file.sync();
     }
   } catch (const Error&) {

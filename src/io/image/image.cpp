@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "base/option_names.hpp"
+#include "io/codecs.hpp"
 #include "io/region_values.hpp"
 
 namespace entrospec::io {
@@ -72,7 +73,7 @@ std::string ImageShape::text() const {
 
 Image read_image(const Path& path) {
   try {
-    return extension_of(path) == ".png" ? read_png(path) : read_single_tiff(path);
+    return extension_of(path) == ".png" ? codecs().read_png(path) : codecs().read_single_tiff(path);
   } catch (const Error& error) {
     throw Error(fmt::format("{}: {}", path.string(), error.what()));
   }
@@ -130,6 +131,14 @@ ImagePlanes::ImagePlanes(const Region& region, const Path& folder)
 void ImagePlanes::read_row(std::size_t point, std::size_t line, void* row) const {
   const std::size_t row_bytes = shape_.plane_bytes() / shape_.height;
   file_.read(point * shape_.plane_bytes() + line * row_bytes, row, row_bytes);
+}
+
+void write_tiff(const Target& target, const Region& region, const Provenance& provenance) {
+  StagedFile staged(target.path);
+  const ImagePlanes planes(region, absolute(target.path).parent_path());
+  codecs().write_tiff_pages(staged.file(), target.path, region, planes, {0, region.points},
+                            provenance.note);
+  commit_together(target, staged, provenance.record);
 }
 
 }  // namespace entrospec::io

@@ -34,9 +34,6 @@ struct Image {
   std::string bytes;
 };
 
-/// Accurion's measured values if it has them, and else its grey levels.
-Image read_png(const Path& path);
-Image read_single_tiff(const Path& path);
 /// By its extension.
 Image read_image(const Path& path);
 
@@ -57,10 +54,6 @@ class ImagePlanes {
   ImageShape shape_;
   File file_;
 };
-
-/// The pages for these points. Each is named for its place on the axis.
-void write_tiff_pages(const File& file, const Path& name, const Region& region,
-                      const ImagePlanes& planes, Chunk points, std::string_view note);
 
 void write_tiff(const Target& target, const Region& region, const Provenance& provenance);
 void write_images(const Target& target, const Region& region, const Provenance& provenance);

@@ -130,7 +130,6 @@ std::vector<Region> read_angle_columns(TextLayout& layout, const CellGrid& grid,
     }
   }
   note_unread(layout, grid, {});
-  place_mark_after(layout, columns.title);
   return spectra.regions(columns.axis);
 }
 

@@ -8,11 +8,22 @@
 
 #include "base/reserve.hpp"
 #include "entrospec/error.hpp"
-#include "io/mark.hpp"
 #include "io/scan_number.hpp"
 
 namespace entrospec::io {
 namespace {
+
+/// Tables that one release filtered have "[entrospec ...]" as a title, or at the end of one.
+std::string_view without_marks(std::string_view cell) {
+  while (cell.ends_with(']')) {
+    const std::size_t opening = cell.rfind('[');
+    if (opening == std::string_view::npos ||
+        cell.find("entrospec", opening) == std::string_view::npos)
+      break;
+    cell = cell.substr(0, opening);
+  }
+  return cell;
+}
 
 /// Below this many bytes a cell, their values would take too much memory beside the text.
 constexpr double short_cell_bytes = 5;

@@ -5,7 +5,6 @@
 
 #include <cmath>
 
-#include "io/mark.hpp"
 #include "io/region_values.hpp"
 #include "io/text/cells.hpp"
 
@@ -65,10 +64,9 @@ std::string spectrum_label(const Region& region, std::size_t i) {
   return region.quantity.empty() ? "value" : region.quantity;
 }
 
-void write_columns(const Region& region, const std::string& mark, CsvStream& out) {
+void write_columns(const Region& region, CsvStream& out) {
   out.text(axis_title(region.axis));
   for (std::size_t i = 0; i < region.spectra(); ++i) out.text(spectrum_label(region, i));
-  if (!mark.empty()) out.text(mark);
   out.end_row();
   const std::vector<double> values = read_all(region);
   for (std::size_t j = 0; j < region.points; ++j) {
@@ -79,8 +77,8 @@ void write_columns(const Region& region, const std::string& mark, CsvStream& out
   }
 }
 
-void write_rows(const Region& region, const std::string& mark, CsvStream& out) {
-  out.text("line, sample" + mark);
+void write_rows(const Region& region, CsvStream& out) {
+  out.text("line, sample");
   out.text(axis_title(region.axis));
   for (std::size_t j = 0; j < region.points; ++j) out.position(region, j);
   out.end_row();
@@ -105,16 +103,14 @@ std::string description_of(const Region& region, std::size_t i, char delimiter) 
   for (const std::string& cell :
        {region.axis.values.empty() ? "index" : region.axis.name, region.axis.unit, region.quantity,
         region.conditions.sample, angle ? fmt::format("{}", *angle) : ""})
-    (cells += csv_text(cell, delimiter)) += delimiter;
+    (cells += csv_text(cell.empty() ? unstated_cell : cell, delimiter)) += delimiter;
   return cells;
 }
 
-void write_long(const std::vector<Region>& regions, const std::string& mark, char delimiter,
-                CsvStream& out) {
+void write_long(const std::vector<Region>& regions, char delimiter, CsvStream& out) {
   for (const char* title :
        {"region", "spectrum", "x", "y", "axis", "unit", "quantity", "sample", "angle"})
     out.text(title);
-  if (!mark.empty()) out.text(mark);
   out.end_row();
   for (std::size_t r = 0; r < regions.size(); ++r) {
     const Region& region = regions[r];
@@ -152,18 +148,16 @@ std::string axis_title(const Axis& axis) {
   return axis.unit.empty() ? name : fmt::format("{} ({})", name, axis.unit);
 }
 
-void write_csv(const std::vector<Region>& regions, char delimiter, const File& file,
-               std::string_view note) {
-  const std::string mark = note.empty() ? "" : table_mark(note);
+void write_csv(const std::vector<Region>& regions, char delimiter, const File& file) {
   CsvStream out(file, delimiter);
   const Region& first = regions.front();
   if (regions.size() > 1) {
-    write_long(regions, mark, delimiter, out);
+    write_long(regions, delimiter, out);
   } else if (first.spectra() == 1 || (first.shape.size() < 2 && first.spectra() <= 1024 &&
                                       first.spectra() * first.points <= 1U << 23U)) {
-    write_columns(first, mark, out);
+    write_columns(first, out);
   } else {
-    write_rows(first, mark, out);
+    write_rows(first, out);
   }
   out.flush();
 }

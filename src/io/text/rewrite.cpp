@@ -5,7 +5,6 @@
 #include <cmath>
 
 #include "base/fill.hpp"
-#include "io/mark.hpp"
 #include "io/region_values.hpp"
 #include "io/text/text_formats.hpp"
 
@@ -82,9 +81,8 @@ class Rewriter {
     return content_.substr(span.begin, span.size);
   }
 
-  void add_comment(const TextLayout::CommentPlace& place, std::string note, Edits& edits) const {
-    if (place.in_cell) note = table_mark(note);
-    if (place.in_cell && layout_.delimiter == ' ') std::ranges::replace(note, ' ', '_');
+  void add_comment(const TextLayout::CommentPlace& place, std::string_view note,
+                   Edits& edits) const {
     std::string text;
     std::size_t lines = 0;
     for (std::string_view rest = note; !rest.empty(); ++lines) {

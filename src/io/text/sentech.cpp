@@ -36,7 +36,6 @@ std::vector<Region> parse_sentech(TextLayout& layout) {
     }
   }
   note_unread(layout, grid, {});
-  place_mark_after(layout, nullptr);
   return spectra.regions(lower_case(words[0]) == "energy" ? Axis{{}, "Energy", "eV"}
                                                           : Axis{{}, "Wavelength", "nm"});
 }

@@ -7,6 +7,7 @@
 #include "base/axis_ties.hpp"
 #include "io/angle_names.hpp"
 #include "io/grid.hpp"
+#include "io/text/csv_writer.hpp"
 #include "io/text/sweeps.hpp"
 #include "io/text/table.hpp"
 
@@ -27,7 +28,6 @@ class ColumnReader {
     const Rows titles = titles_.rows();
     if (wanted_ == TableLayout::automatic && !titles.empty()) refuse_data_as_title(titles.back());
     note_unread(layout_, grid_, could_be_data(titles) ? Rows() : titles);
-    place_mark_after(layout_, titles.empty() ? nullptr : &titles.front());
     find_data_columns();
     has_psi_ = std::ranges::any_of(columns_, [&](std::size_t column) {
       return names_psi(titles_.of(column)) || starts_with_any_case(titles_.of(column), "psi");
@@ -192,8 +192,12 @@ class ColumnReader {
       if (is_long && grid_.at(*first, 0).kind == CellKind::text)
         pattern.name = grid_.text(*first, 0);
       if (is_our_long_form()) {
-        pattern.axis = {{}, std::string(grid_.text(*first, 4)), std::string(grid_.text(*first, 5))};
-        pattern.quantity = grid_.text(*first, 6);
+        const auto stated = [&](std::size_t column) {
+          const std::string_view cell = grid_.text(*first, column);
+          return std::string(cell == unstated_cell ? "" : cell);
+        };
+        pattern.axis = {{}, stated(4), stated(5)};
+        pattern.quantity = stated(6);
       }
       add_sweeps({first, end}, pattern, axis_column, columns_between(axis_column, grid_.width),
                  is_long ? axis_column : 0);

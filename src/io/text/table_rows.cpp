@@ -34,11 +34,6 @@ class RowReader {
         title_ != nullptr && end_ == grid_.width && title_->width > axis_.size();
     if (has_corner)
       pattern.axis = axis_from_title(grid_.text(*title_, title_->width - axis_.size() - 1));
-    if (has_corner && grid_.at(*title_, 0).kind != CellKind::number) {
-      place_mark_in(layout_, grid_.at(*title_, 0));
-    } else {
-      place_mark_after(layout_, nullptr);
-    }
     note_unread(layout_, grid_, Rows(title_, axis_.empty() ? 0 : 1));
     return spectra(pattern);
   }

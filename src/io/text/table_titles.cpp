@@ -71,25 +71,4 @@ void note_unread(TextLayout& layout, const CellGrid& grid, Rows used) {
   note_unread(layout, lines);
 }
 
-void place_mark_after(TextLayout& layout, const CellRow* title) {
-  const std::string& content = layout.text.content;
-  if (title != nullptr) {
-    const std::size_t end = content.find_first_of("\r\n", title->cells[0].begin);
-    layout.comments = {{.position = static_cast<std::uint32_t>(std::min(end, content.size())),
-                        .before = {layout.delimiter},
-                        .in_cell = true}};
-    return;
-  }
-  Lines lines(content);
-  lines.next();
-  const std::string ending(lines.ending());
-  const bool is_ended = content.ends_with('\n') || content.ends_with('\r');
-  layout.comments = {
-      {static_cast<std::uint32_t>(content.size()), (is_ended ? "" : ending) + "# ", ending}};
-}
-
-void place_mark_in(TextLayout& layout, const Cell& corner) {
-  layout.comments = {{.position = corner.begin + corner.size, .in_cell = true}};
-}
-
 }  // namespace entrospec::io

@@ -29,9 +29,4 @@ void note_unread(TextLayout& layout, const std::vector<std::uint32_t>& lines);
 /// The same for the lines around a grid, apart from those that were `used`.
 void note_unread(TextLayout& layout, const CellGrid& grid, Rows used);
 
-/// As a further title after those of this row, or with no row, as a last line.
-void place_mark_after(TextLayout& layout, const CellRow* title);
-/// At the end of a corner cell.
-void place_mark_in(TextLayout& layout, const Cell& corner);
-
 }  // namespace entrospec::io

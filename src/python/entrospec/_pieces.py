@@ -56,7 +56,7 @@ class DataSet:
         return native
 
     def prepare(self, rows: Any, native: _core.Options, first: int = 0) -> _core.Prepared:
-        rows = np.require(host_rows(rows, -1), working_type(rows.dtype), "CA")
+        rows = np.require(host_rows(rows, -1), working_type(rows.dtype), ["C", "A"])
         phase = bool(self.options.get("phase"))
         rows = rows.reshape(-1, self.points)
         return _core.prepare(rows, first, self.spectra, phase, self.labels, native)

@@ -4,7 +4,7 @@
 #include <cstring>
 
 #include "entrospec/options.hpp"
-#include "io/image/tiff_file.hpp"
+#include "io/codecs/tiff_file.hpp"
 #include "io/region_values.hpp"
 #include "io/text/trace.hpp"
 

@@ -5,7 +5,7 @@
 #include <csetjmp>
 #include <cstring>
 
-#include "io/image/image.hpp"
+#include "io/codecs/module.hpp"
 
 namespace entrospec::io {
 namespace {

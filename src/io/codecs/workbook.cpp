@@ -1,5 +1,4 @@
-#include "io/binary/workbook.hpp"
-
+// The cells of an .xlsx workbook.
 #include <fmt/core.h>
 #include <zip.h>
 
@@ -8,7 +7,7 @@
 #include <pugixml.hpp>
 
 #include "entrospec/error.hpp"
-#include "io/text.hpp"
+#include "io/codecs/module.hpp"
 
 namespace entrospec::io {
 namespace {

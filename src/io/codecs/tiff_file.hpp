@@ -7,7 +7,7 @@
 #include <array>
 #include <cstdio>
 
-#include "io/image/image.hpp"
+#include "io/codecs/module.hpp"
 
 namespace entrospec::io {
 

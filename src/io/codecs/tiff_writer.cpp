@@ -1,7 +1,7 @@
 // Writes a TIFF stack, uncompressed, with a page for each point.
 #include <fmt/core.h>
 
-#include "io/image/tiff_file.hpp"
+#include "io/codecs/tiff_file.hpp"
 #include "io/region_values.hpp"
 #include "io/text/csv_writer.hpp"
 
@@ -46,13 +46,6 @@ void write_tiff_pages(const File& file, const Path& name, const Region& region,
     }
     tiff.require(TIFFWriteDirectory(tiff.get()) == 1);
   }
-}
-
-void write_tiff(const Target& target, const Region& region, const Provenance& provenance) {
-  StagedFile staged(target.path);
-  const ImagePlanes planes(region, absolute(target.path).parent_path());
-  write_tiff_pages(staged.file(), target.path, region, planes, {0, region.points}, provenance.note);
-  commit_together(target, staged, provenance.record);
 }
 
 }  // namespace entrospec::io

@@ -6,7 +6,7 @@
 
 namespace entrospec {
 
-inline constexpr int max_noise_lags = 4;
+inline constexpr int max_noise_lags = 12;
 
 enum class Noise : std::uint8_t {
   automatic,  ///< Found from the data.
@@ -35,6 +35,15 @@ struct NoiseModel {
   /// As `unit`, where nearly all the spectra agree on it; else 0. It serves a spectrum whose signal
   /// hides its own noise.
   double shared_unit = 0;
+  /// Of the variance that a spectrum's own fine structure suggests, the share that is noise. Like
+  /// spectra have the rest in common.
+  double unshared = 1;
+  /// The shape of what the filter would take from all the spectra alike, and 0 where they share
+  /// nothing. Each spectrum keeps as much of it as it has. It is empty if there is none.
+  std::vector<double> shared_structure{};
+  /// For `despike`: how far each point of a typical spectrum stands above those beside it; or
+  /// empty.
+  std::vector<double> shared_heights{};
 
   bool operator==(const NoiseModel&) const = default;
 };

@@ -18,12 +18,13 @@ struct AutomaticRun : Run<Team> {
 
   ENTROSPEC_STEP void prepare() const {
     const Survey<V> seen = survey<Team, true>(rows.input, program.points);
-    exclude(seen, may_need_repair<Real>(seen, program.points) || seen.calmest == 0, true);
+    exclude(seen, may_need_repair(program, seen) || seen.calmest == 0, true);
     const PreparationRows<V> own = rows.preparation();
     state.estimate = program.noise.unit > 0
                          ? known_estimate(program.noise, state.scaling)
                          : estimate_noise<Team>(program, rows.included, rows.has_noise, own.shape,
                                                 own.cell_table);
+    if (program.noise.unit == 0) state.estimate.scale *= program.noise.unshared;
     to_grid<Team>(program, attenuate(), rows.samples[0]);
     state.roughness = roughness<Team>(program, rows.samples[0]);
   }
@@ -128,11 +129,11 @@ struct AutomaticRun : Run<Team> {
   ENTROSPEC_STEP void exclude_in(int lane, const RepairRows<Real>& own) const {
     const int points = program.points;
     const Outcome& outcome = outcomes[lane];
-    const int excluded =
-        outcome.status == Status::empty
-            ? 0
-            : exclude_flats_and_spikes<typename Team::One>(own.repaired, points, outcome.spikes > 0,
-                                                           own.marked, own.bridged, own.spikes);
+    const int excluded = outcome.status == Status::empty
+                             ? 0
+                             : exclude_flats_and_spikes<typename Team::One>(
+                                   own.repaired, points, outcome.spikes > 0 || program.despike,
+                                   own.marked, own.bridged, own.spikes);
     const bool leaves_none = points - outcome.gaps - excluded < min_finite_points;
     set_lane(state.excluded_points, lane, static_cast<Real>(excluded));
     set_lane(state.repaired, lane, static_cast<Real>(excluded + outcome.gaps + outcome.spikes));

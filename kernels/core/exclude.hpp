@@ -53,12 +53,12 @@ ENTROSPEC_STEP void mark_flat_runs(const Real* y, int points, Real* marked) {
 /// Takes one spectrum. `marked` comes with NaN at its gaps and gains it at flat runs and spikes;
 /// `bridged` gets `y` with straight lines there. Returns how many points it marked.
 template <class Team, class Real = RealOf<Team>>
-ENTROSPEC_STEP int exclude_flats_and_spikes(const Real* y, int points, bool has_spikes,
+ENTROSPEC_STEP int exclude_flats_and_spikes(const Real* y, int points, bool may_have_spikes,
                                             Real* marked, Real* bridged, Real* spikes) {
   const int gaps = fill_gaps<Team>(marked, points, bridged);
   mark_flat_runs<Team>(y, points, marked);
   int holes = fill_gaps<Team>(marked, points, bridged);
-  if (!has_spikes && holes == gaps) return 0;
+  if (!may_have_spikes && holes == gaps) return 0;
   // A huge spike hides the others from the first round.
   for (int round = 0; round < 2 && points - holes >= min_finite_points; ++round) {
     if (mark_spikes<Team>(bridged, points, spikes) == 0) break;

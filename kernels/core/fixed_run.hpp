@@ -14,7 +14,7 @@ struct FixedRun : Run<Team> {
 
   ENTROSPEC_STEP void prepare() const {
     const Survey<V> seen = survey<Team>(rows.input, program.points);
-    this->repair_and_scale(seen, may_need_repair<Real>(seen, program.points),
+    this->repair_and_scale(seen, may_need_repair(program, seen),
                            [](int, const RepairRows<Real>&) {});
     const bool resamples = program.to_grid.row_starts != nullptr;
     V* const ready = resamples ? rows.preparation().ready : rows.samples[0];

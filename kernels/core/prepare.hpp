@@ -40,11 +40,12 @@ ENTROSPEC_STEP Survey<V> survey(const V* y, int points) {
           FindsFlats ? Team::min(s.calmest) : broadcast<Team>(1)};
 }
 
-/// False only where `repair` would find nothing.
+/// False only where `repair` would find nothing. Glitches do not show in a survey.
 template <class Real, class V>
-ENTROSPEC_INLINE auto may_need_repair(const Survey<V>& s, int points) {
+ENTROSPEC_INLINE auto may_need_repair(const Program<Real>& program, const Survey<V>& s) {
+  const int points = program.points;
   const V others = s.total_steps - 4 * s.largest_step;
-  return s.poison != 0 ||
+  return s.poison + static_cast<Real>(program.despike) != 0 ||
          s.largest_sudden_step * static_cast<Real>(2 * points) > others * spike_over_mean_step;
 }
 
@@ -59,6 +60,8 @@ ENTROSPEC_STEP void repair(const Program<Real>& program, const Real* input, Real
     return;
   }
   outcome.spikes = mark_spikes<Team>(y, program.points, marked);
+  if (program.despike)
+    outcome.spikes = revise_spikes<Team>(y, program.points, program.noise.shared_heights, marked);
   const bool despikes = program.despike && outcome.spikes > 0;
   if (despikes) fill_gaps<Team>(marked, program.points, y);
   for (int j = Team::rank(); j < program.points; j += Team::size) {

@@ -137,13 +137,17 @@ struct NoiseLaw {
   Real unit;
   /// The same, as most of the batch has it.
   Real shared_unit;
-  /// Null where it is even.
-  const Real* profile;
+  /// As NoiseModel has them. Each array is null where that is empty.
+  Real unshared;
+  const Real *profile, *shared_structure, *shared_heights;
+  /// Above this index, smoothing has left too little noise to measure.
+  int audible_bins;
   /// Stretches whose profile is above this are attenuated first; 0 if there are none.
   Real loudest;
 
   /// The power at Fourier index n is s (1 + sum_k lags[k - 1] cos(2 pi k n / length)).
   std::array<Real, max_lags> lags;
+  int lag_count;
   /// The inverse of that bracket; and of the power of unit noise in each band of a cell.
   const Real* inverse_colour;
   const Real* cell_inverse;

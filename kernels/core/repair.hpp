@@ -13,6 +13,11 @@ inline constexpr int spike_over_mean_step = 12;
 inline constexpr int spike_over_feet = 8;
 /// Among sparse counts, it is also more counts than chance would put in one channel.
 inline constexpr int spike_over_count = 6;
+/// A glitch is this many times as far off the curve as its neighbours, which is 22 times the noise.
+inline constexpr int glitch_over_roughness = 20;
+/// A spike is this many times as high as a line that the batch has there. Spectra differ in their
+/// brightness, and a cosmic ray seldom hits a line.
+inline constexpr int spike_over_shared = 8;
 
 template <class Real>
 ENTROSPEC_INLINE bool is_finite(Real x) {
@@ -109,6 +114,57 @@ ENTROSPEC_STEP bool is_spike(const Real* y, int points, int first, int width,
   const Real feet =
       greater(magnitude(y[left] - y[outer_left]), magnitude(y[right] - y[outer_right]));
   return lower > spike_over_feet * feet && height > 2 * magnitude(y[left] - y[right]);
+}
+
+/// How far point j stands above those two to either side.
+template <class Real>
+ENTROSPEC_INLINE Real height_at(const Real* y, int points, int j) {
+  return y[j] - (y[j >= 2 ? j - 2 : j + 2] + y[j + 2 < points ? j + 2 : j - 2]) / 2;
+}
+
+/// A spike that the slope of a steep spectrum hides from `is_spike`: one point far off a curve that
+/// is smooth without it, and whose other points nearby are far less so.
+template <class Real>
+ENTROSPEC_INLINE bool is_glitch(const Real* y, int points, int j) {
+  constexpr int reach = 12;
+  if (j < 3 || j + 3 >= points) return false;
+  const auto off_cubic = [y](int i) {
+    return magnitude(y[i] - (4 * (y[i - 1] + y[i + 1]) - (y[i - 2] + y[i + 2])) / 6);
+  };
+  const auto pair = [&](int k) { return y[j - k] + y[j + k]; };
+  // Both are 0 for a parabola through the six points beside it. The wings of a line are not.
+  const Real even = (5 * pair(1) - 8 * pair(2) + 3 * pair(3)) / 10;
+  const Real odd =
+      (5 * (y[j + 1] - y[j - 1]) - 4 * (y[j + 2] - y[j - 2]) + (y[j + 3] - y[j - 3])) / 9;
+  const Real height = off_cubic(j);
+  if (height <= spike_over_mean_step * (magnitude(even) + magnitude(odd))) return false;
+  Real around = 0;
+  int count = 0;
+  for (int i = greater(j - reach, 2); i <= lesser(j + reach, points - 3); ++i) {
+    if (magnitude(i - j) < 3) continue;
+    around += off_cubic(i);
+    ++count;
+  }
+  return around > 0 && height * static_cast<Real>(count) > glitch_over_roughness * around;
+}
+
+/// Adds glitches to the spikes that `marked` has, and takes back those that the batch shares, which
+/// are lines. `shared` is NoiseLaw::shared_heights. Returns the number of spikes.
+template <class Team, class Real = RealOf<Team>>
+ENTROSPEC_STEP int revise_spikes(const Real* y, int points, const Real* shared, Real* marked) {
+  const Real least_height = unrest_of<Team>(y, points).least_height;
+  for (int j = Team::rank(); j < points; j += Team::size) {
+    const Real height = height_at(y, points, j);
+    if (magnitude(height) > least_height && is_glitch(y, points, j)) marked[j] = not_a_number<Real>;
+    if (shared != nullptr && height * shared[j] > 0 &&
+        magnitude(height) < spike_over_shared * magnitude(shared[j]))
+      marked[j] = y[j];
+  }
+  Team::sync();
+  Real spikes = 0;
+  for (int j = Team::rank(); j < points; j += Team::size)
+    spikes += !is_finite(marked[j]) && (j == 0 || is_finite(marked[j - 1])) ? 1 : 0;
+  return static_cast<int>(Team::sum(spikes));
 }
 
 /// Copies `y` to `marked`, with NaN for each spike. Returns the number of spikes.

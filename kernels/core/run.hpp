@@ -58,7 +58,10 @@ struct Run {
     const V most = has_estimate || given ? estimated * program.resampling_loss
                                          : broadcast<Team>(largest<Real>);
     const V least = given ? estimated / program.resampling_loss : V{};
-    state.noise = measure_noise<Team>(program, r, state.roughness, least, most);
+    const V known = broadcast<Team>(program.noise.unit > 0);
+    const V seen_elsewhere = has_many_quiet_cells(state.estimate) ? broadcast<Team>(1) : known;
+    state.noise = measure_noise<Team>(program, r, state.roughness, least, most,
+                                      has_estimate ? seen_elsewhere : V{});
   }
 
   ENTROSPEC_INLINE static double in_lane(const V& value, int lane) { return lane_of(value, lane); }

@@ -178,8 +178,8 @@ class Search {
     const PerEnd<V> pull = multiply(recipe_.odd_beyond, recipe_.even_beyond, change);
     miss += inner(change, add_scaled(pull, beyond_, Real{-2})) * weight(recipe_.horizon);
     Real penalty = candidate.white_penalty;
-    ENTROSPEC_UNROLL
-    for (int k = 0; k < max_lags; ++k)
+    ENTROSPEC_ROLLED
+    for (int k = 0; k < program_.noise.lag_count; ++k)
       penalty += program_.noise.lags[k] * candidate.lag_penalties[k];
     return (2 * miss / level_ + penalty) * whitening(program_, recipe_.cutoff) /
            recipe_.temperature;

@@ -1,5 +1,6 @@
 // The guard: whatever the filter removed and cannot be noise goes back. It looks first in each
-// band of each cell, which finds ringing and fringes, and then at single points.
+// band of each cell, which finds ringing and fringes, then at single points, and last for
+// what the whole batch shares.
 #pragma once
 
 #include "noise/cells.hpp"
@@ -48,7 +49,12 @@ class Guard {
     measure_bands(removed);
     const V in_bands = raise_alarms();
     if (Team::any(in_bands > 0)) give_back_bands(removed, band_signal, in_bands);
-    return greater(in_bands, give_back_points(measured, removed, point_shares));
+    const V in_points = give_back_points(measured, removed, point_shares);
+    // A derivative would magnify a detector's pattern far above the signal.
+    if (program_.noise.shared_structure == nullptr || program_.derivative > 0)
+      return greater(in_bands, in_points);
+    give_back_shared(removed);
+    return broadcast<Team>(1);
   }
 
  private:
@@ -236,6 +242,33 @@ class Guard {
     }
     Team::sync();
     return largest_share;
+  }
+
+  /// In each cell, the part of `removed` that has the shape of the batch's shared structure. That
+  /// is the spectrum's own, so one that lacks the structure does not gain it.
+  ENTROSPEC_STEP void give_back_shared(V* removed) const {
+    const Real* const shared = program_.noise.shared_structure;
+    const auto weight = [&](int t) { return program_.guard_taper[t] * program_.guard_taper[t]; };
+    V* const amounts = powers_;
+    for (int c = Team::rank(); c < cells_; c += Team::size) {
+      const int start = (c - 1) * cell_hop;
+      V overlap{};
+      V norm{};
+      for (int t = greater(0, -start); t < lesser(cell_points, points_ - start); ++t) {
+        const Real weighted = shared[start + t] * weight(t);
+        overlap += removed[start + t] * weighted;
+        norm += variance_[start + t] > 0 ? broadcast<Team>(shared[start + t] * weighted) : V{};
+      }
+      amounts[c] = norm > 0 ? overlap / norm : V{};
+    }
+    Team::sync();
+    for (int j = Team::rank(); j < points_; j += Team::size) {
+      const int c = j / cell_hop;
+      const int t = j % cell_hop;
+      const V amount = amounts[c] * weight(t + cell_hop) + amounts[c + 1] * weight(t);
+      removed[j] -= variance_[j] > 0 ? amount * shared[j] : V{};
+    }
+    Team::sync();
   }
 
   const Program<Real>& program_;

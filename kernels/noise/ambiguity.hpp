@@ -52,8 +52,8 @@ ENTROSPEC_STEP V ambiguity_of(const Program<Real>& program, const Complex<V>* r,
       (estimate.tilt - 1) / (Real{2.2} + chance * Real{2.2}),
       // The rest of the spectrum is far louder than its few quiet cells.
       (overstated - 1) / (estimate.cells * estimate.share * (1 + estimate.cells / 10) + Real{0.5}),
-      // There is little band in which to see noise.
-      (confirmed ? Real{2.5} : Real{5.5}) / bins_of_noise};
+      // There is little band in which to see noise, and few cells.
+      has_many_quiet_cells(estimate) ? V{} : (confirmed ? Real{2.5} : Real{5.5}) / bins_of_noise};
   V sum{};
   for (const V& sign : signs) sum += sign > 0 ? sign * sign : V{};
   return Team::root(sum) * (confirmed ? Real{0.5} : 1);
@@ -68,13 +68,14 @@ ENTROSPEC_STEP V share_to_remove(const Program<Real>& program, const Complex<V>*
   return unit_ramp<Team>(2 - 2 * ambiguity_of<Team>(program, r, state));
 }
 
-/// A spectrum that may be ambiguous takes the batch's noise for its own, unless it shows less than
-/// that or far more. Returns 1 where it does.
+/// A spectrum that may be ambiguous, or whose batch shares fine structure, takes the batch's noise
+/// for its own, unless it shows less than that or far more. Returns 1 where it does.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP V borrow_batch_noise(const Program<Real>& program, V share, State<V>& state) {
   const V shared = scale_of_unit(program.noise, program.noise.shared_unit, state.scaling);
   V& own = state.estimate.scale;
-  const auto borrows = share < 1 && own > shared * Real{0.5} && own < shared * 12;
+  const auto borrows =
+      share * program.noise.unshared < 1 && own > shared * Real{0.5} && own < shared * 12;
   own = borrows ? shared : own;
   return borrows ? broadcast<Team>(1) : V{};
 }

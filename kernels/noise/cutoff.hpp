@@ -40,7 +40,7 @@ ENTROSPEC_INLINE ValueOf<Team> rounding_level(const Program<Real>& program) {
 /// Fits the ends and the level well above the present cutoff, which differs between lanes.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void fit_level(const Program<Real>& program, const Complex<V>* r, Noise<V>& noise) {
-  const int latest_start = program.bins * 2 / 3;
+  const int latest_start = program.noise.audible_bins * 2 / 3;
   const V start =
       lesser(noise.cutoff * Real{1.5} + 4, broadcast<Team>(static_cast<Real>(latest_start)));
   const V one = broadcast<Team>(1);
@@ -111,13 +111,14 @@ ENTROSPEC_STEP V roughness(const Program<Real>& program, const V* y) {
 }
 
 /// The level is held between `least` and `most`. `its_roughness` is the largest Real where the
-/// spectrum is not to be taken for free of noise.
+/// spectrum is not to be taken for free of noise. `seen_elsewhere` is 1 where the noise is known
+/// without the coefficients, and else 0.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Complex<V>* r,
-                                      V its_roughness, V least, V most) {
+                                      V its_roughness, V least, V most, V seen_elsewhere) {
   const int bins = program.bins;
   Noise<V> noise{};
-  noise.cutoff = broadcast<Team>(static_cast<Real>(bins) / 4);
+  noise.cutoff = broadcast<Team>(static_cast<Real>(program.noise.audible_bins) / 4);
   for (int round = 0; round < 3; ++round) {
     fit_level<Team>(program, r, noise);
     noise.unbounded_level = noise.level;
@@ -129,11 +130,12 @@ ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Comple
   const auto noise_free = least == 0 && its_roughness < suspected;
   auto keeps_all = noise_free;
   // And coefficients that still fall steeply at the top of the band never reach any noise.
-  const int sixth = bins / 6;
+  const int sixth = program.noise.audible_bins / 6;
   if (sixth >= 3) {
     const V middle = band_power<Team>(program, r, noise.ends, 3 * sixth, 4 * sixth);
-    const V top = band_power<Team>(program, r, noise.ends, bins - sixth, bins);
-    keeps_all = noise_free || (least == 0 && middle > 100 * top &&
+    const V top = band_power<Team>(program, r, noise.ends, program.noise.audible_bins - sixth,
+                                   program.noise.audible_bins);
+    keeps_all = noise_free || (least + seen_elsewhere == 0 && middle > 100 * top &&
                                middle > noise.level * static_cast<Real>(sixth));
   }
   noise.cutoff_index =

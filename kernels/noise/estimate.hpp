@@ -57,6 +57,12 @@ struct NoiseEstimate {
   V evenness;
 };
 
+/// So many show the noise by themselves, though a few sharp lines fill the whole band.
+template <class V>
+ENTROSPEC_INLINE auto has_many_quiet_cells(const NoiseEstimate<V>& estimate) {
+  return estimate.cells > 24 && estimate.share * 2 > 1;
+}
+
 /// The geometric mean of a cell's upper bands. A tone or two hardly raise it.
 template <class Team, class V = ValueOf<Team>>
 ENTROSPEC_INLINE V upper_geometric_mean(const V* powers) {
@@ -170,9 +176,10 @@ ENTROSPEC_STEP NoiseEstimate<V> estimate_noise(const Program<Real>& program, con
   inverse_sum = Team::sum(inverse_sum);
   const V low = inverse_sum > 0 ? measured / inverse_sum * Real{1.3} : V{};
   const NoiseEstimate<V> quiet = quiet_level_near<Team>(table, cells, measured, low);
-  // Where an instrument has interpolated, a few cells have an empty top band. That is not the
-  // noise, if most of a long spectrum shares a plain level above it.
-  const auto interpolated = quiet.tilt > 3 && quiet.share < Real{0.4};
+  // Where an instrument has interpolated, a few cells have a top band that is empty or uneven. That
+  // is not the noise, if most of a long spectrum shares a plain level above it.
+  const auto interpolated =
+      (quiet.tilt > 3 || quiet.peakedness > Real{1.5}) && quiet.share < Real{0.4};
   if (cells < cells_of_long_spectrum || !Team::any(interpolated)) return quiet;
   const V root = Team::sum(root_sum) / measured;
   const NoiseEstimate<V> usual =

@@ -74,7 +74,8 @@ Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Sou
   Workload workload = source.workload;
   if (despikes) workload.input_sample_bytes = sizeof(Real);
   const bool needs_pool = pool && (setup.models.pools() || map.points < min_points);
-  setup.engine = needs_pool ? make_pool_engine(*pool, map, source.range, options, tables, workload)
+  setup.engine = needs_pool ? make_pool_engine(*pool, setup.models.noise, map, source.range,
+                                               options, tables, workload)
                             : plain_engine(workload);
   if (despikes) setup.engine = despiking(setup.engine, source.map);
   return setup;

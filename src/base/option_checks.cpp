@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "base/axis_ties.hpp"
 #include "base/option_names.hpp"
@@ -116,7 +117,12 @@ void check_noise(const Options& options, std::size_t points) {
     return deviation > 0 && std::isfinite(deviation);
   };
   const auto is_correlation = [](double value) { return std::abs(value) < 1; };
-  if ((!model.profile.empty() && model.profile.size() != points) ||
+  const auto fits = [&](const std::vector<double>& row) {
+    return row.empty() ||
+           (row.size() == points && std::isfinite(std::reduce(row.begin(), row.end())));
+  };
+  if (!fits(model.profile) || !fits(model.shared_structure) || !fits(model.shared_heights) ||
+      !(model.unshared > 0 && model.unshared <= 1) ||
       !std::ranges::all_of(model.profile, is_positive) ||
       model.correlations.size() > max_noise_lags ||
       !std::ranges::all_of(model.correlations, is_correlation) ||

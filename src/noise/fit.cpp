@@ -7,7 +7,9 @@
 
 #include "base/option_checks.hpp"
 #include "noise/inspection.hpp"
+#include "noise/like_spectra.hpp"
 #include "noise/shared_noise.hpp"
+#include "noise/shared_structure.hpp"
 #include "noise/smoothed_noise.hpp"
 #include "noise/variance_law.hpp"
 
@@ -88,7 +90,7 @@ std::vector<Real> read_noise_sample(std::size_t spectra, std::size_t points,
 }
 
 bool needs_noise_sample(const Options& options, bool measures_noise) {
-  return measures_noise && !options.noise_model && !options.noise_correlation;
+  return (measures_noise || options.despike) && !options.noise_model && !options.noise_correlation;
 }
 
 template <class Real>
@@ -98,13 +100,17 @@ NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
   NoiseModel model{.correlations = at_lag_one(options.noise_correlation.value_or(0))};
   if (options.noise != Noise::automatic) apply_given_noise(options, model);
   if (sample.empty() || options.noise_correlation) return model;
+  const std::vector<double> rows(sample.begin(), sample.end());
+  if (options.despike) model.shared_heights = fit_shared_heights(rows, tables.constants.points);
+  if (!tables.constants.measures_noise) return model;
   // A given order keeps its numbers, and those of `poles` depend on the model.
   if (options.order) {
     model.correlations = at_lag_one(fit_neighbour_correlation(tables, sample));
     return model;
   }
-  const NoiseSample cells =
-      sample_cells(std::vector<double>(sample.begin(), sample.end()), tables.constants.points);
+  const NoiseSample within = sample_cells(rows, tables.constants.points);
+  const std::optional<NoiseSample> across = residuals_of(within);
+  const NoiseSample& cells = across ? *across : within;
   model.correlations = fit_smoothed_noise(cells);
   if (model.correlations.empty()) {
     const bool few = cells.cells.size() < cells_for_any_correlation;
@@ -125,8 +131,12 @@ NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
   for (double& correlation : model.correlations)
     correlation = std::round(correlation * 1000) / 1000;
   if (!model.given && is_automatic(options)) fit_variance_law(cells, model);
-  model.confirmed = shows_plain_noise(cells, cells.colour(model.correlations));
-  if (is_automatic(options)) model.shared_unit = fit_shared_unit(cells, model);
+  model.confirmed = shows_plain_noise(within, within.colour(model.correlations));
+  if (!is_automatic(options)) return model;
+  model.shared_unit = fit_shared_unit(cells, model);
+  if (across && model.unit == 0) model.unshared = unshared_share(within, *across, model);
+  if (options.derivative == 0)
+    model.shared_structure = fit_shared_structure<Real>(tables, model, within, sample);
   return model;
 }
 

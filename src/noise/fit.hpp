@@ -28,7 +28,8 @@ NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
 template <class Real>
 NoiseModel fit_noise(const Options& options, const Tables<Real>& tables, std::size_t spectra,
                      const RowReader<Real>& read) {
-  const bool samples = needs_noise_sample(options, tables.constants.measures_noise);
+  const bool samples = tables.constants.points >= static_cast<int>(min_points) &&
+                       needs_noise_sample(options, tables.constants.measures_noise);
   return fit_noise(
       options, tables,
       samples ? read_noise_sample(spectra, tables.constants.points, read) : std::vector<Real>{});

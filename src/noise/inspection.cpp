@@ -6,14 +6,29 @@
 
 namespace entrospec {
 
+namespace {
+
+template <class Real>
+struct Lanes {
+  Lanes(const Tables<Real>& tables, const simd::FourierTables<Real>& fourier,
+        const NoiseTables<Real>& noise)
+      : kernels(simd::pick_lane_kernels<Real>(tables.constants.length)),
+        context{tables.host_program(), &fourier.plan(), nullptr, nullptr} {
+    context.program.noise = noise.law(noise.values.data());
+    context.workspace = workspace.reserve<std::byte>(kernels.workspace_bytes(context));
+  }
+
+  const simd::LaneKernels<Real>& kernels;
+  simd::LaneContext<Real> context;
+  AlignedBuffer workspace;
+};
+
+}  // namespace
+
 template <class Real>
 Inspection<Real> inspect(const Tables<Real>& tables, const simd::FourierTables<Real>& fourier,
                          const NoiseTables<Real>& noise, std::span<const Real> rows) {
-  const auto& lanes = simd::pick_lane_kernels<Real>(tables.constants.length);
-  simd::LaneContext<Real> context{tables.host_program(), &fourier.plan(), nullptr, nullptr};
-  context.program.noise = noise.law(noise.values.data());
-  AlignedBuffer workspace;
-  context.workspace = workspace.reserve<std::byte>(lanes.workspace_bytes(context));
+  const auto& [lanes, context, workspace] = Lanes<Real>(tables, fourier, noise);
   const std::size_t points = context.program.points;
   const std::size_t bins = context.program.bins;
   const std::size_t count = rows.size() / points;
@@ -30,6 +45,30 @@ Inspection<Real> inspect(const Tables<Real>& tables, const simd::FourierTables<R
   return found;
 }
 
+template <class Real>
+std::vector<Outcome> filter_sample(const Tables<Real>& tables, const NoiseTables<Real>& noise,
+                                   std::span<const Real> rows, std::span<Real> clean) {
+  const simd::FourierTables<Real> fourier(tables.constants);
+  Inspection<Real> seen = inspect(tables, fourier, noise, rows);
+  const Lanes<Real> lanes(tables, fourier, noise);
+  const auto cutoff = [](const simd::Spectrum<Real>& own) { return own.state.noise.cutoff_index; };
+  for (simd::Spectrum<Real>& spectrum : seen.spectra)
+    spectrum.output = &clean[spectrum.input - rows.data()];
+  std::ranges::sort(seen.spectra, {}, cutoff);
+  for (auto first = seen.spectra.begin(); first != seen.spectra.end();) {
+    const auto count = std::min<std::ptrdiff_t>(
+        std::ranges::upper_bound(seen.spectra, cutoff(*first), {}, cutoff) - first,
+        lanes.kernels.lanes);
+    lanes.kernels.filter(lanes.context, &*first, static_cast<int>(count), true);
+    first += count;
+  }
+  return seen.outcomes;
+}
+
+template std::vector<Outcome> filter_sample(const Tables<float>&, const NoiseTables<float>&,
+                                            std::span<const float>, std::span<float>);
+template std::vector<Outcome> filter_sample(const Tables<double>&, const NoiseTables<double>&,
+                                            std::span<const double>, std::span<double>);
 template Inspection<float> inspect(const Tables<float>&, const simd::FourierTables<float>&,
                                    const NoiseTables<float>&, std::span<const float>);
 template Inspection<double> inspect(const Tables<double>&, const simd::FourierTables<double>&,

@@ -20,4 +20,9 @@ template <class Real>
 Inspection<Real> inspect(const Tables<Real>& tables, const simd::FourierTables<Real>& fourier,
                          const NoiseTables<Real>& noise, std::span<const Real> rows);
 
+/// Filters the rows into `clean`.
+template <class Real>
+std::vector<Outcome> filter_sample(const Tables<Real>& tables, const NoiseTables<Real>& noise,
+                                   std::span<const Real> rows, std::span<Real> clean);
+
 }  // namespace entrospec

@@ -7,8 +7,9 @@
 namespace entrospec {
 namespace {
 
-/// A stretch is turned down where its variance is this many times the usual.
+/// A stretch is attenuated where its variance is this many times the usual.
 constexpr double loud_variance = 5;
+constexpr int least_audible_bins = 12;
 
 template <class Real>
 void add_band_inverses(const std::vector<Real>& narrow_taper, bool differenced,
@@ -52,6 +53,10 @@ int last_audible_band(std::span<const double> colour) {
   return band;
 }
 
+bool is_blurred(std::span<const double> colour) {
+  return std::ranges::max(colour.subspan(last_audible_band(colour))) < 2 * least_colour;
+}
+
 double noise_colour(const std::vector<double>& correlations, double cycles) {
   double colour = 1;
   for (std::size_t k = 0; k < correlations.size(); ++k) {
@@ -85,8 +90,14 @@ NoiseTables<Real> make_noise_tables(const NoiseModel& model, const Tables<Real>&
                                         .least = static_cast<Real>(model.least),
                                         .unit = static_cast<Real>(model.unit),
                                         .shared_unit = static_cast<Real>(model.shared_unit),
-                                        .widening = 1},
-                           .bins = static_cast<std::size_t>(program.bins)};
+                                        .unshared = static_cast<Real>(model.unshared),
+                                        .audible_bins = program.bins,
+                                        .widening = 1}};
+  using Law = kernels::NoiseLaw<Real>;
+  const auto start = [&](const Real* Law::*array) {
+    result.starts.emplace_back(array, result.values.size());
+  };
+  result.settings.lag_count = static_cast<int>(model.correlations.size());
   for (std::size_t k = 0; k < model.correlations.size(); ++k) {
     result.settings.lags.at(k) = static_cast<Real>(2 * model.correlations[k]);
     result.settings.widening += static_cast<Real>(2 * std::pow(model.correlations[k], 2));
@@ -95,13 +106,34 @@ NoiseTables<Real> make_noise_tables(const NoiseModel& model, const Tables<Real>&
   for (int band = 0; band < kernels::cell_bands; ++band)
     colour[band] = noise_colour(model.correlations, (band + 0.5) / kernels::cell_points);
   result.settings.first_measured_band = last_audible_band(colour) + 1 - kernels::cell_bands / 2;
+  start(&Law::cell_inverse);
   add_band_inverses(tables.noise_taper, true, model.correlations, result.values);
+  start(&Law::guard_inverse);
   add_band_inverses(tables.guard_taper, false, model.correlations, result.values);
+  start(&Law::inverse_colour);
   for (int n = 0; n < program.bins; ++n) {
     result.values.push_back(
         static_cast<Real>(1 / noise_colour(model.correlations, 1.0 * n / program.length)));
   }
-  if (!model.profile.empty()) add_profile(model.profile, result);
+  if (is_blurred(colour) && model.shared_unit > 0) {
+    // The cells have too few bands left to measure it in.
+    result.settings.unit = result.settings.shared_unit;
+    const auto is_faint = [&](int n) {
+      return noise_colour(model.correlations, 1.0 * n / program.length) < 2 * least_colour;
+    };
+    int& audible = result.settings.audible_bins = std::min(least_audible_bins, program.bins);
+    while (audible < program.bins && !is_faint(audible)) ++audible;
+  }
+  if (!model.profile.empty()) {
+    start(&Law::profile);
+    add_profile(model.profile, result);
+  }
+  for (const auto& [array, values] : {std::pair(&Law::shared_structure, &model.shared_structure),
+                                      std::pair(&Law::shared_heights, &model.shared_heights)}) {
+    if (values->empty()) continue;
+    start(array);
+    for (const double value : *values) result.values.push_back(static_cast<Real>(value));
+  }
   return result;
 }
 

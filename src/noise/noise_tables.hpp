@@ -15,20 +15,17 @@ struct NoiseTables {
   kernels::NoiseLaw<Real> settings{};
   /// All its arrays, end to end, so that a card gets them in one copy.
   std::vector<Real> values{};
-  std::size_t bins = 0;
+  /// Where each starts.
+  std::vector<std::pair<const Real * kernels::NoiseLaw<Real>::*, std::size_t>> starts{};
 
   static std::size_t most_values(const kernels::Program<Real>& program) {
-    return 2 * kernels::cell_bands + program.bins + program.points;
+    return 2 * kernels::cell_bands + program.bins + 3 * program.points;
   }
 
   /// `start` is where a back end keeps `values`.
   [[nodiscard]] kernels::NoiseLaw<Real> law(const Real* start) const {
     kernels::NoiseLaw<Real> result = settings;
-    result.cell_inverse = start;
-    result.guard_inverse = start + kernels::cell_bands;
-    result.inverse_colour = start + 2 * kernels::cell_bands;
-    if (values.size() > 2 * kernels::cell_bands + bins)
-      result.profile = result.inverse_colour + bins;
+    for (const auto& [array, offset] : starts) result.*array = start + offset;
     return result;
   }
 };
@@ -38,6 +35,9 @@ NoiseTables<Real> make_noise_tables(const NoiseModel& model, const Tables<Real>&
 
 /// Of a cell's bands, the highest in which noise of this colour can still be measured.
 int last_audible_band(std::span<const double> colour);
+
+/// Whether not even that band has any.
+bool is_blurred(std::span<const double> colour);
 
 /// The noise power at `cycles` a point, over its mean.
 double noise_colour(const std::vector<double>& correlations, double cycles);

@@ -61,7 +61,7 @@ struct Evidence {
     const double energy = at_lag(0);
     if (energy == 0) return;
     // Up to here, the differences of a short moving average are correlated by right.
-    const int own_reach = 2 * stride + kernels::max_lags;
+    const int own_reach = 2 * stride + max_lags_within;
     double widening = 1;
     for (int lag = 1; lag <= own_reach; ++lag) widening += 2 * std::pow(at_lag(lag) / energy, 2);
     double echo = 0;

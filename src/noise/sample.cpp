@@ -36,15 +36,65 @@ double quantum_of(std::span<const double> values) {
   return 0;
 }
 
-bool has_lone_counts(std::span<const double> y, double quantum) {
-  constexpr int least_lone_counts = 4;
-  int counting = 0;
-  int lone = 0;
+/// Counts stay counts after a flat field, a transmission curve, an offset or a little read noise.
+std::optional<LoneCounts> find_lone_counts(std::span<const double> y, double quantum) {
+  constexpr std::size_t least_lone_counts = 4;
+  // Where the values are not whole multiples, lone points must also agree on their size.
+  constexpr std::size_t least_rough_counts = 30;
+  std::vector<double> sorted;
+  std::ranges::copy_if(y, std::back_inserter(sorted),
+                       [](double value) { return std::isfinite(value); });
+  if (sorted.empty()) return std::nullopt;
+  const auto quantile = [&](double share) {
+    const auto place =
+        sorted.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(sorted.size()));
+    std::ranges::nth_element(sorted, place);
+    return *place;
+  };
+  double zero = quantum > 0 ? 0 : quantile(0.3);
+  // That is over five deviations of a baseline that has half of the points or more.
+  const double read_noise = quantum > 0 ? quantum / 2 : 5 * (zero - quantile(0.05));
+  const auto is_zero = [&](double value) { return std::abs(value - zero) <= read_noise; };
+  std::vector<double> lone;
+  std::size_t counting = 0;
+  std::size_t last = 0;
+  double squared_gaps = 0;
   for (std::size_t j = 1; j + 1 < y.size(); ++j) {
-    counting += y[j] > 0 ? 1 : 0;
-    lone += y[j - 1] == 0 && y[j + 1] == 0 && std::abs(y[j] - quantum) < quantum / 2 ? 1 : 0;
+    if (!(y[j] - zero > read_noise)) continue;
+    ++counting;
+    squared_gaps += std::pow(static_cast<double>(j - std::exchange(last, j)), 2);
+    if (is_zero(y[j - 1]) && is_zero(y[j + 1])) lone.push_back(y[j]);
   }
-  return lone >= least_lone_counts && 3 * lone > counting;
+  if (lone.size() < (quantum > 0 ? least_lone_counts : least_rough_counts)) return std::nullopt;
+  std::erase_if(sorted, std::not_fn(is_zero));
+  zero = quantile(0.5);
+  const double size = quantum > 0 ? quantum : median_of(lone) - zero;
+  const auto single = static_cast<std::size_t>(std::ranges::count_if(
+      lone, [&](double value) { return std::abs(value - zero - size) < size / 3; }));
+  // The teeth of a comb are evenly spaced. Counts fall at random, which doubles this.
+  const double spread =
+      squared_gaps * static_cast<double>(counting) / std::pow(static_cast<double>(last), 2);
+  const bool convinces =
+      single >= least_lone_counts && 3 * single > counting &&
+      (quantum > 0 || (4 * single > 3 * lone.size() && size > 4 * read_noise && spread > 1.6));
+  return convinces ? std::optional(LoneCounts{zero, size}) : std::nullopt;
+}
+
+Tables<double> cell_tables(int points) {
+  Tables<double> tables;
+  tables.constants = {.points = points, .length = points, .despike = false, .is_automatic = true};
+  add_cell_tables(tables);
+  return tables;
+}
+
+/// To the rounding of float, since both are normalised.
+bool is_copy(const NoiseSample& sample, const double* values) {
+  for (auto other = sample.values.begin(); other != sample.values.end(); other += sample.points) {
+    if (std::equal(other, other + sample.points, values,
+                   [](double a, double b) { return std::abs(a - b) < 1e-6; }))
+      return true;
+  }
+  return false;
 }
 
 double kurtosis_of(const double* y, int points, int position) {
@@ -79,10 +129,15 @@ double NoiseSample::middle_of(int position) const {
   return kernels::noise_cell_start(points, position) + (kernels::cell_points - 1) / 2.0;
 }
 
+double NoiseSample::shape_at(const NoiseModel& model, const SampledCell& cell) const {
+  double shape = model.follows_level ? std::max(cell.level - model.zero, model.least) / unit : 1;
+  if (!model.profile.empty())
+    shape *= std::pow(model.profile[static_cast<std::size_t>(middle_of(cell.position))], 2);
+  return shape;
+}
+
 NoiseSample sample_cells(std::span<const double> values, int points) {
-  Tables<double> tables;
-  tables.constants = {.points = points, .length = points, .despike = false, .is_automatic = true};
-  add_cell_tables(tables);
+  const Tables<double> tables = cell_tables(points);
   const kernels::Program<double> program = tables.host_program();
   std::list<std::vector<double>> storage;
   kernels::Rows<double, double> rows{};
@@ -93,44 +148,52 @@ NoiseSample sample_cells(std::span<const double> values, int points) {
   NoiseSample sample{.points = points,
                      .positions = kernels::noise_cell_count(points),
                      .quantum = quantum_of(values)};
-  sample.has_lone_counts = has_lone_counts(values, sample.quantum);
-  BandPowers white;
+  sample.lone_counts = find_lone_counts(values, sample.quantum);
   for (int band = 0; band < cell_bands; ++band) {
-    white[band] = band_response(tables.noise_taper, true, band, 0);
-    for (int k = 0; k < kernels::max_lags; ++k) {
-      sample.lag_response[k][band] =
-          band_response(tables.noise_taper, true, band, k + 1) / white[band];
-    }
+    const double white = band_response(tables.noise_taper, true, band, 0);
+    for (int k = 0; k < max_noise_lags; ++k)
+      sample.lag_response[k][band] = band_response(tables.noise_taper, true, band, k + 1) / white;
   }
-  std::vector<double> ranges;
   for (std::size_t first = 0; first < values.size(); first += points) {
     std::copy_n(&values[first], points, rows.input);
     kernels::State<double> state{};
     Outcome outcome;
     kernels::AutomaticRun<OneSpectrum>{{program, rows, state, &outcome}}.exclude(
         kernels::survey<OneSpectrum>(rows.input, points), /*suspect=*/true, /*finds_steps=*/true);
-    if (outcome.status != Status::ok) continue;
+    if (outcome.status != Status::ok || is_copy(sample, rows.included)) continue;
     for (int position = 0; position < sample.positions; ++position) {
       if (kernels::noise_cell_mean<OneSpectrum>(program, rows.has_noise, position) < 0.95) continue;
-      SampledCell cell{sample.spectra, position,
-                       kernels::noise_cell_mean<OneSpectrum>(program, rows.input, position)};
-      kernels::split_noise_cell<OneSpectrum>(program, rows.included, position,
-                                             [&](int k, const kernels::Complex<double>& band) {
-                                               cell.power[k] = power(band) / white[k];
-                                             });
-      cell.kurtosis = kurtosis_of(rows.included, points, position);
-      cell.evenness = kernels::evenness<OneSpectrum>(rows.included, points, position);
-      sample.cells.push_back(cell);
+      sample.cells.push_back(
+          {sample.spectra, position,
+           kernels::noise_cell_mean<OneSpectrum>(program, rows.input, position)});
     }
     sample.values.insert(sample.values.end(), rows.included, rows.included + points);
-    ranges.push_back(state.scaling.half_range);
-    sample.unit = std::max(sample.unit, ranges.back());
+    sample.ranges.push_back(state.scaling.half_range);
+    sample.rows.push_back(first / points);
+    sample.unit = std::max(sample.unit, sample.ranges.back());
     ++sample.spectra;
   }
-  for (SampledCell& cell : sample.cells) {
-    for (double& band : cell.power) band *= std::pow(ranges[cell.spectrum] / sample.unit, 2);
-  }
+  for (double& range : sample.ranges) range /= sample.unit;
+  measure_cells(sample);
   return sample;
+}
+
+void measure_cells(NoiseSample& sample) {
+  const Tables<double> tables = cell_tables(sample.points);
+  const kernels::Program<double> program = tables.host_program();
+  BandPowers white;
+  for (int band = 0; band < cell_bands; ++band)
+    white[band] = band_response(tables.noise_taper, true, band, 0);
+  for (SampledCell& cell : sample.cells) {
+    const double* const y = &sample.values[static_cast<std::size_t>(cell.spectrum) * sample.points];
+    const double range = sample.ranges[cell.spectrum];
+    kernels::split_noise_cell<OneSpectrum>(program, y, cell.position,
+                                           [&](int k, const kernels::Complex<double>& band) {
+                                             cell.power[k] = power(band) / white[k] * range * range;
+                                           });
+    cell.kurtosis = kurtosis_of(y, sample.points, cell.position);
+    cell.evenness = kernels::evenness<OneSpectrum>(y, sample.points, cell.position);
+  }
 }
 
 double mean_of(const BandPowers& power, int first, int end) {
@@ -145,10 +208,12 @@ double geometric_mean_of(const BandPowers& power, int first, int end) {
 }
 
 BandPowers whitened(BandPowers power, const BandPowers& colour) {
-  const int shift = cell_bands - 1 - last_audible_band(colour);
-  for (int band = 0; band < cell_bands; ++band) {
-    power[band] = band + shift < cell_bands ? power[band] / colour[band] : power[band - shift];
-  }
+  // Blurred noise has a few bands alone, and they stand in by turns.
+  int audible = last_audible_band(colour) + 1;
+  while (audible > 4 && colour[audible - 1] < 2 * least_colour) --audible;
+  const int shift = std::min(cell_bands - audible, audible - 1);
+  for (int band = 0; band < cell_bands; ++band)
+    power[band] = band < audible ? power[band] / colour[band] : power[band - shift];
   return power;
 }
 
@@ -180,6 +245,13 @@ bool shows_plain_noise(const NoiseSample& sample, const BandPowers& colour) {
   const double chance = 1 / std::sqrt(static_cast<double>(tilts.size()));
   return std::abs(median_of(evenness) - 0.68) < 0.035 + 0.15 * chance &&
          std::abs(std::log(median_of(tilts))) < 0.2 + 2 * chance;
+}
+
+double in_steps(double value) { return std::exp(std::round(100 * std::log(value)) / 100); }
+
+double widening_of(const std::vector<double>& correlations) {
+  return 1 + 2 * std::inner_product(correlations.begin(), correlations.end(), correlations.begin(),
+                                    0.0);
 }
 
 double median_of(std::vector<double> values) {

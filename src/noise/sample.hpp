@@ -3,12 +3,16 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "core/program.hpp"
 
 namespace entrospec {
+
+/// Within one spectrum, noise that is correlated over more points cannot be told from signal.
+inline constexpr int max_lags_within = 4;
 
 using BandPowers = std::array<double, kernels::cell_bands>;
 
@@ -25,27 +29,42 @@ struct SampledCell {
   double evenness = 0;
 };
 
+struct LoneCounts {
+  double zero, size;
+};
+
 struct NoiseSample {
   int points = 0, spectra = 0, positions = 0;
   /// The largest half range, which keeps the powers finite.
   double unit = 0;
   /// The spectra, each normalised, and without its steps and spikes.
   std::vector<double> values{};
+  /// Of each: its half range over `unit`, and which of the rows that were given it is.
+  std::vector<double> ranges{};
+  std::vector<std::size_t> rows{};
   std::vector<SampledCell> cells{};
+  /// The values are only what like spectra do not share.
+  bool is_residual = false;
   /// Each band's power for noise that is correlated at one lag, over that for white noise.
-  std::array<BandPowers, kernels::max_lags> lag_response{};
+  std::array<BandPowers, max_noise_lags> lag_response{};
   /// Above 0 where the values are whole multiples of it, and none is negative.
   double quantum = 0;
-  /// Many of the points above 0 are one quantum between zeros. Cells say little of such counts.
-  bool has_lone_counts = false;
+  /// Many of the points above a baseline are one count between two on it. Cells say little of
+  /// those.
+  std::optional<LoneCounts> lone_counts{};
 
   /// Each band's power for such noise, over that for white noise.
   [[nodiscard]] BandPowers colour(const std::vector<double>& correlations) const;
   [[nodiscard]] double middle_of(int position) const;
+  /// The variance there over its scale, in the model.
+  [[nodiscard]] double shape_at(const NoiseModel& model, const SampledCell& cell) const;
 };
 
-/// Leaves out cells that lie in gaps and flat runs.
+/// Leaves out spectra that are copies of others, and cells that lie in gaps and flat runs.
 NoiseSample sample_cells(std::span<const double> rows, int points);
+
+/// Measures each cell again, once the values have changed.
+void measure_cells(NoiseSample& sample);
 
 double mean_of(const BandPowers& power, int first, int end);
 double geometric_mean_of(const BandPowers& power, int first, int end);
@@ -58,6 +77,10 @@ bool looks_like_noise(const SampledCell& cell, const BandPowers& colour, int pos
 /// Whether the typical cell of many spectra has plain noise in its upper bands.
 bool shows_plain_noise(const NoiseSample& sample, const BandPowers& colour);
 
+/// In steps of 1%, so that a rounding error in the input cannot change it.
+double in_steps(double value);
+/// The variance of a sum of squares of such noise, over that for white noise.
+double widening_of(const std::vector<double>& correlations);
 double median_of(std::vector<double> values);
 
 }  // namespace entrospec

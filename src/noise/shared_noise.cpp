@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "noise/like_spectra.hpp"
+
 namespace entrospec {
 namespace {
 
@@ -16,14 +18,6 @@ constexpr int top_bands = 4;
 /// ratio.
 constexpr double median_share = 0.86;
 constexpr double quartile_ratio = 2.5;
-
-double shape_at(const NoiseSample& sample, const NoiseModel& model, const SampledCell& cell) {
-  double shape =
-      model.follows_level ? std::max(cell.level - model.zero, model.least) / sample.unit : 1;
-  if (!model.profile.empty())
-    shape *= std::pow(model.profile[static_cast<std::size_t>(sample.middle_of(cell.position))], 2);
-  return shape;
-}
 
 /// Noise is not repeated from one spectrum to the next, as fine structure is.
 double likeness_of_neighbours(const NoiseSample& sample) {
@@ -44,7 +38,9 @@ double likeness_of_neighbours(const NoiseSample& sample) {
 }  // namespace
 
 double fit_shared_unit(const NoiseSample& sample, const NoiseModel& model) {
-  if (model.unit > 0 || sample.spectra < least_spectra || sample.cells.size() < least_cells)
+  if (model.unit > 0 ||
+      sample.spectra < (sample.is_residual ? least_like_spectra : least_spectra) ||
+      sample.cells.size() < least_cells)
     return 0;
   const BandPowers colour = sample.colour(model.correlations);
   std::vector<double> powers;
@@ -56,7 +52,7 @@ double fit_shared_unit(const NoiseSample& sample, const NoiseModel& model) {
     const double lower = mean_of(power, cell_bands - top_bands, cell_bands - top_bands / 2);
     const double upper = mean_of(power, cell_bands - top_bands / 2, cell_bands);
     if (!(upper > 0)) return 0;
-    powers.push_back((lower + upper) / 2 / shape_at(sample, model, cell));
+    powers.push_back((lower + upper) / 2 / sample.shape_at(model, cell));
     by_spectrum[cell.spectrum].push_back(powers.back());
     tilts.push_back(lower / upper);
     evenness.push_back(cell.evenness);
@@ -74,9 +70,7 @@ double fit_shared_unit(const NoiseSample& sample, const NoiseModel& model) {
                      median_of(evenness) > 0.58 && likeness_of_neighbours(sample) < 0.15 &&
                      20 * std::ranges::count_if(by_spectrum, differs) <= sample.spectra;
   if (!plain) return 0;
-  const double variance = usual / median_share;
-  // In steps of 1%, so that a rounding error in the input cannot change it.
-  const double stepped = std::exp(std::round(100 * std::log(variance)) / 100);
+  const double stepped = in_steps(usual / median_share);
   return sample.unit * (model.follows_level ? stepped : std::sqrt(stepped));
 }
 

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <tuple>
 
+#include "noise/like_spectra.hpp"
+#include "noise/limits.hpp"
 #include "noise/randomness.hpp"
 #include "noise/variance_law.hpp"
 
@@ -16,6 +18,7 @@ using kernels::cell_bands;
 constexpr int first_band = 1;
 /// Weaker correlation is all at lag 1, and is measured better on the whole band.
 constexpr double least_strong_correlation = 0.3;
+constexpr double most_correlation_within = 0.86;
 
 struct Pooled {
   /// The mean power of the cells that show no signal, each in units of its own noise.
@@ -50,9 +53,10 @@ Pooled pool_quiet_cells(const NoiseSample& sample, const BandPowers& colour) {
 /// Weighted least squares for the variance and the covariance at each lag. Empty if it fails.
 std::vector<double> fit_lags(const NoiseSample& sample, const BandPowers& power, int lags) {
   const int size = lags + 1;
-  std::array<std::array<double, kernels::max_lags + 2>, kernels::max_lags + 1> equations{};
+  std::array<std::array<double, max_noise_lags + 2>, max_noise_lags + 1> equations{};
   const double least = 0.01 * mean_of(power, first_band, cell_bands);
-  for (int band = first_band; band < cell_bands; ++band) {
+  // Noise that is correlated far has much of its power in band 0, where residuals have no lines.
+  for (int band = lags > max_lags_within ? 0 : first_band; band < cell_bands; ++band) {
     const auto term = [&](int k) {
       return k == size ? power[band] : (k == 0 ? 1 : sample.lag_response[k - 1][band]);
     };
@@ -95,6 +99,15 @@ double misfit(const BandPowers& power, const BandPowers& colour) {
   return sum / (cell_bands - first_band);
 }
 
+/// Noise is in every cell, and the differences between spectra are where their lines are.
+bool fills_every_cell(const NoiseSample& sample) {
+  std::vector<double> powers;
+  powers.reserve(sample.cells.size());
+  for (const SampledCell& cell : sample.cells) powers.push_back(mean_of(cell.power, first_band, 5));
+  std::ranges::sort(powers);
+  return limits::quiet_tenth * powers[powers.size() / 10] > powers[powers.size() / 2];
+}
+
 /// Each band's median share of its cell's power: a first guess that lines cannot sway.
 BandPowers typical_shares(const NoiseSample& sample) {
   BandPowers shares{};
@@ -126,7 +139,7 @@ std::vector<double> fit_smoothed_noise(const NoiseSample& sample) {
     pooled = pool_quiet_cells(sample, colour);
     if (pooled.cells < least_cells) return {};
     double least_cost = HUGE_VAL;
-    for (int lags = 1; lags <= kernels::max_lags; ++lags) {
+    for (int lags = 1; lags <= (sample.is_residual ? max_noise_lags : max_lags_within); ++lags) {
       const std::vector<double> fitted = fit_lags(sample, pooled.power, lags);
       const double cost =
           misfit(pooled.power, sample.colour(fitted)) + lags * (0.4 / pooled.cells + 0.0005);
@@ -138,9 +151,11 @@ std::vector<double> fit_smoothed_noise(const NoiseSample& sample) {
   // The deeper the null, the less exactly the cells' response to it is known.
   const double depth = misfit(pooled.power, sample.colour({}));
   const bool convinces =
-      !best.empty() && best[0] > least_strong_correlation && best[0] < 0.86 &&
+      !best.empty() && best[0] > least_strong_correlation &&
+      best[0] < (sample.is_residual ? 0.99 : most_correlation_within) &&
       pooled.cells > 0.4 * static_cast<double>(sample.cells.size()) &&
-      misfit(pooled.power, colour) < std::max(0.012, 0.009 * depth) + 1.6 * chance &&
+      misfit(pooled.power, colour) <
+          std::max(0.012, (sample.is_residual ? 0.015 : 0.009) * depth) + 1.6 * chance &&
       depth > 0.2 + 4 * chance && pooled.log_mean > -0.56 - 0.6 * std::sqrt(chance);
   // Smoothing leaves next to nothing in some band. Weak fringes over white noise leave that noise.
   const bool has_null = *std::min_element(colour.begin(), colour.end()) < 0.1;
@@ -152,6 +167,9 @@ std::vector<double> fit_smoothed_noise(const NoiseSample& sample) {
 bool could_be_noise(const NoiseSample& sample, const std::vector<double>& correlations) {
   const BandPowers colour = sample.colour(correlations);
   const auto quiet = [&](const SampledCell& cell) { return is_quiet(cell, colour); };
+  // Within a spectrum, only signal is correlated so far.
+  if (correlations.size() > max_lags_within || correlations.front() >= most_correlation_within)
+    return are_independent(sample, correlations) && fills_every_cell(sample);
   return is_steady(sample, correlations) && looks_random(sample, 2, quiet) &&
          looks_random(sample, 4, quiet);
 }

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "noise/estimate.hpp"
+#include "noise/noise_tables.hpp"
 #include "noise/noisy_ends.hpp"
 #include "noise/profile.hpp"
 #include "noise/randomness.hpp"
@@ -44,7 +45,6 @@ bool is_mostly_noise(const NoiseSample& sample, const BandPowers& colour) {
 /// Whether the variance is one count's size times the level, in dim cells and in bright ones.
 bool is_poisson(const NoiseSample& sample, const BandPowers& colour) {
   if (sample.quantum == 0 || sample.cells.empty()) return false;
-  if (sample.has_lone_counts) return true;
   const double count = sample.quantum / sample.unit;
   std::vector<double> levels;
   levels.reserve(sample.cells.size());
@@ -52,7 +52,8 @@ bool is_poisson(const NoiseSample& sample, const BandPowers& colour) {
   const double middle = median_of(levels);
   if (is_decimal_place(sample.quantum) && middle > most_decimal_counts * sample.quantum)
     return false;
-  if (middle > least_gaussian_counts * sample.quantum && !is_mostly_noise(sample, colour))
+  if (!sample.is_residual && middle > least_gaussian_counts * sample.quantum &&
+      !is_mostly_noise(sample, colour))
     return false;
   std::array<double, 2> found{};
   std::array<double, 2> expected{};
@@ -104,7 +105,8 @@ class LawFitter {
         }))
       level = {};
     Law best = level.cost < even.cost ? level : even;
-    if (cells_.size() < cells_for_a_profile) return best;
+    // Blurred noise has too few bands in a cell for the scatter that a profile is priced at.
+    if (cells_.size() < cells_for_a_profile || is_blurred(colour_)) return best;
     for (const Law& without : {even, level}) {
       if (without.cost == HUGE_VAL) continue;
       const Law along = with_profile(without);
@@ -206,6 +208,11 @@ bool is_steady(const NoiseSample& sample, const std::vector<double>& correlation
 }
 
 void fit_variance_law(const NoiseSample& sample, NoiseModel& model) {
+  if (sample.lone_counts) {
+    set_counts(sample.lone_counts->size, model);
+    model.zero = sample.lone_counts->zero;
+    return;
+  }
   if (is_poisson(sample, sample.colour(model.correlations)))
     return set_counts(sample.quantum, model);
   model = LawFitter(sample, model).best_law().model;

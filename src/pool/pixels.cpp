@@ -8,6 +8,7 @@
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
 #include "engine/choice/backends.hpp"
+#include "noise/shared_structure.hpp"
 #include "simd/pool_kernels.hpp"
 #include "simd/teams.hpp"
 
@@ -81,7 +82,9 @@ Outcome Cleaner::clean(Real* row) const {
     fill_from_model(*this, row, outcome);
   } else {
     if (despike || !std::all_of(row, row + points, [](Real y) { return std::isfinite(y); })) {
-      const kernels::Program<Real> program{.points = static_cast<int>(points), .despike = despike};
+      kernels::Program<Real> program{.points = static_cast<int>(points), .despike = despike};
+      const std::vector<Real> heights(shared_heights.begin(), shared_heights.end());
+      if (!heights.empty()) program.noise.shared_heights = heights.data();
       std::vector<Real> repaired(2 * points);
       kernels::repair<simd::Alone<Real>>(program, row, repaired.data(), &repaired[points], outcome);
       std::copy_n(repaired.begin(), points, row);
@@ -95,6 +98,11 @@ Outcome Cleaner::clean(Real* row) const {
 
 Cleaner cleaner_for(const Map& map, bool despike) {
   Cleaner cleaner{map.points, despike};
+  if (despike && !is_short(map.points)) {
+    const MatrixXd sample = sample_pixels(map, 64, {map.points});
+    cleaner.shared_heights = fit_shared_heights(
+        {sample.data(), static_cast<std::size_t>(sample.size())}, static_cast<int>(map.points));
+  }
   if (!is_short(map.points)) return cleaner;
   const auto points = static_cast<Index>(map.points);
   cleaner.mean.resize(map.points);

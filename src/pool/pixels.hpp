@@ -15,6 +15,8 @@ struct Cleaner {
   bool despike = false;
   /// For short spectra: their mean, and PixelModel::precision.
   std::vector<double> mean{}, precision{};
+  /// As NoiseModel has them.
+  std::vector<double> shared_heights{};
 
   /// Fills the gaps, and removes the spikes on request. A row that is constant or empty gets that
   /// status, and starts with NaN.

@@ -26,8 +26,9 @@ PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noi
 /// short. `tables` must outlive the engine. For a resident map,
 /// so are the input, the output and the uncertainty of each job.
 template <class Real>
-std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const Map& map, Chunk range,
-                                               const Options& options, const Tables<Real>& tables,
+std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const NoiseModel& noise,
+                                               const Map& map, Chunk range, const Options& options,
+                                               const Tables<Real>& tables,
                                                const Workload& workload);
 
 /// A quick guess from a few spectra, for a hint. `cutoff` is the map's mean.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/option_checks.hpp"
+#include "noise/shared_structure.hpp"
 #include "pipeline/angles/wraps.hpp"
 
 namespace entrospec::pipeline {
@@ -30,7 +31,14 @@ void Summary::add(const Tally& counts, const RunFacts& found, std::size_t origin
   name(counts.first_suspicious, suspicious);
   tally.add(counts);
   facts = found;
-  for (const GroupNoise& group : distinct_noise(found)) noise.emplace_back(origin, group);
+  for (const GroupNoise& group : distinct_noise(found)) {
+    noise.emplace_back(origin, group);
+    if (!looks_like_detector_pattern(group.model) || found.pool_rank) continue;
+    notes.push_back(fmt::format(
+        "the spectra{}{} share fine structure along most of the axis, which is kept; it may be the "
+        "detector's pattern, which a flat field would remove",
+        place.empty() ? "" : " of ", place));
+  }
 }
 
 }  // namespace entrospec::pipeline

@@ -328,24 +328,25 @@ class PoolEngine final : public Engine<Real> {
 }  // namespace
 
 template <class Real>
-std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const Map& map, Chunk range,
-                                               const Options& options, const Tables<Real>& tables,
+std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const NoiseModel& noise,
+                                               const Map& map, Chunk range, const Options& options,
+                                               const Tables<Real>& tables,
                                                const Workload& workload) {
   const bool pools = model.declined.empty();
-  Cleaner cleaner =
-      pools ? Cleaner{map.points, options.despike, model.factors.offset, model.pixels.precision}
-            : cleaner_for(map, false);
+  Cleaner cleaner = pools ? Cleaner{map.points, options.despike, model.factors.offset,
+                                    model.pixels.precision, noise.shared_heights}
+                          : cleaner_for(map, false);
   auto engine = std::make_unique<PoolEngine<Real>>(
       PoolContext<Real>{std::move(model), map, tables, std::move(cleaner)}, options, workload);
   if (pools && options.spatial) engine->smooth_around(range);
   return engine;
 }
 
-template std::unique_ptr<Engine<float>> make_pool_engine(PoolModel, const Map&, Chunk,
-                                                         const Options&, const Tables<float>&,
-                                                         const Workload&);
-template std::unique_ptr<Engine<double>> make_pool_engine(PoolModel, const Map&, Chunk,
-                                                          const Options&, const Tables<double>&,
-                                                          const Workload&);
+template std::unique_ptr<Engine<float>> make_pool_engine(PoolModel, const NoiseModel&, const Map&,
+                                                         Chunk, const Options&,
+                                                         const Tables<float>&, const Workload&);
+template std::unique_ptr<Engine<double>> make_pool_engine(PoolModel, const NoiseModel&, const Map&,
+                                                          Chunk, const Options&,
+                                                          const Tables<double>&, const Workload&);
 
 }  // namespace entrospec

@@ -161,7 +161,7 @@ class ComponentFinder {
     constexpr Index run = 8;
     for (Index k = 0; k + run < values_.size() && !is_short(points_); ++k) {
       if (values_[k] > 1.5 * values_[k + run]) continue;
-      if (std::abs(left_at_lag(max_noise_lags + 1, k).mean()) > 0.05 * left_at_lag(1, k).mean())
+      if (std::abs(left_at_lag(max_lags_within + 1, k).mean()) > 0.05 * left_at_lag(1, k).mean())
         return;
       values_.conservativeResize(k);
       vectors_.conservativeResize(points_, k);
@@ -173,7 +173,7 @@ class ComponentFinder {
     const Index rank = values_.size();
     const double freedom = (moments_.count - 1) / (moments_.count - 1 - static_cast<double>(rank));
     std::vector<VectorXd> at_lags;
-    for (Index k = 0; k <= (is_short(points_) ? 0 : max_noise_lags); ++k)
+    for (Index k = 0; k <= (is_short(points_) ? 0 : max_lags_within); ++k)
       at_lags.push_back(left_at_lag(k, rank));
     const VectorXd before = deviations_;
     const VectorXd& left = at_lags.front();
@@ -268,7 +268,7 @@ VectorXd steadied_deviations(const VectorXd& variances, double pixels) {
 
 std::vector<double> clear_correlations(const std::function<double(Index)>& at_lag, double samples) {
   std::vector<double> correlations;
-  for (Index k = 1; k <= max_noise_lags; ++k) {
+  for (Index k = 1; k <= max_lags_within; ++k) {
     const double own = at_lag(k);
     if (!(std::abs(own) > 0.005 + 4 / std::sqrt(samples))) break;
     correlations.push_back(std::clamp(own, -0.45, 0.9));

@@ -1,6 +1,7 @@
 // A map's noise, and the components that stand above it.
 #pragma once
 
+#include "noise/sample.hpp"
 #include "pool/fit/channel_noise.hpp"
 #include "pool/fit/moments.hpp"
 

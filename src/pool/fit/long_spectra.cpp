@@ -54,7 +54,7 @@ struct Regression {
 Regression regress(MatrixXd columns, const VectorXd& offset, const MatrixXd& readers) {
   const Index points = columns.rows();
   MatrixXd scores = MatrixXd::Ones(readers.cols() + 1, columns.cols());
-  MatrixXd lags = MatrixXd::Zero(points, max_noise_lags + 1);
+  MatrixXd lags = MatrixXd::Zero(points, max_lags_within + 1);
   for (Index i = 0; i < columns.cols(); ++i) {
     auto column = columns.col(i);
     column -= offset;

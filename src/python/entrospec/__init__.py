@@ -6,7 +6,7 @@ from ._files import Region, read
 from ._filter import denoise, poles
 from ._options import FilterOptions
 from ._plan import Plan
-from ._records import Diagnostics
+from ._records import Diagnostics, PassedThroughWarning
 from ._report import Report, report
 
 __version__ = _version()
@@ -16,6 +16,7 @@ __all__ = [
     "FilterOptions",
     "NoiseModel",
     "OptionError",
+    "PassedThroughWarning",
     "Plan",
     "Region",
     "Report",

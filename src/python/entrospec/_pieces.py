@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._options import FilterOptions, native_options
 from ._progress import Progress, run_watched
+from ._records import warn_of_passed_through
 from ._rows import host_rows, working_type
 
 
@@ -92,4 +93,7 @@ class DataSet:
         clean = np.empty((wanted.stop - wanted.start, self.points), working_type(rows.dtype))
         errors = np.empty_like(clean) if uncertainty else None
         run = partial(piece.filter, wanted.start, shared.pool if shared else "", clean, errors)
-        return clean, errors, run_watched(run, clean, progress)
+        outcomes = run_watched(run, clean, progress)
+        if not diagnostics:
+            warn_of_passed_through(outcomes)
+        return clean, errors, outcomes

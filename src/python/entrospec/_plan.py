@@ -13,7 +13,7 @@ from ._device import DeviceLibrary, is_on_device
 from ._options import FilterOptions, native_options
 from ._pieces import DataSet
 from ._progress import Progress, run_watched
-from ._records import Diagnostics, diagnostics_from
+from ._records import Diagnostics, diagnostics_from, warn_of_passed_through
 from ._rows import host_rows, working_type
 
 # The values and perhaps their uncertainty, and how to fetch the outcomes.
@@ -94,6 +94,8 @@ class Plan:
                 rows = clean
             errors = np.empty_like(clean) if uncertainty else None
             outcomes = run_watched(partial(plan.denoise, rows, clean, errors), rows, progress)
+            if not diagnostics:
+                warn_of_passed_through(outcomes)
         arrays = [array.reshape(rows.shape) for array in (clean, errors) if array is not None]
         return [np.moveaxis(array, -1, axis) for array in arrays], lambda: outcomes
 

@@ -1,5 +1,7 @@
 """Turns the library's records into NumPy arrays."""
 
+import sys
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
+
+_ADVICE = {
+    "ambiguous": "their noise cannot be told from their signal; give `noise` if you know it",
+    "not-positive": "raise `floor`",
+}
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,31 @@ def diagnostics_from(raw: Any, shape: tuple[int, ...]) -> Diagnostics:
     columns: dict[str, Any] = {name: records[name].copy() for name, _, _ in _core.OUTCOME_FIELDS}
     columns["status"] = np.array(_core.STATUS_NAMES)[columns["status"]]
     return Diagnostics(**{name: column.reshape(shape) for name, column in columns.items()})
+
+
+class PassedThroughWarning(UserWarning):
+    """Some spectra came back with their noise."""
+
+
+def warn_of_passed_through(raw: bytearray) -> None:
+    """Constant and empty spectra have no noise to remove, so they need no word."""
+    codes = _records(raw, _core.OUTCOME_FIELDS, _core.OUTCOME_BYTES)["status"]
+    for status, advice in _ADVICE.items():
+        found = np.flatnonzero(codes == _core.STATUS_NAMES.index(status))
+        if len(found) > 0:
+            warnings.warn(
+                f"{len(found)} of {len(codes)} spectra came back unfiltered as {status!r}, the "
+                f"first at flat index {found[0]}: {advice}",
+                PassedThroughWarning,
+                stacklevel=_first_frame_outside(),
+            )
+
+
+def _first_frame_outside() -> int:
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def lines_from(raw: bytearray) -> NDArray[np.void]:

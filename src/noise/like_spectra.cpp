@@ -1,0 +1,152 @@
+#include "noise/like_spectra.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "dense/product.hpp"
+#include "dense/solvers.hpp"
+#include "noise/limits.hpp"
+
+namespace entrospec {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+/// Their mean adds an eighth to the variance, and a sample of 64 has so many of each of a few
+/// kinds.
+constexpr Index nearest_spectra = 8;
+/// Spectra are alike where the others explain all but this share of the typical one's variance.
+constexpr double most_unexplained = 0.25;
+
+/// Less each column's straight line.
+MatrixXd detrended(MatrixXd columns) {
+  const VectorXd ramp = VectorXd::LinSpaced(columns.rows(), -1, 1).normalized();
+  for (auto column : columns.colwise()) {
+    column.array() -= column.mean();
+    column -= ramp * ramp.dot(column);
+  }
+  return columns;
+}
+
+MatrixXd cosines_between(const MatrixXd& columns) {
+  const MatrixXd products = dense::inner_products(columns, columns);
+  const VectorXd inverse = (products.diagonal().array() + 1e-300).rsqrt();
+  return inverse.asDiagonal() * products * inverse.asDiagonal();
+}
+
+/// The inverse of the noise near each point, roughly. Otherwise the nearest spectra would be those
+/// that happen to have the same noise in the loudest stretch, and that noise would seem to be
+/// shared.
+VectorXd point_weights(const MatrixXd& spectra) {
+  constexpr Index reach = 3;
+  const Index inner = spectra.rows() - 2;
+  MatrixXd bends =
+      spectra.topRows(inner) + spectra.bottomRows(inner) - 2 * spectra.middleRows(1, inner);
+  bends.colwise() -= VectorXd(bends.rowwise().mean());
+  const VectorXd sizes = bends.cwiseAbs().rowwise().mean();
+  const double usual = median_of({sizes.begin(), sizes.end()}) + 1e-300;
+  return VectorXd::NullaryExpr(spectra.rows(), [&](Index j) {
+    const Index first = std::clamp<Index>(j - reach - 1, 0, inner - 2 * reach - 1);
+    return usual / std::max(sizes.segment(first, 2 * reach + 1).mean(), usual);
+  });
+}
+
+double quiet_level(const NoiseSample& sample, const NoiseModel& model, int spectrum) {
+  const BandPowers colour = sample.colour(model.correlations);
+  std::vector<double> levels;
+  for (const SampledCell& cell :
+       std::ranges::equal_range(sample.cells, spectrum, {}, &SampledCell::spectrum)) {
+    levels.push_back(geometric_mean_of(whitened(cell.power, colour), kernels::cell_bands / 2,
+                                       kernels::cell_bands) /
+                     sample.shape_at(model, cell));
+  }
+  if (levels.empty()) return 0;
+  std::ranges::nth_element(levels, levels.begin() + std::ssize(levels) / 3);
+  return levels[levels.size() / 3];
+}
+
+}  // namespace
+
+std::optional<NoiseSample> residuals_of(const NoiseSample& sample) {
+  const Index count = sample.spectra;
+  const Index points = sample.points;
+  if (count < least_like_spectra) return std::nullopt;
+  const MatrixXd spectra = detrended(MatrixXd::Map(sample.values.data(), points, count));
+  const MatrixXd cosines = cosines_between(point_weights(spectra).asDiagonal() * spectra);
+  const Index nearest = std::min(nearest_spectra, count - 1);
+  NoiseSample residuals = sample;
+  residuals.is_residual = true;
+  std::vector<double> unexplained;
+  for (Index i = 0; i < count; ++i) {
+    std::vector<Index> others(count);
+    std::iota(others.begin(), others.end(), 0);
+    std::erase(others, i);
+    std::ranges::stable_sort(others, std::greater(), [&](Index k) { return cosines(k, i); });
+    // Their mean, and its slope, which takes up a small shift.
+    MatrixXd terms = MatrixXd::Zero(points, 2);
+    for (const Index k : std::span(others).first(nearest)) terms.col(0) += spectra.col(k) / nearest;
+    terms.col(1).segment(1, points - 2) =
+        (terms.col(0).tail(points - 2) - terms.col(0).head(points - 2)) / 2;
+    terms(0, 1) = terms(1, 1);
+    terms(points - 1, 1) = terms(points - 2, 1);
+    terms = detrended(terms);
+    MatrixXd normal = dense::inner_products(terms, terms);
+    normal.diagonal().array() += 1e-14 * normal.trace() + 1e-200;
+    const VectorXd factors =
+        dense::factorise_positive(normal)(dense::inner_products(terms, spectra.col(i)));
+    const VectorXd left = spectra.col(i) - terms.col(0) * factors[0] - terms.col(1) * factors[1];
+    const double others_noise = (factors[0] * factors[0] + factors[1] * factors[1] / 2) / nearest;
+    VectorXd::Map(&residuals.values[i * points], points) = left / std::sqrt(1 + others_noise);
+    unexplained.push_back(left.squaredNorm() / (spectra.col(i).squaredNorm() + 1e-300));
+  }
+  if (median_of(unexplained) > most_unexplained) return std::nullopt;
+  measure_cells(residuals);
+  // Real differences add to the noise across spectra, as fine structure does within one. Each is an
+  // upper bound, so the lesser serves.
+  double log_ratio = 0;
+  for (std::size_t c = 0; c < sample.cells.size(); ++c) {
+    const auto power = [c](const NoiseSample& own) {
+      return mean_of(own.cells[c].power, 0, kernels::cell_bands) + 1e-300;
+    };
+    log_ratio += std::log(power(residuals) / power(sample));
+  }
+  return log_ratio < 0 ? std::optional(std::move(residuals)) : std::nullopt;
+}
+
+double unshared_share(const NoiseSample& sample, const NoiseSample& residuals,
+                      const NoiseModel& model) {
+  std::vector<double> shares;
+  for (int i = 0; i < sample.spectra; ++i) {
+    if (const double within = quiet_level(sample, model, i); within > 0)
+      shares.push_back(quiet_level(residuals, model, i) / within);
+  }
+  if (shares.empty()) return 1;
+  const double chance = 1 / std::sqrt(static_cast<double>(sample.cells.size()));
+  if (median_of(shares) > std::exp(-limits::unshared_margin - limits::unshared_scatter * chance))
+    return 1;
+  // Low among them, since too little noise does no harm.
+  std::ranges::sort(shares);
+  return in_steps(std::max(shares[shares.size() / 4], 1e-20));
+}
+
+bool are_independent(const NoiseSample& residuals, const std::vector<double>& correlations) {
+  const Index count = residuals.spectra;
+  const Index span = 2 * max_noise_lags;
+  if (residuals.points < 4 * span) return false;
+  // Second differences over that span hold all of such noise, and nothing of a slow drift.
+  const auto all = MatrixXd::Map(residuals.values.data(), residuals.points, count);
+  const Index rows = residuals.points - span;
+  MatrixXd cosines = cosines_between(all.topRows(rows) + all.bottomRows(rows) -
+                                     2 * all.middleRows(span / 2, rows));
+  cosines.diagonal().setZero();
+  const auto pairs = static_cast<double>(count * (count - 1));
+  // Each has the others' noise, over their number. The differences double the chance part.
+  const double by_chance = 2 * widening_of(correlations) / static_cast<double>(rows) +
+                           std::pow(1.0 / std::min(nearest_spectra, count - 1), 2);
+  return cosines.squaredNorm() / pairs < limits::residual_likeness * by_chance;
+}
+
+}  // namespace entrospec

@@ -1,0 +1,21 @@
+// Fine structure that most spectra of a batch have: weak or narrow lines, or a detector's pattern.
+#pragma once
+
+#include "noise/noise_tables.hpp"
+#include "noise/sample.hpp"
+
+namespace entrospec {
+
+/// NoiseModel::shared_structure, from what the filter with this model takes off the sample. `rows`
+/// are those that it was made of.
+template <class Real>
+std::vector<double> fit_shared_structure(const Tables<Real>& tables, const NoiseModel& model,
+                                         const NoiseSample& sample, std::span<const Real> rows);
+
+/// NoiseModel::shared_heights.
+std::vector<double> fit_shared_heights(std::span<const double> rows, int points);
+
+/// Whether the shared structure lies over so much of the axis that lines would hardly explain it.
+bool looks_like_detector_pattern(const NoiseModel& model);
+
+}  // namespace entrospec

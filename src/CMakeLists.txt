@@ -50,6 +50,8 @@ target_link_libraries(entrospec_codecs PRIVATE entrospec_frontend entrospec_sett
 
 include(${PROJECT_SOURCE_DIR}/cmake/report_page.cmake)
 
+target_compile_options(entrospec_pool PRIVATE -fopenmp-simd -fno-math-errno)
+
 # Their time goes to the lane kernels and the disk, and -O2 would double the time to compile them.
 foreach(name base io_binary io_codecs io_image engine api pipeline commands report)
   target_compile_options(entrospec_${name} PRIVATE $<$<CONFIG:Release>:-O1>)

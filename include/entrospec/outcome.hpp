@@ -32,6 +32,9 @@ struct Outcome {
   /// Under `pool`: few pixels are like this one. If the map's components do not explain it, it was
   /// filtered alone.
   bool unusual = false;
+  /// Under `pool`: the point at which a patch of pixels around this one had more than noise taken
+  /// off, and got it back; or -1. Such a pixel is unusual too.
+  std::int32_t restored_at = -1;
 };
 
 }  // namespace entrospec

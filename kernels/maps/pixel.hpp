@@ -10,10 +10,35 @@ namespace entrospec::kernels {
 /// The variance of a channel is never taken for less than this share of that at the mean.
 inline constexpr double least_variance_share = 0.02;
 
+/// A pixel with so many times the model's noise variance is not one of its kinds.
+inline constexpr int most_noise_excess = 5;
+
+/// The total and the roughness that a Screen looks at.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP Complex<V> total_and_roughness(const V* y, int points, Real inverse_unit) {
+  V total{};
+  V roughness{};
+  for (int j = 1 + Team::rank(); j + 1 < points; j += Team::size) {
+    const V bend = ((y[j + 1] - y[j]) - (y[j] - y[j - 1])) * inverse_unit;
+    total += y[j] * inverse_unit;
+    roughness += bend * bend;
+  }
+  return {Team::sum(total), Team::sum(roughness)};
+}
+
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP auto passes_screen(const Screen<Real>& screen, const V* y, int points) {
+  const auto [total, roughness] = total_and_roughness<Team>(y, points, screen.inverse_unit);
+  const V brightness = greater(total * screen.inverse_usual_total, broadcast<Team>(1));
+  return total >= screen.least_total && total <= screen.most_total &&
+         roughness / brightness <= screen.most_roughness;
+}
+
 /// `store(j, value)` gets the pixel's row of the matrix whose Gram matrix is the first pass's sums.
 template <class Team, class Store, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void weigh_pixel(const Weighing<Real>& weighing, const V* y, Store store) {
-  const auto usable = y[0] * 0 == 0;
+  // A first value of NaN fails the screen too.
+  const auto usable = passes_screen<Team>(weighing.screen, y, weighing.points);
   const auto scaled_at = [&](int j) { return (y[j] - weighing.offset[j]) * weighing.scale; };
   V sum{};
   for (int j = Team::rank(); weighing.slope > 0 && j < weighing.points; j += Team::size)
@@ -57,7 +82,8 @@ ENTROSPEC_STEP V squared_residual_peak(Complex<V>* left, Complex<V>* spare, int 
     left = spare;
     spare = used;
   }
-  return Team::max(greater(peak, wide_peak / widening)) / excess;
+  const V allowed = excess < Real{most_noise_excess} ? excess : broadcast<Team>(1);
+  return Team::max(greater(peak, wide_peak / widening)) / allowed;
 }
 
 /// Sums `term(k)` times row j of a table, over the scores.

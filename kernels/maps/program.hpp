@@ -17,6 +17,18 @@ inline constexpr int max_mixtures = 3;
 /// Scores are projected and expanded so many at a time, and the tables are padded to that.
 inline constexpr int score_group = 4;
 
+/// Which pixels the model is fitted to. One that is far rougher or brighter than the rest would set
+/// the noise and the components alone, and vacuum would only dilute them. Values count in `unit`.
+template <class Real>
+struct Screen {
+  Real inverse_unit = 0;
+  /// Of the sum of a pixel's values.
+  Real least_total = -largest<Real>, most_total = largest<Real>;
+  /// Of the sum of its squared second differences, up to the usual total; above that, in step with
+  /// it.
+  Real most_roughness = largest<Real>, inverse_usual_total = 0;
+};
+
 /// The weight of a pixel in the covariance is 1 / (least_brightness + max(brightness, 0)), where
 /// its brightness is 1 + slope times the sum of its scaled values.
 template <class Real>
@@ -24,6 +36,7 @@ struct Weighing {
   int points;
   const Real* offset;
   Real scale, slope, least_brightness;
+  Screen<Real> screen;
 };
 /// After its points, a weighed pixel has the root of its weight and the inverse of that.
 inline constexpr int weighing_columns = 2;

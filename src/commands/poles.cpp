@@ -37,7 +37,7 @@ Summary list_poles(const Request& request) {
     };
     const auto [tally, facts] = run_for_lines(prepare_region(input, r, options), request.each_pole,
                                               write, request.progress);
-    summary.add(tally, facts, input.origins[r], place_of(input, r), region.labels);
+    summary.add(tally, facts, input.origins[r], place_of(input, r), region);
   }
   input.check_unchanged();
   if (staged) {

@@ -11,7 +11,8 @@
 namespace entrospec::io {
 
 int format_version(std::string_view format) {
-  if (format == "entrospec-basis" || format == "entrospec-record") return 3;
+  if (format == "entrospec-basis") return 4;
+  if (format == "entrospec-record") return 3;
   return format == "entrospec-info" ? 1 : 2;
 }
 

@@ -45,6 +45,10 @@ struct PixelModel {
   /// points x points, for short spectra: the inverse covariance, which fills their gaps.
   std::vector<double> precision{};
   Sharing sharing{};
+  /// As Cleaner has it.
+  std::vector<double> no_count{};
+  /// Whether neighbours are looked at for what pooling took. A basis before format 4 has no guard.
+  bool has_guard = false;
 };
 
 struct PoolModel {

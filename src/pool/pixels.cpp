@@ -8,6 +8,7 @@
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
 #include "engine/choice/backends.hpp"
+#include "maps/pixel.hpp"
 #include "noise/shared_structure.hpp"
 #include "simd/pool_kernels.hpp"
 #include "simd/teams.hpp"
@@ -55,6 +56,18 @@ bool is_constant(std::span<const Real> row) {
          std::ranges::none_of(row, [&](Real value) { return finite(value) && value != *first; });
 }
 
+/// Where some pixels have only a count or two, one with none was measured as well. Elsewhere it is
+/// likelier to be a place that the scan left out.
+std::vector<double> find_no_count(const MatrixXd& sample) {
+  constexpr Index few_counts = 3;
+  std::vector<double> baselines;
+  for (const auto& y : sample.colwise()) {
+    if ((y.array() > y.minCoeff()).count() <= few_counts) baselines.push_back(y.minCoeff());
+  }
+  if (baselines.size() < 2 || std::ranges::min(baselines) != std::ranges::max(baselines)) return {};
+  return {baselines.front()};
+}
+
 /// Calls `use(row)` for the pixels of ever larger samples, until `is_enough()`. Most of a map may
 /// be blank.
 template <class Start, class Use, class Enough>
@@ -92,18 +105,27 @@ Outcome Cleaner::clean(Real* row) const {
     if (outcome.status == Status::ok && is_constant<Real>({row, points}))
       outcome.status = Status::constant;
   }
+  if (outcome.status == Status::constant && !no_count.empty() &&
+      static_cast<float>(row[0]) == static_cast<float>(no_count.front()))
+    outcome.status = Status::ok;
+  if (outcome.status == Status::ok && screen &&
+      !kernels::passes_screen<simd::Alone<Real>>(narrowed<Real>(*screen), row,
+                                                 static_cast<int>(points)))
+    outcome.status = Status::empty;
   if (outcome.status != Status::ok) row[0] = NAN;
   return outcome;
 }
 
 Cleaner cleaner_for(const Map& map, bool despike) {
   Cleaner cleaner{map.points, despike};
-  if (despike && !is_short(map.points)) {
-    const MatrixXd sample = sample_pixels(map, 64, {map.points});
-    cleaner.shared_heights = fit_shared_heights(
-        {sample.data(), static_cast<std::size_t>(sample.size())}, static_cast<int>(map.points));
+  if (!is_short(map.points)) {
+    const MatrixXd sample = sample_pixels(map, 128, {map.points});
+    cleaner.no_count = find_no_count(sample);
+    if (despike)
+      cleaner.shared_heights = fit_shared_heights(
+          {sample.data(), static_cast<std::size_t>(sample.size())}, static_cast<int>(map.points));
+    return cleaner;
   }
-  if (!is_short(map.points)) return cleaner;
   const auto points = static_cast<Index>(map.points);
   cleaner.mean.resize(map.points);
   VectorXd counts = VectorXd::Zero(points);

@@ -17,12 +17,26 @@ struct Cleaner {
   std::vector<double> mean{}, precision{};
   /// As NoiseModel has them.
   std::vector<double> shared_heights{};
+  /// The value of no count, where a pixel that has none at all is a measurement too; or empty.
+  std::vector<double> no_count{};
+  /// For the fit. A pixel that fails it is taken for empty.
+  std::optional<kernels::Screen<double>> screen{};
 
   /// Fills the gaps, and removes the spikes on request. A row that is constant or empty gets that
   /// status, and starts with NaN.
   template <class Real>
   Outcome clean(Real* row) const;
 };
+
+template <class Real>
+kernels::Screen<Real> narrowed(const kernels::Screen<double>& screen) {
+  const auto narrow = [](double value) {
+    return static_cast<Real>(
+        std::clamp<double>(value, -kernels::largest<Real>, kernels::largest<Real>));
+  };
+  return {narrow(screen.inverse_unit), narrow(screen.least_total), narrow(screen.most_total),
+          narrow(screen.most_roughness), narrow(screen.inverse_usual_total)};
+}
 
 /// For a map whose model is not known yet.
 Cleaner cleaner_for(const Map& map, bool despike);

@@ -120,7 +120,8 @@ void bind_records(nb::module_& module) {
                          {"residual_score", "f4", offsetof(Outcome, residual_score)},
                          {"gaps", "i4", offsetof(Outcome, gaps)},
                          {"spikes", "i4", offsetof(Outcome, spikes)},
-                         {"unusual", "?", offsetof(Outcome, unusual)}};
+                         {"unusual", "?", offsetof(Outcome, unusual)},
+                         {"restored_at", "i4", offsetof(Outcome, restored_at)}};
   module.attr("LINE_BYTES") = sizeof(Line);
   module.attr("LINE_FIELDS") = std::vector<Field>{
       {"spectrum", "i8", offsetof(Line, spectrum)}, {"position", "f8", offsetof(Line, position)},

@@ -131,7 +131,7 @@ pipeline::Summary write_report(const pipeline::Request& request) {
     const SpectrumView view{described, options, survey.facts, prepared.own.group_of};
     verdicts.push_back(verdict_on(origin, view, survey));
     explored.push_back(explorer_region(origin, view, survey));
-    summary.add(survey.tally, survey.facts, origin, pipeline::place_of(input, r), region.labels);
+    summary.add(survey.tally, survey.facts, origin, pipeline::place_of(input, r), region);
     if (sections.size() >= static_budget) continue;
     ++drawn;
     sections +=

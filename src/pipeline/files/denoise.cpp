@@ -32,7 +32,7 @@ Summary denoise_in_memory(const FileJob& job) {
   const bool several = !place_of(input, 0).empty();
   for (std::size_t i = 0; i < filtered.size(); ++i) {
     summary.add(filtered[i].result.tally, filtered[i].result.facts, input.origins[i],
-                place_of(input, i), input.regions[i].labels);
+                place_of(input, i), input.regions[i]);
   }
   io::Provenance provenance = job.provenance(summary);
   for (const auto& [holds, target] : job.outputs) {

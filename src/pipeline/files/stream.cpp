@@ -41,7 +41,7 @@ class Streamer {
     if (request_.shard || request_.basis_only) scope.model_source = std::cref(basis);
     if (request_.basis_only) {
       if (request_.shard && basis.is_summed_in_parts())
-        return {.written = basis.sum_parts(region_, *request_.shard)};
+        return {.written = basis.sum_parts(prepared_, *request_.shard)};
       return {.facts = facts_of(fit_region(prepared_, scope)),
               .written = {basis_path(job_.values().path)}};
     }
@@ -60,7 +60,7 @@ class Streamer {
     try {
       const RunFacts facts = filter_rest(checkpoint, scope);
       job_.input.check_unchanged();
-      summary.add(checkpoint.tally(), facts, job_.input.origins.front(), "", region_.labels);
+      summary.add(checkpoint.tally(), facts, job_.input.origins.front(), "", region_);
       publish(job_.provenance(summary));
     } catch (const std::exception& error) {
       if (!stores_.back().writer) throw;

@@ -1,6 +1,6 @@
 #include "pipeline/run/diagnostics.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
@@ -13,6 +13,13 @@ namespace {
 
 void name_spectrum(std::vector<std::size_t>& named, std::size_t index) {
   if (named.size() < max_named_spectra) named.push_back(index);
+}
+
+void name_patch(std::vector<std::pair<std::size_t, int>>& named,
+                const std::pair<std::size_t, int>& place) {
+  const auto same_point = [&](const auto& other) { return other.second == place.second; };
+  if (named.size() < max_named_spectra && std::ranges::none_of(named, same_point))
+    named.push_back(place);
 }
 
 }  // namespace
@@ -30,6 +37,8 @@ void Tally::add(std::span<const Outcome> outcomes, std::size_t first) {
     count(suspicious, outcome.residual_score > suspicious_residual);
     count(measured, outcome.cutoff > 0);
     count(ambiguous, outcome.status == Status::ambiguous);
+    count(restored, outcome.restored_at >= 0);
+    if (outcome.restored_at >= 0) name_patch(first_restored, {first, outcome.restored_at});
     cutoff_sum += outcome.cutoff;
     if (outcome.status == Status::ambiguous) name_spectrum(first_ambiguous, first);
     if (outcome.residual_score > suspicious_residual) name_spectrum(first_suspicious, first);
@@ -41,11 +50,12 @@ void Tally::add(const Tally& other) {
   for (const auto field :
        {&Tally::spectra, &Tally::constant, &Tally::empty, &Tally::not_positive, &Tally::with_gaps,
         &Tally::with_spikes, &Tally::unusual, &Tally::suspicious, &Tally::measured,
-        &Tally::cutoff_sum, &Tally::ambiguous}) {
+        &Tally::cutoff_sum, &Tally::ambiguous, &Tally::restored}) {
     this->*field += other.*field;
   }
   for (const std::size_t index : other.first_ambiguous) name_spectrum(first_ambiguous, index);
   for (const std::size_t index : other.first_suspicious) name_spectrum(first_suspicious, index);
+  for (const auto& place : other.first_restored) name_patch(first_restored, place);
 }
 
 std::vector<std::pair<std::size_t, const char*>> Tally::remarks() const {
@@ -60,6 +70,24 @@ std::vector<std::pair<std::size_t, const char*>> Tally::remarks() const {
       {suspicious, "whose residual does not look like noise"}};
   std::erase_if(all, [](const auto& remark) { return remark.first == 0; });
   return all;
+}
+
+std::string restored_text(const Tally& tally, const io::Region& region) {
+  std::vector<std::string> places;
+  const bool is_image = region.width() > 1 && region.width() < region.spectra();
+  for (const auto& [pixel, point] : tally.first_restored) {
+    places.push_back(fmt::format(
+        "{} from {}",
+        region.axis.values.empty()
+            ? fmt::format("point {}", point)
+            : std::string(
+                  io::trim(fmt::format("{:.6g} {}", region.axis.values[point], region.axis.unit))),
+        is_image ? fmt::format("line {}, sample {}", pixel / region.width(), pixel % region.width())
+                 : fmt::format("spectrum {}", pixel)));
+  }
+  return fmt::format("{} pixel{} in patches got back a feature that pooling had taken: at {}{}",
+                     tally.restored, tally.restored == 1 ? "" : "s", fmt::join(places, "; at "),
+                     places.size() == max_named_spectra ? "; and perhaps more" : "");
 }
 
 std::vector<double> outcome_rows(std::span<const Outcome> outcomes) {

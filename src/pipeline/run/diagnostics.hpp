@@ -24,17 +24,25 @@ struct Tally {
   /// The indices of the first few of each.
   std::vector<std::size_t> first_ambiguous{}, first_suspicious{};
 
+  /// Pixels that the guard for maps gave something back to; and for the first few points at which
+  /// it did, the first such pixel and the point.
+  std::size_t restored = 0;
+  std::vector<std::pair<std::size_t, int>> first_restored{};
+
   /// `first` is the index of the first of these spectra.
   void add(std::span<const Outcome> outcomes, std::size_t first);
   void add(const Tally& other);
   /// The counts that are not 0, each with what it counts.
   [[nodiscard]] std::vector<std::pair<std::size_t, const char*>> remarks() const;
 };
-// Version 1 of the records lacks the last three.
+// Earlier versions of the records lack the last few.
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Tally, spectra, constant, empty, not_positive,
                                                 with_gaps, with_spikes, unusual, suspicious,
                                                 measured, cutoff_sum, ambiguous, first_ambiguous,
-                                                first_suspicious)
+                                                first_suspicious, restored, first_restored)
+
+/// Where the guard for maps acted, and at what place on the axis.
+std::string restored_text(const Tally& tally, const io::Region& region);
 
 /// Outcomes are stored as rows of this many doubles, so that they resume and merge as values do.
 inline constexpr std::size_t outcome_columns = 8;

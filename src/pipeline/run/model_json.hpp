@@ -13,8 +13,9 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(NoiseModel, follows_level, zero,
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Factors, points, scores, offset, inverse_noise, projection, fit,
                                    output)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Sharing, along, across)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PixelModel, noise_slope, widening, score_noise, strengths, kinds,
-                                   mixture_ends, output_errors, precision, sharing)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(PixelModel, noise_slope, widening, score_noise,
+                                                strengths, kinds, mixture_ends, output_errors,
+                                                precision, sharing, no_count, has_guard)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PoolModel, declined, rank, factors, unusual_peak, noise, pixels,
                                    shrinkage, smoothing)
 

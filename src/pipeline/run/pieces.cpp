@@ -8,12 +8,14 @@
 #include "base/option_checks.hpp"
 #include "io/region_values.hpp"
 #include "pipeline/run/model_json.hpp"
+#include "pool/apply/map_guard.hpp"
 #include "pool/apply/spatial.hpp"
 
 namespace entrospec::pipeline {
 
 Chunk surroundings(const Options& options, std::size_t spectra, std::size_t points, Chunk wanted) {
   const Map map{spectra, options.map_width, points};
+  if (options.pool) wanted = guard_surroundings(map, wanted);
   if (options.spatial) wanted = spatial_surroundings(map, wanted);
   if (!despikes_by_neighbours(map, options)) return wanted;
   const std::size_t margin = map.lines() > 1 ? map.columns() : 2;
@@ -45,8 +47,9 @@ PreparedRegion prepare_piece(const Piece<Real>& piece, const Options& options) {
   return prepare_region(std::move(region), options);
 }
 
-std::pair<NoiseModel, std::string> fit_shared(const PreparedRegion& whole) {
-  const Models models = fit_region(whole, {});
+std::pair<NoiseModel, std::string> fit_shared(const PreparedRegion& whole, bool has_neighbours) {
+  Models models = fit_region(whole, {});
+  if (models.pool && !has_neighbours) models.pool->pixels.has_guard = false;
   return {models.noise, models.pool ? nlohmann::json(*models.pool).dump() : ""};
 }
 

@@ -26,8 +26,9 @@ struct Piece {
 template <class Real>
 PreparedRegion prepare_piece(const Piece<Real>& piece, const Options& options);
 
-/// The pool model is empty without --pool.
-std::pair<NoiseModel, std::string> fit_shared(const PreparedRegion& whole);
+/// The pool model is empty without --pool. Without `has_neighbours`, the spectra that it is applied
+/// to do not affect each other.
+std::pair<NoiseModel, std::string> fit_shared(const PreparedRegion& whole, bool has_neighbours);
 
 /// `piece` holds the surroundings of `wanted`. With no `pool_model`, it is the whole.
 std::vector<Outcome> filter_piece(const PreparedRegion& piece, Chunk wanted,

@@ -65,7 +65,7 @@ struct Summary {
 
   /// Counts a region in. `place` names it, and is empty where it is the only one.
   void add(const Tally& counts, const RunFacts& found, std::size_t origin, const std::string& place,
-           const std::vector<std::string>& labels);
+           const Region& region);
 };
 
 }  // namespace entrospec::pipeline

@@ -74,13 +74,17 @@ bool SharedBasis::is_summed_in_parts() const {
   return pool_part_count(job_.input.regions.front().spectra()) > 1;
 }
 
-std::vector<Path> SharedBasis::sum_parts(const Region& region, const Shard& shard) const {
+std::vector<Path> SharedBasis::sum_parts(const PreparedRegion& prepared, const Shard& shard) const {
+  const Region& region = prepared.region();
+  PreparedRegion alone = prepared;
+  alone.options.pool = alone.options.spatial = false;
+  const NoiseModel noise = region.points < min_points ? NoiseModel{} : fit_region(alone, {}).noise;
   const Chunk parts = stored_model() ? Chunk{} : shard.of(pool_part_count(region.spectra()));
   std::vector<Path> written;
   for (std::size_t part = parts.first; part < parts.first + parts.count; ++part) {
     if (!stored_sums(part).empty()) continue;
     const std::vector<double> sums = pool_part_sums(
-        pooled_view(as_map(region, job_.request.progress), options_), options_, part);
+        pooled_view(as_map(region, job_.request.progress), options_), options_, noise, part);
     const io::Target target{sums_path(job_.values().path, part), io::Format::raw};
     io::StagedFile staged(target.path);
     staged.file().write(0, sums.data(), sums.size() * sizeof(double));

@@ -21,7 +21,8 @@ class SharedBasis {
 
   [[nodiscard]] bool is_summed_in_parts() const;
   /// Stores this shard's share of the sums that the fit needs. Returns their files.
-  [[nodiscard]] std::vector<Path> sum_parts(const Region& region, const Shard& shard) const;
+  [[nodiscard]] std::vector<Path> sum_parts(const PreparedRegion& prepared,
+                                            const Shard& shard) const;
 
  private:
   [[nodiscard]] std::optional<PoolModel> stored_model() const;

@@ -182,7 +182,7 @@ Summary merge_shards(const Request& request, bool keep) {
   io::check_writable(targets, {}, request.force);
 
   Joined& values = all.back();
-  summary.add(values.tally, {values.provenance.record.at("backend")}, 0, "", values.region.labels);
+  summary.add(values.tally, {values.provenance.record.at("backend")}, 0, "", values.region);
   for (const Joined& joined : all) {
     const io::Target& target = joined.output.target;
     if (joined.output.holds == Holds::outcomes) {

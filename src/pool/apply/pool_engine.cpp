@@ -1,15 +1,19 @@
 // The second pass of --pool. The pixels that do not fit go through the plain filter, on the CPU.
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <optional>
 
 #include "base/aligned_buffer.hpp"
 #include "engine/choice/batch.hpp"
+#include "maps/pixel.hpp"
 #include "pool/apply/fixed_factors.hpp"
 #include "pool/apply/lone_features.hpp"
+#include "pool/apply/map_guard.hpp"
 #include "pool/apply/spatial.hpp"
 #include "pool/pixels.hpp"
 #include "simd/lane_kernels.hpp"
+#include "simd/teams.hpp"
 
 namespace entrospec {
 namespace {
@@ -23,8 +27,9 @@ struct PoolContext {
   Cleaner cleaner;
   PoolTables<Real> tables{};
   std::size_t chunk_spectra = 0, input_sample_bytes = 0;
-  /// With --spatial: the scores that the passes before this one left.
+  /// What the passes before this one left.
   std::optional<ScoreFile<Real>> scores{};
+  std::vector<RestoredPatch> patches{};
 };
 
 /// Pixels that are not the model's output alone.
@@ -136,12 +141,15 @@ class PoolWorker final : public Worker<Real> {
     const bool may_be_counts =
         job.noise->settings.follows_level ||
         std::ranges::any_of(model_.pixels.noise_slope, [](double slope) { return slope > 0; });
-    steps_->expand(job.count, may_be_counts && context_.plain_tables.constants.derivative == 0,
-                   job.output, job.uncertainty, is_resident());
+    const bool keeps_sign = may_be_counts && context_.plain_tables.constants.derivative == 0;
+    const Exceptions<Real> patched = add_patches(job, planes, keeps_sign);
+    steps_->expand(job.count, keeps_sign, job.output, job.uncertainty, is_resident());
+    put_back(job, patched);
     put_back(job, alone);
     restore_gaps(job, gapped);
     for (std::size_t i = 0; i < job.count; ++i)
-      outcomes[i].unusual |= is_pooled(outcomes[i]) && is_rare(planes.at(i), false);
+      outcomes[i].unusual |=
+          is_pooled(outcomes[i]) && (is_rare(planes.at(i), false) || outcomes[i].restored_at >= 0);
   }
 
   [[nodiscard]] bool stands_out(const kernels::Planes<Real>& pixel, int k) const {
@@ -207,6 +215,45 @@ class PoolWorker final : public Worker<Real> {
       outcome.unusual = unusual;
     }
     return alone;
+  }
+
+  /// The output of the pixels that the guard gave something back to.
+  Exceptions<Real> add_patches(const Job<Real>& job, const kernels::Planes<Real>& planes,
+                               bool keeps_sign) const {
+    using One = simd::Alone<Real>;
+    const Map& map = context_.map;
+    const Box block = box_around(map, {job.first, job.count});
+    std::map<std::size_t, std::vector<std::pair<const RestoredPatch*, double>>> by_pixel;
+    for (const RestoredPatch& patch : context_.patches) {
+      const Box both = patch.own.within(block);
+      for (long y = both.top; y < both.bottom; ++y) {
+        for (long x = both.left; x < both.right; ++x) {
+          const std::size_t i = whole_box(map).place_of(x, y) - job.first;
+          if (i < job.count && is_pooled(job.outcomes[i]))
+            by_pixel[i].emplace_back(&patch, patch.amounts[patch.box.place_of(x, y)]);
+        }
+      }
+    }
+    const auto pool = context_.tables.program(context_.tables.values.data());
+    Exceptions<Real> found{.values = std::vector<Real>(by_pixel.size() * points_)};
+    found.errors = found.values;
+    for (const auto& [i, patches] : by_pixel) {
+      Real* const values = &found.values[found.pixels.size() * points_];
+      Real* const errors = &found.errors[found.pixels.size() * points_];
+      kernels::expand_pixel<One>(pool, planes.at(i), keeps_sign, values);
+      if (job.uncertainty != nullptr) kernels::expand_errors<One>(pool, planes.at(i), errors);
+      for (const auto& [patch, amount] : patches) {
+        for (std::size_t k = 0, j = patch->window.first; k < patch->window.count; ++k, ++j) {
+          values[j] += static_cast<Real>(amount * patch->spectrum[k]);
+          errors[j] = static_cast<Real>(std::hypot(errors[j], std::sqrt(patch->variances[k])));
+        }
+      }
+      kernels::keep_positive<One>(pool.points, keeps_sign && planes.at(i).lowest() >= 0,
+                                  static_cast<const Real*>(nullptr), values);
+      job.outcomes[i].restored_at = patches.front().first->point;
+      found.pixels.push_back(i);
+    }
+    return found;
   }
 
   void keep_lone_features(const kernels::Planes<Real>& pixel, Exceptions<Real>& alone,
@@ -280,33 +327,42 @@ class PoolEngine final : public Engine<Real> {
                                       chunk);
     cards_ = pool_workers(
         map, options,
-        std::max(chunk * row_bytes, options.spatial ? tile_bytes(model, sizeof(Real)) : 0));
+        std::max({chunk * row_bytes, options.spatial ? tile_bytes(model, sizeof(Real)) : 0,
+                  has_guard() ? guard_bytes(model, map, sizeof(Real)) : 0}));
     context_.chunk_spectra = std::min(chunk, workload.spectra / cards_.size() + 16);
     context_.input_sample_bytes = workload.input_sample_bytes;
     for (const int card : cards_)
       workers_.push_back(std::make_unique<PoolWorker<Real>>(context_, card));
   }
 
-  /// Each pixel needs its neighbours' scores, so those go to a temporary file first.
-  void smooth_around(Chunk range) {
+  /// Each pixel needs its neighbours' scores, so those go through temporary files first.
+  void score_around(Chunk range, const Options& options) {
+    if (!options.spatial && !has_guard()) return;
     const Map& map = context_.map;
     const PoolModel& model = context_.model;
-    const Chunk around = spatial_surroundings(map, range);
+    const Chunk for_guard = has_guard() ? guard_surroundings(map, range) : range;
+    const Chunk around = options.spatial ? spatial_surroundings(map, for_guard) : for_guard;
     ScoreFile<Real> scores(around.first, model.rank);
     for_each_chunk(
         around,
         std::min(context_.chunk_spectra, 4 * pool_block(map.points, backend() == Backend::cuda)),
         worker_count(),
         [&](int worker, Chunk chunk) { workers_[worker]->store_scores(chunk, scores); });
-    if (model.has_fixed_factors()) {
-      context_.scores.emplace(std::move(scores));
-      return;
+    if (options.spatial && !model.has_fixed_factors()) {
+      std::vector<PoolSteps<Real>*> steps;
+      steps.reserve(workers_.size());
+      for (const auto& worker : workers_) steps.push_back(&worker->steps());
+      ScoreFile<Real> smoothed(around.first, model.rank);
+      smooth_scores<Real>(model, map, for_guard, scores, smoothed, steps);
+      scores = std::move(smoothed);
     }
-    std::vector<PoolSteps<Real>*> steps;
-    steps.reserve(workers_.size());
-    for (const auto& worker : workers_) steps.push_back(&worker->steps());
-    smooth_scores<Real>(model, map, range, scores,
-                        context_.scores.emplace(around.first, model.rank), steps);
+    if (has_guard()) {
+      ScoreFile<Real> guarded(around.first, model.rank);
+      context_.patches = guard_scores(model, map, context_.cleaner, options, range, scores, guarded,
+                                      worker_count());
+      scores = std::move(guarded);
+    }
+    context_.scores.emplace(std::move(scores));
   }
 
   [[nodiscard]] Backend backend() const override {
@@ -320,6 +376,11 @@ class PoolEngine final : public Engine<Real> {
   Worker<Real>& worker(int index) override { return *workers_[index]; }
 
  private:
+  /// Spectra that fill no whole lines are not known to be neighbours.
+  [[nodiscard]] bool has_guard() const {
+    return context_.model.pixels.has_guard && context_.map.spectra % context_.map.columns() == 0;
+  }
+
   PoolContext<Real> context_;
   std::vector<int> cards_;
   std::vector<std::unique_ptr<PoolWorker<Real>>> workers_;
@@ -333,12 +394,13 @@ std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const NoiseModel
                                                const Tables<Real>& tables,
                                                const Workload& workload) {
   const bool pools = model.declined.empty();
-  Cleaner cleaner = pools ? Cleaner{map.points, options.despike, model.factors.offset,
-                                    model.pixels.precision, noise.shared_heights}
+  Cleaner cleaner = pools ? Cleaner{map.points,           options.despike,
+                                    model.factors.offset, model.pixels.precision,
+                                    noise.shared_heights, model.pixels.no_count}
                           : cleaner_for(map, false);
   auto engine = std::make_unique<PoolEngine<Real>>(
       PoolContext<Real>{std::move(model), map, tables, std::move(cleaner)}, options, workload);
-  if (pools && options.spatial) engine->smooth_around(range);
+  if (pools) engine->score_around(range, options);
   return engine;
 }
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "pool/apply/box.hpp"
+
 namespace entrospec {
 namespace {
 
@@ -36,23 +38,6 @@ struct Geometry {
     return patch_reach + std::max(window_reach, reach_of(blurs.back()));
   }
 };
-
-struct Box {
-  long left, top, right, bottom;
-
-  [[nodiscard]] Box grown(long across, long down) const {
-    return {left - across, top - down, right + across, bottom + down};
-  }
-  [[nodiscard]] Box within(const Box& other) const {
-    return {std::max(left, other.left), std::max(top, other.top), std::min(right, other.right),
-            std::min(bottom, other.bottom)};
-  }
-};
-
-double correlation_at(const std::array<double, 2>& correlations, long distance) {
-  distance = std::abs(distance);
-  return distance == 0 ? 1 : (distance <= 2 ? correlations.at(distance - 1) : 0);
-}
 
 template <class Real>
 class TileFilter {
@@ -227,15 +212,6 @@ class TileFilter {
   std::vector<std::pair<kernels::Area, kernels::TileStep<Real>>> steps_;
 };
 
-/// Whole lines of an image, or a stretch of a series.
-Box box_around(const Map& map, Chunk range) {
-  const auto first = static_cast<long>(range.first);
-  const auto end = static_cast<long>(range.first + range.count);
-  const auto width = static_cast<long>(map.columns());
-  return map.lines() == 1 ? Box{first, 0, end, 1}
-                          : Box{0, first / width, width, (end + width - 1) / width};
-}
-
 /// Cuts the box around a range into tiles of about one size.
 class Tiling {
  public:
@@ -264,13 +240,7 @@ class Tiling {
 
 Chunk spatial_surroundings(const Map& map, Chunk range) {
   const long halo = Geometry::of(map).halo();
-  const auto width = static_cast<long>(map.columns());
-  const Box box = box_around(map, range)
-                      .grown(halo, halo)
-                      .within({0, 0, width, static_cast<long>(map.lines())});
-  const long first = box.top * width + box.left;
-  return {static_cast<std::size_t>(first),
-          static_cast<std::size_t>((box.bottom - 1) * width + box.right - first)};
+  return pixels_of(map, box_around(map, range).grown(halo, halo));
 }
 
 std::size_t tile_bytes(const PoolModel& model, std::size_t value_bytes) {

@@ -7,10 +7,12 @@
 #include "dense/solvers.hpp"
 #include "engine/choice/batch.hpp"
 #include "noise/sample.hpp"
+#include "pool/fit/extended.hpp"
 #include "pool/fit/kinds.hpp"
 #include "pool/fit/loadings.hpp"
 #include "pool/fit/long_spectra.hpp"
 #include "pool/fit/neighbours.hpp"
+#include "pool/fit/screen.hpp"
 
 namespace entrospec {
 namespace {
@@ -34,10 +36,35 @@ std::vector<double> as_vector(const MatrixXd& matrix) {
   return {matrix.data(), matrix.data() + matrix.size()};
 }
 
+/// Counts from their zero.
+Map without_offset(const Map& map, double zero) {
+  if (zero == 0) return map;
+  return Map{map.spectra, map.width, map.points, map.single_precision,
+             {},          {},        nullptr,    map.placement}
+      .reading([map, zero]<class Real>(Chunk chunk, Real* rows) {
+        map.read(chunk, rows);
+        for (Real& value : std::span(rows, chunk.count * map.points))
+          value -= static_cast<Real>(zero);
+      });
+}
+
+double offset_of(const NoiseModel& noise) {
+  return noise.follows_level && noise.unit > 0 ? noise.zero : 0;
+}
+
+Cleaner screening_cleaner(const Map& map, const Options& options) {
+  Cleaner cleaner = cleaner_for(map, options.despike);
+  // Short spectra keep every direction, and take their noise from neighbours.
+  if (!is_short(map.points))
+    cleaner.screen = fit_screen(sample_pixels(map, pixels_for_noise, cleaner));
+  return cleaner;
+}
+
 /// The map whose covariance is summed, and a sample of it.
 struct Summed {
-  Summed(const Map& whole, const Options& options)
-      : whole_cleaner(cleaner_for(whole, options.despike)),
+  Summed(const Map& given, const Options& options, const NoiseModel& noise)
+      : whole(without_offset(given, offset_of(noise))),
+        whole_cleaner(screening_cleaner(whole, options)),
         map(binned_map(whole, whole_cleaner)),
         cleaner(map.points == whole.points ? whole_cleaner : Cleaner{map.points}),
         sample(sample_pixels(map, pixels_for_noise, cleaner)) {}
@@ -49,6 +76,7 @@ struct Summed {
                                                   : min_pooled_spectra);
   }
 
+  Map whole;
   Cleaner whole_cleaner;
   Map map;
   Cleaner cleaner;
@@ -119,6 +147,7 @@ class PoolFitter {
     model_.pixels.sharing = neighbours.sharing(components);
     hints_.redundancy = model_.pixels.sharing.redundancy();
     if (hints_.redundancy > 1) components = principal_components(moments, hints_, solve);
+    if (!is_short(map.points)) add_extended_components(map, summed_.cleaner, moments, components);
     return binned ? unbinned_components(map_, options_, summed_.whole_cleaner, components, moments)
                   : components;
   }
@@ -153,7 +182,10 @@ class PoolFitter {
 
   /// Returns the scores of a sample, the strongest first.
   MatrixXd turn_to_principal_axes(Basis& basis) const {
-    MatrixXd sample = sample_pixels(map_, pixels_for_kinds, summed_.whole_cleaner);
+    // Vacuum is a kind too.
+    Cleaner cleaner = summed_.whole_cleaner;
+    if (cleaner.screen) cleaner.screen->least_total = -HUGE_VAL;
+    MatrixXd sample = sample_pixels(map_, pixels_for_kinds, cleaner);
     if (basis.rank() == 0) return MatrixXd(0, sample.cols());
     sample.colwise() -= basis.spectra.col(0);
     // As rows of eight, the product runs in whole vectors.
@@ -210,6 +242,8 @@ class PoolFitter {
       own.widening += 2 * std::max(correlation, 0.0);
     own.output_errors = as_vector(output_errors(basis));
     own.precision = summed_.whole_cleaner.precision;
+    own.no_count = summed_.whole_cleaner.no_count;
+    own.has_guard = true;
     if (rank == 0) return;
 
     const MatrixXd whitened = basis.noise.whiten(basis.spectra.rightCols(rank));
@@ -317,8 +351,9 @@ class PoolFitter {
 
 }  // namespace
 
-std::vector<double> pool_part_sums(const Map& map, const Options& options, std::size_t part) {
-  const Summed summed(map, options);
+std::vector<double> pool_part_sums(const Map& map, const Options& options, const NoiseModel& noise,
+                                   std::size_t part) {
+  const Summed summed(map, options, noise);
   return summed.has_enough() ? part_sums(summed.map, options, summed.cleaner, summed.sample, part)
                              : std::vector<double>{};
 }
@@ -328,11 +363,21 @@ PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noi
   if (options.spatial && map.spectra % map.columns() != 0) {
     throw OptionError("--spatial needs an image whose width divides the number of spectra");
   }
-  const Summed summed(map, options);
+  const Summed summed(map, options, noise);
   if (!summed.has_enough()) return {"there are too few usable spectra"};
   if ((summed.sample.colwise() - summed.sample.col(0)).isZero(0))
     return {"the spectra are all the same"};
-  return PoolFitter(map, options, noise, summed).fit(known);
+  const double zero = offset_of(noise);
+  NoiseModel from_zero = noise;
+  from_zero.zero -= zero;
+  PoolModel model = PoolFitter(summed.whole, options, from_zero, summed).fit(known);
+  Factors& factors = model.factors;
+  for (std::size_t j = 0; j < factors.points; ++j) {
+    factors.offset[j] += zero;
+    if (options.derivative == 0) factors.output[j] += zero;
+  }
+  for (double& value : model.pixels.no_count) value += zero;
+  return model;
 }
 
 bool pooling_would_help(const Map& map, double cutoff) {

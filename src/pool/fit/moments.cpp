@@ -25,7 +25,8 @@ struct Weights {
   /// Whether the rounding of float would stay below the covariance's own scatter.
   bool float_will_do = false;
 
-  Weights(const MatrixXd& sample, bool single_precision) : offset(sample.rowwise().mean()) {
+  Weights(const MatrixXd& sample, const Cleaner& cleaner, bool single_precision)
+      : offset(sample.rowwise().mean()) {
     if (single_precision) offset = offset.cast<float>().cast<double>();
     const double unit = (sample.colwise() - offset).cwiseAbs().maxCoeff() + 1e-300;
     const MatrixXd centred = (sample.colwise() - offset) / unit;
@@ -43,7 +44,10 @@ struct Weights {
     const double total = offset.sum() / unit;
     if (!(total > 0)) return;
     const ArrayXd brighter = centred.colwise().sum().transpose() / total;
-    const double growth = (brighter * (noise / noise.mean() - 1)).sum() / brighter.square().sum();
+    // Vacuum has shown it, though the sample is without it.
+    const bool has_vacuum = cleaner.screen && cleaner.screen->least_total > 0;
+    const double growth =
+        has_vacuum ? 1 : (brighter * (noise / noise.mean() - 1)).sum() / brighter.square().sum();
     if (!(growth > 0.3)) return;
     slope = std::min(growth, 1.0) / (total * unit * scale);
     // The second is three counts, without which the dimmest pixels would get all the weight.
@@ -56,8 +60,12 @@ void add_sums(const Map& map, const Options& options, const Cleaner& cleaner,
               const Weights& weights, std::size_t part, MatrixXd::MapType sums) {
   const std::vector<Real> offset(weights.offset.begin(), weights.offset.end());
   const kernels::Weighing<Real> weighing{
-      static_cast<int>(map.points), offset.data(), static_cast<Real>(weights.scale),
-      static_cast<Real>(weights.slope), static_cast<Real>(weights.least_brightness)};
+      static_cast<int>(map.points),
+      offset.data(),
+      static_cast<Real>(weights.scale),
+      static_cast<Real>(weights.slope),
+      static_cast<Real>(weights.least_brightness),
+      narrowed<Real>(cleaner.screen.value_or(kernels::Screen<double>{}))};
   const std::vector<int> cards =
       pool_workers(map, options, 2 * sizeof(double) * map.points * (map.points + 1024));
   // Blocks of a fixed size are added in order, so the sums round alike on any number of threads.
@@ -93,7 +101,7 @@ std::vector<double> part_sums(const Map& map, const Options& options, const Clea
   std::vector<double> sums(size * size);
   (map.single_precision ? add_sums<float>
                         : add_sums<double>)(map, options, cleaner,
-                                            Weights(sample, map.single_precision), part,
+                                            Weights(sample, cleaner, map.single_precision), part,
                                             MatrixXd::Map(sums.data(), size, size));
   return sums;
 }
@@ -108,7 +116,7 @@ Moments map_moments(const Map& map, const Options& options, const Cleaner& clean
     if (std::ssize(own) != size * size) own = part_sums(map, options, cleaner, sample, part);
     sums += MatrixXd::Map(own.data(), size, size);
   }
-  const Weights weights(sample, map.single_precision);
+  const Weights weights(sample, cleaner, map.single_precision);
   const double unit =
       1 / (map.single_precision ? static_cast<float>(weights.scale) : weights.scale);
   const double weight = sums(points, points);

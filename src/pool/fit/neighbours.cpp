@@ -7,6 +7,7 @@
 
 #include "base/sample_rows.hpp"
 #include "dense/product.hpp"
+#include "noise/sample.hpp"
 
 namespace entrospec {
 
@@ -48,9 +49,20 @@ VectorXd NeighbourSample::noise_ceiling() const {
   const Pairs& pairs = pairs_[0].back();
   if (pairs.size() < 30) return {};
   const auto count = static_cast<double>(pairs.size());
-  VectorXd sizes = VectorXd::Zero(pixels_.rows());
-  for (const auto& [a, b] : pairs) sizes += (pixels_.col(a) - pixels_.col(b)).cwiseAbs() / count;
-  return sizes.cwiseAbs2() * (std::numbers::pi / 4 * (1 + 3 / std::sqrt(count)));
+  // By medians, so that edges, rings and noisy areas do not set it.
+  constexpr double median_size = 0.6745;
+  VectorXd variances(pixels_.rows());
+  std::vector<double> sizes(pairs.size());
+  for (Index j = 0; j < pixels_.rows(); ++j) {
+    std::ranges::transform(pairs, sizes.begin(), [&](const auto& pair) {
+      return std::abs(pixels_(j, pair.first) - pixels_(j, pair.second));
+    });
+    // Coarsely rounded values often agree to the last digit.
+    const double mean = std::reduce(sizes.begin(), sizes.end()) / count;
+    const double size = median_of(sizes);
+    variances[j] = std::pow((size > 0 ? size : mean) / median_size, 2) / 2;
+  }
+  return variances * (1 + 4 / std::sqrt(count));
 }
 
 Sharing NeighbourSample::sharing(const Components& components) const {
@@ -64,9 +76,9 @@ Sharing NeighbourSample::sharing(const Components& components) const {
       for (const auto& [a, b] : by_distance.at(distance))
         own.push_back((left.col(a) - left.col(b)).squaredNorm());
       if (own.size() < 12) return {};
-      // The loudest pairs may be across an edge.
+      // The louder pairs may be across an edge.
       std::sort(own.begin(), own.end());
-      own.resize(own.size() * 9 / 10);
+      own.resize(own.size() * 2 / 3);
       powers.at(distance) = std::reduce(own.begin(), own.end()) / static_cast<double>(own.size());
     }
     const double samples = static_cast<double>(by_distance.back().size()) *

@@ -35,6 +35,8 @@ class Diagnostics:
     spikes: NDArray[np.int32]
     unusual: NDArray[np.bool_]
     """With `pool`: few pixels of the map are like this one."""
+    restored_at: NDArray[np.int32] | None = None
+    """With `pool`: the point at which a patch around this pixel got a feature back; or -1."""
 
 
 def _records(raw: Any, fields: list[tuple[str, str, int]], size: int) -> NDArray[np.void]:

@@ -1,0 +1,59 @@
+// Rectangles of pixels. A series is one line.
+#pragma once
+
+#include <algorithm>
+
+#include "pool/map.hpp"
+
+namespace entrospec {
+
+struct Box {
+  long left, top, right, bottom;
+
+  [[nodiscard]] long width() const { return right - left; }
+  [[nodiscard]] long height() const { return bottom - top; }
+  [[nodiscard]] long pixels() const { return std::max(width(), 0L) * std::max(height(), 0L); }
+  [[nodiscard]] long place_of(long x, long y) const { return (y - top) * width() + x - left; }
+
+  [[nodiscard]] Box grown(long across, long down) const {
+    return {left - across, top - down, right + across, bottom + down};
+  }
+  [[nodiscard]] Box within(const Box& other) const {
+    return {std::max(left, other.left), std::max(top, other.top), std::min(right, other.right),
+            std::min(bottom, other.bottom)};
+  }
+};
+
+inline double correlation_at(const std::array<double, 2>& correlations, long distance) {
+  distance = std::abs(distance);
+  return distance == 0 ? 1 : (distance <= 2 ? correlations.at(distance - 1) : 0);
+}
+
+inline Box whole_box(const Map& map) {
+  return {0, 0, static_cast<long>(map.columns()), static_cast<long>(map.lines())};
+}
+
+/// Whole lines of an image, or a stretch of a series.
+inline Box box_around(const Map& map, Chunk range) {
+  const auto first = static_cast<long>(range.first);
+  const auto end = static_cast<long>(range.first + range.count);
+  const auto width = static_cast<long>(map.columns());
+  return map.lines() == 1 ? Box{first, 0, end, 1}
+                          : Box{0, first / width, width, (end + width - 1) / width};
+}
+
+/// From the box's first pixel in the map to its last.
+inline Chunk pixels_of(const Map& map, Box box) {
+  box = box.within(whole_box(map));
+  const auto width = static_cast<long>(map.columns());
+  const long first = box.top * width + box.left;
+  return {static_cast<std::size_t>(first),
+          static_cast<std::size_t>((box.bottom - 1) * width + box.right - first)};
+}
+
+/// The box's part of one line.
+inline Chunk line_of(const Map& map, const Box& box, long y) {
+  return pixels_of(map, {box.left, y, box.right, y + 1});
+}
+
+}  // namespace entrospec

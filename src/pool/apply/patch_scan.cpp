@@ -1,0 +1,249 @@
+#include "pool/apply/patch_scan.hpp"
+
+#include <bit>
+#include <numeric>
+
+namespace entrospec {
+namespace {
+
+constexpr long widest_box = 32;
+constexpr long widest_band = 32;
+
+double mean_slope(const PixelModel& model, Chunk band) {
+  const auto slopes = std::span(model.noise_slope).subspan(band.first, band.count);
+  return std::reduce(slopes.begin(), slopes.end()) / static_cast<double>(band.count);
+}
+
+/// Goes through the bands of one box after another.
+template <class Real>
+class BandScanner {
+ public:
+  BandScanner(long points, const SumNoise& noise, double limit)
+      : sums(points),
+        variances(points),
+        noise_(noise),
+        limit_(limit),
+        pairs_(points),
+        pair_variances_(points) {
+    for (long width = 1; width <= std::min(widest_band, points); width *= 2) {
+      const long stride = std::max(width / 2, 1L);
+      Level& level = levels_.emplace_back(Level{width, stride});
+      for (long first = 0; first + width <= points / stride * stride; first += stride)
+        level.skews.push_back(
+            static_cast<Real>(limit *
+                              mean_slope(noise.model, {static_cast<std::size_t>(first),
+                                                       static_cast<std::size_t>(width)}) /
+                              3));
+    }
+  }
+
+  /// Uses up `sums` and `variances`.
+  void scan(const Box& box, std::vector<Suspect>& found) {
+    Suspect best{box, {}, limit_};
+    const double shared = limit_ * noise_.sharing(box.width(), box.height());
+    for (const Level& level : levels_) {
+      const long count = std::ssize(level.skews);
+      const bool single = level.width == 1;
+      Real* const own = single ? sums.data() : pairs_.data();
+      Real* const noise = single ? variances.data() : pair_variances_.data();
+      if (!single) add_pairs(count, level.width > 2);
+      const auto factor = static_cast<Real>(single ? shared : shared * noise_.model.widening);
+      const Real* const skews = level.skews.data();
+      const auto excess = [=](long j) {
+        return own[j] * own[j] - factor * noise[j] - kernels::greater(own[j], Real{0}) * skews[j];
+      };
+      Real loudest = 0;
+#pragma omp simd reduction(max : loudest)
+      for (long j = 0; j < count; ++j) loudest = kernels::greater(loudest, excess(j));
+      for (long j = 0; loudest > 0 && j < count; ++j) {
+        if (!(excess(j) > 0)) continue;
+        const Chunk band{static_cast<std::size_t>(j * level.stride),
+                         static_cast<std::size_t>(level.width)};
+        if (const double score = noise_.score(own[j], noise[j], box, band); score > best.score)
+          best = {box, band, score};
+      }
+    }
+    if (best.band.count > 0) found.push_back(best);
+  }
+
+  std::vector<Real> sums, variances;
+
+ private:
+  struct Level {
+    long width, stride;
+    std::vector<Real> skews{};
+  };
+
+  /// Bands of twice the width, which overlap by half. Every other one of the last is a half.
+  void add_pairs(long count, bool from_pairs) {
+    for (const auto& [from, to] :
+         {std::pair(&sums, &pairs_), std::pair(&variances, &pair_variances_)}) {
+      if (from_pairs) from->swap(*to);
+      const Real* const halves = from->data();
+      Real* const bands = to->data();
+      if (from_pairs) {
+#pragma omp simd
+        for (long j = 0; j < count; ++j) bands[j] = halves[2 * j] + halves[2 * j + 2];
+      } else {
+#pragma omp simd
+        for (long j = 0; j < count; ++j) bands[j] = halves[j] + halves[j + 1];
+      }
+    }
+  }
+
+  const SumNoise& noise_;
+  double limit_;
+  std::vector<Level> levels_;
+  std::vector<Real> pairs_, pair_variances_;
+};
+
+/// Of the 2 by 2 cells from (x, y), as far as there are any.
+template <class Real>
+void add_four(const ResidualSums<Real>& cells, const std::vector<Real>& values, long x, long y,
+              Real* sum) {
+  std::copy_n(&values[cells.start(x, y)], cells.points, sum);
+  for (const auto& [right, down] : {std::pair(1, 0), std::pair(0, 1), std::pair(1, 1)}) {
+    if (x + right >= cells.columns || y + down >= cells.lines) continue;
+    const Real* const more = &values[cells.start(x + right, y + down)];
+#pragma omp simd
+    for (long j = 0; j < cells.points; ++j) sum[j] += more[j];
+  }
+}
+
+}  // namespace
+
+/// Sums from the first corner, over x, y and the points.
+class RunningSums {
+ public:
+  template <class Real>
+  RunningSums(const ResidualSums<Real>& pixels, const std::vector<Real>& values)
+      : steps_{pixels.points + 1, (pixels.columns + 1) * (pixels.points + 1), 1},
+        sums_((pixels.lines + 1) * steps_[1]) {
+    for (long y = 0; y < pixels.lines; ++y) {
+      for (long x = 0; x < pixels.columns; ++x) {
+        double* const own = &sums_[(y + 1) * steps_[1] + (x + 1) * steps_[0] + 1];
+        double along = 0;
+        for (long j = 0; j < pixels.points; ++j) {
+          along += values[pixels.start(x, y) + j];
+          own[j] = along + own[j - steps_[0]] + own[j - steps_[1]] - own[j - steps_[0] - steps_[1]];
+        }
+      }
+    }
+  }
+
+  /// The first and the end of x, of y and of the points.
+  [[nodiscard]] double over(const std::array<long, 6>& sides) const {
+    double sum = 0;
+    for (unsigned corner = 0; corner < 8; ++corner) {
+      long place = 0;
+      for (unsigned axis = 0; axis < 3; ++axis)
+        place += sides.at(2 * axis + (corner >> axis & 1U)) * steps_.at(axis);
+      sum += std::popcount(corner) % 2 == 1 ? sums_[place] : -sums_[place];
+    }
+    return sum;
+  }
+
+ private:
+  std::array<long, 3> steps_;
+  std::vector<double> sums_;
+};
+
+double SumNoise::sharing(long width, long height) const {
+  const auto along = [](const std::array<double, 2>& correlations, long size) {
+    double sum = 1;
+    for (long distance = 1; distance < std::min(size, 3L); ++distance)
+      sum += 2 * correlations.at(distance - 1) *
+             (1 - static_cast<double>(distance) / static_cast<double>(size));
+    return sum;
+  };
+  return along(model.sharing.along, width) * along(model.sharing.across, height);
+}
+
+double SumNoise::score(double sum, double variance, const Box& box, Chunk band) const {
+  variance *= sharing(box.width(), box.height()) * (band.count > 1 ? model.widening : 1);
+  return variance > 1e-6 ? sum * sum / (variance + std::max(sum, 0.0) * mean_slope(model, band) / 3)
+                         : 0;
+}
+
+template <class Real>
+std::vector<Suspect> scan_residual(const ResidualSums<Real>& cells, const Box& box,
+                                   const SumNoise& noise, double limit) {
+  BandScanner<Real> bands(cells.points, noise, limit);
+  std::vector<Suspect> found;
+  const auto box_at = [&](long x, long y, long step, long side) {
+    const long left = box.left + x * step;
+    const long top = box.top + y * step;
+    return Box{left, top, left + side, top + side}.within(box);
+  };
+  for (long y = 0; y < cells.lines; ++y) {
+    for (long x = 0; x < cells.columns; ++x) {
+      std::copy_n(&cells.sums[cells.start(x, y)], cells.points, bands.sums.data());
+      std::copy_n(&cells.variances[cells.start(x, y)], cells.points, bands.variances.data());
+      bands.scan(box_at(x, y, 2, 2), found);
+    }
+  }
+  ResidualSums<Real> coarse{};
+  const ResidualSums<Real>* own = &cells;
+  for (long step = 2; 2 * step <= widest_box && own->columns * own->lines > 1; step *= 2) {
+    ResidualSums<Real> next{(own->columns + 1) / 2, (own->lines + 1) / 2, cells.points};
+    for (long y = 0; y < own->lines; ++y) {
+      for (long x = 0; x < own->columns; ++x) {
+        add_four(*own, own->sums, x, y, bands.sums.data());
+        add_four(*own, own->variances, x, y, bands.variances.data());
+        if (x % 2 == 0 && y % 2 == 0) {
+          std::ranges::copy(bands.sums, &next.sums[next.start(x / 2, y / 2)]);
+          std::ranges::copy(bands.variances, &next.variances[next.start(x / 2, y / 2)]);
+        }
+        bands.scan(box_at(x, y, step, 2 * step), found);
+      }
+    }
+    coarse = std::move(next);
+    own = &coarse;
+  }
+  std::ranges::stable_sort(found, std::greater(), &Suspect::score);
+  return found;
+}
+
+template <class Real>
+Suspect outline(const ResidualSums<Real>& pixels, const Box& around, Chunk window,
+                const SumNoise& noise, Suspect suspect) {
+  const RunningSums sums(pixels, pixels.sums);
+  const RunningSums variances(pixels, pixels.variances);
+  const auto judged = [&](const std::array<long, 6>& sides) {
+    const Box box{around.left + sides[0], around.top + sides[2], around.left + sides[1],
+                  around.top + sides[3]};
+    const Chunk band{window.first + sides[4], static_cast<std::size_t>(sides[5] - sides[4])};
+    return Suspect{box, band, noise.score(sums.over(sides), variances.over(sides), box, band)};
+  };
+  const auto first = static_cast<long>(suspect.band.first - window.first);
+  std::array sides{suspect.box.left - around.left,
+                   suspect.box.right - around.left,
+                   suspect.box.top - around.top,
+                   suspect.box.bottom - around.top,
+                   first,
+                   first + static_cast<long>(suspect.band.count)};
+  const std::array sizes{pixels.columns, pixels.lines, pixels.points};
+  suspect = judged(sides);
+  for (double before = -1; suspect.score > before;) {
+    before = suspect.score;
+    for (std::size_t side = 0; side < sides.size(); ++side) {
+      std::array tried = sides;
+      const long last = side % 2 == 0 ? sides.at(side + 1) - 1 : sizes.at(side / 2);
+      for (long& place = tried.at(side) = side % 2 == 0 ? 0 : sides.at(side - 1) + 1; place <= last;
+           ++place) {
+        if (const Suspect other = judged(tried); other.score > suspect.score)
+          std::tie(suspect, sides) = std::pair(other, tried);
+      }
+    }
+  }
+  return suspect;
+}
+
+template std::vector<Suspect> scan_residual(const ResidualSums<float>&, const Box&, const SumNoise&,
+                                            double);
+template std::vector<Suspect> scan_residual(const ResidualSums<double>&, const Box&,
+                                            const SumNoise&, double);
+template Suspect outline(const ResidualSums<float>&, const Box&, Chunk, const SumNoise&, Suspect);
+template Suspect outline(const ResidualSums<double>&, const Box&, Chunk, const SumNoise&, Suspect);
+
+}  // namespace entrospec

@@ -1,0 +1,37 @@
+// Finds what stands out of the residual over a box of pixels and a band of points.
+#pragma once
+
+#include "pool/apply/residual.hpp"
+
+namespace entrospec {
+
+struct Suspect {
+  Box box;
+  Chunk band;
+  /// The square of its sum, in standard deviations.
+  double score;
+};
+
+/// How a sum of the residual is judged.
+struct SumNoise {
+  const PixelModel& model;
+
+  /// The variance of a box's sum, over that for pixels that share no noise.
+  [[nodiscard]] double sharing(long width, long height) const;
+  /// By Bernstein's bound, since a few counts stray further upwards than Gaussian noise would.
+  [[nodiscard]] double score(double sum, double variance, const Box& box, Chunk band) const;
+};
+
+/// A quick look at boxes of 2 to 32 pixels a side and bands of 1 to 32 points, each twice the last.
+/// `cells` have 2 by 2 pixels of `box`. Returns those that pass `limit`, the loudest first.
+template <class Real>
+std::vector<Suspect> scan_residual(const ResidualSums<Real>& cells, const Box& box,
+                                   const SumNoise& noise, double limit);
+
+/// Moves each side of the box and of the band to where the score is highest. `pixels` are those of
+/// `around`, with the points of `window`.
+template <class Real>
+Suspect outline(const ResidualSums<Real>& pixels, const Box& around, Chunk window,
+                const SumNoise& noise, Suspect suspect);
+
+}  // namespace entrospec

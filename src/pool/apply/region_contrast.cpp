@@ -1,0 +1,116 @@
+#include "pool/apply/region_contrast.hpp"
+
+#include <cmath>
+
+namespace entrospec {
+namespace {
+
+using kernels::Scores;
+
+/// The last has all that is wider than about 30 pixels.
+constexpr int octaves = 6;
+/// An octave's power must exceed the noise's by so many standard deviations.
+constexpr double chance_deviations = 2;
+
+/// Mirrored at the ends.
+long inside(long i, long size) {
+  i = (i % (2 * size) + 2 * size) % (2 * size);
+  return i < size ? i : 2 * size - 1 - i;
+}
+
+/// By the taps 1/4, 1/2 and 1/4, so far apart, in both directions.
+void blur(const Box& box, long step, const std::vector<float>& from, std::vector<float>& half,
+          std::vector<float>& to) {
+  const long width = box.width();
+  for (long y = 0; y < box.height(); ++y) {
+    const float* const above = &from[inside(y - step, box.height()) * width];
+    const float* const below = &from[inside(y + step, box.height()) * width];
+    const float* const own = &from[y * width];
+    float* const line = &half[step];
+#pragma omp simd
+    for (long x = 0; x < width; ++x) line[x] = (above[x] + below[x]) / 4 + own[x] / 2;
+    for (long x = 1; x <= step; ++x) {
+      line[-x] = line[inside(-x, width)];
+      line[width - 1 + x] = line[inside(width - 1 + x, width)];
+    }
+    float* const result = &to[y * width];
+#pragma omp simd
+    for (long x = 0; x < width; ++x)
+      result[x] = (line[x - step] + line[x + step]) / 4 + line[x] / 2;
+  }
+}
+
+/// The covariance of a pixel's unit noise with its own blur by so many octaves, along one side.
+double own_share(const std::array<double, 2>& correlations, int blurs, long size) {
+  if (blurs == octaves) return 0;
+  // The blurs add up to a triangle.
+  const double reach = std::ldexp(1, blurs);
+  double share = 0;
+  for (long distance = -2; distance <= 2; ++distance)
+    share += correlation_at(correlations, distance) *
+             std::max(reach - static_cast<double>(std::abs(distance)), 0.0) / (reach * reach);
+  // Near the ends, the mirror adds to it.
+  return size == 1 ? 1 : std::min(share * (1 + reach / (3.0 * static_cast<double>(size))), 1.0);
+}
+
+}  // namespace
+
+template <class Real>
+void restore_region_contrast(HeldScores<Real>& scores) {
+  const Box& box = scores.box;
+  const long pixels = box.pixels();
+  const Sharing& sharing = scores.model.pixels.sharing;
+  const auto in_octave = [&](const Sharing& noise, int octave) {
+    const auto both = [&](int blurs) {
+      return own_share(noise.along, blurs, box.width()) *
+             own_share(noise.across, blurs, box.height());
+    };
+    return both(octave) - both(octave + 1);
+  };
+  std::vector<float> taken(pixels);
+  std::vector<float> deviations(pixels);
+  std::vector<float> coarser(pixels);
+  std::vector<float> half(box.width() + (2 << octaves));
+  for (int k = 0; k < static_cast<int>(scores.model.rank); ++k) {
+    double noise_taken = 0;
+    double count = 0;
+    for (long i = 0; i < pixels; ++i) {
+      const kernels::Planes<Real> pixel = scores[i];
+      taken[i] = deviations[i] = 0;
+      if (!is_usual(scores.model, pixel)) continue;
+      const Real noise = pixel(Scores::noise, k);
+      deviations[i] = static_cast<float>(std::sqrt(noise));
+      taken[i] = static_cast<float>(pixel(Scores::measured, k) - pixel(Scores::estimate, k)) /
+                 deviations[i];
+      // By Tweedie's formula, the estimate's variance is also the share of the noise that it kept.
+      noise_taken += std::max<double>(1 - pixel(Scores::variance, k) / noise, 0);
+      ++count;
+    }
+    std::vector<float> finer = taken;
+    std::vector<float> restored(pixels);
+    for (int octave = 0; octave < octaves; ++octave, finer.swap(coarser)) {
+      if (octave + 1 < octaves) {
+        blur(box, 1L << octave, finer, half, coarser);
+      } else {
+        std::ranges::fill(coarser, 0);
+      }
+      float power = 0;
+#pragma omp simd reduction(+ : power)
+      for (long i = 0; i < pixels; ++i) power += taken[i] * (finer[i] - coarser[i]);
+      const double terms = std::max(2 * count * in_octave({}, octave), 1.0);
+      const double by_chance =
+          noise_taken * in_octave(sharing, octave) * (1 + chance_deviations * std::sqrt(2 / terms));
+      // Single pixels are the kinds' own business.
+      if (octave == 0 || !(power > by_chance)) continue;
+      const auto gain = static_cast<float>(1 - by_chance / power);
+#pragma omp simd
+      for (long i = 0; i < pixels; ++i) restored[i] += gain * (finer[i] - coarser[i]);
+    }
+    for (long i = 0; i < pixels; ++i) scores[i](Scores::estimate, k) += restored[i] * deviations[i];
+  }
+}
+
+template void restore_region_contrast(HeldScores<float>&);
+template void restore_region_contrast(HeldScores<double>&);
+
+}  // namespace entrospec

@@ -88,6 +88,47 @@ def coverage(spatial: bool, counts: float, side: int = SIDE) -> float:
     return float(np.mean(abs(clean - truth) <= 1.96 * error))
 
 
+def particle_kept(pool: Pooler, side: int, significance: float, rounds: int = 12) -> list[float]:
+    """Of a square with a line of its own, in a map of counts. `significance` is in the raw data."""
+    kept = []
+    for seed in range(rounds):
+        random = np.random.default_rng(seed)
+        truth = patchy_map(random, SIDE, POINTS, 10)
+        top, left = random.integers(0, SIDE - side, 2)
+        particle = np.zeros(truth.shape)
+        particle[top : top + side, left : left + side] = line(random.uniform(15, 113), 3)
+        particle *= significance / np.sqrt((particle**2 / truth).sum())
+        counts, added = random.poisson(truth), random.poisson(particle)
+        change = pool(counts + added) - pool(counts)
+        kept.append(float((change * particle / truth).sum() / (added * particle / truth).sum()))
+    return kept
+
+
+def false_patches(spatial: bool, maps: int = 200) -> int:
+    """In how many maps with nothing planted the guard reports a patch. Half are of counts."""
+    found = 0
+    for seed in range(maps):
+        random = np.random.default_rng(seed)
+        side, points = random.integers(24, 72), random.integers(48, 300)
+        truth = patchy_map(random, side, points, 10 ** random.uniform(-0.5, 2))
+        if seed % 4 > 1:
+            truth = np.broadcast_to(truth.mean((0, 1)), truth.shape)
+        y = random.poisson(truth) if seed % 2 else random.normal(truth, np.sqrt(truth.mean()))
+        _, diagnostics = entrospec.denoise(y, pool=True, spatial=spatial, diagnostics=True)
+        found += bool((diagnostics.restored_at >= 0).any())
+    return found
+
+
+def print_guard_figures() -> None:
+    for spatial in (False, True):
+        print(f"particles{', spatial' * spatial}: mean (least) kept at sides of 1, 3, 6 and 12")
+        for significance in (4, 8, 12, 25):
+            kept = [particle_kept(pooler(spatial), side, significance) for side in (1, 3, 6, 12)]
+            cells = (f"{np.mean(own):.2f} ({min(own):.2f})" for own in kept)
+            print(f"  {significance} sigma: {' | '.join(cells)}")
+        print(f"  false patches in {false_patches(spatial)} of 200 maps")
+
+
 def pooler(spatial: bool) -> Pooler:
     return lambda y: np.asarray(entrospec.denoise(y, pool=True, spatial=spatial))
 
@@ -119,6 +160,7 @@ def main() -> None:
     for spatial in (False, True):
         shares = [round(coverage(spatial, counts), 3) for counts in (1, 10, 100, 1000)]
         print(f"coverage at 1 to 1000 counts{', spatial' * spatial}: {shares}")
+    print_guard_figures()
 
 
 if __name__ == "__main__":

@@ -13,6 +13,10 @@ inline constexpr double least_variance_share = 0.02;
 /// A pixel with so many times the model's noise variance is not one of its kinds.
 inline constexpr int most_noise_excess = 5;
 
+/// Over the usual brightness. One model's noise law holds over about this range, so a brighter
+/// pixel is neither fitted nor pooled.
+inline constexpr int most_brightness = 300;
+
 /// The total and the roughness that a Screen looks at.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP Complex<V> total_and_roughness(const V* y, int points, Real inverse_unit) {
@@ -68,8 +72,8 @@ ENTROSPEC_STEP V squared_residual_peak(Complex<V>* left, Complex<V>* spare, int 
   }
   // A pixel's own steps set its noise where they exceed the model's.
   const V step = Team::sum(steps) / static_cast<Real>(1.1283791670955126 * (points - 1));
-  const V excess =
-      greater(step * step * static_cast<Real>(points) / Team::sum(variances), broadcast<Team>(1));
+  const V variance = Team::sum(variances) / static_cast<Real>(points);
+  const V excess = greater(step * step / variance, broadcast<Team>(1));
   V wide_peak{};
   for (int size = points; size >= 2; size /= 2) {
     for (int j = Team::rank(); j + 1 < size; j += Team::size) {
@@ -83,7 +87,9 @@ ENTROSPEC_STEP V squared_residual_peak(Complex<V>* left, Complex<V>* spare, int 
     spare = used;
   }
   const V allowed = excess < Real{most_noise_excess} ? excess : broadcast<Team>(1);
-  return Team::max(greater(peak, wide_peak / widening)) / allowed;
+  const V loudest = Team::max(greater(peak, wide_peak / widening)) / allowed;
+  // Against the usual noise, so bright a pixel stands out in any case.
+  return variance > Real{most_brightness} ? loudest * variance : loudest;
 }
 
 /// Sums `term(k)` times row j of a table, over the scores.

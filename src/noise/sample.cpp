@@ -74,9 +74,10 @@ std::optional<LoneCounts> find_lone_counts(std::span<const double> y, double qua
   // The teeth of a comb are evenly spaced. Counts fall at random, which doubles this.
   const double spread =
       squared_gaps * static_cast<double>(counting) / std::pow(static_cast<double>(last), 2);
-  const bool convinces =
-      single >= least_lone_counts && 3 * single > counting &&
-      (quantum > 0 || (4 * single > 3 * lone.size() && size > 4 * read_noise && spread > 1.6));
+  const bool convinces = single >= least_lone_counts &&
+                         (quantum > 0 ? 3 * single > counting
+                                      : 10 * single > counting && 4 * single > 3 * lone.size() &&
+                                            size > 4 * read_noise && spread > 1.6);
   return convinces ? std::optional(LoneCounts{zero, size}) : std::nullopt;
 }
 

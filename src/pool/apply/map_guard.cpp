@@ -1,6 +1,7 @@
 #include "pool/apply/map_guard.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "base/option_checks.hpp"
 #include "engine/choice/batch.hpp"
@@ -17,7 +18,7 @@ constexpr std::size_t most_patches_in_tile = 96;
 /// maps in which noise does so.
 constexpr double patch_margin = 16;
 /// The quick look misses the best box and band, which costs up to this share of the score.
-constexpr double scan_share = 0.55;
+constexpr double scan_share = 0.5;
 
 Chunk widened(Chunk band, std::size_t margin, std::size_t points) {
   const std::size_t first = band.first - std::min(band.first, margin);
@@ -46,11 +47,11 @@ void subtract(const RestoredPatch& patch, ResidualSums<Real>& cells, const Box& 
 template <class Real>
 class PatchFinder {
  public:
-  PatchFinder(HeldScores<Real>& scores, const Cleaner& cleaner)
+  PatchFinder(HeldScores<Real>& scores, const Cleaner& cleaner, SharesLeft shares_left)
       : scores_(scores),
         cleaner_(cleaner),
         points_(scores.map.points),
-        noise_{scores.model.pixels},
+        noise_(scores.model, std::move(shares_left)),
         limit_(2 * std::log(static_cast<double>(scores.map.spectra * points_)) + patch_margin),
         cells_(residual_sums(scores, cleaner, scores.box, 2, {0, points_})) {}
 
@@ -165,20 +166,25 @@ class PatchFinder {
     }
     double mean = 0;
     double squares = 0;
-    double noise = 0;
+    std::vector<double> noise;
     for_each_pixel([&](double& amount, const Real* sums, const Real* variances) {
+      double& own = noise.emplace_back();
       for (std::size_t j = 0; j < window.count; ++j) {
         const double weight = patch.spectrum[j] / norm;
         amount += sums[j] * weight;
-        noise += variances[j] * weight * weight * noise_.model.widening / count;
+        own += variances[j] * weight * weight * noise_.model.widening;
       }
       mean += amount / count;
       squares += amount * amount / count;
     });
-    const double own = std::fmax(
-        1 - noise * (1 + std::sqrt(8 / count)) / std::max(squares - mean * mean, 1e-30), 0);
-    for_each_pixel(
-        [&](double& amount, const Real*, const Real*) { amount = 1 + own * (amount - mean); });
+    // However alike the amounts are, a dark pixel beside bright ones must not get theirs.
+    const double mean_noise = std::reduce(noise.begin(), noise.end()) / count;
+    const double spread =
+        std::fmax(squares - mean * mean - mean_noise * (1 + std::sqrt(8 / count)), mean_noise / 50);
+    auto own = noise.begin();
+    for_each_pixel([&](double& amount, const Real*, const Real*) {
+      amount = 1 + spread / (spread + *own++) * (amount - mean);
+    });
     return patch;
   }
 
@@ -246,9 +252,9 @@ std::vector<RestoredPatch> guard_scores(const PoolModel& model, const Map& map,
   for_each_chunk({0, tiles.size()}, 1, workers, [&](int /*worker*/, Chunk one) {
     const Box& tile = tiles[one.first];
     HeldScores<Real> held(model, map, grid.with_halo(tile), scores);
-    restore_region_contrast(held);
+    const SharesLeft shares_left = restore_region_contrast(held);
     held.write(tile, guarded);
-    for (RestoredPatch& patch : PatchFinder<Real>(held, cleaner).find()) {
+    for (RestoredPatch& patch : PatchFinder<Real>(held, cleaner, shares_left).find()) {
       patch.own = patch.box.within(tile);
       if (patch.own.pixels() == 0) continue;
       to_output(model, options, patch);

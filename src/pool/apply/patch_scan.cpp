@@ -8,6 +8,8 @@ namespace {
 
 constexpr long widest_box = 32;
 constexpr long widest_band = 32;
+/// The share is a tile's mean, and is not trusted below this for one place in it.
+constexpr double least_share_left = 0.4;
 
 double mean_slope(const PixelModel& model, Chunk band) {
   const auto slopes = std::span(model.noise_slope).subspan(band.first, band.count);
@@ -28,12 +30,12 @@ class BandScanner {
     for (long width = 1; width <= std::min(widest_band, points); width *= 2) {
       const long stride = std::max(width / 2, 1L);
       Level& level = levels_.emplace_back(Level{width, stride});
-      for (long first = 0; first + width <= points / stride * stride; first += stride)
-        level.skews.push_back(
-            static_cast<Real>(limit *
-                              mean_slope(noise.model, {static_cast<std::size_t>(first),
-                                                       static_cast<std::size_t>(width)}) /
-                              3));
+      for (long first = 0; first + width <= points / stride * stride; first += stride) {
+        const Chunk band{static_cast<std::size_t>(first), static_cast<std::size_t>(width)};
+        level.skews.push_back(static_cast<Real>(limit * mean_slope(noise.model, band) / 3));
+        // The larger boxes have the smaller share, so none is missed.
+        level.shares.push_back(static_cast<Real>(noise.share_left(widest_box, band)));
+      }
     }
   }
 
@@ -44,13 +46,15 @@ class BandScanner {
     for (const Level& level : levels_) {
       const long count = std::ssize(level.skews);
       const bool single = level.width == 1;
-      Real* const own = single ? sums.data() : pairs_.data();
-      Real* const noise = single ? variances.data() : pair_variances_.data();
       if (!single) add_pairs(count, level.width > 2);
+      const Real* const own = single ? sums.data() : pairs_.data();
+      const Real* const noise = single ? variances.data() : pair_variances_.data();
       const auto factor = static_cast<Real>(single ? shared : shared * noise_.model.widening);
       const Real* const skews = level.skews.data();
+      const Real* const shares = level.shares.data();
       const auto excess = [=](long j) {
-        return own[j] * own[j] - factor * noise[j] - kernels::greater(own[j], Real{0}) * skews[j];
+        return own[j] * own[j] - factor * shares[j] * noise[j] -
+               kernels::greater(own[j], Real{0}) * skews[j];
       };
       Real loudest = 0;
 #pragma omp simd reduction(max : loudest)
@@ -71,7 +75,7 @@ class BandScanner {
  private:
   struct Level {
     long width, stride;
-    std::vector<Real> skews{};
+    std::vector<Real> skews{}, shares{};
   };
 
   /// Bands of twice the width, which overlap by half. Every other one of the last is a half.
@@ -148,6 +152,35 @@ class RunningSums {
   std::vector<double> sums_;
 };
 
+SumNoise::SumNoise(const PoolModel& pooled, SharesLeft shares_left)
+    : model(pooled.pixels),
+      rank_(pooled.rank),
+      shares_left_(std::move(shares_left)),
+      running_loadings_((pooled.factors.points + 1) * rank_) {
+  const Factors& factors = pooled.factors;
+  for (std::size_t k = 0; k < rank_; ++k) {
+    const auto whitened = [&](std::size_t j) {
+      return factors.fit[(k + 1) * factors.points + j] * factors.inverse_noise[j];
+    };
+    double norm = 0;
+    for (std::size_t j = 0; j < factors.points; ++j) norm += whitened(j) * whitened(j);
+    for (std::size_t j = 0; j < factors.points; ++j)
+      running_loadings_[(j + 1) * rank_ + k] =
+          running_loadings_[j * rank_ + k] + whitened(j) / std::sqrt(norm);
+  }
+}
+
+double SumNoise::share_left(long pixels, Chunk band) const {
+  const std::vector<double>& left = shares_left_.at(pixels < 4 ? 0 : pixels < 16 ? 1 : 2);
+  double taken = 0;
+  for (std::size_t k = 0; k < rank_; ++k) {
+    const double overlap = running_loadings_[(band.first + band.count) * rank_ + k] -
+                           running_loadings_[band.first * rank_ + k];
+    taken += overlap * overlap * (1 - left[k]);
+  }
+  return std::fmax(1 - taken / static_cast<double>(band.count), least_share_left);
+}
+
 double SumNoise::sharing(long width, long height) const {
   const auto along = [](const std::array<double, 2>& correlations, long size) {
     double sum = 1;
@@ -160,8 +193,10 @@ double SumNoise::sharing(long width, long height) const {
 }
 
 double SumNoise::score(double sum, double variance, const Box& box, Chunk band) const {
-  variance *= sharing(box.width(), box.height()) * (band.count > 1 ? model.widening : 1);
-  return variance > 1e-6 ? sum * sum / (variance + std::max(sum, 0.0) * mean_slope(model, band) / 3)
+  // Where one event is spread over several values, it is also that much larger in their sum.
+  const double shared = sharing(box.width(), box.height()) * (band.count > 1 ? model.widening : 1);
+  const double skew = std::max(sum, 0.0) * mean_slope(model, band) / 3;
+  return variance > 1e-6 ? sum * sum / shared / (variance * share_left(box.pixels(), band) + skew)
                          : 0;
 }
 

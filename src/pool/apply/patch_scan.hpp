@@ -1,6 +1,7 @@
 // Finds what stands out of the residual over a box of pixels and a band of points.
 #pragma once
 
+#include "pool/apply/region_contrast.hpp"
 #include "pool/apply/residual.hpp"
 
 namespace entrospec {
@@ -13,13 +14,25 @@ struct Suspect {
 };
 
 /// How a sum of the residual is judged.
-struct SumNoise {
-  const PixelModel& model;
+class SumNoise {
+ public:
+  SumNoise(const PoolModel& pooled, SharesLeft shares_left);
 
+  /// The share of a band's noise variance that is left in the residual, where the components have
+  /// taken up the rest.
+  [[nodiscard]] double share_left(long pixels, Chunk band) const;
   /// The variance of a box's sum, over that for pixels that share no noise.
   [[nodiscard]] double sharing(long width, long height) const;
   /// By Bernstein's bound, since a few counts stray further upwards than Gaussian noise would.
   [[nodiscard]] double score(double sum, double variance, const Box& box, Chunk band) const;
+
+  const PixelModel& model;
+
+ private:
+  std::size_t rank_;
+  SharesLeft shares_left_;
+  /// Of each whitened loading, up to each point.
+  std::vector<double> running_loadings_;
 };
 
 /// A quick look at boxes of 2 to 32 pixels a side and bands of 1 to 32 points, each twice the last.

@@ -11,6 +11,9 @@ using kernels::Scores;
 constexpr int octaves = 6;
 /// An octave's power must exceed the noise's by so many standard deviations.
 constexpr double chance_deviations = 2;
+/// Short spectra have too few points for the guard's bands to find a faint island. So all that is
+/// wider than about 6 pixels goes back, which costs a thirtieth of the noise variance.
+constexpr int first_whole_octave_if_short = 2;
 
 /// Mirrored at the ends.
 long inside(long i, long size) {
@@ -56,7 +59,7 @@ double own_share(const std::array<double, 2>& correlations, int blurs, long size
 }  // namespace
 
 template <class Real>
-void restore_region_contrast(HeldScores<Real>& scores) {
+SharesLeft restore_region_contrast(HeldScores<Real>& scores) {
   const Box& box = scores.box;
   const long pixels = box.pixels();
   const Sharing& sharing = scores.model.pixels.sharing;
@@ -67,6 +70,7 @@ void restore_region_contrast(HeldScores<Real>& scores) {
     };
     return both(octave) - both(octave + 1);
   };
+  SharesLeft shares_left;
   std::vector<float> taken(pixels);
   std::vector<float> deviations(pixels);
   std::vector<float> coarser(pixels);
@@ -88,6 +92,7 @@ void restore_region_contrast(HeldScores<Real>& scores) {
     }
     std::vector<float> finer = taken;
     std::vector<float> restored(pixels);
+    std::array<double, octaves> power_left{};
     for (int octave = 0; octave < octaves; ++octave, finer.swap(coarser)) {
       if (octave + 1 < octaves) {
         blur(box, 1L << octave, finer, half, coarser);
@@ -101,16 +106,26 @@ void restore_region_contrast(HeldScores<Real>& scores) {
       const double by_chance =
           noise_taken * in_octave(sharing, octave) * (1 + chance_deviations * std::sqrt(2 / terms));
       // Single pixels are the kinds' own business.
-      if (octave == 0 || !(power > by_chance)) continue;
-      const auto gain = static_cast<float>(1 - by_chance / power);
+      float gain = octave > 0 && power > by_chance ? static_cast<float>(1 - by_chance / power) : 0;
+      if (is_short(scores.map.points) && octave >= first_whole_octave_if_short) gain = 1;
+      power_left.at(octave) = power * (1 - gain) * (1 - gain);
 #pragma omp simd
       for (long i = 0; i < pixels; ++i) restored[i] += gain * (finer[i] - coarser[i]);
     }
     for (long i = 0; i < pixels; ++i) scores[i](Scores::estimate, k) += restored[i] * deviations[i];
+    double left = 0;
+    double noise = 0;
+    for (int octave = octaves - 1; octave >= 0; --octave) {
+      left += power_left.at(octave);
+      noise += count * in_octave(sharing, octave);
+      if (octave < std::ssize(shares_left))
+        shares_left.at(octave).push_back(std::fmin(left / noise, 1));
+    }
   }
+  return shares_left;
 }
 
-template void restore_region_contrast(HeldScores<float>&);
-template void restore_region_contrast(HeldScores<double>&);
+template SharesLeft restore_region_contrast(HeldScores<float>&);
+template SharesLeft restore_region_contrast(HeldScores<double>&);
 
 }  // namespace entrospec

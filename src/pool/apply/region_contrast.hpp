@@ -7,7 +7,11 @@
 
 namespace entrospec {
 
+/// For each score, the share of its noise variance that is left in the residual of sums over boxes
+/// of 1, 2, and 4 or more pixels a side. The rest is in the estimate.
+using SharesLeft = std::array<std::vector<double>, 3>;
+
 template <class Real>
-void restore_region_contrast(HeldScores<Real>& scores);
+SharesLeft restore_region_contrast(HeldScores<Real>& scores);
 
 }  // namespace entrospec

@@ -39,7 +39,8 @@ class ComponentFinder {
       whiten();
       decompose();
       drop_plateau();
-      if (measure_noise() < (brief ? 0.002 : 0.1)) break;
+      // Counts of the wrong size lose their excess to false components, a little in each round.
+      if (measure_noise() < (brief ? 0.002 : counts() ? 0.015 : 0.1)) break;
     }
     whiten();
     const bool scales_mean = moments_.weighed && !brief;

@@ -31,6 +31,9 @@ constexpr Index pixels_for_each_short_point = 6;
 constexpr std::size_t pixels_for_noise = 384;
 constexpr std::size_t pixels_for_kinds = 4096;
 constexpr Index pixels_for_verdict = 96;
+/// Of a score's noise, that does not follow the pixel's own counts. With less, pixels of no counts
+/// come out too dark for their error bars; with more, sparse maps are noisier.
+constexpr double most_added_share = 0.4;
 
 std::vector<double> as_vector(const MatrixXd& matrix) {
   return {matrix.data(), matrix.data() + matrix.size()};
@@ -256,7 +259,7 @@ class PoolFitter {
                  .col(0)
                  .array() +
          2e-3)
-            .min(0.3);
+            .min(most_added_share);
     const VectorXd rest = 1 - least.array();
     MatrixXd law = MatrixXd::Zero(rank, rank + 2);
     law.col(0) = rest;

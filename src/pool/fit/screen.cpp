@@ -17,8 +17,7 @@ using Eigen::MatrixXd;
 constexpr Index least_screened_pixels = 24;
 /// A pixel with fewer counts in all says next to nothing of a spectrum's shape.
 constexpr double least_telling_counts = 10;
-/// Over the usual brightness. One model's noise law holds over about this range.
-constexpr double brightest = 300;
+/// Over the usual brightness.
 constexpr double dimmest = 0.02;
 /// Over the usual roughness, at the least. Gaussian noise in 16 points has it in one pixel of
 /// 3,000.
@@ -78,7 +77,7 @@ kernels::Screen<double> fit_screen(const MatrixXd& sample) {
   if (std::ranges::min(totals) >= 0 && 20 * telling.size() >= totals.size()) {
     const double usual = median_of(telling);
     screen.inverse_usual_total = 1 / usual;
-    screen.most_total = brightest * usual;
+    screen.most_total = kernels::most_brightness * usual;
     std::array<std::vector<double>, 2> dim_and_other;
     for (std::size_t i = 0; i < totals.size(); ++i)
       dim_and_other.at(totals[i] < dimmest * usual ? 0 : 1).push_back(roughness[i]);

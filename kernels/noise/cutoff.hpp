@@ -127,7 +127,9 @@ ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Comple
   }
   // What looks like noise among the coefficients may be only the tail of the ends.
   const V suspected = noise.unbounded_level * Real{1e-3} + 100 * rounding_level<Team>(program);
-  const auto noise_free = least == 0 && its_roughness < suspected;
+  // But noise that a detector has blurred is as smooth as they are.
+  const bool is_blurred = program.noise.audible_bins < bins;
+  const auto noise_free = least == 0 && its_roughness < (is_blurred ? V{} : suspected);
   auto keeps_all = noise_free;
   // And coefficients that still fall steeply at the top of the band never reach any noise.
   const int sixth = program.noise.audible_bins / 6;

@@ -68,6 +68,13 @@ double quiet_level(const NoiseSample& sample, const NoiseModel& model, int spect
   return levels[levels.size() / 3];
 }
 
+/// Spectra that are picked for likeness in the top of the band are picked for like noise there, and
+/// would show too little of it: a third less, at 41 points.
+MatrixXd softened(const MatrixXd& spectra) {
+  const Index inner = spectra.rows() - 2;
+  return spectra.topRows(inner) + 2 * spectra.middleRows(1, inner) + spectra.bottomRows(inner);
+}
+
 }  // namespace
 
 std::optional<NoiseSample> residuals_of(const NoiseSample& sample) {
@@ -75,7 +82,7 @@ std::optional<NoiseSample> residuals_of(const NoiseSample& sample) {
   const Index points = sample.points;
   if (count < least_like_spectra) return std::nullopt;
   const MatrixXd spectra = detrended(MatrixXd::Map(sample.values.data(), points, count));
-  const MatrixXd cosines = cosines_between(point_weights(spectra).asDiagonal() * spectra);
+  const MatrixXd cosines = cosines_between(softened(point_weights(spectra).asDiagonal() * spectra));
   const Index nearest = std::min(nearest_spectra, count - 1);
   NoiseSample residuals = sample;
   residuals.is_residual = true;

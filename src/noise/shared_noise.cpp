@@ -4,16 +4,17 @@
 #include <cmath>
 
 #include "noise/like_spectra.hpp"
+#include "noise/noise_tables.hpp"
 
 namespace entrospec {
 namespace {
-
-using kernels::cell_bands;
 
 /// Among fewer, a signal may pass each test below by chance.
 constexpr int least_spectra = 16;
 constexpr std::size_t least_cells = 60;
 constexpr int top_bands = 4;
+/// Below this share of the mean power, rounded correlations give the noise's shape poorly.
+constexpr double least_known_colour = 0.3;
 /// Of white noise in the top bands of a cell: the median power over the mean, and the quartiles'
 /// ratio.
 constexpr double median_share = 0.86;
@@ -43,14 +44,17 @@ double fit_shared_unit(const NoiseSample& sample, const NoiseModel& model) {
       sample.cells.size() < least_cells)
     return 0;
   const BandPowers colour = sample.colour(model.correlations);
+  // Blurred noise ends before the top of the band.
+  int end = kernels::cell_bands;
+  while (is_blurred(colour) && end > top_bands && colour[end - 1] < least_known_colour) --end;
   std::vector<double> powers;
   std::vector<double> tilts;
   std::vector<double> evenness;
   std::vector<std::vector<double>> by_spectrum(sample.spectra);
   for (const SampledCell& cell : sample.cells) {
     const BandPowers power = whitened(cell.power, colour);
-    const double lower = mean_of(power, cell_bands - top_bands, cell_bands - top_bands / 2);
-    const double upper = mean_of(power, cell_bands - top_bands / 2, cell_bands);
+    const double lower = mean_of(power, end - top_bands, end - top_bands / 2);
+    const double upper = mean_of(power, end - top_bands / 2, end);
     if (!(upper > 0)) return 0;
     powers.push_back((lower + upper) / 2 / sample.shape_at(model, cell));
     by_spectrum[cell.spectrum].push_back(powers.back());
@@ -65,9 +69,11 @@ double fit_shared_unit(const NoiseSample& sample, const NoiseModel& model) {
   };
   const double chance = 1 / std::sqrt(static_cast<double>(powers.size()));
   const double spread = powers[powers.size() * 3 / 4] / powers[powers.size() / 4];
+  // A blur's tilt was fitted to these same cells, so it is no test.
+  const double tilt = is_blurred(colour) ? 1 : median_of(tilts);
   const bool plain = std::abs(std::log(spread / quartile_ratio)) < 0.2 + 2 * chance &&
-                     std::abs(std::log(median_of(tilts))) < 0.1 + 3.5 * chance &&
-                     median_of(evenness) > 0.58 && likeness_of_neighbours(sample) < 0.15 &&
+                     std::abs(std::log(tilt)) < 0.1 + 3.5 * chance && median_of(evenness) > 0.58 &&
+                     likeness_of_neighbours(sample) < 0.15 &&
                      20 * std::ranges::count_if(by_spectrum, differs) <= sample.spectra;
   if (!plain) return 0;
   const double stepped = in_steps(usual / median_share);

@@ -14,6 +14,7 @@
 #include "pipeline/input/dielectric.hpp"
 #include "pipeline/input/energy_axis.hpp"
 #include "pipeline/input/gaps.hpp"
+#include "pipeline/input/pixel_mask.hpp"
 #include "pipeline/input/series.hpp"
 
 namespace entrospec::pipeline {
@@ -87,6 +88,7 @@ Input load_input(const Path& path, const InputOptions& options) {
   } else {
     join_series(input);
   }
+  mask_pixels(input);
   if (options.axis == AxisMode::energy &&
       std::ranges::any_of(input.regions,
                           [](const Region& region) { return region.axis.unit.empty(); })) {

@@ -61,6 +61,12 @@ const std::vector<Option<InputOptions>>& input_options() {
       switch_option("phase", &O::phase, "The values are angles in degrees, and may wrap around"),
       switch_option("mask-bad-bands", &O::mask_bad_bands,
                     "Treat the bands that ENVI's bbl marks as gaps"),
+      {"mask", Takes::value, "FILE", "Leave out the pixels at which this image or array is not 0",
+       // A merge reads it again, perhaps from another folder.
+       [](O& o, Text text) {
+         o.mask = text.empty() ? text : std::filesystem::absolute(text).lexically_normal().string();
+       },
+       [](const O& o) { return Setting(o.mask); }},
       fill_option<O>("A value that stands for a gap; may be repeated"),
       {"shape", Takes::value, "A,B,POINTS",
        "The shape of a headerless file, with the spectrum last",

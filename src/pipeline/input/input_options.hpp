@@ -35,6 +35,8 @@ struct InputOptions {
   SeriesMode series = SeriesMode::automatic;
   /// The command pools or shards, and so needs each series as one region.
   bool needs_batches = false;
+  /// A file with a value for each pixel, which is not 0 where the pixel is left out; or empty.
+  std::string mask{};
 };
 
 const std::vector<Option<InputOptions>>& input_options();

@@ -54,13 +54,14 @@ def _fit_pool(data: DataSet, hidden: _Unevaluated) -> Shared:
         return data.fit(np.memmap(file, dtype, "r", shape=rows.shape))
 
 
-def _as_rows(y: Any) -> Any:
+def _as_rows(y: Any, pools: bool) -> Any:
     """With the spectral axis last. Each block has whole spectra, and follows the one before."""
     if y.ndim == 1:
         return y.rechunk(-1)[None]
     slab = math.prod(y.shape[1:]) * y.dtype.itemsize
     most = max(_BLOCK_BYTES // max(slab, 1), 1)
-    lines = y.chunks[0] if max(y.chunks[0]) <= most else most
+    # A pooled block also works through the lines around it, so thin ones would waste time.
+    lines = y.chunks[0] if max(y.chunks[0]) <= most and not pools else most
     return y.rechunk((lines,) + (-1,) * (y.ndim - 1)).reshape(-1, y.shape[-1])
 
 
@@ -83,7 +84,7 @@ def denoise_lazily(
             "the array is empty, or its shape is not known; call compute_chunk_sizes()"
         )
     last = da.moveaxis(y, axis, -1)
-    rows = _as_rows(last)
+    rows = _as_rows(last, bool(options.get("pool")))
     data = DataSet.of(last.shape, x, options)
     data.native().check(data.points)
     dtype = working_type(y.dtype)

@@ -12,8 +12,12 @@ constexpr int octaves = 6;
 /// An octave's power must exceed the noise's by so many standard deviations.
 constexpr double chance_deviations = 2;
 /// Short spectra have too few points for the guard's bands to find a faint island. So all that is
-/// wider than about 6 pixels goes back, which costs a thirtieth of the noise variance.
+/// wider than about 6 pixels goes back, which costs a thirtieth of the noise variance. --spatial
+/// keeps more of an island by itself, and does with an octave less.
 constexpr int first_whole_octave_if_short = 2;
+/// The variance of a blur's noise, over its covariance with the pixel's own: (2/3)^2 for a
+/// triangle.
+constexpr double blurred_variance_share = 4.0 / 9;
 
 /// Mirrored at the ends.
 long inside(long i, long size) {
@@ -59,7 +63,7 @@ double own_share(const std::array<double, 2>& correlations, int blurs, long size
 }  // namespace
 
 template <class Real>
-SharesLeft restore_region_contrast(HeldScores<Real>& scores) {
+SharesLeft restore_region_contrast(HeldScores<Real>& scores, bool spatial) {
   const Box& box = scores.box;
   const long pixels = box.pixels();
   const Sharing& sharing = scores.model.pixels.sharing;
@@ -93,6 +97,7 @@ SharesLeft restore_region_contrast(HeldScores<Real>& scores) {
     std::vector<float> finer = taken;
     std::vector<float> restored(pixels);
     std::array<double, octaves> power_left{};
+    double noise_restored = 0;
     for (int octave = 0; octave < octaves; ++octave, finer.swap(coarser)) {
       if (octave + 1 < octaves) {
         blur(box, 1L << octave, finer, half, coarser);
@@ -107,12 +112,19 @@ SharesLeft restore_region_contrast(HeldScores<Real>& scores) {
           noise_taken * in_octave(sharing, octave) * (1 + chance_deviations * std::sqrt(2 / terms));
       // Single pixels are the kinds' own business.
       float gain = octave > 0 && power > by_chance ? static_cast<float>(1 - by_chance / power) : 0;
-      if (is_short(scores.map.points) && octave >= first_whole_octave_if_short) gain = 1;
+      if (is_short(scores.map.points) && octave >= first_whole_octave_if_short + (spatial ? 1 : 0))
+        gain = 1;
+      noise_restored += gain * gain * in_octave(sharing, octave) * blurred_variance_share *
+                        noise_taken / std::max(count, 1.0);
       power_left.at(octave) = power * (1 - gain) * (1 - gain);
 #pragma omp simd
       for (long i = 0; i < pixels; ++i) restored[i] += gain * (finer[i] - coarser[i]);
     }
-    for (long i = 0; i < pixels; ++i) scores[i](Scores::estimate, k) += restored[i] * deviations[i];
+    for (long i = 0; i < pixels; ++i) {
+      scores[i](Scores::estimate, k) += restored[i] * deviations[i];
+      scores[i](Scores::variance, k) +=
+          static_cast<Real>(noise_restored * deviations[i] * deviations[i]);
+    }
     double left = 0;
     double noise = 0;
     for (int octave = octaves - 1; octave >= 0; --octave) {
@@ -125,7 +137,7 @@ SharesLeft restore_region_contrast(HeldScores<Real>& scores) {
   return shares_left;
 }
 
-template SharesLeft restore_region_contrast(HeldScores<float>&);
-template SharesLeft restore_region_contrast(HeldScores<double>&);
+template SharesLeft restore_region_contrast(HeldScores<float>&, bool);
+template SharesLeft restore_region_contrast(HeldScores<double>&, bool);
 
 }  // namespace entrospec

@@ -252,7 +252,7 @@ std::vector<RestoredPatch> guard_scores(const PoolModel& model, const Map& map,
   for_each_chunk({0, tiles.size()}, 1, workers, [&](int /*worker*/, Chunk one) {
     const Box& tile = tiles[one.first];
     HeldScores<Real> held(model, map, grid.with_halo(tile), scores);
-    const SharesLeft shares_left = restore_region_contrast(held, options.spatial);
+    const SharesLeft shares_left = restore_region_contrast(held);
     held.write(tile, guarded);
     for (RestoredPatch& patch : PatchFinder<Real>(held, cleaner, shares_left).find()) {
       patch.own = patch.box.within(tile);

@@ -12,9 +12,11 @@ constexpr int octaves = 6;
 /// An octave's power must exceed the noise's by so many standard deviations.
 constexpr double chance_deviations = 2;
 /// Short spectra have too few points for the guard's bands to find a faint island. So all that is
-/// wider than about 6 pixels goes back, which costs a thirtieth of the noise variance. --spatial
-/// keeps more of an island by itself, and does with an octave less.
-constexpr int first_whole_octave_if_short = 2;
+/// left of the taken after three blurs goes back, which costs a hundredth of the noise variance.
+/// Where that stands out by the first of these deviations, the finer octaves begin to go back too.
+constexpr int island_blurs = 3;
+constexpr float island_begins = 2;
+constexpr float island_is_sure = 3.5;
 /// The variance of a blur's noise, over its covariance with the pixel's own: (2/3)^2 for a
 /// triangle.
 constexpr double blurred_variance_share = 4.0 / 9;
@@ -63,16 +65,16 @@ double own_share(const std::array<double, 2>& correlations, int blurs, long size
 }  // namespace
 
 template <class Real>
-SharesLeft restore_region_contrast(HeldScores<Real>& scores, bool spatial) {
+SharesLeft restore_region_contrast(HeldScores<Real>& scores) {
   const Box& box = scores.box;
   const long pixels = box.pixels();
   const Sharing& sharing = scores.model.pixels.sharing;
+  const auto from_octave = [&](const Sharing& noise, int octave) {
+    return own_share(noise.along, octave, box.width()) *
+           own_share(noise.across, octave, box.height());
+  };
   const auto in_octave = [&](const Sharing& noise, int octave) {
-    const auto both = [&](int blurs) {
-      return own_share(noise.along, blurs, box.width()) *
-             own_share(noise.across, blurs, box.height());
-    };
-    return both(octave) - both(octave + 1);
+    return from_octave(noise, octave) - from_octave(noise, octave + 1);
   };
   SharesLeft shares_left;
   std::vector<float> taken(pixels);
@@ -98,6 +100,7 @@ SharesLeft restore_region_contrast(HeldScores<Real>& scores, bool spatial) {
     std::vector<float> restored(pixels);
     std::array<double, octaves> power_left{};
     double noise_restored = 0;
+    std::vector<float> blurred;
     for (int octave = 0; octave < octaves; ++octave, finer.swap(coarser)) {
       if (octave + 1 < octaves) {
         blur(box, 1L << octave, finer, half, coarser);
@@ -112,18 +115,27 @@ SharesLeft restore_region_contrast(HeldScores<Real>& scores, bool spatial) {
           noise_taken * in_octave(sharing, octave) * (1 + chance_deviations * std::sqrt(2 / terms));
       // Single pixels are the kinds' own business.
       float gain = octave > 0 && power > by_chance ? static_cast<float>(1 - by_chance / power) : 0;
-      if (is_short(scores.map.points) && octave >= first_whole_octave_if_short + (spatial ? 1 : 0))
-        gain = 1;
-      noise_restored += gain * gain * in_octave(sharing, octave) * blurred_variance_share *
-                        noise_taken / std::max(count, 1.0);
+      if (octave == island_blurs && is_short(scores.map.points)) blurred = finer;
+      if (!blurred.empty()) gain = 1;
+      noise_restored += gain * gain * in_octave(sharing, octave) * blurred_variance_share;
       power_left.at(octave) = power * (1 - gain) * (1 - gain);
 #pragma omp simd
       for (long i = 0; i < pixels; ++i) restored[i] += gain * (finer[i] - coarser[i]);
     }
+    const double share_taken = noise_taken / std::max(count, 1.0);
+    const auto blurred_noise = static_cast<float>(
+        std::sqrt(share_taken * blurred_variance_share * from_octave(sharing, island_blurs)) +
+        1e-6);
     for (long i = 0; i < pixels; ++i) {
-      scores[i](Scores::estimate, k) += restored[i] * deviations[i];
+      const float island = blurred.empty()
+                               ? 0
+                               : std::clamp((std::abs(blurred[i]) / blurred_noise - island_begins) /
+                                                (island_is_sure - island_begins),
+                                            0.0F, 1.0F);
+      scores[i](Scores::estimate, k) += std::lerp(restored[i], taken[i], island) * deviations[i];
       scores[i](Scores::variance, k) +=
-          static_cast<Real>(noise_restored * deviations[i] * deviations[i]);
+          static_cast<Real>(std::lerp(noise_restored, 1.0, island * island) * share_taken) *
+          deviations[i] * deviations[i];
     }
     double left = 0;
     double noise = 0;
@@ -137,7 +149,7 @@ SharesLeft restore_region_contrast(HeldScores<Real>& scores, bool spatial) {
   return shares_left;
 }
 
-template SharesLeft restore_region_contrast(HeldScores<float>&, bool);
-template SharesLeft restore_region_contrast(HeldScores<double>&, bool);
+template SharesLeft restore_region_contrast(HeldScores<float>&);
+template SharesLeft restore_region_contrast(HeldScores<double>&);
 
 }  // namespace entrospec

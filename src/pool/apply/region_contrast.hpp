@@ -12,6 +12,6 @@ namespace entrospec {
 using SharesLeft = std::array<std::vector<double>, 3>;
 
 template <class Real>
-SharesLeft restore_region_contrast(HeldScores<Real>& scores, bool spatial);
+SharesLeft restore_region_contrast(HeldScores<Real>& scores);
 
 }  // namespace entrospec

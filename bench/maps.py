@@ -109,13 +109,13 @@ def false_patches(spatial: bool, maps: int = 200) -> int:
     found = 0
     for seed in range(maps):
         random = np.random.default_rng(seed)
-        side, points = random.integers(24, 72), random.integers(48, 300)
+        side, points = int(random.integers(24, 72)), int(random.integers(48, 300))
         truth = patchy_map(random, side, points, 10 ** random.uniform(-0.5, 2))
         if seed % 4 > 1:
             truth = np.broadcast_to(truth.mean((0, 1)), truth.shape)
         y = random.poisson(truth) if seed % 2 else random.normal(truth, np.sqrt(truth.mean()))
         _, diagnostics = entrospec.denoise(y, pool=True, spatial=spatial, diagnostics=True)
-        found += bool((diagnostics.restored_at >= 0).any())
+        found += bool(np.any(np.asarray(diagnostics.restored_at) >= 0))
     return found
 
 

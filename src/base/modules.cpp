@@ -8,13 +8,16 @@
 namespace entrospec {
 namespace {
 
-/// Taken as the library loads: its path may be relative, and the program may change its folder.
-const std::filesystem::path library_path = []() noexcept {
+std::filesystem::path find_library() noexcept {
+  static const char anchor = 0;
   Dl_info library{};
-  dladdr(static_cast<const void*>(&library_path), &library);
+  dladdr(&anchor, &library);
   std::error_code ignored;
   return std::filesystem::absolute(library.dli_fname, ignored);
-}();
+}
+
+/// Taken as the library loads: its path may be relative, and the program may change its folder.
+const std::filesystem::path library_path = find_library();
 
 }  // namespace
 

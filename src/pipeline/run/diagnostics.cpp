@@ -74,6 +74,7 @@ std::vector<std::pair<std::size_t, const char*>> Tally::remarks() const {
 
 std::string restored_text(const Tally& tally, const io::Region& region) {
   std::vector<std::string> places;
+  places.reserve(tally.first_restored.size());
   const bool is_image = region.width() > 1 && region.width() < region.spectra();
   for (const auto& [pixel, point] : tally.first_restored) {
     places.push_back(fmt::format(

@@ -111,6 +111,7 @@ Sink output_sink(const PreparedRegion& prepared, const std::vector<Holds>& outpu
 Sink memory_sink(const PreparedRegion& prepared, const std::map<Holds, void*>& places,
                  std::size_t first) {
   std::vector<Holds> outputs;
+  outputs.reserve(places.size());
   for (const auto& [holds, place] : places) outputs.push_back(holds);
   const std::size_t row_bytes =
       prepared.region().points * kernels::sample_bytes(prepared.output_type);

@@ -16,6 +16,12 @@ double mean_slope(const PixelModel& model, Chunk band) {
   return std::reduce(slopes.begin(), slopes.end()) / static_cast<double>(band.count);
 }
 
+template <long Step, class Real>
+void add_halves(const Real* halves, long count, Real* bands) {
+#pragma omp simd
+  for (long j = 0; j < count; ++j) bands[j] = halves[Step * j] + halves[Step * (j + 1)];
+}
+
 /// Goes through the bands of one box after another.
 template <class Real>
 class BandScanner {
@@ -85,13 +91,7 @@ class BandScanner {
       if (from_pairs) from->swap(*to);
       const Real* const halves = from->data();
       Real* const bands = to->data();
-      if (from_pairs) {
-#pragma omp simd
-        for (long j = 0; j < count; ++j) bands[j] = halves[2 * j] + halves[2 * j + 2];
-      } else {
-#pragma omp simd
-        for (long j = 0; j < count; ++j) bands[j] = halves[j] + halves[j + 1];
-      }
+      from_pairs ? add_halves<2>(halves, count, bands) : add_halves<1>(halves, count, bands);
     }
   }
 

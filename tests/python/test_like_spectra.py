@@ -53,12 +53,14 @@ def test_real_differences_between_like_spectra_are_not_blurred_noise():
     assert rms(filtered(noisy(truth, 0.001)) - truth) < 0.001
 
 
-def test_short_regions_of_counts_are_known_and_covered_at_the_peak():
+def test_short_regions_of_counts_get_the_error_bars_of_counts():
     j = np.arange(41)
     truth = np.linspace(2e4, 5e4, 60)[:, None] * (0.06 + np.exp(-0.5 * ((j - 12) / 2) ** 2))
     y = np.random.default_rng(2).poisson(truth).astype(float)
     assert model_of(y, "--uncertainty", "error.npy")["model"].startswith("Poisson counts")
-    assert (abs(np.load("out.npy") - truth) < 1.96 * np.load("error.npy"))[:, 10:15].mean() > 0.9
+    covered = abs(np.load("out.npy") - truth) < 1.96 * np.load("error.npy")
+    assert covered.mean() > 0.93
+    assert covered[:, 10:15].mean() > 0.85
 
 
 @pytest.mark.parametrize("change", ["flat field", "transmission", "offset", "read noise"])

@@ -34,12 +34,12 @@ def squared_error(result, truth):
 
 
 @either_way
-@pytest.mark.parametrize("place", [np.s_[20:24, 30:34], np.s_[:9, -9:]])
+@pytest.mark.parametrize("place", [np.s_[20:24, 30:34], np.s_[:5, -5:]])
 def test_a_faint_particle_keeps_its_line_and_is_reported(spatial, place):
     truth = mixture(20)
     y, particle = with_particle(truth, place)
     clean, found = entrospec.denoise(y, pool=True, spatial=spatial, diagnostics=True)
-    assert ((clean - truth) * particle).sum() > 0.8 * ((y - truth) * particle).sum()
+    assert ((clean - truth) * particle).sum() > 0.85 * ((y - truth) * particle).sum()
     restored = found.restored_at >= 0
     assert restored[place].mean() > 0.7
     assert restored.sum() < 2 * restored[place].size
@@ -51,7 +51,7 @@ def test_a_series_keeps_a_line_that_a_few_steps_have():
     truth = mixture(20).reshape(-1, POINTS)[:1500]
     y, particle = with_particle(truth, np.s_[700:712])
     clean = entrospec.denoise(y, pool=True)
-    assert ((clean - truth) * particle).sum() > 0.8 * ((y - truth) * particle).sum()
+    assert ((clean - truth) * particle).sum() > 0.85 * ((y - truth) * particle).sum()
 
 
 @either_way

@@ -144,10 +144,13 @@ def test_the_card_restores_the_same_patch(emulated_card, spatial):
     y = with_particle(mixture(20, 32), np.s_[10:14, 20:24])[0]
     y[3, 3] = np.random.default_rng(8).uniform(0, 1000, POINTS)
     np.save("in.npy", y)
+    mask = np.indices((32, 32)).min(0) > 27
+    np.save("mask.npy", mask)
     for backend in ("cpu", "cuda"):
-        flags = ["--pool", "--backend", backend] + ["--spatial"] * spatial
+        flags = ["--pool", "--mask", "mask.npy", "--backend", backend] + ["--spatial"] * spatial
         assert "got back a feature" in run("denoise", "in.npy", f"{backend}.npy", *flags).stderr
     np.testing.assert_allclose(np.load("cuda.npy"), np.load("cpu.npy"), rtol=1e-3, atol=0.02)
+    assert np.isnan(np.load("cuda.npy")[mask]).all()
 
 
 @pytest.mark.parametrize("name", ["mask.npy", "mask.png", "mask.csv"])

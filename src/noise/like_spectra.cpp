@@ -63,9 +63,7 @@ double quiet_level(const NoiseSample& sample, const NoiseModel& model, int spect
                                        kernels::cell_bands) /
                      sample.shape_at(model, cell));
   }
-  if (levels.empty()) return 0;
-  std::ranges::nth_element(levels, levels.begin() + std::ssize(levels) / 3);
-  return levels[levels.size() / 3];
+  return levels.empty() ? 0 : quantile_of(levels, 1.0 / 3);
 }
 
 /// Spectra that are picked for likeness in the top of the band are picked for like noise there, and

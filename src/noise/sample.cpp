@@ -41,19 +41,13 @@ std::optional<LoneCounts> find_lone_counts(std::span<const double> y, double qua
   constexpr std::size_t least_lone_counts = 4;
   // Where the values are not whole multiples, lone points must also agree on their size.
   constexpr std::size_t least_rough_counts = 30;
-  std::vector<double> sorted;
-  std::ranges::copy_if(y, std::back_inserter(sorted),
+  std::vector<double> values;
+  std::ranges::copy_if(y, std::back_inserter(values),
                        [](double value) { return std::isfinite(value); });
-  if (sorted.empty()) return std::nullopt;
-  const auto quantile = [&](double share) {
-    const auto place =
-        sorted.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(sorted.size()));
-    std::ranges::nth_element(sorted, place);
-    return *place;
-  };
-  double zero = quantum > 0 ? 0 : quantile(0.3);
+  if (values.empty()) return std::nullopt;
+  double zero = quantum > 0 ? 0 : quantile_of(values, 0.3);
   // That is over five deviations of a baseline that has half of the points or more.
-  const double read_noise = quantum > 0 ? quantum / 2 : 5 * (zero - quantile(0.05));
+  const double read_noise = quantum > 0 ? quantum / 2 : 5 * (zero - quantile_of(values, 0.05));
   const auto is_zero = [&](double value) { return std::abs(value - zero) <= read_noise; };
   std::vector<double> lone;
   std::size_t counting = 0;
@@ -66,8 +60,8 @@ std::optional<LoneCounts> find_lone_counts(std::span<const double> y, double qua
     if (is_zero(y[j - 1]) && is_zero(y[j + 1])) lone.push_back(y[j]);
   }
   if (lone.size() < (quantum > 0 ? least_lone_counts : least_rough_counts)) return std::nullopt;
-  std::erase_if(sorted, std::not_fn(is_zero));
-  zero = quantile(0.5);
+  std::erase_if(values, std::not_fn(is_zero));
+  zero = quantile_of(values, 0.5);
   const double size = quantum > 0 ? quantum : median_of(lone) - zero;
   const auto single = static_cast<std::size_t>(std::ranges::count_if(
       lone, [&](double value) { return std::abs(value - zero - size) < size / 3; }));
@@ -253,6 +247,13 @@ double in_steps(double value) { return std::exp(std::round(100 * std::log(value)
 double widening_of(const std::vector<double>& correlations) {
   return 1 + 2 * std::inner_product(correlations.begin(), correlations.end(), correlations.begin(),
                                     0.0);
+}
+
+double quantile_of(std::vector<double> values, double share) {
+  const auto place =
+      values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size()));
+  std::ranges::nth_element(values, place);
+  return *place;
 }
 
 double median_of(std::vector<double> values) {

@@ -82,5 +82,7 @@ double in_steps(double value);
 /// The variance of a sum of squares of such noise, over that for white noise.
 double widening_of(const std::vector<double>& correlations);
 double median_of(std::vector<double> values);
+/// The value that has this share of the others below it.
+double quantile_of(std::vector<double> values, double share);
 
 }  // namespace entrospec

@@ -25,13 +25,6 @@ constexpr double least_rough = 4.5;
 /// Rough pixels whose second differences correlate so well have lines in common, and no noise.
 constexpr double shared_bends = 0.6;
 
-double quantile_of(std::vector<double> values, double share) {
-  const auto place =
-      values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size()));
-  std::ranges::nth_element(values, place);
-  return *place;
-}
-
 /// The greatest roughness among the `rough` pixels that are like at least two others of them.
 double roughest_phase(const MatrixXd& sample, const std::vector<Index>& rough,
                       const std::vector<double>& roughness) {

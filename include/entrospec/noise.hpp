@@ -44,6 +44,9 @@ struct NoiseModel {
   /// For `despike`: how far each point of a typical spectrum stands above those beside it; or
   /// empty.
   std::vector<double> shared_heights{};
+  /// Where a derivative is filtered in sections: the model of each. Without them, each takes its
+  /// part of this one.
+  std::vector<NoiseModel> sections{};
 
   bool operator==(const NoiseModel&) const = default;
 };

@@ -19,6 +19,7 @@ inline constexpr std::size_t max_pooled_points = 65536;
 /// The largest Toeplitz system that may be asked for (methods `me`, `burg` and `automatic`).
 inline constexpr int max_toeplitz_order = 4096;
 inline constexpr int max_fill_values = 8;
+inline constexpr int max_derivative = 3;
 /// As `Options::floor`: solve for the spectrum as it is, which must then be positive.
 inline constexpr double no_floor = -std::numeric_limits<double>::infinity();
 
@@ -76,6 +77,9 @@ struct Options {
   std::vector<double> fill{};
   /// `off` leaves an automatic run its Fourier stage and its guard.
   Local local = Local::automatic;
+  /// With `pool`: where each spectrum is several regions end to end, the points of each. Nothing
+  /// is then filtered across their seams.
+  std::vector<std::size_t> joined_points{};
 };
 
 /// `Options::energy_constant` for an axis in nanometres.

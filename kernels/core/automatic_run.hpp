@@ -64,8 +64,8 @@ struct AutomaticRun : Run<Team> {
     this->repair_and_scale(
         seen, suspect, [this](int lane, const RepairRows<Real>& own) { exclude_in(lane, own); });
     if (finds_steps)
-      state.stepped =
-          subtract_steps<Team>(y, points, rows.preparation().bends, rows.preparation().jumps);
+      state.stepped = subtract_steps<Team>(y, points, program.derivative > 0,
+                                           rows.preparation().bends, rows.preparation().jumps);
     V low = y[0];
     V high = y[0];
     for (int j = Team::rank(); j < points; j += Team::size) {

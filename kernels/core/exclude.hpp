@@ -75,9 +75,10 @@ ENTROSPEC_INLINE V bend_at(const V* y, int j) {
   return (y[j] - y[j - 1]) - ((y[j - 1] - y[j - 2]) + (y[j + 1] - y[j])) / 2;
 }
 
-/// Subtracts each step from all the points after it, and returns the largest.
+/// Subtracts each step from all the points after it, and returns the largest. The flank of a narrow
+/// dispersive line also bends the points two away, which `only_sheer` rules out.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP V subtract_steps(V* y, int points, V* bends, V* jumps) {
+ENTROSPEC_STEP V subtract_steps(V* y, int points, bool only_sheer, V* bends, V* jumps) {
   V total{};
   V sharpest{};
   for (int j = 2 + Team::rank(); j + 1 < points; j += Team::size) {
@@ -109,7 +110,10 @@ ENTROSPEC_STEP V subtract_steps(V* y, int points, V* bends, V* jumps) {
     // A step bends its two neighbours by half as much, and a spike or a kink does not.
     const V lopsided =
         magnitude(bends[j - 1] * 2 - bends[j]) + magnitude(bends[j + 1] * 2 - bends[j]);
-    jumps[j] = stands_out && lopsided < bends[j] * Real{0.7} ? bend_at(y, j) : V{};
+    const V flanks = only_sheer ? bends[greater(j - 2, 2)] + bends[lesser(j + 2, points - 2)] : V{};
+    jumps[j] = stands_out && lopsided < bends[j] * Real{0.7} && flanks < bends[j] * Real{0.35}
+                   ? bend_at(y, j)
+                   : V{};
     largest_jump = greater(largest_jump, magnitude(jumps[j]));
   }
   Team::sync();

@@ -20,6 +20,8 @@ inline constexpr int max_lags = max_noise_lags;
 /// A moving average has frequencies with no noise at all, but its estimate is not that exact.
 inline constexpr double least_colour = 0.02;
 inline constexpr int max_output_terms = 3;
+/// Program::differences takes so many points on either side.
+inline constexpr int difference_reach = 4;
 /// See cells.hpp.
 inline constexpr int cell_points = 32;
 inline constexpr int cell_hop = cell_points / 2;
@@ -201,9 +203,6 @@ struct Program {
   Real caution;
   /// The most by which `to_grid` can change the noise at the top of the band.
   Real resampling_loss;
-  /// So many points at either end are never given back to a derivative. Where they are far finer
-  /// than the samples, the fading of a lamp would swamp it.
-  int end_margin;
   NoiseLaw<Real> noise;
   LocalStage<Real> local;
 

@@ -30,9 +30,7 @@ ENTROSPEC_STEP void find_removed(const Program<Real>& program, const Rows<V, Rea
     removed[j] = open ? rows.included[j] - filtered : V{};
     // Bernstein's bound: a few counts stray further upwards than Gaussian noise would.
     const V level = level_at(rows, filtered + greater(removed[j], V{}) / 3, inverse, j);
-    const Real unguarded =
-        j < program.end_margin || j + program.end_margin >= program.points ? 1e6 : 1;
-    rows.guard().variance[j] = open ? shape.at(j, level) * state.scale * unguarded : V{};
+    rows.guard().variance[j] = open ? shape.at(j, level) * state.scale : V{};
   }
   Team::sync();
 }
@@ -98,11 +96,9 @@ ENTROSPEC_STEP void differentiate(const Program<Real>& program, const Rows<V, Re
   V* const added = own.differenced;
   for (int j = Team::rank(); j < program.points; j += Team::size) {
     const V given_back = rows.included[j] - filtered_point<Team>(program, rows, j) - removed[j];
-    const int inner =
-        greater(program.end_margin, lesser(j, program.points - 1 - program.end_margin));
     // A gap has nothing to give back.
     const auto gives = changed > 0 && (rows.has_noise[j] > 0 || rows.excluded[j] != 0);
-    const V since = rows.excluded[inner] + (inner == j ? (gives ? given_back * range : V{}) : V{});
+    const V since = rows.excluded[j] + (gives ? given_back * range : V{});
     added[j] = whole ? rows.input[j] - removed[j] * range : since;
   }
   Team::sync();
@@ -110,10 +106,15 @@ ENTROSPEC_STEP void differentiate(const Program<Real>& program, const Rows<V, Re
   for (int j = Team::rank(); j < program.points; j += Team::size) {
     V sum = whole ? V{} : sum_of_terms<Team>(program, rows, j) * range;
     V unrest{};
+    V differenced{};
     for (int k = matrix.row_starts[j]; k < matrix.row_starts[j + 1]; ++k) {
-      sum += (added[matrix.columns[k]] - added[j]) * matrix.weights[k];
+      differenced += (added[matrix.columns[k]] - added[j]) * matrix.weights[k];
       unrest += magnitude(rows.input[matrix.columns[k]] - rows.input[j]);
     }
+    // One-sided differences magnify the noise a hundredfold more, so there only the error bars
+    // have what came back.
+    const bool is_centred = j >= difference_reach && j + difference_reach < program.points;
+    sum += is_centred ? differenced : (whole ? differenced : V{});
     // Inside a flat run that was excluded, there is no slope at all.
     own.derivative[j] = unrest + rows.has_noise[j] > 0 ? sum : V{};
   }

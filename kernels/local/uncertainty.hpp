@@ -25,22 +25,31 @@ template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void find_uncertainty(const Program<Real>& program, const Rows<V, Real>& rows,
                                      const State<V>& state, int samples) {
   const GuardRows<V> own = rows.guard();
-  constexpr int reach = 2;
   const V usual = state.scale * state.usable_shape;
+  // The variance that came back at point i, where the most that came back near it is `square`.
+  const auto raw_variance = [&](int i, V square) {
+    // A point that was excluded is as it was measured.
+    return own.variance[i] > 0 ? lesser(square, own.variance[i]) : usual;
+  };
   for (int j = Team::rank(); j < program.points; j += Team::size) {
     V returned{};
-    for (int i = greater(j - reach, 0); i <= lesser(j + reach, program.points - 1); ++i)
-      returned = greater(returned, own.given_back[i] * own.given_back[i]);
-    // A point that was excluded is as it was measured.
-    const bool inside = j >= program.end_margin && j + program.end_margin < program.points;
-    const V noise = inside ? (own.variance[j] > 0 ? own.variance[j] : usual) : V{};
-    returned = own.variance[j] > 0 ? lesser(returned, noise) : noise;
-    if (program.derivative > 0) {
-      Real gain = 0;
+    if (program.derivative == 0) {
+      constexpr int reach = 2;
+      for (int i = greater(j - reach, 0); i <= lesser(j + reach, program.points - 1); ++i)
+        returned = greater(returned, own.given_back[i] * own.given_back[i]);
+      returned = raw_variance(j, returned);
+    } else {
       const Resampling<Real>& matrix = program.differences;
-      for (int k = matrix.row_starts[j]; k < matrix.row_starts[j + 1]; ++k)
-        gain += matrix.weights[k] * matrix.weights[k];
-      returned *= gain;
+      V stepped{};
+      for (int k = matrix.row_starts[j]; k < matrix.row_starts[j + 1]; ++k) {
+        const int i = matrix.columns[k];
+        const Real weight = matrix.weights[k];
+        returned += raw_variance(i, own.given_back[i] * own.given_back[i]) * (weight * weight);
+        stepped += (rows.excluded[i] - rows.excluded[j]) * weight;
+      }
+      // A step or a spike has no derivative that the points could tell.
+      stepped *= inverse_range(state.scaling);
+      returned += stepped * stepped;
     }
     const V variance =
         state.removed_share > 0

@@ -14,12 +14,6 @@
 namespace entrospec {
 namespace {
 
-std::size_t whole_spectra(std::size_t values, std::size_t points) {
-  if (values % points == 0) return values / points;
-  throw Error(
-      fmt::format("{} values are not a whole number of spectra of {} points", values, points));
-}
-
 template <class Real>
 bool overlap(std::span<const Real> a, std::span<const Real> b) {
   const std::less<const Real*> before;
@@ -179,9 +173,11 @@ void Plan<Real>::denoise_on_device(const DeviceSpectra<Real>& spectra) {
   auto& engine = state_->resident_engine;
   if (!engine) engine = make_resident_engine(state_->tables);
   const Map shape{spectra.count, options.map_width, points()};
-  if (!options.despike || !(options.pool || despikes_by_neighbours(shape, options)))
-    return filter_resident(*engine, options, state_->tables, state_->fill, spectra);
-  // Such spikes are looked for on the host.
+  const bool finds_spikes =
+      options.despike && (options.pool || despikes_by_neighbours(shape, options));
+  if (!finds_spikes && filter_resident(*engine, options, state_->tables, state_->fill, spectra))
+    return;
+  // Such spikes are looked for on the host, and sections are blended there.
   lock.unlock();
   std::vector<Real> values(spectra.count * points());
   std::vector<Real> errors(spectra.uncertainty != nullptr ? values.size() : 0);

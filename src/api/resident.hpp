@@ -3,6 +3,7 @@
 
 #include "api/setup.hpp"
 #include "engine/choice/batch.hpp"
+#include "tables/sections.hpp"
 
 namespace entrospec {
 
@@ -14,9 +15,10 @@ void upload_to(ResidentEngine<Real>& engine, const DeviceSpectra<Real>& spectra,
     engine.upload(spectra, values.data(), values.size() * sizeof(T), resident);
 }
 
-/// Only queues the work, unless it is pooled.
+/// Only queues the work, unless it is pooled. Returns false, with no spectrum filtered, for a
+/// derivative that needs sections.
 template <class Real>
-void filter_resident(ResidentEngine<Real>& engine, const Options& options,
+bool filter_resident(ResidentEngine<Real>& engine, const Options& options,
                      const Tables<Real>& tables, const std::vector<Real>& fill,
                      DeviceSpectra<Real> spectra) {
   const std::size_t points = tables.constants.points;
@@ -28,9 +30,12 @@ void filter_resident(ResidentEngine<Real>& engine, const Options& options,
   const RowReader<Real> download = [&](const std::vector<Chunk>& rows, Real* values) {
     engine.download(spectra, rows, values);
   };
-  if (!options.pool)
-    return engine.enqueue(
-        spectra, make_noise_tables(fit_noise(options, tables, spectra.count, download), tables));
+  const auto enqueue = [&](const NoiseModel& noise) {
+    if (!sections_for(points, options, noise).empty()) return false;
+    engine.enqueue(spectra, make_noise_tables(noise, tables));
+    return true;
+  };
+  if (!options.pool) return enqueue(fit_noise(options, tables, spectra.count, download));
 
   Map map{spectra.count, options.map_width, points, std::is_same_v<Real, float>, {}, {},
           spectra.noisy, {{card}}};
@@ -42,12 +47,13 @@ void filter_resident(ResidentEngine<Real>& engine, const Options& options,
   const Setup<Real> setup = set_up<Real>(
       options, tables, {map, download, {0, spectra.count}, {spectra.count, sizeof(Real), 1}},
       [](const Workload& /*workload*/) { return nullptr; });
-  if (!setup.engine) return engine.enqueue(spectra, setup.noise);
+  if (!setup.engine) return enqueue(setup.models.noise);
   const std::size_t values = spectra.count * points;
   upload_to(engine, spectra,
             run_batch<Real>(*setup.engine, setup.noise, points, {spectra.noisy, values},
                             {spectra.clean, values}, spectra.uncertainty),
             spectra.outcomes);
+  return true;
 }
 
 }  // namespace entrospec

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "engine/choice/in_sections.hpp"
 #include "noise/fit.hpp"
 #include "pool/despike.hpp"
 #include "pool/pool.hpp"
@@ -77,6 +78,8 @@ Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Sou
   setup.engine = needs_pool ? make_pool_engine(*pool, setup.models.noise, map, source.range,
                                                options, tables, workload)
                             : plain_engine(workload);
+  if (!needs_pool && setup.engine)
+    setup.engine = in_sections(setup.engine, map.points, options, setup.models.noise, workload);
   if (despikes) setup.engine = despiking(setup.engine, source.map);
   return setup;
 }

@@ -103,7 +103,7 @@ const std::vector<Option<Options>>& filter_options() {
                     "For Gaussian lines: solve on the coefficients times exp(ALPHA n^2)"),
       number_option("deconvolve", &O::deconvolve, "WIDTH",
                     "Remove a Lorentzian of this full width, in axis units"),
-      number_option("derivative", &O::derivative, "0|1|2", "Give this derivative, per axis unit"),
+      number_option("derivative", &O::derivative, "0|1|2|3", "Give this derivative, per axis unit"),
       number_option("hermite-order", &O::hermite_order, "K",
                     "The order of --method gauss-hermite (default 4)"),
       choice_option<O>("local", &O::local,

@@ -29,7 +29,7 @@ void check_ranges(const Options& options) {
     throw OptionError(
         fmt::format("--deconvolve must be a width above 0, not {}", options.deconvolve));
   }
-  require_range("--derivative", options.derivative, 0, 2);
+  require_range("--derivative", options.derivative, 0, max_derivative);
   if (options.hermite_order) require_range("--hermite-order", *options.hermite_order, 0, 40);
   if (options.noise_correlation) {
     require_range("--noise-correlation", *options.noise_correlation, 0, 0.9);
@@ -134,6 +134,20 @@ void check_noise(const Options& options, std::size_t points) {
 
 }  // namespace
 
+std::vector<double> output_axis(std::size_t points, const Options& options) {
+  std::vector<double> axis = options.axis;
+  for (std::size_t j = 0; options.axis.empty() && j < points; ++j)
+    axis.push_back(static_cast<double>(j));
+  for (double& x : axis) x = options.energy_constant > 0 ? options.energy_constant / x : x;
+  return axis;
+}
+
+std::size_t whole_spectra(std::size_t values, std::size_t points) {
+  if (points > 0 && values % points == 0) return values / points;
+  throw Error(
+      fmt::format("{} values are not a whole number of spectra of {} points", values, points));
+}
+
 void check_uncertainty(const Options& options) {
   if (has_local_stage(options)) return;
   throw OptionError(
@@ -146,7 +160,7 @@ int algorithm_revision(const Options& options) {
       options.ends == Ends::automatic ||
       !(is_linear(options.method) || (options.method == Method::me && options.floor));
   const bool fully_fixed = options.order && (!searches || options.method == Method::burg);
-  return fully_fixed && !options.despike && !options.pool ? 1 : 4;
+  return fully_fixed && !options.despike && !options.pool ? 1 : 5;
 }
 
 void check_options(const Options& options) {

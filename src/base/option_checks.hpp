@@ -28,6 +28,12 @@ inline bool is_linear(Method method) {
          method == Method::brick_wall;
 }
 
+/// Where the points are in the output's units: in eV on request, and by index without an axis.
+std::vector<double> output_axis(std::size_t points, const Options& options);
+
+/// How many spectra so many values are. Throws if some are left over.
+std::size_t whole_spectra(std::size_t values, std::size_t points);
+
 /// Throws OptionError for values out of range and for conflicts.
 void check_options(const Options& options);
 

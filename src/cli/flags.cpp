@@ -39,6 +39,9 @@ CLI::Option* add_parsed(CLI::App& command, const std::string& name, const std::s
 
 void add_input_flags(CLI::App& command, pipeline::InputOptions& options) {
   add_flags(command, "Input", pipeline::input_options(), options);
+  // Only these have a filtered curve to evaluate.
+  if (command.get_name() != "denoise" && command.get_name() != "submit")
+    command.remove_option(command.get_option("--grid"));
 }
 
 void add_filter_flags(CLI::App& command, Options& options) {

@@ -12,6 +12,22 @@
 
 namespace entrospec {
 
+struct PoolModel;
+
+/// What --pool knows of each pixel of a job.
+struct PooledScores {
+  enum class Source : std::uint8_t {
+    scores,
+    patched,  ///< The guard added to what its scores give.
+    alone,    ///< It was not pooled.
+  };
+  /// Null where nothing was pooled.
+  const PoolModel* model = nullptr;
+  std::vector<Source> sources{};
+  /// pixels x rank: each score's estimate, and the variance of its error.
+  std::vector<double> estimates{}, variances{};
+};
+
 /// One chunk of spectra in host memory. kernels::spectrum_start explains the strides.
 template <class Real>
 struct Job {
@@ -27,6 +43,8 @@ struct Job {
   const NoiseTables<Real>* noise = nullptr;
   /// Where it is wanted: room for the standard error of each output value, as rows.
   Real* uncertainty = nullptr;
+  /// Where it is wanted: an empty one, for --pool to fill.
+  PooledScores* scores = nullptr;
 
   /// Whether the input needs no conversion. Only then, and with equal strides, may it be the
   /// output.

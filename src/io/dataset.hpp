@@ -107,6 +107,8 @@ struct Region {
   std::shared_ptr<const Samples> samples{};
   /// The standard deviation that the file states for each value, if it does.
   std::shared_ptr<const Samples> errors{};
+  /// Of a pseudo-dielectric function: the Psi and Delta that it stems from.
+  std::shared_ptr<const std::array<Region, 2>> angles{};
   /// Where each value stands, while a text is parsed. TextLayout::spans then takes them over.
   std::vector<Span> spans{};
 

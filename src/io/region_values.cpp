@@ -161,6 +161,11 @@ Region picked_rows(const Region& region, std::vector<std::size_t> rows) {
   return picked;
 }
 
+std::vector<double> read_errors(Region region) {
+  region.samples = region.errors;
+  return region.samples ? read_all(region) : std::vector<double>{};
+}
+
 std::size_t handy_chunk(const Region& region) {
   return std::max<std::size_t>((std::size_t{1} << 20) / std::max<std::size_t>(region.points, 1), 1);
 }

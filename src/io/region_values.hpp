@@ -81,6 +81,8 @@ template <class Real>
 void read_rows(const Region& region, Chunk chunk, Real* rows);
 
 std::vector<double> read_all(const Region& region);
+/// Empty where the file states none.
+std::vector<double> read_errors(Region region);
 
 /// How many spectra of this region are handled at once where nothing else decides it.
 std::size_t handy_chunk(const Region& region);

@@ -1,6 +1,7 @@
 #include "lines/coefficients.hpp"
 
 #include <cmath>
+#include <numbers>
 
 namespace entrospec {
 namespace {
@@ -31,7 +32,9 @@ Coefficients CoefficientReader::read(std::span<const double> spectrum) const {
     high = std::fmax(high, value);
   }
   const kernels::Noise<double>& noise = seen.spectra[0].state.noise;
-  Coefficients found{.cutoff = static_cast<int>(noise.cutoff), .half_range = high / 2 - low / 2};
+  Coefficients found{.cutoff = static_cast<int>(noise.cutoff),
+                     .half_range = high / 2 - low / 2,
+                     .centre = high / 2 + low / 2};
   for (std::size_t n = 0; n < seen.coefficients.size(); ++n) {
     const kernels::PerEnd<double>& u = tables_.end_basis[n];
     found.values.push_back(found.half_range *
@@ -40,6 +43,30 @@ Coefficients CoefficientReader::read(std::span<const double> spectrum) const {
                          std::complex(noise.ends.slope * u.slope, noise.ends.value * u.value));
   }
   return found;
+}
+
+std::vector<Coefficient> CoefficientReader::compare(std::span<const double> noisy,
+                                                    std::span<const double> clean) const {
+  const std::size_t points = tables_.constants.points;
+  const std::complex<double> unknown(NAN, NAN);
+  std::vector<Coefficient> all;
+  for (std::size_t first = 0; first < noisy.size(); first += points) {
+    const Coefficients raw = read(noisy.subspan(first, points));
+    const Coefficients filtered = read(clean.subspan(first, points));
+    if (raw.values.empty() || filtered.values.empty()) {
+      all.insert(all.end(), points / 2 + 1, {unknown, unknown, unknown});
+      continue;
+    }
+    all.push_back({raw.values[0] + raw.centre, filtered.values[0] + filtered.centre, 0});
+    for (std::size_t n = 1; n <= points / 2; ++n) {
+      const auto uncentring =
+          std::polar(1.0, std::numbers::pi * static_cast<double>(n) / tables_.constants.length);
+      // The data's own ends are noisy, and would show as a false tail.
+      all.push_back({raw.values[n] * uncentring, filtered.values[n] * uncentring,
+                     filtered.ends[n] * uncentring});
+    }
+  }
+  return all;
 }
 
 }  // namespace entrospec

@@ -3,6 +3,7 @@
 
 #include <complex>
 
+#include "entrospec/curves.hpp"
 #include "noise/inspection.hpp"
 
 namespace entrospec {
@@ -14,6 +15,8 @@ struct Coefficients {
   std::vector<std::complex<double>> ends{};
   int cutoff = 0;
   double half_range = 0;
+  /// The first of `values` is the mean less this.
+  double centre = 0;
 };
 
 /// Threads may share it.
@@ -23,6 +26,9 @@ class CoefficientReader {
   CoefficientReader(std::size_t points, const Options& options);
 
   [[nodiscard]] Coefficients read(std::span<const double> spectrum) const;
+  /// As `fourier_coefficients`.
+  [[nodiscard]] std::vector<Coefficient> compare(std::span<const double> noisy,
+                                                 std::span<const double> clean) const;
   /// The axis value of each sample of the transform.
   [[nodiscard]] const std::vector<double>& axis() const { return axis_; }
   [[nodiscard]] std::span<const kernels::PerEnd<double>> end_basis() const {

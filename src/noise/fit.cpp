@@ -12,6 +12,8 @@
 #include "noise/shared_structure.hpp"
 #include "noise/smoothed_noise.hpp"
 #include "noise/variance_law.hpp"
+#include "tables/sections.hpp"
+#include "tables/wide_bins.hpp"
 
 namespace entrospec {
 namespace {
@@ -93,10 +95,11 @@ bool needs_noise_sample(const Options& options, bool measures_noise) {
   return (measures_noise || options.despike) && !options.noise_model && !options.noise_correlation;
 }
 
+namespace {
+
 template <class Real>
-NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
+NoiseModel fit_whole(const Options& options, const Tables<Real>& tables,
                      const std::vector<Real>& sample) {
-  if (options.noise_model) return *options.noise_model;
   NoiseModel model{.correlations = at_lag_one(options.noise_correlation.value_or(0))};
   if (options.noise != Noise::automatic) apply_given_noise(options, model);
   if (sample.empty() || options.noise_correlation) return model;
@@ -137,6 +140,34 @@ NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
   if (across && model.unit == 0) model.unshared = unshared_share(within, *across, model);
   if (options.derivative == 0)
     model.shared_structure = fit_shared_structure<Real>(tables, model, within, sample);
+  return model;
+}
+
+}  // namespace
+
+template <class Real>
+NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
+                     const std::vector<Real>& sample) {
+  if (options.noise_model) return *options.noise_model;
+  NoiseModel model = fit_whole(options, tables, sample);
+  if (sample.empty() || options.pool) return model;
+  const std::size_t points = tables.constants.points;
+  const auto fit_part = [](const Options& own, std::size_t length, const std::vector<Real>& part) {
+    return fit_whole(own, make_tables<Real>(length, own), part);
+  };
+  const std::vector<Section> sections = sections_for(points, options, model);
+  for (const Section& section : sections) {
+    const auto [first, count] = section.points;
+    std::vector<Real> part;
+    for (std::size_t start = first; start < sample.size(); start += points)
+      part.insert(part.end(), &sample[start], &sample[start] + count);
+    model.sections.push_back(model.unit > 0
+                                 ? section_noise(model, section.points)
+                                 : fit_part(section_options(options, section.points), count, part));
+  }
+  if (const auto bins = sections.empty() ? std::nullopt : wide_bins_for(points, options))
+    model.sections.push_back(fit_part(bins->options_for(options), bins->axis.size(),
+                                      bins->template binned<Real>(sample, points)));
   return model;
 }
 

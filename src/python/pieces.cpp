@@ -1,7 +1,10 @@
 // Gives arrays to the pipeline's driver: pieces for dask and scikit-learn, angles, and lines.
 #include "pipeline/run/pieces.hpp"
 
+#include "base/option_checks.hpp"
+#include "entrospec/curves.hpp"
 #include "lines/line_finder.hpp"
+#include "pipeline/input/axis_window.hpp"
 #include "pipeline/run/lines_sink.hpp"
 #include "python/arrays.hpp"
 
@@ -60,7 +63,27 @@ void bind_pieces(nb::module_& module) {
       .def("fit", pipeline::fit_shared, nb::call_guard<nb::gil_scoped_release>())
       .def("filter", filter, "first"_a, "pool_model"_a, "clean"_a.noconvert(),
            "uncertainty"_a.noconvert().none(), "watch"_a.none())
+      .def("set_grid",
+           [](PreparedRegion& self, const std::vector<double>& numbers) { self.set_grid(numbers); })
       .def("find_lines", find_lines);
+  module.def("prepare_dielectric",
+             [](const HostArray<const double>& psi, const HostArray<const double>& delta,
+                const std::vector<double>& incidence, const Options& options) {
+               auto [first, second] = pipeline::prepare_dielectric_rows(
+                   span_of(psi), span_of(delta), incidence, options);
+               return std::pair(std::move(first), std::move(second));
+             });
+  module.def("even_grid", [](const std::vector<double>& numbers) { return even_grid(numbers); });
+  module.def("points_between", [](const Options& options, std::size_t points, double one_end,
+                                  double other_end) {
+    const Chunk kept = pipeline::points_between(output_axis(points, options), one_end, other_end);
+    return std::tuple(kept.first, kept.first + kept.count);
+  });
+  module.def("fourier_coefficients", [](const HostArray<const double>& noisy,
+                                        const HostArray<const double>& clean, std::size_t points,
+                                        const Options& options) {
+    return bytes_of(fourier_coefficients(span_of(noisy), span_of(clean), points, options));
+  });
   bind_prepare<float>(module);
   bind_prepare<double>(module);
   module.def("noise_sample", [](std::size_t spectra, std::size_t points) {

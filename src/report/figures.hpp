@@ -28,8 +28,9 @@ struct Plot {
   std::vector<Curve> curves;
   std::vector<Marker> markers{};
   bool right_to_left = false;
-  /// The first curves that do not count for the vertical range, and are clipped to it.
-  std::size_t clipped_curves = 0;
+  /// The standard errors of the first curve, or none. Only the points that stand clear of theirs
+  /// then set the vertical range, and the others are clipped to it.
+  std::vector<double> errors{};
 };
 
 std::string plot_figure(const Plot& plot);

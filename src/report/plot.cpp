@@ -75,6 +75,40 @@ std::string path_of(const Curve& curve, const Scale& across, const Scale& up) {
   return path;
 }
 
+/// Those that stand clear of their error; all, if none does.
+std::vector<double> sure_values(const std::vector<double>& values,
+                                const std::vector<double>& errors) {
+  std::vector<double> sure{0};
+  for (std::size_t j = 0; j < values.size(); ++j) {
+    if (std::abs(values[j]) > 4 * errors[j]) sure.push_back(values[j]);
+  }
+  return sure.size() > 1 ? sure : values;
+}
+
+/// Out along the top of the band, and back along its bottom.
+std::string band_of(const Curve& curve, const std::vector<double>& errors, const Scale& across,
+                    const Scale& up) {
+  const std::size_t stride = curve.y.size() / 700 + 1;
+  std::string out;
+  std::string back;
+  for (std::size_t first = 0; first < curve.y.size(); first += stride) {
+    double low = NAN;
+    double high = NAN;
+    for (std::size_t j = first; j < std::min(first + stride, curve.y.size()); ++j) {
+      low = std::fmin(low, curve.y[j] - 2 * errors[j]);
+      high = std::fmax(high, curve.y[j] + 2 * errors[j]);
+    }
+    if (!std::isfinite(low + high + curve.x[first])) continue;
+    const auto corner = [&](char command, double y) {
+      return fmt::format("{}{:.1f} {:.1f}", command, across.place(curve.x[first]),
+                         std::clamp(up.place(y), top, bottom));
+    };
+    out += corner(out.empty() ? 'M' : 'L', high);
+    back.insert(0, corner('L', low));
+  }
+  return out + back;
+}
+
 }  // namespace
 
 std::string escaped(std::string_view text, std::size_t longest) {
@@ -95,16 +129,17 @@ std::string escaped(std::string_view text, std::size_t longest) {
 std::string plot_figure(const Plot& plot) {
   Scale across{.from = plot.right_to_left ? right : left, .to = plot.right_to_left ? left : right};
   Scale up{.from = bottom, .to = top};
-  for (std::size_t i = 0; i < plot.curves.size(); ++i) {
-    across.include(plot.curves[i].x);
-    if (i >= plot.clipped_curves) up.include(plot.curves[i].y);
+  for (const Curve& curve : plot.curves) {
+    across.include(curve.x);
+    up.include(plot.errors.empty() ? curve.y : sure_values(curve.y, plot.errors));
   }
   across.pad(0);
-  up.pad(plot.clipped_curves > 0 ? 0.3 : 0.05);
+  up.pad(plot.errors.empty() ? 0.05 : 0.3);
 
   std::string html = fmt::format("<figure class='plot'><figcaption>{}", escaped(plot.title));
   for (const Curve& curve : plot.curves)
     html += fmt::format(" <span class='key {}'>{}</span>", curve.style, escaped(curve.label));
+  if (!plot.errors.empty()) html += " <span class='key band'>± 2 standard errors</span>";
   html += fmt::format("</figcaption><svg viewBox='0 0 570 264' role='img' aria-label='{}'>",
                       escaped(plot.title));
   for (const auto& [x, text] : across.ticks()) {
@@ -119,6 +154,9 @@ std::string plot_figure(const Plot& plot) {
         "y='{4:.1f}'>{5}</text>",
         left, y, right, left - 5, y + 4, text);
   }
+  if (!plot.errors.empty())
+    html += fmt::format("<path class='band' d='{}'/>",
+                        band_of(plot.curves.front(), plot.errors, across, up));
   for (const Curve& curve : plot.curves)
     html += fmt::format("<path class='{}' d='{}'/>", curve.style, path_of(curve, across, up));
   double label_y = top;

@@ -128,7 +128,12 @@ pipeline::Summary write_report(const pipeline::Request& request) {
     const RegionSurvey survey = survey_region(prepared, spectra_budget(shown), request.progress);
     const io::Region described = pipeline::result_of(input, region, {});
     const Options options = pipeline::options_for(input, region, request.options);
-    const SpectrumView view{described, options, survey.facts, prepared.own.group_of};
+    // A pooled derivative would take further passes over the map, so it is that of the pixel alone.
+    Options alone = request.options;
+    alone.pool = alone.spatial = false;
+    alone.derivative = alone.derivative == 0 ? 2 : alone.derivative;
+    const pipeline::PreparedRegion differentiated = pipeline::prepare_region(input, r, alone);
+    const SpectrumView view{described, options, survey.facts, differentiated};
     verdicts.push_back(verdict_on(origin, view, survey));
     explored.push_back(explorer_region(origin, view, survey));
     summary.add(survey.tally, survey.facts, origin, pipeline::place_of(input, r), region);

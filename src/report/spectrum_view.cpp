@@ -10,6 +10,7 @@
 #include "io/region_values.hpp"
 #include "io/text/csv_writer.hpp"
 #include "lines/coefficients.hpp"
+#include "report/derivative_view.hpp"
 
 namespace entrospec::report {
 namespace {
@@ -39,27 +40,20 @@ std::string verdict(const Example& example, const std::vector<double>& x) {
                           pipeline::ambiguous_advice)
             : "");
   }
-  const bool is_noise = !(outcome.residual_score > pipeline::suspicious_residual);
+  const char* finding = "The residual looks like noise";
+  if (pipeline::is_suspicious(outcome))
+    finding = "The residual does not look like noise, so some signal was removed";
+  if (pipeline::has_kept_noise(outcome))
+    finding =
+        "The residual is far smaller than the noise, so noise may have stayed and look like signal";
+  const bool is_sound = !pipeline::is_suspicious(outcome) && !pipeline::has_kept_noise(outcome);
   return fmt::format(
-      "<p class='verdict {}'>{} (score {:.1f}; the limit is {}). Noise level {:.3g}.{}{}{}</p>",
-      is_noise ? "good" : "bad",
-      is_noise ? "The residual looks like noise"
-               : "The residual does not look like noise, so some signal was removed",
-      outcome.residual_score, pipeline::suspicious_residual, outcome.noise,
-      outlier_remark(example, x),
+      "<p class='verdict {}'>{} (score {:.1f}; the limits are {} and {}). Noise level "
+      "{:.3g}.{}{}{}</p>",
+      is_sound ? "good" : "bad", finding, outcome.residual_score, pipeline::too_quiet_residual,
+      pipeline::suspicious_residual, outcome.noise, outlier_remark(example, x),
       outcome.spikes > 0 ? fmt::format(" Spikes: {}.", outcome.spikes) : "",
       outcome.gaps > 0 ? fmt::format(" Missing points: {}.", outcome.gaps) : "");
-}
-
-std::vector<double> finite_differences(const std::vector<double>& x, const std::vector<double>& y,
-                                       int order) {
-  std::vector<double> result(y.size(), NAN);
-  for (std::size_t j = 1; j + 1 < y.size(); ++j) {
-    const double before = (y[j] - y[j - 1]) / (x[j] - x[j - 1]);
-    const double after = (y[j + 1] - y[j]) / (x[j + 1] - x[j]);
-    result[j] = order == 1 ? (before + after) / 2 : 2 * (after - before) / (x[j + 1] - x[j - 1]);
-  }
-  return result;
 }
 
 Plot coefficient_plot(const Example& example, const Options& options, const NoiseModel& model) {
@@ -117,15 +111,13 @@ std::string SpectrumView::place_of(std::size_t index) const {
 
 std::string SpectrumView::html(const Example& example, std::string_view heading) const {
   const std::vector<double> x = axis();
-  const auto figure = [&](std::string title, std::string y_title, std::vector<Curve> curves,
-                          std::size_t clipped = 0) {
+  const auto figure = [&](std::string title, std::string y_title, std::vector<Curve> curves) {
     return plot_figure({std::move(title),
                         axis_title(),
                         std::move(y_title),
                         std::move(curves),
                         {},
-                        runs_right_to_left(),
-                        clipped});
+                        runs_right_to_left()});
   };
   std::string html =
       fmt::format("<h3>{}</h3>{}<div class='plots'>", escaped(heading), verdict(example, x));
@@ -138,26 +130,12 @@ std::string SpectrumView::html(const Example& example, std::string_view heading)
                  std::minus());
   html += figure("Residual", quantity(), {{"raw − filtered", "raw", x, residual}});
   if (x.size() < min_points) return html + "</div>";
-  const NoiseModel noise =
-      facts.noise.empty() ? NoiseModel{}
-                          : facts.noise[facts.noise.size() > 1 ? group_of[example.index] : 0].model;
-  html += plot_figure(coefficient_plot(example, options, noise));
-
-  Options alone = options;
-  alone.pool = alone.spatial = false;
-  alone.noise_model = noise;
-  if (alone.derivative == 0) alone.derivative = 2;
-  std::vector<double> derivative(x.size());
-  denoise(facts.pool_rank ? example.filtered : example.raw, derivative, x.size(), alone);
-  const std::string unit =
-      region.axis.unit.empty() || options.axis.empty() ? "axis unit" : region.axis.unit;
-  html += figure(alone.derivative == 2 ? "Second derivative" : "First derivative",
-                 fmt::format("{} per {}{}", quantity(), unit, alone.derivative == 2 ? "²" : ""),
-                 {{"raw differences, clipped", "faint", x,
-                   finite_differences(x, example.raw, alone.derivative)},
-                  {"filtered", "ours", x, derivative}},
-                 1);
-  return html + "</div>";
+  const std::vector<std::size_t>& group_of = differentiated.own.group_of;
+  const std::size_t group =
+      facts.noise.size() > 1 && !group_of.empty() ? group_of[example.index] : 0;
+  const NoiseModel noise = facts.noise.empty() ? NoiseModel{} : facts.noise[group].model;
+  return html + plot_figure(coefficient_plot(example, options, noise)) +
+         derivative_figures(*this, example) + "</div>";
 }
 
 }  // namespace entrospec::report

@@ -8,11 +8,11 @@ namespace entrospec::report {
 struct SpectrumView {
   /// With the axis as it is shown.
   const io::Region& region;
-  /// As they were given, derivative and all.
+  /// As they were given.
   const Options& options;
   const pipeline::RunFacts& facts;
-  /// As pipeline::GroupedSpectra has it.
-  const std::vector<std::size_t>& group_of;
+  /// For the derivative that is shown.
+  const pipeline::PreparedRegion& differentiated;
 
   [[nodiscard]] std::vector<double> axis() const;
   [[nodiscard]] std::string axis_title() const;

@@ -35,14 +35,15 @@ std::vector<std::size_t> telling_points(const std::vector<Example>& sample, std:
 int state_of(const Outcome& outcome) {
   // A spike also explains why a pixel is unusual.
   if (outcome.unusual) return outcome.spikes > 0 ? 5 : 7;
-  if (outcome.residual_score > pipeline::suspicious_residual) return 6;
-  return outcome.spikes > 0 ? 5 : static_cast<int>(outcome.status);
+  if (pipeline::is_suspicious(outcome) || pipeline::has_kept_noise(outcome)) return 6;
+  return outcome.spikes > 0 && outcome.status == Status::ok ? 5 : static_cast<int>(outcome.status);
 }
 
 /// A spectrum that was passed through comes before any that was filtered.
 double badness(const Outcome& outcome) {
   if (outcome.status != Status::ok) return -HUGE_VAL;
-  return outcome.residual_score + (outcome.unusual ? 1000.0 : 0.0);
+  return (pipeline::has_kept_noise(outcome) ? -outcome.residual_score : outcome.residual_score) +
+         (outcome.unusual ? 1000.0 : 0.0);
 }
 
 class Surveyor {
@@ -167,7 +168,7 @@ class Surveyor {
     const int state = state_of(outcome);
     if (state < static_cast<int>(Status::not_positive)) return;
     ++survey_.flagged_count;
-    const bool lost_signal = outcome.residual_score > pipeline::suspicious_residual;
+    const bool lost_signal = pipeline::is_suspicious(outcome);
     const double gravity = (lost_signal ? 1e6 : 0) + 1e3 * state +
                            std::fmin(std::fmax(outcome.residual_score, 0), 999);
     std::vector<Flagged>& flagged = survey_.flagged;

@@ -8,7 +8,8 @@
 #include <numeric>
 
 #include "base/axis_ties.hpp"
-#include "base/option_checks.hpp"
+#include "core/program.hpp"
+#include "tables/lagrange.hpp"
 #include "tables/smooth_axis.hpp"
 
 namespace entrospec {
@@ -16,21 +17,6 @@ namespace {
 
 /// Interpolation can halve the noise power at the top of the band, and more at a finer step.
 constexpr double interpolation_loss = 3;
-
-/// The value and first two derivatives at 0 of the Lagrange polynomial of node `i`, among the
-/// `count` nodes that `offset` gives.
-template <class Offset>
-std::array<double, 3> lagrange(Offset offset, int count, int i) {
-  std::array<double, 3> series{1, 0, 0};
-  for (int k = 0; k < count; ++k) {
-    if (k == i) continue;
-    const double slope = 1 / (offset(i) - offset(k));
-    const double value = -offset(k) * slope;
-    series = {series[0] * value, series[1] * value + series[0] * slope,
-              series[2] * value + 2 * series[1] * slope};
-  }
-  return series;
-}
 
 SparseRows<double> identity_rows(int size) {
   SparseRows<double> rows;
@@ -66,47 +52,6 @@ SparseRows<double> interpolation(const std::vector<double>& from, const std::vec
       if (gain > 6 && count > 2) continue;
       for (int i = 0; i < count; ++i) rows.add(first + i, weights[i]);
       break;
-    }
-    rows.end_row();
-  }
-  return rows;
-}
-
-/// Each sample is the value there of a parabola through the points around it, where there are
-/// enough of them to average their noise. Elsewhere it is `interpolated`.
-SparseRows<double> binning(const std::vector<double>& from, const std::vector<double>& to,
-                           const SparseRows<double>& interpolated) {
-  constexpr double reach_in_steps = 1.6;
-  constexpr int least_points = 6;
-  const int size = static_cast<int>(from.size());
-  const int last = static_cast<int>(to.size()) - 1;
-  SparseRows<double> rows;
-  int first = 0;
-  for (int j = 0; j <= last; ++j) {
-    const double step = j < last ? to[j + 1] - to[j] : to[j] - to[j - 1];
-    const double reach = reach_in_steps * step * (j == 0 || j == last ? 2 : 1);
-    const auto offset = [&](int k) { return (from[k] - to[j]) / reach; };
-    const auto taper = [&](int k) { return std::pow(1 - offset(k) * offset(k), 2); };
-    while (first > 0 && offset(first - 1) > -1) --first;
-    while (first + 1 < size && offset(first) <= -1) ++first;
-    std::array<double, 5> m{};
-    int end = first;
-    for (; end < size && offset(end) < 1; ++end) {
-      for (int k = 0; k < 5; ++k) m[k] += taper(end) * std::pow(offset(end), k);
-    }
-    const std::array cofactors{m[2] * m[4] - m[3] * m[3], m[2] * m[3] - m[1] * m[4],
-                               m[1] * m[3] - m[2] * m[2]};
-    const double determinant = m[0] * cofactors[0] + m[1] * cofactors[1] + m[2] * cofactors[2];
-    if (end - first >= least_points && cofactors[0] * taper((first + end) / 2) < determinant) {
-      for (int k = first; k < end; ++k) {
-        const double t = offset(k);
-        rows.add(k,
-                 taper(k) * (cofactors[0] + t * (cofactors[1] + t * cofactors[2])) / determinant);
-      }
-    } else {
-      for (int k = interpolated.row_starts[j]; k < interpolated.row_starts[j + 1]; ++k) {
-        rows.add(interpolated.columns[k], interpolated.weights[k]);
-      }
     }
     rows.end_row();
   }
@@ -165,7 +110,7 @@ std::vector<Grid::Term> chain_rule(const std::vector<double>& axis, int derivati
 }
 
 SparseRows<double> finite_differences(const std::vector<double>& axis, int derivative) {
-  constexpr int stencil = 9;
+  constexpr int stencil = 2 * kernels::difference_reach + 1;
   const int size = static_cast<int>(axis.size());
   SparseRows<double> rows;
   for (int j = 0; j < size; ++j) {
@@ -175,6 +120,22 @@ SparseRows<double> finite_differences(const std::vector<double>& axis, int deriv
           first + i,
           lagrange([&](int k) { return axis[first + k] - axis[j]; }, stencil, i).at(derivative));
     }
+    rows.end_row();
+  }
+  return rows;
+}
+
+/// `second` after `first`.
+SparseRows<double> composed(const SparseRows<double>& second, const SparseRows<double>& first) {
+  SparseRows<double> rows;
+  for (std::size_t j = 0; j + 1 < second.row_starts.size(); ++j) {
+    std::map<int, double> row;
+    for (int k = second.row_starts[j]; k < second.row_starts[j + 1]; ++k) {
+      const int middle = second.columns[k];
+      for (int i = first.row_starts[middle]; i < first.row_starts[middle + 1]; ++i)
+        row[first.columns[i]] += second.weights[k] * first.weights[i];
+    }
+    for (const auto& [column, weight] : row) rows.add(column, weight);
     rows.end_row();
   }
   return rows;
@@ -196,7 +157,6 @@ Grid make_grid(int points, const Options& options) {
     for (double& x : smooth.values) x = options.energy_constant / x;
     smooth.even = false;
   }
-  const bool rebins = options.derivative > 0 && is_automatic(options) && coarsen(smooth);
   const int samples = static_cast<int>(smooth.values.size());
   const double step = (given.back() - given.front()) / (samples - 1);
   if (options.deconvolve > 0 && !smooth.even) {
@@ -207,16 +167,11 @@ Grid make_grid(int points, const Options& options) {
 
   Grid grid;
   grid.length = samples;
-  grid.rebins = rebins;
   SparseRows<double>& to_points = grid.to_points;
   if (smooth.resamples) {
     grid.to_grid = interpolation(given, smooth.values);
     to_points = interpolation(smooth.values, given);
     grid.resampling_loss = interpolation_loss;
-  }
-  if (rebins) {
-    grid.to_grid = binning(given, smooth.values, grid.to_grid);
-    grid.resampling_loss *= static_cast<double>(points) / samples * interpolation_loss;
   }
   if (options.ends == Ends::bridge) {
     if (!smooth.resamples) grid.to_grid = identity_rows(points);
@@ -227,8 +182,13 @@ Grid make_grid(int points, const Options& options) {
   if (smooth.even || options.derivative == 0) {
     grid.terms = {{options.derivative, std::pow(step, -options.derivative), to_points}};
   } else {
-    grid.terms = chain_rule(smooth.values, options.derivative,
+    grid.terms = chain_rule(smooth.values, std::min(options.derivative, 2),
                             smooth.resamples ? to_points : identity_rows(points));
+    // The filtered second derivative is smooth enough to be differenced, which spares a transform.
+    if (options.derivative == 3) {
+      const SparseRows<double> slope = finite_differences(given, 1);
+      for (Grid::Term& term : grid.terms) term.to_points = composed(slope, term.to_points);
+    }
   }
   if (options.derivative > 0) grid.differences = finite_differences(given, options.derivative);
   grid.sharpening = std::numbers::pi * options.deconvolve / (grid.length * std::abs(step));

@@ -36,8 +36,6 @@ struct Grid {
   SparseRows<double> to_grid, to_points;
   /// See Program::resampling_loss.
   double resampling_loss = 1;
-  /// Some samples average many points.
-  bool rebins = false;
   std::vector<Term> terms;
   /// The derivative by finite differences of high order, from points to points.
   SparseRows<double> differences;

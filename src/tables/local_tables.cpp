@@ -53,7 +53,8 @@ void add_local_tables(const Grid& grid, Tables<Real>& tables) {
     if (2 * n < samples) tables.octave_phases.push_back(turned<Real>(2 * pi * n / samples));
     tables.reversed.push_back(n == 0 ? 0 : tables.reversed[n / 2] / 2 + n % 2 * samples / 2);
   }
-  const auto& weights = local_weights.at(tables.constants.derivative);
+  // The gates of the second derivative serve the third.
+  const auto& weights = local_weights.at(std::min(tables.constants.derivative, 2));
   tables.gate_weights.assign(weights.begin(), weights.end());
   add_places(grid, tables);
 }

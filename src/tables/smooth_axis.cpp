@@ -141,31 +141,4 @@ SmoothAxis smooth_axis(const std::vector<double>& axis) {
   return {blurred(subdivided(axis)), true, false};
 }
 
-bool coarsen(SmoothAxis& axis) {
-  const std::vector<double>& x = axis.values;
-  const std::size_t steps = x.size() - 1;
-  std::vector<double> widths(steps);
-  for (std::size_t j = 0; j < steps; ++j) widths[j] = std::abs(x[j + 1] - x[j]);
-  const auto [finest, coarsest] = std::minmax_element(widths.begin(), widths.end());
-  if (*coarsest < 3 * *finest) return false;
-  // On 193 to 1700 nm in steps of 1 nm this is 15 meV, which leaves critical points whole.
-  const double wanted = std::min(*coarsest / 2, 3 * std::abs(x.back() - x.front()) / steps);
-  // How many new steps lie before each old point.
-  std::vector<double> counted{0};
-  for (const double width : widths) {
-    counted.push_back(counted.back() + std::pow(1 + std::pow(wanted / width, 4), -0.25));
-  }
-  const auto new_steps = static_cast<std::size_t>(counted.back());
-  if (new_steps < 2 * min_points) return false;
-  std::vector<double> coarse;
-  for (std::size_t i = 0, j = 0; i <= new_steps; ++i) {
-    const double place = counted.back() * i / new_steps;
-    while (j + 1 < steps && counted[j + 1] < place) ++j;
-    coarse.push_back(
-        std::lerp(x[j], x[j + 1], (place - counted[j]) / (counted[j + 1] - counted[j])));
-  }
-  axis = {blurred(coarse), true, false};
-  return true;
-}
-
 }  // namespace entrospec

@@ -16,9 +16,4 @@ struct SmoothAxis {
 /// `axis` must be strictly monotonic.
 SmoothAxis smooth_axis(const std::vector<double>& axis);
 
-/// A derivative magnifies the noise most where the steps are finest, as in the infrared of an axis
-/// that is even in wavelength. This widens those steps, if the coarsest are far wider. Returns
-/// whether it did.
-bool coarsen(SmoothAxis& axis);
-
 }  // namespace entrospec

@@ -16,11 +16,8 @@ namespace {
 
 using std::numbers::pi;
 
-/// See Program::caution. Twice the limits make a false alarm as good as impossible.
-constexpr int derivative_caution = 2;
-/// Where points are binned, noise that went back would be magnified a hundredfold more.
-constexpr int rebinned_caution = 4;
-constexpr int rebinned_margin = 8;
+/// See Program::caution. At twice the limits, noise still came back where a detector's ends.
+constexpr int derivative_caution = 3;
 
 /// Cutoffs are rounded to this series, so that spectra fall into few groups with equal loop bounds.
 std::vector<int> cutoff_series(int bins) {
@@ -57,7 +54,8 @@ kernels::PerEnd<std::complex<double>> end_derivatives_at(int n, int length, int 
     return {mean, 2.0 * i * u.value, 3 * u.slope - mean * grain,
             i * (4 * u.cubic + 2 * grain * u.value)};
   }
-  return {0, 2 * mean, 6.0 * i * u.value, 12 * u.slope - 2 * mean * grain};
+  if (derivative == 2) return {0, 2 * mean, 6.0 * i * u.value, 12 * u.slope - 2 * mean * grain};
+  return {0, 0, 6 * mean, 24.0 * i * u.value};
 }
 
 template <class Real>
@@ -128,9 +126,7 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   program.folds_aliases = !program.searches && !is_linear(options.method) &&
                           options.gaussian.value_or(0) == 0 && options.derivative == 0;
   program.is_automatic = is_automatic(options);
-  program.caution =
-      options.derivative == 0 ? 1 : derivative_caution * (grid.rebins ? rebinned_caution : 1);
-  program.end_margin = grid.rebins ? rebinned_margin : 0;
+  program.caution = options.derivative == 0 ? 1 : derivative_caution;
   program.resampling_loss = static_cast<Real>(grid.resampling_loss);
   program.polarity = polarity_sign(options);
 

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "engine/choice/backends.hpp"
+#include "engine/choice/in_sections.hpp"
 #include "noise/fit.hpp"
 
 namespace entrospec {
@@ -41,9 +42,9 @@ inline std::vector<Outcome> filter_in_place(std::span<double> values, std::size_
                                             const Options& options, const NoiseModel& noise,
                                             double* uncertainty = nullptr) {
   const Tables<double> tables = make_tables<double>(points, options);
-  const auto engine =
-      make_engine(options.backend, tables,
-                  {values.size() / points, sizeof(double), options.threads, options.memory});
+  const Workload workload{values.size() / points, sizeof(double), options.threads, options.memory};
+  const auto engine = in_sections<double>(make_engine(options.backend, tables, workload), points,
+                                          options, noise, workload);
   return run_batch<double>(*engine, make_noise_tables(noise, tables), points, values, values,
                            uncertainty);
 }

@@ -146,6 +146,30 @@ std::vector<std::size_t> envi_bad_bands(const Region& region) {
   return bad;
 }
 
+void keep_bands_in_header(Region& region, Chunk bands) {
+  constexpr std::array band_lists{"band names",
+                                  "bbl",
+                                  "fwhm",
+                                  "solar irradiance",
+                                  "data gain values",
+                                  "data offset values",
+                                  "data reflectance gain values",
+                                  "data reflectance offset values"};
+  HeaderKeys kept;
+  for (auto& [key, value] : region.header) {
+    if (lower_case(key) == "default bands") continue;
+    if (std::ranges::count(band_lists, lower_case(key)) > 0) {
+      std::vector<std::string_view> items = split(value, "{},");
+      if (bands.count == 0 || items.size() != region.points) continue;
+      for (std::string_view& item : items) item = trim(item);
+      value = fmt::format("{{{}}}",
+                          fmt::join(std::span(items).subspan(bands.first, bands.count), ", "));
+    }
+    kept.emplace_back(key, value);
+  }
+  region.header = std::move(kept);
+}
+
 std::string envi_header(const Region& region, const Encoding& encoding, std::string_view note) {
   const KeyValues carried{region.format == Format::envi ? region.header : HeaderKeys{}};
   std::array sizes{region.width(), region.spectra() / region.width(), region.points};

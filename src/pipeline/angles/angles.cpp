@@ -92,9 +92,10 @@ void Angles::wrap(Chunk chunk, std::span<double> rows) const {
     if (!std::ranges::binary_search(given_.phases, chunk.first + i)) continue;
     std::vector<double> turned(&given[i * points], &given[i * points] + points);
     const auto start = unwrap_degrees(turned);
-    for (std::size_t j = 0, k = i * points; start && j < points; ++j, ++k) {
+    const std::size_t own = rows.size() / chunk.count;
+    for (std::size_t j = 0, k = i * own; start && j < own; ++j, ++k) {
       // What the filter left alone comes back to the last digit.
-      if (rows[k] == turned[j]) {
+      if (own == points && rows[k] == turned[j]) {
         rows[k] = given[k];
       } else {
         wrap_degrees(rows.subspan(k, 1), *start);

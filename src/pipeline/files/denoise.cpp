@@ -39,10 +39,10 @@ Summary denoise_in_memory(const FileJob& job) {
     std::vector<Region> regions;
     regions.reserve(filtered.size());
     for (const FilteredRegion& region : filtered) regions.push_back(region.outputs.at(holds));
-    if (holds == Holds::outcomes) {
+    if (is_table(holds)) {
       const NumberedRegions parts = parted(input, regions, false);
-      write_diagnostics(target.path, parts.regions,
-                        several ? parts.origins : std::vector<std::size_t>{});
+      write_table(holds, target.path, parts.regions,
+                  several ? parts.origins : std::vector<std::size_t>{});
       vouch_for(target.path, provenance.record);
       continue;
     }

@@ -71,7 +71,7 @@ class EarlierRun {
     const std::string holds = own.value("holds", "");
     return output.holds == Holds::values ? holds.empty()
                                          : holds == companion_of(output.holds).name ||
-                                               (holds.empty() && output.holds == Holds::outcomes);
+                                               (holds.empty() && is_table(output.holds));
   }
 
   /// `merge` finds the companions through each shard's record.

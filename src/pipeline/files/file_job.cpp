@@ -22,6 +22,8 @@ Input checked_input(const Request& request) {
         fmt::format("--{} conflicts with --derivative: the output is not comparable to the input",
                     companion_of(holds).name));
   }
+  if (request.companions.contains(Holds::residual) && !request.input_options.grid.empty())
+    throw OptionError("--residual conflicts with --grid: the input has no values there");
   if (request.output == "-" && (request.shard || request.resume)) {
     throw OptionError("--shard and --resume conflict with the output '-'; name a file");
   }
@@ -52,6 +54,10 @@ FileJob::FileJob(const Request& its_request)
       options(request.options),
       inputs(input.dataset.files, request.other_inputs) {
   options.measure_noise = writes(Holds::outcomes);
+  for (const Region& region : input.regions) {
+    if (writes(Holds::coefficients) && region.points < min_points)
+      throw OptionError(fmt::format("--coefficients needs at least {} points", min_points));
+  }
   const io::Target target = target_for(request.output, input, options.derivative);
   if (const std::size_t spectra = input.regions.front().spectra();
       request.shard && request.shard->count > spectra) {
@@ -59,9 +65,8 @@ FileJob::FileJob(const Request& its_request)
                                   request.shard->count, spectra));
   }
   for (const auto& [holds, path] : request.companions) {
-    outputs.push_back({holds, holds == Holds::outcomes
-                                  ? io::Target::plain_file(path)
-                                  : target_for(path, input, options.derivative)});
+    outputs.push_back({holds, is_table(holds) ? io::Target::plain_file(path)
+                                              : target_for(path, input, options.derivative)});
   }
   outputs.push_back({Holds::values, target});
   for (std::string& note :
@@ -111,14 +116,16 @@ io::Target target_for(const Path& path, const Input& input, int derivative) {
                result_of(input, region, {}).axis.values !=
                    input.dataset.regions[input.origins[&region - input.regions.data()]].axis.values;
       });
-  const bool fits = !new_axis && !input.options.dielectric &&
+  const bool fits = !new_axis && input.options.range.empty() && input.options.grid.empty() &&
+                    !input.options.dielectric &&
                     (derivative == 0 || io::info_of(target.format).holds_derivatives);
   if (!target.own_layout || fits) return target;
   if (target.format == io::Format::table) return {path};
-  throw OptionError(fmt::format(
-      "{}: a {} file has no place for the result of --axis energy or binding, --dielectric or "
-      "--derivative; name the output .csv",
-      path.string(), name_of(target.format)));
+  throw OptionError(
+      fmt::format("{}: a {} file has no place for the result of --axis energy or binding, --range, "
+                  "--grid, --dielectric or "
+                  "--derivative; name the output .csv",
+                  path.string(), name_of(target.format)));
 }
 
 std::vector<Path> write_result(const Input& input, const io::Target& target,

@@ -30,8 +30,8 @@ FilteredRegion filter_one(const FileJob& job, std::size_t index, Options options
   FilteredRegion filtered;
   std::map<Holds, void*> places;
   for (const auto& [holds, target] : job.outputs) {
-    Region& output = filtered.outputs[holds] = output_shape(holds, result);
-    const bool narrow = holds != Holds::outcomes && prepared.output_type == io::SampleType::float32;
+    Region& output = filtered.outputs[holds] = output_shape(holds, result, region.points);
+    const bool narrow = !is_table(holds) && prepared.output_type == io::SampleType::float32;
     places[holds] = narrow ? make_room<float>(output) : make_room<double>(output);
   }
   filtered.result = run_region(prepared, memory_sink(prepared, places), scope);

@@ -117,10 +117,10 @@ class Streamer {
       checkpoint.remove();
     }
     for (Store& store : stores_) {
-      Region shape = output_shape(store.holds, result_);
+      Region shape = output_shape(store.holds, result_, region_.points);
       if (request_.shard) shape = {.shape = {range_.count}, .points = shape.points};
-      const io::Encoding encoding{store.holds == Holds::outcomes ? io::SampleType::float64
-                                                                 : prepared_.output_type};
+      const io::Encoding encoding{is_table(store.holds) ? io::SampleType::float64
+                                                        : prepared_.output_type};
       store.writer = std::make_unique<io::FlatWriter>(store.flat, shape, encoding, keep);
     }
     checkpoint.save();
@@ -134,7 +134,7 @@ class Streamer {
     record["input"] = absolute(request_.input).string();
     for (const auto& [holds, path] : request_.companions)
       record[companion_of(holds).name] = absolute(path).string();
-    record["whole"] = {{"data", io::describe(output_shape(store.holds, result_))},
+    record["whole"] = {{"data", io::describe(output_shape(store.holds, result_, region_.points))},
                        {"record", whole.record},
                        {"note", whole.note}};
     return record;
@@ -145,8 +145,8 @@ class Streamer {
       const io::Provenance provenance = provenance_for(store.holds, of_values);
       if (request_.shard) {
         store.writer->commit({shard_record(store, *request_.shard, provenance), ""});
-      } else if (store.holds == Holds::outcomes) {
-        write_diagnostics(store.wanted.path, {store.writer->written()});
+      } else if (is_table(store.holds)) {
+        write_table(store.holds, store.wanted.path, {store.writer->written()});
         vouch_for(store.wanted.path, of_values.record);
       } else if (io::is_flat(store.wanted.format)) {
         store.writer->commit(provenance);

@@ -9,6 +9,7 @@
 #include "io/angle_names.hpp"
 #include "io/region_values.hpp"
 #include "pipeline/angles/pairs.hpp"
+#include "pipeline/input/mueller.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -62,16 +63,14 @@ std::array<Region, 2> split_table(const Region& table, std::optional<double> ang
   return split;
 }
 
-std::vector<double> errors_of(Region region) {
-  region.samples = region.errors;
-  return region.samples ? io::read_all(region) : std::vector<double>{};
-}
+}  // namespace
 
-void convert_pair(Region& psi, Region& delta) {
+void to_dielectric_pair(Region& psi, Region& delta) {
   std::vector<double> first = io::read_all(psi);
   std::vector<double> second = io::read_all(delta);
-  std::vector<double> first_errors = errors_of(psi);
-  std::vector<double> second_errors = errors_of(delta);
+  std::vector<double> first_errors = io::read_errors(psi);
+  std::vector<double> second_errors = io::read_errors(delta);
+  psi.angles = delta.angles = std::make_shared<const std::array<Region, 2>>(std::array{psi, delta});
   const bool has_errors = !first_errors.empty() && !second_errors.empty();
   for (std::size_t k = 0; k < first.size(); ++k) {
     const double incidence = psi.incidence[k / psi.points] * radian;
@@ -99,16 +98,21 @@ void convert_pair(Region& psi, Region& delta) {
     region.samples = io::memory_samples(std::move(values), region.points);
     region.errors = has_errors ? io::memory_samples(std::move(errors), region.points) : nullptr;
   };
-  fill(psi, "eps1", first, first_errors);
-  fill(delta, "eps2", second, second_errors);
+  fill(psi, dielectric_names[0], first, first_errors);
+  fill(delta, dielectric_names[1], second, second_errors);
 }
 
-}  // namespace
+void check_incidence(double angle) {
+  if (!(angle > 0 && angle < 90))
+    throw OptionError(fmt::format("--angle must be between 0 and 90 degrees, not {}", angle));
+}
 
-void to_pseudo_dielectric(std::vector<Region>& regions, std::vector<std::size_t>& origins,
-                          std::optional<double> angle) {
-  if (angle && !(*angle > 0 && *angle < 90))
-    throw OptionError(fmt::format("--angle must be between 0 and 90 degrees, not {}", *angle));
+void to_pseudo_dielectric(Input& input) {
+  std::vector<Region>& regions = input.regions;
+  std::vector<std::size_t>& origins = input.origins;
+  const std::optional<double>& angle = input.options.angle;
+  if (angle) check_incidence(*angle);
+  if (std::ranges::all_of(regions, is_mueller)) angles_from_mueller(input);
   std::erase_if(regions, is_mueller);
   origins.resize(regions.size());
   if (regions.empty()) refuse_pairs();
@@ -130,7 +134,7 @@ void to_pseudo_dielectric(std::vector<Region>& regions, std::vector<std::size_t>
             "--angle {} conflicts with the file, which says {}; leave it out", *angle, stated));
       }
     }
-    convert_pair(regions[i], regions[*partner]);
+    to_dielectric_pair(regions[i], regions[*partner]);
   }
 }
 

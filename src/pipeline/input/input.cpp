@@ -11,11 +11,13 @@
 #include "io/region_values.hpp"
 #include "io/siblings.hpp"
 #include "io/text/table_titles.hpp"
+#include "pipeline/input/axis_window.hpp"
 #include "pipeline/input/dielectric.hpp"
 #include "pipeline/input/energy_axis.hpp"
 #include "pipeline/input/gaps.hpp"
 #include "pipeline/input/pixel_mask.hpp"
 #include "pipeline/input/series.hpp"
+#include "tables/between_points.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -37,6 +39,28 @@ void apply_axis_options(const InputOptions& options, Region& region) {
   axis.unit = "eV";
 }
 
+/// Leaves out, with a note, the regions that --range has left no point.
+void drop_empty_regions(Input& input) {
+  if (input.options.range.empty()) return;
+  const auto is_empty = [](const Region& region) { return region.points == 0; };
+  const std::string range =
+      fmt::format("--range {},{}", input.options.range[0], input.options.range[1]);
+  if (std::ranges::all_of(input.regions, is_empty)) {
+    Region first = input.dataset.regions[input.origins.front()];
+    apply_axis_options(input.options, first);
+    const auto [low, high] = std::ranges::minmax(output_axis(input, first));
+    throw OptionError(fmt::format("{} holds no point of the axis, which covers {:.6g} to {:.6g}",
+                                  range, low, high));
+  }
+  const std::size_t before = input.regions.size();
+  for (std::size_t i = before; i-- > 0;) {
+    if (is_empty(input.regions[i])) input.remove_region(i);
+  }
+  if (input.regions.size() < before)
+    input.notes.push_back(fmt::format("{} of the {} regions lie outside {}, and are left out",
+                                      before - input.regions.size(), before, range));
+}
+
 auto stamp_of(const Path& path, std::error_code& failure) {
   return std::pair(file_size(path, failure), last_write_time(path, failure));
 }
@@ -54,6 +78,15 @@ void Input::check_unchanged() const {
   }
 }
 
+void Input::remove_region(std::size_t index) {
+  regions.erase(regions.begin() + static_cast<std::ptrdiff_t>(index));
+  origins.erase(origins.begin() + static_cast<std::ptrdiff_t>(index));
+}
+
+std::vector<double> output_axis(const Input& input, const Region& region) {
+  return entrospec::output_axis(region.points, options_for(input, region, {}));
+}
+
 Region region_as_read(const Input& input, std::size_t origin) {
   const InputOptions& options = input.options;
   Region region = input.dataset.regions[origin];
@@ -61,6 +94,8 @@ Region region_as_read(const Input& input, std::size_t origin) {
             options.mask_bad_bands ? io::envi_bad_bands(region) : std::vector<std::size_t>{},
             options.fill);
   apply_axis_options(options, region);
+  if (const std::vector<double>& range = options.range; !range.empty())
+    keep_points(region, points_between(output_axis(input, region), range[0], range[1]));
   if (options.phase) {
     region.phases.resize(region.spectra());
     std::iota(region.phases.begin(), region.phases.end(), 0);
@@ -83,8 +118,9 @@ Input load_input(const Path& path, const InputOptions& options) {
   input.origins = io::select_regions(input.dataset, options.select);
   for (const std::size_t origin : input.origins)
     input.regions.push_back(region_as_read(input, origin));
+  drop_empty_regions(input);
   if (options.dielectric) {
-    to_pseudo_dielectric(input.regions, input.origins, options.angle);
+    to_pseudo_dielectric(input);
   } else {
     join_series(input);
   }
@@ -110,8 +146,7 @@ void keep_filterable(Input& input, const Options& options) {
       input.notes.push_back(
           fmt::format("{} was not filtered: it has {} points, and the least is {}", place,
                       region.points, least_points(options)));
-      input.regions.erase(input.regions.begin() + static_cast<std::ptrdiff_t>(i));
-      input.origins.erase(input.origins.begin() + static_cast<std::ptrdiff_t>(i));
+      input.remove_region(i);
       continue;
     }
     try {
@@ -132,6 +167,8 @@ void keep_filterable(Input& input, const Options& options) {
         own.noise_level = {1};
       }
       check_options(own, region.points);
+      if (!input.options.grid.empty())
+        static_cast<void>(BetweenPoints(output_axis(input, region), even_grid(input.options.grid)));
     } catch (const OptionError& error) {
       throw OptionError(place + ": " + error.what());
     } catch (const Error& error) {
@@ -170,14 +207,20 @@ Region result_of(const Input& input, Region region, const Options& options) {
   };
   region.samples.reset();
   region.errors.reset();
+  region.angles.reset();
   if (const double constant = options_for(input, region, {}).energy_constant; constant > 0) {
     for (double& x : region.axis.values) x = constant / x;
     region.axis.name = "Energy";
     region.axis.unit = "eV";
     drop_key("fwhm");
   }
+  if (!input.options.grid.empty()) {
+    io::keep_bands_in_header(region, {});
+    region.axis.values = even_grid(input.options.grid);
+    region.points = region.axis.values.size();
+  }
   if (options.derivative > 0) {
-    const char* const power = options.derivative == 2 ? "2" : "";
+    const std::string power = options.derivative > 1 ? std::to_string(options.derivative) : "";
     const char* const variable = input.options.axis == AxisMode::energy ? "E" : "x";
     region.derivation = {fmt::format("d{}(", power), fmt::format(")/d{}{}", variable, power)};
     const auto derived = [&](const std::string& name) {

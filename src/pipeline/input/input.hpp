@@ -30,6 +30,7 @@ struct Input {
 
   /// Throws InputChanged if one of those has been written to since it was opened.
   void check_unchanged() const;
+  void remove_region(std::size_t index);
 };
 
 Input load_input(const Path& path, const InputOptions& options);
@@ -50,6 +51,9 @@ std::string place_of(const Input& input, std::size_t region);
 
 /// `options` with the region's axis and image width.
 Options options_for(const Input& input, const Region& region, Options options);
+
+/// Where its points are in the output's units: in eV on request, and by index if it has no axis.
+std::vector<double> output_axis(const Input& input, const Region& region);
 
 /// The description of what filtering `region` with `options` gives. It has no samples.
 Region result_of(const Input& input, Region region, const Options& options);

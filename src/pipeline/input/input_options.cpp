@@ -15,14 +15,31 @@ void set_dtype(InputOptions& options, const std::string& text) {
                     ", with > first for big-endian, not " + io::excerpt(text));
 }
 
-void set_axis_range(InputOptions& options, const std::string& text) {
-  std::vector<double>& range = options.axis_range;
-  range.clear();
-  for (const std::string_view item : io::split(text, ", []"))
-    range.push_back(io::parse_number(item).value_or(NAN));
-  if (range.size() != 2 || !std::isnormal(range[1] - range[0]))
-    throw OptionError("--axis-range must be two different numbers, such as 295,280, not " +
-                      io::excerpt(text));
+Option<InputOptions> numbers_option(const char* name, std::vector<double> InputOptions::*field,
+                                    const char* values, const char* example, const char* help) {
+  const std::size_t count = std::ranges::count(std::string_view(values), ',') + 1;
+  return {name,
+          Takes::value,
+          values,
+          help,
+          [=](InputOptions& options, const std::string& text) {
+            options.*field = parse_numbers(std::string("--") + name, text, count, example);
+          },
+          [=](const InputOptions& options) { return Setting(options.*field); }};
+}
+
+/// A merge reads the file again, perhaps from another folder.
+Option<InputOptions> file_option(const char* name, std::string InputOptions::*field,
+                                 const char* help) {
+  return {name,
+          Takes::value,
+          "FILE",
+          help,
+          [=](InputOptions& options, const std::string& text) {
+            options.*field =
+                text.empty() ? text : std::filesystem::absolute(text).lexically_normal().string();
+          },
+          [=](const InputOptions& options) { return Setting(options.*field); }};
 }
 
 Setting get_dtype(const InputOptions& options) {
@@ -45,9 +62,12 @@ const std::vector<Option<InputOptions>>& input_options() {
                        "binding energy; index: ignore the axis"),
       number_option("excitation", &O::excitation, "EV",
                     "The photon energy for --axis binding, where the file lacks it"),
-      {"axis-range", Takes::value, "FIRST,LAST",
-       "An even axis, for a file that has none, such as an image stack", set_axis_range,
-       [](const O& o) { return Setting(o.axis_range); }},
+      numbers_option("axis-range", &O::axis_range, "FIRST,LAST", "295,280",
+                     "An even axis, for a file that has none, such as an image stack"),
+      numbers_option("range", &O::range, "LO,HI", "1.5,6",
+                     "Keep only this part of the axis, in the output's units, before filtering"),
+      numbers_option("grid", &O::grid, "START,STOP,STEP", "1.5,6,0.01",
+                     "Evaluate the result on this even axis"),
       choice_option<O>("series", &O::series,
                        "Whether single spectra of one line become one region; auto joins maps, and "
                        "series for --pool"),
@@ -61,12 +81,8 @@ const std::vector<Option<InputOptions>>& input_options() {
       switch_option("phase", &O::phase, "The values are angles in degrees, and may wrap around"),
       switch_option("mask-bad-bands", &O::mask_bad_bands,
                     "Treat the bands that ENVI's bbl marks as gaps"),
-      {"mask", Takes::value, "FILE", "Leave out the pixels at which this image or array is not 0",
-       // A merge reads it again, perhaps from another folder.
-       [](O& o, Text text) {
-         o.mask = text.empty() ? text : std::filesystem::absolute(text).lexically_normal().string();
-       },
-       [](const O& o) { return Setting(o.mask); }},
+      file_option("mask", &O::mask, "Leave out the pixels at which this image or array is not 0"),
+      file_option("keep", &O::keep, "Leave out the pixels at which this image or array is 0"),
       fill_option<O>("A value that stands for a gap; may be repeated"),
       {"shape", Takes::value, "A,B,POINTS",
        "The shape of a headerless file, with the spectrum last",
@@ -81,6 +97,18 @@ const std::vector<Option<InputOptions>>& input_options() {
           "decimal", [](auto& o) -> auto& { return o.read.text.decimal; },
           "A table's decimal mark")};
   return table;
+}
+
+std::vector<double> parse_numbers(const std::string& flag, const std::string& text,
+                                  std::size_t count, const char* example) {
+  std::vector<double> numbers;
+  for (const std::string_view item : io::split(text, ", []()"))
+    numbers.push_back(io::parse_number(item).value_or(NAN));
+  if (numbers.size() == count && std::isnormal(numbers[1] - numbers[0]) &&
+      std::isfinite(numbers.back()))
+    return numbers;
+  throw OptionError(flag + " must be " + (count == 2 ? "two" : "three") +
+                    " different numbers, such as " + example + ", not " + io::excerpt(text));
 }
 
 std::vector<std::size_t> parse_shape(const std::string& text) {

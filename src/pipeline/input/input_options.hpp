@@ -37,9 +37,20 @@ struct InputOptions {
   bool needs_batches = false;
   /// A file with a value for each pixel, which is not 0 where the pixel is left out; or empty.
   std::string mask{};
+  /// The same, but it is 0 where the pixel is left out.
+  std::string keep{};
+  /// The two ends of the part of the axis that is kept, in the output's units; or empty.
+  std::vector<double> range{};
+  /// START, STOP and STEP of the axis that the result is evaluated on; or empty.
+  std::vector<double> grid{};
 };
 
 const std::vector<Option<InputOptions>>& input_options();
+
+/// Such as "280,295". It throws, with `example`, unless they are `count` finite numbers of which
+/// the first two differ.
+std::vector<double> parse_numbers(const std::string& flag, const std::string& text,
+                                  std::size_t count, const char* example);
 
 /// "64,64,512" or "64x64x512".
 std::vector<std::size_t> parse_shape(const std::string& text);

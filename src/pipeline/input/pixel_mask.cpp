@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "io/image/image.hpp"
 #include "io/region_values.hpp"
@@ -31,18 +32,6 @@ io::Dataset open_mask(const Path& path) {
   return io::open_dataset(path, reading);
 }
 
-LeftOut read_mask(const Region& mask) {
-  auto left_out = std::make_shared<std::vector<bool>>();
-  std::vector<double> values;
-  for (std::size_t first = 0; first < mask.spectra(); first += io::handy_chunk(mask)) {
-    const Chunk chunk{first, std::min(io::handy_chunk(mask), mask.spectra() - first)};
-    values.resize(chunk.count * mask.points);
-    io::read_rows(mask, chunk, values.data());
-    for (const double value : values) left_out->push_back(value != 0);
-  }
-  return left_out;
-}
-
 template <class Real>
 auto without_pixels(const Region& region, const LeftOut& left_out) {
   return io::derived_samples<Real>([=](Chunk chunk, Real* rows) {
@@ -55,30 +44,48 @@ auto without_pixels(const Region& region, const LeftOut& left_out) {
 
 }  // namespace
 
-void mask_pixels(Input& input) {
-  if (input.options.mask.empty()) return;
-  const io::Dataset file = open_mask(input.options.mask);
+std::vector<double> read_pixel_values(const char* flag, const Path& path, Input& input) {
+  const io::Dataset file = open_mask(path);
   if (file.regions.size() != 1)
-    throw OptionError(fmt::format("--mask needs one image, and {} has {}", input.options.mask,
-                                  file.regions.size()));
+    throw OptionError(
+        fmt::format("{} needs one image, and {} has {}", flag, path.string(), file.regions.size()));
   std::vector<std::size_t> shape = file.regions.front().shape;
   shape.push_back(file.regions.front().points);
   shape = without_ones(shape);
   for (const Region& region : input.regions) {
     if (without_ones(region.shape) == shape) continue;
-    throw OptionError(fmt::format("--mask has the shape ({}), and the input's pixels have ({})",
+    throw OptionError(fmt::format("{} has the shape ({}), and the input's pixels have ({})", flag,
                                   fmt::join(shape, ", "), fmt::join(region.shape, ", ")));
   }
-  const LeftOut left_out = read_mask(file.regions.front());
-  if (std::ranges::count(*left_out, false) == 0)
-    throw OptionError("--mask leaves out every pixel; it must be 0 at those that are kept");
+  std::ranges::copy(file.files, std::back_inserter(input.dataset.files));
+  return io::read_all(file.regions.front());
+}
+
+void mask_pixels(Input& input) {
+  const InputOptions& options = input.options;
+  if (options.mask.empty() && options.keep.empty()) return;
+  const auto left_out = std::make_shared<std::vector<bool>>(input.regions.front().spectra());
+  for (const auto& [flag, path, keeps] :
+       {std::tuple("--mask", options.mask, false), std::tuple("--keep", options.keep, true)}) {
+    if (path.empty()) continue;
+    const std::vector<double> values = read_pixel_values(flag, path, input);
+    for (std::size_t i = 0; i < values.size(); ++i)
+      (*left_out)[i] = (*left_out)[i] || (values[i] != 0) != keeps;
+    const std::string rule = fmt::format("those at which it is {}0", keeps ? "" : "not ");
+    const std::size_t count = std::ranges::count(*left_out, true);
+    if (count == values.size())
+      throw OptionError(fmt::format("{} leaves out every pixel: {}", flag, rule));
+    if (2 * count > values.size()) {
+      input.notes.push_back(fmt::format("{} leaves out most of the pixels: {}; {} does the reverse",
+                                        flag, rule, keeps ? "--mask" : "--keep"));
+    }
+  }
   for (Region& region : input.regions) {
     const bool narrow =
         io::working_type(region.samples->encoding().type) == io::SampleType::float32;
     region.samples =
         narrow ? without_pixels<float>(region, left_out) : without_pixels<double>(region, left_out);
   }
-  std::ranges::copy(file.files, std::back_inserter(input.dataset.files));
 }
 
 }  // namespace entrospec::pipeline

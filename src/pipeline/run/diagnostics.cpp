@@ -5,8 +5,6 @@
 #include <cmath>
 
 #include "base/option_names.hpp"
-#include "io/region_values.hpp"
-#include "io/text/csv_writer.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -34,14 +32,15 @@ void Tally::add(std::span<const Outcome> outcomes, std::size_t first) {
     count(with_gaps, outcome.gaps > 0 && outcome.status != Status::empty);
     count(with_spikes, outcome.spikes > 0);
     count(unusual, outcome.unusual);
-    count(suspicious, outcome.residual_score > suspicious_residual);
+    count(suspicious, is_suspicious(outcome));
+    count(kept_noise, has_kept_noise(outcome));
     count(measured, outcome.cutoff > 0);
     count(ambiguous, outcome.status == Status::ambiguous);
     count(restored, outcome.restored_at >= 0);
     if (outcome.restored_at >= 0) name_patch(first_restored, {first, outcome.restored_at});
     cutoff_sum += outcome.cutoff;
     if (outcome.status == Status::ambiguous) name_spectrum(first_ambiguous, first);
-    if (outcome.residual_score > suspicious_residual) name_spectrum(first_suspicious, first);
+    if (is_suspicious(outcome)) name_spectrum(first_suspicious, first);
     ++first;
   }
 }
@@ -50,7 +49,7 @@ void Tally::add(const Tally& other) {
   for (const auto field :
        {&Tally::spectra, &Tally::constant, &Tally::empty, &Tally::not_positive, &Tally::with_gaps,
         &Tally::with_spikes, &Tally::unusual, &Tally::suspicious, &Tally::measured,
-        &Tally::cutoff_sum, &Tally::ambiguous, &Tally::restored}) {
+        &Tally::cutoff_sum, &Tally::ambiguous, &Tally::restored, &Tally::kept_noise}) {
     this->*field += other.*field;
   }
   for (const std::size_t index : other.first_ambiguous) name_spectrum(first_ambiguous, index);
@@ -67,7 +66,9 @@ std::vector<std::pair<std::size_t, const char*>> Tally::remarks() const {
       {with_gaps, "with gaps, which stay gaps"},
       {with_spikes, "with spikes or dead channels (only --despike removes them)"},
       {unusual, "unusual for the map"},
-      {suspicious, "whose residual does not look like noise"}};
+      {suspicious, "whose residual does not look like noise"},
+      {kept_noise,
+       "whose residual is far smaller than their noise, so that noise may have stayed"}};
   std::erase_if(all, [](const auto& remark) { return remark.first == 0; });
   return all;
 }
@@ -102,31 +103,10 @@ std::vector<double> outcome_rows(std::span<const Outcome> outcomes) {
   return rows;
 }
 
-void write_diagnostics(const io::Path& path, const std::vector<io::Region>& regions,
-                       const std::vector<std::size_t>& indices) {
-  std::optional<io::StagedFile> staged;
-  const io::File output = io::File::standard_output();
-  const io::File& file = path == "-" ? output : staged.emplace(path).file();
-  file.append(
-      fmt::format("{}spectrum,status,noise,cutoff,order,residual_score,gaps,spikes,unusual\n",
-                  indices.empty() ? "" : "region,name,"));
-  for (std::size_t r = 0; r < regions.size(); ++r) {
-    const std::string start =
-        indices.empty() ? "" : fmt::format("{},{},", indices[r], io::csv_text(regions[r].name));
-    for_each_chunk({0, regions[r].spectra()}, 16384, 1, [&](int, Chunk chunk) {
-      std::vector<double> rows(chunk.count * outcome_columns);
-      io::read_rows(regions[r], chunk, rows.data());
-      std::string text;
-      for (std::size_t i = 0; i < chunk.count; ++i) {
-        const double* row = &rows[i * outcome_columns];
-        text += fmt::format("{}{},{},{:.6g},{},{},{:.2f},{},{},{}\n", start, chunk.first + i,
-                            name_of(static_cast<Status>(static_cast<int>(row[0]))), row[1], row[2],
-                            row[3], row[4], row[5], row[6], row[7]);
-      }
-      file.append(text);
-    });
-  }
-  if (staged) staged->commit();
+void write_outcome(std::span<const double> row, std::string_view start, std::string& text) {
+  text += fmt::format("{}{},{:.6g},{},{},{:.2f},{},{},{}\n", start,
+                      name_of(static_cast<Status>(static_cast<int>(row[0]))), row[1], row[2],
+                      row[3], row[4], row[5], row[6], row[7]);
 }
 
 }  // namespace entrospec::pipeline

@@ -10,6 +10,15 @@ namespace entrospec::pipeline {
 
 /// Above this Outcome::residual_score, what was removed does not look like noise.
 inline constexpr float suspicious_residual = 4;
+/// Below this, far less was removed than the noise that was found: noise has stayed in.
+inline constexpr float too_quiet_residual = -6;
+
+inline bool is_suspicious(const Outcome& outcome) {
+  return outcome.residual_score > suspicious_residual;
+}
+inline bool has_kept_noise(const Outcome& outcome) {
+  return outcome.residual_score < too_quiet_residual;
+}
 
 inline constexpr const char* ambiguous_advice =
     "if you know the noise, give --noise SIGMA, counts or file; or measure with finer steps";
@@ -18,7 +27,7 @@ inline constexpr std::size_t max_named_spectra = 8;
 
 struct Tally {
   std::size_t spectra = 0, constant = 0, empty = 0, not_positive = 0, ambiguous = 0;
-  std::size_t with_gaps = 0, with_spikes = 0, unusual = 0, suspicious = 0;
+  std::size_t with_gaps = 0, with_spikes = 0, unusual = 0, suspicious = 0, kept_noise = 0;
   /// Over the spectra whose noise was measured.
   std::size_t measured = 0, cutoff_sum = 0;
   /// The indices of the first few of each.
@@ -27,6 +36,7 @@ struct Tally {
   /// Pixels that the guard for maps gave something back to; and for the first few points at which
   /// it did, the first such pixel and the point.
   std::size_t restored = 0;
+
   std::vector<std::pair<std::size_t, int>> first_restored{};
 
   /// `first` is the index of the first of these spectra.
@@ -39,7 +49,8 @@ struct Tally {
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Tally, spectra, constant, empty, not_positive,
                                                 with_gaps, with_spikes, unusual, suspicious,
                                                 measured, cutoff_sum, ambiguous, first_ambiguous,
-                                                first_suspicious, restored, first_restored)
+                                                first_suspicious, restored, first_restored,
+                                                kept_noise)
 
 /// Where the guard for maps acted, and at what place on the axis.
 std::string restored_text(const Tally& tally, const io::Region& region);
@@ -49,8 +60,9 @@ inline constexpr std::size_t outcome_columns = 8;
 
 std::vector<double> outcome_rows(std::span<const Outcome> outcomes);
 
-/// Each region holds outcome rows. `indices` numbers the regions, where the file has several.
-void write_diagnostics(const io::Path& path, const std::vector<io::Region>& regions,
-                       const std::vector<std::size_t>& indices = {});
+inline constexpr const char* outcome_titles =
+    "status,noise,cutoff,order,residual_score,gaps,spikes,unusual";
+/// Adds one of those rows to `text`, as CSV that follows `start`.
+void write_outcome(std::span<const double> row, std::string_view start, std::string& text);
 
 }  // namespace entrospec::pipeline

@@ -7,6 +7,7 @@
 #include "base/fill.hpp"
 #include "base/option_checks.hpp"
 #include "io/region_values.hpp"
+#include "pipeline/input/dielectric.hpp"
 #include "pipeline/run/model_json.hpp"
 #include "pool/apply/map_guard.hpp"
 #include "pool/apply/spatial.hpp"
@@ -45,6 +46,28 @@ PreparedRegion prepare_piece(const Piece<Real>& piece, const Options& options) {
         mark_fills<Real>({rows, values}, fill);
       });
   return prepare_region(std::move(region), options);
+}
+
+std::array<PreparedRegion, 2> prepare_dielectric_rows(std::span<const double> psi,
+                                                      std::span<const double> delta,
+                                                      const std::vector<double>& incidence,
+                                                      const Options& options) {
+  const std::size_t spectra = incidence.size();
+  const std::size_t points = psi.size() / spectra;
+  check_options(options, points);
+  std::ranges::for_each(incidence, check_incidence);
+  const std::size_t width = options.map_width > 0 ? options.map_width : spectra;
+  const auto region_of = [&](std::span<const double> angles) {
+    Region region{.shape = {spectra / width, width}, .points = points, .incidence = incidence};
+    std::vector<double> values(angles.begin(), angles.end());
+    mark_fills<double>(values, fill_spellings<double>(options.fill));
+    region.samples = io::memory_samples(std::move(values), points);
+    return region;
+  };
+  Region first = region_of(psi);
+  Region second = region_of(delta);
+  to_dielectric_pair(first, second);
+  return {prepare_dielectric(first, second, options), prepare_dielectric(second, first, options)};
 }
 
 std::pair<NoiseModel, std::string> fit_shared(const PreparedRegion& whole, bool has_neighbours) {

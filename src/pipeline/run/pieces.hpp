@@ -26,6 +26,12 @@ struct Piece {
 template <class Real>
 PreparedRegion prepare_piece(const Piece<Real>& piece, const Options& options);
 
+/// eps1 and eps2 of these rows of Psi and Delta, each of which has its angle of incidence.
+std::array<PreparedRegion, 2> prepare_dielectric_rows(std::span<const double> psi,
+                                                      std::span<const double> delta,
+                                                      const std::vector<double>& incidence,
+                                                      const Options& options);
+
 /// The pool model is empty without --pool. Without `has_neighbours`, the spectra that it is applied
 /// to do not affect each other.
 std::pair<NoiseModel, std::string> fit_shared(const PreparedRegion& whole, bool has_neighbours);

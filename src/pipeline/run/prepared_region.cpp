@@ -8,7 +8,9 @@
 
 #include "base/option_checks.hpp"
 #include "io/region_values.hpp"
+#include "pipeline/angles/ncs_regions.hpp"
 #include "pipeline/angles/pairs.hpp"
+#include "pipeline/input/dielectric.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -68,6 +70,11 @@ GroupedSpectra swapped(GroupedSpectra all, const AnglePairs& pairs) {
 
 }  // namespace
 
+void PreparedRegion::set_grid(std::span<const double> numbers) {
+  if (!numbers.empty())
+    grid.emplace(entrospec::output_axis(region().points, options), even_grid(numbers));
+}
+
 PreparedRegion prepare_region(Region region, const Options& options,
                               const std::optional<Region>& partner) {
   const AnglePairs pairs = labelled_pairs(region);
@@ -91,15 +98,33 @@ PreparedRegion prepare_region(Region region, const Options& options,
   return prepared;
 }
 
+PreparedRegion prepare_dielectric(const Region& region, const Region& partner,
+                                  const Options& options) {
+  // These state the cutoff or the noise of epsilon itself, or change its lines.
+  const bool is_about_epsilon = options.order || options.pool || options.deconvolve > 0 ||
+                                options.method == Method::burg || options.noise_model ||
+                                (options.noise != Noise::automatic && !takes_file_errors(options));
+  if (is_about_epsilon) return prepare_region(region, options, partner);
+  PreparedRegion prepared = prepare_region(region, options);
+  const Frame frame = frame_of(region);
+  prepared.dielectric = {region.name == dielectric_names[1], region.incidence, frame, {}};
+  for (std::size_t part = 0; part < frame.size(); ++part)
+    prepared.dielectric->ncs.at(part) = grouped(ncs_along(frame.at(part), region), options, {});
+  return prepared;
+}
+
 PreparedRegion prepare_region(const Input& input, std::size_t index, const Options& options) {
+  const Region& region = input.regions[index];
+  const Options own = options_for(input, region, options);
   std::optional<Region> partner;
   if (input.options.dielectric) {
     if (const auto other = partner_of(input.regions, index)) partner = input.regions[*other];
   } else if (const auto origin = partner_of(input.dataset.regions, input.origins[index])) {
     partner = region_as_read(input, *origin);
   }
-  const Region& region = input.regions[index];
-  PreparedRegion prepared = prepare_region(region, options_for(input, region, options), partner);
+  PreparedRegion prepared = region.angles && partner ? prepare_dielectric(region, *partner, own)
+                                                     : prepare_region(region, own, partner);
+  prepared.set_grid(input.options.grid);
   // Such files are small, and fixed settings have always given them the numbers of double.
   prepared.in_double = prepared.in_double || input.regions.size() > 1;
   return prepared;

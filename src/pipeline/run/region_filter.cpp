@@ -121,31 +121,32 @@ RegionFilter<Real>::RegionFilter(const GroupedSpectra& spectra, const Options& o
   };
   if (spectra.groups.empty() || options.pool) {
     Setup<Real> setup = set_up(options, tables_, source, plain_engine);
-    engine_ = std::move(setup.engine);
-    noise_ = {std::move(setup.noise)};
+    groups_ = {{std::move(setup.engine), std::move(setup.noise)}};
     facts_ = facts_of(setup.models);
   }
-  if (!spectra.groups.empty() && !facts_.pool_rank && spectra.region.points >= min_points) {
-    engine_ = plain_engine(source.workload);
-    noise_.clear();
+  const std::size_t points = spectra.region.points;
+  if (!spectra.groups.empty() && !facts_.pool_rank && points >= min_points) {
+    groups_.clear();
     facts_.noise.clear();
     for (const NoiseGroup& group : spectra.groups) {
       Options own = options;
       if (!group.stated_errors.empty()) own.noise_level = group.stated_errors;
-      facts_.noise.push_back(
-          {group.name, fit_noise(own, tables_, group.members.spectra(),
-                                 source_of<Real>(group.members, own, {}).read_sample)});
-      noise_.push_back(make_noise_tables(facts_.noise.back().model, tables_));
+      const NoiseModel model = fit_noise(own, tables_, group.members.spectra(),
+                                         source_of<Real>(group.members, own, {}).read_sample);
+      facts_.noise.push_back({group.name, model});
+      groups_.push_back(
+          {in_sections(plain_engine(source.workload), points, own, model, source.workload),
+           make_noise_tables(model, tables_)});
     }
   }
   if (!tables_.constants.measures_noise) facts_.noise.clear();
-  facts_.backend = engine_->description();
+  facts_.backend = engine().description();
 }
 
 template <class Real>
 void RegionFilter<Real>::run(int worker, Job<Real> job) const {
-  job.noise = &noise_.front();
-  if (noise_.size() == 1) return engine_->worker(worker).run(job);
+  job.noise = &groups_.front().noise;
+  if (groups_.size() == 1) return engine().worker(worker).run(job);
   std::map<std::size_t, std::vector<std::size_t>> members;
   for (std::size_t i = 0; i < job.count; ++i)
     members[spectra_.group_of[job.first + i]].push_back(i);
@@ -157,13 +158,14 @@ void RegionFilter<Real>::run(int worker, Job<Real> job) const {
     for (std::size_t k = 0; k < rows.size(); ++k)
       std::copy_n(static_cast<const Real*>(job.input) + rows[k] * points, points,
                   &values[k * points]);
-    engine_->worker(worker).run({.input = values.data(),
-                                 .encoding = job.encoding,
-                                 .output = values.data(),
-                                 .outcomes = outcomes.data(),
-                                 .count = rows.size(),
-                                 .noise = &noise_[group],
-                                 .uncertainty = errors.empty() ? nullptr : errors.data()});
+    groups_[group].engine->worker(worker).run(
+        {.input = values.data(),
+         .encoding = job.encoding,
+         .output = values.data(),
+         .outcomes = outcomes.data(),
+         .count = rows.size(),
+         .noise = &groups_[group].noise,
+         .uncertainty = errors.empty() ? nullptr : errors.data()});
     for (std::size_t k = 0; k < rows.size(); ++k) {
       std::copy_n(&values[k * points], points, job.output + rows[k] * points);
       if (!errors.empty())
@@ -178,7 +180,7 @@ void RegionFilter<Real>::pass_through(int worker, const Job<Real>& job, std::siz
   NoiseTables<Real> noise = make_noise_tables({}, tables_);
   noise.settings.passes_through = true;
   const std::size_t start = i * spectra_.region.points;
-  engine_->worker(worker).run(
+  engine().worker(worker).run(
       {.input = static_cast<const Real*>(job.input) + start,
        .encoding = job.encoding,
        .output = job.output + start,

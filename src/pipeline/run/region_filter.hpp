@@ -72,7 +72,7 @@ class RegionFilter {
   RegionFilter(const GroupedSpectra& spectra, const Options& options, const RunScope& scope,
                FilterCache<Real>& cache);
 
-  [[nodiscard]] Engine<Real>& engine() const { return *engine_; }
+  [[nodiscard]] Engine<Real>& engine() const { return *groups_.front().engine; }
   [[nodiscard]] const RunFacts& facts() const { return facts_; }
   /// Gives each spectrum its group's noise. With groups, the job must have rows of Real, in memory
   /// that is not the worker's.
@@ -83,8 +83,11 @@ class RegionFilter {
  private:
   const GroupedSpectra& spectra_;
   const Tables<Real>& tables_;
-  std::shared_ptr<Engine<Real>> engine_;
-  std::vector<NoiseTables<Real>> noise_;
+  struct Group {
+    std::shared_ptr<Engine<Real>> engine;
+    NoiseTables<Real> noise;
+  };
+  std::vector<Group> groups_;
   RunFacts facts_;
 };
 

@@ -2,6 +2,7 @@
 
 #include "io/binary/flat.hpp"
 #include "io/region_values.hpp"
+#include "pipeline/run/chain_rule_filter.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -16,6 +17,7 @@ class Driver {
         sink_(sink),
         filter_(prepared.own, prepared.options, scope, cache),
         chunks_(filter_.engine().worker_count()) {
+    if (prepared.dielectric) chain_rule_.emplace(*prepared.dielectric, prepared.options, scope);
     if (!prepared.partners || filter_.facts().pool_rank) return;
     Options alone = prepared.options;
     alone.pool = alone.spatial = false;
@@ -29,10 +31,14 @@ class Driver {
       size = std::min(size, partners_->engine().chunk_spectra());
       workers = std::min(workers, partners_->engine().worker_count());
     }
+    if (chain_rule_) {
+      size = std::min(size, chain_rule_->chunk_spectra());
+      workers = std::min(workers, chain_rule_->worker_count());
+    }
     size = io::aligned_chunk(region_, size);
     if (sink_.start) sink_.start(workers);
     const std::size_t end = range.first + range.count;
-    RegionResult result{{}, filter_.facts()};
+    RegionResult result{{}, chain_rule_ ? chain_rule_->facts() : filter_.facts()};
     for_each_chunk(
         range, size, workers,
         [&](int worker, Chunk chunk) {
@@ -98,8 +104,13 @@ class Driver {
     }
     io::read_rows(region_, chunk, held.input.data());
     filter_.run(worker, job);
+    if constexpr (std::is_same_v<Real, double>) {
+      if (chain_rule_) chain_rule_->run(worker, job);
+    }
     for (std::size_t i = 0; i < chunk.count; ++i) {
-      if (of_partners[i].status == Status::ambiguous && job.outcomes[i].status == Status::ok)
+      const Status status = job.outcomes[i].status;
+      if (chain_rule_ ? status == Status::ambiguous
+                      : of_partners[i].status == Status::ambiguous && status == Status::ok)
         filter_.pass_through(worker, job, i);
     }
   }
@@ -109,6 +120,7 @@ class Driver {
   const Sink& sink_;
   RegionFilter<Real> filter_;
   std::optional<RegionFilter<Real>> partners_;
+  std::optional<ChainRuleFilter> chain_rule_;
   std::vector<Held> chunks_;
 };
 

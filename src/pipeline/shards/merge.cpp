@@ -121,8 +121,8 @@ void check_shard(const Joined& joined, const Shard& shard, const Json& record, c
 
 Joined join(Holds holds, const Path& whole, std::size_t count, const Json& identity) {
   require_all(whole, count);
-  Joined joined{{holds, holds == Holds::outcomes ? io::Target::plain_file(whole)
-                                                 : io::resolve_target(whole, nullptr)}};
+  Joined joined{{holds, is_table(holds) ? io::Target::plain_file(whole)
+                                        : io::resolve_target(whole, nullptr)}};
   const io::Encoding encoding = with_record(whole, {0, count}, [&](const Json& first) {
     joined.region = io::region_from(first.at("whole").at("data"));
     joined.provenance = {first["whole"].at("record"), first["whole"].at("note")};
@@ -185,8 +185,8 @@ Summary merge_shards(const Request& request, bool keep) {
   summary.add(values.tally, {values.provenance.record.at("backend")}, 0, "", values.region);
   for (const Joined& joined : all) {
     const io::Target& target = joined.output.target;
-    if (joined.output.holds == Holds::outcomes) {
-      write_diagnostics(target.path, {joined.region});
+    if (is_table(joined.output.holds)) {
+      write_table(joined.output.holds, target.path, {joined.region});
       vouch_for(target.path, values.provenance.record);
     } else {
       io::write_regions(target, {watched(joined.region, request.progress)}, joined.provenance,

@@ -2,15 +2,18 @@
 
 from ._core import Error, NoiseModel, OptionError, devices
 from ._core import version as _version
+from ._dielectric import dielectric
 from ._files import Region, read
-from ._filter import denoise, poles
+from ._filter import Coefficients, coefficients, denoise, poles
 from ._options import FilterOptions
 from ._plan import Plan
 from ._records import Diagnostics, PassedThroughWarning
 from ._report import Report, report
+from ._windows import grid_axis
 
 __version__ = _version()
 __all__ = [
+    "Coefficients",
     "Diagnostics",
     "Error",
     "FilterOptions",
@@ -20,8 +23,11 @@ __all__ = [
     "Plan",
     "Region",
     "Report",
+    "coefficients",
     "denoise",
     "devices",
+    "dielectric",
+    "grid_axis",
     "poles",
     "read",
     "report",

@@ -46,6 +46,7 @@ def read(
     axis: Literal["file", "energy", "binding"] = "file",
     excitation: float | None = None,
     series: Literal["auto", "join", "apart"] = "auto",
+    range: Sequence[float] = (),
 ) -> list[Region]:
     """Returns the file's regions, in memory. The keywords are the command line's flags.
 
@@ -63,6 +64,7 @@ def read(
         "axis": axis,
         "excitation": excitation,
         "series": series,
+        "range": ",".join(map(str, range)) or None,
     }
     flags = [(name, str(value)) for name, value in given.items() if value is not None]
     flags += [("fill", str(value)) for value in np.ravel(fill).tolist()]

@@ -3,21 +3,24 @@
 import os
 import pickle
 import threading
-from typing import Any, Literal, Unpack, overload
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
+from ._complex import is_complex, joined
 from ._device import is_on_device
 from ._labelled import labelled
 from ._lazy import denoise_lazily, is_lazy
-from ._options import FilterOptions
+from ._options import FilterOptions, native_options
 from ._pieces import DataSet
 from ._plan import Plan
 from ._progress import Progress
-from ._records import Diagnostics, lines_from
+from ._records import Diagnostics, lines_from, results_from
 from ._rows import host_rows
+from ._windows import Window
 
 _last = threading.local()
 
@@ -37,6 +40,29 @@ def _kept_plan(points: int, x: ArrayLike | None, options: FilterOptions) -> Plan
     return kept
 
 
+def _denoise_real(
+    y: Any, axis: int, window: Window, diagnostics: Any, uncertainty: Any, progress: Progress
+) -> list[Any]:
+    if is_lazy(y):
+        return denoise_lazily(
+            y, window.x, axis, diagnostics, uncertainty, window.options, window.grid
+        )
+    if not window.grid:
+        plan = _kept_plan(y.shape[axis], window.x, window.options)
+        found = plan.denoise(
+            y, axis, diagnostics=diagnostics, uncertainty=uncertainty, progress=progress
+        )
+        return list(found) if diagnostics or uncertainty else [found]
+    if is_on_device(y):
+        raise _core.OptionError("grid takes spectra from host memory")
+    rows = host_rows(y, axis)
+    data = window.data_set(rows.shape)
+    if data.spectra == 0:
+        raise _core.Error("there are no spectra to evaluate on the grid")
+    found = data.filter(rows, slice(0, data.spectra), None, diagnostics, uncertainty, progress)
+    return results_from(*found, rows.shape[:-1], axis, diagnostics)
+
+
 @overload
 def denoise(
     y: Any,
@@ -46,6 +72,8 @@ def denoise(
     diagnostics: Literal[False] = False,
     uncertainty: bool = False,
     progress: Progress = False,
+    range: Sequence[float] | None = None,
+    grid: Sequence[float] | None = None,
     **options: Unpack[FilterOptions],
 ) -> Any: ...
 @overload
@@ -57,6 +85,8 @@ def denoise(
     diagnostics: Literal[True],
     uncertainty: Literal[False] = False,
     progress: Progress = False,
+    range: Sequence[float] | None = None,
+    grid: Sequence[float] | None = None,
     **options: Unpack[FilterOptions],
 ) -> tuple[Any, Diagnostics]: ...
 @overload
@@ -68,6 +98,8 @@ def denoise(
     diagnostics: Literal[True],
     uncertainty: Literal[True],
     progress: Progress = False,
+    range: Sequence[float] | None = None,
+    grid: Sequence[float] | None = None,
     **options: Unpack[FilterOptions],
 ) -> tuple[Any, Any, Diagnostics]: ...
 def denoise(
@@ -78,6 +110,8 @@ def denoise(
     diagnostics: Any = False,
     uncertainty: Any = False,
     progress: Progress = False,
+    range: Sequence[float] | None = None,
+    grid: Sequence[float] | None = None,
     **options: Unpack[FilterOptions],
 ) -> Any:
     """Returns `y` without its noise, in the same shape.
@@ -91,6 +125,10 @@ def denoise(
     An xarray DataArray or a HyperSpy signal gives another, and brings its own `x`; `axis` may then
     be a name. A dask array stays lazy. `progress` is True for a line on standard error, or a
     function of the spectra that are done and their total.
+
+    `range=(low, high)` keeps that part of the axis before filtering, and
+    `grid=(start, stop, step)` evaluates the result on `grid_axis(start, stop, step)`. Both are in
+    eV with `energy`. The two parts of a complex `y` are filtered apart.
     """
     source = labelled(y, axis)
     if source:
@@ -101,15 +139,15 @@ def denoise(
         y = np.asanyarray(y)
     if not -len(y.shape) <= axis < len(y.shape):
         raise _core.Error(f"there is no axis {axis} in the shape {tuple(y.shape)}")
-    if is_lazy(y):
-        results = denoise_lazily(y, x, axis, diagnostics, uncertainty, options)
-    else:
-        plan = _kept_plan(y.shape[axis], x, options)
-        found = plan.denoise(
-            y, axis, diagnostics=diagnostics, uncertainty=uncertainty, progress=progress
-        )
-        results = list(found) if diagnostics or uncertainty else [found]
+    window = Window.of(y.shape[axis], x, options, range, grid)
+    y = window.cut(y, axis)
+    parts = [
+        _denoise_real(part, axis, window, diagnostics, uncertainty, progress)
+        for part in ((y.real, y.imag) if is_complex(y) else (y,))
+    ]
+    results = joined(*parts) if is_complex(y) else parts[0]
     if source:
+        source = source.within(window)
         for k, holds in enumerate(["values", "uncertainty"][: 2 if uncertainty else 1]):
             results[k] = source.like(results[k], holds, options)
     return tuple(results) if len(results) > 1 else results[0]
@@ -136,3 +174,26 @@ def poles(
     if data.spectra == 0:
         return lines_from(bytearray())
     return lines_from(data.prepare(rows, data.native()).find_lines(each_pole))
+
+
+class Coefficients(NamedTuple):
+    """R_n = mean(y_j exp(-2 pi i n j / L)), with n from 0 to L / 2 along the last axis."""
+
+    measured: NDArray[np.complex128]
+    continued: NDArray[np.complex128]
+    ends: NDArray[np.complex128]
+    """The part of both that the jumps between the spectrum's two ends account for."""
+
+
+def coefficients(
+    y: Any, x: ArrayLike | None = None, axis: int = -1, **options: Unpack[FilterOptions]
+) -> Coefficients:
+    """Returns the Fourier coefficients of `y`, and those of `denoise(y)`."""
+    if options.get("derivative"):
+        raise _core.OptionError("coefficients are those of the spectrum, not of a derivative")
+    noisy = np.ascontiguousarray(host_rows(y, axis), np.float64)
+    clean = denoise(noisy, x, **options)
+    noisy = np.where(np.isnan(clean), np.nan, noisy)
+    found = _core.fourier_coefficients(noisy, clean, noisy.shape[-1], native_options(x, options))
+    triples = np.frombuffer(found, np.complex128).reshape(*noisy.shape[:-1], -1, 3)
+    return Coefficients(*np.moveaxis(triples, -1, 0))

@@ -2,13 +2,14 @@
 
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
+from ._windows import Window, grid_axis
 
 
 def _note(holds: str, options: Mapping[str, Any]) -> str:
@@ -18,7 +19,7 @@ def _note(holds: str, options: Mapping[str, Any]) -> str:
 
 
 def _derived(name: str, options: Mapping[str, Any]) -> str:
-    power = "2" if options.get("derivative") == 2 else ""
+    power = options["derivative"] if options["derivative"] > 1 else ""
     return f"d{power}({name})/d{'E' if options.get('energy') else 'x'}{power}"
 
 
@@ -32,6 +33,31 @@ class Labelled:
     x_unit: str
     name: str
     quantity: str
+
+    def within(self, window: Window) -> "Labelled":
+        """With the axis that a result has for this window."""
+        if window.points == slice(None) and not window.grid:
+            return self
+        x = grid_axis(*window.grid) if window.grid else np.asarray(window.x)
+        to_energy = bool(window.grid and window.options.get("energy"))
+        name, unit = ("Energy", "eV") if to_energy else (self.x_name, self.x_unit)
+        if not hasattr(self.original, "axes_manager"):
+            dimension = self.original.dims[self.axis]
+            if not window.grid:
+                return replace(self, original=self.original.isel({dimension: window.points}))
+            along = [key for key, own in self.original.coords.items() if dimension in own.dims]
+            resized = self.original.drop_vars(along).isel({dimension: np.zeros(len(x), int)})
+            coordinate = (dimension, x, {"long_name": name, "units": unit})
+            return replace(self, original=resized.assign_coords({dimension: coordinate}))
+        signal = self.original.deepcopy()
+        axes = signal.axes_manager.as_dictionary()
+        old = axes[f"axis-{self.axis}"]
+        steps = np.diff(x)
+        is_even = np.allclose(steps, steps[0], rtol=1e-9, atol=0)
+        new = {"size": len(x), "offset": x[0], "scale": steps[0]} if is_even else {"axis": x}
+        axes[f"axis-{self.axis}"] = new | {"name": name, "units": unit, "navigate": old["navigate"]}
+        signal.axes_manager = type(signal.axes_manager)(list(axes.values()))
+        return replace(self, original=signal)
 
     def like(self, values: Any, holds: str, options: Mapping[str, Any]) -> Any:
         """`holds` is "values" or "uncertainty"."""

@@ -4,7 +4,7 @@ import math
 import sys
 import tempfile
 from contextlib import ExitStack
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -76,6 +76,7 @@ def denoise_lazily(
     diagnostics: bool,
     uncertainty: bool,
     options: FilterOptions,
+    grid: tuple[float, ...],
 ) -> list[Any]:
     da, delayed = sys.modules["dask.array"], sys.modules["dask"].delayed
 
@@ -85,7 +86,7 @@ def denoise_lazily(
         )
     last = da.moveaxis(y, axis, -1)
     rows = _as_rows(last, bool(options.get("pool")))
-    data = DataSet.of(last.shape, x, options)
+    data = replace(DataSet.of(last.shape, x, options), grid=grid)
     data.native().check(data.points)
     dtype = working_type(y.dtype)
     # As a dataclass among the arguments, it would be taken apart.
@@ -121,10 +122,12 @@ def denoise_lazily(
         pieces = [da.from_delayed(pick(part), (count, *tail), kind) for count, part in parts]
         return da.concatenate(pieces).reshape(last.shape[:-1] + tail)
 
+    chunks = list(y.chunks)
+    chunks[axis] = (data.output_points,) if grid else chunks[axis]
     results = [
-        da.moveaxis(joined(lambda part, k=k: part[k], (data.points,), dtype), -1, axis).rechunk(
-            y.chunks
-        )
+        da.moveaxis(
+            joined(lambda part, k=k: part[k], (data.output_points,), dtype), -1, axis
+        ).rechunk(tuple(chunks))
         for k in range(2 if uncertainty else 1)
     ]
     if diagnostics:

@@ -32,11 +32,16 @@ class DataSet:
     width: int
     x: ArrayLike | None
     options: FilterOptions
+    grid: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, shape: tuple[int, ...], x: ArrayLike | None, options: FilterOptions) -> "DataSet":
         """The spectral axis is the last."""
         return cls(math.prod(shape[:-1]), shape[-1], shape[-2] if len(shape) > 1 else 0, x, options)
+
+    @property
+    def output_points(self) -> int:
+        return len(_core.even_grid(list(self.grid))) if self.grid else self.points
 
     @property
     def labels(self) -> list[str]:
@@ -90,7 +95,20 @@ class DataSet:
         piece = self.prepare(
             rows, self.native(shared, diagnostics), self.surroundings(wanted).start
         )
-        clean = np.empty((wanted.stop - wanted.start, self.points), working_type(rows.dtype))
+        return self.run(piece, wanted, shared, rows.dtype, diagnostics, uncertainty, progress)
+
+    def run(
+        self,
+        piece: _core.Prepared,
+        wanted: slice,
+        shared: Shared | None,
+        dtype: Any,
+        diagnostics: bool,
+        uncertainty: bool,
+        progress: Progress,
+    ) -> tuple[NDArray[Any], NDArray[Any] | None, bytearray]:
+        piece.set_grid(list(self.grid))
+        clean = np.empty((wanted.stop - wanted.start, self.output_points), working_type(dtype))
         errors = np.empty_like(clean) if uncertainty else None
         run = partial(piece.filter, wanted.start, shared.pool if shared else "", clean, errors)
         outcomes = run_watched(run, clean, progress)

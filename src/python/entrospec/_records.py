@@ -79,3 +79,17 @@ def _first_frame_outside() -> int:
 
 def lines_from(raw: bytearray) -> NDArray[np.void]:
     return _records(raw, _core.LINE_FIELDS, _core.LINE_BYTES)
+
+
+def results_from(
+    clean: NDArray[Any],
+    errors: NDArray[Any] | None,
+    outcomes: bytearray,
+    shape: tuple[int, ...],
+    axis: int,
+    diagnostics: bool,
+) -> list[Any]:
+    """From rows to what `denoise` returns. `shape` is without the spectral axis."""
+    arrays = [rows.reshape(*shape, rows.shape[-1]) for rows in (clean, errors) if rows is not None]
+    results: list[Any] = [np.moveaxis(array, -1, axis) for array in arrays]
+    return [*results, diagnostics_from(outcomes, shape)] if diagnostics else results

@@ -43,7 +43,9 @@ def _flags(options: dict[str, Any]) -> list[str]:
         flag = "--" + name.replace("_", "-")
         if name in ("noise", "noise_model") and not (value is None or np.isscalar(value)):
             raise TypeError("report takes the noise as one number, 'counts' or 'file'")
-        if value is True:
+        if name == "range":
+            flags.append(f"{flag}={','.join(map(str, value))}")
+        elif value is True:
             flags.append(flag)
         elif value is not None and value is not False:
             flags += [f"{flag}={item}" for item in np.ravel(value).tolist()]

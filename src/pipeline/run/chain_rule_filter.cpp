@@ -1,0 +1,110 @@
+#include "pipeline/run/chain_rule_filter.hpp"
+
+#include <cmath>
+
+#include "base/option_checks.hpp"
+#include "io/region_values.hpp"
+#include "pipeline/angles/polarisation.hpp"
+
+namespace entrospec::pipeline {
+namespace {
+
+/// One of N, C and S, or a derivative of it, for a chunk.
+struct FilteredPart {
+  std::vector<double> values, errors;
+  std::vector<Outcome> outcomes;
+};
+
+/// A part that is constant, as S is without absorption, is known exactly.
+void take_outcome(const Outcome& part, Outcome& whole) {
+  if (part.status == Status::constant) return;
+  whole.status = std::max(whole.status, part.status);
+  whole.cutoff = std::max(whole.cutoff, part.cutoff);
+  if (!(std::abs(whole.residual_score) > std::abs(part.residual_score)))
+    whole.residual_score = part.residual_score;
+}
+
+}  // namespace
+
+ChainRuleFilter::ChainRuleFilter(const DielectricPart& part, const Options& options,
+                                 const RunScope& scope)
+    : part_(part), derivative_(options.derivative), has_errors_(has_local_stage(options)) {
+  for (Options own = options; std::ssize(caches_) <= derivative_;) {
+    own.derivative = static_cast<int>(caches_.size());
+    caches_.emplace_back();
+    for (const GroupedSpectra& spectra : part.ncs)
+      filters_.emplace_back(spectra, own, scope, caches_.back());
+  }
+}
+
+int ChainRuleFilter::worker_count() const {
+  int count = INT_MAX;
+  for (const auto& filter : filters_) count = std::min(count, filter.engine().worker_count());
+  return count;
+}
+
+std::size_t ChainRuleFilter::chunk_spectra() const {
+  std::size_t count = SIZE_MAX;
+  for (const auto& filter : filters_) count = std::min(count, filter.engine().chunk_spectra());
+  // A chunk is held once for each filter.
+  return std::max<std::size_t>(count / filters_.size(), std::min<std::size_t>(count, 64));
+}
+
+RunFacts ChainRuleFilter::facts() const {
+  RunFacts facts{.backend = filters_.front().facts().backend};
+  for (std::size_t part = 0; part < part_.ncs.size(); ++part) {
+    for (const GroupNoise& group : filters_[part].facts().noise)
+      facts.noise.push_back({"N, C and S", group.model});
+  }
+  return facts;
+}
+
+void ChainRuleFilter::run(int worker, const Job<double>& job) const {
+  const std::size_t points = part_.ncs[0].region.points;
+  const std::size_t size = job.count * points;
+  std::vector<FilteredPart> parts;
+  for (const auto& filter : filters_) {
+    FilteredPart part{std::vector<double>(size), std::vector<double>(has_errors_ ? size : 0),
+                      std::vector<Outcome>(job.count)};
+    io::read_rows(part_.ncs.at(parts.size() % 3).region, {job.first, job.count},
+                  part.values.data());
+    filter.run(worker, {.input = part.values.data(),
+                        .encoding = job.encoding,
+                        .output = part.values.data(),
+                        .outcomes = part.outcomes.data(),
+                        .count = job.count,
+                        .first = job.first,
+                        .uncertainty = has_errors_ ? part.errors.data() : nullptr});
+    parts.push_back(std::move(part));
+  }
+  const auto own = [&](std::complex<double> z) { return part_.is_imaginary ? z.imag() : z.real(); };
+  for (std::size_t i = 0; i < job.count; ++i) {
+    Outcome& outcome = job.outcomes[i];
+    if (outcome.status == Status::empty || outcome.status == Status::constant) continue;
+    outcome = {.residual_score = NAN, .gaps = outcome.gaps, .spikes = outcome.spikes};
+    // The values' own noise is nothing beside that of their derivatives, so they may stay raw.
+    for (const FilteredPart& part : std::span(parts).subspan(derivative_ > 0 ? 3 : 0))
+      take_outcome(part.outcomes[i], outcome);
+    const double incidence = part_.incidence[job.first + i];
+    double removed = 0;
+    for (std::size_t k = i * points; k < (i + 1) * points && outcome.status == Status::ok; ++k) {
+      NcsSeries values{};
+      NcsSeries errors{};
+      for (std::size_t f = 0; f < parts.size(); ++f) {
+        values.at(f % 3).at(f / 3) = parts[f].values[k];
+        if (has_errors_ && parts[f].outcomes[i].status == Status::ok)
+          errors.at(f % 3).at(f / 3) = parts[f].errors[k];
+      }
+      const double raw = static_cast<const double*>(job.input)[k];
+      removed += std::fmax(
+          std::pow(raw - own(dielectric_derivative(part_.frame, values, 0, incidence)), 2), 0);
+      job.output[k] = own(dielectric_derivative(part_.frame, values, derivative_, incidence));
+      if (job.uncertainty != nullptr)
+        job.uncertainty[k] =
+            own(dielectric_errors(part_.frame, values, errors, derivative_, incidence));
+    }
+    outcome.noise = std::sqrt(removed / static_cast<double>(points - outcome.gaps));
+  }
+}
+
+}  // namespace entrospec::pipeline

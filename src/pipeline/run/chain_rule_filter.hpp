@@ -1,0 +1,30 @@
+// Gives a part of the pseudo-dielectric function, or its derivative, from filtered N, C and S.
+#pragma once
+
+#include <deque>
+
+#include "pipeline/run/region_filter.hpp"
+
+namespace entrospec::pipeline {
+
+class ChainRuleFilter {
+ public:
+  ChainRuleFilter(const DielectricPart& part, const Options& options, const RunScope& scope);
+
+  [[nodiscard]] int worker_count() const;
+  [[nodiscard]] std::size_t chunk_spectra() const;
+  [[nodiscard]] RunFacts facts() const;
+  /// The job has rows, and the outcomes of its own input. A spectrum is ambiguous if any of its N,
+  /// C and S is, and then its output is left to the caller.
+  void run(int worker, const Job<double>& job) const;
+
+ private:
+  const DielectricPart& part_;
+  int derivative_;
+  bool has_errors_;
+  /// The first have one for each derivative, and the filters three.
+  std::deque<FilterCache<double>> caches_;
+  std::deque<RegionFilter<double>> filters_;
+};
+
+}  // namespace entrospec::pipeline

@@ -11,6 +11,6 @@ endfunction()
 
 read_page_files(page_style style.css)
 read_page_files(explorer_markup explorer.html)
-read_page_files(explorer_script data.js plot.js images.js view.js save.js explorer.js)
+read_page_files(explorer_script data.js bands.js plot.js images.js view.js save.js explorer.js)
 configure_file(${PROJECT_SOURCE_DIR}/src/report/page/assets.hpp.in generated/report_assets.hpp @ONLY)
 target_include_directories(entrospec_report PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)

@@ -5,7 +5,7 @@ add_library(entrospec_frontend SHARED)
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map)
 # Raise SOVERSION when a release changes the size or layout of a public type.
 set_target_properties(entrospec_library PROPERTIES
-  OUTPUT_NAME entrospec EXPORT_NAME entrospec SOVERSION 1 LINK_DEPENDS ${exports})
+  OUTPUT_NAME entrospec EXPORT_NAME entrospec SOVERSION 2 LINK_DEPENDS ${exports})
 target_link_options(entrospec_library PRIVATE LINKER:--version-script=${exports} LINKER:--no-undefined)
 foreach(library entrospec_library entrospec_frontend)
   target_link_libraries(${library} PRIVATE entrospec_settings fmt::fmt Threads::Threads ${CMAKE_DL_LIBS})
@@ -36,7 +36,7 @@ foreach(folder base simd tables noise cpu engine pool lines api)
   add_folder(${folder})
   add_to_filter(entrospec_${folder})
 endforeach()
-foreach(folder io io/binary io/image io/text pipeline commands report)
+foreach(folder align io io/binary io/image io/text pipeline measure commands report)
   add_folder(${folder})
   string(REPLACE / _ name entrospec_${folder})
   target_sources(entrospec_frontend PRIVATE $<TARGET_OBJECTS:${name}>)
@@ -50,7 +50,9 @@ target_link_libraries(entrospec_codecs PRIVATE entrospec_frontend entrospec_sett
 
 include(${PROJECT_SOURCE_DIR}/cmake/report_page.cmake)
 
-target_compile_options(entrospec_pool PRIVATE -fopenmp-simd -fno-math-errno)
+foreach(name pool align measure)
+  target_compile_options(entrospec_${name} PRIVATE -fopenmp-simd -fno-math-errno)
+endforeach()
 
 # Their time goes to the lane kernels and the disk, and -O2 would double the time to compile them.
 foreach(name base io_binary io_codecs io_image engine api pipeline commands report)
@@ -112,7 +114,7 @@ endif()
 # These are mostly the libraries' templates, and full instrumentation would take minutes to compile.
 # Here AddressSanitizer checks by calls, and catches null pointers by their fault.
 if(ENTROSPEC_SANITIZE)
-  foreach(part io io_binary io_codecs io_image io_text pool lines pipeline commands report cli)
+  foreach(part io io_binary io_codecs io_image io_text pool align lines pipeline measure commands report cli)
     set_target_properties(entrospec_${part} PROPERTIES ENTROSPEC_LIGHT_SANITIZER ON)
   endforeach()
   foreach(part io_binary io_codecs io_image pipeline commands report cli)

@@ -3,10 +3,10 @@
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "cli/many_files.hpp"
+#include "commands/components.hpp"
 #include "commands/convert.hpp"
 #include "commands/poles.hpp"
 #include "commands/synth.hpp"
-#include "pipeline/files/denoise.hpp"
 #include "pipeline/shards/merge.hpp"
 #include "report/report.hpp"
 
@@ -54,6 +54,11 @@ void add_denoise(CLI::App& program) {
       add_many_files_command(program, "denoise", "Remove the noise from spectra", *arguments);
   add_filter_flags(command, request.options);
   add_companion_flags(command, request);
+  add_parsed(command, "--components", "FOLDER",
+             "With --pool: also write the loadings, the score images, the kinds of pixel with "
+             "their raw spectra, and any shifts",
+             [&](const std::string& text) { request.components = text; })
+      ->group("Output");
   add_parsed(command, "--shard", "I/N",
              "Do only part I of N (I from 0), into a file that 'merge' joins",
              [&](const std::string& text) { request.shard = parse_shard(text); })
@@ -65,7 +70,8 @@ void add_denoise(CLI::App& program) {
                 "Only compute what the shards of a --pool run share; with --shard, that shard's "
                 "sums for it")
       ->group("Cluster");
-  command.callback([arguments] { run_on_files(*arguments, "Filtered", pipeline::denoise_file); });
+  command.callback(
+      [arguments] { run_on_files(*arguments, "Filtered", commands::denoise_with_components); });
 }
 
 void add_convert(CLI::App& program) {
@@ -153,6 +159,7 @@ void add_file_commands(CLI::App& program) {
       ->required();
   add_analysis(program, "poles", "List each line's position, width and strength",
                "A CSV file (default: standard output)", commands::list_poles);
+  add_measure_command(program);
   add_merge(program);
   add_synth(program);
 }

@@ -42,6 +42,12 @@ void add_input_flags(CLI::App& command, pipeline::InputOptions& options) {
   // Only these have a filtered curve to evaluate.
   if (command.get_name() != "denoise" && command.get_name() != "submit")
     command.remove_option(command.get_option("--grid"));
+  for (const char* flag : {"--together", "--together-with", "--align"}) {
+    if (command.get_name() == "convert" || command.get_name() == "info")
+      command.remove_option(command.get_option(flag));
+  }
+  // There it names regions.
+  if (command.get_name() == "measure") command.remove_option(command.get_option("--mask"));
 }
 
 void add_filter_flags(CLI::App& command, Options& options) {

@@ -84,8 +84,13 @@ void run_into_folder(const FileArguments& arguments, std::string_view verb, Comm
     request.input = item.input;
     request.output = folder / item.name;
     request.other_inputs = &inputs;
+    for (const Item& other : items) {
+      if (request.input_options.together && other.input != item.input)
+        request.input_options.together_with.push_back(fs::absolute(other.input).string());
+    }
     for (auto& [holds, path] : request.companions)
       path /= io::with_suffix(item.name, pipeline::companion_of(holds).suffix);
+    if (!request.components.empty()) request.components /= item.input.stem();
     if (beside_others) request.options.threads = 1;
     invocation.shows_progress = !beside_others;
     try {

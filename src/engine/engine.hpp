@@ -12,17 +12,14 @@
 
 namespace entrospec {
 
-struct PoolModel;
-
 /// What --pool knows of each pixel of a job.
 struct PooledScores {
   enum class Source : std::uint8_t {
-    scores,
+    model,
     patched,  ///< The guard added to what its scores give.
     alone,    ///< It was not pooled.
   };
-  /// Null where nothing was pooled.
-  const PoolModel* model = nullptr;
+  /// One for each pixel; none where nothing was pooled.
   std::vector<Source> sources{};
   /// pixels x rank: each score's estimate, and the variance of its error.
   std::vector<double> estimates{}, variances{};

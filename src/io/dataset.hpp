@@ -51,6 +51,8 @@ struct Axis {
   std::string name{}, unit{};
   /// Why the values cannot be filtered along, with the place in the file; empty if they can.
   std::string fault{};
+  /// Where the points are quantities, and not places on an axis: what each is.
+  std::vector<std::string> names{};
 };
 
 /// A place in a decoded text. It is packed, since a text may have one for every two bytes.
@@ -94,6 +96,9 @@ struct Region {
   /// In ellipsometry, each spectrum's angle of incidence in degrees.
   std::vector<double> incidence{};
   Conditions conditions{};
+  /// One for each size of `shape`, or none: where the lines and the samples are, or the times or
+  /// depths of a series. One that is not known has no values.
+  std::vector<Axis> coordinates{};
   /// Where the file has a region for each spectrum, and these were joined: their numbers.
   std::vector<std::size_t> parts{};
   /// Of a derivative: what goes before and after the name of a quantity.

@@ -12,7 +12,8 @@ namespace entrospec::io {
 
 int format_version(std::string_view format) {
   if (format == "entrospec-basis") return 4;
-  if (format == "entrospec-record") return 3;
+  if (format == "entrospec-record") return 4;
+  if (format == "entrospec-shard") return 3;
   return format == "entrospec-info" ? 1 : 2;
 }
 
@@ -45,26 +46,45 @@ Json read_json(const Path& path, std::string_view format) {
   return json;
 }
 
+namespace {
+
+Json describe_axis(const Axis& axis) {
+  Json json{{"name", axis.name}, {"unit", axis.unit}, {"values", axis.values}};
+  if (!axis.names.empty()) json["names"] = axis.names;
+  return json;
+}
+
+Axis axis_from(const Json& json, std::size_t size) {
+  Axis axis{
+      {}, json.at("name"), json.at("unit"), "", json.value("names", std::vector<std::string>{})};
+  for (const Json& value : json.at("values"))
+    axis.values.push_back(value.is_null() ? NAN : value.get<double>());
+  for (const std::size_t count : {axis.values.size(), axis.names.size()}) {
+    if (count != 0 && count != size) throw Error("a record's axis does not fit its shape");
+  }
+  return axis;
+}
+
+}  // namespace
+
 Json describe(const Region& region) {
   std::vector<std::size_t> shape = region.shape;
   shape.push_back(region.points);
-  return {
-      {"name", region.name},
-      {"shape", shape},
-      {"quantity", region.quantity},
-      {"axis",
-       {{"name", region.axis.name}, {"unit", region.axis.unit}, {"values", region.axis.values}}},
-      {"labels", region.labels},
-      {"interleave", name_of(region.interleave)},
-      {"source_format", name_of(region.format)},
-      {"header", region.header}};
+  Json json{{"name", region.name},
+            {"shape", shape},
+            {"quantity", region.quantity},
+            {"axis", describe_axis(region.axis)},
+            {"labels", region.labels},
+            {"interleave", name_of(region.interleave)},
+            {"source_format", name_of(region.format)},
+            {"header", region.header}};
+  for (const Axis& axis : region.coordinates) json["coordinates"].push_back(describe_axis(axis));
+  return json;
 }
 
 Region region_from(const Json& description) {
-  const Json& axis = description.at("axis");
   Region region{.name = description.at("name"),
                 .shape = description.at("shape"),
-                .axis = {{}, axis.at("name"), axis.at("unit")},
                 .quantity = description.at("quantity"),
                 .labels = description.at("labels"),
                 .format = parse_choice<Format>("source_format",
@@ -72,15 +92,17 @@ Region region_from(const Json& description) {
                 .header = description.at("header"),
                 .interleave = parse_choice<Interleave>(
                     "interleave", description.at("interleave").get<std::string>())};
-  for (const Json& value : axis.at("values"))
-    region.axis.values.push_back(value.is_null() ? NAN : value.get<double>());
   if (region.shape.empty()) throw Error("a record has an empty shape");
   region.points = region.shape.back();
   region.shape.pop_back();
-  if ((!region.axis.values.empty() && region.axis.values.size() != region.points) ||
+  region.axis = axis_from(description.at("axis"), region.points);
+  const Json coordinates = description.value("coordinates", Json::array());
+  if ((!coordinates.empty() && coordinates.size() != region.shape.size()) ||
       (!region.labels.empty() && region.labels.size() != region.spectra())) {
-    throw Error("a record's axis or labels do not fit its shape");
+    throw Error("a record's coordinates or labels do not fit its shape");
   }
+  for (const Json& axis : coordinates)
+    region.coordinates.push_back(axis_from(axis, region.shape[region.coordinates.size()]));
   return region;
 }
 

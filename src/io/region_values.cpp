@@ -161,6 +161,12 @@ Region picked_rows(const Region& region, std::vector<std::size_t> rows) {
   return picked;
 }
 
+std::vector<double> read_rows(const Region& region, Chunk chunk) {
+  std::vector<double> rows(chunk.count * region.points);
+  read_rows(region, chunk, rows.data());
+  return rows;
+}
+
 std::vector<double> read_errors(Region region) {
   region.samples = region.errors;
   return region.samples ? read_all(region) : std::vector<double>{};

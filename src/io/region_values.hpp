@@ -80,6 +80,7 @@ std::shared_ptr<const Samples> memory_samples(std::vector<Real> values, std::siz
 template <class Real>
 void read_rows(const Region& region, Chunk chunk, Real* rows);
 
+std::vector<double> read_rows(const Region& region, Chunk chunk);
 std::vector<double> read_all(const Region& region);
 /// Empty where the file states none.
 std::vector<double> read_errors(Region region);

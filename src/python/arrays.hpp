@@ -47,6 +47,7 @@ struct Watch {
 };
 
 void bind_files(nb::module_& module);
+void bind_maps(nb::module_& module);
 void bind_pieces(nb::module_& module);
 
 }  // namespace entrospec::python

@@ -161,4 +161,5 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   bind_functions(module);
   bind_files(module);
   bind_pieces(module);
+  bind_maps(module);
 }

@@ -11,11 +11,11 @@ void append_bytes(std::string& bytes, T value) {
   bytes.append(reinterpret_cast<const char*>(&value), sizeof value);
 }
 
+}  // namespace
+
 std::string doubles_as_text(const std::vector<double>& values) {
   return base64({reinterpret_cast<const char*>(values.data()), values.size() * sizeof(double)});
 }
-
-}  // namespace
 
 std::string base64(std::string_view bytes) {
   constexpr std::string_view digits =
@@ -76,7 +76,7 @@ std::vector<double> binned(std::span<const Real> values, std::size_t bin) {
 template std::vector<double> binned(std::span<const float>, std::size_t);
 template std::vector<double> binned(std::span<const double>, std::size_t);
 
-void Cube::Packed::add(const std::vector<double>& values) {
+void PackedRows::add(const std::vector<double>& values) {
   double low = HUGE_VAL;
   double high = -HUGE_VAL;
   bool whole = true;
@@ -100,7 +100,7 @@ void Cube::Packed::add(const std::vector<double>& values) {
   }
 }
 
-io::Json Cube::Packed::json() const {
+io::Json PackedRows::json() const {
   return {{"bits", bits}, {"codes", base64(codes)}, {"scales", doubles_as_text(scales)}};
 }
 

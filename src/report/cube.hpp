@@ -28,29 +28,30 @@ struct CubeRow {
   std::vector<double> raw, filtered, error;
 };
 
+/// Each value is its row's offset, plus its scale times a code.
+struct PackedRows {
+  int bits;
+  std::string codes{};
+  std::vector<double> scales{};
+
+  void add(const std::vector<double>& values);
+  [[nodiscard]] io::Json json() const;
+};
+
 class Cube {
  public:
   Cube() : Cube(Reduction{}) {}
   explicit Cube(const Reduction& reduction);
   void add(const CubeRow& row);
-  /// `x` is the axis before binning. explorer/data.js reads it.
+  /// `x` is the axis before binning. page/data.js reads it.
   [[nodiscard]] io::Json json(const std::vector<double>& x) const;
 
  private:
-  /// Each value is its spectrum's offset, plus its scale times a code.
-  struct Packed {
-    int bits;
-    std::string codes{};
-    std::vector<double> scales{};
-
-    void add(const std::vector<double>& values);
-    [[nodiscard]] io::Json json() const;
-  };
-
   std::size_t bin_;
-  Packed raw_, filtered_, error_;
+  PackedRows raw_, filtered_, error_;
 };
 
 std::string base64(std::string_view bytes);
+std::string doubles_as_text(const std::vector<double>& values);
 
 }  // namespace entrospec::report

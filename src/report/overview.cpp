@@ -6,6 +6,9 @@
 #include <cmath>
 #include <numeric>
 
+#include "io/steps.hpp"
+#include "io/text/csv_writer.hpp"
+
 namespace entrospec::report {
 namespace {
 
@@ -34,8 +37,9 @@ std::string link_to(const RegionVerdict& verdict, std::size_t place, std::size_t
                      verdict.origin, verdict.name);
 }
 
-std::string summary_list(std::string_view noise, std::string_view removed,
-                         const std::string& check) {
+std::string summary_list(std::string_view noise, std::string_view removed, std::string check,
+                         bool has_notes) {
+  if (has_notes) check += check.empty() ? "See the notes below." : " See the notes below, too.";
   return fmt::format(
       "<dl class='verdict {}' id='summary'><dt>Noise "
       "found</dt><dd>{}</dd><dt>Removed</dt><dd>{}</dd><dt>To check</dt><dd>{}</dd></dl>",
@@ -43,7 +47,8 @@ std::string summary_list(std::string_view noise, std::string_view removed,
       check.empty() ? "Nothing was flagged." : check);
 }
 
-std::string index_of(const std::vector<RegionVerdict>& verdicts, std::size_t drawn) {
+std::string index_of(const std::vector<RegionVerdict>& verdicts, std::size_t drawn,
+                     bool has_notes) {
   std::vector<std::size_t> order(verdicts.size());
   std::iota(order.begin(), order.end(), 0);
   const auto sound =
@@ -66,10 +71,10 @@ std::string index_of(const std::vector<RegionVerdict>& verdicts, std::size_t dra
                     : fmt::format("In the median region, the estimated error that is left is "
                                   "1/{:.1f} of what was removed.",
                                   gains[gains.size() / 2]),
-      flagged == 0
-          ? ""
-          : fmt::format("{} region{}: {}{}.", flagged, flagged == 1 ? "" : "s",
-                        fmt::join(links, ", "), flagged > links.size() ? " and more" : ""));
+      flagged == 0 ? ""
+                   : fmt::format("{} region{}: {}{}.", flagged, flagged == 1 ? "" : "s",
+                                 fmt::join(links, ", "), flagged > links.size() ? " and more" : ""),
+      has_notes);
   html +=
       "<div id='index' tabindex='0' role='region' "
       "aria-label='Regions'><table><thead><tr><th>Region<th>Verdict<th>Size<th>Noise</thead>";
@@ -93,7 +98,15 @@ std::string reduction_notice(const RegionSurvey& survey) {
     parts.push_back(fmt::format(
         "is binned: each point is the mean of {}, so raw values look less noisy than they are",
         bin));
-  if (!is_exact) parts.emplace_back("rounds each spectrum to 16 bits of its range");
+  if (const auto& cube = survey.score_cube) {
+    parts.emplace_back(
+        "is rebuilt from the scores, with a rounded residual and one shape for all error bands");
+    if (cube->approximated() > 0)
+      parts.push_back(fmt::format("lacks what {} flagged pixels have beyond their scores",
+                                  cube->approximated()));
+  }
+  if (!is_exact && !survey.score_cube)
+    parts.emplace_back("rounds each spectrum to 16 bits of its range");
   if (parts.empty()) return {};
   return fmt::format(
       "To stay small, this view {}. The filter and the counts above took all the data.",
@@ -139,9 +152,9 @@ std::string overview(const std::vector<RegionVerdict>& verdicts,
   const RegionVerdict& first = verdicts.front();
   std::string html =
       verdicts.size() > 1
-          ? index_of(verdicts, drawn)
+          ? index_of(verdicts, drawn, !notes.empty())
           : summary_list("A standard deviation of " + first.noise + ".", first.removed,
-                         first.check.empty() ? "" : first.check + ".");
+                         first.check.empty() ? "" : first.check + ".", !notes.empty());
   for (const std::string& note : std::span(notes).first(std::min<std::size_t>(notes.size(), 20)))
     html += "<p class='notice'>Note: " + escaped(note, 400) + ".</p>";
   return html;
@@ -168,6 +181,19 @@ io::Json explorer_region(std::size_t origin, const SpectrumView& view, const Reg
         {{"index", one.index}, {"place", cut(view.place_of(one.index), 80)}, {"state", one.state}});
   }
   const std::vector<double> x = view.axis();
+  io::Axis steps;
+  if (const auto all = io::coordinates_of(region); survey.lines == 1 && !all.empty()) {
+    steps = {{}, all.back().name, all.back().unit};
+    for (std::size_t i = 0; i < all.back().values.size(); i += stride)
+      steps.values.push_back(all.back().values[i]);
+  }
+  // The variance of a sum of points, over that for white noise. Wide bins are nearly white.
+  double widening = 1;
+  for (const auto& group : survey.facts.noise) {
+    const std::vector<double>& lags = group.model.correlations;
+    widening = std::max(widening, 1 + 2 * std::reduce(lags.begin(), lags.end()) /
+                                          static_cast<double>(survey.reduction.bin));
+  }
   return {{"number", origin},
           {"name", region.name.substr(0, 80)},
           {"xTitle", view.axis_title().substr(0, 60)},
@@ -180,7 +206,10 @@ io::Json explorer_region(std::size_t origin, const SpectrumView& view, const Reg
           {"notice", reduction_notice(survey)},
           {"labels", labels},
           {"states", base64(survey.states)},
-          {"cube", survey.cube.json(x)},
+          {"cube", survey.score_cube ? survey.score_cube->json(x) : survey.cube.json(x)},
+          {"steps", steps.values},
+          {"stepTitle", steps.values.empty() ? "spectrum" : cut(io::axis_title(steps), 60)},
+          {"widening", widening},
           {"flagged", flagged},
           {"flaggedCount", survey.flagged_count},
           {"flaggedCube", survey.flagged.empty() ? io::Json() : flagged_cube.json(x)}};

@@ -48,7 +48,8 @@ double badness(const Outcome& outcome) {
 
 class Surveyor {
  public:
-  Surveyor(const io::Region& region, std::size_t bytes) : region_(region), points_(region.points) {
+  Surveyor(const io::Region& region, std::size_t bytes)
+      : region_(region), points_(region.points), cube_bytes_(bytes - bytes / 20) {
     for (const Chunk& row :
          sample_rows(region.spectra(), std::clamp<std::size_t>((1U << 18U) / points_, 1, 63)))
       sample_.push_back({row.first, raw_at(row.first)});
@@ -56,7 +57,7 @@ class Surveyor {
     survey_.samples = is_map ? region.width() : region.spectra();
     survey_.lines = region.spectra() / survey_.samples;
     most_flagged_ = std::min(std::clamp<std::size_t>(bytes / 100'000, 1, 24), region.spectra());
-    survey_.reduction = reduction_for(survey_.lines, survey_.samples, points_, bytes - bytes / 20);
+    survey_.reduction = reduction_for(survey_.lines, survey_.samples, points_, cube_bytes_);
     survey_.flagged_reduction = reduction_for(1, 1, points_, bytes / 20 / most_flagged_);
     survey_.cube = Cube(survey_.reduction);
     const std::size_t stride = survey_.reduction.stride;
@@ -84,6 +85,11 @@ class Surveyor {
         pipeline::run_region(prepared,
                              {.needs_input = true,
                               .needs_uncertainty = has_local_stage(prepared.options),
+                              .needs_scores = !prepared.detour,
+                              .start =
+                                  [&](int /*workers*/, const pipeline::RunFacts& found) {
+                                    if (found.pool && !prepared.detour) prefer_scores(*found.pool);
+                                  },
                               .in_order = keep},
                              {.progress = progress});
     survey_.tally = std::move(tally);
@@ -99,6 +105,14 @@ class Surveyor {
  private:
   /// The most pixels that a static image has across.
   static constexpr std::size_t picture_side = 224;
+
+  void prefer_scores(const PoolModel& model) {
+    const auto bin = ScoreCube::bin_for(region_.spectra(), model, cube_bytes_);
+    if (survey_.reduction.stride == 1 || survey_.lines == 1 || !bin) return;
+    survey_.reduction = {1, *bin, false};
+    survey_.score_cube.emplace(model, *bin, cube_bytes_);
+    survey_.states.assign(region_.spectra(), 0);
+  }
 
   [[nodiscard]] std::vector<double> raw_at(std::size_t index) const {
     std::vector<double> values(points_);
@@ -150,7 +164,15 @@ class Surveyor {
     survey_.states[cell] =
         std::max(survey_.states[cell], static_cast<char>(state_of(job.outcomes[i])));
     if (!is_taken) return;
-    survey_.cube.add(row_of(job, i, survey_.reduction.bin));
+    const CubeRow row = row_of(job, i, survey_.reduction.bin);
+    if (survey_.score_cube) {
+      const std::size_t rank = job.scores->estimates.size() / job.count;
+      survey_.score_cube->add(
+          row, std::span(job.scores->estimates).subspan(i * rank, rank),
+          job.scores->sources[i] == PooledScores::Source::model && job.outcomes[i].gaps == 0);
+    } else {
+      survey_.cube.add(row);
+    }
     const std::span<const Real> raw = raw_of(job, i);
     for (std::size_t j = 0; j < points_ && job.outcomes[i].status == Status::ok; ++j) {
       const double removed = raw[j] - job.output[i * points_ + j];
@@ -194,7 +216,7 @@ class Surveyor {
   }
 
   const io::Region& region_;
-  std::size_t points_;
+  std::size_t points_, cube_bytes_;
   std::tuple<std::vector<float>, std::vector<double>> raw_;
   std::vector<Example> sample_;
   std::size_t sampled_ = 0, most_flagged_ = 0, picture_stride_ = 1;

@@ -5,6 +5,7 @@
 #include "pipeline/run/run_region.hpp"
 #include "report/cube.hpp"
 #include "report/figures.hpp"
+#include "report/score_cube.hpp"
 
 namespace entrospec::report {
 
@@ -54,7 +55,9 @@ struct RegionSurvey {
   /// A series is one line.
   std::size_t lines = 1, samples = 1;
   Reduction reduction, flagged_reduction;
+  /// The second takes the place of the first where that would leave pixels of a pooled map out.
   Cube cube;
+  std::optional<ScoreCube> score_cube;
   /// For each spectrum of the cube, the gravest state of those that it stands for.
   std::string states;
   /// The gravest first.

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 #include <span>
+#include <utility>
 
 #include "base/option_checks.hpp"
 
@@ -82,6 +84,13 @@ std::vector<Chunk> smooth_stretches(std::size_t points, const Options& options) 
 
 std::vector<Section> sections_for(std::size_t points, const Options& options,
                                   const NoiseModel& noise) {
+  if (const auto& joined = options.joined_points;
+      std::reduce(joined.begin(), joined.end()) == points) {
+    std::vector<Section> parts;
+    for (std::size_t first = 0; const std::size_t count : joined)
+      parts.push_back({{std::exchange(first, first + count), count}, std::vector(count, 1.0)});
+    return parts;
+  }
   // The Gaussian step and deconvolution are stated for the indices of the whole spectrum.
   if (options.derivative == 0 || options.order || options.gaussian || options.deconvolve > 0 ||
       options.method == Method::burg || static_cast<double>(points) <= least_section_points)
@@ -117,6 +126,7 @@ Options section_options(Options options, Chunk points) {
   options.noise = Noise::automatic;
   options.noise_level.clear();
   options.noise_model.reset();
+  options.joined_points.clear();
   return options;
 }
 

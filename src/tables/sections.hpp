@@ -18,7 +18,8 @@ struct Section {
   std::vector<double> taper;
 };
 
-/// None where the whole spectrum will do, or the options fix its cutoff.
+/// None where the whole spectrum will do, or the options fix its cutoff. Regions that were joined
+/// are a section each.
 std::vector<Section> sections_for(std::size_t points, const Options& options,
                                   const NoiseModel& noise);
 

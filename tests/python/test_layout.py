@@ -16,9 +16,11 @@ LAYERS = [
     ["src/cpu", "src/cuda"],
     ["src/engine/choice"],
     ["src/pool", "src/lines"],
+    ["src/align"],
     ["src/api"],
     ["src/io"],
     ["src/pipeline"],
+    ["src/measure"],
     ["src/commands", "src/report"],
     ["src/cli", "src/python"],
 ]

@@ -187,6 +187,10 @@ std::string envi_header(const Region& region, const Encoding& encoding, std::str
     text += fmt::format("data ignore value = {}\n", encoding.ignored);
   for (const auto& [key, value] : carried.entries) text += fmt::format("{} = {}\n", key, value);
   text += fmt::format("entrospec = {}\n", single_line(note, "{}"));
+  if (std::vector<std::string> names = region.axis.names; !names.empty()) {
+    for (std::string& name : names) name = single_line(name, "{},;");
+    text += fmt::format("band names = {{{}}}\n", fmt::join(names, ", "));
+  }
   if (!region.axis.unit.empty()) {
     const std::string unit = single_line(region.axis.unit, "{}");
     text += fmt::format("wavelength units = {}\n", envi_unit(unit));

@@ -40,6 +40,8 @@ void write_tiff_pages(const File& file, const Path& name, const Region& region,
       TIFFSetField(tiff.get(), TIFFTAG_DOCUMENTNAME, single_line(axis_title(region.axis)).c_str());
       TIFFSetField(tiff.get(), TIFFTAG_PAGENAME, fmt::format("{}", region.axis.values[j]).c_str());
     }
+    if (!region.axis.names.empty())
+      TIFFSetField(tiff.get(), TIFFTAG_PAGENAME, single_line(region.axis.names[j]).c_str());
     for (std::uint32_t line = 0; line < shape.height; ++line) {
       planes.read_row(j, line, row.data());
       tiff.require(TIFFWriteScanline(tiff.get(), row.data(), line, 0) == 1);

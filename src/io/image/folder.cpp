@@ -71,6 +71,12 @@ std::vector<Path> names_for(const Region& region) {
         extension_of(name) == ".png" ? ".tif" : Path(name).extension()));
   if (names.size() == region.points) return names;
   names.clear();
+  for (std::string name : region.axis.names) {
+    const auto is_odd = [](unsigned char c) { return c < 128 && std::isalnum(c) == 0 && c != '.'; };
+    std::ranges::replace_if(name, is_odd, '_');
+    names.emplace_back(fmt::format("{:02}_{}.tif", names.size(), name.substr(0, 100)));
+  }
+  if (!names.empty()) return names;
   for (std::size_t j = 0; j < region.points; ++j)
     names.emplace_back(fmt::format("{:0{}}.tif", j, std::to_string(region.points - 1).size()));
   return names;

@@ -34,9 +34,9 @@ class CsvStream {
   void index(std::size_t number) { (buffer_ += std::to_string(number)) += delimiter_; }
 
   /// 15 digits hide the rounding of an axis that was made from a start and a step.
-  void position(const Region& region, std::size_t j) {
-    if (region.axis.values.empty()) return index(j);
-    fmt::format_to(std::back_inserter(buffer_), "{:.15g}{}", region.axis.values[j], delimiter_);
+  void position(const Axis& axis, std::size_t j) {
+    if (axis.values.empty()) return index(j);
+    fmt::format_to(std::back_inserter(buffer_), "{:.15g}{}", axis.values[j], delimiter_);
   }
 
   void end_row() {
@@ -70,7 +70,7 @@ void write_columns(const Region& region, CsvStream& out) {
   out.end_row();
   const std::vector<double> values = read_all(region);
   for (std::size_t j = 0; j < region.points; ++j) {
-    out.position(region, j);
+    out.position(region.axis, j);
     for (std::size_t i = 0; i < region.spectra(); ++i)
       out.value(values[i * region.points + j], region);
     out.end_row();
@@ -80,7 +80,7 @@ void write_columns(const Region& region, CsvStream& out) {
 void write_rows(const Region& region, CsvStream& out) {
   out.text("line, sample");
   out.text(axis_title(region.axis));
-  for (std::size_t j = 0; j < region.points; ++j) out.position(region, j);
+  for (std::size_t j = 0; j < region.points; ++j) out.position(region.axis, j);
   out.end_row();
   std::vector<double> values(handy_chunk(region) * region.points);
   for_each_chunk({0, region.spectra()}, handy_chunk(region), 1, [&](int, Chunk chunk) {
@@ -88,6 +88,43 @@ void write_rows(const Region& region, CsvStream& out) {
     for (std::size_t i = 0; i < chunk.count; ++i) {
       out.index((chunk.first + i) / region.width());
       out.index((chunk.first + i) % region.width());
+      for (std::size_t j = 0; j < region.points; ++j)
+        out.value(values[i * region.points + j], region);
+      out.end_row();
+    }
+  });
+}
+
+/// A row for each pixel or step, with where it is, and a column for each of the axis's names.
+void write_quantities(const Region& region, CsvStream& out) {
+  std::vector<std::size_t> shape = region.shape;
+  if (shape.empty()) shape = {1};
+  const auto index_title = [&](std::size_t k) {
+    if (shape.size() == 1) return std::string("spectrum");
+    return k + 2 < shape.size() ? fmt::format("index {}", k)
+                                : std::string(k + 1 < shape.size() ? "line" : "sample");
+  };
+  const auto has_places = [&](std::size_t k) {
+    return k < region.coordinates.size() && !region.coordinates[k].values.empty();
+  };
+  for (std::size_t k = 0; k < shape.size(); ++k) out.text(index_title(k));
+  for (std::size_t k = 0; k < shape.size(); ++k) {
+    if (has_places(k)) out.text(axis_title(region.coordinates[k]));
+  }
+  if (!region.labels.empty()) out.text("label");
+  for (const std::string& name : region.axis.names) out.text(name);
+  out.end_row();
+  for_each_chunk({0, region.spectra()}, handy_chunk(region), 1, [&](int, Chunk chunk) {
+    const std::vector<double> values = read_rows(region, chunk);
+    std::vector<std::size_t> indices(shape.size());
+    for (std::size_t i = 0; i < chunk.count; ++i) {
+      for (std::size_t k = shape.size(), rest = chunk.first + i; k-- > 0; rest /= shape[k])
+        indices[k] = rest % shape[k];
+      for (const std::size_t index : indices) out.index(index);
+      for (std::size_t k = 0; k < shape.size(); ++k) {
+        if (has_places(k)) out.position(region.coordinates[k], indices[k]);
+      }
+      if (!region.labels.empty()) out.text(region.labels[chunk.first + i]);
       for (std::size_t j = 0; j < region.points; ++j)
         out.value(values[i * region.points + j], region);
       out.end_row();
@@ -122,7 +159,7 @@ void write_long(const std::vector<Region>& regions, char delimiter, CsvStream& o
         description = description_of(region, k / region.points, delimiter);
       out.text(name);
       out.index(k / region.points);
-      out.position(region, k % region.points);
+      out.position(region.axis, k % region.points);
       out.value(values[k], region);
       out.cells(description);
       out.end_row();
@@ -153,6 +190,8 @@ void write_csv(const std::vector<Region>& regions, char delimiter, const File& f
   const Region& first = regions.front();
   if (regions.size() > 1) {
     write_long(regions, delimiter, out);
+  } else if (!first.axis.names.empty()) {
+    write_quantities(first, out);
   } else if (first.spectra() == 1 || (first.shape.size() < 2 && first.spectra() <= 1024 &&
                                       first.spectra() * first.points <= 1U << 23U)) {
     write_columns(first, out);

@@ -7,6 +7,7 @@
 #include "base/option_checks.hpp"
 #include "io/region_values.hpp"
 #include "pipeline/angles/wraps.hpp"
+#include "pipeline/detours/alignment.hpp"
 #include "pipeline/input/gaps.hpp"
 
 namespace entrospec::pipeline {
@@ -100,6 +101,11 @@ void add_hints(const FileJob& job, Summary& summary) {
         fmt::format("these settings remove signal from {} of {} spectra that were checked; "
                     "raise --order, or leave the settings to the automatic run",
                     losses, sampled));
+  }
+  if (job.options.pool && summary.facts.pool_rank && !job.request.shard) {
+    for (std::string& hint :
+         alignment_hints(Angles(regions.back(), true).unwrapped(), job.input.options.align))
+      summary.notes.push_back(std::move(hint));
   }
   const Tally& tally = summary.tally;
   if (!job.options.pool && !job.request.shard && regions.size() == 1 && tally.measured > 0 &&

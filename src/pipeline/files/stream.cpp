@@ -180,9 +180,9 @@ class Streamer {
         },
         [&](Holds holds, Chunk chunk) { return writer(holds).stride(own(chunk)); });
     // Not before the fit, so that a run that fails there leaves the files as they were.
-    sink.start = [&, start = sink.start](int workers) {
+    sink.start = [&, start = sink.start](int workers, const RunFacts& facts) {
       open_stores(checkpoint);
-      start(workers);
+      start(workers, facts);
     };
     sink.in_order = [&](int /*worker*/, const auto& job) {
       checkpoint.advance({job.outcomes, job.count}, job.first, [&] {

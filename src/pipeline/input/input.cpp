@@ -68,6 +68,7 @@ auto stamp_of(const Path& path, std::error_code& failure) {
 }  // namespace
 
 void Input::check_unchanged() const {
+  for (const Input& other : others) other.check_unchanged();
   for (const auto& [path, stamp] : stamps) {
     // A file that was only removed is still open.
     if (std::error_code gone; stamp_of(path, gone) == stamp || gone) continue;
@@ -125,6 +126,12 @@ Input load_input(const Path& path, const InputOptions& options) {
     join_series(input);
   }
   mask_pixels(input);
+  for (const std::string& other : options.together_with) {
+    InputOptions own = options;
+    own.together_with.clear();
+    std::ranges::copy(input.others.emplace_back(load_input(other, own)).dataset.files,
+                      std::back_inserter(input.dataset.files));
+  }
   if (options.axis == AxisMode::energy &&
       std::ranges::any_of(input.regions,
                           [](const Region& region) { return region.axis.unit.empty(); })) {

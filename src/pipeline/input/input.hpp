@@ -28,6 +28,9 @@ struct Input {
   /// The size and time of each file that is read as the work goes on.
   std::map<Path, std::pair<std::uintmax_t, std::filesystem::file_time_type>> stamps{};
 
+  /// Those of --together-with.
+  std::vector<Input> others{};
+
   /// Throws InputChanged if one of those has been written to since it was opened.
   void check_unchanged() const;
   void remove_region(std::size_t index);

@@ -83,6 +83,24 @@ const std::vector<Option<InputOptions>>& input_options() {
                     "Treat the bands that ENVI's bbl marks as gaps"),
       file_option("mask", &O::mask, "Leave out the pixels at which this image or array is not 0"),
       file_option("keep", &O::keep, "Leave out the pixels at which this image or array is 0"),
+      switch_option("together", &O::together,
+                    "With --pool: regions that share their pixels are pooled as one"),
+      {"together-with", Takes::values, "FILE",
+       "The same, with this file's regions too; may be repeated",
+       [](O& o, Text text) {
+         o.together_with.push_back(std::filesystem::absolute(text).lexically_normal().string());
+       },
+       [](const O& o) { return Setting(o.together_with); }},
+      {"align", Takes::values, choices_of<Alignment>(),
+       "With --pool: take out each pixel's shift of energy and put it back after, or register a "
+       "stack's images; may be repeated",
+       [](O& o, Text text) { o.align.insert(parse_choice<Alignment>("--align", text)); },
+       [](const O& o) {
+         std::vector<std::string> names;
+         names.reserve(o.align.size());
+         for (const Alignment one : o.align) names.emplace_back(name_of(one));
+         return Setting(names);
+       }},
       fill_option<O>("A value that stands for a gap; may be repeated"),
       {"shape", Takes::value, "A,B,POINTS",
        "The shape of a headerless file, with the spectrum last",

@@ -1,6 +1,8 @@
 // How an input is to be read and understood.
 #pragma once
 
+#include <set>
+
 #include "base/option.hpp"
 #include "io/open.hpp"
 
@@ -13,6 +15,9 @@ constexpr auto names_of(AxisMode /*unused*/) {
 
 enum class SeriesMode : std::uint8_t { automatic, join, apart };
 constexpr auto names_of(SeriesMode /*unused*/) { return std::array{"auto", "join", "apart"}; }
+
+enum class Alignment : std::uint8_t { energy, drift };
+constexpr auto names_of(Alignment /*unused*/) { return std::array{"energy", "drift"}; }
 
 struct InputOptions {
   io::ReadOptions read{};
@@ -43,6 +48,10 @@ struct InputOptions {
   std::vector<double> range{};
   /// START, STOP and STEP of the axis that the result is evaluated on; or empty.
   std::vector<double> grid{};
+  /// For --pool. Regions that share their pixels are pooled as one, with those of these files too.
+  bool together = false;
+  std::vector<std::string> together_with{};
+  std::set<Alignment> align{};
 };
 
 const std::vector<Option<InputOptions>>& input_options();

@@ -44,7 +44,8 @@ auto without_pixels(const Region& region, const LeftOut& left_out) {
 
 }  // namespace
 
-std::vector<double> read_pixel_values(const char* flag, const Path& path, Input& input) {
+std::vector<double> read_pixel_values(const char* flag, const Path& path, const Region& region,
+                                      Input& input) {
   const io::Dataset file = open_mask(path);
   if (file.regions.size() != 1)
     throw OptionError(
@@ -52,8 +53,7 @@ std::vector<double> read_pixel_values(const char* flag, const Path& path, Input&
   std::vector<std::size_t> shape = file.regions.front().shape;
   shape.push_back(file.regions.front().points);
   shape = without_ones(shape);
-  for (const Region& region : input.regions) {
-    if (without_ones(region.shape) == shape) continue;
+  if (without_ones(region.shape) != shape) {
     throw OptionError(fmt::format("{} has the shape ({}), and the input's pixels have ({})", flag,
                                   fmt::join(shape, ", "), fmt::join(region.shape, ", ")));
   }
@@ -68,7 +68,13 @@ void mask_pixels(Input& input) {
   for (const auto& [flag, path, keeps] :
        {std::tuple("--mask", options.mask, false), std::tuple("--keep", options.keep, true)}) {
     if (path.empty()) continue;
-    const std::vector<double> values = read_pixel_values(flag, path, input);
+    const auto other = std::ranges::find_if(input.regions, [&](const Region& region) {
+      return region.shape != input.regions.front().shape;
+    });
+    if (other != input.regions.end())
+      throw OptionError(
+          fmt::format("{} needs regions of one shape; pick them with --select", flag));
+    const std::vector<double> values = read_pixel_values(flag, path, input.regions.front(), input);
     for (std::size_t i = 0; i < values.size(); ++i)
       (*left_out)[i] = (*left_out)[i] || (values[i] != 0) != keeps;
     const std::string rule = fmt::format("those at which it is {}0", keeps ? "" : "not ");

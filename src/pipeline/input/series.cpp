@@ -6,6 +6,7 @@
 
 #include "io/grid.hpp"
 #include "io/region_values.hpp"
+#include "io/steps.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -20,6 +21,28 @@ Series arranged(const std::vector<Region>& regions, const std::vector<std::size_
   Series map{{}, grid->shape};
   for (const std::size_t k : grid->order) map.members.push_back(members[k]);
   return map;
+}
+
+std::vector<io::Axis> coordinates_for(const std::vector<Region>& regions, const Series& series,
+                                      const std::vector<std::string>& labels) {
+  const auto conditions = [&](std::size_t k) -> const io::Conditions& {
+    return regions[series.members[k]].conditions;
+  };
+  if (series.is_map()) {
+    std::vector<io::Axis> places{{{}, "y"}, {{}, "x"}};
+    for (std::size_t k = 0; k < series.members.size(); ++k) {
+      const io::Position place = conditions(k).position.value_or(io::Position{});
+      if (k % series.shape[1] == 0) places[0].values.push_back(place[1]);
+      if (k < series.shape[1]) places[1].values.push_back(place[0]);
+    }
+    return places;
+  }
+  if (io::Axis steps = io::steps_in(labels); !steps.values.empty()) return {steps};
+  io::Axis angles{{}, "Emission angle", "deg"};
+  for (std::size_t k = 0; k < series.members.size(); ++k)
+    angles.values.push_back(conditions(k).emission_angle.value_or(0));
+  const auto [least, most] = std::ranges::minmax(angles.values);
+  return least < most ? std::vector{angles} : std::vector<io::Axis>{};
 }
 
 Region joined(const Input& input, const Series& series) {
@@ -39,6 +62,7 @@ Region joined(const Input& input, const Series& series) {
       whole.labels.push_back(part.conditions.step.empty() ? part.conditions.sample
                                                           : part.conditions.step);
   }
+  whole.coordinates = coordinates_for(input.regions, series, whole.labels);
   whole.samples = io::computed_samples(
       whole.points, [rows = std::move(rows), points = whole.points](std::size_t k) {
         return rows[k / points]->at(k % points);
@@ -114,6 +138,7 @@ NumberedRegions parted(const Input& input, const std::vector<Region>& results, b
     Region pattern = results[r];
     pattern.shape = pattern.parts = pattern.phases = {};
     pattern.labels.clear();
+    pattern.coordinates.clear();
     const std::vector<std::size_t>& parts = input.regions[r].parts;
     for (std::size_t k = 0; k < parts.size(); ++k) {
       Region& part = regions[parts[k]] = pattern;

@@ -20,11 +20,12 @@ RegionResult run_for_lines(PreparedRegion prepared, bool each_pole,
                         std::back_inserter(found[worker]));
     }
   };
-  return run_region(prepared,
-                    {.start = [&](int workers) { found.resize(workers); },
-                     .take = find,
-                     .in_order = [&](int worker, const auto& /*job*/) { use(found[worker]); }},
-                    {.progress = progress});
+  return run_region(
+      prepared,
+      {.start = [&](int workers, const RunFacts& /*facts*/) { found.resize(workers); },
+       .take = find,
+       .in_order = [&](int worker, const auto& /*job*/) { use(found[worker]); }},
+      {.progress = progress});
 }
 
 }  // namespace entrospec::pipeline

@@ -159,7 +159,7 @@ Sink output_sink(const PreparedRegion& prepared, const std::vector<Holds>& outpu
                          std::ranges::count(outputs, Holds::coefficients) >
                      0,
       .needs_uncertainty = std::ranges::count(outputs, Holds::uncertainty) > 0,
-      .start = [scratch](int workers) { scratch->resize(workers); },
+      .start = [scratch](int workers, const RunFacts& /*facts*/) { scratch->resize(workers); },
       .take =
           [=, &prepared](int worker, const auto& job) {
             const Chunk chunk{job.first, job.count};

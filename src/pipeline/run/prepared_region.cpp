@@ -10,6 +10,8 @@
 #include "io/region_values.hpp"
 #include "pipeline/angles/ncs_regions.hpp"
 #include "pipeline/angles/pairs.hpp"
+#include "pipeline/detours/alignment.hpp"
+#include "pipeline/detours/together.hpp"
 #include "pipeline/input/dielectric.hpp"
 
 namespace entrospec::pipeline {
@@ -113,7 +115,9 @@ PreparedRegion prepare_dielectric(const Region& region, const Region& partner,
   return prepared;
 }
 
-PreparedRegion prepare_region(const Input& input, std::size_t index, const Options& options) {
+namespace {
+
+PreparedRegion prepare_alone(const Input& input, std::size_t index, const Options& options) {
   const Region& region = input.regions[index];
   const Options own = options_for(input, region, options);
   std::optional<Region> partner;
@@ -128,6 +132,29 @@ PreparedRegion prepare_region(const Input& input, std::size_t index, const Optio
   // Such files are small, and fixed settings have always given them the numbers of double.
   prepared.in_double = prepared.in_double || input.regions.size() > 1;
   return prepared;
+}
+
+}  // namespace
+
+PreparedRegion prepare_region(const Input& input, std::size_t index, const Options& options) {
+  PreparedRegion prepared = prepare_alone(input, index, options);
+  if (!options.pool) return prepared;
+  align(prepared, input.options.align);
+  if (!input.options.together && input.others.empty()) return prepared;
+  std::vector<PreparedRegion> parts;
+  std::size_t own = 0;
+  const auto add_those_of = [&](const Input& source) {
+    for (std::size_t i = 0; i < source.regions.size(); ++i) {
+      const bool is_own = &source == &input && i == index;
+      if (is_own) own = parts.size();
+      if (source.regions[i].shape != prepared.region().shape) continue;
+      parts.push_back(is_own ? prepared : prepare_alone(source, i, options));
+      if (!is_own) align(parts.back(), input.options.align);
+    }
+  };
+  add_those_of(input);
+  std::ranges::for_each(input.others, add_those_of);
+  return pooled_together(parts, own);
 }
 
 }  // namespace entrospec::pipeline

@@ -34,6 +34,8 @@ struct DielectricPart {
   std::array<GroupedSpectra, 3> ncs;
 };
 
+struct Detour;
+
 struct PreparedRegion {
   /// With the region's axis.
   Options options;
@@ -48,6 +50,10 @@ struct PreparedRegion {
   std::optional<DielectricPart> dielectric{};
   /// For --grid.
   std::optional<BetweenPoints> grid{};
+  /// For --together and --align: what is filtered in the region's place; or null.
+  std::shared_ptr<const Detour> detour{};
+  /// For the user.
+  std::vector<std::string> notes{};
 
   [[nodiscard]] const Region& region() const { return own.region; }
   /// Takes START, STOP and STEP; or nothing.

@@ -52,7 +52,9 @@ std::string tables_key(std::size_t points, const Options& options) {
 RunFacts facts_of(const Models& models) {
   RunFacts facts{.noise = {{"", models.noise}}};
   if (models.pool) facts.pool_declined = models.pool->declined;
-  if (models.pool && models.pools()) facts.pool_rank = models.pool->rank;
+  if (!models.pool || !models.pools()) return facts;
+  facts.pool_rank = models.pool->rank;
+  facts.pool = std::make_shared<const PoolModel>(*models.pool);
   return facts;
 }
 

@@ -27,6 +27,10 @@ struct RunFacts {
   std::vector<GroupNoise> noise{};
   std::optional<std::size_t> pool_rank{};
   std::string pool_declined{};
+  /// Null unless the spectra were pooled.
+  std::shared_ptr<const PoolModel> pool{};
+  /// For the user.
+  std::vector<std::string> notes{};
 };
 
 RunFacts facts_of(const Models& models);

@@ -5,14 +5,23 @@
 #include "base/option_checks.hpp"
 #include "noise/shared_structure.hpp"
 #include "pipeline/angles/wraps.hpp"
+#include "pipeline/detours/detour.hpp"
 
 namespace entrospec::pipeline {
 
 Input Request::load_for_filter() const {
   check_options(options);
+  const bool joins = input_options.together || !input_options.together_with.empty();
+  check_detours(joins, input_options.align, options);
+  if ((shard || basis_only) && (joins || !input_options.align.empty() || !components.empty()))
+    throw OptionError(
+        "--together, --align and --components need the whole map, so they conflict with --shard");
+  if (!components.empty() && (!options.pool || options.derivative > 0))
+    throw OptionError("--components needs --pool, and conflicts with --derivative");
   Input loaded = load();
   keep_filterable(loaded, options);
   recognise_wraps(loaded);
+  for (Input& other : loaded.others) recognise_wraps(other);
   return loaded;
 }
 
@@ -21,6 +30,8 @@ void Summary::add(const Tally& counts, const RunFacts& found, std::size_t origin
   const std::vector<std::string>& labels = region.labels;
   if (counts.restored > 0)
     notes.push_back((place.empty() ? "" : place + ": ") + restored_text(counts, region));
+  for (const std::string& note : found.notes)
+    notes.push_back((place.empty() ? "" : place + ": ") + note);
   const auto name = [&](const std::vector<std::size_t>& indices, std::vector<std::string>& names) {
     for (const std::size_t index : indices) {
       std::string text =

@@ -40,6 +40,8 @@ struct Request {
   Progress progress{};
   /// For `poles`: those that make up one line are not joined.
   bool each_pole = false;
+  /// The folder of --components; or empty.
+  Path components{};
 
   [[nodiscard]] Input load() const {
     InputOptions reading = input_options;

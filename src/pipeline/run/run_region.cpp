@@ -2,6 +2,7 @@
 
 #include "io/binary/flat.hpp"
 #include "io/region_values.hpp"
+#include "pipeline/detours/detour.hpp"
 #include "pipeline/run/chain_rule_filter.hpp"
 
 namespace entrospec::pipeline {
@@ -36,9 +37,9 @@ class Driver {
       workers = std::min(workers, chain_rule_->worker_count());
     }
     size = io::aligned_chunk(region_, size);
-    if (sink_.start) sink_.start(workers);
     const std::size_t end = range.first + range.count;
     RegionResult result{{}, chain_rule_ ? chain_rule_->facts() : filter_.facts()};
+    if (sink_.start) sink_.start(workers, result.facts);
     for_each_chunk(
         range, size, workers,
         [&](int worker, Chunk chunk) {
@@ -61,16 +62,19 @@ class Driver {
     Job<Real> job;
     std::vector<Outcome> outcomes;
     std::vector<Real> uncertainty, input, output;
+    PooledScores scores;
   };
 
   Job<Real>& start_job(int worker, Chunk chunk) {
     Held& held = chunks_[worker];
     held.outcomes.resize(chunk.count);
     held.uncertainty.resize(sink_.needs_uncertainty ? chunk.count * region_.points : 0);
+    held.scores = {};
     return held.job = {.outcomes = held.outcomes.data(),
                        .count = chunk.count,
                        .first = chunk.first,
-                       .uncertainty = sink_.needs_uncertainty ? held.uncertainty.data() : nullptr};
+                       .uncertainty = sink_.needs_uncertainty ? held.uncertainty.data() : nullptr,
+                       .scores = sink_.needs_scores ? &held.scores : nullptr};
   }
 
   void filter_as_stored(int worker, Chunk chunk) {
@@ -135,10 +139,24 @@ auto with_cache(const PreparedRegion& prepared, const RunScope& scope, Use use) 
 }  // namespace
 
 RegionResult run_region(const PreparedRegion& prepared, const Sink& sink, const RunScope& scope) {
-  return with_cache(prepared, scope, [&](auto& cache) {
-    return Driver(prepared, sink, scope, cache)
-        .run(scope.range.value_or(Chunk{0, prepared.region().spectra()}), scope.progress);
-  });
+  RunScope inner_scope = scope;
+  // The cache is for regions that have the same options.
+  inner_scope.caches = nullptr;
+  RegionResult result =
+      prepared.detour
+          ? run_region(prepared.detour->inner, sink_by_detour(prepared, sink), inner_scope)
+          : with_cache(prepared, scope, [&](auto& cache) {
+              return Driver(prepared, sink, scope, cache)
+                  .run(scope.range.value_or(Chunk{0, prepared.region().spectra()}), scope.progress);
+            });
+  result.facts.notes = prepared.notes;
+  if (const auto& detour = prepared.detour) {
+    for (auto& [pixel, point] : result.tally.first_restored)
+      point = detour->own_point(pixel, point, prepared.region().points);
+    std::erase_if(result.tally.first_restored, [](const auto& place) { return place.second < 0; });
+    if (result.tally.first_restored.empty()) result.tally.restored = 0;
+  }
+  return result;
 }
 
 Models fit_region(const PreparedRegion& prepared, const RunScope& scope) {

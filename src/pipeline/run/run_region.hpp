@@ -28,9 +28,9 @@ class JobStep {
 /// Its jobs have their angles unwrapped.
 struct Sink {
   /// Without the first, a job's output may have replaced its input.
-  bool needs_input = false, needs_uncertainty = false;
+  bool needs_input = false, needs_uncertainty = false, needs_scores = false;
   /// Called once the models are fitted.
-  std::function<void(int workers)> start{};
+  std::function<void(int workers, const RunFacts& facts)> start{};
   /// The first sees each job as it finishes, and the second then sees them by rising index.
   JobStep take{}, in_order{};
   /// The stride that it would like a chunk's output to have; without it, that is rows.

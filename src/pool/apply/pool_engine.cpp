@@ -95,7 +95,8 @@ class PoolWorker final : public Worker<Real> {
                 .count = block.count,
                 .first = job.first + block.first,
                 .noise = job.noise,
-                .uncertainty = job.uncertainty != nullptr ? job.uncertainty + start : nullptr});
+                .uncertainty = job.uncertainty != nullptr ? job.uncertainty + start : nullptr,
+                .scores = job.scores});
           if (job.output_stride != 1)
             lanes_.from_rows(rows, {job.output_stride, points_, block.first, block.count},
                              job.output);
@@ -143,6 +144,7 @@ class PoolWorker final : public Worker<Real> {
         std::ranges::any_of(model_.pixels.noise_slope, [](double slope) { return slope > 0; });
     const bool keeps_sign = may_be_counts && context_.plain_tables.constants.derivative == 0;
     const Exceptions<Real> patched = add_patches(job, planes, keeps_sign);
+    if (job.scores != nullptr) append_scores(outcomes, planes, *job.scores);
     steps_->expand(job.count, keeps_sign, job.output, job.uncertainty, is_resident());
     put_back(job, patched);
     put_back(job, alone);
@@ -150,6 +152,19 @@ class PoolWorker final : public Worker<Real> {
     for (std::size_t i = 0; i < job.count; ++i)
       outcomes[i].unusual |=
           is_pooled(outcomes[i]) && (is_rare(planes.at(i), false) || outcomes[i].restored_at >= 0);
+  }
+
+  static void append_scores(std::span<const Outcome> outcomes, const kernels::Planes<Real>& planes,
+                            PooledScores& scores) {
+    using enum PooledScores::Source;
+    for (std::size_t i = 0; i < outcomes.size(); ++i) {
+      const bool pooled = is_pooled(outcomes[i]);
+      scores.sources.push_back(pooled ? (outcomes[i].restored_at >= 0 ? patched : model) : alone);
+      for (int k = 0; k < planes.rank; ++k) {
+        scores.estimates.push_back(pooled ? planes.at(i)(kernels::Scores::estimate, k) : 0);
+        scores.variances.push_back(pooled ? planes.at(i)(kernels::Scores::variance, k) : 0);
+      }
+    }
   }
 
   [[nodiscard]] bool stands_out(const kernels::Planes<Real>& pixel, int k) const {

@@ -52,8 +52,10 @@ Filtered filter_columns(const MatrixXd& columns, const VectorXd& units, const Ve
 VectorXd smooth_deviations(const VectorXd& deviations, const Options& options) {
   if (is_short(deviations.size())) return deviations;
   VectorXd smooth = deviations;
-  filter_in_place({smooth.data(), static_cast<std::size_t>(smooth.size())}, smooth.size(),
-                  {.backend = options.backend, .threads = 1}, {.confirmed = true});
+  filter_in_place(
+      {smooth.data(), static_cast<std::size_t>(smooth.size())}, smooth.size(),
+      {.backend = options.backend, .threads = 1, .joined_points = options.joined_points},
+      {.confirmed = true});
   return smooth.cwiseMax(deviations / 2);
 }
 

@@ -5,6 +5,7 @@ from ._core import version as _version
 from ._dielectric import dielectric
 from ._files import Region, read
 from ._filter import Coefficients, coefficients, denoise, poles
+from ._measure import Components, Measurement, MeasurementWarning, components, measure
 from ._options import FilterOptions
 from ._plan import Plan
 from ._records import Diagnostics, PassedThroughWarning
@@ -14,9 +15,12 @@ from ._windows import grid_axis
 __version__ = _version()
 __all__ = [
     "Coefficients",
+    "Components",
     "Diagnostics",
     "Error",
     "FilterOptions",
+    "Measurement",
+    "MeasurementWarning",
     "NoiseModel",
     "OptionError",
     "PassedThroughWarning",
@@ -24,10 +28,12 @@ __all__ = [
     "Region",
     "Report",
     "coefficients",
+    "components",
     "denoise",
     "devices",
     "dielectric",
     "grid_axis",
+    "measure",
     "poles",
     "read",
     "report",

@@ -11,7 +11,7 @@ from . import _core
 from ._program import PROGRAM
 from ._vendor import as_flat_file, is_vendor_file, vendor_spectra
 
-_READING_COMMANDS = ("denoise", "convert", "info", "report", "poles")
+_READING_COMMANDS = ("denoise", "convert", "info", "report", "poles", "measure")
 
 
 def _without_select(words: list[str]) -> tuple[list[str], list[str]]:

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._complex import is_complex, joined
 from ._device import is_on_device
-from ._labelled import labelled
+from ._labelled import Labelled, labelled
 from ._lazy import denoise_lazily, is_lazy
 from ._options import FilterOptions, native_options
 from ._pieces import DataSet
 from ._plan import Plan
 from ._progress import Progress
 from ._records import Diagnostics, lines_from, results_from
+from ._regions import Alignments, WholeRegion, whole_regions
 from ._rows import host_rows
 from ._windows import Window
 
@@ -38,6 +39,23 @@ def _kept_plan(points: int, x: ArrayLike | None, options: FilterOptions) -> Plan
         _last.key = key
     kept: Plan = _last.plan
     return kept
+
+
+def _as_given(results: list[Any], source: Labelled | None, window: Window, uncertainty: Any) -> Any:
+    if source:
+        source = source.within(window)
+        for k, holds in enumerate(["values", "uncertainty"][: 2 if uncertainty else 1]):
+            results[k] = source.like(results[k], holds, window.options)
+    return tuple(results) if len(results) > 1 else results[0]
+
+
+def _denoise_whole(own: WholeRegion, diagnostics: Any, uncertainty: Any, progress: Progress) -> Any:
+    everything = slice(0, own.data.spectra)
+    found = own.data.run(
+        own.prepared, everything, None, own.rows.dtype, diagnostics, uncertainty, progress
+    )
+    results = results_from(*found, own.shape, own.axis, diagnostics)
+    return _as_given(results, own.source, own.window, uncertainty)
 
 
 def _denoise_real(
@@ -66,7 +84,7 @@ def _denoise_real(
 @overload
 def denoise(
     y: Any,
-    x: ArrayLike | None = None,
+    x: Any = None,
     axis: int | str = -1,
     *,
     diagnostics: Literal[False] = False,
@@ -74,12 +92,14 @@ def denoise(
     progress: Progress = False,
     range: Sequence[float] | None = None,
     grid: Sequence[float] | None = None,
+    together: bool = False,
+    align: Alignments = None,
     **options: Unpack[FilterOptions],
 ) -> Any: ...
 @overload
 def denoise(
     y: Any,
-    x: ArrayLike | None = None,
+    x: Any = None,
     axis: int | str = -1,
     *,
     diagnostics: Literal[True],
@@ -87,12 +107,14 @@ def denoise(
     progress: Progress = False,
     range: Sequence[float] | None = None,
     grid: Sequence[float] | None = None,
+    together: bool = False,
+    align: Alignments = None,
     **options: Unpack[FilterOptions],
 ) -> tuple[Any, Diagnostics]: ...
 @overload
 def denoise(
     y: Any,
-    x: ArrayLike | None = None,
+    x: Any = None,
     axis: int | str = -1,
     *,
     diagnostics: Literal[True],
@@ -100,11 +122,13 @@ def denoise(
     progress: Progress = False,
     range: Sequence[float] | None = None,
     grid: Sequence[float] | None = None,
+    together: bool = False,
+    align: Alignments = None,
     **options: Unpack[FilterOptions],
 ) -> tuple[Any, Any, Diagnostics]: ...
 def denoise(
     y: Any,
-    x: ArrayLike | None = None,
+    x: Any = None,
     axis: int | str = -1,
     *,
     diagnostics: Any = False,
@@ -112,6 +136,8 @@ def denoise(
     progress: Progress = False,
     range: Sequence[float] | None = None,
     grid: Sequence[float] | None = None,
+    together: bool = False,
+    align: Alignments = None,
     **options: Unpack[FilterOptions],
 ) -> Any:
     """Returns `y` without its noise, in the same shape.
@@ -129,7 +155,16 @@ def denoise(
     `range=(low, high)` keeps that part of the axis before filtering, and
     `grid=(start, stop, step)` evaluates the result on `grid_axis(start, stop, step)`. Both are in
     eV with `energy`. The two parts of a complex `y` are filtered apart.
+
+    With `pool` and `together`, `y` and `x` are lists of regions that share their pixels, and the
+    result is a list too. `align` is "energy", "drift" or both. These two read the whole map at once.
     """
+    if together or align:
+        regions = whole_regions(
+            y, x, axis, options, is_list=together, together=together, align=align, ends=range, grid=grid
+        )
+        each = [_denoise_whole(own, diagnostics, uncertainty, progress) for own in regions]
+        return each if together else each[0]
     source = labelled(y, axis)
     if source:
         y, axis, x = source.values, source.axis, source.x if x is None else x
@@ -146,11 +181,7 @@ def denoise(
         for part in ((y.real, y.imag) if is_complex(y) else (y,))
     ]
     results = joined(*parts) if is_complex(y) else parts[0]
-    if source:
-        source = source.within(window)
-        for k, holds in enumerate(["values", "uncertainty"][: 2 if uncertainty else 1]):
-            results[k] = source.like(results[k], holds, options)
-    return tuple(results) if len(results) > 1 else results[0]
+    return _as_given(results, source, window, uncertainty)
 
 
 def poles(

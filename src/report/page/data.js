@@ -1,8 +1,12 @@
 // The page's data, as report/overview.cpp and report/cube.cpp write it, and sums over it.
-/* exported decodeRegion, meanSpectrum, bandArea, bandImage, tellingBand, nearest, clamp, extent */
+/* exported decodeRegion, meanSpectrum, tellingBand, nearest, clamp, extent */
 
 /** @typedef {{bits: number, codes: string, scales: string}} Packed */
 /** @typedef {{bin: number, x: string, raw: Packed, filtered: Packed, error: Packed}} PackedCube */
+/**
+ * @typedef {{bin: number, x: string, shapes: Packed, scores: Packed, residual: Packed, whole: Packed,
+ * wholePixels: number[]}} ScoreCube
+ */
 /** @typedef {{index: number, place: string, state: number}} Flagged */
 /**
  * @typedef {object} StoredRegion
@@ -18,7 +22,10 @@
  * @property {string} notice
  * @property {string[]} labels
  * @property {string} states
- * @property {PackedCube} cube
+ * @property {PackedCube|ScoreCube} cube
+ * @property {number[]} steps
+ * @property {string} stepTitle
+ * @property {number} widening
  * @property {Flagged[]} flagged
  * @property {number} flaggedCount
  * @property {PackedCube|null} flaggedCube
@@ -64,9 +71,36 @@ function unpack(packed, points) {
   return values;
 }
 
-/** @type {(packed: PackedCube) => Cube} */
+/**
+ * The shapes are the mean, the loadings, and that of the errors.
+ * @type {(packed: ScoreCube, x: Float64Array) => Cube}
+ */
+function rebuildCube(packed, x) {
+  const points = x.length;
+  const shapes = unpack(packed.shapes, points);
+  const rank = shapes.length / points - 2;
+  const scores = unpack(packed.scores, rank + 1);
+  const raw = unpack(packed.residual, points);
+  const [filtered, error] = [0, 1].map(() => new Float64Array(raw.length));
+  for (let row = 0; row * points < raw.length; ++row) {
+    const size = 2 ** scores[row * (rank + 1) + rank];
+    for (let j = 0; j < points; ++j) {
+      let value = shapes[j];
+      for (let k = 0; k < rank; ++k) value += scores[row * (rank + 1) + k] * shapes[(k + 1) * points + j];
+      filtered[row * points + j] = value;
+      error[row * points + j] = size * shapes[(rank + 1) * points + j];
+    }
+  }
+  const whole = unpack(packed.whole, points);
+  packed.wholePixels.forEach((row, k) => filtered.set(whole.subarray(k * points, (k + 1) * points), row * points));
+  for (let k = 0; k < raw.length; ++k) raw[k] += filtered[k];
+  return {x, raw, filtered, error};
+}
+
+/** @type {(packed: PackedCube|ScoreCube) => Cube} */
 function decodeCube(packed) {
   const x = new Float64Array(bytesOf(packed.x).buffer);
+  if ('scores' in packed) return rebuildCube(packed, x);
   return {
     x,
     raw: unpack(packed.raw, x.length),
@@ -108,35 +142,6 @@ function meanSpectrum(cube, rows) {
     return sums.map((sum, j) => sum / counts[j]);
   };
   return {x: cube.x, raw: mean(cube.raw), filtered: mean(cube.filtered), error: mean(cube.error)};
-}
-
-/**
- * By trapezoids, which bridge a gap. The background is the line between the band's ends. A band of
- * one point gives its value.
- * @type {(x: Float64Array, values: Float64Array, start: number, band: Interval, background:
- *     boolean) => number}
- */
-function bandArea(x, values, start, [from, to], background) {
-  if (from === to) return values[start + from];
-  let area = 0;
-  let last = from;
-  for (let j = from + 1; j <= to; ++j) {
-    if (j < to && Number.isNaN(values[start + j])) continue;
-    area += Math.abs(x[j] - x[last]) * (values[start + j] + values[start + last]) / 2;
-    last = j;
-  }
-  return background ?
-      area - Math.abs(x[to] - x[from]) * (values[start + from] + values[start + to]) / 2 :
-      area;
-}
-
-/**
- * @type {(x: Float64Array, values: Float64Array, band: Interval, background: boolean) =>
- *     Float64Array}
- */
-function bandImage(x, values, band, background) {
-  return new Float64Array(values.length / x.length)
-      .map((_, row) => bandArea(x, values, row * x.length, band, background));
 }
 
 /**

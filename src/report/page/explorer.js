@@ -1,5 +1,6 @@
 // Ties the page's controls to a view. Text from the input goes only into textContent.
 /* global View, bandArea, bandImage, clamp, colourRange, decodeRegion, drawImage, drawSpectrum */
+/* global bandErrors, colourOf, drawProfile, residualImage, signedColourOf */
 /* global nearest, rampColours, saveImages, savePicture, saveSpectrum, shortNumber */
 
 /** @type {(id: string) => HTMLElement} */
@@ -11,12 +12,16 @@ const canvasNamed = (id) => /** @type {HTMLCanvasElement} */ (element(id));
 
 /** @type {{states: string[], firstFlaggedState: number, regions: StoredRegion[]}} */
 const page = JSON.parse(element('data').textContent || '');
-const imageCanvases = ['raw-image', 'filtered-image'].map(canvasNamed);
+const imageCanvases = ['raw-image', 'filtered-image', 'residual-image'].map(canvasNamed);
 const plotCanvas = canvasNamed('spectrum');
 let view = new View(
     decodeRegion(page.regions.find((region) => region.flaggedCount > 0) || page.regions[0]));
 /** @type {Panel} */
 let panel;
+/** @type {Panel} */
+let profile;
+/** The residual image spans so many standard deviations on either side. */
+const residualReach = 4;
 
 const isMap = () => view.region.stored.lines > 1;
 
@@ -27,19 +32,28 @@ function bandImages() {
       (values) => bandImage(x, values, view.band, input('background').checked));
 }
 
+const rowErrors = () => bandErrors(view.region.cube, view.band, input('background').checked, view.region.stored.widening);
+
+function seriesSteps() {
+  const {stored: {steps, stride}, width} = view.region;
+  return new Float64Array(width).map((_, k) => steps.length > 0 ? steps[k] : k * stride);
+}
+
 function drawMaps() {
   const images = bandImages();
   const range = colourRange(images[1]);
   const marked = input('marks').checked;
-  imageCanvases.forEach(
-      (canvas, k) => drawImage(
-          canvas, images[k], view.region.width, range, view.shownBox, view.picked,
-          (pixel) => marked && view.region.states[pixel] >= page.firstFlaggedState));
+  /** @type {(k: number, values: Float64Array, ends: Interval, colours: (share: number) => number[]) => void} */
+  const show = (k, values, ends, colours) => drawImage(
+      imageCanvases[k], values, view.region.width, ends, view.shownBox, view.picked,
+      (pixel) => marked && view.region.states[pixel] >= page.firstFlaggedState, colours);
+  images.forEach((values, k) => show(k, values, range, colourOf));
+  show(2, residualImage(images, rowErrors()), [-residualReach, residualReach], signedColourOf);
   element('low').textContent = shortNumber(range[0]);
   element('high').textContent = shortNumber(range[1]);
 }
 
-function draw() {
+function draw(isTyping = false) {
   const {stored, cube} = view.region;
   const spectrum = view.spectrum();
   const [band, shown] = [view.band, view.shownPoints].map(
@@ -51,17 +65,21 @@ function draw() {
       plotCanvas, stored, spectrum, shown, band,
       background ? [spectrum.filtered[own[0]], spectrum.filtered[own[1]]] : null);
   const [from, to] = [...band].sort((a, b) => a - b).map((value) => shortNumber(value, 6));
+  const [errors] = bandErrors(spectrum, own, background, stored.widening);
   const [raw, filtered] = [spectrum.raw, spectrum.filtered].map(
-      (values) => shortNumber(bandArea(spectrum.x, values, 0, own, background), 6));
+      (values, k) => shortNumber(bandArea(spectrum.x, values, 0, own, background), 6) +
+          (Number.isFinite(errors[k]) ? ` ± ${shortNumber(errors[k], 2)}` : ''));
   const what = from === to ?
       `Value at ${from}` :
       `Area from ${from} to ${to}${background ? ', less the background' : ''}`;
   element('shown').textContent = what;
   element('readout').textContent = `${what}: raw ${raw}, filtered ${filtered}`;
-  input('from').value = from;
-  input('to').value = to;
+  // While a band is typed, its first end may pass its second.
+  if (!isTyping) [input('from').value, input('to').value] = [from, to];
   input('number').value = String(view.picked.left);
   if (isMap()) drawMaps();
+  if (!element('profile').hidden)
+    profile = drawProfile(canvasNamed('profile'), stored.stepTitle, seriesSteps(), bandImages(), rowErrors(), view.picked.left);
 }
 
 /** @type {(action: () => void) => () => void} */
@@ -76,7 +94,7 @@ function showRegion() {
       page.regions.length > 1 ? `Explore region ${stored.number}: ${stored.name}` : 'Explore';
   Object.assign(element('reduced'), {textContent: stored.notice, hidden: !stored.notice});
   for (const id of ['maps', 'marker', 'zoom-box', 'save-image']) element(id).hidden = !isMap();
-  element('chooser').hidden = isMap() || width === 1;
+  for (const id of ['chooser', 'profile']) element(id).hidden = isMap() || width === 1;
   input('number').max = String(width - 1);
   const buttons =
       stored.flagged.map((flagged, k) => Object.assign(document.createElement('button'), {
@@ -158,6 +176,9 @@ function connectCanvases() {
         canvas, (across, down, resizes) => view.movePick(across, down, resizes),
         (factor) => view.zoomImage(factor));
   }
+  onDrag(
+      canvasNamed('profile'), (left) => nearest(seriesSteps(), profile.valueAt(left)),
+      (_, to) => view.pick([to, 0], [to, 0]));
   onDrag(plotCanvas, (left) => nearest(view.region.cube.x, panel.valueAt(left)), setBand);
   onKeys(plotCanvas, (across, down, resizes) => {
     const x = view.region.cube.x;
@@ -170,12 +191,15 @@ function connectCanvases() {
 }
 
 function connectControls() {
-  for (const id of ['background', 'marks']) input(id).onchange = draw;
-  for (const id of ['from', 'to'])
-    input(id).onchange = drawingAfter(
-        () => setBand(
-            nearest(view.region.cube.x, input('from').valueAsNumber),
-            nearest(view.region.cube.x, input('to').valueAsNumber)));
+  for (const id of ['background', 'marks']) input(id).onchange = () => draw();
+  for (const id of ['from', 'to']) {
+    input(id).onchange = () => {
+      setBand(
+          nearest(view.region.cube.x, input('from').valueAsNumber),
+          nearest(view.region.cube.x, input('to').valueAsNumber));
+      draw(true);
+    };
+  }
   input('number').oninput = drawingAfter(
       () => view.pickSpectrum(input('number').valueAsNumber * view.region.stored.stride));
   element('zoom-band').onclick = drawingAfter(() => {
@@ -195,7 +219,7 @@ function connectControls() {
   element('save-png').onclick = () => {
     const [place, readout, low, high, reduced] =
         ['place', 'readout', 'low', 'high', 'reduced'].map((id) => element(id).textContent || '');
-    const scale = isMap() ? `Raw and filtered images, from ${low} (dark) to ${high} (light).` : '';
+    const scale = isMap() ? `Raw and filtered images, from ${low} (dark) to ${high} (light), and the residual within ${residualReach} standard deviations.` : '';
     savePicture(
         view.region, isMap() ? imageCanvases : [], plotCanvas,
         [`${document.title}. ${place}`, `${readout}. ${scale}`, reduced].filter(Boolean));
@@ -217,4 +241,4 @@ element('ramp').style.background =
 connectCanvases();
 connectControls();
 showRegion();
-addEventListener('resize', draw);
+addEventListener('resize', () => draw());

@@ -1,6 +1,6 @@
 // Draws a band's image.
 /* global clamp, contextOf */
-/* exported drawImage, colourRange, rampColours */
+/* exported drawImage, colourOf, signedColourOf, colourRange, rampColours */
 
 /** As report/image.cpp has them. */
 const rampColours = [[20, 16, 60], [59, 79, 155], [42, 148, 144], [134, 204, 90], [251, 240, 122]];
@@ -12,6 +12,16 @@ function colourOf(share) {
   const stop = Math.floor(place);
   return rampColours[stop].map(
       (value, k) => value + (place - stop) * (rampColours[stop + 1][k] - value));
+}
+
+/**
+ * Blue below 0, white at 0, and red above.
+ * @type {(share: number) => number[]}
+ */
+function signedColourOf(share) {
+  if (Number.isNaN(share)) return [187, 187, 187];
+  const strength = Math.abs(2 * clamp(share, 0, 1) - 1);
+  return (share < 0.5 ? [33, 80, 170] : [180, 30, 40]).map((value) => 255 + strength * (value - 255));
 }
 
 /**
@@ -29,15 +39,15 @@ function colourRange(values) {
 /**
  * `marks` says which pixels to paint as flagged.
  * @type {(canvas: HTMLCanvasElement, values: Float64Array, width: number, range: Interval, shown:
- *     Box, picked: Box, marks: (pixel: number) => boolean) => void}
+ *     Box, picked: Box, marks: (pixel: number) => boolean, colours: (share: number) => number[]) => void}
  */
-function drawImage(canvas, values, width, [low, high], shown, picked, marks) {
+function drawImage(canvas, values, width, [low, high], shown, picked, marks, colours) {
   const [across, down] = [shown.right - shown.left + 1, shown.bottom - shown.top + 1];
   const pixels = new ImageData(across, down);
   for (let k = 0; k < across * down; ++k) {
     const pixel = (shown.top + Math.floor(k / across)) * width + shown.left + k % across;
     pixels.data.set(
-        marks(pixel) ? [230, 40, 40] : colourOf((values[pixel] - low) / (high - low)), 4 * k);
+        marks(pixel) ? [230, 40, 40] : colours((values[pixel] - low) / (high - low)), 4 * k);
     pixels.data[4 * k + 3] = 255;
   }
   const small = Object.assign(document.createElement('canvas'), {width: across, height: down});

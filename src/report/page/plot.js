@@ -1,6 +1,6 @@
 // Draws a spectrum with its error band, and the residual below it.
 /* global extent */
-/* exported drawSpectrum, contextOf, shortNumber */
+/* exported drawProfile, drawSpectrum, contextOf, shortNumber */
 
 /** @type {(canvas: HTMLCanvasElement) => CanvasRenderingContext2D} */
 const contextOf = (canvas) => /** @type {CanvasRenderingContext2D} */ (canvas.getContext('2d'));
@@ -125,6 +125,34 @@ class Panel {
   }
 }
 
+/** @type {(canvas: HTMLCanvasElement) => CanvasRenderingContext2D} */
+function clearedPen(canvas) {
+  Object.assign(canvas, {width: canvas.clientWidth * devicePixelRatio, height: canvas.clientHeight * devicePixelRatio});
+  const pen = contextOf(canvas);
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.font = '12px system-ui, sans-serif';
+  return pen;
+}
+
+/**
+ * A series' band against its time, depth or angle. Returns its panel.
+ * @type {(canvas: HTMLCanvasElement, title: string, steps: Float64Array, areas: Float64Array[], errors: Interval[], picked: number) => Panel}
+ */
+function drawProfile(canvas, title, steps, [raw, filtered], errors, picked) {
+  const pen = clearedPen(canvas);
+  const [under, over] = [-2, 2].map((times) => filtered.map((area, k) => area + times * errors[k][1]));
+  const frame = {left: 72, right: canvas.clientWidth - 14, top: 8, bottom: canvas.clientHeight - 38};
+  const profile = new Panel(pen, frame, padded(extent([steps])), padded(extent([raw, filtered, under, over])));
+  profile.draw('area of the band', true, () => {
+    profile.shade([steps[picked], steps[picked]]);
+    profile.line(steps, raw, '#7b8794', 0.8);
+    profile.between(steps, under, over, '#0b5fc448');
+    profile.line(steps, filtered, '#0b5fc4', 1.7);
+  });
+  pen.fillText(title, (frame.left + frame.right) / 2, canvas.clientHeight - 6, frame.right - frame.left);
+  return profile;
+}
+
 /**
  * `shown` and `band` are in the axis's units. Returns the upper panel.
  * @type {(canvas: HTMLCanvasElement, region: StoredRegion, spectrum: Cube, shown: Interval, band:
@@ -132,10 +160,7 @@ class Panel {
  */
 function drawSpectrum(canvas, region, spectrum, shown, band, background) {
   const {clientWidth: width, clientHeight: height} = canvas;
-  Object.assign(canvas, {width: width * devicePixelRatio, height: height * devicePixelRatio});
-  const pen = contextOf(canvas);
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.font = '12px system-ui, sans-serif';
+  const pen = clearedPen(canvas);
   const {x, raw, filtered, error} = spectrum;
   const [low, high] = extent([Float64Array.from(shown)]);
   /** @type {Interval} */

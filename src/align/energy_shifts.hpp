@@ -1,0 +1,32 @@
+// The shift of each pixel's spectrum along its axis, as charging gives it. It is the smooth field
+// that leaves the map the fewest components, so it needs no reference peak.
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "pool/map.hpp"
+
+namespace entrospec {
+
+class EnergyShifts {
+ public:
+  EnergyShifts(std::size_t columns, std::size_t side, std::size_t samples,
+               std::vector<double> binned)
+      : columns_(columns), side_(side), samples_(samples), binned_(std::move(binned)) {}
+
+  /// In points: the pixel has at j + shift what the mean pixel has at j.
+  [[nodiscard]] double at(std::size_t pixel) const;
+  [[nodiscard]] double largest() const;
+
+ private:
+  std::size_t columns_, side_, samples_;
+  std::vector<double> binned_;
+};
+
+enum class Search : std::uint8_t { thorough, quick };
+
+/// Nothing unless taking them out would help pooling.
+std::optional<EnergyShifts> find_energy_shifts(const Map& map, Search search);
+
+}  // namespace entrospec

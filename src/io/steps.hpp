@@ -1,0 +1,15 @@
+// The times, depths or angles of a series, which files keep as text.
+#pragma once
+
+#include "io/dataset.hpp"
+
+namespace entrospec::io {
+
+/// From labels such as "Etch time 30 s". It has no values unless they all read alike but for one
+/// number.
+Axis steps_in(const std::vector<std::string>& labels);
+
+/// Its own coordinates; or for a series without them, what its labels give.
+std::vector<Axis> coordinates_of(const Region& region);
+
+}  // namespace entrospec::io

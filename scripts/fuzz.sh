@@ -6,17 +6,17 @@ cd "$(dirname "$0")/.."
 seconds=${1:-180}
 declare -A seeds=([table]=csv [scienta]=txt [vamas]=vms [specs-xy]=xy [woollam]=dat [emsa]=msa
   [envi]=hdr [ripple]=rpl [npy]=npy [accurion]=ds.dat [sentech]=sen [jcamp]=jdx [avantage]=avg
-  [phi]=pro [igor]=ibw [xlsx]=xlsx [tiff]=tif [png]=png)
+  [phi]=pro [igor]=ibw [xlsx]=xlsx [tiff]=tif [png]=png [horiba]=spe)
 parsers=("${@:2}")
 ((${#parsers[@]})) || parsers=("${!seeds[@]}")
 
 [[ -x build/unit_tests ]] || scripts/build.sh
 mkdir -p build-fuzz
-.venv/bin/pytest --quiet --basetemp build-fuzz/made tests/python/test_{tables,flat_formats,instrument_formats,images,lab_formats}.py
+.venv/bin/pytest --quiet --basetemp build-fuzz/made tests/python/test_{tables,flat_formats,instrument_formats,images,lab_formats,metadata}.py
 # The parsers are compiled anew with coverage. What they call comes from the ordinary library.
 clang++ -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
   -D_GLIBCXX_ASSERTIONS -Iinclude -Ikernels -Isrc tests/fuzz/parsers.cpp \
-  build/src/CMakeFiles/entrospec_io_{binary,codecs,image,text}.dir/Unity/unity_0_cxx.cxx src/io/{grid,text}.cpp \
+  build/src/CMakeFiles/entrospec_io_{binary,codecs,image,text}.dir/Unity/unity_0_cxx.cxx src/io/{calibration,grid,steps,text}.cpp \
   -Lbuild -lentrospec_frontend -rdynamic -lfmt -ltiff -lpng -lzip -lpugixml -Wl,-rpath,"$PWD/build" -o build-fuzz/fuzzer
 
 for parser in "${parsers[@]}"; do

@@ -41,20 +41,20 @@ Words denoise_command(const Submission& submission, const std::string& program) 
   return words;
 }
 
-/// Returns the job's ID, or in a dry run the name that stands for it.
-std::string launch(const Submission& submission, const std::string& name, Words options,
-                   const std::string& script) {
+/// In a dry run, a name stands for the job's ID.
+commands::SubmittedJob launch(const Submission& submission, const std::string& name, Words options,
+                              const std::string& script) {
   if (!submission.dry_run) {
-    std::string id = commands::submit_job({std::move(options), script});
+    commands::SubmittedJob job = commands::submit_job({std::move(options), script});
     // At once, so that the user can cancel it if the next job is refused.
-    if (!submission.invocation.quiet) fmt::print("{} job: {}\n", name, id);
+    if (!submission.invocation.quiet) fmt::print("{} job: {}\n", name, job.id);
     std::fflush(stdout);
-    return id;
+    return job;
   }
   std::string line = "sbatch";
   for (const std::string& option : options) line += " " + commands::shell_word(option);
   fmt::print("# The {} job\n{} <<'SCRIPT'\n{}SCRIPT\n", name, line, script);
-  return "ID_OF_" + name;
+  return {"ID_OF_" + name};
 }
 
 /// The options that go to sbatch as they are, by the jobs that they suit.
@@ -113,7 +113,8 @@ void submit(const Submission& submission, const PassedOn& passed_on) {
   const Words cards = joined(card_request(submission.gpus), passed_on.cards);
   const std::size_t parts =
       std::min(pool_part_count(pipeline::check_shard_request(request)), submission.shards);
-  if (const auto limit = commands::max_array_size(); limit && submission.shards > *limit) {
+  if (const auto limit = submission.dry_run ? std::nullopt : commands::max_array_size();
+      limit && submission.shards > *limit) {
     throw OptionError(fmt::format("--shards {} is too many: this cluster's MaxArraySize is {}",
                                   submission.shards, *limit));
   }
@@ -136,8 +137,10 @@ void submit(const Submission& submission, const PassedOn& passed_on) {
                                   own),
                            passed_on.every);
     if (!tasks.empty()) options.push_back(array_option(submission, tasks));
-    waits = {"--dependency=afterok:" + launch(submission, name, joined(options, waits), script),
-             "--kill-on-invalid-dep=yes"};
+    const commands::SubmittedJob job = launch(submission, name, joined(options, waits), script);
+    waits = {"--dependency=afterok:" + job.id, "--kill-on-invalid-dep=yes"};
+    // An ID means something only on its own cluster.
+    if (!job.cluster.empty()) waits.push_back("--clusters=" + job.cluster);
   };
   const auto first_tasks = [](std::size_t count) { return fmt::format("0-{}", count - 1); };
   const auto own_shard = [](std::size_t count) {

@@ -82,7 +82,7 @@ std::string job_script(const std::vector<std::string>& command, std::string_view
   return script.append(tail) + "\n";
 }
 
-std::string submit_job(const SlurmJob& job) {
+SubmittedJob submit_job(const SlurmJob& job) {
   std::vector<std::string> words{"sbatch"};
   words.insert(words.end(), job.options.begin(), job.options.end());
   words.emplace_back("--parsable");
@@ -103,7 +103,10 @@ std::string submit_job(const SlurmJob& job) {
       io::split(lines.empty() ? "" : lines.back().substr(0, lines.back().find(';')), " ");
   if (last.empty() || !io::parse_count(last.back()))
     throw Error("sbatch gave no job ID, but " + io::excerpt(text));
-  return std::string(last.back());
+  const std::size_t mark = lines.back().find(';');
+  return {std::string(last.back()), mark == std::string_view::npos
+                                        ? ""
+                                        : std::string(io::trim(lines.back().substr(mark + 1)))};
 }
 
 }  // namespace entrospec::commands

@@ -22,7 +22,11 @@ std::string job_script(const std::vector<std::string>& command, std::string_view
 /// The cluster's MaxArraySize, if scontrol is there to tell it.
 std::optional<std::size_t> max_array_size();
 
-/// Returns the job's ID. No shell is involved.
-std::string submit_job(const SlurmJob& job);
+struct SubmittedJob {
+  /// The cluster is empty unless sbatch was told to choose one.
+  std::string id, cluster{};
+};
+
+SubmittedJob submit_job(const SlurmJob& job);
 
 }  // namespace entrospec::commands

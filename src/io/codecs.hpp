@@ -6,9 +6,10 @@
 
 namespace entrospec::io {
 
-/// The cells of a workbook's sheet, as text. Empty rows are left out.
+/// The cells of a workbook's sheet, as text. Empty rows are left out, but for gaps.
 using Sheet = std::vector<std::vector<std::string>>;
-using SheetUser = std::function<void(const std::string& name, const Sheet&)>;
+/// It gets nothing for a sheet that is hidden.
+using SheetUser = std::function<void(const std::string& name, const std::optional<Sheet>&)>;
 
 struct Codecs {
   /// Accurion's measured values if it has them, and else its grey levels.

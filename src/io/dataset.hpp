@@ -33,6 +33,8 @@ class Samples {
   [[nodiscard]] const Encoding& encoding() const { return encoding_; }
   /// Copies the spectra as they are stored, and returns their stride (kernels::spectrum_start).
   virtual std::size_t read(Chunk chunk, void* buffer) const = 0;
+  /// For long work that reads nothing more. It throws if the run is to stop.
+  virtual void check_in() const {}
   /// A hint that this chunk is needed soon.
   virtual void prefetch(Chunk /*chunk*/) const {}
   /// Puts the spectra into a file as rows, without reading them. False if it has no such way.
@@ -79,6 +81,14 @@ struct Conditions {
   std::optional<double> excitation{};
 };
 
+/// One dimension of an array, as its file has it.
+struct Dimension {
+  std::size_t size;
+  /// Among a region's values, counted spectrum by spectrum.
+  std::size_t stride;
+  Axis axis{};
+};
+
 /// Spectra that share an axis.
 struct Region {
   std::string name{};
@@ -108,6 +118,9 @@ struct Region {
   Format format{};
   HeaderKeys header{};
   Interleave interleave = Interleave::bip;
+  /// From a reader of arrays to `choose_spectral_dimension`, in the file's order; or none, where
+  /// that is the region's.
+  std::vector<Dimension> dimensions{};
 
   std::shared_ptr<const Samples> samples{};
   /// The standard deviation that the file states for each value, if it does.
@@ -141,6 +154,8 @@ struct TextOptions {
   Decimal decimal = Decimal::automatic;
   /// That may read it; 0 for all.
   int threads = 0;
+  /// The axis, and then the spectra: by title, or by number from 1.
+  std::vector<std::string> columns{};
 };
 
 /// What it takes to write a text file back in its own layout, with new values.

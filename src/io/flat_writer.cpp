@@ -128,10 +128,8 @@ void FlatWriter::commit(const Provenance& provenance) {
                        preamble_.size());
   Json record = provenance.record;
   record["dtype"] = name_of(encoding_.type);
-  record["fingerprint"] = fingerprint(staged_.file(), 16);
-  record["data"] = describe(region_);
   const auto write_header = info_of(target_.format).write_header;
-  commit_together(target_, staged_, std::move(record),
+  commit_together(target_, staged_, with_description(std::move(record), region_, staged_.file()),
                   target_.header.empty() ? "" : write_header(region_, encoding_, provenance.note));
 }
 

@@ -12,6 +12,8 @@ const ForeignFormat* foreign_format(const Path& path, std::string_view start) {
   constexpr std::string_view from_hdf5 =
       "export the array with h5py and numpy.save, or save it from HyperSpy as .rpl";
   constexpr std::string_view from_hyperspy = "save it from HyperSpy as .rpl";
+  constexpr std::string_view from_xarray =
+      "open it with xarray, and give the array to entrospec.denoise";
   constexpr std::string_view as_text = "export it as text or CSV";
   constexpr std::string_view from_casa = "export it as VAMAS";
   static constexpr auto known = std::to_array<ForeignFormat>({
@@ -19,6 +21,11 @@ const ForeignFormat* foreign_format(const Path& path, std::string_view start) {
       {"\x89HDF\r\n", ".h5", "HDF5", from_hdf5, true},
       {"", ".hspy", "HyperSpy's .hspy", from_hdf5, true},
       {"", ".nxs", "NeXus", from_hdf5, true},
+      {"", ".tvf", "TriVista's .tvf", as_text, true},
+      {"CDF\x01", "", "classic NetCDF", from_xarray},
+      {"CDF\x02", "", "classic NetCDF", from_xarray},
+      {"IGOR\r", ".itx", "Igor's text (.itx)", "in Igor, save the wave as .ibw"},
+      {"IGOR\n", "", "Igor's text (.itx)", "in Igor, save the wave as .ibw"},
       {"", ".dm3", "DigitalMicrograph's .dm3", from_hyperspy, true},
       {"", ".dm4", "DigitalMicrograph's .dm4", from_hyperspy, true},
       {"AAMVHFSS", ".bcf", "Bruker's .bcf", "in Esprit, save the map as .raw with its .rpl", true},
@@ -62,12 +69,16 @@ const ForeignFormat* foreign_format(const Path& path, std::string_view start) {
   const bool binary = start.find('\0') != std::string_view::npos &&
                       !start.starts_with("\xFF\xFE") && !start.starts_with("\xFE\xFF");
   for (const ForeignFormat& format : known) {
-    // Woollam's mask leaves no sign of a binary file.
-    const bool by_name = binary || format.name.starts_with("Woollam");
+    // Woollam's mask leaves no sign of a binary file, and TriVista's is XML.
+    const bool by_name = binary || format.name.starts_with("Woollam") || format.extension == ".tvf";
     if (by_name && !extension.empty() && extension == format.extension) return &format;
   }
   for (const ForeignFormat& format : known) {
     if (!format.magic.empty() && start.starts_with(format.magic)) return &format;
+    // HDF5 may follow a block of the user's, whose size is a power of two.
+    for (std::size_t offset = 512; format.name == "HDF5" && offset < start.size(); offset *= 2) {
+      if (start.substr(offset).starts_with(format.magic)) return &format;
+    }
   }
   return nullptr;
 }

@@ -65,6 +65,15 @@ bool is_tiff(std::string_view start) {
                              [&](std::string_view magic) { return start.starts_with(magic); });
 }
 
+bool is_horiba(std::string_view start) {
+  return has_line(start, "# data:") && has_line(start, "# incidence angle:");
+}
+
+template <Dataset (*Open)(const Path&)>
+Dataset without_options(const Path& path, const TextOptions& /*options*/) {
+  return Open(path);
+}
+
 }  // namespace
 
 std::span<const FormatInfo> formats() {
@@ -105,8 +114,11 @@ std::span<const FormatInfo> formats() {
       {.format = Format::phi,
        .name = "phi",
        .sniff = [](std::string_view start) { return start.starts_with("SOFH"); },
-       .open = open_phi},
-      {.format = Format::igor, .name = "igor", .sniff = is_igor, .open = open_igor},
+       .open = without_options<open_phi>},
+      {.format = Format::igor,
+       .name = "igor",
+       .sniff = is_igor,
+       .open = without_options<open_igor>},
       {.format = Format::xlsx,
        .name = "xlsx",
        .sniff = [](std::string_view start) { return start.starts_with("PK\3\4"); },
@@ -115,9 +127,13 @@ std::span<const FormatInfo> formats() {
        .name = "tiff",
        .sniff = is_tiff,
        .extensions = {".tif", ".tiff"},
-       .open = [](const Path& path) { return codecs().open_tiff(path); },
+       .open = [](const Path& path,
+                  const TextOptions& /*options*/) { return codecs().open_tiff(path); },
        .is_image_stack = true},
-      {.format = Format::images, .name = "images", .open = open_images, .is_image_stack = true},
+      {.format = Format::images,
+       .name = "images",
+       .open = without_options<open_images>,
+       .is_image_stack = true},
       {.format = Format::vamas,
        .name = "vamas",
        .sniff = is_vamas,
@@ -159,6 +175,12 @@ std::span<const FormatInfo> formats() {
        .extensions = plain_text,
        .parse_text = parse_sentech,
        .finds_decimal_mark = true},
+      {.format = Format::horiba,
+       .name = "horiba",
+       .sniff = is_horiba,
+       .extensions = {".spe"},
+       .parse_text = parse_horiba,
+       .holds_derivatives = false},
       {.format = Format::jcamp,
        .name = "jcamp",
        .sniff = is_jcamp,

@@ -26,7 +26,8 @@ enum class Format : std::uint8_t {
   igor,
   xlsx,
   tiff,
-  images
+  images,
+  horiba
 };
 
 // The text readers. Each fills in the layout that writes its format back.
@@ -38,13 +39,14 @@ std::vector<Region> parse_woollam(TextLayout& layout);
 std::vector<Region> parse_emsa(TextLayout& layout);
 std::vector<Region> parse_accurion(TextLayout& layout);
 std::vector<Region> parse_sentech(TextLayout& layout);
+std::vector<Region> parse_horiba(TextLayout& layout);
 std::vector<Region> parse_jcamp(TextLayout& layout);
 std::vector<Region> parse_avantage(TextLayout& layout);
 
 // The readers of the other binary formats.
 Dataset open_phi(const Path& path);
 Dataset open_igor(const Path& path);
-Dataset open_xlsx(const Path& path);
+Dataset open_xlsx(const Path& path, const TextOptions& options);
 Dataset open_images(const Path& folder);
 
 // The headers of the flat formats. `note` says what was done.
@@ -73,7 +75,7 @@ struct FormatInfo {
   const char* unknown_value = "NaN";
 
   /// Of a format that is neither text nor flat. Its `sniff` gets the file's first bytes.
-  Dataset (*open)(const Path& path) = nullptr;
+  Dataset (*open)(const Path& path, const TextOptions& options) = nullptr;
   /// It is written as an image for each point.
   bool is_image_stack = false;
 

@@ -77,6 +77,13 @@ void shape_as_image(Region& region, std::span<const Position> places) {
   const auto grid = find_grid(places, along_first ? 1 : 0);
   if (!grid || grid->shape.size() > 2) return;
   region.shape = grid->shape;
+  region.coordinates = {{{}, along_first ? "y" : "x"}, {{}, along_first ? "x" : "y"}};
+  for (std::size_t k = 0; k < grid->order.size(); ++k) {
+    const Position& place = places[grid->order[k]];
+    if (k % region.width() == 0)
+      region.coordinates[0].values.push_back(place.at(along_first ? 1 : 0));
+    if (k < region.width()) region.coordinates[1].values.push_back(place.at(along_first ? 0 : 1));
+  }
   if (std::ranges::is_sorted(grid->order)) return;
   reorder(region.labels, grid->order);
   reorder(region.spans, grid->order);

@@ -4,7 +4,9 @@
 
 #include <set>
 
+#include "base/option_names.hpp"
 #include "entrospec/error.hpp"
+#include "io/dimensions.hpp"
 #include "io/foreign.hpp"
 #include "io/record.hpp"
 #include "io/region_values.hpp"
@@ -58,8 +60,8 @@ Dataset open_headerless(const Path& path, FlatHeader header) {
   return {Format::raw, {path}, {open_flat(std::move(header), path)}};
 }
 
-Dataset open_as(const FormatInfo& format, const Path& path) {
-  Dataset dataset = format.open(path);
+Dataset open_as(const FormatInfo& format, const Path& path, const ReadOptions& options) {
+  Dataset dataset = format.open(path, options.text);
   if (dataset.regions.empty()) throw Error("the file holds no spectra");
   dataset.format = format.format;
   dataset.files.insert(dataset.files.begin(), path);
@@ -67,8 +69,19 @@ Dataset open_as(const FormatInfo& format, const Path& path) {
   return dataset;
 }
 
+/// A few stray bytes in a title are no sign of that, and neither is padding at the end.
+bool is_binary(const std::string& start) {
+  constexpr std::ptrdiff_t most_stray = 16;
+  const std::string text = decode_text(start).content;
+  const std::string_view body = trim(text);
+  const std::ptrdiff_t controls =
+      std::ranges::count_if(body, [](unsigned char c) { return c < '\t' || (c > '\r' && c < 26); });
+  return controls > most_stray || 20 * controls > std::ssize(body) ||
+         (body.empty() && text.find('\0') != std::string::npos);
+}
+
 Dataset open_by_content(const Path& path, const ReadOptions& options) {
-  if (std::filesystem::is_directory(path)) return open_as(info_of(Format::images), path);
+  if (std::filesystem::is_directory(path)) return open_as(info_of(Format::images), path, options);
   const File file = File::open(path);
   if (options.encoding) {
     FlatHeader header{.region = {.shape = {options.shape.begin(), options.shape.end() - 1},
@@ -89,16 +102,16 @@ Dataset open_by_content(const Path& path, const ReadOptions& options) {
   // ENVI puts a header beside a TIFF file too, which does not describe its bytes.
   if (const FormatInfo& tiff = info_of(Format::tiff);
       tiff.sniff(start) && extension_of(path).starts_with(".tif"))
-    return open_as(tiff, path);
+    return open_as(tiff, path, options);
   if (const auto header = header_of(path))
     return open_with_header(header->path, *header->format, path);
   for (const FormatInfo& format : formats()) {
     if (format.open != nullptr && format.sniff != nullptr && format.sniff(start))
-      return open_as(format, path);
+      return open_as(format, path, options);
   }
   // Not every writer of Igor's waves sets their checksum.
   if (extension_of(path) == ".ibw" && start.size() > 1 && start[0] + start[1] == 5)
-    return open_as(info_of(Format::igor), path);
+    return open_as(info_of(Format::igor), path, options);
   if (const ForeignFormat* format = foreign_format(path, start)) refuse_foreign(*format);
   if (start.empty()) throw Error("the file is empty");
 
@@ -111,10 +124,7 @@ Dataset open_by_content(const Path& path, const ReadOptions& options) {
         format.format != Format::envi && extension_of(path) == format.header_extension;
     if (by_name || format.sniff(lower_case(body))) return open_with_header(path, format, {});
   }
-  const auto is_control = [](char c) { return static_cast<unsigned char>(c) < '\t'; };
-  if (20 * static_cast<std::size_t>(std::count_if(text.begin(), text.end(), is_control)) >
-          text.size() &&
-      body.find("VAMAS") != 0) {
+  if (is_binary(start) && body.find("VAMAS") != 0) {
     throw Error("this is binary data with no header beside it; give --shape and --dtype");
   }
   if (file.size() > max_text_bytes) {
@@ -130,21 +140,30 @@ Dataset open_by_content(const Path& path, const ReadOptions& options) {
   return dataset;
 }
 
-/// Restores the axis and the names that a flat format has no place for.
+/// Restores what the format has no place for.
 void apply_record(Dataset& dataset) {
   Region& region = dataset.regions.front();
-  if (!is_flat(dataset.format)) return;
+  if (dataset.regions.size() > 1 || dataset.format == Format::images) return;
   const auto record = own_record(dataset.files.front(), dataset.files.back());
   if (!record) return;
   const Region described = region_from(record->at("data"));
   if (described.points != region.points || described.spectra() != region.spectra()) return;
   // The header may have been edited since, so what it does say counts.
-  if (region.axis.values.empty()) region.axis = described.axis;
+  if (region.axis.values.empty() || !is_flat(dataset.format)) region.axis = described.axis;
   if (region.axis.values == described.axis.values && dataset.format == Format::envi)
     region.axis.name = described.axis.name;
   region.name = described.name;
   region.quantity = described.quantity;
-  region.labels = described.labels;
+  if (dataset.format != Format::table) region.labels = described.labels;
+  // Earlier outputs go on being read in their format's own shape.
+  constexpr int first_with_shape = 4;
+  if (record->at("format_version") < first_with_shape ||
+      (region.interleave == Interleave::bil && described.width() != region.width()))
+    return;
+  if (region.shape != described.shape || !described.coordinates.empty())
+    region.coordinates = described.coordinates;
+  region.shape = described.shape;
+  region.dimensions.clear();
 }
 
 std::string comparable(std::string_view name) {
@@ -160,8 +179,20 @@ Dataset open_dataset(const Path& path, const ReadOptions& options) {
     throw OptionError("--shape and --dtype must be given together");
   try {
     Dataset dataset = open_by_content(path, options);
-    apply_record(dataset);
+    if (options.text.layout == TableLayout::automatic || dataset.format != Format::table)
+      apply_record(dataset);
+    if (!options.text.columns.empty() && dataset.format != Format::table &&
+        dataset.format != Format::xlsx)
+      throw OptionError(fmt::format("--columns is for tables, and this file's format is {}",
+                                    name_of(dataset.format)));
+    if (options.spectral_axis && info_of(dataset.format).parse_text != nullptr)
+      throw OptionError(
+          "--spectral-axis is for stacks, waves and arrays; --layout and --columns settle a table");
+    for (Region& region : dataset.regions)
+      choose_spectral_dimension(region, options.spectral_axis, dataset.notes);
     return dataset;
+  } catch (const OptionError& error) {
+    throw OptionError(fmt::format("{}: {}", path.string(), error.what()));
   } catch (const Error& error) {
     if (std::string_view(error.what()).find(path.string()) != std::string_view::npos)
       throw Error(error.what());

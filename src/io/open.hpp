@@ -10,6 +10,8 @@ struct ReadOptions {
   std::vector<std::size_t> shape{};
   std::optional<Encoding> encoding{};
   TextOptions text{};
+  /// Which of an array's dimensions is the spectrum, in the file's order; from the end if negative.
+  std::optional<int> spectral_axis{};
 };
 
 /// Errors name the file.

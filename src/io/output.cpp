@@ -23,7 +23,10 @@ void write_regions(const Target& target, const std::vector<Region>& regions,
   } else {
     StagedFile staged(target.path);
     write_csv(parts, extension_of(target.path) == ".csv" ? ',' : '\t', staged.file());
-    commit_together(target, staged, provenance.record);
+    commit_together(target, staged,
+                    parts.size() == 1
+                        ? with_description(provenance.record, parts.front(), staged.file())
+                        : provenance.record);
   }
 }
 
@@ -31,6 +34,13 @@ std::vector<std::string> losses_in(const Target& target, const std::vector<Regio
   const auto is_uneven = [](const Region& region) {
     return region.axis.values.size() > 1 && !even_step(region.axis.values);
   };
+  const auto is_turned = [](const Region& region) {
+    return region.format == Format::tiff && !region.header.empty();
+  };
+  if (!info_of(target.format).is_image_stack && std::ranges::any_of(regions, is_turned))
+    return {
+        "the TIFF file's Orientation tag is only in the .json record beside the output, whose "
+        "lines are in the stored order"};
   if (target.format != Format::ripple || std::ranges::none_of(regions, is_uneven)) return {};
   return {
       "Ripple cannot hold an uneven axis, so it is only in the .json record beside the output; "

@@ -117,10 +117,15 @@ void describe_array(const Path& path, Region described) {
   const Region stored = parse_npy(file.head(65536)).region;
   described.shape = stored.shape;
   described.points = stored.points;
-  Json record = new_json("entrospec-record");
-  record["fingerprint"] = fingerprint(file, 16);
-  record["data"] = describe(described);
-  write_whole_file(record_path(path), json_text(record), false);
+  write_whole_file(record_path(path),
+                   json_text(with_description(new_json("entrospec-record"), described, file)),
+                   false);
+}
+
+Json with_description(Json record, const Region& region, const File& data) {
+  record["fingerprint"] = fingerprint(data, 16);
+  record["data"] = describe(region);
+  return record;
 }
 
 std::string fingerprint(const File& file, std::size_t pieces) {

@@ -42,6 +42,9 @@ Json describe(const Region& region);
 Region region_from(const Json& description);
 Encoding recorded_encoding(const Json& record);
 
+/// With what lets `data` be read back as this region, for as long as that file is unchanged.
+Json with_description(Json record, const Region& region, const File& data);
+
 /// Writes the record that gives an .npy file the name, the axis and the quantity of `described`.
 void describe_array(const Path& path, Region described);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <map>
 
 #include "base/option_names.hpp"
 #include "base/reserve.hpp"
@@ -197,12 +198,16 @@ Region stack(const std::vector<Region>& regions) {
   if (regions.size() == 1) return regions.front();
   Region all{.points = regions.front().points, .axis = regions.front().axis};
   std::vector<double> values;
+  std::map<std::string, std::size_t> uses;
+  for (const Region& region : regions) ++uses[region.name];
   for (const Region& region : regions) {
     const std::vector<double> part = read_all(region);
     values.insert(values.end(), part.begin(), part.end());
     for (std::size_t i = 0; i < region.spectra(); ++i) {
       std::string label = region.labels.empty() ? "" : region.labels[i];
       if (label.empty() && region.spectra() > 1) label = std::to_string(i);
+      // The steps of a series have one name, and differ in their times or depths.
+      if (label.empty() && uses[region.name] > 1) label = region.conditions.step;
       all.labels.emplace_back(trim(region.name + " " + label));
     }
   }

@@ -1,11 +1,15 @@
 // Reads files for the Python package.
+#include "io/dimensions.hpp"
 #include "io/foreign.hpp"
 #include "io/region_values.hpp"
+#include "io/steps.hpp"
 #include "pipeline/input/input.hpp"
 #include "python/arrays.hpp"
 
 namespace entrospec::python {
 namespace {
+
+using Coordinate = std::tuple<std::vector<double>, std::string, std::string>;
 
 template <class Real>
 nb::object values_of(const io::Region& region) {
@@ -40,13 +44,17 @@ nb::tuple read_file(const io::Path& path,
     const bool narrow =
         io::working_type(region.samples->encoding().type) == io::SampleType::float32;
     const io::Axis axis = pipeline::result_of(input, region, {}).axis;
+    std::vector<Coordinate> coordinates;
+    for (const io::Axis& own : io::coordinates_of(region))
+      coordinates.emplace_back(own.values, own.name, own.unit);
     regions.append(nb::make_tuple(
         region.name, narrow ? values_of<float>(region) : values_of<double>(region), axis.values,
         axis.name, axis.unit, region.quantity, region.labels,
         region.errors
             ? values_of<double>(
                   {.shape = region.shape, .points = region.points, .samples = region.errors})
-            : nb::none()));
+            : nb::none(),
+        coordinates));
   }
   input.check_unchanged();
   return nb::make_tuple(regions, input.notes);
@@ -57,16 +65,32 @@ nb::tuple read_file(const io::Path& path,
 void bind_files(nb::module_& module) {
   module.def("read", read_file, "path"_a, "flags"_a);
   module.def("needs_extra", [](const io::Path& path) {
-    const io::ForeignFormat* format = io::foreign_format(path, io::File::open(path).head(4096));
+    const io::ForeignFormat* format =
+        io::foreign_format(path, io::File::open(path).head(65536 + 12));
     return format != nullptr && format->needs_extra;
   });
-  module.def("describe_array", [](const io::Path& path, const std::string& name,
-                                  const std::vector<double>& x, const std::string& x_name,
-                                  const std::string& x_unit, const std::string& quantity,
-                                  const std::vector<std::string>& labels) {
-    io::describe_array(
-        path, {.name = name, .axis = {x, x_name, x_unit}, .quantity = quantity, .labels = labels});
-  });
+  module.def(
+      "describe_array",
+      [](const io::Path& path, const std::string& name, const std::vector<double>& x,
+         const std::string& x_name, const std::string& x_unit, const std::string& quantity,
+         const std::vector<std::string>& labels, const std::vector<Coordinate>& coordinates) {
+        io::Region region{
+            .name = name, .axis = {x, x_name, x_unit}, .quantity = quantity, .labels = labels};
+        for (const auto& [values, own_name, unit] : coordinates)
+          region.coordinates.push_back({values, own_name, unit});
+        io::describe_array(path, region);
+      });
+  module.def(
+      "spectral_dimension",
+      [](const std::vector<std::tuple<std::size_t, std::string, std::string>>& described,
+         std::optional<std::size_t> usual, std::optional<int> wanted) {
+        std::vector<io::Dimension> dimensions;
+        dimensions.reserve(described.size());
+        for (const auto& [size, name, unit] : described)
+          dimensions.push_back({size, 0, {{}, name, unit}});
+        return io::spectral_dimension(dimensions, usual, wanted);
+      },
+      "dimensions"_a, "usual"_a.none(), "wanted"_a.none());
 }
 
 }  // namespace entrospec::python

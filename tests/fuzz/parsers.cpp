@@ -72,7 +72,7 @@ Target target_named(const std::string& name) {
   }
   const FormatInfo& format = info_of(parse_choice<Format>("ENTROSPEC_PARSER", name));
   if (format.open != nullptr)
-    return file_target([&format](const Path& path) { return format.open(path).regions; });
+    return file_target([&format](const Path& path) { return format.open(path, {}).regions; });
   if (format.parse_text != nullptr) return text_target(format.parse_text);
   return [&format](std::string bytes) {
     const FlatHeader header = format.parse_header(

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "base/option_names.hpp"
+#include "entrospec/options.hpp"
 #include "io/binary/flat_formats.hpp"
 #include "io/key_values.hpp"
 #include "io/region_values.hpp"
@@ -86,7 +87,68 @@ bool is_library(const KeyValues& keys) {
   return lower_case(keys.find("file type").value_or("")).find("library") != std::string::npos;
 }
 
+/// The keys that would change where the values are, and that no common writer sets.
+void refuse_other_layouts(KeyValues& keys) {
+  if (keys.take_count("file compression", 0) != 0)
+    throw Error(
+        "the data are compressed; unpack them, and remove 'file compression' from the header");
+  for (const char* key : {"major frame offsets", "minor frame offsets"}) {
+    if (keys.take(key).value_or("").find_first_of("123456789") != std::string::npos)
+      throw Error(fmt::format("'{}' is not read; save the cube again without padding", key));
+  }
+  const std::string type = lower_case(keys.find("file type").value_or(""));
+  if (keys.find("read procedures") || type.find("meta") != std::string::npos ||
+      type.find("virtual") != std::string::npos)
+    throw Error(
+        "its 'read procedures' or 'file type' say that the values are elsewhere; save it as an "
+        "ENVI Standard file");
+}
+
+/// Our values are the true ones, so these keys do not carry over.
+Gains take_gains(KeyValues& keys, std::size_t bands) {
+  const auto list = [&](const char* key) {
+    return envi_list(keys.take(key).value_or(""), key, bands);
+  };
+  Gains found{list("data gain values"), list("data offset values")};
+  const Gains to_reflectance{list("data reflectance gain values"),
+                             list("data reflectance offset values")};
+  if (found.gains.empty() && found.offsets.empty()) found = to_reflectance;
+  if (const double factor = keys.take_number("reflectance scale factor").value_or(1);
+      factor != 1 && factor != 0 && bands <= max_points) {
+    found.gains.resize(bands, 1);
+    for (auto* numbers : {&found.gains, &found.offsets}) {
+      for (double& number : *numbers) number /= factor;
+    }
+  }
+  if (!found.gains.empty() || !found.offsets.empty()) drop_value_ranges(keys.entries);
+  return found;
+}
+
+/// "pixel size = {x, y, units=Meters}", or the sixth and seventh of "map info".
+std::vector<Axis> envi_coordinates(const KeyValues& keys, const std::vector<std::size_t>& shape) {
+  const auto plain = keys.find("pixel size");
+  const std::string text = plain.value_or(keys.find("map info").value_or(""));
+  const std::vector<std::string_view> items = split(text, "{},");
+  const std::size_t first = plain ? 0 : 5;
+  if (items.size() < first + 2 || shape.size() != 2) return {};
+  std::string unit;
+  for (const std::string_view item : items) {
+    if (starts_with_any_case(trim(item), "units")) unit = trim(item.substr(item.find('=') + 1));
+  }
+  const auto step = [&](std::size_t k) {
+    return parse_number(trim(items[first + k]), false).value_or(NAN);
+  };
+  return {pixel_axis("y", shape[0], 0, step(1), unit), pixel_axis("x", shape[1], 0, step(0), unit)};
+}
+
 }  // namespace
+
+void drop_value_ranges(HeaderKeys& header) {
+  std::erase_if(header, [](const auto& entry) {
+    return lower_case(entry.first) == "z plot range" ||
+           lower_case(entry.first) == "default stretch";
+  });
+}
 
 FlatHeader parse_envi(std::string_view text) {
   KeyValues keys = envi_keys(text);
@@ -108,10 +170,7 @@ FlatHeader parse_envi(std::string_view text) {
   const std::size_t order = keys.take_count("byte order", 0);
   if (order > 1) throw Error(fmt::format("'byte order' must be 0 or 1, not {}", order));
   header.encoding = {type->second, order == 1, keys.take_number("data ignore value").value_or(NAN)};
-  if (keys.take_count("file compression", 0) != 0) {
-    throw Error(
-        "the data are compressed; unpack them, and remove 'file compression' from the header");
-  }
+  refuse_other_layouts(keys);
 
   const auto interleave = keys.take("interleave");
   if (is_library(keys) && region.points == 1) {
@@ -132,6 +191,8 @@ FlatHeader parse_envi(std::string_view text) {
   region.axis = {envi_list(keys.take("wavelength").value_or(""), "wavelength", region.points),
                  unit.ends_with("eV") ? "Energy" : "Wavelength", unit};
   keys.take("entrospec");
+  header.gains = take_gains(keys, region.points);
+  region.coordinates = envi_coordinates(keys, region.shape);
   region.header = std::move(keys.entries);
   return header;
 }
@@ -147,14 +208,7 @@ std::vector<std::size_t> envi_bad_bands(const Region& region) {
 }
 
 void keep_bands_in_header(Region& region, Chunk bands) {
-  constexpr std::array band_lists{"band names",
-                                  "bbl",
-                                  "fwhm",
-                                  "solar irradiance",
-                                  "data gain values",
-                                  "data offset values",
-                                  "data reflectance gain values",
-                                  "data reflectance offset values"};
+  constexpr std::array band_lists{"band names", "bbl", "fwhm", "solar irradiance"};
   HeaderKeys kept;
   for (auto& [key, value] : region.header) {
     if (lower_case(key) == "default bands") continue;
@@ -186,6 +240,12 @@ std::string envi_header(const Region& region, const Encoding& encoding, std::str
   if (!std::isnan(encoding.ignored))
     text += fmt::format("data ignore value = {}\n", encoding.ignored);
   for (const auto& [key, value] : carried.entries) text += fmt::format("{} = {}\n", key, value);
+  if (const auto steps = pixel_steps(region);
+      steps && !carried.find("pixel size") && !carried.find("map info")) {
+    const std::string unit = single_line(region.coordinates[1].unit, "{},");
+    text += fmt::format("pixel size = {{{:.12g}, {:.12g}{}}}\n", std::abs((*steps)[1]),
+                        std::abs((*steps)[0]), unit.empty() ? "" : ", units=" + unit);
+  }
   text += fmt::format("entrospec = {}\n", single_line(note, "{}"));
   if (std::vector<std::string> names = region.axis.names; !names.empty()) {
     for (std::string& name : names) name = single_line(name, "{},;");

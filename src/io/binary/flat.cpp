@@ -121,6 +121,7 @@ Region open_flat(FlatHeader header, const Path& data) {
     if (region.shape.size() > 1) region.samples = std::make_shared<ReversedSamples>(region);
     region.interleave = Interleave::bip;
   }
+  apply_gains(region, header.gains);
   return region;
 }
 

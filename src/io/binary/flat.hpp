@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "io/dataset.hpp"
+#include "io/calibration.hpp"
 
 namespace entrospec::io {
 
@@ -15,6 +15,7 @@ struct FlatHeader {
   std::uint64_t offset = 0;
   /// NumPy's Fortran order, in which the first index runs fastest.
   bool reversed = false;
+  Gains gains{};
 };
 
 class FlatLayout {

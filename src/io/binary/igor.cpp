@@ -1,5 +1,7 @@
 // Igor's binary wave, version 5: two headers, the values with the first dimension running fastest,
 // and then a formula, a note and the units.
+#include <numeric>
+
 #include "entrospec/options.hpp"
 #include "io/binary/bytes.hpp"
 #include "io/formats.hpp"
@@ -25,9 +27,10 @@ SampleType igor_type(unsigned code) {
 void read_igor_texts(const File& file, const Bytes& head, Region& region) {
   const std::uint64_t start =
       igor_wave + std::uint64_t{head.at<std::uint32_t>(4)} + head.at<std::uint32_t>(8);
-  std::array<std::size_t, 3> sizes{head.at<std::uint32_t>(12), head.at<std::uint32_t>(16),
-                                   head.at<std::uint32_t>(20)};
-  const std::size_t total = sizes[0] + sizes[1] + sizes[2];
+  // The note, the values' unit, and that of each dimension.
+  std::array<std::size_t, 6> sizes{};
+  for (std::size_t k = 0; k < sizes.size(); ++k) sizes.at(k) = head.at<std::uint32_t>(12 + 4 * k);
+  const std::size_t total = std::reduce(sizes.begin(), sizes.end());
   if (total > max_igor_texts || start + total > file.size())
     throw Error("its note and units do not fit the file, or take over 4 MiB");
   std::string stored(total, '\0');
@@ -42,8 +45,20 @@ void read_igor_texts(const File& file, const Bytes& head, Region& region) {
     if (starts_with_any_case(line, "region name=")) region.aliases = {std::string(value)};
   }
   region.quantity = sizes[1] > 0 ? texts.text(sizes[0], sizes[1]) : head.text(igor_wave + 148, 4);
-  region.axis = sizes[2] > 0 ? axis_from_title(texts.text(sizes[0] + sizes[1], sizes[2]))
-                             : Axis{{}, "", head.text(igor_wave + 152, 4)};
+  std::size_t place = sizes[0] + sizes[1];
+  for (std::size_t k = 0, stride = 1; k <= region.shape.size(); ++k) {
+    const std::size_t size = head.at<std::uint32_t>(igor_wave + 68 + 4 * k);
+    const std::size_t length = sizes.at(2 + k);
+    Axis axis = length > 0 ? axis_from_title(texts.text(place, length))
+                           : Axis{{}, "", head.text(igor_wave + 152 + 4 * k, 4)};
+    if (size <= max_points)
+      axis.values = even_axis(head.at<double>(igor_wave + 116 + 8 * k),
+                              head.at<double>(igor_wave + 84 + 8 * k), size);
+    region.dimensions.push_back({size, std::exchange(stride, stride * size), axis});
+    if (k == 0) region.axis = axis;
+    if (k > 0) region.coordinates.insert(region.coordinates.begin(), axis);
+    place += length;
+  }
 }
 
 }  // namespace
@@ -65,9 +80,6 @@ Dataset open_igor(const Path& path) {
   if (region.spectra() * region.points != head.at<std::uint32_t>(igor_wave + 12))
     throw Error("its dimensions do not multiply to its number of values");
   read_igor_texts(file, head, region);
-  if (region.points <= max_points)
-    region.axis.values =
-        even_axis(head.at<double>(igor_wave + 116), head.at<double>(igor_wave + 84), region.points);
   return {.regions = {std::move(region)}};
 }
 

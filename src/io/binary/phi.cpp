@@ -47,7 +47,8 @@ FlatHeader phi_trace(const Bytes& trace, const PhiHeader& header, const PhiRegio
   const std::size_t points = trace.at<std::uint32_t>(20);
   const std::size_t cycles = trace.at<std::uint32_t>(24);
   const std::string type = trace.text(72, 4);
-  if (points != defined.points || points > max_points || (type != "f4" && type != "f8")) {
+  if (points != defined.points || points > max_points ||
+      (type != "f4" && type != "f8" && type != "u8")) {
     throw Error(
         fmt::format("region {} is defined with {} points, but its trace has {} of type {}; in "
                     "MultiPak, choose Export To and ISO (VAMAS)",
@@ -58,6 +59,7 @@ FlatHeader phi_trace(const Bytes& trace, const PhiHeader& header, const PhiRegio
                              .quantity = "c/s",
                              .conditions = {.excitation = header.excitation}},
                   .encoding = {type == "f4" ? SampleType::float32 : SampleType::float64}};
+  // Traces that are labelled u8 hold float64 too.
   // Several areas in each cycle show only in the size.
   const std::size_t layer_bytes =
       std::max<std::size_t>(points * cycles * kernels::sample_bytes(flat.encoding.type), 1);

@@ -39,6 +39,22 @@ Axis ripple_axis(KeyValues& keys, std::size_t points) {
   return axis;
 }
 
+constexpr std::array ripple_sides{"height", "width"};
+
+std::vector<Axis> ripple_coordinates(const KeyValues& keys, const std::vector<std::size_t>& shape) {
+  std::vector<Axis> coordinates;
+  for (std::size_t k = 0; k < ripple_sides.size(); ++k) {
+    const auto text = [&](const char* part) {
+      return keys.find(fmt::format("{}-{}", ripple_sides.at(k), part)).value_or("");
+    };
+    coordinates.push_back(pixel_axis(k == 0 ? "y" : "x", shape[k],
+                                     parse_number(text("origin")).value_or(0),
+                                     parse_number(text("scale")).value_or(NAN), text("units")));
+  }
+  return coordinates[0].values.empty() && coordinates[1].values.empty() ? std::vector<Axis>{}
+                                                                        : coordinates;
+}
+
 /// Ripple's readers take no other encoding. What it lacks becomes a question mark.
 std::string as_latin1(std::string_view text) {
   const Text latin1{"", "ISO-8859-1"};
@@ -94,6 +110,7 @@ FlatHeader parse_ripple(std::string_view text) {
   }
   region.interleave = record == "image" ? Interleave::bsq : Interleave::bip;
   region.axis = ripple_axis(keys, region.points);
+  region.coordinates = ripple_coordinates(keys, region.shape);
   region.header = std::move(keys.entries);
   return header;
 }
@@ -115,6 +132,16 @@ std::string ripple_header(const Region& region, const Encoding& encoding, std::s
     text += fmt::format("depth-origin\t{}\ndepth-scale\t{:.15g}\n", axis.values.front(), *step);
     if (!axis.unit.empty()) text += "depth-units\t" + single_line(axis.unit) + "\n";
     if (!axis.name.empty()) text += "depth-name\t" + single_line(axis.name) + "\n";
+  }
+  const auto steps = region.format == Format::ripple && !region.header.empty()
+                         ? std::nullopt
+                         : pixel_steps(region);
+  for (std::size_t k = 0; steps && k < ripple_sides.size(); ++k) {
+    const Axis& own = region.coordinates[k];
+    text += fmt::format("{0}-origin\t{1:.15g}\n{0}-scale\t{2:.15g}\n", ripple_sides.at(k),
+                        own.values.front(), steps->at(k));
+    if (!own.unit.empty())
+      text += fmt::format("{}-units\t{}\n", ripple_sides.at(k), single_line(own.unit));
   }
   for (const auto& [key, value] : region.format == Format::ripple ? region.header : HeaderKeys{})
     text += fmt::format("{}\t{}\n", key, value);

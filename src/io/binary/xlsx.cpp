@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "io/codecs.hpp"
+#include "io/text/sweeps.hpp"
 #include "io/text/text_formats.hpp"
 #include "io/text/trace.hpp"
 
@@ -30,6 +31,10 @@ std::optional<Region> avantage_region(const Sheet& sheet) {
     if (!x) break;
     axis.push_back(*x);
   }
+  if (const std::size_t end = first + axis.size();
+      parse_number(cell_of(sheet, end + 1, 0)) && sheet[end].size() > 1)
+    throw Error(fmt::format("the axis needs a number after {}, not {}", axis.back(),
+                            excerpt(sheet[end].front())));
   RegionBuilder builder;
   std::size_t column = 1;
   while (column < sheet[first].size() && sheet[first][column].empty()) ++column;
@@ -54,47 +59,59 @@ std::optional<Region> avantage_region(const Sheet& sheet) {
   return regions.empty() ? std::nullopt : std::optional(std::move(regions.front()));
 }
 
-Dataset sheet_as_table(const Sheet& sheet) {
+Dataset sheet_as_table(const Sheet& sheet, const TextOptions& options) {
   std::size_t width = 0;
   for (const auto& row : sheet) width = std::max(width, row.size());
   if (width * sheet.size() > std::size_t{1} << 24) throw Error("it spans over 16 million cells");
   std::string text;
   for (const auto& row : sheet)
     text += fmt::format("{}{}\n", fmt::join(row, "\t"), std::string(width - row.size(), '\t'));
-  return parse_text({std::move(text)}, {});
+  return parse_text({std::move(text)}, options);
 }
 
 }  // namespace
 
-Dataset open_xlsx(const Path& path) {
-  Dataset avantage;
-  Dataset tables;
+Dataset open_xlsx(const Path& path, const TextOptions& options) {
+  Dataset all;
+  std::vector<bool> is_avantage;
   std::vector<std::string> faults;
-  codecs().for_each_sheet(path, [&](const std::string& name, const Sheet& sheet) {
-    if (auto region = avantage_region(sheet)) {
+  const bool is_settled = options.layout != TableLayout::automatic || !options.columns.empty();
+  codecs().for_each_sheet(path, [&](const std::string& name, const std::optional<Sheet>& sheet) {
+    if (!sheet)
+      all.notes.push_back(fmt::format("sheet {} is hidden, and was not read", excerpt(name)));
+    if (!sheet || sheet->empty()) return;
+    if (auto region = is_settled ? std::nullopt : avantage_region(*sheet)) {
       region->name = name;
-      avantage.regions.push_back(std::move(*region));
+      all.regions.push_back(std::move(*region));
+      is_avantage.push_back(true);
       return;
     }
-    if (sheet.empty()) return;
     try {
-      Dataset table = sheet_as_table(sheet);
+      Dataset table = sheet_as_table(*sheet, options);
       for (Region& region : table.regions) {
         region.aliases.push_back(name);
         if (region.name.empty()) region.name = name;
-        tables.regions.push_back(std::move(region));
+        all.regions.push_back(std::move(region));
+        is_avantage.push_back(false);
       }
       for (const std::string& note : table.notes)
-        tables.notes.push_back(fmt::format("sheet {}: {}", excerpt(name), note));
+        faults.push_back(fmt::format("sheet {}: {}", excerpt(name), note));
     } catch (const Error& error) {
-      faults.push_back(fmt::format("sheet {} was not read: {}", excerpt(name), error.what()));
+      faults.insert(faults.begin(),
+                    fmt::format("sheet {} was not read: {}", excerpt(name), error.what()));
     }
   });
-  // Avantage's other sheets are tables of results.
-  if (!avantage.regions.empty()) return avantage;
-  if (tables.regions.empty() && !faults.empty()) throw Error(faults.front());
-  tables.notes.insert(tables.notes.end(), faults.begin(), faults.end());
-  return tables;
+  if (std::ranges::count(is_avantage, true) == 0) {
+    if (all.regions.empty() && !faults.empty()) throw Error(faults.front());
+    all.notes.insert(all.notes.end(), faults.begin(), faults.end());
+    return all;
+  }
+  // Avantage's other sheets are tables of results, unless they plainly hold spectra.
+  std::erase_if(all.regions, [&](const Region& region) {
+    return !is_avantage[&region - all.regions.data()] &&
+           (!is_axis(region.axis.values) || !region.axis.fault.empty());
+  });
+  return all;
 }
 
 }  // namespace entrospec::io

@@ -18,8 +18,7 @@ class TiffFile {
         TIFFOpenOptionsAlloc(), TIFFOpenOptionsFree);
     TIFFOpenOptionsSetMaxSingleMemAlloc(options.get(), max_image_bytes);
     TIFFOpenOptionsSetErrorHandlerExtR(options.get(), keep_fault, this);
-    TIFFOpenOptionsSetWarningHandlerExtR(
-        options.get(), [](TIFF*, void*, const char*, const char*, va_list) { return 1; }, nullptr);
+    TIFFOpenOptionsSetWarningHandlerExtR(options.get(), keep_damage, this);
     const int descriptor = dup(file.descriptor());
     tiff_ = TIFFFdOpenExt(descriptor, "", mode, options.get());
     if (tiff_ == nullptr) close(descriptor);
@@ -32,7 +31,7 @@ class TiffFile {
   [[nodiscard]] TIFF* get() const { return tiff_; }
 
   void require(bool succeeded) const {
-    if (!succeeded)
+    if (!succeeded || is_damaged_)
       throw Error(failure_ + ": " + (fault_[0] != 0 ? fault_.data() : "its data end early"));
   }
 
@@ -49,7 +48,33 @@ class TiffFile {
                                                                      : "";
   }
 
+  /// The items of a tag that libtiff may not know, in this machine's byte order; empty without it.
+  [[nodiscard]] std::string_view bytes(std::uint32_t tag) const {
+    const TIFFField* const field = TIFFFindField(tiff_, tag, TIFF_ANY);
+    if (field == nullptr) return {};
+    const char* data = nullptr;
+    if (TIFFFieldPassCount(field) == 0) {
+      const bool is_text = TIFFFieldDataType(field) == TIFF_ASCII &&
+                           TIFFGetField(tiff_, tag, &data) == 1 && data != nullptr;
+      return is_text ? data : "";
+    }
+    std::uint32_t count = 0;
+    if (TIFFFieldReadCount(field) != TIFF_VARIABLE2 ||
+        TIFFGetField(tiff_, tag, &count, &data) != 1 || data == nullptr)
+      return {};
+    return {data, std::size_t{count} * TIFFFieldSetGetSize(field)};
+  }
+
  private:
+  /// A decoder that only warns has made up values for what was damaged.
+  static int keep_damage(TIFF* file, void* self, const char* place, const char* format,
+                         va_list arguments) {
+    const std::string_view module = place != nullptr ? place : "";
+    if (module != "JPEGLib" && !module.ends_with("Decode")) return 1;
+    static_cast<TiffFile*>(self)->is_damaged_ = true;
+    return keep_fault(file, self, place, format, arguments);
+  }
+
   static int keep_fault(TIFF* /*file*/, void* self, const char* /*place*/, const char* format,
                         va_list arguments) {
     auto& fault = static_cast<TiffFile*>(self)->fault_;
@@ -59,6 +84,7 @@ class TiffFile {
 
   std::string failure_;
   std::array<char, 200> fault_{};
+  bool is_damaged_ = false;
   TIFF* tiff_ = nullptr;
 };
 

@@ -4,7 +4,7 @@
 #include <cstring>
 
 #include "entrospec/options.hpp"
-#include "io/codecs/tiff_file.hpp"
+#include "io/codecs/tiff_metadata.hpp"
 #include "io/region_values.hpp"
 #include "io/text/trace.hpp"
 
@@ -43,7 +43,8 @@ class TiffPages : public TiffFile {
 
   /// Where the page starts, if it is stored plainly and in one piece.
   [[nodiscard]] std::optional<std::uint64_t> plain_offset() const {
-    if (TIFFIsTiled(get()) != 0 || field<std::uint16_t>(TIFFTAG_COMPRESSION) != COMPRESSION_NONE)
+    if (TIFFIsTiled(get()) != 0 || field<std::uint16_t>(TIFFTAG_COMPRESSION) != COMPRESSION_NONE ||
+        field<std::uint16_t>(TIFFTAG_FILLORDER) != FILLORDER_MSB2LSB)
       return std::nullopt;
     const std::uint64_t start = TIFFGetStrileOffset(get(), 0);
     std::uint64_t end = start;
@@ -75,11 +76,14 @@ class TiffPages : public TiffFile {
       for (std::size_t top = 0; top < height; top += piece.height) {
         for (std::size_t left = 0; left < width; left += piece.width) {
           const auto plane = static_cast<std::uint16_t>(band);
-          const tmsize_t got =
-              tiled ? TIFFReadEncodedTile(get(), TIFFComputeTile(get(), left, top, 0, plane),
-                                          bytes.data(), std::ssize(bytes))
-                    : TIFFReadEncodedStrip(get(), TIFFComputeStrip(get(), top, plane), bytes.data(),
-                                           std::ssize(bytes));
+          const std::uint32_t index = tiled ? TIFFComputeTile(get(), left, top, 0, plane)
+                                            : TIFFComputeStrip(get(), top, plane);
+          if (TIFFGetStrileOffset(get(), index) == 0 || TIFFGetStrileByteCount(get(), index) == 0)
+            throw Error(
+                "it is a sparse TIFF file, which leaves out some of its strips or tiles; save it "
+                "again with all of them");
+          const tmsize_t got = (tiled ? TIFFReadEncodedTile : TIFFReadEncodedStrip)(
+              get(), index, bytes.data(), std::ssize(bytes));
           require(got > 0 &&
                   static_cast<std::size_t>(got) >=
                       bytes.size() / piece.height * std::min(piece.height, height - top));
@@ -114,23 +118,45 @@ class TiffPages : public TiffFile {
   }
 };
 
-/// How many images ImageJ says there are. Past 4 GiB it describes only the first.
-std::size_t imagej_images(const std::string& description) {
-  if (!description.starts_with("ImageJ=")) return 0;
-  std::size_t images = 0;
-  std::size_t dimensions = 0;
-  for (const std::string_view line : split(description, "\n")) {
-    const std::size_t count = parse_count(line.substr(line.find('=') + 1)).value_or(0);
-    if (line.starts_with("images=")) images = count;
-    if (count > 1 && (line.starts_with("channels=") || line.starts_with("slices=") ||
-                      line.starts_with("frames=")))
-      ++dimensions;
+/// In the file's order, for a region that has a point for each page or band.
+std::vector<Dimension> tiff_dimensions(const Region& region, const TiffMetadata& stated,
+                                       const ImageShape& shape, bool has_planes) {
+  const auto side = [&](std::size_t k) {
+    return region.coordinates.empty() ? Axis{} : region.coordinates[k];
+  };
+  std::vector<Dimension> in_page{{shape.height, shape.width * region.points, side(0)},
+                                 {shape.width, region.points, side(1)}};
+  if (shape.bands > 1)
+    in_page.insert(has_planes ? in_page.begin() : in_page.end(), {shape.bands, 1, region.axis});
+  for (std::size_t k = 0, named = 0; k < in_page.size() && named < stated.page_axes.size(); ++k) {
+    if (in_page[k].size > 1 && stated.page_axes[named++] == 'E') in_page[k].axis = {{}, "E"};
   }
-  if (dimensions > 1)
-    throw Error(
-        "it is a hyperstack, so its pages are not one spectrum; in ImageJ, split it into plain "
-        "stacks");
-  return images;
+  if (shape.bands > 1) return in_page;
+  std::vector<Dimension> all = stated.of_pages;
+  if (all.size() < 2)
+    all = {{region.points, 1,
+            region.axis.values.empty() && !all.empty() && all[0].axis.name == "E" ? all[0].axis
+                                                                                  : region.axis}};
+  for (std::size_t k = all.size(), stride = 1; k-- > 0; stride *= all[k].size)
+    all[k].stride = stride;
+  // One image has no dimension of pages to count.
+  if (region.points == 1) all.clear();
+  all.insert(all.end(), in_page.begin(), in_page.end());
+  return all;
+}
+
+void mark_no_data(Region& region, double value) {
+  if (std::isnan(value)) return;
+  struct Marked final : Samples {
+    Marked(std::shared_ptr<const Samples> own, double ignored)
+        : Samples({own->encoding().type, own->encoding().swapped, ignored}),
+          stored(std::move(own)) {}
+    std::size_t read(Chunk chunk, void* buffer) const override {
+      return stored->read(chunk, buffer);
+    }
+    std::shared_ptr<const Samples> stored;
+  };
+  region.samples = std::make_shared<Marked>(region.samples, value);
 }
 
 }  // namespace
@@ -138,6 +164,11 @@ std::size_t imagej_images(const std::string& description) {
 Image read_single_tiff(const Path& path) {
   TiffPages pages(path);
   pages.shape().check(1, File::open(path).size());
+  if (const TiffMetadata stated(pages, pages.shape());
+      !stated.gains.gains.empty() || !stated.gains.offsets.empty() || !std::isnan(stated.no_data))
+    throw Error(
+        "it has a calibration or a value for no data, which is read only from a stack; in ImageJ, "
+        "convert it to 32 bits");
   Image image = pages.decode();
   if (pages.next()) throw Error("it has several pages, and each file of a folder must have one");
   return image;
@@ -148,7 +179,8 @@ Dataset open_tiff(const Path& path) {
   const ImageShape shape = pages.shape();
   const std::uint64_t file_bytes = File::open(path).size();
   shape.check(1, file_bytes);
-  const std::size_t stated = imagej_images(pages.text(TIFFTAG_IMAGEDESCRIPTION));
+  TiffMetadata stated(pages, shape);
+  const bool has_planes = pages.has_planes();
   FlatHeader flat{
       .region = {.shape = {shape.height, shape.width},
                  .axis = axis_from_title(pages.text(TIFFTAG_DOCUMENTNAME)),
@@ -169,14 +201,25 @@ Dataset open_tiff(const Path& path) {
     if (const auto x = parse_number(pages.text(TIFFTAG_PAGENAME), false))
       region.axis.values.push_back(*x);
   }
-  if (count == 1 && flat.offset > 0 && shape.bands == 1) count = std::max(count, stated);
-  if (stated > count * shape.bands)
-    throw Error(fmt::format("it claims {} images, but has {}", stated, count));
+  if (count == 1 && flat.offset > 0 && shape.bands == 1) count = std::max(count, stated.pages);
+  if (stated.pages > count * shape.bands)
+    throw Error(fmt::format("it claims {} images, but has {}", stated.pages, count));
+  std::size_t described = 1;
+  for (const Dimension& one : stated.of_pages) described *= one.size;
+  if (!stated.of_pages.empty() && described != count && shape.bands == 1)
+    throw Error(fmt::format(
+        "it describes a stack of {} images, but has {}; save each stack as a file of its own",
+        described, count));
   shape.check(count, file_bytes);
   region.points = count * shape.bands;
-  if (region.axis.values.size() != region.points) region.axis = {};
-  if (flat.offset > 0) return {.regions = {open_flat(std::move(flat), path)}};
-  fill_from_images(region, shape, region.points, [path, shape](const File& decoded) {
+  if (region.axis.values.size() != region.points)
+    region.axis = stated.axis.values.size() == region.points ? stated.axis : Axis{};
+  region.coordinates = stated.coordinates;
+  region.quantity = stated.quantity;
+  if (stated.orientation > 0) region.header = {{"orientation", std::to_string(stated.orientation)}};
+  if (region.points > 1 || shape.height > 1)
+    region.dimensions = tiff_dimensions(region, stated, shape, has_planes);
+  const auto append_all = [path, shape](const File& decoded) {
     try {
       TiffPages again(path);
       for (bool more = true; more; more = again.next()) {
@@ -186,8 +229,15 @@ Dataset open_tiff(const Path& path) {
     } catch (const Error& error) {
       throw Error(fmt::format("{}: {}", path.string(), error.what()));
     }
-  });
-  return {.regions = {std::move(region)}};
+  };
+  Region read = flat.offset > 0 ? open_flat(flat, path) : region;
+  if (flat.offset == 0) fill_from_images(read, shape, region.points, append_all);
+  mark_no_data(read, stated.no_data);
+  for (auto* numbers : {&stated.gains.gains, &stated.gains.offsets}) {
+    if (!numbers->empty()) numbers->resize(read.points, numbers->front());
+  }
+  apply_gains(read, stated.gains);
+  return {.regions = {std::move(read)}};
 }
 
 }  // namespace entrospec::io

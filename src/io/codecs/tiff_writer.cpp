@@ -1,6 +1,9 @@
 // Writes a TIFF stack, uncompressed, with a page for each point.
 #include <fmt/core.h>
 
+#include <cmath>
+
+#include "io/calibration.hpp"
 #include "io/codecs/tiff_file.hpp"
 #include "io/region_values.hpp"
 #include "io/text/csv_writer.hpp"
@@ -22,6 +25,20 @@ void describe_page(TIFF* tiff, const ImageShape& shape) {
   TIFFSetField(tiff, TIFFTAG_ROWSPERSTRIP, TIFFDefaultStripSize(tiff, 0));
 }
 
+void describe_pixels(TIFF* tiff, const Region& region) {
+  for (const auto& [key, value] : region.header) {
+    if (key == "orientation")
+      TIFFSetField(tiff, TIFFTAG_ORIENTATION, static_cast<int>(parse_count(value).value_or(1)));
+  }
+  const auto steps = pixel_steps(region);
+  for (std::size_t k = 0; steps && k < 2; ++k) {
+    const auto metres = metres_in(region.coordinates[k].unit);
+    TIFFSetField(tiff, k == 0 ? TIFFTAG_YRESOLUTION : TIFFTAG_XRESOLUTION,
+                 1 / std::abs(steps->at(k) * metres.value_or(0.01) * 100));
+    TIFFSetField(tiff, TIFFTAG_RESOLUTIONUNIT, metres ? RESUNIT_CENTIMETER : RESUNIT_NONE);
+  }
+}
+
 }  // namespace
 
 void write_tiff_pages(const File& file, const Path& name, const Region& region,
@@ -34,6 +51,7 @@ void write_tiff_pages(const File& file, const Path& name, const Region& region,
   std::vector<std::byte> row(shape.plane_bytes() / shape.height);
   for (std::size_t j = points.first; j < points.first + points.count; ++j) {
     describe_page(tiff.get(), shape);
+    describe_pixels(tiff.get(), region);
     if (j == points.first)
       TIFFSetField(tiff.get(), TIFFTAG_IMAGEDESCRIPTION, single_line(note).c_str());
     if (!region.axis.values.empty()) {

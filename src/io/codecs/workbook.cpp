@@ -51,7 +51,16 @@ class Archive {
     pugi::xml_document document;
     // The read at the end checks the CRC.
     if (!part || zip_fread(part.get(), text.data(), text.size()) != std::ssize(text) ||
-        zip_fread(part.get(), &more, 1) != 0 || !document.load_buffer(text.data(), text.size()))
+        zip_fread(part.get(), &more, 1) != 0)
+      throw Error(fmt::format("the workbook's part {} is damaged or encrypted", excerpt(name)));
+    // A run of rich text may be one space.
+    const auto parsed = document.load_buffer(text.data(), text.size(),
+                                             pugi::parse_default | pugi::parse_ws_pcdata_single);
+    if (parsed.status == pugi::status_out_of_memory)
+      throw Error(fmt::format(
+          "there is not enough memory for the workbook's part {}; export the sheet as CSV",
+          excerpt(name)));
+    if (!parsed)
       throw Error(fmt::format("the workbook's part {} is damaged or encrypted", excerpt(name)));
     return document;
   }
@@ -92,9 +101,12 @@ std::size_t column_of(std::string_view reference, std::size_t otherwise) {
 Sheet sheet_of(const pugi::xml_document& document, const std::vector<std::string>& strings,
                std::size_t& cells_left) {
   Sheet sheet;
+  std::size_t number = 0;
+  std::size_t last_filled = 0;
   for (const pugi::xml_node row : child_of(document.document_element(), "sheetData")) {
     std::vector<std::string> cells;
     std::size_t next = 0;
+    number = row.attribute("r").as_uint(number + 1);
     for (const pugi::xml_node cell : row) {
       const std::size_t column = column_of(cell.attribute("r").value(), next);
       next = column + 1;
@@ -116,15 +128,31 @@ Sheet sheet_of(const pugi::xml_document& document, const std::vector<std::string
       cells.resize(size);
       cells[column] = trim(text);
     }
-    if (!cells.empty()) sheet.push_back(std::move(cells));
+    if (cells.empty()) continue;
+    // In a single column, an empty row between two numbers is a gap.
+    const auto is_lone_number = [](const std::vector<std::string>& own) {
+      return std::ranges::count(own, "") + 1 == std::ssize(own) && parse_number(own.back());
+    };
+    if (!sheet.empty() && number > last_filled && is_lone_number(cells) &&
+        is_lone_number(sheet.back())) {
+      std::vector<std::string> gap = cells;
+      gap.back() = "NaN";
+      const std::size_t count = number - last_filled - 1;
+      if (count * gap.size() > cells_left)
+        throw Error(
+            fmt::format("the workbook has over {} cells; export the sheet as CSV", max_cells));
+      cells_left -= count * gap.size();
+      sheet.insert(sheet.end(), count, gap);
+    }
+    last_filled = number;
+    sheet.push_back(std::move(cells));
   }
   return sheet;
 }
 
 }  // namespace
 
-void for_each_sheet(const Path& path,
-                    const std::function<void(const std::string& name, const Sheet&)>& use) {
+void for_each_sheet(const Path& path, const SheetUser& use) {
   Archive archive(path);
   if (!archive.has("xl/workbook.xml")) {
     throw Error(
@@ -132,24 +160,30 @@ void for_each_sheet(const Path& path,
         "sheet as CSV, or save the array with numpy.save");
   }
   std::vector<std::string> strings;
-  if (archive.has("xl/sharedStrings.xml")) {
-    const pugi::xml_document shared = archive.read("xl/sharedStrings.xml");
-    for (const pugi::xml_node item : shared.document_element()) strings.push_back(string_of(item));
-  }
+  std::string strings_part = "xl/sharedStrings.xml";
   std::map<std::string, std::string> parts;
   const pugi::xml_document relations = archive.read("xl/_rels/workbook.xml.rels");
   for (const pugi::xml_node relation : relations.document_element()) {
     const std::string target = relation.attribute("Target").value();
-    parts[relation.attribute("Id").value()] =
+    const std::string& part = parts[relation.attribute("Id").value()] =
         target.starts_with('/') ? target.substr(1) : "xl/" + target;
+    if (std::string_view(relation.attribute("Type").value()).ends_with("/sharedStrings"))
+      strings_part = part;
+  }
+  if (archive.has(strings_part)) {
+    const pugi::xml_document shared = archive.read(strings_part);
+    for (const pugi::xml_node item : shared.document_element()) strings.push_back(string_of(item));
   }
   std::size_t cells_left = max_cells;
   const pugi::xml_document workbook = archive.read("xl/workbook.xml");
   for (const pugi::xml_node entry : child_of(workbook.document_element(), "sheets")) {
     const auto id = entry.find_attribute(
         [](pugi::xml_attribute attribute) { return is_named(attribute.name(), "id"); });
+    const bool is_hidden =
+        std::string_view(entry.attribute("state").as_string("visible")) != "visible";
     use(entry.attribute("name").value(),
-        sheet_of(archive.read(parts[id.value()]), strings, cells_left));
+        is_hidden ? std::nullopt
+                  : std::optional(sheet_of(archive.read(parts[id.value()]), strings, cells_left)));
   }
 }
 

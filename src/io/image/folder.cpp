@@ -16,6 +16,11 @@ namespace {
 
 namespace fs = std::filesystem;
 
+std::string unit_after(std::string_view rest) {
+  const auto words = split(rest, " _-.");
+  return words.empty() ? "" : axis_from_title(words.front()).unit;
+}
+
 struct NumberedName {
   Path path;
   /// The text before each number, and after the last.
@@ -23,16 +28,26 @@ struct NumberedName {
   std::vector<double> numbers{};
 };
 
+/// "280p25eV" has its decimal point so, since a name should have no dot.
+bool is_decimal_point(const std::string& stem, std::size_t place) {
+  const std::size_t end = std::min(stem.find_first_not_of("0123456789", place + 1), stem.size());
+  if (place >= stem.size() || end == place + 1) return false;
+  return stem[place] == '.' ||
+         (stem[place] == 'p' && (end == stem.size() || !unit_after(stem.substr(end)).empty()));
+}
+
+/// A sign stays in the word before its number.
 NumberedName numbered_name(const Path& path) {
   constexpr std::string_view digits = "0123456789";
-  const std::string stem = path.stem().string();
+  std::string stem = path.stem().string();
   NumberedName name{path};
   std::size_t done = 0;
   for (std::size_t start = 0; (start = stem.find_first_of(digits, done)) != std::string::npos;) {
     std::size_t end = std::min(stem.find_first_not_of(digits, start), stem.size());
-    if (stem[end] == '.' && stem.find_first_of(digits, end) == end + 1)
+    if (is_decimal_point(stem, end)) {
+      stem[end] = '.';
       end = std::min(stem.find_first_not_of(digits, end + 1), stem.size());
-    if (start > done && stem[start - 1] == '-' && (start == 1 || stem[start - 2] == '_')) --start;
+    }
     name.words.push_back(stem.substr(done, start - done));
     name.numbers.push_back(parse_number(stem.substr(start, end - start)).value_or(0));
     done = end;
@@ -41,34 +56,85 @@ NumberedName numbered_name(const Path& path) {
   return name;
 }
 
-/// A number with a unit is the axis. So is one with none, if it alone varies and does not just
-/// count.
-Axis axis_in_names(const std::vector<NumberedName>& names) {
-  std::vector<Axis> varying;
-  for (std::size_t k = 0; k < names.front().numbers.size(); ++k) {
-    const auto after = split(names.front().words[k + 1], " _-.");
-    Axis axis{{}, "", after.empty() ? "" : axis_from_title(after.front()).unit};
-    for (const NumberedName& name : names) axis.values.push_back(name.numbers[k]);
-    if (std::ranges::min(axis.values) == std::ranges::max(axis.values)) continue;
-    if (!axis.unit.empty() && monotonic_length(axis.values) == names.size()) return axis;
-    varying.push_back(std::move(axis));
+/// A dash before a number is its sign if a mark of its own parts it from the word, or if some names
+/// lack it.
+void take_signs(std::vector<NumberedName>& names) {
+  const std::size_t count = std::ranges::min(names, {}, [](const NumberedName& name) {
+                              return name.numbers.size();
+                            }).numbers.size();
+  for (std::size_t k = 0; k < count; ++k) {
+    const bool always = std::ranges::all_of(
+        names, [&](const NumberedName& name) { return name.words[k] == names.front().words[k]; });
+    for (NumberedName& name : names) {
+      std::string& word = name.words[k];
+      const bool stands_apart =
+          (k == 0 && word.size() == 1) ||
+          (word.size() > 1 &&
+           std::string_view("_ =").find(word[word.size() - 2]) != std::string_view::npos);
+      if ((!word.ends_with('-') && !word.ends_with('+')) || (always && !stands_apart)) continue;
+      name.numbers[k] *= word.back() == '-' ? -1 : 1;
+      word.pop_back();
+    }
   }
+}
+
+Axis numbers_at(const std::vector<NumberedName>& names, std::size_t k) {
+  Axis axis{{}, "", unit_after(names.front().words[k + 1])};
+  for (const NumberedName& name : names) axis.values.push_back(name.numbers[k]);
+  return axis;
+}
+
+/// A number with an axis's unit is the axis, and gives the order. So is one with none, if it alone
+/// varies and does not just count.
+Axis sort_by_axis(std::vector<NumberedName>& names) {
+  std::vector<std::size_t> varying;
+  std::vector<std::size_t> with_unit;
+  for (std::size_t k = 0; k < names.front().numbers.size(); ++k) {
+    const Axis axis = numbers_at(names, k);
+    if (std::ranges::min(axis.values) == std::ranges::max(axis.values)) continue;
+    varying.push_back(k);
+    if (!axis.unit.empty()) with_unit.push_back(k);
+  }
+  const auto is_in_order = [&](std::size_t k) {
+    return monotonic_length(numbers_at(names, k).values) == names.size();
+  };
+  if (with_unit.size() == 1 && !is_in_order(with_unit[0]))
+    std::ranges::stable_sort(names, {},
+                             [&](const NumberedName& name) { return name.numbers[with_unit[0]]; });
   if (varying.empty() && names.size() == 1) return {};
-  if (varying.empty() || monotonic_length(varying.front().values) < names.size())
+  const std::vector<std::size_t>& deciding = with_unit.empty() ? varying : with_unit;
+  if (deciding.empty() || !is_in_order(deciding.front()) ||
+      !std::ranges::all_of(with_unit, is_in_order))
     throw Error(
-        "the first number that differs among its images' names repeats, so their order is not "
-        "clear; give each stack a folder");
-  const std::vector<double>& values = varying.front().values;
-  return varying.size() > 1 || values == even_axis(values.front(), 1, values.size())
-             ? Axis{}
-             : varying.front();
+        "the number that should order its images repeats, or two with a unit disagree, so their "
+        "order is not clear; give each stack a folder");
+  const Axis axis = numbers_at(names, deciding.front());
+  const bool only_counts =
+      varying.size() > 1 || axis.values == even_axis(axis.values.front(), 1, names.size());
+  return with_unit.empty() && only_counts ? Axis{} : axis;
+}
+
+/// What the files say themselves, as those that we write do, counts above their names.
+void take_tags(const std::vector<Path>& files, Region& region) {
+  if (extension_of(files.front()) == ".png") return;
+  const auto page_of = [](const Path& file) { return codecs().open_tiff(file).regions.front(); };
+  const Region first = page_of(files.front());
+  region.coordinates = first.coordinates;
+  region.header.insert(region.header.end(), first.header.begin(), first.header.end());
+  if (first.axis.values.empty()) return;
+  Axis axis{{}, first.axis.name, first.axis.unit};
+  for (const Path& file : files)
+    std::ranges::copy(page_of(file).axis.values, std::back_inserter(axis.values));
+  if (axis.values.size() == files.size() && monotonic_length(axis.values) == files.size())
+    region.axis = axis;
 }
 
 std::vector<Path> names_for(const Region& region) {
   std::vector<Path> names;
   for (const auto& [key, name] : region.format == Format::images ? region.header : HeaderKeys{})
-    names.push_back(Path(name).filename().replace_extension(
-        extension_of(name) == ".png" ? ".tif" : Path(name).extension()));
+    if (key == "image")
+      names.push_back(Path(name).filename().replace_extension(
+          extension_of(name) == ".png" ? ".tif" : Path(name).extension()));
   if (names.size() == region.points) return names;
   names.clear();
   for (std::string name : region.axis.names) {
@@ -100,6 +166,7 @@ Dataset open_images(const Path& folder) {
   std::vector<NumberedName> names;
   for (const Path& path : images_in(folder)) names.push_back(numbered_name(path));
   if (names.empty()) throw Error("it is a folder, not a file, and holds no TIFF or PNG images");
+  take_signs(names);
   std::ranges::sort(names, {},
                     [](const NumberedName& name) { return std::tie(name.numbers, name.path); });
   Dataset dataset{.regions = {{}}};
@@ -111,11 +178,14 @@ Dataset open_images(const Path& folder) {
           "own, or name an Accurion map's .ds.dat",
           excerpt(names.front().path.filename().string()), excerpt(name.path.filename().string())));
     }
+  }
+  region.axis = sort_by_axis(names);
+  for (const NumberedName& name : names) {
     dataset.files.push_back(name.path);
     region.header.emplace_back("image", name.path.filename().string());
   }
-  region.axis = axis_in_names(names);
   fill_from_files(region, read_image(dataset.files.front()).shape, dataset.files);
+  take_tags(dataset.files, region);
   return dataset;
 }
 
@@ -136,6 +206,7 @@ void write_images(const Target& target, const Region& region, const Provenance& 
   try {
     const ImagePlanes planes(region, staging);
     for (std::size_t j = 0; j < names.size(); ++j) {
+      region.samples->check_in();
       const File file = File::create(staging / names[j], target.path / names[j]);
       codecs().write_tiff_pages(file, target.path / names[j], region, planes, {j, 1},
                                 provenance.note);

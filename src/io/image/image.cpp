@@ -138,7 +138,7 @@ void write_tiff(const Target& target, const Region& region, const Provenance& pr
   const ImagePlanes planes(region, absolute(target.path).parent_path());
   codecs().write_tiff_pages(staged.file(), target.path, region, planes, {0, region.points},
                             provenance.note);
-  commit_together(target, staged, provenance.record);
+  commit_together(target, staged, with_description(provenance.record, region, staged.file()));
 }
 
 }  // namespace entrospec::io

@@ -19,6 +19,8 @@ class CellGrid {
   std::vector<CellRow> rows, preamble, footer;
   /// Up to the last column that holds anything.
   std::size_t width = 0;
+  /// Where the text names its columns otherwise than by a row above them.
+  std::vector<std::string> stated_titles;
 
   /// Past the end of a row, a missing value.
   [[nodiscard]] const Cell& at(const CellRow& row, std::size_t column) const {

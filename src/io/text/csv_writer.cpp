@@ -3,6 +3,7 @@
 #include <fmt/compile.h>
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "io/region_values.hpp"
@@ -148,6 +149,9 @@ void write_long(const std::vector<Region>& regions, char delimiter, CsvStream& o
   for (const char* title :
        {"region", "spectrum", "x", "y", "axis", "unit", "quantity", "sample", "angle"})
     out.text(title);
+  const bool has_steps = std::ranges::any_of(
+      regions, [](const Region& region) { return !region.conditions.step.empty(); });
+  if (has_steps) out.text("step");
   out.end_row();
   for (std::size_t r = 0; r < regions.size(); ++r) {
     const Region& region = regions[r];
@@ -162,6 +166,8 @@ void write_long(const std::vector<Region>& regions, char delimiter, CsvStream& o
       out.position(region.axis, k % region.points);
       out.value(values[k], region);
       out.cells(description);
+      if (has_steps)
+        out.text(region.conditions.step.empty() ? unstated_cell : region.conditions.step);
       out.end_row();
     }
   }

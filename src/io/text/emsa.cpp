@@ -27,6 +27,9 @@ KeyValues emsa_keys(TextLayout& layout, Lines& lines) {
     if (const std::size_t colon = line.find(':'); colon != std::string_view::npos) {
       const std::string_view value = trim(line.substr(colon + 1));
       keys.entries.emplace_back(key, value);
+      // The standard's own examples have a space before an exponent.
+      if (key == "#offset" || key == "#xperchan" || key == "#npoints")
+        std::erase(keys.entries.back().second, ' ');
       if ((key == "#ylabel" || key == "#yunits") && !value.empty())
         layout.quantity_names.push_back({layout.span_of(value), 0});
     }

@@ -3,6 +3,7 @@
 // count.
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 
@@ -55,7 +56,9 @@ PackedNumber take_packed(std::string_view& rest, const Lines& lines) {
 
 class JcampReader {
  public:
-  explicit JcampReader(TextLayout& layout) : layout_(layout), lines_(layout.text.content) {}
+  explicit JcampReader(TextLayout& layout) : layout_(layout), lines_(layout.text.content) {
+    layout.value_width = value_width;
+  }
 
   std::vector<Region> read() {
     while (!lines_.done()) {
@@ -77,6 +80,13 @@ class JcampReader {
  private:
   enum class Table : std::uint8_t { none, pairs, runs };
   static constexpr std::string_view separators = " \t,;";
+  /// With so many characters in a value, so many of them keep a line within the format's 80.
+  static constexpr std::size_t value_width = 17, values_in_line = 3, pairs_in_line = 2;
+
+  struct LineStart {
+    std::size_t line, index;
+    Number x;
+  };
 
   void read_key(std::string_view line, std::uint32_t position) {
     const std::size_t equals = std::min(line.find('='), line.size());
@@ -103,32 +113,80 @@ class JcampReader {
   }
 
   void read_pairs(std::string_view line) {
+    std::size_t item = 0;
     for (const std::string_view token : split(line, separators)) {
       if (axis_.size() == trace_.values.size()) {
+        if (item > 0 && item % (2 * pairs_in_line) == 0) break_line(token, "");
         axis_.push_back(lines_.to_number(token, "an X value"));
       } else {
         trace_.add(layout_, token, token == "?" ? NAN : lines_.to_value(token, "a Y value"));
       }
+      ++item;
     }
   }
 
   void read_run(std::string_view rest) {
+    // Plain numbers may have exponents, whose letter would otherwise be a packed digit.
+    const auto words = split(rest, separators);
+    const bool is_plain = words.size() > 1 && std::ranges::all_of(words, [](std::string_view word) {
+                            return parse_number(word, false).has_value();
+                          });
     for (std::size_t item = 0;; ++item) {
       rest.remove_prefix(std::min(rest.find_first_not_of(separators), rest.size()));
       if (rest.empty()) return;
-      const auto [kind, number] = take_packed(rest, lines_);
-      if (item > 0) add_packed(kind, number, item == 1);
+      const auto [kind, number] =
+          is_plain ? take_plain(rest, words[item]) : take_packed(rest, lines_);
+      if (item == 0)
+        line_starts_.push_back(
+            {lines_.number(), trace_.values.size() - (difference_ ? 1 : 0), number});
+      if (item > 1 && item % values_in_line == 1 && kind == Packed::plain)
+        breaks_.emplace_back(number.token, trace_.values.size());
+      if (item > 0) add_packed(kind, number, item == 1, rest.empty());
     }
   }
 
-  void add_packed(Packed kind, Number number, bool starts_line) {
+  PackedNumber take_plain(std::string_view& rest, std::string_view word) const {
+    rest.remove_prefix(word.size());
+    return {Packed::plain, {lines_.to_number(word, "a value"), word}};
+  }
+
+  void break_line(std::string_view before, const std::string& start) {
+    layout_.edits.push_back(
+        {{layout_.position_of(before), 0},
+         std::string(lines_.ending().empty() ? "\n" : lines_.ending()) + start});
+  }
+
+  /// Each line starts with the X of its first value. Writers round it, and some are one point off.
+  void check_line_starts(double x_factor) {
+    const double step = axis_.size() > 1 ? std::abs(axis_[1] - axis_[0]) : HUGE_VAL;
+    for (const auto& [line, index, x] : line_starts_) {
+      const std::size_t point = x.token.find('.');
+      const double last_digit = std::pow(
+          10, point == std::string_view::npos
+                  ? 0
+                  : 1.0 + static_cast<double>(point) - static_cast<double>(x.token.size()));
+      if (index >= axis_.size() || std::abs(x.value * x_factor - axis_[index]) <=
+                                       1.5 * step + last_digit * std::abs(x_factor))
+        continue;
+      throw Error(
+          fmt::format("line {}: its X is {}, but ##FIRSTX, ##LASTX and ##NPOINTS put it at {:.6g}; "
+                      "an uneven axis needs ##XYPOINTS",
+                      line, x.value * x_factor, axis_[index]));
+    }
+    for (const auto& [token, index] : breaks_)
+      break_line(token, fmt::format("{:.10g} ", axis_[index] / x_factor));
+  }
+
+  void add_packed(Packed kind, Number number, bool starts_line, bool ends_line) {
     std::vector<double>& values = trace_.values;
     layout_.is_writable = layout_.is_writable && kind == Packed::plain;
     if (kind == Packed::plain || kind == Packed::value) {
       // After differences, the next line starts with their sum as a check.
       const bool is_check = std::exchange(difference_, std::nullopt).has_value() && starts_line;
       if (!is_check) trace_.add(layout_, number.token, number.value);
-      if (is_check && std::abs(number.value - values.back()) > 0.5 && number.value != 0)
+      // Some writers end a table with a lone 0 in its place.
+      if (is_check && std::abs(number.value - values.back()) > 0.5 &&
+          !(number.value == 0 && ends_line))
         lines_.fail(fmt::format("the check value is {}, but the line before ends in {}",
                                 number.value, values.back()));
       return;
@@ -160,6 +218,7 @@ class JcampReader {
       if (!first || !last) lines_.fail("the table above needs ##FIRSTX and ##LASTX");
       axis_ = even_axis(*first, points > 1 ? (*last - *first) / static_cast<double>(points - 1) : 0,
                         points);
+      check_line_starts(x_factor);
     }
     const double factor = stated("yfactor").value_or(1);
     if (!std::isnormal(factor)) lines_.fail("##YFACTOR must be a number other than 0");
@@ -167,6 +226,8 @@ class JcampReader {
     add_region(factor);
     table_ = Table::none;
     axis_.clear();
+    line_starts_.clear();
+    breaks_.clear();
     trace_ = {};
     difference_.reset();
   }
@@ -197,6 +258,9 @@ class JcampReader {
   Table table_ = Table::none;
   std::vector<double> axis_;
   Trace trace_;
+  std::vector<LineStart> line_starts_;
+  /// The values before which a line is broken when it is written back, each with its index.
+  std::vector<std::pair<std::string_view, std::size_t>> breaks_;
   /// The last one, if the last value came from one.
   std::optional<double> difference_;
   std::size_t total_points_ = 0;

@@ -5,11 +5,17 @@
 
 #include <algorithm>
 
+#include "entrospec/options.hpp"
+
 namespace entrospec::io {
 namespace {
 
 std::vector<Region> read_grid(TextLayout& layout, CellGrid& grid, TableLayout wanted,
                               std::size_t first_region) {
+  if (!layout.options.columns.empty())
+    return read_as_columns(layout, grid,
+                           wanted == TableLayout::bare_columns ? wanted : TableLayout::columns,
+                           first_region);
   if (wanted == TableLayout::automatic) {
     if (auto regions = read_as_angles(layout, grid)) return std::move(*regions);
   }
@@ -36,6 +42,30 @@ std::vector<Region> read_blocks(TextLayout& layout, const TableBlocks& found) {
   return regions;
 }
 
+/// Below its titles, Orange has a row of the columns' types and one of their roles.
+void drop_orange_rows(const TextLayout& layout, std::vector<CellRow>& rows) {
+  const auto holds_only = [&](const CellRow& row, std::initializer_list<std::string_view> words) {
+    return std::all_of(row.cells, row.cells + row.width, [&](const Cell& cell) {
+      return cell.size == 0 ||
+             std::ranges::count(
+                 words, std::string_view(layout.text.content).substr(cell.begin, cell.size)) > 0;
+    });
+  };
+  if (rows.size() < 3 || rows[0].width < min_points) return;
+  // A discrete column may list its values in place of its type.
+  const auto is_continuous = [&](const Cell& cell) {
+    const std::string_view text =
+        std::string_view(layout.text.content).substr(cell.begin, cell.size);
+    return text == "c" || text == "continuous";
+  };
+  if (2 * std::count_if(rows[1].cells, rows[1].cells + rows[1].width, is_continuous) <
+      rows[0].width)
+    return;
+  const bool has_roles =
+      holds_only(rows[2], {"class", "c", "meta", "m", "ignore", "i", "weight", "w"});
+  rows.erase(rows.begin() + 1, rows.begin() + (has_roles ? 3 : 2));
+}
+
 }  // namespace
 
 void refuse_axis_cell(const CellGrid& grid, const CellRow& row, std::size_t column,
@@ -60,8 +90,10 @@ std::vector<Region> parse_table_in(TextLayout& layout, Lines lines, TableLayout 
 }
 
 std::vector<Region> parse_table(TextLayout& layout) {
+  if (auto scans = read_spec_scans(layout)) return std::move(*scans);
   const TableLayout wanted = layout.options.layout;
   Cells cells = read_cells(layout, Lines(layout.text.content), layout.options.decimal);
+  drop_orange_rows(layout, cells.rows);
   const TableBlocks found = wanted == TableLayout::automatic || wanted == TableLayout::columns
                                 ? find_blocks(layout, cells.rows)
                                 : TableBlocks{};

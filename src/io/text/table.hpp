@@ -21,6 +21,10 @@ std::optional<std::vector<Region>> read_as_angles(TextLayout& layout, const Cell
 std::vector<std::size_t> further_axes(const CellGrid& grid, const ColumnTitles& titles,
                                       const std::vector<std::size_t>& columns);
 
+/// As a beamline's SPEC writes them: each scan has a "#S" line, and names its columns on a "#L"
+/// line. Nothing if the text is not such.
+std::optional<std::vector<Region>> read_spec_scans(TextLayout& layout);
+
 /// One of several tables in a text.
 struct TableBlock {
   /// All that is between the table before and this one's numbers.

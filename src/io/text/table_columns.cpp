@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "base/axis_ties.hpp"
 #include "io/angle_names.hpp"
@@ -32,7 +33,9 @@ class ColumnReader {
     has_psi_ = std::ranges::any_of(columns_, [&](std::size_t column) {
       return names_psi(titles_.of(column)) || starts_with_any_case(titles_.of(column), "psi");
     });
-    if (wanted_ == TableLayout::bare_columns || columns_.size() == 1) {
+    if (!layout_.options.columns.empty()) {
+      add_picked_columns();
+    } else if (wanted_ == TableLayout::bare_columns || columns_.size() == 1) {
       add_columns(grid_.rows, {}, {}, columns_, 0);
     } else if (const std::size_t axis_column = find_axis_column();
                !add_with_further_axes(axis_column)) {
@@ -51,6 +54,39 @@ class ColumnReader {
 
  private:
   using Columns = std::span<const std::size_t>;
+
+  /// A title counts before a number.
+  [[nodiscard]] std::size_t column_named(const std::string& name) const {
+    std::vector<std::size_t> found;
+    std::vector<std::string> titles;
+    for (std::size_t column = 0; column < grid_.width; ++column) {
+      const std::string title = titles_.of(column);
+      if (lower_case(title) == lower_case(name) ||
+          lower_case(axis_from_title(title).name) == lower_case(name))
+        found.push_back(column);
+      if (!title.empty() && titles.size() < 40) titles.push_back(excerpt(title));
+    }
+    if (found.size() == 1) return found.front();
+    if (const auto number = parse_count(name);
+        found.empty() && number && *number >= 1 && *number <= grid_.width)
+      return *number - 1;
+    throw OptionError(fmt::format("--columns names {}, which is {} of the columns 1 to {}{}{}",
+                                  excerpt(name), found.empty() ? "none" : "more than one",
+                                  grid_.width, titles.empty() ? "" : ": ",
+                                  fmt::join(titles, ", ")));
+  }
+
+  void add_picked_columns() {
+    std::vector<std::size_t> picked;
+    for (const std::string& name : layout_.options.columns) picked.push_back(column_named(name));
+    if (wanted_ == TableLayout::bare_columns) return add_columns(grid_.rows, {}, {}, picked, 0);
+    if (picked.size() < 2 || std::set(picked.begin(), picked.end()).size() < picked.size())
+      throw OptionError(
+          "--columns needs the axis and then other columns, each once; with --layout bare-columns "
+          "there is no axis");
+    add_sweeps(grid_.rows, pattern_for(picked.front(), picked.back()), picked.front(),
+               Columns(picked).subspan(1), 0);
+  }
 
   /// A title such as "about 3200.07" beside a number.
   [[nodiscard]] bool could_be_data(Rows titles) const {
@@ -198,6 +234,7 @@ class ColumnReader {
         };
         pattern.axis = {{}, stated(4), stated(5)};
         pattern.quantity = stated(6);
+        pattern.conditions.step = stated(9);
       }
       add_sweeps({first, end}, pattern, axis_column, columns_between(axis_column, grid_.width),
                  is_long ? axis_column : 0);

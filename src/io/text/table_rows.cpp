@@ -1,4 +1,6 @@
 // Tables with a spectrum in each row.
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -25,6 +27,7 @@ class RowReader {
         rows_.size() < min_points && grid_.width >= min_points && !has_our_title(1, "spectrum 0");
     if (wanted_ == TableLayout::automatic && !(axis_.empty() ? only_fits_rows : prefers_rows()))
       return std::nullopt;
+    if (wanted_ == TableLayout::automatic && axis_.empty()) refuse_named_columns();
     while (axis_.empty() && first_ + 1 < end_ &&
            grid_.at(rows_.front(), first_).kind == CellKind::text)
       ++first_;
@@ -42,6 +45,22 @@ class RowReader {
   /// Our own tables are known by their titles, since their spectra may be too short to tell by.
   [[nodiscard]] bool has_our_title(std::size_t column, std::string_view title) const {
     return !grid_.preamble.empty() && grid_.text(grid_.preamble.back(), column) == title;
+  }
+
+  /// Columns that each have a name, and no number in it, are channels and not the points of a
+  /// spectrum.
+  void refuse_named_columns() const {
+    if (grid_.preamble.empty() || grid_.preamble.back().width != grid_.width) return;
+    const CellRow& titles = grid_.preamble.back();
+    std::size_t numbered = 0;
+    for (std::size_t column = 0; column < grid_.width; ++column)
+      numbered +=
+          grid_.text(titles, column).find_first_of("0123456789") != std::string_view::npos ? 1 : 0;
+    if (2 * numbered > grid_.width) return;
+    throw Error(
+        fmt::format("line {}: no spectrum was found, since the columns have names and there are "
+                    "only {} rows; give --columns, or --layout bare-rows if each row is one",
+                    titles.line, rows_.size()));
   }
 
   /// Otherwise the values below a bad cell, and before it, would pass for coordinates.

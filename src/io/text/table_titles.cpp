@@ -7,6 +7,7 @@
 namespace entrospec::io {
 
 ColumnTitles::ColumnTitles(CellGrid& grid) : grid_(grid) {
+  if (!grid.stated_titles.empty()) return;
   // A row of numbers with an empty corner, as pandas writes it, names the columns too.
   if (grid.rows.size() > 1 && grid.width > 1 && grid.text(grid.rows.front(), 0).empty() &&
       !grid.text(grid.rows[1], 0).empty()) {
@@ -24,6 +25,7 @@ ColumnTitles::ColumnTitles(CellGrid& grid) : grid_(grid) {
 }
 
 std::string ColumnTitles::of(std::size_t column, std::size_t line) const {
+  if (line == 0 && column < grid_.stated_titles.size()) return grid_.stated_titles[column];
   std::string title(line < rows_.size() ? grid_.text(rows_[line], column) : "");
   for (std::size_t at = 0; (at = title.find("\"\"", at)) != std::string::npos;)
     title.erase(++at, 1);

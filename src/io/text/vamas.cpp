@@ -157,7 +157,7 @@ class VamasReader {
     };
     if (scan_ == "mapping" && blocks.size() > 1 &&
         std::all_of(blocks.begin(), blocks.end(), same_size)) {
-      return add_image_stack(blocks);
+      return add_image_stacks(std::move(blocks));
     }
     for (Block& block : blocks) {
       layout_.extremes.push_back(
@@ -265,8 +265,23 @@ class VamasReader {
     return block;
   }
 
+  /// One for each line of each sample.
+  void add_image_stacks(std::vector<Block> blocks) {
+    for (auto first = blocks.begin(); first != blocks.end();) {
+      const Conditions own = first->region.conditions;
+      const auto end = std::stable_partition(first, blocks.end(), [&](const Block& block) {
+        return block.region.conditions.line == own.line &&
+               block.region.conditions.sample == own.sample;
+      });
+      // Where each image has a name of its own, they are one stack all the same.
+      const auto stop = end - first > 1 ? end : blocks.end();
+      add_image_stack({first, stop});
+      first = stop;
+    }
+  }
+
   /// Each block is an image at one energy, so a pixel's spectrum runs through the blocks.
-  void add_image_stack(const std::vector<Block>& blocks) {
+  void add_image_stack(std::span<const Block> blocks) {
     const Block& first = blocks.front();
     const std::size_t pixels = first.region.points;
     Region region{.name = first.region.name,
@@ -279,7 +294,7 @@ class VamasReader {
       region.shape = {pixels / first.image_width, first.image_width};
     }
     for (std::size_t v = 0; v < variables_.size() && region.axis.values.empty(); ++v) {
-      if (!std::islessgreater(first.variables[v], blocks[1].variables[v])) continue;
+      if (!std::islessgreater(first.variables[v], blocks[1 % blocks.size()].variables[v])) continue;
       region.axis = variables_[v];
       for (const Block& block : blocks) region.axis.values.push_back(block.variables[v]);
     }

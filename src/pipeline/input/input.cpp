@@ -239,7 +239,7 @@ Region result_of(const Input& input, Region region, const Options& options) {
     region.quantity = derived(region.quantity);
     if (!region.incidence.empty()) region.name = derived(region.name);
     region.phases.clear();
-    drop_key("data offset values");
+    io::drop_value_ranges(region.header);
     drop_key("data units");
     drop_key("z plot titles");
   }

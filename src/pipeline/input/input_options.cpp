@@ -102,6 +102,20 @@ const std::vector<Option<InputOptions>>& input_options() {
          return Setting(names);
        }},
       fill_option<O>("A value that stands for a gap; may be repeated"),
+      {"spectral-axis", Takes::value, "N",
+       "Which dimension of a stack, wave or array is the spectrum, from 0",
+       [](O& o, Text text) { o.read.spectral_axis = whole_number_for("spectral-axis", text); },
+       [](const O& o) {
+         return o.read.spectral_axis ? Setting(*o.read.spectral_axis)
+                                     : Setting(std::string("auto"));
+       }},
+      {"columns", Takes::values, "NAME,NAME...",
+       "A table's axis, and then the columns to filter: by title, or by number from 1",
+       [](O& o, Text text) {
+         for (const std::string_view name : io::split(text, ","))
+           o.read.text.columns.emplace_back(io::trim(name));
+       },
+       [](const O& o) { return Setting(o.read.text.columns); }},
       {"shape", Takes::value, "A,B,POINTS",
        "The shape of a headerless file, with the spectrum last",
        [](O& o, Text text) { o.read.shape = parse_shape(text); },

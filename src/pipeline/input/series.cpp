@@ -28,6 +28,7 @@ std::vector<io::Axis> coordinates_for(const std::vector<Region>& regions, const 
   const auto conditions = [&](std::size_t k) -> const io::Conditions& {
     return regions[series.members[k]].conditions;
   };
+  if (series.shape.size() > 2) return {};
   if (series.is_map()) {
     std::vector<io::Axis> places{{{}, "y"}, {{}, "x"}};
     for (std::size_t k = 0; k < series.members.size(); ++k) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "io/binary/flat_formats.hpp"
 #include "io/region_values.hpp"
 #include "io/text/csv_writer.hpp"
 #include "lines/coefficients.hpp"
@@ -190,6 +191,7 @@ Sink memory_sink(const PreparedRegion& prepared, const std::map<Holds, void*>& p
 }
 
 io::Region output_shape(Holds holds, io::Region values, std::size_t points) {
+  if (holds != Holds::values) io::drop_value_ranges(values.header);
   if (!is_table(holds)) return values;
   return {.name = values.name,
           .shape = {values.spectra()},

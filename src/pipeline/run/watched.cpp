@@ -24,6 +24,7 @@ class WatchedSamples final : public io::Samples {
     if (copied) report(chunk);
     return copied;
   }
+  void check_in() const override { progress_(0, total_); }
 
  private:
   void report(Chunk chunk) const {

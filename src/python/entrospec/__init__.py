@@ -8,6 +8,7 @@ from ._filter import Coefficients, coefficients, denoise, poles
 from ._measure import Components, Measurement, MeasurementWarning, components, measure
 from ._options import FilterOptions
 from ._plan import Plan
+from ._program import Coordinate
 from ._records import Diagnostics, PassedThroughWarning
 from ._report import Report, report
 from ._windows import grid_axis
@@ -16,6 +17,7 @@ __version__ = _version()
 __all__ = [
     "Coefficients",
     "Components",
+    "Coordinate",
     "Diagnostics",
     "Error",
     "FilterOptions",

@@ -14,17 +14,18 @@ from ._vendor import as_flat_file, is_vendor_file, vendor_spectra
 _READING_COMMANDS = ("denoise", "convert", "info", "report", "poles", "measure")
 
 
-def _without_select(words: list[str]) -> tuple[list[str], list[str]]:
-    others, select = [], []
+def _without(flag: str, words: list[str]) -> tuple[list[str], list[str]]:
+    """The other words, and the flag's values."""
+    others, values = [], []
     rest = iter(words)
     for word in rest:
-        if word == "--select":
-            select.append(next(rest, ""))
-        elif word.startswith("--select="):
-            select.append(word.partition("=")[2])
+        if word == flag:
+            values.append(next(rest, ""))
+        elif word.startswith(f"{flag}="):
+            values.append(word.partition("=")[2])
         else:
             others.append(word)
-    return others, select
+    return others, values
 
 
 def _run(words: list[str]) -> int:
@@ -36,11 +37,14 @@ def _run(words: list[str]) -> int:
 
 
 def _run_on_flat_files(words: list[str], folder: Path) -> int:
-    words, select = _without_select(words)
+    words, select = _without("--select", words)
+    words, wanted = _without("--spectral-axis", words)
+    if wanted and not wanted[-1].removeprefix("-").isdecimal():
+        raise _core.OptionError(f"--spectral-axis must be a whole number, not {wanted[-1]!r}")
     for k, word in enumerate(words):
         if not is_vendor_file(word):
             continue
-        found = vendor_spectra(Path(word), select)
+        found = vendor_spectra(Path(word), select, int(wanted[-1]) if wanted else None)
         if words[0] == "info":
             files = [as_flat_file(own, Path(word), folder / str(n)) for n, own in enumerate(found)]
             return max(_run([*words[:k], str(file), *words[k + 1 :]]) for file in files)

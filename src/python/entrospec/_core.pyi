@@ -71,7 +71,7 @@ def devices() -> list[tuple[str, bool, str]]: ...
 def read(
     path: str | PathLike[str], flags: list[tuple[str, str]]
 ) -> tuple[
-    list[tuple[str, NDArray[Any], list[float], str, str, str, list[str], NDArray[Any] | None]],
+    list[tuple[Any, ...]],
     list[str],
 ]: ...
 def needs_extra(path: str | PathLike[str]) -> bool: ...
@@ -83,7 +83,11 @@ def describe_array(
     x_unit: str,
     quantity: str,
     labels: list[str],
+    coordinates: list[tuple[list[float], str, str]],
 ) -> None: ...
+def spectral_dimension(
+    dimensions: list[tuple[int, str, str]], usual: int | None, wanted: int | None
+) -> int: ...
 def noise_sample(spectra: int, points: int) -> list[int]: ...
 def surroundings(
     options: Options, spectra: int, points: int, first: int, end: int

@@ -41,7 +41,9 @@ def dielectric(
     angles = np.broadcast_to(np.asarray(angle, np.float64), first.shape[:-1]).ravel().tolist()
     parts = [
         results_from(
-            *data.run(part, slice(0, data.spectra), None, first.dtype, diagnostics, uncertainty, False),
+            *data.run(
+                part, slice(0, data.spectra), None, first.dtype, diagnostics, uncertainty, False
+            ),
             first.shape[:-1],
             -1,
             diagnostics,

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from . import _core
+from ._program import Coordinate
 from ._vendor import as_flat_file, is_vendor_file, vendor_spectra
 
 
@@ -30,6 +31,8 @@ class Region:
     """One for each spectrum, or none."""
     errors: NDArray[np.float64] | None = None
     """The standard deviation that the file states for each value, if it does."""
+    coordinates: Sequence[Coordinate] = ()
+    """One for each of the other dimensions, or none."""
 
 
 def read(
@@ -47,6 +50,8 @@ def read(
     excitation: float | None = None,
     series: Literal["auto", "join", "apart"] = "auto",
     range: Sequence[float] = (),
+    spectral_axis: int | None = None,
+    columns: Sequence[str | int] = (),
 ) -> list[Region]:
     """Returns the file's regions, in memory. The keywords are the command line's flags.
 
@@ -64,6 +69,7 @@ def read(
         "axis": axis,
         "excitation": excitation,
         "series": series,
+        "columns": ",".join(map(str, columns)) or None,
         "range": ",".join(map(str, range)) or None,
     }
     flags = [(name, str(value)) for name, value in given.items() if value is not None]
@@ -72,17 +78,27 @@ def read(
     if is_vendor_file(path):
         found: list[Any] = []
         notes: list[str] = []
-        for spectra in vendor_spectra(Path(path), names):
+        for spectra in vendor_spectra(Path(path), names, spectral_axis):
             with tempfile.TemporaryDirectory(prefix="entrospec-") as folder:
                 regions, more = _core.read(
                     as_flat_file(spectra, Path(path), Path(folder, "flat")), flags
                 )
+            if spectra.errors is not None and regions[0][1].shape == spectra.errors.shape:
+                regions = [(*regions[0][:7], np.asarray(spectra.errors, np.float64), regions[0][8])]
             found, notes = found + regions, notes + more
     else:
+        flags += [] if spectral_axis is None else [("spectral-axis", str(spectral_axis))]
         found, notes = _core.read(path, flags + [("select", name) for name in names])
     for note in notes:
         warnings.warn(f"{os.fspath(path)}: {note}", stacklevel=2)
-    return [
-        Region(name, y, np.array(x) if x else None, x_name, x_unit, quantity, labels, errors)
-        for name, y, x, x_name, x_unit, quantity, labels, errors in found
-    ]
+    return [_region(*stored) for stored in found]
+
+
+def _numbers(values: list[float]) -> NDArray[np.float64] | None:
+    return np.array(values) if values else None
+
+
+def _region(name: str, y: NDArray[Any], x: list[float], *rest: Any) -> Region:
+    x_name, x_unit, quantity, labels, errors, places = rest
+    coordinates = [Coordinate(_numbers(values), title, unit) for values, title, unit in places]
+    return Region(name, y, _numbers(x), x_name, x_unit, quantity, labels, errors, coordinates)

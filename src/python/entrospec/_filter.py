@@ -161,7 +161,15 @@ def denoise(
     """
     if together or align:
         regions = whole_regions(
-            y, x, axis, options, is_list=together, together=together, align=align, ends=range, grid=grid
+            y,
+            x,
+            axis,
+            options,
+            is_list=together,
+            together=together,
+            align=align,
+            ends=range,
+            grid=grid,
         )
         each = [_denoise_whole(own, diagnostics, uncertainty, progress) for own in regions]
         return each if together else each[0]

@@ -12,6 +12,10 @@ from . import _core
 from ._windows import Window, grid_axis
 
 
+# The CF conventions' attributes that hold only for values of the size that were stored.
+_STORED_RANGES = ("valid_range", "valid_min", "valid_max", "actual_range", "add_offset")
+
+
 def _note(holds: str, options: Mapping[str, Any]) -> str:
     given = [f"{name}={value!r}" for name, value in options.items() if np.isscalar(value)]
     note = f"entrospec {_core.version()} denoise({', '.join(given)})"
@@ -62,24 +66,26 @@ class Labelled:
     def like(self, values: Any, holds: str, options: Mapping[str, Any]) -> Any:
         """`holds` is "values" or "uncertainty"."""
         is_signal = hasattr(self.original, "axes_manager")
-        return (self._signal if is_signal else self._data_array)(
-            values, _note(holds, options), options
-        )
+        return (self._signal if is_signal else self._data_array)(values, holds, options)
 
-    def _data_array(self, values: Any, note: str, options: Mapping[str, Any]) -> Any:
+    def _data_array(self, values: Any, holds: str, options: Mapping[str, Any]) -> Any:
         result = self.original.copy(deep=False, data=values)
-        result.attrs = {**self.original.attrs, "entrospec": note}
+        result.attrs = {**self.original.attrs, "entrospec": _note(holds, options)}
         # With the stored type, a saved result would be rounded to the input's integers.
         result.encoding = {}
+        for key in _STORED_RANGES if options.get("derivative") or holds != "values" else ():
+            result.attrs.pop(key, None)
         for key in ("units", "long_name") if options.get("derivative") else ():
             if key in result.attrs:
                 result.attrs[key] = _derived(result.attrs[key], options)
         return result
 
-    def _signal(self, values: Any, note: str, options: Mapping[str, Any]) -> Any:
+    def _signal(self, values: Any, holds: str, options: Mapping[str, Any]) -> Any:
         result = self.original.deepcopy()
         result.data = values
-        result.metadata.set_item("General.entrospec", note)
+        result.metadata.set_item("General.entrospec", _note(holds, options))
+        # A decomposition of the raw data is not one of these.
+        result.learning_results = type(result.learning_results)()
         # A fit would weigh the filtered values by the raw variance.
         if result.metadata.has_item("Signal.Noise_properties"):
             del result.metadata.Signal.Noise_properties
@@ -123,7 +129,9 @@ def _from_signal(signal: Any, axis: int | str) -> Labelled:
     axes = sorted(
         [*manager.navigation_axes, *manager.signal_axes], key=lambda own: own.index_in_array
     )
-    index = _position(axis, [own.name for own in axes])
+    # HyperSpy counts x before y, and the navigation axes before the signal's.
+    counted = [*manager.navigation_axes, *manager.signal_axes]
+    index = counted[_position(axis, [own.name for own in counted])].index_in_array
     name, unit = (
         text if isinstance(text, str) else "" for text in (axes[index].name, axes[index].units)
     )

@@ -3,8 +3,11 @@
 import math
 import sys
 import tempfile
+from bisect import bisect_right
 from contextlib import ExitStack
+from copy import deepcopy
 from dataclasses import fields, replace
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -18,6 +21,7 @@ from ._records import Diagnostics, diagnostics_from
 from ._rows import working_type
 
 _BLOCK_BYTES = 64 * 2**20
+_LEAST_BLOCK_BYTES = 8 * 2**20
 
 
 def is_lazy(y: Any) -> bool:
@@ -60,8 +64,10 @@ def _as_rows(y: Any, pools: bool) -> Any:
         return y.rechunk(-1)[None]
     slab = math.prod(y.shape[1:]) * y.dtype.itemsize
     most = max(_BLOCK_BYTES // max(slab, 1), 1)
-    # A pooled block also works through the lines around it, so thin ones would waste time.
-    lines = y.chunks[0] if max(y.chunks[0]) <= most and not pools else most
+    # A pooled block also works through the lines around it, and any block sets up a plan, so thin
+    # ones would waste time.
+    least = min(most, _LEAST_BLOCK_BYTES // max(slab, 1) + 1)
+    lines = most if pools else min(max(max(y.chunks[0]), least), most)
     return y.rechunk((lines,) + (-1,) * (y.ndim - 1)).reshape(-1, y.shape[-1])
 
 
@@ -78,7 +84,11 @@ def denoise_lazily(
     options: FilterOptions,
     grid: tuple[float, ...],
 ) -> list[Any]:
-    da, delayed = sys.modules["dask.array"], sys.modules["dask"].delayed
+    da, dask = sys.modules["dask.array"], sys.modules["dask"]
+    # Equal calls then get equal names, and dask does their work once.
+    delayed = partial(dask.delayed, pure=True)
+    # The graph runs later, when the caller's arrays may have changed.
+    x, options = None if x is None else np.array(x, np.float64), deepcopy(options)
 
     if math.isnan(y.size) or y.size == 0:
         raise _core.Error(
@@ -91,30 +101,32 @@ def denoise_lazily(
     dtype = working_type(y.dtype)
     # As a dataclass among the arguments, it would be taken apart.
     held = delayed(data, traverse=False)
+    filtered = delayed(DataSet.filter)
     if data.is_indivisible:
-        whole = held.filter(rows, slice(0, data.spectra), None, diagnostics, uncertainty)
+        whole = filtered(held, rows, slice(0, data.spectra), None, diagnostics, uncertainty)
         parts = [(data.spectra, whole)]
     else:
         if options.get("pool"):
             shared = delayed(_fit_pool)(held, _Unevaluated(rows))
         else:
-            shared = held.fit(rows[data.noise_sample()], diagnostics)
+            shared = delayed(DataSet.fit)(held, rows[data.noise_sample()], diagnostics)
         blocks = rows.to_delayed(optimize_graph=False).ravel()
         starts = list(accumulate(rows.chunks[0], initial=0))
         parts = []
         for first, end in pairwise(starts):
             around = data.surroundings(slice(first, end))
             pieces = [
-                blocks[k][max(around.start - start, 0) : around.stop - start]
-                for k, (start, stop) in enumerate(pairwise(starts))
-                if start < around.stop and stop > around.start
+                blocks[k][max(around.start - starts[k], 0) : around.stop - starts[k]]
+                for k in range(
+                    bisect_right(starts, around.start) - 1, bisect_right(starts, around.stop - 1)
+                )
             ]
             given = pieces[0] if len(pieces) == 1 else delayed(np.ma.concatenate)(pieces)
             if end > first:
                 parts.append(
                     (
                         end - first,
-                        held.filter(given, slice(first, end), shared, diagnostics, uncertainty),
+                        filtered(held, given, slice(first, end), shared, diagnostics, uncertainty),
                     )
                 )
 

@@ -13,36 +13,62 @@ def _words(attribute: Any) -> list[str]:
     ]
 
 
-def _word(node: Any, name: str) -> str:
+def attribute_text(node: Any, name: str) -> str:
     return "".join(_words(node.attrs.get(name, ""))[:1])
+
+
+def _corrections(group: Any, name: str, is_signal: bool) -> tuple[Any, Any]:
+    """The true values are (stored + offset) * factor. Older files have these for the signal alone."""
+    found = []
+    for part, otherwise in (("offset", 0), ("scaling_factor", 1)):
+        field = group.get(f"{name}_{part}", group.get(part) if is_signal else None)
+        found.append(otherwise if field is None else np.float64(field[()]))
+    return found[0], found[1]
+
+
+def _axis_values(group: Any, name: str, size: int) -> Any:
+    """One value more than the data has means the edges of bins."""
+    if getattr(group.get(name), "shape", None) not in ((size,), (size + 1,)):
+        return None
+    if group[name].dtype.kind not in "iuf":
+        return None
+    offset, factor = _corrections(group, name, is_signal=False)
+    values = (group[name][()] + offset) * np.float64(factor)
+    return values if len(values) == size else (values[1:] + values[:-1]) / 2
 
 
 def _signal(group: Any) -> dict[str, Any] | None:
     import dask.array
 
-    values = group.get(_word(group, "signal") or "data", group.get("data"))
+    signal = attribute_text(group, "signal") or "data"
+    values = group.get(signal, group.get("data"))
     if not getattr(values, "shape", None) or values.dtype.kind not in "iuf":
         return None
     axes: list[dict[str, Any]] = [{"navigate": True} for _ in values.shape]
     axes[-1]["navigate"] = values.ndim > 1 and "spectrum" not in (
-        _word(own, "interpretation") for own in (group, values)
+        attribute_text(own, "interpretation") for own in (group, values)
     )
     names = _words(group.attrs.get("axes", values.attrs.get("axes", ())))
     for place, name in enumerate(names[0].split(":") if len(names) == 1 else names):
         stated = np.ravel(group.attrs.get(f"{name}_indices", place))
-        scale: Any = group.get(name) if name != "." else None
-        if (
-            len(stated) == 1
-            and stated[0] < values.ndim
-            and getattr(scale, "shape", None) == (values.shape[stated[0]],)
-        ):
-            axes[stated[0]].update(name=name, units=_word(scale, "units"), axis=scale[()])
+        if len(stated) != 1 or stated[0] >= values.ndim or name == ".":
+            continue
+        places = _axis_values(group, name, values.shape[stated[0]])
+        unit = attribute_text(group[name], "units") if name in group else ""
+        axes[stated[0]].update(name=name, units=unit, axis=places)
     metadata = {
         "General": {"title": group.name.rpartition("/")[2]},
-        "Signal": {"quantity": _word(values, "units")},
+        "Signal": {"quantity": attribute_text(values, "units")},
     }
     lazy: Any = dask.array
-    return {"data": lazy.from_array(values), "axes": axes, "metadata": metadata}
+    found = {"data": lazy.from_array(values), "axes": axes, "metadata": metadata}
+    offset, factor = _corrections(group, signal, is_signal=True)
+    if np.any(offset != 0) or np.any(factor != 1):
+        found["data"] = (found["data"] + offset) * factor
+    errors = group.get(f"{signal}_errors", group.get("errors"))
+    if getattr(errors, "shape", None) == values.shape:
+        found["errors"] = lazy.from_array(errors) * abs(factor)
+    return found
 
 
 def nexus_signals(path: Path) -> list[dict[str, Any]]:
@@ -51,6 +77,8 @@ def nexus_signals(path: Path) -> list[dict[str, Any]]:
 
     groups: list[Any] = []
     h5py.File(path).visititems(
-        lambda _, node: groups.append(node) if _word(node, "NX_class") == "NXdata" else None
+        lambda _, node: groups.append(node)
+        if attribute_text(node, "NX_class") == "NXdata"
+        else None
     )
     return [signal for group in groups if (signal := _signal(group))]

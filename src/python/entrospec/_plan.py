@@ -36,6 +36,10 @@ class Plan:
         self._used: _core.Plan32 | None = None
         native_options(self._x, options).check(points)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The engines are made again where the copy is used."""
+        return vars(self) | {"_plans": {}, "_used": None}
+
     @property
     def backend(self) -> str:
         """Such as "cpu (avx2, 8 threads)": of the last batch, or before any, of a large one."""

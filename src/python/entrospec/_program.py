@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,14 @@ from . import _core
 
 PROGRAM = Path(__file__).parent / "bin" / "entrospec"
 _SLAB_BYTES = 64 * 2**20
+
+
+class Coordinate(NamedTuple):
+    """Where the lines or the samples of a map are, or the steps of a series."""
+
+    values: NDArray[np.float64] | None
+    name: str
+    unit: str
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,8 @@ class Spectra:
     x_name: str = ""
     x_unit: str = ""
     quantity: str = ""
+    coordinates: Sequence[Coordinate] = ()
+    errors: Any = None
 
     def save(self, path: Path, labels: Sequence[str] = ()) -> None:
         """As .npy, a slab at a time, with a record for the axis."""
@@ -43,6 +53,10 @@ class Spectra:
                 f"the axis has {len(self.x)} values, but the spectra have {values.shape[-1]} points"
             )
         x = [] if self.x is None else self.x.tolist()
+        places = [
+            ([] if values is None else values.tolist(), name, unit)
+            for values, name, unit in self.coordinates
+        ]
         _core.describe_array(
-            path, self.name, x, self.x_name, self.x_unit, self.quantity, list(labels)
+            path, self.name, x, self.x_name, self.x_unit, self.quantity, list(labels), places
         )

@@ -67,7 +67,9 @@ def whole_regions(
         window = Window.of(rows.shape[-1], places, options, ends, grid)
         rows = window.cut(rows, -1)
         data = window.data_set(rows.shape)
-        parts.append((source, index, window, rows, data, data.prepare(rows, data.native(None, True))))
+        parts.append(
+            (source, index, window, rows, data, data.prepare(rows, data.native(None, True)))
+        )
     shapes = {part[3].shape[:-1] for part in parts}
     if len(shapes) != 1:
         raise _core.Error(f"the regions must share their pixels, but have {sorted(shapes)}")

@@ -74,7 +74,11 @@ def report(y: Any, x: ArrayLike | None = None, axis: int | str = -1, **options: 
             options["axis"] = axis if isinstance(axis, str) else None
             if is_vendor_file(path):
                 select = [str(item) for item in np.ravel(options.pop("select", ()))]
-                path = as_flat_file(vendor_spectra(path, select)[0], path, Path(folder, "flat"))
+                path = as_flat_file(
+                    vendor_spectra(path, select, options.pop("spectral_axis", None))[0],
+                    path,
+                    Path(folder, "flat"),
+                )
         else:
             path = Path(folder, "spectra.npy")
             labels = options.pop("labels", None)

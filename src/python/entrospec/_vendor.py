@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _core
+from ._formula import evaluate_formula
+from ._netcdf import netcdf_signals
 from ._nexus import nexus_signals
-from ._program import Spectra
+from ._program import Coordinate, Spectra
 
-_SPECTRAL_WORDS = ("energy", "wave", "shift", "freq")
-_SPECTRAL_UNITS = ("ev", "kev", "mev", "1/cm", "cm-1")
 # Other programs use the extensions of HDF5 too.
 _GENERAL_READERS = ("rsciio.hspy", "rsciio.nexus")
 
@@ -40,6 +41,8 @@ def _signals(path: Path) -> list[dict[str, Any]]:
     ]
     if extension in ("h5", "hdf5", "hdf") or not readers:
         readers = list(_GENERAL_READERS)
+    if extension in ("nc", "nc4"):
+        return netcdf_signals(path)
     cause: object = "it holds no data"
     for reader in readers:
         try:
@@ -65,23 +68,27 @@ def _title(signal: dict[str, Any]) -> str:
     return _text(signal.get("metadata", {}).get("General", {}).get("title"))
 
 
-def _spectral_axis(axes: list[dict[str, Any]]) -> int | None:
-    named = [
-        k
-        for k, axis in enumerate(axes)
-        if _text(axis.get("units")).lower() in _SPECTRAL_UNITS
-        or any(word in _text(axis.get("name")).lower() for word in _SPECTRAL_WORDS)
-    ]
+def _axis_values(axis: dict[str, Any], size: int) -> NDArray[np.float64] | None:
+    if axis.get("axis") is not None:
+        return np.asarray(axis["axis"], np.float64)
+    if "expression" in axis:
+        inner = _axis_values(axis.get("x") or {"scale": 1}, size)
+        return evaluate_formula(str(axis["expression"]), {**axis, "x": inner})
+    if "scale" in axis:
+        return np.asarray(axis.get("offset", 0) + axis["scale"] * np.arange(size), np.float64)
+    return None
+
+
+def _usual_dimension(axes: list[dict[str, Any]]) -> int | None:
     signal = [k for k, axis in enumerate(axes) if not axis.get("navigate")]
     if len(signal) == 1:
         return signal[0]
-    if len(named) == 1:
-        return named[0]
-    # A bare array, as in .npy, has it last. One with a scale on its axes is an image.
-    return len(axes) - 1 if axes and not any(_text(axis.get("units")) for axis in axes) else None
+    # A bare array, as in .npy, has it last. Two dimensions that a file calls its signal are an image.
+    is_image = sum("navigate" in axis for axis in axes) > 0 and len(signal) > 1
+    return None if is_image or any(_text(axis.get("units")) for axis in axes) else len(axes) - 1
 
 
-def _spectra(signal: dict[str, Any]) -> Spectra | None:
+def _spectra(signal: dict[str, Any], wanted: int | None) -> Spectra:
     values = signal["data"]
     given = signal.get("axes") or [{} for _ in values.shape]
     axes = [
@@ -90,40 +97,40 @@ def _spectra(signal: dict[str, Any]) -> Spectra | None:
             enumerate(given), key=lambda item: item[1].get("index_in_array", item[0])
         )
     ]
-    index = _spectral_axis(axes)
-    if (
-        index is None
-        or values.dtype.kind not in "iuf"
-        or len(axes) != values.ndim
-        or values.shape[index] < 2
-    ):
-        return None
-    axis = axes[index]
-    x = None
-    if axis.get("axis") is not None:
-        x = np.asarray(axis["axis"], np.float64)
-    elif "scale" in axis and "expression" not in axis:
-        x = axis.get("offset", 0) + axis["scale"] * np.arange(values.shape[index], dtype=np.float64)
-    metadata = signal.get("metadata", {})
+    if values.dtype.kind not in "iuf" or len(axes) != values.ndim or values.size < 2:
+        raise _core.Error("it is no array of real numbers")
+    titles = [(_text(axis.get("name")), _text(axis.get("units"))) for axis in axes]
+    described = [(int(size), *title) for size, title in zip(values.shape, titles, strict=True)]
+    index = _core.spectral_dimension(described, _usual_dimension(axes), wanted)
+    coordinates = [
+        Coordinate(_axis_values(axis, size), name, unit)
+        for axis, (size, name, unit) in zip(axes, described, strict=True)
+    ]
+    errors = signal.get("errors")
     return Spectra(
         _title(signal),
         np.moveaxis(values, index, -1),
-        x,
-        _text(axis.get("name")),
-        _text(axis.get("units")),
-        _text(metadata.get("Signal", {}).get("quantity")),
+        *coordinates.pop(index),
+        _text(signal.get("metadata", {}).get("Signal", {}).get("quantity")),
+        coordinates,
+        None if errors is None else np.moveaxis(errors, index, -1),
     )
 
 
-def vendor_spectra(path: Path, select: Sequence[str] = ()) -> list[Spectra]:
+def vendor_spectra(
+    path: Path, select: Sequence[str] = (), spectral_axis: int | None = None
+) -> list[Spectra]:
     """The file's sets of spectra, or those that these numbers or names pick. Images are left out."""
+    found, cause = [], ""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)
-        found = [spectra for signal in _signals(path) if (spectra := _spectra(signal))]
+        for signal in _signals(path):
+            try:
+                found.append(_spectra(signal, spectral_axis))
+            except _core.Error as error:
+                cause = f": {error}"
     if not found:
-        raise _core.Error(
-            f"{path}: it holds no spectra, or no axis says that it is the spectral one"
-        )
+        raise _core.Error(f"{path}: it holds no spectra{cause}")
     picked = set() if select else set(range(len(found)))
     for word in select:
         matches = {k for k, own in enumerate(found) if word.lower() in (str(k), own.name.lower())}

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._pieces import DataSet
+from ._pieces import DataSet, Shared
 
 _LEAST_POINTS = {False: 16, True: 3}
 
@@ -60,20 +60,22 @@ class Denoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: 
         return rows, data
 
     def fit(self, X: Any, y: Any = None) -> Self:
+        # A fit that fails must leave it unfitted.
+        vars(self).pop("shared_", None)
         rows, data = self._checked(X, reset=True)
-        self.shared_ = None
         if data.points < _LEAST_POINTS[bool(self.pool)] and not self.derivative:
             warnings.warn(
                 f"spectra of {data.points} points are too short to filter, and pass through",
                 stacklevel=2,
             )
+            self.shared_: Shared | None = None
             return self
         data.native().check(data.points)
         self.shared_ = data.fit(rows)
         return self
 
     def transform(self, X: Any) -> NDArray[Any]:
-        check_is_fitted(self)
+        check_is_fitted(self, "shared_")
         rows, data = self._checked(X, reset=False)
         return (
             data.filter(rows, slice(0, len(rows)), self.shared_)[0] if self.shared_ else rows.copy()

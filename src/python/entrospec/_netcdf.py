@@ -1,0 +1,59 @@
+"""NetCDF-4's variables, in RosettaSciIO's form. Its own reader is for another use of that name."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._nexus import attribute_text
+
+
+def _unpacked(variable: Any) -> Any:
+    """As the CF conventions have it: gaps are marked in the stored numbers."""
+    import dask.array
+
+    lazy: Any = dask.array
+    values = stored = lazy.from_array(variable)
+    numbers = {name: np.ravel(value) for name, value in variable.attrs.items()}
+    if "scale_factor" in numbers or "add_offset" in numbers:
+        scale, offset = numbers.get("scale_factor", [1])[0], numbers.get("add_offset", [0])[0]
+        values = stored * np.float64(scale) + np.float64(offset)
+    for gap in (*numbers.get("_FillValue", ()), *numbers.get("missing_value", ())):
+        values = lazy.where(stored == gap, np.nan, values)
+    low, high = numbers.get("valid_range", (None, None))
+    for limit, sign in (
+        (numbers.get("valid_min", [low])[0], -1),
+        (numbers.get("valid_max", [high])[0], 1),
+    ):
+        if limit is not None:
+            values = lazy.where(stored > limit if sign > 0 else stored < limit, np.nan, values)
+    return values
+
+
+def _axis(dimension: Any) -> dict[str, Any]:
+    if len(dimension) == 0:
+        return {}
+    scale = dimension[0]
+    axis = {"name": scale.name.rpartition("/")[2], "units": attribute_text(scale, "units")}
+    has_values = not attribute_text(scale, "NAME").startswith("This is a netCDF dimension")
+    return axis | {"axis": np.asarray(_unpacked(scale))} if has_values else axis
+
+
+def netcdf_signals(path: Path) -> list[dict[str, Any]]:
+    """The file stays open for as long as its arrays are held."""
+    import h5py
+
+    nodes: list[Any] = []
+    h5py.File(path).visititems(lambda _, node: nodes.append(node))
+    return [
+        {
+            "data": _unpacked(node),
+            "axes": [_axis(dimension) for dimension in node.dims],
+            "metadata": {
+                "General": {"title": node.name.lstrip("/")},
+                "Signal": {"quantity": attribute_text(node, "units")},
+            },
+        }
+        for node in nodes
+        if getattr(node, "shape", None) and node.dtype.kind in "iuf" and not node.is_scale
+    ]

@@ -5,10 +5,10 @@
 #include <map>
 
 #include "base/chunks.hpp"
+#include "commands/workloads.hpp"
 #include "cuda/device_filter.hpp"
 #include "engine/choice/backends.hpp"
 #include "lines/coefficients.hpp"
-#include "workload.hpp"
 
 namespace entrospec::bench {
 namespace {
@@ -123,7 +123,9 @@ double dense_solve_time(const std::vector<float>& noisy) {
   }
   const auto pointers = cuda::device_copy(starts);
   const auto failures = cuda::device_array<int>(resident + 1);
-  const cuda::Solver solver = cuda::make_solver();
+  cusolverDnHandle_t handle = nullptr;
+  ENTROSPEC_CHECK(cusolverDnCreate, &handle);
+  const cuda::Owned<cusolverDnHandle_t, cusolverDnDestroy> solver(handle);
   // The copy stands for filling the matrices, which a dense solver needs and Levinson does not.
   return best_seconds([&] {
            ENTROSPEC_CHECK(cudaMemcpy, working.get(), original.get(),
@@ -140,12 +142,12 @@ double dense_solve_time(const std::vector<float>& noisy) {
 
 void run() {
   resolve_backend(Backend::cuda);
-  const std::vector<float> noisy = five_lines(resident, points);
+  const std::vector<float> noisy = entrospec::commands::five_lines(resident, points).noisy;
   const double bus = bus_limit();
   std::printf("PCIe, both ways at once: %.1f GB/s each, or %.0f spectra a second\n",
               bus * points * sizeof(float) / 1e9, bus);
   for (const bool automatic : {false, true}) {
-    const auto tables = make_tables<float>(points, settings(automatic));
+    const auto tables = make_tables<float>(points, entrospec::commands::timed_settings(automatic));
     const double rate = streaming_rate(Backend::cuda, tables, noisy);
     std::printf(
         "%s settings: %.0f spectra a second, %.0f%% of PCIe, %.1f times our CPU back end on %d "

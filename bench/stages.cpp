@@ -6,8 +6,8 @@
 #include <array>
 #include <string>
 
+#include "commands/workloads.hpp"
 #include "cpu/cpu_engine.hpp"
-#include "workload.hpp"
 
 namespace entrospec::bench {
 namespace {
@@ -18,10 +18,10 @@ constexpr std::array stage_names{"load",  "forward", "noise", "search",
 
 void time_stage(benchmark::State& state, bool automatic, std::size_t stage) {
   const auto points = static_cast<std::size_t>(state.range());
-  const std::vector<float> noisy = five_lines(batch, points);
+  const std::vector<float> noisy = entrospec::commands::five_lines(batch, points).noisy;
   std::vector<float> clean(noisy.size());
   std::vector<Outcome> outcomes(batch);
-  const auto tables = make_tables<float>(points, settings(automatic));
+  const auto tables = make_tables<float>(points, entrospec::commands::timed_settings(automatic));
   const simd::FourierTables<float> fourier(tables.constants);
   cpu::CpuWorker<float> worker(tables, fourier, batch, sizeof(float));
   const auto noise = make_noise_tables({}, tables);

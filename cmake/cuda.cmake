@@ -41,7 +41,7 @@ set(ENTROSPEC_GROUPING_SOURCE ${PROJECT_SOURCE_DIR}/kernels/cuda/grouping.cu)
 set(ENTROSPEC_KERNEL_SOURCES points.cu bands.cu search.cu pool.cu relayout.cu)
 list(TRANSFORM ENTROSPEC_KERNEL_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/kernels/cuda/)
 set(ENTROSPEC_STREAM_SOURCES
-  card.cpp device_filter.cpp module.cpp pool_steps.cpp resident_engine.cpp streaming_engine.cpp)
+  card.cpp device_filter.cpp eigensolver.cpp module.cpp pool_steps.cpp resident_engine.cpp streaming_engine.cpp)
 list(TRANSFORM ENTROSPEC_STREAM_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/src/cuda/)
 
 add_library(entrospec_nvcc_settings INTERFACE)

@@ -34,6 +34,10 @@ part Build '```' build
 part "Back-end tests" '```' env ENTROSPEC_EXPECT_CUDA=1 build/backend_tests --gtest_brief=1 --gtest_filter='*/cuda:Cuda.*'
 part "Agreement with the CPU" '' .venv/bin/python scripts/gpu_acceptance.py build/entrospec
 part Speed '```' env PYTHONPATH=build/python .venv/bin/python bench/gpu.py build/gpu_benchmark
+for warps in 2 4 8 12; do
+  part "Speed with room for $warps resident warps" '```' \
+    env ENTROSPEC_GPU_RESIDENT_WARPS=$warps build/entrospec bench --backend cuda --points 1024
+done
 printf '\n%d parts failed.\n' $failures | tee -a $report
 echo "The report is in $report."
 ((failures == 0))

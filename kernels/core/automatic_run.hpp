@@ -2,8 +2,8 @@
 // and the local stage.
 #pragma once
 
-#include "core/exclude.hpp"
 #include "core/run.hpp"
+#include "core/screen.hpp"
 #include "guard/result.hpp"
 #include "local/uncertainty.hpp"
 #include "noise/ambiguity.hpp"
@@ -18,7 +18,16 @@ struct AutomaticRun : Run<Team> {
 
   ENTROSPEC_STEP void prepare() const {
     const Survey<V> seen = survey<Team, true>(rows.input, program.points);
-    exclude(seen, may_need_repair(program, seen) || seen.calmest == 0, true);
+    auto suspect = may_need_repair(program, seen) || seen.calmest == 0;
+    if constexpr (Team::count > 1) {
+      const auto certain = seen.poison + static_cast<Real>(program.despike) != 0;
+      if (Team::any(suspect && !certain)) {
+        const V settled = certain || !suspect ? broadcast<Team>(1) : V{};
+        suspect = suspect && screen_for_repair<Team>(rows.input, program.points, seen.largest_step,
+                                                     settled, rows.has_noise) > 0;
+      }
+    }
+    exclude(seen, suspect, true);
     const PreparationRows<V> own = rows.preparation();
     state.estimate = program.noise.unit > 0
                          ? known_estimate(program.noise, state.scaling)

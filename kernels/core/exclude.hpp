@@ -9,13 +9,16 @@ namespace entrospec::kernels {
 /// Noise does not repeat a value this often, unless its neighbours show that it is coarse.
 inline constexpr int min_flat_run = 3;
 inline constexpr int flat_run_surroundings = 12;
+/// A run is flat where it is less likely than the first. The second is the chance that a run is the
+/// extreme of its neighbours.
+inline constexpr double flat_run_likelihood = 2e-4, extreme_run_likelihood = 0.1;
 /// A step's bend is this many times the mean bend, both around it and in the whole spectrum. That
 /// is about 11 times the noise.
 inline constexpr int step_over_bends = 6;
 inline constexpr int step_reach = 7;
 
-template <class Team, class Real = RealOf<Team>>
-ENTROSPEC_STEP bool is_flat_run(const Real* y, int points, int first, int end) {
+template <class Team, class Row, class Real = RealOf<Team>>
+ENTROSPEC_STEP bool is_flat_run(Row y, int points, int first, int end) {
   if (end - first < min_flat_run) return false;
   int ties = 0;
   int steps = 0;
@@ -32,9 +35,9 @@ ENTROSPEC_STEP bool is_flat_run(const Real* y, int points, int first, int end) {
   // Each further repeat is as likely as a tie is among the neighbours, and a run is seldom their
   // extreme by chance.
   const Real chance = static_cast<Real>(2 * ties + 1) / static_cast<Real>(steps + 1);
-  Real likelihood = above == 0 || above == steps ? Real{0.1} : 1;
+  Real likelihood = above == 0 || above == steps ? static_cast<Real>(extreme_run_likelihood) : 1;
   for (int k = 1; k < lesser(end - first, 64); ++k) likelihood *= lesser(chance, Real{1});
-  return likelihood < Real{2e-4};
+  return likelihood < static_cast<Real>(flat_run_likelihood);
 }
 
 /// Sets `marked` to NaN along zero tails, saturated tops and runs of a fill value.

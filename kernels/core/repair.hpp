@@ -76,27 +76,26 @@ struct Unrest {
   Real least_height;
 };
 
-template <class Team, class Real = RealOf<Team>>
-ENTROSPEC_STEP Unrest<Real> unrest_of(const Real* y, int points) {
-  Real total = 0;
-  Real finest = largest<Real>;
-  Real moves = 0;
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP Unrest<V> unrest_of(const V* y, int points) {
+  V total{};
+  V finest = broadcast<Team>(largest<Real>);
+  V moves{};
   for (int j = 1 + Team::rank(); j < points; j += Team::size) {
-    const Real step = magnitude(y[j] - y[j - 1]);
+    const V step = magnitude(y[j] - y[j - 1]);
     total += step;
     finest = step > 0 ? lesser(finest, step) : finest;
-    moves += step > 0 ? 1 : 0;
+    moves += step > 0 ? broadcast<Team>(1) : V{};
   }
   finest = Team::min(finest);
   moves = Team::sum(moves);
   // One spike on a flat line is not a count, unless it is 1 high.
-  const bool counts = (finest == 1 || moves > 2) && 4 * moves < 3 * static_cast<Real>(points);
-  return {Team::sum(total), counts ? spike_over_count * finest : 0};
+  const auto counts = (finest == 1 || moves > 2) && 4 * moves < 3 * static_cast<Real>(points);
+  return {Team::sum(total), counts ? spike_over_count * finest : V{}};
 }
 
-template <class Team, class Real = RealOf<Team>>
-ENTROSPEC_STEP bool is_spike(const Real* y, int points, int first, int width,
-                             const Unrest<Real>& unrest) {
+template <class Team, class Row, class Real = RealOf<Team>>
+ENTROSPEC_STEP bool is_spike(Row y, int points, int first, int width, const Unrest<Real>& unrest) {
   const int last = first + width - 1;
   if (first < 0 || last >= points) return false;
   // At an end of the spectrum, the other side stands in for the missing one.

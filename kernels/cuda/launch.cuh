@@ -5,7 +5,7 @@
 
 #include <cstddef>
 
-#include "cuda/check.hpp"
+#include "cuda/occupancy.hpp"
 
 // A parameter whose arrays are indexed at run time would otherwise be copied for each thread.
 #ifdef __CUDACC__
@@ -16,11 +16,8 @@
 
 namespace entrospec::cuda {
 
-inline constexpr int warp_size = 32;
 inline constexpr int block_warps = 4;
 inline constexpr int block_threads = warp_size * block_warps;
-/// What every card offers a block without opting in.
-inline constexpr int shared_limit = 48 * 1024;
 
 __device__ inline std::size_t thread_index() {
   return std::size_t{blockIdx.x} * blockDim.x + threadIdx.x;

@@ -127,7 +127,8 @@ void launch_teams(const char* name, void (*kernel)(Batch<Real>, int), int teams,
                   const Batch<Real>& batch, int bytes, cudaStream_t stream) {
   // So far out of step, the teams of a warp use different banks.
   constexpr int skew = Team::size <= 4 ? 32 : 64;
-  const int most = ((shared_limit - exchange_bytes) / teams - skew) / 128 * 128;
+  const int in_block = shared_for_block(teams * Team::size / warp_size) / 128 * 128;
+  const int most = ((in_block - exchange_bytes) / teams - skew) / 128 * 128;
   const int wanted = kernels::greater(bytes, static_cast<int>(sizeof(SpectrumState<Real>)));
   const int fast_bytes = kernels::lesser((wanted + 127) / 128 * 128, most) + skew;
   launch(name, kernel,

@@ -21,7 +21,9 @@ constexpr double least_drift = 1.4;
 /// In nats for each pixel of the blurred stack. The measured maps of tests/python/test_alignment.py
 /// save less.
 constexpr double least_drift_saving = 0.1;
-constexpr std::size_t least_side = 16;
+/// In a smaller image, sliding a feature out of view passes for a saving. Bins may leave half of
+/// it.
+constexpr std::size_t least_side = 32;
 /// So many pixels are worth one after a blur of one pixel: 4 pi.
 constexpr double blurred_redundancy = 12.57;
 
@@ -126,7 +128,7 @@ Drift find_drift(const Map& map, Search search) {
   const bool quick = search == Search::quick;
   const BinnedMap binned = bin_map(map, quick ? 48 * 48 : 128 * 128, quick ? 32 : 64);
   const Index narrowest = std::min(binned.lines, binned.samples);
-  if (narrowest < static_cast<Index>(least_side)) return {};
+  if (narrowest < static_cast<Index>(least_side / 2)) return {};
   const Index margin = std::max<Index>(3, narrowest / 10);
   const VectorXd noise = channel_noise(binned.values);
   const double step = 2 / static_cast<double>(map.points - 1);
@@ -146,7 +148,6 @@ Drift find_drift(const Map& map, Search search) {
       dense::product(path_basis(static_cast<Index>(map.points), -1, step), coefficients) *
       static_cast<double>(binned.side);
   const double length = (path.colwise().maxCoeff() - path.colwise().minCoeff()).norm();
-  if (getenv("K_SHOW")) fprintf(stderr, "drift saving %g length %g\n", saving, length);
   if (!(saving >= least_drift_saving && length >= least_drift)) return {};
   Drift drift;
   for (Index j = 0; j < path.rows(); ++j) drift.push_back({path(j, 0), path(j, 1)});

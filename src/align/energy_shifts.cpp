@@ -144,8 +144,6 @@ std::optional<EnergyShifts> find_energy_shifts(const Map& map, Search search) {
   }
   const double saving = plain.components.complexity(binned.pixels_in_bin()) -
                         aligned(shifts).components.complexity(binned.pixels_in_bin());
-  if (getenv("K_SHOW"))
-    fprintf(stderr, "shift saving %g max %g\n", saving, shifts.cwiseAbs().maxCoeff());
   if (!(saving >= least_shift_saving)) return std::nullopt;
   shifts *= static_cast<double>(binned.depth);
   return EnergyShifts(map.columns(), binned.side, binned.samples, {shifts.begin(), shifts.end()});

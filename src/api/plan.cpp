@@ -62,11 +62,11 @@ struct Plan<Real>::State {
   }
 
   std::shared_ptr<Engine<Real>> engine_for(std::size_t spectra) {
-    const bool on_card = wants_card(options.backend, spectra * tables.constants.points);
+    const Workload workload{spectra, sizeof(Real), options.threads, options.memory};
+    const bool on_card = wants_card(options.backend, work_of(tables, workload)).takes_cards;
     if (!host_engine || spectra / 2 > sized_for || wanted_card != on_card) {
       host_engine.reset();
-      host_engine = make_engine(options.backend, tables,
-                                {spectra, sizeof(Real), options.threads, options.memory});
+      host_engine = make_engine(options.backend, tables, workload);
       sized_for = spectra;
       wanted_card = on_card;
     }
@@ -206,7 +206,7 @@ std::string Plan<Real>::description() const {
   const std::scoped_lock lock(state_->turn);
   if (state_->backend) return state_->description;
   const Options& options = state_->options;
-  const Placement placement = place_run(options.backend, 0, 0);
+  const Placement placement = place_run(options.backend, {}, 0);
   const std::vector<int> cores(thread_count(options.threads), -1);
   return describe_workers(placement.cards.empty() ? cores : placement.cards) + placement.remark();
 }

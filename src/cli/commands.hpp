@@ -9,6 +9,7 @@ namespace entrospec::cli {
 void add_file_commands(CLI::App& program);
 /// info and devices.
 void add_query_commands(CLI::App& program);
+void add_bench_command(CLI::App& program);
 void add_measure_command(CLI::App& program);
 void add_submit_command(CLI::App& program);
 

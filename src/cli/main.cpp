@@ -29,6 +29,7 @@ int run(int count, char** words) {
   add_file_commands(program);
   add_query_commands(program);
   add_submit_command(program);
+  add_bench_command(program);
   try {
     program.parse(reversed_arguments(count, words));
   } catch (const CLI::ParseError& error) {

@@ -99,8 +99,9 @@ std::size_t DeviceFilter<Real>::affordable_chunk(const Tables<Real>& tables,
   std::size_t free = 0;
   std::size_t total = 0;
   ENTROSPEC_CHECK(cudaMemGetInfo, &free, &total);
-  // 8192 spectra fill any card, and a chunk of 2^23 values copies at the bus's full rate.
-  const std::size_t worthwhile = std::max<std::size_t>((1U << 23U) / program.length, 8192);
+  // A chunk of 2^23 values copies at the bus's full rate.
+  const std::size_t worthwhile =
+      std::max<std::size_t>((1U << 23U) / program.length, spectra_to_fill_a_card);
   const std::size_t addressable = (std::size_t{1} << 30) / program.length;
   return std::clamp<std::size_t>(free / 2 / bytes, 1, std::min(worthwhile, addressable));
 }

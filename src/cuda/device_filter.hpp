@@ -12,6 +12,9 @@
 
 namespace entrospec::cuda {
 
+/// A warp of the search takes 8 spectra, so these give 8 warps to each of 256 multiprocessors.
+inline constexpr std::size_t spectra_to_fill_a_card = 16384;
+
 /// A cuFFT plan for `batch` real transforms, whose rows are so many values apart.
 class FourierBatch {
  public:

@@ -2,6 +2,7 @@
 
 #include "cuda/engines.hpp"
 #include "cuda/launches.hpp"
+#include "cuda/occupancy.hpp"
 #include "cuda/resources.hpp"
 
 namespace entrospec::cuda {
@@ -20,6 +21,18 @@ Device examine(int index) {
   } catch (const Error& error) {
     return {Backend::cuda, false, name + ": " + error.what()};
   }
+}
+
+std::vector<CardSize> card_sizes() {
+  int count = 0;
+  if (cudaGetDeviceCount(&count) != cudaSuccess) return {};
+  std::vector<CardSize> sizes;
+  sizes.reserve(count);
+  for (int card = 0; card < count; ++card) {
+    sizes.push_back({card_attribute(cudaDevAttrMultiProcessorCount, card),
+                     card_attribute(cudaDevAttrSingleToDoublePrecisionPerfRatio, card)});
+  }
+  return sizes;
 }
 
 }  // namespace
@@ -44,6 +57,7 @@ const entrospec::cuda::Module* entrospec_cuda_module() {
   static const Module module{
       ENTROSPEC_VERSION,
       list_cards,
+      card_sizes,
       {{make_streaming_engine<float>, make_resident_engine<float>, make_pool_steps<float>},
        {make_streaming_engine<double>, make_resident_engine<double>, make_pool_steps<double>}}};
   return &module;

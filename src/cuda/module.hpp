@@ -23,9 +23,17 @@ struct Factories {
   std::unique_ptr<PoolSteps<Real>> (*pool_steps)(int card);
 };
 
+struct CardSize {
+  int multiprocessors;
+  /// How many times as long it takes over doubles as over floats.
+  int double_slowdown;
+};
+
 struct Module {
   const char* version;
   std::vector<Device> (*devices)();
+  /// It makes no context, and so takes no memory on any card.
+  std::vector<CardSize> (*sizes)();
   std::tuple<Factories<float>, Factories<double>> factories;
 };
 

@@ -3,6 +3,7 @@
 // them its own transpose.
 #include <algorithm>
 
+#include "cuda/eigensolver.hpp"
 #include "cuda/engines.hpp"
 #include "cuda/pool_launches.hpp"
 #include "cuda/resources.hpp"
@@ -78,29 +79,7 @@ class CudaPoolSteps final : public PoolSteps<Real> {
                                 std::size_t wanted) override {
     const OnDevice current(device_);
     const Range range("pool: eigenvectors");
-    const Solver solver = make_solver();
-    ENTROSPEC_CHECK(cusolverDnSetStream, solver.get(), stream_.get());
-    const auto order = static_cast<int>(size);
-    double* vectors = upload(matrix, size * size, square_);
-    double* values = scratch_.reserve<double>(size);
-    int work_size = 0;
-    ENTROSPEC_CHECK(cusolverDnDsyevd_bufferSize, solver.get(), CUSOLVER_EIG_MODE_VECTOR,
-                    CUBLAS_FILL_MODE_LOWER, order, vectors, order, values, &work_size);
-    const auto work = device_array<double>(work_size);
-    const auto status = device_array<int>(1);
-    ENTROSPEC_CHECK(cusolverDnDsyevd, solver.get(), CUSOLVER_EIG_MODE_VECTOR,
-                    CUBLAS_FILL_MODE_LOWER, order, vectors, order, values, work.get(), work_size,
-                    status.get());
-    int failure = 0;
-    download(status.get(), 1, &failure);
-    if (failure != 0) fail("cusolverDnDsyevd", "info is " + std::to_string(failure), false);
-
-    Eigenpairs pairs{std::vector<double>(wanted), std::vector<double>(wanted * size)};
-    download(values + size - wanted, wanted, pairs.values.data());
-    std::reverse(pairs.values.begin(), pairs.values.end());
-    for (std::size_t k = 0; k < wanted; ++k)
-      download(vectors + (size - 1 - k) * size, size, &pairs.vectors[k * size]);
-    return pairs;
+    return largest_eigenpairs(upload(matrix, size * size, square_), size, wanted, stream_.get());
   }
 
   void load(const PoolTables<Real>& tables) override {
@@ -210,9 +189,7 @@ class CudaPoolSteps final : public PoolSteps<Real> {
 
   template <class T>
   void download(const T* on_device, std::size_t count, T* values) {
-    ENTROSPEC_CHECK(cudaMemcpyAsync, values, on_device, count * sizeof(T), cudaMemcpyDeviceToHost,
-                    stream_.get());
-    ENTROSPEC_CHECK(cudaStreamSynchronize, stream_.get());
+    cuda::download(on_device, count, values, stream_.get());
   }
 
   DestructionScope scope_;

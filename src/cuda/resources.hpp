@@ -28,7 +28,6 @@ template <class T>
 using PinnedArray = std::unique_ptr<T, Destroyer<cudaFreeHost>>;
 using Stream = Owned<cudaStream_t, cudaStreamDestroy>;
 using Event = Owned<cudaEvent_t, cudaEventDestroy>;
-using Solver = Owned<cusolverDnHandle_t, cusolverDnDestroy>;
 
 /// Null for a count of 0.
 template <class T>
@@ -69,10 +68,12 @@ inline Event make_event(unsigned flags = cudaEventDisableTiming | cudaEventBlock
   return Event(event);
 }
 
-inline Solver make_solver() {
-  cusolverDnHandle_t solver = nullptr;
-  ENTROSPEC_CHECK(cusolverDnCreate, &solver);
-  return Solver(solver);
+/// Returns when the values are there.
+template <class T>
+void download(const T* on_device, std::size_t count, T* values, cudaStream_t stream) {
+  ENTROSPEC_CHECK(cudaMemcpyAsync, values, on_device, count * sizeof(T), cudaMemcpyDeviceToHost,
+                  stream);
+  ENTROSPEC_CHECK(cudaStreamSynchronize, stream);
 }
 
 /// Makes a device current, and gives the caller's back afterwards.

@@ -10,6 +10,9 @@
 namespace entrospec::cuda {
 namespace {
 
+/// By default. It holds a full chunk of 1024 float32 points for each of the fewest threads.
+constexpr std::size_t pinned_for_a_card = std::size_t{512} << 20U;
+
 template <class Real>
 class SlotQueue {
   using Slot = typename Card<Real>::Slot;
@@ -106,8 +109,12 @@ class StreamingEngine final : public Engine<Real> {
     const std::vector<Device> found = list_cards();
     const auto usable = std::max<std::size_t>(std::ranges::count_if(found, &Device::usable), 1);
     // One more than the slots, so that one thread is at the disk while the others wait for a card.
-    std::size_t threads = std::max<std::size_t>(workload_.threads, (slots_per_card + 1) * usable);
-    const std::size_t memory = workload_.memory > 0 ? workload_.memory : threads * (32UL << 20U);
+    const std::size_t fewest = (slots_per_card + 1) * usable;
+    const std::size_t memory = workload_.memory > 0 ? workload_.memory : pinned_for_a_card * usable;
+    // More threads would only make the chunks too small for a card.
+    std::size_t threads = std::max(
+        std::min<std::size_t>(workload_.threads, memory / (spectra_to_fill_a_card * row_bytes())),
+        fewest);
     chunk_ = std::max<std::size_t>(memory / (threads * row_bytes()), 1);
     if (workload_.spectra > 0) chunk_ = std::min(chunk_, (workload_.spectra - 1) / usable + 1);
     for (int index = 0; index < std::ssize(found); ++index) {

@@ -96,12 +96,14 @@ struct Placement {
   /// None for the CPU.
   std::vector<int> cards{};
   std::vector<std::string> dropped{};
+  /// Why `auto` looked for cards, or did not.
+  std::string reason{};
 
   /// Follows the back end's name in summaries and records.
   [[nodiscard]] std::string remark() const {
     std::string text;
-    for (const std::string& reason : dropped) text += (text.empty() ? ", without " : "; ") + reason;
-    return text;
+    for (const std::string& fault : dropped) text += (text.empty() ? ", without " : "; ") + fault;
+    return text.empty() && !reason.empty() ? ", since " + reason : text;
   }
 };
 

@@ -14,7 +14,7 @@ int format_version(std::string_view format) {
   if (format == "entrospec-basis") return 4;
   if (format == "entrospec-record") return 4;
   if (format == "entrospec-shard") return 3;
-  return format == "entrospec-info" ? 1 : 2;
+  return format == "entrospec-info" || format == "entrospec-bench" ? 1 : 2;
 }
 
 Json new_json(std::string_view format) {

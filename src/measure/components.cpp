@@ -208,7 +208,8 @@ std::optional<MapComponents> find_map_components(const PreparedRegion& prepared,
   MapComponents found{loadings_of(prepared, *whole.facts.pool),           whole.scores, {}, {},
                       prepared.detour ? prepared.detour->drift : Drift{}, {},           {}};
   if (const auto detour = prepared.detour; detour && detour->shifts) {
-    const std::vector<double>& axis = map.axis.values;
+    const std::vector<double>& axis =
+        map.axis.values.empty() ? prepared.options.axis : map.axis.values;
     const double step =
         axis.empty() ? 1 : (axis.back() - axis.front()) / static_cast<double>(axis.size() - 1);
     found.shifts = image_like(

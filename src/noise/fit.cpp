@@ -165,9 +165,11 @@ NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
                                  ? section_noise(model, section.points)
                                  : fit_part(section_options(options, section.points), count, part));
   }
-  if (const auto bins = sections.empty() ? std::nullopt : wide_bins_for(points, options))
-    model.sections.push_back(fit_part(bins->options_for(options), bins->axis.size(),
-                                      bins->template binned<Real>(sample, points)));
+  if (const auto bins = sections.empty() ? std::nullopt : wide_bins_for(points, options)) {
+    model.sections.push_back(model.given ? bins->noise_from(model)
+                                         : fit_part(bins->options_for(options), bins->axis.size(),
+                                                    bins->template binned<Real>(sample, points)));
+  }
   return model;
 }
 

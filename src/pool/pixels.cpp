@@ -178,7 +178,10 @@ Placement place_pool(const Map& map, const Options& options) {
   const std::size_t values = std::min(pool_block(map.points, true), map.spectra) * map.points;
   const std::size_t bytes = (8 * values + (options.spatial ? std::size_t{1} << 23 : 0)) *
                             (map.single_precision ? sizeof(float) : sizeof(double));
-  return place_run(options.backend, map.spectra * map.points, workers_for_a_card * bytes);
+  return place_run(
+      options.backend,
+      {map.spectra * map.points, Work::Kind::pooled, !map.single_precision, options.threads},
+      workers_for_a_card * bytes);
 }
 
 std::vector<int> pool_workers(const Map& map, const Options& options, std::size_t bytes) {

@@ -107,6 +107,21 @@ Options WideBins::options_for(Options options) const {
   return options;
 }
 
+NoiseModel WideBins::noise_from(const NoiseModel& of_points) const {
+  NoiseModel model{.confirmed = true};
+  for (std::size_t b = 0; b < axis.size(); ++b) {
+    double variance = 0;
+    for (int k = means.row_starts[b]; k < means.row_starts[b + 1]; ++k) {
+      const double deviation = of_points.profile.empty() ? 1 : of_points.profile[means.columns[k]];
+      variance += std::pow(means.weights[k] * deviation, 2);
+    }
+    model.profile.push_back(std::sqrt(variance));
+  }
+  const double largest = std::ranges::max(model.profile);
+  for (double& deviation : model.profile) deviation /= largest;
+  return model;
+}
+
 std::optional<WideBins> wide_bins_for(std::size_t points, const Options& options) {
   const std::vector<double> x = separate_ties(output_axis(points, options));
   const auto step = [&](std::size_t j) {

@@ -32,6 +32,9 @@ struct WideBins {
   template <class Real>
   [[nodiscard]] std::vector<Real> binned(std::span<const Real> rows, std::size_t length) const;
   [[nodiscard]] Options options_for(Options options) const;
+  /// The shape of the bins' noise, from that of the points. Its size is left to be measured, since
+  /// drift shows in bins, and a file's error columns do not know of it.
+  [[nodiscard]] NoiseModel noise_from(const NoiseModel& of_points) const;
 };
 
 /// For options that have sections.

@@ -19,7 +19,8 @@ add_library(entrospec_emulated_cuda SHARED
 set_target_properties(entrospec_emulated_cuda PROPERTIES
   UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0 CUDA_RUNTIME_LIBRARY None ENTROSPEC_LIGHT_SANITIZER ON)
 target_compile_options(entrospec_emulated_cuda PRIVATE $<$<CONFIG:Release>:-O1>)
-target_compile_definitions(entrospec_emulated_cuda PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+target_compile_definitions(entrospec_emulated_cuda PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP
+  ENTROSPEC_SOLVER_LIBRARY="libentrospec_emulated_cuda.so")
 target_link_libraries(entrospec_emulated_cuda
   PUBLIC entrospec_emulation_settings PRIVATE entrospec_settings ${FFTW_LIBRARY} ${CMAKE_DL_LIBS})
 if(ENTROSPEC_SANITIZE)
@@ -34,7 +35,6 @@ target_compile_options(interpreter_tests PRIVATE -O0)
 add_test(NAME interpreter COMMAND interpreter_tests)
 
 add_executable(gpu_cost cost.cpp)
-target_include_directories(gpu_cost PRIVATE ${PROJECT_SOURCE_DIR}/bench)
 target_link_libraries(gpu_cost PRIVATE entrospec_frontend entrospec_settings entrospec_emulated_cuda)
 target_compile_options(gpu_cost PRIVATE -O1)
 set_target_properties(interpreter_tests gpu_cost PROPERTIES CUDA_RUNTIME_LIBRARY None)

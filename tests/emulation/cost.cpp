@@ -1,11 +1,11 @@
-// Counts what each kernel does for a spectrum of 1024 float32 points. scripts/gpu-cost.sh runs it.
+// Counts what each kernel does for a spectrum of 1024 points. scripts/gpu-cost.sh runs it.
 #include <algorithm>
 #include <cstdio>
 
+#include "commands/workloads.hpp"
 #include "cuda/device_filter.hpp"
 #include "emulation.hpp"
 #include "noise/fit.hpp"
-#include "workload.hpp"
 
 namespace entrospec::bench {
 namespace {
@@ -14,8 +14,10 @@ constexpr std::size_t points = 1024;
 /// Fewer spectra would leave more warps with two recipes than a real chunk has.
 constexpr std::size_t spectra = 128;
 
-void print_row(const char* name, const ptx::Counts& counts) {
-  const auto each = [](std::uint64_t count) { return static_cast<double>(count) / spectra; };
+void print_row(const char* name, const ptx::Counts& counts, std::size_t among) {
+  const auto each = [among](std::uint64_t count) {
+    return static_cast<double>(count) / static_cast<double>(among);
+  };
   std::printf("  %-8s %12.0f %6.1f %9.0f %8.0f %6.0f %8.0f %7.0f %8.1f %8.0f\n", name,
               each(counts.instructions), each(counts.active_lanes) / each(counts.instructions),
               each(counts.shuffles), each(counts.doubles), each(counts.local_accesses),
@@ -23,19 +25,38 @@ void print_row(const char* name, const ptx::Counts& counts) {
               each(counts.table_sectors));
 }
 
-/// Prints the table, and returns the instructions for each spectrum.
-std::uint64_t count(const char* title, const Options& options, const std::vector<float>& noisy) {
-  const auto tables = make_tables<float>(points, options);
-  const NoiseModel noise = Plan<float>(points, options).noise_model(noisy);
+/// Returns the instructions for each spectrum, of the kernels that have run.
+std::uint64_t print_counts(std::size_t among) {
+  std::puts(
+      "\n  kernel   instructions  lanes  shuffles  doubles  local  sectors  fewest       KB   "
+      "tables");
+  ptx::Counts all;
+  for (const auto& [name, own] : emulation::counts()) {
+    print_row(name.c_str(), own, among);
+    using Counts = ptx::Counts;
+    for (const auto field : {&Counts::instructions, &Counts::active_lanes, &Counts::shuffles,
+                             &Counts::doubles, &Counts::local_accesses, &Counts::sectors,
+                             &Counts::fewest_sectors, &Counts::table_sectors})
+      all.*field += own.*field;
+  }
+  print_row("all", all, among);
+  return all.instructions / among;
+}
+
+template <class Real>
+std::uint64_t count(const char* title, const Options& options, const std::vector<Real>& noisy) {
+  const std::size_t among = noisy.size() / points;
+  const auto tables = make_tables<Real>(points, options);
+  const NoiseModel noise = Plan<Real>(points, options).noise_model(noisy);
   const auto values = cuda::device_copy(noisy);
   emulation::mark_as_spectra(values.get());
-  const auto on_card = cuda::device_array<Outcome>(spectra);
+  const auto on_card = cuda::device_array<Outcome>(among);
   emulation::counts().clear();
-  cuda::DeviceFilter<float> filter(tables, spectra);
-  filter.enqueue({values.get(), values.get(), spectra, on_card.get()},
+  cuda::DeviceFilter<Real> filter(tables, among);
+  filter.enqueue({values.get(), values.get(), among, on_card.get()},
                  make_noise_tables(noise, tables));
-  std::vector<Outcome> outcomes(spectra);
-  ENTROSPEC_CHECK(cudaMemcpyAsync, outcomes.data(), on_card.get(), spectra * sizeof(Outcome),
+  std::vector<Outcome> outcomes(among);
+  ENTROSPEC_CHECK(cudaMemcpyAsync, outcomes.data(), on_card.get(), among * sizeof(Outcome),
                   cudaMemcpyDeviceToHost, nullptr);
   if (std::ranges::count(outcomes, Status::ok, &Outcome::status) < std::ssize(outcomes))
     throw Error("not every spectrum was filtered");
@@ -43,21 +64,18 @@ std::uint64_t count(const char* title, const Options& options, const std::vector
   std::printf("%s", title);
   if (tables.constants.searches)
     std::printf(", cutoffs %d to %d, median %d", outcomes.front().cutoff, outcomes.back().cutoff,
-                outcomes[spectra / 2].cutoff);
-  std::puts(
-      "\n  kernel   instructions  lanes  shuffles  doubles  local  sectors  fewest       KB   "
-      "tables");
-  ptx::Counts all;
-  for (const auto& [name, own] : emulation::counts()) {
-    print_row(name.c_str(), own);
-    using Counts = ptx::Counts;
-    for (const auto field : {&Counts::instructions, &Counts::active_lanes, &Counts::shuffles,
-                             &Counts::doubles, &Counts::local_accesses, &Counts::sectors,
-                             &Counts::fewest_sectors, &Counts::table_sectors})
-      all.*field += own.*field;
-  }
-  print_row("all", all);
-  return all.instructions / spectra;
+                outcomes[among / 2].cutoff);
+  return print_counts(among);
+}
+
+/// For scripts/kernel_resources.py: each kernel's block, on the card that is emulated.
+template <class Real>
+void print_blocks(const char* type) {
+  const std::vector<float> noisy = commands::five_lines(2, points).noisy;
+  count<Real>(type, {}, {noisy.begin(), noisy.end()});
+  for (const auto& [name, own] : emulation::counts())
+    std::printf("block %s_kernel<%s> %lu %lu\n", name.c_str(), type, own.block_threads,
+                own.shared_bytes);
 }
 
 }  // namespace
@@ -66,11 +84,22 @@ std::uint64_t count(const char* title, const Options& options, const std::vector
 int main(int count, char** words) {
   namespace bench = entrospec::bench;
   try {
-    const std::vector<float> usual = bench::five_lines(bench::spectra, bench::points);
-    const std::uint64_t fixed = bench::count("Fixed", bench::settings(false), usual);
+    if (count > 1 && words[1] == std::string("--blocks")) {
+      bench::print_blocks<float>("float");
+      bench::print_blocks<double>("double");
+      return 0;
+    }
+    const std::vector<float> usual =
+        entrospec::commands::five_lines(bench::spectra, bench::points).noisy;
+    const std::uint64_t fixed =
+        bench::count("Fixed", entrospec::commands::timed_settings(false), usual);
     const std::uint64_t automatic = bench::count("Automatic", {}, usual);
-    const std::uint64_t narrow =
-        bench::count("Narrow", {}, bench::five_lines(bench::spectra, bench::points, 0.1F, 0.012F));
+    const std::uint64_t narrow = bench::count(
+        "Narrow", {},
+        entrospec::commands::five_lines(bench::spectra, bench::points, 0.1F, 0.012F).noisy);
+    // Half as many, since the interpreter is slow.
+    bench::count<double>("Automatic, in float64", {},
+                         {usual.begin(), usual.begin() + std::ssize(usual) / 2});
     if (count > 1 && words[1] == std::string("--json"))
       std::printf("{\"fixed\": %lu, \"automatic\": %lu, \"narrow\": %lu}\n", fixed, automatic,
                   narrow);

@@ -11,6 +11,9 @@
 //   ENTROSPEC_EMULATED_FULL    this card has no free memory
 //   ENTROSPEC_EMULATED_WRONG   this card's transforms are wrong
 //   ENTROSPEC_EMULATED_IDLE    1 leaves out all work after a card's trial, to time the host alone
+//   ENTROSPEC_EMULATED_SHARED  the KiB of shared memory in a multiprocessor; an A100's by default
+//   ENTROSPEC_EMULATED_SIZE    the number of multiprocessors
+//   ENTROSPEC_EMULATED_DOUBLE  how many times as long doubles take
 #pragma once
 
 #include <cuda_runtime.h>

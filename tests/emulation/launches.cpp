@@ -105,6 +105,8 @@ cudaError_t cudaLaunchKernel(const void* on_host, dim3 blocks, dim3 threads, voi
   for (const auto& [offset, bytes] : kernel.parameters)
     std::memcpy(&parameters[offset], *arguments++, bytes);
   enqueue(stream, [=, &kernel, name = short_name(function.name), device = current_device()] {
+    counts()[name].block_threads = threads.x;
+    counts()[name].shared_bytes = shared_bytes;
     try {
       ptx::run({kernel, blocks.x, blocks.y, threads.x, shared_bytes, parameters,
                 [device](std::uint64_t address) { return array_at(address, device); }},

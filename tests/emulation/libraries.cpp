@@ -202,20 +202,33 @@ cusolverStatus_t cusolverDnSetStream(cusolverDnHandle_t handle, cudaStream_t str
   handle->stream = stream;
   return CUSOLVER_STATUS_SUCCESS;
 }
-cusolverStatus_t cusolverDnDsyevd_bufferSize(cusolverDnHandle_t /*handle*/,
-                                             cusolverEigMode_t /*mode*/, cublasFillMode_t /*fill*/,
-                                             int size, const double* /*matrix*/, int /*stride*/,
-                                             const double* /*values*/, int* work_size) {
+cusolverStatus_t cusolverDnDsyevdx_bufferSize(
+    cusolverDnHandle_t /*handle*/, cusolverEigMode_t /*mode*/, cusolverEigRange_t /*range*/,
+    cublasFillMode_t /*fill*/, int size, const double* /*matrix*/, int /*stride*/, double /*low*/,
+    double /*high*/, int /*first*/, int /*last*/, int* /*found*/, const double* /*values*/,
+    int* work_size) {
   *work_size = 3 * size;
   return CUSOLVER_STATUS_SUCCESS;
 }
-cusolverStatus_t cusolverDnDsyevd(cusolverDnHandle_t handle, cusolverEigMode_t /*mode*/,
-                                  cublasFillMode_t /*fill*/, int size, double* matrix, int stride,
-                                  double* values, double* work, int work_size, int* failure) {
-  require(stride == size && work_size >= 3 * size, "syevd's sizes are wrong");
+cusolverStatus_t cusolverDnDsyevdx(cusolverDnHandle_t handle, cusolverEigMode_t /*mode*/,
+                                   cusolverEigRange_t range, cublasFillMode_t /*fill*/, int size,
+                                   double* matrix, int stride, double /*low*/, double /*high*/,
+                                   int first, int last, int* found, double* values, double* work,
+                                   int work_size, int* failure) {
+  require(stride == size && work_size >= 3 * size, "syevdx's sizes are wrong");
+  require(range == CUSOLVER_EIG_RANGE_I && 1 <= first && first <= last && last <= size,
+          "syevdx's range is wrong");
   require_on_device(work, work_size * sizeof(double), sizeof(double));
+  *found = last - first + 1;
   enqueue(handle->stream, [=] {
     eigenpairs(matrix, size, values);
+    // Only those of the range are given, and they come first.
+    const auto keep_range = [=](double* all, std::ptrdiff_t length) {
+      std::rotate(all, all + (first - 1) * length, all + size * length);
+      std::fill(all + (last - first + 1) * length, all + size * length, NAN);
+    };
+    keep_range(values, 1);
+    keep_range(matrix, size);
     *failure = 0;
   });
   return CUSOLVER_STATUS_SUCCESS;

@@ -232,6 +232,20 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
   std::snprintf(properties->name, sizeof properties->name, "emulated card %d", device);
   return cudaSuccess;
 }
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int /*device*/) {
+  const auto of = [](const char* name, long otherwise) {
+    return static_cast<int>(setting(name, otherwise));
+  };
+  if (attribute == cudaDevAttrMaxSharedMemoryPerMultiprocessor) {
+    *value = 1024 * of("ENTROSPEC_EMULATED_SHARED", 164);
+  } else if (attribute == cudaDevAttrMultiProcessorCount) {
+    *value = of("ENTROSPEC_EMULATED_SIZE", 108);
+  } else {
+    require(attribute == cudaDevAttrSingleToDoublePrecisionPerfRatio, "an unknown attribute");
+    *value = of("ENTROSPEC_EMULATED_DOUBLE", 2);
+  }
+  return cudaSuccess;
+}
 cudaError_t cudaGetDevice(int* device) {
   *device = current;
   return cudaSuccess;

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import FIXED, PROGRAM, ROOT, converted, noisy, run, two_lines
+from kernel_resources import CARDS, MOST_REGISTERS, launched_blocks, resident_warps
 from numpy.testing import assert_allclose
 
 
@@ -80,3 +81,43 @@ def test_the_acceptance_test_passes_a_sound_card_and_fails_a_wrong_one(emulated_
     assert report.stdout.count("| ok |") > 20
     monkeypatch.setenv("ENTROSPEC_EMULATED_WRONG", "0")
     assert subprocess.run(command, capture_output=True).returncode == 1
+
+
+@pytest.mark.release
+@pytest.mark.parametrize(
+    ("dtype", "threads", "slowdown", "takes_card"),
+    [("f4", 1, 64, True), ("f4", 16, 2, False), ("f8", 1, 2, True), ("f8", 1, 64, False)],
+)
+def test_auto_takes_a_card_only_where_it_should_win(
+    emulated_card, monkeypatch, dtype, threads, slowdown, takes_card
+):
+    """One small shard of a large file, which takes no room on the disk."""
+    monkeypatch.setenv("ENTROSPEC_EMULATED_DOUBLE", str(slowdown))
+    np.lib.format.open_memmap("in.npy", "w+", dtype, (2**26, 32))
+    flags = ("--threads", threads, "--shard", f"0/{2**13 * 8}", "--noise", 1)
+    monkeypatch.setenv("ENTROSPEC_EMULATED_IDLE", "1")
+    summary = run("denoise", "in.npy", "out.npy", *flags).stderr
+    assert ("on cuda" in summary) == takes_card
+    assert "which may be worth" in summary
+
+
+def test_the_summary_says_that_a_job_is_too_small_for_a_card(emulated_card):
+    np.save("in.npy", noisy(two_lines()))
+    assert "before a card could start" in run("denoise", "in.npy", "out.npy").stderr
+
+
+@pytest.mark.release
+@pytest.mark.parametrize("sm", CARDS)
+def test_each_kernel_of_the_filter_keeps_eight_warps_resident(emulated_card, sm):
+    blocks = launched_blocks(PROGRAM.parent / "gpu_cost", sm)
+    assert len(blocks) >= 10
+    for kernel, block in blocks.items():
+        assert resident_warps(sm, MOST_REGISTERS, *block) >= 8, kernel
+
+
+@pytest.mark.release
+def test_the_module_does_not_link_cusolver(emulated_card):
+    module = PROGRAM.parent / "libentrospec_cuda.so"
+    needed = subprocess.run(["readelf", "-d", module], capture_output=True, text=True).stdout
+    assert "libcufft" in needed
+    assert "libcusolver" not in needed

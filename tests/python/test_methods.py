@@ -134,7 +134,7 @@ def test_a_shoulder_stays_a_line_of_its_own():
         ("--order 2.5", "--order"),
         ("--floor -1", "--floor"),
         ("--floor nan", "--floor"),
-        ("--derivative 3", "--derivative"),
+        ("--derivative 4", "--derivative"),
         ("--deconvolve -1", "--deconvolve"),
         ("--gaussian -0.1", "--gaussian"),
         ("--gaussian 1 --order 30", "--gaussian --order"),

@@ -9,6 +9,8 @@ import pytest
 from helpers import diagnosed, filtered, lorentzian, noisy, rms, run, two_lines
 from numpy.testing import assert_allclose, assert_array_equal
 
+import entrospec
+
 X = np.arange(512)
 PEAKS = 2000 + 900 * lorentzian(X, 180, 9) + 500 * lorentzian(X, 330, 14)
 
@@ -198,3 +200,23 @@ def test_noise_at_one_narrow_line_does_not_pass_for_its_harmonics():
 def test_fringes_of_changing_period_do_not_pass_for_smoothed_noise(shape, seed):
     truth, noise = hard_spectra.hard_case(shape, seed)
     assert rms(filtered(truth + noise) - truth) < 1.15 * rms(noise)
+
+
+@pytest.mark.release
+@pytest.mark.parametrize("level", [0.3, 5, 100])
+def test_the_screen_misses_no_flat_run_and_no_spike_of_counts(level):
+    """A gap at an end sends a spectrum past the screen, and leaves the rest to be judged as before."""
+    random = np.random.default_rng(2)
+    y = random.poisson(level * (0.3 + two_lines(200)), (300, 200)).astype("f4")
+    places = random.integers(0, 170, len(y))
+    for row, place in zip(y[::2], places, strict=False):
+        row[place : place + random.integers(1, 3)] += random.uniform(3, 60) * (1 + level) ** 0.5
+    for row, place in zip(y[1::2], places, strict=False):
+        row[place : place + 25] = np.round(3 * level + 9)
+    y[:, -1] = y[:, -2]
+    gapped = np.where(np.arange(200) == 199, np.float32(np.nan), y)
+    clean, found = entrospec.denoise(y, diagnostics=True)
+    assert found.spikes.sum() > 20
+    assert np.array_equal(found.spikes, entrospec.denoise(gapped, diagnostics=True)[1].spikes)
+    for row, own, place in zip(y[1::2], clean[1::2], places, strict=False):
+        assert np.allclose(own[place : place + 25], row[place : place + 25], rtol=1e-4)

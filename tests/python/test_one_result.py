@@ -168,7 +168,7 @@ def test_a_resumed_run(name):
     flags = ("--phase",) if name == "wrapped table" else ()
     np.save("in.npy", case.y)
     if "labels" in case.options:
-        entrospec._core.describe_array("in.npy", "", [], "", "", "", PAIRS * (len(case.y) // 6))
+        entrospec._core.describe_array("in.npy", "", [], "", "", "", PAIRS * (len(case.y) // 6), [])
     words = ("--uncertainty", "error.npy", "--threads", 1, "--memory", "2M", *case.flags, *flags)
     started = held_in_mid_run("denoise", "in.npy", "cut.npy", *words)
     started.kill()

@@ -133,7 +133,7 @@ def test_other_threads_run_meanwhile():
         (lambda: entrospec.denoise(Y, 33), ValueError, "no window length"),
         (lambda: entrospec.denoise(Y, axis=4), ValueError, "no axis 4"),
         (lambda: entrospec.denoise(Y, np.zeros(128)), ValueError, "rise or fall"),
-        (lambda: entrospec.denoise(Y + 1j), TypeError, "real"),
+        (lambda: entrospec.denoise(Y.astype(str)), TypeError, "real"),
         (lambda: entrospec.Plan(64)(Y), ValueError, "64 points"),
         (lambda: entrospec.read("absent.vms"), FileNotFoundError, "absent.vms"),
     ],

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import converted, counts, noisy, refusal, run, two_lines
+from helpers import axis_of, converted, counts, noisy, refusal, run, two_lines
 from numpy.testing import assert_allclose
 from PIL import Image
 from playwright.sync_api import sync_playwright
@@ -142,7 +142,7 @@ def test_with_scripts_off_the_static_plots_show():
     with in_browser(java_script_enabled=False) as page:
         assert not page.is_visible("#explorer")
         assert page.locator("img:visible").count() == 8
-        assert page.locator("svg path.ours:visible").count() == 6
+        assert page.locator("svg path.ours:visible").count() == 8
         labels = page.locator("svg").first.locator(".xtick").all()
         ticks = [
             float(tick.text_content())
@@ -227,3 +227,36 @@ def test_the_page_stays_small_for_any_input_and_says_how():
         drag(page, "#raw-image", (0.3, 0.6), (0.3, 0.6))
         line, sample = map(int, re.findall(r"\d+", page.inner_text("#place")))
         assert_allclose(table_of(page, "#save-spectrum")[1], np.load("wide.npy")[line, sample])
+
+
+@pytest.mark.release
+def test_a_typed_band_is_kept_and_has_its_error_and_a_residual_image():
+    run("synth", "map.hdr", "--shape", "12,17,200")
+    x = axis_of("map.hdr")
+    low, high = np.sort(x)[[150, 180]].round(2)
+    page_of("map.hdr", "--pool")
+    with in_browser() as page:
+        for end, value in (("#from", low), ("#to", high)):
+            page.fill(end, str(value))
+            page.press(end, "Tab")
+        ends = [float(page.input_value(end)) for end in ("#from", "#to")]
+        assert_allclose(sorted(ends), [low, high], atol=abs(x[1] - x[0]))
+        assert "±" in page.inner_text("#readout")
+        assert page.is_visible("#residual-image")
+        assert not page.is_visible("#profile")
+
+
+@pytest.mark.release
+def test_a_series_has_a_profile():
+    np.save("series.npy", noisy(np.outer(np.linspace(1, 2, 30), two_lines())))
+    page_of("series.npy")
+    with in_browser() as page:
+        assert page.is_visible("#profile")
+
+
+@pytest.mark.release
+def test_a_large_pooled_map_keeps_every_pixel():
+    run("synth", "map.npy", "--shape", "128,160,256", "--truth", "none")
+    page_of("map.npy", "--pool")
+    with in_browser() as page:
+        assert table_of(page, "#save-image").shape[1] == 128 * 160

@@ -167,3 +167,16 @@ def test_on_a_real_slurm_a_killed_task_is_requeued_and_resumes():
     wait_until(Path("pooled.npy").exists)
     run("denoise", "small.npy", "pooled-whole.npy", "--pool")
     assert Path("pooled.npy").read_bytes() == Path("pooled-whole.npy").read_bytes()
+
+
+def test_later_jobs_go_to_the_cluster_that_took_the_first(submitted):
+    run("submit", synth("in.npy"), "out.npy", "--shards", 2, "--clusters=one,cluster")
+    _, (merge, _) = submitted()
+    assert [word for word in merge if word.startswith("--clusters")][-1] == "--clusters=cluster"
+
+
+def test_a_dry_run_calls_no_program_of_slurm(submitted):
+    Path("scontrol").write_text("#!/bin/sh\ntouch called\n")
+    Path("scontrol").chmod(0o755)
+    assert "--array" in run("submit", synth("in.npy"), "out.npy", "--shards", 2, "--dry-run").stdout
+    assert not any(Path(name).exists() for name in ("called", "jobs.jsonl"))

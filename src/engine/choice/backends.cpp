@@ -24,11 +24,16 @@ struct LoadedModule {
   bool has_driver = true;
 };
 
+/// Null where it is unset or empty.
+const char* variable(const char* name) {
+  const char* const value = std::getenv(name);
+  return value != nullptr && *value != '\0' ? value : nullptr;
+}
+
 /// The CUDA libraries take a quarter of a second to load, so look for a driver first.
 LoadedModule load_cuda() {
   std::filesystem::path path;
-  const char* named = std::getenv("ENTROSPEC_CUDA_MODULE");
-  if (named != nullptr && *named != '\0') {
+  if (const char* named = variable("ENTROSPEC_CUDA_MODULE")) {
     path = named;
   } else {
     if (dlopen("libcuda.so.1", RTLD_LAZY) == nullptr) {
@@ -89,14 +94,20 @@ std::unique_ptr<Engine<Real>> try_cards(Backend requested, const Tables<Real>& t
 
 }  // namespace
 
-bool wants_card(Backend requested, std::size_t values) {
-  // A few cores filter as many in the time that the CUDA libraries take to load.
-  constexpr std::size_t worth_a_card = std::size_t{1} << 26;
-  const char* const setting = std::getenv("ENTROSPEC_GPU_MIN_VALUES");
-  const std::size_t least =
-      setting != nullptr && *setting != '\0' ? std::strtoull(setting, nullptr, 10) : worth_a_card;
-  return requested == Backend::cuda ||
-         (requested == Backend::automatic && (values == 0 || values >= least));
+Verdict wants_card(Backend requested, const Work& work) {
+  if (requested != Backend::automatic || work.values == 0) return {requested != Backend::cpu, {}};
+  if (const char* least = variable("ENTROSPEC_GPU_MIN_VALUES"))
+    return {work.values >= std::strtoull(least, nullptr, 10), {}};
+  if (!outlasts_a_start(work)) {
+    std::error_code ignored;
+    const bool has_card = std::filesystem::exists("/dev/nvidiactl", ignored) ||
+                          variable("ENTROSPEC_CUDA_MODULE") != nullptr;
+    return {false, has_card ? "the job should end before a card could start" : ""};
+  }
+  const cuda::Module* const module = loaded_module().module;
+  const auto sizes = module != nullptr ? module->sizes() : std::vector<cuda::CardSize>{};
+  // With no card, the search for one gives the reason.
+  return sizes.empty() ? Verdict{true, {}} : weigh_cards(work, sizes);
 }
 
 Backend resolve_backend(Backend requested) {
@@ -112,8 +123,9 @@ Backend resolve_backend(Backend requested) {
 template <class Real>
 std::unique_ptr<Engine<Real>> make_engine(Backend requested, const Tables<Real>& tables,
                                           const Workload& workload) {
-  Placement placement;
-  if (wants_card(requested, workload.whole_spectra * tables.constants.points)) {
+  const Verdict verdict = wants_card(requested, work_of(tables, workload));
+  Placement placement{.reason = verdict.reason};
+  if (verdict.takes_cards) {
     if (auto engine = try_cards(requested, tables, workload, 0, placement)) return engine;
   }
   return cpu::make_cpu_engine(tables, workload, placement.remark());
@@ -121,13 +133,15 @@ std::unique_ptr<Engine<Real>> make_engine(Backend requested, const Tables<Real>&
 
 template <class Real>
 std::unique_ptr<ResidentEngine<Real>> make_resident_engine(const Tables<Real>& tables) {
-  resolve_backend(Backend::cuda);
+  // Listing the cards would take memory on each, and the spectra are on one.
+  if (loaded_module().module == nullptr) resolve_backend(Backend::cuda);
   return cuda_factories<Real>().resident_engine(tables);
 }
 
-Placement place_run(Backend requested, std::size_t values, std::size_t bytes) {
-  Placement placement;
-  if (!wants_card(requested, values)) return placement;
+Placement place_run(Backend requested, const Work& work, std::size_t bytes) {
+  const Verdict verdict = wants_card(requested, work);
+  Placement placement{.reason = verdict.reason};
+  if (!verdict.takes_cards) return placement;
   const auto tables =
       make_tables<float>(64, {.method = Method::me, .order = 8, .floor = 0.2, .ends = Ends::value});
   try_cards(requested, tables, {64, sizeof(float), 1}, bytes, placement);

@@ -1,6 +1,7 @@
 // Picks a back end, and loads the CUDA module when it is wanted.
 #pragma once
 
+#include "engine/choice/expected_time.hpp"
 #include "engine/engine.hpp"
 #include "engine/pool_steps.hpp"
 
@@ -9,8 +10,15 @@ namespace entrospec {
 /// `cpu` or `cuda`. Throws, with the reason, if `cuda` is asked for and cannot run.
 Backend resolve_backend(Backend requested);
 
-/// Whether a run over so many values in all would look for a card. 0 stands for any number.
-bool wants_card(Backend requested, std::size_t values);
+/// Whether the run would look for a card, and why, where there is a card to speak of.
+Verdict wants_card(Backend requested, const Work& work);
+
+template <class Real>
+Work work_of(const Tables<Real>& tables, const Workload& workload) {
+  return {workload.whole_spectra * tables.constants.points,
+          tables.constants.searches ? Work::Kind::searched : Work::Kind::fixed,
+          sizeof(Real) == sizeof(double), workload.threads};
+}
 
 /// Each card must first pass a trial. `tables` must outlive the engine.
 template <class Real>
@@ -20,8 +28,8 @@ std::unique_ptr<Engine<Real>> make_engine(Backend requested, const Tables<Real>&
 template <class Real>
 std::unique_ptr<ResidentEngine<Real>> make_resident_engine(const Tables<Real>& tables);
 
-/// For a run over so many values in all, which needs `bytes` of each card.
-Placement place_run(Backend requested, std::size_t values, std::size_t bytes);
+/// For a run that needs `bytes` of each card.
+Placement place_run(Backend requested, const Work& work, std::size_t bytes);
 
 /// `card` is -1 for the CPU.
 template <class Real>

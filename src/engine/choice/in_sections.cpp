@@ -263,8 +263,8 @@ std::shared_ptr<Engine<Real>> in_sections(std::shared_ptr<Engine<Real>> whole, s
   if (const auto& bins = all.bins) {
     all.from_bins.emplace(bins->axis, bins->places);
     all.filters.emplace_back(bins->axis.size(), bins->options_for(options),
-                             has_models ? noise.sections.back() : NoiseModel{}, whole->backend(),
-                             workload);
+                             has_models ? noise.sections.back() : bins->noise_from(noise),
+                             whole->backend(), workload);
   }
   return std::make_shared<SectionedEngine<Real>>(std::move(all));
 }

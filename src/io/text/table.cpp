@@ -52,6 +52,8 @@ void drop_orange_rows(const TextLayout& layout, std::vector<CellRow>& rows) {
     });
   };
   if (rows.size() < 3 || rows[0].width < min_points) return;
+  // Titles that end in a word cannot pass for data, and the rows of words keep them apart from it.
+  if (rows[0].cells[rows[0].width - 1].kind == CellKind::text) return;
   // A discrete column may list its values in place of its type.
   const auto is_continuous = [&](const Cell& cell) {
     const std::string_view text =

@@ -6,6 +6,7 @@
 #include <exception>
 
 #include "entrospec/error.hpp"
+#include "entrospec/options.hpp"
 #include "io/angle_names.hpp"
 #include "io/region_values.hpp"
 #include "io/text/text_formats.hpp"
@@ -269,9 +270,15 @@ class VamasReader {
   void add_image_stacks(std::vector<Block> blocks) {
     for (auto first = blocks.begin(); first != blocks.end();) {
       const Conditions own = first->region.conditions;
+      const std::string name = first->region.name;
+      // Some programs name the line only in the block's name.
+      const bool goes_by_name = std::count_if(first, blocks.end(), [&](const Block& block) {
+                                  return block.region.name == name;
+                                }) >= static_cast<std::ptrdiff_t>(min_pooled_points);
       const auto end = std::stable_partition(first, blocks.end(), [&](const Block& block) {
         return block.region.conditions.line == own.line &&
-               block.region.conditions.sample == own.sample;
+               block.region.conditions.sample == own.sample &&
+               (!goes_by_name || block.region.name == name);
       });
       // Where each image has a name of its own, they are one stack all the same.
       const auto stop = end - first > 1 ? end : blocks.end();

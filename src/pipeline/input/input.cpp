@@ -131,6 +131,12 @@ Input load_input(const Path& path, const InputOptions& options) {
     own.together_with.clear();
     std::ranges::copy(input.others.emplace_back(load_input(other, own)).dataset.files,
                       std::back_inserter(input.dataset.files));
+    const auto has_partner = [&](const Region& region) {
+      return std::ranges::count(input.regions, region.shape, &Region::shape) > 0;
+    };
+    if (std::ranges::none_of(input.others.back().regions, has_partner))
+      throw OptionError(
+          fmt::format("--together-with {} has no region with the input's pixels", other));
   }
   if (options.axis == AxisMode::energy &&
       std::ranges::any_of(input.regions,

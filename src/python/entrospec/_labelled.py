@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from . import _core
 from ._windows import Window, grid_axis
 
-
 # The CF conventions' attributes that hold only for values of the size that were stored.
 _STORED_RANGES = ("valid_range", "valid_min", "valid_max", "actual_range", "add_offset")
 

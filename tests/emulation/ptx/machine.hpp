@@ -16,6 +16,8 @@ struct Counts {
   std::uint64_t sectors = 0, fewest_sectors = 0;
   /// The same for tables, which all spectra share.
   std::uint64_t table_sectors = 0;
+  /// Of the last launch.
+  std::uint64_t block_threads = 0, shared_bytes = 0;
 };
 
 struct GlobalArray {

@@ -58,8 +58,8 @@ def coverage(truth: Array, random: Generator, **options: Any) -> dict[str, float
 def alignment_gain(truth: Array, random: Generator) -> float:
     counts = random.poisson(truth).astype("f4")
     plain, aligned = (
-        np.mean((entrospec.denoise(counts, pool=True, align=align) - truth) ** 2)
-        for align in (None, "energy")
+        np.mean((entrospec.denoise(counts, pool=True, align="energy" if on else None) - truth) ** 2)
+        for on in (False, True)
     )
     return float(plain / aligned)
 

@@ -2,21 +2,24 @@
 
     PYTHONPATH=build/python .venv/bin/python bench/speed.py [PART...]
 
-The parts are rivals, scaling, latency, files, text, pool, report, host and memory. The last two need 8 GiB of /dev/shm.
+The parts are rivals, in_memory, scaling, latency, files, text, pool, report, host and memory. The last two need 8 GiB of /dev/shm.
 """
 
+import json
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import cv2
 import numpy as np
 from playwright.sync_api import sync_playwright
 from rivals import Filter, scipy_maximum_entropy
-from scipy.signal import savgol_filter
+from scipy.signal import savgol_coeffs, savgol_filter
 from signals import Array, patchy_map
 from sklearn.decomposition import PCA
 from timing import (
@@ -82,6 +85,22 @@ def rivals() -> None:
                 f"  {name}, {threads} threads: {ours * 1e6:.2f} us, {savgol / ours:.2f}x savgol_filter, "
                 f"{others[name][1] / ours:.0f}x {others[name][0]}, {ours / copy:.1f} copies"
             )
+
+
+def in_memory() -> None:
+    """`entrospec bench` beside the fastest convolutions, all on one thread."""
+    cv2.setNumThreads(1)
+    taps = savgol_coeffs(33, 4).astype("f4")[None]
+    for points in (256, 401, 1024, 1501):
+        command = [PROGRAM, "bench", "--json", "--threads=1", "--backend=cpu", f"--points={points}"]
+        timings = json.loads(subprocess.check_output(command))["timings"]
+        times = {
+            f"{own['data']}, {own['setting']}": 1 / own["spectra_per_second"] for own in timings
+        }
+        y = noisy_five_lines(timings[0]["spectra"], points)
+        times["savgol_filter"] = best_seconds(partial(savgol_filter, y, 33, 4), 20) / len(y)
+        times["filter2D"] = best_seconds(partial(cv2.filter2D, y, -1, taps), 20) / len(y)
+        print(points, "points, in us:", {name: round(1e6 * own, 2) for name, own in times.items()})
 
 
 def scaling() -> None:
@@ -279,7 +298,7 @@ def memory() -> None:
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (rivals, scaling, latency, files, text, pool, report, host, memory)
+        for part in (rivals, in_memory, scaling, latency, files, text, pool, report, host, memory)
     }
     for wanted in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:

@@ -23,8 +23,8 @@ struct AutomaticRun : Run<Team> {
       const auto certain = seen.poison + static_cast<Real>(program.despike) != 0;
       if (Team::any(suspect && !certain)) {
         const V settled = certain || !suspect ? broadcast<Team>(1) : V{};
-        suspect = suspect && screen_for_repair<Team>(rows.input, program.points, seen.largest_step,
-                                                     settled, rows.has_noise) > 0;
+        suspect = suspect &&
+                  screen_for_repair<Team>(rows.input, program.points, settled, rows.has_noise) > 0;
       }
     }
     exclude(seen, suspect, true);

@@ -97,6 +97,11 @@ ENTROSPEC_STEP V subtract_steps(V* y, int points, bool only_sheer, V* bends, V* 
   if (!Team::any(dwarfs_mean(Team::max(sharpest)))) return V{};
   V largest_jump{};
   for (int j = 3 + Team::rank(); j + 2 < points; j += Team::size) {
+    // Counts have a few large bends. The threads of a card's team could not agree to skip the rest.
+    if (Team::size == 1 && !Team::any(dwarfs_mean(bends[j]))) {
+      jumps[j] = V{};
+      continue;
+    }
     V around{};
     if (j >= step_reach + 2 && j + step_reach + 1 < points) {
       ENTROSPEC_UNROLL

@@ -74,6 +74,8 @@ struct Unrest {
   Real total_steps;
   /// The least that a spike must rise, where the values are a few counts.
   Real least_height;
+  /// No spike is higher than the first, and none rises from its foot by less than the second.
+  Real largest_step, least_rise;
 };
 
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
@@ -81,9 +83,11 @@ ENTROSPEC_STEP Unrest<V> unrest_of(const V* y, int points) {
   V total{};
   V finest = broadcast<Team>(largest<Real>);
   V moves{};
+  V steepest{};
   for (int j = 1 + Team::rank(); j < points; j += Team::size) {
     const V step = magnitude(y[j] - y[j - 1]);
     total += step;
+    steepest = greater(steepest, step);
     finest = step > 0 ? lesser(finest, step) : finest;
     moves += step > 0 ? broadcast<Team>(1) : V{};
   }
@@ -91,7 +95,12 @@ ENTROSPEC_STEP Unrest<V> unrest_of(const V* y, int points) {
   moves = Team::sum(moves);
   // One spike on a flat line is not a count, unless it is 1 high.
   const auto counts = (finest == 1 || moves > 2) && 4 * moves < 3 * static_cast<Real>(points);
-  return {Team::sum(total), counts ? spike_over_count * finest : V{}};
+  total = Team::sum(total);
+  steepest = Team::max(steepest);
+  // Half of the least height that `is_spike` takes, less a margin for rounding.
+  const V least_rise =
+      (total - 2 * steepest) * (Real{0.499} * spike_over_mean_step / static_cast<Real>(points));
+  return {total, counts ? spike_over_count * finest : V{}, steepest, least_rise};
 }
 
 template <class Team, class Row, class Real = RealOf<Team>>
@@ -170,13 +179,13 @@ ENTROSPEC_STEP int revise_spikes(const Real* y, int points, const Real* shared, 
 template <class Team, class Real = RealOf<Team>>
 ENTROSPEC_STEP int mark_spikes(const Real* y, int points, Real* marked) {
   const Unrest<Real> unrest = unrest_of<Team>(y, points);
+  const Real least_steps = greater(unrest.least_height / 2, unrest.least_rise);
   Real spikes = 0;
   for (int j = Team::rank(); j < points; j += Team::size) {
     marked[j] = y[j];
-    // A shortcut past most points of sparse counts. A pair at an end has no step of its own.
+    // A shortcut past most points. A pair at an end has no step of its own.
     const bool inside = j > 0 && j + 1 < points;
-    if (inside && magnitude(y[j] - y[j - 1]) + magnitude(y[j] - y[j + 1]) < unrest.least_height / 2)
-      continue;
+    if (inside && magnitude(y[j] - y[j - 1]) + magnitude(y[j] - y[j + 1]) < least_steps) continue;
     const bool ends_pair = is_spike<Team>(y, points, j - 1, 2, unrest);
     const bool starts = !ends_pair && (is_spike<Team>(y, points, j, 1, unrest) ||
                                        is_spike<Team>(y, points, j, 2, unrest));

@@ -50,23 +50,22 @@ ENTROSPEC_STEP void screen_flat_runs(const V* y, int points, const V* ties, V& f
   }
 }
 
-/// As screen_flat_runs. No spike is higher than the `largest_step`.
+/// As screen_flat_runs.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP void screen_spikes(const V* y, int points, const Unrest<V>& unrest, V largest_step,
-                                  V& found) {
-  const V least_rise = (unrest.total_steps - 2 * largest_step) *
-                       (Real{0.499} * spike_over_mean_step / static_cast<Real>(points));
-  const auto possible = largest_step >= greater(2 * least_rise, unrest.least_height);
+ENTROSPEC_STEP void screen_spikes(const V* y, int points, V& found) {
+  const Unrest<V> unrest = unrest_of<Team>(y, points);
+  const auto possible = unrest.largest_step >= greater(2 * unrest.least_rise, unrest.least_height);
   if (!Team::any(possible && found == 0)) return;
   for (int j = 0; j < points; ++j) {
     const V rise = j >= 2 ? magnitude(y[j] - y[j - 1]) : broadcast<Team>(largest<Real>);
     const V foot = j >= 2 ? magnitude(y[j - 1] - y[j - 2]) : V{};
     const V height = greater(rise, magnitude(y[lesser(j + 1, points - 1)] - y[greater(j - 1, 0)]));
-    const auto likely = possible && rise > greater(least_rise, foot * spike_over_feet) &&
+    const auto likely = possible && rise > greater(unrest.least_rise, foot * spike_over_feet) &&
                         height > unrest.least_height;
     confirm<Team>(y, likely, found, [&](LaneRow<Team> row, int lane) {
       using One = typename Team::One;
-      const Unrest<Real> own{lane_of(unrest.total_steps, lane), lane_of(unrest.least_height, lane)};
+      const Unrest<Real> own{lane_of(unrest.total_steps, lane), lane_of(unrest.least_height, lane),
+                             0, 0};
       return is_spike<One>(row, points, j, 1, own) || is_spike<One>(row, points, j, 2, own);
     });
   }
@@ -75,12 +74,12 @@ ENTROSPEC_STEP void screen_spikes(const V* y, int points, const Unrest<V>& unres
 /// 1 in the lanes that have a flat run or a spike, or that `found` has already. `ties` is a spare
 /// row.
 template <class Team, class V = ValueOf<Team>>
-ENTROSPEC_STEP V screen_for_repair(const V* y, int points, V largest_step, V found, V* ties) {
+ENTROSPEC_STEP V screen_for_repair(const V* y, int points, V found, V* ties) {
   ties[0] = V{};
   V count{};
   for (int j = 1; j < points; ++j) ties[j] = count += y[j] == y[j - 1] ? broadcast<Team>(1) : V{};
   screen_flat_runs<Team>(y, points, ties, found);
-  screen_spikes<Team>(y, points, unrest_of<Team>(y, points), largest_step, found);
+  screen_spikes<Team>(y, points, found);
   return found;
 }
 

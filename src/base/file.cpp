@@ -138,6 +138,11 @@ void File::sync() const {
   if (fdatasync(descriptor_) != 0 && errno != EINVAL) fail("write");
 }
 
+void File::start_sync(std::uint64_t offset, std::uint64_t bytes) const {
+  sync_file_range(descriptor_, static_cast<off_t>(offset), static_cast<off_t>(bytes),
+                  SYNC_FILE_RANGE_WRITE);
+}
+
 void File::prefetch(std::uint64_t offset, std::uint64_t bytes) const {
   posix_fadvise(descriptor_, static_cast<off_t>(offset), static_cast<off_t>(bytes),
                 POSIX_FADV_WILLNEED);

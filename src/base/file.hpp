@@ -38,6 +38,8 @@ class File {
                                std::size_t bytes) const;
   void resize(std::uint64_t bytes) const;
   void sync() const;
+  /// Starts these bytes on their way to the disk, and does not wait. `sync` reports any failure.
+  void start_sync(std::uint64_t offset, std::uint64_t bytes) const;
   /// Asks the kernel to start reading this range.
   void prefetch(std::uint64_t offset, std::uint64_t bytes) const;
   /// False if another process holds the lock and `wait` is not set.

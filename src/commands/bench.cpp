@@ -19,6 +19,8 @@ namespace {
 /// Each thread, up to this many, has a million values: more than its cache holds.
 constexpr std::size_t most_fed_threads = 64, values_for_a_thread = std::size_t{1} << 20;
 constexpr std::size_t most_timed_points = 16384, least_timed_points = 256;
+/// In a smaller map, fitting the components takes most of the time.
+constexpr std::size_t least_map_side = 80;
 /// At the top of a line. Counts this few often repeat a value.
 constexpr double timed_counts = 20;
 /// Of the noise, as the tests of the back ends allow.
@@ -63,12 +65,14 @@ class Stopwatch {
     time_filter(timing, lines, timed_settings(false), with_card);
     timing.setting = "default";
     time_filter(timing, lines, {}, with_card);
-    const KnownSpectra counts = xps_counts(side, points, timed_counts);
     timing.data = "counts";
-    time_filter(timing, counts, {}, with_card);
+    time_filter(timing, xps_counts(side, points, timed_counts), {}, with_card);
     timing.data = "map";
     timing.setting = "pool";
-    time_filter(timing, counts, {.pool = true, .map_width = side}, with_card);
+    const std::size_t map_side = std::max(side, least_map_side);
+    timing.spectra = map_side * map_side;
+    time_filter(timing, xps_counts(map_side, points, timed_counts),
+                {.pool = true, .map_width = map_side}, with_card);
   }
 
  private:

@@ -109,6 +109,8 @@ void FlatWriter::write(Chunk chunk, const void* values) const {
   if (region_.interleave == Interleave::bsq) turn.lock();
   layout_.for_each_piece(chunk, [&](std::uint64_t to, std::size_t from, std::size_t bytes) {
     staged_.file().write(to, static_cast<const std::byte*>(values) + from, bytes);
+    // The disk then works while we do. Small pieces share their pages, which would go out twice.
+    if (bytes >= std::size_t{1} << 20U) staged_.file().start_sync(to, bytes);
   });
 }
 

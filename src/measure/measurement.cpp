@@ -219,6 +219,7 @@ class Measurer {
     const std::vector<double> found = io::read_all(evaluated(quantities, results, {}));
     std::vector<TrialVerdict> verdicts;
     std::vector<double> widening;
+    widening.reserve(quantities.count());
     for (std::size_t q = 0; q < quantities.count(); ++q)
       widening.push_back(verdicts.emplace_back(truth, found, 2 * quantities.count(), q).widening);
     for (std::size_t b = 0; b < spec_.bands.size(); ++b) {

@@ -29,6 +29,7 @@ std::vector<PreparedRegion> with_detours(std::vector<PreparedRegion> parts, bool
   for (PreparedRegion& part : parts) pipeline::align(part, wanted);
   if (!together) return parts;
   std::vector<PreparedRegion> joined;
+  joined.reserve(parts.size());
   for (std::size_t i = 0; i < parts.size(); ++i)
     joined.push_back(pipeline::pooled_together(parts, i));
   return joined;

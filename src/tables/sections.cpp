@@ -87,6 +87,7 @@ std::vector<Section> sections_for(std::size_t points, const Options& options,
   if (const auto& joined = options.joined_points;
       std::reduce(joined.begin(), joined.end()) == points) {
     std::vector<Section> parts;
+    parts.reserve(joined.size());
     for (std::size_t first = 0; const std::size_t count : joined)
       parts.push_back({{std::exchange(first, first + count), count}, std::vector(count, 1.0)});
     return parts;

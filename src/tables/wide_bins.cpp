@@ -149,9 +149,8 @@ std::optional<WideBins> wide_bins_for(std::size_t points, const Options& options
     bins.axis.push_back(start + (static_cast<double>(b) + 0.5) * width);
     const auto offset = [&](std::size_t j) { return (x[j] - bins.axis.back()) / width; };
     while (offset(near + 1) < -1) ++near;
-    std::size_t end = near;
-    while (end < stretch.first + stretch.count && offset(end++) < 1) {
-    }
+    std::size_t end = near + 1;
+    while (end < stretch.first + stretch.count && offset(end - 1) < 1) ++end;
     add_bin({near, end - near}, offset, bins.means);
   }
   const auto [low, high] = std::minmax(bins.axis.front(), bins.axis.back());

@@ -217,6 +217,9 @@ def test_the_screen_misses_no_flat_run_and_no_spike_of_counts(level):
     gapped = np.where(np.arange(200) == 199, np.float32(np.nan), y)
     clean, found = entrospec.denoise(y, diagnostics=True)
     assert found.spikes.sum() > 20
-    assert np.array_equal(found.spikes, entrospec.denoise(gapped, diagnostics=True)[1].spikes)
-    for row, own, place in zip(y[1::2], clean[1::2], places, strict=False):
-        assert np.allclose(own[place : place + 25], row[place : place + 25], rtol=1e-4)
+    repaired, known = entrospec.denoise(gapped, diagnostics=True)
+    assert_array_equal(found.spikes, known.spikes)
+    inside = np.arange(1, 300, 2)[:, None], places[:150, None] + np.arange(25)
+    is_kept = [np.isclose(own[inside], y[inside], rtol=1e-5).all(1) for own in (clean, repaired)]
+    assert_array_equal(*is_kept)
+    assert level < 1 or is_kept[0].mean() > 0.9

@@ -29,6 +29,7 @@ def test_the_xps_image():
     names = follow("xps-image")
     raw, clean = (np.median(abs(np.diff(image))) for image in names["images"])
     assert clean < raw / 4
+    assert 0 < np.median(names["ratio_error"]) < names["ratio"].std() / 2
 
 
 def test_the_critical_points():
@@ -37,3 +38,6 @@ def test_the_critical_points():
     exact = 1.8 / (2.9 - energy - 0.08j) ** 3 + 1 / (3.15 - energy - 0.09j) ** 3
     error = names["curves"].y - [exact.real, exact.imag]
     assert abs(error)[:, abs(energy - 3) < 0.7].max() < 0.1 * abs(exact).max()
+    found, errors = (names[key][::-1, 1:] for key in ("fitted_lines", "line_errors"))
+    assert np.all(abs(found - [[2.9, 0.08], [3.15, 0.09]]) < 4 * errors)
+    assert errors.max() < 0.002

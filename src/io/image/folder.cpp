@@ -126,7 +126,7 @@ void take_tags(const std::vector<Path>& files, Region& region) {
   for (const Path& file : files)
     std::ranges::copy(page_of(file).axis.values, std::back_inserter(axis.values));
   if (axis.values.size() == files.size() && monotonic_length(axis.values) == files.size())
-    region.axis = axis;
+    region.axis = std::move(axis);
 }
 
 std::vector<Path> names_for(const Region& region) {

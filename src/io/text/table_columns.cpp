@@ -78,6 +78,7 @@ class ColumnReader {
 
   void add_picked_columns() {
     std::vector<std::size_t> picked;
+    picked.reserve(layout_.options.columns.size());
     for (const std::string& name : layout_.options.columns) picked.push_back(column_named(name));
     if (wanted_ == TableLayout::bare_columns) return add_columns(grid_.rows, {}, {}, picked, 0);
     if (picked.size() < 2 || std::set(picked.begin(), picked.end()).size() < picked.size())

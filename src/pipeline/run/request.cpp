@@ -28,10 +28,9 @@ Input Request::load_for_filter() const {
 void Summary::add(const Tally& counts, const RunFacts& found, std::size_t origin,
                   const std::string& place, const Region& region) {
   const std::vector<std::string>& labels = region.labels;
-  if (counts.restored > 0)
-    notes.push_back((place.empty() ? "" : place + ": ") + restored_text(counts, region));
-  for (const std::string& note : found.notes)
-    notes.push_back((place.empty() ? "" : place + ": ") + note);
+  const std::string prefix = place.empty() ? "" : place + ": ";
+  if (counts.restored > 0) notes.push_back(prefix + restored_text(counts, region));
+  for (const std::string& note : found.notes) notes.push_back(prefix + note);
   const auto name = [&](const std::vector<std::size_t>& indices, std::vector<std::string>& names) {
     for (const std::size_t index : indices) {
       std::string text =

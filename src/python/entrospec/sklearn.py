@@ -61,7 +61,8 @@ class Denoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: 
 
     def fit(self, X: Any, y: Any = None) -> Self:
         # A fit that fails must leave it unfitted.
-        vars(self).pop("shared_", None)
+        if hasattr(self, "shared_"):
+            del self.shared_
         rows, data = self._checked(X, reset=True)
         if data.points < _LEAST_POINTS[bool(self.pool)] and not self.derivative:
             warnings.warn(

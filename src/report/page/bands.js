@@ -48,9 +48,10 @@ const leastNoisePoints = 24;
 
 /**
  * The standard errors of one row's raw and filtered area. The first is from the residual around the
- * band, so for a mean of pixels it allows for the noise that they share. The second is the lesser of
- * that, and of what the error band gives if all its errors go together.
- * @type {(cube: Cube, row: number, band: Interval, weights: Float64Array, widening: number) => Interval}
+ * band, so for a mean of pixels it allows for the noise that they share. The second is the lesser
+ * of that, and of what the error band gives if all its errors go together.
+ * @type {(cube: Cube, row: number, band: Interval, weights: Float64Array, widening: number) =>
+ *     Interval}
  */
 function areaErrors({x, raw, filtered, error}, row, [from, to], weights, widening) {
   const margin = Math.max(Math.ceil((leastNoisePoints - weights.length) / 2), 0);
@@ -80,7 +81,9 @@ function areaErrors({x, raw, filtered, error}, row, [from, to], weights, widenin
  */
 function bandErrors(cube, band, background, widening) {
   const weights = bandWeights(cube.x, band, background);
-  return Array.from({length: cube.raw.length / cube.x.length}, (_, row) => areaErrors(cube, row, band, weights, widening));
+  return Array.from(
+      {length: cube.raw.length / cube.x.length},
+      (_, row) => areaErrors(cube, row, band, weights, widening));
 }
 
 /**

@@ -4,8 +4,8 @@
 /** @typedef {{bits: number, codes: string, scales: string}} Packed */
 /** @typedef {{bin: number, x: string, raw: Packed, filtered: Packed, error: Packed}} PackedCube */
 /**
- * @typedef {{bin: number, x: string, shapes: Packed, scores: Packed, residual: Packed, whole: Packed,
- * wholePixels: number[]}} ScoreCube
+ * @typedef {{bin: number, x: string, shapes: Packed, scores: Packed, residual: Packed, whole:
+ * Packed, wholePixels: number[]}} ScoreCube
  */
 /** @typedef {{index: number, place: string, state: number}} Flagged */
 /**
@@ -86,13 +86,15 @@ function rebuildCube(packed, x) {
     const size = 2 ** scores[row * (rank + 1) + rank];
     for (let j = 0; j < points; ++j) {
       let value = shapes[j];
-      for (let k = 0; k < rank; ++k) value += scores[row * (rank + 1) + k] * shapes[(k + 1) * points + j];
+      for (let k = 0; k < rank; ++k)
+        value += scores[row * (rank + 1) + k] * shapes[(k + 1) * points + j];
       filtered[row * points + j] = value;
       error[row * points + j] = size * shapes[(rank + 1) * points + j];
     }
   }
   const whole = unpack(packed.whole, points);
-  packed.wholePixels.forEach((row, k) => filtered.set(whole.subarray(k * points, (k + 1) * points), row * points));
+  packed.wholePixels.forEach(
+      (row, k) => filtered.set(whole.subarray(k * points, (k + 1) * points), row * points));
   for (let k = 0; k < raw.length; ++k) raw[k] += filtered[k];
   return {x, raw, filtered, error};
 }

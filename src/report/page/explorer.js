@@ -32,7 +32,8 @@ function bandImages() {
       (values) => bandImage(x, values, view.band, input('background').checked));
 }
 
-const rowErrors = () => bandErrors(view.region.cube, view.band, input('background').checked, view.region.stored.widening);
+const rowErrors = () => bandErrors(
+    view.region.cube, view.band, input('background').checked, view.region.stored.widening);
 
 function seriesSteps() {
   const {stored: {steps, stride}, width} = view.region;
@@ -43,7 +44,10 @@ function drawMaps() {
   const images = bandImages();
   const range = colourRange(images[1]);
   const marked = input('marks').checked;
-  /** @type {(k: number, values: Float64Array, ends: Interval, colours: (share: number) => number[]) => void} */
+  /**
+   * @type {(k: number, values: Float64Array, ends: Interval, colours: (share: number) => number[])
+   *     => void}
+   */
   const show = (k, values, ends, colours) => drawImage(
       imageCanvases[k], values, view.region.width, ends, view.shownBox, view.picked,
       (pixel) => marked && view.region.states[pixel] >= page.firstFlaggedState, colours);
@@ -79,7 +83,9 @@ function draw(isTyping = false) {
   input('number').value = String(view.picked.left);
   if (isMap()) drawMaps();
   if (!element('profile').hidden)
-    profile = drawProfile(canvasNamed('profile'), stored.stepTitle, seriesSteps(), bandImages(), rowErrors(), view.picked.left);
+    profile = drawProfile(
+        canvasNamed('profile'), stored.stepTitle, seriesSteps(), bandImages(), rowErrors(),
+        view.picked.left);
 }
 
 /** @type {(action: () => void) => () => void} */
@@ -219,7 +225,10 @@ function connectControls() {
   element('save-png').onclick = () => {
     const [place, readout, low, high, reduced] =
         ['place', 'readout', 'low', 'high', 'reduced'].map((id) => element(id).textContent || '');
-    const scale = isMap() ? `Raw and filtered images, from ${low} (dark) to ${high} (light), and the residual within ${residualReach} standard deviations.` : '';
+    const scale = isMap() ?
+        `Raw and filtered images, from ${low} (dark) to ${high} (light), and the residual within ${
+            residualReach} standard deviations.` :
+        '';
     savePicture(
         view.region, isMap() ? imageCanvases : [], plotCanvas,
         [`${document.title}. ${place}`, `${readout}. ${scale}`, reduced].filter(Boolean));

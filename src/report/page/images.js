@@ -21,7 +21,8 @@ function colourOf(share) {
 function signedColourOf(share) {
   if (Number.isNaN(share)) return [187, 187, 187];
   const strength = Math.abs(2 * clamp(share, 0, 1) - 1);
-  return (share < 0.5 ? [33, 80, 170] : [180, 30, 40]).map((value) => 255 + strength * (value - 255));
+  return (share < 0.5 ? [33, 80, 170] : [180, 30, 40])
+      .map((value) => 255 + strength * (value - 255));
 }
 
 /**
@@ -39,7 +40,8 @@ function colourRange(values) {
 /**
  * `marks` says which pixels to paint as flagged.
  * @type {(canvas: HTMLCanvasElement, values: Float64Array, width: number, range: Interval, shown:
- *     Box, picked: Box, marks: (pixel: number) => boolean, colours: (share: number) => number[]) => void}
+ *     Box, picked: Box, marks: (pixel: number) => boolean, colours: (share: number) => number[]) =>
+ * void}
  */
 function drawImage(canvas, values, width, [low, high], shown, picked, marks, colours) {
   const [across, down] = [shown.right - shown.left + 1, shown.bottom - shown.top + 1];

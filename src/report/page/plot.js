@@ -127,7 +127,10 @@ class Panel {
 
 /** @type {(canvas: HTMLCanvasElement) => CanvasRenderingContext2D} */
 function clearedPen(canvas) {
-  Object.assign(canvas, {width: canvas.clientWidth * devicePixelRatio, height: canvas.clientHeight * devicePixelRatio});
+  Object.assign(canvas, {
+    width: canvas.clientWidth * devicePixelRatio,
+    height: canvas.clientHeight * devicePixelRatio
+  });
   const pen = contextOf(canvas);
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.font = '12px system-ui, sans-serif';
@@ -136,20 +139,25 @@ function clearedPen(canvas) {
 
 /**
  * A series' band against its time, depth or angle. Returns its panel.
- * @type {(canvas: HTMLCanvasElement, title: string, steps: Float64Array, areas: Float64Array[], errors: Interval[], picked: number) => Panel}
+ * @type {(canvas: HTMLCanvasElement, title: string, steps: Float64Array, areas: Float64Array[],
+ *     errors: Interval[], picked: number) => Panel}
  */
 function drawProfile(canvas, title, steps, [raw, filtered], errors, picked) {
   const pen = clearedPen(canvas);
-  const [under, over] = [-2, 2].map((times) => filtered.map((area, k) => area + times * errors[k][1]));
-  const frame = {left: 72, right: canvas.clientWidth - 14, top: 8, bottom: canvas.clientHeight - 38};
-  const profile = new Panel(pen, frame, padded(extent([steps])), padded(extent([raw, filtered, under, over])));
+  const [under, over] =
+      [-2, 2].map((times) => filtered.map((area, k) => area + times * errors[k][1]));
+  const frame =
+      {left: 72, right: canvas.clientWidth - 14, top: 8, bottom: canvas.clientHeight - 38};
+  const profile =
+      new Panel(pen, frame, padded(extent([steps])), padded(extent([raw, filtered, under, over])));
   profile.draw('area of the band', true, () => {
     profile.shade([steps[picked], steps[picked]]);
     profile.line(steps, raw, '#7b8794', 0.8);
     profile.between(steps, under, over, '#0b5fc448');
     profile.line(steps, filtered, '#0b5fc4', 1.7);
   });
-  pen.fillText(title, (frame.left + frame.right) / 2, canvas.clientHeight - 6, frame.right - frame.left);
+  pen.fillText(
+      title, (frame.left + frame.right) / 2, canvas.clientHeight - 6, frame.right - frame.left);
   return profile;
 }
 

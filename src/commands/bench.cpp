@@ -16,11 +16,11 @@
 namespace entrospec::commands {
 namespace {
 
-/// Each thread, up to this many, has a million values: more than its cache holds.
-constexpr std::size_t most_fed_threads = 64, values_for_a_thread = std::size_t{1} << 20;
+/// With fewer spectra, fitting the noise and the components would take much of the time. More
+/// values would take too long to make.
+constexpr std::size_t spectra_for_a_thread = 8192, most_timed_values = std::size_t{1} << 25;
+constexpr std::size_t values_in_a_copy = std::size_t{1} << 18;
 constexpr std::size_t most_timed_points = 16384, least_timed_points = 256;
-/// In a smaller map, fitting the components takes most of the time.
-constexpr std::size_t least_map_side = 80;
 /// At the top of a line. Counts this few often repeat a value.
 constexpr double timed_counts = 20;
 /// Of the noise, as the tests of the back ends allow.
@@ -55,9 +55,9 @@ class Stopwatch {
 
   void time_length(std::size_t points, int threads, bool is_last) const {
     const bool with_card = on_card_ && is_last;
-    const std::size_t fed =
-        with_card ? most_fed_threads : std::min<std::size_t>(threads, most_fed_threads);
-    const auto side = static_cast<std::size_t>(std::sqrt(fed * values_for_a_thread / points)) + 1;
+    const std::size_t most = most_timed_values / points;
+    const auto side = static_cast<std::size_t>(
+        std::sqrt(with_card ? most : std::min(threads * spectra_for_a_thread, most)));
     Timing timing{"lines", "copy", "cpu", points, side * side, threads, 0, 1};
     const KnownSpectra lines = five_lines(side * side, points);
     time_copy(timing, lines.noisy);
@@ -65,24 +65,21 @@ class Stopwatch {
     time_filter(timing, lines, timed_settings(false), with_card);
     timing.setting = "default";
     time_filter(timing, lines, {}, with_card);
+    const KnownSpectra counts = xps_counts(side, points, timed_counts);
     timing.data = "counts";
-    time_filter(timing, xps_counts(side, points, timed_counts), {}, with_card);
+    time_filter(timing, counts, {}, with_card);
     timing.data = "map";
     timing.setting = "pool";
-    const std::size_t map_side = std::max(side, least_map_side);
-    timing.spectra = map_side * map_side;
-    time_filter(timing, xps_counts(map_side, points, timed_counts),
-                {.pool = true, .map_width = map_side}, with_card);
+    time_filter(timing, counts, {.pool = true, .map_width = side}, with_card);
   }
 
  private:
   void time_copy(Timing timing, const std::vector<float>& values) const {
     std::vector<float> copy(values.size());
     const double seconds = best_seconds(options_.seconds / 4, [&] {
-      for_each_chunk({0, values.size()}, values_for_a_thread / 4, timing.threads,
-                     [&](int, Chunk part) {
-                       std::copy_n(&values[part.first], part.count, &copy[part.first]);
-                     });
+      for_each_chunk({0, values.size()}, values_in_a_copy, timing.threads, [&](int, Chunk part) {
+        std::copy_n(&values[part.first], part.count, &copy[part.first]);
+      });
     });
     timing.spectra_per_second = static_cast<double>(timing.spectra) / seconds;
     found_(timing);

@@ -55,6 +55,10 @@ def test_jcamp_reads_exponents_and_writes_lines_of_80():
     assert_allclose(converted("out.jdx"), converted("in.jdx", command="denoise"), atol=0.01)
 
 
+def test_jcamp_passes_over_a_no_break_space():
+    assert_array_equal(converted(jcamp("0 " + "\xa0 ".join(map(str, Y[0])))), Y[0])
+
+
 def test_emsa_takes_a_space_before_an_exponent():
     keys = {
         "FORMAT": "EMSA/MAS Spectral Data File",
@@ -86,9 +90,10 @@ def test_horiba_gives_its_angles_and_elements_and_no_setting():
     assert "41" in refused(horiba(41))
 
 
-def test_orange_has_three_header_rows():
+@pytest.mark.parametrize("above", [[], ["Measured today"]])
+def test_orange_has_three_header_rows(above):
     rows = [["kind", *X], ["d"] + ["c"] * 40, ["class"] + [""] * 40] + [["a", *y] for y in Y]
-    assert_array_equal(converted(saved("in.csv", *lines_of(rows, ","))), Y)
+    assert_array_equal(converted(saved("in.csv", *above, *lines_of(rows, ","))), Y)
     assert_array_equal(axis_of("in.csv"), X)
 
 
@@ -108,6 +113,8 @@ def test_columns_are_picked_from_each_scan_of_a_beamline_file():
     for columns in (["Energy", "Mu trans"], [1, 3]):
         assert_array_equal([region.y for region in entrospec.read(name, columns=columns)], Y[1:3])
     assert "I1" in refusal("info", name, "--columns", "Energy,I1", code=2)
+    Path(name).write_text(Path(name).read_text().replace("#L ", "#L\xa0", 1))
+    assert "#L" in refused(name)
 
 
 def test_a_table_with_no_spectrum_is_refused():

@@ -12,7 +12,7 @@ namespace {
 /// Loading NVIDIA's libraries, making a context and planning the transforms.
 constexpr double seconds_to_start_a_card = 1;
 
-/// The first is from `entrospec bench` on a fast core, and the second from the model of
+/// The first is of a fast core, and the second from the model of
 /// docs/gpu.md.
 struct Rates {
   double core_seconds_for_a_value, cores_for_a_multiprocessor;

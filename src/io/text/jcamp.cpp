@@ -133,7 +133,7 @@ class JcampReader {
                           });
     for (std::size_t item = 0;; ++item) {
       rest.remove_prefix(std::min(rest.find_first_not_of(separators), rest.size()));
-      if (rest.empty()) return;
+      if (rest.empty() || (is_plain && item == words.size())) return;
       const auto [kind, number] =
           is_plain ? take_plain(rest, words[item]) : take_packed(rest, lines_);
       if (item == 0)
@@ -146,7 +146,8 @@ class JcampReader {
   }
 
   PackedNumber take_plain(std::string_view& rest, std::string_view word) const {
-    rest.remove_prefix(word.size());
+    // The word may have lost a space that is no separator.
+    rest.remove_prefix(word.data() + word.size() - rest.data());
     return {Packed::plain, {lines_.to_number(word, "a value"), word}};
   }
 

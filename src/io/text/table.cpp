@@ -51,21 +51,27 @@ void drop_orange_rows(const TextLayout& layout, std::vector<CellRow>& rows) {
                  words, std::string_view(layout.text.content).substr(cell.begin, cell.size)) > 0;
     });
   };
-  if (rows.size() < 3 || rows[0].width < min_points) return;
-  // Titles that end in a word cannot pass for data, and the rows of words keep them apart from it.
-  if (rows[0].cells[rows[0].width - 1].kind == CellKind::text) return;
   // A discrete column may list its values in place of its type.
   const auto is_continuous = [&](const Cell& cell) {
     const std::string_view text =
         std::string_view(layout.text.content).substr(cell.begin, cell.size);
     return text == "c" || text == "continuous";
   };
-  if (2 * std::count_if(rows[1].cells, rows[1].cells + rows[1].width, is_continuous) <
-      rows[0].width)
+  constexpr std::size_t most_rows_above = 32;
+  for (std::size_t k = 1; k + 1 < std::min(rows.size(), most_rows_above); ++k) {
+    const CellRow& titles = rows[k - 1];
+    // Titles that end in a word cannot pass for data, and the rows of words keep them apart from
+    // it.
+    if (titles.width < min_points || titles.cells[titles.width - 1].kind == CellKind::text ||
+        2 * std::count_if(rows[k].cells, rows[k].cells + rows[k].width, is_continuous) <
+            titles.width)
+      continue;
+    const bool has_roles =
+        holds_only(rows[k + 1], {"class", "c", "meta", "m", "ignore", "i", "weight", "w"});
+    const auto types = rows.begin() + static_cast<std::ptrdiff_t>(k);
+    rows.erase(types, types + (has_roles ? 2 : 1));
     return;
-  const bool has_roles =
-      holds_only(rows[2], {"class", "c", "meta", "m", "ignore", "i", "weight", "w"});
-  rows.erase(rows.begin() + 1, rows.begin() + (has_roles ? 3 : 2));
+  }
 }
 
 }  // namespace

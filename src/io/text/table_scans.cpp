@@ -31,7 +31,11 @@ std::optional<std::vector<Region>> read_spec_scans(TextLayout& layout) {
   for (Lines lines(content); !lines.done();) {
     const std::string_view line = trim(lines.next());
     if (line.starts_with("#S ")) name = trim(line.substr(3));
-    if (!line.starts_with("#L ")) continue;
+    const bool has_titles = line.starts_with("#L ") || line.starts_with("#L\t");
+    if (!has_titles && line.starts_with("#L") && line.size() > 2 &&
+        std::isalnum(static_cast<unsigned char>(line[2])) == 0)
+      lines.fail("a plain space must follow #L, and part the titles");
+    if (!has_titles) continue;
     const std::string_view table = lines.rest().substr(0, lines.rest().find("#S "));
     if (table.find("@A") != std::string_view::npos)
       lines.fail(

@@ -7,6 +7,7 @@
 
 #include "base/option_names.hpp"
 #include "base/reserve.hpp"
+#include "io/steps.hpp"
 #include "simd/lane_kernels.hpp"
 
 namespace entrospec::io {
@@ -207,7 +208,7 @@ Region stack(const std::vector<Region>& regions) {
       std::string label = region.labels.empty() ? "" : region.labels[i];
       if (label.empty() && region.spectra() > 1) label = std::to_string(i);
       // The steps of a series have one name, and differ in their times or depths.
-      if (label.empty() && uses[region.name] > 1) label = region.conditions.step;
+      if (label.empty() && uses[region.name] > 1) label = time_or_depth(region);
       all.labels.emplace_back(trim(region.name + " " + label));
     }
   }

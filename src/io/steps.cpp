@@ -33,6 +33,14 @@ Axis steps_in(const std::vector<std::string>& labels) {
   return axis;
 }
 
+std::string time_or_depth(const Region& region) {
+  const std::string step = lower_case(region.conditions.step);
+  const auto is_named = [&](std::string_view word) { return step.find(word) != std::string::npos; };
+  return std::ranges::any_of(std::array{"time", "depth", "etch", "sputter"}, is_named)
+             ? region.conditions.step
+             : "";
+}
+
 std::vector<Axis> coordinates_of(const Region& region) {
   if (!region.coordinates.empty() || region.shape.size() != 1) return region.coordinates;
   const Axis steps = steps_in(region.labels);

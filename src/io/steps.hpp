@@ -9,6 +9,9 @@ namespace entrospec::io {
 /// number.
 Axis steps_in(const std::vector<std::string>& labels);
 
+/// Its step, if that is a time or a depth, which a table has no other place for; else nothing.
+std::string time_or_depth(const Region& region);
+
 /// Its own coordinates; or for a series without them, what its labels give.
 std::vector<Axis> coordinates_of(const Region& region);
 

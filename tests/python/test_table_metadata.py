@@ -185,3 +185,11 @@ def test_titles_read_as_openpyxl_reads_them(strings):
             text = old.read(part).replace(b"sharedStrings.xml", strings.encode())
             new.writestr(part.replace("sharedStrings.xml", strings), text)
     assert entrospec.read("new.xlsx")[0].labels == ["raw counts", "other"]
+
+
+@pytest.mark.parametrize(("variable", "added"), [("Etch time", ["step"]), ("Index", [])])
+def test_only_times_and_depths_add_a_column_to_the_long_form(variable, added):
+    text = vamas_text([Y[0], Y[1, :30]]).replace("1\r\nEnergy\r\n", f"1\r\n{variable}\r\n")
+    Path("in.vms").write_text(text)
+    run("convert", "in.vms", "out.csv")
+    assert list(pd.read_csv("out.csv"))[9:] == added

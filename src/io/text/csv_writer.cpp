@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "io/region_values.hpp"
+#include "io/steps.hpp"
 #include "io/text/cells.hpp"
 
 namespace entrospec::io {
@@ -150,7 +151,7 @@ void write_long(const std::vector<Region>& regions, char delimiter, CsvStream& o
        {"region", "spectrum", "x", "y", "axis", "unit", "quantity", "sample", "angle"})
     out.text(title);
   const bool has_steps = std::ranges::any_of(
-      regions, [](const Region& region) { return !region.conditions.step.empty(); });
+      regions, [](const Region& region) { return !time_or_depth(region).empty(); });
   if (has_steps) out.text("step");
   out.end_row();
   for (std::size_t r = 0; r < regions.size(); ++r) {

@@ -92,7 +92,14 @@ def in_memory() -> None:
     cv2.setNumThreads(1)
     taps = savgol_coeffs(33, 4).astype("f4")[None]
     for points in (256, 401, 1024, 1501):
-        command = [PROGRAM, "bench", "--json", "--threads=1", "--backend=cpu", f"--points={points}"]
+        command = [
+            str(PROGRAM),
+            "bench",
+            "--json",
+            "--threads=1",
+            "--backend=cpu",
+            f"--points={points}",
+        ]
         timings = json.loads(subprocess.check_output(command))["timings"]
         times = {
             f"{own['data']}, {own['setting']}": 1 / own["spectra_per_second"] for own in timings

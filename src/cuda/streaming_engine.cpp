@@ -111,10 +111,10 @@ class StreamingEngine final : public Engine<Real> {
     // One more than the slots, so that one thread is at the disk while the others wait for a card.
     const std::size_t fewest = (slots_per_card + 1) * usable;
     const std::size_t memory = workload_.memory > 0 ? workload_.memory : pinned_for_a_card * usable;
-    // More threads would only make the chunks too small for a card.
-    std::size_t threads = std::max(
-        std::min<std::size_t>(workload_.threads, memory / (spectra_to_fill_a_card * row_bytes())),
-        fewest);
+    // More threads would make the chunks too small for a card. A user who sets the memory decides.
+    const std::size_t most =
+        workload_.memory > 0 ? SIZE_MAX : memory / (spectra_to_fill_a_card * row_bytes());
+    std::size_t threads = std::max(std::min<std::size_t>(workload_.threads, most), fewest);
     chunk_ = std::max<std::size_t>(memory / (threads * row_bytes()), 1);
     if (workload_.spectra > 0) chunk_ = std::min(chunk_, (workload_.spectra - 1) / usable + 1);
     for (int index = 0; index < std::ssize(found); ++index) {

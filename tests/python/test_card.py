@@ -121,3 +121,24 @@ def test_the_module_does_not_link_cusolver(emulated_card):
     needed = subprocess.run(["readelf", "-d", module], capture_output=True, text=True).stdout
     assert "libcufft" in needed
     assert "libcusolver" not in needed
+
+
+@pytest.mark.release
+@pytest.mark.parametrize(
+    ("flags", "written"),
+    [
+        ("--pool --together-with other.npy", "out.npy"),
+        ("--pool --components parts", "parts/loadings.csv"),
+        ("--range 2,29 --coefficients table.csv", "out.npy"),
+    ],
+)
+def test_a_card_serves_joined_regions_components_and_a_range(emulated_card, flags, written):
+    levels = np.linspace(1, 3, 64).reshape(8, 8, 1)
+    np.save("in.npy", noisy(levels * two_lines(32)))
+    np.save("other.npy", noisy(levels * two_lines(20), seed=1))
+    found = []
+    for backend in ("cpu", "cuda"):
+        words = ("in.npy", "out.npy", "--force", "--noise", 0.02, "--backend", backend)
+        assert f"on {backend}" in run("denoise", *words, *flags.split()).stderr
+        found.append(converted(written))
+    assert_allclose(*found, atol=0.05 * 0.02)

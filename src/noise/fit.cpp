@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "base/option_checks.hpp"
+#include "noise/cross_check.hpp"
 #include "noise/inspection.hpp"
 #include "noise/like_spectra.hpp"
 #include "noise/shared_noise.hpp"
@@ -97,6 +98,25 @@ bool needs_noise_sample(const Options& options, bool measures_noise) {
 
 namespace {
 
+/// With the structure that the filter would take from all the spectra, and with less noise for as
+/// long as it harms some. `rows` are those that the sample was made of.
+template <class Real>
+NoiseModel tried_on_sample(const Tables<Real>& tables, NoiseModel model, const NoiseSample& sample,
+                           const std::vector<Unexplained>& compared, std::span<const Real> rows) {
+  // By then a thousandth of the noise is left, and the spectra pass through.
+  constexpr int most_retreats = 6;
+  for (int retreat = 0; retreat < most_retreats; ++retreat) {
+    FilteredSample filtered = filter_sample(tables, model, rows);
+    model.shared_structure = fit_shared_structure(model, sample, filtered);
+    if (model.unit > 0) break;
+    if (!model.shared_structure.empty() && does_harm(sample, compared, filtered))
+      filtered = filter_sample(tables, model, rows);
+    if (!does_harm(sample, compared, filtered)) break;
+    model = more_cautious(model);
+  }
+  return model;
+}
+
 template <class Real>
 NoiseModel fit_whole(const Options& options, const Tables<Real>& tables,
                      const std::vector<Real>& sample) {
@@ -112,7 +132,8 @@ NoiseModel fit_whole(const Options& options, const Tables<Real>& tables,
     return model;
   }
   const NoiseSample within = sample_cells(rows, tables.constants.points);
-  const std::optional<NoiseSample> across = residuals_of(within);
+  const std::vector<Unexplained> compared = compare_with_nearest(within);
+  const std::optional<NoiseSample> across = residuals_of(within, compared);
   const NoiseSample& cells = across ? *across : within;
   model.correlations = fit_smoothed_noise(cells);
   if (model.correlations.empty()) {
@@ -138,9 +159,9 @@ NoiseModel fit_whole(const Options& options, const Tables<Real>& tables,
   if (!is_automatic(options)) return model;
   model.shared_unit = fit_shared_unit(cells, model);
   if (across && model.unit == 0) model.unshared = unshared_share(within, *across, model);
-  if (options.derivative == 0)
-    model.shared_structure = fit_shared_structure<Real>(tables, model, within, sample);
-  return model;
+  return options.derivative == 0 && !compared.empty()
+             ? tried_on_sample<Real>(tables, model, within, compared, sample)
+             : model;
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "noise/inspection.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "base/aligned_buffer.hpp"
 
@@ -46,8 +47,10 @@ Inspection<Real> inspect(const Tables<Real>& tables, const simd::FourierTables<R
 }
 
 template <class Real>
-std::vector<Outcome> filter_sample(const Tables<Real>& tables, const NoiseTables<Real>& noise,
-                                   std::span<const Real> rows, std::span<Real> clean) {
+FilteredSample filter_sample(const Tables<Real>& tables, const NoiseModel& model,
+                             std::span<const Real> rows) {
+  const NoiseTables<Real> noise = make_noise_tables(model, tables);
+  std::vector<Real> clean(rows.size());
   const simd::FourierTables<Real> fourier(tables.constants);
   Inspection<Real> seen = inspect(tables, fourier, noise, rows);
   const Lanes<Real> lanes(tables, fourier, noise);
@@ -62,13 +65,17 @@ std::vector<Outcome> filter_sample(const Tables<Real>& tables, const NoiseTables
     lanes.kernels.filter(lanes.context, &*first, static_cast<int>(count), true);
     first += count;
   }
-  return seen.outcomes;
+  FilteredSample filtered{std::vector<double>(rows.size()), std::move(seen.outcomes)};
+  std::ranges::transform(rows, clean, filtered.removed.begin(), [](double given, double kept) {
+    return std::isfinite(given - kept) ? given - kept : 0;
+  });
+  return filtered;
 }
 
-template std::vector<Outcome> filter_sample(const Tables<float>&, const NoiseTables<float>&,
-                                            std::span<const float>, std::span<float>);
-template std::vector<Outcome> filter_sample(const Tables<double>&, const NoiseTables<double>&,
-                                            std::span<const double>, std::span<double>);
+template FilteredSample filter_sample(const Tables<float>&, const NoiseModel&,
+                                      std::span<const float>);
+template FilteredSample filter_sample(const Tables<double>&, const NoiseModel&,
+                                      std::span<const double>);
 template Inspection<float> inspect(const Tables<float>&, const simd::FourierTables<float>&,
                                    const NoiseTables<float>&, std::span<const float>);
 template Inspection<double> inspect(const Tables<double>&, const simd::FourierTables<double>&,

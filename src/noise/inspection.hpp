@@ -20,9 +20,14 @@ template <class Real>
 Inspection<Real> inspect(const Tables<Real>& tables, const simd::FourierTables<Real>& fourier,
                          const NoiseTables<Real>& noise, std::span<const Real> rows);
 
-/// Filters the rows into `clean`.
+struct FilteredSample {
+  /// From each row, and 0 at a gap.
+  std::vector<double> removed;
+  std::vector<Outcome> outcomes;
+};
+
 template <class Real>
-std::vector<Outcome> filter_sample(const Tables<Real>& tables, const NoiseTables<Real>& noise,
-                                   std::span<const Real> rows, std::span<Real> clean);
+FilteredSample filter_sample(const Tables<Real>& tables, const NoiseModel& model,
+                             std::span<const Real> rows);
 
 }  // namespace entrospec

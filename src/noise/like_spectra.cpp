@@ -73,41 +73,74 @@ MatrixXd softened(const MatrixXd& spectra) {
   return spectra.topRows(inner) + 2 * spectra.middleRows(1, inner) + spectra.bottomRows(inner);
 }
 
+/// By least squares on the columns of `terms`, each of which has so much `noise`, over one
+/// spectrum's.
+Unexplained unexplained_by(const MatrixXd& terms, const VectorXd& noise, const VectorXd& y) {
+  MatrixXd normal = dense::inner_products(terms, terms);
+  normal.diagonal().array() += 1e-14 * normal.trace() + 1e-200;
+  const VectorXd factors = dense::factorise_positive(normal)(dense::inner_products(terms, y));
+  const VectorXd left = y - dense::product(terms, factors);
+  return {{left.begin(), left.end()},
+          factors.cwiseAbs2().dot(noise),
+          left.squaredNorm() / (y.squaredNorm() + 1e-300)};
+}
+
+/// By the mean of the `others`, with its slope to take up a small shift. Where that leaves far more
+/// than a blend of them with its slope and bend does, the spectra differ in more ways, and the
+/// blend serves.
+Unexplained unexplained_by(const MatrixXd& others, const VectorXd& y) {
+  const Index inner = y.size() - 2;
+  const Index count = others.cols();
+  const auto share = 1 / static_cast<double>(count);
+  const VectorXd mean = others.rowwise().mean();
+  MatrixXd terms(y.size(), 3 + count);
+  terms.col(1).segment(1, inner) = (mean.tail(inner) - mean.head(inner)) / 2;
+  terms.col(2).segment(1, inner) = mean.tail(inner) + mean.head(inner) - 2 * mean.segment(1, inner);
+  terms.block(0, 1, 1, 2) = terms.block(1, 1, 1, 2);
+  terms.block(inner + 1, 1, 1, 2) = terms.block(inner, 1, 1, 2);
+  terms.col(0) = mean;
+  terms.rightCols(count) = others;
+  terms = detrended(terms);
+  VectorXd noise = VectorXd::Ones(terms.cols());
+  noise.head(3) << share, share / 2, 6 * share;
+  Unexplained by_mean = unexplained_by(terms.leftCols(2), noise.head(2), y);
+  Unexplained by_blend = unexplained_by(terms.rightCols(count + 2), noise.tail(count + 2), y);
+  // A blend also fits some of the spectrum's noise, and smooths that of the others.
+  const double freedom = 1 - static_cast<double>(3 * count) / static_cast<double>(y.size());
+  return by_blend.share * (1 + 2 * share) < by_mean.share * freedom ? by_blend : by_mean;
+}
+
 }  // namespace
 
-std::optional<NoiseSample> residuals_of(const NoiseSample& sample) {
+std::vector<Unexplained> compare_with_nearest(const NoiseSample& sample) {
   const Index count = sample.spectra;
-  const Index points = sample.points;
-  if (count < least_like_spectra) return std::nullopt;
-  const MatrixXd spectra = detrended(MatrixXd::Map(sample.values.data(), points, count));
+  if (count < least_like_spectra) return {};
+  const MatrixXd spectra = detrended(MatrixXd::Map(sample.values.data(), sample.points, count));
   const MatrixXd cosines = cosines_between(softened(point_weights(spectra).asDiagonal() * spectra));
   const Index nearest = std::min(nearest_spectra, count - 1);
-  NoiseSample residuals = sample;
-  residuals.is_residual = true;
-  std::vector<double> unexplained;
+  std::vector<Unexplained> all;
   for (Index i = 0; i < count; ++i) {
     std::vector<Index> others(count);
     std::iota(others.begin(), others.end(), 0);
     std::erase(others, i);
     std::ranges::stable_sort(others, std::greater(), [&](Index k) { return cosines(k, i); });
-    // Their mean, and its slope, which takes up a small shift.
-    MatrixXd terms = MatrixXd::Zero(points, 2);
-    for (const Index k : std::span(others).first(nearest)) terms.col(0) += spectra.col(k) / nearest;
-    terms.col(1).segment(1, points - 2) =
-        (terms.col(0).tail(points - 2) - terms.col(0).head(points - 2)) / 2;
-    terms(0, 1) = terms(1, 1);
-    terms(points - 1, 1) = terms(points - 2, 1);
-    terms = detrended(terms);
-    MatrixXd normal = dense::inner_products(terms, terms);
-    normal.diagonal().array() += 1e-14 * normal.trace() + 1e-200;
-    const VectorXd factors =
-        dense::factorise_positive(normal)(dense::inner_products(terms, spectra.col(i)));
-    const VectorXd left = spectra.col(i) - terms.col(0) * factors[0] - terms.col(1) * factors[1];
-    const double others_noise = (factors[0] * factors[0] + factors[1] * factors[1] / 2) / nearest;
-    VectorXd::Map(&residuals.values[i * points], points) = left / std::sqrt(1 + others_noise);
-    unexplained.push_back(left.squaredNorm() / (spectra.col(i).squaredNorm() + 1e-300));
+    const MatrixXd alike = MatrixXd::NullaryExpr(
+        sample.points, nearest, [&](Index j, Index k) { return spectra(j, others[k]); });
+    all.push_back(unexplained_by(alike, spectra.col(i)));
   }
-  if (median_of(unexplained) > most_unexplained) return std::nullopt;
+  return all;
+}
+
+std::optional<NoiseSample> residuals_of(const NoiseSample& sample,
+                                        const std::vector<Unexplained>& compared) {
+  std::vector<double> shares;
+  std::ranges::transform(compared, std::back_inserter(shares), &Unexplained::share);
+  if (shares.empty() || median_of(shares) > most_unexplained) return std::nullopt;
+  NoiseSample residuals = sample;
+  residuals.is_residual = true;
+  for (auto value = residuals.values.begin(); const Unexplained& own : compared) {
+    for (const double left : own.values) *value++ = left / std::sqrt(1 + own.others_noise);
+  }
   measure_cells(residuals);
   // Real differences add to the noise across spectra, as fine structure does within one. Each is an
   // upper bound, so the lesser serves.

@@ -15,5 +15,7 @@ inline constexpr double quiet_tenth = 6;
 /// Structure is shared where the batch's mean has it by so many standard deviations. Noise does so
 /// in one of three million stretches.
 inline constexpr double shared_deviations = 5;
+/// A spectrum is harmed where its squared error grew by so many standard errors.
+inline constexpr double harm_deviations = 2;
 
 }  // namespace entrospec::limits

@@ -242,6 +242,19 @@ bool shows_plain_noise(const NoiseSample& sample, const BandPowers& colour) {
          std::abs(std::log(median_of(tilts))) < 0.2 + 2 * chance;
 }
 
+std::vector<double> running_mean(const std::vector<double>& values, int reach) {
+  const int size = static_cast<int>(values.size());
+  std::vector<double> sums(size + 1);
+  for (int j = 0; j < size; ++j) sums[j + 1] = sums[j] + values[j];
+  std::vector<double> means(size);
+  const int width = std::min(2 * reach + 1, size);
+  for (int j = 0; j < size; ++j) {
+    const int first = std::clamp(j - reach, 0, size - width);
+    means[j] = (sums[first + width] - sums[first]) / width;
+  }
+  return means;
+}
+
 double in_steps(double value) { return std::exp(std::round(100 * std::log(value)) / 100); }
 
 double widening_of(const std::vector<double>& correlations) {

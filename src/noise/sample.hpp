@@ -77,6 +77,8 @@ bool looks_like_noise(const SampledCell& cell, const BandPowers& colour, int pos
 /// Whether the typical cell of many spectra has plain noise in its upper bands.
 bool shows_plain_noise(const NoiseSample& sample, const BandPowers& colour);
 
+/// The mean of each point's window.
+std::vector<double> running_mean(const std::vector<double>& values, int reach);
 /// In steps of 1%, so that a rounding error in the input cannot change it.
 double in_steps(double value);
 /// The variance of a sum of squares of such noise, over that for white noise.

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "core/repair.hpp"
-#include "noise/inspection.hpp"
 #include "noise/like_spectra.hpp"
 #include "noise/limits.hpp"
 
@@ -28,30 +27,12 @@ double mean_square_limit(double terms, double freedom) {
   return a > 0 ? std::pow((b + std::sqrt(b * b - a * c)) / a, 3) : HUGE_VAL;
 }
 
-/// The mean of each point's window.
-std::vector<double> running_mean(const std::vector<double>& values, int reach) {
-  const int size = static_cast<int>(values.size());
-  std::vector<double> sums(size + 1);
-  for (int j = 0; j < size; ++j) sums[j + 1] = sums[j] + values[j];
-  std::vector<double> means(size);
-  const int width = std::min(2 * reach + 1, size);
-  for (int j = 0; j < size; ++j) {
-    const int first = std::clamp(j - reach, 0, size - width);
-    means[j] = (sums[first + width] - sums[first]) / width;
-  }
-  return means;
-}
-
 }  // namespace
 
-template <class Real>
-std::vector<double> fit_shared_structure(const Tables<Real>& tables, const NoiseModel& model,
-                                         const NoiseSample& sample, std::span<const Real> rows) {
-  if (sample.spectra < least_like_spectra) return {};
+std::vector<double> fit_shared_structure(const NoiseModel& model, const NoiseSample& sample,
+                                         const FilteredSample& filtered) {
   const int points = sample.points;
-  std::vector<Real> clean(rows.size());
-  const std::vector<Outcome> outcomes =
-      filter_sample<Real>(tables, make_noise_tables(model, tables), rows, clean);
+  const std::vector<Outcome>& outcomes = filtered.outcomes;
   std::vector<double> mean(points);
   std::vector<double> scatter(points);
   double count = 0;
@@ -59,8 +40,7 @@ std::vector<double> fit_shared_structure(const Tables<Real>& tables, const Noise
     if (outcomes[row].status != Status::ok || !(outcomes[row].noise > 0)) continue;
     ++count;
     for (int j = 0; j < points; ++j) {
-      double removed = (rows[row * points + j] - clean[row * points + j]) / outcomes[row].noise;
-      if (!std::isfinite(removed)) removed = 0;
+      const double removed = filtered.removed[row * points + j] / outcomes[row].noise;
       const double step = removed - mean[j];
       mean[j] += step / count;
       scatter[j] += step * (removed - mean[j]);
@@ -125,10 +105,5 @@ bool looks_like_detector_pattern(const NoiseModel& model) {
   const std::vector<double>& shared = model.shared_structure;
   return !shared.empty() && 2 * std::ranges::count(shared, 0) < std::ssize(shared);
 }
-
-template std::vector<double> fit_shared_structure(const Tables<float>&, const NoiseModel&,
-                                                  const NoiseSample&, std::span<const float>);
-template std::vector<double> fit_shared_structure(const Tables<double>&, const NoiseModel&,
-                                                  const NoiseSample&, std::span<const double>);
 
 }  // namespace entrospec

@@ -1,16 +1,14 @@
 // Fine structure that most spectra of a batch have: weak or narrow lines, or a detector's pattern.
 #pragma once
 
-#include "noise/noise_tables.hpp"
+#include "noise/inspection.hpp"
 #include "noise/sample.hpp"
 
 namespace entrospec {
 
-/// NoiseModel::shared_structure, from what the filter with this model takes off the sample. `rows`
-/// are those that it was made of.
-template <class Real>
-std::vector<double> fit_shared_structure(const Tables<Real>& tables, const NoiseModel& model,
-                                         const NoiseSample& sample, std::span<const Real> rows);
+/// NoiseModel::shared_structure, from what the filter with this model takes off the sample.
+std::vector<double> fit_shared_structure(const NoiseModel& model, const NoiseSample& sample,
+                                         const FilteredSample& filtered);
 
 /// NoiseModel::shared_heights.
 std::vector<double> fit_shared_heights(std::span<const double> rows, int points);

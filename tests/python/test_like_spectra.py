@@ -53,6 +53,17 @@ def test_real_differences_between_like_spectra_are_not_blurred_noise():
     assert rms(filtered(noisy(truth, 0.001)) - truth) < 0.001
 
 
+@pytest.mark.release
+@pytest.mark.parametrize(
+    ("shape", "seed"),
+    [("comb", 3), ("comb", 204), ("film, Psi", 294), ("film, Delta", 333), ("edge", 103)],
+)
+def test_a_few_hard_spectra_that_differ_in_place_and_width_are_not_harmed(shape, seed):
+    from false_alarms import worst_in_like_batch
+
+    assert worst_in_like_batch(shape, seed) < 1.15
+
+
 def test_short_regions_of_counts_get_the_error_bars_of_counts():
     j = np.arange(41)
     truth = np.linspace(2e4, 5e4, 60)[:, None] * (0.06 + np.exp(-0.5 * ((j - 12) / 2) ** 2))

@@ -69,7 +69,7 @@ __global__ void __launch_bounds__(block_threads, 2)
                 const ENTROSPEC_IN_PLACE Step step) {
   const auto pixel = static_cast<int>(thread_index());
   if (pixel >= area.rows * area.columns) return;
-  const int place = area.first + pixel / area.columns * tile.pitch + pixel % area.columns;
+  const int place = area.first + pixel / area.columns * area.row_pitch + pixel % area.columns;
   kernels::run_step<Thread<Real>>(step, {tile, tile.memory + place}, static_cast<int>(blockIdx.y));
 }
 

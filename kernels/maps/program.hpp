@@ -63,6 +63,9 @@ struct PoolProgram {
   /// (rank + 2) x rank: the noise of each score at the mean, its least, and its slope by each
   /// score.
   const Real* score_noise;
+  /// For each pair of mixed scores, (1, 0), (2, 0), (2, 1) and so on: the slope of their noise's
+  /// covariance by each mixed score. At the mean that covariance is 0.
+  const Real* pair_noise;
   /// The variance of each score's signal.
   const Real* strengths;
   int mixtures;
@@ -70,6 +73,15 @@ struct PoolProgram {
   std::array<int, max_mixtures> mixture_ends;
   const Real* kinds;
 };
+
+/// The variance of score k's noise, where `level(m)` gives the mixed scores.
+template <class Team, class Level, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_INLINE V score_noise_at(const PoolProgram<Real>& pool, int k, Level level) {
+  const Real* const column = pool.score_noise + k;
+  V noise = broadcast<Team>(column[0]);
+  for (int m = 0; m < pool.mixed; ++m) noise += level(m) * column[(m + 2) * pool.rank];
+  return greater(noise, V{}) + column[pool.rank];
+}
 
 /// A Gaussian of the mixed scores, in axes along which its noise is white.
 template <class Real>

@@ -29,11 +29,8 @@ class Shrinker {
  private:
   ENTROSPEC_STEP void find_noise(Scores level) const {
     for (int k = 0; k < pool_.rank; ++k) {
-      const Real* column = pool_.score_noise + k;
-      V noise = broadcast<Team>(column[0]);
-      for (int m = 0; m < pool_.mixed; ++m)
-        noise += planes_(level, m) * column[(m + 2) * pool_.rank];
-      planes_(Scores::noise, k) = greater(noise, V{}) + column[pool_.rank];
+      planes_(Scores::noise, k) =
+          score_noise_at<Team>(pool_, k, [&](int m) { return planes_(level, m); });
     }
   }
 

@@ -11,13 +11,12 @@ namespace entrospec::kernels {
 inline constexpr int patch_pixels = 9;
 inline constexpr int own_patch_pixel = patch_pixels / 2;
 inline constexpr int window_pixels = 49;
-/// So many scores share a Wiener step. More would need more similar patches than a window has.
-inline constexpr int patch_scores = 2;
-inline constexpr int patch_size = patch_scores * patch_pixels;
+/// The patches of a window cover no more than so many pixels.
+inline constexpr int most_covered_pixels = 225;
 inline constexpr int max_blur_reach = 24;
 
-/// Where each group of planes starts. The first four groups are the input, and `estimate` and
-/// `variance` are also the output.
+/// Where each group of planes starts. Those before `guide` are the input, and those from
+/// `estimate` to there are also the output.
 struct TilePlanes {
   int rank;
   int measured = 0;
@@ -25,31 +24,33 @@ struct TilePlanes {
   int mask = rank;
   int estimate = mask + 1, variance = estimate + rank, noise = variance + rank;
   int guide = noise + rank;
+  /// The last round in which the patch around each pixel was filtered.
+  int round = guide + rank;
   // The guide's working planes.
-  int half = guide + rank, blurred = half + rank + 1, risk = blurred + rank + 1;
+  int half = round + 1, blurred = half + rank + 1, risk = blurred + rank + 1;
   int best = risk + rank, total = best + rank;
-  // The patches' take their place.
-  int inverse_noise = half, likeness = inverse_noise + rank, removed = likeness + window_pixels;
-  int left = removed + patch_size;
-  int count = greater(total + rank, left + patch_size);
+  // The patches' take their place. `weight` is the inverse of the scores' mean noise.
+  int weight = half, left = weight + 1, removed = left + rank;
+  int count = greater(total + rank, removed + rank * patch_pixels);
 };
 
 template <class Real>
 struct Tile {
+  /// The back end sets these two.
   Real* memory;
+  PoolProgram<Real> pool;
   std::size_t plane_size;
   int pitch;
   TilePlanes planes;
-  /// The pixels of a patch, and those whose patches are compared, from the middle one.
-  std::array<int, patch_pixels> patch;
-  std::array<int, window_pixels> window;
+  /// The pixels of a patch, and those beside a pixel, from the middle one.
+  std::array<int, patch_pixels> patch, neighbours;
   /// The correlation of the noise between the pixels of a patch.
   std::array<Real, patch_pixels * patch_pixels> sharing;
 };
 
 /// Where a step runs, in each of `planes` planes. It may run past `columns` by less than a vector.
 struct Area {
-  int first, columns, rows, planes;
+  int first, columns, rows, row_pitch, planes;
 };
 
 template <class Real>
@@ -73,19 +74,30 @@ struct Blend {
   bool fills, last;
 };
 
-struct InvertNoise {};
-struct Likeness {};
-/// Of the scores from `first` on.
+/// Of each score, at the guide's level.
+struct FindNoise {};
+
 struct PatchStep {
-  int first, scores;
+  /// From 1 up.
+  int round;
+  bool finds_variance;
+  /// The pixels whose patches are compared, from the middle one.
+  std::array<int, window_pixels> window;
+  /// Each pixel that those patches cover, once; and which of them each pixel of each patch is.
+  int covered_count;
+  std::array<int, most_covered_pixels> covered;
+  std::array<std::uint8_t, patch_pixels * window_pixels> covered_index;
+};
+
+struct Gather {
+  int round;
   bool finds_variance;
 };
-struct Gather : PatchStep {};
 struct Protect {};
 
 template <class Real>
-using TileStep = std::variant<Blur<Real>, Risk<Real>, Blend<Real>, InvertNoise, Likeness, PatchStep,
-                              Gather, Protect>;
+using TileStep =
+    std::variant<Blur<Real>, Risk<Real>, Blend<Real>, FindNoise, PatchStep, Gather, Protect>;
 
 /// One pixel's place in a tile.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>

@@ -74,6 +74,7 @@ class CpuPoolSteps final : public PoolSteps<Real> {
       kernels::Tile<Real> tile,
       std::span<const std::pair<kernels::Area, kernels::TileStep<Real>>> steps) override {
     tile.memory = tile_buffer(tile);
+    tile.pool = pool_;
     std::fill(tile.memory + tile.plane_size * tile.planes.guide,
               tile.memory + tile.plane_size * tile.planes.count, 0);
     for (const auto& [area, step] : steps) kernels_.run_on_tile(tile, area, step);

@@ -146,9 +146,10 @@ class CudaPoolSteps final : public PoolSteps<Real> {
     ENTROSPEC_CHECK(cudaMemsetAsync, scratch_.reserve<Real>(size), 0, size * sizeof(Real),
                     stream_.get());
     tile.memory = upload(host, tile.plane_size * tile.planes.guide, scratch_);
+    tile.pool = pool_;
     for (const auto& [area, step] : steps) Run::run_on_tile(tile, area, step, stream_.get());
     const std::size_t first = tile.plane_size * tile.planes.estimate;
-    download(tile.memory + first, tile.plane_size * tile.planes.noise - first, host + first);
+    download(tile.memory + first, tile.plane_size * tile.planes.guide - first, host + first);
   }
 
  private:

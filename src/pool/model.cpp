@@ -52,6 +52,7 @@ class TableWriter {
     add(&Program::base, std::span(f_.output).first(f_.points));
     if (model_.has_fixed_factors()) return tables_;
     add(&Program::score_noise, own.score_noise);
+    add(&Program::pair_noise, pair_noise());
     add(&Program::strengths, own.strengths);
     add(&Program::kinds, own.kinds);
     add_errors();
@@ -77,6 +78,27 @@ class TableWriter {
       for (std::size_t k = 0; k < model_.rank; ++k) matrix[j * width + k] = entry(j, k + 1);
     }
     add(array, matrix);
+  }
+
+  [[nodiscard]] std::vector<double> pair_noise() const {
+    const std::size_t mixed = mixed_scores(model_.rank);
+    const PixelModel& own = model_.pixels;
+    std::vector<double> slopes(mixed * mixed * mixed / 2);
+    std::vector<double> effects(mixed);
+    for (std::size_t j = 0; j < f_.points; ++j) {
+      if (own.noise_slope[j] == 0) continue;
+      for (std::size_t m = 0; m < mixed; ++m)
+        effects[m] = own.noise_slope[j] * at(f_.fit, j, m + 1) * f_.inverse_noise[j];
+      auto slope = slopes.begin();
+      for (std::size_t k = 1; k < mixed; ++k) {
+        for (std::size_t l = 0; l < k; ++l) {
+          const double overlap = f_.projection[j * f_.scores + k + 1] * at(f_.fit, j, l + 1) *
+                                 std::sqrt(own.score_noise[k] * own.score_noise[l]);
+          for (const double effect : effects) *slope++ += overlap * effect;
+        }
+      }
+    }
+    return slopes;
   }
 
   /// Their squares would leave the range of float, so each point has a unit.

@@ -115,7 +115,7 @@ struct PoolLanes {
   static void run_over(const kernels::Tile<Real> tile, const kernels::Area area, const Step step) {
     for (int k = 0; k < area.planes; ++k) {
       for (int row = 0; row < area.rows; ++row) {
-        Real* const start = tile.memory + area.first + row * tile.pitch;
+        Real* const start = tile.memory + area.first + row * area.row_pitch;
         for (int column = 0; column < area.columns; column += Team::count)
           kernels::run_step<Team>(step, {tile, start + column}, k);
       }

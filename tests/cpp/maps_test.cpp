@@ -83,8 +83,6 @@ class ATile : public testing::Test {
       tile.patch.at(p) = (p / 3 - 1) * side + p % 3 - 1;
       tile.sharing.at(p * (kernels::patch_pixels + 1)) = 1;
     }
-    for (int w = 0; w < kernels::window_pixels; ++w)
-      tile.window.at(w) = (w / 7 - 3) * side + w % 7 - 3;
     for (const int plane : {tile.planes.mask, tile.planes.noise})
       std::fill_n(&memory[plane * tile.plane_size], tile.plane_size, 1);
   }
@@ -104,28 +102,49 @@ TEST_F(ATile, IsBlurredByItsTaps) {
 
 TEST_F(ATile, GivesAPatchTheWienerStepOfItsLikePatches) {
   constexpr int size = kernels::patch_pixels;
-  const kernels::TilePlanes& planes = tile.planes;
-  const auto guide = [&](int w, int p) {
-    return middle(planes.guide, tile.window.at(w) + tile.patch.at(p));
-  };
-  oracle::Values mean(size);
-  for (int w = 0; w < kernels::window_pixels; ++w) {
-    middle.set(planes.likeness + w, w % 2 == 0 ? 1 / 25.0 : 0);
-    for (int p = 0; p < size; ++p) mean[p] += guide(w, p) * middle(planes.likeness + w);
-  }
+  double like[size][kernels::window_pixels];
+  std::copy_n(memory.end() - size * kernels::window_pixels, size * kernels::window_pixels, like[0]);
   oracle::Values covariance(std::size_t{size} * size);
-  oracle::Values innovation(size);
   for (int p = 0; p < size; ++p) {
-    innovation[p] = middle(planes.measured, tile.patch.at(p)) - mean[p];
-    covariance[p * size + p] = 1.01;  // The noise, and what the guide lacks.
+    covariance[p * size + p] = 4 * (1 + kernels::signal_beyond_guide);
     for (int q = 0; q < size; ++q) {
-      for (int w = 0; w < kernels::window_pixels; w += 2)
-        covariance[p * size + q] += (guide(w, p) - mean[p]) * (guide(w, q) - mean[q]) / 25;
+      for (int w = 0; w < kernels::window_pixels; ++w)
+        covariance[p * size + q] += like[p][w] * like[q][w];
     }
   }
-  kernels::run_step(kernels::PatchStep{0, 1, false}, middle, 0);
-  const oracle::Values removed = oracle::dense_solve(covariance, innovation);
-  for (int p = 0; p < size; ++p) EXPECT_NEAR(middle(planes.removed + p), removed[p], 1e-9);
+  oracle::Values patch(memory.begin(), memory.begin() + size);
+  const oracle::Values solution = oracle::dense_solve(covariance, patch);
+  const oracle::Values deviations(size, 2);
+  kernels::PatchWiener<OnePixel>(tile.sharing.data(), deviations.data(), like)
+      .find_noise(patch.data());
+  for (int p = 0; p < size; ++p) EXPECT_NEAR(patch[p], 4 * solution[p], 1e-9);
+}
+
+TEST(LocalAxes, FindTheOneDirectionOfTheSignalInCorrelatedNoise) {
+  constexpr std::array signal{3.0, -1.0, 2.0};
+  constexpr double correlation = 0.4;
+  kernels::LocalAxes<OnePixel> axes{.size = 3};
+  for (int k = 0; k < 3; ++k) {
+    for (int l = 0; l <= k; ++l) {
+      axes.spread[k][l] = signal[k] * signal[l];
+      axes.mixing[k][l] = correlation;
+    }
+  }
+  axes.find();
+  int strongest = 0;
+  for (int k = 1; k < 3; ++k)
+    strongest = axes.spread[k][k] > axes.spread[strongest][strongest] ? k : strongest;
+  std::array<double, 3> reader{};
+  std::array<double, 3> image{};
+  axes.describe(strongest, reader.data(), image.data());
+  double amount = 0;
+  double noise = 0;
+  for (int k = 0; k < 3; ++k) {
+    amount += reader[k] * signal[k];
+    for (int l = 0; l < 3; ++l) noise += reader[k] * reader[l] * (k == l ? 1 : correlation);
+  }
+  EXPECT_NEAR(noise, 1, 1e-9);
+  for (int k = 0; k < 3; ++k) EXPECT_NEAR(amount * image[k], signal[k], 1e-3);
 }
 
 }  // namespace

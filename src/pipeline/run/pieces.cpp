@@ -17,7 +17,7 @@ namespace entrospec::pipeline {
 Chunk surroundings(const Options& options, std::size_t spectra, std::size_t points, Chunk wanted) {
   const Map map{spectra, options.map_width, points};
   if (options.pool) wanted = guard_surroundings(map, wanted);
-  if (options.spatial) wanted = spatial_surroundings(map, wanted);
+  if (options.spatial) wanted = widest_spatial_surroundings(map, wanted);
   if (!despikes_by_neighbours(map, options)) return wanted;
   const std::size_t margin = map.lines() > 1 ? map.columns() : 2;
   const std::size_t first = wanted.first - std::min(wanted.first, margin);

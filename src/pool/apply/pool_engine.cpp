@@ -356,7 +356,8 @@ class PoolEngine final : public Engine<Real> {
     const Map& map = context_.map;
     const PoolModel& model = context_.model;
     const Chunk for_guard = has_guard() ? guard_surroundings(map, range) : range;
-    const Chunk around = options.spatial ? spatial_surroundings(map, for_guard) : for_guard;
+    const Chunk around =
+        options.spatial ? spatial_surroundings(model.pixels.sharing, map, for_guard) : for_guard;
     ScoreFile<Real> scores(around.first, model.rank);
     for_each_chunk(
         around,

@@ -10,32 +10,48 @@ namespace {
 
 using kernels::Scores;
 
-/// Each patch step makes a better guide for the next.
-constexpr int patch_rounds = 2;
+/// Each patch step makes a better guide for the next. The first looks further, at every other
+/// pixel.
+constexpr std::array window_hops{2, 1};
 constexpr long tile_width = 160;
 constexpr long tile_height = 96;
+/// From this correlation on, the pixel beside one says little that it does not.
+constexpr double coarse_sharing = 0.4;
 
 /// How far things reach in an image, or along a series. Distances are in pixels.
 struct Geometry {
   bool is_series;
   std::array<double, 6> blurs;
   double risk_blur, coldness;
-  int patch_reach, window_reach;
+  /// The pixels of a patch are `grain` apart. These reach so many grains, or hops, to each side.
+  int grain, patch_side, window_side;
 
-  static Geometry of(const Map& map) {
-    if (map.lines() == 1) return {true, {0.7, 1.2, 2, 3.3, 5.5, 9.5}, 8, 3, 4, 24};
-    return {false, {0.5, 0.75, 1.15, 1.8, 3, 5.5}, 2.5, 6.5, 1, 3};
+  static Geometry of(const Map& map, const Sharing& sharing) {
+    const int grain = std::max(sharing.along[0], sharing.across[0]) < coarse_sharing ? 1 : 2;
+    if (map.lines() == 1) return {true, {0.7, 1.2, 2, 3.3, 5.5, 9.5}, 8, 3, grain, 4, 24};
+    if (grain == 2) return {false, {0.75, 1.15, 1.8, 3, 5.5, 9.5}, 5, 26, grain, 1, 3};
+    return {false, {0.5, 0.75, 1.15, 1.8, 3, 5.5}, 2.5, 6.5, grain, 1, 3};
   }
 
   static int reach_of(double blur) { return static_cast<int>(std::lround(2.5 * blur)); }
   [[nodiscard]] int risk_reach() const { return static_cast<int>(2 * risk_blur); }
-  [[nodiscard]] int round_reach() const { return window_reach + 2 * patch_reach; }
-  [[nodiscard]] int halo() const {
-    return patch_rounds * round_reach() + risk_reach() + reach_of(blurs.back());
+  [[nodiscard]] int patch_reach() const { return patch_side * grain; }
+  /// Of the rounds from this one on.
+  [[nodiscard]] int rounds_reach(std::size_t first) const {
+    int reach = 0;
+    for (const int hop : std::span(window_hops).subspan(first))
+      reach += (window_side * hop + 2 * patch_side) * grain;
+    return reach;
   }
+  [[nodiscard]] int halo() const { return rounds_reach(0) + risk_reach() + reach_of(blurs.back()); }
   /// The steps read so far beyond the image.
   [[nodiscard]] int padding() const {
-    return patch_reach + std::max(window_reach, reach_of(blurs.back()));
+    return patch_reach() + std::max(window_side * window_hops[0] * grain, reach_of(blurs.back()));
+  }
+  /// Pixel i of a square, or of a stretch, that reaches so far to each side of its middle.
+  [[nodiscard]] std::pair<int, int> place(int i, int reach) const {
+    const int side = 2 * reach + 1;
+    return is_series ? std::pair(i - reach, 0) : std::pair(i % side - reach, i / side - reach);
   }
 };
 
@@ -44,7 +60,7 @@ class TileFilter {
  public:
   TileFilter(const PoolModel& model, const Map& map, const Box& wanted)
       : model_(model),
-        geometry_(Geometry::of(map)),
+        geometry_(Geometry::of(map, model.pixels.sharing)),
         image_{0, 0, static_cast<long>(map.columns()), static_cast<long>(map.lines())},
         wanted_(wanted),
         held_(grown(wanted, geometry_.halo()).within(grown(image_, geometry_.padding()))),
@@ -81,6 +97,7 @@ class TileFilter {
                      for (int k = 0; k < planes.rank; ++k) {
                        pixel(Scores::estimate, k) = plane(place, planes.estimate + k);
                        pixel(Scores::variance, k) = plane(place, planes.variance + k);
+                       pixel(Scores::noise, k) = plane(place, planes.noise + k);
                      }
                    });
   }
@@ -110,38 +127,39 @@ class TileFilter {
     }
   }
 
+  [[nodiscard]] int offset_of(int i, int reach, int spacing) const {
+    const auto [x, y] = geometry_.place(i, reach);
+    return (x + y * tile_.pitch) * spacing;
+  }
+
   void set_offsets() {
-    const auto place = [&](int i, int reach) {
-      const int side = 2 * reach + 1;
-      return geometry_.is_series ? std::pair(i - reach, 0)
-                                 : std::pair(i % side - reach, i / side - reach);
-    };
-    const auto offset = [&](int i, int reach) {
-      return place(i, reach).first + place(i, reach).second * tile_.pitch;
-    };
-    for (int w = 0; w < kernels::window_pixels; ++w)
-      tile_.window.at(w) = offset(w, geometry_.window_reach);
     const Sharing& sharing = model_.pixels.sharing;
+    const long grain = geometry_.grain;
     for (int p = 0; p < kernels::patch_pixels; ++p) {
-      tile_.patch.at(p) = offset(p, geometry_.patch_reach);
+      tile_.patch.at(p) = offset_of(p, geometry_.patch_side, geometry_.grain);
+      tile_.neighbours.at(p) = offset_of(p, geometry_.patch_side, 1);
       for (int q = 0; q < kernels::patch_pixels; ++q) {
-        const auto [x, y] = place(p, geometry_.patch_reach);
-        const auto [u, v] = place(q, geometry_.patch_reach);
-        tile_.sharing.at(p * kernels::patch_pixels + q) = static_cast<Real>(
-            correlation_at(sharing.along, x - u) * correlation_at(sharing.across, y - v));
+        const auto [x, y] = geometry_.place(p, geometry_.patch_side);
+        const auto [u, v] = geometry_.place(q, geometry_.patch_side);
+        tile_.sharing.at(p * kernels::patch_pixels + q) =
+            static_cast<Real>(correlation_at(sharing.along, (x - u) * grain) *
+                              correlation_at(sharing.across, (y - v) * grain));
       }
     }
   }
 
-  void add(const Box& box, int planes, const kernels::TileStep<Real>& step) {
-    steps_.push_back({{place_of(box.left, box.top), static_cast<int>(box.right - box.left),
-                       static_cast<int>(box.bottom - box.top), planes},
+  /// On every line of the box, or on its first and then on those that are `line_step` apart.
+  void add(const Box& box, int planes, const kernels::TileStep<Real>& step, int line_step = 1) {
+    if (box.pixels() == 0) return;
+    steps_.push_back({{place_of(box.left, box.top), static_cast<int>(box.width()),
+                       static_cast<int>((box.height() + line_step - 1) / line_step),
+                       line_step * tile_.pitch, planes},
                       step});
   }
 
   /// Patches overhang the image, so the guide does too.
   [[nodiscard]] Box for_guide(const Box& box) const {
-    return box.within(grown(image_, geometry_.patch_reach));
+    return box.within(grown(image_, geometry_.patch_reach()));
   }
 
   /// Returns how much of a pixel's own noise is in the result.
@@ -168,7 +186,7 @@ class TileFilter {
 
   void add_guide() {
     const kernels::TilePlanes& planes = tile_.planes;
-    const Box guided = grown(wanted_, patch_rounds * geometry_.round_reach());
+    const Box guided = grown(wanted_, geometry_.rounds_reach(0));
     const Box judged = grown(guided, geometry_.risk_reach());
     const auto blend = [&](double own, bool fills, bool last) {
       add(for_guide(judged), planes.rank, kernels::Risk<Real>{static_cast<Real>(own)});
@@ -187,21 +205,38 @@ class TileFilter {
     blend(-1, false, true);
   }
 
-  void add_patches() {
-    const int rank = tile_.planes.rank;
-    add(for_guide(grown(wanted_, patch_rounds * geometry_.round_reach())), rank,
-        kernels::InvertNoise{});
-    for (int later = patch_rounds - 1; later >= 0; --later) {
-      const Box gathered = grown(wanted_, later * geometry_.round_reach());
-      const Box patches = grown(gathered, geometry_.patch_reach).within(image_);
-      add(patches, 1, kernels::Likeness{});
-      for (int first = 0; first < rank; first += kernels::patch_scores) {
-        const kernels::PatchStep step{first, std::min(kernels::patch_scores, rank - first),
-                                      later == 0};
-        add(patches, 1, step);
-        add(gathered.within(image_), step.scores, kernels::Gather{step});
+  [[nodiscard]] kernels::PatchStep patch_step(std::size_t round) const {
+    kernels::PatchStep step{static_cast<int>(round) + 1, round + 1 == window_hops.size()};
+    const auto first = step.covered.begin();
+    for (int w = 0; w < kernels::window_pixels; ++w) {
+      step.window.at(w) =
+          offset_of(w, geometry_.window_side, geometry_.grain * window_hops.at(round));
+      for (int p = 0; p < kernels::patch_pixels; ++p) {
+        const int offset = step.window.at(w) + tile_.patch.at(p);
+        const auto index = std::find(first, first + step.covered_count, offset) - first;
+        if (index == step.covered_count) step.covered.at(step.covered_count++) = offset;
+        step.covered_index.at(p * kernels::window_pixels + w) = static_cast<std::uint8_t>(index);
       }
     }
+    return step;
+  }
+
+  void add_patches() {
+    for (std::size_t round = 0; round < window_hops.size(); ++round) {
+      const Box gathered = grown(wanted_, geometry_.rounds_reach(round + 1));
+      const Box patches = grown(gathered, geometry_.patch_reach()).within(image_);
+      add(for_guide(grown(patches, geometry_.patch_reach())), 1, kernels::FindNoise{});
+      const kernels::PatchStep step = patch_step(round);
+      // Patches on every other line of grains cover each pixel. The rest would gain 0.3%.
+      const int period = geometry_.is_series ? 1 : 2 * geometry_.grain;
+      for (long top = patches.top; top < patches.top + period; ++top) {
+        if (geometry_.is_series || (top / geometry_.grain + static_cast<long>(round)) % 2 == 1)
+          add({patches.left, top, patches.right, patches.bottom}, 1, step, period);
+      }
+      add(gathered.within(image_), tile_.planes.rank,
+          kernels::Gather{step.round, step.finds_variance});
+    }
+    add(wanted_, 1, kernels::FindNoise{});
     add(wanted_, 1, kernels::Protect{});
   }
 
@@ -238,8 +273,14 @@ class Tiling {
 
 }  // namespace
 
-Chunk spatial_surroundings(const Map& map, Chunk range) {
-  const long halo = Geometry::of(map).halo();
+Chunk widest_spatial_surroundings(const Map& map, Chunk range) {
+  Sharing coarse;
+  coarse.along[0] = coarse_sharing;
+  return spatial_surroundings(coarse, map, range);
+}
+
+Chunk spatial_surroundings(const Sharing& sharing, const Map& map, Chunk range) {
+  const long halo = Geometry::of(map, sharing).halo();
   return pixels_of(map, box_around(map, range).grown(halo, halo));
 }
 

@@ -7,7 +7,9 @@
 namespace entrospec {
 
 /// The pixels whose scores the results in `range` depend on.
-Chunk spatial_surroundings(const Map& map, Chunk range);
+Chunk spatial_surroundings(const Sharing& sharing, const Map& map, Chunk range);
+/// The same before the noise is known.
+Chunk widest_spatial_surroundings(const Map& map, Chunk range);
 
 /// The most that a worker needs for a tile.
 std::size_t tile_bytes(const PoolModel& model, std::size_t value_bytes);

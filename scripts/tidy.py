@@ -5,6 +5,7 @@ clang-tidy cannot parse CUDA 13 as CUDA, so the .cu files are checked as host co
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -22,6 +23,10 @@ def units_of(build: Path) -> list[dict[str, str]]:
         for unit in commands
         if "nvcc" not in unit["command"] and "nanobind-static.dir" not in unit["command"]
     )
+    for unit in commands:  # Only GCC knows these.
+        unit["command"] = re.sub(
+            r" -m(move|store)-max=\d+| -fno-predictive-commoning", "", unit["command"]
+        )
     # The real module's host code is checked within the emulation's unit.
     return list(
         {

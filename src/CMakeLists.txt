@@ -5,7 +5,7 @@ add_library(entrospec_frontend SHARED)
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map)
 # Raise SOVERSION when a release changes the size or layout of a public type.
 set_target_properties(entrospec_library PROPERTIES
-  OUTPUT_NAME entrospec EXPORT_NAME entrospec SOVERSION 2 LINK_DEPENDS ${exports})
+  OUTPUT_NAME entrospec EXPORT_NAME entrospec SOVERSION 3 LINK_DEPENDS ${exports})
 target_link_options(entrospec_library PRIVATE LINKER:--version-script=${exports} LINKER:--no-undefined)
 foreach(library entrospec_library entrospec_frontend)
   target_link_libraries(${library} PRIVATE entrospec_settings fmt::fmt Threads::Threads ${CMAKE_DL_LIBS})
@@ -81,6 +81,12 @@ function(add_instruction_set bytes)
     $<IF:$<EQUAL:${bytes},${sanitized_bytes}>,entrospec_settings,entrospec_basics>)
   target_compile_definitions(entrospec_lanes_${bytes} PRIVATE ENTROSPEC_VECTOR_BYTES=${bytes})
   target_compile_options(entrospec_lanes_${bytes} PRIVATE $<$<CONFIG:Release>:-O3> -ffp-contract=fast -fno-math-errno ${ARGN})
+  # GCC would copy a pair of vectors in pieces of 16 bytes, and the next load of one then stalls.
+  # It would also keep a recursion's past terms in more registers than there are.
+  if(bytes GREATER 16 AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    math(EXPR bits "8 * ${bytes}")
+    target_compile_options(entrospec_lanes_${bytes} PRIVATE -mmove-max=${bits} -mstore-max=${bits} -fno-predictive-commoning)
+  endif()
   add_to_filter(entrospec_lanes_${bytes})
 endfunction()
 add_instruction_set(16)

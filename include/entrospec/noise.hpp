@@ -14,6 +14,21 @@ enum class Noise : std::uint8_t {
   counts,     ///< The values are Poisson counts.
 };
 
+/// What a large batch of like spectra learns from its sample. A spectrum that is typical of the
+/// batch then takes a shorter way through the default filter.
+struct TypicalSpectrum {
+  /// 0 where nothing was learnt.
+  int cutoff = 0;
+  /// A bit for each candidate at that cutoff, which is set for those that are tried.
+  std::uint32_t candidates = 0;
+  /// The bounds of each trait by which a spectrum is judged.
+  std::vector<double> least_traits{}, most_traits{};
+  /// The power at the top of the band, over that of `NoiseModel::shared_unit`; 0 if it varies.
+  double roughness = 0;
+
+  bool operator==(const TypicalSpectrum&) const = default;
+};
+
 /// The variance at point j is a scale, times profile[j] squared, times the level above `zero`.
 /// Each factor is there only where it applies. Each spectrum has its own scale, unless `unit` sets
 /// it.
@@ -47,6 +62,7 @@ struct NoiseModel {
   /// Where a derivative is filtered in sections: the model of each. Without them, each takes its
   /// part of this one.
   std::vector<NoiseModel> sections{};
+  TypicalSpectrum typical{};
 
   bool operator==(const NoiseModel&) const = default;
 };

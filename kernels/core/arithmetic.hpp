@@ -133,6 +133,19 @@ ENTROSPEC_INLINE void set_lane(V& value, [[maybe_unused]] int lane, Real x) {
   }
 }
 
+/// Takes `other` in the lanes of `mask`, for a struct of nothing but Values.
+template <class V, class Mask, class Values>
+ENTROSPEC_INLINE void replace_where(Mask mask, const Values& other, Values& own) {
+  constexpr std::size_t count = sizeof(Values) / sizeof(V);
+  V theirs[count];
+  V ours[count];
+  std::memcpy(theirs, &other, sizeof other);
+  std::memcpy(ours, &own, sizeof own);
+  ENTROSPEC_UNROLL
+  for (std::size_t i = 0; i < count; ++i) ours[i] = mask ? theirs[i] : ours[i];
+  std::memcpy(&own, ours, sizeof own);
+}
+
 template <class V>
 struct alignas(sizeof(V) <= sizeof(double) ? 2 * sizeof(V) : alignof(V)) Complex {
   V re, im;
@@ -179,6 +192,19 @@ ENTROSPEC_INLINE Complex<V> subtract_product(const Complex<V>& sum, const Comple
 template <class V, class Mask>
 ENTROSPEC_INLINE Complex<V> only_where(Mask keep, const Complex<V>& a) {
   return {keep ? a.re : V{}, keep ? a.im : V{}};
+}
+
+/// In place, with exp(2 pi i j k / 4).
+template <class V>
+ENTROSPEC_INLINE void transform_four(Complex<V>* v) {
+  const Complex<V> even = v[0] + v[2];
+  const Complex<V> odd = v[1] + v[3];
+  const Complex<V> low = v[0] - v[2];
+  const Complex<V> turned{v[3].im - v[1].im, v[1].re - v[3].re};
+  v[0] = even + odd;
+  v[1] = low + turned;
+  v[2] = even - odd;
+  v[3] = low - turned;
 }
 
 template <class Team>

@@ -8,6 +8,7 @@
 #include "local/uncertainty.hpp"
 #include "noise/ambiguity.hpp"
 #include "noise/loud_stretches.hpp"
+#include "noise/typical.hpp"
 
 namespace entrospec::kernels {
 
@@ -28,53 +29,46 @@ struct AutomaticRun : Run<Team> {
       }
     }
     exclude(seen, suspect, true);
-    const PreparationRows<V> own = rows.preparation();
-    state.estimate = program.noise.unit > 0
-                         ? known_estimate(program.noise, state.scaling)
-                         : estimate_noise<Team>(program, rows.included, rows.has_noise, own.shape,
-                                                own.cell_table);
-    if (program.noise.unit == 0) state.estimate.scale *= program.noise.unshared;
-    to_grid<Team>(program, attenuate(), rows.samples[0]);
-    state.roughness = roughness<Team>(program, rows.samples[0]);
+    // Attenuation needs the size of the noise, and trust in the batch's needs the samples.
+    const bool attenuates = program.noise.loudest > 0;
+    if (!attenuates) take_samples(rows.included);
+    find_noise();
+    const V* const ready = attenuate();
+    if (attenuates) take_samples(ready);
   }
 
   ENTROSPEC_STEP void prepare_again(bool needs_samples) const {
-    if (Team::any(state.repaired + state.stepped > 0)) {
+    if (Exclusions<Team>(rows, state).any()) {
       exclude(survey<Team>(rows.input, program.points), state.repaired > 0,
               Team::any(state.stepped > 0));
     } else {
-      // Nothing is excluded, and the state has the scale.
+      // The state has the scale.
       for (int lane = 0; lane < Team::count; ++lane) outcomes[lane] = {};
       this->mark_constants();
-      normalise<Team>(rows.input, program.points, state.scaling, rows.included);
-      for (int j = Team::rank(); j < program.points; j += Team::size) {
-        rows.excluded[j] = V{};
-        rows.has_noise[j] = broadcast<Team>(1);
-      }
-      Team::sync();
-      find_shape<Team>(program, rows, state);
+      include(rows.input);
     }
     const V* const ready = attenuate();
     if (needs_samples) to_grid<Team>(program, ready, rows.samples[0]);
   }
 
-  /// Step 1. Parts the input into `rows.included` and `rows.excluded`, and finds the shape of its
+  /// Step 1. Parts the input into `rows.included` and its Exclusions, and finds the shape of its
   /// variance. Only lanes that are `suspect` are searched for gaps, flat runs and spikes.
   template <class Mask>
   ENTROSPEC_STEP void exclude(const Survey<V>& seen, Mask suspect, bool finds_steps) const {
     const int points = program.points;
+    const PreparationRows<V> scratch = rows.preparation();
     V* const y = rows.included;
-    for (int j = Team::rank(); j < points; j += Team::size) {
-      y[j] = rows.input[j];
-      rows.has_noise[j] = broadcast<Team>(1);
-    }
-    Team::sync();
+    const bool repairs = Team::any(suspect);
+    if (repairs) copy_input();
     state.excluded_points = state.repaired = V{};
     this->repair_and_scale(
         seen, suspect, [this](int lane, const RepairRows<Real>& own) { exclude_in(lane, own); });
     if (finds_steps)
-      state.stepped = subtract_steps<Team>(y, points, program.derivative > 0,
-                                           rows.preparation().bends, rows.preparation().jumps);
+      state.stepped = find_steps<Team>(repairs ? y : rows.input, points, program.derivative > 0,
+                                       scratch.bends, scratch.jumps);
+    if (!Exclusions<Team>(rows, state).any()) return include(rows.input);
+    if (!repairs) copy_input();
+    if (Team::any(state.stepped > 0)) subtract_steps<Team>(scratch.jumps, points, y);
     V low = y[0];
     V high = y[0];
     for (int j = Team::rank(); j < points; j += Team::size) {
@@ -88,17 +82,19 @@ struct AutomaticRun : Run<Team> {
     state.scaling = {whole.half_range > 0 ? left.centre : whole.centre,
                      left.half_range > 0 ? left.half_range : whole.half_range};
     Team::sync();
-    normalise<Team>(y, points, state.scaling, y);
-    find_shape<Team>(program, rows, state);
+    include(y);
   }
 
   /// Step 2: the noise, the cutoff, and whether the noise can be told from the signal.
   ENTROSPEC_STEP void measure(const Complex<V>* r) const {
     this->measure_coefficients(r, /*has_estimate=*/true);
-    const V share = share_to_remove<Team>(program, r, state);
+    V share = state.trusted;
+    if (Team::any(share == 0)) share = greater(share, share_to_remove<Team>(program, r, state));
+    if (program.noise.passes_through) share = V{};
     const V borrowed = borrow_batch_noise<Team>(program, share, state);
     if (Team::any(borrowed > 0)) this->measure_coefficients(r, /*has_estimate=*/true);
     judge<Team>(program, greater(share, borrowed), state);
+    find_typical<Team>(program, r, state);
   }
 
   /// Step 5: the guard, and then the error bars and the result.
@@ -108,7 +104,9 @@ struct AutomaticRun : Run<Team> {
     const V given_back =
         Guard<Team>(program, own.variance, own.tables)
             .give_back(rows.included, own.removed, own.band_signal, own.point_shares);
-    if (program.noise.unit == 0) judge_removed<Team>(program, rows, state);
+    const auto is_judged = state.trusted * state.typical == 0;
+    if (program.noise.unit == 0 && Team::any(is_judged))
+      judge_removed<Team>(program, rows, is_judged, state);
     if (wants_uncertainty) {
       for (int j = Team::rank(); j < program.points; j += Team::size) {
         own.given_back[j] = rows.included[j] - filtered_point<Team>(program, rows, j) -
@@ -135,6 +133,41 @@ struct AutomaticRun : Run<Team> {
   ENTROSPEC_INLINE V output(int j) const { return rows.guard().result[j]; }
 
  private:
+  ENTROSPEC_STEP void copy_input() const {
+    for (int j = Team::rank(); j < program.points; j += Team::size) {
+      rows.included[j] = rows.input[j];
+      rows.has_noise[j] = broadcast<Team>(1);
+    }
+    Team::sync();
+  }
+
+  ENTROSPEC_STEP void include(const V* y) const {
+    normalise<Team>(y, program.points, state.scaling, rows.included);
+    find_shape<Team>(program, rows, state);
+  }
+
+  ENTROSPEC_STEP void take_samples(const V* ready) const {
+    to_grid<Team>(program, ready, rows.samples[0]);
+    state.roughness = roughness<Team>(program, rows.samples[0]);
+  }
+
+  /// From what the user or the batch says, and else from the spectrum's own cells.
+  ENTROSPEC_STEP void find_noise() const {
+    const NoiseLaw<Real>& law = program.noise;
+    state.trusted = broadcast<Team>(law.unit > 0);
+    if (law.unit > 0) {
+      state.estimate = known_estimate(law, state.scaling);
+      return;
+    }
+    if (law.typical.roughness > 0) trust_batch_noise<Team>(program, state);
+    if (!Team::any(state.trusted == 0)) return;
+    const PreparationRows<V> own = rows.preparation();
+    NoiseEstimate<V> measured = estimate_noise<Team>(
+        program, rows.included, Exclusions<Team>(rows, state), own.shape, own.cell_table);
+    measured.scale *= law.unshared;
+    replace_where<V>(state.trusted == 0, measured, state.estimate);
+  }
+
   ENTROSPEC_STEP void exclude_in(int lane, const RepairRows<Real>& own) const {
     const int points = program.points;
     const Outcome& outcome = outcomes[lane];

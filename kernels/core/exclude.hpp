@@ -78,10 +78,10 @@ ENTROSPEC_INLINE V bend_at(const V* y, int j) {
   return (y[j] - y[j - 1]) - ((y[j - 1] - y[j - 2]) + (y[j + 1] - y[j])) / 2;
 }
 
-/// Subtracts each step from all the points after it, and returns the largest. The flank of a narrow
+/// Returns the largest step. If there is any, `jumps` has each. The flank of a narrow
 /// dispersive line also bends the points two away, which `only_sheer` rules out.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP V subtract_steps(V* y, int points, bool only_sheer, V* bends, V* jumps) {
+ENTROSPEC_STEP V find_steps(const V* y, int points, bool only_sheer, V* bends, V* jumps) {
   V total{};
   V sharpest{};
   for (int j = 2 + Team::rank(); j + 1 < points; j += Team::size) {
@@ -125,8 +125,12 @@ ENTROSPEC_STEP V subtract_steps(V* y, int points, bool only_sheer, V* bends, V* 
     largest_jump = greater(largest_jump, magnitude(jumps[j]));
   }
   Team::sync();
-  largest_jump = Team::max(largest_jump);
-  if (!Team::any(largest_jump > 0)) return largest_jump;
+  return Team::max(largest_jump);
+}
+
+/// Takes each of `find_steps`' jumps off all the points after it.
+template <class Team, class V = ValueOf<Team>>
+ENTROSPEC_STEP void subtract_steps(const V* jumps, int points, V* y) {
   if (Team::rank() == 0) {
     V offset{};
     for (int j = 3; j < points; ++j) {
@@ -135,7 +139,6 @@ ENTROSPEC_STEP V subtract_steps(V* y, int points, bool only_sheer, V* bends, V* 
     }
   }
   Team::sync();
-  return largest_jump;
 }
 
 }  // namespace entrospec::kernels

@@ -123,6 +123,20 @@ struct OutputTerm {
   Resampling<Real> to_points;
 };
 
+inline constexpr int trait_count = 7;
+
+/// As TypicalSpectrum has it.
+template <class Real>
+struct Typical {
+  /// 0 where no spectrum is typical.
+  std::uint32_t candidates;
+  int cutoff, cutoff_index;
+  /// The recipes in which those bits stand for the same candidates, and that are near enough.
+  int first_index, last_index;
+  Real roughness;
+  std::array<Real, trait_count> least, most;
+};
+
 /// A batch's noise. The variance at point j is scale * profile[j] * max(level - zero, least), with
 /// each factor only where it applies. Each spectrum has a scale of its own, unless `unit` sets it.
 template <class Real>
@@ -159,6 +173,7 @@ struct NoiseLaw {
   int first_measured_band;
   /// The variance of a sum of squares, over that for white noise.
   Real widening;
+  Typical<Real> typical;
 };
 
 /// Where a point is among the samples that are transformed.
@@ -181,7 +196,8 @@ struct LocalStage {
   /// reversed.
   const Complex<Real>* phases;
   const int* reversed;
-  const Real* weights;
+  /// Of the two networks in gates.hpp.
+  const Real *weights, *light_weights;
   const PointPlace<Real>* places;
 };
 
@@ -198,6 +214,8 @@ struct Program {
   bool folds_aliases;
   /// It takes the steps of AutomaticRun. Any other takes those of FixedRun.
   bool is_automatic;
+  /// These are the default settings, for which a large batch may learn what is Typical of it.
+  bool learns_from_batch;
   int polarity;  ///< 1 for peaks, -1 for dips, 0 to read it from the skewness.
   /// Raises the guard's limits. A derivative magnifies any noise that goes back with the signal.
   Real caution;
@@ -223,6 +241,7 @@ struct Program {
 
   const Real* noise_taper;  ///< Its squares sum to 1.
   const Real* guard_taper;  ///< The squares of overlapping ones sum to 1 at each point.
+  const Real* squared_guard_taper;
 
   Resampling<Real> to_grid, differences;
   /// All the terms, and those that the output is the sum of.

@@ -49,9 +49,9 @@ class Rows {
   /// Program::length of them for each OutputTerm: the input and the output of the transforms.
   std::array<V*, max_output_terms> samples;
   // Only an automatic run has these.
-  V* included;   ///< What is filtered: normalised, and without what was excluded.
-  V* excluded;   ///< In the input's units.
-  V* has_noise;  ///< 1 or 0.
+  V* included;  ///< What is filtered: normalised, and without what was excluded.
+  /// Read these through Exclusions.
+  V *excluded, *has_noise;
   /// The variance that the local stage expects, at each sample of its highest octave.
   V* expected_errors;
   V* uncertainty;

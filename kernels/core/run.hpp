@@ -58,8 +58,8 @@ struct Run {
     const V most = has_estimate || given ? estimated * program.resampling_loss
                                          : broadcast<Team>(largest<Real>);
     const V least = given ? estimated / program.resampling_loss : V{};
-    const V known = broadcast<Team>(program.noise.unit > 0);
-    const V seen_elsewhere = has_many_quiet_cells(state.estimate) ? broadcast<Team>(1) : known;
+    const V seen_elsewhere =
+        has_many_quiet_cells(state.estimate) ? broadcast<Team>(1) : state.trusted;
     state.noise = measure_noise<Team>(program, r, state.roughness, least, most,
                                       has_estimate ? seen_elsewhere : V{});
   }

@@ -52,10 +52,19 @@ class Spectra {
   template <class FitPoles>
   ENTROSPEC_STEP void solve(const Recipe<Real>& recipe, const Complex<V>* r, const Tails<V>& tails,
                             const SearchSpace<V>& space, FitPoles fit_poles) const {
+    solve(recipe, r, tails, space, fit_poles,
+          is_typical() ? own_.program.noise.typical.candidates : 0);
+  }
+
+  /// The same with the `chosen` candidates, as Search::run takes them.
+  template <class FitPoles>
+  ENTROSPEC_STEP void solve(const Recipe<Real>& recipe, const Complex<V>* r, const Tails<V>& tails,
+                            const SearchSpace<V>& space, FitPoles fit_poles,
+                            std::uint32_t chosen) const {
     State<V>& state = own_.state;
     const V mean = r[0].re + state.scaling.centre / state.scaling.half_range;
-    state.filtered =
-        Search<Team>(own_.program, recipe, r, tails, state.noise.level, mean, space).run(fit_poles);
+    state.filtered = Search<Team>(own_.program, recipe, r, tails, state.noise.level, mean, space)
+                         .run(fit_poles, chosen);
   }
 
   template <class Gating>
@@ -73,8 +82,14 @@ class Spectra {
       const LocalRows<V> rows = own_.rows.local();
       const LocalNoise<V> noise{rows.shape, state.attenuated_share, state.noise.level,
                                 program.noise.follows_level ? state.scale : V{}};
-      Octaves<Team>(program, recipe, noise, rows.octaves)
-          .run(r, filtered.ends, filtered.order, band, own_.rows.expected_errors, gating);
+      Octaves<Team> octaves(program, recipe, noise, rows.octaves);
+      octaves.measure(r, filtered.ends, band);
+      if (is_typical()) {
+        FittedGates<Team, LightNetwork> light;
+        octaves.gate(filtered.order, band, own_.rows.expected_errors, light);
+      } else {
+        octaves.gate(filtered.order, band, own_.rows.expected_errors, gating);
+      }
     }
     state.order = filtered.order;
     if (!program.measures_noise) return;
@@ -101,6 +116,10 @@ class Spectra {
   }
 
  private:
+  /// After they are grouped, all of a team's usable spectra are or none is.
+  ENTROSPEC_INLINE bool is_typical() const {
+    return own_.program.noise.typical.candidates != 0 && Team::any(own_.state.typical > 0);
+  }
   ENTROSPEC_INLINE AutomaticRun<Team> automatic() const { return {own_}; }
   ENTROSPEC_INLINE FixedRun<Team> fixed() const { return {own_}; }
 

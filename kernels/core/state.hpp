@@ -15,6 +15,9 @@ struct State {
   /// Above 0 where the search for damage, or for steps, found any. A second pass skips the others.
   V repaired, stepped;
   V roughness;
+  /// 1 where the noise is known without the spectrum's own cells; and where the spectrum takes its
+  /// batch's candidates and the light network. Otherwise 0.
+  V trusted, typical;
   NoiseEstimate<V> estimate;
   /// The mean of the variance's shape: over what is transformed, and over the points with noise.
   V mean_shape, usable_shape;
@@ -30,5 +33,11 @@ struct State {
   V order;
   V residual_score;
 };
+
+/// Spectra of one group run the same loops. Each recipe has two, and the second is for the typical.
+template <class Real>
+ENTROSPEC_INLINE int group_of(Real cutoff_index, Real typical) {
+  return static_cast<int>(2 * cutoff_index + typical);
+}
 
 }  // namespace entrospec::kernels

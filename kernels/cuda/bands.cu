@@ -36,7 +36,9 @@ __global__ void __launch_bounds__(measuring_teams* Measurers<Real>::size, 2)
   spectrum.store();
   if (Team::rank() == 0 && program.searches)
     batch.cutoff_indices[index] =
-        spectrum.is_usable() ? static_cast<int>(spectrum.own.state.noise.cutoff_index) : -1;
+        spectrum.is_usable()
+            ? kernels::group_of(spectrum.own.state.noise.cutoff_index, spectrum.own.state.typical)
+            : -1;
 }
 
 template <class Real>

@@ -33,6 +33,10 @@ struct Average {
     Team::sync();
   }
 
+  ENTROSPEC_INLINE void skip(int index) {
+    if (Team::rank() == 0) risks[index] = broadcast<Team>(largest<Real>);
+  }
+
   /// `coefficient(n)` gives the candidate. A risk that is not finite rules it out.
   template <class Coefficients>
   ENTROSPEC_STEP void offer(int index, V risk, const PerEnd<V>& its_ends,

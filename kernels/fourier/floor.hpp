@@ -22,28 +22,39 @@ ENTROSPEC_STEP Extent<V> low_pass_extent(const Program<Real>& program, const Com
   const int wrap = program.circle_size - 1;
   Extent<V> extent{};
   // Each angle serves four samples: theta, -theta, pi + theta and pi - theta.
-  for (int j = Team::rank(); j <= samples / 4; j += Team::size) {
-    const int turn = j * stride;
-    Complex<V> odd{};
-    Complex<V> even{};
-    const auto add = [&](Complex<V>& sum, int n) {
-      const Complex<Real>& phase = program.circle[(n * turn) & wrap];
-      sum = {sum.re + x[n].re * phase.re, sum.im + x[n].im * phase.im};
+  // One thread takes several angles at once, since each sum must wait for its own last term.
+  constexpr int at_once = Team::size == 1 ? 3 : 1;
+  for (int first = Team::rank() * at_once; first <= samples / 4; first += Team::size * at_once) {
+    Complex<V> odds[at_once] = {};
+    Complex<V> evens[at_once] = {};
+    const auto add = [&](Complex<V>* sums, int n) ENTROSPEC_INLINE_LAMBDA {
+      ENTROSPEC_UNROLL
+      for (int i = 0; i < at_once; ++i) {
+        const Complex<Real>& phase = program.circle[(n * (first + i) * stride) & wrap];
+        sums[i] = {sums[i].re + x[n].re * phase.re, sums[i].im + x[n].im * phase.im};
+      }
     };
     for (int n = 1; n < order; n += 2) {
-      add(odd, n);
-      add(even, n + 1);
+      add(odds, n);
+      add(evens, n + 1);
     }
-    if (order % 2 == 1) add(odd, order);
-    const Real share = j == 0 || j == samples / 4 ? Real{0.5} : Real{1};
-    const auto visit = [&](V one_sided) {
-      extent = {lesser(extent.low, 2 * one_sided), greater(extent.high, 2 * one_sided),
-                extent.skewness + one_sided * one_sided * one_sided * share};
-    };
-    visit(even.re + odd.re - even.im - odd.im);
-    visit(even.re + odd.re + even.im + odd.im);
-    visit(even.re - odd.re - even.im + odd.im);
-    visit(even.re - odd.re + even.im - odd.im);
+    if (order % 2 == 1) add(odds, order);
+    ENTROSPEC_UNROLL
+    for (int i = 0; i < at_once; ++i) {
+      const int j = first + i;
+      if (j > samples / 4) break;
+      const Complex<V>& odd = odds[i];
+      const Complex<V>& even = evens[i];
+      const Real share = j == 0 || j == samples / 4 ? Real{0.5} : Real{1};
+      const auto visit = [&](V one_sided) {
+        extent = {lesser(extent.low, 2 * one_sided), greater(extent.high, 2 * one_sided),
+                  extent.skewness + one_sided * one_sided * one_sided * share};
+      };
+      visit(even.re + odd.re - even.im - odd.im);
+      visit(even.re + odd.re + even.im + odd.im);
+      visit(even.re - odd.re - even.im + odd.im);
+      visit(even.re - odd.re + even.im - odd.im);
+    }
   }
   return {Team::min(extent.low), Team::max(extent.high), Team::sum(extent.skewness)};
 }

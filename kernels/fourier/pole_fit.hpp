@@ -23,10 +23,9 @@ struct PoleSystem {
 };
 
 /// Whether the ridge keeps the condition number within reach of float.
-template <class Team, class Real = RealOf<Team>>
-ENTROSPEC_STEP bool is_well_conditioned(const Complex<Real>* q, int order, int terms,
-                                        Real noise_power) {
-  Real energy = 0;
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP auto is_well_conditioned(const Complex<V>* q, int order, int terms, V noise_power) {
+  V energy{};
   for (int n = 1 + Team::rank(); n <= order; n += Team::size) energy += power(q[n]);
   return Team::sum(energy) <
          noise_power * static_cast<Real>(order - terms) * static_cast<Real>(3e4 * pole_ridge);

@@ -72,13 +72,19 @@ class Search {
         average_{space.band, space.risks, recipe.horizon} {}
 
   /// `fit_poles(candidate, detrended, a)` stores the recursion of a `poles` candidate in
-  /// a_1..a_terms. It may overwrite the trial.
+  /// a_1..a_terms. It may overwrite the trial. Unless `chosen` is 0, only the candidates whose bits
+  /// it has are tried.
   template <class FitPoles>
-  ENTROSPEC_STEP Filtered<V> run(FitPoles fit_poles) {
+  ENTROSPEC_STEP Filtered<V> run(FitPoles fit_poles, std::uint32_t chosen) {
     average_.clear();
     const Candidate<Real>* candidates = program_.candidates + recipe_.first_candidate;
     for (int i = 0; i < recipe_.candidate_count; ++i) {
       const Candidate<Real>& candidate = candidates[i];
+      if (candidate.starts_run) solved_order_ = 0;
+      if (chosen != 0 && (chosen >> i & 1U) == 0) {
+        average_.skip(i);
+        continue;
+      }
       if (candidate.kind == Kind::linear) {
         try_linear(i, candidate);
         continue;
@@ -125,14 +131,13 @@ class Search {
   ENTROSPEC_STEP void continue_entropy(const Candidate<Real>& candidate) {
     const Reshape<Real>* reshape = program_.reshapes + candidate.reshape;
     const int order = candidate.order;
-    if (candidate.starts_run) {
+    if (solved_order_ == 0) {
       if (candidate.floor >= 0 && extent_reshape_ != candidate.reshape) {
         extent_reshape_ = candidate.reshape;
         load_trial(reshape, 1, recipe_.low_pass);
         extent_ = low_pass_extent<Team>(program_, space_.trial, recipe_.low_pass);
       }
       prediction_error_ = lifted_mean<Team>(program_.polarity, candidate.floor, extent_, mean_);
-      solved_order_ = 0;
     }
     const int terms = candidate.kind == Kind::burg ? candidate.terms : order;
     load_trial(reshape, solved_order_ + 1, terms);

@@ -47,8 +47,9 @@ class Guard {
   /// Takes the signal out of `removed`. Returns above 0 where there was any.
   ENTROSPEC_STEP V give_back(const V* measured, V* removed, V* band_signal, V* point_shares) {
     measure_bands(removed);
-    const V in_bands = raise_alarms();
-    if (Team::any(in_bands > 0)) give_back_bands(removed, band_signal, in_bands);
+    has_alarms_ = Team::any(loudest_band() > 1);
+    const V in_bands = has_alarms_ ? raise_alarms() : V{};
+    if (has_alarms_) give_back_bands(removed, band_signal, in_bands);
     const V in_points = give_back_points(measured, removed, point_shares);
     // A derivative would magnify a detector's pattern far above the signal.
     if (program_.noise.shared_structure == nullptr || program_.derivative > 0)
@@ -62,6 +63,8 @@ class Guard {
   static constexpr int row = cell_bands + 3;
   static constexpr int end_points = 5;
   static constexpr int whole = cell_bands + 1;
+  /// Points are screened so many at a time, within one cell.
+  static constexpr int stretch = Team::size == 1 ? cell_hop / 2 : 1;
   ENTROSPEC_INLINE static int place(int cell, int band) { return (cell + 2) * row + band + 1; }
 
   /// From 0 at the limit to 1 a little above it, so that the result has no jumps.
@@ -76,26 +79,53 @@ class Guard {
   template <class Use>
   ENTROSPEC_INLINE void split(const V* removed, int cell, Use use) const {
     const int start = (cell - 1) * cell_hop;
-    const auto tapered = [&](int t) ENTROSPEC_INLINE_LAMBDA {
-      const int j = start + t;
-      return j >= 0 && j < points_ ? removed[j] * program_.guard_taper[t] : V{};
+    const Real* const taper = program_.guard_taper;
+    V tapered[cell_points];
+    if (is_inside(start)) {
+      ENTROSPEC_UNROLL
+      for (int t = 0; t < cell_points; ++t) tapered[t] = removed[start + t] * taper[t];
+    } else {
+      ENTROSPEC_UNROLL_ON_CARD
+      for (int t = 0, j = start; t < cell_points; ++t, ++j)
+        tapered[t] = j >= 0 && j < points_ ? removed[j] * taper[t] : V{};
+    }
+    split_cell<Team>([&](int t) ENTROSPEC_INLINE_LAMBDA { return tapered[t]; }, use);
+  }
+
+  /// A card's threads take the same branch, so that none waits for another.
+  ENTROSPEC_INLINE bool is_inside(int start) const {
+    return Team::size == 1 && start >= 0 && start + cell_points <= points_;
+  }
+
+  ENTROSPEC_INLINE V noise_in(int cell) const {
+    const int start = (cell - 1) * cell_hop;
+    const auto term = [&](int t) ENTROSPEC_INLINE_LAMBDA {
+      return variance_[start + t] * program_.squared_guard_taper[t];
     };
-    split_cell<Team>(tapered, use);
+    V sums[4] = {};
+    if (is_inside(start)) {
+      ENTROSPEC_UNROLL
+      for (int t = 0; t < cell_points; ++t) sums[t % 4] += term(t);
+    } else {
+      for (int t = greater(0, -start); t < lesser(cell_points, points_ - start); ++t)
+        sums[0] += term(t);
+    }
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
   }
 
   ENTROSPEC_STEP void measure_bands(const V* removed) {
     for (int c = Team::rank() - 2; c < cells_ + 2; c += Team::size) {
       V* const bands = powers_ + place(c, 0);
-      const int start = (c - 1) * cell_hop;
-      V noise{};
-      for (int t = greater(0, -start); t < lesser(cell_points, points_ - start); ++t) {
-        noise += variance_[start + t] * (program_.guard_taper[t] * program_.guard_taper[t]);
+      if (c < 0 || c >= cells_) {
+        for (int k = -1; k <= whole; ++k) bands[k] = V{};
+        continue;
       }
+      const V noise = noise_in(c);
       const V inverse = noise > 0 ? 1 / (noise * program_.caution) : V{};
+      const Real* const colours = program_.noise.guard_inverse;
       V total{};
       split(removed, c, [&](int k, const Complex<V>& band) ENTROSPEC_INLINE_LAMBDA {
-        bands[k] = power(band) * inverse * program_.noise.guard_inverse[k];
-        total += bands[k];
+        total += bands[k] = power(band) * inverse * colours[k];
       });
       bands[-1] = bands[cell_bands] = V{};
       bands[whole] = total * (Real{1} / cell_bands);
@@ -108,31 +138,64 @@ class Guard {
     return three_cells(band) + band[-2 * row] + band[2 * row];
   }
 
+  ENTROSPEC_INLINE static V over_whole_limits(const V* bands) {
+    return greater(over(bands[whole], 1, limits::whole_cell),
+                   over(five_cells(bands + whole), 5, limits::five_whole_cells));
+  }
+
+  ENTROSPEC_INLINE static V over_band_limits(V one, V five, V nine) {
+    return greater(
+        greater(over(one, 1, limits::one_band), over(five, 5, limits::one_band_five_cells)),
+        over(nine, 9, limits::three_bands_three_cells));
+  }
+
+  /// `use(k, one, five, nine)` takes each band of a cell, its sum over five cells, and that over
+  /// three cells and three bands.
+  template <class Use>
+  ENTROSPEC_INLINE static void for_each_band(const V* bands, Use use) {
+    V below{};
+    V here = three_cells(bands);
+    ENTROSPEC_UNROLL
+    for (int k = 0; k < cell_bands; ++k) {
+      const V above = three_cells(bands + k + 1);
+      use(k, bands[k], here + bands[k - 2 * row] + bands[k + 2 * row], below + here + above);
+      below = here;
+      here = above;
+    }
+  }
+
+  /// Over its limit. Most spectra have none above 1, and need no table of alarms.
+  ENTROSPEC_STEP V loudest_band() const {
+    V wide{};
+    V most[3] = {};
+    for (int c = Team::rank(); c < cells_; c += Team::size) {
+      const V* const bands = powers_ + place(c, 0);
+      wide = greater(wide, over_whole_limits(bands));
+      for_each_band(bands, [&](int /*k*/, V one, V five, V nine) ENTROSPEC_INLINE_LAMBDA {
+        most[0] = greater(most[0], one);
+        most[1] = greater(most[1], five);
+        most[2] = greater(most[2], nine);
+      });
+    }
+    return greater(wide, over_band_limits(most[0], most[1], most[2]));
+  }
+
   ENTROSPEC_STEP V raise_alarms() {
     V loudest{};
     for (int c = Team::rank() - 1; c <= cells_; c += Team::size) {
       V* const alarms = alarms_ + place(c, 0);
-      alarms[-1] = alarms[cell_bands] = V{};
+      alarms[-1] = alarms[cell_bands] = alarms[whole] = V{};
       if (c < 0 || c == cells_) {
         for (int k = 0; k < cell_bands; ++k) alarms[k] = V{};
         continue;
       }
       const V* const bands = powers_ + place(c, 0);
-      const V wide = greater(over(bands[whole], 1, limits::whole_cell),
-                             over(five_cells(bands + whole), 5, limits::five_whole_cells));
+      const V wide = over_whole_limits(bands);
       V loudest_here{};
-      V below{};
-      V here = three_cells(bands);
-      for (int k = 0; k < cell_bands; ++k) {
-        const V above = three_cells(bands + k + 1);
-        const V narrow = greater(over(bands[k], 1, limits::one_band),
-                                 over(five_cells(bands + k), 5, limits::one_band_five_cells));
-        alarms[k] = greater(greater(narrow, wide),
-                            over(below + here + above, 9, limits::three_bands_three_cells));
+      for_each_band(bands, [&](int k, V one, V five, V nine) ENTROSPEC_INLINE_LAMBDA {
+        alarms[k] = greater(over_band_limits(one, five, nine), wide);
         loudest_here = greater(loudest_here, alarms[k]);
-        below = here;
-        here = above;
-      }
+      });
       alarms[whole] = alarm(loudest_here);
       loudest = greater(loudest, loudest_here);
     }
@@ -152,6 +215,11 @@ class Guard {
     return alarm(nearby) * signal_share(powers[0] * Real{0.5} + around);
   }
 
+  /// The threads of a card's team could not agree to skip a cell.
+  ENTROSPEC_INLINE bool is_near_alarm(int cell) const {
+    return Team::size > 1 || Team::any(three_cells(alarms_ + place(cell, whole)) > 0);
+  }
+
   ENTROSPEC_STEP void give_back_bands(V* removed, V* signal, V alarmed) const {
     for (int j = Team::rank(); j < points_; j += Team::size) signal[j] = V{};
     Team::sync();
@@ -160,6 +228,7 @@ class Guard {
     for (int parity = 0; parity < 2; ++parity) {
       for (int c = parity + 2 * Team::rank(); c < cells_; c += 2 * Team::size) {
         Complex<V> bands[cell_bands];
+        if (!is_near_alarm(c)) continue;
         split(removed, c, [&](int k, const Complex<V>& band) { bands[k] = band; });
         ENTROSPEC_ROLLED
         for (int k = 0; k < cell_bands; ++k) bands[k] = scaled(bands[k], band_gain(c, k));
@@ -179,14 +248,17 @@ class Guard {
     Team::sync();
   }
 
+  ENTROSPEC_INLINE V alarm_at(int j) const {
+    const V* const alarms = alarms_ + place(j / cell_hop, whole);
+    return has_alarms_ ? greater(alarms[0], alarms[row]) : V{};
+  }
+
   /// 1 in a cell with an alarm, and beside a point that was excluded, whose edge may be a kink.
   /// So it is at the ends, if a detector's response falls there and leaves a large residual.
   ENTROSPEC_INLINE V trouble_at(int j, V steep_ends) const {
-    const V* const alarms = alarms_ + place(j / cell_hop, whole);
     const V beside = lesser(variance_[greater(j - 1, 0)], variance_[lesser(j + 1, points_ - 1)]);
     const Real at_end = j < end_points || j + end_points >= points_ ? 1 : 0;
-    return beside > 0 ? greater(greater(alarms[0], alarms[row]), steep_ends * at_end)
-                      : broadcast<Team>(1);
+    return beside > 0 ? greater(alarm_at(j), steep_ends * at_end) : broadcast<Team>(1);
   }
 
   /// 1 on the tip of a sharp line that the filter has kept, if what it removed adds to the tip.
@@ -201,13 +273,48 @@ class Guard {
     return unit_ramp<Team>(tip * removed[j] / limit - 1);
   }
 
+  ENTROSPEC_INLINE static V three_points(const V* p) { return p[-1] + p[0] + p[1]; }
+  ENTROSPEC_INLINE static V nine_points(const V* p) {
+    return three_points(p - 3) + three_points(p) + three_points(p + 3);
+  }
+
+  /// Whether no point of the stretch from `first` on can go back. That is far quicker to see than
+  /// how much of each does.
+  template <class OverLimits>
+  ENTROSPEC_INLINE bool is_quiet(const V* measured, const V* removed, const V* powers, int first,
+                                 OverLimits over_limits) const {
+    if (Team::size > 1 || first < end_points || first + stretch + end_points > points_)
+      return false;
+    const V* const p = powers + first;
+    const V* const variance = variance_ + first;
+    const auto kept = [&](int j) { return measured[first + j] - removed[first + j]; };
+    V most[3] = {};
+    V least_variance = lesser(variance[-1], variance[stretch]);
+    V tips{};
+    ENTROSPEC_UNROLL
+    for (int j = 0; j < stretch; ++j) {
+      most[0] = greater(most[0], p[j]);
+      most[1] = greater(most[1], three_points(p + j));
+      most[2] = greater(most[2], nine_points(p + j));
+      least_variance = lesser(least_variance, variance[j]);
+      tips = greater(tips, (2 * kept(j) - kept(j - 1) - kept(j + 1)) * removed[first + j]);
+    }
+    // With a margin for rounding.
+    const auto has_trouble =
+        alarm_at(first) > 0 || tips >= least_variance * static_cast<Real>(0.99 * limits::cut_tip);
+    return !Team::any(over_limits(most[0], most[1], most[2]) > Real{0.99} ||
+                      (has_trouble && most[0] > static_cast<Real>(0.99 * limits::troubled_point)));
+  }
+
   ENTROSPEC_STEP V give_back_points(const V* measured, V* removed, V* shares) {
     constexpr int margin = 4;
     V* const powers = powers_ + margin;
-    for (int j = Team::rank() - margin; j < points_ + margin; j += Team::size) {
-      const bool inside = j >= 0 && j < points_;
-      const V noise = inside ? variance_[j] * program_.caution : V{};
-      powers[j] = inside ? (noise > 0 ? removed[j] * removed[j] / noise : V{}) : V{};
+    for (int j = Team::rank(); j < margin; j += Team::size)
+      powers[j - margin] = powers[points_ + j] = V{};
+    const Real caution = program_.caution;
+    for (int j = Team::rank(); j < points_; j += Team::size) {
+      const V noise = variance_[j] * caution;
+      powers[j] = noise > 0 ? removed[j] * removed[j] / noise : V{};
     }
     Team::sync();
     // Correlated points are fewer trials than they seem.
@@ -222,23 +329,33 @@ class Guard {
       end_power = greater(end_power, greater(powers[j], powers[points_ - 1 - j]));
     }
     const V steep_ends = alarm(over(end_power, 1, limits::end_point));
+    const auto over_limits = [&](V one, V three, V nine) ENTROSPEC_INLINE_LAMBDA {
+      return greater(over(one, 1, limits::one_point),
+                     greater(three * inverse_three, nine * inverse_nine));
+    };
     V largest_share{};
-    for (int j = Team::rank(); j < points_; j += Team::size) {
-      const V* const p = powers + j;
-      const V three = p[-1] + p[0] + p[1];
-      const V nine = three + (p[-4] + p[-3] + p[-2]) + (p[2] + p[3] + p[4]);
-      shares[j] = alarm(greater(over(p[0], 1, limits::one_point),
-                                greater(three * inverse_three, nine * inverse_nine)));
-      const V loudness = unit_ramp<Team>(over(p[0], 1, limits::troubled_point) - 1);
-      const V trouble = greater(trouble_at(j, steep_ends), on_cut_tip(measured, removed, j));
-      shares[j] = greater(shares[j], trouble * loudness);
-      largest_share = greater(largest_share, shares[j]);
+    for (int first = Team::rank() * stretch; first < points_; first += Team::size * stretch) {
+      const int end = lesser(first + stretch, points_);
+      if (is_quiet(measured, removed, powers, first, over_limits)) {
+        shares[first] = broadcast<Team>(-1);
+        continue;
+      }
+      for (int j = first; j < end; ++j) {
+        const V* const p = powers + j;
+        shares[j] = alarm(over_limits(p[0], three_points(p), nine_points(p)));
+        const V loudness = unit_ramp<Team>(over(p[0], 1, limits::troubled_point) - 1);
+        const V trouble = greater(trouble_at(j, steep_ends), on_cut_tip(measured, removed, j));
+        shares[j] = greater(shares[j], trouble * loudness);
+        largest_share = greater(largest_share, shares[j]);
+      }
     }
     Team::sync();
     largest_share = Team::max(largest_share);
     if (!Team::any(largest_share > 0)) return largest_share;
-    for (int j = Team::rank(); j < points_; j += Team::size) {
-      removed[j] -= removed[j] * shares[j] * signal_share(powers[j]);
+    for (int first = Team::rank() * stretch; first < points_; first += Team::size * stretch) {
+      if (lane_of(shares[first], 0) < 0) continue;  // It is quiet.
+      for (int j = first; j < lesser(first + stretch, points_); ++j)
+        removed[j] -= removed[j] * shares[j] * signal_share(powers[j]);
     }
     Team::sync();
     return largest_share;
@@ -248,7 +365,7 @@ class Guard {
   /// is the spectrum's own, so one that lacks the structure does not gain it.
   ENTROSPEC_STEP void give_back_shared(V* removed) const {
     const Real* const shared = program_.noise.shared_structure;
-    const auto weight = [&](int t) { return program_.guard_taper[t] * program_.guard_taper[t]; };
+    const auto weight = [&](int t) { return program_.squared_guard_taper[t]; };
     V* const amounts = powers_;
     for (int c = Team::rank(); c < cells_; c += Team::size) {
       const int start = (c - 1) * cell_hop;
@@ -274,6 +391,7 @@ class Guard {
   const Program<Real>& program_;
   const V* variance_;
   int points_, cells_;
+  bool has_alarms_ = false;
   V* powers_;
   V* alarms_;
 };

@@ -23,38 +23,48 @@ ENTROSPEC_STEP void find_removed(const Program<Real>& program, const Rows<V, Rea
   V* const removed = rows.guard().removed;
   const VarianceShape<Team> shape(program.noise, state.scaling);
   const V inverse = inverse_range(state.scaling);
+  const Exclusions<Team> exclusions(rows, state);
+  const V scale = state.scale;
   const auto filters = state.removed_share > 0 && state.order >= 0;
   for (int j = Team::rank(); j < program.points; j += Team::size) {
     const V filtered = filtered_point<Team>(program, rows, j);
-    const auto open = filters && rows.has_noise[j] > 0;
+    const auto open = filters && exclusions.has_noise(j) > 0;
     removed[j] = open ? rows.included[j] - filtered : V{};
     // Bernstein's bound: a few counts stray further upwards than Gaussian noise would.
-    const V level = level_at(rows, filtered + greater(removed[j], V{}) / 3, inverse, j);
-    rows.guard().variance[j] = open ? shape.at(j, level) * state.scale : V{};
+    const V level =
+        exclusions.level(filtered + greater(removed[j], V{}) * (Real{1} / 3), inverse, j);
+    rows.guard().variance[j] = open ? shape.at(j, level) * scale : V{};
   }
   Team::sync();
 }
 
-/// Where `changed` is above 0, takes the mean out of `removed`, in step with each point's variance.
-/// Returns how far the rest exceeds the noise, in standard deviations.
+/// Keeps the area of a result that more than the Fourier stage has made.
+template <class V>
+struct AreaCheck {
+  /// The sum of what is removed, over that of its variance.
+  V excess_area;
+  /// How far what is removed exceeds the noise, in standard deviations.
+  V score;
+};
+
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP V keep_area(const Program<Real>& program, const V* variance, V changed, V* removed) {
+ENTROSPEC_STEP AreaCheck<V> check_area(const Program<Real>& program, const V* variance,
+                                       const V* removed, V share) {
   V area{};
   V weight{};
   V excess{};
   V count{};
   for (int j = Team::rank(); j < program.points; j += Team::size) {
-    area += removed[j];
+    const V own = removed[j] * share;
+    area += own;
     weight += variance[j];
-    excess += variance[j] > 0 ? removed[j] * removed[j] / variance[j] - 1 : V{};
+    excess += variance[j] > 0 ? own * own / variance[j] - 1 : V{};
     count += variance[j] > 0 ? broadcast<Team>(1) : V{};
   }
   weight = Team::sum(weight);
   area = Team::sum(area);
-  const V share = changed > 0 && weight > 0 ? area / weight : V{};
-  for (int j = Team::rank(); j < program.points; j += Team::size) removed[j] -= share * variance[j];
-  Team::sync();
-  return Team::sum(excess) / Team::root(2 * program.noise.widening * (Team::sum(count) + 1));
+  return {weight > 0 ? area / weight : V{},
+          Team::sum(excess) / Team::root(2 * program.noise.widening * (Team::sum(count) + 1))};
 }
 
 /// Where `counts` holds, raises negative values to 0, and lowers the others to keep the area.
@@ -93,12 +103,13 @@ ENTROSPEC_STEP void differentiate(const Program<Real>& program, const Rows<V, Re
       state.removed_share == 0 || state.order < 0 ||
       (changed > 0 &&
        state.noise.cutoff * 2 > static_cast<Real>(greater(program.bins, program.points / 2)));
+  const Exclusions<Team> exclusions(rows, state);
   V* const added = own.differenced;
   for (int j = Team::rank(); j < program.points; j += Team::size) {
     const V given_back = rows.included[j] - filtered_point<Team>(program, rows, j) - removed[j];
     // A gap has nothing to give back.
-    const auto gives = changed > 0 && (rows.has_noise[j] > 0 || rows.excluded[j] != 0);
-    const V since = rows.excluded[j] + (gives ? given_back * range : V{});
+    const auto gives = changed > 0 && (exclusions.has_noise(j) > 0 || exclusions.value(j) != 0);
+    const V since = exclusions.value(j) + (gives ? given_back * range : V{});
     added[j] = whole ? rows.input[j] - removed[j] * range : since;
   }
   Team::sync();
@@ -116,7 +127,7 @@ ENTROSPEC_STEP void differentiate(const Program<Real>& program, const Rows<V, Re
     const bool is_centred = j >= difference_reach && j + difference_reach < program.points;
     sum += is_centred ? differenced : (whole ? differenced : V{});
     // Inside a flat run that was excluded, there is no slope at all.
-    own.derivative[j] = unrest + rows.has_noise[j] > 0 ? sum : V{};
+    own.derivative[j] = unrest + exclusions.has_noise(j) > 0 ? sum : V{};
   }
   Team::sync();
   for (int j = Team::rank(); j < program.points; j += Team::size) own.result[j] = own.derivative[j];
@@ -129,20 +140,23 @@ template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void assemble_result(const Program<Real>& program, const Rows<V, Real>& rows,
                                     State<V>& state, V changed) {
   const GuardRows<V> own = rows.guard();
-  V* const removed = own.removed;
-  changed += 1 - state.removed_share;
-  if (program.derivative == 0 && Team::any(changed > 0)) {
-    for (int j = Team::rank(); j < program.points; j += Team::size)
-      removed[j] *= state.removed_share;
-    const V score = keep_area<Team>(program, own.variance, changed, removed);
-    state.residual_score = changed > 0 ? lesser(score, state.residual_score) : state.residual_score;
-  }
+  const V share = state.removed_share;
+  changed += 1 - share;
   if (program.derivative > 0) {
     differentiate<Team>(program, rows, state, changed);
   } else {
-    for (int j = Team::rank(); j < program.points; j += Team::size) {
-      own.result[j] = rows.input[j] - removed[j] * state.scaling.half_range;
+    V excess_area{};
+    if (Team::any(changed > 0)) {
+      const AreaCheck<V> check = check_area<Team>(program, own.variance, own.removed, share);
+      excess_area = changed > 0 ? check.excess_area : V{};
+      state.residual_score =
+          changed > 0 ? lesser(check.score, state.residual_score) : state.residual_score;
     }
+    // Each point gets that area back in step with its variance.
+    const V range = state.scaling.half_range;
+    for (int j = Team::rank(); j < program.points; j += Team::size)
+      own.result[j] =
+          rows.input[j] - (own.removed[j] * share - excess_area * own.variance[j]) * range;
     Team::sync();
     const auto counts = program.noise.follows_level ? state.lowest >= 0 : state.lowest == 0;
     if (Team::any(counts)) {

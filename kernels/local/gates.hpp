@@ -7,12 +7,18 @@
 namespace entrospec::kernels {
 
 inline constexpr int gate_features = 22;
-inline constexpr int first_layer = 24;
-inline constexpr int second_layer = 12;
 inline constexpr int gate_outputs = 3;
-inline constexpr int gate_weights = (gate_features + 1) * first_layer +
-                                    (first_layer + 1) * second_layer +
-                                    (second_layer + 1) * gate_outputs;
+
+template <int First, int Second, bool IsLight>
+struct GateNetwork {
+  static constexpr int first_layer = First, second_layer = Second;
+  static constexpr int weight_count =
+      (gate_features + 1) * First + (First + 1) * Second + (Second + 1) * gate_outputs;
+  static constexpr bool is_light = IsLight;
+};
+using FullNetwork = GateNetwork<24, 12, false>;
+/// For the typical spectra of a large batch. It was fitted to do as the full one does.
+using LightNetwork = GateNetwork<12, 6, true>;
 
 /// These features are the same at every place of an octave, so they are weighed once for all.
 ENTROSPEC_INLINE bool is_of_octave(int feature) {
@@ -36,16 +42,22 @@ struct Gates {
   V error;
 };
 
+/// A band far above its noise can never be turned down.
+template <class Team, class V = ValueOf<Team>>
+ENTROSPEC_INLINE V most_drop(const Complex<V>& kept, V noise) {
+  return lesser(20 * noise / (noise + power(kept)), broadcast<Team>(1));
+}
+
 #ifdef __CUDACC__
 inline constexpr int places_at_once = 1;
 /// The first layer's units go so many at a time. All at once would spill a card's registers.
 inline constexpr int units_at_once = 4;
 template <class V>
-inline constexpr int sums_at_once = second_layer;
+inline constexpr int sums_at_once = FullNetwork::second_layer;
 #else
 /// These places share the load of each weight.
 inline constexpr int places_at_once = 4;
-inline constexpr int units_at_once = first_layer;
+inline constexpr int units_at_once = FullNetwork::first_layer;
 /// The running sums fill three quarters of the registers, of which AVX-512 has twice as many.
 template <class V>
 inline constexpr int sums_at_once = sizeof(V) == 64 ? 6 : 3;
@@ -85,7 +97,7 @@ ENTROSPEC_INLINE void add_weighted(const Real* weights, Start start, Input input
       for (int n = 0; n < width * places_at_once; ++n) act(sums[n], first + n % width, n / width);
     };
     for_each_sum([&](V& sum, int k, int place) ENTROSPEC_INLINE_LAMBDA { sum = start(k, place); });
-    ENTROSPEC_UNROLL_ON_CARD
+    ENTROSPEC_UNROLL
     for (int i = 0; i < Inputs; ++i) {
       if (IsFirst && is_of_octave(i)) continue;
       const Real* const row = weights + first + i * Pitch;
@@ -104,9 +116,12 @@ ENTROSPEC_INLINE void add_weighted(const Real* weights, Start start, Input input
 
 /// Each layer's weights are a row of biases, and then a row for each input. `starts` has the first
 /// layer's biases, with the octave's features.
-template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+template <class Team, class Network, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_INLINE void run_network(const Real* weights, const V* starts,
                                   const BandSample<V>* samples, Unit<V>* last) {
+  constexpr int first_layer = Network::first_layer;
+  constexpr int second_layer = Network::second_layer;
+  constexpr int at_once = units_at_once < first_layer ? units_at_once : first_layer;
   const Real* const middle = weights + (gate_features + 1) * first_layer;
   const Real* const end = middle + (first_layer + 1) * second_layer;
   const auto values_of = [](const Unit<V>* units) {
@@ -118,13 +133,13 @@ ENTROSPEC_INLINE void run_network(const Real* weights, const V* starts,
     for (V& value : second[k].at) value = broadcast<Team>(middle[k]);
   }
   ENTROSPEC_ROLLED
-  for (int unit = 0; unit < first_layer; unit += units_at_once) {
-    Unit<V> first[units_at_once];
-    add_weighted<gate_features, units_at_once, first_layer, true>(
+  for (int unit = 0; unit < first_layer; unit += at_once) {
+    Unit<V> first[at_once];
+    add_weighted<gate_features, at_once, first_layer, true>(
         weights + first_layer + unit, [&](int k, int) { return starts[unit + k]; },
         [&](int i, int place) { return samples[place].features[i]; }, first);
-    add_weighted<units_at_once, second_layer, second_layer>(
-        middle + (unit + 1) * second_layer, values_of(second), values_of(first), second);
+    add_weighted<at_once, second_layer, second_layer>(middle + (unit + 1) * second_layer,
+                                                      values_of(second), values_of(first), second);
   }
   add_weighted<second_layer, gate_outputs, gate_outputs>(
       end + gate_outputs, [&](int k, int) { return broadcast<Team>(end[k]); },
@@ -132,15 +147,18 @@ ENTROSPEC_INLINE void run_network(const Real* weights, const V* starts,
 }
 
 /// scripts/local_stage/network.py is its twin, and makes the weights.
-template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+template <class Team, class Network = FullNetwork, class V = ValueOf<Team>,
+          class Real = RealOf<Team>>
 struct FittedGates {
+  static constexpr bool is_light = Network::is_light;
+
   /// `features` are those of any place in the octave.
   ENTROSPEC_STEP static void start_octave(const Real* weights, const V* features, V* starts) {
-    for (int k = Team::rank(); k < first_layer; k += Team::size) {
+    for (int k = Team::rank(); k < Network::first_layer; k += Team::size) {
       V sum = broadcast<Team>(weights[k]);
       ENTROSPEC_UNROLL
       for (int i = 0; i < gate_features; ++i) {
-        if (is_of_octave(i)) sum += features[i] * weights[(i + 1) * first_layer + k];
+        if (is_of_octave(i)) sum += features[i] * weights[(i + 1) * Network::first_layer + k];
       }
       starts[k] = sum;
     }
@@ -151,7 +169,7 @@ struct FittedGates {
   ENTROSPEC_STEP void operator()(const Real* weights, const V* starts, const BandSample<V>* samples,
                                  Gates<V>* gates) const {
     Unit<V> last[gate_outputs];
-    run_network<Team>(weights, starts, samples, last);
+    run_network<Team, Network>(weights, starts, samples, last);
     for (int p = 0; p < places_at_once; ++p)
       gates[p] = gates_of(samples[p], last[0].at[p], last[1].at[p], last[2].at[p]);
   }
@@ -162,14 +180,11 @@ struct FittedGates {
     const auto gate = [](V x) {
       return unit_ramp<Team>(Real{0.5} + Real{0.6} * x / (1 + magnitude(x)));
     };
-    // A band far above its noise can never be turned down.
-    const V most =
-        lesser(20 * sample.noise / (sample.noise + power(sample.kept)), broadcast<Team>(1));
     // exp(x), near enough, and never below 0.
     const V bounded = lesser(greater(log_error, broadcast<Team>(-7)), broadcast<Team>(8));
     V error = 1 + bounded * Real{0.125};
     for (int squaring = 0; squaring < 3; ++squaring) error *= error;
-    return {gate(drop) * most, gate(restore), error};
+    return {gate(drop) * most_drop<Team>(sample.kept, sample.noise), gate(restore), error};
   }
 };
 

@@ -16,7 +16,9 @@ inline constexpr int lowest_octave = 2;
 static_assert(2 * lowest_octave % places_at_once == 0);
 
 /// The Values that `Octaves` needs, if the top octave has so many samples.
-ENTROSPEC_INLINE int local_scratch_size(int samples) { return 21 * samples + 1 + first_layer; }
+ENTROSPEC_INLINE int local_scratch_size(int samples) {
+  return 21 * samples + 1 + FullNetwork::first_layer;
+}
 
 /// What the stage knows of a spectrum besides its coefficients.
 template <class V>
@@ -43,16 +45,19 @@ class Octaves {
         top_(recipe.top_octave),
         scratch_(scratch) {}
 
-  /// Changes `band` above `order`. `errors` gets the error's variance at 2 top_octave places.
-  template <class Gating>
-  ENTROSPEC_STEP void run(const C* r, const PerEnd<V>& ends, V order, C* band, V* errors,
-                          Gating& gating) {
+  /// Splits the Fourier stage's `band`, and what it removed from `r`, into octaves.
+  ENTROSPEC_STEP void measure(const C* r, const PerEnd<V>& ends, C* band) {
     for (int n = recipe_.horizon + Team::rank(); n < recipe_.reach; n += Team::size)
       band[n] = {V{}, V{}};
     Team::sync();
     spread_variance();
     for (int centre = lowest_octave; centre <= top_; centre *= 2)
       measure_octave(centre, r, ends, band);
+  }
+
+  /// Changes `band` above `order`. `errors` gets the error's variance at 2 top_octave places.
+  template <class Gating>
+  ENTROSPEC_STEP void gate(V order, C* band, V* errors, Gating& gating) {
     // The mean and the first coefficient are the input's own.
     for (int t = Team::rank(); t < lowest_octave; t += Team::size) {
       errors[t] =
@@ -101,12 +106,13 @@ class Octaves {
   ENTROSPEC_STEP void spread_variance() {
     const int size = 2 * top_;
     V* const blocks = row(Row::nearby, top_);
+    int bits = 0;
+    while (size >> bits != 0) ++bits;
+    const auto edge = [&](int halves) {
+      return static_cast<int>(static_cast<long long>(greater(halves, 0)) * program_.length >> bits);
+    };
     V total{};
     for (int t = Team::rank(); t < size; t += Team::size) {
-      const auto edge = [&](int halves) {
-        return static_cast<int>(static_cast<long long>(greater(halves, 0)) * program_.length /
-                                (2 * size));
-      };
       const int first = edge(2 * t - 1);
       const int end = greater(edge(2 * t + 1), first + 1);
       V sum{};
@@ -137,11 +143,13 @@ class Octaves {
   template <class Coefficient>
   ENTROSPEC_INLINE void sample_octave(int centre, int size, C* samples,
                                       Coefficient coefficient) const {
-    for (int n = Team::rank(); n < size; n += Team::size) {
-      const bool inside = 2 * n > centre && n < end_of(centre);
-      samples[scrambled(local_, n, size)] =
-          inside ? scaled(coefficient(n), window(centre, n)) : C{};
-    }
+    const Scrambled scrambled(local_, size);
+    const int first = centre / 2 + 1;
+    const int end = greater(end_of(centre), first);
+    for (int n = Team::rank(); n < size; n += Team::size) samples[n] = C{};
+    Team::sync();
+    for (int n = first + Team::rank(); n < end; n += Team::size)
+      samples[scrambled(n)] = scaled(coefficient(n), window(centre, n));
     Team::sync();
     small_inverse<Team>(local_, samples, size);
   }
@@ -165,6 +173,7 @@ class Octaves {
     sample_octave(centre, size, removed, [&](int n) { return data_at(n) - band[n]; });
     sample_octave(centre / 2, size, lower, data_at);
     const V noise = octave_noise(centre);
+    publish<Team>(noise_of(centre), noise);
     V* const ratios = row(Row::of_data, centre);
     for (int t = Team::rank(); t < size; t += Team::size) {
       const V inverse = 1 / (noise * row(Row::variance, centre)[t]);
@@ -174,7 +183,7 @@ class Octaves {
       // At a line the octaves are in phase, and in noise they are not.
       const V agreement = (data.re * lower[t].re + data.im * lower[t].im) * inverse;
       row(Row::in_phase, centre)[t] =
-          agreement / Team::root((ratios[t] + 1) * (power(lower[t]) * inverse + 1));
+          agreement * Team::rough_inverse_root((ratios[t] + 1) * (power(lower[t]) * inverse + 1));
     }
     Team::sync();
     for (int t = Team::rank(); t < size; t += Team::size)
@@ -187,6 +196,11 @@ class Octaves {
 
   /// They lie after `transformed`.
   ENTROSPEC_INLINE V& mean_of(int centre) const { return row(Row::end, 0)[4 * top_ + centre]; }
+  ENTROSPEC_INLINE V& noise_of(int centre) const { return (&mean_of(centre))[-1]; }
+  /// For half of the top octave's places. They take the room of the lower octaves, which are done.
+  ENTROSPEC_INLINE Gates<V>* noted_gates() const {
+    return reinterpret_cast<Gates<V>*>(row(Row::kept, 0));
+  }
   ENTROSPEC_INLINE V* first_sums() const { return &mean_of(top_) + 1; }
 
   ENTROSPEC_INLINE void describe(int centre, int t, V* features) const {
@@ -245,7 +259,7 @@ class Octaves {
   template <class Gating>
   ENTROSPEC_STEP void gate_octave(int centre, V order, C* band, V* errors, Gating& gating) {
     const int size = 2 * centre;
-    const V noise = octave_noise(centre);
+    const V noise = noise_of(centre);
     const auto octave = static_cast<Real>(centre);
     const Real frequency =
         static_cast<Real>(6.283185307179586) * octave / static_cast<Real>(program_.length);
@@ -264,26 +278,44 @@ class Octaves {
         noise_.count * static_cast<Real>(size) / (mean_shape_ * static_cast<Real>(program_.length));
     V shared[gate_features];
     describe(centre, 0, shared);
-    gating.start_octave(local_.weights, shared, first_sums());
+    const Real* const weights = Gating::is_light ? local_.light_weights : local_.weights;
+    gating.start_octave(weights, shared, first_sums());
     C* const change = transformed();
-    for (int t = Team::rank() * places_at_once; t < size; t += Team::size * places_at_once) {
+    // The top octave has half of all the places, and little signal.
+    const int hop = Gating::is_light && centre == top_ ? 2 : 1;
+    const auto apply = [&](int t, const Gates<V>& own) ENTROSPEC_INLINE_LAMBDA {
+      change[t] = scaled(pairs(Row::removed, centre)[t], own.restore) -
+                  scaled(pairs(Row::kept, centre)[t], own.drop);
+      errors[t] += noise * row(Row::variance, centre)[t] * own.error * magnification;
+    };
+    for (int t = Team::rank() * places_at_once * hop; t < size;
+         t += Team::size * places_at_once * hop) {
       BandSample<V> samples[places_at_once];
       for (int p = 0; p < places_at_once; ++p)
-        take_sample(centre, t + p, noise, counts, samples[p]);
+        take_sample(centre, t + p * hop, noise, counts, samples[p]);
       Gates<V> gates[places_at_once];
-      gating(local_.weights, first_sums(), samples, gates);
+      gating(weights, first_sums(), samples, gates);
       for (int p = 0; p < places_at_once; ++p) {
-        const BandSample<V>& sample = samples[p];
-        change[t + p] =
-            scaled(sample.removed, gates[p].restore) - scaled(sample.kept, gates[p].drop);
-        errors[t + p] += sample.noise * gates[p].error * magnification;
+        apply(t + p * hop, gates[p]);
+        if (hop > 1) noted_gates()[t / hop + p] = gates[p];
       }
     }
     Team::sync();
+    for (int i = Team::rank(); hop > 1 && i < centre; i += Team::size) {
+      const Gates<V>& left = noted_gates()[i];
+      const Gates<V>& right = noted_gates()[(i + 1) & (centre - 1)];
+      const int t = 2 * i + 1;
+      const V most =
+          most_drop<Team>(pairs(Row::kept, centre)[t], noise * row(Row::variance, centre)[t]);
+      apply(t, {lesser((left.drop + right.drop) / 2, most), (left.restore + right.restore) / 2,
+                (left.error + right.error) / 2});
+    }
+    Team::sync();
     small_forward<Team>(local_, change, size);
+    const Scrambled scrambled(local_, size);
+    const Real share = 1 / static_cast<Real>(size);
     for (int n = centre / 2 + 1 + Team::rank(); n < end_of(centre); n += Team::size) {
-      const C part =
-          scaled(change[scrambled(local_, n, size)], window(centre, n) / static_cast<Real>(size));
+      const C part = scaled(change[scrambled(n)], window(centre, n) * share);
       band[n] = band[n] + only_where(order < static_cast<Real>(n), part);
     }
     Team::sync();

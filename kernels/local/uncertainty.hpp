@@ -2,8 +2,7 @@
 // with whatever the guard gave back.
 #pragma once
 
-#include "core/rows.hpp"
-#include "core/state.hpp"
+#include "core/exclusions.hpp"
 
 namespace entrospec::kernels {
 
@@ -25,6 +24,7 @@ template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void find_uncertainty(const Program<Real>& program, const Rows<V, Real>& rows,
                                      const State<V>& state, int samples) {
   const GuardRows<V> own = rows.guard();
+  const Exclusions<Team> exclusions(rows, state);
   const V usual = state.scale * state.usable_shape;
   // The variance that came back at point i, where the most that came back near it is `square`.
   const auto raw_variance = [&](int i, V square) {
@@ -45,7 +45,7 @@ ENTROSPEC_STEP void find_uncertainty(const Program<Real>& program, const Rows<V,
         const int i = matrix.columns[k];
         const Real weight = matrix.weights[k];
         returned += raw_variance(i, own.given_back[i] * own.given_back[i]) * (weight * weight);
-        stepped += (rows.excluded[i] - rows.excluded[j]) * weight;
+        stepped += (exclusions.value(i) - exclusions.value(j)) * weight;
       }
       // A step or a spike has no derivative that the points could tell.
       stepped *= inverse_range(state.scaling);

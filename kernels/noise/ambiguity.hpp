@@ -1,7 +1,7 @@
 // Whether a spectrum's noise can be told from its signal.
 #pragma once
 
-#include "noise/variance.hpp"
+#include "noise/typical.hpp"
 
 namespace entrospec::kernels {
 
@@ -63,8 +63,6 @@ ENTROSPEC_STEP V ambiguity_of(const Program<Real>& program, const Complex<V>* r,
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP V share_to_remove(const Program<Real>& program, const Complex<V>* r,
                                  const State<V>& state) {
-  if (program.noise.passes_through) return V{};
-  if (program.noise.unit > 0) return broadcast<Team>(1);
   return unit_ramp<Team>(2 - 2 * ambiguity_of<Team>(program, r, state));
 }
 
@@ -72,10 +70,10 @@ ENTROSPEC_STEP V share_to_remove(const Program<Real>& program, const Complex<V>*
 /// for its own, unless it shows less than that or far more. Returns 1 where it does.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP V borrow_batch_noise(const Program<Real>& program, V share, State<V>& state) {
-  const V shared = scale_of_unit(program.noise, program.noise.shared_unit, state.scaling);
+  const V shared = batch_scale(program.noise, state.scaling);
   V& own = state.estimate.scale;
-  const auto borrows =
-      share * program.noise.unshared < 1 && own > shared * Real{0.5} && own < shared * 12;
+  const auto borrows = state.trusted == 0 && share * program.noise.unshared < 1 &&
+                       own > shared * Real{0.5} && own < shared * 12;
   own = borrows ? shared : own;
   return borrows ? broadcast<Team>(1) : V{};
 }
@@ -153,9 +151,9 @@ ENTROSPEC_STEP V harmonics_in_removed(int points, const V* measured, const V* va
 }
 
 /// Lowers the share that is removed, where what the guard left does not look like noise.
-template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+template <class Team, class Mask, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void judge_removed(const Program<Real>& program, const Rows<V, Real>& rows,
-                                  State<V>& state) {
+                                  Mask is_judged, State<V>& state) {
   const GuardRows<V> own = rows.guard();
   const V skew = skew_of_removed<Team>(program, own.variance, own.removed);
   const V harmonics =
@@ -164,7 +162,8 @@ ENTROSPEC_STEP void judge_removed(const Program<Real>& program, const Rows<V, Re
   // A derivative is filtered fully or not at all, and a detector's own pattern skews a little.
   const V whole = skew < Real{2.5} && harmonics < 1 ? broadcast<Team>(1) : V{};
   const V part = unit_ramp<Team>(lesser(4 - 3 * skew, 6 - 6 * harmonics));
-  state.removed_share *= program.derivative > 0 ? whole : part;
+  state.removed_share *= is_judged ? (program.derivative > 0 ? whole : part) : broadcast<Team>(1);
+  if (!Team::any(state.removed_share == 0)) return;
   for (int j = Team::rank(); j < program.points; j += Team::size)
     own.removed[j] = state.removed_share > 0 ? own.removed[j] : V{};
   Team::sync();

@@ -44,19 +44,6 @@ ENTROSPEC_INLINE Complex<Real> cell_phase(int m) {
   return m < cell_points ? Complex<Real>{-across, along} : Complex<Real>{-along, -across};
 }
 
-/// In place, with exp(2 pi i j k / 4).
-template <class V>
-ENTROSPEC_INLINE void transform_four(Complex<V>* v) {
-  const Complex<V> even = v[0] + v[2];
-  const Complex<V> odd = v[1] + v[3];
-  const Complex<V> low = v[0] - v[2];
-  const Complex<V> turned{v[3].im - v[1].im, v[1].re - v[3].re};
-  v[0] = even + odd;
-  v[1] = low + turned;
-  v[2] = even - odd;
-  v[3] = low - turned;
-}
-
 /// `use(q, sum)` takes the sum of `value(t)` exp(2 pi i q t / 16), for each q.
 template <class Team, class Value, class Use>
 ENTROSPEC_INLINE void transform_sixteen(Value value, Use use) {

@@ -117,14 +117,29 @@ template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Complex<V>* r,
                                       V its_roughness, V least, V most, V seen_elsewhere) {
   const int bins = program.bins;
-  Noise<V> noise{};
-  noise.cutoff = broadcast<Team>(static_cast<Real>(program.noise.audible_bins) / 4);
-  for (int round = 0; round < 3; ++round) {
+  const Typical<Real>& typical = program.noise.typical;
+  const auto starting_at = [](Real cutoff) { return Noise<V>{.cutoff = broadcast<Team>(cutoff)}; };
+  const Real unknown = static_cast<Real>(program.noise.audible_bins) / 4;
+  // Round 0 starts from the batch's cutoff, and is enough for a spectrum that stays near it.
+  const bool has_batch = typical.candidates != 0;
+  Noise<V> noise = starting_at(has_batch ? static_cast<Real>(typical.cutoff) : unknown);
+  Noise<V> first{};
+  // The level is measured from 1.5 times the cutoff up.
+  const auto is_settled = [&] {
+    return first.cutoff < Real{1.5} * static_cast<Real>(typical.cutoff) &&
+           first.cutoff > Real{0.5} * static_cast<Real>(typical.cutoff);
+  };
+  for (int round = has_batch ? 0 : 1; round <= 3; ++round) {
     fit_level<Team>(program, r, noise);
     noise.unbounded_level = noise.level;
     noise.level = greater(lesser(noise.level, most), greater(least, rounding_level<Team>(program)));
     find_cutoff<Team>(program, r, noise);
+    if (round > 0) continue;
+    first = noise;
+    if (!Team::any(!is_settled())) break;
+    noise = starting_at(unknown);
   }
+  replace_where<V>(is_settled(), first, noise);
   // What looks like noise among the coefficients may be only the tail of the ends.
   const V suspected = noise.unbounded_level * Real{1e-3} + 100 * rounding_level<Team>(program);
   // But noise that a detector has blurred is as smooth as they are.

@@ -134,9 +134,10 @@ ENTROSPEC_STEP NoiseEstimate<V> quiet_level_near(const V* table, int cells, V me
 }
 
 /// `shape` is 0 at points that hold no noise. `table` has `cell_values` values for each cell.
-template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+template <class Team, class Excluded, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP NoiseEstimate<V> estimate_noise(const Program<Real>& program, const V* y,
-                                               const V* has_noise, const V* shape, V* table) {
+                                               const Excluded& exclusions, const V* shape,
+                                               V* table) {
   constexpr int group = cell_bands / 4;
   // Keeps the products of powers clear of both ends of float's range.
   constexpr Real lift = 65536;
@@ -160,7 +161,7 @@ ENTROSPEC_STEP NoiseEstimate<V> estimate_noise(const Program<Real>& program, con
     const V low = upper[0] + upper[1] + upper[2] + upper[3];
     const V high = upper[4] + upper[5] + upper[6] + upper[7];
     // A stretch with no counts at all says nothing about the noise of the others.
-    const auto counts = noise_cell_mean<Team>(program, has_noise, c) > Real{0.7} && low + high > 0;
+    const auto counts = exclusions.in_cell(program, c) > Real{0.7} && low + high > 0;
     cell[0] = counts ? level : none;
     cell[2] = counts ? low * inverse / group : V{};
     cell[3] = counts ? high * inverse / group : V{};
@@ -175,7 +176,7 @@ ENTROSPEC_STEP NoiseEstimate<V> estimate_noise(const Program<Real>& program, con
   measured = greater(Team::sum(measured), broadcast<Team>(1));
   inverse_sum = Team::sum(inverse_sum);
   const V low = inverse_sum > 0 ? measured / inverse_sum * Real{1.3} : V{};
-  const NoiseEstimate<V> quiet = quiet_level_near<Team>(table, cells, measured, low);
+  NoiseEstimate<V> quiet = quiet_level_near<Team>(table, cells, measured, low);
   // Where an instrument has interpolated, a few cells have a top band that is empty or uneven. That
   // is not the noise, if most of a long spectrum shares a plain level above it.
   const auto interpolated =
@@ -186,11 +187,8 @@ ENTROSPEC_STEP NoiseEstimate<V> estimate_noise(const Program<Real>& program, con
       quiet_level_near<Team>(table, cells, measured, (root * root) * (root * root));
   const auto overrules =
       interpolated && usual.share > Real{0.6} && usual.tilt < 2 && usual.evenness > Real{0.62};
-  const auto pick = [&](V NoiseEstimate<V>::*field)
-                        ENTROSPEC_INLINE_LAMBDA { return overrules ? usual.*field : quiet.*field; };
-  using E = NoiseEstimate<V>;
-  return {pick(&E::scale), pick(&E::cells),      pick(&E::share),
-          pick(&E::tilt),  pick(&E::peakedness), pick(&E::evenness)};
+  replace_where<V>(overrules, usual, quiet);
+  return quiet;
 }
 
 }  // namespace entrospec::kernels

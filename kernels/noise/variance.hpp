@@ -1,16 +1,9 @@
 // The variance at each point, as the noise model has it.
 #pragma once
 
-#include "core/rows.hpp"
-#include "core/state.hpp"
+#include "core/exclusions.hpp"
 
 namespace entrospec::kernels {
-
-/// The level that the variance follows: the spectrum's own, with its steps.
-template <class V, class Real>
-ENTROSPEC_INLINE V level_at(const Rows<V, Real>& rows, V normalised, V inverse_range, int j) {
-  return normalised + rows.excluded[j] * inverse_range;
-}
 
 template <class V, class Real>
 ENTROSPEC_INLINE V scale_of_unit(const NoiseLaw<Real>& law, Real unit, const Scaling<V>& scaling) {
@@ -39,13 +32,13 @@ ENTROSPEC_STEP void find_shape(const Program<Real>& program, const Rows<V, Real>
   const VarianceShape<Team> shape(program.noise, state.scaling);
   const V inverse = inverse_range(state.scaling);
   V* const own = rows.preparation().shape;
+  const Exclusions<Team> exclusions(rows, state);
   V total{};
   V count{};
   for (int j = Team::rank(); j < program.points; j += Team::size) {
-    const V level = level_at(rows, rows.included[j], inverse, j);
-    own[j] = rows.has_noise[j] > 0 ? shape.at(j, level) : V{};
-    total += own[j];
-    count += rows.has_noise[j];
+    const V level = exclusions.level(rows.included[j], inverse, j);
+    total += own[j] = exclusions.has_noise(j) > 0 ? shape.at(j, level) : V{};
+    count += exclusions.has_noise(j);
   }
   Team::sync();
   total = Team::sum(total);

@@ -10,16 +10,15 @@ from numpy.random import Generator
 from spectra import Array
 from tap import FEATURES
 
-SIZES = (FEATURES, 24, 12, 3)
 # Each layer has a row of biases, and then a row for each input.
 Layers = list[Any]
 
 
-def first_layers(random: Generator) -> Layers:
+def first_layers(random: Generator, sizes: tuple[int, ...]) -> Layers:
     """With the gates nearly shut."""
     layers = [
         np.vstack([np.zeros(n), random.normal(0, np.sqrt(1.5 / m), (m, n))])
-        for m, n in pairwise(SIZES)
+        for m, n in pairwise(sizes)
     ]
     layers[-1] *= 0.2
     layers[-1][0] = -1.2

@@ -17,6 +17,7 @@ using V = Team::Value;
 constexpr int tap_columns = kernels::gate_features + 5;
 
 struct NotingGates {
+  static constexpr bool is_light = false;
   std::vector<float> samples{};
 
   static void start_octave(const double* /*weights*/, const V* /*features*/, V* /*starts*/) {}

@@ -50,7 +50,8 @@ inline Map pooled_view(const Map& map, const Options& options) {
 template <class Real>
 Models fit_models(const Options& options, const Tables<Real>& tables, const Source<Real>& source,
                   const Map& view) {
-  Models models{fit_noise(options, tables, view.spectra, source.read_sample)};
+  Models models{
+      fit_noise(options, tables, view.spectra, source.read_sample, source.workload.whole_spectra)};
   const auto fit = [&](const KnownSums& known) {
     return fit_pool(view, options, models.noise, known);
   };

@@ -20,7 +20,7 @@ CpuWorker<Real>::CpuWorker(const Tables<Real>& tables, const simd::FourierTables
       points_(tables.constants.points),
       chunk_spectra_(chunk_spectra),
       input_sample_bytes_(input_sample_bytes),
-      waiting_by_cutoff_(tables.recipes.size()) {}
+      waiting_by_cutoff_(2 * tables.recipes.size()) {}
 
 template <class Real>
 void* CpuWorker<Real>::input_buffer() {
@@ -76,7 +76,8 @@ void CpuWorker<Real>::filter_rows(const Real* input, Real* output, Real* uncerta
         free_slots_.push_back(spectrum.coefficients);
         continue;
       }
-      auto& group = waiting_by_cutoff_[static_cast<std::size_t>(spectrum.state.noise.cutoff_index)];
+      auto& group = waiting_by_cutoff_[kernels::group_of(spectrum.state.noise.cutoff_index,
+                                                         spectrum.state.typical)];
       group.push_back(spectrum);
       if (group.size() == lanes) flush(group);
     }

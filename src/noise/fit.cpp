@@ -12,6 +12,7 @@
 #include "noise/shared_noise.hpp"
 #include "noise/shared_structure.hpp"
 #include "noise/smoothed_noise.hpp"
+#include "noise/typical_spectrum.hpp"
 #include "noise/variance_law.hpp"
 #include "tables/sections.hpp"
 #include "tables/wide_bins.hpp"
@@ -81,15 +82,6 @@ void apply_given_noise(const Options& options, NoiseModel& model) {
 std::vector<Chunk> noise_sample_rows(std::size_t spectra, std::size_t points) {
   return sample_rows(spectra, std::clamp<std::size_t>((1U << 16U) / points, 2, 64),
                      spectra >= 4096 ? 2 : 1);
-}
-
-template <class Real>
-std::vector<Real> read_noise_sample(std::size_t spectra, std::size_t points,
-                                    const RowReader<Real>& read) {
-  const auto rows = noise_sample_rows(spectra, points);
-  std::vector<Real> values(rows.empty() ? 0 : rows.size() * rows.front().count * points);
-  if (!rows.empty()) read(rows, values.data());
-  return values;
 }
 
 bool needs_noise_sample(const Options& options, bool measures_noise) {
@@ -194,6 +186,22 @@ NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
   return model;
 }
 
+template <class Real>
+NoiseModel fit_noise(const Options& options, const Tables<Real>& tables, std::size_t spectra,
+                     const RowReader<Real>& read, std::size_t whole_spectra) {
+  const std::size_t points = tables.constants.points;
+  if (spectra == 0 || points < min_points ||
+      !needs_noise_sample(options, tables.constants.measures_noise))
+    return fit_noise(options, tables, std::vector<Real>{});
+  const std::vector<Chunk> rows = noise_sample_rows(spectra, points);
+  std::vector<Real> sample(rows.size() * rows.front().count * points);
+  read(rows, sample.data());
+  NoiseModel model = fit_noise(options, tables, sample);
+  if (tables.constants.learns_from_batch && std::max(spectra, whole_spectra) >= least_large_batch)
+    model.typical = learn_typical<Real>(tables, model, sample);
+  return model;
+}
+
 double neighbour_correlation(const NoiseModel& model) {
   return model.correlations.empty()
              ? 0
@@ -216,8 +224,10 @@ std::string describe(const NoiseModel& model) {
                             fmt::join(model.correlations, ", "));
 }
 
-template std::vector<float> read_noise_sample(std::size_t, std::size_t, const RowReader<float>&);
-template std::vector<double> read_noise_sample(std::size_t, std::size_t, const RowReader<double>&);
+template NoiseModel fit_noise(const Options&, const Tables<float>&, std::size_t,
+                              const RowReader<float>&, std::size_t);
+template NoiseModel fit_noise(const Options&, const Tables<double>&, std::size_t,
+                              const RowReader<double>&, std::size_t);
 template NoiseModel fit_noise(const Options&, const Tables<float>&, const std::vector<float>&);
 template NoiseModel fit_noise(const Options&, const Tables<double>&, const std::vector<double>&);
 

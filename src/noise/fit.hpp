@@ -12,11 +12,6 @@ namespace entrospec {
 /// Which spectra `fit_noise` takes.
 std::vector<Chunk> noise_sample_rows(std::size_t spectra, std::size_t points);
 
-/// Their values.
-template <class Real>
-std::vector<Real> read_noise_sample(std::size_t spectra, std::size_t points,
-                                    const RowReader<Real>& read);
-
 /// False where the options settle the model, or nothing reads it.
 bool needs_noise_sample(const Options& options, bool measures_noise);
 
@@ -25,15 +20,11 @@ template <class Real>
 NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
                      const std::vector<Real>& sample);
 
+/// The same for so many `spectra`, with what is typical of them if they are a large batch. They may
+/// themselves be only the sample of one that has `whole_spectra`.
 template <class Real>
 NoiseModel fit_noise(const Options& options, const Tables<Real>& tables, std::size_t spectra,
-                     const RowReader<Real>& read) {
-  const bool samples = tables.constants.points >= static_cast<int>(min_points) &&
-                       needs_noise_sample(options, tables.constants.measures_noise);
-  return fit_noise(
-      options, tables,
-      samples ? read_noise_sample(spectra, tables.constants.points, read) : std::vector<Real>{});
-}
+                     const RowReader<Real>& read, std::size_t whole_spectra = 0);
 
 /// Twice the correlation at lag 1, as `Options::noise_correlation` takes it.
 double neighbour_correlation(const NoiseModel& model);

@@ -47,6 +47,36 @@ Inspection<Real> inspect(const Tables<Real>& tables, const simd::FourierTables<R
 }
 
 template <class Real>
+std::vector<CandidateTrial> try_candidates(const Tables<Real>& tables,
+                                           const simd::FourierTables<Real>& fourier,
+                                           const NoiseTables<Real>& noise,
+                                           std::span<simd::Spectrum<Real>> spectra) {
+  const auto& [lanes, context, workspace] = Lanes<Real>(tables, fourier, noise);
+  const auto& recipe = tables.recipes[static_cast<int>(spectra.front().state.noise.cutoff_index)];
+  const std::size_t candidates = recipe.candidate_count;
+  const std::size_t values = 2 * candidates * recipe.horizon;
+  std::vector<Real> removed(values * lanes.lanes);
+  std::vector<Real> risks(candidates * lanes.lanes);
+  std::vector<CandidateTrial> trials;
+  for (std::size_t first = 0; first < spectra.size(); first += lanes.lanes) {
+    const auto count = static_cast<int>(std::min<std::size_t>(lanes.lanes, spectra.size() - first));
+    lanes.try_candidates(context, &spectra[first], count, removed.data(), risks.data());
+    for (int lane = 0; lane < count; ++lane) {
+      const auto own = [lane](const std::vector<Real>& all, std::size_t size) {
+        const auto part = std::span(all).subspan(lane * size, size);
+        return std::vector<double>(part.begin(), part.end());
+      };
+      trials.push_back({own(removed, values), own(risks, candidates)});
+      const double factor =
+          std::sqrt(context.program.noise.inverse_colour[recipe.cutoff] /
+                    double{spectra[first + lane].state.noise.level} / recipe.cutoff);
+      for (double& value : trials.back().removed) value *= factor;
+    }
+  }
+  return trials;
+}
+
+template <class Real>
 FilteredSample filter_sample(const Tables<Real>& tables, const NoiseModel& model,
                              std::span<const Real> rows) {
   const NoiseTables<Real> noise = make_noise_tables(model, tables);
@@ -72,6 +102,14 @@ FilteredSample filter_sample(const Tables<Real>& tables, const NoiseModel& model
   return filtered;
 }
 
+template std::vector<CandidateTrial> try_candidates(const Tables<float>&,
+                                                    const simd::FourierTables<float>&,
+                                                    const NoiseTables<float>&,
+                                                    std::span<simd::Spectrum<float>>);
+template std::vector<CandidateTrial> try_candidates(const Tables<double>&,
+                                                    const simd::FourierTables<double>&,
+                                                    const NoiseTables<double>&,
+                                                    std::span<simd::Spectrum<double>>);
 template FilteredSample filter_sample(const Tables<float>&, const NoiseModel&,
                                       std::span<const float>);
 template FilteredSample filter_sample(const Tables<double>&, const NoiseModel&,

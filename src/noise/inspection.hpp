@@ -20,6 +20,22 @@ template <class Real>
 Inspection<Real> inspect(const Tables<Real>& tables, const simd::FourierTables<Real>& fourier,
                          const NoiseTables<Real>& noise, std::span<const Real> rows);
 
+/// One spectrum, continued by each candidate of a recipe.
+struct CandidateTrial {
+  /// For one after another: the coefficients that it removes, over the root of the noise power that
+  /// is below the cutoff.
+  std::vector<double> removed;
+  /// In temperatures.
+  std::vector<double> risks;
+};
+
+/// The `spectra` were inspected, and all have one cutoff index.
+template <class Real>
+std::vector<CandidateTrial> try_candidates(const Tables<Real>& tables,
+                                           const simd::FourierTables<Real>& fourier,
+                                           const NoiseTables<Real>& noise,
+                                           std::span<simd::Spectrum<Real>> spectra);
+
 struct FilteredSample {
   /// From each row, and 0 at a gap.
   std::vector<double> removed;

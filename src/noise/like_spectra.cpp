@@ -85,9 +85,9 @@ Unexplained unexplained_by(const MatrixXd& terms, const VectorXd& noise, const V
           left.squaredNorm() / (y.squaredNorm() + 1e-300)};
 }
 
-/// By the mean of the `others`, with its slope to take up a small shift. Where that leaves far more
-/// than a blend of them with its slope and bend does, the spectra differ in more ways, and the
-/// blend serves.
+/// By the mean of the `others`, which are detrended, with its slope to take up a small shift. Where
+/// that leaves far more than a blend of them with its slope and bend does, the spectra differ in
+/// more ways, and the blend serves.
 Unexplained unexplained_by(const MatrixXd& others, const VectorXd& y) {
   const Index inner = y.size() - 2;
   const Index count = others.cols();
@@ -100,7 +100,7 @@ Unexplained unexplained_by(const MatrixXd& others, const VectorXd& y) {
   terms.block(inner + 1, 1, 1, 2) = terms.block(inner, 1, 1, 2);
   terms.col(0) = mean;
   terms.rightCols(count) = others;
-  terms = detrended(terms);
+  terms.middleCols(1, 2) = detrended(terms.middleCols(1, 2));
   VectorXd noise = VectorXd::Ones(terms.cols());
   noise.head(3) << share, share / 2, 6 * share;
   Unexplained by_mean = unexplained_by(terms.leftCols(2), noise.head(2), y);

@@ -10,6 +10,8 @@ namespace {
 /// A stretch is attenuated where its variance is this many times the usual.
 constexpr double loud_variance = 5;
 constexpr int least_audible_bins = 12;
+/// A typical spectrum's cutoff is within so many steps of its batch's, which is a factor of 1.7.
+constexpr int typical_cutoff_steps = 3;
 
 template <class Real>
 void add_band_inverses(const std::vector<Real>& narrow_taper, bool differenced,
@@ -42,6 +44,32 @@ void add_profile(const std::vector<double>& profile, NoiseTables<Real>& result) 
   const auto factor = static_cast<Real>(result.settings.follows_level ? usual * usual : usual);
   result.settings.unit *= factor;
   result.settings.shared_unit *= factor;
+}
+
+/// A model may have been fitted for other settings, or by another release.
+template <class Real>
+kernels::Typical<Real> typical_for(const TypicalSpectrum& typical, const Tables<Real>& tables) {
+  const auto cutoff = std::ranges::find(tables.cutoffs, typical.cutoff);
+  if (!tables.constants.learns_from_batch || cutoff == tables.cutoffs.end() ||
+      typical.least_traits.size() != kernels::trait_count ||
+      typical.most_traits.size() != kernels::trait_count)
+    return {};
+  const auto index = static_cast<int>(cutoff - tables.cutoffs.begin());
+  const int count = tables.recipes[index].candidate_count;
+  const auto furthest = [&](int direction) {
+    int own = index;
+    while (std::abs(own - index) < typical_cutoff_steps && own + direction >= 0 &&
+           own + direction < tables.constants.cutoff_count &&
+           tables.recipes[own + direction].candidate_count == count)
+      own += direction;
+    return own;
+  };
+  kernels::Typical<Real> result{
+      typical.candidates & ((1U << count) - 1), typical.cutoff, index, furthest(-1), furthest(1),
+      static_cast<Real>(typical.roughness)};
+  std::ranges::copy(typical.least_traits, result.least.begin());
+  std::ranges::copy(typical.most_traits, result.most.begin());
+  return result;
 }
 
 }  // namespace
@@ -92,7 +120,8 @@ NoiseTables<Real> make_noise_tables(const NoiseModel& model, const Tables<Real>&
                                         .shared_unit = static_cast<Real>(model.shared_unit),
                                         .unshared = static_cast<Real>(model.unshared),
                                         .audible_bins = program.bins,
-                                        .widening = 1}};
+                                        .widening = 1,
+                                        .typical = typical_for(model.typical, tables)}};
   using Law = kernels::NoiseLaw<Real>;
   const auto start = [&](const Real* Law::*array) {
     result.starts.emplace_back(array, result.values.size());
@@ -128,6 +157,8 @@ NoiseTables<Real> make_noise_tables(const NoiseModel& model, const Tables<Real>&
     start(&Law::profile);
     add_profile(model.profile, result);
   }
+  // Such spectra are attenuated before their roughness is known.
+  if (result.settings.loudest > 0) result.settings.typical.roughness = 0;
   for (const auto& [array, values] : {std::pair(&Law::shared_structure, &model.shared_structure),
                                       std::pair(&Law::shared_heights, &model.shared_heights)}) {
     if (values->empty()) continue;

@@ -156,8 +156,9 @@ NoiseSample sample_cells(std::span<const double> values, int points) {
     kernels::AutomaticRun<OneSpectrum>{{program, rows, state, &outcome}}.exclude(
         kernels::survey<OneSpectrum>(rows.input, points), /*suspect=*/true, /*finds_steps=*/true);
     if (outcome.status != Status::ok || is_copy(sample, rows.included)) continue;
+    const kernels::Exclusions<OneSpectrum> exclusions(rows, state);
     for (int position = 0; position < sample.positions; ++position) {
-      if (kernels::noise_cell_mean<OneSpectrum>(program, rows.has_noise, position) < 0.95) continue;
+      if (exclusions.in_cell(program, position) < 0.95) continue;
       sample.cells.push_back(
           {sample.spectra, position,
            kernels::noise_cell_mean<OneSpectrum>(program, rows.input, position)});

@@ -47,21 +47,22 @@ void inspect_pack(const LaneContext<Real>& context, Spectrum<Real>* spectra, int
   PackFilter<Team>(context, spectra, count).inspect(coefficients);
 }
 
+template <class Team, class Real = RealOf<Team>>
+void try_candidates(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
+                    Real* removed, Real* risks) {
+  const FlushDenormals flush;
+  PackFilter<Team>(context, spectra, count, true).try_candidates(removed, risks);
+}
+
 }  // namespace
 
 template <class Real, int Bytes>
 const LaneKernels<Real>& lane_kernels_of_width() {
   using Team = Lanes<Real, Bytes>;
-  static constexpr LaneKernels<Real> table{instruction_set(Bytes),
-                                           Team::count,
-                                           workspace_bytes<Team>,
-                                           filter_pack<Team>,
-                                           filter_interleaved<Team>,
-                                           inspect_pack<Team>,
-                                           to_rows<Team>,
-                                           from_rows<Team>,
-
-                                           multiply<Team>};
+  static constexpr LaneKernels<Real> table{
+      instruction_set(Bytes),   Team::count,        workspace_bytes<Team>, filter_pack<Team>,
+      filter_interleaved<Team>, inspect_pack<Team>, try_candidates<Team>,  to_rows<Team>,
+      from_rows<Team>,          multiply<Team>};
   return table;
 }
 

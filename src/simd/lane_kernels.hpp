@@ -84,6 +84,10 @@ struct LaneKernels {
   /// Sets each `state` and status, and stores program.bins centred coefficients of each spectrum.
   void (*inspect)(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
                   kernels::Complex<Real>* coefficients);
+  /// For spectra that have their `state` and one recipe: what each candidate alone removes from
+  /// each, as complex coefficients up to the horizon, and its risk.
+  void (*try_candidates)(const LaneContext<Real>& context, Spectrum<Real>* spectra, int count,
+                         Real* removed, Real* risks);
   void (*to_rows)(const void* chunk, const kernels::Encoding& encoding, Slice slice, Real* rows);
   void (*from_rows)(const Real* rows, Slice slice, Real* chunk);
   /// A row of the result does not depend on its place, as it would with a BLAS.

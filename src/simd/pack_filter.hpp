@@ -59,6 +59,28 @@ class PackFilter {
     }
   }
 
+  void try_candidates(Real* removed, Real* risks) {
+    prepare();
+    forward();
+    group();
+    const int count = recipe().candidate_count;
+    const std::ptrdiff_t horizon = recipe().horizon;
+    const kernels::Tails<V> tails = kernels::find_tails<Team>(program_, recipe(), r_);
+    for (int i = 0; i < count; ++i) {
+      stages_.solve(recipe(), r_, tails, space_, pole_fitter(), 1U << i);
+      for (int n = 0; n < horizon; ++n) {
+        const C own = kernels::minus_ends(r_[n], state_.filtered.ends, program_.end_basis[n]) -
+                      space_.band[n];
+        for (int lane = 0; lane < count_; ++lane) {
+          Real* const place = removed + 2 * ((lane * count + i) * horizon + n);
+          place[0] = own.re[lane];
+          place[1] = own.im[lane];
+        }
+      }
+      for (int lane = 0; lane < count_; ++lane) risks[lane * count + i] = space_.risks[i][lane];
+    }
+  }
+
   // The stages of kernels::run_stages.
 
   bool prepare() {
@@ -98,10 +120,11 @@ class PackFilter {
 
   /// False where the lanes need different recipes.
   bool group() {
-    for (int lane = 0; program_.searches && lane < lanes; ++lane) {
+    for (int lane = 0, before = -1; program_.searches && lane < lanes; ++lane) {
       if (outcomes_[lane].status != Status::ok) continue;
-      const int index = static_cast<int>(state_.noise.cutoff_index[lane]);
-      if (cutoff_index_ >= 0 && cutoff_index_ != index) {
+      const int its_group =
+          kernels::group_of<Real>(state_.noise.cutoff_index[lane], state_.typical[lane]);
+      if (before >= 0 && before != its_group) {
         hand_over_states();
         if (spectra_->coefficients != nullptr) {
           transpose_out(
@@ -110,16 +133,15 @@ class PackFilter {
         }
         return false;
       }
-      cutoff_index_ = index;
+      before = its_group;
+      cutoff_index_ = static_cast<int>(state_.noise.cutoff_index[lane]);
     }
     return true;
   }
 
   void solve() {
-    const auto fit = [&](const kernels::Candidate<Real>& candidate, const C* q, C* a) {
-      fit_poles(candidate, q, state_.noise.level, a);
-    };
-    stages_.solve(recipe(), r_, kernels::find_tails<Team>(program_, recipe(), r_), space_, fit);
+    stages_.solve(recipe(), r_, kernels::find_tails<Team>(program_, recipe(), r_), space_,
+                  pole_fitter());
     lap(Stage::search);
   }
 
@@ -130,8 +152,10 @@ class PackFilter {
 
   void inverse() {
     for (int term = 0; term < program_.term_count; ++term) {
-      stages_.synthesise(recipe(), r_, space_.band, term, space_.trial);
-      inverse_transform<Team>(*context_.fourier, space_.trial, rows_.samples[term], fourier_work_);
+      // In place where it may be, so that long spectra stay in the cache.
+      C* const out = term + 1 == program_.term_count ? r_ : space_.trial;
+      stages_.synthesise(recipe(), r_, space_.band, term, out);
+      inverse_transform<Team>(*context_.fourier, out, rows_.samples[term], fourier_work_);
     }
     lap(Stage::inverse);
   }
@@ -146,7 +170,7 @@ class PackFilter {
   }
 
   [[nodiscard]] const kernels::Recipe<Real>& recipe() const {
-    return program_.recipes[kernels::greater(cutoff_index_, 0)];
+    return program_.recipes[cutoff_index_];
   }
   [[nodiscard]] const kernels::State<V>& state() const { return state_; }
 
@@ -231,8 +255,28 @@ class PackFilter {
     }
   }
 
-  /// A vector of floats takes two rounds of doubles.
+  auto pole_fitter() {
+    return [this](const kernels::Candidate<Real>& candidate, const C* q, C* a) {
+      fit_poles(candidate, q, state_.noise.level, a);
+    };
+  }
+
+  /// In Real where that will do. Given settings keep the rounding that they always had.
   void fit_poles(const kernels::Candidate<Real>& candidate, const C* q, V level, C* a) {
+    const auto will_do =
+        kernels::is_well_conditioned<Team>(q, candidate.order, candidate.terms, level);
+    const bool tries_float = sizeof(Real) < sizeof(double) && program_.is_automatic;
+    if (!tries_float || Team::any(!will_do)) fit_poles_in_double(candidate, q, level, a);
+    if (!tries_float || !Team::any(will_do)) return;
+    const kernels::PoleSystem<V> system{reinterpret_cast<C*>(equations_), candidate.terms};
+    kernels::pole_equations<Team>([q](int n) { return q[n]; }, candidate.order, level, system);
+    kernels::solve_pole_equations<Team>(system);
+    for (int k = 1; k <= candidate.terms; ++k)
+      kernels::replace_where<V>(will_do, system.right()[k - 1], a[k]);
+  }
+
+  /// A vector of floats takes two rounds of doubles.
+  void fit_poles_in_double(const kernels::Candidate<Real>& candidate, const C* q, V level, C* a) {
     using Part = typename VectorOf<Real, Doubles::count * sizeof(Real)>::type;
     const int terms = candidate.terms;
     const kernels::PoleSystem<ValueOf<Doubles>> system{equations_, terms};
@@ -307,7 +351,7 @@ class PackFilter {
   std::size_t stride_;
   std::size_t carved_ = 0;
   double clock_ = 0;
-  int cutoff_index_ = -1;
+  int cutoff_index_ = 0;
 
   Outcome outcomes_[lanes];
   kernels::Rows<V, Real> rows_{};

@@ -89,27 +89,43 @@ struct Lanes : OneThread<Real, typename VectorOf<Real, Bytes>::type> {
   }
   ENTROSPEC_INLINE static void store(Value value, Real* to) { std::memcpy(to, &value, Bytes); }
 
-  /// Transposes `count` vectors in place.
+  /// Transposes `count` vectors in place: first the squares within each 16 bytes, where shuffles
+  /// are quickest, and then the squares themselves.
   ENTROSPEC_INLINE static void transpose(Value* rows) {
+    constexpr int side = 16 / sizeof(Real);
+#pragma GCC unroll 8
+    for (int first = 0; first < count; first += side) zip_rows<1, side>(rows + first);
 #pragma GCC unroll 4
-    for (int width = 1; width < count; width *= 2) {
-      Value zipped[count];
-#pragma GCC unroll 16
-      for (int i = 0; i < count; i += 2) {
-        const auto lanes = std::make_integer_sequence<int, count>{};
-        zipped[i] = zip<0>(rows[i / 2], rows[(i + count) / 2], lanes);
-        zipped[i + 1] = zip<count / 2>(rows[i / 2], rows[(i + count) / 2], lanes);
-      }
-#pragma GCC unroll 16
-      for (int i = 0; i < count; ++i) rows[i] = zipped[i];
-    }
+    for (int first = 0; first < side; ++first) zip_rows<side, count>(rows + first);
   }
 
  private:
-  template <int First, int... Lane>
+  /// Transposes units of `Unit` lanes within each `Span` of them, among rows that are `Unit` apart.
+  template <int Unit, int Span>
+  ENTROSPEC_INLINE static void zip_rows(Value* rows) {
+    constexpr int size = Span / Unit;
+    constexpr auto lanes = std::make_integer_sequence<int, count>{};
+#pragma GCC unroll 4
+    for (int width = 1; width < size; width *= 2) {
+      Value zipped[size];
+#pragma GCC unroll 4
+      for (int i = 0; i < size / 2; ++i) {
+        const Value low = rows[i * Unit];
+        const Value high = rows[(i + size / 2) * Unit];
+        zipped[2 * i] = zip<Unit, Span, 0>(low, high, lanes);
+        zipped[2 * i + 1] = zip<Unit, Span, Span / 2>(low, high, lanes);
+      }
+#pragma GCC unroll 4
+      for (int i = 0; i < size; ++i) rows[i * Unit] = zipped[i];
+    }
+  }
+
+  template <int Unit, int Span, int First, int... Lane>
   ENTROSPEC_INLINE static Value zip(Value a, Value b,
                                     std::integer_sequence<int, Lane...> /*lanes*/) {
-    return __builtin_shufflevector(a, b, (First + Lane / 2 + Lane % 2 * count)...);
+    return __builtin_shufflevector(a, b,
+                                   (Lane / Span * Span + First + Lane % Span / (2 * Unit) * Unit +
+                                    Lane % Unit + Lane % Span / Unit % 2 * count)...);
   }
 };
 

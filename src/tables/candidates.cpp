@@ -190,11 +190,6 @@ class Chooser {
     }
   }
 
-  [[nodiscard]] bool is_thinned() const {
-    return has_local_stage(options_) && options_.ends == Ends::automatic && !options_.floor &&
-           !options_.gaussian;
-  }
-
   /// The local stage makes up for the rest. scripts/local_stage/worth.py measures each of these.
   void add_before_local_stage() {
     const double squared_scale = 1.0 * scale_ * scale_;
@@ -220,7 +215,7 @@ class Chooser {
       if (options_.derivative > 0) return add_brick_walls({1}, {2, highest_degree()});
       return add_linear(Shape::brick_wall, 0, situation_.length, 1, 0);
     }
-    if (is_thinned()) return add_before_local_stage();
+    if (has_thinned_candidates(options_)) return add_before_local_stage();
     if (options_.order || scale_ <= 2 * max_searched_order) add_entropy();
     if (scale_ >= 6) add_poles();
     if (options_.order) return add_brick_walls({1}, {0, 1, 2});
@@ -238,6 +233,11 @@ class Chooser {
 };
 
 }  // namespace
+
+bool has_thinned_candidates(const Options& options) {
+  return has_local_stage(options) && options.ends == Ends::automatic && !options.floor &&
+         !options.gaussian;
+}
 
 bool needs_search(const Options& options) {
   if (!options.order) return true;

@@ -32,6 +32,9 @@ struct Situation {
   double sharpening = 0;
 };
 
+/// Whether the options leave the choice to the short list that precedes the local stage.
+bool has_thinned_candidates(const Options& options);
+
 /// False where the options leave one candidate, whatever the data.
 bool needs_search(const Options& options);
 

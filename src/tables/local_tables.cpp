@@ -6,12 +6,14 @@
 #include <numbers>
 
 #include "local/gates.hpp"
+#include "tables/light_weights.hpp"
 #include "tables/local_weights.hpp"
 
 namespace entrospec {
 namespace {
 
-static_assert(local_weights.front().size() == kernels::gate_weights);
+static_assert(local_weights.front().size() == kernels::FullNetwork::weight_count);
+static_assert(light_weights.size() == kernels::LightNetwork::weight_count);
 
 template <class Real>
 kernels::Complex<Real> turned(double angle) {
@@ -50,12 +52,13 @@ void add_local_tables(const Grid& grid, Tables<Real>& tables) {
     const unsigned index = std::max(n, 1);
     tables.octave_windows.push_back(
         turned<Real>(pi / 2 * std::log2(1.0 * index / std::bit_floor(index))));
-    if (2 * n < samples) tables.octave_phases.push_back(turned<Real>(2 * pi * n / samples));
+    tables.octave_phases.push_back(turned<Real>(2 * pi * n / samples));
     tables.reversed.push_back(n == 0 ? 0 : tables.reversed[n / 2] / 2 + n % 2 * samples / 2);
   }
   // The gates of the second derivative serve the third.
   const auto& weights = local_weights.at(std::min(tables.constants.derivative, 2));
   tables.gate_weights.assign(weights.begin(), weights.end());
+  tables.light_gate_weights.assign(light_weights.begin(), light_weights.end());
   add_places(grid, tables);
 }
 

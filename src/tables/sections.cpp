@@ -133,6 +133,7 @@ Options section_options(Options options, Chunk points) {
 
 NoiseModel section_noise(NoiseModel model, Chunk points) {
   model.sections.clear();
+  model.typical = {};
   for (auto* row : {&model.profile, &model.shared_structure, &model.shared_heights})
     keep_part(*row, points);
   return model;

@@ -104,6 +104,7 @@ void add_cell_tables(Tables<Real>& tables) {
         t >= first && t < first + width ? std::sin(pi * (t - first + 1) / (width + 1)) : 0;
     tables.noise_taper.push_back(static_cast<Real>(sine * sine / std::sqrt(0.375 * (width + 1))));
     tables.guard_taper.push_back(static_cast<Real>(std::sin(pi * (t + 0.5) / cell_points)));
+    tables.squared_guard_taper.push_back(tables.guard_taper.back() * tables.guard_taper.back());
   }
 }
 
@@ -126,6 +127,7 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   program.folds_aliases = !program.searches && !is_linear(options.method) &&
                           options.gaussian.value_or(0) == 0 && options.derivative == 0;
   program.is_automatic = is_automatic(options);
+  program.learns_from_batch = has_thinned_candidates(options) && options.derivative == 0;
   program.caution = options.derivative == 0 ? 1 : derivative_caution;
   program.resampling_loss = static_cast<Real>(grid.resampling_loss);
   program.polarity = polarity_sign(options);

@@ -22,14 +22,14 @@ struct Tables {
   std::vector<kernels::Recipe<Real>> recipes;
   std::vector<kernels::Candidate<Real>> candidates;
   std::vector<kernels::Complex<Real>> centring, circle;
-  std::vector<Real> noise_cosine, weights, noise_taper, guard_taper;
+  std::vector<Real> noise_cosine, weights, noise_taper, guard_taper, squared_guard_taper;
   std::vector<kernels::PerEnd<Real>> end_basis;
   std::vector<kernels::Reshape<Real>> reshapes;
   SparseRows<Real> to_grid, differences;
   std::vector<Term> terms;
   std::vector<kernels::Complex<Real>> octave_windows, octave_phases;
   std::vector<int> reversed;
-  std::vector<Real> gate_weights;
+  std::vector<Real> gate_weights, light_gate_weights;
   std::vector<kernels::PointPlace<Real>> places;
 
   /// `place(vector)` returns the address at which a back end will read that array.
@@ -47,12 +47,17 @@ struct Tables {
     result.circle = place(circle);
     result.noise_taper = place(noise_taper);
     result.guard_taper = place(guard_taper);
+    result.squared_guard_taper = place(squared_guard_taper);
     result.weights = place(weights);
     result.end_basis = place(end_basis);
     result.reshapes = place(reshapes);
-    result.local = {constants.local.max_samples, place(octave_windows),
-                    place(octave_phases),        place(reversed),
-                    place(gate_weights),         place(places)};
+    result.local = {constants.local.max_samples,
+                    place(octave_windows),
+                    place(octave_phases),
+                    place(reversed),
+                    place(gate_weights),
+                    place(light_gate_weights),
+                    place(places)};
     result.to_grid = matrix(to_grid);
     result.differences = matrix(differences);
     for (std::size_t i = 0; i < terms.size(); ++i) {

@@ -26,8 +26,9 @@ oracle::Values dense_layer(std::span<const double>& weights, const oracle::Value
   return output;
 }
 
-TEST(TheLocalStage, HasTheNetworkOfThreeDenseLayers) {
-  const oracle::Values weights = oracle::gaussian_noise(kernels::gate_weights, 1);
+template <class Network>
+void expect_three_dense_layers() {
+  const oracle::Values weights = oracle::gaussian_noise(Network::weight_count, 1);
   const oracle::Values shared = oracle::gaussian_noise(kernels::gate_features, 2);
   Sample samples[kernels::places_at_once] = {};
   for (int p = 0; p < kernels::places_at_once; ++p) {
@@ -35,21 +36,28 @@ TEST(TheLocalStage, HasTheNetworkOfThreeDenseLayers) {
     for (int i = 0; i < kernels::gate_features; ++i)
       samples[p].features[i] = kernels::is_of_octave(i) ? shared[i] : own[i];
   }
-  oracle::Values starts(kernels::first_layer);
-  kernels::FittedGates<OneSpectrum>::start_octave(weights.data(), shared.data(), starts.data());
+  oracle::Values starts(Network::first_layer);
+  kernels::FittedGates<OneSpectrum, Network>::start_octave(weights.data(), shared.data(),
+                                                           starts.data());
   kernels::Unit<double> last[kernels::gate_outputs];
-  kernels::run_network<OneSpectrum>(weights.data(), starts.data(), samples, last);
+  kernels::run_network<OneSpectrum, Network>(weights.data(), starts.data(), samples, last);
   for (int p = 0; p < kernels::places_at_once; ++p) {
     std::span<const double> rest = weights;
     oracle::Values values(std::begin(samples[p].features), std::end(samples[p].features));
-    values = dense_layer(rest, values, kernels::first_layer, true);
-    values = dense_layer(rest, values, kernels::second_layer, true);
+    values = dense_layer(rest, values, Network::first_layer, true);
+    values = dense_layer(rest, values, Network::second_layer, true);
     values = dense_layer(rest, values, kernels::gate_outputs, false);
     for (int k = 0; k < kernels::gate_outputs; ++k) EXPECT_NEAR(last[k].at[p], values[k], 1e-10);
   }
 }
 
+TEST(TheLocalStage, HasNetworksOfThreeDenseLayers) {
+  expect_three_dense_layers<kernels::FullNetwork>();
+  expect_three_dense_layers<kernels::LightNetwork>();
+}
+
 struct SameGatesEverywhere {
+  static constexpr bool is_light = false;
   kernels::Gates<double> all;
 
   static void start_octave(const double* /*weights*/, const double* /*features*/,
@@ -83,8 +91,9 @@ TEST(TheLocalStage, WithEvenGatesMixesWhatWasKeptAndWhatWasRemoved) {
   oracle::Values errors(2 * recipe.top_octave);
   SameGatesEverywhere gating{{.drop = 0.25, .restore = 0.6, .error = 1}};
   auto band = kept;
-  kernels::Octaves<OneSpectrum>(program, recipe, local, scratch.data())
-      .run(data.data(), {}, order, band.data(), errors.data(), gating);
+  kernels::Octaves<OneSpectrum> octaves(program, recipe, local, scratch.data());
+  octaves.measure(data.data(), {}, band.data());
+  octaves.gate(order, band.data(), errors.data(), gating);
   for (int n = 1; n <= recipe.top_octave; ++n) {
     const auto mixed = scaled(kept[n], 0.75) + scaled(data[n] - kept[n], 0.6);
     EXPECT_LT(power(band[n] - (n <= order ? kept[n] : mixed)), 1e-24) << n;

@@ -7,10 +7,12 @@
 
 namespace entrospec {
 
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(TypicalSpectrum, cutoff, candidates, least_traits, most_traits,
+                                   roughness)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(NoiseModel, follows_level, zero, least, unit, given,
                                                 profile, correlations, confirmed, shared_unit,
                                                 unshared, shared_structure, shared_heights,
-                                                sections)
+                                                sections, typical)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Factors, points, scores, offset, inverse_noise, projection, fit,
                                    output)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Sharing, along, across)

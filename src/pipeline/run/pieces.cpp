@@ -70,8 +70,9 @@ std::array<PreparedRegion, 2> prepare_dielectric_rows(std::span<const double> ps
   return {prepare_dielectric(first, second, options), prepare_dielectric(second, first, options)};
 }
 
-std::pair<NoiseModel, std::string> fit_shared(const PreparedRegion& whole, bool has_neighbours) {
-  Models models = fit_region(whole, {});
+std::pair<NoiseModel, std::string> fit_shared(const PreparedRegion& whole, bool has_neighbours,
+                                              std::size_t whole_spectra) {
+  Models models = fit_region(whole, {.whole_spectra = whole_spectra});
   if (models.pool && !has_neighbours) models.pool->pixels.has_guard = false;
   return {models.noise, models.pool ? nlohmann::json(*models.pool).dump() : ""};
 }

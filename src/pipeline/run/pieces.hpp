@@ -33,8 +33,9 @@ std::array<PreparedRegion, 2> prepare_dielectric_rows(std::span<const double> ps
                                                       const Options& options);
 
 /// The pool model is empty without --pool. Without `has_neighbours`, the spectra that it is applied
-/// to do not affect each other.
-std::pair<NoiseModel, std::string> fit_shared(const PreparedRegion& whole, bool has_neighbours);
+/// to do not affect each other. `whole` may be only the noise sample of `whole_spectra`.
+std::pair<NoiseModel, std::string> fit_shared(const PreparedRegion& whole, bool has_neighbours,
+                                              std::size_t whole_spectra);
 
 /// `piece` holds the surroundings of `wanted`. With no `pool_model`, it is the whole.
 std::vector<Outcome> filter_piece(const PreparedRegion& piece, Chunk wanted,

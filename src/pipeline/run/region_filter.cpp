@@ -109,7 +109,8 @@ Source<Real> source_of(const Region& region, const Options& options, const RunSc
       [&](const auto& rows, Real* values) { read_sample(region, rows, options.threads, values); },
       range,
       {range.count, kernels::sample_bytes(region.samples->encoding().type), options.threads,
-       options.memory, preferred_chunk_bytes(region), region.spectra()},
+       options.memory, preferred_chunk_bytes(region),
+       std::max(region.spectra(), scope.whole_spectra)},
       scope.model_source};
 }
 

@@ -62,6 +62,8 @@ struct RunScope {
   ModelSource model_source{};
   /// May be null.
   FilterCaches* caches = nullptr;
+  /// Of the batch, where the region is only its noise sample.
+  std::size_t whole_spectra = 0;
 };
 
 Map as_map(const io::Region& region, const Progress& progress = {});

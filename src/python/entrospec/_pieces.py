@@ -74,7 +74,8 @@ class DataSet:
         """Takes all the rows, or without `pool` just those of `noise_sample`."""
         count = rows.size // self.points
         data = self if count == self.spectra else replace(self, spectra=count, width=0)
-        return Shared(*data.prepare(rows, data.native(None, diagnostics)).fit(self.width > 0))
+        prepared = data.prepare(rows, data.native(None, diagnostics))
+        return Shared(*prepared.fit(self.width > 0, self.spectra))
 
     def surroundings(self, wanted: slice) -> slice:
         ends = _core.surroundings(

@@ -10,6 +10,12 @@ namespace entrospec::kernels {
 
 /// About so many of the window's patches count.
 inline constexpr int similar_patches = 20;
+/// The variance of the like patches' own mean, as a share of the noise. With less, the error bars
+/// of sparse counts cover too little.
+inline constexpr double error_of_guide = 0.03;
+/// Going back to the estimate of its kind costs a pixel little, so its loss counts so many times.
+/// That serves the curved edge of a particle in vacuum.
+inline constexpr double loss_caution = 1.5;
 
 /// A pixel's own few counts give its noise poorly, and would weigh its downward noise the most.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
@@ -289,12 +295,12 @@ ENTROSPEC_STEP void run_step(const Gather& step, const TilePixel<Team>& at, int 
          is_covered ? at(planes.measured + k) - removed / count : at(planes.guide + k));
   if (!step.finds_variance) return;
   // The patches' errors differ a little, so their mean has less than each.
-  const V share = left / count * Real{0.9} + static_cast<Real>(signal_beyond_guide);
+  const V share = left / count * Real{0.9} + static_cast<Real>(error_of_guide);
   at.set(planes.variance + k, is_covered ? share * at(planes.noise + k) : at(planes.variance + k));
 }
 
-/// A pixel that stands out from its neighbours has no like among them, so it keeps what sets it
-/// apart. So does one that would lose more than noise.
+/// A pixel that stands out from its neighbours has no like among them, so in what sets it apart it
+/// keeps the estimate of its kind. It keeps all of that where it would lose more than noise.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void run_step(Protect /*step*/, const TilePixel<Team>& at, int /*k*/) {
   const TilePlanes& planes = at.tile.planes;
@@ -312,6 +318,7 @@ ENTROSPEC_STEP void run_step(Protect /*step*/, const TilePixel<Team>& at, int /*
   const auto inverse_noise = [&](int k) {
     return at(planes.mask) > 0 ? 1 / at(planes.noise + k) : V{};
   };
+  const auto change = [&](int k) { return at(planes.guide + k) - at(planes.estimate + k); };
   V apart = broadcast<Team>(epsilon<Real>);
   V overlap{};
   V lost{};
@@ -319,17 +326,17 @@ ENTROSPEC_STEP void run_step(Protect /*step*/, const TilePixel<Team>& at, int /*
     const V weight = inverse_noise(k);
     const V own = contrast(k);
     apart += own * own * weight;
-    overlap += own * removed(k) * weight;
+    overlap += own * change(k) * weight;
     lost += removed(k) * removed(k) * weight;
   }
   const V stands_out = implausibility<Team>(apart * neighbours / (neighbours + 1), planes.rank);
-  const V kept = implausibility<Team>(lost, planes.rank);
+  const V kept = implausibility<Team>(lost * static_cast<Real>(loss_caution), planes.rank);
   for (int k = 0; k < planes.rank; ++k) {
     const V direction = contrast(k) * stands_out / apart;
-    const V taken = (removed(k) - direction * overlap) * (1 - kept);
     const V variance = at(planes.variance + k);
     const V raw_share = greater(kept, direction * contrast(k) * inverse_noise(k));
-    at.set(planes.estimate + k, at(planes.measured + k) - taken);
+    at.set(planes.estimate + k,
+           at(planes.estimate + k) + (change(k) - direction * overlap) * (1 - kept));
     at.set(planes.variance + k,
            greater(variance, variance + (at(planes.noise + k) - variance) * raw_share));
   }

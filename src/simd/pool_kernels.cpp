@@ -131,6 +131,24 @@ struct PoolLanes {
        ...);
     }(step);
   }
+
+  template <long Step>
+  static void add_halves(const Real* __restrict halves, long count, Real* __restrict bands) {
+    for (long j = 0; j < count; ++j) bands[j] = halves[Step * j] + halves[Step * (j + 1)];
+  }
+
+  static void widen_bands(const Real* sums, const Real* variances, bool overlap,
+                          const BandSums<Real>& bands) {
+    const auto add = overlap ? add_halves<2> : add_halves<1>;
+    add(sums, bands.count, bands.sums);
+    add(variances, bands.count, bands.variances);
+  }
+
+  static bool has_loud_band(const BandSums<Real>& bands) {
+    int loud = 0;
+    for (long j = 0; j < bands.count; ++j) loud |= is_loud(bands, j) ? 1 : 0;
+    return loud != 0;
+  }
 };
 
 }  // namespace
@@ -138,9 +156,9 @@ struct PoolLanes {
 template <class Real, int Bytes>
 const PoolKernels<Real>& pool_kernels_of_width() {
   using Steps = PoolLanes<Lanes<Real, Bytes>>;
-  static constexpr PoolKernels<Real> table{Steps::lanes,      Steps::is_sound, Steps::weigh,
-                                           Steps::score,      Steps::shrink,   Steps::expand,
-                                           Steps::run_on_tile};
+  static constexpr PoolKernels<Real> table{
+      Steps::lanes,  Steps::is_sound,    Steps::weigh,       Steps::score,        Steps::shrink,
+      Steps::expand, Steps::run_on_tile, Steps::widen_bands, Steps::has_loud_band};
   return table;
 }
 

@@ -16,6 +16,24 @@ struct PixelRows {
 };
 inline constexpr std::size_t pixel_scratch_rows = 4;
 
+/// For the guard of maps: the residual of one box, summed over each band of one width.
+template <class Real>
+struct BandSums {
+  long count;
+  Real *sums, *variances;
+  /// For each band: the share of that variance that is left, and how a sum adds to it.
+  const Real *shares, *skews;
+  /// Of a squared sum, in standard deviations.
+  Real limit;
+};
+
+template <class Real>
+ENTROSPEC_INLINE bool is_loud(const BandSums<Real>& bands, long j) {
+  const Real sum = bands.sums[j];
+  return sum * sum > bands.limit * (bands.shares[j] * bands.variances[j] +
+                                    kernels::greater(sum, Real{0}) * bands.skews[j]);
+}
+
 template <class Real>
 struct PoolKernels {
   std::size_t lanes;
@@ -31,6 +49,11 @@ struct PoolKernels {
                  bool keeps_sign, Real* values, Real* errors);
   void (*run_on_tile)(const kernels::Tile<Real>& tile, const kernels::Area& area,
                       const kernels::TileStep<Real>& step);
+  /// Sets `bands` from those of half their width, of which every other one is a half if they
+  /// `overlap`.
+  void (*widen_bands)(const Real* sums, const Real* variances, bool overlap,
+                      const BandSums<Real>& bands);
+  bool (*has_loud_band)(const BandSums<Real>& bands);
 };
 
 template <class Real, int Bytes>

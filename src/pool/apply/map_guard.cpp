@@ -7,6 +7,7 @@
 #include "engine/choice/batch.hpp"
 #include "pool/apply/guard_tiles.hpp"
 #include "pool/apply/patch_scan.hpp"
+#include "pool/apply/rare_features.hpp"
 #include "pool/apply/region_contrast.hpp"
 #include "pool/fit/loadings.hpp"
 
@@ -14,11 +15,27 @@ namespace entrospec {
 namespace {
 
 constexpr std::size_t most_patches_in_tile = 96;
-/// A patch's score must exceed twice the log of the map's values by this. bench/maps.py counts the
-/// maps in which noise does so.
-constexpr double patch_margin = 16;
 /// The quick look misses the best box and band, which costs up to this share of the score.
 constexpr double scan_share = 0.5;
+
+/// In standard deviations of the residual, what a rare feature must have lost.
+constexpr double least_feature_loss = 2.8;
+
+/// The sum over a box of cells and a band of their points, and its variance.
+template <class Real>
+std::pair<double, double> band_sum(const ResidualSums<Real>& cells, const Box& box, Chunk band) {
+  double sum = 0;
+  double variance = 0;
+  for (long y = box.top; y < box.bottom; ++y) {
+    for (long x = box.left; x < box.right; ++x) {
+      for (std::size_t j = band.first; j < band.first + band.count; ++j) {
+        sum += cells.sums[cells.start(x, y) + j];
+        variance += cells.variances[cells.start(x, y) + j];
+      }
+    }
+  }
+  return {sum, variance};
+}
 
 Chunk widened(Chunk band, std::size_t margin, std::size_t points) {
   const std::size_t first = band.first - std::min(band.first, margin);
@@ -51,19 +68,19 @@ class PatchFinder {
       : scores_(scores),
         cleaner_(cleaner),
         points_(scores.map.points),
-        noise_(scores.model, std::move(shares_left)),
-        limit_(2 * std::log(static_cast<double>(scores.map.spectra * points_)) + patch_margin),
+        noise_(scores.model, static_cast<double>(scores.map.spectra * points_),
+               std::move(shares_left)),
         cells_(residual_sums(scores, cleaner, scores.box, 2, {0, points_})) {}
 
   std::vector<RestoredPatch> find() {
     // A box names only its loudest band, and a patch may hide a weaker one.
     for (std::size_t before = SIZE_MAX; before != patches_.size() && !is_full();) {
       before = patches_.size();
-      for (const Suspect& suspect :
-           scan_residual(cells_, scores_.box, noise_, scan_share * limit_)) {
-        if (!is_full() && score_now(suspect) > scan_share * limit_) examine(suspect);
+      for (const Suspect& suspect : scan_residual(cells_, scores_.box, noise_, scan_share)) {
+        if (!is_full() && score_now(suspect) > scan_share) examine(suspect);
       }
     }
+    for (const RareFeature& feature : find_rare_features(scores_)) examine(feature);
     return std::move(patches_);
   }
 
@@ -74,30 +91,47 @@ class PatchFinder {
 
   [[nodiscard]] double score_now(const Suspect& suspect) const {
     const Box& held = scores_.box;
-    double sum = 0;
-    double variance = 0;
-    for (long y = suspect.box.top; y < suspect.box.bottom; y += 2) {
-      for (long x = suspect.box.left; x < suspect.box.right; x += 2) {
-        const long start =
-            cells_.start((x - held.left) / 2, (y - held.top) / 2) + suspect.band.first;
-        for (std::size_t j = 0; j < suspect.band.count; ++j) {
-          sum += cells_.sums[start + j];
-          variance += cells_.variances[start + j];
-        }
-      }
-    }
+    const Box& box = suspect.box;
+    const auto [sum, variance] =
+        band_sum(cells_,
+                 {(box.left - held.left) / 2, (box.top - held.top) / 2,
+                  (box.right - held.left + 1) / 2, (box.bottom - held.top + 1) / 2},
+                 suspect.band);
     return noise_.score(sum, variance, suspect.box, suspect.band);
+  }
+
+  [[nodiscard]] Chunk window_around(Chunk band) const {
+    return widened(band, 3 * band.count / 2 + 8, points_);
+  }
+
+  /// The residual of each pixel, less the patches so far.
+  ResidualSums<Real> left_in(const Box& box, Chunk window) {
+    ResidualSums<Real> pixels = residual_sums(scores_, cleaner_, box, 1, window);
+    for (const RestoredPatch& patch : patches_) subtract(patch, pixels, box, 1, window);
+    return pixels;
+  }
+
+  /// Its place, its band and its sign are known, so this is one test and no search.
+  void examine(const RareFeature& feature) {
+    const Box& box = feature.box;
+    const Chunk window = window_around(feature.band);
+    const ResidualSums<Real> pixels = left_in(box, window);
+    const auto [sum, variance] = band_sum(pixels, {0, 0, box.width(), box.height()},
+                                          {feature.band.first - window.first, feature.band.count});
+    if (sum * feature.sign > 0 &&
+        noise_.squared_deviations(sum, variance, box, feature.band) >
+            least_feature_loss * least_feature_loss * excess_noise(pixels, box, box))
+      patches_.push_back(fitted(pixels, box, window, {box, feature.band}));
   }
 
   void examine(const Suspect& suspect) {
     ++examined_;
     const long margin = std::max(suspect.box.width(), suspect.box.height()) / 2 + 1;
     const Box around = suspect.box.grown(margin, margin).within(scores_.box);
-    const Chunk window = widened(suspect.band, 3 * suspect.band.count / 2 + 8, points_);
-    ResidualSums<Real> pixels = residual_sums(scores_, cleaner_, around, 1, window);
-    for (const RestoredPatch& patch : patches_) subtract(patch, pixels, around, 1, window);
+    const Chunk window = window_around(suspect.band);
+    const ResidualSums<Real> pixels = left_in(around, window);
     const Suspect found = outline(pixels, around, window, noise_, suspect);
-    if (!(found.score > limit_ * excess_noise(pixels, around, found.box))) return;
+    if (!(found.score > excess_noise(pixels, around, found.box))) return;
     patches_.push_back(fitted(pixels, around, window, found));
     subtract(patches_.back(), cells_, scores_.box, 2, {0, points_});
   }
@@ -192,7 +226,6 @@ class PatchFinder {
   const Cleaner& cleaner_;
   std::size_t points_;
   SumNoise noise_;
-  double limit_;
   ResidualSums<Real> cells_;
   std::vector<RestoredPatch> patches_;
   std::size_t examined_ = 0;

@@ -3,6 +3,8 @@
 #include <bit>
 #include <numeric>
 
+#include "simd/pool_kernels.hpp"
+
 namespace entrospec {
 namespace {
 
@@ -10,66 +12,57 @@ constexpr long widest_box = 32;
 constexpr long widest_band = 32;
 /// The share is a tile's mean, and is not trusted below this for one place in it.
 constexpr double least_share_left = 0.4;
+/// A squared sum must exceed twice the log of the map's values by this. bench/maps.py counts the
+/// maps in which noise does so.
+constexpr double patch_margin = 21;
+/// A map has far fewer large patches than small ones, so chance makes less of them. This share of
+/// that is allowed for, as in the multiscale tests of Dümbgen and Spokoiny.
+constexpr double size_allowance = 0.6;
 
 double mean_slope(const PixelModel& model, Chunk band) {
   const auto slopes = std::span(model.noise_slope).subspan(band.first, band.count);
   return std::reduce(slopes.begin(), slopes.end()) / static_cast<double>(band.count);
 }
 
-template <long Step, class Real>
-void add_halves(const Real* halves, long count, Real* bands) {
-#pragma omp simd
-  for (long j = 0; j < count; ++j) bands[j] = halves[Step * j] + halves[Step * (j + 1)];
-}
-
 /// Goes through the bands of one box after another.
 template <class Real>
 class BandScanner {
  public:
-  BandScanner(long points, const SumNoise& noise, double limit)
-      : sums(points),
-        variances(points),
-        noise_(noise),
-        limit_(limit),
-        pairs_(points),
-        pair_variances_(points) {
+  BandScanner(long points, const SumNoise& noise, double least)
+      : sums(2 * points), variances(2 * points), noise_(noise), least_(least) {
     for (long width = 1; width <= std::min(widest_band, points); width *= 2) {
       const long stride = std::max(width / 2, 1L);
       Level& level = levels_.emplace_back(Level{width, stride});
       for (long first = 0; first + width <= points / stride * stride; first += stride) {
         const Chunk band{static_cast<std::size_t>(first), static_cast<std::size_t>(width)};
-        level.skews.push_back(static_cast<Real>(limit * mean_slope(noise.model, band) / 3));
+        level.skews.push_back(static_cast<Real>(mean_slope(noise.model, band) / 3));
         // The larger boxes have the smaller share, so none is missed.
         level.shares.push_back(static_cast<Real>(noise.share_left(widest_box, band)));
       }
     }
   }
 
-  /// Uses up `sums` and `variances`.
+  /// Uses up the first half of `sums` and `variances`.
   void scan(const Box& box, std::vector<Suspect>& found) {
-    Suspect best{box, {}, limit_};
-    const double shared = limit_ * noise_.sharing(box.width(), box.height());
-    for (const Level& level : levels_) {
-      const long count = std::ssize(level.skews);
-      const bool single = level.width == 1;
-      if (!single) add_pairs(count, level.width > 2);
-      const Real* const own = single ? sums.data() : pairs_.data();
-      const Real* const noise = single ? variances.data() : pair_variances_.data();
-      const auto factor = static_cast<Real>(single ? shared : shared * noise_.model.widening);
-      const Real* const skews = level.skews.data();
-      const Real* const shares = level.shares.data();
-      const auto excess = [=](long j) {
-        return own[j] * own[j] - factor * shares[j] * noise[j] -
-               kernels::greater(own[j], Real{0}) * skews[j];
-      };
-      Real loudest = 0;
-#pragma omp simd reduction(max : loudest)
-      for (long j = 0; j < count; ++j) loudest = kernels::greater(loudest, excess(j));
-      for (long j = 0; loudest > 0 && j < count; ++j) {
-        if (!(excess(j) > 0)) continue;
+    if (box.width() != sized_for_.width() || box.height() != sized_for_.height()) set_limits(box);
+    Suspect best{box, {}, least_};
+    // Each level has the other half of the two rows.
+    const auto half = [](std::vector<Real>& row, std::size_t level) {
+      return &row[level % 2 * row.size() / 2];
+    };
+    for (std::size_t k = 0; k < levels_.size(); ++k) {
+      const Level& level = levels_[k];
+      const simd::BandSums<Real> bands{std::ssize(level.skews), half(sums, k),
+                                       half(variances, k),      level.shares.data(),
+                                       level.skews.data(),      level.limit};
+      if (k > 0) kernels_.widen_bands(half(sums, k - 1), half(variances, k - 1), k > 1, bands);
+      if (!kernels_.has_loud_band(bands)) continue;
+      for (long j = 0; j < bands.count; ++j) {
+        if (!simd::is_loud(bands, j)) continue;
         const Chunk band{static_cast<std::size_t>(j * level.stride),
                          static_cast<std::size_t>(level.width)};
-        if (const double score = noise_.score(own[j], noise[j], box, band); score > best.score)
+        if (const double score = noise_.score(bands.sums[j], bands.variances[j], box, band);
+            score > best.score)
           best = {box, band, score};
       }
     }
@@ -82,36 +75,39 @@ class BandScanner {
   struct Level {
     long width, stride;
     std::vector<Real> skews{}, shares{};
+    Real limit = 0;
   };
 
-  /// Bands of twice the width, which overlap by half. Every other one of the last is a half.
-  void add_pairs(long count, bool from_pairs) {
-    for (const auto& [from, to] :
-         {std::pair(&sums, &pairs_), std::pair(&variances, &pair_variances_)}) {
-      if (from_pairs) from->swap(*to);
-      const Real* const halves = from->data();
-      Real* const bands = to->data();
-      from_pairs ? add_halves<2>(halves, count, bands) : add_halves<1>(halves, count, bands);
+  void set_limits(const Box& box) {
+    sized_for_ = box;
+    for (Level& level : levels_) {
+      level.limit =
+          static_cast<Real>(least_ * noise_.limit(static_cast<double>(box.pixels() * level.width)) *
+                            noise_.sharing(box.width(), box.height()) *
+                            (level.width > 1 ? noise_.model.widening : 1));
     }
   }
 
+  const simd::PoolKernels<Real>& kernels_ = simd::pick_pool_kernels<Real>();
   const SumNoise& noise_;
-  double limit_;
+  double least_;
+  Box sized_for_{};
   std::vector<Level> levels_;
-  std::vector<Real> pairs_, pair_variances_;
 };
 
 /// Of the 2 by 2 cells from (x, y), as far as there are any.
 template <class Real>
 void add_four(const ResidualSums<Real>& cells, const std::vector<Real>& values, long x, long y,
-              Real* sum) {
-  std::copy_n(&values[cells.start(x, y)], cells.points, sum);
-  for (const auto& [right, down] : {std::pair(1, 0), std::pair(0, 1), std::pair(1, 1)}) {
-    if (x + right >= cells.columns || y + down >= cells.lines) continue;
-    const Real* const more = &values[cells.start(x + right, y + down)];
+              const Real* blank, Real* sum) {
+  const auto cell = [&](long right, long down) {
+    return x + right < cells.columns && y + down < cells.lines
+               ? &values[cells.start(x + right, y + down)]
+               : blank;
+  };
+  const std::array rows{cell(0, 0), cell(1, 0), cell(0, 1), cell(1, 1)};
 #pragma omp simd
-    for (long j = 0; j < cells.points; ++j) sum[j] += more[j];
-  }
+  for (long j = 0; j < cells.points; ++j)
+    sum[j] = (rows[0][j] + rows[1][j]) + (rows[2][j] + rows[3][j]);
 }
 
 }  // namespace
@@ -152,8 +148,9 @@ class RunningSums {
   std::vector<double> sums_;
 };
 
-SumNoise::SumNoise(const PoolModel& pooled, SharesLeft shares_left)
+SumNoise::SumNoise(const PoolModel& pooled, double map_values, SharesLeft shares_left)
     : model(pooled.pixels),
+      map_values_(map_values),
       rank_(pooled.rank),
       shares_left_(std::move(shares_left)),
       running_loadings_((pooled.factors.points + 1) * rank_) {
@@ -192,18 +189,27 @@ double SumNoise::sharing(long width, long height) const {
   return along(model.sharing.along, width) * along(model.sharing.across, height);
 }
 
-double SumNoise::score(double sum, double variance, const Box& box, Chunk band) const {
+double SumNoise::limit(double values) const {
+  return 2 * (std::log(map_values_) - size_allowance * std::log(values)) + patch_margin;
+}
+
+double SumNoise::squared_deviations(double sum, double variance, const Box& box, Chunk band) const {
   // Where one event is spread over several values, it is also that much larger in their sum.
   const double shared = sharing(box.width(), box.height()) * (band.count > 1 ? model.widening : 1);
   const double skew = std::max(sum, 0.0) * mean_slope(model, band) / 3;
-  return variance > 1e-6 ? sum * sum / shared / (variance * share_left(box.pixels(), band) + skew)
-                         : 0;
+  if (!(variance > 1e-6)) return 0;
+  return sum * sum / shared / (variance * share_left(box.pixels(), band) + skew);
+}
+
+double SumNoise::score(double sum, double variance, const Box& box, Chunk band) const {
+  return squared_deviations(sum, variance, box, band) /
+         limit(static_cast<double>(box.pixels() * band.count));
 }
 
 template <class Real>
 std::vector<Suspect> scan_residual(const ResidualSums<Real>& cells, const Box& box,
-                                   const SumNoise& noise, double limit) {
-  BandScanner<Real> bands(cells.points, noise, limit);
+                                   const SumNoise& noise, double least) {
+  BandScanner<Real> bands(cells.points, noise, least);
   std::vector<Suspect> found;
   const auto box_at = [&](long x, long y, long step, long side) {
     const long left = box.left + x * step;
@@ -217,17 +223,19 @@ std::vector<Suspect> scan_residual(const ResidualSums<Real>& cells, const Box& b
       bands.scan(box_at(x, y, 2, 2), found);
     }
   }
+  const std::vector<Real> blank(cells.points);
   ResidualSums<Real> coarse{};
   const ResidualSums<Real>* own = &cells;
   for (long step = 2; 2 * step <= widest_box && own->columns * own->lines > 1; step *= 2) {
     ResidualSums<Real> next{(own->columns + 1) / 2, (own->lines + 1) / 2, cells.points};
     for (long y = 0; y < own->lines; ++y) {
       for (long x = 0; x < own->columns; ++x) {
-        add_four(*own, own->sums, x, y, bands.sums.data());
-        add_four(*own, own->variances, x, y, bands.variances.data());
+        add_four(*own, own->sums, x, y, blank.data(), bands.sums.data());
+        add_four(*own, own->variances, x, y, blank.data(), bands.variances.data());
         if (x % 2 == 0 && y % 2 == 0) {
-          std::ranges::copy(bands.sums, &next.sums[next.start(x / 2, y / 2)]);
-          std::ranges::copy(bands.variances, &next.variances[next.start(x / 2, y / 2)]);
+          std::copy_n(bands.sums.data(), cells.points, &next.sums[next.start(x / 2, y / 2)]);
+          std::copy_n(bands.variances.data(), cells.points,
+                      &next.variances[next.start(x / 2, y / 2)]);
         }
         bands.scan(box_at(x, y, step, 2 * step), found);
       }

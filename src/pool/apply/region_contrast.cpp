@@ -7,16 +7,18 @@ namespace {
 
 using kernels::Scores;
 
-/// The last has all that is wider than about 30 pixels.
-constexpr int octaves = 6;
 /// An octave's power must exceed the noise's by so many standard deviations.
 constexpr double chance_deviations = 2;
-/// Short spectra have too few points for the guard's bands to find a faint island. So all that is
-/// left of the taken after three blurs goes back, which costs a hundredth of the noise variance.
-/// Where that stands out by the first of these deviations, the finer octaves begin to go back too.
-constexpr int island_blurs = 3;
-constexpr float island_begins = 2;
-constexpr float island_is_sure = 3.5;
+/// All that is left of the taken after so many blurs goes back, which costs a hundredth of the
+/// noise variance, and gains more.
+constexpr int sure_blurs = 3;
+/// Short spectra have too few points for the guard's bands to find a faint island. So a score goes
+/// back whole where that blur stands out by the second of these deviations, and begins to at the
+/// first.
+constexpr float island_begins = 2, island_is_sure = 3.5;
+/// It does so too on an edge: where the estimate changes by twice this over four pixels, in units
+/// of one pixel's noise.
+constexpr float edge_begins = 0.3F;
 /// The variance of a blur's noise, over its covariance with the pixel's own: (2/3)^2 for a
 /// triangle.
 constexpr double blurred_variance_share = 4.0 / 9;
@@ -28,9 +30,9 @@ long inside(long i, long size) {
 }
 
 /// By the taps 1/4, 1/2 and 1/4, so far apart, in both directions.
-void blur(const Box& box, long step, const std::vector<float>& from, std::vector<float>& half,
-          std::vector<float>& to) {
+void blur(const Box& box, long step, const std::vector<float>& from, std::vector<float>& to) {
   const long width = box.width();
+  std::vector<float> half(width + 2 * step);
   for (long y = 0; y < box.height(); ++y) {
     const float* const above = &from[inside(y - step, box.height()) * width];
     const float* const below = &from[inside(y + step, box.height()) * width];
@@ -51,7 +53,6 @@ void blur(const Box& box, long step, const std::vector<float>& from, std::vector
 
 /// The covariance of a pixel's unit noise with its own blur by so many octaves, along one side.
 double own_share(const std::array<double, 2>& correlations, int blurs, long size) {
-  if (blurs == octaves) return 0;
   // The blurs add up to a triangle.
   const double reach = std::ldexp(1, blurs);
   double share = 0;
@@ -62,90 +63,127 @@ double own_share(const std::array<double, 2>& correlations, int blurs, long size
   return size == 1 ? 1 : std::min(share * (1 + reach / (3.0 * static_cast<double>(size))), 1.0);
 }
 
+/// The share of a pixel's noise that is in its blur by so many octaves.
+double from_octave(const Sharing& noise, const Box& box, int octave) {
+  return own_share(noise.along, octave, box.width()) *
+         own_share(noise.across, octave, box.height());
+}
+
+/// What was taken from one score's image, in units of each pixel's noise.
+template <class Real>
+class TakenImage {
+ public:
+  TakenImage(HeldScores<Real>& scores, int score) : scores_(scores), score_(score) {
+    for (long i = 0; i < pixels_; ++i) {
+      const kernels::Planes<Real> pixel = scores[i];
+      if (!is_usual(scores.model, pixel)) continue;
+      const Real noise = pixel(Scores::noise, score);
+      deviations_[i] = static_cast<float>(std::sqrt(noise));
+      taken_[i] =
+          static_cast<float>(pixel(Scores::measured, score) - pixel(Scores::estimate, score)) /
+          deviations_[i];
+      // By Tweedie's formula, the estimate's variance is also the share of the noise that it kept.
+      noise_taken_ += std::max<double>(1 - pixel(Scores::variance, score) / noise, 0);
+      ++count_;
+    }
+  }
+
+  /// Adds this score's shares to `shares_left`.
+  void restore(SharesLeft& shares_left) {
+    weigh_octaves();
+    const std::vector<float> islands =
+        is_short(scores_.map.points) ? find_islands() : std::vector<float>(pixels_);
+    for (long i = 0; i < pixels_; ++i) {
+      scores_[i](Scores::estimate, score_) +=
+          std::lerp(restored_[i], taken_[i], islands[i]) * deviations_[i];
+      scores_[i](Scores::variance, score_) +=
+          static_cast<Real>(std::lerp(noise_restored_, 1.0, islands[i] * islands[i]) *
+                            share_taken()) *
+          deviations_[i] * deviations_[i];
+    }
+    double left = 0;
+    double noise = count_ * from_octave(sharing_, box_, sure_blurs);
+    for (int octave = sure_blurs - 1; octave >= 0; --octave) {
+      left += power_left_.at(octave);
+      noise += count_ * in_octave(sharing_, octave);
+      shares_left.at(octave).push_back(std::fmin(left / noise, 1));
+    }
+  }
+
+ private:
+  [[nodiscard]] double in_octave(const Sharing& noise, int octave) const {
+    return from_octave(noise, box_, octave) - from_octave(noise, box_, octave + 1);
+  }
+  [[nodiscard]] double share_taken() const { return noise_taken_ / std::max(count_, 1.0); }
+
+  /// Each octave goes back as far as it exceeds the noise.
+  void weigh_octaves() {
+    std::vector<float> finer = taken_;
+    std::vector<float> coarser(pixels_);
+    for (int octave = 0; octave < sure_blurs; ++octave, finer.swap(coarser)) {
+      blur(box_, 1L << octave, finer, coarser);
+      float power = 0;
+#pragma omp simd reduction(+ : power)
+      for (long i = 0; i < pixels_; ++i) power += taken_[i] * (finer[i] - coarser[i]);
+      const double terms = std::max(2 * count_ * in_octave({}, octave), 1.0);
+      const double by_chance = noise_taken_ * in_octave(sharing_, octave) *
+                               (1 + chance_deviations * std::sqrt(2 / terms));
+      const float gain = power > by_chance ? static_cast<float>(1 - by_chance / power) : 0;
+      noise_restored_ += gain * gain * in_octave(sharing_, octave) * blurred_variance_share;
+      power_left_.at(octave) = power * (1 - gain) * (1 - gain);
+#pragma omp simd
+      for (long i = 0; i < pixels_; ++i) restored_[i] += gain * (finer[i] - coarser[i]);
+    }
+    widest_ = std::move(finer);
+    noise_restored_ += from_octave(sharing_, box_, sure_blurs) * blurred_variance_share;
+    std::ranges::transform(restored_, widest_, restored_.begin(), std::plus());
+  }
+
+  /// From 0 to 1, for each pixel.
+  [[nodiscard]] std::vector<float> find_islands() const {
+    std::vector<float> image(pixels_);
+    std::vector<float> found(pixels_);
+    for (long i = 0; i < pixels_; ++i)
+      image[i] = deviations_[i] > 0 ? static_cast<float>(scores_[i](Scores::estimate, score_)) : 0;
+    blur(box_, 1, image, found);
+    blur(box_, 2, found, image);
+    const long width = box_.width();
+    const auto at = [&](long x, long y) {
+      return image[inside(y, box_.height()) * width + inside(x, width)];
+    };
+    const auto noise = static_cast<float>(std::sqrt(share_taken() * blurred_variance_share *
+                                                    from_octave(sharing_, box_, sure_blurs)) +
+                                          1e-6);
+    for (long i = 0; i < pixels_; ++i) {
+      const long x = i % width;
+      const long y = i / width;
+      const float step = std::hypot(at(x + 2, y) - at(x - 2, y), at(x, y + 2) - at(x, y - 2));
+      const float island =
+          (std::abs(widest_[i]) / noise - island_begins) / (island_is_sure - island_begins);
+      const float edge = deviations_[i] > 0 ? step / deviations_[i] / edge_begins - 1 : 0;
+      found[i] = std::clamp(std::max(island, edge), 0.0F, 1.0F);
+    }
+    return found;
+  }
+
+  HeldScores<Real>& scores_;
+  int score_;
+  Box box_ = scores_.box;
+  long pixels_ = box_.pixels();
+  const Sharing& sharing_ = scores_.model.pixels.sharing;
+  std::vector<float> taken_ = std::vector<float>(pixels_), deviations_ = taken_, restored_ = taken_;
+  std::vector<float> widest_;
+  double noise_taken_ = 0, count_ = 0, noise_restored_ = 0;
+  std::array<double, sure_blurs> power_left_{};
+};
+
 }  // namespace
 
 template <class Real>
 SharesLeft restore_region_contrast(HeldScores<Real>& scores) {
-  const Box& box = scores.box;
-  const long pixels = box.pixels();
-  const Sharing& sharing = scores.model.pixels.sharing;
-  const auto from_octave = [&](const Sharing& noise, int octave) {
-    return own_share(noise.along, octave, box.width()) *
-           own_share(noise.across, octave, box.height());
-  };
-  const auto in_octave = [&](const Sharing& noise, int octave) {
-    return from_octave(noise, octave) - from_octave(noise, octave + 1);
-  };
   SharesLeft shares_left;
-  std::vector<float> taken(pixels);
-  std::vector<float> deviations(pixels);
-  std::vector<float> coarser(pixels);
-  std::vector<float> half(box.width() + (2 << octaves));
-  for (int k = 0; k < static_cast<int>(scores.model.rank); ++k) {
-    double noise_taken = 0;
-    double count = 0;
-    for (long i = 0; i < pixels; ++i) {
-      const kernels::Planes<Real> pixel = scores[i];
-      taken[i] = deviations[i] = 0;
-      if (!is_usual(scores.model, pixel)) continue;
-      const Real noise = pixel(Scores::noise, k);
-      deviations[i] = static_cast<float>(std::sqrt(noise));
-      taken[i] = static_cast<float>(pixel(Scores::measured, k) - pixel(Scores::estimate, k)) /
-                 deviations[i];
-      // By Tweedie's formula, the estimate's variance is also the share of the noise that it kept.
-      noise_taken += std::max<double>(1 - pixel(Scores::variance, k) / noise, 0);
-      ++count;
-    }
-    std::vector<float> finer = taken;
-    std::vector<float> restored(pixels);
-    std::array<double, octaves> power_left{};
-    double noise_restored = 0;
-    std::vector<float> blurred;
-    for (int octave = 0; octave < octaves; ++octave, finer.swap(coarser)) {
-      if (octave + 1 < octaves) {
-        blur(box, 1L << octave, finer, half, coarser);
-      } else {
-        std::ranges::fill(coarser, 0);
-      }
-      float power = 0;
-#pragma omp simd reduction(+ : power)
-      for (long i = 0; i < pixels; ++i) power += taken[i] * (finer[i] - coarser[i]);
-      const double terms = std::max(2 * count * in_octave({}, octave), 1.0);
-      const double by_chance =
-          noise_taken * in_octave(sharing, octave) * (1 + chance_deviations * std::sqrt(2 / terms));
-      // Single pixels are the kinds' own business.
-      float gain = octave > 0 && power > by_chance ? static_cast<float>(1 - by_chance / power) : 0;
-      if (octave == island_blurs && is_short(scores.map.points)) blurred = finer;
-      if (!blurred.empty()) gain = 1;
-      noise_restored += gain * gain * in_octave(sharing, octave) * blurred_variance_share;
-      power_left.at(octave) = power * (1 - gain) * (1 - gain);
-#pragma omp simd
-      for (long i = 0; i < pixels; ++i) restored[i] += gain * (finer[i] - coarser[i]);
-    }
-    const double share_taken = noise_taken / std::max(count, 1.0);
-    const auto blurred_noise = static_cast<float>(
-        std::sqrt(share_taken * blurred_variance_share * from_octave(sharing, island_blurs)) +
-        1e-6);
-    for (long i = 0; i < pixels; ++i) {
-      const float island = blurred.empty()
-                               ? 0
-                               : std::clamp((std::abs(blurred[i]) / blurred_noise - island_begins) /
-                                                (island_is_sure - island_begins),
-                                            0.0F, 1.0F);
-      scores[i](Scores::estimate, k) += std::lerp(restored[i], taken[i], island) * deviations[i];
-      scores[i](Scores::variance, k) +=
-          static_cast<Real>(std::lerp(noise_restored, 1.0, island * island) * share_taken) *
-          deviations[i] * deviations[i];
-    }
-    double left = 0;
-    double noise = 0;
-    for (int octave = octaves - 1; octave >= 0; --octave) {
-      left += power_left.at(octave);
-      noise += count * in_octave(sharing, octave);
-      if (octave < std::ssize(shares_left))
-        shares_left.at(octave).push_back(std::fmin(left / noise, 1));
-    }
-  }
+  for (int k = 0; k < static_cast<int>(scores.model.rank); ++k)
+    TakenImage(scores, k).restore(shares_left);
   return shares_left;
 }
 

@@ -326,18 +326,22 @@ class PoolFitter {
             .sqrt();
     MatrixXd plain(points_, 2 * count);
     plain << sample, sample + nudge * probe;
+    // The nudge must not decide whether a spectrum is typical.
+    NoiseModel each_alone = noise_;
+    each_alone.typical = {};
     filter_in_place({plain.data(), static_cast<std::size_t>(plain.size())}, map_.points,
-                    unpooled(options_), noise_);
-    const double alone =
-        (sample - plain.leftCols(count)).squaredNorm() +
-        2 / nudge * probe.cwiseProduct(plain.rightCols(count) - plain.leftCols(count)).sum();
+                    unpooled(options_), each_alone);
     // Each pixel's own noise is in the mean and in the loadings too.
     const VectorXd parameters = basis.parameters();
     const double overfit = (parameters[0] + factors.dot(parameters.tail(basis.rank()))) / pixels_;
-    const double together = (centred - fit).squaredNorm() +
-                            2 * probe.cwiseProduct(pooled(probe)).sum() +
-                            2 * overfit * probe.squaredNorm() / static_cast<double>(points_);
-    return together < alone;
+    const MatrixXd alone =
+        (sample - plain.leftCols(count)).cwiseAbs2() +
+        2 / nudge * probe.cwiseProduct(plain.rightCols(count) - plain.leftCols(count));
+    const MatrixXd together = (centred - fit).cwiseAbs2() + 2 * probe.cwiseProduct(pooled(probe)) +
+                              2 * overfit / static_cast<double>(points_) * probe.cwiseAbs2();
+    // Sparse counts give these risks poorly, and pooling was asked for, so it wins a close call.
+    const Eigen::ArrayXd excess = (together - alone).colwise().sum().transpose();
+    return excess.sum() < std::sqrt((excess - excess.mean()).square().sum());
   }
 
   const Map& map_;

@@ -1,13 +1,18 @@
-"""How often batches of plain noise pass the limits of src/noise/limits.hpp, and how often batches of
-like hard spectra are harmed. PYTHONPATH=build/python .venv/bin/python bench/false_alarms.py
+"""How often each claim of src/noise/limits.hpp is made of noise that is not so, and how often it is
+missed; and how often batches of like hard spectra are harmed.
+
+PYTHONPATH=build/python .venv/bin/python bench/false_alarms.py
 """
 
 import json
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from hard_spectra import SHAPES, hard_case
+from numpy.random import Generator
+from scipy.ndimage import uniform_filter1d
 from signals import Array
 
 import entrospec
@@ -20,18 +25,66 @@ def model_of(batch: Array) -> dict[str, Any]:
     return dict(json.loads(state))
 
 
-def false_alarms(batches: int) -> dict[str, float]:
-    """The share of batches, of a broad line with white noise, for which each thing is claimed."""
-    found = []
-    for seed in range(batches):
-        random = np.random.default_rng(seed)
-        x = np.linspace(-1, 1, random.integers(100, 1500))
-        truth = np.exp(-8 * x**2) * random.uniform(0.7, 1.3, (SIZES[seed % 3], 1))
-        model = model_of(random.normal(truth, 10 ** random.uniform(-2.5, -1)))
-        claims = (model["shared_structure"], model["unshared"] < 1, len(model["correlations"]) > 4)
-        found.append([bool(claim) for claim in claims])
-    names = ("shared structure", "noise that is partly shared", "long correlations")
-    return dict(zip(names, np.mean(found, 0).tolist(), strict=True))
+def plain_batch(seed: int, spectra: int) -> tuple[Generator, Array, float]:
+    """A broad line of several heights, and a size for its noise."""
+    random = np.random.default_rng(seed)
+    x = np.linspace(-1, 1, random.integers(100, 1500))
+    truth = np.exp(-8 * x**2) * random.uniform(0.7, 1.3, (spectra, 1))
+    return random, truth, 10 ** random.uniform(-2.5, -1)
+
+
+def rates(cases: Iterable[dict[str, object]]) -> dict[str, float]:
+    listed = list(cases)
+    return {name: float(np.mean([bool(case[name]) for case in listed])) for name in listed[0]}
+
+
+def false_alarms(batches: int, sizes: tuple[int, ...] = SIZES) -> dict[str, float]:
+    """The share of batches with even, white noise for which each other thing is claimed."""
+
+    def claims(seed: int) -> dict[str, object]:
+        random, truth, level = plain_batch(seed, sizes[seed % len(sizes)])
+        y = random.normal(truth, level)
+        model = model_of(y)
+        return {
+            "shared structure": model["shared_structure"],
+            "noise that is partly shared": model["unshared"] < 1,
+            "smoothed noise": len(model["correlations"]) > 1,
+            "correlated neighbours": model["correlations"],
+            "follows the level": model["follows_level"],
+            "follows the axis": model["profile"],
+            "counts, of rounded values": model_of(np.round(8 / level * (y + 1)))["unit"],
+            "ambiguous": entrospec.denoise(y, diagnostics=True)[1].status[0] == "ambiguous",
+        }
+
+    return rates(map(claims, range(batches)))
+
+
+def misses(batches: int, sizes: tuple[int, ...] = SIZES) -> dict[str, float]:
+    """The share of batches that have each kind of noise, and in which it is not found."""
+
+    def missed(seed: int) -> dict[str, object]:
+        random, truth, level = plain_batch(seed, sizes[seed % len(sizes)])
+        white = random.normal(0, level, truth.shape)
+
+        def with_noise(noise: Array) -> dict[str, Any]:
+            return model_of(truth + noise)
+
+        growing = with_noise(white * np.sqrt(truth + 0.1))
+        return {
+            "plain noise": not with_noise(white)["confirmed"],
+            "one size for all": not with_noise(white)["shared_unit"],
+            "smoothed noise": len(with_noise(uniform_filter1d(white, 3))["correlations"]) < 2,
+            "correlated neighbours": not with_noise(white + 0.3 * np.roll(white, 1))[
+                "correlations"
+            ],
+            "follows the level": not (growing["follows_level"] or growing["profile"]),
+            "follows the axis": not with_noise(white * np.geomspace(0.3, 2, len(white.T)))[
+                "profile"
+            ],
+            "counts": model_of(1.0 * random.poisson((truth + 0.1) / level**2))["unit"] != 1,
+        }
+
+    return rates(map(missed, range(batches)))
 
 
 def worst_in_like_batch(shape: str, seed: int) -> float:
@@ -51,7 +104,10 @@ def worst_in_like_batch(shape: str, seed: int) -> float:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", entrospec.PassedThroughWarning)
-    for name, share in false_alarms(1500).items():
-        print(f"{name}: {share:.2%}")
+    for count, cases in ((false_alarms, 1500), (misses, 300)):
+        print(f"{count.__name__}, of {cases}: alone, and in batches")
+        alone, together = count(cases, (1,)), count(cases)
+        for name in alone:
+            print(f"  {name}: {alone[name]:.1%}, {together[name]:.1%}", flush=True)
     worst = np.array([worst_in_like_batch(shape, seed) for shape in SHAPES for seed in range(120)])
     print(f"harmed: {(worst > 1.15).sum()} of {len(worst)} batches, at worst {worst.max():.2f}")

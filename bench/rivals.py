@@ -97,15 +97,19 @@ def tuned_results(y: Array, truth: Array) -> dict[str, Array]:
     }
 
 
-def best_pca_error(y: Array, truth: Array) -> float:
+def pca_fits(y: Array, weighted: bool = True, most_rank: int = 16) -> Iterator[Array]:
+    """At each rank. Weighted, each channel is divided by the root of its mean count first."""
     rows = y.reshape(-1, y.shape[-1])
     mean = rows.mean(0)
-    scaled = (rows - mean) / np.sqrt(mean)
+    scale = np.sqrt(np.maximum(mean, 1e-9)) if weighted else 1
+    scaled = (rows - mean) / scale
     axes = np.linalg.eigh(scaled.T @ scaled).eigenvectors[:, ::-1]
-    fits = (
-        scaled @ axes[:, :rank] @ axes[:, :rank].T * np.sqrt(mean) + mean for rank in range(1, 12)
-    )
-    return min(squared_error(fit.reshape(y.shape), truth) for fit in fits)
+    for rank in range(1, most_rank + 1):
+        yield (scaled @ axes[:, :rank] @ axes[:, :rank].T * scale + mean).reshape(y.shape)
+
+
+def best_pca_error(y: Array, truth: Array) -> float:
+    return min(squared_error(fit, truth) for fit in pca_fits(y))
 
 
 def scipy_maximum_entropy(y: Array, order: int = 32, floor: float = 0.2) -> Array:

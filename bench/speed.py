@@ -2,7 +2,7 @@
 
     PYTHONPATH=build/python .venv/bin/python bench/speed.py [PART...]
 
-The parts are rivals, in_memory, scaling, latency, files, text, pool, report, host and memory. The last two need 8 GiB of /dev/shm.
+The parts are rivals, in_memory, scaling, latency, files, text, pool, lazy, report, host and memory. The last two need 8 GiB of /dev/shm.
 """
 
 import json
@@ -14,9 +14,11 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
+from dask.array import from_array
 from playwright.sync_api import sync_playwright
 from rivals import Filter, scipy_maximum_entropy
 from scipy.signal import savgol_coeffs, savgol_filter
@@ -234,6 +236,28 @@ def pool() -> None:
         print(f"{' '.join(flags)}: 10x the pixels take {seconds[1] / seconds[0]:.1f}x as long")
 
 
+def lazy() -> None:
+    """dask's time over the eager call's, for the chunks that readers give."""
+    for side in (256, 512):
+        random = np.random.default_rng(1)
+        y = random.poisson(patchy_map(random, side, 256)).astype("f4")
+        images = np.ascontiguousarray(np.moveaxis(y, -1, 0))
+        layouts = {
+            "lines": (y, (1, -1, -1), -1),
+            "tiles": (y, (32, 32, -1), -1),
+            "cubes": (y, 64, -1),
+            "images": (images, (1, -1, -1), 0),
+        }
+        for pools in (False, True):
+            ratios = {}
+            for name, (array, chunks, axis) in layouts.items():
+                work = partial(entrospec.denoise, axis=axis, pool=pools)
+                eager = best_seconds(partial(work, array), 2)
+                graph: Any = work(from_array(array, chunks))
+                ratios[name] = round(best_seconds(graph.compute, 2) / eager, 1)
+            print(f"{side} x {side} x 256, pool={pools}: {ratios}")
+
+
 def report() -> None:
     run("synth", "map.npy", "--shape=512,512,512", "--truth=none")
     with sync_playwright() as driver:
@@ -305,7 +329,19 @@ def memory() -> None:
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (rivals, in_memory, scaling, latency, files, text, pool, report, host, memory)
+        for part in (
+            rivals,
+            in_memory,
+            scaling,
+            latency,
+            files,
+            text,
+            pool,
+            lazy,
+            report,
+            host,
+            memory,
+        )
     }
     for wanted in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:

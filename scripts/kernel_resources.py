@@ -1,6 +1,6 @@
 """Compiles the kernels for every architecture, and prints the registers of a thread in each.
 
-It fails on a warning, and so on a register spill. Arguments such as 80 90 pick the architectures.
+It fails on a warning, on a register spill, and on too large a stack. Arguments such as 80 90 pick the architectures.
 With --occupancy it prints instead each kernel's stack, and its resident warps on three cards.
 """
 
@@ -68,6 +68,15 @@ def needs_of(source: Path, architectures: list[str]) -> dict[tuple[str, str], Ne
     }
 
 
+def outgrows_its_stack(needs: dict[tuple[str, str], Needs]) -> bool:
+    """Whether a kernel has more than the stack that the choice of a card allows for."""
+    source = (ROOT / "kernels" / "maps" / "tile.hpp").read_text()
+    values = int(re.findall(r"patch_stack_values = (\d+)", source)[0])
+    return any(
+        own.stack > values * (8 if "double" in name else 4) for (name, _), own in needs.items()
+    )
+
+
 def main(words: list[str]) -> int:
     occupancy = words == ["--occupancy"]
     architectures = list(CARDS) if occupancy else words or ARCHITECTURES
@@ -88,7 +97,7 @@ def main(words: list[str]) -> int:
     print("|---|" + "---|" * len(architectures))
     for kernel in sorted({name for name, _ in needs}):
         print(f"| `{kernel}` |", " | ".join(cell(kernel, sm) for sm in architectures), "|")
-    return int(not needs or any(own.spilt for own in needs.values()))
+    return int(not needs or any(own.spilt for own in needs.values()) or outgrows_its_stack(needs))
 
 
 if __name__ == "__main__":

@@ -80,6 +80,8 @@ struct Options {
   /// With `pool`: where each spectrum is several regions end to end, the points of each. Nothing
   /// is then filtered across their seams.
   std::vector<std::size_t> joined_points{};
+  /// Each spectrum of a large batch tries every candidate, as it does in a small one.
+  bool full_search = false;
 };
 
 /// `Options::energy_constant` for an axis in nanometres.

@@ -20,6 +20,14 @@ ENTROSPEC_INLINE int local_scratch_size(int samples) {
   return 21 * samples + 1 + FullNetwork::first_layer;
 }
 
+/// On the straight line between two of `size` samples, which are a power of two and go round.
+template <class V, class Real>
+ENTROSPEC_INLINE V periodic_between(const V* samples, int size, Real along) {
+  const int left = static_cast<int>(along);
+  const Real right = along - static_cast<Real>(left);
+  return samples[left & (size - 1)] * (1 - right) + samples[(left + 1) & (size - 1)] * right;
+}
+
 /// What the stage knows of a spectrum besides its coefficients.
 template <class V>
 struct LocalNoise {
@@ -65,6 +73,7 @@ class Octaves {
     }
     for (int centre = lowest_octave; centre <= top_; centre *= 2)
       gate_octave(centre, order, band, errors, gating);
+    if (program_.noise.follows_level && program_.derivative == 0) raise_errors_at_peaks(errors);
   }
 
  private:
@@ -317,6 +326,21 @@ class Octaves {
     for (int n = centre / 2 + 1 + Team::rank(); n < end_of(centre); n += Team::size) {
       const C part = scaled(change[scrambled(n)], window(centre, n) * share);
       band[n] = band[n] + only_where(order < static_cast<Real>(n), part);
+    }
+    Team::sync();
+  }
+
+  /// The low octaves see the variance blurred, but the error of a line is at the line, where counts
+  /// are noisiest. With this power of the ratio, short regions are covered to 90% at the peak.
+  ENTROSPEC_STEP void raise_errors_at_peaks(V* errors) const {
+    int centre = lowest_octave;
+    while (4 * centre <= recipe_.cutoff && 2 * centre < top_) centre *= 2;
+    const V* const blurred_variance = row(Row::variance, centre);
+    const Real step = static_cast<Real>(centre) / static_cast<Real>(top_);
+    for (int t = Team::rank(); t < 2 * top_; t += Team::size) {
+      const V around = periodic_between(blurred_variance, 2 * centre, static_cast<Real>(t) * step);
+      const V ratio = greater(row(Row::variance, top_)[t] / around, broadcast<Team>(1));
+      errors[t] *= Team::root(ratio);
     }
     Team::sync();
   }

@@ -11,11 +11,7 @@ template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_INLINE V expected_error(const Program<Real>& program, const V* errors, int samples,
                                   int j) {
   const PointPlace<Real>& place = program.local.places[j];
-  const Real along = place.share * static_cast<Real>(samples);
-  const int left = static_cast<int>(along);
-  const Real right = along - static_cast<Real>(left);
-  const V variance =
-      errors[left & (samples - 1)] * (1 - right) + errors[(left + 1) & (samples - 1)] * right;
+  const V variance = periodic_between(errors, samples, place.share * static_cast<Real>(samples));
   return variance * (place.magnification * place.magnification);
 }
 

@@ -14,6 +14,8 @@ inline constexpr int window_pixels = 49;
 /// The patches of a window cover no more than so many pixels.
 inline constexpr int most_covered_pixels = 225;
 inline constexpr int max_blur_reach = 24;
+/// A thread of the patch step has a stack of at most so many values. scripts/gpu-cost.sh checks.
+inline constexpr std::size_t patch_stack_values = 2304;
 
 /// Where each group of planes starts. Those before `guide` are the input, and those from
 /// `estimate` to there are also the output.

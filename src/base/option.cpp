@@ -108,6 +108,9 @@ const std::vector<Option<Options>>& filter_options() {
                     "The order of --method gauss-hermite (default 4)"),
       choice_option<O>("local", &O::local,
                        "off leaves out the stage that adapts the filter along the spectrum"),
+      switch_option(
+          "full-search", &O::full_search,
+          "Take no shortcuts in a large batch: half the speed, for about 1% less squared error"),
       switch_option("despike", &O::despike,
                     "Remove cosmic rays and dead channels, one or two points wide"),
       {"noise", Takes::value, "auto|SIGMA|counts|file",

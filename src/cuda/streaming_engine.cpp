@@ -1,5 +1,6 @@
 // Chunks from host memory. Each thread that may run has pinned buffers to read into and write from,
-// and holds a slot of some card only while its chunk is there.
+// and holds a slot of some card only while its chunk is there. A caller's array is not pinned,
+// since that would all come before any work, while the threads' copies overlap with the card's.
 #include <algorithm>
 #include <condition_variable>
 #include <cstring>
@@ -159,24 +160,6 @@ class StreamingEngine final : public Engine<Real> {
   [[nodiscard]] std::size_t chunk_spectra() const override { return chunk_; }
   [[nodiscard]] int worker_count() const override { return static_cast<int>(workers_.size()); }
   Worker<Real>& worker(int index) override { return workers_[index]; }
-
-  std::shared_ptr<void> pin(const void* memory, std::size_t bytes) override {
-    // A small array shares its pages, and is quicker to copy.
-    if (bytes < std::size_t{1} << 16) return nullptr;
-    const int card = cards_.front()->index();
-    const OnDevice current(card);
-    void* const start = const_cast<void*>(memory);
-    if (cudaHostRegister(start, bytes, cudaHostRegisterPortable) != cudaSuccess) {
-      // It is read-only, pinned already, or over the system's limit.
-      cudaGetLastError();
-      return nullptr;
-    }
-    return {start, [card](void* pinned) {
-              DestructionScope scope;
-              scope.enter(card);
-              cudaHostUnregister(pinned);
-            }};
-  }
 
  private:
   [[nodiscard]] std::size_t row_bytes() const {

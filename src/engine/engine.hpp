@@ -85,10 +85,6 @@ class Engine {
   [[nodiscard]] virtual std::size_t chunk_spectra() const = 0;
   [[nodiscard]] virtual int worker_count() const = 0;
   virtual Worker<Real>& worker(int index) = 0;
-  /// While the result lives, jobs within this memory need no copy on the host.
-  [[nodiscard]] virtual std::shared_ptr<void> pin(const void* /*memory*/, std::size_t /*bytes*/) {
-    return nullptr;
-  }
 };
 
 /// The cards that a run may take, and why it does not take the others.

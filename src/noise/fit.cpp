@@ -9,6 +9,7 @@
 #include "noise/cross_check.hpp"
 #include "noise/inspection.hpp"
 #include "noise/like_spectra.hpp"
+#include "noise/limits.hpp"
 #include "noise/shared_noise.hpp"
 #include "noise/shared_structure.hpp"
 #include "noise/smoothed_noise.hpp"
@@ -62,7 +63,7 @@ double fit_neighbour_correlation(const Tables<Real>& tables, const std::vector<R
       ++voters;
     }
   }
-  costs[0] -= 1.5 + 0.1 * voters;  // White, unless the data insist.
+  costs[0] -= limits::correlation_price + limits::correlation_price_for_a_spectrum * voters;
   return static_cast<double>(std::min_element(costs.begin(), costs.end()) - costs.begin()) / 20;
 }
 

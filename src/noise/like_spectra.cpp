@@ -162,8 +162,8 @@ double unshared_share(const NoiseSample& sample, const NoiseSample& residuals,
       shares.push_back(quiet_level(residuals, model, i) / within);
   }
   if (shares.empty()) return 1;
-  const double chance = 1 / std::sqrt(static_cast<double>(sample.cells.size()));
-  if (median_of(shares) > std::exp(-limits::unshared_margin - limits::unshared_scatter * chance))
+  if (median_of(shares) >
+      std::exp(-limits::unshared.among(static_cast<double>(sample.cells.size()))))
     return 1;
   // Low among them, since too little noise does no harm.
   std::ranges::sort(shares);

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "noise/limits.hpp"
+
 namespace entrospec {
 namespace {
 
@@ -95,8 +97,8 @@ Evidence gather_evidence(const NoiseSample& sample, int stride, const PickedCell
 }
 
 bool echoes(const Evidence& evidence) {
-  // Noise gives about 5.
-  return evidence.echoes > 7 * evidence.spectra + 6 * std::sqrt(evidence.spectra);
+  return evidence.spectra > 0 &&
+         evidence.echoes > limits::echo.among(evidence.spectra) * evidence.spectra;
 }
 
 }  // namespace
@@ -109,9 +111,8 @@ bool looks_random(const NoiseSample& sample, int stride, const PickedCells& pick
   const Evidence evidence = gather_evidence(sample, stride, picked);
   if (evidence.spectra == 0) return true;
   const double evenness = evidence.sizes * evidence.sizes / (evidence.squares * evidence.points);
-  // Gaussian noise gives 2 / pi.
-  const double chance = 1 / std::sqrt(evidence.points);
-  return evenness > 0.625 - 0.6 * chance && evenness < 0.67 + chance && !echoes(evidence);
+  return evenness > limits::least_random_evenness.among(evidence.points) &&
+         evenness < limits::most_random_evenness.among(evidence.points) && !echoes(evidence);
 }
 
 }  // namespace entrospec

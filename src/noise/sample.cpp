@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "core/stages.hpp"
+#include "noise/limits.hpp"
 #include "noise/noise_tables.hpp"
 #include "simd/teams.hpp"
 
@@ -214,15 +215,14 @@ BandPowers whitened(BandPowers power, const BandPowers& colour) {
 }
 
 bool looks_like_noise(const SampledCell& cell, const BandPowers& colour, int positions) {
-  // Each limit is one that noise exceeds in a few of a hundred cells. At the ends it may change
-  // steeply within a cell, which leaves fewer points to even it out.
-  const double slack =
-      positions >= 12 && (cell.position < 3 || cell.position + 3 >= positions) ? 1.8 : 1;
+  const double slack = positions >= 12 && (cell.position < 3 || cell.position + 3 >= positions)
+                           ? limits::end_slack
+                           : 1;
   const BandPowers power = whitened(cell.power, colour);
   const double mean = mean_of(power, 4, cell_bands);
-  return mean > 0 && cell.kurtosis < 7.5 * slack &&
-         mean < 2.8 * slack * geometric_mean_of(power, 4, cell_bands) &&
-         mean_of(power, 4, 10) < 4.5 * slack * mean_of(power, 10, cell_bands);
+  return mean > 0 && cell.kurtosis < limits::cell_kurtosis * slack &&
+         mean < limits::cell_peakedness * slack * geometric_mean_of(power, 4, cell_bands) &&
+         mean_of(power, 4, 10) < limits::cell_tilt * slack * mean_of(power, 10, cell_bands);
 }
 
 bool shows_plain_noise(const NoiseSample& sample, const BandPowers& colour) {
@@ -238,9 +238,10 @@ bool shows_plain_noise(const NoiseSample& sample, const BandPowers& colour) {
     tilts.push_back(mean_of(power, upper, split) / mean_of(power, split, cell_bands));
   }
   if (sample.spectra < least_spectra || tilts.size() < least_spectra) return false;
-  const double chance = 1 / std::sqrt(static_cast<double>(tilts.size()));
-  return std::abs(median_of(evenness) - 0.68) < 0.035 + 0.15 * chance &&
-         std::abs(std::log(median_of(tilts))) < 0.2 + 2 * chance;
+  const auto cells = static_cast<double>(tilts.size());
+  return std::abs(median_of(evenness) - limits::evenness_of_noise) <
+             limits::plain_evenness.among(cells) &&
+         std::abs(std::log(median_of(tilts))) < limits::plain_tilt.among(cells);
 }
 
 std::vector<double> running_mean(const std::vector<double>& values, int reach) {

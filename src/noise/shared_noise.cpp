@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "noise/like_spectra.hpp"
+#include "noise/limits.hpp"
 #include "noise/noise_tables.hpp"
 
 namespace entrospec {
@@ -64,17 +65,20 @@ double fit_shared_unit(const NoiseSample& sample, const NoiseModel& model) {
   std::sort(powers.begin(), powers.end());
   const double usual = median_of(powers);
   const auto differs = [&](const std::vector<double>& own) {
-    const double scatter = 0.8 / std::sqrt(static_cast<double>(own.size()));
-    return !own.empty() && std::abs(std::log(median_of(own) / usual)) > 0.2 + 2.5 * scatter;
+    return !own.empty() && std::abs(std::log(median_of(own) / usual)) >
+                               limits::own_power.among(static_cast<double>(own.size()));
   };
-  const double chance = 1 / std::sqrt(static_cast<double>(powers.size()));
+  const auto cells = static_cast<double>(powers.size());
   const double spread = powers[powers.size() * 3 / 4] / powers[powers.size() / 4];
   // A blur's tilt was fitted to these same cells, so it is no test.
   const double tilt = is_blurred(colour) ? 1 : median_of(tilts);
-  const bool plain = std::abs(std::log(spread / quartile_ratio)) < 0.2 + 2 * chance &&
-                     std::abs(std::log(tilt)) < 0.1 + 3.5 * chance && median_of(evenness) > 0.58 &&
-                     likeness_of_neighbours(sample) < 0.15 &&
-                     20 * std::ranges::count_if(by_spectrum, differs) <= sample.spectra;
+  const bool plain =
+      std::abs(std::log(spread / quartile_ratio)) < limits::shared_spread.among(cells) &&
+      std::abs(std::log(tilt)) < limits::shared_tilt.among(cells) &&
+      median_of(evenness) > limits::least_shared_evenness &&
+      likeness_of_neighbours(sample) < limits::neighbour_likeness &&
+      limits::spectra_for_an_exception * std::ranges::count_if(by_spectrum, differs) <=
+          sample.spectra;
   if (!plain) return 0;
   const double stepped = in_steps(usual / median_share);
   return sample.unit * (model.follows_level ? stepped : std::sqrt(stepped));

@@ -24,15 +24,16 @@ struct Pooled {
   /// The mean power of the cells that show no signal, each in units of its own noise.
   BandPowers power{};
   double cells = 0;
-  /// The mean of log(power over colour); -0.54 for noise, and lower for fringes.
+  /// The mean of log(power over colour).
   double log_mean = 0;
 };
 
 bool is_quiet(const SampledCell& cell, const BandPowers& colour) {
   const BandPowers white = whitened(cell.power, colour);
   const double scale = mean_of(white, first_band, cell_bands);
-  return scale > 0 && white[0] < 25 * scale && cell.kurtosis < 7.5 &&
-         mean_of(white, first_band, 5) < 5 * mean_of(white, 5, cell_bands);
+  return scale > 0 && white[0] < limits::quiet_lowest_band * scale &&
+         cell.kurtosis < limits::cell_kurtosis &&
+         mean_of(white, first_band, 5) < limits::quiet_low_bands * mean_of(white, 5, cell_bands);
 }
 
 Pooled pool_quiet_cells(const NoiseSample& sample, const BandPowers& colour) {
@@ -148,15 +149,17 @@ std::vector<double> fit_smoothed_noise(const NoiseSample& sample) {
     colour = sample.colour(best);
   }
   const double chance = 1 / pooled.cells;
-  // The deeper the null, the less exactly the cells' response to it is known.
   const double depth = misfit(pooled.power, sample.colour({}));
+  const double for_depth =
+      sample.is_residual ? limits::misfit_for_depth_across : limits::misfit_for_depth_within;
   const bool convinces =
       !best.empty() && best[0] > least_strong_correlation &&
       best[0] < (sample.is_residual ? 0.99 : most_correlation_within) &&
-      pooled.cells > 0.4 * static_cast<double>(sample.cells.size()) &&
-      misfit(pooled.power, colour) <
-          std::max(0.012, (sample.is_residual ? 0.015 : 0.009) * depth) + 1.6 * chance &&
-      depth > 0.2 + 4 * chance && pooled.log_mean > -0.56 - 0.6 * std::sqrt(chance);
+      pooled.cells > limits::least_quiet_share * static_cast<double>(sample.cells.size()) &&
+      misfit(pooled.power, colour) < std::max(limits::most_colour_misfit, for_depth * depth) +
+                                         limits::colour_misfit_by_chance * chance &&
+      depth > limits::least_depth + limits::depth_by_chance * chance &&
+      pooled.log_mean > limits::least_log_mean.among(pooled.cells);
   // Smoothing leaves next to nothing in some band. Weak fringes over white noise leave that noise.
   const bool has_null = *std::min_element(colour.begin(), colour.end()) < 0.1;
   return convinces && (has_null || pooled.cells >= many_cells) && could_be_noise(sample, best)

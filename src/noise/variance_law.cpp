@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "noise/estimate.hpp"
+#include "noise/limits.hpp"
 #include "noise/noise_tables.hpp"
 #include "noise/noisy_ends.hpp"
 #include "noise/profile.hpp"
@@ -15,9 +16,6 @@ namespace {
 
 using kernels::cell_bands;
 
-/// The log likelihood that each law must gain over even noise.
-constexpr double counts_like_price = 5;
-constexpr double level_price = 9;
 /// Among fewer, some zero fits any band of sharp lines.
 constexpr std::size_t cells_for_a_free_zero = 20;
 /// Among fewer, fringes that quicken towards one end cannot be told from a noisy end.
@@ -62,17 +60,17 @@ bool is_poisson(const NoiseSample& sample, const BandPowers& colour) {
     const double power =
         mean_of(whitened(cell.power, colour), kernels::first_upper_band, cell_bands);
     const double weight = 1 / (variance + count * count);
-    // A cell with far more holds a line.
-    if (power * weight > 4) continue;
+    if (power * weight > limits::line_over_counts) continue;
     found[cell.level > middle ? 1 : 0] += power * weight;
     expected[cell.level > middle ? 1 : 0] += variance * weight;
   }
   const auto agrees = [](double seen, double due, double most) {
-    return std::abs(seen - due) <= std::min(0.1 * due + 1.6 * std::sqrt(due), most * due + 0.05);
+    return std::abs(seen - due) <=
+           std::min(due > 0 ? limits::poisson_power.among(due) * due : 0, most * due + 0.05);
   };
-  return expected[0] + expected[1] > 0 && agrees(found[0], expected[0], 0.7) &&
-         agrees(found[1], expected[1], 0.7) &&
-         agrees(found[0] + found[1], expected[0] + expected[1], 0.4);
+  return expected[0] + expected[1] > 0 && agrees(found[0], expected[0], limits::most_off_in_half) &&
+         agrees(found[1], expected[1], limits::most_off_in_half) &&
+         agrees(found[0] + found[1], expected[0] + expected[1], limits::most_off_in_all);
 }
 
 struct Law {
@@ -123,8 +121,8 @@ class LawFitter {
     // long one, spectra may differ somewhat in theirs.
     const double cost = sample_.positions >= 48 ? best_law().misfit / 2
                                                 : std::min(cost_of(cells_), best_level().misfit);
-    return noise > 0.65 * static_cast<double>(cells_.size()) &&
-           cost < 0.55 * noise + 1.2 * std::sqrt(noise);
+    return noise > limits::least_steady_share * static_cast<double>(cells_.size()) &&
+           cost < limits::steady_misfit.among(noise) * noise;
   }
 
  private:
@@ -155,14 +153,14 @@ class LawFitter {
       model.follows_level = true;
       model.zero = zero;
       model.least = std::max((low - zero) / 2, 1e-6 * span);
-      // Among many cells, a trifle of signal in the bright ones would pay any fixed price.
       const double misfit = cost_of(without_level(model));
-      const double cost = misfit + price + 0.004 * static_cast<double>(cells_.size());
+      const double cost =
+          misfit + price + limits::level_price_for_a_cell * static_cast<double>(cells_.size());
       if (cost < best.cost) best = {model, cost, misfit};
     };
-    if (low >= 0) attempt(0, counts_like_price);
+    if (low >= 0) attempt(0, limits::counts_like_price);
     if (cells_.size() < cells_for_a_free_zero) return best;
-    for (int k = 0; k < 11; ++k) attempt(low - 2 * span / std::pow(2.5, k), level_price);
+    for (int k = 0; k < 11; ++k) attempt(low - 2 * span / std::pow(2.5, k), limits::level_price);
     return best;
   }
 
@@ -180,7 +178,7 @@ class LawFitter {
     for (CellPower& cell : cells) cell.log_power -= profile.at_cells[cell.position];
     const double misfit = cost_of(cells);
     law.cost += misfit - std::exchange(law.misfit, misfit) + profile.price +
-                0.01 * static_cast<double>(cells.size());
+                limits::profile_price_for_a_cell * static_cast<double>(cells.size());
     law.model.profile = deviations_at_points(profile, sample_);
     if (!law.model.follows_level) raise_noisy_ends(sample_, law.model.profile);
     return law;

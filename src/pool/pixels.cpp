@@ -20,8 +20,11 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-/// They overlap the copies in both directions with the kernels.
-constexpr std::size_t workers_for_a_card = 3;
+/// Three overlap the copies in both directions with the kernels. More share the host's part of the
+/// work, and each takes its own memory on the card.
+std::size_t workers_for_a_card(const Options& options) {
+  return std::clamp(thread_count(options.threads), 3, 12);
+}
 
 /// Between so few points a straight line is no guess at all. Each gap gets its expected value,
 /// given the other points.
@@ -168,7 +171,7 @@ MatrixXd sample_pixels(const Map& map, std::size_t wanted, const Cleaner& cleane
 }
 
 std::size_t pool_block(std::size_t points, bool on_card) {
-  return std::clamp<std::size_t>((std::size_t{1} << (on_card ? 22 : 16)) / points / 16, 1,
+  return std::clamp<std::size_t>((std::size_t{1} << (on_card ? 21 : 16)) / points / 16, 1,
                                  on_card ? 4096 : 16) *
          16;
 }
@@ -176,22 +179,24 @@ std::size_t pool_block(std::size_t points, bool on_card) {
 Placement place_pool(const Map& map, const Options& options) {
   // A block, seven times that of working arrays, and a tile.
   const std::size_t values = std::min(pool_block(map.points, true), map.spectra) * map.points;
-  const std::size_t bytes = (8 * values + (options.spatial ? std::size_t{1} << 23 : 0)) *
-                            (map.single_precision ? sizeof(float) : sizeof(double));
+  const std::size_t value_bytes = map.single_precision ? sizeof(float) : sizeof(double);
+  const std::size_t bytes =
+      (8 * values + (options.spatial ? std::size_t{1} << 23 : 0)) * value_bytes;
   return place_run(
       options.backend,
       {map.spectra * map.points, Work::Kind::pooled, !map.single_precision, options.threads},
-      workers_for_a_card * bytes);
+      workers_for_a_card(options) * bytes,
+      options.spatial ? kernels::patch_stack_values * value_bytes : 0);
 }
 
 std::vector<int> pool_workers(const Map& map, const Options& options, std::size_t bytes) {
   const std::vector<int>& cards = map.placement.cards;
   if (map.resident != nullptr) return cards;
   const std::size_t threads = thread_count(options.threads);
-  const std::size_t memory = options.memory > 0
-                                 ? options.memory
-                                 : std::max({160UL, 16 * threads, 384 * cards.size()}) << 20U;
-  const std::size_t wanted = cards.empty() ? threads : workers_for_a_card * cards.size();
+  const std::size_t wanted = cards.empty() ? threads : workers_for_a_card(options) * cards.size();
+  const std::size_t memory =
+      options.memory > 0 ? options.memory
+                         : std::max({160UL, 16 * threads, cards.empty() ? 0 : 64 * wanted}) << 20U;
   std::vector<int> workers(std::clamp<std::size_t>(memory / bytes, 1, wanted), -1);
   for (std::size_t i = 0; i < workers.size() && !cards.empty(); ++i)
     workers[i] = cards[i % cards.size()];

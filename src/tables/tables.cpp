@@ -127,7 +127,8 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   program.folds_aliases = !program.searches && !is_linear(options.method) &&
                           options.gaussian.value_or(0) == 0 && options.derivative == 0;
   program.is_automatic = is_automatic(options);
-  program.learns_from_batch = has_thinned_candidates(options) && options.derivative == 0;
+  program.learns_from_batch =
+      has_thinned_candidates(options) && options.derivative == 0 && !options.full_search;
   program.caution = options.derivative == 0 ? 1 : derivative_caution;
   program.resampling_loss = static_cast<Real>(grid.resampling_loss);
   program.polarity = polarity_sign(options);

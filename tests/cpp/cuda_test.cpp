@@ -199,18 +199,18 @@ TEST_F(EmulatedCuda, FallsBackWhereTheFirstChunkWouldFail) {
               testing::AllOf(testing::StartsWith("cpu"), HasSubstr("cufftExecZ2D")));
 }
 
-TEST_F(EmulatedCuda, CopiesStraightFromTheCallersMemoryUnlessItCannotBePinned) {
+TEST_F(EmulatedCuda, CopiesStraightFromTheCallersMemoryOnlyWhereThatIsPinned) {
   const auto last_upload =
       reinterpret_cast<const void* (*)()>(dlsym(RTLD_DEFAULT, "emulated_last_upload"));
   noisy = oracle::noisy_lines(length, 200, 0.02, 1);
   Plan<double> plan(length, on_card);
   oracle::Values found = noisy;
   plan.denoise(noisy, found);
+  EXPECT_NE(last_upload(), noisy.data());
+  ASSERT_EQ(cudaHostRegister(noisy.data(), noisy.size() * sizeof(double), 0), cudaSuccess);
   plan.denoise(noisy, found);
   EXPECT_EQ(last_upload(), noisy.data());
-  const oracle::Setting fault("ENTROSPEC_EMULATED_FAULT", "cudaHostRegister:2");
-  plan.denoise(noisy, found);
-  EXPECT_NE(last_upload(), noisy.data());
+  EXPECT_EQ(cudaHostUnregister(noisy.data()), cudaSuccess);
   EXPECT_LT(error_of(found), 1e-9);
 }
 

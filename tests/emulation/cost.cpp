@@ -2,10 +2,12 @@
 #include <algorithm>
 #include <cstdio>
 
+#include "base/modules.hpp"
 #include "commands/workloads.hpp"
 #include "cuda/device_filter.hpp"
 #include "emulation.hpp"
 #include "noise/fit.hpp"
+#include "noise/typical_spectrum.hpp"
 
 namespace entrospec::bench {
 namespace {
@@ -43,11 +45,13 @@ std::uint64_t print_counts(std::size_t among) {
   return all.instructions / among;
 }
 
+/// The first spectra of the batch stand for all.
 template <class Real>
-std::uint64_t count(const char* title, const Options& options, const std::vector<Real>& noisy) {
-  const std::size_t among = noisy.size() / points;
+std::uint64_t count(const char* title, const Options& options, const std::vector<Real>& batch) {
+  const std::size_t among = std::min(batch.size() / points, spectra);
+  const std::vector<Real> noisy(batch.data(), batch.data() + among * points);
   const auto tables = make_tables<Real>(points, options);
-  const NoiseModel noise = Plan<Real>(points, options).noise_model(noisy);
+  const NoiseModel noise = Plan<Real>(points, options).noise_model(batch);
   const auto values = cuda::device_copy(noisy);
   emulation::mark_as_spectra(values.get());
   const auto on_card = cuda::device_array<Outcome>(among);
@@ -66,6 +70,21 @@ std::uint64_t count(const char* title, const Options& options, const std::vector
     std::printf(", cutoffs %d to %d, median %d", outcomes.front().cutoff, outcomes.back().cutoff,
                 outcomes[among / 2].cutoff);
   return print_counts(among);
+}
+
+/// The filter's own kernels run only in the card's trial, and are left out.
+void count_pooled(const char* title, bool spatial) {
+  constexpr std::size_t side = 32;
+  constexpr std::size_t length = 256;
+  setenv("ENTROSPEC_CUDA_MODULE", module_path("libentrospec_emulated_cuda.so").c_str(), 1);
+  std::vector<float> map = commands::xps_counts(side, length, 20).noisy;
+  emulation::counts().clear();
+  denoise(map, map, length,
+          {.pool = true, .spatial = spatial, .map_width = side, .backend = Backend::cuda});
+  for (const char* name : {"prepare", "measure", "search", "refine", "finish"})
+    emulation::counts().erase(name);
+  std::printf("%s, for each pixel of %zu points", title, length);
+  print_counts(side * side);
 }
 
 /// For scripts/kernel_resources.py: each kernel's block, on the card that is emulated.
@@ -93,16 +112,21 @@ int main(int count, char** words) {
         entrospec::commands::five_lines(bench::spectra, bench::points).noisy;
     const std::uint64_t fixed =
         bench::count("Fixed", entrospec::commands::timed_settings(false), usual);
-    const std::uint64_t automatic = bench::count("Automatic", {}, usual);
+    const std::uint64_t automatic = bench::count(
+        "Automatic, in a large batch", {},
+        entrospec::commands::five_lines(entrospec::least_large_batch, bench::points).noisy);
+    const std::uint64_t small = bench::count("Automatic, in a small batch", {}, usual);
     const std::uint64_t narrow = bench::count(
         "Narrow", {},
         entrospec::commands::five_lines(bench::spectra, bench::points, 0.1F, 0.012F).noisy);
     // Half as many, since the interpreter is slow.
     bench::count<double>("Automatic, in float64", {},
                          {usual.begin(), usual.begin() + std::ssize(usual) / 2});
+    bench::count_pooled("--pool", false);
+    bench::count_pooled("--pool --spatial", true);
     if (count > 1 && words[1] == std::string("--json"))
-      std::printf("{\"fixed\": %lu, \"automatic\": %lu, \"narrow\": %lu}\n", fixed, automatic,
-                  narrow);
+      std::printf("{\"fixed\": %lu, \"automatic\": %lu, \"narrow\": %lu, \"small_batch\": %lu}\n",
+                  fixed, automatic, narrow, small);
   } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());
     return 1;

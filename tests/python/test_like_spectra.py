@@ -71,7 +71,7 @@ def test_short_regions_of_counts_get_the_error_bars_of_counts():
     assert model_of(y, "--uncertainty", "error.npy")["model"].startswith("Poisson counts")
     covered = abs(np.load("out.npy") - truth) < 1.96 * np.load("error.npy")
     assert covered.mean() > 0.93
-    assert covered[:, 10:15].mean() > 0.85
+    assert covered[:, 10:15].mean() > 0.9
 
 
 @pytest.mark.parametrize("change", ["flat field", "transmission", "offset", "read noise"])

@@ -47,6 +47,14 @@ def test_a_faint_particle_keeps_its_line_and_is_reported(spatial, place):
     assert found.unusual[restored].all()
 
 
+@pytest.mark.release
+@either_way
+def test_a_strong_particle_gets_back_the_rest_of_its_contrast(spatial):
+    from maps import particle_kept, pooler
+
+    assert np.mean(particle_kept(pooler(spatial), 3, 25)) > 0.93
+
+
 def test_a_series_keeps_a_line_that_a_few_steps_have():
     truth = mixture(20).reshape(-1, POINTS)[:1500]
     y, particle = with_particle(truth, np.s_[700:712])
@@ -76,13 +84,14 @@ def test_a_regions_mean_is_no_worse_than_that_of_its_counts(spatial):
     assert block_error(clean) < 1.1 * block_error(y)
 
 
-def test_a_thin_island_in_short_spectra_keeps_its_height():
+@either_way
+def test_a_thin_island_in_short_spectra_keeps_its_height(spatial):
     random = np.random.default_rng(3)
     height = np.zeros((96, 96, 1))
     height[60:, 40:] = 200
     height[10:30, 10:30] = 1
     truth = height * np.cos(np.arange(11) / 3)
-    clean = entrospec.denoise(random.normal(truth), pool=True)
+    clean = entrospec.denoise(random.normal(truth), pool=True, spatial=spatial)
     island = np.s_[10:30, 10:30]
     assert (clean * truth)[island].sum() > 0.88 * (truth**2)[island].sum()
     assert squared_error(clean, truth) < 0.3
@@ -110,14 +119,25 @@ def test_bad_pixels_do_not_spoil_the_good(spatial, mishap):
     assert squared_error(after, truth[~bad]) < 1.4 * squared_error(before, truth[~bad])
 
 
-def test_a_pixel_with_no_counts_is_pooled():
+@either_way
+def test_a_pixel_with_no_counts_is_pooled(spatial):
     truth = mixture(0.07)
     y = np.random.default_rng(5).poisson(truth)
     empty = ~y.any(2)
-    clean, error = entrospec.denoise(y, pool=True, uncertainty=True)
+    clean, error = entrospec.denoise(y, pool=True, spatial=spatial, uncertainty=True)
     assert empty.sum() > 100
     assert clean[empty].mean() == pytest.approx(truth[empty].mean(), rel=0.3)
     assert (error[empty] > 0).all()
+    assert np.mean((abs(clean - truth) < 1.96 * error)[empty]) > 0.85
+
+
+def test_vacuum_around_a_particle_costs_its_edge_little():
+    inside = np.hypot(*np.indices((SIDE, SIDE)) - 28) < 13
+    truth = np.where(inside[..., None], mixture(10), 0.002)
+    y = np.random.default_rng(9).poisson(truth).astype(float)
+    edge = inside & (gaussian_filter(1.0 * inside, 0.7) < 0.9)
+    pooled, spatial = (entrospec.denoise(y, pool=True, spatial=on)[edge] for on in (False, True))
+    assert squared_error(spatial, truth[edge]) < 1.1 * squared_error(pooled, truth[edge])
 
 
 def test_noise_that_pixels_share_gives_no_more_components_or_patches():

@@ -71,6 +71,8 @@ def test_a_hyperspy_signal_keeps_its_metadata_but_not_its_variance():
     assert_array_equal(lazy.data.compute(), result.data)
 
 
+# It has three rows of the guard's tiles.
+TALL = noisy(np.linspace(1, 2, 4000).reshape(400, 10, 1) * two_lines(40)).astype("f4")
 LAZY_CASES = [
     {},
     {"phase": True},
@@ -84,7 +86,8 @@ LAZY_CASES = [
 
 @pytest.mark.parametrize("options", LAZY_CASES, ids=str)
 @pytest.mark.parametrize("y", [CUBE, CUBE.reshape(-1, 40).astype("f8")], ids=["map", "series"])
-def test_a_dask_array_stays_lazy_and_gives_the_eager_result(y, options):
+def test_a_dask_array_stays_lazy_and_gives_the_eager_result(y, options, monkeypatch):
+    monkeypatch.setattr("entrospec._lazy._BLOCK_BYTES", y.nbytes // 3)
     read = []
 
     def noting(block):
@@ -102,9 +105,24 @@ def test_a_dask_array_stays_lazy_and_gives_the_eager_result(y, options):
     assert_array_equal(found.status.compute(), outcomes.status)
 
 
+def test_a_pooled_stack_of_images_reads_each_twice_however_many_blocks_it_has(monkeypatch):
+    monkeypatch.setattr("entrospec._lazy._BLOCK_BYTES", 2**16)
+    read = []
+
+    def noting(image):
+        read.append(image.size)
+        return image
+
+    lazy = da.from_array(TALL.T, (1, -1, -1)).map_blocks(noting, meta=TALL[:0])
+    found = entrospec.denoise(lazy.T, pool=True, spatial=True).compute()
+    assert_array_equal(found, entrospec.denoise(TALL, pool=True, spatial=True))
+    assert sum(read) == 2 * TALL.size
+
+
 @pytest.mark.filterwarnings("ignore")
-def test_on_a_cluster_of_processes():
-    expected = entrospec.denoise(CUBE, pool=True, spatial=True, uncertainty=True)
+def test_on_a_cluster_of_processes(monkeypatch):
+    monkeypatch.setattr("entrospec._lazy._BLOCK_BYTES", 2**18)
+    expected = entrospec.denoise(TALL, pool=True, spatial=True, uncertainty=True)
     with Client(
         n_workers=2,
         threads_per_worker=1,
@@ -112,7 +130,7 @@ def test_on_a_cluster_of_processes():
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ):
-        held = da.from_array(CUBE, (10, 5, 40)).persist()
+        held = da.from_array(TALL, (100, 5, 40)).persist()
         found = da.compute(*entrospec.denoise(held, pool=True, spatial=True, uncertainty=True))
     assert_array_equal(found, expected)
 

@@ -18,6 +18,8 @@
 namespace entrospec {
 namespace {
 
+constexpr std::size_t most_threads_on_a_multiprocessor = 2048;
+
 struct LoadedModule {
   const cuda::Module* module = nullptr;
   std::string failure;
@@ -69,6 +71,11 @@ std::vector<Device> cuda_devices() {
   return loaded.module->devices();
 }
 
+std::vector<cuda::CardSize> card_sizes() {
+  const cuda::Module* const module = loaded_module().module;
+  return module != nullptr ? module->sizes() : std::vector<cuda::CardSize>{};
+}
+
 template <class Real>
 const cuda::Factories<Real>& cuda_factories() {
   return std::get<cuda::Factories<Real>>(loaded_module().module->factories);
@@ -104,8 +111,7 @@ Verdict wants_card(Backend requested, const Work& work) {
                           variable("ENTROSPEC_CUDA_MODULE") != nullptr;
     return {false, has_card ? "the job should end before a card could start" : ""};
   }
-  const cuda::Module* const module = loaded_module().module;
-  const auto sizes = module != nullptr ? module->sizes() : std::vector<cuda::CardSize>{};
+  const auto sizes = card_sizes();
   // With no card, the search for one gives the reason.
   return sizes.empty() ? Verdict{true, {}} : weigh_cards(work, sizes);
 }
@@ -138,13 +144,17 @@ std::unique_ptr<ResidentEngine<Real>> make_resident_engine(const Tables<Real>& t
   return cuda_factories<Real>().resident_engine(tables);
 }
 
-Placement place_run(Backend requested, const Work& work, std::size_t bytes) {
+Placement place_run(Backend requested, const Work& work, std::size_t bytes,
+                    std::size_t stack_bytes) {
   const Verdict verdict = wants_card(requested, work);
   Placement placement{.reason = verdict.reason};
   if (!verdict.takes_cards) return placement;
   const auto tables =
       make_tables<float>(64, {.method = Method::me, .order = 8, .floor = 0.2, .ends = Ends::value});
-  try_cards(requested, tables, {64, sizeof(float), 1}, bytes, placement);
+  std::size_t threads = 0;
+  for (const cuda::CardSize& card : card_sizes())
+    threads = std::max(threads, card.multiprocessors * most_threads_on_a_multiprocessor);
+  try_cards(requested, tables, {64, sizeof(float), 1}, bytes + threads * stack_bytes, placement);
   return placement;
 }
 

@@ -28,8 +28,10 @@ std::unique_ptr<Engine<Real>> make_engine(Backend requested, const Tables<Real>&
 template <class Real>
 std::unique_ptr<ResidentEngine<Real>> make_resident_engine(const Tables<Real>& tables);
 
-/// For a run that needs `bytes` of each card.
-Placement place_run(Backend requested, const Work& work, std::size_t bytes);
+/// For a run that needs `bytes` of each card. The driver also reserves `stack_bytes` for every
+/// thread that the card could run.
+Placement place_run(Backend requested, const Work& work, std::size_t bytes,
+                    std::size_t stack_bytes = 0);
 
 /// `card` is -1 for the CPU.
 template <class Real>

@@ -16,10 +16,6 @@ std::vector<Outcome> run_batch(Engine<Real>& engine, const NoiseTables<Real>& no
                                std::span<Real> clean, Real* uncertainty = nullptr,
                                const std::function<void(std::size_t)>& watcher = {}) {
   std::vector<Outcome> outcomes(noisy.size() / points);
-  const std::array pinned{
-      engine.pin(clean.data(), clean.size_bytes()),
-      engine.pin(noisy.data(), noisy.data() != clean.data() ? noisy.size_bytes() : 0),
-      engine.pin(uncertainty, uncertainty != nullptr ? clean.size_bytes() : 0)};
   for_each_chunk(
       {0, outcomes.size()}, engine.chunk_spectra(), engine.worker_count(),
       [&](int worker, Chunk chunk) {

@@ -13,6 +13,7 @@
 #include "pool/fit/long_spectra.hpp"
 #include "pool/fit/neighbours.hpp"
 #include "pool/fit/screen.hpp"
+#include "pool/fit/worth_pooling.hpp"
 
 namespace entrospec {
 namespace {
@@ -34,6 +35,8 @@ constexpr Index pixels_for_verdict = 96;
 /// Of a score's noise, that does not follow the pixel's own counts. With less, pixels of no counts
 /// come out too dark for their error bars; with more, sparse maps are noisier.
 constexpr double most_added_share = 0.4;
+
+constexpr const char* too_little_in_common = "the spectra have too little in common";
 
 std::vector<double> as_vector(const MatrixXd& matrix) {
   return {matrix.data(), matrix.data() + matrix.size()};
@@ -121,7 +124,7 @@ class PoolFitter {
     set_pixel_model(basis, scores);
     const VectorXd peaks = set_unusual_peak(sample);
     if (!is_short(map_.points) && !beats_plain_filter(basis, sample, peaks))
-      return {"the spectra have too little in common"};
+      return {too_little_in_common};
     return model_;
   }
 
@@ -327,10 +330,10 @@ class PoolFitter {
     MatrixXd plain(points_, 2 * count);
     plain << sample, sample + nudge * probe;
     // The nudge must not decide whether a spectrum is typical.
-    NoiseModel each_alone = noise_;
-    each_alone.typical = {};
-    filter_in_place({plain.data(), static_cast<std::size_t>(plain.size())}, map_.points,
-                    unpooled(options_), each_alone);
+    Options each_alone = unpooled(options_);
+    each_alone.full_search = true;
+    filter_in_place({plain.data(), static_cast<std::size_t>(plain.size())}, map_.points, each_alone,
+                    noise_);
     // Each pixel's own noise is in the mean and in the loadings too.
     const VectorXd parameters = basis.parameters();
     const double overfit = (parameters[0] + factors.dot(parameters.tail(basis.rank()))) / pixels_;
@@ -361,8 +364,9 @@ class PoolFitter {
 std::vector<double> pool_part_sums(const Map& map, const Options& options, const NoiseModel& noise,
                                    std::size_t part) {
   const Summed summed(map, options, noise);
-  return summed.has_enough() ? part_sums(summed.map, options, summed.cleaner, summed.sample, part)
-                             : std::vector<double>{};
+  return summed.has_enough() && !are_plainly_unrelated(map, options, noise, summed.sample)
+             ? part_sums(summed.map, options, summed.cleaner, summed.sample, part)
+             : std::vector<double>{};
 }
 
 PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noise,
@@ -374,6 +378,7 @@ PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noi
   if (!summed.has_enough()) return {"there are too few usable spectra"};
   if ((summed.sample.colwise() - summed.sample.col(0)).isZero(0))
     return {"the spectra are all the same"};
+  if (are_plainly_unrelated(map, options, noise, summed.sample)) return {too_little_in_common};
   const double zero = offset_of(noise);
   NoiseModel from_zero = noise;
   from_zero.zero -= zero;
@@ -385,22 +390,6 @@ PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noi
   }
   for (double& value : model.pixels.no_count) value += zero;
   return model;
-}
-
-bool pooling_would_help(const Map& map, double cutoff) {
-  if (map.spectra < 128 || is_short(map.points) || map.points > max_pooled_points) return false;
-  MatrixXd sample = sample_pixels(map, 48, {map.points});
-  if (sample.cols() < 12) return false;
-  sample.colwise() -= VectorXd(sample.rowwise().mean());
-  const VectorXd values = symmetric_eigensystem(inner_products(sample, sample)).values;
-  // If the rank is low, the median eigenvalue is noise, and the noise ends a known factor above it.
-  const Index most = std::min(sample.cols(), sample.rows());
-  const double ratio =
-      static_cast<double>(most) / static_cast<double>(std::max(sample.cols(), sample.rows()));
-  const double edge = 1.5 * std::pow(1 + std::sqrt(ratio), 2) * values[values.size() - most / 2];
-  const auto rank = static_cast<double>((values.array() > edge).count());
-  // A pooled pixel keeps the noise of `rank` scores, and one filtered alone that of about `cutoff`.
-  return rank <= static_cast<double>(most) / 4 && 1.5 * (rank + 1) < cutoff;
 }
 
 }  // namespace entrospec

@@ -39,9 +39,10 @@ class _Unevaluated:
 
 
 def _fit_pool(data: DataSet, hidden: _Unevaluated) -> Shared:
-    """The fit goes over the map several times, so the blocks go to a temporary file, one by one."""
-    rows = hidden.array
-    dtype = working_type(rows.dtype)
+    """The fit goes over the map several times, so its own chunks go to a temporary file, once each."""
+    y = hidden.array
+    dask, da = sys.modules["dask"], sys.modules["dask.array"]
+    dtype = working_type(y.dtype)
     with ExitStack() as stack:
         scheduler: Any = "synchronous"
         if "distributed" in sys.modules:
@@ -50,25 +51,45 @@ def _fit_pool(data: DataSet, hidden: _Unevaluated) -> Shared:
                 scheduler = stack.enter_context(sys.modules["distributed"].worker_client())
             except ValueError:
                 pass  # This is no worker of a cluster.
-        file = stack.enter_context(tempfile.TemporaryFile())
-        for block in rows.blocks:
-            values = block.compute(scheduler=scheduler)
-            np.ma.filled(values.astype(dtype, order="C"), np.nan).tofile(file)
-        file.flush()
-        return data.fit(np.memmap(file, dtype, "r", shape=rows.shape))
+        copy = np.memmap(stack.enter_context(tempfile.TemporaryFile()), dtype, "w+", shape=y.shape)
+        places = da.core.slices_from_chunks(y.chunks)
+        at_once = max(_BLOCK_BYTES // (math.prod(y.chunksize) * y.dtype.itemsize), 1)
+        chunks = y.to_delayed().ravel()
+        for first in range(0, len(places), at_once):
+            some = slice(first, first + at_once)
+            found = dask.compute(*chunks[some], scheduler=scheduler, optimize_graph=False)
+            for place, values in zip(places[some], found, strict=True):
+                copy[place] = np.ma.filled(values.astype(dtype, copy=False), np.nan)
+        return data.fit(copy.reshape(-1, data.points))
 
 
-def _as_rows(y: Any, pools: bool) -> Any:
+def _block_lines(y: Any, data: DataSet) -> tuple[int, ...]:
+    """How much of the first dimension each block has."""
+    slab = math.prod(y.shape[1:]) * y.dtype.itemsize
+    most = max(_BLOCK_BYTES // slab, 1)
+    if not data.options.get("pool"):
+        # Any block sets up a plan, so thin ones would waste time.
+        lines = min(max(*y.chunks[0], _LEAST_BLOCK_BYTES // slab + 1), most)
+        return tuple(min(lines, len(y) - first) for first in range(0, len(y), lines))
+
+    def surroundings(line: int) -> tuple[int, int]:
+        first = line * (data.spectra // len(y))
+        around = data.surroundings(slice(first, first + 1))
+        return around.start, around.stop
+
+    # A pooled block works through whole tiles of the guard, so it ends where a row of them does.
+    ends = [0]
+    while ends[-1] < len(y):
+        last = min(ends[-1] + most, len(y)) - 1
+        ends.append(bisect_right(range(len(y)), surroundings(last), last, key=surroundings))
+    return tuple(end - first for first, end in pairwise(ends))
+
+
+def _as_rows(y: Any, data: DataSet) -> Any:
     """With the spectral axis last. Each block has whole spectra, and follows the one before."""
     if y.ndim == 1:
         return y.rechunk(-1)[None]
-    slab = math.prod(y.shape[1:]) * y.dtype.itemsize
-    most = max(_BLOCK_BYTES // max(slab, 1), 1)
-    # A pooled block also works through the lines around it, and any block sets up a plan, so thin
-    # ones would waste time.
-    least = min(most, _LEAST_BLOCK_BYTES // max(slab, 1) + 1)
-    lines = most if pools else min(max(max(y.chunks[0]), least), most)
-    return y.rechunk((lines,) + (-1,) * (y.ndim - 1)).reshape(-1, y.shape[-1])
+    return y.rechunk((_block_lines(y, data),) + (-1,) * (y.ndim - 1)).reshape(-1, y.shape[-1])
 
 
 def _column(outcomes: bytearray, name: str) -> Any:
@@ -95,19 +116,19 @@ def denoise_lazily(
             "the array is empty, or its shape is not known; call compute_chunk_sizes()"
         )
     last = da.moveaxis(y, axis, -1)
-    rows = _as_rows(last, bool(options.get("pool")))
     data = replace(DataSet.of(last.shape, x, options), grid=grid)
     data.native().check(data.points)
+    rows = _as_rows(last, data)
     dtype = working_type(y.dtype)
     # As a dataclass among the arguments, it would be taken apart.
     held = delayed(data, traverse=False)
     filtered = delayed(DataSet.filter)
-    if data.is_indivisible:
+    if data.is_indivisible or rows.npartitions == 1:
         whole = filtered(held, rows, slice(0, data.spectra), None, diagnostics, uncertainty)
         parts = [(data.spectra, whole)]
     else:
         if options.get("pool"):
-            shared = delayed(_fit_pool)(held, _Unevaluated(rows))
+            shared = delayed(_fit_pool)(held, _Unevaluated(last))
         else:
             shared = delayed(DataSet.fit)(held, rows[data.noise_sample()], diagnostics)
         blocks = rows.to_delayed(optimize_graph=False).ravel()

@@ -16,6 +16,7 @@ class FilterOptions(TypedDict, total=False):
 
     method: Literal["auto", "me", "poles", "gauss-hermite", "cosine", "brick-wall", "burg"]
     local: Literal["auto", "off"]
+    full_search: bool
     order: int | Auto
     floor: float | Literal["none"] | Auto
     ends: Literal["auto", "none", "value", "slope", "bridge"]

@@ -1,0 +1,86 @@
+"""Times this build beside an earlier commit, in memory, on one thread and in turns.
+
+    PYTHONPATH=build/python .venv/bin/python bench/against_release.py [COMMIT]
+
+It builds that commit in build-COMMIT first, which takes minutes. ENTROSPEC_SIMD applies to both.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from signals import Array, patchy_map
+from timing import FIXED, PROGRAM, best_in_turns, noisy_five_lines
+
+from entrospec import FilterOptions
+
+ROOT = PROGRAM.parents[1]
+LENGTHS = (256, 401, 1024, 1501)
+SIDE = 256
+# It runs with either build's package. The first call makes the engine.
+TIMER = """
+import json, sys, time, numpy, entrospec
+y = numpy.load(sys.argv[1])
+plan = entrospec.Plan(y.shape[-1], threads=1, backend="cpu", **json.loads(sys.argv[2]))
+plan.denoise(y[: len(y) // 8])
+start = time.perf_counter()
+plan.denoise(y)
+print((time.perf_counter() - start) / y[..., 0].size)
+"""
+
+
+def built(commit: str) -> Path:
+    folder = ROOT / f"build-{commit}"
+    if not (folder / "CMakeLists.txt").exists():
+        folder.mkdir(exist_ok=True)
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    python = ["-DENTROSPEC_PYTHON=ON", f"-DPython_EXECUTABLE={sys.executable}"]
+    cmake = partial(subprocess.run, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+    cmake(["cmake", "-B", "build", "-G", "Ninja", "-DENTROSPEC_CUDA=OFF", *python])
+    cmake(["cmake", "--build", "build", "--parallel", str(os.cpu_count())])
+    return folder / "build"
+
+
+def cases() -> Iterator[tuple[str, Array, FilterOptions]]:
+    random = np.random.default_rng(1)
+    for points in LENGTHS:
+        lines = noisy_five_lines(SIDE**2, points)
+        yield "lines", lines, {}
+        yield "lines, fixed", lines, FIXED
+        counts = random.poisson(patchy_map(random, SIDE, points, 20)).astype("f4")
+        yield "counts", counts, {}
+        if points in (256, 1024):
+            yield "--pool", counts, {"pool": True}
+            yield "--spatial", counts, {"pool": True, "spatial": True}
+
+
+def seconds_for_a_spectrum(build: Path, path: Path, options: FilterOptions) -> float:
+    command = [sys.executable, "-c", TIMER, str(path), json.dumps(options)]
+    package = {"PYTHONPATH": str(build / "python"), "OPENBLAS_NUM_THREADS": "1"}
+    return float(subprocess.check_output(command, env=os.environ | package))
+
+
+def main(commit: str = "7248cf7") -> None:
+    builds = built(commit), PROGRAM.parent
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch) / "in.npy"
+        for name, y, options in cases():
+            np.save(path, y)
+            timers = (partial(seconds_for_a_spectrum, build, path, options) for build in builds)
+            before, now = best_in_turns(timers, 3)
+            print(
+                f"{y.shape[-1]:5} points, {name:13} {1e6 * before:6.2f} us, and now "
+                f"{1e6 * now:6.2f}: {before / now:.2f} times as fast",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

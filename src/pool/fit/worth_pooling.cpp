@@ -1,0 +1,96 @@
+#include "pool/fit/worth_pooling.hpp"
+
+#include <cmath>
+
+#include "base/option_checks.hpp"
+#include "dense/product.hpp"
+#include "dense/solvers.hpp"
+#include "engine/choice/batch.hpp"
+#include "noise/sample.hpp"
+#include "pool/fit/loadings.hpp"
+
+namespace entrospec {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+/// The pass over a smaller batch takes no longer than this look.
+constexpr std::size_t least_spectra_for_a_look = 4096;
+constexpr Index spectra_in_a_look = 96;
+/// Most maps have fewer strong components than this, and are not looked at further.
+constexpr double few_components = 16;
+/// Pooling must leave so many times the plain filter's error. Near 1, the fit's own verdict is
+/// better.
+constexpr double plain_excess = 1.5;
+
+/// Of the covariance of the columns, the smallest first.
+VectorXd sample_variances(MatrixXd columns) {
+  columns.colwise() -= VectorXd(columns.rowwise().mean());
+  return dense::symmetric_eigensystem(dense::inner_products(columns, columns)).values /
+         static_cast<double>(columns.cols() - 1);
+}
+
+}  // namespace
+
+bool are_plainly_unrelated(const Map& map, const Options& options, const NoiseModel& noise,
+                           const MatrixXd& sample) {
+  const Options plain = unpooled(options);
+  const auto points = static_cast<Index>(map.points);
+  if (map.spectra < least_spectra_for_a_look || sample.cols() < spectra_in_a_look ||
+      sample.rows() != points || points < spectra_in_a_look || !has_local_stage(plain) ||
+      !noise.correlations.empty() || noise.zero != 0 || !options.joined_points.empty())
+    return false;
+  const MatrixXd given = MatrixXd::NullaryExpr(points, spectra_in_a_look, [&](Index j, Index i) {
+    return sample(j, i * sample.cols() / spectra_in_a_look);
+  });
+  // Second differences hold the noise, and in sharp lines more, which only makes this cautious.
+  const Index inner = points - 2;
+  const MatrixXd squares =
+      (given.topRows(inner) + given.bottomRows(inner) - 2 * given.middleRows(1, inner))
+          .cwiseAbs2() /
+      6;
+  const VectorXd means = squares.rowwise().mean().array() + (1e-3 * squares.mean() + 1e-300);
+  const std::vector<double> along = running_mean({means.begin(), means.end()}, 2);
+  // A bright pixel's noise would pass for a component of its own.
+  const VectorXd across = (VectorXd::Map(along.data(), inner).cwiseInverse().asDiagonal() * squares)
+                              .colwise()
+                              .mean()
+                              .transpose()
+                              .cwiseMax(1);
+  const auto whitened = [&](const MatrixXd& values) -> MatrixXd {
+    return MatrixXd::NullaryExpr(points, spectra_in_a_look, [&](Index j, Index i) {
+      return values(j, i) / std::sqrt(along[std::clamp<Index>(j - 1, 0, inner - 1)] * across[i]);
+    });
+  };
+  const double edge = std::pow(1 + std::sqrt(static_cast<double>(points) / spectra_in_a_look), 2);
+  const Eigen::ArrayXd strengths = sample_variances(whitened(given));
+  // Each that stands clear of the noise leaves a pooled pixel about one point's worth of it.
+  const auto components = static_cast<double>((strengths > 1.1 * edge).count());
+  if (components < few_components) return false;
+
+  MatrixXd clean = given;
+  MatrixXd errors = given;
+  filter_in_place({clean.data(), static_cast<std::size_t>(clean.size())}, map.points, plain, noise,
+                  errors.data());
+  // A spectrum that was passed through has no error bars, and then the answer is no.
+  return components > plain_excess * whitened(errors).squaredNorm() / spectra_in_a_look;
+}
+
+bool pooling_would_help(const Map& map, double cutoff) {
+  if (map.spectra < 128 || is_short(map.points) || map.points > max_pooled_points) return false;
+  const MatrixXd sample = sample_pixels(map, 48, {map.points});
+  if (sample.cols() < 12) return false;
+  const VectorXd values = sample_variances(sample);
+  // If the rank is low, the median eigenvalue is noise, and the noise ends a known factor above it.
+  const Index most = std::min(sample.cols(), sample.rows());
+  const double ratio =
+      static_cast<double>(most) / static_cast<double>(std::max(sample.cols(), sample.rows()));
+  const double edge = 1.5 * std::pow(1 + std::sqrt(ratio), 2) * values[values.size() - most / 2];
+  const auto rank = static_cast<double>((values.array() > edge).count());
+  // A pooled pixel keeps the noise of `rank` scores, and one filtered alone that of about `cutoff`.
+  return rank <= static_cast<double>(most) / 4 && 1.5 * (rank + 1) < cutoff;
+}
+
+}  // namespace entrospec

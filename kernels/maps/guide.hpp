@@ -34,7 +34,7 @@ template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void run_step(const Blend<Real>& blend, const TilePixel<Team>& at, int k) {
   const TilePlanes& planes = at.tile.planes;
   const V one = broadcast<Team>(1);
-  const V cost = at(planes.mask) > 0 ? at(planes.risk + k) * blend.coldness
+  const V cost = at(planes.mask) > 0 ? at(planes.mean_risk + k) * blend.coldness
                                      : broadcast<Team>(blend.fills ? 0 : 100);
   const V best = at(planes.total + k) > 0 ? at(planes.best + k) : broadcast<Team>(largest<Real>);
   const V lesser_weight = weight_for_gap<Real>(magnitude(cost - best));

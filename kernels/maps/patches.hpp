@@ -12,7 +12,7 @@ namespace entrospec::kernels {
 inline constexpr int similar_patches = 20;
 /// The variance of the like patches' own mean, as a share of the noise. With less, the error bars
 /// of sparse counts cover too little.
-inline constexpr double error_of_guide = 0.03;
+inline constexpr double error_of_guide = 0.027;
 /// Going back to the estimate of its kind costs a pixel little, so its loss counts so many times.
 /// That serves the curved edge of a particle in vacuum.
 inline constexpr double loss_caution = 1.5;

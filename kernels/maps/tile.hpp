@@ -30,7 +30,9 @@ struct TilePlanes {
   int round = guide + rank;
   // The guide's working planes.
   int half = round + 1, blurred = half + rank + 1, risk = blurred + rank + 1;
-  int best = risk + rank, total = best + rank;
+  /// Apart from `risk`, whose border must stay 0 where a vector runs past the image.
+  int mean_risk = risk + rank;
+  int best = mean_risk + rank, total = best + rank;
   // The patches' take their place. `weight` is the inverse of the scores' mean noise.
   int weight = half, left = weight + 1, removed = left + rank;
   int count = greater(total + rank, removed + rank * patch_pixels);

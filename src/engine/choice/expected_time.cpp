@@ -12,8 +12,8 @@ namespace {
 /// Loading NVIDIA's libraries, making a context and planning the transforms.
 constexpr double seconds_to_start_a_card = 1;
 
-/// The first is of a fast core, and the second from the model of
-/// docs/gpu.md.
+/// The first is of a fast core, and the second from the model of docs/gpu.md. A job that is worth
+/// a card is a large batch.
 struct Rates {
   double core_seconds_for_a_value, cores_for_a_multiprocessor;
 };
@@ -21,7 +21,7 @@ struct Rates {
 Rates rates_of(Work::Kind kind) {
   if (kind == Work::Kind::fixed) return {3e-9, 0.08};
   // Much of pooling stays on the host.
-  return kind == Work::Kind::pooled ? Rates{10e-9, 0.05} : Rates{12e-9, 0.12};
+  return kind == Work::Kind::pooled ? Rates{10e-9, 0.05} : Rates{7e-9, 0.11};
 }
 
 double core_seconds(const Work& work) {

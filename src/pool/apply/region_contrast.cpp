@@ -16,9 +16,10 @@ constexpr int sure_blurs = 3;
 /// back whole where that blur stands out by the second of these deviations, and begins to at the
 /// first.
 constexpr float island_begins = 2, island_is_sure = 3.5;
-/// It does so too on an edge: where the estimate changes by twice this over four pixels, in units
-/// of one pixel's noise.
-constexpr float edge_begins = 0.3F;
+/// It does so too on a faint edge: where the estimate changes over four pixels by between twice the
+/// first of these and the second, in units of one pixel's noise. The patch step follows a stronger
+/// edge. They were set on islands planted in a measured ellipsometry map.
+constexpr float edge_begins = 0.3F, edge_is_plain = 1.5F;
 /// The variance of a blur's noise, over its covariance with the pixel's own: (2/3)^2 for a
 /// triangle.
 constexpr double blurred_variance_share = 4.0 / 9;
@@ -160,7 +161,8 @@ class TakenImage {
       const float step = std::hypot(at(x + 2, y) - at(x - 2, y), at(x, y + 2) - at(x, y - 2));
       const float island =
           (std::abs(widest_[i]) / noise - island_begins) / (island_is_sure - island_begins);
-      const float edge = deviations_[i] > 0 ? step / deviations_[i] / edge_begins - 1 : 0;
+      const float contrast = deviations_[i] > 0 ? step / deviations_[i] : 0;
+      const float edge = std::min(contrast / edge_begins - 1, 2 - contrast / edge_is_plain);
       found[i] = std::clamp(std::max(island, edge), 0.0F, 1.0F);
     }
     return found;

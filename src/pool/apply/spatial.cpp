@@ -190,7 +190,7 @@ class TileFilter {
     const Box judged = grown(guided, geometry_.risk_reach());
     const auto blend = [&](double own, bool fills, bool last) {
       add(for_guide(judged), planes.rank, kernels::Risk<Real>{static_cast<Real>(own)});
-      add_blur(guided, planes.rank, planes.risk, planes.risk, geometry_.risk_blur,
+      add_blur(guided, planes.rank, planes.risk, planes.mean_risk, geometry_.risk_blur,
                geometry_.risk_reach());
       add(for_guide(guided), planes.rank,
           kernels::Blend<Real>{

@@ -342,9 +342,11 @@ class PoolFitter {
         2 / nudge * probe.cwiseProduct(plain.rightCols(count) - plain.leftCols(count));
     const MatrixXd together = (centred - fit).cwiseAbs2() + 2 * probe.cwiseProduct(pooled(probe)) +
                               2 * overfit / static_cast<double>(points_) * probe.cwiseAbs2();
-    // Sparse counts give these risks poorly, and pooling was asked for, so it wins a close call.
     const Eigen::ArrayXd excess = (together - alone).colwise().sum().transpose();
-    return excess.sum() < std::sqrt((excess - excess.mean()).square().sum());
+    // Under a count for each point, these risks are rough, and a spectrum alone holds little. So
+    // pooling must lose by three standard errors.
+    const bool is_sparse = noise_.follows_level && sample.mean() - noise_.zero < noise_.unit;
+    return excess.sum() < (is_sparse ? 3 * std::sqrt((excess - excess.mean()).square().sum()) : 0);
   }
 
   const Map& map_;

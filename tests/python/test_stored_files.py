@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from freeze import NEW_YEAR_2026
-from helpers import ROOT, converted, refusal, regions, run
+from helpers import ROOT, converted, refusal, regions, rms, run
 from numpy.testing import assert_allclose, assert_array_equal
 
 STORED = ROOT / "tests" / "stored"
@@ -47,12 +47,22 @@ def test_shards_merge():
 def test_a_missing_shard_is_made_from_the_stored_basis():
     expected = stored_shards()
     basis = Path("merged.npy.basis.json").stat().st_mtime_ns
+    stored_basis = Path("merged.npy.basis.json").read_text()
+    has_guard = '"has_guard"' in stored_basis
     for path in Path().glob("merged.npy.shard-1-*"):
         path.unlink()
     run("denoise", "in.hdr", "merged.npy", "--pool", "--shard", "1/2")
     assert Path("merged.npy.basis.json").stat().st_mtime_ns == basis
     run("merge", "merged.npy")
-    assert_allclose(np.load("merged.npy"), expected, atol=1e-4 * np.ptp(expected))
+    merged = np.load("merged.npy")
+    if not has_guard:
+        assert_allclose(merged, expected, atol=1e-4 * np.ptp(expected))
+    # The guard may improve, and the output then has this release's numbers throughout.
+    assert rms(merged - expected) < 0.1 * rms(converted("in.hdr") - expected)
+    Path("merged.npy.basis.json").write_text(stored_basis)
+    for index in (0, 1):
+        run("denoise", "in.hdr", "merged.npy", "--pool", "--shard", f"{index}/2", "--force")
+    assert_array_equal(stored_shards(), merged)
 
 
 def resume_checkpoint():

@@ -52,16 +52,16 @@ def rare_growth(host: Family, guest: Family, level: float, guests: int = 48) -> 
 
 
 def hard_guests(shape: str, seeds: range) -> Array:
-    """The error of each over its noise, among lines that have the same noise."""
+    """The error of each over its noise: among lines that have the same noise, and alone."""
     ratios = []
     for seed in seeds:
         truth, noise = hard_case(shape, seed)
         random = np.random.default_rng(seed)
         hosts = random.normal(signals.five_lines(random, 1024, len(truth)) / 0.02) * noise.std()
         model = entrospec.Plan(len(truth)).noise_model(hosts)
-        result = entrospec.denoise(truth + noise, noise_model=model)
-        ratios.append(np.sqrt(squared_error(result, truth) / np.mean(noise**2)))
-    return np.array(ratios)
+        results = (entrospec.denoise(truth + noise, noise_model=own) for own in (model, None))
+        ratios.append([squared_error(result, truth) / np.mean(noise**2) for result in results])
+    return np.sqrt(ratios)
 
 
 def summary(growths: list[float]) -> str:
@@ -77,7 +77,8 @@ def main() -> None:
     pairs = [(host, guest) for host in families for guest in families if host != guest]
     print("rare:", summary([rare_growth(*pair, level) for pair in pairs for level in LEVELS[:2]]))
     ratios = np.concatenate([hard_guests(shape, range(100)) for shape in HARD_SHAPES])
-    print(f"hard: {(ratios > 1.15).sum()} of {len(ratios)} harmed, at worst {ratios.max():.2f}")
+    among, alone = (ratios > 1.15).sum(0)
+    print(f"hard: of {len(ratios)}, {among} are harmed in the batch, and {alone} alone")
     if folder := data_folder():
         repeated = [
             growth(np.resize(scans, (SPECTRA, scans.shape[1])), judge, slice(len(scans)))

@@ -12,7 +12,10 @@ namespace entrospec::kernels {
 inline constexpr int similar_patches = 20;
 /// The variance of the like patches' own mean, as a share of the noise. With less, the error bars
 /// of sparse counts cover too little.
-inline constexpr double error_of_guide = 0.027;
+inline constexpr double error_of_guide = 0.03;
+/// The errors of the patches that hold a pixel differ, so their mean has this share of each's. Both
+/// were set on the coverage that bench/maps.py prints.
+inline constexpr double error_of_patch_mean = 0.7;
 /// Going back to the estimate of its kind costs a pixel little, so its loss counts so many times.
 /// That serves the curved edge of a particle in vacuum.
 inline constexpr double loss_caution = 1.5;
@@ -294,8 +297,8 @@ ENTROSPEC_STEP void run_step(const Gather& step, const TilePixel<Team>& at, int 
   at.set(planes.guide + k,
          is_covered ? at(planes.measured + k) - removed / count : at(planes.guide + k));
   if (!step.finds_variance) return;
-  // The patches' errors differ a little, so their mean has less than each.
-  const V share = left / count * Real{0.9} + static_cast<Real>(error_of_guide);
+  const V share =
+      left / count * static_cast<Real>(error_of_patch_mean) + static_cast<Real>(error_of_guide);
   at.set(planes.variance + k, is_covered ? share * at(planes.noise + k) : at(planes.variance + k));
 }
 

@@ -93,8 +93,8 @@ def test_auto_takes_a_card_only_where_it_should_win(
 ):
     """One small shard of a large file, which takes no room on the disk."""
     monkeypatch.setenv("ENTROSPEC_EMULATED_DOUBLE", str(slowdown))
-    np.lib.format.open_memmap("in.npy", "w+", dtype, (2**26, 32))
-    flags = ("--threads", threads, "--shard", f"0/{2**13 * 8}", "--noise", 1)
+    np.lib.format.open_memmap("in.npy", "w+", dtype, (2**27, 32))
+    flags = ("--threads", threads, "--shard", f"0/{2**17}", "--noise", 1)
     monkeypatch.setenv("ENTROSPEC_EMULATED_IDLE", "1")
     summary = run("denoise", "in.npy", "out.npy", *flags).stderr
     assert ("on cuda" in summary) == takes_card

@@ -25,12 +25,13 @@ ENTROSPEC_STEP Extent<V> low_pass_extent(const Program<Real>& program, const Com
   // One thread takes several angles at once, since each sum must wait for its own last term.
   constexpr int at_once = Team::size == 1 ? 3 : 1;
   for (int first = Team::rank() * at_once; first <= samples / 4; first += Team::size * at_once) {
+    const int turn = first * stride;
     Complex<V> odds[at_once] = {};
     Complex<V> evens[at_once] = {};
     const auto add = [&](Complex<V>* sums, int n) ENTROSPEC_INLINE_LAMBDA {
       ENTROSPEC_UNROLL
       for (int i = 0; i < at_once; ++i) {
-        const Complex<Real>& phase = program.circle[(n * (first + i) * stride) & wrap];
+        const Complex<Real>& phase = program.circle[(n * (turn + i * stride)) & wrap];
         sums[i] = {sums[i].re + x[n].re * phase.re, sums[i].im + x[n].im * phase.im};
       }
     };
@@ -42,7 +43,7 @@ ENTROSPEC_STEP Extent<V> low_pass_extent(const Program<Real>& program, const Com
     ENTROSPEC_UNROLL
     for (int i = 0; i < at_once; ++i) {
       const int j = first + i;
-      if (j > samples / 4) break;
+      if (i > 0 && j > samples / 4) break;
       const Complex<V>& odd = odds[i];
       const Complex<V>& even = evens[i];
       const Real share = j == 0 || j == samples / 4 ? Real{0.5} : Real{1};

@@ -27,6 +27,18 @@ ENTROSPEC_STEP V line_contrast(const Program<Real>& program, const Complex<V>* r
   return Team::sum(total) / (count * (root * root) * (root * root) + smallest_normal<Real>);
 }
 
+/// A spectrum that shows this many times the batch's variance may owe that to its own structure.
+inline constexpr double most_confirmed_excess = 2;
+
+/// Whether the batch's plain noise speaks for this spectrum.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_INLINE auto is_confirmed(const NoiseLaw<Real>& law, const State<V>& state) {
+  const V most = law.shared_unit > 0
+                     ? batch_scale(law, state.scaling) * static_cast<Real>(most_confirmed_excess)
+                     : broadcast<Team>(largest<Real>);
+  return state.estimate.scale < (law.confirmed ? most : V{});
+}
+
 /// How far the quiet cells are from what noise gives; at 1 the spectrum is ambiguous. Each
 /// sign is weighed against a part that holds for any length, and one for the chance of few cells.
 /// The weights were set on the shapes of bench/hard_spectra.py, to least harm at least loss.
@@ -41,7 +53,7 @@ ENTROSPEC_STEP V ambiguity_of(const Program<Real>& program, const Complex<V>* r,
       line_contrast<Team>(program, r, state.noise) / greater(overstated, broadcast<Team>(1));
   const V bins_of_noise =
       greater(static_cast<Real>(program.bins - 1) - state.noise.cutoff, broadcast<Team>(1));
-  const bool confirmed = program.noise.confirmed;
+  const auto confirmed = is_confirmed<Team>(program.noise, state);
   const V signs[] = {
       // Cusps and sharp lines are in a few points.
       (Real{0.665} - estimate.evenness) / (Real{0.11} + chance * Real{0.05}),
@@ -53,10 +65,12 @@ ENTROSPEC_STEP V ambiguity_of(const Program<Real>& program, const Complex<V>* r,
       // The rest of the spectrum is far louder than its few quiet cells.
       (overstated - 1) / (estimate.cells * estimate.share * (1 + estimate.cells / 10) + Real{0.5}),
       // There is little band in which to see noise, and few cells.
-      has_many_quiet_cells(estimate) ? V{} : (confirmed ? Real{2.5} : Real{5.5}) / bins_of_noise};
+      has_many_quiet_cells(estimate)
+          ? V{}
+          : (confirmed ? broadcast<Team>(Real{2.5}) : broadcast<Team>(Real{5.5})) / bins_of_noise};
   V sum{};
   for (const V& sign : signs) sum += sign > 0 ? sign * sign : V{};
-  return Team::root(sum) * (confirmed ? Real{0.5} : 1);
+  return confirmed ? Team::root(sum) / 2 : Team::root(sum);
 }
 
 /// Taking off half of what seems to be noise does no harm even if three quarters of it is signal.

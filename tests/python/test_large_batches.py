@@ -80,7 +80,7 @@ def test_the_shortcuts_cost_little(as_counts):
 def test_a_rare_spectrum_is_filtered_as_well_as_without_them():
     assert large_batches.rare_growth(signals.five_lines, signals.fano, 0.02) < 0.05
     assert large_batches.rare_growth(signals.xps_region, signals.five_lines, 0.02) < 0.05
-    among, alone = large_batches.hard_guests("comb", range(12)).T
+    among, alone = large_batches.hard_guests("comb", range(42)).T
     assert (among < np.maximum(1.02 * alone, 1.15)).all()
 
 

@@ -150,6 +150,14 @@ def test_noise_that_pixels_share_gives_no_more_components_or_patches():
     assert (found.restored_at < 0).all()
 
 
+def test_regions_get_back_little_of_the_noise_that_pixels_share():
+    truth = mixture(0.5, 96)
+    events = np.random.default_rng(6).poisson(8 * truth) / 8
+    y = gaussian_filter(events, (1.2, 1.2, 0), mode="wrap")
+    clean = entrospec.denoise(y, pool=True, spatial=True)
+    assert squared_error(clean, truth) < 0.2 * squared_error(y, truth)
+
+
 @pytest.mark.parametrize("flags", [[], ["--spatial"]])
 def test_shards_give_the_same_bytes_where_a_patch_spans_them(flags):
     np.save("in.npy", with_particle(mixture(20, 200), np.s_[96:104, 97:103])[0])

@@ -10,8 +10,8 @@ using kernels::Scores;
 /// An octave's power must exceed the noise's by so many standard deviations.
 constexpr double chance_deviations = 2;
 /// All that is left of the taken after so many blurs goes back, which costs a hundredth of the
-/// noise variance, and gains more.
-constexpr int sure_blurs = 3;
+/// noise variance, and gains more. Noise that pixels share takes up to two more for that cost.
+constexpr int sure_blurs = 3, most_blurs = 5;
 /// Short spectra have too few points for the guard's bands to find a faint island. So a score goes
 /// back whole where that blur stands out by the second of these deviations, and begins to at the
 /// first.
@@ -70,6 +70,18 @@ double from_octave(const Sharing& noise, const Box& box, int octave) {
          own_share(noise.across, octave, box.height());
 }
 
+template <class Real>
+int blurs_before_sure(const HeldScores<Real>& scores) {
+  // Short spectra find their islands in that blur.
+  if (is_short(scores.map.points)) return sure_blurs;
+  const double most_cost = 1.25 * from_octave({}, scores.box, sure_blurs);
+  int blurs = sure_blurs;
+  while (blurs < most_blurs &&
+         from_octave(scores.model.pixels.sharing, scores.box, blurs) > most_cost)
+    ++blurs;
+  return blurs;
+}
+
 /// What was taken from one score's image, in units of each pixel's noise.
 template <class Real>
 class TakenImage {
@@ -103,11 +115,12 @@ class TakenImage {
           deviations_[i] * deviations_[i];
     }
     double left = 0;
-    double noise = count_ * from_octave(sharing_, box_, sure_blurs);
-    for (int octave = sure_blurs - 1; octave >= 0; --octave) {
+    double noise = count_ * from_octave(sharing_, box_, blurs_);
+    for (int octave = blurs_ - 1; octave >= 0; --octave) {
       left += power_left_.at(octave);
       noise += count_ * in_octave(sharing_, octave);
-      shares_left.at(octave).push_back(std::fmin(left / noise, 1));
+      if (octave < std::ssize(shares_left))
+        shares_left.at(octave).push_back(std::fmin(left / noise, 1));
     }
   }
 
@@ -121,7 +134,7 @@ class TakenImage {
   void weigh_octaves() {
     std::vector<float> finer = taken_;
     std::vector<float> coarser(pixels_);
-    for (int octave = 0; octave < sure_blurs; ++octave, finer.swap(coarser)) {
+    for (int octave = 0; octave < blurs_; ++octave, finer.swap(coarser)) {
       blur(box_, 1L << octave, finer, coarser);
       float power = 0;
 #pragma omp simd reduction(+ : power)
@@ -136,7 +149,7 @@ class TakenImage {
       for (long i = 0; i < pixels_; ++i) restored_[i] += gain * (finer[i] - coarser[i]);
     }
     widest_ = std::move(finer);
-    noise_restored_ += from_octave(sharing_, box_, sure_blurs) * blurred_variance_share;
+    noise_restored_ += from_octave(sharing_, box_, blurs_) * blurred_variance_share;
     std::ranges::transform(restored_, widest_, restored_.begin(), std::plus());
   }
 
@@ -152,9 +165,9 @@ class TakenImage {
     const auto at = [&](long x, long y) {
       return image[inside(y, box_.height()) * width + inside(x, width)];
     };
-    const auto noise = static_cast<float>(std::sqrt(share_taken() * blurred_variance_share *
-                                                    from_octave(sharing_, box_, sure_blurs)) +
-                                          1e-6);
+    const auto noise = static_cast<float>(
+        std::sqrt(share_taken() * blurred_variance_share * from_octave(sharing_, box_, blurs_)) +
+        1e-6);
     for (long i = 0; i < pixels_; ++i) {
       const long x = i % width;
       const long y = i / width;
@@ -176,7 +189,8 @@ class TakenImage {
   std::vector<float> taken_ = std::vector<float>(pixels_), deviations_ = taken_, restored_ = taken_;
   std::vector<float> widest_;
   double noise_taken_ = 0, count_ = 0, noise_restored_ = 0;
-  std::array<double, sure_blurs> power_left_{};
+  int blurs_ = blurs_before_sure(scores_);
+  std::vector<double> power_left_ = std::vector<double>(blurs_);
 };
 
 }  // namespace

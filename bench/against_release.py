@@ -10,28 +10,33 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from signals import Array, patchy_map
-from timing import FIXED, PROGRAM, best_in_turns, noisy_five_lines
+from timing import FIXED, PROGRAM, noisy_five_lines
 
 from entrospec import FilterOptions
 
 ROOT = PROGRAM.parents[1]
 LENGTHS = (256, 401, 1024, 1501)
 SIDE = 256
-# It runs with either build's package. The first call makes the engine.
+# A shared processor's speed drifts, so each ratio is of two runs in a row, and the median counts.
+TURNS = 5
+# It runs with either build's package, once for each line of input. The first call makes the engine.
 TIMER = """
 import json, sys, time, numpy, entrospec
 y = numpy.load(sys.argv[1])
 plan = entrospec.Plan(y.shape[-1], threads=1, backend="cpu", **json.loads(sys.argv[2]))
 plan.denoise(y[: len(y) // 8])
-start = time.perf_counter()
-plan.denoise(y)
-print((time.perf_counter() - start) / y[..., 0].size)
+print(0, flush=True)
+for _ in sys.stdin:
+    start = time.perf_counter()
+    plan.denoise(y)
+    print((time.perf_counter() - start) / y[..., 0].size, flush=True)
 """
 
 
@@ -61,23 +66,38 @@ def cases() -> Iterator[tuple[str, Array, FilterOptions]]:
             yield "--spatial", counts, {"pool": True, "spatial": True}
 
 
-def seconds_for_a_spectrum(build: Path, path: Path, options: FilterOptions) -> float:
+@contextmanager
+def timer(build: Path, path: Path, options: FilterOptions) -> Iterator[Callable[[], float]]:
+    """Each call of the function filters the file, and gives the seconds for a spectrum."""
     command = [sys.executable, "-c", TIMER, str(path), json.dumps(options)]
     package = {"PYTHONPATH": str(build / "python"), "OPENBLAS_NUM_THREADS": "1"}
-    return float(subprocess.check_output(command, env=os.environ | package))
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=os.environ | package) as process:
+        ask, answer = process.stdin, process.stdout
+        assert ask
+        assert answer
+        answer.readline()
+
+        def seconds() -> float:
+            ask.write(b"\n")
+            ask.flush()
+            return float(answer.readline())
+
+        yield seconds
 
 
 def main(commit: str = "7248cf7") -> None:
-    builds = built(commit), PROGRAM.parent
+    earlier = built(commit)
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "in.npy"
         for name, y, options in cases():
             np.save(path, y)
-            timers = (partial(seconds_for_a_spectrum, build, path, options) for build in builds)
-            before, now = best_in_turns(timers, 3)
+            with timer(earlier, path, options) as old, timer(PROGRAM.parent, path, options) as new:
+                before, now = 1e6 * np.array([(old(), new()) for _ in range(TURNS)]).T
+            ratios = before / now
             print(
-                f"{y.shape[-1]:5} points, {name:13} {1e6 * before:6.2f} us, and now "
-                f"{1e6 * now:6.2f}: {before / now:.2f} times as fast",
+                f"{y.shape[-1]:5} points, {name:13} {before.min():6.2f} us, and now {now.min():6.2f}: "
+                f"{np.median(ratios):.2f} times as fast ({ratios.min():.2f} to {ratios.max():.2f})",
                 flush=True,
             )
 

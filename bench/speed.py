@@ -253,7 +253,7 @@ def lazy() -> None:
             for name, (array, chunks, axis) in layouts.items():
                 work = partial(entrospec.denoise, axis=axis, pool=pools)
                 eager = best_seconds(partial(work, array), 2)
-                graph: Any = work(from_array(array, chunks))
+                graph: Any = work(from_array(array, chunks))  # type: ignore[no-untyped-call]
                 ratios[name] = round(best_seconds(graph.compute, 2) / eager, 1)
             print(f"{side} x {side} x 256, pool={pools}: {ratios}")
 

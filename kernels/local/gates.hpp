@@ -97,7 +97,7 @@ ENTROSPEC_INLINE void add_weighted(const Real* weights, Start start, Input input
       for (int n = 0; n < width * places_at_once; ++n) act(sums[n], first + n % width, n / width);
     };
     for_each_sum([&](V& sum, int k, int place) ENTROSPEC_INLINE_LAMBDA { sum = start(k, place); });
-    ENTROSPEC_UNROLL
+    ENTROSPEC_UNROLL_ON_CARD
     for (int i = 0; i < Inputs; ++i) {
       if (IsFirst && is_of_octave(i)) continue;
       const Real* const row = weights + first + i * Pitch;

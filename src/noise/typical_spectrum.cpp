@@ -99,6 +99,7 @@ TypicalSpectrum learn_typical(const Tables<Real>& tables, const NoiseModel& mode
     spectra.emplace_back(seen.spectra[i]).state.noise.cutoff_index = static_cast<Real>(index);
   const kernels::Recipe<Real>& recipe = tables.recipes[index];
   std::vector<CandidateCost> costs;
+  costs.reserve(recipe.candidate_count);
   for (int i = 0; i < recipe.candidate_count; ++i)
     costs.push_back(cost_of(recipe, tables.candidates[recipe.first_candidate + i]));
   typical.candidates = shortlist(costs, try_candidates<Real>(tables, fourier, noise, spectra));

@@ -145,10 +145,13 @@ std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, std::span<Real
   std::vector<Real> copy;
   if (noisy.data() == clean.data() && despikes_by_neighbours(map, options))
     noisy = copy = {noisy.begin(), noisy.end()};
-  map.reading([=, &watcher](Chunk chunk, auto* rows) {
+  const auto first_of = [=, &watcher](Chunk chunk) {
     if (watcher) watcher(0);
-    std::copy_n(&noisy[chunk.first * length], chunk.count * length, rows);
-  });
+    return &noisy[chunk.first * length];
+  };
+  map.reading(
+      [=](Chunk chunk, auto* rows) { std::copy_n(first_of(chunk), chunk.count * length, rows); });
+  map.in_memory = first_of;
   const Setup<Real> setup =
       set_up<Real>(options, state_->tables,
                    {map,

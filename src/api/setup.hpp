@@ -71,7 +71,7 @@ Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Sou
   // An earlier format's shards had only their spikes out that one spectrum shows.
   const bool despikes =
       despikes_by_neighbours(source.map, options) && !(pool && pool->has_fixed_factors());
-  if (!despikes)
+  if (!despikes && despikes_by_neighbours(source.map, options))
     map.reading([as_it_is = source.map](Chunk chunk, auto* rows) { as_it_is.read(chunk, rows); });
   Workload workload = source.workload;
   if (despikes) workload.input_sample_bytes = sizeof(Real);

@@ -113,7 +113,7 @@ class CpuPoolSteps final : public PoolSteps<Real> {
           std::copy_n(weighed + i * stride + j, width, packed + j * depth + i * width);
       }
       for (std::size_t i = 0; i < stride; i += width) {
-        const std::size_t rows = std::min(width, (size - i + 7) / 8 * 8);
+        const std::size_t rows = std::min(width, (size - i + 1) / 2 * 2);
         for (std::size_t j = 0; j <= i; j += width) {
           multiply({rows, inner, width, 1, packed + i * depth, 1, width, packed + j * depth,
                     padded + i * stride + j, stride});

@@ -20,12 +20,15 @@ struct Map {
   const void* resident = nullptr;
   /// For --pool. A resident map has its own card.
   Placement placement{};
+  /// Where rows already lie in the host's memory, in the result's type: a chunk's first.
+  std::function<const void*(Chunk)> in_memory{};
 
   /// `read(chunk, rows)` takes rows of either type.
   template <class Read>
   Map& reading(const Read& read) {
     read_double = read;
     read_float = read;
+    in_memory = nullptr;
     return *this;
   }
 
@@ -36,6 +39,15 @@ struct Map {
     } else {
       read_double(chunk, rows);
     }
+  }
+
+  /// The rows where they lie, or else in `buffer`.
+  template <class Real>
+  const Real* view(Chunk chunk, Real* buffer) const {
+    if (in_memory && single_precision == std::is_same_v<Real, float>)
+      return static_cast<const Real*>(in_memory(chunk));
+    read(chunk, buffer);
+    return buffer;
   }
 
   /// A series is one line.

@@ -91,12 +91,19 @@ void walk_sample(const Map& map, std::size_t wanted, Start start, Use use, Enoug
 }  // namespace
 
 template <class Real>
+bool Cleaner::may_change(const Real* row) const {
+  // Every instruction set gives the same answer.
+  static const auto is_sound = simd::pick_pool_kernels<Real>().is_sound;
+  return despike || !is_sound(row, points);
+}
+
+template <class Real>
 Outcome Cleaner::clean(Real* row) const {
   Outcome outcome;
   if (is_short(points)) {
     if (is_constant<Real>({row, points})) outcome.status = Status::constant;
     fill_from_model(*this, row, outcome);
-  } else {
+  } else if (may_change(row)) {
     if (despike || !std::all_of(row, row + points, [](Real y) { return std::isfinite(y); })) {
       kernels::Program<Real> program{.points = static_cast<int>(points), .despike = despike};
       const std::vector<Real> heights(shared_heights.begin(), shared_heights.end());
@@ -218,16 +225,12 @@ void BlockLoader<Real>::load(Chunk chunk, const Real* rows, std::span<Outcome> o
     return;
   }
   Real* const own = steps_.row_buffer(chunk.count * points);
-  if (rows == nullptr) {
-    map_.read(chunk, own);
-    rows = own;
-  }
+  if (rows == nullptr) rows = map_.view(chunk, own);
   // A card's copies overlap only from pinned memory.
   if (rows != own && !map_.placement.cards.empty())
     std::copy_n(std::exchange(rows, own), chunk.count * points, own);
-  const auto is_sound = simd::pick_pool_kernels<Real>().is_sound;
   for (std::size_t i = 0; i < chunk.count; ++i) {
-    if (!cleaner_.despike && is_sound(rows + i * points, points)) continue;
+    if (!cleaner_.may_change(rows + i * points)) continue;
     if (rows != own) std::copy_n(std::exchange(rows, own), chunk.count * points, own);
     outcomes[i] = cleaner_.clean(own + i * points);
   }
@@ -240,6 +243,8 @@ void BlockLoader<Real>::load(Chunk chunk) {
   load(chunk, nullptr, outcomes_);
 }
 
+template bool Cleaner::may_change(const float*) const;
+template bool Cleaner::may_change(const double*) const;
 template Outcome Cleaner::clean(float*) const;
 template Outcome Cleaner::clean(double*) const;
 template class BlockLoader<float>;

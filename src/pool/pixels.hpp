@@ -26,6 +26,9 @@ struct Cleaner {
   /// status, and starts with NaN.
   template <class Real>
   Outcome clean(Real* row) const;
+  /// A quick look, which is false for nearly every row that has nothing to fill or remove.
+  template <class Real>
+  [[nodiscard]] bool may_change(const Real* row) const;
 };
 
 template <class Real>

@@ -55,6 +55,33 @@ def test_a_strong_particle_gets_back_the_rest_of_its_contrast(spatial):
     assert np.mean(particle_kept(pooler(spatial), 3, 25)) > 0.93
 
 
+@either_way
+def test_a_particle_whose_line_lies_on_the_hosts_keeps_its_height(spatial):
+    """The components take up half of it, and the residual shows only the rest."""
+    truth, kept = mixture(10), []
+    for seed in range(6):
+        random = np.random.default_rng(seed)
+        particle = np.zeros(truth.shape)
+        particle[20:32, 8 + 5 * seed : 20 + 5 * seed] = line(28 + seed, 2.5)
+        particle *= 12 / np.sqrt((particle**2 / truth).sum())
+        counts, added = random.poisson(truth), random.poisson(particle)
+        before, after = (
+            entrospec.denoise(y, pool=True, spatial=spatial) for y in (counts, counts + added)
+        )
+        kept.append(((after - before) * particle / truth).sum() / (added * particle / truth).sum())
+    assert np.mean(kept) > 0.85
+    assert min(kept) > 0.65
+
+
+def test_a_patch_at_the_end_of_the_spectrum_does_not_spoil_a_derivative():
+    truth = mixture(20)
+    y = np.random.default_rng(1).normal(truth)
+    y[20:32, 20:32, -2] += 0.8
+    slopes, found = entrospec.denoise(y, pool=True, derivative=1, diagnostics=True)
+    assert (found.restored_at[22:30, 22:30] == POINTS - 2).all()
+    assert abs(slopes - np.gradient(truth, axis=2))[..., -8:].max() < 1.5
+
+
 def test_a_series_keeps_a_line_that_a_few_steps_have():
     truth = mixture(20).reshape(-1, POINTS)[:1500]
     y, particle = with_particle(truth, np.s_[700:712])

@@ -19,6 +19,8 @@ struct RestoredPatch {
   std::vector<double> spectrum, variances;
   /// The middle of the band in which it stood out.
   int point;
+  /// Whether it stood out of the residual alone, further than noise does anywhere in the map.
+  bool is_reported = false;
 };
 
 /// The pixels whose scores and values the guard needs for `range`.

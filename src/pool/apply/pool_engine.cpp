@@ -1,5 +1,6 @@
 // The second pass of --pool. The pixels that do not fit go through the plain filter, on the CPU.
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <map>
 #include <optional>
@@ -30,6 +31,9 @@ struct PoolContext {
   /// What the passes before this one left.
   std::optional<ScoreFile<Real>> scores{};
   std::vector<RestoredPatch> patches{};
+  /// No pixel among those had a gap or a spike, or was unusable. So the scores are all that is
+  /// needed.
+  bool all_sound = false;
 };
 
 /// Pixels that are not the model's output alone.
@@ -63,11 +67,15 @@ class PoolWorker final : public Worker<Real> {
     return on_card_ ? steps_->row_buffer(values) : output_.reserve<Real>(values);
   }
 
-  void store_scores(Chunk chunk, const ScoreFile<Real>& file) {
+  /// Returns whether all the pixels were sound.
+  bool store_scores(Chunk chunk, const ScoreFile<Real>& file) {
     loader_.load(chunk);
     const kernels::Planes<Real> planes = steps_->planes(chunk.count);
     steps_->score(!model_.has_fixed_factors());
     file.write(chunk, planes);
+    return std::ranges::all_of(loader_.outcomes(), [](const Outcome& own) {
+      return own.status == Status::ok && own.gaps == 0 && own.spikes == 0;
+    });
   }
 
   void run(const Job<Real>& job) override {
@@ -113,7 +121,11 @@ class PoolWorker final : public Worker<Real> {
   void pool(const Job<Real>& job) {
     const Chunk chunk{job.first, job.count};
     const std::span outcomes(job.outcomes, job.count);
-    loader_.load(chunk, static_cast<const Real*>(job.input), outcomes);
+    if (context_.all_sound) {
+      std::ranges::fill(outcomes, Outcome{});
+    } else {
+      loader_.load(chunk, static_cast<const Real*>(job.input), outcomes);
+    }
     if (!model_.declined.empty()) {
       for (Outcome& outcome : outcomes)
         outcome.status = outcome.status == Status::ok ? Status::ambiguous : outcome.status;
@@ -144,7 +156,7 @@ class PoolWorker final : public Worker<Real> {
         std::ranges::any_of(model_.pixels.noise_slope, [](double slope) { return slope > 0; });
     const bool keeps_sign = may_be_counts && context_.plain_tables.constants.derivative == 0;
     const Exceptions<Real> patched = add_patches(job, planes, keeps_sign);
-    if (job.scores != nullptr) append_scores(outcomes, planes, *job.scores);
+    if (job.scores != nullptr) append_scores(outcomes, planes, patched.pixels, *job.scores);
     steps_->expand(job.count, keeps_sign, job.output, job.uncertainty, is_resident());
     put_back(job, patched);
     put_back(job, alone);
@@ -155,11 +167,12 @@ class PoolWorker final : public Worker<Real> {
   }
 
   static void append_scores(std::span<const Outcome> outcomes, const kernels::Planes<Real>& planes,
-                            PooledScores& scores) {
+                            const std::vector<std::size_t>& in_patches, PooledScores& scores) {
     using enum PooledScores::Source;
     for (std::size_t i = 0; i < outcomes.size(); ++i) {
       const bool pooled = is_pooled(outcomes[i]);
-      scores.sources.push_back(pooled ? (outcomes[i].restored_at >= 0 ? patched : model) : alone);
+      scores.sources.push_back(
+          pooled ? (std::ranges::binary_search(in_patches, i) ? patched : model) : alone);
       for (int k = 0; k < planes.rank; ++k) {
         scores.estimates.push_back(pooled ? planes.at(i)(kernels::Scores::estimate, k) : 0);
         scores.variances.push_back(pooled ? planes.at(i)(kernels::Scores::variance, k) : 0);
@@ -258,6 +271,8 @@ class PoolWorker final : public Worker<Real> {
       kernels::expand_pixel<One>(pool, planes.at(i), keeps_sign, values);
       if (job.uncertainty != nullptr) kernels::expand_errors<One>(pool, planes.at(i), errors);
       for (const auto& [patch, amount] : patches) {
+        if (int& point = job.outcomes[i].restored_at; point < 0 && patch->is_reported)
+          point = patch->point;
         for (std::size_t k = 0, j = patch->window.first; k < patch->window.count; ++k, ++j) {
           values[j] += static_cast<Real>(amount * patch->spectrum[k]);
           errors[j] = static_cast<Real>(std::hypot(errors[j], std::sqrt(patch->variances[k])));
@@ -265,7 +280,6 @@ class PoolWorker final : public Worker<Real> {
       }
       kernels::keep_positive<One>(pool.points, keeps_sign && planes.at(i).lowest() >= 0,
                                   static_cast<const Real*>(nullptr), values);
-      job.outcomes[i].restored_at = patches.front().first->point;
       found.pixels.push_back(i);
     }
     return found;
@@ -359,11 +373,14 @@ class PoolEngine final : public Engine<Real> {
     const Chunk around =
         options.spatial ? spatial_surroundings(model.pixels.sharing, map, for_guard) : for_guard;
     ScoreFile<Real> scores(around.first, model.rank);
+    std::atomic<bool> all_sound = true;
     for_each_chunk(
         around,
-        std::min(context_.chunk_spectra, 4 * pool_block(map.points, backend() == Backend::cuda)),
-        worker_count(),
-        [&](int worker, Chunk chunk) { workers_[worker]->store_scores(chunk, scores); });
+        std::min(context_.chunk_spectra, pool_block(map.points, backend() == Backend::cuda)),
+        worker_count(), [&](int worker, Chunk chunk) {
+          if (!workers_[worker]->store_scores(chunk, scores)) all_sound = false;
+        });
+    context_.all_sound = all_sound;
     if (options.spatial && !model.has_fixed_factors()) {
       std::vector<PoolSteps<Real>*> steps;
       steps.reserve(workers_.size());

@@ -1,78 +1,112 @@
 #include "pool/apply/residual.hpp"
 
+#include <numeric>
+
+#include "base/aligned_buffer.hpp"
 #include "maps/pixel.hpp"
 #include "simd/lane_kernels.hpp"
-#include "simd/pool_kernels.hpp"
 
 namespace entrospec {
 
 template <class Real>
-ResidualSums<Real> residual_sums(HeldScores<Real>& scores, const Cleaner& cleaner, const Box& part,
-                                 long side, Chunk points) {
+std::array<std::vector<double>, 2> ResidualSums<Real>::running_sums(const Stretches& cells,
+                                                                    int axis) const {
+  const auto totals_of = [&](const std::pmr::vector<Real>& values) {
+    std::vector<double> totals(cells.at(axis)[1] - cells.at(axis)[0] + 1);
+    double* const each = &totals[1];
+    const long count = cells[2][1] - cells[2][0];
+    for (long y = cells[1][0]; y < cells[1][1]; ++y) {
+      for (long x = cells[0][0]; x < cells[0][1]; ++x) {
+        const Real* const row = &values[start(x, y) + cells[2][0]];
+        if (axis < 2) {
+          each[(axis == 0 ? x : y) - cells.at(axis)[0]] += std::reduce(row, row + count);
+          continue;
+        }
+#pragma omp simd
+        for (long j = 0; j < count; ++j) each[j] += row[j];
+      }
+    }
+    std::partial_sum(totals.begin(), totals.end(), totals.begin());
+    return totals;
+  };
+  return {totals_of(sums), totals_of(variances)};
+}
+
+template <class Real>
+ResidualSums<Real> with_residual(HeldScores<Real>& scores, const Cleaner& cleaner,
+                                 ResidualSums<Real> cells) {
   const PoolModel& model = scores.model;
+  const Box& box = cells.box;
   const std::size_t length = scores.map.points;
-  const std::size_t size = points.count;
+  const auto [first, size] = cells.window;
   const std::size_t rank = model.rank;
-  const auto window = [&](const std::vector<double>& values, std::size_t row = 0) {
-    const double* const first = &values[row * length + points.first];
-    return std::vector<Real>(first, first + size);
+  const auto window = [&](const std::vector<double>& values) {
+    return std::vector<Real>(&values[cells.window.first],
+                             &values[cells.window.first] + cells.points);
   };
   const std::vector<Real> offset = window(model.factors.offset);
   const std::vector<Real> inverse_noise = window(model.factors.inverse_noise);
   const std::vector<Real> slope = window(model.pixels.noise_slope);
-  std::vector<Real> loadings(rank * size);
-  for (std::size_t k = 0; k < loadings.size(); ++k) {
-    const std::size_t j = points.first + k % size;
-    loadings[k] = static_cast<Real>(model.factors.fit[(k / size + 1) * length + j] *
-                                    model.factors.inverse_noise[j]);
+  std::vector<Real> loadings;
+  for (std::size_t k = 1; k <= rank; ++k) {
+    for (std::size_t j = first; j < first + size; ++j)
+      loadings.push_back(
+          static_cast<Real>(model.factors.fit[k * length + j] * model.factors.inverse_noise[j]));
   }
 
-  ResidualSums<Real> found{(part.width() + side - 1) / side, (part.height() + side - 1) / side,
-                           static_cast<long>(size)};
-  const auto cells = static_cast<std::size_t>(found.columns * found.lines);
-  std::vector<Real> counts(cells);
-  std::vector<Real> summed_scores(cells * rank);
-  std::vector<Real> line(part.width() * length);
-  const auto is_sound = simd::pick_pool_kernels<Real>().is_sound;
-  for (long y = part.top; y < part.bottom; ++y) {
-    scores.map.read(line_of(scores.map, part, y), line.data());
-    for (long x = part.left; x < part.right; ++x) {
-      const kernels::Planes<Real> pixel = scores[scores.box.place_of(x, y)];
-      if (!is_usual(model, pixel)) continue;
-      Real* const row = &line[(x - part.left) * length];
-      if (cleaner.despike || !is_sound(row, length)) static_cast<void>(cleaner.clean(row));
-      const long cell = (y - part.top) / side * found.columns + (x - part.left) / side;
-      Real* const sums = &found.sums[cell * size];
-      const Real* const values = row + points.first;
+  const auto columns = static_cast<std::size_t>(cells.columns);
+  AlignedBuffer line;
+  std::vector<Real> cleaned;
+  for (long cell_line = 0; cell_line < cells.lines; ++cell_line) {
+    std::vector<Real> counts(columns);
+    std::vector<Real> summed_scores(columns * rank);
+    const long top = box.top + cell_line * cells.side;
+    for (long y = top; y < std::min(top + cells.side, box.bottom); ++y) {
+      const Real* row =
+          scores.map.view(line_of(scores.map, box, y), line.reserve<Real>(box.width() * length));
+      for (long x = box.left; x < box.right; ++x, row += length) {
+        const kernels::Planes<Real> pixel = scores[scores.box.place_of(x, y)];
+        if (!is_usual(model, pixel)) continue;
+        const Real* values = row + first;
+        if (cleaner.may_change(row)) {
+          cleaned.assign(row, row + length);
+          static_cast<void>(cleaner.clean(cleaned.data()));
+          values = &cleaned[first];
+        }
+        const long column = (x - box.left) / cells.side;
+        Real* const sums = &cells.sums[cells.start(column, cell_line)];
 #pragma omp simd
-      for (std::size_t j = 0; j < size; ++j) sums[j] += (values[j] - offset[j]) * inverse_noise[j];
-      for (std::size_t k = 0; k < rank; ++k)
-        summed_scores[cell * rank + k] += pixel(kernels::Scores::estimate, static_cast<int>(k));
-      ++counts[cell];
+        for (long j = 0; j < cells.points; ++j) sums[j] += values[j] - offset[j];
+        for (std::size_t k = 0; k < rank; ++k)
+          summed_scores[column * rank + k] += pixel(kernels::Scores::estimate, static_cast<int>(k));
+        ++counts[column];
+      }
+    }
+    Real* sums = &cells.sums[cells.start(0, cell_line)];
+    // The variances hold the fit at first.
+    Real* variances = &cells.variances[cells.start(0, cell_line)];
+    if (rank > 0) {
+      simd::pick_lane_kernels<Real>(0).multiply({columns, rank, size, 1, summed_scores.data(), rank,
+                                                 1, loadings.data(), variances, size});
+    }
+    for (const Real count : counts) {
+      const Real least = count * static_cast<Real>(kernels::least_variance_share);
+#pragma omp simd
+      for (long j = 0; j < cells.points; ++j) {
+        sums[j] = sums[j] * inverse_noise[j] - variances[j];
+        variances[j] = kernels::greater(count + variances[j] * slope[j], least);
+      }
+      sums += size;
+      variances += size;
     }
   }
-  // The variances hold the fit at first.
-  if (rank > 0) {
-    simd::pick_lane_kernels<Real>(0).multiply({cells, rank, size, 1, summed_scores.data(), rank, 1,
-                                               loadings.data(), found.variances.data(), size});
-  }
-  for (std::size_t cell = 0; cell < cells; ++cell) {
-    Real* const sums = &found.sums[cell * size];
-    Real* const variances = &found.variances[cell * size];
-    const Real count = counts[cell];
-    const Real least = count * static_cast<Real>(kernels::least_variance_share);
-#pragma omp simd
-    for (std::size_t j = 0; j < size; ++j) {
-      sums[j] -= variances[j];
-      variances[j] = kernels::greater(count + variances[j] * slope[j], least);
-    }
-  }
-  return found;
+  return cells;
 }
 
-template ResidualSums<float> residual_sums(HeldScores<float>&, const Cleaner&, const Box&, long,
-                                           Chunk);
-template ResidualSums<double> residual_sums(HeldScores<double>&, const Cleaner&, const Box&, long,
-                                            Chunk);
+template struct ResidualSums<float>;
+template struct ResidualSums<double>;
+template ResidualSums<float> with_residual(HeldScores<float>&, const Cleaner&, ResidualSums<float>);
+template ResidualSums<double> with_residual(HeldScores<double>&, const Cleaner&,
+                                            ResidualSums<double>);
 
 }  // namespace entrospec

@@ -48,8 +48,9 @@ class ScoreFile {
 
   template <class Move>
   void pair_up(std::vector<Real>& records, const kernels::Planes<Real>& planes, Move move) const {
-    for (std::size_t i = 0; i * values_ < records.size(); ++i) {
-      for (std::size_t k = 0; k < values_; ++k)
+    const std::size_t pixels = records.size() / values_;
+    for (std::size_t k = 0; k < values_; ++k) {
+      for (std::size_t i = 0; i < pixels; ++i)
         move(records[i * values_ + k], planes.first[k * planes.pitch + i]);
     }
   }

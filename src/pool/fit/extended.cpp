@@ -25,6 +25,7 @@ constexpr Index most_added = 6;
 constexpr double edge_margin = 1.12;
 
 /// Each column is the sum of a block's usable pixels, and has their number last.
+template <class Real>
 MatrixXd sum_blocks(const Map& map, const Cleaner& cleaner) {
   const bool is_image = map.lines() >= 2 * block_side && map.columns() >= 2 * block_side;
   const std::size_t lines = is_image ? 2 * block_side : 1;
@@ -34,18 +35,19 @@ MatrixXd sum_blocks(const Map& map, const Cleaner& cleaner) {
   const auto points = static_cast<Index>(map.points);
   const auto places = sample_rows(map.spectra / width / lines * across, most_large_blocks);
   MatrixXd sums = MatrixXd::Zero(points + 1, 4 * std::ssize(places));
-  MatrixXd line(points, columns);
+  std::vector<Real> line(points * columns);
   for (Index large = 0; const Chunk& place : places) {
     for (std::size_t y = 0; y < lines; ++y) {
       map.read(
           {(place.first / across * lines + y) * width + place.first % across * columns, columns},
           line.data());
       for (std::size_t x = 0; x < columns; ++x) {
-        auto pixel = line.col(static_cast<Index>(x));
-        if (cleaner.clean(pixel.data()).status != Status::ok) continue;
+        Real* const pixel = &line[x * map.points];
+        if (cleaner.clean(pixel).status != Status::ok) continue;
         const std::size_t block = is_image ? y / block_side * 2 + x / block_side : 4 * x / columns;
-        auto sum = sums.col(4 * large + static_cast<Index>(block));
-        sum.head(points) += pixel;
+        double* const sum = &sums(0, 4 * large + static_cast<Index>(block));
+#pragma omp simd
+        for (Index j = 0; j < points; ++j) sum[j] += pixel[j];
         sum[points] += 1;
       }
     }
@@ -100,7 +102,8 @@ void add_from(const MatrixXd& sums, const VectorXd& mean, Index most_rank, Compo
 
 void add_extended_components(const Map& map, const Cleaner& cleaner, const Moments& moments,
                              Components& components) {
-  const MatrixXd sums = sum_blocks(map, cleaner);
+  const MatrixXd sums =
+      (map.single_precision ? sum_blocks<float> : sum_blocks<double>)(map, cleaner);
   const Index most_rank = std::min(
       {components.loadings.cols() + most_added, max_pool_rank - 1, moments.mean.size() / 2});
   add_from(sums, moments.mean, most_rank, components);

@@ -73,6 +73,19 @@ def test_a_particle_whose_line_lies_on_the_hosts_keeps_its_height(spatial):
     assert min(kept) > 0.65
 
 
+def test_a_patch_with_a_wide_band_comes_back_without_its_noise():
+    truth = mixture(20)
+    y, place = np.random.default_rng(1).normal(truth), np.s_[20:26, 20:26]
+    y[place] += 0.45 * line(70, 9)
+    clean, found = entrospec.denoise(y, pool=True, diagnostics=True)
+    assert (found.restored_at[22:24, 22:24] > 0).all()
+
+    def roughness(cube):
+        return np.diff((cube - truth)[place].mean((0, 1))[58:82]).std()
+
+    assert roughness(clean) < 0.5 * roughness(y)
+
+
 def test_a_patch_at_the_end_of_the_spectrum_does_not_spoil_a_derivative():
     truth = mixture(20)
     y = np.random.default_rng(1).normal(truth)

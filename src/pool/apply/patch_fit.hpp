@@ -3,7 +3,9 @@
 
 #include <cmath>
 #include <numeric>
+#include <utility>
 
+#include "noise/sample.hpp"
 #include "pool/apply/map_guard.hpp"
 #include "pool/apply/residual.hpp"
 #include "pool/apply/sum_noise.hpp"
@@ -29,6 +31,30 @@ double excess_noise(const ResidualSums<Real>& pixels, const Box& box) {
     }
   }
   return std::fmax(squares / variance - 6 / std::sqrt(count), 1);
+}
+
+/// A wide band would bring back the noise of all its points. So each octave of detail that is
+/// finer than the `band` stays only as far as it exceeds that noise. The band's sum is kept.
+inline void shrink_detail(RestoredPatch& patch, Chunk band, double widening) {
+  const std::vector<double> whole = patch.spectrum;
+  const double noise = std::reduce(patch.variances.begin(), patch.variances.end());
+  std::vector<double> finer = whole;
+  for (int width = 3, last = 1; width <= static_cast<int>(band.count);
+       last = std::exchange(width, 2 * width + 1)) {
+    const std::vector<double> coarser = running_mean(whole, width / 2);
+    double power = 0;
+    for (std::size_t j = 0; j < whole.size(); ++j) power += std::pow(finer[j] - coarser[j], 2);
+    const double share =
+        std::fmin((last > 1 ? widening : 1) * noise * (1.0 / last - 1.0 / width) / power, 1);
+    for (std::size_t j = 0; j < whole.size(); ++j)
+      patch.spectrum[j] -= share * (finer[j] - coarser[j]);
+    finer = coarser;
+  }
+  const auto before = std::span(whole).subspan(band.first - patch.window.first, band.count);
+  const auto after = std::span(patch.spectrum).subspan(band.first - patch.window.first, band.count);
+  const double lost =
+      std::reduce(before.begin(), before.end()) - std::reduce(after.begin(), after.end());
+  for (double& value : after) value += lost / static_cast<double>(band.count);
 }
 
 /// The box's mean residual near the band. Its pixels get their own amounts of that, as far as
@@ -64,7 +90,6 @@ RestoredPatch fit_patch(const ResidualSums<Real>& pixels, const PatchSum& found,
   });
   // A line has wings beyond the band in which it stands out best.
   const double half_width = static_cast<double>(found.band.count) / 2;
-  double norm = 0;
   for (std::size_t j = 0; j < window.count; ++j) {
     const double distance = std::abs(static_cast<double>(window.first + j) + 0.5 -
                                      static_cast<double>(found.band.first) - half_width);
@@ -72,8 +97,10 @@ RestoredPatch fit_patch(const ResidualSums<Real>& pixels, const PatchSum& found,
         std::clamp((3 * half_width + 1.5 - distance) / (half_width + 1), 0.0, 1.0) / count;
     patch.spectrum[j] *= taper;
     patch.variances[j] *= taper * taper * sum_noise.widening(box, 1);
-    norm += patch.spectrum[j] * patch.spectrum[j];
   }
+  shrink_detail(patch, found.band, sum_noise.model.widening);
+  const double norm =
+      std::inner_product(patch.spectrum.begin(), patch.spectrum.end(), patch.spectrum.begin(), 0.0);
   double mean = 0;
   double squares = 0;
   std::vector<double> noise;

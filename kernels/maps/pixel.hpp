@@ -10,6 +10,9 @@ namespace entrospec::kernels {
 /// The variance of a channel is never taken for less than this share of that at the mean.
 inline constexpr double least_variance_share = 0.02;
 
+/// Between two points of unit white noise: 2 / sqrt(pi).
+inline constexpr double mean_step_of_noise = 1.1283791670955126;
+
 /// A pixel with so many times the model's noise variance is not one of its kinds.
 inline constexpr int most_noise_excess = 5;
 
@@ -71,7 +74,7 @@ ENTROSPEC_STEP V squared_residual_peak(Complex<V>* left, Complex<V>* spare, int 
     variances += left[j].im;
   }
   // A pixel's own steps set its noise where they exceed the model's.
-  const V step = Team::sum(steps) / static_cast<Real>(1.1283791670955126 * (points - 1));
+  const V step = Team::sum(steps) / static_cast<Real>(mean_step_of_noise * (points - 1));
   const V variance = Team::sum(variances) / static_cast<Real>(points);
   const V excess = greater(step * step / variance, broadcast<Team>(1));
   V wide_peak{};

@@ -40,23 +40,24 @@ struct Setup {
 };
 
 /// The map as --pool sees it.
-inline Map pooled_view(const Map& map, const Options& options) {
-  Map view = despikes_by_neighbours(map, options) ? despiked(map) : map;
+inline Map pooled_view(const Map& map, const Options& options, const NoiseModel& noise) {
+  Map view = despikes_by_neighbours(map, options) ? despiked(map, noise) : map;
   if (options.pool && map.resident == nullptr) view.placement = place_pool(map, options);
   return view;
 }
 
-/// `view` is the source's `pooled_view`.
+/// With the source's `pooled_view`.
 template <class Real>
-Models fit_models(const Options& options, const Tables<Real>& tables, const Source<Real>& source,
-                  const Map& view) {
-  Models models{
-      fit_noise(options, tables, view.spectra, source.read_sample, source.workload.whole_spectra)};
+std::pair<Models, Map> fit_models(const Options& options, const Tables<Real>& tables,
+                                  const Source<Real>& source) {
+  Models models{fit_noise(options, tables, source.map.spectra, source.read_sample,
+                          source.workload.whole_spectra)};
+  const Map view = pooled_view(source.map, options, models.noise);
   const auto fit = [&](const KnownSums& known) {
     return fit_pool(view, options, models.noise, known);
   };
   if (options.pool) models.pool = source.model_source ? source.model_source(fit) : fit({});
-  return models;
+  return {std::move(models), view};
 }
 
 /// Makes every pass of --pool but the last. `plain_engine(workload)` gives the engine for any other
@@ -64,8 +65,8 @@ Models fit_models(const Options& options, const Tables<Real>& tables, const Sour
 template <class Real, class PlainEngine>
 Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Source<Real>& source,
                    PlainEngine plain_engine) {
-  Map map = pooled_view(source.map, options);
-  Setup<Real> setup{fit_models(options, tables, source, map)};
+  auto [models, map] = fit_models(options, tables, source);
+  Setup<Real> setup{std::move(models)};
   setup.noise = make_noise_tables(setup.models.noise, tables);
   const std::optional<PoolModel>& pool = setup.models.pool;
   // An earlier format's shards had only their spikes out that one spectrum shows.
@@ -81,7 +82,7 @@ Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Sou
                             : plain_engine(workload);
   if (!needs_pool && setup.engine)
     setup.engine = in_sections(setup.engine, map.points, options, setup.models.noise, workload);
-  if (despikes) setup.engine = despiking(setup.engine, source.map);
+  if (despikes) setup.engine = despiking(setup.engine, source.map, setup.models.noise);
   return setup;
 }
 

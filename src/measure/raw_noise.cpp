@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "noise/variances.hpp"
+
 namespace entrospec::measure {
 
 const NoiseModel& RawNoise::model_of(std::size_t spectrum) const {
@@ -40,8 +42,7 @@ void RawNoise::deviations(std::size_t spectrum, const Outcome& outcome,
   double total = 0;
   double count = 0;
   for (std::size_t j = 0; j < found.size(); ++j) {
-    found[j] = (model.profile.empty() ? 1 : std::pow(model.profile[start + j], 2)) *
-               (model.follows_level ? std::max(level(j) - model.zero, model.least) : 1);
+    found[j] = variance_shape(model, start + j, level(j));
     if (!std::isfinite(filtered[j])) continue;
     total += found[j];
     ++count;

@@ -63,8 +63,10 @@ double fit_neighbour_correlation(const Tables<Real>& tables, const std::vector<R
       ++voters;
     }
   }
-  costs[0] -= limits::correlation_price + limits::correlation_price_for_a_spectrum * voters;
-  return static_cast<double>(std::min_element(costs.begin(), costs.end()) - costs.begin()) / 20;
+  const auto best = std::ranges::min_element(costs);
+  return voters > 0 && limits::correlation_gain.is_passed_by((costs[0] - *best) / voters, voters)
+             ? static_cast<double>(best - costs.begin()) / 20
+             : 0;
 }
 
 std::vector<double> at_lag_one(double twice) {

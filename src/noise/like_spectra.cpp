@@ -162,8 +162,8 @@ double unshared_share(const NoiseSample& sample, const NoiseSample& residuals,
       shares.push_back(quiet_level(residuals, model, i) / within);
   }
   if (shares.empty()) return 1;
-  if (median_of(shares) >
-      std::exp(-limits::unshared.among(static_cast<double>(sample.cells.size()))))
+  if (!limits::unshared.is_passed_by(-std::log(median_of(shares)),
+                                     static_cast<double>(sample.cells.size())))
     return 1;
   // Low among them, since too little noise does no harm.
   std::ranges::sort(shares);
@@ -184,7 +184,7 @@ bool are_independent(const NoiseSample& residuals, const std::vector<double>& co
   // Each has the others' noise, over their number. The differences double the chance part.
   const double by_chance = 2 * widening_of(correlations) / static_cast<double>(rows) +
                            std::pow(1.0 / std::min(nearest_spectra, count - 1), 2);
-  return cosines.squaredNorm() / pairs < limits::residual_likeness * by_chance;
+  return limits::residual_likeness.admits(cosines.squaredNorm() / pairs / by_chance);
 }
 
 }  // namespace entrospec

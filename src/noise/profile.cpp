@@ -3,14 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
-#include "noise/limits.hpp"
-
 namespace entrospec {
 namespace {
 
 constexpr double cell_scatter = 0.48;
 /// Cells overlap, so each is worth less than one trial.
 constexpr double cell_worth = 0.75;
+/// In log likelihood, for its two numbers and its place.
+constexpr double piece_price = 7;
 constexpr std::size_t max_stations = 96;
 
 /// The cells of all spectra at one or a few neighbouring positions.
@@ -106,7 +106,7 @@ int fit_pieces(std::vector<Station>& stations) {
     Piece piece;
     for (int first = end - 1; first >= 0; --first) {
       piece.add(stations[first]);
-      const double cost = costs[first] + piece.cost() + limits::profile_piece_price;
+      const double cost = costs[first] + piece.cost() + piece_price;
       if (end - first < least_stations || cost >= costs[end]) continue;
       costs[end] = cost;
       last[end] = {first, piece};
@@ -149,7 +149,7 @@ Profile fit_profile(const std::vector<CellPower>& cells, const NoiseSample& samp
   const std::vector<Station> all = gather_stations(centred_on_spectra(cells), sample.positions);
   std::vector<Station> stations = trusted_stations(all);
   if (stations.size() < 5 || 2 * stations.size() < all.size()) return {};
-  Profile profile{.price = limits::profile_piece_price * fit_pieces(stations)};
+  Profile profile{.pieces = fit_pieces(stations)};
   std::size_t next = 1;
   for (int position = 0; position < sample.positions; ++position) {
     while (next + 1 < stations.size() && stations[next].position < position) ++next;

@@ -20,8 +20,7 @@ double cell_cost(double log_ratio);
 struct Profile {
   /// The log of the variance at each position of a cell; empty if none could be fitted.
   std::vector<double> at_cells{};
-  /// The log likelihood that its parameters must gain.
-  double price = 0;
+  int pieces = 0;
 };
 
 /// Straight pieces in the log of the variance, through the cells that can be trusted to be noise.

@@ -98,7 +98,7 @@ Evidence gather_evidence(const NoiseSample& sample, int stride, const PickedCell
 
 bool echoes(const Evidence& evidence) {
   return evidence.spectra > 0 &&
-         evidence.echoes > limits::echo.among(evidence.spectra) * evidence.spectra;
+         limits::echo.is_passed_by(evidence.echoes / evidence.spectra, evidence.spectra);
 }
 
 }  // namespace
@@ -111,8 +111,8 @@ bool looks_random(const NoiseSample& sample, int stride, const PickedCells& pick
   const Evidence evidence = gather_evidence(sample, stride, picked);
   if (evidence.spectra == 0) return true;
   const double evenness = evidence.sizes * evidence.sizes / (evidence.squares * evidence.points);
-  return evenness > limits::least_random_evenness.among(evidence.points) &&
-         evenness < limits::most_random_evenness.among(evidence.points) && !echoes(evidence);
+  return limits::least_random_evenness.admits(evenness, evidence.points) &&
+         limits::most_random_evenness.admits(evenness, evidence.points) && !echoes(evidence);
 }
 
 }  // namespace entrospec

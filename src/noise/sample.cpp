@@ -8,6 +8,7 @@
 #include "core/stages.hpp"
 #include "noise/limits.hpp"
 #include "noise/noise_tables.hpp"
+#include "noise/variances.hpp"
 #include "simd/teams.hpp"
 
 namespace entrospec {
@@ -126,10 +127,8 @@ double NoiseSample::middle_of(int position) const {
 }
 
 double NoiseSample::shape_at(const NoiseModel& model, const SampledCell& cell) const {
-  double shape = model.follows_level ? std::max(cell.level - model.zero, model.least) / unit : 1;
-  if (!model.profile.empty())
-    shape *= std::pow(model.profile[static_cast<std::size_t>(middle_of(cell.position))], 2);
-  return shape;
+  return variance_shape(model, static_cast<std::size_t>(middle_of(cell.position)), cell.level) /
+         (model.follows_level ? unit : 1);
 }
 
 NoiseSample sample_cells(std::span<const double> values, int points) {
@@ -215,18 +214,21 @@ BandPowers whitened(BandPowers power, const BandPowers& colour) {
 }
 
 bool looks_like_noise(const SampledCell& cell, const BandPowers& colour, int positions) {
-  const double slack = positions >= 12 && (cell.position < 3 || cell.position + 3 >= positions)
-                           ? limits::end_slack
-                           : 1;
+  // At the ends the noise may change steeply within a cell, which leaves fewer points to even it
+  // out.
+  constexpr double end_slack = 1.8;
+  const double slack =
+      positions >= 12 && (cell.position < 3 || cell.position + 3 >= positions) ? end_slack : 1;
   const BandPowers power = whitened(cell.power, colour);
   const double mean = mean_of(power, 4, cell_bands);
-  return mean > 0 && cell.kurtosis < limits::cell_kurtosis * slack &&
-         mean < limits::cell_peakedness * slack * geometric_mean_of(power, 4, cell_bands) &&
-         mean_of(power, 4, 10) < limits::cell_tilt * slack * mean_of(power, 10, cell_bands);
+  return mean > 0 && limits::cell_kurtosis.admits(cell.kurtosis / slack) &&
+         limits::cell_peakedness.admits(mean / geometric_mean_of(power, 4, cell_bands) / slack) &&
+         limits::cell_tilt.admits(mean_of(power, 4, 10) / mean_of(power, 10, cell_bands) / slack);
 }
 
 bool shows_plain_noise(const NoiseSample& sample, const BandPowers& colour) {
   constexpr int least_spectra = 8;
+  constexpr double evenness_of_noise = 0.68;
   constexpr int upper = 10;
   constexpr int split = (upper + cell_bands) / 2;
   std::vector<double> evenness;
@@ -239,9 +241,8 @@ bool shows_plain_noise(const NoiseSample& sample, const BandPowers& colour) {
   }
   if (sample.spectra < least_spectra || tilts.size() < least_spectra) return false;
   const auto cells = static_cast<double>(tilts.size());
-  return std::abs(median_of(evenness) - limits::evenness_of_noise) <
-             limits::plain_evenness.among(cells) &&
-         std::abs(std::log(median_of(tilts))) < limits::plain_tilt.among(cells);
+  return limits::plain_evenness.admits(std::abs(median_of(evenness) - evenness_of_noise), cells) &&
+         limits::plain_tilt.admits(std::abs(std::log(median_of(tilts))), cells);
 }
 
 std::vector<double> running_mean(const std::vector<double>& values, int reach) {
@@ -262,6 +263,17 @@ double in_steps(double value) { return std::exp(std::round(100 * std::log(value)
 double widening_of(const std::vector<double>& correlations) {
   return 1 + 2 * std::inner_product(correlations.begin(), correlations.end(), correlations.begin(),
                                     0.0);
+}
+
+double stencil_gain(std::span<const double> stencil, const std::vector<double>& correlations) {
+  const auto overlap = [&](std::size_t lag) {
+    const auto shifted = stencil.subspan(std::min(lag, stencil.size()));
+    return std::inner_product(shifted.begin(), shifted.end(), stencil.begin(), 0.0);
+  };
+  double gain = overlap(0);
+  for (std::size_t k = 0; k < correlations.size(); ++k)
+    gain += 2 * correlations[k] * overlap(k + 1);
+  return std::max(gain, least_colour * overlap(0));
 }
 
 double quantile_of(std::vector<double> values, double share) {

@@ -83,6 +83,8 @@ std::vector<double> running_mean(const std::vector<double>& values, int reach);
 double in_steps(double value);
 /// The variance of a sum of squares of such noise, over that for white noise.
 double widening_of(const std::vector<double>& correlations);
+/// The variance that unit noise with these correlations has after a difference.
+double stencil_gain(std::span<const double> stencil, const std::vector<double>& correlations);
 double median_of(std::vector<double> values);
 /// The value that has this share of the others below it.
 double quantile_of(std::vector<double> values, double share);

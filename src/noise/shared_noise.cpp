@@ -13,6 +13,8 @@ namespace {
 /// Among fewer, a signal may pass each test below by chance.
 constexpr int least_spectra = 16;
 constexpr std::size_t least_cells = 60;
+/// One spectrum in so many may differ.
+constexpr int spectra_for_an_exception = 20;
 constexpr int top_bands = 4;
 /// Below this share of the mean power, rounded correlations give the noise's shape poorly.
 constexpr double least_known_colour = 0.3;
@@ -65,20 +67,20 @@ double fit_shared_unit(const NoiseSample& sample, const NoiseModel& model) {
   std::sort(powers.begin(), powers.end());
   const double usual = median_of(powers);
   const auto differs = [&](const std::vector<double>& own) {
-    return !own.empty() && std::abs(std::log(median_of(own) / usual)) >
-                               limits::own_power.among(static_cast<double>(own.size()));
+    return !own.empty() &&
+           limits::own_power.is_passed_by(std::abs(std::log(median_of(own) / usual)),
+                                          static_cast<double>(own.size()));
   };
   const auto cells = static_cast<double>(powers.size());
   const double spread = powers[powers.size() * 3 / 4] / powers[powers.size() / 4];
   // A blur's tilt was fitted to these same cells, so it is no test.
   const double tilt = is_blurred(colour) ? 1 : median_of(tilts);
   const bool plain =
-      std::abs(std::log(spread / quartile_ratio)) < limits::shared_spread.among(cells) &&
-      std::abs(std::log(tilt)) < limits::shared_tilt.among(cells) &&
-      median_of(evenness) > limits::least_shared_evenness &&
-      likeness_of_neighbours(sample) < limits::neighbour_likeness &&
-      limits::spectra_for_an_exception * std::ranges::count_if(by_spectrum, differs) <=
-          sample.spectra;
+      limits::shared_spread.admits(std::abs(std::log(spread / quartile_ratio)), cells) &&
+      limits::shared_tilt.admits(std::abs(std::log(tilt)), cells) &&
+      limits::shared_evenness.admits(median_of(evenness)) &&
+      limits::neighbour_likeness.admits(likeness_of_neighbours(sample)) &&
+      spectra_for_an_exception * std::ranges::count_if(by_spectrum, differs) <= sample.spectra;
   if (!plain) return 0;
   const double stepped = in_steps(usual / median_share);
   return sample.unit * (model.follows_level ? stepped : std::sqrt(stepped));

@@ -19,6 +19,10 @@ constexpr int first_band = 1;
 /// Weaker correlation is all at lag 1, and is measured better on the whole band.
 constexpr double least_strong_correlation = 0.3;
 constexpr double most_correlation_within = 0.86;
+/// The deeper a null, the less exactly the cells' response to it is known. So a colour may be off
+/// by this share of its depth, or by the last.
+constexpr double misfit_for_depth_within = 0.009, misfit_for_depth_across = 0.015,
+                 least_misfit = 0.012;
 
 struct Pooled {
   /// The mean power of the cells that show no signal, each in units of its own noise.
@@ -31,9 +35,10 @@ struct Pooled {
 bool is_quiet(const SampledCell& cell, const BandPowers& colour) {
   const BandPowers white = whitened(cell.power, colour);
   const double scale = mean_of(white, first_band, cell_bands);
-  return scale > 0 && white[0] < limits::quiet_lowest_band * scale &&
-         cell.kurtosis < limits::cell_kurtosis &&
-         mean_of(white, first_band, 5) < limits::quiet_low_bands * mean_of(white, 5, cell_bands);
+  return scale > 0 && limits::quiet_lowest_band.admits(white[0] / scale) &&
+         limits::cell_kurtosis.admits(cell.kurtosis) &&
+         limits::quiet_low_bands.admits(mean_of(white, first_band, 5) /
+                                        mean_of(white, 5, cell_bands));
 }
 
 Pooled pool_quiet_cells(const NoiseSample& sample, const BandPowers& colour) {
@@ -106,7 +111,7 @@ bool fills_every_cell(const NoiseSample& sample) {
   powers.reserve(sample.cells.size());
   for (const SampledCell& cell : sample.cells) powers.push_back(mean_of(cell.power, first_band, 5));
   std::ranges::sort(powers);
-  return limits::quiet_tenth * powers[powers.size() / 10] > powers[powers.size() / 2];
+  return limits::quiet_tenth.admits(powers[powers.size() / 2] / powers[powers.size() / 10]);
 }
 
 /// Each band's median share of its cell's power: a first guess that lines cannot sway.
@@ -148,18 +153,17 @@ std::vector<double> fit_smoothed_noise(const NoiseSample& sample) {
     }
     colour = sample.colour(best);
   }
-  const double chance = 1 / pooled.cells;
   const double depth = misfit(pooled.power, sample.colour({}));
-  const double for_depth =
-      sample.is_residual ? limits::misfit_for_depth_across : limits::misfit_for_depth_within;
+  const double inexact =
+      std::max(least_misfit,
+               depth * (sample.is_residual ? misfit_for_depth_across : misfit_for_depth_within));
   const bool convinces =
-      !best.empty() && best[0] > least_strong_correlation &&
+      limits::colour_depth.is_passed_by(depth, pooled.cells) && !best.empty() &&
+      best[0] > least_strong_correlation &&
       best[0] < (sample.is_residual ? 0.99 : most_correlation_within) &&
-      pooled.cells > limits::least_quiet_share * static_cast<double>(sample.cells.size()) &&
-      misfit(pooled.power, colour) < std::max(limits::most_colour_misfit, for_depth * depth) +
-                                         limits::colour_misfit_by_chance * chance &&
-      depth > limits::least_depth + limits::depth_by_chance * chance &&
-      pooled.log_mean > limits::least_log_mean.among(pooled.cells);
+      limits::quiet_share.admits(pooled.cells / static_cast<double>(sample.cells.size())) &&
+      limits::colour_misfit.admits(misfit(pooled.power, colour) - inexact, pooled.cells) &&
+      limits::log_mean.admits(pooled.log_mean, pooled.cells);
   // Smoothing leaves next to nothing in some band. Weak fringes over white noise leave that noise.
   const bool has_null = *std::min_element(colour.begin(), colour.end()) < 0.1;
   return convinces && (has_null || pooled.cells >= many_cells) && could_be_noise(sample, best)

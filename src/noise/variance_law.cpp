@@ -4,10 +4,10 @@
 #include <cmath>
 #include <utility>
 
+#include "noise/bursts.hpp"
 #include "noise/estimate.hpp"
 #include "noise/limits.hpp"
 #include "noise/noise_tables.hpp"
-#include "noise/noisy_ends.hpp"
 #include "noise/profile.hpp"
 #include "noise/randomness.hpp"
 
@@ -24,6 +24,10 @@ constexpr std::size_t cells_for_a_profile = 20;
 constexpr double most_decimal_counts = 100;
 /// Fewer do not look like the noise that a cell is tested for.
 constexpr double least_gaussian_counts = 10;
+
+/// However few the cells, the power of counts is off by no greater share than this in the dim or
+/// the bright ones, and than this in all.
+constexpr double most_off_in_half = 0.7, most_off_in_all = 0.4;
 
 bool is_decimal_place(double quantum) {
   const double places = -std::log10(quantum);
@@ -60,17 +64,17 @@ bool is_poisson(const NoiseSample& sample, const BandPowers& colour) {
     const double power =
         mean_of(whitened(cell.power, colour), kernels::first_upper_band, cell_bands);
     const double weight = 1 / (variance + count * count);
-    if (power * weight > limits::line_over_counts) continue;
+    if (limits::line_over_counts.is_passed_by(power * weight)) continue;
     found[cell.level > middle ? 1 : 0] += power * weight;
     expected[cell.level > middle ? 1 : 0] += variance * weight;
   }
   const auto agrees = [](double seen, double due, double most) {
-    return std::abs(seen - due) <=
-           std::min(due > 0 ? limits::poisson_power.among(due) * due : 0, most * due + 0.05);
+    const double off = std::abs(seen - due);
+    return off == 0 || (limits::poisson_power.admits(off / due, due) && off <= most * due + 0.05);
   };
-  return expected[0] + expected[1] > 0 && agrees(found[0], expected[0], limits::most_off_in_half) &&
-         agrees(found[1], expected[1], limits::most_off_in_half) &&
-         agrees(found[0] + found[1], expected[0] + expected[1], limits::most_off_in_all);
+  return expected[0] + expected[1] > 0 && agrees(found[0], expected[0], most_off_in_half) &&
+         agrees(found[1], expected[1], most_off_in_half) &&
+         agrees(found[0] + found[1], expected[0] + expected[1], most_off_in_all);
 }
 
 struct Law {
@@ -94,7 +98,7 @@ class LawFitter {
 
   [[nodiscard]] Law best_law() const {
     if (cells_.empty()) return {plain_};
-    const Law even{plain_, cost_of(cells_), cost_of(cells_)};
+    const Law even = even_law();
     Law level = best_level();
     // The teeth of a comb grow with its level too.
     const double middle = median_of(levels_);
@@ -106,7 +110,7 @@ class LawFitter {
     // Blurred noise has too few bands in a cell for the scatter that a profile is priced at.
     if (cells_.size() < cells_for_a_profile || is_blurred(colour_)) return best;
     for (const Law& without : {even, level}) {
-      if (without.cost == HUGE_VAL) continue;
+      if (without.cost > even.cost) continue;
       const Law along = with_profile(without);
       if (along.cost < best.cost) best = along;
     }
@@ -121,11 +125,24 @@ class LawFitter {
     // long one, spectra may differ somewhat in theirs.
     const double cost = sample_.positions >= 48 ? best_law().misfit / 2
                                                 : std::min(cost_of(cells_), best_level().misfit);
-    return noise > limits::least_steady_share * static_cast<double>(cells_.size()) &&
-           cost < limits::steady_misfit.among(noise) * noise;
+    return limits::steady_share.admits(noise / static_cast<double>(cells_.size())) &&
+           limits::steady_misfit.admits(cost / noise, noise);
   }
 
  private:
+  [[nodiscard]] Law even_law() const {
+    const double misfit = cost_of(cells_);
+    return {plain_, misfit, misfit};
+  }
+
+  /// Sets the cost of a `law` that adds so many `parts` to a `simpler` one.
+  [[nodiscard]] Law priced(Law law, const Law& simpler, const Limit& gain, int parts) const {
+    const auto cells = static_cast<double>(cells_.size());
+    law.cost =
+        simpler.cost - cells * gain.excess((simpler.misfit - law.misfit) / cells, cells / parts);
+    return law;
+  }
+
   /// Of the cells that look like noise, about each spectrum's own median.
   [[nodiscard]] double cost_of(const std::vector<CellPower>& cells) const {
     double cost = 0;
@@ -148,24 +165,26 @@ class LawFitter {
     const double span = high - low;
     Law best;
     if (!(span > 0)) return best;
-    const auto attempt = [&](double zero, double price) {
+    const auto from = [&](double zero) {
       NoiseModel model = plain_;
       model.follows_level = true;
       model.zero = zero;
       model.least = std::max((low - zero) / 2, 1e-6 * span);
-      const double misfit = cost_of(without_level(model));
-      const double cost =
-          misfit + price + limits::level_price_for_a_cell * static_cast<double>(cells_.size());
-      if (cost < best.cost) best = {model, cost, misfit};
+      return Law{model, HUGE_VAL, cost_of(without_level(model))};
     };
-    if (low >= 0) attempt(0, limits::counts_like_price);
+    if (low >= 0) best = priced(from(0), even_law(), limits::counts_like_gain, 1);
     if (cells_.size() < cells_for_a_free_zero) return best;
-    for (int k = 0; k < 11; ++k) attempt(low - 2 * span / std::pow(2.5, k), limits::level_price);
-    return best;
+    Law free;
+    for (int k = 0; k < 11; ++k) {
+      if (Law law = from(low - 2 * span / std::pow(2.5, k)); law.misfit < free.misfit)
+        free = std::move(law);
+    }
+    free = priced(free, even_law(), limits::level_gain, 1);
+    return free.cost < best.cost ? free : best;
   }
 
-  [[nodiscard]] Law with_profile(Law law) const {
-    std::vector<CellPower> cells = without_level(law.model);
+  [[nodiscard]] Law with_profile(const Law& without) const {
+    std::vector<CellPower> cells = without_level(without.model);
     const Profile profile = fit_profile(cells, sample_);
     if (profile.at_cells.empty()) return {};
     std::vector<double> sorted = profile.at_cells;
@@ -176,11 +195,9 @@ class LawFitter {
     };
     if (!looks_random(sample_, 1, is_loud)) return {};
     for (CellPower& cell : cells) cell.log_power -= profile.at_cells[cell.position];
-    const double misfit = cost_of(cells);
-    law.cost += misfit - std::exchange(law.misfit, misfit) + profile.price +
-                limits::profile_price_for_a_cell * static_cast<double>(cells.size());
+    Law law = priced({without.model, HUGE_VAL, cost_of(cells)}, without, limits::profile_gain,
+                     profile.pieces);
     law.model.profile = deviations_at_points(profile, sample_);
-    if (!law.model.follows_level) raise_noisy_ends(sample_, law.model.profile);
     return law;
   }
 
@@ -214,6 +231,7 @@ void fit_variance_law(const NoiseSample& sample, NoiseModel& model) {
   if (is_poisson(sample, sample.colour(model.correlations)))
     return set_counts(sample.quantum, model);
   model = LawFitter(sample, model).best_law().model;
+  if (!model.profile.empty() && !model.follows_level) follow_bursts(sample, model);
 }
 
 }  // namespace entrospec

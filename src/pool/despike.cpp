@@ -5,6 +5,9 @@
 #include <cmath>
 
 #include "base/aligned_buffer.hpp"
+#include "noise/limits.hpp"
+#include "noise/sample.hpp"
+#include "noise/variances.hpp"
 
 namespace entrospec {
 namespace {
@@ -12,28 +15,31 @@ namespace {
 /// A ray that grazes the detector leaves a track.
 constexpr long widest_spike = 16;
 constexpr long feet_reach = 24;
-/// In standard deviations of a pixel's difference from its neighbours.
-constexpr double least_spike = 6;
 /// A spike rises by this share of its height in one step. A resolved line does not.
 constexpr double least_abruptness = 0.45;
 
 template <class Real>
 class SpikeFinder {
  public:
-  explicit SpikeFinder(std::size_t points)
-      : points_(static_cast<long>(points)), usual_(points), excess_(points) {}
+  SpikeFinder(std::size_t points, const NoiseModel& model)
+      : model_(model),
+        points_(static_cast<long>(points)),
+        usual_(points),
+        excess_(points),
+        shape_(points, 1),
+        whitened_(points) {}
 
   /// `y` starts as a copy of the pixel. Returns how many spikes it had.
   int remove(Real* y, std::span<const Real* const> neighbours) {
     if (neighbours.size() < 2) return 0;
-    const double noise = compare(y, neighbours);
+    const double scale = compare(y, neighbours);
     found_.clear();
     for (long j = 0; j < points_; ++j) {
       const double rise = excess_[j] - excess_[j > 0 ? j - 1 : 1];
-      if (!(rise > least_abruptness * least_spike * noise)) continue;
+      if (!(rise > least_abruptness * limits::spike_deviations * scale * shape_[j])) continue;
       long peak = j;
       while (peak + 1 < points_ && peak < j + 3 && excess_[peak + 1] > excess_[peak]) ++peak;
-      remove_one(y, neighbours, peak, noise);
+      remove_one(y, neighbours, peak, scale * shape_[peak]);
     }
     // A large spike had made the pixel seem brighter.
     if (!found_.empty()) compare(y, neighbours);
@@ -55,7 +61,7 @@ class SpikeFinder {
   }
 
   /// Sets what the neighbours have, at the pixel's brightness, and its excess over that. Returns
-  /// the noise of the excess.
+  /// the scale of the noise in the excess's steps.
   double compare(const Real* y, std::span<const Real* const> neighbours) {
     double own = 0;
     double theirs = 0;
@@ -82,20 +88,26 @@ class SpikeFinder {
       if (j > 0 && std::abs(y[j] - y[j - 1]) > 0)
         least_step_ = std::min<double>(least_step_, std::abs(y[j] - y[j - 1]));
     }
-    return noise_between(0, points_, 0, 0);
+    if (model_.follows_level || !model_.profile.empty()) set_shape();
+    std::ranges::transform(excess_, shape_, whitened_.begin(), std::divides());
+    return deviation_by_steps(whitened_);
   }
 
-  /// Leaves out the steps that touch the points from `skipped` up to `resumed`.
-  [[nodiscard]] double noise_between(long first, long end, long skipped, long resumed) const {
-    double sum = 0;
-    double count = 0;
-    for (long j = std::max(first, 0L) + 1; j < std::min(end, points_); ++j) {
-      const double step = std::abs(excess_[j] - excess_[j - 1]);
-      if (!std::isfinite(step) || (j >= skipped && j <= resumed)) continue;
-      sum += step;
-      ++count;
-    }
-    return sum / (1.128 * count);
+  void set_shape() {
+    for (long j = 0; j < points_; ++j) shape_[j] = variance_shape(model_, j, usual_[j]);
+    // A few neighbours give the level poorly, so no point is taken for quieter than those around
+    // it.
+    const std::vector<double> around = running_mean(shape_, feet_reach / 3);
+    for (long j = 0; j < points_; ++j) shape_[j] = std::sqrt(std::max(shape_[j], around[j]));
+  }
+
+  /// A pixel whose own lines are sharp differs from its neighbours by more than noise near them.
+  [[nodiscard]] double roughness_around(long first, long end) const {
+    const long start = std::max(first - widest_spike, 0L);
+    std::vector<double> near(excess_.begin() + start,
+                             excess_.begin() + std::min(end + widest_spike, points_));
+    std::fill(near.begin() + (first - start), near.begin() + (end - start), NAN);
+    return deviation_by_steps(near);
   }
 
   /// The median of the points at the feet of a spike.
@@ -115,7 +127,7 @@ class SpikeFinder {
     const double base = base_around(peak, [&](long j) { return excess_[j]; });
     const double height = excess_[peak] - base;
     // Among sparse counts, it is also more counts than chance would put in one channel.
-    if (!(height > least_spike * std::max(usual_noise / 2, least_step_))) return;
+    if (!(height > limits::spike_deviations * std::max(usual_noise / 2, least_step_))) return;
     const auto is_raised = [&](long j) {
       return j >= 0 && j < points_ && excess_[j] - base > 1.5 * usual_noise;
     };
@@ -123,7 +135,7 @@ class SpikeFinder {
     long end = peak + 1;
     while (is_raised(first - 1) && peak - first <= widest_spike) --first;
     while (is_raised(end) && end - peak <= widest_spike) ++end;
-    const double noise = std::max(usual_noise, noise_between(first - 16, end + 16, first, end));
+    const double noise = std::max(usual_noise, roughness_around(first, end));
     double steepest = 0;
     for (long j = std::max(first, 1L); j <= std::min(end, points_ - 1); ++j)
       steepest = std::max(steepest, std::abs(excess_[j] - excess_[j - 1]));
@@ -131,22 +143,28 @@ class SpikeFinder {
       return row[peak] - base_around(peak, [row](long j) { return row[j]; });
     };
     const auto shares_it = [&](const Real* other) { return height_in(other) > height / 2; };
-    if (end - first > widest_spike || !(height > least_spike * noise) ||
+    if (end - first > widest_spike ||
+        !(height > limits::spike_deviations * noise * height_over_step_) ||
         steepest < least_abruptness * height || !(height_in(y) > height / 2) ||
         std::ranges::any_of(neighbours, shares_it))
       return;
     fill(y, found_.emplace_back(Spike{first, peak, end}));
   }
 
+  const NoiseModel& model_;
+  /// Noise that neighbouring points share is greater than its steps show.
+  double height_over_step_ =
+      std::sqrt(2 / stencil_gain(std::array{1.0, -1.0}, model_.correlations));
   long points_;
-  std::vector<double> usual_, excess_;
+  /// `shape_` is that of the noise's standard deviation, and `whitened_` the excess over it.
+  std::vector<double> usual_, excess_, shape_, whitened_;
   double least_step_ = 0;
   std::vector<Spike> found_;
 };
 
 /// `spikes` may be null.
 template <class Real>
-void read_despiked(const Map& map, Chunk chunk, Real* rows, int* spikes) {
+void read_despiked(const Map& map, const NoiseModel& noise, Chunk chunk, Real* rows, int* spikes) {
   const std::size_t points = map.points;
   const std::size_t width = map.columns();
   const std::size_t end = chunk.first + chunk.count;
@@ -166,7 +184,7 @@ void read_despiked(const Map& map, Chunk chunk, Real* rows, int* spikes) {
   const std::vector<Real> below = margin < far
                                       ? stretch(chunk.first + far, std::min(end + far, map.spectra))
                                       : std::vector<Real>{};
-  SpikeFinder<Real> finder(points);
+  SpikeFinder<Real> finder(points, noise);
   std::vector<const Real*> neighbours;
   for (std::size_t i = chunk.first; i < end; ++i, rows += points) {
     const Real* const own = &near[(i - start) * points];
@@ -187,8 +205,9 @@ void read_despiked(const Map& map, Chunk chunk, Real* rows, int* spikes) {
 template <class Real>
 class DespikingWorker final : public Worker<Real> {
  public:
-  DespikingWorker(Worker<Real>& inner, const Map& map, std::size_t chunk_spectra)
-      : inner_(inner), map_(map), values_(chunk_spectra * map.points) {}
+  DespikingWorker(Worker<Real>& inner, const Map& map, const NoiseModel& noise,
+                  std::size_t chunk_spectra)
+      : inner_(inner), map_(map), noise_(noise), values_(chunk_spectra * map.points) {}
 
   void* input_buffer() override { return input_.reserve<double>(values_); }
   Real* output_buffer() override { return inner_.output_buffer(); }
@@ -196,7 +215,7 @@ class DespikingWorker final : public Worker<Real> {
   void run(const Job<Real>& job) override {
     auto* const rows = static_cast<Real*>(inner_.input_buffer());
     std::vector<int> spikes(job.count);
-    read_despiked(map_, {job.first, job.count}, rows, spikes.data());
+    read_despiked(map_, noise_, {job.first, job.count}, rows, spikes.data());
     Job<Real> own = job;
     own.input = rows;
     own.encoding = {kernels::sample_type_of<Real>};
@@ -208,6 +227,7 @@ class DespikingWorker final : public Worker<Real> {
  private:
   Worker<Real>& inner_;
   const Map& map_;
+  const NoiseModel& noise_;
   std::size_t values_;
   AlignedBuffer input_;
 };
@@ -215,11 +235,11 @@ class DespikingWorker final : public Worker<Real> {
 template <class Real>
 class DespikingEngine final : public Engine<Real> {
  public:
-  DespikingEngine(std::shared_ptr<Engine<Real>> inner, Map map)
-      : inner_(std::move(inner)), map_(std::move(map)) {
+  DespikingEngine(std::shared_ptr<Engine<Real>> inner, Map map, NoiseModel noise)
+      : inner_(std::move(inner)), map_(std::move(map)), noise_(std::move(noise)) {
     workers_.reserve(inner_->worker_count());
     for (int i = 0; i < inner_->worker_count(); ++i)
-      workers_.emplace_back(inner_->worker(i), map_, inner_->chunk_spectra());
+      workers_.emplace_back(inner_->worker(i), map_, noise_, inner_->chunk_spectra());
   }
 
   [[nodiscard]] Backend backend() const override { return inner_->backend(); }
@@ -231,6 +251,7 @@ class DespikingEngine final : public Engine<Real> {
  private:
   std::shared_ptr<Engine<Real>> inner_;
   Map map_;
+  NoiseModel noise_;
   std::vector<DespikingWorker<Real>> workers_;
 };
 
@@ -241,17 +262,20 @@ bool despikes_by_neighbours(const Map& map, const Options& options) {
   return options.despike && map.points >= min_points && (is_image || options.spatial);
 }
 
-Map despiked(const Map& map) {
+Map despiked(const Map& map, const NoiseModel& noise) {
   return Map{map.spectra, map.width, map.points, map.single_precision}.reading(
-      [map](Chunk chunk, auto* rows) { read_despiked(map, chunk, rows, nullptr); });
+      [map, noise](Chunk chunk, auto* rows) { read_despiked(map, noise, chunk, rows, nullptr); });
 }
 
 template <class Real>
-std::shared_ptr<Engine<Real>> despiking(std::shared_ptr<Engine<Real>> inner, const Map& map) {
-  return std::make_shared<DespikingEngine<Real>>(std::move(inner), map);
+std::shared_ptr<Engine<Real>> despiking(std::shared_ptr<Engine<Real>> inner, const Map& map,
+                                        const NoiseModel& noise) {
+  return std::make_shared<DespikingEngine<Real>>(std::move(inner), map, noise);
 }
 
-template std::shared_ptr<Engine<float>> despiking(std::shared_ptr<Engine<float>>, const Map&);
-template std::shared_ptr<Engine<double>> despiking(std::shared_ptr<Engine<double>>, const Map&);
+template std::shared_ptr<Engine<float>> despiking(std::shared_ptr<Engine<float>>, const Map&,
+                                                  const NoiseModel&);
+template std::shared_ptr<Engine<double>> despiking(std::shared_ptr<Engine<double>>, const Map&,
+                                                   const NoiseModel&);
 
 }  // namespace entrospec

@@ -10,12 +10,13 @@ namespace entrospec {
 /// Whether the spectra have neighbours that are worth a look.
 bool despikes_by_neighbours(const Map& map, const Options& options);
 
-/// The same map without such spikes. It keeps a copy of `map`.
-Map despiked(const Map& map);
+/// The same map without such spikes. It keeps copies of both.
+Map despiked(const Map& map, const NoiseModel& noise);
 
 /// An engine that reads each job's spectra from `map`, takes their spikes out, and passes them on.
 /// `inner` must take Real as its input.
 template <class Real>
-std::shared_ptr<Engine<Real>> despiking(std::shared_ptr<Engine<Real>> inner, const Map& map);
+std::shared_ptr<Engine<Real>> despiking(std::shared_ptr<Engine<Real>> inner, const Map& map,
+                                        const NoiseModel& noise);
 
 }  // namespace entrospec

@@ -1,11 +1,11 @@
 // What the first pass of --pool finds and the second applies. The shards of a run share it as JSON.
 #pragma once
 
-#include <array>
 #include <string>
 #include <vector>
 
 #include "engine/pool_steps.hpp"
+#include "noise/map/sharing.hpp"
 
 namespace entrospec {
 
@@ -21,17 +21,6 @@ struct Factors {
   std::vector<double> fit;
   /// scores x points: from scores to the output, which may be a derivative.
   std::vector<double> output;
-};
-
-/// The correlation of the noise between pixels that are 1 and 2 apart.
-struct Sharing {
-  std::array<double, 2> along{}, across{};
-
-  /// How many pixels are worth one independent pixel.
-  [[nodiscard]] double redundancy() const {
-    const auto sum = [](const auto& c) { return 1 + 2 * (c[0] * c[0] + c[1] * c[1]); };
-    return sum(along) * sum(across);
-  }
 };
 
 /// What each pixel's own noise and kind need. kernels::PoolProgram explains the arrays.

@@ -3,12 +3,10 @@
 
 #include <Eigen/Core>
 
+#include "noise/map/map_noise.hpp"
 #include "pool/pool.hpp"
 
 namespace entrospec {
-
-/// Spectra under `min_points` are too short for the filter and its repairs.
-inline bool is_short(std::size_t points) { return points < min_points; }
 
 struct Cleaner {
   std::size_t points = 0;

@@ -60,6 +60,14 @@ def test_noise_that_is_correlated_along_the_spectrum_is_no_component():
     assert rms(entrospec.denoise(truth + noise, pool=True) - truth) ** 2 < 0.06 * noise.var()
 
 
+def test_noise_that_is_blurred_over_many_points_is_no_component():
+    random = np.random.default_rng(1)
+    truth = patchy_map(random, 40, 200)
+    noise = gaussian_filter(random.normal(0, 8, truth.shape), (0, 0, 2), mode="wrap")
+    # Each of the three components keeps the noise of seven points.
+    assert rms(entrospec.denoise(truth + noise, pool=True) - truth) ** 2 < 0.15 * noise.var()
+
+
 def film_map(points, middle=200):
     """Delta of a film with islands, and noise that neighbouring pixels share."""
     random = np.random.default_rng(2)
@@ -136,6 +144,15 @@ def test_neighbours_show_up_a_ragged_spike_but_not_a_shared_line(flags):
     assert abs(result - truth)[5, 7, 100:104].max() < 6
     assert [int(row["spectrum"]) for row in rows if row["spikes"] != "0"] == [5 * 24 + 7]
     assert (result - truth)[..., 170].mean() > -0.1 * 60
+
+
+def test_a_spike_is_judged_by_the_noise_at_its_own_level():
+    truth = np.tile(30 + 3e4 * np.exp(-(((np.arange(200) - 60) / 25) ** 2)), (20, 20, 1))
+    y = np.random.default_rng(1).poisson(truth).astype(float)
+    y[5, 7, 170:173] += [70, 90, 60]
+    result, rows = diagnosed(y, "--despike", "--pool")
+    assert abs(result - truth)[5, 7, 170:173].max() < 6
+    assert [int(row["spectrum"]) for row in rows if row["spikes"] != "0"] == [5 * 20 + 7]
 
 
 def test_the_cosmic_rays_of_a_measured_map_are_removed(data):

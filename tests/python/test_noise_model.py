@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import diagnosed, filtered, lorentzian, noisy, refusal, rms, run
+from helpers import converted, diagnosed, filtered, lorentzian, noisy, refusal, rms, run
 from numpy.testing import assert_allclose
 from scipy.ndimage import convolve1d
 
@@ -165,6 +165,42 @@ def test_a_sharp_end_beside_rising_noise_is_kept():
     sigma = 0.002 * (1 + 2 * np.exp(-X / 80))
     error = filtered(np.random.default_rng(0).normal(truth, sigma)) - truth
     assert rms(error[:, :8]) < 1.15 * sigma[0]
+
+
+LONG_X = np.arange(900)
+WAVE = 100 * np.sin(LONG_X / 200)
+FADING_LAMP = 1 + 8 * np.exp(-LONG_X / 80)
+
+
+def test_a_burst_of_noise_is_removed():
+    sigma = FADING_LAMP + 20 / np.hypot(1, (LONG_X - 600) / 6)
+    spectra = noisy(WAVE, sigma, (12,))
+    left = [rms((filtered(y) - WAVE)[580:620]) / rms((y - WAVE)[580:620]) for y in spectra]
+    assert np.median(left) < 0.4
+
+
+@pytest.mark.release
+def test_a_band_of_sharp_lines_is_no_burst():
+    from false_alarms import model_of as whole_model_of
+
+    for seed in range(12):
+        random = np.random.default_rng(seed)
+        centres, widths, heights = random.uniform([560, 0.5, 10], [640, 1.5, 60], (22, 3)).T
+        truth = WAVE + lorentzian(LONG_X[:, None], centres, widths) @ heights
+        profile = whole_model_of(random.normal(truth, FADING_LAMP)[None])["profile"]
+        assert max(profile[560:640]) < 1.5 * np.median(profile[700:])
+
+
+@pytest.mark.parametrize(
+    ("element", "centre"), [("mm13", 767), ("mm14", 561), ("mm24", 629), ("mm41", 767)]
+)
+def test_the_bursts_in_a_measured_mueller_matrix_are_removed(data, element, centre):
+    def roughness(command):
+        path = data / "ellipsometry" / "sentech_mueller.txt"
+        y = converted(path, "--select", element, command=command).ravel()
+        return rms(np.diff(y[centre - 15 : centre + 15], 2))
+
+    assert roughness("denoise") < 0.1 * roughness("convert")
 
 
 @pytest.mark.release

@@ -101,7 +101,9 @@ void align(PreparedRegion& prepared, const std::set<Alignment>& wanted) {
   options.noise_model = std::move(noise);
   if (const Region& given = prepared.region(); despikes_by_neighbours(as_map(given), options)) {
     inner.samples = io::derived_samples<double>(
-        [given](Chunk chunk, double* rows) { despiked(as_map(given)).read(chunk, rows); });
+        [given, model = *options.noise_model](Chunk chunk, double* rows) {
+          despiked(as_map(given), model).read(chunk, rows);
+        });
     options.despike = false;
   }
 

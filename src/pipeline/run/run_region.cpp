@@ -163,8 +163,7 @@ Models fit_region(const PreparedRegion& prepared, const RunScope& scope) {
   return with_cache(prepared, scope, [&]<class Real>(FilterCache<Real>& cache) {
     const Options& options = prepared.options;
     const Source<Real> source = source_of<Real>(prepared.region(), options, scope);
-    return fit_models(options, cache.tables_for(source.map.points, options), source,
-                      pooled_view(source.map, options));
+    return fit_models(options, cache.tables_for(source.map.points, options), source).first;
   });
 }
 

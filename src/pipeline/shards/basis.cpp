@@ -84,7 +84,7 @@ std::vector<Path> SharedBasis::sum_parts(const PreparedRegion& prepared, const S
   for (std::size_t part = parts.first; part < parts.first + parts.count; ++part) {
     if (!stored_sums(part).empty()) continue;
     const std::vector<double> sums = pool_part_sums(
-        pooled_view(as_map(region, job_.request.progress), options_), options_, noise, part);
+        pooled_view(as_map(region, job_.request.progress), options_, noise), options_, noise, part);
     const io::Target target{sums_path(job_.values().path, part), io::Format::raw};
     io::StagedFile staged(target.path);
     staged.file().write(0, sums.data(), sums.size() * sizeof(double));

@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
+#include "noise/map/sharing.hpp"
 #include "pool/map.hpp"
-#include "pool/model.hpp"
 
 namespace entrospec {
 
@@ -24,24 +24,6 @@ struct Box {
             std::min(bottom, other.bottom)};
   }
 };
-
-inline double correlation_at(const std::array<double, 2>& correlations, long distance) {
-  distance = std::abs(distance);
-  return distance == 0 ? 1 : (distance <= 2 ? correlations.at(distance - 1) : 0);
-}
-
-/// The variance of a box's sum, over that for pixels that share no noise.
-inline double sum_widening(const Sharing& sharing, long width, long height) {
-  const auto along = [](const std::array<double, 2>& correlations, long size) {
-    if (correlations[0] == 0) return 1.0;
-    double sum = 1;
-    for (long distance = 1; distance < std::min(size, 3L); ++distance)
-      sum += 2 * correlations.at(distance - 1) *
-             (1 - static_cast<double>(distance) / static_cast<double>(size));
-    return sum;
-  };
-  return along(sharing.along, width) * along(sharing.across, height);
-}
 
 inline Box whole_box(const Map& map) {
   return {0, 0, static_cast<long>(map.columns()), static_cast<long>(map.lines())};

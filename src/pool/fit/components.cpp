@@ -1,11 +1,9 @@
 #include "pool/fit/components.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "dense/product.hpp"
-#include "dense/solvers.hpp"
 
 namespace entrospec {
 namespace {
@@ -26,104 +24,47 @@ class ComponentFinder {
         hints_(hints),
         solve_(solve),
         points_(moments.mean.size()),
-        pixels_((moments.count - 1) / hints.redundancy),
-        ratio_(static_cast<double>(points_) / pixels_),
-        correlations_(hints.model.correlations),
-        count_size_(hints.smooth_mean.size() > 0 ? hints.model.unit : 0) {}
+        ratio_(static_cast<double>(points_) * hints.redundancy / (moments.count - 1)) {}
 
   Components find() {
     const bool brief = is_short(points_);
-    guess_noise();
-    // Where components hold much of each channel, the noise settles slowly.
-    for (int round = 0; round < (brief ? 200 : 8) && !hints_.model.given; ++round) {
+    bool has_settled = hints_.model.given;
+    for (int round = 0; round < (brief ? 200 : 8) && !has_settled; ++round) {
       whiten();
       decompose();
       drop_plateau();
-      // Counts of the wrong size lose their excess to false components, a little in each round.
-      if (measure_noise() < (brief ? 0.002 : counts() ? 0.015 : 0.1)) break;
+      has_settled =
+          fit_.measure([&](Index lag) { return left_at_lag(lag, values_.size()); }, values_.size());
     }
     whiten();
     const bool scales_mean = moments_.weighed && !brief;
-    if (scales_mean) leave_out(counts() ? hints_.smooth_mean : moments_.mean);
+    if (scales_mean) leave_out(noise_.count_size > 0 ? hints_.smooth_mean : moments_.mean);
     decompose();
     shares_ = values_.unaryExpr([&](double value) { return noise_share(value, ratio_); });
     add_smooth_components();
-    return {noise(), level(), noise().colour(vectors_), shares_, scales_mean, count_size_};
+    return {noise_, noise_.channels.colour(vectors_), shares_, scales_mean};
   }
 
  private:
-  [[nodiscard]] bool counts() const { return count_size_ > 0; }
-  [[nodiscard]] ChannelNoise noise() const { return {deviations_, correlations_}; }
-
-  /// For counts it has the shape of the plain mean, which is known best.
-  [[nodiscard]] VectorXd level() const {
-    if (!counts()) return moments_.weighted_mean;
-    const double share = moments_.weighted_mean.cwiseQuotient(hints_.smooth_mean).mean();
-    return hints_.smooth_mean * std::max(share, 1e-3);
-  }
-
-  void guess_noise() {
-    const MatrixXd& covariance = moments_.covariance;
-    const NoiseModel& model = hints_.model;
-    VectorXd variances(points_);
-    if (counts()) {
-      deviations_ = (count_size_ * level()).cwiseSqrt();
-    } else if (model.given) {
-      deviations_ = VectorXd::Constant(points_, model.unit);
-      if (!model.profile.empty())
-        deviations_ = VectorXd::Map(model.profile.data(), points_) * model.unit;
-    } else if (is_short(points_)) {
-      // What the other channels cannot predict of each.
-      MatrixXd lifted = covariance;
-      lifted.diagonal().array() += 1e-14 * covariance.trace() + 1e-300;
-      set_noise(dense::factorise_positive(lifted)(MatrixXd::Identity(points_, points_))
-                    .diagonal()
-                    .cwiseInverse());
-    } else {
-      // Second differences along the spectrum hold little but noise.
-      constexpr std::array stencil{1, -2, 1};
-      const auto lag = [&](std::size_t k) {
-        return k <= correlations_.size() ? correlations_[k - 1] : 0;
-      };
-      for (Index j = 0; j < points_; ++j) {
-        const Index first = std::clamp<Index>(j - 1, 0, points_ - 3);
-        double sum = 0;
-        for (int n = 0; n < 9; ++n)
-          sum += stencil[n / 3] * stencil[n % 3] * covariance(first + n / 3, first + n % 3);
-        variances[j] = sum / std::max(6 - 8 * lag(1) + 2 * lag(2), 0.3);
-      }
-      set_noise(variances);
-    }
-  }
-
-  void set_noise(VectorXd variances) {
-    if (hints_.ceiling.size() > 0) variances = variances.cwiseMin(hints_.ceiling);
-    deviations_ = steadied_deviations(variances, is_short(points_) ? HUGE_VAL : moments_.count);
-  }
-
-  /// The diagonal of counts has the mean's own noise, which would pass for components.
-  [[nodiscard]] VectorXd diagonal() const {
-    if (!counts()) return moments_.covariance.diagonal();
-    return moments_.covariance.diagonal() - count_size_ * (moments_.weighted_mean - level());
-  }
-
+  /// By the noise as it now stands.
   void whiten() {
+    noise_ = fit_.noise();
+    const ChannelNoise& channels = noise_.channels;
     whitened_ = moments_.covariance;
-    whitened_.diagonal() = diagonal();
-    if (correlations_.empty()) {
-      const VectorXd inverse = deviations_.cwiseInverse();
+    whitened_.diagonal() = diagonal_ = fit_.diagonal();
+    if (channels.correlations().empty()) {
+      const VectorXd inverse = channels.deviations().cwiseInverse();
       for (Index j = 0; j < points_; ++j) whitened_.col(j).array() *= inverse.array() * inverse[j];
       return;
     }
-    const ChannelNoise own = noise();
-    whitened_ = own.whiten(std::move(whitened_));
+    whitened_ = channels.whiten(std::move(whitened_));
     whitened_.transposeInPlace();
-    whitened_ = own.whiten(std::move(whitened_));
+    whitened_ = channels.whiten(std::move(whitened_));
   }
 
   /// The direction then has the variance of noise, and none in common with the others.
   void leave_out(const VectorXd& spectrum) {
-    const VectorXd direction = noise().whiten(spectrum).col(0).normalized();
+    const VectorXd direction = noise_.channels.whiten(spectrum).col(0).normalized();
     VectorXd image = product(whitened_, direction);
     image -= direction * ((image.dot(direction) + 1) / 2);
     for (Index j = 0; j < points_; ++j)
@@ -149,10 +90,10 @@ class ComponentFinder {
 
   /// The covariance of each channel with that k further on, less that of the first components.
   [[nodiscard]] VectorXd left_at_lag(Index k, Index rank) const {
-    const MatrixXd loadings = noise().colour(vectors_.leftCols(rank));
+    const MatrixXd loadings = noise_.channels.colour(vectors_.leftCols(rank));
     const VectorXd signal = values_.head(rank).array() - 1;
     const Index size = points_ - k;
-    return (k == 0 ? diagonal() : VectorXd(moments_.covariance.diagonal(k))) -
+    return (k == 0 ? diagonal_ : VectorXd(moments_.covariance.diagonal(k))) -
            product(loadings.topRows(size).cwiseProduct(loadings.bottomRows(size)), signal).col(0);
   }
 
@@ -162,42 +103,11 @@ class ComponentFinder {
     constexpr Index run = 8;
     for (Index k = 0; k + run < values_.size() && !is_short(points_); ++k) {
       if (values_[k] > 1.5 * values_[k + run]) continue;
-      if (std::abs(left_at_lag(max_lags_within + 1, k).mean()) > 0.05 * left_at_lag(1, k).mean())
+      if (std::abs(left_at_lag(hints_.lags() + 1, k).mean()) > 0.05 * left_at_lag(1, k).mean())
         return;
       values_.conservativeResize(k);
       vectors_.conservativeResize(points_, k);
     }
-  }
-
-  /// From what the components leave. Returns about how much the noise changed.
-  double measure_noise() {
-    const Index rank = values_.size();
-    const double freedom = (moments_.count - 1) / (moments_.count - 1 - static_cast<double>(rank));
-    std::vector<VectorXd> at_lags;
-    for (Index k = 0; k <= (is_short(points_) ? 0 : max_lags_within); ++k)
-      at_lags.push_back(left_at_lag(k, rank));
-    const VectorXd before = deviations_;
-    const VectorXd& left = at_lags.front();
-    const double relative = left.cwiseQuotient(before.cwiseAbs2()).mean();
-    if (counts()) {
-      count_size_ *= std::clamp(relative * freedom, 0.25, 4.0);
-      deviations_ = (count_size_ * level()).cwiseSqrt();
-    } else {
-      set_noise(left * freedom);
-    }
-    const double change = (deviations_.cwiseQuotient(before).array().log().abs()).mean() * 2;
-    if (is_short(points_)) return change;
-    const double first_before = correlations_.empty() ? 0 : correlations_[0];
-    correlations_ = clear_correlations(
-        [&](Index k) {
-          const Index size = points_ - k;
-          return at_lags[k]
-                     .cwiseQuotient(before.head(size).cwiseProduct(before.tail(size)))
-                     .mean() /
-                 relative;
-        },
-        pixels_ * static_cast<double>(points_));
-    return change + 2 * std::abs((correlations_.empty() ? 0 : correlations_[0]) - first_before);
   }
 
   /// Among binned channels, the edge of the noise is lower.
@@ -231,10 +141,11 @@ class ComponentFinder {
   const NoiseHints& hints_;
   const EigenSolver& solve_;
   Index points_;
-  double pixels_, ratio_;
-  std::vector<double> correlations_;
-  double count_size_;
-  VectorXd deviations_, values_, shares_;
+  /// Of the points to the independent pixels.
+  double ratio_;
+  MapNoiseFit fit_{moments_, hints_};
+  MapNoise noise_ = fit_.noise();
+  VectorXd diagonal_, values_, shares_;
   MatrixXd whitened_, vectors_;
 };
 
@@ -242,8 +153,8 @@ class ComponentFinder {
 
 MatrixXd Components::directions(const VectorXd& mean) const {
   MatrixXd all(loadings.rows(), loadings.cols() + (scales_mean ? 1 : 0));
-  all.leftCols(loadings.cols()) = noise.whiten(loadings);
-  if (scales_mean) all.rightCols(1) = noise.whiten(mean).normalized();
+  all.leftCols(loadings.cols()) = noise.channels.whiten(loadings);
+  if (scales_mean) all.rightCols(1) = noise.channels.whiten(mean).normalized();
   return all;
 }
 
@@ -252,29 +163,6 @@ double noise_share(double variance, double ratio) {
   if (middle * middle <= 4 * ratio || middle <= 0) return 1;
   const double signal = (middle + std::sqrt(middle * middle - 4 * ratio)) / 2;
   return ratio * (signal + 1) / (signal * (signal + ratio));
-}
-
-VectorXd steadied_deviations(const VectorXd& variances, double pixels) {
-  const auto reach = static_cast<Index>(std::min(1000 / pixels, 24.0));
-  // Or dead channels, and those with a stray count, would get all the weight.
-  const double least = std::max(1e-3 * variances.cwiseMax(0).mean(), 1e-280);
-  VectorXd deviations(variances.size());
-  for (Index j = 0; j < variances.size(); ++j) {
-    const Index first = std::max<Index>(j - reach, 0);
-    const Index count = std::min(j + reach + 1, variances.size()) - first;
-    deviations[j] = std::sqrt(std::max(variances.segment(first, count).mean(), least));
-  }
-  return deviations;
-}
-
-std::vector<double> clear_correlations(const std::function<double(Index)>& at_lag, double samples) {
-  std::vector<double> correlations;
-  for (Index k = 1; k <= max_lags_within; ++k) {
-    const double own = at_lag(k);
-    if (!(std::abs(own) > 0.005 + 4 / std::sqrt(samples))) break;
-    correlations.push_back(std::clamp(own, -0.45, 0.9));
-  }
-  return correlations;
 }
 
 Components principal_components(const Moments& moments, const NoiseHints& hints,

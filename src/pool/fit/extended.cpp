@@ -61,7 +61,7 @@ MatrixXd block_residuals(const MatrixXd& sums, const VectorXd& mean, const Compo
   const Index points = mean.size();
   const MatrixXd directions = components.directions(mean);
   MatrixXd left =
-      components.noise.whiten(sums.topRows(points) - mean.lazyProduct(sums.row(points)));
+      components.noise.channels.whiten(sums.topRows(points) - mean.lazyProduct(sums.row(points)));
   left -= product(directions, inner_products(directions, left));
   // Each by its own noise, which follows its brightness and the pixels that it has.
   for (auto block : left.colwise()) {
@@ -92,7 +92,7 @@ void add_from(const MatrixXd& sums, const VectorXd& mean, Index most_rank, Compo
     const double share =
         static_cast<double>(points) * axes.values[k] / blocks / loading.squaredNorm();
     components.loadings.conservativeResize(points, components.loadings.cols() + 1);
-    components.loadings.rightCols(1) = components.noise.colour(loading.normalized());
+    components.loadings.rightCols(1) = components.noise.channels.colour(loading.normalized());
     components.noise_shares.conservativeResize(components.loadings.cols());
     components.noise_shares.tail(1)[0] = std::min(share, 1.0);
   }

@@ -21,7 +21,6 @@ namespace {
 using dense::inner_products;
 using dense::product;
 using dense::symmetric_eigensystem;
-using Eigen::ArrayXXd;
 using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
@@ -58,6 +57,11 @@ double offset_of(const NoiseModel& noise) {
   return noise.follows_level && noise.unit > 0 ? noise.zero : 0;
 }
 
+NoiseModel from_zero(NoiseModel noise) {
+  noise.zero -= offset_of(noise);
+  return noise;
+}
+
 Cleaner screening_cleaner(const Map& map, const Options& options) {
   Cleaner cleaner = cleaner_for(map, options.despike);
   // Short spectra keep every direction, and take their noise from neighbours.
@@ -68,35 +72,43 @@ Cleaner screening_cleaner(const Map& map, const Options& options) {
 
 /// The map whose covariance is summed, and a sample of it.
 struct Summed {
-  Summed(const Map& given, const Options& options, const NoiseModel& noise)
-      : whole(without_offset(given, offset_of(noise))),
+  Summed(const Map& given, const Options& options, const NoiseModel& its_noise)
+      : noise(from_zero(its_noise)),
+        whole(without_offset(given, offset_of(its_noise))),
         whole_cleaner(screening_cleaner(whole, options)),
         map(binned_map(whole, whole_cleaner)),
         cleaner(map.points == whole.points ? whole_cleaner : Cleaner{map.points}),
-        sample(sample_pixels(map, pixels_for_noise, cleaner)) {}
+        sample{sample_pixels(map, pixels_for_noise, cleaner)} {
+    if (is_short(map.points) || !has_enough()) return;
+    // The model is not one of binned channels.
+    sample.variances =
+        sample_variances(map.points == whole.points ? noise : NoiseModel{}, sample.pixels);
+  }
   Summed(const Summed&) = delete;
   Summed& operator=(const Summed&) = delete;
 
   [[nodiscard]] bool has_enough() const {
-    return sample.cols() >= (is_short(map.points) ? pixels_for_each_short_point * sample.rows()
-                                                  : min_pooled_spectra);
+    return sample.pixels.cols() >= (is_short(map.points)
+                                        ? pixels_for_each_short_point * sample.pixels.rows()
+                                        : min_pooled_spectra);
   }
 
+  NoiseModel noise;
   Map whole;
   Cleaner whole_cleaner;
   Map map;
   Cleaner cleaner;
-  MatrixXd sample;
+  PixelSample sample;
 };
 
 class PoolFitter {
  public:
-  PoolFitter(const Map& map, const Options& options, const NoiseModel& noise, const Summed& summed)
-      : map_(map),
+  PoolFitter(const Summed& summed, const Options& options)
+      : map_(summed.whole),
         options_(options),
-        noise_(noise),
+        noise_(summed.noise),
         summed_(summed),
-        points_(static_cast<Index>(map.points)) {}
+        points_(static_cast<Index>(map_.points)) {}
 
   PoolModel fit(const KnownSums& known) {
     Moments moments = map_moments(summed_.map, options_, summed_.cleaner, summed_.sample, known);
@@ -104,20 +116,15 @@ class PoolFitter {
     moments.covariance = {};
     pixels_ = moments.count / model_.pixels.sharing.redundancy();
     const MatrixXd sample = summed_.map.points == map_.points
-                                ? summed_.sample
+                                ? summed_.sample.pixels
                                 : sample_pixels(map_, pixels_for_noise, summed_.whole_cleaner);
-    const double count_size = components.count_size > 0
-                                  ? components.count_size
-                                  : fit_count_size(components, moments.mean, sample);
-    const VectorXd variances = components.noise.deviations().cwiseAbs2();
-    const ChannelNoise at_mean(
-        (variances + count_size * ((components.count_size > 0 ? hints_.smooth_mean : moments.mean) -
-                                   components.level))
-            .cwiseMax(variances / 10)
-            .cwiseSqrt(),
-        components.noise.correlations());
+    MapNoise noise = components.noise;
+    const VectorXd& mean = noise.count_size > 0 ? hints_.smooth_mean : moments.mean;
+    if (noise.count_size == 0 && !noise_.given)
+      noise.count_size = fit_count_size(noise, components.directions(moments.mean), sample);
+    const ChannelNoise at_mean = noise.at(mean);
     Basis basis = filtered_basis(moments.mean, components, at_mean, pixels_, options_);
-    slope_ = count_size * at_mean.deviations().cwiseInverse();
+    slope_ = noise.count_size * at_mean.deviations().cwiseInverse();
 
     const MatrixXd scores = turn_to_principal_axes(basis);
     set_factors(basis);
@@ -132,7 +139,7 @@ class PoolFitter {
   Components find_components(Moments& moments) {
     const Map& map = summed_.map;
     const bool binned = map.points < map_.points;
-    const NeighbourSample neighbours(map, summed_.cleaner);
+    const PixelPairs neighbours = sample_neighbours(map, summed_.cleaner);
     if (!binned) hints_.model = noise_;
     if (hints_.model.follows_level && hints_.model.unit > 0 && hints_.model.profile.empty())
       hints_.smooth_mean = smooth_counts(moments, options_, noise_.unit);
@@ -150,40 +157,13 @@ class PoolFitter {
       return pairs;
     };
     Components components = principal_components(moments, hints_, solve);
-    model_.pixels.sharing = neighbours.sharing(components);
+    model_.pixels.sharing = neighbours.sharing(components.noise.channels,
+                                               components.directions(components.noise.level));
     hints_.redundancy = model_.pixels.sharing.redundancy();
     if (hints_.redundancy > 1) components = principal_components(moments, hints_, solve);
     if (!is_short(map.points)) add_extended_components(map, summed_.cleaner, moments, components);
     return binned ? unbinned_components(map_, options_, summed_.whole_cleaner, components, moments)
                   : components;
-  }
-
-  /// b in the variance a + b level, by reweighted least squares on what the components leave.
-  [[nodiscard]] double fit_count_size(const Components& components, const VectorXd& mean,
-                                      const MatrixXd& sample) const {
-    const ChannelNoise& noise = components.noise;
-    const MatrixXd directions = components.directions(mean);
-    const Index rank = directions.cols();
-    if (noise_.given || rank == 0 || 2 * rank > points_) return 0;
-    const MatrixXd centred =
-        sample.leftCols(std::min(sample.cols(), 40000 / points_ + 16)).colwise() - components.level;
-    const MatrixXd fit =
-        noise.colour(product(directions, inner_products(directions, noise.whiten(centred))));
-    const VectorXd inverse = noise.deviations().cwiseInverse();
-    const double unit = noise.deviations().mean();
-    const ArrayXXd squares = (inverse.asDiagonal() * (centred - fit)).array().square() *
-                             static_cast<double>(points_) / static_cast<double>(points_ - rank);
-    const ArrayXXd levels = (inverse * unit).cwiseProduct(inverse).asDiagonal() * fit;
-    double slope = 0;
-    double error = 0;
-    for (int round = 0; round < 4; ++round) {
-      const ArrayXXd expected = (1 + slope * levels).max(0.1);
-      const ArrayXXd weighed = levels / expected.square();
-      const double information = (weighed * levels).sum();
-      slope = std::max((weighed * (squares.min(16 * expected) - 1)).sum() / information, 0.0);
-      error = std::sqrt(2 / information);
-    }
-    return slope > 4 * error ? slope * unit : 0;
   }
 
   /// Returns the scores of a sample, the strongest first.
@@ -378,13 +358,11 @@ PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noi
   }
   const Summed summed(map, options, noise);
   if (!summed.has_enough()) return {"there are too few usable spectra"};
-  if ((summed.sample.colwise() - summed.sample.col(0)).isZero(0))
+  if ((summed.sample.pixels.colwise() - summed.sample.pixels.col(0)).isZero(0))
     return {"the spectra are all the same"};
   if (are_plainly_unrelated(map, options, noise, summed.sample)) return {too_little_in_common};
   const double zero = offset_of(noise);
-  NoiseModel from_zero = noise;
-  from_zero.zero -= zero;
-  PoolModel model = PoolFitter(summed.whole, options, from_zero, summed).fit(known);
+  PoolModel model = PoolFitter(summed, options).fit(known);
   Factors& factors = model.factors;
   for (std::size_t j = 0; j < factors.points; ++j) {
     factors.offset[j] += zero;

@@ -104,9 +104,9 @@ Basis filtered_basis(const VectorXd& mean, const Components& components, const C
   Options plain = unpooled(options);
   // A loading's sign is arbitrary, whatever the spectra's polarity.
   plain.polarity = Polarity::automatic;
-  const VectorXd scale = components.count_size > 0
-                             ? components.noise.deviations()
-                             : smooth_deviations(components.noise.deviations(), plain);
+  const VectorXd scale = components.noise.count_size > 0
+                             ? components.noise.channels.deviations()
+                             : smooth_deviations(components.noise.channels.deviations(), plain);
   // Short spectra keep every direction, since their noise is the harder to tell from weak signal.
   const MatrixXd raw =
       is_short(points) ? noise.colour(MatrixXd::Identity(points, points)) : components.loadings;
@@ -137,7 +137,7 @@ Basis filtered_basis(const VectorXd& mean, const Components& components, const C
         factors.cwiseAbs2().asDiagonal() * of_loadings.variances;
     all.parameters << of_mean.parameters.replicate(first, 1), of_loadings.parameters;
     if (components.scales_mean) {
-      const double length = components.noise.whiten(mean).norm();
+      const double length = components.noise.channels.whiten(mean).norm();
       all.values.col(1) /= length;
       all.variances.col(1) /= length * length;
       all.parameters[1] = 0;
@@ -156,7 +156,7 @@ Basis filtered_basis(const VectorXd& mean, const Components& components, const C
     return dense::symmetric_eigensystem(dense::inner_products(whitened, whitened));
   };
   for (const bool drops : {true, false}) {
-    const auto axes = overlaps(drops ? components.noise : noise);
+    const auto axes = overlaps(drops ? components.noise.channels : noise);
     const Index kept = (axes.values.array() > (drops && !is_short(points) ? 0.004 : 0)).count();
     basis.mix(axes.vectors.rightCols(kept) *
               axes.values.tail(kept).cwiseSqrt().cwiseInverse().asDiagonal());

@@ -5,6 +5,7 @@
 
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
+#include "noise/sample.hpp"
 
 namespace entrospec {
 namespace {
@@ -86,7 +87,7 @@ Map binned_map(const Map& map, const Cleaner& cleaner) {
 
 Components unbinned_components(const Map& map, const Options& options, const Cleaner& cleaner,
                                const Components& binned, Moments& moments) {
-  const MatrixXd readers = binned.noise.whiten_adjoint(binned.directions(moments.mean));
+  const MatrixXd readers = binned.noise.channels.whiten_adjoint(binned.directions(moments.mean));
   const VectorXd offset = sample_pixels(map, 32, cleaner).rowwise().mean();
   std::vector<Regression> parts(thread_count(options.threads));
   Regression all;
@@ -112,15 +113,7 @@ Components unbinned_components(const Map& map, const Options& options, const Cle
                 .sum()) /
            std::max(count - 1 - static_cast<double>(rank), 1.0);
   };
-  const VectorXd deviations = steadied_deviations(left_at_lag(0), count);
-  const auto at_lag = [&](Index k) {
-    const Index size = points - k;
-    return left_at_lag(k)
-        .cwiseQuotient(deviations.head(size).cwiseProduct(deviations.tail(size)))
-        .mean();
-  };
-  Components full{{deviations, clear_correlations(at_lag, count * static_cast<double>(points))},
-                  moments.mean};
+  Components full{{measure_channels(left_at_lag, count), moments.mean}};
   if (rank == 0) return full;
 
   // Along the axes of the scores' covariance, the errors of the slopes are independent.
@@ -129,7 +122,7 @@ Components unbinned_components(const Map& map, const Options& options, const Cle
       dense::symmetric_eigensystem(all.scores_by_scores.bottomRightCorner(rank, rank) -
                                    count * centre.lazyProduct(centre.transpose()));
   full.loadings = dense::product(slopes.rightCols(rank), spread.vectors);
-  const VectorXd squares = full.noise.whiten(full.loadings).colwise().squaredNorm();
+  const VectorXd squares = full.noise.channels.whiten(full.loadings).colwise().squaredNorm();
   full.loadings = full.loadings * squares.cwiseSqrt().cwiseInverse().asDiagonal();
   full.noise_shares =
       (static_cast<double>(points) / squares.cwiseProduct(spread.values).array()).max(0).min(1);

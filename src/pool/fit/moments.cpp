@@ -25,21 +25,16 @@ struct Weights {
   /// Whether the rounding of float would stay below the covariance's own scatter.
   bool float_will_do = false;
 
-  Weights(const MatrixXd& sample, const Cleaner& cleaner, bool single_precision)
-      : offset(sample.rowwise().mean()) {
+  Weights(const PixelSample& sample, const Cleaner& cleaner, bool single_precision)
+      : offset(sample.pixels.rowwise().mean()) {
     if (single_precision) offset = offset.cast<float>().cast<double>();
-    const double unit = (sample.colwise() - offset).cwiseAbs().maxCoeff() + 1e-300;
-    const MatrixXd centred = (sample.colwise() - offset) / unit;
-    const Index inner = sample.rows() - 2;
-    // Second differences hold little but noise.
+    const double unit = (sample.pixels.colwise() - offset).cwiseAbs().maxCoeff() + 1e-300;
+    const MatrixXd centred = (sample.pixels.colwise() - offset) / unit;
+    // Of each pixel's sum.
     const ArrayXd noise =
-        (centred.topRows(inner) - 2 * centred.middleRows(1, inner) + centred.bottomRows(inner))
-            .colwise()
-            .squaredNorm()
-            .transpose() /
-        6;
+        sample.variances.by_spectrum / unit / unit * static_cast<double>(offset.size());
     scale = 1 / (single_precision ? std::max(unit, 1e-35) : unit);
-    if (is_short(sample.rows()) || !(noise.sum() > 0)) return;
+    if (!(noise.sum() > 0)) return;
     float_will_do = centred.squaredNorm() < 1e3 * noise.sum();
     const double total = offset.sum() / unit;
     if (!(total > 0)) return;
@@ -96,8 +91,8 @@ std::size_t pool_part_count(std::size_t spectra) {
 }
 
 std::vector<double> part_sums(const Map& map, const Options& options, const Cleaner& cleaner,
-                              const MatrixXd& sample, std::size_t part) {
-  const Index size = sample.rows() + kernels::weighing_columns;
+                              const PixelSample& sample, std::size_t part) {
+  const Index size = sample.pixels.rows() + kernels::weighing_columns;
   std::vector<double> sums(size * size);
   (map.single_precision ? add_sums<float>
                         : add_sums<double>)(map, options, cleaner,
@@ -107,8 +102,8 @@ std::vector<double> part_sums(const Map& map, const Options& options, const Clea
 }
 
 Moments map_moments(const Map& map, const Options& options, const Cleaner& cleaner,
-                    const MatrixXd& sample, const KnownSums& known) {
-  const Index points = sample.rows();
+                    const PixelSample& sample, const KnownSums& known) {
+  const Index points = sample.pixels.rows();
   const Index size = points + kernels::weighing_columns;
   MatrixXd sums = MatrixXd::Zero(size, size);
   for (std::size_t part = 0; part < pool_part_count(map.spectra); ++part) {

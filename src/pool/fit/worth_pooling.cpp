@@ -6,7 +6,6 @@
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
 #include "engine/choice/batch.hpp"
-#include "noise/sample.hpp"
 #include "pool/fit/loadings.hpp"
 
 namespace entrospec {
@@ -26,7 +25,7 @@ constexpr double few_components = 16;
 constexpr double plain_excess = 1.5;
 
 /// Of the covariance of the columns, the smallest first.
-VectorXd sample_variances(MatrixXd columns) {
+VectorXd eigenvalues_of(MatrixXd columns) {
   columns.colwise() -= VectorXd(columns.rowwise().mean());
   return dense::symmetric_eigensystem(dense::inner_products(columns, columns)).values /
          static_cast<double>(columns.cols() - 1);
@@ -35,37 +34,28 @@ VectorXd sample_variances(MatrixXd columns) {
 }  // namespace
 
 bool are_plainly_unrelated(const Map& map, const Options& options, const NoiseModel& noise,
-                           const MatrixXd& sample) {
+                           const PixelSample& sample) {
   const Options plain = unpooled(options);
   const auto points = static_cast<Index>(map.points);
-  if (map.spectra < least_spectra_for_a_look || sample.cols() < spectra_in_a_look ||
-      sample.rows() != points || points < spectra_in_a_look || !has_local_stage(plain) ||
+  if (map.spectra < least_spectra_for_a_look || sample.pixels.cols() < spectra_in_a_look ||
+      sample.pixels.rows() != points || points < spectra_in_a_look || !has_local_stage(plain) ||
       !noise.correlations.empty() || noise.zero != 0 || !options.joined_points.empty())
     return false;
-  const MatrixXd given = MatrixXd::NullaryExpr(points, spectra_in_a_look, [&](Index j, Index i) {
-    return sample(j, i * sample.cols() / spectra_in_a_look);
-  });
-  // Second differences hold the noise, and in sharp lines more, which only makes this cautious.
-  const Index inner = points - 2;
-  const MatrixXd squares =
-      (given.topRows(inner) + given.bottomRows(inner) - 2 * given.middleRows(1, inner))
-          .cwiseAbs2() /
-      6;
-  const VectorXd means = squares.rowwise().mean().array() + (1e-3 * squares.mean() + 1e-300);
-  const std::vector<double> along = running_mean({means.begin(), means.end()}, 2);
-  // A bright pixel's noise would pass for a component of its own.
-  const VectorXd across = (VectorXd::Map(along.data(), inner).cwiseInverse().asDiagonal() * squares)
-                              .colwise()
-                              .mean()
-                              .transpose()
-                              .cwiseMax(1);
+  const auto picked = [&](Index i) { return i * sample.pixels.cols() / spectra_in_a_look; };
+  const MatrixXd given = MatrixXd::NullaryExpr(
+      points, spectra_in_a_look, [&](Index j, Index i) { return sample.pixels(j, picked(i)); });
+  const VectorXd& by_point = sample.variances.by_point;
+  const VectorXd along = by_point.array() + (1e-3 * by_point.mean() + 1e-300);
+  const double usual = along.mean();
   const auto whitened = [&](const MatrixXd& values) -> MatrixXd {
     return MatrixXd::NullaryExpr(points, spectra_in_a_look, [&](Index j, Index i) {
-      return values(j, i) / std::sqrt(along[std::clamp<Index>(j - 1, 0, inner - 1)] * across[i]);
+      // A bright pixel's noise would pass for a component of its own.
+      const double brightness = std::fmax(sample.variances.by_spectrum[picked(i)] / usual, 1);
+      return values(j, i) / std::sqrt(along[j] * brightness);
     });
   };
   const double edge = std::pow(1 + std::sqrt(static_cast<double>(points) / spectra_in_a_look), 2);
-  const Eigen::ArrayXd strengths = sample_variances(whitened(given));
+  const Eigen::ArrayXd strengths = eigenvalues_of(whitened(given));
   // Each that stands clear of the noise leaves a pooled pixel about one point's worth of it.
   const auto components = static_cast<double>((strengths > 1.1 * edge).count());
   if (components < few_components) return false;
@@ -82,7 +72,7 @@ bool pooling_would_help(const Map& map, double cutoff) {
   if (map.spectra < 128 || is_short(map.points) || map.points > max_pooled_points) return false;
   const MatrixXd sample = sample_pixels(map, 48, {map.points});
   if (sample.cols() < 12) return false;
-  const VectorXd values = sample_variances(sample);
+  const VectorXd values = eigenvalues_of(sample);
   // If the rank is low, the median eigenvalue is noise, and the noise ends a known factor above it.
   const Index most = std::min(sample.cols(), sample.rows());
   const double ratio =

@@ -1,4 +1,4 @@
-#include "pool/fit/channel_noise.hpp"
+#include "noise/map/channel_noise.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -39,9 +39,25 @@ ENTROSPEC_INLINE auto is_confirmed(const NoiseLaw<Real>& law, const State<V>& st
   return state.estimate.scale < (law.confirmed ? most : V{});
 }
 
-/// How far the quiet cells are from what noise gives; at 1 the spectrum is ambiguous. Each
-/// sign is weighed against a part that holds for any length, and one for the chance of few cells.
-/// The weights were set on the shapes of bench/hard_spectra.py, to least harm at least loss.
+/// Each limit has a part that holds for any length, and one for the chance of a short spectrum.
+/// They were set on the shapes of bench/hard_spectra.py, to least harm at least loss. Together they
+/// stop under one in 1000 spectra with plain noise, as bench/false_alarms.py counts.
+namespace limits {
+inline constexpr double usual_evenness = 0.665, unevenness = 0.11, unevenness_by_chance = 0.05;
+inline constexpr double peakedness = 0.5, peakedness_by_chance = 0.8, cells_for_peakedness = 100;
+inline constexpr double contrast = 8, contrast_by_chance = 28;
+inline constexpr double tilt = 2.2, tilt_by_chance = 2.2;
+/// Above the cutoff, in a spectrum alone and in one whose batch shows plain noise.
+inline constexpr double least_bins = 5.5, least_confirmed_bins = 2.5;
+/// Of what was removed: the skewness of its values and of its steps, and how many standard
+/// deviations of chance they may have besides.
+inline constexpr double value_skew = 0.45, step_skew = 0.3;
+inline constexpr double skew_deviations = 3.1, confirmed_skew_deviations = 4;
+/// Its correlation with the harmonics of what was kept, and the same for chance.
+inline constexpr double harmonic_correlation = 0.55, harmonic_deviations = 4.5;
+}  // namespace limits
+
+/// How far the quiet cells are from what noise gives; at 1 the spectrum is ambiguous.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP V ambiguity_of(const Program<Real>& program, const Complex<V>* r,
                               const State<V>& state) {
@@ -56,18 +72,25 @@ ENTROSPEC_STEP V ambiguity_of(const Program<Real>& program, const Complex<V>* r,
   const auto confirmed = is_confirmed<Team>(program.noise, state);
   const V signs[] = {
       // Cusps and sharp lines are in a few points.
-      (Real{0.665} - estimate.evenness) / (Real{0.11} + chance * Real{0.05}),
+      (Real{limits::usual_evenness} - estimate.evenness) /
+          (Real{limits::unevenness} + chance * Real{limits::unevenness_by_chance}),
       // Fringes are in a few bands, and a comb is in a few coefficients.
-      (estimate.peakedness - 1) / (Real{0.5} + chance * Real{0.8} + estimate.cells / 100),
-      (contrast - 1) / (8 + 28 / Team::One::root(static_cast<Real>(program.points))),
+      (estimate.peakedness - 1) /
+          (Real{limits::peakedness} + chance * Real{limits::peakedness_by_chance} +
+           estimate.cells / Real{limits::cells_for_peakedness}),
+      (contrast - 1) /
+          (Real{limits::contrast} +
+           Real{limits::contrast_by_chance} / Team::One::root(static_cast<Real>(program.points))),
       // Signal still falls at the top of the band.
-      (estimate.tilt - 1) / (Real{2.2} + chance * Real{2.2}),
+      (estimate.tilt - 1) / (Real{limits::tilt} + chance * Real{limits::tilt_by_chance}),
       // The rest of the spectrum is far louder than its few quiet cells.
       (overstated - 1) / (estimate.cells * estimate.share * (1 + estimate.cells / 10) + Real{0.5}),
       // There is little band in which to see noise, and few cells.
       has_many_quiet_cells(estimate)
           ? V{}
-          : (confirmed ? broadcast<Team>(Real{2.5}) : broadcast<Team>(Real{5.5})) / bins_of_noise};
+          : (confirmed ? broadcast<Team>(Real{limits::least_confirmed_bins})
+                       : broadcast<Team>(Real{limits::least_bins})) /
+                bins_of_noise};
   V sum{};
   for (const V& sign : signs) sum += sign > 0 ? sign * sign : V{};
   return confirmed ? Team::root(sum) / 2 : Team::root(sum);
@@ -121,12 +144,13 @@ ENTROSPEC_STEP V skew_of_removed(const Program<Real>& program, const V* variance
     const V square = Team::sum(squares[k]) / count + epsilon<Real>;
     const V skewness = magnitude(Team::sum(cubes[k])) / (count * square * Team::root(square));
     const V chance = Team::root(variance_of_one * program.noise.widening / count);
-    const Real deviations = program.noise.confirmed ? Real{4} : Real{3.1};
+    const Real deviations = program.noise.confirmed ? Real{limits::confirmed_skew_deviations}
+                                                    : Real{limits::skew_deviations};
     return skewness / greater(deviations * chance, broadcast<Team>(least));
   };
   // A few counts are skewed too, but their steps are not.
-  const V of_values = program.noise.follows_level ? V{} : excess(0, 6, Real{0.45});
-  return greater(of_values, excess(1, Real{4.5}, Real{0.3}));
+  const V of_values = program.noise.follows_level ? V{} : excess(0, 6, Real{limits::value_skew});
+  return greater(of_values, excess(1, Real{4.5}, Real{limits::step_skew}));
 }
 
 /// Close teeth have harmonics that fill the top of the band as noise does, but in step with the
@@ -134,8 +158,6 @@ ENTROSPEC_STEP V skew_of_removed(const Program<Real>& program, const V* variance
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP V harmonics_in_removed(int points, const V* measured, const V* variance,
                                       const V* removed, V share, V* squared_bends) {
-  constexpr Real harmful_correlation = 0.55;
-  constexpr Real deviations = 4.5;
   const auto kept = [&](int j) { return measured[j] - removed[j] * share; };
   for (int j = 1 + Team::rank(); j + 1 < points; j += Team::size) {
     const V bend = 2 * kept(j) - (kept(j - 1) + kept(j + 1));
@@ -157,8 +179,8 @@ ENTROSPEC_STEP V harmonics_in_removed(int points, const V* measured, const V* va
   }
   // Where the noise is all at the lines, few points count, and chance correlates them well.
   const V chance = Team::sum(noise_on_harmonic) / (Team::sum(noise) + smallest_normal<Real>);
-  const V limit = greater(Team::root(Team::sum(of_harmonic)) * harmful_correlation,
-                          Team::root(chance) * deviations);
+  const V limit = greater(Team::root(Team::sum(of_harmonic)) * Real{limits::harmonic_correlation},
+                          Team::root(chance) * Real{limits::harmonic_deviations});
   // A smooth curve's bends are rounding.
   return magnitude(Team::sum(overlap)) /
          ((limit + epsilon<Real>)*Team::root(Team::sum(of_removed)) + smallest_normal<Real>);

@@ -35,7 +35,7 @@ def watch(noise: str, seeds: range = range(CASES_OF_EACH_NOISE)) -> Trials:
     """For each test that the cases of this noise meet: rows of its statistic and its trials."""
     library = ctypes.CDLL(str(ROOT / "build" / "libentrospec_frontend.so"))
     of_case: dict[bytes, list[tuple[float, float]]] = defaultdict(list)
-    of_all = defaultdict(list)
+    of_all: dict[str, list[tuple[float, float]]] = defaultdict(list)
     watcher = Watcher(lambda name, *trial: of_case[name].append(trial))
     library.entrospec_watch_limits(watcher)
     try:

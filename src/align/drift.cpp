@@ -136,11 +136,13 @@ Drift find_drift(const Map& map, Search search) {
   const MatrixXd basis =
       path_basis(binned.values.rows(), -1 + step * (depth - 1) / 2, step * depth);
   MatrixXd coefficients = MatrixXd::Zero(path_degree, 2);
+  double at_first = 0;
   double saving = 0;
   for (int round = 0, rounds = quick ? 3 : 8; round <= rounds; ++round) {
     const Registered registered(binned, noise, dense::product(basis, coefficients), margin);
-    if (round == 0) saving = registered.complexity();
-    if (round == rounds) saving -= registered.complexity();
+    if (round == 0) at_first = registered.complexity();
+    saving = at_first - registered.complexity();
+    if (quick && round == 1 && saving < hopeless_share * least_drift_saving) return {};
     if (round < rounds) coefficients -= registered.step(basis);
     if (!(coefficients.cwiseAbs().sum() < static_cast<double>(narrowest) / 2)) return {};
   }

@@ -130,9 +130,16 @@ std::optional<EnergyShifts> find_energy_shifts(const Map& map, Search search) {
     return Aligned(binned.values, tried,
                    channel_noise(Aligned::shifted(binned.values, tried.array().round())));
   };
+  const auto saving_of = [&](const Aligned& tried) {
+    return plain.components.complexity(binned.pixels_in_bin()) -
+           tried.components.complexity(binned.pixels_in_bin());
+  };
   for (int round = 0; round < (quick ? 8 : 24); ++round) {
     const VectorXd ahead = shifts + momentum * (shifts - before);
-    const auto [held, information] = aligned(ahead).regress();
+    const Aligned tried = aligned(ahead);
+    if (quick && round == 1 && saving_of(tried) < hopeless_share * least_shift_saving)
+      return std::nullopt;
+    const auto [held, information] = tried.regress();
     before = shifts;
     shifts = smoothest(ahead - held.cwiseMax(-largest_step).cwiseMin(largest_step), information,
                        binned.samples);
@@ -142,9 +149,7 @@ std::optional<EnergyShifts> find_energy_shifts(const Map& map, Search search) {
         6 * shifts.cwiseAbs().maxCoeff() > static_cast<double>(binned.values.rows()))
       return std::nullopt;
   }
-  const double saving = plain.components.complexity(binned.pixels_in_bin()) -
-                        aligned(shifts).components.complexity(binned.pixels_in_bin());
-  if (!(saving >= least_shift_saving)) return std::nullopt;
+  if (!(saving_of(aligned(shifts)) >= least_shift_saving)) return std::nullopt;
   shifts *= static_cast<double>(binned.depth);
   return EnergyShifts(map.columns(), binned.side, binned.samples, {shifts.begin(), shifts.end()});
 }

@@ -25,6 +25,9 @@ class EnergyShifts {
 };
 
 enum class Search : std::uint8_t { thorough, quick };
+/// A quick one ends where its first step saves under this share of what is needed. On the maps of
+/// tests/python/test_alignment.py, that step saves a third of the whole or more.
+inline constexpr double hopeless_share = 0.1;
 
 /// Nothing unless taking them out would help pooling.
 std::optional<EnergyShifts> find_energy_shifts(const Map& map, Search search);

@@ -72,6 +72,7 @@ Map middle_of(const Region& region, std::size_t side) {
   const std::size_t lines = std::min(whole.lines(), side);
   const std::size_t samples = std::min(whole.columns(), lines > 1 ? side : side * side);
   std::vector<double> values;
+  values.reserve(lines * samples * region.points);
   for (std::size_t line = (whole.lines() - lines) / 2;
        values.size() < lines * samples * region.points; ++line) {
     const auto rows =

@@ -1,4 +1,4 @@
-"""Times this build beside an earlier commit, in memory, on one thread and in turns.
+"""Times this build beside an earlier commit, in turns: in memory on one thread, and maps from a file too.
 
     PYTHONPATH=build/python .venv/bin/python bench/against_release.py [COMMIT]
 
@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -86,20 +87,43 @@ def timer(build: Path, path: Path, options: FilterOptions) -> Iterator[Callable[
         yield seconds
 
 
+def from_file(build: Path, path: Path, options: FilterOptions) -> Callable[[], float]:
+    """The same for the program, from file to file and on two threads."""
+    flags = [f"--{name}" for name in options]
+    command = [str(build / "entrospec"), "denoise", str(path), str(path.with_stem("out")), *flags]
+
+    def seconds() -> float:
+        start = time.perf_counter()
+        subprocess.run(
+            [*command, "--force", "--threads=2", "--backend=cpu"], check=True, capture_output=True
+        )
+        return (time.perf_counter() - start) / SIDE**2
+
+    return seconds
+
+
+def compare(case: str, old: Callable[[], float], new: Callable[[], float]) -> None:
+    before, now = 1e6 * np.array([(old(), new()) for _ in range(TURNS)]).T
+    ratios = before / now
+    print(
+        f"{case:40} {before.min():6.2f} us, and now {now.min():6.2f}: "
+        f"{np.median(ratios):.2f} times as fast ({ratios.min():.2f} to {ratios.max():.2f})",
+        flush=True,
+    )
+
+
 def main(commit: str = "7248cf7") -> None:
     earlier = built(commit)
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as scratch:
         path = Path(scratch) / "in.npy"
         for name, y, options in cases():
             np.save(path, y)
+            case = f"{y.shape[-1]:5} points, {name}"
             with timer(earlier, path, options) as old, timer(PROGRAM.parent, path, options) as new:
-                before, now = 1e6 * np.array([(old(), new()) for _ in range(TURNS)]).T
-            ratios = before / now
-            print(
-                f"{y.shape[-1]:5} points, {name:13} {before.min():6.2f} us, and now {now.min():6.2f}: "
-                f"{np.median(ratios):.2f} times as fast ({ratios.min():.2f} to {ratios.max():.2f})",
-                flush=True,
-            )
+                compare(case, old, new)
+            if options.get("pool"):
+                programs = (from_file(build, path, options) for build in (earlier, PROGRAM.parent))
+                compare(f"{case}, from a file", *programs)
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@
 #define ENTROSPEC_UNROLL _Pragma("unroll")
 #define ENTROSPEC_ROLLED _Pragma("unroll 1")
 #define ENTROSPEC_UNROLL_ON_CARD _Pragma("unroll")
+#define ENTROSPEC_UNROLL_ON_HOST
 #else
 #define ENTROSPEC_STEP inline
 // Code that is not templated on the Team must never be emitted: the linker could hand an
@@ -34,6 +35,7 @@
 #define ENTROSPEC_UNROLL _Pragma("GCC unroll 32")
 #define ENTROSPEC_ROLLED
 #define ENTROSPEC_UNROLL_ON_CARD
+#define ENTROSPEC_UNROLL_ON_HOST _Pragma("GCC unroll 8")
 #endif
 
 namespace entrospec::kernels {

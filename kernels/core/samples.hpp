@@ -71,6 +71,12 @@ struct Encoding {
   bool swapped = false;
   /// Samples equal to this are gaps. NaN equals nothing.
   double ignored = not_a_number<double>;
+
+  /// Whether the samples are values of Real as they stand.
+  template <class Real>
+  [[nodiscard]] bool is_native() const {
+    return type == sample_type_of<Real> && !swapped && __builtin_isnan(ignored) != 0;
+  }
 };
 
 template <class Real, class Stored>

@@ -7,7 +7,8 @@
 
 namespace entrospec::kernels {
 
-template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+/// `Mixed`, unless it is 0, is the number of mixed scores. Knowing it keeps them in registers.
+template <class Team, int Mixed = 0, class V = ValueOf<Team>, class Real = RealOf<Team>>
 class Shrinker {
  public:
   ENTROSPEC_STEP Shrinker(const PoolProgram<Real>& pool, const Planes<V>& planes)
@@ -27,6 +28,9 @@ class Shrinker {
   }
 
  private:
+  static constexpr int most_mixed = Mixed > 0 ? Mixed : max_mixed_scores;
+  ENTROSPEC_INLINE int mixed() const { return Mixed > 0 ? Mixed : pool_.mixed; }
+
   ENTROSPEC_STEP void find_noise(Scores level) const {
     for (int k = 0; k < pool_.rank; ++k) {
       planes_(Scores::noise, k) =
@@ -36,16 +40,19 @@ class Shrinker {
 
   /// Minus the log likelihood. Leaves the pixel's noise along each axis, and its variance, in
   /// `removed` and `left`.
-  ENTROSPEC_STEP V try_kind(const PixelKind<Real>& kind, V* removed, V* left) const {
-    const int size = pool_.mixed;
+  ENTROSPEC_INLINE V try_kind(const PixelKind<Real>& kind, V* removed, V* left) const {
+    const int size = mixed();
     const V noise = greater(total_noise_ * kind.inverse_noise, broadcast<Team>(Real{1e-3}));
-    V offsets[max_mixed_scores];
+    V offsets[most_mixed];
+    ENTROSPEC_UNROLL_ON_HOST
     for (int k = 0; k < size; ++k) offsets[k] = planes_(Scores::measured, k) - kind.centre[k];
     V squares{};
     V logs{};
     V product = broadcast<Team>(1);
+    ENTROSPEC_UNROLL_ON_HOST
     for (int j = 0; j < size; ++j) {
       V along{};
+      ENTROSPEC_UNROLL_ON_HOST
       for (int k = 0; k < size; ++k) along += offsets[k] * kind.to_axes[j * size + k];
       const V total = noise + kind.spread[j];
       const V inverse = 1 / total;
@@ -62,27 +69,29 @@ class Shrinker {
 
   /// Adds to the mean of what is removed, and to its mean square, which wait in the planes.
   ENTROSPEC_STEP void add_mixture(int mixture) const {
-    const int size = pool_.mixed;
-    V means[max_mixed_scores] = {};
-    V squares[max_mixed_scores] = {};
+    const int size = mixed();
+    V means[most_mixed] = {};
+    V squares[most_mixed] = {};
     V best = broadcast<Team>(largest<Real>);
     V total{};
     const V one = broadcast<Team>(1);
     for (int i = mixture > 0 ? pool_.mixture_ends[mixture - 1] : 0; i < pool_.mixture_ends[mixture];
          ++i) {
       const PixelKind<Real> kind(pool_.kinds + i * PixelKind<Real>::size(size), size);
-      V removed[max_mixed_scores];
-      V left[max_mixed_scores];
+      V removed[most_mixed];
+      V left[most_mixed];
       const V cost = try_kind(kind, removed, left);
+      if (!Team::any(cost - best < Real{weightless_gap})) continue;
       const V lesser_weight = weight_for_gap<Real>(magnitude(cost - best));
       const V keep = cost < best ? lesser_weight : one;
       const V add = cost < best ? one : lesser_weight;
-      if (!Team::any(add > 0)) continue;
       best = lesser(cost, best);
       total = total * keep + add;
+      ENTROSPEC_UNROLL_ON_HOST
       for (int k = 0; k < size; ++k) {
         V mean{};
         V variance{};
+        ENTROSPEC_UNROLL_ON_HOST
         for (int j = 0; j < size; ++j) {
           const Real factor = kind.from_axes[k * size + j];
           mean += removed[j] * factor;
@@ -93,6 +102,7 @@ class Shrinker {
       }
     }
     const V share = total > 0 ? 1 / (total * static_cast<Real>(pool_.mixtures)) : V{};
+    ENTROSPEC_UNROLL_ON_HOST
     for (int k = 0; k < size; ++k) {
       planes_(Scores::estimate, k) += means[k] * share;
       planes_(Scores::variance, k) += squares[k] * share;

@@ -1,6 +1,7 @@
 #include "cpu/cpu_pool_steps.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <stdexcept>
 
 #include "base/aligned_buffer.hpp"
@@ -9,6 +10,16 @@
 
 namespace entrospec::cpu {
 namespace {
+
+/// std::copy_n would call the library, which takes longer than the copy.
+template <std::size_t Count, class From, class To>
+void copy_few(const From* from, To* to) {
+  if constexpr (std::is_same_v<From, To>) {
+    std::memcpy(to, from, Count * sizeof(To));
+  } else {
+    std::copy_n(from, Count, to);
+  }
+}
 
 template <class Real>
 class CpuPoolSteps final : public PoolSteps<Real> {
@@ -110,7 +121,7 @@ class CpuPoolSteps final : public PoolSteps<Real> {
                      weighed, stride);
       for (std::size_t i = 0; i < inner; ++i) {
         for (std::size_t j = 0; j < stride; j += width)
-          std::copy_n(weighed + i * stride + j, width, packed + j * depth + i * width);
+          copy_few<width>(weighed + i * stride + j, packed + j * depth + i * width);
       }
       for (std::size_t i = 0; i < stride; i += width) {
         const std::size_t rows = std::min(width, (size - i + 1) / 2 * 2);

@@ -45,10 +45,7 @@ struct Job {
 
   /// Whether the input needs no conversion. Only then, and with equal strides, may it be the
   /// output.
-  [[nodiscard]] bool input_is_native() const {
-    return encoding.type == kernels::sample_type_of<Real> && !encoding.swapped &&
-           std::isnan(encoding.ignored);
-  }
+  [[nodiscard]] bool input_is_native() const { return encoding.is_native<Real>(); }
 };
 
 /// Belongs to one thread. The workers of an engine run side by side.
@@ -85,6 +82,8 @@ class Engine {
   [[nodiscard]] virtual std::size_t chunk_spectra() const = 0;
   [[nodiscard]] virtual int worker_count() const = 0;
   virtual Worker<Real>& worker(int index) = 0;
+  /// False where the workers read for themselves what they need, and ignore a job's input.
+  [[nodiscard]] virtual bool needs_input() const { return true; }
 };
 
 /// The cards that a run may take, and why it does not take the others.

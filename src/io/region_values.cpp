@@ -106,8 +106,15 @@ template <class Real>
 void read_rows(const Region& region, Chunk chunk, Real* rows) {
   const Encoding& encoding = region.samples->encoding();
   const std::size_t bytes = chunk.count * region.points * kernels::sample_bytes(encoding.type);
+  const bool may_be_rows = encoding.is_native<Real>() && region.interleave == Interleave::bip;
+  std::size_t stride = may_be_rows ? region.samples->read(chunk, rows) : 0;
+  if (stride == 1) return;
   const auto stored = std::make_unique_for_overwrite<std::byte[]>(bytes);
-  const std::size_t stride = region.samples->read(chunk, stored.get());
+  if (may_be_rows) {
+    std::memcpy(stored.get(), rows, bytes);
+  } else {
+    stride = region.samples->read(chunk, stored.get());
+  }
   simd::pick_lane_kernels<Real>(0).to_rows(stored.get(), encoding,
                                            {stride, region.points, 0, chunk.count}, rows);
 }

@@ -246,6 +246,7 @@ class DespikingEngine final : public Engine<Real> {
   [[nodiscard]] std::string description() const override { return inner_->description(); }
   [[nodiscard]] std::size_t chunk_spectra() const override { return inner_->chunk_spectra(); }
   [[nodiscard]] int worker_count() const override { return inner_->worker_count(); }
+  [[nodiscard]] bool needs_input() const override { return false; }
   Worker<Real>& worker(int index) override { return workers_[index]; }
 
  private:

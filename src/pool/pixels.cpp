@@ -94,7 +94,7 @@ template <class Real>
 bool Cleaner::may_change(const Real* row) const {
   // Every instruction set gives the same answer.
   static const auto is_sound = simd::pick_pool_kernels<Real>().is_sound;
-  return despike || !is_sound(row, points);
+  return !all_sound && (despike || !is_sound(row, points));
 }
 
 template <class Real>
@@ -162,19 +162,36 @@ Cleaner cleaner_for(const Map& map, bool despike) {
   return cleaner;
 }
 
-MatrixXd sample_pixels(const Map& map, std::size_t wanted, const Cleaner& cleaner) {
+MatrixXd sample_pixels(const Map& map, std::size_t wanted, const Cleaner& cleaner,
+                       const PixelReducer& reduce) {
+  constexpr Index block_pixels = 32;
+  const auto points = static_cast<Index>(map.points);
   wanted = std::min(wanted, std::max<std::size_t>((std::size_t{1} << 22) / map.points, 32));
-  std::vector<double> sample;
-  sample.reserve(std::min(wanted, map.spectra) * map.points);
+  MatrixXd block(points, block_pixels);
+  std::vector<MatrixXd> blocks;
+  Index count = 0;
+  const auto keep = [&](MatrixXd pixels) {
+    blocks.push_back(reduce ? reduce(std::move(pixels)) : std::move(pixels));
+  };
   walk_sample(
-      map, wanted, [&] { sample.clear(); },
-      [&](double* row) {
-        if (cleaner.clean(row).status == Status::ok)
-          sample.insert(sample.end(), row, row + map.points);
+      map, wanted,
+      [&] {
+        blocks.clear();
+        count = 0;
       },
-      [&] { return sample.size() >= wanted / 4 * map.points; });
-  return MatrixXd::Map(sample.data(), static_cast<Index>(map.points),
-                       static_cast<Index>(sample.size() / map.points));
+      [&](double* row) {
+        if (cleaner.clean(row).status != Status::ok) return;
+        block.col(count % block_pixels) = VectorXd::Map(row, points);
+        if (++count % block_pixels == 0) keep(block);
+      },
+      [&] { return count >= static_cast<Index>(wanted / 4); });
+  keep(block.leftCols(count % block_pixels));
+  MatrixXd sample(blocks.front().rows(), count);
+  for (Index first = 0; const MatrixXd& own : blocks) {
+    sample.middleCols(first, own.cols()) = own;
+    first += own.cols();
+  }
+  return sample;
 }
 
 std::size_t pool_block(std::size_t points, bool on_card) {

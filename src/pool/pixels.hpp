@@ -19,6 +19,8 @@ struct Cleaner {
   std::vector<double> no_count{};
   /// For the fit. A pixel that fails it is taken for empty.
   std::optional<kernels::Screen<double>> screen{};
+  /// An earlier pass met no gap, no spike and no unusable pixel.
+  bool all_sound = false;
 
   /// Fills the gaps, and removes the spikes on request. A row that is constant or empty gets that
   /// status, and starts with NaN.
@@ -42,9 +44,13 @@ kernels::Screen<Real> narrowed(const kernels::Screen<double>& screen) {
 /// For a map whose model is not known yet.
 Cleaner cleaner_for(const Map& map, bool despike);
 
+/// From some pixels, one in each column, to what is wanted of each.
+using PixelReducer = std::function<Eigen::MatrixXd(Eigen::MatrixXd pixels)>;
+
 /// Up to `wanted` usable spectra from all over the map, cleaned, one in each column. Long spectra
 /// are fewer.
-Eigen::MatrixXd sample_pixels(const Map& map, std::size_t wanted, const Cleaner& cleaner);
+Eigen::MatrixXd sample_pixels(const Map& map, std::size_t wanted, const Cleaner& cleaner,
+                              const PixelReducer& reduce = {});
 
 /// The pixels that go through the steps at once.
 std::size_t pool_block(std::size_t points, bool on_card);

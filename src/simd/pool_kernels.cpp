@@ -13,6 +13,9 @@ namespace {
 
 using kernels::lesser;
 
+/// More would not fit in the registers.
+constexpr int most_unrolled_scores = 8;
+
 template <class Team>
 struct PoolLanes {
   using Real = typename Team::Real;
@@ -93,10 +96,14 @@ struct PoolLanes {
     }
   }
 
+  template <int Mixed = most_unrolled_scores>
   static void shrink(const Pool& pool, const PixelRows<Real>& pixels) {
+    if constexpr (Mixed > 0) {
+      if (pool.mixed != Mixed) return shrink<Mixed - 1>(pool, pixels);
+    }
     const FlushDenormals flush;
     for (std::size_t first = 0; first < pixels.count; first += lanes)
-      kernels::Shrinker<Team>(pool, planes_at(pixels, first)).run();
+      kernels::Shrinker<Team, Mixed>(pool, planes_at(pixels, first)).run();
   }
 
   static void expand(const Pool& pool, const PixelRows<Real>& pixels, bool keeps_sign, Real* values,
@@ -160,8 +167,9 @@ template <class Real, int Bytes>
 const PoolKernels<Real>& pool_kernels_of_width() {
   using Steps = PoolLanes<Lanes<Real, Bytes>>;
   static constexpr PoolKernels<Real> table{
-      Steps::lanes,  Steps::is_sound,    Steps::weigh,       Steps::score,        Steps::shrink,
-      Steps::expand, Steps::run_on_tile, Steps::widen_bands, Steps::has_loud_band};
+      Steps::lanes,       Steps::is_sound,          Steps::weigh,
+      Steps::score,       Steps::template shrink<>, Steps::expand,
+      Steps::run_on_tile, Steps::widen_bands,       Steps::has_loud_band};
   return table;
 }
 

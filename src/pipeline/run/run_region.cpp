@@ -43,7 +43,7 @@ class Driver {
     for_each_chunk(
         range, size, workers,
         [&](int worker, Chunk chunk) {
-          if (const std::size_t next = chunk.first + size * workers; next < end)
+          if (const std::size_t next = chunk.first + size * workers; next < end && reads_input())
             region_.samples->prefetch({next, std::min(size, end - next)});
           prepared_.is_grouped() ? filter_grouped(worker, chunk) : filter_as_stored(worker, chunk);
           sink_.take(worker, chunks_[worker].job);
@@ -65,6 +65,10 @@ class Driver {
     PooledScores scores;
   };
 
+  [[nodiscard]] bool reads_input() const {
+    return sink_.needs_input || filter_.engine().needs_input();
+  }
+
   Job<Real>& start_job(int worker, Chunk chunk) {
     Held& held = chunks_[worker];
     held.outcomes.resize(chunk.count);
@@ -82,7 +86,7 @@ class Driver {
     Job<Real>& job = start_job(worker, chunk);
     job.input = buffers.input_buffer();
     job.encoding = region_.samples->encoding();
-    job.input_stride = region_.samples->read(chunk, buffers.input_buffer());
+    if (reads_input()) job.input_stride = region_.samples->read(chunk, buffers.input_buffer());
     // Angles are wrapped again by rows.
     job.output_stride = sink_.stride && !prepared_.angles.any() ? sink_.stride(chunk) : 1;
     // In place, a chunk takes half the cache. A card must return it to its pinned output buffer.

@@ -31,9 +31,6 @@ struct PoolContext {
   /// What the passes before this one left.
   std::optional<ScoreFile<Real>> scores{};
   std::vector<RestoredPatch> patches{};
-  /// No pixel among those had a gap or a spike, or was unusable. So the scores are all that is
-  /// needed.
-  bool all_sound = false;
 };
 
 /// Pixels that are not the model's output alone.
@@ -42,6 +39,9 @@ struct Exceptions {
   std::vector<std::size_t> pixels{};
   std::vector<Real> given{}, values{}, errors{};
 };
+
+/// The patches that each pixel of a block is in, and its amount of each.
+using PatchesByPixel = std::map<std::size_t, std::vector<std::pair<const RestoredPatch*, double>>>;
 
 template <class Real>
 class PoolWorker final : public Worker<Real> {
@@ -89,7 +89,9 @@ class PoolWorker final : public Worker<Real> {
         [&](int, Chunk block) {
           const std::size_t start = block.first * points_;
           const Real* given = static_cast<const Real*>(job.input) + start;
-          if (!job.input_is_native() || job.input_stride != 1) {
+          if (context_.cleaner.all_sound) {
+            given = nullptr;
+          } else if (!job.input_is_native() || job.input_stride != 1) {
             Real* const converted = converted_.reserve<Real>(block.count * points_);
             lanes_.to_rows(job.input, job.encoding,
                            {job.input_stride, points_, block.first, block.count}, converted);
@@ -117,11 +119,11 @@ class PoolWorker final : public Worker<Real> {
   }
   [[nodiscard]] bool is_resident() const { return context_.map.resident != nullptr; }
 
-  /// `job` is one block, as rows.
-  void pool(const Job<Real>& job) {
+  /// `job` is one block, as rows. Where all pixels are sound, it has no input.
+  void pool(Job<Real> job) {
     const Chunk chunk{job.first, job.count};
     const std::span outcomes(job.outcomes, job.count);
-    if (context_.all_sound) {
+    if (context_.cleaner.all_sound) {
       std::ranges::fill(outcomes, Outcome{});
     } else {
       loader_.load(chunk, static_cast<const Real*>(job.input), outcomes);
@@ -141,6 +143,8 @@ class PoolWorker final : public Worker<Real> {
       outcome.residual_score =
           static_cast<float>(std::sqrt(planes.at(i).peak()) - model_.unusual_peak + 4);
     }
+    if (job.input == nullptr && !is_resident() && !std::ranges::all_of(outcomes, is_pooled))
+      job.input = context_.map.view(chunk, converted_.reserve<Real>(job.count * points_));
     // The output may be the input.
     const Exceptions<Real> gapped =
         gather(job, [](const Outcome& own) { return is_pooled(own) && own.gaps > 0; });
@@ -155,10 +159,10 @@ class PoolWorker final : public Worker<Real> {
         job.noise->settings.follows_level ||
         std::ranges::any_of(model_.pixels.noise_slope, [](double slope) { return slope > 0; });
     const bool keeps_sign = may_be_counts && context_.plain_tables.constants.derivative == 0;
-    const Exceptions<Real> patched = add_patches(job, planes, keeps_sign);
-    if (job.scores != nullptr) append_scores(outcomes, planes, patched.pixels, *job.scores);
+    const PatchesByPixel patched = patches_in(job);
+    if (job.scores != nullptr) append_scores(outcomes, planes, patched, *job.scores);
     steps_->expand(job.count, keeps_sign, job.output, job.uncertainty, is_resident());
-    put_back(job, patched);
+    add_patches(job, patched, planes, keeps_sign);
     put_back(job, alone);
     restore_gaps(job, gapped);
     for (std::size_t i = 0; i < job.count; ++i)
@@ -167,12 +171,11 @@ class PoolWorker final : public Worker<Real> {
   }
 
   static void append_scores(std::span<const Outcome> outcomes, const kernels::Planes<Real>& planes,
-                            const std::vector<std::size_t>& in_patches, PooledScores& scores) {
+                            const PatchesByPixel& in_patches, PooledScores& scores) {
     using enum PooledScores::Source;
     for (std::size_t i = 0; i < outcomes.size(); ++i) {
       const bool pooled = is_pooled(outcomes[i]);
-      scores.sources.push_back(
-          pooled ? (std::ranges::binary_search(in_patches, i) ? patched : model) : alone);
+      scores.sources.push_back(pooled ? (in_patches.contains(i) ? patched : model) : alone);
       for (int k = 0; k < planes.rank; ++k) {
         scores.estimates.push_back(pooled ? planes.at(i)(kernels::Scores::estimate, k) : 0);
         scores.variances.push_back(pooled ? planes.at(i)(kernels::Scores::variance, k) : 0);
@@ -245,13 +248,10 @@ class PoolWorker final : public Worker<Real> {
     return alone;
   }
 
-  /// The output of the pixels that the guard gave something back to.
-  Exceptions<Real> add_patches(const Job<Real>& job, const kernels::Planes<Real>& planes,
-                               bool keeps_sign) const {
-    using One = simd::Alone<Real>;
+  [[nodiscard]] PatchesByPixel patches_in(const Job<Real>& job) const {
     const Map& map = context_.map;
     const Box block = box_around(map, {job.first, job.count});
-    std::map<std::size_t, std::vector<std::pair<const RestoredPatch*, double>>> by_pixel;
+    PatchesByPixel by_pixel;
     for (const RestoredPatch& patch : context_.patches) {
       const Box both = patch.own.within(block);
       for (long y = both.top; y < both.bottom; ++y) {
@@ -262,27 +262,41 @@ class PoolWorker final : public Worker<Real> {
         }
       }
     }
+    return by_pixel;
+  }
+
+  /// To the job's output.
+  void add_patches(const Job<Real>& job, const PatchesByPixel& by_pixel,
+                   const kernels::Planes<Real>& planes, bool keeps_sign) const {
+    using One = simd::Alone<Real>;
     const auto pool = context_.tables.program(context_.tables.values.data());
-    Exceptions<Real> found{.values = std::vector<Real>(by_pixel.size() * points_)};
-    found.errors = found.values;
+    const bool has_errors = job.uncertainty != nullptr;
+    Exceptions<Real> on_card;
     for (const auto& [i, patches] : by_pixel) {
-      Real* const values = &found.values[found.pixels.size() * points_];
-      Real* const errors = &found.errors[found.pixels.size() * points_];
-      kernels::expand_pixel<One>(pool, planes.at(i), keeps_sign, values);
-      if (job.uncertainty != nullptr) kernels::expand_errors<One>(pool, planes.at(i), errors);
+      Real* values = job.output + i * points_;
+      Real* errors = has_errors ? job.uncertainty + i * points_ : nullptr;
+      // The host cannot read that output, so it makes the pixel again.
+      if (is_resident()) {
+        on_card = {{i}, {}, std::vector<Real>(points_), std::vector<Real>(points_)};
+        kernels::expand_pixel<One>(pool, planes.at(i), keeps_sign, values = on_card.values.data());
+        if (has_errors)
+          kernels::expand_errors<One>(pool, planes.at(i), errors = on_card.errors.data());
+      }
+      Real least = 0;
       for (const auto& [patch, amount] : patches) {
         if (int& point = job.outcomes[i].restored_at; point < 0 && patch->is_reported)
           point = patch->point;
         for (std::size_t k = 0, j = patch->window.first; k < patch->window.count; ++k, ++j) {
           values[j] += static_cast<Real>(amount * patch->spectrum[k]);
-          errors[j] = static_cast<Real>(std::hypot(errors[j], std::sqrt(patch->variances[k])));
+          least = std::min(least, values[j]);
+          if (has_errors)
+            errors[j] = static_cast<Real>(std::hypot(errors[j], std::sqrt(patch->variances[k])));
         }
       }
-      kernels::keep_positive<One>(pool.points, keeps_sign && planes.at(i).lowest() >= 0,
-                                  static_cast<const Real*>(nullptr), values);
-      found.pixels.push_back(i);
+      if (least < 0 && keeps_sign && planes.at(i).lowest() >= 0)
+        kernels::keep_positive<One>(pool.points, true, static_cast<const Real*>(nullptr), values);
+      put_back(job, on_card);
     }
-    return found;
   }
 
   void keep_lone_features(const kernels::Planes<Real>& pixel, Exceptions<Real>& alone,
@@ -380,7 +394,7 @@ class PoolEngine final : public Engine<Real> {
         worker_count(), [&](int worker, Chunk chunk) {
           if (!workers_[worker]->store_scores(chunk, scores)) all_sound = false;
         });
-    context_.all_sound = all_sound;
+    context_.cleaner.all_sound = all_sound;
     if (options.spatial && !model.has_fixed_factors()) {
       std::vector<PoolSteps<Real>*> steps;
       steps.reserve(workers_.size());
@@ -406,6 +420,7 @@ class PoolEngine final : public Engine<Real> {
   }
   [[nodiscard]] std::size_t chunk_spectra() const override { return context_.chunk_spectra; }
   [[nodiscard]] int worker_count() const override { return static_cast<int>(workers_.size()); }
+  [[nodiscard]] bool needs_input() const override { return !context_.cleaner.all_sound; }
   Worker<Real>& worker(int index) override { return *workers_[index]; }
 
  private:

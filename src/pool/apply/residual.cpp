@@ -19,7 +19,10 @@ std::array<std::vector<double>, 2> ResidualSums<Real>::running_sums(const Stretc
       for (long x = cells[0][0]; x < cells[0][1]; ++x) {
         const Real* const row = &values[start(x, y) + cells[2][0]];
         if (axis < 2) {
-          each[(axis == 0 ? x : y) - cells.at(axis)[0]] += std::reduce(row, row + count);
+          Real sum = 0;
+#pragma omp simd reduction(+ : sum)
+          for (long j = 0; j < count; ++j) sum += row[j];
+          each[(axis == 0 ? x : y) - cells.at(axis)[0]] += sum;
           continue;
         }
 #pragma omp simd

@@ -26,7 +26,7 @@ constexpr double edge_margin = 1.12;
 
 /// Each column is the sum of a block's usable pixels, and has their number last.
 template <class Real>
-MatrixXd sum_blocks(const Map& map, const Cleaner& cleaner) {
+MatrixXd sum_blocks(const Map& map, const Cleaner& cleaner, int workers) {
   const bool is_image = map.lines() >= 2 * block_side && map.columns() >= 2 * block_side;
   const std::size_t lines = is_image ? 2 * block_side : 1;
   const std::size_t width = is_image ? map.columns() : map.spectra;
@@ -35,8 +35,10 @@ MatrixXd sum_blocks(const Map& map, const Cleaner& cleaner) {
   const auto points = static_cast<Index>(map.points);
   const auto places = sample_rows(map.spectra / width / lines * across, most_large_blocks);
   MatrixXd sums = MatrixXd::Zero(points + 1, 4 * std::ssize(places));
-  std::vector<Real> line(points * columns);
-  for (Index large = 0; const Chunk& place : places) {
+  for_each_chunk({0, places.size()}, 1, workers, [&](int, Chunk one) {
+    const Chunk& place = places[one.first];
+    const auto large = static_cast<Index>(one.first);
+    std::vector<Real> line(points * columns);
     for (std::size_t y = 0; y < lines; ++y) {
       map.read(
           {(place.first / across * lines + y) * width + place.first % across * columns, columns},
@@ -51,8 +53,7 @@ MatrixXd sum_blocks(const Map& map, const Cleaner& cleaner) {
         sum[points] += 1;
       }
     }
-    ++large;
-  }
+  });
   return sums;
 }
 
@@ -100,10 +101,10 @@ void add_from(const MatrixXd& sums, const VectorXd& mean, Index most_rank, Compo
 
 }  // namespace
 
-void add_extended_components(const Map& map, const Cleaner& cleaner, const Moments& moments,
-                             Components& components) {
+void add_extended_components(const Map& map, const Cleaner& cleaner, int workers,
+                             const Moments& moments, Components& components) {
   const MatrixXd sums =
-      (map.single_precision ? sum_blocks<float> : sum_blocks<double>)(map, cleaner);
+      (map.single_precision ? sum_blocks<float> : sum_blocks<double>)(map, cleaner, workers);
   const Index most_rank = std::min(
       {components.loadings.cols() + most_added, max_pool_rank - 1, moments.mean.size() / 2});
   add_from(sums, moments.mean, most_rank, components);

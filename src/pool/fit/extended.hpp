@@ -6,7 +6,7 @@
 namespace entrospec {
 
 /// Adds those that stand above the noise among blocks of pixels.
-void add_extended_components(const Map& map, const Cleaner& cleaner, const Moments& moments,
-                             Components& components);
+void add_extended_components(const Map& map, const Cleaner& cleaner, int workers,
+                             const Moments& moments, Components& components);
 
 }  // namespace entrospec

@@ -161,7 +161,10 @@ class PoolFitter {
                                                components.directions(components.noise.level));
     hints_.redundancy = model_.pixels.sharing.redundancy();
     if (hints_.redundancy > 1) components = principal_components(moments, hints_, solve);
-    if (!is_short(map.points)) add_extended_components(map, summed_.cleaner, moments, components);
+    if (!is_short(map.points))
+      add_extended_components(map, summed_.cleaner,
+                              map.resident != nullptr ? 1 : thread_count(options_.threads), moments,
+                              components);
     return binned ? unbinned_components(map_, options_, summed_.whole_cleaner, components, moments)
                   : components;
   }
@@ -171,13 +174,15 @@ class PoolFitter {
     // Vacuum is a kind too.
     Cleaner cleaner = summed_.whole_cleaner;
     if (cleaner.screen) cleaner.screen->least_total = -HUGE_VAL;
-    MatrixXd sample = sample_pixels(map_, pixels_for_kinds, cleaner);
-    if (basis.rank() == 0) return MatrixXd(0, sample.cols());
-    sample.colwise() -= basis.spectra.col(0);
+    if (basis.rank() == 0) return {};
     // As rows of eight, the product runs in whole vectors.
     MatrixXd readers = MatrixXd::Zero((basis.rank() + 7) / 8 * 8, points_);
     readers.topRows(basis.rank()) = basis.readers().transpose();
-    const MatrixXd scores = product(readers, sample).topRows(basis.rank());
+    const MatrixXd scores =
+        sample_pixels(map_, pixels_for_kinds, cleaner, [&](MatrixXd pixels) -> MatrixXd {
+          pixels.colwise() -= basis.spectra.col(0);
+          return product(readers, pixels).topRows(basis.rank());
+        });
     MatrixXd axes =
         symmetric_eigensystem(product(scores, scores.transpose())).vectors.rowwise().reverse();
     // An eigenvector's sign is arbitrary, and rounding may flip it.

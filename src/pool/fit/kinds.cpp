@@ -124,9 +124,11 @@ class Mixture {
     for (const auto& costs : shares_.colwise()) best = best.cwiseMin(costs);
     VectorXd totals = VectorXd::Zero(shares_.rows());
     for (auto column : shares_.colwise()) {
+#pragma omp simd
       for (Index i = 0; i < column.size(); ++i) {
         // Near enough to exp(-gap), and far quicker.
-        double share = std::max(1 - (column[i] - best[i]) / 32, 0.0);
+        double share = kernels::greater(1 - (column[i] - best[i]) / 32, 0.0);
+        ENTROSPEC_UNROLL
         for (int squaring = 0; squaring < 5; ++squaring) share *= share;
         totals[i] += column[i] = share;
       }

@@ -208,6 +208,17 @@ def test_shards_give_the_same_bytes_where_a_patch_spans_them(flags):
     np.testing.assert_array_equal(np.load("parts.npy"), np.load("whole.npy"))
 
 
+@pytest.mark.parametrize("flags", [[], ["--spatial"]])
+def test_shards_that_are_shorter_than_a_line_give_the_same_bytes(flags):
+    truth = mixture(20).reshape(4, -1, POINTS)
+    np.save("in.npy", with_particle(truth, np.s_[1:3, 390:398])[0])
+    assert "got back a feature" in run("denoise", "in.npy", "whole.npy", "--pool", *flags).stderr
+    for index in range(8):
+        run("denoise", "in.npy", "parts.npy", "--pool", *flags, "--shard", f"{index}/8")
+    run("merge", "parts.npy")
+    np.testing.assert_array_equal(np.load("parts.npy"), np.load("whole.npy"))
+
+
 @either_way
 def test_the_card_restores_the_same_patch(emulated_card, spatial):
     y = with_particle(mixture(20, 32), np.s_[10:14, 20:24])[0]

@@ -29,13 +29,15 @@ inline Box whole_box(const Map& map) {
   return {0, 0, static_cast<long>(map.columns()), static_cast<long>(map.lines())};
 }
 
-/// Whole lines of an image, or a stretch of a series.
+/// Whole lines, or a stretch of one.
 inline Box box_around(const Map& map, Chunk range) {
   const auto first = static_cast<long>(range.first);
   const auto end = static_cast<long>(range.first + range.count);
   const auto width = static_cast<long>(map.columns());
-  return map.lines() == 1 ? Box{first, 0, end, 1}
-                          : Box{0, first / width, width, (end + width - 1) / width};
+  const long top = first / width;
+  const long bottom = (end + width - 1) / width;
+  return bottom == top + 1 ? Box{first - top * width, top, end - top * width, bottom}
+                           : Box{0, top, width, bottom};
 }
 
 /// From the box's first pixel in the map to its last.

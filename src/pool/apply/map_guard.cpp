@@ -60,13 +60,11 @@ std::size_t guard_bytes(const PoolModel& model, const Map& map, std::size_t valu
 }
 
 template <class Real>
-std::vector<RestoredPatch> guard_scores(const PoolModel& model, const Map& map,
-                                        const Cleaner& cleaner, const Options& options, Chunk range,
-                                        const ScoreFile<Real>& scores,
-                                        const ScoreFile<Real>& guarded, int workers) {
+void guard_scores(const PoolModel& model, const Map& map, const Cleaner& cleaner,
+                  const Options& options, Chunk range, const ScoreFile<Real>& scores,
+                  const ScoreFile<Real>& guarded, PatchFile& patches, int workers) {
   const GuardTiles grid(map);
   const std::vector<Box> tiles = grid.meeting(box_around(map, range));
-  std::vector<std::vector<RestoredPatch>> found(tiles.size());
   std::vector<AlignedBuffer> buffers(workers);
   const std::size_t bytes = guard_bytes(model, map, sizeof(Real));
   for_each_chunk({0, tiles.size()}, 1, workers, [&](int worker, Chunk one) {
@@ -80,19 +78,14 @@ std::vector<RestoredPatch> guard_scores(const PoolModel& model, const Map& map,
       patch.own = patch.box.within(tile);
       if (patch.own.pixels() == 0) continue;
       to_output(model, options, patch);
-      found[one.first].push_back(std::move(patch));
+      patches.add(one.first, patch);
     }
   });
-  std::vector<RestoredPatch> all;
-  for (std::vector<RestoredPatch>& own : found) std::ranges::move(own, std::back_inserter(all));
-  return all;
 }
 
-template std::vector<RestoredPatch> guard_scores(const PoolModel&, const Map&, const Cleaner&,
-                                                 const Options&, Chunk, const ScoreFile<float>&,
-                                                 const ScoreFile<float>&, int);
-template std::vector<RestoredPatch> guard_scores(const PoolModel&, const Map&, const Cleaner&,
-                                                 const Options&, Chunk, const ScoreFile<double>&,
-                                                 const ScoreFile<double>&, int);
+template void guard_scores(const PoolModel&, const Map&, const Cleaner&, const Options&, Chunk,
+                           const ScoreFile<float>&, const ScoreFile<float>&, PatchFile&, int);
+template void guard_scores(const PoolModel&, const Map&, const Cleaner&, const Options&, Chunk,
+                           const ScoreFile<double>&, const ScoreFile<double>&, PatchFile&, int);
 
 }  // namespace entrospec

@@ -3,8 +3,9 @@
 
 #include <memory_resource>
 
-#include "pool/apply/map_guard.hpp"
+#include "pool/apply/patch_file.hpp"
 #include "pool/apply/region_contrast.hpp"
+#include "pool/pixels.hpp"
 
 namespace entrospec {
 

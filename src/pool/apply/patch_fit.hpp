@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "noise/sample.hpp"
-#include "pool/apply/map_guard.hpp"
+#include "pool/apply/patch_file.hpp"
 #include "pool/apply/residual.hpp"
 #include "pool/apply/sum_noise.hpp"
 

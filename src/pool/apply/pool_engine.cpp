@@ -30,7 +30,7 @@ struct PoolContext {
   std::size_t chunk_spectra = 0, input_sample_bytes = 0;
   /// What the passes before this one left.
   std::optional<ScoreFile<Real>> scores{};
-  std::vector<RestoredPatch> patches{};
+  std::unique_ptr<PatchFile> patches{};
 };
 
 /// Pixels that are not the model's output alone.
@@ -159,7 +159,10 @@ class PoolWorker final : public Worker<Real> {
         job.noise->settings.follows_level ||
         std::ranges::any_of(model_.pixels.noise_slope, [](double slope) { return slope > 0; });
     const bool keeps_sign = may_be_counts && context_.plain_tables.constants.derivative == 0;
-    const PatchesByPixel patched = patches_in(job);
+    const std::vector<RestoredPatch> patches =
+        context_.patches ? context_.patches->meeting(box_around(context_.map, chunk))
+                         : std::vector<RestoredPatch>{};
+    const PatchesByPixel patched = by_pixel_of(job, patches);
     if (job.scores != nullptr) append_scores(outcomes, planes, patched, *job.scores);
     steps_->expand(job.count, keeps_sign, job.output, job.uncertainty, is_resident());
     add_patches(job, patched, planes, keeps_sign);
@@ -248,11 +251,12 @@ class PoolWorker final : public Worker<Real> {
     return alone;
   }
 
-  [[nodiscard]] PatchesByPixel patches_in(const Job<Real>& job) const {
+  [[nodiscard]] PatchesByPixel by_pixel_of(const Job<Real>& job,
+                                           const std::vector<RestoredPatch>& patches) const {
     const Map& map = context_.map;
     const Box block = box_around(map, {job.first, job.count});
     PatchesByPixel by_pixel;
-    for (const RestoredPatch& patch : context_.patches) {
+    for (const RestoredPatch& patch : patches) {
       const Box both = patch.own.within(block);
       for (long y = both.top; y < both.bottom; ++y) {
         for (long x = both.left; x < both.right; ++x) {
@@ -405,8 +409,9 @@ class PoolEngine final : public Engine<Real> {
     }
     if (has_guard()) {
       ScoreFile<Real> guarded(around.first, model.rank);
-      context_.patches = guard_scores(model, map, context_.cleaner, options, range, scores, guarded,
-                                      worker_count());
+      context_.patches = std::make_unique<PatchFile>();
+      guard_scores(model, map, context_.cleaner, options, range, scores, guarded, *context_.patches,
+                   worker_count());
       scores = std::move(guarded);
     }
     context_.scores.emplace(std::move(scores));

@@ -65,12 +65,13 @@ struct PoolLanes {
   }
 
   static bool is_sound(const Real* row, std::size_t points) {
+    constexpr std::size_t values_in_page = 4096 / sizeof(Real);
     if (points < lanes) return false;
     // A sum of distances from the first point: 0 if the row is constant, and not finite at a gap.
     V distances = kernels::magnitude(Team::load(row + points - lanes) - row[0]);
     for (std::size_t j = 0; j + lanes < points; j += lanes) {
       // This is the first look at a block's rows, and the processor fetches none across a page.
-      __builtin_prefetch(row + j + 4096 / sizeof(Real));
+      __builtin_prefetch(row + j + values_in_page);
       distances += kernels::magnitude(Team::load(row + j) - row[0]);
     }
     return !Team::any(distances * 0 != 0) && Team::any(distances > 0);

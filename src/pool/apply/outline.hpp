@@ -12,7 +12,7 @@ namespace entrospec {
 /// `judge(PatchSum)` is highest. The sides stay on the edges of the cells.
 template <class Real, class Judge>
 PatchSum outline(const ResidualSums<Real>& cells, const Box& reach, Chunk window, PatchSum best,
-                 Judge judge) {
+                 const Judge& judge) {
   // In one move, a side goes up to half the length, or this far.
   constexpr long least_stride = 2;
   const Stretches bounds = cells.stretches_of(reach, window);

@@ -25,7 +25,7 @@ constexpr double burst_edge = 1.5, burst_peak = 3;
 /// follow it.
 constexpr double finding_reach = 12, following_reach = 8;
 /// Of a unit normal number's size.
-constexpr double mean_size = 0.798, median_size_of_noise = 0.6745;
+constexpr double mean_size = 0.798;
 
 /// The profile without its narrow humps: an opening, as morphologists say.
 ArrayXd under_humps(const ArrayXd& profile) {

@@ -85,6 +85,8 @@ double in_steps(double value);
 double widening_of(const std::vector<double>& correlations);
 /// The variance that unit noise with these correlations has after a difference.
 double stencil_gain(std::span<const double> stencil, const std::vector<double>& correlations);
+/// The median of a unit normal number's size.
+inline constexpr double median_size_of_noise = 0.6745;
 double median_of(std::vector<double> values);
 /// The value that has this share of the others below it.
 double quantile_of(std::vector<double> values, double share);

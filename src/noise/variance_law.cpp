@@ -172,14 +172,15 @@ class LawFitter {
       model.least = std::max((low - zero) / 2, 1e-6 * span);
       return Law{model, HUGE_VAL, cost_of(without_level(model))};
     };
-    if (low >= 0) best = priced(from(0), even_law(), limits::counts_like_gain, 1);
+    const Law even = even_law();
+    if (low >= 0) best = priced(from(0), even, limits::counts_like_gain, 1);
     if (cells_.size() < cells_for_a_free_zero) return best;
     Law free;
     for (int k = 0; k < 11; ++k) {
       if (Law law = from(low - 2 * span / std::pow(2.5, k)); law.misfit < free.misfit)
         free = std::move(law);
     }
-    free = priced(free, even_law(), limits::level_gain, 1);
+    free = priced(free, even, limits::level_gain, 1);
     return free.cost < best.cost ? free : best;
   }
 

@@ -19,7 +19,6 @@ VectorXd PixelPairs::noise_ceiling() const {
   if (far.size() < 30) return {};
   const auto count = static_cast<double>(far.size());
   // By medians, so that edges, rings and noisy areas do not set it.
-  constexpr double median_size = 0.6745;
   VectorXd variances(pixels.rows());
   std::vector<double> sizes(far.size());
   for (Index j = 0; j < pixels.rows(); ++j) {
@@ -29,7 +28,7 @@ VectorXd PixelPairs::noise_ceiling() const {
     // Coarsely rounded values often agree to the last digit.
     const double mean = std::reduce(sizes.begin(), sizes.end()) / count;
     const double size = median_of(sizes);
-    variances[j] = std::pow((size > 0 ? size : mean) / median_size, 2) / 2;
+    variances[j] = std::pow((size > 0 ? size : mean) / median_size_of_noise, 2) / 2;
   }
   return variances * (1 + 4 / std::sqrt(count));
 }

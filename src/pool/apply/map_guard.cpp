@@ -78,7 +78,7 @@ void guard_scores(const PoolModel& model, const Map& map, const Cleaner& cleaner
       patch.own = patch.box.within(tile);
       if (patch.own.pixels() == 0) continue;
       to_output(model, options, patch);
-      patches.add(one.first, patch);
+      patches.add(one.first, std::move(patch));
     }
   });
 }

@@ -27,17 +27,14 @@ struct RestoredPatch {
 class PatchFile {
  public:
   /// Any thread may call it, each for its own tiles.
-  void add(std::size_t tile, const RestoredPatch& patch);
+  void add(std::size_t tile, RestoredPatch patch);
   /// Those that change any of the box, by rising tile, and within one as they were added.
   [[nodiscard]] std::vector<RestoredPatch> meeting(const Box& box) const;
 
  private:
   struct Entry {
-    Box box, own;
-    Chunk window;
-    int point;
-    bool is_reported;
-    /// In bytes, of its amounts, spectrum and variances.
+    /// Without its amounts, spectrum and variances, which are in the file from the byte `start` on.
+    RestoredPatch patch;
     std::size_t start;
   };
 

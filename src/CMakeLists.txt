@@ -33,7 +33,7 @@ function(add_folder folder)
   target_link_libraries(${name} PRIVATE
     entrospec_settings Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json)
 endfunction()
-foreach(folder base simd tables noise cpu engine pool lines api)
+foreach(folder base simd tables noise cpu engine filter pool lines api)
   add_folder(${folder})
   add_to_filter(entrospec_${folder})
 endforeach()
@@ -57,7 +57,7 @@ foreach(name pool align measure)
 endforeach()
 
 # Their time goes to the lane kernels and the disk, and -O2 would double the time to compile them.
-foreach(name base io_binary io_codecs io_image engine api pipeline commands report)
+foreach(name base io_binary io_codecs io_image engine filter api pipeline commands report)
   target_compile_options(entrospec_${name} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
 

@@ -9,7 +9,7 @@
 #include "base/chunks.hpp"
 #include "base/fill.hpp"
 #include "base/option_checks.hpp"
-#include "engine/choice/batch.hpp"
+#include "filter/batch.hpp"
 
 namespace entrospec {
 namespace {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "api/setup.hpp"
-#include "engine/choice/batch.hpp"
+#include "filter/batch.hpp"
 #include "tables/sections.hpp"
 
 namespace entrospec {

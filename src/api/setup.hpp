@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "engine/choice/in_sections.hpp"
+#include "filter/in_sections.hpp"
 #include "noise/fit.hpp"
 #include "pool/despike.hpp"
 #include "pool/pool.hpp"

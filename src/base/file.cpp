@@ -16,6 +16,8 @@
 namespace entrospec::io {
 namespace {
 
+constexpr const char* folder_advice = " (TMPDIR sets the folder)";
+
 /// Repeats `step(done)` until it has moved `bytes`. Returns false on an error or an early end.
 template <class Step>
 bool transfer(std::size_t bytes, Step step) {
@@ -50,9 +52,25 @@ File File::create(const Path& path, const Path& name) {
           "write"};
 }
 
-File File::temporary() {
-  return temporary_in(std::filesystem::temp_directory_path(), " (TMPDIR sets the folder)");
+Path temporary_folder() {
+  std::error_code failure;
+  Path folder = std::filesystem::temp_directory_path(failure);
+  if (!failure) return folder;
+  throw Error(fmt::format("cannot use the folder for temporary files: {}{}", failure.message(),
+                          folder_advice));
 }
+
+void require_temporary_room(std::uint64_t bytes, std::string_view what) {
+  // Where the room is not known, this is the largest number.
+  std::error_code unknown;
+  const std::uint64_t room = std::filesystem::space(temporary_folder(), unknown).available;
+  if (bytes <= room) return;
+  throw Error(fmt::format("{} needs {} MiB for temporary files, and {} has room for {}{}", what,
+                          (bytes >> 20U) + 1, temporary_folder().string(), room >> 20U,
+                          folder_advice));
+}
+
+File File::temporary() { return temporary_in(temporary_folder(), folder_advice); }
 
 File File::temporary_in(const Path& folder, std::string_view advice) {
   std::string name = (folder / "entrospec-XXXXXX").string();

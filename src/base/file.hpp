@@ -53,6 +53,12 @@ class File {
   std::string name_;
 };
 
+/// Throws unless it is there.
+Path temporary_folder();
+
+/// Throws unless the folder for temporary files has so much room for `what`.
+void require_temporary_room(std::uint64_t bytes, std::string_view what);
+
 /// Makes the names in the folder of `file` survive a power cut.
 void sync_folder_of(const Path& file);
 

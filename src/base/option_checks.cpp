@@ -189,13 +189,14 @@ void check_options(const Options& options, std::size_t points) {
     throw OptionError(fmt::format("--order {} is too high: {} points hold an order of at most {}",
                                   *options.order, points, highest));
   }
-  if (const auto& joined = options.joined_points;
-      !joined.empty() &&
-      (std::reduce(joined.begin(), joined.end()) != points ||
-       std::ranges::min(joined) < min_points || options.derivative > 0 || options.order)) {
+  const std::vector<std::size_t>& joined = options.joined_points;
+  if (!joined.empty() && (std::reduce(joined.begin(), joined.end()) != points ||
+                          (std::ranges::min(joined) < min_points &&
+                           (std::ranges::max(joined) >= min_points || !options.pool)) ||
+                          options.derivative > 0 || options.order)) {
     throw OptionError(
-        fmt::format("--together needs regions of at least {} points each, and conflicts with "
-                    "--derivative and --order",
+        fmt::format("--together needs regions that all have at least {} points, or all fewer, and "
+                    "conflicts with --derivative and --order",
                     min_points));
   }
   check_axis(options, points);

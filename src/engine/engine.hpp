@@ -6,6 +6,7 @@
 #include <string>
 
 #include "base/chunks.hpp"
+#include "base/rows.hpp"
 #include "core/samples.hpp"
 #include "entrospec/plan.hpp"
 #include "noise/noise_tables.hpp"
@@ -34,7 +35,7 @@ struct Job {
   Real* output = nullptr;
   std::size_t output_stride = 1;
   Outcome* outcomes = nullptr;
-  std::size_t count = 0;
+  std::size_t count = 0, points = 0;
   /// The index of the first spectrum in its data set.
   std::size_t first = 0;
   const NoiseTables<Real>* noise = nullptr;
@@ -46,6 +47,35 @@ struct Job {
   /// Whether the input needs no conversion. Only then, and with equal strides, may it be the
   /// output.
   [[nodiscard]] bool input_is_native() const { return encoding.is_native<Real>(); }
+  [[nodiscard]] Chunk chunk() const { return {first, count}; }
+  [[nodiscard]] Rows<Real> output_rows() const {
+    assert(output_stride == 1);
+    return {output, count, points};
+  }
+  /// It has no rows where none is wanted.
+  [[nodiscard]] Rows<Real> uncertainty_rows() const {
+    return {uncertainty, uncertainty != nullptr ? count : 0, points};
+  }
+
+  /// From rows to rows, which may be the same.
+  static Job on(Rows<const Real> noisy, Real* clean, Outcome* outcomes,
+                const NoiseTables<Real>* noise, Real* uncertainty = nullptr) {
+    return {noisy.data,  {kernels::sample_type_of<Real>},
+            1,           clean,
+            1,           outcomes,
+            noisy.count, noisy.points,
+            0,           noise,
+            uncertainty};
+  }
+  /// Of such a job: these of its spectra, counted from its first.
+  [[nodiscard]] Job part(Chunk rows) const {
+    assert(input_is_native() && input_stride == 1 && rows.first + rows.count <= count);
+    Job own = on({static_cast<const Real*>(input) + rows.first * points, rows.count, points},
+                 output_rows()[rows.first].data(), outcomes + rows.first, noise,
+                 uncertainty != nullptr ? uncertainty + rows.first * points : nullptr);
+    own.first = first + rows.first;
+    return own;
+  }
 };
 
 /// Belongs to one thread. The workers of an engine run side by side.

@@ -86,6 +86,8 @@ std::vector<Section> sections_for(std::size_t points, const Options& options,
                                   const NoiseModel& noise) {
   if (const auto& joined = options.joined_points;
       std::reduce(joined.begin(), joined.end()) == points) {
+    // Short regions are pooled, and not filtered along their length.
+    if (joined.front() < min_points) return {};
     std::vector<Section> parts;
     parts.reserve(joined.size());
     for (std::size_t first = 0; const std::size_t count : joined)

@@ -15,6 +15,7 @@ LAYERS = [
     ["src/engine"],
     ["src/cpu", "src/cuda"],
     ["src/engine/choice"],
+    ["src/filter"],
     ["src/pool", "src/lines"],
     ["src/align"],
     ["src/api"],

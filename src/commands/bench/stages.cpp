@@ -19,12 +19,8 @@ cuda::StageSeconds cpu_stages(const Batch<Real>& batch, const Tables<Real>& tabl
   cpu::CpuWorker<Real> worker(tables, fourier, count, sizeof(Real));
   std::vector<Real> clean(count * batch.points);
   std::vector<Outcome> outcomes(count);
-  const Job<Real> job{.input = batch.noisy.data(),
-                      .encoding = {kernels::sample_type_of<Real>},
-                      .output = clean.data(),
-                      .outcomes = outcomes.data(),
-                      .count = count,
-                      .noise = &noise};
+  const auto job = Job<Real>::on({batch.noisy.data(), count, batch.points}, clean.data(),
+                                 outcomes.data(), &noise);
   worker.run(job);  // This touches the working memory first.
   std::array<double, cpu_stage_names.size()> seconds{};
   worker.time_stages(seconds.data());

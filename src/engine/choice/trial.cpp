@@ -99,12 +99,7 @@ cuda::FilterTrial<Real> trial_for(const Tables<Real>& tables) {
     const auto result_of = [&](Worker<Real>& worker) {
       std::vector<Real> clean(noisy.size());
       std::vector<Outcome> outcomes(spectra);
-      worker.run({.input = noisy.data(),
-                  .encoding = {kernels::sample_type_of<Real>},
-                  .output = clean.data(),
-                  .outcomes = outcomes.data(),
-                  .count = spectra,
-                  .noise = &noise});
+      worker.run(Job<Real>::on(rows_of(noisy, points), clean.data(), outcomes.data(), &noise));
       return clean;
     };
     const std::vector<Real> found = result_of(card);

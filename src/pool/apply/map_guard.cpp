@@ -4,7 +4,7 @@
 
 #include "base/aligned_buffer.hpp"
 #include "base/option_checks.hpp"
-#include "engine/choice/batch.hpp"
+#include "filter/batch.hpp"
 #include "pool/apply/guard_tiles.hpp"
 #include "pool/apply/patch_finder.hpp"
 #include "pool/fit/loadings.hpp"

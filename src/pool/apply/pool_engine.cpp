@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "base/aligned_buffer.hpp"
-#include "engine/choice/batch.hpp"
+#include "filter/batch.hpp"
 #include "maps/pixel.hpp"
 #include "pool/apply/fixed_factors.hpp"
 #include "pool/apply/lone_features.hpp"

@@ -5,7 +5,7 @@
 
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
-#include "engine/choice/batch.hpp"
+#include "filter/batch.hpp"
 #include "noise/sample.hpp"
 #include "pool/fit/extended.hpp"
 #include "pool/fit/kinds.hpp"

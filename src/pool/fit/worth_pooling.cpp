@@ -5,7 +5,7 @@
 #include "base/option_checks.hpp"
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
-#include "engine/choice/batch.hpp"
+#include "filter/batch.hpp"
 #include "pool/fit/loadings.hpp"
 
 namespace entrospec {

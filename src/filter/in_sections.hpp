@@ -1,4 +1,4 @@
-// Filters a derivative in the sections of tables/sections.hpp, and blends them.
+// Filters spectra in the sections of tables/sections.hpp, and blends them. No engine knows of it.
 #pragma once
 
 #include "engine/engine.hpp"

@@ -4,7 +4,7 @@
 #include <span>
 
 #include "engine/choice/backends.hpp"
-#include "engine/choice/in_sections.hpp"
+#include "filter/in_sections.hpp"
 #include "noise/fit.hpp"
 
 namespace entrospec {
@@ -16,20 +16,13 @@ std::vector<Outcome> run_batch(Engine<Real>& engine, const NoiseTables<Real>& no
                                std::span<Real> clean, Real* uncertainty = nullptr,
                                const std::function<void(std::size_t)>& watcher = {}) {
   std::vector<Outcome> outcomes(noisy.size() / points);
-  for_each_chunk(
-      {0, outcomes.size()}, engine.chunk_spectra(), engine.worker_count(),
-      [&](int worker, Chunk chunk) {
-        engine.worker(worker).run(
-            {.input = &noisy[chunk.first * points],
-             .encoding = {kernels::sample_type_of<Real>},
-             .output = &clean[chunk.first * points],
-             .outcomes = &outcomes[chunk.first],
-             .count = chunk.count,
-             .first = chunk.first,
-             .noise = &noise,
-             .uncertainty = uncertainty != nullptr ? uncertainty + chunk.first * points : nullptr});
-        if (watcher) watcher(chunk.count);
-      });
+  const auto all =
+      Job<Real>::on(rows_of(noisy, points), clean.data(), outcomes.data(), &noise, uncertainty);
+  for_each_chunk({0, all.count}, engine.chunk_spectra(), engine.worker_count(),
+                 [&](int worker, Chunk chunk) {
+                   engine.worker(worker).run(all.part(chunk));
+                   if (watcher) watcher(chunk.count);
+                 });
   return outcomes;
 }
 

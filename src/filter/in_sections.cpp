@@ -1,4 +1,4 @@
-#include "engine/choice/in_sections.hpp"
+#include "filter/in_sections.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,7 +6,7 @@
 
 #include "base/option_checks.hpp"
 #include "engine/choice/backends.hpp"
-#include "simd/lane_kernels.hpp"
+#include "filter/filtered_rows.hpp"
 #include "tables/between_points.hpp"
 #include "tables/sections.hpp"
 #include "tables/wide_bins.hpp"
@@ -16,8 +16,14 @@ namespace {
 
 /// Beside a section's taper. The whole spectrum stands in where the sections give no result.
 constexpr double whole_weight = 1e-5;
-/// A chunk's sums take this many values at most.
-constexpr std::size_t most_blended_values = std::size_t{1} << 18;
+/// About what a section's tables and one worker's rows take for each of its points, in double.
+constexpr std::size_t bytes_for_a_point = 1200;
+constexpr std::size_t usual_memory = std::size_t{96} << 20;
+
+/// The sums of so many spectra take little memory, and fill the CPU's lanes.
+std::size_t blended_at_once(std::size_t points) {
+  return std::max<std::size_t>((std::size_t{1} << 18) / points, 8);
+}
 
 /// The weighted mean of several estimates of one value, and its error.
 class Blend {
@@ -59,13 +65,19 @@ class SectionOutcomes {
   double count_ = 0, variances_ = 0, scores_ = 0;
 };
 
+/// A section, or the bins.
+struct Part {
+  std::size_t points;
+  Options options;
+  NoiseModel noise;
+};
+
 /// It must not move, since its engine points to its tables.
 template <class Real>
 struct PartFilter {
-  PartFilter(std::size_t points, const Options& options, const NoiseModel& model, Backend backend,
-             const Workload& workload)
-      : tables(make_tables<Real>(points, options)),
-        noise(make_noise_tables(model, tables)),
+  PartFilter(const Part& part, Backend backend, const Workload& workload)
+      : tables(make_tables<Real>(part.points, part.options)),
+        noise(make_noise_tables(part.noise, tables)),
         engine(make_engine(backend, tables, workload)) {}
 
   Tables<Real> tables;
@@ -82,13 +94,9 @@ struct Sectioned {
   std::optional<WideBins> bins;
   std::optional<BetweenPoints> from_bins{};
   /// One for each section, and then one for the bins.
+  std::vector<Part> parts{};
+  /// For as many of the parts as memory allows. The others' are made when their turn comes.
   std::deque<PartFilter<Real>> filters{};
-};
-
-template <class Real>
-struct FilteredRows {
-  std::vector<Real> values, errors;
-  std::vector<Outcome> outcomes;
 };
 
 template <class Real>
@@ -102,18 +110,15 @@ class SectionedWorker final : public Worker<Real> {
 
   void run(const Job<Real>& job) override {
     if (job.noise->settings.passes_through) return all_.whole->worker(index_).run(job);
-    std::size_t most = std::max<std::size_t>(most_blended_values / points_, 1);
-    for (const auto& part : all_.filters) most = std::min(most, part.engine->chunk_spectra());
-    for_each_chunk({0, job.count}, most, 1, [&](int, Chunk rows) { run_rows(job, rows); });
+    for_each_chunk({0, job.count}, blended_at_once(points_), 1,
+                   [&](int, Chunk rows) { run_rows(job, rows); });
   }
 
  private:
   void run_rows(const Job<Real>& job, Chunk rows) {
-    const auto& lanes = simd::pick_lane_kernels<Real>(0);
-    std::vector<Real> input(rows.count * points_);
-    lanes.to_rows(job.input, job.encoding, {job.input_stride, points_, rows.first, rows.count},
-                  input.data());
-    FilteredRows<Real> result = filter(*all_.whole, *job.noise, input, rows.count);
+    const std::vector<Real> input = input_of<Real>(job, rows);
+    FilteredRows<Real> result =
+        filter(all_.whole->worker(index_), *job.noise, {input, points_, all_.has_errors});
     blends_.assign(input.size(), {});
     blend(result, {{0, points_}, std::vector(points_, whole_weight)});
     std::vector<SectionOutcomes> seen(rows.count);
@@ -122,8 +127,7 @@ class SectionedWorker final : public Worker<Real> {
       std::vector<Real> part;
       for (std::size_t start = first; start < input.size(); start += points_)
         part.insert(part.end(), &input[start], &input[start] + width);
-      const FilteredRows<Real> found =
-          filter(*all_.filters[s].engine, all_.filters[s].noise, std::move(part), rows.count);
+      const FilteredRows<Real> found = filter_part(s, std::move(part));
       blend(found, all_.sections[s]);
       for (std::size_t i = 0; i < rows.count; ++i) seen[i].add(found.outcomes[i]);
     }
@@ -138,24 +142,23 @@ class SectionedWorker final : public Worker<Real> {
     }
     if (all_.bins && all_.from_bins) use_wide_bins(*all_.bins, *all_.from_bins, input, result);
     std::ranges::copy(result.outcomes, job.outcomes + rows.first);
-    lanes.from_rows(result.values.data(), {job.output_stride, points_, rows.first, rows.count},
-                    job.output);
+    simd::pick_lane_kernels<Real>(0).from_rows(
+        result.values.data(), {job.output_stride, points_, rows.first, rows.count}, job.output);
     if (job.uncertainty != nullptr)
       std::ranges::copy(result.errors, job.uncertainty + rows.first * points_);
   }
 
-  FilteredRows<Real> filter(Engine<Real>& engine, const NoiseTables<Real>& noise,
-                            std::vector<Real> rows, std::size_t count) const {
-    std::vector<Real> errors(all_.has_errors ? rows.size() : 0);
-    FilteredRows<Real> found{std::move(rows), std::move(errors), std::vector<Outcome>(count)};
-    engine.worker(index_).run({.input = found.values.data(),
-                               .encoding = {kernels::sample_type_of<Real>},
-                               .output = found.values.data(),
-                               .outcomes = found.outcomes.data(),
-                               .count = count,
-                               .noise = &noise,
-                               .uncertainty = all_.has_errors ? found.errors.data() : nullptr});
-    return found;
+  [[nodiscard]] FilteredRows<Real> filter_part(std::size_t part, std::vector<Real> values) const {
+    FilteredRows<Real> rows(std::move(values), all_.parts[part].points, all_.has_errors);
+    std::optional<PartFilter<Real>> made;
+    const PartFilter<Real>& own = part < all_.filters.size()
+                                      ? all_.filters[part]
+                                      : made.emplace(all_.parts[part], all_.whole->backend(),
+                                                     Workload{rows.count(), sizeof(Real), 1});
+    for_each_chunk({0, rows.count()}, own.engine->chunk_spectra(), 1, [&](int, Chunk some) {
+      own.engine->worker(made ? 0 : index_).run(rows.job(&own.noise).part(some));
+    });
+    return rows;
   }
 
   /// Weighing by the error passes over a section's ends, and whatever its guard gave back raw.
@@ -182,13 +185,12 @@ class SectionedWorker final : public Worker<Real> {
 
   void use_wide_bins(const WideBins& bins, const BetweenPoints& from_bins,
                      std::span<const Real> input, FilteredRows<Real>& result) const {
-    const PartFilter<Real>& own = all_.filters.back();
     const std::vector<Real> means = bins.binned(input, points_);
-    const FilteredRows<Real> found = filter(*own.engine, own.noise, means, result.outcomes.size());
+    const FilteredRows<Real> found = filter_part(all_.sections.size(), means);
     const auto [first, count] = bins.points;
     const auto row = [&](const std::vector<Real>& rows, std::size_t i) {
-      return std::vector<double>(&rows[i * bins.axis.size()],
-                                 &rows[i * bins.axis.size()] + bins.axis.size());
+      const std::span own = rows_of(rows, found.points)[i];
+      return std::vector<double>(own.begin(), own.end());
     };
     for (std::size_t i = 0; i < found.outcomes.size(); ++i) {
       if (found.outcomes[i].status != Status::ok || result.outcomes[i].status != Status::ok)
@@ -248,23 +250,26 @@ std::shared_ptr<Engine<Real>> in_sections(std::shared_ptr<Engine<Real>> whole, s
                                           Workload workload) {
   std::vector<Section> sections = sections_for(points, options, noise);
   if (sections.empty()) return whole;
-  const std::size_t at_once = std::min(whole->chunk_spectra(), most_blended_values / points + 1);
+  const std::size_t at_once = std::min(whole->chunk_spectra(), blended_at_once(points));
   workload.input_sample_bytes = sizeof(Real);
   workload.spectra = at_once * whole->worker_count();
   Sectioned<Real> all{whole, points, has_local_stage(options), std::move(sections),
                       wide_bins_for(points, options)};
   const bool has_models = noise.sections.size() == all.sections.size() + (all.bins ? 1 : 0);
   for (const Section& section : all.sections) {
-    all.filters.emplace_back(
-        section.points.count, section_options(options, section.points),
-        has_models ? noise.sections[all.filters.size()] : section_noise(noise, section.points),
-        whole->backend(), workload);
+    all.parts.push_back(
+        {section.points.count, section_options(options, section.points),
+         has_models ? noise.sections[all.parts.size()] : section_noise(noise, section.points)});
   }
   if (const auto& bins = all.bins) {
     all.from_bins.emplace(bins->axis, bins->places);
-    all.filters.emplace_back(bins->axis.size(), bins->options_for(options),
-                             has_models ? noise.sections.back() : bins->noise_from(noise),
-                             whole->backend(), workload);
+    all.parts.push_back({bins->axis.size(), bins->options_for(options),
+                         has_models ? noise.sections.back() : bins->noise_from(noise)});
+  }
+  const std::size_t memory = std::max(workload.memory, usual_memory);
+  for (std::size_t kept = points; const Part& part : all.parts) {
+    if ((kept += part.points) * bytes_for_a_point > memory) break;
+    all.filters.emplace_back(part, whole->backend(), workload);
   }
   return std::make_shared<SectionedEngine<Real>>(std::move(all));
 }

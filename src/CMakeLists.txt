@@ -52,7 +52,7 @@ target_link_libraries(entrospec_codecs PRIVATE
 
 include(${PROJECT_SOURCE_DIR}/cmake/report_page.cmake)
 
-foreach(name pool align measure)
+foreach(name pool align pipeline measure)
   target_compile_options(entrospec_${name} PRIVATE -fopenmp-simd -fno-math-errno)
 endforeach()
 

@@ -76,10 +76,29 @@ std::string noise_lines(const pipeline::Summary& summary) {
   return text;
 }
 
+std::string pooling_lines(const pipeline::Summary& summary) {
+  const std::vector<std::size_t>& ranks = summary.pool_ranks;
+  std::size_t all = ranks.size();
+  for (const auto& [reason, count] : summary.not_pooled) all += count;
+  const auto regions = [&](std::size_t count) {
+    return count < all ? fmt::format(", in {} of {} regions", count, all) : "";
+  };
+  std::string text;
+  if (!ranks.empty()) {
+    const auto [least, most] = std::ranges::minmax(ranks);
+    text =
+        fmt::format("  pooled with {}{} components{}\n",
+                    least < most ? fmt::format("{} to ", least) : "", most, regions(ranks.size()));
+  }
+  for (const auto& [reason, count] : summary.not_pooled)
+    text += fmt::format("  filtered one by one and not pooled{}: {}\n", regions(count), reason);
+  return text;
+}
+
 std::string listed(const std::vector<std::string>& names, std::size_t count) {
   return io::single_line(
       fmt::format("{}{}", fmt::join(names, ", "),
-                  count > names.size() ? " and more, which --diagnostics lists" : ""));
+                  count > names.size() ? " and more, which the diagnostics of denoise list" : ""));
 }
 
 std::string summary_text(const pipeline::Summary& summary, std::string_view verb, double seconds) {
@@ -95,15 +114,12 @@ std::string summary_text(const pipeline::Summary& summary, std::string_view verb
   }
   if (summary.resumed > 0)
     text += fmt::format("  {} were done before the run was resumed\n", summary.resumed);
-  text += noise_lines(summary);
-  if (summary.facts.pool_rank)
-    text += fmt::format("  pooled with {} components\n", *summary.facts.pool_rank);
-  if (!summary.facts.pool_declined.empty())
-    text += fmt::format("  filtered one by one and not pooled: {}\n", summary.facts.pool_declined);
-  for (const auto& [count, what] : tally.remarks()) text += fmt::format("  {} {}\n", count, what);
+  text += noise_lines(summary) + pooling_lines(summary);
+  for (const auto& [count, what] : tally.remarks(summary.facts.remedies))
+    text += fmt::format("  {} {}\n", count, what);
   if (tally.ambiguous > 0)
     text += fmt::format("  unchanged: {}; {}\n", listed(summary.ambiguous, tally.ambiguous),
-                        pipeline::ambiguous_advice);
+                        summary.facts.remedies.ambiguity);
   if (!summary.suspicious.empty())
     text += fmt::format("  warning: signal may have been removed from {}\n",
                         listed(summary.suspicious, tally.suspicious));
@@ -114,6 +130,7 @@ std::string summary_text(const pipeline::Summary& summary, std::string_view verb
   for (const io::Path& path : summary.written) {
     if (path != "-") text += fmt::format("  wrote {}\n", io::single_line(path.string()));
   }
+  for (const pipeline::Summary& other : summary.beside) text += summary_text(other, verb, seconds);
   return text;
 }
 
@@ -128,6 +145,10 @@ void run_and_summarise(const Invocation& invocation, std::string_view verb,
     pipeline::Request request = invocation.request;
     request.wants_hints = !invocation.quiet;
     request.progress = [&](std::size_t done, std::size_t total) { bar.update(done, total); };
+    for (pipeline::Request& other : request.beside) {
+      other.wants_hints = request.wants_hints;
+      other.progress = request.progress;
+    }
     catch_stop_signals();
     summary = command(request);
   }

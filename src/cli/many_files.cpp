@@ -77,31 +77,39 @@ void run_into_folder(const FileArguments& arguments, std::string_view verb, Comm
   fs::create_directories(folder);
   for (const auto& [holds, path] : common.companions) fs::create_directories(path);
 
-  std::atomic<std::size_t> failures = 0;
-  const auto run_item = [&](const Item& item, bool beside_others) {
-    Invocation invocation = arguments.invocation;
-    pipeline::Request& request = invocation.request;
+  const auto request_for = [&](const Item& item) {
+    pipeline::Request request = common;
     request.input = item.input;
     request.output = folder / item.name;
     request.other_inputs = &inputs;
-    for (const Item& other : items) {
-      if (request.input_options.together && other.input != item.input)
-        request.input_options.together_with.push_back(fs::absolute(other.input).string());
-    }
     for (auto& [holds, path] : request.companions)
       path /= io::with_suffix(item.name, pipeline::companion_of(holds).suffix);
     if (!request.components.empty()) request.components /= item.input.stem();
+    // The inputs are pooled together already.
+    if (request.input_options.together)
+      std::erase_if(request.input_options.together_with,
+                    [&](const Path& other) { return inputs.contains(other); });
+    return request;
+  };
+  std::atomic<std::size_t> failures = 0;
+  const auto run_item = [&](const Item& item, bool beside_others) {
+    Invocation invocation = arguments.invocation;
+    pipeline::Request& request = invocation.request = request_for(item);
+    if (common.input_options.together)
+      std::ranges::transform(std::span(items).subspan(1), std::back_inserter(request.beside),
+                             request_for);
     if (beside_others) request.options.threads = 1;
     invocation.shows_progress = !beside_others;
     try {
       run_and_summarise(invocation, verb, command);
     } catch (const std::exception& error) {
       // One bad file does not end the batch.
-      if (items.size() == 1 || was_interrupted()) throw;
+      if (items.size() == request.beside.size() + 1 || was_interrupted()) throw;
       print_error(error.what());
       ++failures;
     }
   };
+  if (common.input_options.together) return run_item(items.front(), false);
   const bool shares = items.size() > 1 && common.options.backend != Backend::cuda;
   const auto large = std::ranges::stable_partition(
       items, [&](const Item& item) { return shares && item.is_small; });

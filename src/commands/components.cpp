@@ -17,10 +17,15 @@ namespace {
 constexpr const char* command_name = "components";
 
 /// Where a file has several regions, each has a folder with its number.
-io::Path folder_for(const pipeline::Request& request, const pipeline::Input& input,
-                    std::size_t region) {
-  return input.regions.size() > 1 ? request.components / std::to_string(input.origins[region])
-                                  : request.components;
+io::Path folder_for(const pipeline::FileJob& job, std::size_t region) {
+  const io::Path& top = job.request.components;
+  return job.input.regions.size() > 1 ? top / std::to_string(job.input.origins[region]) : top;
+}
+
+io::Json made_by(const pipeline::FileJob& job) {
+  return {{"command", command_name},
+          {"input", job.request.input.string()},
+          {"settings", pipeline::settings_json(job.input.options, job.request.options)}};
 }
 
 io::Target component_target(const io::Path& path) {
@@ -68,8 +73,7 @@ std::vector<io::Target> earlier_components(const pipeline::FileJob& job, const i
 }
 
 /// Throws unless the folder's files may be written, beside the job's other outputs.
-void claim_components(const pipeline::FileJob& job, const io::Path& folder,
-                      const io::Json& made_by) {
+void claim_components(const pipeline::FileJob& job, const io::Path& folder) {
   const pipeline::Request& request = job.request;
   std::vector<io::Target> targets;
   for (const pipeline::Output& output : job.outputs) {
@@ -86,7 +90,7 @@ void claim_components(const pipeline::FileJob& job, const io::Path& folder,
   io::check_placement(targets, job.inputs);
   std::ranges::copy(earlier_components(job, folder), std::back_inserter(own));
   for (const io::Target& target : own) {
-    if (!request.force && !(request.resume && was_written_with(target, made_by)))
+    if (!request.force && !(request.resume && was_written_with(target, made_by(job))))
       io::check_absent(target);
   }
 }
@@ -135,41 +139,45 @@ void write_components(const measure::MapComponents& found, const io::Path& folde
   write("drift.csv", {drift});
 }
 
+void replace_components(const pipeline::FileJob& job, std::size_t region,
+                        const std::optional<measure::MapComponents>& found,
+                        pipeline::Summary& summary) {
+  const io::Path folder = folder_for(job, region);
+  job.input.check_unchanged();
+  claim_components(job, folder);
+  for (const io::Target& target : earlier_components(job, folder)) {
+    for (const io::Path& file : target.files()) std::filesystem::remove(file);
+  }
+  if (!found) {
+    return summary.warnings.push_back(
+        fmt::format("{} was not pooled, so it has no components",
+                    job.input.regions.size() > 1 ? place_of(job.input, region) : "the map"));
+  }
+  io::Json record = io::new_json("entrospec-record");
+  record.update(made_by(job));
+  std::filesystem::create_directories(folder);
+  write_components(*found, folder,
+                   {record, fmt::format("entrospec {} {}", version(), command_name)});
+  summary.written.push_back(folder / "");
+}
+
 }  // namespace
 
 pipeline::Summary denoise_with_components(const pipeline::Request& request) {
-  if (request.components.empty()) return pipeline::denoise_file(request);
-  const pipeline::FileJob job(request);
-  const pipeline::Input& input = job.input;
-  const io::Json made_by{
-      {"command", command_name},
-      {"input", request.input.string()},
-      {"settings", pipeline::settings_json(request.input_options, request.options)}};
-  for (std::size_t r = 0; r < input.regions.size(); ++r)
-    claim_components(job, folder_for(request, input, r), made_by);
-  pipeline::Summary summary = pipeline::denoise_file(request);
-  io::Json record = io::new_json("entrospec-record");
-  record.update(made_by);
-  for (std::size_t r = 0; r < input.regions.size(); ++r) {
-    const auto found =
-        measure::find_map_components(prepare_region(input, r, request.options), request.progress);
-    const io::Path folder = folder_for(request, input, r);
-    input.check_unchanged();
-    claim_components(job, folder, made_by);
-    for (const io::Target& target : earlier_components(job, folder)) {
-      for (const io::Path& file : target.files()) std::filesystem::remove(file);
-    }
-    if (!found) {
-      summary.warnings.push_back(
-          fmt::format("{} was not pooled, so it has no components",
-                      input.regions.size() > 1 ? place_of(input, r) : "the map"));
-      continue;
-    }
-    std::filesystem::create_directories(folder);
-    write_components(*found, folder,
-                     {record, fmt::format("entrospec {} {}", version(), command_name)});
-    summary.written.push_back(folder / "");
+  const pipeline::FileJobs jobs = jobs_for(request);
+  if (request.components.empty()) return denoise_files(jobs);
+  for (const pipeline::FileJob& job : jobs) {
+    for (std::size_t r = 0; r < job.input.regions.size(); ++r)
+      claim_components(job, folder_for(job, r));
   }
+  pipeline::Summary summary = denoise_files(jobs);
+  const auto sink_for = [&](std::size_t k, std::size_t region,
+                            const pipeline::PreparedRegion& prepared) {
+    return measure::components_sink(prepared, request.progress, [&, k, region](const auto& found) {
+      replace_components(jobs[k], region, found, k == 0 ? summary : summary.beside[k - 1]);
+    });
+  };
+  run_inputs(inputs_of(jobs), request.options, {.progress = request.progress}, sink_for);
   return summary;
 }
 

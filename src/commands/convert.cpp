@@ -52,8 +52,7 @@ Summary convert_file(const Request& request) {
     summary.tally.spectra += region.spectra();
   }
   for (std::string& note : io::losses_in(target, regions)) summary.notes.push_back(std::move(note));
-  io::check_writable(io::targets_for(target, regions),
-                     io::ProtectedFiles(input.dataset.files, request.other_inputs), request.force);
+  request.claim(io::targets_for(target, regions), input);
   Json record = io::new_json("entrospec-record");
   record["command"] = "convert";
   record["input"] = request.input.string();

@@ -7,6 +7,7 @@
 #include "measure/measurement.hpp"
 #include "pipeline/input/pixel_mask.hpp"
 #include "pipeline/input/settings.hpp"
+#include "pipeline/run/run_inputs.hpp"
 
 namespace entrospec::commands {
 namespace {
@@ -40,7 +41,9 @@ pipeline::Summary measure_file(pipeline::Request request, const measure::Spec& s
   measure::Regions regions;
   for (std::size_t r = 0; r < input.regions.size(); ++r)
     regions.axes.push_back(output_axis(input, input.regions[r]));
-  regions.prepare = [&](std::size_t r) { return prepare_region(input, r, request.options); };
+  regions.prepare = [&](const std::vector<std::size_t>& wanted) {
+    return pipeline::prepare_regions({&input}, wanted, request.options, request.progress);
+  };
   const std::size_t first = measure::place_bands(spec, regions.axes).front().region;
   const std::vector<double> numbers =
       mask.empty() ? std::vector<double>{}
@@ -61,7 +64,7 @@ pipeline::Summary measure_file(pipeline::Request request, const measure::Spec& s
                    .empty = run.tally.empty,
                    .with_gaps = run.tally.with_gaps,
                    .with_spikes = run.tally.with_spikes};
-    summary.add(run.tally, run.facts, input.origins[r], place_of(input, r), input.regions[r]);
+    summary.add(run, input, r);
   }
   for (const auto& [name, share] : found.contrast_kept)
     summary.notes.push_back(

@@ -6,6 +6,7 @@
 #include "lines/line_finder.hpp"
 #include "pipeline/input/settings.hpp"
 #include "pipeline/run/lines_sink.hpp"
+#include "pipeline/run/run_inputs.hpp"
 
 namespace entrospec::commands {
 
@@ -13,7 +14,7 @@ Summary list_poles(const Request& request) {
   const Options options = options_for_lines(request.options);
   const Input input = request.load_for_filter();
   const io::Target target{request.output};
-  io::check_writable({target}, io::ProtectedFiles(input.dataset.files), request.force);
+  request.claim({target}, input);
   std::optional<io::StagedFile> staged;
   const io::File output = io::File::standard_output();
   const io::File& file = target.is_standard_output() ? output : staged.emplace(target.path).file();
@@ -22,24 +23,29 @@ Summary list_poles(const Request& request) {
                           several ? "region,name," : ""));
 
   Summary summary{.notes = input.notes};
-  for (std::size_t r = 0; r < input.regions.size(); ++r) {
-    const Region& region = input.regions[r];
+  // Regions that are pooled together get their lines at once, so all but the first must wait.
+  std::vector<std::string> waiting(input.regions.size());
+  std::size_t finished = 0;
+  const auto sink_for = [&](std::size_t /*input*/, std::size_t r, const PreparedRegion& prepared) {
     const std::string start =
-        several ? fmt::format("{},{},", input.origins[r], io::csv_text(region.name)) : "";
-    const auto write = [&](const std::vector<Line>& lines) {
-      std::string text;
-      for (const Line& line : lines) {
-        text += fmt::format("{}{},{:.9g},{:.6g},{:.6g},{:.6g},{:.1f},{:d}\n", start, line.spectrum,
-                            line.position, line.width, line.strength, line.height, line.phase,
-                            line.resolved);
-      }
-      file.append(text);
+        several ? fmt::format("{},{},", input.origins[r], io::csv_text(input.regions[r].name)) : "";
+    Sink sink =
+        lines_sink(prepared, request.each_pole, [&, r, start](const std::vector<Line>& lines) {
+          for (const Line& line : lines) {
+            waiting[r] += fmt::format("{}{},{:.9g},{:.6g},{:.6g},{:.6g},{:.1f},{:d}\n", start,
+                                      line.spectrum, line.position, line.width, line.strength,
+                                      line.height, line.phase, line.resolved);
+          }
+          if (r == finished) file.append(std::exchange(waiting[r], {}));
+        });
+    sink.finish = [&](const RegionResult& result) {
+      file.append(std::exchange(waiting[finished], {}));
+      summary.add(result, input, finished++);
     };
-    const auto [tally, facts] = run_for_lines(prepare_region(input, r, options), request.each_pole,
-                                              write, request.progress);
-    summary.add(tally, facts, input.origins[r], place_of(input, r), region);
-  }
-  input.check_unchanged();
+    return sink;
+  };
+  run_inputs({&input}, options, {.progress = request.progress, .in_double = true}, sink_for);
+  request.claim({target}, input);
   if (staged) {
     Json record = io::new_json("entrospec-record");
     record.update({{"command", "poles"},

@@ -56,6 +56,15 @@ struct FilteredRows {
   std::vector<Outcome> outcomes;
 };
 
+/// A copy of a finished job's result.
+template <class T, class Real>
+FilteredRows<T> rows_from(const Job<Real>& job) {
+  FilteredRows<T> rows(output_of<T>(job, {0, job.count}), job.points, job.uncertainty != nullptr);
+  std::ranges::copy(job.uncertainty_rows().all(), rows.errors.begin());
+  std::copy_n(job.outcomes, job.count, rows.outcomes.begin());
+  return rows;
+}
+
 /// At most a chunk of the worker's engine.
 template <class Real>
 FilteredRows<Real> filter(Worker<Real>& worker, const NoiseTables<Real>& noise,

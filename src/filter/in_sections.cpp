@@ -199,8 +199,8 @@ class SectionedWorker final : public Worker<Real> {
       if (found.outcomes[i].noise > 2 * result.outcomes[i].noise) continue;
       Estimates wide{std::vector<double>(count), std::vector<double>(count)};
       Estimates fine = wide;
-      from_bins.values<double>(row(found.values, i), wide.values.data());
-      if (all_.has_errors) from_bins.errors<double>(row(found.errors, i), wide.variances.data());
+      from_bins.values(row(found.values, i), wide.values.data());
+      if (all_.has_errors) from_bins.errors(row(found.errors, i), wide.variances.data());
       const std::size_t start = i * points_ + first;
       for (std::size_t j = 0; j < count; ++j) {
         wide.variances[j] *= wide.variances[j];

@@ -8,23 +8,6 @@
 #include "io/region_values.hpp"
 
 namespace entrospec::io {
-namespace {
-
-template <class Real>
-auto in_true_units(const Region& region, const Gains& all) {
-  return derived_samples<Real>(
-      [stored = Region{.shape = region.shape, .points = region.points, .samples = region.samples},
-       all](Chunk chunk, Real* rows) {
-        read_rows(stored, chunk, rows);
-        for (std::size_t i = 0; i < chunk.count; ++i, rows += stored.points) {
-          for (std::size_t j = 0; j < stored.points; ++j)
-            rows[j] = static_cast<Real>(rows[j] * all.gains[j] + all.offsets[j]);
-        }
-      });
-}
-
-}  // namespace
-
 void apply_gains(Region& region, const Gains& gains) {
   if (std::ranges::count(gains.gains, 1) == std::ssize(gains.gains) &&
       std::ranges::count(gains.offsets, 0) == std::ssize(gains.offsets))
@@ -36,8 +19,14 @@ void apply_gains(Region& region, const Gains& gains) {
     if (!std::isfinite(all.gains[j] + all.offsets[j]))
       throw Error("a gain, an offset or a scale factor of its values is 0 or not a number");
   }
-  const bool narrow = working_type(region.samples->encoding().type) == SampleType::float32;
-  region.samples = narrow ? in_true_units<float>(region, all) : in_true_units<double>(region, all);
+  const Region stored{.shape = region.shape, .points = region.points, .samples = region.samples};
+  region.samples = derived_samples(working_type(stored), [=]<class Real>(Chunk chunk, Real* rows) {
+    read_rows(stored, chunk, rows);
+    for (std::size_t i = 0; i < chunk.count; ++i, rows += stored.points) {
+      for (std::size_t j = 0; j < stored.points; ++j)
+        rows[j] = static_cast<Real>(rows[j] * all.gains[j] + all.offsets[j]);
+    }
+  });
 }
 
 Axis pixel_axis(const char* name, std::size_t size, double origin, double step, std::string unit) {

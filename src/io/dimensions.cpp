@@ -72,11 +72,12 @@ class SortedSamples final : public Samples {
     return place;
   }
 
-  [[nodiscard]] std::unique_ptr<ScratchRows<Real>> sort() const {
+  [[nodiscard]] std::unique_ptr<ScratchRows> sort() const {
     const std::size_t points = order_.back().size;
-    auto sorted = std::make_unique<ScratchRows<Real>>(points);
     std::vector<Real> rows(handy_chunk(source_) * source_.points);
     const std::size_t spectra = source_.spectra() * source_.points / points;
+    auto sorted =
+        std::make_unique<ScratchRows>(spectra, points, encoding().type, "sorting the input");
     for_each_chunk(
         {0, spectra}, block_bytes / sizeof(Real) / points + 1, 1, [&](int, Chunk wanted) {
           std::vector<Real> block(wanted.count * points);
@@ -88,7 +89,7 @@ class SortedSamples final : public Samples {
               if (place < block.size()) block[place] = rows[k];
             }
           });
-          sorted->write(wanted.first, block);
+          sorted->write(wanted.first, rows_of(block, points));
         });
     return sorted;
   }
@@ -96,7 +97,7 @@ class SortedSamples final : public Samples {
   Region source_;
   std::vector<Dimension> order_;
   mutable std::mutex sorting_;
-  mutable std::unique_ptr<ScratchRows<Real>> sorted_;
+  mutable std::unique_ptr<ScratchRows> sorted_;
 };
 
 std::vector<Dimension> own_dimensions(const Region& region) {
@@ -154,7 +155,7 @@ void choose_spectral_dimension(Region& region, std::optional<int> wanted,
                     chosen));
   std::rotate(&order[chosen], &order[chosen] + 1, order.data() + order.size());
   const Region source{.shape = region.shape, .points = region.points, .samples = region.samples};
-  if (working_type(source.samples->encoding().type) == SampleType::float32) {
+  if (working_type(source) == SampleType::float32) {
     region.samples = std::make_shared<SortedSamples<float>>(source, order);
   } else {
     region.samples = std::make_shared<SortedSamples<double>>(source, order);

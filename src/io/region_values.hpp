@@ -28,6 +28,10 @@ std::optional<Encoding> parse_encoding(std::string_view text);
 /// The narrowest float that holds every value of `type`.
 SampleType working_type(SampleType type);
 
+inline SampleType working_type(const Region& region) {
+  return working_type(region.samples->encoding().type);
+}
+
 /// Rows whose values can be had one by one.
 class MemoryValues : public Samples {
  public:
@@ -54,6 +58,13 @@ std::shared_ptr<const Samples> derived_samples(Fill fill) {
     Fill fill;
   };
   return std::make_shared<Derived>(std::move(fill));
+}
+
+/// The same in either working type, for a `fill` that takes rows of both.
+template <class Fill>
+std::shared_ptr<const Samples> derived_samples(SampleType type, Fill fill) {
+  return type == SampleType::float32 ? derived_samples<float>(std::move(fill))
+                                     : derived_samples<double>(std::move(fill));
 }
 
 /// These of the region's spectra, as a series of doubles.

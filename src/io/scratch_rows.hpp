@@ -1,21 +1,29 @@
 // Rows that a later pass reads, kept in a temporary file so that any number of them will do.
 #pragma once
 
-#include <span>
-
+#include "base/rows.hpp"
 #include "io/dataset.hpp"
 
 namespace entrospec::io {
 
 /// Threads may write at once, in any order.
-template <class Real>
 class ScratchRows final : public Samples {
  public:
-  explicit ScratchRows(std::size_t points)
-      : Samples({kernels::sample_type_of<Real>}), row_bytes_(points * sizeof(Real)) {}
+  /// They are stored in a working type. It throws, naming their `use`, unless there is room.
+  ScratchRows(std::size_t count, std::size_t points, SampleType type, std::string_view use)
+      : Samples({type}), row_bytes_(points * kernels::sample_bytes(type)) {
+    require_temporary_room(count * row_bytes_, use);
+  }
 
-  void write(std::size_t first, std::span<const Real> rows) const {
-    file_.write(first * row_bytes_, rows.data(), rows.size_bytes());
+  template <class Real>
+  void write(std::size_t first, entrospec::Rows<Real> rows) const {
+    const std::span all = rows.all();
+    std::vector<float> narrowed;
+    if (!encoding().template is_native<std::remove_const_t<Real>>())
+      narrowed.assign(all.begin(), all.end());
+    file_.write(first * row_bytes_,
+                narrowed.empty() ? static_cast<const void*>(all.data()) : narrowed.data(),
+                rows.count * row_bytes_);
   }
   std::size_t read(Chunk chunk, void* buffer) const override {
     file_.read(chunk.first * row_bytes_, buffer, chunk.count * row_bytes_);

@@ -2,12 +2,10 @@
 
 #include <fmt/core.h>
 
-#include "io/region_values.hpp"
 #include "io/scratch_rows.hpp"
-#include "measure/job_rows.hpp"
 #include "measure/noise_source.hpp"
 #include "measure/phases.hpp"
-#include "measure/raw_noise.hpp"
+#include "measure/raw_rows.hpp"
 
 namespace entrospec::measure {
 namespace {
@@ -27,95 +25,106 @@ Region image_like(const Region& map, std::vector<std::string> names,
           .samples = std::move(samples)};
 }
 
-struct Scored {
-  RunFacts facts;
-  /// NaN for a pixel that was not pooled. It has one point even if there is no component.
-  Region scores;
-};
-
-/// `also(facts, job)` sees each job too.
-template <class Also>
-Scored score_pixels(const PreparedRegion& prepared, const pipeline::Progress& progress, Also also) {
-  Scored scored;
-  std::shared_ptr<io::ScratchRows<double>> rows;
-  const auto start = [&](int /*workers*/, const RunFacts& facts) {
-    scored.facts = facts;
-    std::vector<std::string> names(std::max<std::size_t>(facts.pool_rank.value_or(0), 1));
-    for (std::size_t k = 0; k < names.size(); ++k) names[k] = fmt::format("score {}", k + 1);
-    rows = std::make_shared<io::ScratchRows<double>>(names.size());
-    scored.scores = image_like(prepared.region(), names, rows);
+/// Gives `use` the scores, which are NaN for a pixel that was not pooled. There is one for each
+/// pixel even if there is no component.
+pipeline::Sink scores_sink(const PreparedRegion& prepared,
+                           const std::function<void(const RunFacts&, const Region& scores)>& use) {
+  struct Kept {
+    std::vector<std::string> names;
+    std::shared_ptr<io::ScratchRows> rows;
   };
-  const auto take = [&](int /*worker*/, const auto& job) {
-    const std::size_t width = scored.scores.points;
-    std::vector<double> scores = job.scores->estimates;
-    scores.resize(job.count * width);
+  const auto kept = std::make_shared<Kept>();
+  const auto start = [kept, &prepared](int /*workers*/, const RunFacts& facts) {
+    for (std::size_t k = 0; k < std::max<std::size_t>(facts.pool_rank.value_or(0), 1); ++k)
+      kept->names.push_back(fmt::format("score {}", k + 1));
+    kept->rows = std::make_shared<io::ScratchRows>(
+        prepared.region.spectra(), kept->names.size(),
+        prepared.filtering->in_double ? io::SampleType::float64 : io::SampleType::float32,
+        "--components");
+  };
+  const auto take = [kept](int /*worker*/, const auto& job) {
+    std::vector<double> values = job.scores->estimates;
+    values.resize(job.count * kept->names.size());
+    const auto scores = rows_of(values, kept->names.size());
     for (std::size_t i = 0; i < job.scores->sources.size(); ++i) {
-      if (job.scores->sources[i] == PooledScores::Source::alone)
-        std::fill_n(&scores[i * width], width, NAN);
+      if (job.scores->sources[i] == PooledScores::Source::alone) std::ranges::fill(scores[i], NAN);
     }
-    rows->write(job.first, scores);
-    also(scored.facts, job);
+    kept->rows->write(job.first, scores);
   };
-  run_region(prepared, {.needs_input = true, .needs_scores = true, .start = start, .take = take},
-             {.progress = progress});
-  return scored;
+  const auto finish = [=, &prepared](const pipeline::RegionResult& result) {
+    const Region stored = image_like(prepared.region, kept->names, kept->rows);
+    use(result.facts,
+        image_like(stored, kept->names, io::derived_samples<double>([=](Chunk chunk, double* rows) {
+                     io::read_rows(stored, chunk, rows);
+                   })));
+  };
+  return {.needs_scores = true, .start = start, .take = take, .finish = finish};
 }
 
 /// Pixels that are chosen by their own counts have a biased sum. So each value is dealt into two
 /// halves with independent noise: the first chooses, and the second measures. Each is doubled, so
-/// that it has the level of the whole.
+/// that it has the level of the whole. Each reading deals them alike, so no file need hold them.
 class Halves {
  public:
-  explicit Halves(const PreparedRegion& prepared)
-      : prepared_(prepared),
-        points_(prepared.region().points),
-        choosing_(std::make_shared<io::ScratchRows<double>>(points_)),
-        variances_(std::make_shared<io::ScratchRows<float>>(points_)) {}
+  struct Dealt {
+    /// The variances are those of the half that measures.
+    std::vector<double> whole, choosing = whole, variances = whole;
+  };
 
-  template <class Real>
-  void deal(const RunFacts& facts, const Job<Real>& job) const {
-    if (!facts.pool) return;
-    const RawNoise noise(prepared_, facts);
-    const auto [unit, zero] = noise.count_size_and_zero().value_or(std::pair(NAN, 0));
-    JobRows given;
-    given.take(job, points_);
-    std::vector<double> deviations(points_);
-    std::vector<float> variances(given.raw.size());
-    for (std::size_t i = 0; i < job.count; ++i) {
-      NoiseSource source(job.first + i);
-      noise.deviations(job.first + i, job.outcomes[i],
-                       std::span(given.filtered).subspan(i * points_, points_), deviations);
-      for (std::size_t j = 0, k = i * points_; j < points_; ++j, ++k) {
-        double& value = given.raw[k];
+  Halves(const PreparedRegion& prepared, const RunFacts& facts, Region scores)
+      : prepared_(prepared),
+        model_(*facts.pool),
+        noise_(prepared, facts),
+        raw_(raw_values(prepared)),
+        scores_(std::move(scores)) {}
+
+  [[nodiscard]] Dealt deal(Chunk chunk) const {
+    const auto [unit, zero] = noise_.count_size_and_zero().value_or(std::pair(NAN, 0));
+    const std::vector<double> scores = io::read_rows(scores_, chunk);
+    Dealt dealt{io::read_rows(raw_, chunk)};
+    std::vector<double> level(raw_.points);
+    std::vector<double> deviations(raw_.points);
+    for (std::size_t i = 0, k = 0; i < chunk.count; ++i) {
+      const std::size_t pixel = chunk.first + i;
+      pooled_spectrum(model_, rows_of(scores, scores_.points)[i], prepared_.placing(pixel), level);
+      noise_.deviations(pixel, {},
+                        std::isnan(level.front()) ? rows_of(dealt.whole, raw_.points)[i] : level,
+                        deviations);
+      NoiseSource source(pixel);
+      for (const double deviation : deviations) {
+        double& value = dealt.choosing[k];
         const double counts = (value - zero) / unit;
-        const bool is_count = counts > -0.01 && std::abs(counts - std::round(counts)) < 0.01;
+        const double whole = std::floor(counts + 0.5);
+        const bool is_count = whole >= 0 && std::abs(counts - whole) < 0.01;
         // Components are smooth, so they see the noise as a long sum of points does.
-        const double added = is_count ? 1 : facts.pool->pixels.widening;
-        value = is_count ? zero + 2 * unit * source.heads(std::abs(std::round(counts)))
-                         : value + deviations[j] * std::sqrt(added) * source.normal();
-        variances[k] = static_cast<float>(deviations[j] * deviations[j] * (1 + added));
+        const double added = is_count ? 1 : model_.pixels.widening;
+        value = is_count ? zero + 2 * unit * source.heads(whole)
+                         : value + deviation * std::sqrt(added) * source.normal();
+        dealt.variances[k++] = deviation * deviation * (1 + added);
       }
     }
-    choosing_->write(job.first, given.raw);
-    variances_->write(job.first, variances);
+    return dealt;
   }
 
   [[nodiscard]] Region choosing() const {
-    return {.shape = prepared_.region().shape, .points = points_, .samples = choosing_};
+    const auto read = [this](Chunk chunk, auto* rows) {
+      std::ranges::copy(deal(chunk).choosing, rows);
+    };
+    return {.shape = raw_.shape,
+            .points = raw_.points,
+            .samples = io::derived_samples(prepared_.output_type, read)};
   }
-  /// Of the half that measures.
-  [[nodiscard]] Region variances() const { return {.points = points_, .samples = variances_}; }
 
  private:
   const PreparedRegion& prepared_;
-  std::size_t points_;
-  std::shared_ptr<io::ScratchRows<double>> choosing_;
-  std::shared_ptr<io::ScratchRows<float>> variances_;
+  const PoolModel& model_;
+  RawNoise noise_;
+  Region raw_, scores_;
 };
 
 Region loadings_of(const PreparedRegion& prepared, const PoolModel& model) {
-  const pipeline::Detour* const detour = prepared.detour.get();
-  const Region& map = prepared.region();
+  const pipeline::Placing place = prepared.placing();
+  const Region& map = prepared.region;
   Region loadings{.name = map.name,
                   .shape = {model.rank + 1},
                   .points = map.points,
@@ -124,14 +133,27 @@ Region loadings_of(const PreparedRegion& prepared, const PoolModel& model) {
   std::vector<double> values;
   for (std::size_t k = 0; k <= model.rank; ++k) {
     loadings.labels.push_back(k == 0 ? "mean" : fmt::format("loading {}", k));
-    const double* const row = &model.factors.output[k * model.factors.points];
-    for (std::size_t j = 0; j < map.points; ++j)
-      values.push_back(detour != nullptr
-                           ? row[detour->first + j] * detour->scale + (k == 0 ? detour->zero : 0)
-                           : row[j]);
+    for (const double value : rows_of(model.factors.output, model.factors.points)[k].subspan(
+             place.nearest_start(), map.points))
+      values.push_back(value * place.scale + (k == 0 ? place.zero : 0));
   }
   loadings.samples = io::memory_samples(std::move(values), map.points);
   return loadings;
+}
+
+/// In the axis's units.
+std::optional<Region> shifts_of(const PreparedRegion& prepared) {
+  const std::optional<EnergyShifts>& shifts = prepared.aligned_by.shifts;
+  if (!shifts) return std::nullopt;
+  const Region& map = prepared.region;
+  const std::vector<double>& axis =
+      map.axis.values.empty() ? prepared.options.axis : map.axis.values;
+  const double step =
+      axis.empty() ? 1 : (axis.back() - axis.front()) / static_cast<double>(axis.size() - 1);
+  return image_like(map, {"shift"},
+                    io::computed_samples(1, [step, own = *shifts](std::size_t pixel) {
+                      return step * own.at(pixel);
+                    }));
 }
 
 std::pair<Region, std::size_t> kinds_of(const Region& scores) {
@@ -162,9 +184,7 @@ void sum_kinds(const Region& map, const Halves& halves, std::size_t count, MapCo
   std::vector<double> sizes(count);
   for_each_chunk({0, map.spectra()}, io::handy_chunk(map), 1, [&](int, Chunk chunk) {
     const std::vector<double> kinds = io::read_rows(found.kinds, chunk);
-    const std::vector<double> whole = io::read_rows(map, chunk);
-    const std::vector<double> choosing = io::read_rows(halves.choosing(), chunk);
-    const std::vector<double> variances = io::read_rows(halves.variances(), chunk);
+    const auto [whole, choosing, variances] = halves.deal(chunk);
     for (std::size_t i = 0; i < chunk.count; ++i) {
       if (kinds[i] == 0) continue;
       const auto kind = static_cast<std::size_t>(kinds[i]) - 1;
@@ -198,36 +218,28 @@ void sum_kinds(const Region& map, const Halves& halves, std::size_t count, MapCo
 
 }  // namespace
 
-std::optional<MapComponents> find_map_components(const PreparedRegion& prepared,
-                                                 const pipeline::Progress& progress) {
-  const Region& map = prepared.region();
-  const Halves halves(prepared);
-  const Scored whole = score_pixels(
-      prepared, progress, [&](const RunFacts& facts, const auto& job) { halves.deal(facts, job); });
-  if (!whole.facts.pool) return std::nullopt;
-  MapComponents found{loadings_of(prepared, *whole.facts.pool),           whole.scores, {}, {},
-                      prepared.detour ? prepared.detour->drift : Drift{}, {},           {}};
-  if (const auto detour = prepared.detour; detour && detour->shifts) {
-    const std::vector<double>& axis =
-        map.axis.values.empty() ? prepared.options.axis : map.axis.values;
-    const double step =
-        axis.empty() ? 1 : (axis.back() - axis.front()) / static_cast<double>(axis.size() - 1);
-    found.shifts = image_like(
-        map, {"shift"}, io::computed_samples(1, [=, shifts = *detour->shifts](std::size_t pixel) {
-          return step * shifts.at(pixel);
-        }));
-  }
-  Options options = prepared.options;
-  options.noise = Noise::automatic;
-  options.noise_level.clear();
-  options.noise_model.reset();
-  const Scored half = score_pixels(pipeline::prepare_region(halves.choosing(), options), progress,
-                                   [](const RunFacts&, const auto& /*job*/) {});
-  std::size_t count = 0;
-  std::tie(found.kinds, count) = kinds_of(half.scores);
-  found.kinds.coordinates = map.coordinates;
-  sum_kinds(map, halves, count, found);
-  return found;
+pipeline::Sink components_sink(
+    const PreparedRegion& prepared, const pipeline::Progress& progress,
+    const std::function<void(const std::optional<MapComponents>&)>& use) {
+  return scores_sink(prepared, [=, &prepared](const RunFacts& facts, const Region& scores) {
+    if (!facts.pool) return use(std::nullopt);
+    MapComponents found{loadings_of(prepared, *facts.pool), scores, {}, shifts_of(prepared),
+                        prepared.aligned_by.drift,          {},     {}};
+    const Halves halves(prepared, facts, scores);
+    Options options = prepared.options;
+    options.noise = Noise::automatic;
+    options.noise_level.clear();
+    options.noise_model.reset();
+    const PreparedRegion half = pipeline::prepare_region(halves.choosing(), options);
+    const auto sum = [&](const RunFacts& /*of_half*/, const Region& its_scores) {
+      std::size_t count = 0;
+      std::tie(found.kinds, count) = kinds_of(its_scores);
+      found.kinds.coordinates = prepared.region.coordinates;
+      sum_kinds(prepared.region, halves, count, found);
+    };
+    pipeline::run_regions({{half, scores_sink(half, sum)}}, {.progress = progress});
+    use(found);
+  });
 }
 
 }  // namespace entrospec::measure

@@ -19,8 +19,9 @@ struct MapComponents {
   io::Region sums, sum_errors;
 };
 
-/// Nothing if the map is not pooled after all.
-std::optional<MapComponents> find_map_components(const pipeline::PreparedRegion& prepared,
-                                                 const pipeline::Progress& progress);
+/// When it finishes, it gives `use` what it found: nothing, if the map is not pooled after all.
+pipeline::Sink components_sink(const pipeline::PreparedRegion& prepared,
+                               const pipeline::Progress& progress,
+                               const std::function<void(const std::optional<MapComponents>&)>& use);
 
 }  // namespace entrospec::measure

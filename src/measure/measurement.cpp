@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 
 #include "io/region_values.hpp"
 #include "io/steps.hpp"
@@ -25,6 +26,11 @@ constexpr double least_widening = 0.75;
 struct MeasuredRegion {
   std::size_t index;
   std::vector<Chunk> bands{};
+  PixelSums sums{};
+  /// Of its trial: the sums of the truth, and what pooling made of them. They have no samples where
+  /// it was not pooled.
+  io::Region truth{};
+  PixelSums tried{};
 };
 
 /// `widening` has a factor for each quantity's error.
@@ -49,22 +55,15 @@ io::Region evaluated(const Quantities& quantities, const std::vector<io::Region>
   return values;
 }
 
-/// The sums of a trial's truth, and what pooling made of them.
-std::pair<io::Region, io::Region> try_again(const pipeline::PreparedRegion& prepared,
-                                            const PixelSums& first, BandSums bands) {
-  const Trial trial = draw_trial(prepared, first.result.facts, first.mosaic_scores);
-  const std::size_t points = prepared.region().points;
-  PixelSums found =
-      sum_pixels(trial.noisy, bands,
-                 {.model_source = [&](const auto& /*fit*/) { return *first.result.facts.pool; }},
-                 prepared.region().spectra());
-  std::vector<double> rows(trial.truth.size() / points * bands.row_size());
-  for (std::size_t i = 0; i < trial.truth.size() / points; ++i)
-    bands.measure(std::span(trial.truth).subspan(i * points, points),
-                  std::span(rows).subspan(i * bands.row_size()));
-  io::Region truth = found.rows;
-  truth.samples = io::memory_samples(std::move(rows), bands.row_size());
-  return {truth, found.rows};
+/// The sums of these spectra, with no covariance.
+io::Region sums_of(const std::vector<double>& spectra, std::size_t points, BandSums bands) {
+  const auto given = rows_of(spectra, points);
+  std::vector<double> rows(given.count * bands.row_size());
+  for (std::size_t i = 0; i < given.count; ++i)
+    bands.measure(given[i], rows_of(rows, bands.row_size())[i]);
+  return {.shape = {given.count},
+          .points = bands.row_size(),
+          .samples = io::memory_samples(std::move(rows), bands.row_size())};
 }
 
 /// What a trial says of one quantity. Both tables have `columns` values in a row.
@@ -147,53 +146,85 @@ class Measurer {
   }
 
   Measurement run(const std::optional<MaskRegions>& mask, const pipeline::Progress& progress) {
-    for (const MeasuredRegion& region : measured_) add_region(region, mask, progress);
+    const std::vector<pipeline::PreparedRegion> prepared = prepare();
+    const io::Region& first = prepared.front().region;
+    if (mask && mask->places.size() != first.spectra())
+      throw OptionError(fmt::format("--mask has {} pixels, and the map {}", mask->places.size(),
+                                    first.spectra()));
+    std::vector<pipeline::Task> tasks;
+    for (MeasuredRegion& region : measured_) {
+      const pipeline::PreparedRegion& own = prepared[tasks.size()];
+      tasks.push_back({own, mask
+                                ? region_sink(own, bands_of(region), *mask, region.sums)
+                                : pixel_sink(own, bands_of(region), first.spectra(), region.sums)});
+    }
+    run_regions(tasks, {.progress = progress});
+    std::vector<io::Region> sums;
+    for (std::size_t r = 0; r < measured_.size(); ++r) {
+      const MeasuredRegion& region = measured_[r];
+      sums.push_back(region.sums.rows);
+      found_.runs.emplace_back(region.index, region.sums.result);
+      warn_of_few_counts(r);
+      if (!mask && region.sums.result.facts.pool && !region.truth.samples) try_again(prepared, r);
+    }
     const Quantities quantities(spec_, homes_);
-    found_.values = evaluated(quantities, sums_, judge_trials(quantities));
+    found_.values = evaluated(quantities, sums, judge_trials(quantities));
     warn_of_weak_bands(spec_, found_);
     if (mask) {
       found_.values = with_region_columns(found_.values, *mask);
     } else {
-      found_.values.labels = first_.labels;
-      found_.values.coordinates = io::coordinates_of(first_);
+      found_.values.labels = first.labels;
+      found_.values.coordinates = io::coordinates_of(first);
     }
     return std::move(found_);
   }
 
  private:
-  void add_region(const MeasuredRegion& region, const std::optional<MaskRegions>& mask,
-                  const pipeline::Progress& progress) {
-    const pipeline::PreparedRegion prepared = regions_.prepare(region.index);
-    if (prepared.options.derivative > 0 || prepared.options.deconvolve > 0 ||
-        prepared.options.method == Method::burg)
+  [[nodiscard]] std::vector<pipeline::PreparedRegion> prepare() const {
+    std::vector<std::size_t> wanted;
+    std::ranges::transform(measured_, std::back_inserter(wanted), &MeasuredRegion::index);
+    std::vector<pipeline::PreparedRegion> prepared = regions_.prepare(wanted);
+    const Options& options = prepared.front().options;
+    if (options.derivative > 0 || options.deconvolve > 0 || options.method == Method::burg)
       throw OptionError(
           "measure conflicts with --derivative, --deconvolve and --method burg, which change the "
           "bands");
-    if (sums_.empty()) first_ = prepared.region();
-    if (prepared.region().shape != first_.shape) {
+    for (const pipeline::PreparedRegion& own : prepared) {
+      if (own.region.shape == prepared.front().region.shape) continue;
       throw OptionError(fmt::format(
           "the bands are in regions of different shapes, ({}) and ({}); measure them apart",
-          fmt::join(first_.shape, ", "), fmt::join(prepared.region().shape, ", ")));
+          fmt::join(prepared.front().region.shape, ", "), fmt::join(own.region.shape, ", ")));
     }
-    if (mask && mask->places.size() != first_.spectra())
-      throw OptionError(fmt::format("--mask has {} pixels, and the map {}", mask->places.size(),
-                                    first_.spectra()));
-    const BandSums bands(regions_.axes[region.index], region.bands, spec_.background);
-    const PixelSums sums =
-        mask ? sum_regions(prepared, bands, *mask, {.progress = progress})
-             : sum_pixels(prepared, bands, {.progress = progress}, first_.spectra());
-    warn_of_few_counts(sums);
-    sums_.push_back(sums.rows);
-    found_.runs.emplace_back(region.index, sums.result);
-    if (!mask && sums.result.facts.pool)
-      trials_.emplace(sums_.size() - 1, try_again(prepared, sums, bands));
+    return prepared;
   }
 
-  void warn_of_few_counts(const PixelSums& sums) {
+  [[nodiscard]] BandSums bands_of(const MeasuredRegion& region) const {
+    return {regions_.axes[region.index], region.bands, spec_.background};
+  }
+
+  /// One trial, for this region and for those that were pooled with it.
+  void try_again(const std::vector<pipeline::PreparedRegion>& prepared, std::size_t first) {
+    const PixelSums& found = measured_[first].sums;
+    const Trial trial(prepared[first], found.result.facts, found.mosaic_scores);
+    std::deque<pipeline::PreparedRegion> noisy;
+    std::vector<pipeline::Task> tasks;
+    for (std::size_t r = first; r < prepared.size(); ++r) {
+      if (prepared[r].filtering != prepared[first].filtering) continue;
+      MeasuredRegion& region = measured_[r];
+      region.truth = sums_of(trial.truth(prepared[r]), prepared[r].region.points, bands_of(region));
+      const pipeline::PreparedRegion& own = noisy.emplace_back(trial.noisy(prepared[r]));
+      tasks.push_back({own, pixel_sink(own, bands_of(region), found.rows.spectra(), region.tried)});
+    }
+    run_regions(tasks,
+                {.model_source = [&](const auto& /*fit*/) { return *found.result.facts.pool; }});
+  }
+
+  void warn_of_few_counts(std::size_t region) {
+    const PixelSums& sums = measured_[region].sums;
     for (std::size_t b = 0; b < homes_.size(); ++b) {
-      if (homes_[b].region != sums_.size() || sums.with_few_counts.empty()) continue;
+      if (homes_[b].region != region || sums.with_few_counts.empty()) continue;
       const double share = static_cast<double>(sums.with_few_counts[homes_[b].place]) /
-                           static_cast<double>(first_.spectra());
+                           static_cast<double>(sums.rows.spectra());
       if (share <= notable_share) continue;
       found_.warnings.push_back(
           fmt::format("{} has too few counts for its errors to hold in {:.0f}% of the pixels; "
@@ -205,15 +236,19 @@ class Measurer {
   /// Returns the factor for each quantity's error. A region that was not pooled has no trial, and
   /// what depends on it is not widened.
   std::vector<double> judge_trials(const Quantities& quantities) {
-    if (trials_.empty()) return {};
+    const auto has_trial = [](const MeasuredRegion& region) {
+      return region.truth.samples != nullptr;
+    };
+    const auto tried = std::ranges::find_if(measured_, has_trial);
+    if (tried == measured_.end()) return {};
     std::vector<io::Region> truths;
     std::vector<io::Region> results;
-    for (std::size_t r = 0; r < sums_.size(); ++r) {
-      io::Region unknown{.shape = trials_.begin()->second.first.shape, .points = sums_[r].points};
+    for (const MeasuredRegion& region : measured_) {
+      io::Region unknown{.shape = tried->truth.shape, .points = region.sums.rows.points};
       unknown.samples =
           io::computed_samples(unknown.points, [](std::size_t /*index*/) { return NAN; });
-      truths.push_back(trials_.contains(r) ? trials_[r].first : unknown);
-      results.push_back(trials_.contains(r) ? trials_[r].second : unknown);
+      truths.push_back(has_trial(region) ? region.truth : unknown);
+      results.push_back(has_trial(region) ? region.tried.rows : unknown);
     }
     const std::vector<double> truth = io::read_all(evaluated(quantities, truths, {}));
     const std::vector<double> found = io::read_all(evaluated(quantities, results, {}));
@@ -223,7 +258,7 @@ class Measurer {
     for (std::size_t q = 0; q < quantities.count(); ++q)
       widening.push_back(verdicts.emplace_back(truth, found, 2 * quantities.count(), q).widening);
     for (std::size_t b = 0; b < spec_.bands.size(); ++b) {
-      if (trials_.contains(homes_[b].region))
+      if (has_trial(measured_[homes_[b].region]))
         found_.contrast_kept.emplace_back(spec_.bands[b].name,
                                           std::fmax(verdicts[Quantities::area_of(b)].slope, 0));
     }
@@ -234,9 +269,6 @@ class Measurer {
   const Regions& regions_;
   std::vector<MeasuredRegion> measured_;
   std::vector<Quantities::BandHome> homes_;
-  io::Region first_;
-  std::vector<io::Region> sums_;
-  std::map<std::size_t, std::pair<io::Region, io::Region>> trials_;
   Measurement found_{};
 };
 

@@ -18,8 +18,9 @@ struct Measurement {
 struct Regions {
   /// The axis of each, in the output's units.
   std::vector<std::vector<double>> axes;
-  /// It is called only for those that have a band.
-  std::function<pipeline::PreparedRegion(std::size_t region)> prepare;
+  /// It is asked only for those that have a band.
+  std::function<std::vector<pipeline::PreparedRegion>(const std::vector<std::size_t>& wanted)>
+      prepare;
 };
 
 /// `mask` has a value for each pixel, or is empty.

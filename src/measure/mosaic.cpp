@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "io/region_values.hpp"
 #include "measure/noise_source.hpp"
-#include "measure/raw_noise.hpp"
+#include "measure/raw_rows.hpp"
+#include "pipeline/steps/placed.hpp"
 
 namespace entrospec::measure {
 namespace {
@@ -37,58 +37,54 @@ std::optional<std::size_t> Mosaic::place_of(std::size_t pixel) const {
   return (line - lines_.begin()) * samples_.size() + (sample - samples_.begin());
 }
 
-Trial draw_trial(const pipeline::PreparedRegion& prepared, const pipeline::RunFacts& facts,
-                 std::span<const double> scores) {
-  const Mosaic mosaic(prepared.region());
+Trial::Trial(const pipeline::PreparedRegion& prepared, const pipeline::RunFacts& facts,
+             std::span<const double> scores) {
+  const Mosaic mosaic(prepared.region);
   const PoolModel& model = *facts.pool;
   const std::size_t length = model.factors.points;
   const NoiseModel noise = facts.noise.empty() ? NoiseModel{} : facts.noise.front().model;
   const bool is_counts = noise.follows_level && noise.unit > 0 && noise.profile.empty();
-  std::vector<double> truth(mosaic.pixels() * length);
-  std::vector<double> drawn(truth.size());
+  truth_.resize(mosaic.pixels() * length);
   NoiseSource source(0);
   for (std::size_t i = 0; i < mosaic.pixels(); ++i) {
-    const std::span row = std::span(truth).subspan(i * length, length);
-    for (std::size_t k = 0; k <= model.rank; ++k) {
-      const double score = k == 0 ? 1 : scores[i * model.rank + k - 1];
-      for (std::size_t j = 0; j < length; ++j)
-        row[j] += score * model.factors.output[k * length + j];
-    }
+    const std::span row = rows_of(truth_, length)[i];
+    pooled_spectrum(model, scores.subspan(i * model.rank), {}, row);
     for (std::size_t j = 0; j < length; ++j) {
       if (is_counts) row[j] = std::max(row[j], noise.zero);
-      drawn[i * length + j] =
+      drawn_.push_back(
           is_counts ? noise.zero + noise.unit * source.poisson((row[j] - noise.zero) / noise.unit)
-                    : row[j] + std::sqrt(pooled_variance(model, j, row[j])) * source.normal();
+                    : row[j] + std::sqrt(pooled_variance(model, j, row[j])) * source.normal());
     }
   }
+  Options options = prepared.filtering->options;
+  options.map_width = mosaic.shape().back();
+  options.despike = false;
+  options.noise_model = noise;
+  filtering_ = pipeline::filtering_of(
+      {.shape = mosaic.shape(), .points = length, .samples = io::memory_samples(drawn_, length)},
+      options);
+}
 
-  const pipeline::Detour* const detour = prepared.detour.get();
-  const auto prepare = [&](std::vector<double> values, std::size_t points, Options options) {
-    options.map_width = mosaic.shape().back();
-    options.despike = false;
-    options.noise_model = noise;
-    return pipeline::prepare_region({.shape = mosaic.shape(),
-                                     .points = points,
-                                     .samples = io::memory_samples(std::move(values), points)},
-                                    options);
-  };
-  if (detour == nullptr)
-    return {std::move(truth), prepare(std::move(drawn), length, prepared.options)};
-  // The trial leaves any shifts out, since it is their alignment that pooling sees.
-  const std::size_t points = prepared.region().points;
-  const auto own_part = [&](const std::vector<double>& rows) {
-    std::vector<double> own;
-    for (std::size_t first = detour->first; first < rows.size(); first += length) {
-      for (std::size_t j = first; j < first + points; ++j)
-        own.push_back(detour->zero + detour->scale * rows[j]);
-    }
-    return own;
-  };
-  Trial trial{own_part(truth), prepare(own_part(drawn), points, prepared.options)};
-  trial.noisy.detour = std::make_shared<const pipeline::Detour>(
-      pipeline::Detour{prepare(std::move(drawn), length, detour->inner.options), detour->first,
-                       detour->zero, detour->scale});
-  return trial;
+std::vector<double> Trial::part_of(const std::vector<double>& whole,
+                                   const pipeline::PreparedRegion& like) const {
+  const pipeline::Placing place = like.placing();
+  const auto rows = rows_of(whole, filtering_->own.region.points);
+  std::vector<double> own;
+  for (std::size_t i = 0; i < rows.count; ++i) {
+    for (const double value : rows[i].subspan(place.nearest_start(), like.region.points))
+      own.push_back(place.zero + place.scale * value);
+  }
+  return own;
+}
+
+pipeline::PreparedRegion Trial::noisy(const pipeline::PreparedRegion& like) const {
+  const std::size_t points = like.region.points;
+  const io::Region own{.shape = filtering_->own.region.shape,
+                       .points = points,
+                       .samples = io::memory_samples(part_of(drawn_, like), points)};
+  pipeline::PreparedRegion prepared{{}, own};
+  place_in(prepared, filtering_, own, like.placing());
+  return prepared;
 }
 
 }  // namespace entrospec::measure

@@ -22,14 +22,26 @@ class Mosaic {
   std::vector<std::size_t> lines_, samples_;
 };
 
-struct Trial {
-  /// As rows of the region's own points.
-  std::vector<double> truth;
-  pipeline::PreparedRegion noisy;
-};
+/// For all the regions that were pooled in one run.
+class Trial {
+ public:
+  /// Takes one of them. `scores` are those of the mosaic's pixels under `facts.pool`.
+  Trial(const pipeline::PreparedRegion& prepared, const pipeline::RunFacts& facts,
+        std::span<const double> scores);
 
-/// `scores` are those of the mosaic's pixels under `facts.pool`.
-Trial draw_trial(const pipeline::PreparedRegion& prepared, const pipeline::RunFacts& facts,
-                 std::span<const double> scores);
+  /// The trial leaves any shifts out, since it is their alignment that pooling sees.
+  [[nodiscard]] pipeline::PreparedRegion noisy(const pipeline::PreparedRegion& like) const;
+  /// As rows of that region's own points.
+  [[nodiscard]] std::vector<double> truth(const pipeline::PreparedRegion& like) const {
+    return part_of(truth_, like);
+  }
+
+ private:
+  [[nodiscard]] std::vector<double> part_of(const std::vector<double>& whole,
+                                            const pipeline::PreparedRegion& like) const;
+
+  std::vector<double> truth_, drawn_;
+  std::shared_ptr<const pipeline::Filtering> filtering_;
+};
 
 }  // namespace entrospec::measure

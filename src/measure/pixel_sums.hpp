@@ -8,7 +8,7 @@ namespace entrospec::measure {
 
 struct PixelSums {
   /// With BandSums::row_size points.
-  io::Region rows;
+  io::Region rows{};
   pipeline::RegionResult result{};
   /// For each band: the pixels in which it has too few counts for a Gaussian error.
   std::vector<std::size_t> with_few_counts{};
@@ -16,9 +16,9 @@ struct PixelSums {
   std::vector<double> mosaic_scores{};
 };
 
-/// A pixel that was pooled is measured as that left it, and any other raw: at a count a point, the
-/// plain filter would take half of a band's net area.
-PixelSums sum_pixels(const pipeline::PreparedRegion& prepared, const BandSums& bands,
-                     const pipeline::RunScope& scope, std::size_t pixels_in_fit);
+/// Fills `sums`. A pixel that was pooled is measured as that left it, and any other raw: at a count
+/// a point, the plain filter would take half of a band's net area.
+pipeline::Sink pixel_sink(const pipeline::PreparedRegion& prepared, const BandSums& bands,
+                          std::size_t pixels_in_fit, PixelSums& sums);
 
 }  // namespace entrospec::measure

@@ -5,9 +5,7 @@
 #include <algorithm>
 #include <map>
 
-#include "io/region_values.hpp"
-#include "measure/job_rows.hpp"
-#include "measure/raw_noise.hpp"
+#include "measure/raw_rows.hpp"
 
 namespace entrospec::measure {
 namespace {
@@ -58,6 +56,67 @@ class NeighbourCorrelation {
   std::array<double, 5> products_{}, counts_{};
 };
 
+class RegionSummer {
+ public:
+  RegionSummer(const pipeline::PreparedRegion& prepared, const pipeline::RunFacts& facts,
+               const MaskRegions& regions)
+      : regions_(regions),
+        raw_(raw_values(prepared)),
+        noise_(prepared, facts),
+        // It keeps two lines, which for a long series would be all of it.
+        neighbours_(std::min<std::size_t>(raw_.width(), 1U << 16U), raw_.points),
+        totals_(regions.numbers.size() * raw_.points),
+        variances_(totals_.size()),
+        counts_(totals_.size()) {}
+
+  /// Takes the jobs in order.
+  template <class Real>
+  void add(const Job<Real>& job) {
+    const std::vector<double> given = io::read_rows(raw_, job.chunk());
+    std::vector<double> deviations(job.points);
+    for (std::size_t i = 0; i < job.count; ++i) {
+      const std::span raw = rows_of(given, job.points)[i];
+      const std::vector<double> filtered = output_of<double>(job, {i, 1});
+      noise_.deviations(job.first + i, job.outcomes[i], filtered, deviations);
+      neighbours_.add(job.first + i, raw, filtered, deviations);
+      const int place = regions_.places[job.first + i];
+      for (std::size_t j = 0, k = place * job.points; place >= 0 && j < job.points; ++j, ++k) {
+        if (!std::isfinite(raw[j])) continue;
+        totals_[k] += raw[j];
+        variances_[k] += deviations[j] * deviations[j];
+        ++counts_[k];
+      }
+    }
+  }
+
+  [[nodiscard]] io::Region sums(BandSums bands) const {
+    std::vector<double> rows(regions_.numbers.size() * bands.row_size());
+    std::vector<double> mean(raw_.points);
+    std::vector<double> deviations(raw_.points);
+    for (std::size_t r = 0; r < regions_.numbers.size(); ++r) {
+      const double widening =
+          std::min(neighbours_.widening(), static_cast<double>(regions_.sizes[r]));
+      for (std::size_t j = 0, k = r * raw_.points; j < raw_.points; ++j, ++k) {
+        mean[j] = totals_[k] / counts_[k];
+        deviations[j] = std::sqrt(variances_[k] * widening) / counts_[k];
+      }
+      const std::span row = rows_of(rows, bands.row_size())[r];
+      bands.measure(mean, row);
+      bands.raw_covariance(deviations, noise_.correlations(0), row.subspan(bands.count()));
+    }
+    return {.shape = {regions_.numbers.size()},
+            .points = bands.row_size(),
+            .samples = io::memory_samples(std::move(rows), bands.row_size())};
+  }
+
+ private:
+  const MaskRegions& regions_;
+  io::Region raw_;
+  RawNoise noise_;
+  NeighbourCorrelation neighbours_;
+  std::vector<double> totals_, variances_, counts_;
+};
+
 }  // namespace
 
 MaskRegions::MaskRegions(std::span<const double> mask) {
@@ -83,55 +142,18 @@ MaskRegions::MaskRegions(std::span<const double> mask) {
             : static_cast<int>(std::ranges::lower_bound(numbers, value) - numbers.begin()));
 }
 
-PixelSums sum_regions(const pipeline::PreparedRegion& prepared, BandSums bands,
-                      const MaskRegions& regions, const pipeline::RunScope& scope) {
-  const io::Region& region = prepared.region();
-  const std::size_t points = region.points;
-  std::vector<double> totals(regions.numbers.size() * points);
-  std::vector<double> variances(totals.size());
-  std::vector<double> counts(totals.size());
-  pipeline::RunFacts facts;
-  const RawNoise noise(prepared, facts);
-  // It keeps two lines, which for a long series would be all of it.
-  NeighbourCorrelation neighbours(std::min<std::size_t>(region.width(), 1U << 16U), points);
-  JobRows given;
-  std::vector<double> deviations(points);
-  const auto add = [&](int /*worker*/, const auto& job) {
-    given.take(job, points);
-    for (std::size_t i = 0; i < job.count; ++i) {
-      const std::span raw = std::span(given.raw).subspan(i * points, points);
-      const std::span filtered = std::span(given.filtered).subspan(i * points, points);
-      noise.deviations(job.first + i, job.outcomes[i], filtered, deviations);
-      neighbours.add(job.first + i, raw, filtered, deviations);
-      const int place = regions.places[job.first + i];
-      for (std::size_t j = 0, k = place * points; place >= 0 && j < points; ++j, ++k) {
-        if (!std::isfinite(raw[j])) continue;
-        totals[k] += raw[j];
-        variances[k] += deviations[j] * deviations[j];
-        ++counts[k];
-      }
-    }
-  };
-  PixelSums sums{{.shape = {regions.numbers.size()}, .points = bands.row_size()}};
-  sums.result = run_region(prepared,
-                           {.needs_input = true,
-                            .start = [&](int, const pipeline::RunFacts& found) { facts = found; },
-                            .in_order = add},
-                           scope);
-  std::vector<double> rows(regions.numbers.size() * bands.row_size());
-  std::vector<double> mean(points);
-  for (std::size_t r = 0; r < regions.numbers.size(); ++r) {
-    const double widening = std::min(neighbours.widening(), static_cast<double>(regions.sizes[r]));
-    for (std::size_t j = 0, k = r * points; j < points; ++j, ++k) {
-      mean[j] = totals[k] / counts[k];
-      deviations[j] = std::sqrt(variances[k] * widening) / counts[k];
-    }
-    const std::span row = std::span(rows).subspan(r * bands.row_size(), bands.row_size());
-    bands.measure(mean, row);
-    bands.raw_covariance(deviations, noise.correlations(0), row.subspan(bands.count()));
-  }
-  sums.rows.samples = io::memory_samples(std::move(rows), bands.row_size());
-  return sums;
+pipeline::Sink region_sink(const pipeline::PreparedRegion& prepared, const BandSums& bands,
+                           const MaskRegions& regions, PixelSums& sums) {
+  const auto summer = std::make_shared<std::unique_ptr<RegionSummer>>();
+  return {.start =
+              [=, &prepared, &regions](int /*workers*/, const pipeline::RunFacts& facts) {
+                *summer = std::make_unique<RegionSummer>(prepared, facts, regions);
+              },
+          .in_order = [=](int /*worker*/, const auto& job) { (*summer)->add(job); },
+          .finish =
+              [=, &sums](const pipeline::RegionResult& result) {
+                sums = {(*summer)->sums(bands), result};
+              }};
 }
 
 }  // namespace entrospec::measure

@@ -17,8 +17,9 @@ struct MaskRegions {
   std::vector<int> places;
 };
 
-/// Its rows are those of the regions. The errors allow for noise that near pixels share.
-PixelSums sum_regions(const pipeline::PreparedRegion& prepared, BandSums bands,
-                      const MaskRegions& regions, const pipeline::RunScope& scope);
+/// Fills `sums`, whose rows are those of the regions. The errors allow for noise that near pixels
+/// share.
+pipeline::Sink region_sink(const pipeline::PreparedRegion& prepared, const BandSums& bands,
+                           const MaskRegions& regions, PixelSums& sums);
 
 }  // namespace entrospec::measure

@@ -46,6 +46,13 @@ struct Watch {
   }
 };
 
+/// For the driver. `watch` may be null.
+inline auto progress_for(Watch* watch) {
+  return [watch](std::size_t done, std::size_t /*total*/) {
+    if (watch != nullptr && watch->checked() < done) watch->done = done;
+  };
+}
+
 void bind_files(nb::module_& module);
 void bind_maps(nb::module_& module);
 void bind_pieces(nb::module_& module);

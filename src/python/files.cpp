@@ -41,8 +41,7 @@ nb::tuple read_file(const io::Path& path,
   }();
   nb::list regions;
   for (const io::Region& region : input.regions) {
-    const bool narrow =
-        io::working_type(region.samples->encoding().type) == io::SampleType::float32;
+    const bool narrow = io::working_type(region) == io::SampleType::float32;
     const io::Axis axis = pipeline::result_of(input, region, {}).axis;
     std::vector<Coordinate> coordinates;
     for (const io::Axis& own : io::coordinates_of(region))

@@ -3,9 +3,6 @@
 #include "io/region_values.hpp"
 #include "measure/components.hpp"
 #include "measure/measurement.hpp"
-#include "pipeline/detours/alignment.hpp"
-#include "pipeline/detours/detour.hpp"
-#include "pipeline/detours/together.hpp"
 #include "python/arrays.hpp"
 
 namespace entrospec::python {
@@ -20,39 +17,44 @@ nb::tuple values_and_shape(const io::Region& region) {
   return nb::make_tuple(bytes_of(io::read_all(region)), shape);
 }
 
-std::vector<PreparedRegion> with_detours(std::vector<PreparedRegion> parts, bool together,
-                                         const std::vector<std::string>& align) {
-  std::set<pipeline::Alignment> wanted;
+std::vector<PreparedRegion> with_map_steps(std::vector<PreparedRegion> parts, bool together,
+                                           const std::vector<std::string>& align, Watch* watch) {
+  pipeline::InputOptions wanted{.together = together};
   for (const std::string& name : align)
-    wanted.insert(parse_choice<pipeline::Alignment>("align", name));
-  pipeline::check_detours(together, wanted, parts.front().options);
-  for (PreparedRegion& part : parts) pipeline::align(part, wanted);
-  if (!together) return parts;
-  std::vector<PreparedRegion> joined;
-  joined.reserve(parts.size());
-  for (std::size_t i = 0; i < parts.size(); ++i)
-    joined.push_back(pipeline::pooled_together(parts, i));
-  return joined;
+    wanted.align.insert(parse_choice<pipeline::Alignment>("align", name));
+  check_map_steps(wanted, parts.front().options);
+  add_map_steps(parts, wanted, progress_for(watch));
+  return parts;
 }
 
 nb::tuple measure_regions(const std::vector<PreparedRegion>& parts, const measure::Spec& spec,
-                          const std::vector<double>& mask) {
-  measure::Regions regions{{}, [&](std::size_t r) { return parts[r]; }};
+                          const std::vector<double>& mask, Watch* watch) {
+  measure::Regions regions;
+  regions.prepare = [&](const std::vector<std::size_t>& wanted) {
+    std::vector<PreparedRegion> own;
+    own.reserve(wanted.size());
+    for (const std::size_t region : wanted) own.push_back(parts[region]);
+    return own;
+  };
   for (const PreparedRegion& part : parts)
-    regions.axes.push_back(output_axis(part.region().points, part.options));
+    regions.axes.push_back(output_axis(part.region.points, part.options));
   const measure::Measurement found = [&] {
     const nb::gil_scoped_release release;
-    return measure::measure_bands(spec, regions, mask, {});
+    return measure::measure_bands(spec, regions, mask, progress_for(watch));
   }();
   return nb::make_tuple(found.values.axis.names, values_and_shape(found.values),
                         found.contrast_kept, found.warnings);
 }
 
-nb::object components_of(const PreparedRegion& prepared) {
-  const auto found = [&] {
+nb::object components_of(const PreparedRegion& prepared, Watch* watch) {
+  std::optional<measure::MapComponents> found;
+  {
     const nb::gil_scoped_release release;
-    return measure::find_map_components(prepared, {});
-  }();
+    const auto keep = [&](const auto& own) { found = own; };
+    pipeline::run_regions(
+        {{prepared, measure::components_sink(prepared, progress_for(watch), keep)}},
+        {.progress = progress_for(watch)});
+  }
   if (!found) return nb::none();
   nb::dict arrays;
   arrays["loadings"] = values_and_shape(found->loadings);
@@ -79,9 +81,10 @@ void bind_maps(nb::module_& module) {
       .def("add_band", &measure::Spec::add_band)
       .def("add_ratio", &measure::Spec::add_ratio)
       .def("set_sensitivity", &measure::Spec::set_sensitivity);
-  module.def("with_detours", with_detours, nb::call_guard<nb::gil_scoped_release>());
-  module.def("measure", measure_regions);
-  module.def("components", components_of);
+  module.def("with_map_steps", with_map_steps, "parts"_a, "together"_a, "align"_a, "watch"_a.none(),
+             nb::call_guard<nb::gil_scoped_release>());
+  module.def("measure", measure_regions, "parts"_a, "spec"_a, "mask"_a, "watch"_a.none());
+  module.def("components", components_of, "prepared"_a, "watch"_a.none());
 }
 
 }  // namespace entrospec::python

@@ -2,12 +2,14 @@
 #include "pipeline/run/pieces.hpp"
 
 #include "base/option_checks.hpp"
+#include "base/option_names.hpp"
 #include "entrospec/cards.hpp"
 #include "entrospec/curves.hpp"
 #include "lines/line_finder.hpp"
 #include "pipeline/input/axis_window.hpp"
 #include "pipeline/run/lines_sink.hpp"
 #include "python/arrays.hpp"
+#include "tables/between_points.hpp"
 
 namespace entrospec::python {
 namespace {
@@ -20,39 +22,47 @@ void bind_prepare(nb::module_& module) {
   module.def(
       "prepare",
       [](const HostArray<const Real>& rows, std::size_t first, std::size_t spectra, bool phase,
-         const std::vector<std::string>& labels, const Options& options) {
+         const std::vector<std::string>& labels, const Options& options,
+         const std::vector<double>& grid) {
         return pipeline::prepare_piece<Real>(
-            {span_of(rows), rows.shape(1), first, spectra, phase, labels}, options);
+            {span_of(rows), rows.shape(1), first, spectra, phase, labels,
+             std::make_shared<HostArray<const Real>>(rows)},
+            options, grid);
       },
-      "rows"_a.noconvert(), "first"_a, "spectra"_a, "phase"_a, "labels"_a, "options"_a,
-      nb::keep_alive<0, 1>());
+      "rows"_a.noconvert(), "first"_a, "spectra"_a, "phase"_a, "labels"_a, "options"_a, "grid"_a);
 }
 
-/// The arrays have the type of the piece's rows.
-nb::bytearray filter(const PreparedRegion& piece, std::size_t first, const std::string& pool_model,
-                     const nb::ndarray<nb::c_contig>& clean,
-                     const std::optional<nb::ndarray<nb::c_contig>>& uncertainty, Watch* watch) {
-  std::map<Holds, void*> places{{Holds::values, clean.data()}};
-  if (uncertainty) places[Holds::uncertainty] = uncertainty->data();
-  const auto progress = [watch](std::size_t done, std::size_t /*total*/) {
-    if (watch != nullptr && watch->checked() < done) watch->done = done;
-  };
-  std::vector<Outcome> outcomes;
-  {
-    const nb::gil_scoped_release release;
-    outcomes = pipeline::filter_piece(piece, {first, clean.shape(0)}, pool_model, places, progress);
+/// Each piece has an array for its values, and perhaps one for their errors, in the type of its
+/// rows.
+nb::list filter(const std::vector<PreparedRegion>& pieces, std::size_t first,
+                const std::string& pool_model,
+                const std::vector<std::vector<nb::ndarray<nb::c_contig>>>& arrays, Watch* watch) {
+  std::vector<std::map<Holds, void*>> places;
+  for (const auto& own : arrays) {
+    places.push_back({{Holds::values, own.front().data()}});
+    if (own.size() > 1) places.back()[Holds::uncertainty] = own.back().data();
   }
-  return bytes_of(outcomes);
+  const auto outcomes = [&] {
+    const nb::gil_scoped_release release;
+    return pipeline::filter_pieces(pieces, {first, arrays.front().front().shape(0)}, pool_model,
+                                   places, progress_for(watch));
+  }();
+  nb::list records;
+  for (const std::vector<Outcome>& own : outcomes) records.append(bytes_of(own));
+  return records;
 }
 
-nb::bytearray find_lines(PreparedRegion whole, bool each_pole) {
+nb::bytearray find_lines(const PreparedRegion& whole, bool each_pole, Watch* watch) {
+  // It refuses what describes no lines.
+  static_cast<void>(options_for_lines(whole.options));
   std::vector<Line> all;
   {
     const nb::gil_scoped_release release;
-    whole.options = options_for_lines(whole.options);
-    pipeline::run_for_lines(std::move(whole), each_pole, [&](const std::vector<Line>& lines) {
+    const auto keep = [&](const std::vector<Line>& lines) {
       all.insert(all.end(), lines.begin(), lines.end());
-    });
+    };
+    pipeline::run_regions({{whole, lines_sink(whole, each_pole, keep)}},
+                          {.progress = progress_for(watch), .in_double = true});
   }
   return bytes_of(all);
 }
@@ -61,18 +71,18 @@ nb::bytearray find_lines(PreparedRegion whole, bool each_pole) {
 
 void bind_pieces(nb::module_& module) {
   nb::class_<PreparedRegion>(module, "Prepared")
+      .def_ro("output_points", &PreparedRegion::output_points)
+      .def_prop_ro("dtype", [](const PreparedRegion& self) { return name_of(self.output_type); })
       .def("fit", pipeline::fit_shared, nb::call_guard<nb::gil_scoped_release>())
-      .def("filter", filter, "first"_a, "pool_model"_a, "clean"_a.noconvert(),
-           "uncertainty"_a.noconvert().none(), "watch"_a.none())
-      .def("set_grid",
-           [](PreparedRegion& self, const std::vector<double>& numbers) { self.set_grid(numbers); })
-      .def("find_lines", find_lines);
+      .def("find_lines", find_lines, "each_pole"_a, "watch"_a.none());
+  module.def("filter", filter, "pieces"_a, "first"_a, "pool_model"_a, "arrays"_a.noconvert(),
+             "watch"_a.none());
   module.def("prepare_dielectric",
              [](const HostArray<const double>& psi, const HostArray<const double>& delta,
-                const std::vector<double>& incidence, const Options& options) {
-               auto [first, second] = pipeline::prepare_dielectric_rows(
-                   span_of(psi), span_of(delta), incidence, options);
-               return std::pair(std::move(first), std::move(second));
+                const std::vector<double>& incidence, const Options& options,
+                const std::vector<double>& grid) {
+               return pipeline::prepare_dielectric_rows(span_of(psi), span_of(delta), incidence,
+                                                        options, grid);
              });
   module.def("release_cards", release_cards, nb::call_guard<nb::gil_scoped_release>());
   module.def("even_grid", [](const std::vector<double>& numbers) { return even_grid(numbers); });

@@ -26,9 +26,9 @@ Derivative derivative_of(const SpectrumView& view, const Example& example) {
     if (job.uncertainty != nullptr) std::copy_n(job.uncertainty, points, found.errors.begin());
     found.outcome = job.outcomes[0];
   };
-  pipeline::run_region(prepared,
-                       {.needs_uncertainty = has_local_stage(prepared.options), .take = keep},
-                       {.range = Chunk{example.index, 1}});
+  pipeline::run_regions(
+      {{prepared, {.needs_uncertainty = has_local_stage(prepared.options), .take = keep}}},
+      {.range = Chunk{example.index, 1}});
   return found;
 }
 

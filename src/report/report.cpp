@@ -7,6 +7,7 @@
 #include "base/option_checks.hpp"
 #include "base/option_names.hpp"
 #include "pipeline/input/settings.hpp"
+#include "pipeline/run/run_inputs.hpp"
 #include "report/overview.hpp"
 
 namespace entrospec::report {
@@ -41,7 +42,8 @@ std::string counts_paragraph(const io::Region& region, const RegionSurvey& surve
   const pipeline::Tally& tally = survey.tally;
   std::string text = fmt::format("<p>{} spectr{} of {} points", tally.spectra,
                                  tally.spectra == 1 ? "um" : "a", region.points);
-  for (const auto& [count, what] : tally.remarks()) text += fmt::format("; {} {}", count, what);
+  for (const auto& [count, what] : tally.remarks(survey.facts.remedies))
+    text += fmt::format("; {} {}", count, what);
   for (const auto& group : distinct_noise(survey.facts)) text += "; noise " + group.text();
   if (survey.facts.pool_rank)
     text += fmt::format("; pooled with {} components", *survey.facts.pool_rank);
@@ -110,22 +112,27 @@ std::string settings_section(const pipeline::Request& request, const pipeline::S
 }  // namespace
 
 pipeline::Summary write_report(const pipeline::Request& request) {
-  const pipeline::Input input = request.load_for_filter();
+  pipeline::Input input = request.load_for_filter();
   Options undifferentiated = request.options;
   undifferentiated.derivative = 0;
   const io::Target target = io::Target::plain_file(request.output);
   request.claim({target}, input);
   pipeline::Summary summary{.written = {request.output}, .notes = input.notes};
   const std::size_t shown = std::min(input.regions.size(), most_regions);
+  if (shown < input.regions.size()) {
+    summary.notes.insert(
+        summary.notes.begin(),
+        fmt::format("the page has room for {} of the {} regions; --select picks others", shown,
+                    input.regions.size()));
+    input.regions.resize(shown);
+  }
   std::vector<RegionVerdict> verdicts;
   io::Json explored = io::Json::array();
   std::string sections;
   std::size_t drawn = 0;
-  for (std::size_t r = 0; r < shown; ++r) {
+  const auto add = [&](std::size_t r, const RegionSurvey& survey) {
     const std::size_t origin = input.origins[r];
-    const pipeline::PreparedRegion prepared = pipeline::prepare_region(input, r, undifferentiated);
-    const io::Region& region = prepared.region();
-    const RegionSurvey survey = survey_region(prepared, spectra_budget(shown), request.progress);
+    const io::Region& region = input.regions[r];
     const io::Region described = pipeline::result_of(input, region, {});
     const Options options = pipeline::options_for(input, region, request.options);
     // A pooled derivative would take further passes over the map, so it is that of the pixel alone.
@@ -137,7 +144,7 @@ pipeline::Summary write_report(const pipeline::Request& request) {
     verdicts.push_back(verdict_on(origin, view, survey));
     explored.push_back(explorer_region(origin, view, survey));
     summary.add(survey.tally, survey.facts, origin, pipeline::place_of(input, r), region);
-    if (sections.size() >= static_budget) continue;
+    if (sections.size() >= static_budget) return;
     ++drawn;
     sections +=
         fmt::format("<section id='region-{0}' data-region='{0}'><h2>{1}</h2>{2}</section>\n", r,
@@ -145,14 +152,13 @@ pipeline::Summary write_report(const pipeline::Request& request) {
                         ? fmt::format("Region {}: {}", origin, escaped(region.name))
                         : "Details",
                     region_section(view, survey));
-  }
+  };
+  pipeline::run_inputs(
+      {&input}, undifferentiated, {.progress = request.progress},
+      [&](std::size_t /*input*/, std::size_t r, const pipeline::PreparedRegion& prepared) {
+        return survey_sink(prepared, spectra_budget(shown), std::bind_front(add, r));
+      });
   request.claim({target}, input);
-  if (shown < input.regions.size()) {
-    summary.notes.insert(
-        summary.notes.begin(),
-        fmt::format("the page has room for {} of the {} regions; --select picks others", shown,
-                    input.regions.size()));
-  }
   if (drawn < shown) {
     sections += fmt::format(
         "<noscript><p class='notice'>With scripts off, there are plots for {} of the {} regions; "

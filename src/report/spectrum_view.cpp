@@ -28,7 +28,8 @@ std::string outlier_remark(const Example& example, const std::vector<double>& x)
                      place);
 }
 
-std::string verdict(const Example& example, const std::vector<double>& x) {
+std::string verdict(const Example& example, const std::vector<double>& x,
+                    const pipeline::Remedies& remedies) {
   const Outcome& outcome = example.outcome;
   if (outcome.status != Status::ok) {
     return fmt::format(
@@ -36,8 +37,7 @@ std::string verdict(const Example& example, const std::vector<double>& x) {
         "{}.{}</p>",
         name_of(outcome.status),
         outcome.status == Status::ambiguous
-            ? fmt::format(" Its noise cannot be told from its signal: {}.",
-                          pipeline::ambiguous_advice)
+            ? fmt::format(" Its noise cannot be told from its signal: {}.", remedies.ambiguity)
             : "");
   }
   const char* finding = "The residual looks like noise";
@@ -119,8 +119,8 @@ std::string SpectrumView::html(const Example& example, std::string_view heading)
                         {},
                         runs_right_to_left()});
   };
-  std::string html =
-      fmt::format("<h3>{}</h3>{}<div class='plots'>", escaped(heading), verdict(example, x));
+  std::string html = fmt::format("<h3>{}</h3>{}<div class='plots'>", escaped(heading),
+                                 verdict(example, x, facts.remedies));
   html += figure("Spectrum", quantity(),
                  {{"raw", "raw", x, example.raw}, {"filtered", "ours", x, example.filtered}});
   if (example.outcome.status != Status::ok) return html + "</div>";
@@ -130,7 +130,7 @@ std::string SpectrumView::html(const Example& example, std::string_view heading)
                  std::minus());
   html += figure("Residual", quantity(), {{"raw − filtered", "raw", x, residual}});
   if (x.size() < min_points) return html + "</div>";
-  const std::vector<std::size_t>& group_of = differentiated.own.group_of;
+  const std::vector<std::size_t>& group_of = differentiated.filtering->own.group_of;
   const std::size_t group =
       facts.noise.size() > 1 && !group_of.empty() ? group_of[example.index] : 0;
   const NoiseModel noise = facts.noise.empty() ? NoiseModel{} : facts.noise[group].model;

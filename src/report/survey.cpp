@@ -7,7 +7,6 @@
 #include "base/option_checks.hpp"
 #include "base/sample_rows.hpp"
 #include "io/region_values.hpp"
-#include "simd/lane_kernels.hpp"
 
 namespace entrospec::report {
 namespace {
@@ -52,7 +51,7 @@ class Surveyor {
       : region_(region), points_(region.points), cube_bytes_(bytes - bytes / 20) {
     for (const Chunk& row :
          sample_rows(region.spectra(), std::clamp<std::size_t>((1U << 18U) / points_, 1, 63)))
-      sample_.push_back({row.first, raw_at(row.first)});
+      sample_.push_back({row.first, io::read_rows(region, row)});
     const bool is_map = region.width() > 1 && region.width() < region.spectra();
     survey_.samples = is_map ? region.width() : region.spectra();
     survey_.lines = region.spectra() / survey_.samples;
@@ -72,67 +71,46 @@ class Surveyor {
       survey_.bands.push_back({point, blank, blank});
   }
 
-  RegionSurvey run(const pipeline::PreparedRegion& prepared, const pipeline::Progress& progress) {
-    const auto keep = [&](int /*worker*/, const auto& job) {
-      for (std::size_t i = 0; i < job.count; ++i) {
-        keep_examples(job, i);
-        keep_for_script(job, i);
-        keep_if_flagged(job, i);
-        if (!survey_.bands.empty()) keep_for_pictures(job, i);
-      }
-    };
-    auto [tally, facts] =
-        pipeline::run_region(prepared,
-                             {.needs_input = true,
-                              .needs_uncertainty = has_local_stage(prepared.options),
-                              .needs_scores = !prepared.detour,
-                              .start =
-                                  [&](int /*workers*/, const pipeline::RunFacts& found) {
-                                    if (found.pool && !prepared.detour) prefer_scores(*found.pool);
-                                  },
-                              .in_order = keep},
-                             {.progress = progress});
-    survey_.tally = std::move(tally);
-    survey_.facts = std::move(facts);
-    survey_.worst.raw = raw_at(survey_.worst.index);
+  /// Where they are those of the region's own points.
+  void prefer_scores(const PoolModel& model) {
+    const auto bin = ScoreCube::bin_for(region_.spectra(), model, cube_bytes_);
+    if (survey_.reduction.stride == 1 || survey_.lines == 1 || !bin ||
+        model.factors.points != points_)
+      return;
+    survey_.reduction = {1, *bin, false};
+    survey_.score_cube.emplace(model, *bin, cube_bytes_);
+    survey_.states.assign(region_.spectra(), 0);
+  }
+
+  template <class Real>
+  void keep(const Job<Real>& job) {
+    for (std::size_t i = 0; i < job.count; ++i) {
+      keep_examples(job, i);
+      keep_for_script(job, i);
+      keep_if_flagged(job, i);
+      if (!survey_.bands.empty()) keep_for_pictures(job, i);
+    }
+  }
+
+  const RegionSurvey& finish(const pipeline::RegionResult& result) {
+    survey_.tally = result.tally;
+    survey_.facts = result.facts;
+    survey_.worst.raw = io::read_rows(region_, {survey_.worst.index, 1});
     std::erase_if(sample_,
                   [](const Example& example) { return example.outcome.status != Status::ok; });
     std::ranges::sort(sample_, {}, [](const Example& example) { return badness(example.outcome); });
     survey_.typical = sample_.empty() ? survey_.worst : sample_[(sample_.size() - 1) / 2];
-    return std::move(survey_);
+    return survey_;
   }
 
  private:
   /// The most pixels that a static image has across.
   static constexpr std::size_t picture_side = 224;
 
-  void prefer_scores(const PoolModel& model) {
-    const auto bin = ScoreCube::bin_for(region_.spectra(), model, cube_bytes_);
-    if (survey_.reduction.stride == 1 || survey_.lines == 1 || !bin) return;
-    survey_.reduction = {1, *bin, false};
-    survey_.score_cube.emplace(model, *bin, cube_bytes_);
-    survey_.states.assign(region_.spectra(), 0);
-  }
-
-  [[nodiscard]] std::vector<double> raw_at(std::size_t index) const {
-    std::vector<double> values(points_);
-    io::read_rows(region_, {index, 1}, values.data());
-    return values;
-  }
-
   template <class Real>
-  std::span<const Real> raw_of(const Job<Real>& job, std::size_t i) {
-    std::vector<Real>& raw = std::get<std::vector<Real>>(raw_);
-    raw.resize(points_);
-    simd::pick_lane_kernels<Real>(0).to_rows(job.input, job.encoding,
-                                             {job.input_stride, points_, i, 1}, raw.data());
-    return raw;
-  }
-
-  template <class Real>
-  CubeRow row_of(const Job<Real>& job, std::size_t i, std::size_t bin) {
-    return {binned(raw_of(job, i), bin), binned<Real>({job.output + i * points_, points_}, bin),
-            job.uncertainty != nullptr ? binned<Real>({job.uncertainty + i * points_, points_}, bin)
+  static CubeRow row_of(const Job<Real>& job, std::size_t i, std::size_t bin) {
+    return {binned<Real>(input_of<Real>(job, {i, 1}), bin), binned<Real>(job.output_rows()[i], bin),
+            job.uncertainty != nullptr ? binned<Real>(job.uncertainty_rows()[i], bin)
                                        : std::vector<double>{}};
   }
 
@@ -150,7 +128,7 @@ class Surveyor {
     const std::size_t index = job.first + i;
     const auto keep = [&](Example& example) {
       example.index = index;
-      example.filtered.assign(job.output + i * points_, job.output + (i + 1) * points_);
+      example.filtered = output_of<double>(job, {i, 1});
       example.outcome = job.outcomes[i];
     };
     if (sampled_ < sample_.size() && sample_[sampled_].index == index) keep(sample_[sampled_++]);
@@ -173,7 +151,7 @@ class Surveyor {
     } else {
       survey_.cube.add(row);
     }
-    const std::span<const Real> raw = raw_of(job, i);
+    const std::vector<Real> raw = input_of<Real>(job, {i, 1});
     for (std::size_t j = 0; j < points_ && job.outcomes[i].status == Status::ok; ++j) {
       const double removed = raw[j] - job.output[i * points_ + j];
       const double error = job.uncertainty != nullptr ? job.uncertainty[i * points_ + j] : 0;
@@ -208,7 +186,7 @@ class Surveyor {
     survey_.status.values[cell] = std::fmax(survey_.status.values[cell], state_of(job.outcomes[i]));
     if (!is_taken) return;
     survey_.noise.values[cell] = job.outcomes[i].noise;
-    const std::span<const Real> raw = raw_of(job, i);
+    const std::vector<Real> raw = input_of<Real>(job, {i, 1});
     for (Band& band : survey_.bands) {
       band.before.values[cell] = raw[band.point];
       band.after.values[cell] = job.output[i * points_ + band.point];
@@ -217,7 +195,6 @@ class Surveyor {
 
   const io::Region& region_;
   std::size_t points_, cube_bytes_;
-  std::tuple<std::vector<float>, std::vector<double>> raw_;
   std::vector<Example> sample_;
   std::size_t sampled_ = 0, most_flagged_ = 0, picture_stride_ = 1;
   RegionSurvey survey_{};
@@ -225,9 +202,18 @@ class Surveyor {
 
 }  // namespace
 
-RegionSurvey survey_region(const pipeline::PreparedRegion& prepared, std::size_t bytes,
-                           const pipeline::Progress& progress) {
-  return Surveyor(prepared.region(), bytes).run(prepared, progress);
+pipeline::Sink survey_sink(const pipeline::PreparedRegion& prepared, std::size_t bytes,
+                           const std::function<void(const RegionSurvey&)>& use) {
+  const auto own = std::make_shared<Surveyor>(prepared.region, bytes);
+  return {.needs_input = true,
+          .needs_uncertainty = has_local_stage(prepared.options),
+          .needs_scores = true,
+          .start =
+              [own](int /*workers*/, const pipeline::RunFacts& found) {
+                if (found.pool) own->prefer_scores(*found.pool);
+              },
+          .in_order = [own](int /*worker*/, const auto& job) { own->keep(job); },
+          .finish = [=](const pipeline::RegionResult& result) { use(own->finish(result)); }};
 }
 
 }  // namespace entrospec::report

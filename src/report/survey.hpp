@@ -66,8 +66,9 @@ struct RegionSurvey {
   Removal removal;
 };
 
-/// `bytes` is about the most that the spectra for the page's script may take.
-RegionSurvey survey_region(const pipeline::PreparedRegion& prepared, std::size_t bytes,
-                           const pipeline::Progress& progress);
+/// It gives `use` the survey when it finishes. `bytes` is about the most that the spectra for the
+/// page's script may take.
+pipeline::Sink survey_sink(const pipeline::PreparedRegion& prepared, std::size_t bytes,
+                           const std::function<void(const RegionSurvey&)>& use);
 
 }  // namespace entrospec::report

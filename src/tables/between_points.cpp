@@ -55,8 +55,7 @@ BetweenPoints::BetweenPoints(std::span<const double> given, std::span<const doub
   }
 }
 
-template <class Real>
-void BetweenPoints::evaluate(std::span<const Real> rows, std::size_t widest, Real* out) const {
+void BetweenPoints::evaluate(std::span<const double> rows, std::size_t widest, double* out) const {
   for (std::size_t start = 0; start < rows.size(); start += points_) {
     for (const auto& choices : stencils_) {
       double value = NAN;
@@ -67,13 +66,10 @@ void BetweenPoints::evaluate(std::span<const Real> rows, std::size_t widest, Rea
           value += stencil.weights[i] * rows[start + stencil.first + i];
         if (std::isfinite(value)) break;
       }
-      *out++ = static_cast<Real>(value);
+      *out++ = value;
     }
   }
 }
-
-template void BetweenPoints::evaluate(std::span<const float>, std::size_t, float*) const;
-template void BetweenPoints::evaluate(std::span<const double>, std::size_t, double*) const;
 
 std::vector<double> even_grid(std::span<const double> start_stop_step) {
   if (start_stop_step.size() != 3)

@@ -17,12 +17,8 @@ class BetweenPoints {
 
   /// Each gives `size()` values for each row. Errors are joined by straight lines, since their
   /// neighbours are correlated.
-  template <class Real>
-  void values(std::span<const Real> rows, Real* out) const {
-    evaluate(rows, 0, out);
-  }
-  template <class Real>
-  void errors(std::span<const Real> rows, Real* out) const {
+  void values(std::span<const double> rows, double* out) const { evaluate(rows, 0, out); }
+  void errors(std::span<const double> rows, double* out) const {
     evaluate(rows, widths.size() - 1, out);
   }
 
@@ -38,8 +34,7 @@ class BetweenPoints {
 
   static Stencil stencil_at(std::span<const double> axis, double place, std::size_t left,
                             int width);
-  template <class Real>
-  void evaluate(std::span<const Real> rows, std::size_t widest, Real* out) const;
+  void evaluate(std::span<const double> rows, std::size_t widest, double* out) const;
 
   std::size_t points_;
   std::vector<std::array<Stencil, widths.size()>> stencils_;

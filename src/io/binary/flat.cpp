@@ -53,6 +53,7 @@ class ReversedSamples final : public Samples {
 
  private:
   [[nodiscard]] File sort(std::size_t row_bytes) const {
+    require_temporary_room(stored_.spectra() * row_bytes, "sorting the input");
     File sorted = File::temporary();
     const std::size_t bytes = kernels::sample_bytes(encoding().type);
     std::vector<std::byte> planes(handy_chunk(stored_) * row_bytes);

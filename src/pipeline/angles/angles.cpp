@@ -82,25 +82,27 @@ io::Region Angles::unwrapped() const {
   return region;
 }
 
-void Angles::wrap(Chunk chunk, std::span<double> rows) const {
-  if (!mean_.empty()) wrap_degrees(rows, range_start_);
-  if (as_map_ || !any()) return;
-  const std::size_t points = given_.points;
-  const std::vector<double> given = io::read_rows(given_, chunk);
+FilteredRows<double> Angles::back(const FilteredRows<double>& inner, Chunk chunk) const {
+  FilteredRows<double> own = inner;
+  if (!mean_.empty()) wrap_degrees(own.values, range_start_);
+  if (as_map_) return own;
+  const std::vector<double> values = io::read_rows(given_, chunk);
   for (std::size_t i = 0; i < chunk.count; ++i) {
     if (!std::ranges::binary_search(given_.phases, chunk.first + i)) continue;
-    std::vector<double> turned(&given[i * points], &given[i * points] + points);
+    const std::span given = rows_of(values, given_.points)[i];
+    const std::span row = rows_of(own.values, own.points)[i];
+    std::vector<double> turned(given.begin(), given.end());
     const auto start = unwrap_degrees(turned);
-    const std::size_t own = rows.size() / chunk.count;
-    for (std::size_t j = 0, k = i * own; start && j < own; ++j, ++k) {
+    for (std::size_t j = 0; start && j < row.size(); ++j) {
       // What the filter left alone comes back to the last digit.
-      if (own == points && rows[k] == turned[j]) {
-        rows[k] = given[k];
+      if (row.size() == given.size() && row[j] == turned[j]) {
+        row[j] = given[j];
       } else {
-        wrap_degrees(rows.subspan(k, 1), *start);
+        wrap_degrees(row.subspan(j, 1), *start);
       }
     }
   }
+  return own;
 }
 
 }  // namespace entrospec::pipeline

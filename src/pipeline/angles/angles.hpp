@@ -1,13 +1,14 @@
-// The angles of a region: unwrapped for the filter, and wrapped again for the output.
+// The step for a region's angles: unwrapped for the filter, and wrapped again for the output.
 #pragma once
 
 #include <span>
 
 #include "io/dataset.hpp"
+#include "pipeline/steps/step.hpp"
 
 namespace entrospec::pipeline {
 
-class Angles {
+class Angles final : public Step {
  public:
   /// Those of Region::phases. The pixels of a map that is pooled are compared with each other, so
   /// with `as_map` all are brought to the turn of its mean, for which it is read once.
@@ -16,9 +17,10 @@ class Angles {
   [[nodiscard]] bool any() const { return !given_.phases.empty(); }
   /// The region, with its values unwrapped as they are read.
   [[nodiscard]] io::Region unwrapped() const;
-  /// Brings the result for these spectra back to the range that they had. Its rows may have
-  /// another length than theirs.
-  void wrap(Chunk chunk, std::span<double> rows) const;
+  /// To the range that they had. The rows may have another length than theirs.
+  [[nodiscard]] FilteredRows<double> back(const FilteredRows<double>& inner,
+                                          Chunk chunk) const override;
+  [[nodiscard]] bool is_for_output() const override { return true; }
 
  private:
   void find_mean();

@@ -4,54 +4,54 @@
 
 #include "pipeline/files/earlier_run.hpp"
 #include "pipeline/files/hints.hpp"
-#include "pipeline/files/in_memory.hpp"
-#include "pipeline/files/stream.hpp"
-#include "pipeline/input/series.hpp"
+#include "pipeline/files/writer.hpp"
+#include "pipeline/shards/basis.hpp"
 #include "pipeline/shards/shards.hpp"
 
 namespace entrospec::pipeline {
 namespace {
 
-/// A flat output is several, where the regions differ in their axes.
-std::vector<Output> parts_of_outputs(const FileJob& job) {
-  std::vector<Output> parts;
-  const std::vector<Region> regions = parted(job.input, job.input.regions, false).regions;
-  for (const Output& output : job.outputs) {
-    for (const io::Target& part : io::targets_for(output.target, regions))
-      parts.push_back({output.holds, part});
-  }
-  return parts;
-}
+/// Smaller regions share out the threads among themselves.
+constexpr std::size_t spectra_worth_threads = 256;
 
-Summary denoise_in_memory(const FileJob& job) {
-  Summary summary;
-  const Input& input = job.input;
-  if (!claim_outputs(job, parts_of_outputs(job), false, summary.notes)) return summary;
-  const std::vector<FilteredRegion> filtered = filter_in_memory(job);
-  input.check_unchanged();
-  // Another run may have written them meanwhile.
-  if (!claim_outputs(job, parts_of_outputs(job), false, summary.notes)) return summary;
-  const bool several = !place_of(input, 0).empty();
-  for (std::size_t i = 0; i < filtered.size(); ++i) {
-    summary.add(filtered[i].result.tally, filtered[i].result.facts, input.origins[i],
-                place_of(input, i), input.regions[i]);
+using Writers = std::vector<std::unique_ptr<Writer>>;
+
+/// `left` has what `Writer::claim` gave for each job.
+void filter_into(const Writers& writers, const std::vector<std::optional<Chunk>>& left,
+                 const FileJobs& jobs) {
+  const FileJob& job = jobs.front();
+  const SharedBasis basis(job);
+  RunScope scope;
+  if (job.request.shard) scope.model_source = std::cref(basis);
+  std::size_t resumed = SIZE_MAX;
+  std::size_t largest = 0;
+  std::size_t values = 0;
+  for (std::size_t k = 0; k < jobs.size(); ++k) {
+    if (left[k] && writers[k]->summary.resumed < resumed)
+      std::tie(resumed, scope.range) = std::pair(writers[k]->summary.resumed, left[k]);
   }
-  io::Provenance provenance = job.provenance(summary);
-  for (const auto& [holds, target] : job.outputs) {
-    std::vector<Region> regions;
-    regions.reserve(filtered.size());
-    for (const FilteredRegion& region : filtered) regions.push_back(region.outputs.at(holds));
-    if (is_table(holds)) {
-      const NumberedRegions parts = parted(input, regions, false);
-      write_table(holds, target.path, parts.regions,
-                  several ? parts.origins : std::vector<std::size_t>{});
-      vouch_for(target.path, provenance.record);
-      continue;
-    }
-    for (const Path& path : write_result(input, target, regions, provenance_for(holds, provenance)))
-      summary.written.push_back(path);
+  const Inputs inputs = inputs_of(jobs);
+  for (const Region* region : regions_of(inputs)) {
+    if (region->shape != job.input.regions.front().shape) scope.range.reset();
+    largest = std::max(largest, region->spectra());
+    values = std::max(values, region->spectra() * region->points);
   }
-  return summary;
+  if (const Progress& progress = job.request.progress) {
+    scope.progress = [&](std::size_t more, std::size_t rest) {
+      progress(more > 0 ? resumed + more : 0, resumed + rest);
+    };
+  }
+  Options options = job.options;
+  // Chunks of the usual size would outweigh a small text.
+  if (options.memory == 0 && !options.pool && !job.is_streamed())
+    options.memory = std::max(values / 2, std::size_t{4} << 20);
+  const bool shares = job.input.regions.size() > 1 && !job.input.options.joins() &&
+                      largest < spectra_worth_threads && options.backend != Backend::cuda;
+  const int workers = shares ? thread_count(std::exchange(options.threads, 1)) : 1;
+  const auto sink_for = [&](std::size_t k, std::size_t region, const PreparedRegion& prepared) {
+    return left[k] ? writers[k]->sink_for(region, prepared) : Sink{};
+  };
+  run_inputs(inputs, options, scope, sink_for, workers);
 }
 
 }  // namespace
@@ -73,12 +73,33 @@ std::size_t check_shard_request(const Request& request) {
   return job.input.regions.front().spectra();
 }
 
-Summary denoise_file(const Request& request) {
-  const FileJob job(request);
-  Summary summary = job.is_streamed() ? stream_file(job) : denoise_in_memory(job);
-  summary.notes.insert(summary.notes.end(), job.input.notes.begin(), job.input.notes.end());
-  if (request.wants_hints && summary.tally.spectra > 0) add_hints(job, summary);
-  return summary;
+Summary denoise_files(const FileJobs& jobs) {
+  Writers writers;
+  std::vector<std::optional<Chunk>> left;
+  for (const FileJob& job : jobs) {
+    writers.push_back(job.is_streamed() ? streaming_writer(job) : memory_writer(job));
+    if (job.request.basis_only) return SharedBasis(job).store();
+    left.push_back(writers.back()->claim());
+  }
+  try {
+    if (std::ranges::any_of(left, [](const auto& own) { return own.has_value(); }))
+      filter_into(writers, left, jobs);
+    for (std::size_t k = 0; k < jobs.size(); ++k) {
+      if (left[k]) writers[k]->publish();
+    }
+  } catch (const std::exception& cause) {
+    if (std::ranges::count_if(writers, [&](const auto& own) { return own->give_up(cause); }) == 0)
+      throw;
+    throw Error(std::string(cause.what()) + "; the same command with --resume continues from here");
+  }
+  Summary& first = writers.front()->summary;
+  for (std::size_t k = 0; k < jobs.size(); ++k) {
+    Summary& summary = writers[k]->summary;
+    std::ranges::copy(jobs[k].input.notes, std::back_inserter(summary.notes));
+    if (jobs[k].request.wants_hints && summary.tally.spectra > 0) add_hints(jobs[k], summary);
+    if (k > 0) first.beside.push_back(summary);
+  }
+  return first;
 }
 
 }  // namespace entrospec::pipeline

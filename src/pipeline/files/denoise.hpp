@@ -1,13 +1,15 @@
-// The command that filters one file.
+// The command that filters one file, or several that are pooled together.
 #pragma once
 
-#include "pipeline/run/request.hpp"
+#include "pipeline/files/file_job.hpp"
 
 namespace entrospec::pipeline {
 
 /// Checks all that can be checked before shards are submitted. Returns the number of spectra.
 std::size_t check_shard_request(const Request& request);
 
-Summary denoise_file(const Request& request);
+Summary denoise_files(const FileJobs& jobs);
+
+inline Summary denoise_file(const Request& request) { return denoise_files(jobs_for(request)); }
 
 }  // namespace entrospec::pipeline

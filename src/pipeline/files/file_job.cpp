@@ -48,9 +48,11 @@ Json noise_json(std::size_t region, const GroupNoise& group) {
 
 }  // namespace
 
-FileJob::FileJob(const Request& its_request)
+FileJob::FileJob(const Request& its_request) : FileJob(its_request, checked_input(its_request)) {}
+
+FileJob::FileJob(const Request& its_request, Input its_input)
     : request(its_request),
-      input(checked_input(request)),
+      input(std::move(its_input)),
       options(request.options),
       inputs(input.dataset.files, request.other_inputs) {
   options.measure_noise = writes(Holds::outcomes);
@@ -105,6 +107,34 @@ io::Provenance FileJob::provenance(const Summary& summary) const {
   record["counts"] = nlohmann::json(summary.tally);
   record["identity"] = identity;
   return {record, settings_note(identity["settings"])};
+}
+
+FileJobs jobs_for(const Request& request) {
+  std::vector<const Request*> requests{&request};
+  for (const Request& other : request.beside) requests.push_back(&other);
+  std::vector<Input> inputs;
+  // Of each, the files that it has alone.
+  std::vector<Input> own_files;
+  for (const Request* own : requests) {
+    const Input& input = inputs.emplace_back(checked_input(*own));
+    own_files.push_back({.dataset = {.files = input.dataset.files}, .stamps = input.stamps});
+  }
+  FileJobs jobs;
+  for (std::size_t k = 0; k < inputs.size(); ++k) {
+    for (std::size_t other = 0; other < inputs.size(); ++other) {
+      if (other == k) continue;
+      inputs[k].depend_on(own_files[other]);
+      inputs[k].options.together_with.push_back(absolute(requests[other]->input).string());
+    }
+    jobs.emplace_back(*requests[k], std::move(inputs[k]));
+  }
+  return jobs;
+}
+
+Inputs inputs_of(const FileJobs& jobs) {
+  Inputs inputs;
+  for (const FileJob& job : jobs) inputs.push_back(&job.input);
+  return inputs;
 }
 
 io::Target target_for(const Path& path, const Input& input, int derivative) {

@@ -6,9 +6,10 @@
 
 #include "base/option_checks.hpp"
 #include "io/region_values.hpp"
+#include "pipeline/angles/angles.hpp"
 #include "pipeline/angles/wraps.hpp"
-#include "pipeline/detours/alignment.hpp"
 #include "pipeline/input/gaps.hpp"
+#include "pipeline/steps/alignment.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -31,6 +32,16 @@ std::vector<double> hint_sample(const Region& region, std::size_t wanted) {
 bool obeys_blindly(const Options& options) {
   return !is_automatic(options) && options.method != Method::burg && options.deconvolve == 0 &&
          !options.pool;
+}
+
+bool could_add_pool(Options options) {
+  if (std::exchange(options.pool, true) || takes_file_errors(options)) return false;
+  try {
+    check_options(options);
+  } catch (const OptionError&) {
+    return false;
+  }
+  return true;
 }
 
 /// How many of these spectra lose more than their noise, as an automatic run measures it.
@@ -93,7 +104,7 @@ void add_hints(const FileJob& job, Summary& summary) {
         "the value {0} seems to stand for a gap; --fill {0} makes it one",
         narrow ? fmt::format("{}", static_cast<float>(*fill)) : fmt::format("{}", *fill)));
   }
-  if (wrapped)
+  if (wrapped && !job.input.options.phase)
     summary.notes.emplace_back(
         "the values jump by 360 as angles do where they wrap; --phase unwraps them");
   if (losses > 0) {
@@ -108,7 +119,8 @@ void add_hints(const FileJob& job, Summary& summary) {
       summary.notes.push_back(std::move(hint));
   }
   const Tally& tally = summary.tally;
-  if (!job.options.pool && !job.request.shard && regions.size() == 1 && tally.measured > 0 &&
+  if (could_add_pool(job.options) && !job.request.shard && regions.size() == 1 &&
+      tally.measured > 0 &&
       pooling_would_help(as_map(regions.front()), static_cast<double>(tally.cutoff_sum) /
                                                       static_cast<double>(tally.measured))) {
     summary.notes.emplace_back(

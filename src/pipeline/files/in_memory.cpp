@@ -1,14 +1,11 @@
-#include "pipeline/files/in_memory.hpp"
-
-#include <mutex>
-
-#include "io/region_values.hpp"
+// A run whose outputs wait in memory until all are whole.
+#include "io/output.hpp"
+#include "pipeline/files/earlier_run.hpp"
+#include "pipeline/files/writer.hpp"
+#include "pipeline/input/series.hpp"
 
 namespace entrospec::pipeline {
 namespace {
-
-/// Smaller regions share out the threads among themselves.
-constexpr std::size_t spectra_worth_threads = 256;
 
 /// Gives the region room for its values, and returns where that is.
 template <class Real>
@@ -19,55 +16,70 @@ void* make_room(Region& region) {
   return place;
 }
 
-FilteredRegion filter_one(const FileJob& job, std::size_t index, Options options,
-                          const RunScope& scope) {
-  const Region& region = job.input.regions[index];
-  // Chunks of the usual size would outweigh a small text.
-  if (options.memory == 0 && !options.pool)
-    options.memory = std::max(region.spectra() * region.points / 2, std::size_t{4} << 20);
-  const PreparedRegion prepared = prepare_region(job.input, index, options);
-  const Region result = result_of(job.input, region, options);
-  FilteredRegion filtered;
-  std::map<Holds, void*> places;
-  for (const auto& [holds, target] : job.outputs) {
-    Region& output = filtered.outputs[holds] = output_shape(holds, result, region.points);
-    const bool narrow = !is_table(holds) && prepared.output_type == io::SampleType::float32;
-    places[holds] = narrow ? make_room<float>(output) : make_room<double>(output);
+class MemoryWriter final : public Writer {
+ public:
+  explicit MemoryWriter(const FileJob& job)
+      : job_(job), input_(job.input), results_(input_.regions.size()) {
+    for (const Output& output : job.outputs) outputs_[output.holds].resize(results_.size());
   }
-  filtered.result = run_region(prepared, memory_sink(prepared, places), scope);
-  return filtered;
-}
+
+  std::optional<Chunk> claim() override {
+    // A flat output is several, where the regions differ in their axes.
+    std::vector<Output> parts;
+    const std::vector<Region> regions = parted(input_, input_.regions, false).regions;
+    for (const Output& output : job_.outputs) {
+      for (const io::Target& part : io::targets_for(output.target, regions))
+        parts.push_back({output.holds, part});
+    }
+    if (!claim_outputs(job_, parts, false, summary.notes)) return std::nullopt;
+    return Chunk{0, input_.regions.front().spectra()};
+  }
+
+  Sink sink_for(std::size_t region, const PreparedRegion& prepared) override {
+    const Region result = result_of(input_, input_.regions[region], job_.options);
+    std::map<Holds, void*> places;
+    for (auto& [holds, regions] : outputs_) {
+      Region& output = regions[region] = output_shape(holds, result, prepared.region.points);
+      const bool narrow = !is_table(holds) && prepared.output_type == io::SampleType::float32;
+      places[holds] = narrow ? make_room<float>(output) : make_room<double>(output);
+    }
+    Sink sink = memory_sink(prepared, places);
+    sink.finish = [this, region](const RegionResult& found) { results_[region] = found; };
+    return sink;
+  }
+
+  void publish() override {
+    input_.check_unchanged();
+    // Another run may have written them meanwhile.
+    if (!claim()) return;
+    for (std::size_t i = 0; i < results_.size(); ++i) summary.add(results_[i], input_, i);
+    io::Provenance provenance = job_.provenance(summary);
+    for (const auto& [holds, target] : job_.outputs) {
+      if (!is_table(holds)) {
+        std::ranges::copy(
+            write_result(input_, target, outputs_[holds], provenance_for(holds, provenance)),
+            std::back_inserter(summary.written));
+        continue;
+      }
+      const NumberedRegions parts = parted(input_, outputs_[holds], false);
+      write_table(holds, target.path, parts.regions,
+                  place_of(input_, 0).empty() ? std::vector<std::size_t>{} : parts.origins);
+      vouch_for(target.path, provenance.record);
+    }
+  }
+
+ private:
+  const FileJob& job_;
+  const Input& input_;
+  /// Each has one for each of the input's regions.
+  std::vector<RegionResult> results_;
+  std::map<Holds, std::vector<Region>> outputs_;
+};
 
 }  // namespace
 
-std::vector<FilteredRegion> filter_in_memory(const FileJob& job) {
-  const std::vector<Region>& regions = job.input.regions;
-  std::size_t total = 0;
-  std::size_t largest = 0;
-  for (const Region& region : regions) {
-    total += region.spectra();
-    largest = std::max(largest, region.spectra());
-  }
-  Options options = job.options;
-  const bool shares =
-      regions.size() > 1 && largest < spectra_worth_threads && options.backend != Backend::cuda;
-  const int workers = shares ? thread_count(std::exchange(options.threads, 1)) : 1;
-
-  std::mutex reporting;
-  std::size_t done = 0;
-  std::vector<FilterCaches> caches(workers);
-  std::vector<FilteredRegion> filtered(regions.size());
-  for_each_chunk({0, regions.size()}, 1, workers, [&](int worker, Chunk one) {
-    std::size_t counted = 0;
-    const auto progress = [&](std::size_t own, std::size_t /*of*/) {
-      const std::scoped_lock lock(reporting);
-      if (job.request.progress)
-        job.request.progress(own > 0 ? done += own - std::exchange(counted, own) : 0, total);
-    };
-    filtered[one.first] =
-        filter_one(job, one.first, options, {.progress = progress, .caches = &caches[worker]});
-  });
-  return filtered;
+std::unique_ptr<Writer> memory_writer(const FileJob& job) {
+  return std::make_unique<MemoryWriter>(job);
 }
 
 }  // namespace entrospec::pipeline

@@ -9,9 +9,8 @@
 namespace entrospec::pipeline {
 namespace {
 
-template <class Real>
 auto narrowed(const io::Region& whole, Chunk points) {
-  return io::derived_samples<Real>([=](Chunk chunk, Real* rows) {
+  return io::derived_samples(io::working_type(whole), [=]<class Real>(Chunk chunk, Real* rows) {
     std::vector<Real> all(chunk.count * whole.points);
     io::read_rows(whole, chunk, all.data());
     for (std::size_t i = 0; i < chunk.count; ++i)
@@ -36,10 +35,9 @@ Chunk points_between(std::span<const double> axis, double one_end, double other_
 void keep_points(io::Region& region, Chunk points) {
   if (points.count == region.points) return;
   io::Region whole{.shape = region.shape, .points = region.points, .samples = region.samples};
-  const bool narrow = io::working_type(region.samples->encoding().type) == io::SampleType::float32;
-  region.samples = narrow ? narrowed<float>(whole, points) : narrowed<double>(whole, points);
+  region.samples = narrowed(whole, points);
   whole.samples = region.errors;
-  if (region.errors) region.errors = narrowed<double>(whole, points);
+  if (region.errors) region.errors = narrowed(whole, points);
   std::vector<double>& axis = region.axis.values;
   if (!axis.empty()) axis = {axis.data() + points.first, axis.data() + points.first + points.count};
   io::keep_bands_in_header(region, points);

@@ -7,23 +7,6 @@
 #include "io/region_values.hpp"
 
 namespace entrospec::pipeline {
-namespace {
-
-template <class Real>
-auto masked(const io::Region& region, const std::vector<std::size_t>& bands,
-            const std::vector<double>& fill) {
-  return io::derived_samples<Real>(
-      [=, spellings = fill_spellings<Real>(fill)](Chunk chunk, Real* rows) {
-        io::read_rows(region, chunk, rows);
-        mark_fills<Real>({rows, chunk.count * region.points}, spellings);
-        for (std::size_t i = 0; i < chunk.count; ++i) {
-          for (const std::size_t band : bands) rows[i * region.points + band] = NAN;
-        }
-      });
-}
-
-}  // namespace
-
 void mark_gaps(io::Region& region, const std::vector<std::size_t>& bands,
                const std::vector<double>& fill) {
   if (bands.empty() && fill.empty()) return;
@@ -33,11 +16,16 @@ void mark_gaps(io::Region& region, const std::vector<std::size_t>& bands,
         region.points, [values, spellings = fill_spellings<double>(fill)](std::size_t k) {
           return std::ranges::count(spellings, values->at(k)) > 0 ? NAN : values->at(k);
         });
-  } else if (io::working_type(region.samples->encoding().type) == io::SampleType::float32) {
-    region.samples = masked<float>(region, bands, fill);
-  } else {
-    region.samples = masked<double>(region, bands, fill);
+    return;
   }
+  region.samples =
+      io::derived_samples(io::working_type(region), [=]<class Real>(Chunk chunk, Real* rows) {
+        io::read_rows(region, chunk, rows);
+        mark_fills<Real>({rows, chunk.count * region.points}, fill_spellings<Real>(fill));
+        for (std::size_t i = 0; i < chunk.count; ++i) {
+          for (const std::size_t band : bands) rows[i * region.points + band] = NAN;
+        }
+      });
 }
 
 std::optional<double> likely_fill(std::span<const double> spectrum) {

@@ -68,7 +68,6 @@ auto stamp_of(const Path& path, std::error_code& failure) {
 }  // namespace
 
 void Input::check_unchanged() const {
-  for (const Input& other : others) other.check_unchanged();
   for (const auto& [path, stamp] : stamps) {
     // A file that was only removed is still open.
     if (std::error_code gone; stamp_of(path, gone) == stamp || gone) continue;
@@ -77,6 +76,11 @@ void Input::check_unchanged() const {
         "kept; run again when the file is finished",
         path.string()));
   }
+}
+
+void Input::depend_on(const Input& other) {
+  std::ranges::copy(other.dataset.files, std::back_inserter(dataset.files));
+  stamps.insert(other.stamps.begin(), other.stamps.end());
 }
 
 void Input::remove_region(std::size_t index) {
@@ -104,7 +108,10 @@ Region region_as_read(const Input& input, std::size_t origin) {
   return region;
 }
 
-Input load_input(const Path& path, const InputOptions& options) {
+namespace {
+
+/// Every pixel of it.
+Input open_input(const Path& path, const InputOptions& options) {
   check_options({.fill = options.fill});
   if (options.angle && !options.dielectric) throw OptionError("--angle needs --dielectric");
   if (options.excitation && options.axis != AxisMode::binding)
@@ -125,19 +132,41 @@ Input load_input(const Path& path, const InputOptions& options) {
   } else {
     join_series(input);
   }
-  mask_pixels(input);
-  for (const std::string& other : options.together_with) {
-    InputOptions own = options;
-    own.together_with.clear();
-    std::ranges::copy(input.others.emplace_back(load_input(other, own)).dataset.files,
-                      std::back_inserter(input.dataset.files));
-    const auto has_partner = [&](const Region& region) {
-      return std::ranges::count(input.regions, region.shape, &Region::shape) > 0;
+  return input;
+}
+
+/// The regions of that file that have the input's pixels. One that is there already would make its
+/// noise pass for signal.
+Input open_partner(const Path& path, const Input& input) {
+  InputOptions whole = input.options;
+  whole.select.clear();
+  whole.range = whole.grid = {};
+  Input partner = open_input(path, whole);
+  for (std::size_t i = partner.regions.size(); i-- > 0;) {
+    const Region& region = partner.regions[i];
+    const auto has_it = [&](const Input& other) {
+      return equivalent(other.dataset.files.front(), partner.dataset.files.front()) &&
+             std::ranges::count(other.origins, partner.origins[i]) > 0;
     };
-    if (std::ranges::none_of(input.others.back().regions, has_partner))
-      throw OptionError(
-          fmt::format("--together-with {} has no region with the input's pixels", other));
+    if (std::ranges::count(input.regions, region.shape, &Region::shape) == 0 ||
+        region.points < min_pooled_points || has_it(input) ||
+        std::ranges::any_of(input.others, has_it))
+      partner.remove_region(i);
   }
+  if (partner.regions.empty())
+    throw OptionError(fmt::format(
+        "--together-with {} has no further region with the input's pixels", path.string()));
+  mask_pixels(partner);
+  return partner;
+}
+
+}  // namespace
+
+Input load_input(const Path& path, const InputOptions& options) {
+  Input input = open_input(path, options);
+  mask_pixels(input);
+  for (const std::string& other : options.together_with)
+    input.depend_on(input.others.emplace_back(open_partner(other, input)));
   if (options.axis == AxisMode::energy &&
       std::ranges::any_of(input.regions,
                           [](const Region& region) { return region.axis.unit.empty(); })) {
@@ -173,10 +202,6 @@ void keep_filterable(Input& input, const Options& options) {
           throw OptionError(
               "--noise file needs error columns, as a Woollam file has them; give --noise auto, "
               "counts or a level");
-        if (options.pool)
-          throw OptionError(
-              "--noise file conflicts with --pool, which measures the noise of each channel "
-              "itself");
         own.noise_level = {1};
       }
       check_options(own, region.points);

@@ -33,6 +33,8 @@ struct Input {
 
   /// Throws InputChanged if one of those has been written to since it was opened.
   void check_unchanged() const;
+  /// Its files then count as the input's own.
+  void depend_on(const Input& other);
   void remove_region(std::size_t index);
 };
 

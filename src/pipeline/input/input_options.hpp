@@ -52,6 +52,8 @@ struct InputOptions {
   bool together = false;
   std::vector<std::string> together_with{};
   std::set<Alignment> align{};
+
+  [[nodiscard]] bool joins() const { return together || !together_with.empty(); }
 };
 
 const std::vector<Option<InputOptions>>& input_options();

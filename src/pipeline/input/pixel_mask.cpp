@@ -12,8 +12,6 @@
 namespace entrospec::pipeline {
 namespace {
 
-using LeftOut = std::shared_ptr<const std::vector<bool>>;
-
 std::vector<std::size_t> without_ones(std::vector<std::size_t> shape) {
   std::erase(shape, 1);
   return shape;
@@ -30,16 +28,6 @@ io::Dataset open_mask(const Path& path) {
   io::ReadOptions reading;
   reading.text.layout = io::TableLayout::bare_rows;
   return io::open_dataset(path, reading);
-}
-
-template <class Real>
-auto without_pixels(const Region& region, const LeftOut& left_out) {
-  return io::derived_samples<Real>([=](Chunk chunk, Real* rows) {
-    io::read_rows(region, chunk, rows);
-    for (std::size_t i = 0; i < chunk.count; ++i) {
-      if ((*left_out)[chunk.first + i]) std::fill_n(rows + i * region.points, region.points, NAN);
-    }
-  });
 }
 
 }  // namespace
@@ -87,10 +75,12 @@ void mask_pixels(Input& input) {
     }
   }
   for (Region& region : input.regions) {
-    const bool narrow =
-        io::working_type(region.samples->encoding().type) == io::SampleType::float32;
-    region.samples =
-        narrow ? without_pixels<float>(region, left_out) : without_pixels<double>(region, left_out);
+    region.samples = io::derived_samples(io::working_type(region), [=](Chunk chunk, auto* rows) {
+      io::read_rows(region, chunk, rows);
+      for (std::size_t i = 0; i < chunk.count; ++i) {
+        if ((*left_out)[chunk.first + i]) std::fill_n(rows + i * region.points, region.points, NAN);
+      }
+    });
   }
 }
 

@@ -9,12 +9,6 @@
 namespace entrospec::pipeline {
 namespace {
 
-/// One of N, C and S, or a derivative of it, for a chunk.
-struct FilteredPart {
-  std::vector<double> values, errors;
-  std::vector<Outcome> outcomes;
-};
-
 /// A part that is constant, as S is without absorption, is known exactly.
 void take_outcome(const Outcome& part, Outcome& whole) {
   if (part.status == Status::constant) return;
@@ -60,22 +54,15 @@ RunFacts ChainRuleFilter::facts() const {
 }
 
 void ChainRuleFilter::run(int worker, const Job<double>& job) const {
-  const std::size_t points = part_.ncs[0].region.points;
-  const std::size_t size = job.count * points;
-  std::vector<FilteredPart> parts;
+  const std::size_t points = job.points;
+  // N, C and S, and then each derivative of them.
+  std::vector<FilteredRows<double>> parts;
   for (const auto& filter : filters_) {
-    FilteredPart part{std::vector<double>(size), std::vector<double>(has_errors_ ? size : 0),
-                      std::vector<Outcome>(job.count)};
-    io::read_rows(part_.ncs.at(parts.size() % 3).region, {job.first, job.count},
-                  part.values.data());
-    filter.run(worker, {.input = part.values.data(),
-                        .encoding = job.encoding,
-                        .output = part.values.data(),
-                        .outcomes = part.outcomes.data(),
-                        .count = job.count,
-                        .first = job.first,
-                        .uncertainty = has_errors_ ? part.errors.data() : nullptr});
-    parts.push_back(std::move(part));
+    const Region& given = part_.ncs.at(parts.size() % 3).region;
+    Job<double> own =
+        parts.emplace_back(io::read_rows(given, job.chunk()), points, has_errors_).job();
+    own.first = job.first;
+    filter.run(worker, own);
   }
   const auto own = [&](std::complex<double> z) { return part_.is_imaginary ? z.imag() : z.real(); };
   for (std::size_t i = 0; i < job.count; ++i) {
@@ -83,7 +70,7 @@ void ChainRuleFilter::run(int worker, const Job<double>& job) const {
     if (outcome.status == Status::empty || outcome.status == Status::constant) continue;
     outcome = {.residual_score = NAN, .gaps = outcome.gaps, .spikes = outcome.spikes};
     // The values' own noise is nothing beside that of their derivatives, so they may stay raw.
-    for (const FilteredPart& part : std::span(parts).subspan(derivative_ > 0 ? 3 : 0))
+    for (const auto& part : std::span(parts).subspan(derivative_ > 0 ? 3 : 0))
       take_outcome(part.outcomes[i], outcome);
     const double incidence = part_.incidence[job.first + i];
     double removed = 0;

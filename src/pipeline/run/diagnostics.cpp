@@ -22,6 +22,15 @@ void name_patch(std::vector<std::pair<std::size_t, int>>& named,
 
 }  // namespace
 
+Remedies remedies_for(const Options& given, bool has_file_errors) {
+  const std::string kinds =
+      has_file_errors && !given.pool ? "SIGMA, counts or file" : "SIGMA or counts";
+  const std::string noise = given.noise == Noise::automatic
+                                ? "if you know the noise, give --noise " + kinds + "; or "
+                                : "";
+  return {!given.despike, noise + "measure with finer steps"};
+}
+
 void Tally::add(std::span<const Outcome> outcomes, std::size_t first) {
   const auto count = [](std::size_t& counter, bool condition) { counter += condition ? 1 : 0; };
   spectra += outcomes.size();
@@ -57,14 +66,15 @@ void Tally::add(const Tally& other) {
   for (const auto& place : other.first_restored) name_patch(first_restored, place);
 }
 
-std::vector<std::pair<std::size_t, const char*>> Tally::remarks() const {
+std::vector<std::pair<std::size_t, const char*>> Tally::remarks(const Remedies& remedies) const {
   std::vector<std::pair<std::size_t, const char*>> all{
       {constant, "constant, passed through"},
       {empty, "empty, passed through"},
       {not_positive, "not positive at these settings, passed through (raise --floor)"},
       {ambiguous, "ambiguous: noise cannot be told from signal, so passed through"},
       {with_gaps, "with gaps, which stay gaps"},
-      {with_spikes, "with spikes or dead channels (only --despike removes them)"},
+      {with_spikes, remedies.despike ? "with spikes or dead channels (only --despike removes them)"
+                                     : "with spikes or dead channels, which were removed"},
       {unusual, "unusual for the map"},
       {suspicious, "whose residual does not look like noise"},
       {kept_noise,

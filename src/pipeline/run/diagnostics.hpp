@@ -3,6 +3,7 @@
 
 #include <span>
 
+#include "entrospec/options.hpp"
 #include "entrospec/outcome.hpp"
 #include "io/record.hpp"
 
@@ -20,8 +21,13 @@ inline bool has_kept_noise(const Outcome& outcome) {
   return outcome.residual_score < too_quiet_residual;
 }
 
-inline constexpr const char* ambiguous_advice =
-    "if you know the noise, give --noise SIGMA, counts or file; or measure with finer steps";
+/// What a hint may advise: only options that were not given, and would be taken.
+struct Remedies {
+  bool despike = true;
+  /// For a spectrum that is ambiguous.
+  std::string ambiguity{};
+};
+Remedies remedies_for(const Options& given, bool has_file_errors);
 
 inline constexpr std::size_t max_named_spectra = 8;
 
@@ -43,7 +49,8 @@ struct Tally {
   void add(std::span<const Outcome> outcomes, std::size_t first);
   void add(const Tally& other);
   /// The counts that are not 0, each with what it counts.
-  [[nodiscard]] std::vector<std::pair<std::size_t, const char*>> remarks() const;
+  [[nodiscard]] std::vector<std::pair<std::size_t, const char*>> remarks(
+      const Remedies& remedies) const;
 };
 // Earlier versions of the records lack the last few.
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Tally, spectra, constant, empty, not_positive,

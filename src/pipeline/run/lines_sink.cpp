@@ -4,28 +4,21 @@
 
 namespace entrospec::pipeline {
 
-RegionResult run_for_lines(PreparedRegion prepared, bool each_pole,
-                           const std::function<void(const std::vector<Line>&)>& use,
-                           const Progress& progress) {
-  // The poles of a weak line are lost in the rounding of float.
-  prepared.in_double = true;
-  const std::size_t points = prepared.region().points;
-  const CoefficientReader reader(points, prepared.options);
-  std::vector<std::vector<Line>> found;
-  const auto find = [&](int worker, const auto& job) {
-    found[worker].clear();
+Sink lines_sink(const PreparedRegion& prepared, bool each_pole,
+                const std::function<void(const std::vector<Line>&)>& use) {
+  const auto reader = std::make_shared<CoefficientReader>(prepared.region.points, prepared.options);
+  const auto found = std::make_shared<std::vector<std::vector<Line>>>();
+  const auto find = [=](int worker, const auto& job) {
+    (*found)[worker].clear();
     for (std::size_t i = 0; i < job.count; ++i) {
-      const std::vector<double> filtered(job.output + i * points, job.output + (i + 1) * points);
-      std::ranges::copy(lines_of(reader, filtered, job.outcomes[i], job.first + i, each_pole),
-                        std::back_inserter(found[worker]));
+      std::ranges::copy(lines_of(*reader, output_of<double>(job, {i, 1}), job.outcomes[i],
+                                 job.first + i, each_pole),
+                        std::back_inserter((*found)[worker]));
     }
   };
-  return run_region(
-      prepared,
-      {.start = [&](int workers, const RunFacts& /*facts*/) { found.resize(workers); },
-       .take = find,
-       .in_order = [&](int worker, const auto& /*job*/) { use(found[worker]); }},
-      {.progress = progress});
+  return {.start = [=](int workers, const RunFacts& /*facts*/) { found->resize(workers); },
+          .take = find,
+          .in_order = [=](int worker, const auto& /*job*/) { use((*found)[worker]); }};
 }
 
 }  // namespace entrospec::pipeline

@@ -15,90 +15,52 @@
 namespace entrospec::pipeline {
 namespace {
 
-template <class Real>
-const Real* residual_of(const Job<Real>& job, std::size_t points, std::size_t stride,
-                        std::vector<double>& scratch) {
-  constexpr std::size_t block = 64;
-  const auto& lanes = simd::pick_lane_kernels<Real>(0);
-  scratch.resize(((job.count + 2 * block) * points * sizeof(Real) + sizeof(double)) /
-                 sizeof(double));
-  auto* const residual = reinterpret_cast<Real*>(scratch.data());
-  Real* const before = residual + job.count * points;
-  Real* const after = before + block * points;
-  for_each_chunk({0, job.count}, block, 1, [&](int, Chunk rows) {
-    lanes.to_rows(job.input, job.encoding, {job.input_stride, points, rows.first, rows.count},
-                  before);
-    lanes.to_rows(job.output, {kernels::sample_type_of<Real>},
-                  {job.output_stride, points, rows.first, rows.count}, after);
-    std::transform(before, before + rows.count * points, after, before, std::minus());
-    lanes.from_rows(before, {stride, points, rows.first, rows.count}, residual);
-  });
-  return residual;
-}
+/// Stores a region's outputs as its jobs come.
+struct OutputStore {
+  const PreparedRegion& prepared;
+  std::vector<Holds> outputs;
+  std::function<void(Holds, Chunk, const void*)> store;
+  std::function<std::size_t(Holds, Chunk)> stride;
+  std::unique_ptr<CoefficientReader> reader{};
 
-template <class Real>
-const Real* laid_out(const Real* rows, std::size_t count, std::size_t points, std::size_t stride,
-                     std::vector<double>& scratch) {
-  if (stride == 1) return rows;
-  scratch.resize(count * points * sizeof(Real) / sizeof(double) + 1);
-  auto* const chunk = reinterpret_cast<Real*>(scratch.data());
-  simd::pick_lane_kernels<Real>(0).from_rows(rows, {stride, points, 0, count}, chunk);
-  return chunk;
-}
+  [[nodiscard]] bool has(Holds holds) const { return std::ranges::count(outputs, holds) > 0; }
 
-struct Scratch {
-  std::vector<double> values;
-  std::vector<float> narrowed;
-  std::tuple<std::vector<float>, std::vector<double>> on_grid;
-  std::unique_ptr<CoefficientReader> reader;
+  /// `values` have that stride, or are rows.
+  template <class Real>
+  void store_spectra(Holds holds, const Job<Real>& job, const Real* values,
+                     std::size_t given_stride = 1) const {
+    std::vector<Real> laid_out;
+    if (const std::size_t wanted = stride(holds, job.chunk()); wanted != given_stride) {
+      laid_out.resize(job.count * job.points);
+      simd::pick_lane_kernels<Real>(0).from_rows(values, {wanted, job.points, 0, job.count},
+                                                 laid_out.data());
+      values = laid_out.data();
+    }
+    if (kernels::sample_type_of<Real> == prepared.output_type)
+      return store(holds, job.chunk(), values);
+    store(holds, job.chunk(), std::vector<float>(values, values + job.count * job.points).data());
+  }
+
+  template <class Real>
+  void compare_with_input(const Job<Real>& job) const {
+    const Chunk all{0, job.count};
+    if (has(Holds::outcomes))
+      store(Holds::outcomes, job.chunk(), outcome_rows({job.outcomes, job.count}).data());
+    if (reader) {
+      const auto found = reader->compare(input_of<double>(job, all), output_of<double>(job, all));
+      store(Holds::coefficients, job.chunk(), coefficient_rows(found).data());
+    }
+    if (!has(Holds::residual)) return;
+    std::vector<Real> residual = input_of<Real>(job, all);
+    std::ranges::transform(residual, output_of<Real>(job, all), residual.begin(), std::minus());
+    store_spectra(Holds::residual, job, residual.data());
+  }
+
+  /// The coefficients are three complex numbers for every two points, and are copied once.
+  [[nodiscard]] std::size_t doubles_for_a_spectrum() const {
+    return ((reader ? 8 : 0) + (has(Holds::residual) ? 2 : 0)) * prepared.region.points;
+  }
 };
-
-template <class Real>
-const double* coefficients_of(const PreparedRegion& prepared, const Job<Real>& job,
-                              Scratch& scratch) {
-  const std::size_t points = prepared.region().points;
-  if (!scratch.reader)
-    scratch.reader = std::make_unique<CoefficientReader>(points, prepared.options);
-  const auto& lanes = simd::pick_lane_kernels<double>(0);
-  std::vector<double> noisy(job.count * points);
-  std::vector<double> clean(noisy.size());
-  lanes.to_rows(job.input, job.encoding, {job.input_stride, points, 0, job.count}, noisy.data());
-  lanes.to_rows(job.output, {kernels::sample_type_of<Real>},
-                {job.output_stride, points, 0, job.count}, clean.data());
-  return (scratch.values = coefficient_rows(scratch.reader->compare(noisy, clean))).data();
-}
-
-/// The values wrap their angles in place, so they must come last.
-template <class Real>
-const void* output_chunk(Holds holds, const PreparedRegion& prepared, const Job<Real>& job,
-                         std::size_t stride, Scratch& scratch) {
-  if (holds == Holds::outcomes)
-    return (scratch.values = outcome_rows({job.outcomes, job.count})).data();
-  if (holds == Holds::coefficients) return coefficients_of(prepared, job, scratch);
-  const std::size_t points = prepared.output_points();
-  Real* rows = holds == Holds::uncertainty ? job.uncertainty : job.output;
-  if (prepared.grid) {
-    std::vector<Real>& on_grid = std::get<std::vector<Real>>(scratch.on_grid);
-    on_grid.resize(job.count * points);
-    const std::span<const Real> at_points(rows, job.count * prepared.region().points);
-    rows = on_grid.data();
-    holds == Holds::uncertainty ? prepared.grid->errors(at_points, rows)
-                                : prepared.grid->values(at_points, rows);
-  }
-  if constexpr (std::is_same_v<Real, double>) {
-    if (holds == Holds::values && prepared.options.derivative == 0)
-      prepared.angles.wrap({job.first, job.count}, {rows, job.count * points});
-  }
-  const Real* values = rows;
-  if (holds == Holds::residual) {
-    values = residual_of(job, points, stride, scratch.values);
-  } else if (holds == Holds::uncertainty || job.output_stride != stride) {
-    values = laid_out(values, job.count, points, stride, scratch.values);
-  }
-  if (kernels::sample_type_of<Real> == prepared.output_type) return values;
-  scratch.narrowed.assign(values, values + job.count * points);
-  return scratch.narrowed.data();
-}
 
 }  // namespace
 
@@ -151,27 +113,20 @@ void write_table(Holds holds, const io::Path& path, const std::vector<io::Region
 Sink output_sink(const PreparedRegion& prepared, const std::vector<Holds>& outputs,
                  const std::function<void(Holds, Chunk, const void*)>& store,
                  const std::function<std::size_t(Holds, Chunk)>& stride) {
-  const auto scratch = std::make_shared<std::vector<Scratch>>();
-  const auto stride_of = [=](Holds holds, Chunk chunk) {
-    return stride ? stride(holds, chunk) : 1;
-  };
-  return {
-      .needs_input = std::ranges::count(outputs, Holds::residual) +
-                         std::ranges::count(outputs, Holds::coefficients) >
-                     0,
-      .needs_uncertainty = std::ranges::count(outputs, Holds::uncertainty) > 0,
-      .start = [scratch](int workers, const RunFacts& /*facts*/) { scratch->resize(workers); },
-      .take =
-          [=, &prepared](int worker, const auto& job) {
-            const Chunk chunk{job.first, job.count};
-            for (const Holds holds : outputs) {
-              store(
-                  holds, chunk,
-                  output_chunk(holds, prepared, job, stride_of(holds, chunk), (*scratch)[worker]));
-            }
-          },
-      .stride = [=, &prepared](
-                    Chunk chunk) { return prepared.grid ? 1 : stride_of(Holds::values, chunk); }};
+  const auto own = std::make_shared<OutputStore>(OutputStore{prepared, outputs, store, stride});
+  if (own->has(Holds::coefficients))
+    own->reader = std::make_unique<CoefficientReader>(prepared.region.points, prepared.options);
+  return {.needs_input = own->has(Holds::residual) || own->has(Holds::coefficients),
+          .needs_uncertainty = own->has(Holds::uncertainty),
+          .doubles_for_a_spectrum = own->doubles_for_a_spectrum(),
+          .take = [own](int /*worker*/, const auto& job) { own->compare_with_input(job); },
+          .take_output =
+              [own](int /*worker*/, const auto& job) {
+                if (own->has(Holds::uncertainty))
+                  own->store_spectra(Holds::uncertainty, job, job.uncertainty);
+                own->store_spectra(Holds::values, job, job.output, job.output_stride);
+              },
+          .stride = [=](Chunk chunk) { return stride(Holds::values, chunk); }};
 }
 
 Sink memory_sink(const PreparedRegion& prepared, const std::map<Holds, void*>& places,
@@ -179,15 +134,18 @@ Sink memory_sink(const PreparedRegion& prepared, const std::map<Holds, void*>& p
   std::vector<Holds> outputs;
   outputs.reserve(places.size());
   for (const auto& [holds, place] : places) outputs.push_back(holds);
-  const std::size_t points = prepared.region().points;
+  const std::size_t points = prepared.region.points;
   const std::size_t row_bytes =
-      prepared.output_points() * kernels::sample_bytes(prepared.output_type);
-  return output_sink(prepared, outputs, [=](Holds holds, Chunk chunk, const void* values) {
-    const std::size_t bytes =
-        is_table(holds) ? companion_of(holds).row_size(points) * sizeof(double) : row_bytes;
-    std::memcpy(static_cast<std::byte*>(places.at(holds)) + (chunk.first - first) * bytes, values,
-                chunk.count * bytes);
-  });
+      prepared.output_points * kernels::sample_bytes(prepared.output_type);
+  return output_sink(
+      prepared, outputs,
+      [=](Holds holds, Chunk chunk, const void* values) {
+        const std::size_t bytes =
+            is_table(holds) ? companion_of(holds).row_size(points) * sizeof(double) : row_bytes;
+        std::memcpy(static_cast<std::byte*>(places.at(holds)) + (chunk.first - first) * bytes,
+                    values, chunk.count * bytes);
+      },
+      [](Holds /*holds*/, Chunk /*chunk*/) { return std::size_t{1}; });
 }
 
 io::Region output_shape(Holds holds, io::Region values, std::size_t points) {

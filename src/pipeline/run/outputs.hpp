@@ -4,7 +4,7 @@
 #include <span>
 
 #include "io/commit.hpp"
-#include "pipeline/run/run_region.hpp"
+#include "pipeline/run/sink.hpp"
 
 namespace entrospec::pipeline {
 
@@ -43,12 +43,11 @@ struct Output {
   io::Target target;
 };
 
-/// A sink that gives `store(holds, chunk, values)` each of these outputs, which have the values
-/// last. They are in the region's output type, but for the tables, and have `stride(holds,
-/// chunk)`.
+/// A sink that gives `store(holds, chunk, values)` each of these outputs. They are in the region's
+/// output type, but for the tables, and have `stride(holds, chunk)`.
 Sink output_sink(const PreparedRegion& prepared, const std::vector<Holds>& outputs,
                  const std::function<void(Holds, Chunk, const void*)>& store,
-                 const std::function<std::size_t(Holds, Chunk)>& stride = {});
+                 const std::function<std::size_t(Holds, Chunk)>& stride);
 
 /// The same into memory, as rows. Each place is that of spectrum `first`.
 Sink memory_sink(const PreparedRegion& prepared, const std::map<Holds, void*>& places,

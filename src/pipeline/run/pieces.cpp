@@ -25,7 +25,8 @@ Chunk surroundings(const Options& options, std::size_t spectra, std::size_t poin
 }
 
 template <class Real>
-PreparedRegion prepare_piece(const Piece<Real>& piece, const Options& options) {
+PreparedRegion prepare_piece(const Piece<Real>& piece, const Options& options,
+                             const std::vector<double>& grid) {
   check_options(options, piece.points);
   if (!piece.labels.empty() && piece.labels.size() != piece.spectra) {
     throw OptionError(
@@ -45,13 +46,14 @@ PreparedRegion prepare_piece(const Piece<Real>& piece, const Options& options) {
         std::ranges::copy(piece.rows.subspan(start, values), rows);
         mark_fills<Real>({rows, values}, fill);
       });
-  return prepare_region(std::move(region), options);
+  return prepare_region(std::move(region), options, {.grid = grid});
 }
 
-std::array<PreparedRegion, 2> prepare_dielectric_rows(std::span<const double> psi,
-                                                      std::span<const double> delta,
-                                                      const std::vector<double>& incidence,
-                                                      const Options& options) {
+std::vector<PreparedRegion> prepare_dielectric_rows(std::span<const double> psi,
+                                                    std::span<const double> delta,
+                                                    const std::vector<double>& incidence,
+                                                    const Options& options,
+                                                    const std::vector<double>& grid) {
   const std::size_t spectra = incidence.size();
   const std::size_t points = psi.size() / spectra;
   check_options(options, points);
@@ -67,7 +69,8 @@ std::array<PreparedRegion, 2> prepare_dielectric_rows(std::span<const double> ps
   Region first = region_of(psi);
   Region second = region_of(delta);
   to_dielectric_pair(first, second);
-  return {prepare_dielectric(first, second, options), prepare_dielectric(second, first, options)};
+  return {prepare_region(first, options, {second, grid}),
+          prepare_region(second, options, {first, grid})};
 }
 
 std::pair<NoiseModel, std::string> fit_shared(const PreparedRegion& whole, bool has_neighbours,
@@ -77,30 +80,36 @@ std::pair<NoiseModel, std::string> fit_shared(const PreparedRegion& whole, bool 
   return {models.noise, models.pool ? nlohmann::json(*models.pool).dump() : ""};
 }
 
-std::vector<Outcome> filter_piece(const PreparedRegion& piece, Chunk wanted,
-                                  const std::string& pool_model,
-                                  const std::map<Holds, void*>& places, const Progress& progress) {
-  if (places.contains(Holds::uncertainty)) check_uncertainty(piece.options);
+std::vector<std::vector<Outcome>> filter_pieces(const std::vector<PreparedRegion>& pieces,
+                                                Chunk wanted, const std::string& pool_model,
+                                                const std::vector<std::map<Holds, void*>>& places,
+                                                const Progress& progress) {
+  if (places.front().contains(Holds::uncertainty)) check_uncertainty(pieces.front().options);
   const auto model_source = [&](const auto& fit) {
     if (pool_model.empty()) return fit({});
     PoolModel model = nlohmann::json::parse(pool_model);
-    if (!is_consistent(model, piece.region().points))
+    if (!is_consistent(model, pieces.front().region.points))
       throw Error("the pool model is not one for these spectra");
     return model;
   };
-  std::vector<Outcome> outcomes;
-  Sink sink = memory_sink(piece, places, wanted.first);
-  sink.in_order = [&](int /*worker*/, const auto& job) {
-    outcomes.insert(outcomes.end(), job.outcomes, job.outcomes + job.count);
-  };
-  run_region(piece, sink, {wanted, progress, model_source});
+  std::vector<std::vector<Outcome>> outcomes(pieces.size());
+  std::vector<Task> tasks;
+  for (std::size_t k = 0; k < pieces.size(); ++k) {
+    tasks.push_back({pieces[k], memory_sink(pieces[k], places[k], wanted.first)});
+    tasks.back().sink.in_order = [&own = outcomes[k]](int /*worker*/, const auto& job) {
+      own.insert(own.end(), job.outcomes, job.outcomes + job.count);
+    };
+  }
+  run_regions(tasks, {wanted, progress, model_source});
   return outcomes;
 }
 
 std::string noise_model_text(const NoiseModel& model) { return nlohmann::json(model).dump(); }
 NoiseModel noise_model_from(const std::string& text) { return nlohmann::json::parse(text); }
 
-template PreparedRegion prepare_piece(const Piece<float>&, const Options&);
-template PreparedRegion prepare_piece(const Piece<double>&, const Options&);
+template PreparedRegion prepare_piece(const Piece<float>&, const Options&,
+                                      const std::vector<double>&);
+template PreparedRegion prepare_piece(const Piece<double>&, const Options&,
+                                      const std::vector<double>&);
 
 }  // namespace entrospec::pipeline

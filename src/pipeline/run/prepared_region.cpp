@@ -7,12 +7,13 @@
 #include <numeric>
 
 #include "base/option_checks.hpp"
-#include "io/region_values.hpp"
+#include "pipeline/angles/angles.hpp"
 #include "pipeline/angles/ncs_regions.hpp"
 #include "pipeline/angles/pairs.hpp"
-#include "pipeline/detours/alignment.hpp"
-#include "pipeline/detours/together.hpp"
 #include "pipeline/input/dielectric.hpp"
+#include "pipeline/steps/alignment.hpp"
+#include "pipeline/steps/grid.hpp"
+#include "pipeline/steps/together.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -70,91 +71,86 @@ GroupedSpectra swapped(GroupedSpectra all, const AnglePairs& pairs) {
   return all;
 }
 
-}  // namespace
-
-void PreparedRegion::set_grid(std::span<const double> numbers) {
-  if (!numbers.empty())
-    grid.emplace(entrospec::output_axis(region().points, options), even_grid(numbers));
+/// Nothing where the options state the cutoff or the noise of epsilon itself, or change its lines.
+std::optional<DielectricPart> dielectric_part(const Region& region, const Options& options) {
+  if (!region.angles || options.order || options.pool || options.deconvolve > 0 ||
+      options.method == Method::burg || options.noise_model ||
+      (options.noise != Noise::automatic && !takes_file_errors(options)))
+    return std::nullopt;
+  DielectricPart part{region.name == dielectric_names[1], region.incidence, frame_of(region), {}};
+  for (std::size_t k = 0; k < part.frame.size(); ++k)
+    part.ncs.at(k) = grouped(ncs_along(part.frame.at(k), region), options, {});
+  return part;
 }
 
-PreparedRegion prepare_region(Region region, const Options& options,
-                              const std::optional<Region>& partner) {
+}  // namespace
+
+std::shared_ptr<const Filtering> filtering_of(const Region& spectra, const Options& options) {
+  return std::make_shared<Filtering>(
+      Filtering{options, {spectra}, io::working_type(spectra) == io::SampleType::float64});
+}
+
+Placing PreparedRegion::placing(std::optional<std::size_t> spectrum) const {
+  Placing whole;
+  for (const auto& step : steps) {
+    const Placing own = step->placing(spectrum);
+    whole = {whole.start + own.start, whole.zero + whole.scale * own.zero, whole.scale * own.scale};
+  }
+  return whole;
+}
+
+PreparedRegion prepare_region(Region region, const Options& options, const RegionContext& context) {
   const AnglePairs pairs = labelled_pairs(region);
   std::vector<std::size_t> phases;
   std::ranges::set_union(region.phases, pairs.delta, std::back_inserter(phases));
   region.phases = std::move(phases);
-  const Angles angles(region, options.pool && pairs.psi.empty());
-  PreparedRegion prepared{options,
-                          angles,
-                          grouped(angles.unwrapped(), options, pairs),
-                          {},
-                          io::working_type(region.samples->encoding().type),
-                          false};
+  const auto angles = std::make_shared<Angles>(region, options.pool && pairs.psi.empty());
+  const Region unwrapped = angles->unwrapped();
+
+  Filtering filtering{
+      options, grouped(unwrapped, options, pairs), false, {}, dielectric_part(region, options)};
   // Only an automatic run calls a spectrum ambiguous.
-  if (is_automatic(options) && region.points >= min_points) {
-    if (partner) prepared.partners = grouped(Angles(*partner, false).unwrapped(), options, {});
-    if (!pairs.psi.empty()) prepared.partners = swapped(prepared.own, pairs);
+  if (is_automatic(options) && region.points >= min_points && !filtering.dielectric) {
+    if (context.partner)
+      filtering.partners = grouped(Angles(*context.partner, false).unwrapped(), options, {});
+    if (!pairs.psi.empty()) filtering.partners = swapped(filtering.own, pairs);
   }
-  prepared.in_double =
-      prepared.output_type == io::SampleType::float64 || angles.any() || prepared.is_grouped();
+  filtering.in_double = context.in_double || filtering.is_grouped() ||
+                        io::working_type(unwrapped) == io::SampleType::float64;
+
+  PreparedRegion prepared{options, unwrapped, std::make_shared<Filtering>(std::move(filtering)),
+                          io::working_type(region)};
+  // A derivative is no angle.
+  if (angles->any() && options.derivative == 0) prepared.steps.push_back(angles);
+  OnGrid::add_to(prepared, context.grid);
   return prepared;
 }
-
-PreparedRegion prepare_dielectric(const Region& region, const Region& partner,
-                                  const Options& options) {
-  // These state the cutoff or the noise of epsilon itself, or change its lines.
-  const bool is_about_epsilon = options.order || options.pool || options.deconvolve > 0 ||
-                                options.method == Method::burg || options.noise_model ||
-                                (options.noise != Noise::automatic && !takes_file_errors(options));
-  if (is_about_epsilon) return prepare_region(region, options, partner);
-  PreparedRegion prepared = prepare_region(region, options);
-  const Frame frame = frame_of(region);
-  prepared.dielectric = {region.name == dielectric_names[1], region.incidence, frame, {}};
-  for (std::size_t part = 0; part < frame.size(); ++part)
-    prepared.dielectric->ncs.at(part) = grouped(ncs_along(frame.at(part), region), options, {});
-  return prepared;
-}
-
-namespace {
-
-PreparedRegion prepare_alone(const Input& input, std::size_t index, const Options& options) {
-  const Region& region = input.regions[index];
-  const Options own = options_for(input, region, options);
-  std::optional<Region> partner;
-  if (input.options.dielectric) {
-    if (const auto other = partner_of(input.regions, index)) partner = input.regions[*other];
-  } else if (const auto origin = partner_of(input.dataset.regions, input.origins[index])) {
-    partner = region_as_read(input, *origin);
-  }
-  PreparedRegion prepared = region.angles && partner ? prepare_dielectric(region, *partner, own)
-                                                     : prepare_region(region, own, partner);
-  prepared.set_grid(input.options.grid);
-  // Such files are small, and fixed settings have always given them the numbers of double.
-  prepared.in_double = prepared.in_double || input.regions.size() > 1;
-  return prepared;
-}
-
-}  // namespace
 
 PreparedRegion prepare_region(const Input& input, std::size_t index, const Options& options) {
-  PreparedRegion prepared = prepare_alone(input, index, options);
-  if (!options.pool) return prepared;
-  align(prepared, input.options.align);
-  if (!input.options.together && input.others.empty()) return prepared;
-  std::vector<PreparedRegion> parts;
-  std::size_t own = 0;
-  const auto add_those_of = [&](const Input& source) {
-    for (std::size_t i = 0; i < source.regions.size(); ++i) {
-      const bool is_own = &source == &input && i == index;
-      if (is_own) own = parts.size();
-      if (source.regions[i].shape != prepared.region().shape) continue;
-      parts.push_back(is_own ? prepared : prepare_alone(source, i, options));
-      if (!is_own) align(parts.back(), input.options.align);
-    }
-  };
-  add_those_of(input);
-  std::ranges::for_each(input.others, add_those_of);
-  return pooled_together(parts, own);
+  // Files of several regions are small, and fixed settings have always given them the numbers of
+  // double.
+  RegionContext context{.grid = input.options.grid, .in_double = input.regions.size() > 1};
+  if (input.options.dielectric) {
+    if (const auto other = partner_of(input.regions, index))
+      context.partner = input.regions[*other];
+  } else if (const auto origin = partner_of(input.dataset.regions, input.origins[index])) {
+    context.partner = region_as_read(input, *origin);
+  }
+  const Region& region = input.regions[index];
+  return prepare_region(region, options_for(input, region, options), context);
+}
+
+void check_map_steps(const InputOptions& wanted, const Options& options) {
+  if ((wanted.joins() || !wanted.align.empty()) && !options.pool)
+    throw OptionError("--together and --align need --pool");
+  if (wanted.joins() && (options.derivative > 0 || options.order))
+    throw OptionError("--together conflicts with --derivative and --order, which are for one axis");
+}
+
+void add_map_steps(std::span<PreparedRegion> regions, const InputOptions& wanted,
+                   const Progress& progress) {
+  for (PreparedRegion& region : regions) align(region, wanted.align, progress);
+  if (wanted.joins()) join(regions);
 }
 
 }  // namespace entrospec::pipeline

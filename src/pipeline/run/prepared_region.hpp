@@ -1,13 +1,18 @@
 // A region with all that decides its result. Every command, and Python, gets its numbers by giving
-// one of these to `run_region`.
+// these to `run_regions`.
 #pragma once
 
-#include "pipeline/angles/angles.hpp"
+#include "align/drift.hpp"
+#include "io/region_values.hpp"
 #include "pipeline/angles/polarisation.hpp"
 #include "pipeline/input/input.hpp"
-#include "tables/between_points.hpp"
+#include "pipeline/steps/step.hpp"
 
 namespace entrospec::pipeline {
+
+/// Told of the spectra that are done, and of their total. It stops the run by throwing. While none
+/// are done, any thread may call it.
+using Progress = std::function<void(std::size_t done, std::size_t total)>;
 
 /// Spectra that share a noise model.
 struct NoiseGroup {
@@ -19,7 +24,6 @@ struct NoiseGroup {
 };
 
 struct GroupedSpectra {
-  /// With its angles unwrapped.
   Region region;
   /// Both are empty where all the spectra share one model.
   std::vector<NoiseGroup> groups{};
@@ -34,43 +38,65 @@ struct DielectricPart {
   std::array<GroupedSpectra, 3> ncs;
 };
 
-struct Detour;
+/// What the filter is given, at the end of a region's steps.
+struct Filtering {
+  Options options;
+  GroupedSpectra own;
+  /// Whether the arithmetic is in double, as it may be for an output in float.
+  bool in_double;
+  /// For each spectrum, the one that it is judged with: for Psi its Delta, and the reverse. Fringes
+  /// that one of the two shows are in the other as well, perhaps too weak to be seen.
+  std::optional<GroupedSpectra> partners{};
+  std::optional<DielectricPart> dielectric{};
+
+  [[nodiscard]] bool is_grouped() const { return !own.groups.empty() || partners || dielectric; }
+};
+
+/// For spectra that share one noise model.
+std::shared_ptr<const Filtering> filtering_of(const Region& spectra, const Options& options);
 
 struct PreparedRegion {
   /// With the region's axis.
   Options options;
-  Angles angles;
-  GroupedSpectra own;
-  /// For each spectrum, the one that it is judged with: for Psi its Delta, and the reverse. Fringes
-  /// that one of the two shows are in the other as well, perhaps too weak to be seen.
-  std::optional<GroupedSpectra> partners;
-  io::SampleType output_type;
-  /// Whether the arithmetic is in double, as it may be for an output in float.
-  bool in_double;
-  std::optional<DielectricPart> dielectric{};
-  /// For --grid.
-  std::optional<BetweenPoints> grid{};
-  /// For --together and --align: what is filtered in the region's place; or null.
-  std::shared_ptr<const Detour> detour{};
+  /// The spectra that a result is compared with: their angles are unwrapped.
+  Region region;
+  /// Regions that have the same one are filtered in one run.
+  std::shared_ptr<const Filtering> filtering{};
+  io::SampleType output_type = io::working_type(region);
+  std::size_t output_points = region.points;
+  /// In the order of the way in.
+  std::vector<std::shared_ptr<const Step>> steps{};
   /// For the user.
-  std::vector<std::string> notes{};
+  std::vector<std::string> notes{}, notes_if_pooled{};
+  struct {
+    Drift drift;
+    std::optional<EnergyShifts> shifts;
+  } aligned_by{};
 
-  [[nodiscard]] const Region& region() const { return own.region; }
-  /// Takes START, STOP and STEP; or nothing.
-  void set_grid(std::span<const double> numbers);
-  [[nodiscard]] std::size_t output_points() const { return grid ? grid->size() : region().points; }
-  [[nodiscard]] bool is_grouped() const { return !own.groups.empty() || partners || dielectric; }
+  /// Where a spectrum, or the mean, lies in what the filter is given.
+  [[nodiscard]] Placing placing(std::optional<std::size_t> spectrum = {}) const;
 };
 
-/// `options` have the region's axis. `partner` is where a file keeps the other of Psi and Delta.
-PreparedRegion prepare_region(Region region, const Options& options,
-                              const std::optional<Region>& partner = {});
+struct RegionContext {
+  /// Where a file keeps the other of Psi and Delta.
+  std::optional<Region> partner{};
+  /// As InputOptions has it.
+  std::vector<double> grid{};
+  /// Even for values in float.
+  bool in_double = false;
+};
 
-/// The same for a region that `to_pseudo_dielectric` made.
-PreparedRegion prepare_dielectric(const Region& region, const Region& partner,
-                                  const Options& options);
+/// With the steps that need no look at the whole map. `options` have the region's axis.
+PreparedRegion prepare_region(Region region, const Options& options,
+                              const RegionContext& context = {});
 
 /// One of the input's regions. Its partner counts whether or not that is selected.
 PreparedRegion prepare_region(const Input& input, std::size_t index, const Options& options);
+
+/// Throws OptionError for what conflicts with the steps for maps.
+void check_map_steps(const InputOptions& wanted, const Options& options);
+
+void add_map_steps(std::span<PreparedRegion> regions, const InputOptions& wanted,
+                   const Progress& progress);
 
 }  // namespace entrospec::pipeline

@@ -90,7 +90,7 @@ std::shared_ptr<Engine<Real>> FilterCache<Real>::engine_for(Backend backend,
 }
 
 Map as_map(const io::Region& region, const Progress& progress) {
-  const bool single = io::working_type(region.samples->encoding().type) == io::SampleType::float32;
+  const bool single = io::working_type(region) == io::SampleType::float32;
   return Map{region.spectra(), region.width(), region.points, single}.reading(
       [&region, progress](Chunk chunk, auto* rows) {
         if (progress) progress(0, region.spectra());
@@ -112,6 +112,25 @@ Source<Real> source_of(const Region& region, const Options& options, const RunSc
        options.memory, preferred_chunk_bytes(region),
        std::max(region.spectra(), scope.whole_spectra)},
       scope.model_source};
+}
+
+NoiseModel noise_of(const Region& region, Options options) {
+  if (region.points < min_points) return {};
+  options.pool = options.spatial = false;
+  const auto fit = [&]<class Real>(const Source<Real>& source) {
+    return fit_noise(options, make_tables<Real>(region.points, options), region.spectra(),
+                     source.read_sample);
+  };
+  return io::working_type(region) == io::SampleType::float32
+             ? fit(source_of<float>(region, options, {}))
+             : fit(source_of<double>(region, options, {}));
+}
+
+Region despiked(Region region, const NoiseModel& noise) {
+  region.samples = io::derived_samples(io::working_type(region), [=](Chunk chunk, auto* rows) {
+    despiked(as_map(region), noise).read(chunk, rows);
+  });
+  return region;
 }
 
 template <class Real>
@@ -153,28 +172,14 @@ void RegionFilter<Real>::run(int worker, Job<Real> job) const {
   std::map<std::size_t, std::vector<std::size_t>> members;
   for (std::size_t i = 0; i < job.count; ++i)
     members[spectra_.group_of[job.first + i]].push_back(i);
-  const std::size_t points = spectra_.region.points;
+  const Rows given{static_cast<const Real*>(job.input), job.count, job.points};
   for (const auto& [group, rows] : members) {
-    std::vector<Real> values(rows.size() * points);
-    std::vector<Real> errors(job.uncertainty != nullptr ? values.size() : 0);
-    std::vector<Outcome> outcomes(rows.size());
-    for (std::size_t k = 0; k < rows.size(); ++k)
-      std::copy_n(static_cast<const Real*>(job.input) + rows[k] * points, points,
-                  &values[k * points]);
-    groups_[group].engine->worker(worker).run(
-        {.input = values.data(),
-         .encoding = job.encoding,
-         .output = values.data(),
-         .outcomes = outcomes.data(),
-         .count = rows.size(),
-         .noise = &groups_[group].noise,
-         .uncertainty = errors.empty() ? nullptr : errors.data()});
-    for (std::size_t k = 0; k < rows.size(); ++k) {
-      std::copy_n(&values[k * points], points, job.output + rows[k] * points);
-      if (!errors.empty())
-        std::copy_n(&errors[k * points], points, job.uncertainty + rows[k] * points);
-      job.outcomes[rows[k]] = outcomes[k];
-    }
+    std::vector<Real> values;
+    for (const std::size_t i : rows) values.insert(values.end(), given[i].begin(), given[i].end());
+    const FilteredRows<Real> found =
+        filter(groups_[group].engine->worker(worker), groups_[group].noise,
+               {std::move(values), job.points, job.uncertainty != nullptr});
+    for (std::size_t k = 0; k < rows.size(); ++k) found.copy_to(k, job, rows[k]);
   }
 }
 
@@ -182,16 +187,9 @@ template <class Real>
 void RegionFilter<Real>::pass_through(int worker, const Job<Real>& job, std::size_t i) const {
   NoiseTables<Real> noise = make_noise_tables({}, tables_);
   noise.settings.passes_through = true;
-  const std::size_t start = i * spectra_.region.points;
-  engine().worker(worker).run(
-      {.input = static_cast<const Real*>(job.input) + start,
-       .encoding = job.encoding,
-       .output = job.output + start,
-       .outcomes = job.outcomes + i,
-       .count = 1,
-       .first = job.first + i,
-       .noise = &noise,
-       .uncertainty = job.uncertainty != nullptr ? job.uncertainty + start : nullptr});
+  Job<Real> one = job.part({i, 1});
+  one.noise = &noise;
+  engine().worker(worker).run(one);
 }
 
 template class FilterCache<float>;

@@ -2,13 +2,10 @@
 #pragma once
 
 #include "api/setup.hpp"
+#include "pipeline/run/diagnostics.hpp"
 #include "pipeline/run/prepared_region.hpp"
 
 namespace entrospec::pipeline {
-
-/// Told of the spectra that are done, and of their total. It stops the run by throwing. While none
-/// are done, any thread may call it.
-using Progress = std::function<void(std::size_t done, std::size_t total)>;
 
 struct GroupNoise {
   /// As NoiseGroup::name.
@@ -31,6 +28,7 @@ struct RunFacts {
   std::shared_ptr<const PoolModel> pool{};
   /// For the user.
   std::vector<std::string> notes{};
+  Remedies remedies{};
 };
 
 RunFacts facts_of(const Models& models);
@@ -64,9 +62,17 @@ struct RunScope {
   FilterCaches* caches = nullptr;
   /// Of the batch, where the region is only its noise sample.
   std::size_t whole_spectra = 0;
+  /// Even for values in float.
+  bool in_double = false;
 };
 
 Map as_map(const io::Region& region, const Progress& progress = {});
+
+/// The model that a run on this region would fit before it pools.
+NoiseModel noise_of(const Region& region, Options options);
+
+/// Without the spikes that its pixels' neighbours show up.
+Region despiked(Region region, const NoiseModel& noise);
 
 template <class Real>
 Source<Real> source_of(const Region& region, const Options& options, const RunScope& scope);

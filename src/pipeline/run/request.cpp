@@ -5,15 +5,17 @@
 #include "base/option_checks.hpp"
 #include "noise/shared_structure.hpp"
 #include "pipeline/angles/wraps.hpp"
-#include "pipeline/detours/detour.hpp"
 
 namespace entrospec::pipeline {
 
 Input Request::load_for_filter() const {
   check_options(options);
-  const bool joins = input_options.together || !input_options.together_with.empty();
-  check_detours(joins, input_options.align, options);
-  if ((shard || basis_only) && (joins || !input_options.align.empty() || !components.empty()))
+  check_map_steps(input_options, options);
+  if (options.pool && takes_file_errors(options))
+    throw OptionError(
+        "--noise file conflicts with --pool, which measures the noise of each channel itself");
+  if ((shard || basis_only) &&
+      (input_options.joins() || !input_options.align.empty() || !components.empty()))
     throw OptionError(
         "--together, --align and --components need the whole map, so they conflict with --shard");
   if (!components.empty() && (!options.pool || options.derivative > 0))
@@ -49,6 +51,8 @@ void Summary::add(const Tally& counts, const RunFacts& found, std::size_t origin
   name(counts.first_suspicious, suspicious);
   tally.add(counts);
   facts = found;
+  if (found.pool_rank) pool_ranks.push_back(*found.pool_rank);
+  if (!found.pool_declined.empty()) ++not_pooled[found.pool_declined];
   for (const GroupNoise& group : distinct_noise(found)) {
     noise.emplace_back(origin, group);
     if (!looks_like_detector_pattern(group.model) || found.pool_rank) continue;

@@ -42,6 +42,8 @@ struct Request {
   bool each_pole = false;
   /// The folder of --components; or empty.
   Path components{};
+  /// For --together: further inputs with the same options, each with its own outputs.
+  std::vector<Request> beside{};
 
   [[nodiscard]] Input load() const {
     InputOptions reading = input_options;
@@ -58,7 +60,11 @@ struct Request {
 
 struct Summary {
   Tally tally{};
+  /// Of the last region.
   RunFacts facts{};
+  /// Of each region that was pooled; and how many others were not, for each reason.
+  std::vector<std::size_t> pool_ranks{};
+  std::map<std::string, std::size_t> not_pooled{};
   /// Spectra that an earlier run had done.
   std::size_t resumed = 0;
   std::vector<Path> written{};
@@ -67,10 +73,16 @@ struct Summary {
   std::vector<std::pair<std::size_t, GroupNoise>> noise{};
   /// Where the first few spectra are that were passed through as ambiguous, and that lost signal.
   std::vector<std::string> ambiguous{}, suspicious{};
+  /// Those of Request::beside.
+  std::vector<Summary> beside{};
 
   /// Counts a region in. `place` names it, and is empty where it is the only one.
   void add(const Tally& counts, const RunFacts& found, std::size_t origin, const std::string& place,
            const Region& region);
+  void add(const RegionResult& result, const Input& input, std::size_t region) {
+    add(result.tally, result.facts, input.origins[region], place_of(input, region),
+        input.regions[region]);
+  }
 };
 
 }  // namespace entrospec::pipeline

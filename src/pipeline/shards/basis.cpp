@@ -70,21 +70,27 @@ PoolModel SharedBasis::operator()(const std::function<PoolModel(const KnownSums&
   return model;
 }
 
-bool SharedBasis::is_summed_in_parts() const {
-  return pool_part_count(job_.input.regions.front().spectra()) > 1;
+Summary SharedBasis::store() const {
+  const PreparedRegion prepared = prepare_region(job_.input, 0, job_.options);
+  if (job_.request.shard && pool_part_count(prepared.region.spectra()) > 1)
+    return {.written = sum_parts(prepared, *job_.request.shard)};
+  const Models models =
+      fit_region(prepared, {.progress = job_.request.progress, .model_source = std::cref(*this)});
+  Summary summary{.written = {basis_path(job_.values().path)}};
+  summary.add({{}, facts_of(models)}, job_.input, 0);
+  return summary;
 }
 
 std::vector<Path> SharedBasis::sum_parts(const PreparedRegion& prepared, const Shard& shard) const {
-  const Region& region = prepared.region();
-  PreparedRegion alone = prepared;
-  alone.options.pool = alone.options.spatial = false;
-  const NoiseModel noise = region.points < min_points ? NoiseModel{} : fit_region(alone, {}).noise;
+  const Region& region = prepared.region;
+  const Options& options = prepared.options;
+  const NoiseModel noise = noise_of(region, options);
   const Chunk parts = stored_model() ? Chunk{} : shard.of(pool_part_count(region.spectra()));
   std::vector<Path> written;
   for (std::size_t part = parts.first; part < parts.first + parts.count; ++part) {
     if (!stored_sums(part).empty()) continue;
     const std::vector<double> sums = pool_part_sums(
-        pooled_view(as_map(region, job_.request.progress), options_, noise), options_, noise, part);
+        pooled_view(as_map(region, job_.request.progress), options, noise), options, noise, part);
     const io::Target target{sums_path(job_.values().path, part), io::Format::raw};
     io::StagedFile staged(target.path);
     staged.file().write(0, sums.data(), sums.size() * sizeof(double));

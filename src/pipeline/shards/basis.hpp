@@ -12,24 +12,23 @@ void remove_basis(const Path& output, std::size_t spectra);
 
 class SharedBasis {
  public:
-  /// `options` have the region's axis.
-  SharedBasis(const FileJob& job, const Options& options) : job_(job), options_(options) {}
+  explicit SharedBasis(const FileJob& job) : job_(job) {}
 
   /// A ModelSource. Reads the basis if it is of this run. Otherwise fits and saves it, while the
   /// other shards wait.
   PoolModel operator()(const std::function<PoolModel(const KnownSums&)>& fit) const;
 
-  [[nodiscard]] bool is_summed_in_parts() const;
-  /// Stores this shard's share of the sums that the fit needs. Returns their files.
-  [[nodiscard]] std::vector<Path> sum_parts(const PreparedRegion& prepared,
-                                            const Shard& shard) const;
+  /// --basis-only: stores the basis, or a shard's share of the sums that its fit needs.
+  [[nodiscard]] Summary store() const;
 
  private:
+  /// Returns their files.
+  [[nodiscard]] std::vector<Path> sum_parts(const PreparedRegion& prepared,
+                                            const Shard& shard) const;
   [[nodiscard]] std::optional<PoolModel> stored_model() const;
   [[nodiscard]] std::vector<double> stored_sums(std::size_t part) const;
 
   const FileJob& job_;
-  const Options& options_;
 };
 
 }  // namespace entrospec::pipeline

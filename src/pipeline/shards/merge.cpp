@@ -168,10 +168,11 @@ Summary merge_shards(const Request& request, bool keep) {
   Summary summary;
   if (redo_other_revisions(request, count)) summary.notes.emplace_back(revision_note);
   Json identity;
-  std::map<Holds, Path> paths = with_record(request.output, {0, count}, [&](const Json& first) {
+  const Request made_by = with_record(request.output, {0, count}, [&](const Json& first) {
     identity = first.at("identity");
-    return request_from(first, request.output).companions;
+    return request_from(first, request.output);
   });
+  std::map<Holds, Path> paths = made_by.companions;
   paths[Holds::values] = request.output;
   std::vector<Joined> all;
   std::vector<io::Target> targets;
@@ -182,7 +183,10 @@ Summary merge_shards(const Request& request, bool keep) {
   io::check_writable(targets, {}, request.force);
 
   Joined& values = all.back();
-  summary.add(values.tally, {values.provenance.record.at("backend")}, 0, "", values.region);
+  summary.add(values.tally,
+              {.backend = values.provenance.record.at("backend"),
+               .remedies = remedies_for(made_by.options, false)},
+              0, "", values.region);
   for (const Joined& joined : all) {
     const io::Target& target = joined.output.target;
     if (is_table(joined.output.holds)) {

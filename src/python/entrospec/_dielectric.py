@@ -10,8 +10,7 @@ from . import _core
 from ._complex import joined
 from ._options import FilterOptions
 from ._records import results_from
-from ._rows import host_rows
-from ._windows import Window
+from ._regions import Given
 
 
 def dielectric(
@@ -32,23 +31,18 @@ def dielectric(
     or one for each spectrum. The other keywords are those of `denoise`. The standard errors of
     eps1 and eps2 come as the real and the imaginary part of one array.
     """
-    psi, delta = host_rows(psi, -1), host_rows(delta, -1)
-    if psi.shape != delta.shape or psi.size == 0:
-        raise _core.Error(f"Psi has the shape {psi.shape}, and Delta {delta.shape}")
-    window = Window.of(psi.shape[-1], x, options, range, grid)
-    first, second = (np.ascontiguousarray(window.cut(y, -1), np.float64) for y in (psi, delta))
-    data = window.data_set(first.shape)
-    angles = np.broadcast_to(np.asarray(angle, np.float64), first.shape[:-1]).ravel().tolist()
+    if np.shape(psi) != np.shape(delta) or np.size(psi) == 0:
+        raise _core.Error(f"Psi has the shape {np.shape(psi)}, and Delta {np.shape(delta)}")
+    given = [Given.of(y, x, -1, options, range, grid) for y in (psi, delta)]
+    first, second = (np.ascontiguousarray(own.rows(), np.float64) for own in given)
+    data, shape = given[0].data, given[0].shape
+    angles = np.broadcast_to(np.asarray(angle, np.float64), shape).ravel().tolist()
+    pieces = _core.prepare_dielectric(
+        first, second, angles, data.native(None, diagnostics), list(data.grid)
+    )
     parts = [
-        results_from(
-            *data.run(
-                part, slice(0, data.spectra), None, first.dtype, diagnostics, uncertainty, False
-            ),
-            first.shape[:-1],
-            -1,
-            diagnostics,
-        )
-        for part in _core.prepare_dielectric(first, second, angles, data.native(None, diagnostics))
+        results_from(*own, shape, -1, diagnostics)
+        for own in data.run(pieces, diagnostics, uncertainty)
     ]
     results = joined(*parts)
     return tuple(results) if len(results) > 1 else results[0]

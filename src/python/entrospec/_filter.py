@@ -4,6 +4,8 @@ import os
 import pickle
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, NamedTuple, Unpack, overload
 
 import numpy as np
@@ -11,17 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._complex import is_complex, joined
-from ._device import is_on_device
-from ._labelled import Labelled, labelled
 from ._lazy import denoise_lazily, is_lazy
-from ._options import FilterOptions, native_options
-from ._pieces import DataSet
+from ._options import FilterOptions
 from ._plan import Plan
-from ._progress import Progress
+from ._progress import Progress, run_watched
 from ._records import Diagnostics, lines_from, results_from
-from ._regions import Alignments, WholeRegion, whole_regions
-from ._rows import host_rows
-from ._windows import Window
+from ._regions import Alignments, Given, given_regions, prepare, size_of
 
 _last = threading.local()
 
@@ -50,44 +47,43 @@ def release_cards() -> None:
     _core.release_cards()
 
 
-def _as_given(results: list[Any], source: Labelled | None, window: Window, uncertainty: Any) -> Any:
-    if source:
-        source = source.within(window)
-        for k, holds in enumerate(["values", "uncertainty"][: 2 if uncertainty else 1]):
-            results[k] = source.like(results[k], holds, window.options)
-    return tuple(results) if len(results) > 1 else results[0]
-
-
-def _denoise_whole(own: WholeRegion, diagnostics: Any, uncertainty: Any, progress: Progress) -> Any:
-    everything = slice(0, own.data.spectra)
-    found = own.data.run(
-        own.prepared, everything, None, own.rows.dtype, diagnostics, uncertainty, progress
-    )
-    results = results_from(*found, own.shape, own.axis, diagnostics)
-    return _as_given(results, own.source, own.window, uncertainty)
-
-
 def _denoise_real(
-    y: Any, axis: int, window: Window, diagnostics: Any, uncertainty: Any, progress: Progress
-) -> list[Any]:
-    if is_lazy(y):
-        return denoise_lazily(
-            y, window.x, axis, diagnostics, uncertainty, window.options, window.grid
-        )
-    if not window.grid:
-        plan = _kept_plan(y.shape[axis], window.x, window.options)
+    regions: list[Given],
+    together: bool,
+    align: Alignments,
+    diagnostics: Any,
+    uncertainty: Any,
+    progress: Progress,
+) -> list[list[Any]]:
+    """The driver takes any call. A plan gives the same numbers sooner, and dask needs it in pieces."""
+    first, window = regions[0], regions[0].window
+    if is_lazy(first.values) and not (together or align):
+        return [denoise_lazily(first.values, first.axis, first.data, diagnostics, uncertainty)]
+    if not (together or align or window.grid):
+        plan = _kept_plan(first.values.shape[first.axis], window.x, window.options)
         found = plan.denoise(
-            y, axis, diagnostics=diagnostics, uncertainty=uncertainty, progress=progress
+            first.values,
+            first.axis,
+            diagnostics=diagnostics,
+            uncertainty=uncertainty,
+            progress=progress,
         )
-        return list(found) if diagnostics or uncertainty else [found]
-    if is_on_device(y):
-        raise _core.OptionError("grid takes spectra from host memory")
-    rows = host_rows(y, axis)
-    data = window.data_set(rows.shape)
-    if data.spectra == 0:
-        raise _core.Error("there are no spectra to evaluate on the grid")
-    found = data.filter(rows, slice(0, data.spectra), None, diagnostics, uncertainty, progress)
-    return results_from(*found, rows.shape[:-1], axis, diagnostics)
+        return [list(found) if diagnostics or uncertainty else [found]]
+    filtered = first.data.run(
+        prepare(regions, together, align, diagnostics), diagnostics, uncertainty, progress
+    )
+    return [
+        results_from(*found, own.shape, own.axis, diagnostics)
+        for own, found in zip(regions, filtered, strict=True)
+    ]
+
+
+def _as_given(results: list[Any], given: Given, uncertainty: Any) -> Any:
+    if given.source:
+        source = given.source.within(given.window)
+        for k, holds in enumerate(["values", "uncertainty"][: 2 if uncertainty else 1]):
+            results[k] = source.like(results[k], holds, given.window.options)
+    return tuple(results) if len(results) > 1 else results[0]
 
 
 @overload
@@ -168,37 +164,18 @@ def denoise(
     With `pool` and `together`, `y` and `x` are lists of regions that share their pixels, and the
     result is a list too. `align` is "energy", "drift" or both. These two read the whole map at once.
     """
-    if together or align:
-        regions = whole_regions(
-            y,
-            x,
-            axis,
-            options,
-            is_list=together,
-            together=together,
-            align=align,
-            ends=range,
-            grid=grid,
-        )
-        each = [_denoise_whole(own, diagnostics, uncertainty, progress) for own in regions]
-        return each if together else each[0]
-    source = labelled(y, axis)
-    if source:
-        y, axis, x = source.values, source.axis, source.x if x is None else x
-    elif isinstance(axis, str):
-        raise TypeError(f"the axis can be a name, such as {axis!r}, only for a labelled array")
-    elif not is_on_device(y) and not is_lazy(y):
-        y = np.asanyarray(y)
-    if not -len(y.shape) <= axis < len(y.shape):
-        raise _core.Error(f"there is no axis {axis} in the shape {tuple(y.shape)}")
-    window = Window.of(y.shape[axis], x, options, range, grid)
-    y = window.cut(y, axis)
-    parts = [
-        _denoise_real(part, axis, window, diagnostics, uncertainty, progress)
-        for part in ((y.real, y.imag) if is_complex(y) else (y,))
+    regions = given_regions(y, x, axis, options, together, range, grid)
+    real = [
+        replace(own, values=own.values.real) if is_complex(own.values) else own for own in regions
     ]
-    results = joined(*parts) if is_complex(y) else parts[0]
-    return _as_given(results, source, window, uncertainty)
+    results = _denoise_real(real, together, align, diagnostics, uncertainty, progress)
+    if places := [k for k, own in enumerate(regions) if is_complex(own.values)]:
+        imaginary = [replace(regions[k], values=regions[k].values.imag) for k in places]
+        found = _denoise_real(imaginary, together, align, diagnostics, uncertainty, progress)
+        for k, other in zip(places, found, strict=True):
+            results[k] = joined(results[k], other)
+    each = [_as_given(*own, uncertainty) for own in zip(results, regions, strict=True)]
+    return each if together else each[0]
 
 
 def poles(
@@ -207,6 +184,8 @@ def poles(
     axis: int | str = -1,
     *,
     each_pole: bool = False,
+    range: Sequence[float] | None = None,
+    align: Alignments = None,
     **options: Unpack[FilterOptions],
 ) -> NDArray[np.void]:
     """Returns a record for each significant line, in the units of `x`.
@@ -215,13 +194,11 @@ def poles(
     (the area), height, phase (in degrees: 0 for a symmetric line) and resolved (False where it
     overlaps another). With `each_pole`, the poles that make up one line are not joined.
     """
-    if source := labelled(y, axis):
-        y, axis, x = source.values, source.axis, source.x if x is None else x
-    rows = host_rows(y, int(axis))
-    data = DataSet.of(rows.shape, x, options)
-    if data.spectra == 0:
+    given = Given.of(y, x, axis, options, range)
+    if size_of([given]) == 0:
         return lines_from(bytearray())
-    return lines_from(data.prepare(rows, data.native()).find_lines(each_pole))
+    (prepared,) = prepare([given], False, align)
+    return lines_from(run_watched(partial(prepared.find_lines, each_pole), size_of([given])))
 
 
 class Coefficients(NamedTuple):
@@ -234,14 +211,21 @@ class Coefficients(NamedTuple):
 
 
 def coefficients(
-    y: Any, x: ArrayLike | None = None, axis: int = -1, **options: Unpack[FilterOptions]
+    y: Any,
+    x: ArrayLike | None = None,
+    axis: int | str = -1,
+    *,
+    range: Sequence[float] | None = None,
+    align: Alignments = None,
+    **options: Unpack[FilterOptions],
 ) -> Coefficients:
     """Returns the Fourier coefficients of `y`, and those of `denoise(y)`."""
     if options.get("derivative"):
         raise _core.OptionError("coefficients are those of the spectrum, not of a derivative")
-    noisy = np.ascontiguousarray(host_rows(y, axis), np.float64)
-    clean = denoise(noisy, x, **options)
+    given = Given.of(y, x, axis, options, range)
+    noisy = np.ascontiguousarray(given.rows(), np.float64)
+    clean = denoise(noisy, given.window.x, align=align, **given.window.options)
     noisy = np.where(np.isnan(clean), np.nan, noisy)
-    found = _core.fourier_coefficients(noisy, clean, noisy.shape[-1], native_options(x, options))
+    found = _core.fourier_coefficients(noisy, clean, noisy.shape[-1], given.data.native())
     triples = np.frombuffer(found, np.complex128).reshape(*noisy.shape[:-1], -1, 3)
     return Coefficients(*np.moveaxis(triples, -1, 0))

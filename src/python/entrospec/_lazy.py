@@ -12,10 +12,8 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from . import _core
-from ._options import FilterOptions
 from ._pieces import DataSet, Shared
 from ._records import Diagnostics, diagnostics_from
 from ._rows import working_type
@@ -97,26 +95,19 @@ def _column(outcomes: bytearray, name: str) -> Any:
 
 
 def denoise_lazily(
-    y: Any,
-    x: ArrayLike | None,
-    axis: int,
-    diagnostics: bool,
-    uncertainty: bool,
-    options: FilterOptions,
-    grid: tuple[float, ...],
+    y: Any, axis: int, data: DataSet, diagnostics: bool, uncertainty: bool
 ) -> list[Any]:
     da, dask = sys.modules["dask.array"], sys.modules["dask"]
     # Equal calls then get equal names, and dask does their work once.
     delayed = partial(dask.delayed, pure=True)
     # The graph runs later, when the caller's arrays may have changed.
-    x, options = None if x is None else np.array(x, np.float64), deepcopy(options)
+    data = deepcopy(replace(data, x=None if data.x is None else np.array(data.x, np.float64)))
 
     if math.isnan(y.size) or y.size == 0:
         raise _core.Error(
             "the array is empty, or its shape is not known; call compute_chunk_sizes()"
         )
     last = da.moveaxis(y, axis, -1)
-    data = replace(DataSet.of(last.shape, x, options), grid=grid)
     data.native().check(data.points)
     rows = _as_rows(last, data)
     dtype = working_type(y.dtype)
@@ -127,7 +118,7 @@ def denoise_lazily(
         whole = filtered(held, rows, slice(0, data.spectra), None, diagnostics, uncertainty)
         parts = [(data.spectra, whole)]
     else:
-        if options.get("pool"):
+        if data.options.get("pool"):
             shared = delayed(_fit_pool)(held, _Unevaluated(last))
         else:
             shared = delayed(DataSet.fit)(held, rows[data.noise_sample()], diagnostics)
@@ -156,10 +147,10 @@ def denoise_lazily(
         return da.concatenate(pieces).reshape(last.shape[:-1] + tail)
 
     chunks = list(y.chunks)
-    chunks[axis] = (data.output_points,) if grid else chunks[axis]
+    chunks[axis] = (data.output_points,) if data.grid else chunks[axis]
     results = [
         da.moveaxis(
-            joined(lambda part, k=k: part[k], (data.output_points,), dtype), -1, axis
+            joined(lambda part, k=k: part[0][k], (data.output_points,), dtype), -1, axis
         ).rechunk(tuple(chunks))
         for k in range(2 if uncertainty else 1)
     ]
@@ -169,7 +160,7 @@ def denoise_lazily(
             Diagnostics(
                 **{
                     name: joined(
-                        lambda part, name=name: delayed(_column)(part[2], name),
+                        lambda part, name=name: delayed(_column)(part[1], name),
                         (),
                         _column(bytearray(), name).dtype,
                     )

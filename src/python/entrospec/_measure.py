@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, Unpack
 
 import numpy as np
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._options import FilterOptions
-from ._regions import Alignments, array_from, whole_regions
+from ._progress import run_watched
+from ._regions import Alignments, Given, array_from, given_regions, prepare, size_of
 
 
 class MeasurementWarning(UserWarning):
@@ -41,6 +43,7 @@ def measure(
     background: Literal["none", "linear", "shirley"] = "linear",
     sensitivities: Mapping[str, float] | None = None,
     mask: ArrayLike | None = None,
+    range: Sequence[float] | None = None,
     together: bool = False,
     align: Alignments = None,
     **options: Unpack[FilterOptions],
@@ -61,13 +64,13 @@ def measure(
         spec.add_ratio(ratio)
     for name, factor in (sensitivities or {}).items():
         spec.set_sensitivity(name, factor)
-    is_list = _is_list_of_regions(y, x, together)
-    regions = whole_regions(y, x, axis, options, is_list=is_list, together=together, align=align)
+    regions = given_regions(y, x, axis, options, _is_list_of_regions(y, x, together), range)
     shape = regions[0].shape
     if mask is not None and np.shape(mask) != shape:
         raise _core.OptionError(f"the mask has the shape {np.shape(mask)}, and the map {shape}")
     numbers = [] if mask is None else np.asarray(mask, np.float64).ravel().tolist()
-    names, stored, kept, doubts = _core.measure([own.prepared for own in regions], spec, numbers)
+    run = partial(_core.measure, prepare(regions, together, align), spec, numbers)
+    names, stored, kept, doubts = run_watched(run, size_of(regions))
     values = array_from(stored).reshape(*(shape if mask is None else (-1,)), len(names))
     for doubt in doubts:
         warnings.warn(doubt, MeasurementWarning, stacklevel=2)
@@ -100,14 +103,16 @@ def components(
     x: ArrayLike | None = None,
     axis: int | str = -1,
     *,
+    range: Sequence[float] | None = None,
     align: Alignments = None,
     **options: Unpack[FilterOptions],
 ) -> Components:
     """Pools a map, and returns what `--components` writes."""
-    if options.get("derivative"):
-        raise _core.OptionError("components conflicts with derivative")
-    (region,) = whole_regions(y, x, axis, options | {"pool": True}, is_list=False, align=align)
-    stored = _core.components(region.prepared)
+    if options.get("derivative") or options.get("pool") is False:
+        raise _core.OptionError("components needs pool, and conflicts with derivative")
+    region = Given.of(y, x, axis, options | {"pool": True}, range)
+    (prepared,) = prepare([region], False, align)
+    stored = run_watched(partial(_core.components, prepared), size_of([region]))
     if stored is None:
         raise _core.Error("the spectra have too little in common to be pooled, or are too few")
     found = {name: array_from(own) for name, own in stored.items()}

@@ -14,6 +14,9 @@ from ._progress import Progress, run_watched
 from ._records import warn_of_passed_through
 from ._rows import host_rows, working_type
 
+# The values and any errors, as rows, and the outcomes.
+Filtered = tuple[list[NDArray[Any]], bytearray]
+
 
 @dataclass(frozen=True)
 class Shared:
@@ -65,7 +68,7 @@ class DataSet:
         rows = np.require(host_rows(rows, -1), working_type(rows.dtype), ["C", "A"])
         phase = bool(self.options.get("phase"))
         rows = rows.reshape(-1, self.points)
-        return _core.prepare(rows, first, self.spectra, phase, self.labels, native)
+        return _core.prepare(rows, first, self.spectra, phase, self.labels, native, list(self.grid))
 
     def noise_sample(self) -> list[int]:
         return _core.noise_sample(self.spectra, self.points)
@@ -91,28 +94,35 @@ class DataSet:
         diagnostics: bool = False,
         uncertainty: bool = False,
         progress: Progress = False,
-    ) -> tuple[NDArray[Any], NDArray[Any] | None, bytearray]:
+    ) -> Filtered:
         """`rows` are the surroundings of `wanted`. With nothing `shared`, they are all the rows."""
         piece = self.prepare(
             rows, self.native(shared, diagnostics), self.surroundings(wanted).start
         )
-        return self.run(piece, wanted, shared, rows.dtype, diagnostics, uncertainty, progress)
+        return self.run([piece], diagnostics, uncertainty, progress, wanted, shared)[0]
 
     def run(
         self,
-        piece: _core.Prepared,
-        wanted: slice,
-        shared: Shared | None,
-        dtype: Any,
+        pieces: list[_core.Prepared],
         diagnostics: bool,
         uncertainty: bool,
-        progress: Progress,
-    ) -> tuple[NDArray[Any], NDArray[Any] | None, bytearray]:
-        piece.set_grid(list(self.grid))
-        clean = np.empty((wanted.stop - wanted.start, self.output_points), working_type(dtype))
-        errors = np.empty_like(clean) if uncertainty else None
-        run = partial(piece.filter, wanted.start, shared.pool if shared else "", clean, errors)
-        outcomes = run_watched(run, clean, progress)
-        if not diagnostics:
-            warn_of_passed_through(outcomes)
-        return clean, errors, outcomes
+        progress: Progress = False,
+        wanted: slice | None = None,
+        shared: Shared | None = None,
+    ) -> list[Filtered]:
+        """The pieces have these pixels, and each has its own points."""
+        first, count = (wanted.start, wanted.stop - wanted.start) if wanted else (0, self.spectra)
+        arrays = [
+            [
+                np.empty((count, own.output_points), own.dtype)
+                for _ in range(2 if uncertainty else 1)
+            ]
+            for own in pieces
+        ]
+        run = partial(_core.filter, pieces, first, shared.pool if shared else "", arrays)
+        outcomes = run_watched(
+            run, sum(own[0].size for own in arrays), progress, count * len(pieces)
+        )
+        for own in [] if diagnostics else outcomes:
+            warn_of_passed_through(own, self.options)
+        return list(zip(arrays, outcomes, strict=True))

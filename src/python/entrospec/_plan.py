@@ -86,7 +86,7 @@ class Plan:
         if self._takes_angles and rows.size > 0:
             self._check_points(rows.shape)
             data = DataSet.of(rows.shape, self._x, self._options)
-            clean, errors, outcomes = data.filter(
+            arrays, outcomes = data.filter(
                 rows, slice(0, data.spectra), None, diagnostics, uncertainty, progress
             )
         else:
@@ -96,12 +96,12 @@ class Plan:
                 # Converted into the result and filtered there, so that no third array is needed.
                 clean[...] = rows
                 rows = clean
-            errors = np.empty_like(clean) if uncertainty else None
-            outcomes = run_watched(partial(plan.denoise, rows, clean, errors), rows, progress)
+            arrays = [clean, np.empty_like(clean)] if uncertainty else [clean]
+            run = partial(plan.denoise, rows, clean, arrays[1] if uncertainty else None)
+            outcomes = run_watched(run, rows.size, progress, rows.size // self.points)
             if not diagnostics:
-                warn_of_passed_through(outcomes)
-        arrays = [array.reshape(rows.shape) for array in (clean, errors) if array is not None]
-        return [np.moveaxis(array, -1, axis) for array in arrays], lambda: outcomes
+                warn_of_passed_through(outcomes, self._options)
+        return [np.moveaxis(own.reshape(rows.shape), -1, axis) for own in arrays], lambda: outcomes
 
     def _on_device(self, y: Any, axis: int, diagnostics: bool, uncertainty: bool) -> _Result:
         if self._takes_angles:

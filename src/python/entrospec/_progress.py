@@ -3,12 +3,11 @@
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any
-
-from numpy.typing import NDArray
+from typing import TypeVar
 
 from . import _core
 
+_Result = TypeVar("_Result")
 Progress = bool | Callable[[int, int], object]
 # Fewer values are done before a key could be pressed.
 _LONG_CALL = 2**21
@@ -20,12 +19,15 @@ def _show(done: int, total: int) -> None:
 
 
 def run_watched(
-    run: Callable[[_core.Watch | None], bytearray], rows: NDArray[Any], progress: Progress
-) -> bytearray:
-    if not progress and rows.size < _LONG_CALL:
+    run: Callable[[_core.Watch | None], _Result],
+    values: int,
+    progress: Progress = False,
+    total: int = 0,
+) -> _Result:
+    """`run` works on so many values, and counts up to a `total` of spectra."""
+    if not progress and values < _LONG_CALL:
         return run(None)
     tell = _show if progress is True else progress
-    total = rows.size // rows.shape[-1]
     watch = _core.Watch()
     with ThreadPoolExecutor(1) as thread:
         try:
@@ -36,7 +38,7 @@ def run_watched(
         except BaseException:
             watch.stop()
             raise
-    outcomes = call.result()
+    result = call.result()
     if tell:
         tell(total, total)
-    return outcomes
+    return result

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
+from ._options import FilterOptions
 
-_ADVICE = {
-    "ambiguous": "their noise cannot be told from their signal; give `noise` if you know it",
+_CAUSES = {
+    "ambiguous": "their noise cannot be told from their signal",
     "not-positive": "raise `floor`",
 }
 
@@ -56,15 +57,18 @@ class PassedThroughWarning(UserWarning):
     """Some spectra came back with their noise."""
 
 
-def warn_of_passed_through(raw: bytearray) -> None:
+def warn_of_passed_through(raw: bytearray, options: FilterOptions) -> None:
     """Constant and empty spectra have no noise to remove, so they need no word."""
     codes = _records(raw, _core.OUTCOME_FIELDS, _core.OUTCOME_BYTES)["status"]
-    for status, advice in _ADVICE.items():
+    for status, cause in _CAUSES.items():
         found = np.flatnonzero(codes == _core.STATUS_NAMES.index(status))
         if len(found) > 0:
+            noise = options.get("noise")
+            is_open = noise is None or (isinstance(noise, str) and noise == "auto")
+            advice = "; give `noise` if you know it" if status == "ambiguous" and is_open else ""
             warnings.warn(
                 f"{len(found)} of {len(codes)} spectra came back unfiltered as {status!r}, the "
-                f"first at flat index {found[0]}: {advice}",
+                f"first at flat index {found[0]}: {cause}{advice}",
                 PassedThroughWarning,
                 stacklevel=_first_frame_outside(),
             )
@@ -82,14 +86,13 @@ def lines_from(raw: bytearray) -> NDArray[np.void]:
 
 
 def results_from(
-    clean: NDArray[Any],
-    errors: NDArray[Any] | None,
+    filtered: list[NDArray[Any]],
     outcomes: bytearray,
     shape: tuple[int, ...],
     axis: int,
     diagnostics: bool,
 ) -> list[Any]:
     """From rows to what `denoise` returns. `shape` is without the spectral axis."""
-    arrays = [rows.reshape(*shape, rows.shape[-1]) for rows in (clean, errors) if rows is not None]
+    arrays = [rows.reshape(*shape, rows.shape[-1]) for rows in filtered]
     results: list[Any] = [np.moveaxis(array, -1, axis) for array in arrays]
     return [*results, diagnostics_from(outcomes, shape)] if diagnostics else results

@@ -1,16 +1,21 @@
-"""One map, or several that share their pixels, for what needs the whole of each at once."""
+"""What a caller gives as spectra, on its way to the filter: every function takes this route."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
+from ._device import is_on_device
 from ._labelled import Labelled, labelled
+from ._lazy import is_lazy
 from ._options import FilterOptions
 from ._pieces import DataSet
+from ._progress import run_watched
 from ._rows import host_rows
 from ._windows import Window
 
@@ -19,63 +24,91 @@ Alignments = Alignment | Sequence[Alignment] | None
 
 
 @dataclass(frozen=True)
-class WholeRegion:
-    source: Labelled | None
+class Given:
+    """One region without its labels, cut to its range. It is still where it was, or still lazy."""
+
+    values: Any
     axis: int
     window: Window
-    rows: NDArray[Any]
-    data: DataSet
-    given: _core.Prepared
-    """It keeps alive the rows that `prepared` reads."""
-    prepared: _core.Prepared
+    source: Labelled | None
+
+    @classmethod
+    def of(
+        cls,
+        y: Any,
+        x: Any,
+        axis: int | str,
+        options: FilterOptions,
+        ends: Sequence[float] | None,
+        grid: Sequence[float] | None = None,
+    ) -> "Given":
+        source = labelled(y, axis)
+        if source:
+            y, axis, x = source.values, source.axis, source.x if x is None else x
+        elif isinstance(axis, str):
+            raise TypeError(f"the axis can be a name, such as {axis!r}, only for a labelled array")
+        elif not is_on_device(y) and not is_lazy(y):
+            y = np.asanyarray(y)
+        if not -len(y.shape) <= axis < len(y.shape):
+            raise _core.Error(f"there is no axis {axis} in the shape {tuple(y.shape)}")
+        window = Window.of(y.shape[axis], x, options, ends, grid)
+        return cls(window.cut(y, axis), axis % len(y.shape), window, source)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.rows.shape[:-1]
+        """That of its pixels."""
+        return tuple(size for k, size in enumerate(self.values.shape) if k != self.axis)
+
+    @property
+    def data(self) -> DataSet:
+        shape = (*self.shape, self.values.shape[self.axis])
+        return replace(DataSet.of(shape, self.window.x, self.window.options), grid=self.window.grid)
+
+    def rows(self) -> NDArray[Any]:
+        if is_on_device(self.values):
+            raise _core.OptionError(
+                "only denoise takes spectra on a device, and then without grid, align and together"
+            )
+        return host_rows(self.values, self.axis)
 
 
-def _for_each(value: Any, count: int, name: str) -> list[Any]:
-    if value is None:
-        return [None] * count
-    if len(value) != count:
-        raise _core.Error(f"{name} must be a list with one for each of the {count} regions")
-    return list(value)
-
-
-def whole_regions(
+def given_regions(
     y: Any,
     x: Any,
     axis: int | str,
     options: FilterOptions,
-    *,
     is_list: bool,
-    together: bool = False,
-    align: Alignments = None,
-    ends: Sequence[float] | None = None,
+    ends: Sequence[float] | None,
     grid: Sequence[float] | None = None,
-) -> list[WholeRegion]:
+) -> list[Given]:
     """With `is_list`, `y` and `x` have an entry for each region."""
-    arrays, axes = (list(y), _for_each(x, len(y), "x")) if is_list else ([y], [x])
-    parts = []
-    for array, own_x in zip(arrays, axes, strict=True):
-        source = labelled(array, axis)
-        index = source.axis if source else int(axis)
-        rows = host_rows(source.values if source else array, index)
-        if rows.size == 0:
-            raise _core.Error(f"a region of the shape {rows.shape} has no values")
-        places = source.x if source and own_x is None else own_x
-        window = Window.of(rows.shape[-1], places, options, ends, grid)
-        rows = window.cut(rows, -1)
-        data = window.data_set(rows.shape)
-        parts.append(
-            (source, index, window, rows, data, data.prepare(rows, data.native(None, True)))
-        )
-    shapes = {part[3].shape[:-1] for part in parts}
+    if not is_list:
+        return [Given.of(y, x, axis, options, ends, grid)]
+    axes = [None] * len(y) if x is None else x
+    if len(axes) != len(y):
+        raise _core.Error(f"x must be a list with one for each of the {len(y)} regions")
+    regions = [Given.of(*own, axis, options, ends, grid) for own in zip(y, axes, strict=True)]
+    shapes = {own.shape for own in regions}
     if len(shapes) != 1:
         raise _core.Error(f"the regions must share their pixels, but have {sorted(shapes)}")
-    wanted = [align] if isinstance(align, str) else list(align or ())
-    prepared = _core.with_detours([part[-1] for part in parts], together, list(map(str, wanted)))
-    return [WholeRegion(*part, own) for part, own in zip(parts, prepared, strict=True)]
+    return regions
+
+
+def size_of(regions: Sequence[Given]) -> int:
+    return sum(math.prod(own.values.shape) for own in regions)
+
+
+def prepare(
+    regions: Sequence[Given], together: bool, align: Alignments, diagnostics: bool = True
+) -> list[_core.Prepared]:
+    """For the command line's own driver, which reads the whole of each."""
+    parts = []
+    for own in regions:
+        if size_of([own]) == 0:
+            raise _core.Error(f"a region of the shape {own.values.shape} has no values")
+        parts.append(own.data.prepare(own.rows(), own.data.native(None, diagnostics)))
+    wanted = [str(name) for name in ([align] if isinstance(align, str) else align or ())]
+    return run_watched(partial(_core.with_map_steps, parts, together, wanted), size_of(regions))
 
 
 def array_from(stored: tuple[bytearray, list[int]]) -> NDArray[np.float64]:

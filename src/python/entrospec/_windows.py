@@ -1,7 +1,7 @@
 """`range` and `grid`: the part of the axis that is filtered, and the axis that the result is on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._options import FilterOptions, native_options
-from ._pieces import DataSet
 
 
 @dataclass(frozen=True)
@@ -48,10 +47,6 @@ class Window:
     def cut(self, y: Any, axis: int) -> Any:
         whole = self.points == slice(None)
         return y if whole else y[(slice(None),) * (axis % len(y.shape)) + (self.points,)]
-
-    def data_set(self, shape: tuple[int, ...]) -> DataSet:
-        """`shape` is that of what was cut, with the spectral axis last."""
-        return replace(DataSet.of(shape, self.x, self.options), grid=self.grid)
 
 
 def grid_axis(start: float, stop: float, step: float) -> NDArray[np.float64]:

@@ -79,5 +79,7 @@ class Denoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: 
         check_is_fitted(self, "shared_")
         rows, data = self._checked(X, reset=False)
         return (
-            data.filter(rows, slice(0, len(rows)), self.shared_)[0] if self.shared_ else rows.copy()
+            data.filter(rows, slice(0, len(rows)), self.shared_)[0][0]
+            if self.shared_
+            else rows.copy()
         )

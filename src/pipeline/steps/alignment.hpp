@@ -5,9 +5,9 @@
 
 namespace entrospec::pipeline {
 
-/// Gives the region a detour through its aligned spectra where that helps, and notes what it did.
-/// A stack that drifted stays registered, with gaps for what left the field of view.
-void align(PreparedRegion& prepared, const std::set<Alignment>& wanted);
+/// Has the region's aligned spectra filtered where that helps, and notes what it did. A stack that
+/// drifted stays registered, with gaps for what left the field of view.
+void align(PreparedRegion& prepared, const std::set<Alignment>& wanted, const Progress& progress);
 
 /// Notes that name --align, where a quick look at the middle of the map shows that it would act.
 std::vector<std::string> alignment_hints(const Region& region, const std::set<Alignment>& given);

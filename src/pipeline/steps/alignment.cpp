@@ -1,4 +1,4 @@
-#include "pipeline/detours/alignment.hpp"
+#include "pipeline/steps/alignment.hpp"
 
 #include <fmt/core.h>
 
@@ -8,22 +8,25 @@
 #include "base/option_checks.hpp"
 #include "io/region_values.hpp"
 #include "io/scratch_rows.hpp"
-#include "pipeline/detours/detour.hpp"
+#include "pipeline/run/region_filter.hpp"
+#include "pipeline/steps/placed.hpp"
 #include "pool/pixels.hpp"
 
 namespace entrospec::pipeline {
 namespace {
 
-/// `inner` becomes the registered stack, and `own` the same with its gaps.
-void take_drift_out(const Map& map, const Drift& drift, int threads, Region& inner, Region& own) {
-  const auto rows = std::make_shared<io::ScratchRows<double>>(inner.points);
-  register_images(
-      map, drift, thread_count(threads),
-      [&](std::size_t first, std::span<const double> values) { rows->write(first, values); });
-  inner.samples = rows;
-  const Map shape{map.spectra, map.width, map.points};
-  own.samples = io::derived_samples<double>([=](Chunk chunk, double* values) {
-    rows->read(chunk, values);
+/// Returns the registered stack with its gaps. `stack` becomes the same without them.
+auto take_drift_out(Region& stack, const Drift& drift, int threads, const Progress& progress) {
+  const auto rows = std::make_shared<io::ScratchRows>(stack.spectra(), stack.points,
+                                                      io::working_type(stack), "--align drift");
+  register_images(as_map(stack, progress), drift, thread_count(threads),
+                  [&](std::size_t first, std::span<const double> values) {
+                    rows->write(first, rows_of(values, stack.points));
+                  });
+  stack.samples = rows;
+  return io::derived_samples(io::working_type(stack), [=](Chunk chunk, auto* values) {
+    io::read_rows(stack, chunk, values);
+    const Map shape{stack.spectra(), stack.width(), stack.points};
     for (std::size_t i = 0; i < chunk.count; ++i) {
       for (std::size_t j = 0; j < shape.points; ++j) {
         if (was_out_of_view(shape, chunk.first + i, drift[j])) values[i * shape.points + j] = NAN;
@@ -47,13 +50,14 @@ std::size_t take_shifts_out(const EnergyShifts& shifts, Region& region, Options&
   const Eigen::MatrixXd sample = sample_pixels(as_map(given), 1024, {given.points});
   const Shifter shifter({sample.data(), static_cast<std::size_t>(sample.size())}, given.points);
   region.points += 2 * margin;
-  region.samples =
-      io::derived_samples<double>([=, length = region.points](Chunk chunk, double* rows) {
-        const std::vector<double> values = io::read_rows(given, chunk);
-        for (std::size_t i = 0; i < chunk.count; ++i)
-          shifter.take_out(std::span(values).subspan(i * given.points, given.points),
-                           shifts.at(chunk.first + i), {rows + i * length, length});
-      });
+  region.samples = io::derived_samples(io::working_type(given), [=](Chunk chunk, auto* rows) {
+    const std::vector<double> values = io::read_rows(given, chunk);
+    std::vector<double> aligned(given.points + 2 * margin);
+    for (std::size_t i = 0; i < chunk.count; ++i) {
+      shifter.take_out(rows_of(values, given.points)[i], shifts.at(chunk.first + i), aligned);
+      rows = std::ranges::copy(aligned, rows).out;
+    }
+  });
   lengthen(options.axis, margin, true);
   if (options.noise_model) lengthen(options.noise_model->profile, margin, false);
   return margin;
@@ -88,32 +92,25 @@ Map middle_of(const Region& region, std::size_t side) {
 
 }  // namespace
 
-void align(PreparedRegion& prepared, const std::set<Alignment>& wanted) {
+void align(PreparedRegion& prepared, const std::set<Alignment>& wanted, const Progress& progress) {
   if (wanted.empty()) return;
   Options options = prepared.options;
-  Region inner = prepared.region();
-  inner.phases.clear();
-  inner.labels.clear();
+  Region inner = prepared.region;
   // Interpolated values are no longer whole counts, and it would spread a spike.
-  PreparedRegion alone = prepared;
-  alone.options.pool = alone.options.spatial = false;
-  NoiseModel noise = fit_region(alone, {}).noise;
+  NoiseModel noise = noise_of(inner, options);
   noise.shared_structure = noise.shared_heights = {};
-  options.noise_model = std::move(noise);
-  if (const Region& given = prepared.region(); despikes_by_neighbours(as_map(given), options)) {
-    inner.samples = io::derived_samples<double>(
-        [given, model = *options.noise_model](Chunk chunk, double* rows) {
-          despiked(as_map(given), model).read(chunk, rows);
-        });
+  if (despikes_by_neighbours(as_map(inner), options)) {
+    inner = despiked(inner, noise);
     options.despike = false;
   }
+  options.noise_model = std::move(noise);
+  options.noise_level.clear();
 
-  Drift drift;
+  auto& [drift, shifts] = prepared.aligned_by;
   if (wanted.contains(Alignment::drift)) {
-    const Region given = inner;
-    drift = find_drift(as_map(given), Search::thorough);
+    drift = find_drift(as_map(inner, progress), Search::thorough);
     if (!drift.empty())
-      take_drift_out(as_map(given), drift, options.threads, inner, prepared.own.region);
+      prepared.region.samples = take_drift_out(inner, drift, options.threads, progress);
     prepared.notes.push_back(
         drift.empty()
             ? "--align drift found none that is worth taking out"
@@ -122,20 +119,18 @@ void align(PreparedRegion& prepared, const std::set<Alignment>& wanted) {
                   "{:.1f} lines and {:.1f} samples. What left the field of view is a gap",
                   drift.back()[0] - drift.front()[0], drift.back()[1] - drift.front()[1]));
   }
-  std::optional<EnergyShifts> shifts;
   std::size_t margin = 0;
   if (wanted.contains(Alignment::energy)) {
-    shifts = find_energy_shifts(as_map(inner), Search::thorough);
+    shifts = find_energy_shifts(as_map(inner, progress), Search::thorough);
     prepared.notes.push_back(
         shifts ? fmt::format("shifts of up to {} were taken out for pooling, and put back",
                              in_axis_units(shifts->largest(), inner))
                : "--align energy found no shift that is worth taking out");
     if (shifts) margin = take_shifts_out(*shifts, inner, options);
   }
-  if (!shifts && drift.empty()) return;
-  options.noise_level.clear();
-  prepared.detour = std::make_shared<const Detour>(
-      Detour{prepare_region(inner, options), margin, 0, 1, shifts, drift});
+  if (shifts || !drift.empty())
+    place_in(prepared, filtering_of(inner, options), prepared.region, {static_cast<double>(margin)},
+             shifts);
 }
 
 std::vector<std::string> alignment_hints(const Region& region, const std::set<Alignment>& given) {

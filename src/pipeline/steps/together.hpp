@@ -5,7 +5,7 @@
 
 namespace entrospec::pipeline {
 
-/// The one at `own`, with a detour through all of them.
-PreparedRegion pooled_together(const std::vector<PreparedRegion>& parts, std::size_t own);
+/// Short spectra are pooled in another way than long ones, so the two are joined apart.
+void join(std::span<PreparedRegion> regions);
 
 }  // namespace entrospec::pipeline

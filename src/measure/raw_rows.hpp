@@ -1,15 +1,18 @@
-// The noise of a region's raw values, as the run that filtered it found that.
+// A region's raw values, and their noise as the run that filtered it found that.
 #pragma once
 
-#include "pipeline/detours/detour.hpp"
+#include "pipeline/run/run_region.hpp"
 
 namespace entrospec::measure {
 
+/// The values that are measured where they are not pooled. With --despike they have no spikes.
+io::Region raw_values(const pipeline::PreparedRegion& prepared);
+
 class RawNoise {
  public:
-  /// Both must outlive it.
-  RawNoise(const pipeline::PreparedRegion& prepared, const pipeline::RunFacts& facts)
-      : prepared_(prepared), facts_(facts) {}
+  /// The first must outlive it.
+  RawNoise(const pipeline::PreparedRegion& prepared, pipeline::RunFacts facts)
+      : prepared_(prepared), facts_(std::move(facts)) {}
 
   /// At each point of a spectrum whose result is `filtered`; NaN where the noise is not known.
   void deviations(std::size_t spectrum, const Outcome& outcome, std::span<const double> filtered,
@@ -26,7 +29,7 @@ class RawNoise {
   [[nodiscard]] const NoiseModel& model_of(std::size_t spectrum) const;
 
   const pipeline::PreparedRegion& prepared_;
-  const pipeline::RunFacts& facts_;
+  pipeline::RunFacts facts_;
 };
 
 /// At point j of a pooled pixel that has this level there.
@@ -38,5 +41,9 @@ inline double pooled_variance(const PoolModel& model, std::size_t j, double leve
       1 + model.pixels.noise_slope[j] * (level - model.factors.offset[j]) * inverse;
   return std::max(share, least_share) / (inverse * inverse);
 }
+
+/// The mean plus these scores times the loadings, as a spectrum that lies so has them.
+void pooled_spectrum(const PoolModel& model, std::span<const double> scores,
+                     const pipeline::Placing& place, std::span<double> spectrum);
 
 }  // namespace entrospec::measure

@@ -1,6 +1,6 @@
 """Writes what the tests hold a release to. It replaces nothing.
 
-freeze.py golden PROGRAM       tests/golden/revision-N.npz, for each revision that has none
+freeze.py golden PROGRAM       a new file in tests/golden, for the runs that their revision lacks
 freeze.py stored PROGRAM NAME  tests/stored/NAME, for a new version of one of our formats
 """
 
@@ -13,8 +13,10 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from golden_features import FEATURES
 from numpy.typing import NDArray
 
+Outputs = dict[str, NDArray[np.float32]]
 TESTS = Path(__file__).resolve().parents[1] / "tests"
 GOLDEN = TESTS / "golden"
 NEW_YEAR_2026 = 1767225600
@@ -57,14 +59,47 @@ def golden_run(program: Path, name: str) -> tuple[int, NDArray[np.float32]]:
     return identity.get("revision", 1), rows[:: -(-len(rows) // 8)].astype("f4")
 
 
+def feature_run(program: Path, name: str) -> tuple[int, Outputs]:
+    """The revision that the program states for this run, and a sample of each of its outputs."""
+    feature = FEATURES[name]
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        feature.run(program, folder)
+        record = json.loads(min(folder.glob("out*.json")).read_text())
+        outputs = {f"{name}: {file}": feature.rows(folder / file) for file in feature.outputs}
+    # The record of measure has no identity; it follows the automatic run.
+    if "identity" not in record:
+        return golden_run(program, "default")[0], outputs
+    return record["identity"]["revision"], outputs
+
+
+def golden_files(revision: int) -> list[Path]:
+    """No file ever changes, so runs that a revision gains later go in revision-N.2.npz and so on."""
+    return sorted(GOLDEN.glob(f"revision-{revision}.*"))
+
+
+def frozen(revision: int) -> Outputs:
+    outputs: Outputs = {}
+    for path in golden_files(revision):
+        with np.load(path) as stored:
+            outputs |= stored
+    return outputs
+
+
 def freeze_golden(program: Path) -> None:
-    by_revision: dict[int, dict[str, NDArray[np.float32]]] = {}
+    by_revision: dict[int, Outputs] = {}
     for name in GOLDEN_RUNS:
         revision, output = golden_run(program, name)
         by_revision.setdefault(revision, {})[name] = output
+    for name in FEATURES:
+        revision, outputs = feature_run(program, name)
+        by_revision.setdefault(revision, {}).update(outputs)
     for revision, outputs in by_revision.items():
-        if not (path := GOLDEN / f"revision-{revision}.npz").exists():
-            np.savez_compressed(path, allow_pickle=False, **outputs)
+        known, part = frozen(revision), len(golden_files(revision)) + 1
+        if new := {name: rows for name, rows in outputs.items() if name not in known}:
+            name = f"revision-{revision}.npz" if part == 1 else f"revision-{revision}.{part}.npz"
+            with (GOLDEN / name).open("xb") as file:
+                np.savez_compressed(file, allow_pickle=False, **new)
 
 
 def freeze_stored(program: Path, name: str) -> None:

@@ -1,0 +1,1 @@
+"""Random combinations of commands, options, shapes and formats; see scripts/combinations.py."""

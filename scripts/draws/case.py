@@ -98,6 +98,8 @@ class Case:
         regions = [own for own in self.in_range() if own.points >= self.least_points]
         if not self.has("dielectric") or not regions:
             return regions
+        if len({own.points for own in regions}) > 1:
+            return []
         y = np.concatenate([own.y.reshape(-1, own.points) for own in regions])
         if len(y) % 2:
             return []

@@ -61,5 +61,6 @@ def check_areas(case: Case, areas: Array) -> None:
     require(areas.size == rows, "measure: the wrong shape", f"{areas.size} rows, and not {rows}")
     if case.has("mask") or is_registered(case):
         return
-    is_whole = np.isfinite(case.results()[0].y).all(axis=-1).ravel()
+    # Where regions overlap, the band may be taken from any of them.
+    is_whole = np.all([np.isfinite(own.y).all(axis=-1).ravel() for own in case.results()], axis=0)
     require(np.isfinite(areas.ravel()[is_whole]).all(), "measure: an area is not finite", areas)

@@ -108,7 +108,8 @@ def draw_axis(dice: Dice, format: str, points: int, start: float, traits: set[st
 
 
 def draw_values(dice: Dice, pixels: tuple[int, ...], points: int, traits: set[str]) -> Array:
-    *places, x = np.meshgrid(*map(np.arange, pixels), np.linspace(0, 1, points), indexing="ij")
+    *places, index = np.indices((*pixels, points), float)
+    x: Array = index / max(points - 1, 1)
     across = sum((place / size for place, size in zip(places, pixels, strict=True)), 0 * x)
     share = np.sin(5 * across)
     if "drifts" in traits:
@@ -116,7 +117,7 @@ def draw_values(dice: Dice, pixels: tuple[int, ...], points: int, traits: set[st
     if "shifts" in traits:
         x = x + 0.08 * np.cos(2 * across)
     first, second = (np.exp(-0.5 * ((x - centre) / 0.08) ** 2) for centre in (0.33, 0.68))
-    truth: Array = 0.3 + (1.4 + share) * first + (1.4 - share) * second
+    truth = 0.3 + (1.4 + share) * first + (1.4 - share) * second
     if "drifts" in traits:
         truth = np.exp(0.8 * share) * (0.5 + first + second)
     level = 3 if "faint" in traits else 200

@@ -21,9 +21,6 @@ constexpr double least_drift = 1.4;
 /// In nats for each pixel of the blurred stack. The measured maps of tests/python/test_alignment.py
 /// save less.
 constexpr double least_drift_saving = 0.1;
-/// In a smaller image, sliding a feature out of view passes for a saving. Bins may leave half of
-/// it.
-constexpr std::size_t least_side = 32;
 /// So many pixels are worth one after a blur of one pixel: 4 pi.
 constexpr double blurred_redundancy = 12.57;
 
@@ -124,11 +121,12 @@ class Registered {
 }  // namespace
 
 Drift find_drift(const Map& map, Search search) {
-  if (std::min(map.lines(), map.columns()) < least_side || map.points < min_points) return {};
+  if (std::min(map.lines(), map.columns()) < least_drifting_side || map.points < min_points)
+    return {};
   const bool quick = search == Search::quick;
   const BinnedMap binned = bin_map(map, quick ? 48 * 48 : 128 * 128, quick ? 32 : 64);
   const Index narrowest = std::min(binned.lines, binned.samples);
-  if (narrowest < static_cast<Index>(least_side / 2)) return {};
+  if (narrowest < static_cast<Index>(least_drifting_side / 2)) return {};
   const Index margin = std::max<Index>(3, narrowest / 10);
   const VectorXd noise = channel_noise(binned.values);
   const double step = 2 / static_cast<double>(map.points - 1);

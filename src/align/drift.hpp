@@ -13,6 +13,10 @@ namespace entrospec {
 /// For each image, in pixels down and across: it has at p + drift what the mean one has at p.
 using Drift = std::vector<std::array<double, 2>>;
 
+/// In a smaller image, sliding a feature out of view passes for a saving. Bins may leave half of
+/// it.
+inline constexpr std::size_t least_drifting_side = 32;
+
 /// Empty unless taking it out would help.
 Drift find_drift(const Map& map, Search search);
 

@@ -17,8 +17,6 @@ using Eigen::VectorXd;
 /// In nats for each pixel. The measured maps of tests/python/test_alignment.py that have no such
 /// shift save less, and aligning them did harm.
 constexpr double least_shift_saving = 0.7;
-/// Fewer leave the covariance too unsure to be made simpler.
-constexpr std::size_t least_aligned_pixels = 64;
 
 /// The weighted blur that best predicts each value from the others.
 VectorXd smoothest(const VectorXd& values, const VectorXd& weights, Index samples) {
@@ -119,7 +117,7 @@ double EnergyShifts::largest() const {
 std::optional<EnergyShifts> find_energy_shifts(const Map& map, Search search) {
   constexpr double momentum = 0.7;
   constexpr double largest_step = 3;
-  if (map.spectra < least_aligned_pixels || map.points < 2 * min_points) return std::nullopt;
+  if (map.spectra < least_aligned_pixels || map.points < least_aligned_points) return std::nullopt;
   const bool quick = search == Search::quick;
   const BinnedMap binned = bin_map(map, quick ? 576 : 4096, quick ? 128 : 384);
   VectorXd shifts = VectorXd::Zero(binned.values.cols());

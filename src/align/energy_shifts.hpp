@@ -29,6 +29,9 @@ enum class Search : std::uint8_t { thorough, quick };
 /// tests/python/test_alignment.py, that step saves a third of the whole or more.
 inline constexpr double hopeless_share = 0.1;
 
+/// Fewer leave the covariance too unsure to be made simpler.
+inline constexpr std::size_t least_aligned_pixels = 64, least_aligned_points = 2 * min_points;
+
 /// Nothing unless taking them out would help pooling.
 std::optional<EnergyShifts> find_energy_shifts(const Map& map, Search search);
 

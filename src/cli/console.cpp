@@ -97,8 +97,7 @@ std::string pooling_lines(const pipeline::Summary& summary) {
 
 std::string listed(const std::vector<std::string>& names, std::size_t count) {
   return io::single_line(
-      fmt::format("{}{}", fmt::join(names, ", "),
-                  count > names.size() ? " and more, which the diagnostics of denoise list" : ""));
+      fmt::format("{}{}", fmt::join(names, ", "), count > names.size() ? " and more" : ""));
 }
 
 std::string summary_text(const pipeline::Summary& summary, std::string_view verb, double seconds) {

@@ -19,12 +19,11 @@ Summary list_poles(const Request& request) {
   const io::File output = io::File::standard_output();
   const io::File& file = target.is_standard_output() ? output : staged.emplace(target.path).file();
   const bool several = input.dataset.regions.size() > 1;
-  file.append(fmt::format("{}spectrum,position,width,strength,height,phase,resolved\n",
-                          several ? "region,name," : ""));
-
   Summary summary{.notes = input.notes};
   // Regions that are pooled together get their lines at once, so all but the first must wait.
   std::vector<std::string> waiting(input.regions.size());
+  waiting.front() = fmt::format("{}spectrum,position,width,strength,height,phase,resolved\n",
+                                several ? "region,name," : "");
   std::size_t finished = 0;
   const auto sink_for = [&](std::size_t /*input*/, std::size_t r, const PreparedRegion& prepared) {
     const std::string start =

@@ -98,6 +98,8 @@ struct Region {
   std::vector<std::size_t> shape{};
   std::size_t points = 0;
   Axis axis{};
+  /// The index of its first point in the file, where --range has left others out.
+  std::size_t first_point = 0;
   std::string quantity{};
   /// One for each spectrum, or none.
   std::vector<std::string> labels{};

@@ -15,18 +15,6 @@ bool has_unit(const Axis& axis, std::initializer_list<std::string_view> units) {
   return std::ranges::count(units, lower_case(axis.unit)) > 0;
 }
 
-/// Nanometres alone say nothing, since pixels have them too.
-bool is_spectral(const Axis& axis) {
-  const std::string name = lower_case(axis.name);
-  const auto is_in_name = [&](std::string_view word) {
-    return name.find(word) != std::string::npos;
-  };
-  return has_unit(axis, {"ev", "kev", "mev", "1/cm", "cm-1", "thz"}) || name == "e" ||
-         std::ranges::any_of(
-             std::array<std::string_view, 6>{"energy", "wave", "lambda", "shift", "freq", "spectr"},
-             is_in_name);
-}
-
 bool is_a_place(std::span<const Dimension> dimensions, std::size_t index) {
   const Axis& axis = dimensions[index].axis;
   const auto shares_unit = [&](const Dimension& other) { return other.axis.unit == axis.unit; };
@@ -111,6 +99,17 @@ std::vector<Dimension> own_dimensions(const Region& region) {
 }
 
 }  // namespace
+
+bool is_spectral(const Axis& axis) {
+  const std::string name = lower_case(axis.name);
+  const auto is_in_name = [&](std::string_view word) {
+    return name.find(word) != std::string::npos;
+  };
+  return has_unit(axis, {"ev", "kev", "mev", "1/cm", "cm-1", "thz"}) || name == "e" ||
+         std::ranges::any_of(
+             std::array<std::string_view, 6>{"energy", "wave", "lambda", "shift", "freq", "spectr"},
+             is_in_name);
+}
 
 std::size_t spectral_dimension(std::span<const Dimension> dimensions,
                                std::optional<std::size_t> usual, std::optional<int> wanted) {

@@ -7,6 +7,9 @@
 
 namespace entrospec::io {
 
+/// By its name or unit. Nanometres alone say nothing, since pixels have them too.
+bool is_spectral(const Axis& axis);
+
 /// `wanted` is --spectral-axis. Without it: the dimension whose name or unit says so, and else the
 /// format's `usual` one, unless the file calls that a place. Otherwise it throws, and asks.
 std::size_t spectral_dimension(std::span<const Dimension> dimensions,

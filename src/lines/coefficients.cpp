@@ -1,12 +1,18 @@
 #include "lines/coefficients.hpp"
 
+#include <fmt/core.h>
+
 #include <cmath>
 #include <numbers>
 
 namespace entrospec {
 namespace {
 
-Options axis_options(const Options& options) {
+Options axis_options(std::size_t points, const Options& options) {
+  if (points < min_points)
+    throw OptionError(
+        fmt::format("a spectrum needs at least {} points for its coefficients or poles, not {}",
+                    min_points, points));
   return {.method = Method::brick_wall,
           .order = 1,
           .ends = Ends::none,
@@ -17,9 +23,9 @@ Options axis_options(const Options& options) {
 }  // namespace
 
 CoefficientReader::CoefficientReader(std::size_t points, const Options& options)
-    : tables_(make_tables<double>(points, axis_options(options))),
+    : tables_(make_tables<double>(points, axis_options(points, options))),
       fourier_(tables_.constants),
-      axis_(make_grid(static_cast<int>(points), axis_options(options)).axis) {}
+      axis_(make_grid(static_cast<int>(points), axis_options(points, options)).axis) {}
 
 Coefficients CoefficientReader::read(std::span<const double> spectrum) const {
   const auto seen = inspect(tables_, fourier_, make_noise_tables({}, tables_), spectrum);

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "io/dimensions.hpp"
 #include "io/grid.hpp"
 #include "io/text/sweeps.hpp"
 #include "io/text/table.hpp"
@@ -24,7 +25,7 @@ class RowReader {
   std::optional<std::vector<Region>> read() {
     if (wanted_ != TableLayout::bare_rows) find_axis();
     const bool only_fits_rows =
-        rows_.size() < min_points && grid_.width >= min_points && !has_our_title(1, "spectrum 0");
+        rows_.size() < min_points && grid_.width >= min_points && !is_titled_as_columns();
     if (wanted_ == TableLayout::automatic && !(axis_.empty() ? only_fits_rows : prefers_rows()))
       return std::nullopt;
     if (wanted_ == TableLayout::automatic && axis_.empty()) refuse_named_columns();
@@ -45,6 +46,13 @@ class RowReader {
   /// Our own tables are known by their titles, since their spectra may be too short to tell by.
   [[nodiscard]] bool has_our_title(std::size_t column, std::string_view title) const {
     return !grid_.preamble.empty() && grid_.text(grid_.preamble.back(), column) == title;
+  }
+
+  [[nodiscard]] bool is_titled_as_columns() const {
+    return has_our_title(1, "spectrum 0") ||
+           (!grid_.preamble.empty() && grid_.preamble.back().width == grid_.width &&
+            is_spectral(axis_from_title(grid_.text(grid_.preamble.back(), 0))) &&
+            !is_spectral(axis_from_title(grid_.text(grid_.preamble.back(), 1))));
   }
 
   /// Columns that each have a name, and no number in it, are channels and not the points of a

@@ -10,9 +10,14 @@
 namespace entrospec::pipeline {
 
 std::optional<double> wrapping_range(double low, double high) {
-  if (!(high - low > 180 && high - low <= 360 && low >= -180 && high <= 360)) return std::nullopt;
-  if (low >= 0) return 0;
-  return high <= 180 ? -180 : -90;
+  // Noise that was added after the wrapping takes angles a little beyond their range.
+  constexpr double slack = 5;
+  if (!(high - low > 180 && high - low <= 360 + 2 * slack && low >= -180 - slack &&
+        high <= 360 + slack))
+    return std::nullopt;
+  return std::ranges::min({0.0, -180.0, -90.0}, {}, [&](double start) {
+    return std::max({start - low, high - start - 360, 0.0});
+  });
 }
 
 std::optional<double> unwrap_degrees(std::span<double> angles) {

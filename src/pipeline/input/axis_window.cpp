@@ -41,6 +41,7 @@ void keep_points(io::Region& region, Chunk points) {
   std::vector<double>& axis = region.axis.values;
   if (!axis.empty()) axis = {axis.data() + points.first, axis.data() + points.first + points.count};
   io::keep_bands_in_header(region, points);
+  region.first_point += points.first;
   region.points = points.count;
 }
 

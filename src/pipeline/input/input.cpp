@@ -167,6 +167,15 @@ Input load_input(const Path& path, const InputOptions& options) {
   mask_pixels(input);
   for (const std::string& other : options.together_with)
     input.depend_on(input.others.emplace_back(open_partner(other, input)));
+  const bool is_table =
+      input.dataset.format == io::Format::table || input.dataset.format == io::Format::xlsx;
+  if (options.read.text.layout != io::TableLayout::automatic && !is_table)
+    input.notes.emplace_back("--layout is for tables, and this input is none");
+  if (options.read.text.decimal != io::Decimal::automatic &&
+      io::info_of(input.dataset.format).parse_text == nullptr && !is_table)
+    input.notes.emplace_back("--decimal is for text, and this input is none");
+  if (options.mask_bad_bands && io::envi_bad_bands(input.dataset.regions.front()).empty())
+    input.notes.emplace_back("--mask-bad-bands found no band that the input marks as bad");
   if (options.axis == AxisMode::energy &&
       std::ranges::any_of(input.regions,
                           [](const Region& region) { return region.axis.unit.empty(); })) {
@@ -230,6 +239,8 @@ std::string place_of(const Input& input, std::size_t region) {
 
 Options options_for(const Input& input, const Region& region, Options options) {
   if (input.options.axis != AxisMode::index) options.axis = region.axis.values;
+  if (options.axis.empty() && region.first_point > 0)
+    options.axis = io::even_axis(static_cast<double>(region.first_point), 1, region.points);
   if (input.options.axis == AxisMode::energy) {
     const EnergyRule rule = energy_rule(region.axis);
     options.energy_constant = rule.is_wavelength ? rule.factor : 0;

@@ -115,8 +115,9 @@ Source<Real> source_of(const Region& region, const Options& options, const RunSc
 }
 
 NoiseModel noise_of(const Region& region, Options options) {
-  if (region.points < min_points) return {};
-  options.pool = options.spatial = false;
+  // Short spectra have tables only for --pool.
+  options.pool = region.points < min_points;
+  options.spatial = false;
   const auto fit = [&]<class Real>(const Source<Real>& source) {
     return fit_noise(options, make_tables<Real>(region.points, options), region.spectra(),
                      source.read_sample);
@@ -161,7 +162,8 @@ RegionFilter<Real>::RegionFilter(const GroupedSpectra& spectra, const Options& o
            make_noise_tables(model, tables_)});
     }
   }
-  if (!tables_.constants.measures_noise) facts_.noise.clear();
+  const bool is_all_that_is_known = points < min_points && facts_.noise.front().model.given;
+  if (!tables_.constants.measures_noise && !is_all_that_is_known) facts_.noise.clear();
   facts_.backend = engine().description();
 }
 

@@ -113,7 +113,9 @@ void align(PreparedRegion& prepared, const std::set<Alignment>& wanted, const Pr
       prepared.region.samples = take_drift_out(inner, drift, options.threads, progress);
     prepared.notes.push_back(
         drift.empty()
-            ? "--align drift found none that is worth taking out"
+            ? fmt::format("--align drift found none that is worth taking out; it looks in stacks "
+                          "of at least {} images of {} pixels a side",
+                          min_points, least_drifting_side)
             : fmt::format(
                   "the images were registered: from the first to the last, the sample drifted by "
                   "{:.1f} lines and {:.1f} samples. What left the field of view is a gap",
@@ -125,7 +127,9 @@ void align(PreparedRegion& prepared, const std::set<Alignment>& wanted, const Pr
     prepared.notes.push_back(
         shifts ? fmt::format("shifts of up to {} were taken out for pooling, and put back",
                              in_axis_units(shifts->largest(), inner))
-               : "--align energy found no shift that is worth taking out");
+               : fmt::format("--align energy found no shift that is worth taking out; it looks in "
+                             "at least {} spectra of {} points",
+                             least_aligned_pixels, least_aligned_points));
     if (shifts) margin = take_shifts_out(*shifts, inner, options);
   }
   if (shifts || !drift.empty())

@@ -223,9 +223,10 @@ def coefficients(
     if options.get("derivative"):
         raise _core.OptionError("coefficients are those of the spectrum, not of a derivative")
     given = Given.of(y, x, axis, options, range)
+    native = given.data.native()
     noisy = np.ascontiguousarray(given.rows(), np.float64)
     clean = denoise(noisy, given.window.x, align=align, **given.window.options)
     noisy = np.where(np.isnan(clean), np.nan, noisy)
-    found = _core.fourier_coefficients(noisy, clean, noisy.shape[-1], given.data.native())
+    found = _core.fourier_coefficients(noisy, clean, noisy.shape[-1], native)
     triples = np.frombuffer(found, np.complex128).reshape(*noisy.shape[:-1], -1, 3)
     return Coefficients(*np.moveaxis(triples, -1, 0))

@@ -59,6 +59,8 @@ def _set(native: _core.Options, name: str, value: Any) -> None:
     elif name == "noise" and np.ndim(value) > 0:
         native.set(flag, "file")
         native.noise_level = np.ravel(np.asarray(value, dtype=np.float64)).tolist()
+    elif name == "noise" and value == "file":
+        raise _core.OptionError("--noise file needs a file; give a row of Region.errors as noise")
     elif _core.OPTION_TAKES[flag] == "nothing":
         if not isinstance(value, bool):
             raise TypeError

@@ -34,7 +34,7 @@ if(NOT ENTROSPEC_SANITIZE)
   target_link_libraries(linted_elsewhere PRIVATE entrospec_settings)
 endif()
 
-if(TARGET entrospec_lanes_64 AND NOT ENTROSPEC_SANITIZE)
+if(TARGET entrospec_lanes_32 AND TARGET entrospec_lanes_64 AND NOT ENTROSPEC_SANITIZE)
   add_test(NAME isa_symbols COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/isa_symbols.sh
     $<TARGET_OBJECTS:entrospec_lanes_32> $<TARGET_OBJECTS:entrospec_lanes_64> COMMAND_EXPAND_LISTS)
 endif()

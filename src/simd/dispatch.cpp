@@ -9,6 +9,9 @@ namespace entrospec::simd {
 
 template <class Real>
 std::vector<const LaneKernels<Real>*> usable_lane_kernels() {
+#ifdef ENTROSPEC_ONLY_VECTOR_BYTES
+  return {&lane_kernels_of_width<Real, ENTROSPEC_ONLY_VECTOR_BYTES>()};
+#else
   std::vector<const LaneKernels<Real>*> usable{&lane_kernels_of_width<Real, 16>()};
 #ifdef __x86_64__
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
@@ -20,6 +23,7 @@ std::vector<const LaneKernels<Real>*> usable_lane_kernels() {
   }
 #endif
   return usable;
+#endif
 }
 
 template <class Real>
@@ -38,12 +42,15 @@ const LaneKernels<Real>& pick_lane_kernels(int length) {
 
 template <class Real>
 const PoolKernels<Real>& pick_pool_kernels() {
-#ifdef __x86_64__
+#ifdef ENTROSPEC_ONLY_VECTOR_BYTES
+  return pool_kernels_of_width<Real, ENTROSPEC_ONLY_VECTOR_BYTES>();
+#elif defined(__x86_64__)
   const std::size_t bytes = pick_lane_kernels<Real>(0).lanes * sizeof(Real);
-  if (bytes > 16)
-    return bytes == 64 ? pool_kernels_of_width<Real, 64>() : pool_kernels_of_width<Real, 32>();
-#endif
+  if (bytes == 16) return pool_kernels_of_width<Real, 16>();
+  return bytes == 64 ? pool_kernels_of_width<Real, 64>() : pool_kernels_of_width<Real, 32>();
+#else
   return pool_kernels_of_width<Real, 16>();
+#endif
 }
 
 template const PoolKernels<float>& pick_pool_kernels();

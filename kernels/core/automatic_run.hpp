@@ -51,7 +51,8 @@ struct AutomaticRun : Run<Team> {
   template <class Mask>
   ENTROSPEC_STEP void exclude(const Survey<V>& seen, Mask suspect, bool finds_steps) const {
     const int points = program.points;
-    const PreparationRows<V> scratch = rows.preparation();
+    V* const jumps = rows.preparation().scratch;
+    V* const bends = rows.preparation().ready;  // That row is not yet in use.
     V* const y = rows.included;
     const bool repairs = Team::any(suspect);
     if (repairs) copy_input();
@@ -59,11 +60,11 @@ struct AutomaticRun : Run<Team> {
     this->repair_and_scale(
         seen, suspect, [this](int lane, const RepairRows<Real>& own) { exclude_in(lane, own); });
     if (finds_steps)
-      state.stepped = find_steps<Team>(repairs ? y : rows.input, points, program.derivative > 0,
-                                       scratch.bends, scratch.jumps);
+      state.stepped =
+          find_steps<Team>(repairs ? y : rows.input, points, program.derivative > 0, bends, jumps);
     if (!Exclusions<Team>(rows, state).any()) return include(rows.input);
     if (!repairs) copy_input();
-    if (Team::any(state.stepped > 0)) subtract_steps<Team>(scratch.jumps, points, y);
+    if (Team::any(state.stepped > 0)) subtract_steps<Team>(jumps, points, y);
     V low = y[0];
     V high = y[0];
     for (int j = Team::rank(); j < points; j += Team::size) {
@@ -96,23 +97,16 @@ struct AutomaticRun : Run<Team> {
   ENTROSPEC_STEP void finish(const Recipe<Real>& recipe, bool wants_uncertainty) const {
     const GuardRows<V> own = rows.guard();
     find_removed<Team>(program, rows, state);
-    const V given_back =
-        Guard<Team>(program, own.variance, own.tables)
-            .give_back(rows.included, own.removed, own.band_signal, own.point_shares);
-    const auto is_judged = state.trusted * state.typical == 0;
+    const V given_back = SpectrumGuard<Team>(program, own.variance, own.tables)
+                             .give_back(rows.included, own.removed, own.scratch);
+    const auto is_judged = state.trusted == 0 || state.typical == 0;
     if (program.noise.unit == 0 && Team::any(is_judged))
       judge_removed<Team>(program, rows, is_judged, state);
-    if (wants_uncertainty) {
-      for (int j = Team::rank(); j < program.points; j += Team::size) {
-        own.given_back[j] = rows.included[j] - filtered_point<Team>(program, rows, j) -
-                            own.removed[j] * state.removed_share;
-      }
-      Team::sync();
+    if (wants_uncertainty)
       find_uncertainty<Team>(program, rows, state, greater(2 * recipe.top_octave, 1));
-    }
-    const V attenuated = broadcast<Team>(program.noise.loudest > 0);
+    const auto attenuated = broadcast<Team>(program.noise.loudest) > 0;
     assemble_result<Team>(program, rows, state,
-                          greater(greater(given_back, attenuated), state.excluded_points));
+                          given_back > 0 || attenuated || state.excluded_points > 0);
     for (int lane = 0; lane < Team::count; ++lane) {
       const bool unchanged = in_lane(state.removed_share, lane) == 0;
       const bool has_noise =
@@ -189,7 +183,7 @@ struct AutomaticRun : Run<Team> {
     const V before = state.mean_shape + smallest_normal<Real>;
     state.mean_shape = per_coefficient(
         program, attenuate_loud_stretches<Team>(program, rows.included, own.shape,
-                                                state.estimate.scale, own.departures, own.ready));
+                                                state.estimate.scale, own.scratch, own.ready));
     state.attenuated_share = greater(state.mean_shape / before, broadcast<Team>(epsilon<Real>));
     return own.ready;
   }

@@ -10,7 +10,7 @@ template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 class Exclusions {
  public:
   ENTROSPEC_INLINE Exclusions(const Rows<V, Real>& rows, const State<V>& state)
-      : any_(Team::any(state.repaired + state.stepped > 0)),
+      : any_(Team::any(state.repaired > 0 || state.stepped > 0)),
         excluded_(rows.excluded),
         has_noise_(rows.has_noise) {}
 

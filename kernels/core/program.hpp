@@ -39,7 +39,7 @@ struct Symmetric {
   Real low, cross, high;
 };
 
-enum class Kind : std::uint8_t { entropy, burg, poles, linear };
+enum class Family : std::uint8_t { entropy, burg, poles, linear };
 enum class Shape : std::uint8_t { brick_wall, graded, gauss_hermite, cosine };
 
 /// The transfer function of a linear filter. It is 1 up to `flat`, and about 1/2 at `middle`.
@@ -60,7 +60,7 @@ struct Reshape {
 /// One way to continue the coefficients.
 template <class Real>
 struct Candidate {
-  Kind kind;
+  Family family;
   /// False where this candidate carries on the Levinson run of the one before it.
   bool starts_run;
   /// Coefficients up to here are the data's own.
@@ -189,6 +189,8 @@ template <class Real>
 struct LocalStage {
   /// Of the highest octave of any recipe; 0 where there is no local stage.
   int max_samples;
+  /// The error below the lowest octave, in units of the noise; and the factor of each octave's.
+  Real lowest_error, error_factor;
   /// For each index: its weight in the octave below it, and in the one above. Their squares sum
   /// to 1.
   const Complex<Real>* windows;

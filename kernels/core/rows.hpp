@@ -13,10 +13,10 @@ struct RepairRows {
   Real *given, *repaired, *marked, *bridged, *spikes;
 };
 
-/// Before the forward transform. The steps are subtracted before loud stretches are attenuated.
+/// Before the forward transform.
 template <class V>
 struct PreparationRows {
-  V *bends, *jumps, *departures;
+  V* scratch;
   /// What is resampled onto the grid, where it cannot be `included`.
   V* ready;
   V *shape, *cell_table;
@@ -27,13 +27,12 @@ struct LocalRows {
   V *shape, *octaves;
 };
 
-/// After the inverse transform. Those from `band_signal` to `differenced` follow each other in one
-/// row, and `derivative` takes the place of `removed`.
+/// After the inverse transform.
 template <class V>
 struct GuardRows {
   V *variance, *removed, *tables;
-  V *band_signal, *point_shares, *squared_bends, *given_back, *differenced;
-  V* derivative;
+  /// No step leaves anything here for the next.
+  V* scratch;
   /// It takes the place of Rows::input.
   V* result;
 };
@@ -69,7 +68,7 @@ class Rows {
     take(first_, program.to_grid.row_starts != nullptr ? points : automatic, Used::often);
     take(noise_, automatic, Used::often);
     take(included, automatic, Used::often);
-    take(second_, automatic, Used::often);
+    take(scratch_, automatic, Used::often);
     take(samples[0], greater(points, program.length), Used::often);
     take(input, automatic, Used::often);
     // A fixed run does not need its input once that is transformed.
@@ -93,17 +92,15 @@ class Rows {
     return {single_, single_ + points, single_ + 2 * points, single_ + 3 * points, single_};
   }
   ENTROSPEC_INLINE PreparationRows<V> preparation() const {
-    return {first_, second_, second_, first_, noise_, tables_};
+    return {scratch_, first_, noise_, tables_};
   }
   ENTROSPEC_INLINE LocalRows<V> local() const { return {noise_, tables_}; }
-  ENTROSPEC_INLINE GuardRows<V> guard() const {
-    return {noise_, first_, tables_, second_, second_, second_, second_, second_, first_, input};
-  }
+  ENTROSPEC_INLINE GuardRows<V> guard() const { return {noise_, first_, tables_, scratch_, input}; }
   /// For the output of a lane that has no spectrum.
   ENTROSPEC_INLINE Real* discarded() const { return single_; }
 
  private:
-  V *first_, *second_, *noise_, *tables_;
+  V *first_, *scratch_, *noise_, *tables_;
   Real* single_;
 };
 

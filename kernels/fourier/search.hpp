@@ -85,12 +85,12 @@ class Search {
         average_.skip(i);
         continue;
       }
-      if (candidate.kind == Kind::linear) {
+      if (candidate.family == Family::linear) {
         try_linear(i, candidate);
         continue;
       }
       detrend(candidate.end_degree);
-      if (candidate.kind == Kind::poles) {
+      if (candidate.family == Family::poles) {
         fit_poles(candidate, space_.detrended, space_.recursion);
         continue_poles(candidate);
       } else {
@@ -139,9 +139,9 @@ class Search {
       }
       prediction_error_ = lifted_mean<Team>(program_.polarity, candidate.floor, extent_, mean_);
     }
-    const int terms = candidate.kind == Kind::burg ? candidate.terms : order;
+    const int terms = candidate.family == Family::burg ? candidate.terms : order;
     load_trial(reshape, solved_order_ + 1, terms);
-    if (candidate.kind == Kind::burg) {
+    if (candidate.family == Family::burg) {
       burg<Team>(space_.trial, terms, space_.recursion, space_.detrended, prediction_error_);
     } else {
       V error = prediction_error_;

@@ -1,6 +1,6 @@
-// The guard: whatever the filter removed and cannot be noise goes back. It looks first in each
-// band of each cell, which finds ringing and fringes, then at single points, and last for
-// what the whole batch shares.
+// The guard of one spectrum: whatever the filter removed and cannot be noise goes back. It looks
+// first in each band of each cell, which finds ringing and fringes, then at single points, and last
+// for what the whole batch shares.
 #pragma once
 
 #include "noise/cells.hpp"
@@ -33,24 +33,24 @@ ENTROSPEC_INLINE int guard_table_size(int points) {
 }
 
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-class Guard {
+class SpectrumGuard {
  public:
   /// `variance` is 0 where nothing may be removed. `tables` has room for two of them.
-  ENTROSPEC_STEP Guard(const Program<Real>& program, const V* variance, V* tables)
+  ENTROSPEC_STEP SpectrumGuard(const Program<Real>& program, const V* variance, V* tables)
       : program_(program),
         variance_(variance),
         points_(program.points),
         cells_(guard_cell_count(program.points)),
-        powers_(tables),
+        scratch_table_(tables),
         alarms_(tables + guard_table_size(program.points)) {}
 
   /// Takes the signal out of `removed`. Returns above 0 where there was any.
-  ENTROSPEC_STEP V give_back(const V* measured, V* removed, V* band_signal, V* point_shares) {
+  ENTROSPEC_STEP V give_back(const V* measured, V* removed, V* scratch) {
     measure_bands(removed);
     has_alarms_ = Team::any(loudest_band() > 1);
     const V in_bands = has_alarms_ ? raise_alarms() : V{};
-    if (has_alarms_) give_back_bands(removed, band_signal, in_bands);
-    const V in_points = give_back_points(measured, removed, point_shares);
+    if (has_alarms_) give_back_bands(removed, scratch, in_bands);
+    const V in_points = give_back_points(measured, removed, scratch);
     // A derivative would magnify a detector's pattern far above the signal.
     if (program_.noise.shared_structure == nullptr || program_.derivative > 0)
       return greater(in_bands, in_points);
@@ -66,6 +66,9 @@ class Guard {
   /// Points are screened so many at a time, within one cell.
   static constexpr int stretch = Team::size == 1 ? cell_hop / 2 : 1;
   ENTROSPEC_INLINE static int place(int cell, int band) { return (cell + 2) * row + band + 1; }
+  ENTROSPEC_INLINE V* band_powers(int cell, int band) const {
+    return scratch_table_ + place(cell, band);
+  }
 
   /// From 0 at the limit to 1 a little above it, so that the result has no jumps.
   ENTROSPEC_INLINE static V alarm(V over_limit) { return unit_ramp<Team>((over_limit - 1) * 5); }
@@ -115,7 +118,7 @@ class Guard {
 
   ENTROSPEC_STEP void measure_bands(const V* removed) {
     for (int c = Team::rank() - 2; c < cells_ + 2; c += Team::size) {
-      V* const bands = powers_ + place(c, 0);
+      V* const bands = band_powers(c, 0);
       if (c < 0 || c >= cells_) {
         for (int k = -1; k <= whole; ++k) bands[k] = V{};
         continue;
@@ -169,7 +172,7 @@ class Guard {
     V wide{};
     V most[3] = {};
     for (int c = Team::rank(); c < cells_; c += Team::size) {
-      const V* const bands = powers_ + place(c, 0);
+      const V* const bands = band_powers(c, 0);
       wide = greater(wide, over_whole_limits(bands));
       for_each_band(bands, [&](int /*k*/, V one, V five, V nine) ENTROSPEC_INLINE_LAMBDA {
         most[0] = greater(most[0], one);
@@ -189,7 +192,7 @@ class Guard {
         for (int k = 0; k < cell_bands; ++k) alarms[k] = V{};
         continue;
       }
-      const V* const bands = powers_ + place(c, 0);
+      const V* const bands = band_powers(c, 0);
       const V wide = over_whole_limits(bands);
       V loudest_here{};
       for_each_band(bands, [&](int k, V one, V five, V nine) ENTROSPEC_INLINE_LAMBDA {
@@ -206,12 +209,12 @@ class Guard {
   /// Signal spills into the bands and cells around an alarm, where it is too weak to raise one.
   ENTROSPEC_INLINE V band_gain(int cell, int band) const {
     const V* const alarms = alarms_ + place(cell, band);
-    const V* const powers = powers_ + place(cell, band);
+    const V* const powers = band_powers(cell, band);
     V nearby{};
     for (int k = -1; k <= 1; ++k) {
       nearby = greater(greater(nearby, alarms[k]), greater(alarms[k - row], alarms[k + row]));
     }
-    const V around = (powers[-1] + powers[1] + powers[-row] + powers[row]) * Real{0.125};
+    const V around = (powers[-1] + powers[1] + powers[-row] + powers[row]) * (Real{1} / 8);
     return alarm(nearby) * signal_share(powers[0] * Real{0.5} + around);
   }
 
@@ -299,16 +302,18 @@ class Guard {
       least_variance = lesser(least_variance, variance[j]);
       tips = greater(tips, (2 * kept(j) - kept(j - 1) - kept(j + 1)) * removed[first + j]);
     }
-    // With a margin for rounding.
+    constexpr double less_rounding = 0.99;
     const auto has_trouble =
-        alarm_at(first) > 0 || tips >= least_variance * static_cast<Real>(0.99 * limits::cut_tip);
-    return !Team::any(over_limits(most[0], most[1], most[2]) > Real{0.99} ||
-                      (has_trouble && most[0] > static_cast<Real>(0.99 * limits::troubled_point)));
+        alarm_at(first) > 0 ||
+        tips >= least_variance * static_cast<Real>(less_rounding * limits::cut_tip);
+    return !Team::any(
+        over_limits(most[0], most[1], most[2]) > Real{less_rounding} ||
+        (has_trouble && most[0] > static_cast<Real>(less_rounding * limits::troubled_point)));
   }
 
   ENTROSPEC_STEP V give_back_points(const V* measured, V* removed, V* shares) {
     constexpr int margin = 4;
-    V* const powers = powers_ + margin;
+    V* const powers = scratch_table_ + margin;
     for (int j = Team::rank(); j < margin; j += Team::size)
       powers[j - margin] = powers[points_ + j] = V{};
     const Real caution = program_.caution;
@@ -366,7 +371,7 @@ class Guard {
   ENTROSPEC_STEP void give_back_shared(V* removed) const {
     const Real* const shared = program_.noise.shared_structure;
     const auto weight = [&](int t) { return program_.squared_guard_taper[t]; };
-    V* const amounts = powers_;
+    V* const amounts = scratch_table_;
     for (int c = Team::rank(); c < cells_; c += Team::size) {
       const int start = (c - 1) * cell_hop;
       V overlap{};
@@ -392,8 +397,8 @@ class Guard {
   const V* variance_;
   int points_, cells_;
   bool has_alarms_ = false;
-  V* powers_;
-  V* alarms_;
+  /// The tests of bands, of points and of shared structure each start the first afresh.
+  V *scratch_table_, *alarms_;
 };
 
 }  // namespace entrospec::kernels

@@ -93,26 +93,27 @@ ENTROSPEC_STEP V keep_positive(int points, Mask counts, const V* variance, V* y)
 
 /// The derivative is the Fourier stage's, plus the differences of all that the later stages added.
 /// Near the top of the band the two would not cancel, so the result is then differenced whole.
-template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+template <class Team, class Mask, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void differentiate(const Program<Real>& program, const Rows<V, Real>& rows,
-                                  const State<V>& state, V changed) {
+                                  const State<V>& state, Mask changed) {
   const GuardRows<V> own = rows.guard();
   const V* const removed = own.removed;
   const V range = state.scaling.half_range;
-  const auto whole =
-      state.removed_share == 0 || state.order < 0 ||
-      (changed > 0 &&
-       state.noise.cutoff * 2 > static_cast<Real>(greater(program.bins, program.points / 2)));
+  const auto whole = state.removed_share == 0 || state.order < 0 ||
+                     (changed && state.noise.cutoff * 2 >
+                                     static_cast<Real>(greater(program.bins, program.points / 2)));
   const Exclusions<Team> exclusions(rows, state);
-  V* const added = own.differenced;
+  V* const added = own.scratch;
   for (int j = Team::rank(); j < program.points; j += Team::size) {
     const V given_back = rows.included[j] - filtered_point<Team>(program, rows, j) - removed[j];
     // A gap has nothing to give back.
-    const auto gives = changed > 0 && (exclusions.has_noise(j) > 0 || exclusions.value(j) != 0);
+    const auto gives = changed && (exclusions.has_noise(j) > 0 || exclusions.value(j) != 0);
     const V since = exclusions.value(j) + (gives ? given_back * range : V{});
     added[j] = whole ? rows.input[j] - removed[j] * range : since;
   }
   Team::sync();
+  // The input is still read, and what was removed is not.
+  V* const derivative = own.removed;
   const Resampling<Real>& matrix = program.differences;
   for (int j = Team::rank(); j < program.points; j += Team::size) {
     V sum = whole ? V{} : sum_of_terms<Team>(program, rows, j) * range;
@@ -127,30 +128,30 @@ ENTROSPEC_STEP void differentiate(const Program<Real>& program, const Rows<V, Re
     const bool is_centred = j >= difference_reach && j + difference_reach < program.points;
     sum += is_centred ? differenced : (whole ? differenced : V{});
     // Inside a flat run that was excluded, there is no slope at all.
-    own.derivative[j] = unrest + exclusions.has_noise(j) > 0 ? sum : V{};
+    derivative[j] = unrest + exclusions.has_noise(j) > 0 ? sum : V{};
   }
   Team::sync();
-  for (int j = Team::rank(); j < program.points; j += Team::size) own.result[j] = own.derivative[j];
+  for (int j = Team::rank(); j < program.points; j += Team::size) own.result[j] = derivative[j];
   Team::sync();
 }
 
-/// Sets GuardRows::result. `changed` is above 0 where more than the Fourier stage has
+/// Sets GuardRows::result. `changed` holds where more than the Fourier stage has
 /// acted, so that only the area is still the input's own.
-template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+template <class Team, class Mask, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void assemble_result(const Program<Real>& program, const Rows<V, Real>& rows,
-                                    State<V>& state, V changed) {
+                                    State<V>& state, Mask changed) {
   const GuardRows<V> own = rows.guard();
   const V share = state.removed_share;
-  changed += 1 - share;
+  changed = changed || share < 1;
   if (program.derivative > 0) {
     differentiate<Team>(program, rows, state, changed);
   } else {
     V excess_area{};
-    if (Team::any(changed > 0)) {
+    if (Team::any(changed)) {
       const AreaCheck<V> check = check_area<Team>(program, own.variance, own.removed, share);
-      excess_area = changed > 0 ? check.excess_area : V{};
+      excess_area = changed ? check.excess_area : V{};
       state.residual_score =
-          changed > 0 ? lesser(check.score, state.residual_score) : state.residual_score;
+          changed ? lesser(check.score, state.residual_score) : state.residual_score;
     }
     // Each point gets that area back in step with its variance.
     const V range = state.scaling.half_range;
@@ -159,11 +160,11 @@ ENTROSPEC_STEP void assemble_result(const Program<Real>& program, const Rows<V, 
           rows.input[j] - (own.removed[j] * share - excess_area * own.variance[j]) * range;
     Team::sync();
     const auto counts = program.noise.follows_level ? state.lowest >= 0 : state.lowest == 0;
-    if (Team::any(counts)) {
-      changed += keep_positive<Team>(program.points, counts, own.variance, own.result);
-    }
+    if (Team::any(counts))
+      changed =
+          keep_positive<Team>(program.points, counts, own.variance, own.result) > 0 || changed;
   }
-  state.order = changed > 0 ? lesser(state.order, V{}) : state.order;
+  state.order = changed ? lesser(state.order, V{}) : state.order;
 }
 
 }  // namespace entrospec::kernels

@@ -66,11 +66,8 @@ class Octaves {
   /// Changes `band` above `order`. `errors` gets the error's variance at 2 top_octave places.
   template <class Gating>
   ENTROSPEC_STEP void gate(V order, C* band, V* errors, Gating& gating) {
-    // The mean and the first coefficient are the input's own.
-    for (int t = Team::rank(); t < lowest_octave; t += Team::size) {
-      errors[t] =
-          noise_.level * ((program_.derivative == 0 ? 3 : 0) / program_.noise.inverse_colour[1]);
-    }
+    for (int t = Team::rank(); t < lowest_octave; t += Team::size)
+      errors[t] = noise_.level * (local_.lowest_error / program_.noise.inverse_colour[1]);
     for (int centre = lowest_octave; centre <= top_; centre *= 2)
       gate_octave(centre, order, band, errors, gating);
     if (program_.noise.follows_level && program_.derivative == 0) raise_errors_at_peaks(errors);
@@ -272,9 +269,7 @@ class Octaves {
     const auto octave = static_cast<Real>(centre);
     const Real frequency =
         static_cast<Real>(6.283185307179586) * octave / static_cast<Real>(program_.length);
-    // A derivative's errors are mostly in a few places, so a fitted variance covers more than it
-    // says.
-    Real magnification = program_.derivative == 0 ? 2 : Real{1.5};
+    Real magnification = local_.error_factor;
     for (int k = 0; k < program_.derivative; ++k) magnification *= frequency * frequency;
     // The errors so far move to this octave's samples.
     V* const coarser = reinterpret_cast<V*>(transformed());

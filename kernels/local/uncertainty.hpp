@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/exclusions.hpp"
+#include "guard/result.hpp"
 
 namespace entrospec::kernels {
 
@@ -15,11 +16,17 @@ ENTROSPEC_INLINE V expected_error(const Program<Real>& program, const V* errors,
   return variance * (place.magnification * place.magnification);
 }
 
-/// From the local stage's errors and GuardRows::given_back, in the output's units.
+/// From the local stage's errors and what the guard gave back, in the output's units.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void find_uncertainty(const Program<Real>& program, const Rows<V, Real>& rows,
                                      const State<V>& state, int samples) {
   const GuardRows<V> own = rows.guard();
+  V* const given_back = own.scratch;
+  for (int j = Team::rank(); j < program.points; j += Team::size) {
+    given_back[j] = rows.included[j] - filtered_point<Team>(program, rows, j) -
+                    own.removed[j] * state.removed_share;
+  }
+  Team::sync();
   const Exclusions<Team> exclusions(rows, state);
   const V usual = state.scale * state.usable_shape;
   // The variance that came back at point i, where the most that came back near it is `square`.
@@ -32,7 +39,7 @@ ENTROSPEC_STEP void find_uncertainty(const Program<Real>& program, const Rows<V,
     if (program.derivative == 0) {
       constexpr int reach = 2;
       for (int i = greater(j - reach, 0); i <= lesser(j + reach, program.points - 1); ++i)
-        returned = greater(returned, own.given_back[i] * own.given_back[i]);
+        returned = greater(returned, given_back[i] * given_back[i]);
       returned = raw_variance(j, returned);
     } else {
       const Resampling<Real>& matrix = program.differences;
@@ -40,7 +47,7 @@ ENTROSPEC_STEP void find_uncertainty(const Program<Real>& program, const Rows<V,
       for (int k = matrix.row_starts[j]; k < matrix.row_starts[j + 1]; ++k) {
         const int i = matrix.columns[k];
         const Real weight = matrix.weights[k];
-        returned += raw_variance(i, own.given_back[i] * own.given_back[i]) * (weight * weight);
+        returned += raw_variance(i, given_back[i] * given_back[i]) * (weight * weight);
         stepped += (exclusions.value(i) - exclusions.value(j)) * weight;
       }
       // A step or a spike has no derivative that the points could tell.

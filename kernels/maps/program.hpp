@@ -69,7 +69,7 @@ struct PoolProgram {
   /// The variance of each score's signal.
   const Real* strengths;
   int mixtures;
-  /// Each mixture's kinds of pixel end here; a kind is laid out as `Kind` has it.
+  /// Each mixture's kinds of pixel end here; a kind is laid out as `PixelKind` has it.
   std::array<int, max_mixtures> mixture_ends;
   const Real* kinds;
 };

@@ -192,9 +192,8 @@ ENTROSPEC_STEP void judge_removed(const Program<Real>& program, const Rows<V, Re
                                   Mask is_judged, State<V>& state) {
   const GuardRows<V> own = rows.guard();
   const V skew = skew_of_removed<Team>(program, own.variance, own.removed);
-  const V harmonics =
-      harmonics_in_removed<Team>(program.points, rows.included, own.variance, own.removed,
-                                 state.removed_share, own.squared_bends);
+  const V harmonics = harmonics_in_removed<Team>(program.points, rows.included, own.variance,
+                                                 own.removed, state.removed_share, own.scratch);
   // A derivative is filtered fully or not at all, and a detector's own pattern skews a little.
   const V whole = skew < Real{2.5} && harmonics < 1 ? broadcast<Team>(1) : V{};
   const V part = unit_ramp<Team>(lesser(4 - 3 * skew, 6 - 6 * harmonics));

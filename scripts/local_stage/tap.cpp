@@ -105,9 +105,9 @@ extern "C" int filter_without_each(const double* noisy, int spectra, int points,
       auto& candidate = candidates[recipe.first_candidate + left_out];
       candidate.white_penalty = HUGE_VAL;
       if (recipe.cutoff > 100) continue;
-      const bool linear = candidate.kind == kernels::Kind::linear;
+      const bool linear = candidate.family == kernels::Family::linear;
       const std::array<double, 5> facts{
-          static_cast<double>(candidate.kind), 1.0 * candidate.end_degree,
+          static_cast<double>(candidate.family), 1.0 * candidate.end_degree,
           linear ? candidate.transfer.steepness : candidate.floor,
           (linear ? candidate.transfer.middle : candidate.order) / recipe.cutoff,
           candidate.reshape != 0 ? 1.0 : 0.0};

@@ -18,13 +18,13 @@ struct CandidateCost {
 template <class Real>
 CandidateCost cost_of(const kernels::Recipe<Real>& recipe,
                       const kernels::Candidate<Real>& candidate) {
-  using kernels::Kind;
+  using kernels::Family;
   const double horizon = recipe.horizon;
-  if (candidate.kind == Kind::linear) return {12 * horizon, true};
+  if (candidate.family == Family::linear) return {12 * horizon, true};
   const double order = candidate.order;
-  const double terms = candidate.kind == Kind::poles ? candidate.terms : order;
+  const double terms = candidate.family == Family::poles ? candidate.terms : order;
   // Poles are fitted in double, and the floor is measured at four angles for each coefficient.
-  const double solve = candidate.kind == Kind::poles
+  const double solve = candidate.family == Family::poles
                            ? terms * (terms * terms / 3 + 2 * order + 2 * terms)
                            : order * order + recipe.low_pass * recipe.low_pass;
   return {solve + terms * (horizon - order) + 5 * horizon, false};

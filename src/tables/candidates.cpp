@@ -12,7 +12,7 @@
 namespace entrospec {
 namespace {
 
-using kernels::Kind;
+using kernels::Family;
 using kernels::Shape;
 
 /// The Gaussian and deconvolution steps may raise a coefficient by e to this power at most.
@@ -83,7 +83,7 @@ class Chooser {
 
   void add_run(int degree, double floor, double gaussian, const std::vector<double>& multiples) {
     for (const int order : orders(multiples, 1, highest_order(gaussian))) {
-      choices_.push_back({.kind = Kind::entropy,
+      choices_.push_back({.family = Family::entropy,
                           .order = order,
                           .end_degree = degree,
                           .floor = floor,
@@ -124,7 +124,7 @@ class Chooser {
 
   void add_burg() {
     const double gaussian = options_.gaussian.value_or(0);
-    choices_.push_back({.kind = Kind::burg,
+    choices_.push_back({.family = Family::burg,
                         .end_degree = end_degrees({1}).front(),
                         .floor = options_.floor.value_or(0.2),
                         .gaussian = gaussian,
@@ -135,7 +135,7 @@ class Chooser {
     for (const int order : orders(multiples, 4)) {
       const int terms = std::min({order / 2, std::max(16, order * 3 / 8), kernels::max_pole_terms});
       choices_.push_back(
-          {.kind = Kind::poles, .order = order, .end_degree = degree, .terms = terms});
+          {.family = Family::poles, .order = order, .end_degree = degree, .terms = terms});
     }
   }
 

@@ -13,7 +13,7 @@ namespace entrospec {
 inline constexpr int max_searched_order = 256;
 
 struct Choice {
-  kernels::Kind kind = kernels::Kind::linear;
+  kernels::Family family = kernels::Family::linear;
   int order = 0;
   int end_degree = 0;
   double floor = 0;

@@ -55,6 +55,12 @@ void add_local_tables(const Grid& grid, Tables<Real>& tables) {
     tables.octave_phases.push_back(turned<Real>(2 * pi * n / samples));
     tables.reversed.push_back(n == 0 ? 0 : tables.reversed[n / 2] / 2 + n % 2 * samples / 2);
   }
+  const bool is_spectrum = tables.constants.derivative == 0;
+  // The mean and the first coefficient are the input's own.
+  tables.constants.local.lowest_error = is_spectrum ? 3 : 0;
+  // A derivative's errors are mostly in a few places, so a fitted variance covers more than it
+  // says.
+  tables.constants.local.error_factor = is_spectrum ? 2 : 1.5;
   // The gates of the second derivative serve the third.
   const auto& weights = local_weights.at(std::min(tables.constants.derivative, 2));
   tables.gate_weights.assign(weights.begin(), weights.end());

@@ -13,7 +13,7 @@
 namespace entrospec {
 namespace {
 
-using kernels::Kind;
+using kernels::Family;
 using Symmetric = kernels::Symmetric<double>;
 
 /// The normal matrix of an end fit.
@@ -83,12 +83,12 @@ class RecipeWriter {
     for (const Choice& choice : choices) {
       tables_.candidates.push_back(candidate(choice, previous));
       previous = &choice;
-      if (choice.kind == Kind::poles) {
+      if (choice.family == Family::poles) {
         ++recipe_.pole_count;
         recipe_.max_fitted_terms = std::max(recipe_.max_fitted_terms, choice.terms);
       }
-      recipe_.max_terms =
-          std::max(recipe_.max_terms, choice.kind == Kind::entropy ? choice.order : choice.terms);
+      recipe_.max_terms = std::max(recipe_.max_terms,
+                                   choice.family == Family::entropy ? choice.order : choice.terms);
     }
     program_.max_fitted_terms = std::max(program_.max_fitted_terms, recipe_.max_fitted_terms);
     program_.max_terms = std::max(program_.max_terms, recipe_.max_terms);
@@ -114,8 +114,8 @@ class RecipeWriter {
     const int reach = std::max(recipe_.cutoff, options_.order.value_or(0));
     int solved = 0;
     for (const Choice& choice : choices) {
-      if (choice.kind == Kind::entropy) solved = std::max(solved, choice.order);
-      if (choice.kind == Kind::burg) solved = choice.terms;
+      if (choice.family == Family::entropy) solved = std::max(solved, choice.order);
+      if (choice.family == Family::burg) solved = choice.terms;
     }
     recipe_.low_pass = options_.order ? solved : std::min(solved, recipe_.cutoff);
     recipe_.ends_start = std::min(reach * 3 / 2 + 4, bins * 2 / 3);
@@ -238,8 +238,8 @@ class RecipeWriter {
 
   kernels::Candidate<Real> candidate(const Choice& choice, const Choice* previous) {
     kernels::Candidate<Real> result{};
-    result.kind = choice.kind;
-    result.starts_run = previous == nullptr || previous->kind != choice.kind ||
+    result.family = choice.family;
+    result.starts_run = previous == nullptr || previous->family != choice.family ||
                         previous->end_degree != choice.end_degree ||
                         previous->floor != choice.floor || previous->gaussian != choice.gaussian;
     result.order = choice.order;
@@ -250,8 +250,8 @@ class RecipeWriter {
     result.terms = choice.terms;
     result.transfer = {choice.transfer.shape, choice.transfer.steepness, choice.transfer.flat,
                        static_cast<Real>(choice.transfer.middle)};
-    const Penalty penalty =
-        choice.kind == Kind::linear ? linear_penalty(choice, result) : extension_penalty(choice);
+    const Penalty penalty = choice.family == Family::linear ? linear_penalty(choice, result)
+                                                            : extension_penalty(choice);
     // Choosing among many candidates fits some noise too, so kept noise counts for more than its
     // unbiased weight. That matters less as the signal fills the band.
     const double caution = 1 + 0.5 * std::max(0.0, 1 - 2.5 * recipe_.cutoff / program_.bins);

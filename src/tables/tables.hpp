@@ -59,13 +59,10 @@ struct Tables {
     result.weights = place(weights);
     result.end_basis = place(end_basis);
     result.reshapes = place(reshapes);
-    result.local = {constants.local.max_samples,
-                    place(octave_windows),
-                    place(octave_phases),
-                    place(reversed),
-                    place(gate_weights),
-                    place(light_gate_weights),
-                    place(places)};
+    result.local = {
+        constants.local.max_samples, constants.local.lowest_error, constants.local.error_factor,
+        place(octave_windows),       place(octave_phases),         place(reversed),
+        place(gate_weights),         place(light_gate_weights),    place(places)};
     result.fast = {constants.fast.order, place(end_weights.value), place(end_weights.slope)};
     result.to_grid = matrix(to_grid);
     result.differences = matrix(differences);

@@ -25,8 +25,8 @@ class TheGuard : public testing::Test {
     const oracle::Values variance(points, 1);
     oracle::Values tables(2 * kernels::guard_table_size(points));
     oracle::Values row(points);
-    kernels::Guard<simd::Alone<double>>(program, variance.data(), tables.data())
-        .give_back(measured.data(), removed.data(), row.data(), row.data());
+    kernels::SpectrumGuard<simd::Alone<double>>(program, variance.data(), tables.data())
+        .give_back(measured.data(), removed.data(), row.data());
     return removed;
   }
 

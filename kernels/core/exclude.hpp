@@ -16,6 +16,9 @@ inline constexpr double flat_run_likelihood = 2e-4, extreme_run_likelihood = 0.1
 /// is about 11 times the noise.
 inline constexpr int step_over_bends = 6;
 inline constexpr int step_reach = 7;
+/// Over its own bend. A step bends its two neighbours by half as much, and a spike or a kink does
+/// not.
+inline constexpr double most_lopsided = 0.7, most_flanks = 0.35;
 
 template <class Team, class Row, class Real = RealOf<Team>>
 ENTROSPEC_STEP bool is_flat_run(Row y, int points, int first, int end) {
@@ -115,11 +118,11 @@ ENTROSPEC_STEP V find_steps(const V* y, int points, bool only_sheer, V* bends, V
     }
     const auto stands_out =
         bends[j] > around * (Real{step_over_bends} / (2 * step_reach - 2)) && dwarfs_mean(bends[j]);
-    // A step bends its two neighbours by half as much, and a spike or a kink does not.
     const V lopsided =
         magnitude(bends[j - 1] * 2 - bends[j]) + magnitude(bends[j + 1] * 2 - bends[j]);
     const V flanks = only_sheer ? bends[greater(j - 2, 2)] + bends[lesser(j + 2, points - 2)] : V{};
-    jumps[j] = stands_out && lopsided < bends[j] * Real{0.7} && flanks < bends[j] * Real{0.35}
+    jumps[j] = stands_out && lopsided < bends[j] * Real{most_lopsided} &&
+                       flanks < bends[j] * Real{most_flanks}
                    ? bend_at(y, j)
                    : V{};
     largest_jump = greater(largest_jump, magnitude(jumps[j]));

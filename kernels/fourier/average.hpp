@@ -13,7 +13,7 @@ inline constexpr int inexact_gap = 5;
 /// exp(-gap), to 1e-6, in operations that every Value has.
 template <class Real, class V>
 ENTROSPEC_INLINE V weight_for_gap(V gap) {
-  const V x = gap * Real{-0.015625};
+  const V x = gap * (Real{-1} / 64);
   V result = 1 + x * (1 + x * (Real{0.5} + x * (Real{1} / 6 + x * (Real{1} / 24 + x / 120))));
   for (int squaring = 0; squaring < 6; ++squaring) result *= result;
   return gap < Real{weightless_gap} ? result : V{};

@@ -7,8 +7,8 @@
 
 namespace entrospec::kernels {
 
-/// The ridge for each row, in units of the noise power.
-inline constexpr double pole_ridge = 1.5;
+/// For each row, over the noise power; and over the energy, which keeps noise-free data solvable.
+inline constexpr double pole_ridge = 1.5, least_pole_ridge = 1e-13;
 
 /// The lower triangle of a Hermitian matrix, by columns, and a right side.
 template <class W>
@@ -38,9 +38,8 @@ ENTROSPEC_STEP void pole_equations(Coefficients q, int order, W noise_power,
   const int terms = system.terms;
   W energy{};
   for (int n = 1 + Team::rank(); n <= terms; n += Team::size) energy += power(q(n));
-  // The second part keeps noise-free data solvable.
   const W ridge = noise_power * (Real{pole_ridge} * static_cast<Real>(order - terms)) +
-                  Team::sum(energy) * static_cast<Real>(1e-13);
+                  Team::sum(energy) * static_cast<Real>(least_pole_ridge);
   // G_ij = sum_{n > terms} conj(q_{n-i}) q_{n-j}. Along a diagonal, one row enters and one leaves.
   for (int lag = Team::rank(); lag <= terms; lag += Team::size) {
     Complex<W> sum{};

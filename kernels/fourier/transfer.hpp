@@ -22,8 +22,9 @@ ENTROSPEC_INLINE Real gauss_hermite_transfer(Real ratio, int order) {
 /// 5 cos(angle) - 4, with `along` = 0 where the flat part ends and 1 where the result is 1/2.
 template <class Real>
 ENTROSPEC_INLINE Real cosine_transfer(Real along) {
+  constexpr double angle_of_half = 0.45102681179626236;  // acos(9/10)
   // The angle stays under 0.7, where this series is exact to 1e-8 and needs no range reduction.
-  const Real angle = lesser(along, Real{1.5}) * static_cast<Real>(0.45102681179626236);
+  const Real angle = lesser(along, Real{1.5}) * static_cast<Real>(angle_of_half);
   const Real square = angle * angle;
   const Real drop = square / 2 * (1 - square / 12 * (1 - square / 30 * (1 - square / 56)));
   return greater(1 - 5 * drop, Real{0});

@@ -178,11 +178,12 @@ struct FittedGates {
   ENTROSPEC_INLINE static Gates<V> gates_of(const BandSample<V>& sample, V drop, V restore,
                                             V log_error) {
     const auto gate = [](V x) {
-      return unit_ramp<Team>(Real{0.5} + Real{0.6} * x / (1 + magnitude(x)));
+      constexpr double swing = 0.6;  // Above a half, so that a gate can close.
+      return unit_ramp<Team>(Real{0.5} + Real{swing} * x / (1 + magnitude(x)));
     };
     // exp(x), near enough, and never below 0.
     const V bounded = lesser(greater(log_error, broadcast<Team>(-7)), broadcast<Team>(8));
-    V error = 1 + bounded * Real{0.125};
+    V error = 1 + bounded * (Real{1} / 8);
     for (int squaring = 0; squaring < 3; ++squaring) error *= error;
     return {gate(drop) * most_drop<Team>(sample.kept, sample.noise), gate(restore), error};
   }

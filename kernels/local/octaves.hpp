@@ -14,6 +14,8 @@ namespace entrospec::kernels {
 
 inline constexpr int lowest_octave = 2;
 static_assert(2 * lowest_octave % places_at_once == 0);
+/// A stretch or an octave with no noise of its own still has some from its neighbours.
+inline constexpr double least_local_noise = 0.01;
 
 /// The Values that `Octaves` needs, if the top octave has so many samples.
 ENTROSPEC_INLINE int local_scratch_size(int samples) {
@@ -133,9 +135,9 @@ class Octaves {
     for (int t = Team::rank(); t < size; t += Team::size)
       half_blurred[t] = blurred(blocks, t, size);
     Team::sync();
-    // A stretch with no noise of its own still has some from its neighbours.
     for (int t = Team::rank(); t < size; t += Team::size)
-      row(Row::variance, top_)[t] = blurred(half_blurred, t, size) * inverse + Real{0.01};
+      row(Row::variance, top_)[t] =
+          blurred(half_blurred, t, size) * inverse + Real{least_local_noise};
     Team::sync();
     for (int centre = top_ / 2; centre >= lowest_octave; centre /= 2) {
       for (int t = Team::rank(); t < 2 * centre; t += Team::size) {
@@ -165,7 +167,7 @@ class Octaves {
     for (int n = centre / 2 + 1 + Team::rank(); n < end_of(centre); n += Team::size) {
       sum += window(centre, n) * window(centre, n) / program_.noise.inverse_colour[n];
     }
-    return noise_.level * (Team::One::sum(sum) + Real{0.01});
+    return noise_.level * (Team::One::sum(sum) + Real{least_local_noise});
   }
 
   ENTROSPEC_STEP void measure_octave(int centre, const C* r, const PerEnd<V>& ends, const C* band) {

@@ -66,9 +66,9 @@ class PatchFilter {
 
   /// Twice the logarithm of each patch's distance from this one.
   ENTROSPEC_STEP void measure_distances(V* distances) const {
-    // Patches that differ by less than this are equally alike.
+    constexpr double negligible_distance = 0.01;
     for (int w = 0; w < window_pixels; ++w)
-      distances[w] = broadcast<Team>(Real{0.01} * static_cast<Real>(rank_));
+      distances[w] = broadcast<Team>(Real{negligible_distance} * static_cast<Real>(rank_));
     ENTROSPEC_ROLLED
     for (int k = 0; k < rank_; ++k) {
       for (int first = 0; first < patch_pixels; first += 3) {

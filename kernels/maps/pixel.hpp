@@ -7,9 +7,6 @@
 
 namespace entrospec::kernels {
 
-/// The variance of a channel is never taken for less than this share of that at the mean.
-inline constexpr double least_variance_share = 0.02;
-
 /// Between two points of unit white noise: 2 / sqrt(pi).
 inline constexpr double mean_step_of_noise = 1.1283791670955126;
 

@@ -16,6 +16,8 @@ inline constexpr int max_mixed_scores = 16;
 inline constexpr int max_mixtures = 3;
 /// Scores are projected and expanded so many at a time, and the tables are padded to that.
 inline constexpr int score_group = 4;
+/// The variance of a channel is never taken for less than this share of that at the mean.
+inline constexpr double least_variance_share = 0.02;
 
 /// Which pixels the model is fitted to. One that is far rougher or brighter than the rest would set
 /// the noise and the components alone, and vacuum would only dilute them. Values count in `unit`.

@@ -29,6 +29,7 @@ class Shrinker {
 
  private:
   static constexpr int most_mixed = Mixed > 0 ? Mixed : max_mixed_scores;
+  static constexpr double least_relative_noise = 1e-3, half_log_of_two = 0.34657359;
   ENTROSPEC_INLINE int mixed() const { return Mixed > 0 ? Mixed : pool_.mixed; }
 
   ENTROSPEC_STEP void find_noise(Scores level) const {
@@ -42,7 +43,8 @@ class Shrinker {
   /// `removed` and `left`.
   ENTROSPEC_INLINE V try_kind(const PixelKind<Real>& kind, V* removed, V* left) const {
     const int size = mixed();
-    const V noise = greater(total_noise_ * kind.inverse_noise, broadcast<Team>(Real{1e-3}));
+    const V noise =
+        greater(total_noise_ * kind.inverse_noise, broadcast<Team>(Real{least_relative_noise}));
     V offsets[most_mixed];
     ENTROSPEC_UNROLL_ON_HOST
     for (int k = 0; k < size; ++k) offsets[k] = planes_(Scores::measured, k) - kind.centre[k];
@@ -64,7 +66,7 @@ class Shrinker {
       logs += Team::rough_log2(product);
       product = broadcast<Team>(1);
     }
-    return kind.cost + squares * Real{0.5} + logs * Real{0.34657359};
+    return kind.cost + squares * Real{0.5} + logs * Real{half_log_of_two};
   }
 
   /// Adds to the mean of what is removed, and to its mean square, which wait in the planes.

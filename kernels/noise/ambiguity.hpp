@@ -51,7 +51,7 @@ inline constexpr double tilt = 2.2, tilt_by_chance = 2.2;
 inline constexpr double least_bins = 5.5, least_confirmed_bins = 2.5;
 /// Of what was removed: the skewness of its values and of its steps, and how many standard
 /// deviations of chance they may have besides.
-inline constexpr double value_skew = 0.45, step_skew = 0.3;
+inline constexpr double value_skew = 0.45, step_skew = 0.3, excess_skew_of_derivative = 2.5;
 inline constexpr double skew_deviations = 3.1, confirmed_skew_deviations = 4;
 /// Its correlation with the harmonics of what was kept, and the same for chance.
 inline constexpr double harmonic_correlation = 0.55, harmonic_deviations = 4.5;
@@ -195,7 +195,8 @@ ENTROSPEC_STEP void judge_removed(const Program<Real>& program, const Rows<V, Re
   const V harmonics = harmonics_in_removed<Team>(program.points, rows.included, own.variance,
                                                  own.removed, state.removed_share, own.scratch);
   // A derivative is filtered fully or not at all, and a detector's own pattern skews a little.
-  const V whole = skew < Real{2.5} && harmonics < 1 ? broadcast<Team>(1) : V{};
+  const V whole =
+      skew < Real{limits::excess_skew_of_derivative} && harmonics < 1 ? broadcast<Team>(1) : V{};
   const V part = unit_ramp<Team>(lesser(4 - 3 * skew, 6 - 6 * harmonics));
   state.removed_share *= is_judged ? (program.derivative > 0 ? whole : part) : broadcast<Team>(1);
   if (!Team::any(state.removed_share == 0)) return;

@@ -5,6 +5,13 @@
 
 namespace entrospec::kernels {
 
+/// The level is measured from so many times the cutoff up.
+inline constexpr double level_start = 1.5;
+/// Keeping a coefficient pays from twice the noise power; the margin stops chance runs.
+inline constexpr double power_worth_keeping = 2.5;
+/// With a roughness under this share of it, what looks like noise is only the tail of the ends.
+inline constexpr double noise_free_share = 1e-3;
+
 template <class V>
 struct Noise {
   V level;            ///< s, as NoiseLaw::lags has it.
@@ -41,8 +48,8 @@ ENTROSPEC_INLINE ValueOf<Team> rounding_level(const Program<Real>& program) {
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void fit_level(const Program<Real>& program, const Complex<V>* r, Noise<V>& noise) {
   const int latest_start = program.noise.audible_bins * 2 / 3;
-  const V start =
-      lesser(noise.cutoff * Real{1.5} + 4, broadcast<Team>(static_cast<Real>(latest_start)));
+  const V start = lesser(noise.cutoff * Real{level_start} + 4,
+                         broadcast<Team>(static_cast<Real>(latest_start)));
   const V one = broadcast<Team>(1);
   PerEnd<V> sums{};
   V value_norm{};
@@ -79,8 +86,7 @@ ENTROSPEC_STEP void fit_level(const Program<Real>& program, const Complex<V>* r,
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void find_cutoff(const Program<Real>& program, const Complex<V>* r,
                                 Noise<V>& noise) {
-  // Keeping a coefficient pays from twice the noise power; the margin stops chance runs.
-  const V worth_keeping = noise.level * Real{2.5};
+  const V worth_keeping = noise.level * Real{power_worth_keeping};
   V excess{};
   V least = broadcast<Team>(largest<Real>);
   // Downwards, so that the huge low coefficients do not swamp the sum.
@@ -124,9 +130,8 @@ ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Comple
   const bool has_batch = typical.candidates != 0;
   Noise<V> noise = starting_at(has_batch ? static_cast<Real>(typical.cutoff) : unknown);
   Noise<V> first{};
-  // The level is measured from 1.5 times the cutoff up.
   const auto is_settled = [&] {
-    return first.cutoff < Real{1.5} * static_cast<Real>(typical.cutoff) &&
+    return first.cutoff < Real{level_start} * static_cast<Real>(typical.cutoff) &&
            first.cutoff > Real{0.5} * static_cast<Real>(typical.cutoff);
   };
   for (int round = has_batch ? 0 : 1; round <= 3; ++round) {
@@ -140,8 +145,8 @@ ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Comple
     noise = starting_at(unknown);
   }
   replace_where<V>(is_settled(), first, noise);
-  // What looks like noise among the coefficients may be only the tail of the ends.
-  const V suspected = noise.unbounded_level * Real{1e-3} + 100 * rounding_level<Team>(program);
+  const V suspected =
+      noise.unbounded_level * Real{noise_free_share} + 100 * rounding_level<Team>(program);
   // But noise that a detector has blurred is as smooth as they are.
   const bool is_blurred = program.noise.audible_bins < bins;
   const auto noise_free = least == 0 && its_roughness < (is_blurred ? V{} : suspected);

@@ -15,6 +15,9 @@ inline constexpr double quiet_width = 2.6;
 /// The standard deviation of one cell's measure of the noise, as a share of it.
 inline constexpr double cell_scatter = 0.55;
 inline constexpr int cells_of_long_spectrum = 60;
+/// The level goes up a little for the loud cells that were left out, and by some standard errors.
+inline constexpr double left_out_margin = 1.05, margin_deviations = 2.1;
+inline constexpr double quiet_over_harmonic_mean = 1.3, least_share_of_cell_with_noise = 0.7;
 /// For each cell: its level, its evenness, and the power in each half of its upper bands.
 inline constexpr int cell_values = 4;
 
@@ -123,8 +126,8 @@ ENTROSPEC_STEP NoiseEstimate<V> quiet_level_near(const V* table, int cells, V me
     level = Team::sum(sums[0]) / (count + smallest_normal<Real>);
   }
   for (V& sum : sums) sum = Team::sum(sum) + smallest_normal<Real>;
-  // Two standard errors up, and a little for the loud cells that were left out.
-  const V margin = Real{1.05} + static_cast<Real>(2.1 * cell_scatter) / Team::root(count + 1);
+  const V margin = Real{left_out_margin} +
+                   static_cast<Real>(margin_deviations * cell_scatter) / Team::root(count + 1);
   return {level * margin,
           count,
           count / measured,
@@ -161,7 +164,8 @@ ENTROSPEC_STEP NoiseEstimate<V> estimate_noise(const Program<Real>& program, con
     const V low = upper[0] + upper[1] + upper[2] + upper[3];
     const V high = upper[4] + upper[5] + upper[6] + upper[7];
     // A stretch with no counts at all says nothing about the noise of the others.
-    const auto counts = exclusions.in_cell(program, c) > Real{0.7} && low + high > 0;
+    const auto counts =
+        exclusions.in_cell(program, c) > Real{least_share_of_cell_with_noise} && low + high > 0;
     cell[0] = counts ? level : none;
     cell[2] = counts ? low * inverse / group : V{};
     cell[3] = counts ? high * inverse / group : V{};
@@ -172,21 +176,21 @@ ENTROSPEC_STEP NoiseEstimate<V> estimate_noise(const Program<Real>& program, con
   }
   Team::sync();
 
-  // The harmonic mean is near the quiet cells.
   measured = greater(Team::sum(measured), broadcast<Team>(1));
   inverse_sum = Team::sum(inverse_sum);
-  const V low = inverse_sum > 0 ? measured / inverse_sum * Real{1.3} : V{};
+  const V low = inverse_sum > 0 ? measured / inverse_sum * Real{quiet_over_harmonic_mean} : V{};
   NoiseEstimate<V> quiet = quiet_level_near<Team>(table, cells, measured, low);
   // Where an instrument has interpolated, a few cells have a top band that is empty or uneven. That
   // is not the noise, if most of a long spectrum shares a plain level above it.
+  constexpr double uneven = 1.5, few = 0.4, most = 0.6, plain_evenness = 0.62;
   const auto interpolated =
-      (quiet.tilt > 3 || quiet.peakedness > Real{1.5}) && quiet.share < Real{0.4};
+      (quiet.tilt > 3 || quiet.peakedness > Real{uneven}) && quiet.share < Real{few};
   if (cells < cells_of_long_spectrum || !Team::any(interpolated)) return quiet;
   const V root = Team::sum(root_sum) / measured;
   const NoiseEstimate<V> usual =
       quiet_level_near<Team>(table, cells, measured, (root * root) * (root * root));
-  const auto overrules =
-      interpolated && usual.share > Real{0.6} && usual.tilt < 2 && usual.evenness > Real{0.62};
+  const auto overrules = interpolated && usual.share > Real{most} && usual.tilt < 2 &&
+                         usual.evenness > Real{plain_evenness};
   replace_where<V>(overrules, usual, quiet);
   return quiet;
 }

@@ -17,6 +17,9 @@ using kernels::Shape;
 
 /// The Gaussian and deconvolution steps may raise a coefficient by e to this power at most.
 constexpr double max_log_gain = 25;
+constexpr double burg_floor = 0.2, burg_terms_share = 0.7;
+/// The first two are shares of a linear filter's middle, up to which it is flat.
+constexpr double graded_flat = 0.25, cosine_flat = 0.6, least_graded_middle = 0.4;
 
 class Chooser {
  public:
@@ -126,9 +129,9 @@ class Chooser {
     const double gaussian = options_.gaussian.value_or(0);
     choices_.push_back({.family = Family::burg,
                         .end_degree = end_degrees({1}).front(),
-                        .floor = options_.floor.value_or(0.2),
+                        .floor = options_.floor.value_or(burg_floor),
                         .gaussian = gaussian,
-                        .terms = *orders({0.7}, 1, highest_order(gaussian)).begin()});
+                        .terms = *orders({burg_terms_share}, 1, highest_order(gaussian)).begin()});
   }
 
   void add_pole_fits(int degree, const std::vector<double>& multiples) {
@@ -172,7 +175,8 @@ class Chooser {
     degree = end_degrees({std::min(degree, highest_degree())}).front();
     for (const double multiple : multiples) {
       const double middle = multiple * scale_;
-      if (middle >= 0.4) add_linear(Shape::graded, steepness, middle, 0.25, degree);
+      if (middle >= least_graded_middle)
+        add_linear(Shape::graded, steepness, middle, graded_flat, degree);
     }
   }
 
@@ -182,7 +186,7 @@ class Chooser {
     for (const int degree : end_degrees({0, 1, 2})) {
       for (const int order : orders(multiples, 1)) {
         if (options_.method == Method::cosine) {
-          add_linear(Shape::cosine, 0, order, 0.6, degree);
+          add_linear(Shape::cosine, 0, order, cosine_flat, degree);
         } else {
           add_linear(Shape::gauss_hermite, options_.hermite_order.value_or(4), order, 0, degree);
         }

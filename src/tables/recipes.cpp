@@ -16,6 +16,9 @@ namespace {
 using kernels::Family;
 using Symmetric = kernels::Symmetric<double>;
 
+/// Averaging linear filters would not give the filter that was asked for.
+constexpr double spectrum_temperature = 10, derivative_temperature = 7, linear_temperature = 1e-3;
+
 /// The normal matrix of an end fit.
 struct EndGram {
   Symmetric odd{}, even{};
@@ -40,10 +43,11 @@ struct EndGram {
 
   /// The inverse over the terms up to `degree` that the data can tell apart; 0 elsewhere.
   [[nodiscard]] EndGram inverse(int degree) const {
+    constexpr double least_norm = 1e-34, least_independence = 1e-3;
     const auto invert = [](const Symmetric& m, bool low, bool high) -> Symmetric {
-      if (!low || m.low < 1e-34) return {};
+      if (!low || m.low < least_norm) return {};
       const double determinant = m.low * m.high - m.cross * m.cross;
-      if (!high || determinant < 1e-3 * m.low * m.high) return {1 / m.low, 0, 0};
+      if (!high || determinant < least_independence * m.low * m.high) return {1 / m.low, 0, 0};
       return {m.high / determinant, -m.cross / determinant, m.low / determinant};
     };
     return {invert(odd, degree >= 1, degree >= 3), invert(even, degree >= 2, degree >= 4)};
@@ -75,9 +79,8 @@ class RecipeWriter {
     set_bands(choices);
     set_octaves(shows_noise);
     set_weights();
-    recipe_.temperature = options_.derivative == 0 ? 10 : 7;
-    // Averaging linear filters would not give the filter that was asked for.
-    if (is_linear(options_.method)) recipe_.temperature = static_cast<Real>(1e-3);
+    recipe_.temperature = options_.derivative == 0 ? spectrum_temperature : derivative_temperature;
+    if (is_linear(options_.method)) recipe_.temperature = static_cast<Real>(linear_temperature);
 
     const Choice* previous = nullptr;
     for (const Choice& choice : choices) {
@@ -137,14 +140,15 @@ class RecipeWriter {
   /// The top octave reaches twice the cutoff or more, for what is weak in the whole but clear in
   /// one place. The guard sees to those above.
   void set_octaves(bool shows_noise) {
-    constexpr unsigned least_top = 32;
-    constexpr unsigned greatest_top = 4096;
+    constexpr unsigned least_top = 32, greatest_top = 4096;
+    constexpr double cutoff_share = 0.95, band_share = 0.7;
     recipe_.reach = recipe_.horizon;
     if (!has_local_stage(options_) || !shows_noise) return;
-    const unsigned wanted = std::clamp(std::bit_ceil(static_cast<unsigned>(0.95 * recipe_.cutoff)),
-                                       least_top, greatest_top);
+    const unsigned wanted =
+        std::clamp(std::bit_ceil(static_cast<unsigned>(cutoff_share * recipe_.cutoff)), least_top,
+                   greatest_top);
     recipe_.top_octave = static_cast<int>(
-        std::min(wanted, std::bit_ceil(static_cast<unsigned>(0.7 * program_.bins))));
+        std::min(wanted, std::bit_ceil(static_cast<unsigned>(band_share * program_.bins))));
     recipe_.reach = std::max(recipe_.horizon, std::min(2 * recipe_.top_octave, program_.bins));
   }
 
@@ -254,7 +258,9 @@ class RecipeWriter {
                                                             : extension_penalty(choice);
     // Choosing among many candidates fits some noise too, so kept noise counts for more than its
     // unbiased weight. That matters less as the signal fills the band.
-    const double caution = 1 + 0.5 * std::max(0.0, 1 - 2.5 * recipe_.cutoff / program_.bins);
+    constexpr double most_surcharge = 0.5, fading = 2.5;
+    const double caution =
+        1 + most_surcharge * std::max(0.0, 1 - fading * recipe_.cutoff / program_.bins);
     result.white_penalty = static_cast<Real>(caution * penalty.white + choice.handicap);
     for (int k = 0; k < kernels::max_lags; ++k) {
       result.lag_penalties[k] = static_cast<Real>(caution * penalty.lags[k]);

@@ -13,6 +13,10 @@
 namespace entrospec {
 namespace {
 
+/// In steps: a misfit that is none, one that does no harm, and one that printing may explain.
+constexpr double exact_misfit = 1e-7, harmless_misfit = 0.01, printed_misfit = 0.5;
+constexpr double kink_correlation = 0.9, share_left_by_better_degree = 0.7;
+
 struct AxisMisfit {
   double worst_steps = 0;
   /// Near 1 for a kink that a polynomial cannot follow, and well below for rounding.
@@ -63,14 +67,15 @@ std::optional<SmoothAxis> polynomial_axis(const std::vector<double>& axis) {
     residual -= residual.dot(basis) * basis;
     const AxisMisfit misfit = axis_misfit(residual, axis);
     const bool fits =
-        misfit.worst_steps < 0.01 || (misfit.worst_steps < 0.5 && misfit.correlation < 0.9 &&
-                                      residual.cwiseAbs().maxCoeff() <= rounding);
-    if (fits && (!best || residual.norm() < 0.7 * best_norm)) {
+        misfit.worst_steps < harmless_misfit ||
+        (misfit.worst_steps < printed_misfit && misfit.correlation < kink_correlation &&
+         residual.cwiseAbs().maxCoeff() <= rounding);
+    if (fits && (!best || residual.norm() < share_left_by_better_degree * best_norm)) {
       const Eigen::VectorXd fitted = given - residual;
       best = SmoothAxis{{fitted.begin(), fitted.end()}, false, degree == 1};
       best_norm = residual.norm();
     }
-    if (misfit.worst_steps < 1e-7) break;
+    if (misfit.worst_steps < exact_misfit) break;
   }
   return best;
 }

@@ -22,12 +22,13 @@ constexpr int derivative_caution = 3;
 
 /// Cutoffs are rounded to this series, so that spectra fall into few groups with equal loop bounds.
 std::vector<int> cutoff_series(int bins) {
+  constexpr double growth = 1.19, least_last_growth = 1.08;
   const int top = std::min(bins * 7 / 8, bins - 2);
   std::vector<int> cutoffs;
   double cutoff = 3;
-  while (cutoff * 1.08 < top) {
+  while (cutoff * least_last_growth < top) {
     cutoffs.push_back(static_cast<int>(std::lround(cutoff)));
-    cutoff = std::max(cutoff + 1, cutoff * 1.19);
+    cutoff = std::max(cutoff + 1, cutoff * growth);
   }
   if (cutoffs.back() < top) cutoffs.push_back(top);
   return cutoffs;
@@ -106,7 +107,7 @@ void add_cell_tables(Tables<Real>& tables) {
   for (int t = 0; t < cell_points; ++t) {
     const double sine =
         t >= first && t < first + width ? std::sin(pi * (t - first + 1) / (width + 1)) : 0;
-    tables.noise_taper.push_back(static_cast<Real>(sine * sine / std::sqrt(0.375 * (width + 1))));
+    tables.noise_taper.push_back(static_cast<Real>(sine * sine / std::sqrt(3.0 / 8 * (width + 1))));
     tables.guard_taper.push_back(static_cast<Real>(std::sin(pi * (t + 0.5) / cell_points)));
     tables.squared_guard_taper.push_back(tables.guard_taper.back() * tables.guard_taper.back());
   }

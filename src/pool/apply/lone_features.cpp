@@ -10,6 +10,8 @@ namespace {
 /// The filter keeps a feature that is as wide as this.
 constexpr std::size_t broad_points = 32;
 constexpr int most_features = 16;
+/// Of the peak that makes a pixel unusual.
+constexpr double least_feature_share = 0.8;
 
 /// The stretch whose sum is the most standard deviations from 0, and how many.
 std::pair<Chunk, double> loudest_stretch(const std::vector<double>& excess,
@@ -42,12 +44,12 @@ LoneFeatures find_lone_features(const PoolModel& model, std::span<const double> 
       fit += scores[k] * factors.fit[(k + 1) * y.size() + j];
     excess[j] = y[j] - factors.offset[j] - fit;
     const double level = (fit + std::max(excess[j], 0.0) / 3) * factors.inverse_noise[j];
-    found.noise[j] = std::sqrt(slopes.empty() ? 1 : std::max(1 + slopes[j] * level, 0.02)) /
+    found.noise[j] = std::sqrt(std::max(1 + slopes[j] * level, kernels::least_variance_share)) /
                      factors.inverse_noise[j];
   }
   for (int round = 0; round < most_features; ++round) {
     const auto [core, size] = loudest_stretch(excess, found.noise, model.pixels.widening);
-    if (size < 0.8 * model.unusual_peak) break;
+    if (size < least_feature_share * model.unusual_peak) break;
     if (core.count == broad_points) {
       const std::span broad = std::span(excess).subspan(core.first, core.count);
       const double mean = std::reduce(broad.begin(), broad.end()) / broad_points;

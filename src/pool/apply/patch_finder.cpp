@@ -92,7 +92,11 @@ class PatchFinder {
     return patches_.size() == most_patches_in_tile || examined_ == 4 * most_patches_in_tile;
   }
 
-  /// From a patch near this box to its score, which is above 1 where it is to go back.
+  /// From a patch near this box to its score, which is above 1 where it is to go back:
+  ///   score   = (loss + support) / restoring_limit
+  ///   support = min(F log(1 + kept^2 / F), support_for_loss (loss - negligible_loss))
+  /// F is `full_support`. In standard deviations, `loss` is the square of the residual's sum, and
+  /// `kept` is the estimates' contrast in the same direction, beyond `usual_contrast`.
   [[nodiscard]] auto judge_for(const Box& box) const {
     const long side = std::max(box.width(), box.height());
     const auto nearest =

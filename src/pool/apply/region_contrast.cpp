@@ -74,7 +74,8 @@ template <class Real>
 int blurs_before_sure(const HeldScores<Real>& scores) {
   // Short spectra find their islands in that blur.
   if (is_short(scores.map.points)) return sure_blurs;
-  const double most_cost = 1.25 * from_octave({}, scores.box, sure_blurs);
+  constexpr double cost_margin = 1.25;
+  const double most_cost = cost_margin * from_octave({}, scores.box, sure_blurs);
   int blurs = sure_blurs;
   while (blurs < most_blurs &&
          from_octave(scores.model.pixels.sharing, scores.box, blurs) > most_cost)

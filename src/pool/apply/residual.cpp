@@ -3,7 +3,6 @@
 #include <numeric>
 
 #include "base/aligned_buffer.hpp"
-#include "maps/pixel.hpp"
 #include "simd/lane_kernels.hpp"
 
 namespace entrospec {

@@ -13,8 +13,8 @@ using kernels::Scores;
 /// Each patch step makes a better guide for the next. The first looks further, at every other
 /// pixel.
 constexpr std::array window_hops{2, 1};
-constexpr long tile_width = 160;
-constexpr long tile_height = 96;
+constexpr long tile_width = 160, tile_height = 96;
+constexpr double deviations_in_blur = 2.5;
 /// From this correlation on, the pixel beside one says little that it does not.
 constexpr double coarse_sharing = 0.4;
 
@@ -33,7 +33,9 @@ struct Geometry {
     return {false, {0.5, 0.75, 1.15, 1.8, 3, 5.5}, 2.5, 6.5, grain, 1, 3};
   }
 
-  static int reach_of(double blur) { return static_cast<int>(std::lround(2.5 * blur)); }
+  static int reach_of(double blur) {
+    return static_cast<int>(std::lround(deviations_in_blur * blur));
+  }
   [[nodiscard]] int risk_reach() const { return static_cast<int>(2 * risk_blur); }
   [[nodiscard]] int patch_reach() const { return patch_side * grain; }
   /// Of the rounds from this one on.

@@ -13,9 +13,11 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-/// Pure noise has eigenvalues up to here (Marchenko and Pastur). A weaker component than the second
-/// bound would be shrunk to nothing.
-double noise_edge(double ratio) { return std::max(std::pow(1 + std::sqrt(ratio), 2), 1.04); }
+/// A weaker component would be shrunk to nothing.
+constexpr double least_edge = 1.04;
+
+/// Pure noise has eigenvalues up to here (Marchenko and Pastur).
+double noise_edge(double ratio) { return std::max(std::pow(1 + std::sqrt(ratio), 2), least_edge); }
 
 class ComponentFinder {
  public:
@@ -101,9 +103,11 @@ class ComponentFinder {
   /// further along the spectrum than noise may. Lines that wander give such a run too.
   void drop_plateau() {
     constexpr Index run = 8;
+    constexpr double most_fall = 1.5, most_far_share = 0.05;
     for (Index k = 0; k + run < values_.size() && !is_short(points_); ++k) {
-      if (values_[k] > 1.5 * values_[k + run]) continue;
-      if (std::abs(left_at_lag(hints_.lags() + 1, k).mean()) > 0.05 * left_at_lag(1, k).mean())
+      if (values_[k] > most_fall * values_[k + run]) continue;
+      if (std::abs(left_at_lag(hints_.lags() + 1, k).mean()) >
+          most_far_share * left_at_lag(1, k).mean())
         return;
       values_.conservativeResize(k);
       vectors_.conservativeResize(points_, k);

@@ -33,7 +33,10 @@ constexpr std::size_t pixels_for_kinds = 4096;
 constexpr Index pixels_for_verdict = 96;
 /// Of a score's noise, that does not follow the pixel's own counts. With less, pixels of no counts
 /// come out too dark for their error bars; with more, sparse maps are noisier.
-constexpr double most_added_share = 0.4;
+constexpr double most_added_share = 0.4, least_added_share = 2e-3;
+constexpr double least_strength = 0.01, missed_components_error = 0.05;
+/// Gaussian noise rarely reaches the first. Where other noise does, the typical pixel sets the bar.
+constexpr double least_unusual_peak = 6, unusual_over_median = 1.7;
 
 constexpr const char* too_little_in_common = "the spectra have too little in common";
 
@@ -219,11 +222,18 @@ class PoolFitter {
           basis.rank() > 0 ? basis.output.col(basis.rank()).cwiseAbs2().cwiseQuotient(noise).mean()
                            : (options_.derivative == 0 ? 1 / static_cast<double>(points_) : 0);
       variances.col(0) +=
-          noise * (0.05 * std::sqrt(static_cast<double>(points_) / 8 / pixels_) * for_each_point);
+          noise * (missed_components_error * std::sqrt(static_cast<double>(points_) / 8 / pixels_) *
+                   for_each_point);
     }
     return variances.cwiseSqrt();
   }
 
+  /// With whitened loadings w, a pixel of scores s has at point j the relative variance
+  ///   v_j = 1 + sum_m effects_jm s_m.
+  /// Its own few counts give that poorly, so a share of its scores' noise does not follow them:
+  ///   least_k  = min(2 sum_j w_jk^4 slope_j^2 + least_added_share, most_added_share)
+  ///   noise_kl = sqrt(rest_k rest_l) sum_j w_jk v_j w_jl + least_k [k = l],  rest = 1 - least.
+  /// `law` has the diagonal of that, which is linear in s. The kinds get all of it.
   void set_pixel_model(const Basis& basis, const MatrixXd& scores) {
     PixelModel& own = model_.pixels;
     const Index rank = basis.rank();
@@ -238,15 +248,13 @@ class PoolFitter {
     if (rank == 0) return;
 
     const MatrixXd whitened = basis.noise.whiten(basis.spectra.rightCols(rank));
-    // For each score: how it changes the relative variance of each point.
     const MatrixXd effects = slope_.cwiseQuotient(basis.noise.deviations()).asDiagonal() *
                              basis.spectra.middleCols(1, mixed);
-    // A pixel's own few counts give its noise poorly, so a count or two are added.
     const VectorXd least =
         (2 * inner_products(whitened.array().square().square().matrix(), slope_.cwiseAbs2())
                  .col(0)
                  .array() +
-         2e-3)
+         least_added_share)
             .min(most_added_share);
     const VectorXd rest = 1 - least.array();
     MatrixXd law = MatrixXd::Zero(rank, rank + 2);
@@ -254,7 +262,7 @@ class PoolFitter {
     law.col(1) = least;
     law.middleCols(2, mixed) = rest.asDiagonal() * inner_products(whitened.cwiseAbs2(), effects);
     own.score_noise = as_vector(law);
-    strengths_ = (scores.cwiseAbs2().rowwise().mean().array() - 1).max(0.01);
+    strengths_ = (scores.cwiseAbs2().rowwise().mean().array() - 1).max(least_strength);
     own.strengths = as_vector(strengths_);
     const MatrixXd leading = (whitened.leftCols(mixed) * rest.head(mixed).cwiseSqrt().asDiagonal());
     fit_kinds(
@@ -268,7 +276,6 @@ class PoolFitter {
         own);
   }
 
-  /// Gaussian noise rarely reaches 6. Where other noise does, the typical pixel sets the bar.
   VectorXd set_unusual_peak(const MatrixXd& sample) {
     const PoolTables<double> tables = make_pool_tables<double>(model_);
     const auto steps = make_pool_steps<double>(-1);
@@ -277,12 +284,15 @@ class PoolFitter {
     const kernels::Planes<double> planes = steps->planes(sample.cols());
     steps->score(false);
     VectorXd peaks = VectorXd::Map(&planes.peak(), sample.cols()).cwiseSqrt();
-    model_.unusual_peak = std::max(6.0, 1.7 * median_of(as_vector(peaks)));
+    model_.unusual_peak =
+        std::max(least_unusual_peak, unusual_over_median * median_of(as_vector(peaks)));
     return peaks;
   }
 
-  /// By Stein's unbiased risk. The plain filter's divergence is measured by adding a little more
-  /// noise.
+  /// By Stein's unbiased risk of a filter f, with a random `probe` p that has the noise's
+  /// covariance:
+  ///   risk = |y - f(y)|^2 + 2 p . (f(y + nudge p) - f(y)) / nudge + a constant.
+  /// For pooling, f shrinks each score by strength / (strength + 1).
   [[nodiscard]] bool beats_plain_filter(const Basis& basis, const MatrixXd& all,
                                         const VectorXd& peaks) const {
     constexpr double nudge = 0.25;

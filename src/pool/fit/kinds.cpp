@@ -23,8 +23,10 @@ constexpr std::array kept_sizes{6, 12, 24};
 constexpr int rounds_for_each_size = 5;
 constexpr Index least_pixels_for_a_kind = 8;
 /// A pixel of a kind that the sample missed falls to a wide one, and is left as it is.
-constexpr double strangers_share = 0.002;
-constexpr double strangers_variance = 25;
+constexpr double strangers_share = 0.002, strangers_variance = 25;
+/// In the fit, these keep a kind from closing in on a few pixels. The second is over their number.
+constexpr double added_variance = 0.05, added_for_few = 3;
+constexpr double least_spread = 0.02, pixels_of_empty_kind = 0.1;
 
 struct Gaussian {
   double pixels;
@@ -108,8 +110,8 @@ class Mixture {
     for (Index k = 0; k < weights.cols(); ++k) {
       const Gaussian& kind = kinds_[k];
       const auto axes = symmetric_eigensystem(kind.covariance);
-      // Or a kind could close in on a few pixels.
-      const VectorXd variances = axes.values.array().max(0) + (0.05 + 3 / kind.pixels);
+      const VectorXd variances =
+          axes.values.array().max(0) + (added_variance + added_for_few / kind.pixels);
       MatrixXd whitening(size_ + 1, size_);
       whitening.topRows(size_) = axes.vectors * variances.cwiseSqrt().cwiseInverse().asDiagonal();
       whitening.row(size_) = -kind.centre.transpose().lazyProduct(whitening.topRows(size_));
@@ -169,7 +171,7 @@ void append_kind(const Gaussian& kind, double share, const MatrixXd& noise,
   const MatrixXd whitening = own.vectors * deviations.cwiseInverse().asDiagonal();
   const auto axes =
       symmetric_eigensystem(dense::inner_products(whitening, product(kind.covariance, whitening)));
-  const VectorXd spread = (axes.values.array() - 1).max(0) + 0.02;
+  const VectorXd spread = (axes.values.array() - 1).max(0) + least_spread;
   const MatrixXd to_axes = product(whitening, axes.vectors);
   const MatrixXd from_axes =
       product(own.vectors * deviations.asDiagonal(), axes.vectors).transpose();
@@ -192,7 +194,7 @@ void fit_kinds(const MatrixXd& scores, const ScoreNoise& noise, PixelModel& mode
   int count = 0;
   const auto keep = [&] {
     for (const Gaussian& kind : drawn_together(mixture.kinds(), whole, usual_noise)) {
-      if (kind.pixels < 0.1) continue;
+      if (kind.pixels < pixels_of_empty_kind) continue;
       append_kind(kind, kind.pixels / strangers.pixels, noise(kind.centre), model.kinds);
       ++count;
     }

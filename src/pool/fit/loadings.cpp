@@ -16,6 +16,10 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
+/// A filtered loading with less than this share of its power left was only noise.
+constexpr double least_power_left = 0.004;
+constexpr double least_share_of_mean = 2e-3;
+
 struct Filtered {
   MatrixXd values, variances;
   VectorXd parameters;
@@ -95,7 +99,7 @@ VectorXd smooth_counts(const Moments& moments, const Options& options, double co
   const VectorXd smooth = filter_columns(mean, VectorXd::Constant(1, count_size / moments.count),
                                          VectorXd::Ones(mean.size()), counts, unpooled(options))
                               .values;
-  return smooth.cwiseMax(mean / 2).cwiseMax(2e-3 * mean.mean() + 1e-300);
+  return smooth.cwiseMax(mean / 2).cwiseMax(least_share_of_mean * mean.mean() + 1e-300);
 }
 
 Basis filtered_basis(const VectorXd& mean, const Components& components, const ChannelNoise& noise,
@@ -157,7 +161,8 @@ Basis filtered_basis(const VectorXd& mean, const Components& components, const C
   };
   for (const bool drops : {true, false}) {
     const auto axes = overlaps(drops ? components.noise.channels : noise);
-    const Index kept = (axes.values.array() > (drops && !is_short(points) ? 0.004 : 0)).count();
+    const Index kept =
+        (axes.values.array() > (drops && !is_short(points) ? least_power_left : 0)).count();
     basis.mix(axes.vectors.rightCols(kept) *
               axes.values.tail(kept).cwiseSqrt().cwiseInverse().asDiagonal());
     if (kept == 0) break;

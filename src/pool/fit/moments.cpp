@@ -16,6 +16,10 @@ using Eigen::VectorXd;
 /// A part is worth a file of its own, and the files of all take little room.
 constexpr std::size_t least_part_spectra = 65536;
 constexpr std::size_t max_parts = 64;
+/// Pixels are weighed if their noise grows by this share of their brightness.
+constexpr double least_growth = 0.3;
+/// Both are added to a brightness, or the dimmest pixels would get all the weight.
+constexpr double added_brightness = 0.02, added_counts = 3;
 
 /// How the pixels are scaled and weighed, from a sample of them.
 struct Weights {
@@ -43,10 +47,9 @@ struct Weights {
     const bool has_vacuum = cleaner.screen && cleaner.screen->least_total > 0;
     const double growth =
         has_vacuum ? 1 : (brighter * (noise / noise.mean() - 1)).sum() / brighter.square().sum();
-    if (!(growth > 0.3)) return;
+    if (!(growth > least_growth)) return;
     slope = std::min(growth, 1.0) / (total * unit * scale);
-    // The second is three counts, without which the dimmest pixels would get all the weight.
-    least_brightness = 0.02 + 3 * noise.mean() / (total * total);
+    least_brightness = added_brightness + added_counts * noise.mean() / (total * total);
   }
 };
 

@@ -24,6 +24,9 @@ constexpr double dimmest = 0.02;
 constexpr double least_rough = 4.5;
 /// Rough pixels whose second differences correlate so well have lines in common, and no noise.
 constexpr double shared_bends = 0.6;
+/// Among few points, noise correlates well by chance.
+constexpr double chance_bend_deviations = 5.5, most_chance_bends = 0.95;
+constexpr double unit_quantile = 0.98, quiet_quantile = 0.1;
 
 /// The greatest roughness among the `rough` pixels that are like at least two others of them.
 double roughest_phase(const MatrixXd& sample, const std::vector<Index>& rough,
@@ -34,9 +37,9 @@ double roughest_phase(const MatrixXd& sample, const std::vector<Index>& rough,
     const auto y = sample.col(rough[k]);
     bends.col(k) = (y.head(inner) + y.tail(inner) - 2 * y.segment(1, inner)).stableNormalized();
   }
-  // Among few points, noise correlates well by chance.
-  const double least =
-      std::max(shared_bends, std::min(5.5 / std::sqrt(static_cast<double>(inner)), 0.95));
+  const double least = std::max(
+      shared_bends,
+      std::min(chance_bend_deviations / std::sqrt(static_cast<double>(inner)), most_chance_bends));
   const MatrixXd cosines = dense::inner_products(bends, bends);
   const Index company = std::max<Index>(3, bends.cols() / 8);
   double roughest = 0;
@@ -53,7 +56,7 @@ kernels::Screen<double> fit_screen(const MatrixXd& sample) {
   if (sample.cols() < least_screened_pixels) return {};
   std::vector<double> sizes;
   for (const auto& y : sample.colwise()) sizes.push_back(y.cwiseAbs().maxCoeff());
-  const double unit = quantile_of(sizes, 0.98);
+  const double unit = quantile_of(sizes, unit_quantile);
   if (!std::isnormal(static_cast<float>(unit))) return {};
   kernels::Screen<double> screen{1 / unit};
   std::vector<double> totals;
@@ -89,7 +92,8 @@ kernels::Screen<double> fit_screen(const MatrixXd& sample) {
   if (kept.empty()) return screen;
   // Only the quieter half says how widely good pixels differ.
   const double usual = median_of(kept);
-  const double limit = usual * std::max(least_rough, std::pow(usual / quantile_of(kept, 0.1), 3));
+  const double limit =
+      usual * std::max(least_rough, std::pow(usual / quantile_of(kept, quiet_quantile), 3));
   std::vector<Index> rough;
   for (Index i = 0; i < sample.cols(); ++i) {
     if (roughness[i] > limit) rough.push_back(i);

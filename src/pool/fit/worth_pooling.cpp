@@ -23,6 +23,7 @@ constexpr double few_components = 16;
 /// Pooling must leave so many times the plain filter's error. Near 1, the fit's own verdict is
 /// better.
 constexpr double plain_excess = 1.5;
+constexpr double clear_of_edge = 1.1, rough_edge_margin = 1.5, least_relative_variance = 1e-3;
 
 /// Of the covariance of the columns, the smallest first.
 VectorXd eigenvalues_of(MatrixXd columns) {
@@ -45,7 +46,7 @@ bool are_plainly_unrelated(const Map& map, const Options& options, const NoiseMo
   const MatrixXd given = MatrixXd::NullaryExpr(
       points, spectra_in_a_look, [&](Index j, Index i) { return sample.pixels(j, picked(i)); });
   const VectorXd& by_point = sample.variances.by_point;
-  const VectorXd along = by_point.array() + (1e-3 * by_point.mean() + 1e-300);
+  const VectorXd along = by_point.array() + (least_relative_variance * by_point.mean() + 1e-300);
   const double usual = along.mean();
   const auto whitened = [&](const MatrixXd& values) -> MatrixXd {
     return MatrixXd::NullaryExpr(points, spectra_in_a_look, [&](Index j, Index i) {
@@ -57,7 +58,7 @@ bool are_plainly_unrelated(const Map& map, const Options& options, const NoiseMo
   const double edge = std::pow(1 + std::sqrt(static_cast<double>(points) / spectra_in_a_look), 2);
   const Eigen::ArrayXd strengths = eigenvalues_of(whitened(given));
   // Each that stands clear of the noise leaves a pooled pixel about one point's worth of it.
-  const auto components = static_cast<double>((strengths > 1.1 * edge).count());
+  const auto components = static_cast<double>((strengths > clear_of_edge * edge).count());
   if (components < few_components) return false;
 
   MatrixXd clean = given;
@@ -77,10 +78,11 @@ bool pooling_would_help(const Map& map, double cutoff) {
   const Index most = std::min(sample.cols(), sample.rows());
   const double ratio =
       static_cast<double>(most) / static_cast<double>(std::max(sample.cols(), sample.rows()));
-  const double edge = 1.5 * std::pow(1 + std::sqrt(ratio), 2) * values[values.size() - most / 2];
+  const double edge =
+      rough_edge_margin * std::pow(1 + std::sqrt(ratio), 2) * values[values.size() - most / 2];
   const auto rank = static_cast<double>((values.array() > edge).count());
   // A pooled pixel keeps the noise of `rank` scores, and one filtered alone that of about `cutoff`.
-  return rank <= static_cast<double>(most) / 4 && 1.5 * (rank + 1) < cutoff;
+  return rank <= static_cast<double>(most) / 4 && plain_excess * (rank + 1) < cutoff;
 }
 
 }  // namespace entrospec

@@ -69,11 +69,7 @@ Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Sou
   Setup<Real> setup{std::move(models)};
   setup.noise = make_noise_tables(setup.models.noise, tables);
   const std::optional<PoolModel>& pool = setup.models.pool;
-  // An earlier format's shards had only their spikes out that one spectrum shows.
-  const bool despikes =
-      despikes_by_neighbours(source.map, options) && !(pool && pool->has_fixed_factors());
-  if (!despikes && despikes_by_neighbours(source.map, options))
-    map.reading([as_it_is = source.map](Chunk chunk, auto* rows) { as_it_is.read(chunk, rows); });
+  const bool despikes = despikes_by_neighbours(source.map, options);
   Workload workload = source.workload;
   if (despikes) workload.input_sample_bytes = sizeof(Real);
   const bool needs_pool = pool && (setup.models.pools() || map.points < min_points);

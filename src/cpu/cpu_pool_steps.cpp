@@ -65,9 +65,9 @@ class CpuPoolSteps final : public PoolSteps<Real> {
     return block_.planes;
   }
 
-  void score(bool shrinks) override {
+  void score() override {
     kernels_.score(pool_, block_);
-    if (shrinks) kernels_.shrink(pool_, block_);
+    kernels_.shrink(pool_, block_);
   }
 
   void expand(std::size_t count, bool keeps_sign, Real* values, Real* errors,

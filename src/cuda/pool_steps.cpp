@@ -108,7 +108,7 @@ class CudaPoolSteps final : public PoolSteps<Real> {
     return {first, pitch_, pool_.rank};
   }
 
-  void score(bool shrinks) override {
+  void score() override {
     const OnDevice current(device_);
     const Range range("pool: scores");
     const kernels::Planes<Real> planes{room_->planes.reserve<Real>(planes_size()), pitch_,
@@ -118,7 +118,7 @@ class CudaPoolSteps final : public PoolSteps<Real> {
     Run::score(pool_, block_, count_,
                room_->scratch.reserve<kernels::Complex<Real>>(2 * count_ * points_), planes,
                room_->stream.get());
-    if (shrinks) Run::shrink(pool_, count_, planes, room_->stream.get());
+    Run::shrink(pool_, count_, planes, room_->stream.get());
     download(planes.first, planes_size(), room_->host_planes.reserve<Real>(planes_size()));
   }
 

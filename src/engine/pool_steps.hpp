@@ -61,8 +61,8 @@ class PoolSteps {
   virtual void load(const PoolTables<Real>& tables) = 0;
   /// Room for the planes of so many pixels, which `score` sets and `expand` reads.
   virtual kernels::Planes<Real> planes(std::size_t count) = 0;
-  /// Of the block. Without `shrinks`, there are only the measured scores.
-  virtual void score(bool shrinks) = 0;
+  /// Sets all the planes of the block.
+  virtual void score() = 0;
   /// `errors` may be null.
   virtual void expand(std::size_t count, bool keeps_sign, Real* values, Real* errors,
                       bool resident) = 0;

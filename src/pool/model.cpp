@@ -40,8 +40,7 @@ class TableWriter {
     std::ranges::copy(own.mixture_ends, pool.mixture_ends.begin());
     add(&Program::offset, f_.offset);
     add(&Program::inverse_noise, f_.inverse_noise);
-    add(&Program::noise_slope,
-        own.noise_slope.empty() ? std::vector<double>(f_.points) : own.noise_slope);
+    add(&Program::noise_slope, own.noise_slope);
     add_matrix(&Program::projection, [&](std::size_t j, std::size_t k) {
       return f_.projection[j * f_.scores + k] / f_.inverse_noise[j];
     });
@@ -50,7 +49,6 @@ class TableWriter {
     });
     add_matrix(&Program::output, [&](std::size_t j, std::size_t k) { return at(f_.output, j, k); });
     add(&Program::base, std::span(f_.output).first(f_.points));
-    if (model_.has_fixed_factors()) return tables_;
     add(&Program::score_noise, own.score_noise);
     add(&Program::pair_noise, pair_noise());
     add(&Program::strengths, own.strengths);
@@ -131,11 +129,7 @@ bool is_consistent(const PoolModel& model, std::size_t points) {
   if (!model.declined.empty()) return true;
   const Factors& f = model.factors;
   const std::size_t size = f.points * f.scores;
-  const bool has_its_own = model.has_fixed_factors()
-                               ? model.shrinkage.size() == f.scores &&
-                                     model.smoothing.size() == f.scores && f.scores % 8 == 0
-                               : fits(model.pixels, f, model.rank);
-  return has_its_own && f.points == points && model.rank < f.scores &&
+  return fits(model.pixels, f, model.rank) && f.points == points && model.rank < f.scores &&
          f.offset.size() == f.points && f.inverse_noise.size() == f.points &&
          f.projection.size() == size && f.fit.size() == size && f.output.size() == size;
 }

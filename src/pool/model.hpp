@@ -50,11 +50,6 @@ struct PoolModel {
   /// The root mean square over the channels.
   double noise = 0;
   PixelModel pixels{};
-  /// A basis of format 1 or 2 has these in place of `pixels`. For each score: its factor, and the
-  /// standard deviation in pixels of its image's Gaussian blur.
-  std::vector<double> shrinkage{}, smoothing{};
-
-  [[nodiscard]] bool has_fixed_factors() const { return !shrinkage.empty(); }
 };
 
 /// Whether each array has the size that the others imply, for spectra of so many points.

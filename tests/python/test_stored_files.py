@@ -44,17 +44,25 @@ def test_shards_merge():
     assert_array_equal(np.load("merged.npy"), expected)
 
 
-def test_a_missing_shard_is_made_from_the_stored_basis():
+def has_retired_basis():
+    return json.loads(Path("merged.npy.basis.json").read_text())["format_version"] < 3
+
+
+def test_a_missing_shard_is_made_and_all_have_one_basis():
     expected = stored_shards()
     basis = Path("merged.npy.basis.json").stat().st_mtime_ns
     stored_basis = Path("merged.npy.basis.json").read_text()
     has_guard = '"has_guard"' in stored_basis
+    is_retired = has_retired_basis()
     for path in Path().glob("merged.npy.shard-1-*"):
         path.unlink()
     run("denoise", "in.hdr", "merged.npy", "--pool", "--shard", "1/2")
-    assert Path("merged.npy.basis.json").stat().st_mtime_ns == basis
+    assert (Path("merged.npy.basis.json").stat().st_mtime_ns != basis) == is_retired
     run("merge", "merged.npy")
     merged = np.load("merged.npy")
+    if is_retired:
+        assert_array_equal(merged, converted("in.hdr", "--pool", command="denoise"))
+        return
     if not has_guard:
         assert_allclose(merged, expected, atol=1e-4 * np.ptp(expected))
     # The guard may improve, and the output then has this release's numbers throughout.
@@ -63,6 +71,20 @@ def test_a_missing_shard_is_made_from_the_stored_basis():
     for index in (0, 1):
         run("denoise", "in.hdr", "merged.npy", "--pool", "--shard", f"{index}/2", "--force")
     assert_array_equal(stored_shards(), merged)
+
+
+def test_a_shard_of_this_revision_from_a_retired_basis_is_not_mixed_in():
+    if not has_retired_basis():
+        return
+    converted("in.hdr", "--pool", command="denoise")
+    record = Path("merged.npy.shard-0-of-2.json")
+    stored = json.loads(record.read_text())
+    stored["identity"] = json.loads(Path("result.npy.json").read_text())["identity"]
+    record.write_text(json.dumps(stored))
+    second = ("denoise", "in.hdr", "merged.npy", "--pool", "--shard", "1/2", "--force")
+    assert record.name in refusal(*second)
+    record.unlink()
+    run(*second)
 
 
 def resume_checkpoint():

@@ -19,7 +19,6 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Sharing, along, across)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(PixelModel, noise_slope, widening, score_noise,
                                                 strengths, kinds, mixture_ends, output_errors,
                                                 precision, sharing, no_count, has_guard)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PoolModel, declined, rank, factors, unusual_peak, noise, pixels,
-                                   shrinkage, smoothing)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PoolModel, declined, rank, factors, unusual_peak, noise, pixels)
 
 }  // namespace entrospec

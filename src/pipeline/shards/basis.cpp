@@ -2,12 +2,34 @@
 
 #include "io/siblings.hpp"
 #include "pipeline/run/model_json.hpp"
+#include "pipeline/shards/shards.hpp"
 
 namespace entrospec::pipeline {
 namespace {
 
+/// A basis of an earlier format is of another algorithm, and is fitted again.
+constexpr int first_applied_format = 3;
+
 Path sums_path(const Path& output, std::size_t part) {
   return io::with_suffix(output, ".basis.part-" + std::to_string(part));
+}
+
+/// The shards of a retired basis are made again, since they are of an earlier revision. But a
+/// release that still applied it may have added some under this revision.
+void refuse_shards_of_this_revision(const Path& output, const Json& identity) {
+  for (const std::size_t count : shard_counts(output)) {
+    for (std::size_t index = 0; index < count; ++index) {
+      for (const auto& [suffix, format] : {std::pair(".json", "entrospec-shard"),
+                                           std::pair(".resume.json", "entrospec-checkpoint")}) {
+        const Path path = io::with_suffix(shard_path(output, {index, count}), suffix);
+        if (!exists(path) || !same_revision(io::read_json(path, format).at("identity"), identity))
+          continue;
+        throw Error(path.string() +
+                    " is of a basis that this release must fit again; remove it, and run that "
+                    "shard again with --force");
+      }
+    }
+  }
 }
 
 }  // namespace
@@ -28,9 +50,8 @@ std::optional<PoolModel> SharedBasis::stored_model() const {
   return io::reading(path, [&]() -> std::optional<PoolModel> {
     // A basis of any revision serves, since every shard applies the same one.
     if (!difference(saved.at("identity"), job_.identity).empty()) return std::nullopt;
-    nlohmann::json stored(saved.at("model"));
-    if (saved.at("format_version") < 3) stored["pixels"] = PixelModel{};
-    PoolModel model = stored;
+    if (saved.at("format_version") < first_applied_format) return std::nullopt;
+    PoolModel model = nlohmann::json(saved.at("model"));
     if (!is_consistent(model, job_.input.regions.front().points))
       throw Error(path.string() + " is damaged; remove it");
     return model;
@@ -62,6 +83,9 @@ PoolModel SharedBasis::operator()(const std::function<PoolModel(const KnownSums&
   const io::File turn = io::File::create(io::with_suffix(path, ".lock"), path);
   static_cast<void>(turn.lock(true));
   if (auto model = stored_model()) return *model;
+  if (exists(path) &&
+      io::read_json(path, "entrospec-basis").at("format_version") < first_applied_format)
+    refuse_shards_of_this_revision(job_.values().path, job_.identity);
   PoolModel model = fit([this](std::size_t part) { return stored_sums(part); });
   Json saved = io::new_json("entrospec-basis");
   saved["identity"] = job_.identity;

@@ -10,8 +10,7 @@ namespace entrospec {
 /// Whether a pixel is far outside the map's spread in one of its scores.
 inline bool is_outlier(const PoolModel& model, int k, double score, double noise) {
   constexpr double deviations = 12;
-  return !model.has_fixed_factors() &&
-         score * score > deviations * deviations * (model.pixels.strengths[k] + noise);
+  return score * score > deviations * deviations * (model.pixels.strengths[k] + noise);
 }
 
 /// A component that only a few pixels have is known too poorly to stand for them.

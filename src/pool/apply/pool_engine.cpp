@@ -8,7 +8,6 @@
 #include "base/aligned_buffer.hpp"
 #include "filter/batch.hpp"
 #include "maps/pixel.hpp"
-#include "pool/apply/fixed_factors.hpp"
 #include "pool/apply/lone_features.hpp"
 #include "pool/apply/map_guard.hpp"
 #include "pool/apply/spatial.hpp"
@@ -71,7 +70,7 @@ class PoolWorker final : public Worker<Real> {
   bool store_scores(Chunk chunk, const ScoreFile<Real>& file) {
     loader_.load(chunk);
     const kernels::Planes<Real> planes = steps_->planes(chunk.count);
-    steps_->score(!model_.has_fixed_factors());
+    steps_->score();
     file.write(chunk, planes);
     return std::ranges::all_of(loader_.outcomes(), [](const Outcome& own) {
       return own.status == Status::ok && own.gaps == 0 && own.spikes == 0;
@@ -79,11 +78,6 @@ class PoolWorker final : public Worker<Real> {
   }
 
   void run(const Job<Real>& job) override {
-    if (job.uncertainty != nullptr && model_.has_fixed_factors()) {
-      throw Error(
-          "the stored basis is from a release that had no --uncertainty for --pool; remove it, and "
-          "run all the shards again");
-    }
     for_each_chunk(
         {0, job.count}, on_card_ ? job.count : pool_block(points_, false), 1,
         [&](int, Chunk block) {
@@ -204,11 +198,8 @@ class PoolWorker final : public Worker<Real> {
     if (context_.scores) {
       context_.scores->read(chunk, planes);
     } else {
-      steps_->score(!model_.has_fixed_factors());
+      steps_->score();
     }
-    if (model_.has_fixed_factors())
-      apply_fixed_factors(model_, context_.map, context_.scores ? &*context_.scores : nullptr,
-                          chunk, planes);
     return planes;
   }
 
@@ -399,7 +390,7 @@ class PoolEngine final : public Engine<Real> {
           if (!workers_[worker]->store_scores(chunk, scores)) all_sound = false;
         });
     context_.cleaner.all_sound = all_sound;
-    if (options.spatial && !model.has_fixed_factors()) {
+    if (options.spatial) {
       std::vector<PoolSteps<Real>*> steps;
       steps.reserve(workers_.size());
       for (const auto& worker : workers_) steps.push_back(&worker->steps());

@@ -282,7 +282,7 @@ class PoolFitter {
     steps->load(tables);
     steps->take(sample.data(), sample.cols(), map_.points);
     const kernels::Planes<double> planes = steps->planes(sample.cols());
-    steps->score(false);
+    steps->score();
     VectorXd peaks = VectorXd::Map(&planes.peak(), sample.cols()).cwiseSqrt();
     model_.unusual_peak =
         std::max(least_unusual_peak, unusual_over_median * median_of(as_vector(peaks)));

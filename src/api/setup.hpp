@@ -72,7 +72,7 @@ Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Sou
   const bool despikes = despikes_by_neighbours(source.map, options);
   Workload workload = source.workload;
   if (despikes) workload.input_sample_bytes = sizeof(Real);
-  const bool needs_pool = pool && (setup.models.pools() || map.points < min_points);
+  const bool needs_pool = pool && (setup.models.pools() || are_short(map.points, options));
   setup.engine = needs_pool ? make_pool_engine(*pool, setup.models.noise, map, source.range,
                                                options, tables, workload)
                             : plain_engine(workload);

@@ -50,6 +50,8 @@ struct PoolModel {
   /// The root mean square over the channels.
   double noise = 0;
   PixelModel pixels{};
+
+  [[nodiscard]] bool is_short() const { return !pixels.precision.empty(); }
 };
 
 /// Whether each array has the size that the others imply, for spectra of so many points.

@@ -100,7 +100,7 @@ bool Cleaner::may_change(const Real* row) const {
 template <class Real>
 Outcome Cleaner::clean(Real* row) const {
   Outcome outcome;
-  if (is_short(points)) {
+  if (is_short()) {
     if (is_constant<Real>({row, points})) outcome.status = Status::constant;
     fill_from_model(*this, row, outcome);
   } else if (may_change(row)) {
@@ -126,12 +126,12 @@ Outcome Cleaner::clean(Real* row) const {
   return outcome;
 }
 
-Cleaner cleaner_for(const Map& map, bool despike) {
-  Cleaner cleaner{map.points, despike};
-  if (!is_short(map.points)) {
+Cleaner cleaner_for(const Map& map, const Options& options) {
+  Cleaner cleaner{map.points, options.despike};
+  if (!are_short(map.points, options)) {
     const MatrixXd sample = sample_pixels(map, 128, {map.points});
     cleaner.no_count = find_no_count(sample);
-    if (despike)
+    if (options.despike)
       cleaner.shared_heights = fit_shared_heights(
           {sample.data(), static_cast<std::size_t>(sample.size())}, static_cast<int>(map.points));
     return cleaner;

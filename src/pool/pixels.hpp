@@ -22,6 +22,7 @@ struct Cleaner {
   /// An earlier pass met no gap, no spike and no unusable pixel.
   bool all_sound = false;
 
+  [[nodiscard]] bool is_short() const { return !precision.empty(); }
   /// Fills the gaps, and removes the spikes on request. A row that is constant or empty gets that
   /// status, and starts with NaN.
   template <class Real>
@@ -41,8 +42,8 @@ kernels::Screen<Real> narrowed(const kernels::Screen<double>& screen) {
           narrow(screen.most_roughness), narrow(screen.inverse_usual_total)};
 }
 
-/// For a map whose model is not known yet.
-Cleaner cleaner_for(const Map& map, bool despike);
+/// For a map whose model is not known yet. It decides for all the passes whether that is short.
+Cleaner cleaner_for(const Map& map, const Options& options);
 
 /// From some pixels, one in each column, to what is wanted of each.
 using PixelReducer = std::function<Eigen::MatrixXd(Eigen::MatrixXd pixels)>;

@@ -116,7 +116,7 @@ void add_cell_tables(Tables<Real>& tables) {
 template <class Real>
 Tables<Real> make_tables(std::size_t points, const Options& options) {
   check_options(options, points);
-  if (points < min_points) return {.constants = {.points = static_cast<int>(points)}};
+  if (are_short(points, options)) return {.constants = {.points = static_cast<int>(points)}};
   const Grid grid = make_grid(static_cast<int>(points), options);
   const int length = grid.length;
   Tables<Real> tables;

@@ -81,6 +81,12 @@ struct Tables {
 template <class Real>
 void add_cell_tables(Tables<Real>& tables);
 
+/// Whether the spectra, or all the regions that were joined in them, have too few points for the
+/// filter and its repairs. Only --pool takes such spectra.
+inline bool are_short(std::size_t points, const Options& options) {
+  return (options.joined_points.empty() ? points : options.joined_points.front()) < min_points;
+}
+
 /// Checks the options first.
 template <class Real>
 Tables<Real> make_tables(std::size_t points, const Options& options);

@@ -70,7 +70,6 @@ Index NoiseHints::lags() const {
 MapNoiseFit::MapNoiseFit(const Moments& moments, const NoiseHints& hints)
     : moments_(moments),
       hints_(hints),
-      is_short_(is_short(moments.mean.size())),
       correlations_(hints.model.correlations),
       count_size_(hints.smooth_mean.size() > 0 ? hints.model.unit : 0) {
   const NoiseModel& model = hints.model;
@@ -102,7 +101,7 @@ VectorXd MapNoiseFit::diagonal() const {
 VectorXd MapNoiseFit::unpredictable_variances() const {
   const MatrixXd& covariance = moments_.covariance;
   const Index points = covariance.rows();
-  if (is_short_) {
+  if (moments_.is_short) {
     MatrixXd lifted = covariance;
     lifted.diagonal().array() += 1e-14 * covariance.trace() + 1e-300;
     return dense::factorise_positive(lifted)(MatrixXd::Identity(points, points))
@@ -122,7 +121,7 @@ VectorXd MapNoiseFit::unpredictable_variances() const {
 
 void MapNoiseFit::set_variances(VectorXd variances) {
   if (hints_.ceiling.size() > 0) variances = variances.cwiseMin(hints_.ceiling);
-  deviations_ = steadied_deviations(variances, is_short_ ? HUGE_VAL : moments_.count);
+  deviations_ = steadied_deviations(variances, moments_.is_short ? HUGE_VAL : moments_.count);
 }
 
 bool MapNoiseFit::measure(const LeftAtLag& left, Index rank) {
@@ -136,7 +135,7 @@ bool MapNoiseFit::measure(const LeftAtLag& left, Index rank) {
     set_variances(variances);
   }
   double change = deviations_.cwiseQuotient(before).array().log().abs().mean() * 2;
-  if (is_short_) return change < settled_change_of_short;
+  if (moments_.is_short) return change < settled_change_of_short;
   const auto first = [&] { return correlations_.empty() ? 0 : correlations_[0]; };
   const double first_before = first();
   correlations_ = clear_correlations(left, before, hints_.lags(), pixels / hints_.redundancy);

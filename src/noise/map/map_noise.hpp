@@ -9,9 +9,6 @@
 
 namespace entrospec {
 
-/// Spectra under `min_points` are too short for the filter and its repairs.
-inline bool is_short(std::size_t points) { return points < min_points; }
-
 struct Moments {
   /// Of the usable spectra.
   double count = 0;
@@ -20,6 +17,8 @@ struct Moments {
   bool weighed = false;
   Eigen::VectorXd weighted_mean;
   Eigen::MatrixXd covariance;
+  /// As `are_short` says.
+  bool is_short = false;
 };
 
 struct MapNoise {
@@ -70,7 +69,6 @@ class MapNoiseFit {
 
   const Moments& moments_;
   const NoiseHints& hints_;
-  bool is_short_;
   std::vector<double> correlations_;
   double count_size_;
   Eigen::VectorXd deviations_;

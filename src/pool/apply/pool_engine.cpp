@@ -145,7 +145,7 @@ class PoolWorker final : public Worker<Real> {
     Exceptions<Real> alone =
         filter_alone(job, gather(job, [](const Outcome& own) { return !is_pooled(own); }));
     for (std::size_t k = 0; k < alone.pixels.size(); ++k) {
-      if (outcomes[alone.pixels[k]].unusual && !is_short(points_) &&
+      if (outcomes[alone.pixels[k]].unusual && !context_.cleaner.is_short() &&
           context_.plain_tables.constants.derivative == 0)
         keep_lone_features(planes.at(alone.pixels[k]), alone, k * points_);
     }
@@ -224,7 +224,7 @@ class PoolWorker final : public Worker<Real> {
   Exceptions<Real> filter_alone(const Job<Real>& job, Exceptions<Real> alone) {
     alone.values = alone.given;
     alone.errors.assign(job.uncertainty != nullptr ? alone.given.size() : 0, NAN);
-    if (is_short(points_) || alone.pixels.empty()) {
+    if (context_.cleaner.is_short() || alone.pixels.empty()) {
       for (const std::size_t i : alone.pixels)
         job.outcomes[i].noise = job.outcomes[i].residual_score = NAN;
       return alone;
@@ -441,7 +441,7 @@ std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const NoiseModel
   Cleaner cleaner = pools ? Cleaner{map.points,           options.despike,
                                     model.factors.offset, model.pixels.precision,
                                     noise.shared_heights, model.pixels.no_count}
-                          : cleaner_for(map, false);
+                          : cleaner_for(map, options);
   auto engine = std::make_unique<PoolEngine<Real>>(
       PoolContext<Real>{std::move(model), map, tables, std::move(cleaner)}, options, workload);
   if (pools) engine->score_around(range, options);

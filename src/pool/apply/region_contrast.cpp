@@ -73,7 +73,7 @@ double from_octave(const Sharing& noise, const Box& box, int octave) {
 template <class Real>
 int blurs_before_sure(const HeldScores<Real>& scores) {
   // Short spectra find their islands in that blur.
-  if (is_short(scores.map.points)) return sure_blurs;
+  if (scores.model.is_short()) return sure_blurs;
   constexpr double cost_margin = 1.25;
   const double most_cost = cost_margin * from_octave({}, scores.box, sure_blurs);
   int blurs = sure_blurs;
@@ -106,7 +106,7 @@ class TakenImage {
   void restore(SharesLeft& shares_left) {
     weigh_octaves();
     const std::vector<float> islands =
-        is_short(scores_.map.points) ? find_islands() : std::vector<float>(pixels_);
+        scores_.model.is_short() ? find_islands() : std::vector<float>(pixels_);
     for (long i = 0; i < pixels_; ++i) {
       scores_[i](Scores::estimate, score_) +=
           std::lerp(restored_[i], taken_[i], islands[i]) * deviations_[i];

@@ -29,9 +29,8 @@ class ComponentFinder {
         ratio_(static_cast<double>(points_) * hints.redundancy / (moments.count - 1)) {}
 
   Components find() {
-    const bool brief = is_short(points_);
     bool has_settled = hints_.model.given;
-    for (int round = 0; round < (brief ? 200 : 8) && !has_settled; ++round) {
+    for (int round = 0; round < (moments_.is_short ? 200 : 8) && !has_settled; ++round) {
       whiten();
       decompose();
       drop_plateau();
@@ -39,11 +38,11 @@ class ComponentFinder {
           fit_.measure([&](Index lag) { return left_at_lag(lag, values_.size()); }, values_.size());
     }
     whiten();
-    const bool scales_mean = moments_.weighed && !brief;
+    const bool scales_mean = moments_.weighed && !moments_.is_short;
     if (scales_mean) leave_out(noise_.count_size > 0 ? hints_.smooth_mean : moments_.mean);
     decompose();
     shares_ = values_.unaryExpr([&](double value) { return noise_share(value, ratio_); });
-    add_smooth_components();
+    if (!moments_.is_short) add_smooth_components();
     return {noise_, noise_.channels.colour(vectors_), shares_, scales_mean};
   }
 
@@ -78,7 +77,7 @@ class ComponentFinder {
     const auto identifiable =
         static_cast<Index>(static_cast<double>(points_) + 0.5 -
                            std::sqrt(2 * static_cast<double>(points_) + 0.25) + 1e-9);
-    const Index most = std::min({max_pool_rank, is_short(points_) ? identifiable : points_ / 2,
+    const Index most = std::min({max_pool_rank, moments_.is_short ? identifiable : points_ / 2,
                                  static_cast<Index>(moments_.count / 2)});
     // Most maps have few components, and few are much quicker to find.
     Eigenpairs pairs = solve_(whitened_, std::min<Index>(most, 16));
@@ -104,7 +103,7 @@ class ComponentFinder {
   void drop_plateau() {
     constexpr Index run = 8;
     constexpr double most_fall = 1.5, most_far_share = 0.05;
-    for (Index k = 0; k + run < values_.size() && !is_short(points_); ++k) {
+    for (Index k = 0; k + run < values_.size() && !moments_.is_short; ++k) {
       if (values_[k] > most_fall * values_[k + run]) continue;
       if (std::abs(left_at_lag(hints_.lags() + 1, k).mean()) >
           most_far_share * left_at_lag(1, k).mean())

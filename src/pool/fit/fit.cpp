@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 #include <random>
+#include <utility>
 
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
@@ -25,9 +26,9 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-constexpr Index min_pooled_spectra = 5;
+constexpr std::size_t min_pooled_spectra = 5;
 /// Short spectra have nothing but each other to show their noise.
-constexpr Index pixels_for_each_short_point = 6;
+constexpr std::size_t pixels_for_each_short_point = 6;
 constexpr std::size_t pixels_for_noise = 384;
 constexpr std::size_t pixels_for_kinds = 4096;
 constexpr Index pixels_for_verdict = 96;
@@ -66,9 +67,9 @@ NoiseModel from_zero(NoiseModel noise) {
 }
 
 Cleaner screening_cleaner(const Map& map, const Options& options) {
-  Cleaner cleaner = cleaner_for(map, options.despike);
+  Cleaner cleaner = cleaner_for(map, options);
   // Short spectra keep every direction, and take their noise from neighbours.
-  if (!is_short(map.points))
+  if (!cleaner.is_short())
     cleaner.screen = fit_screen(sample_pixels(map, pixels_for_noise, cleaner));
   return cleaner;
 }
@@ -81,8 +82,8 @@ struct Summed {
         whole_cleaner(screening_cleaner(whole, options)),
         map(binned_map(whole, whole_cleaner)),
         cleaner(map.points == whole.points ? whole_cleaner : Cleaner{map.points}),
-        sample{sample_pixels(map, pixels_for_noise, cleaner)} {
-    if (is_short(map.points) || !has_enough()) return;
+        sample{sample_pixels(map, std::max(pixels_for_noise, 4 * least_pixels()), cleaner)} {
+    if (cleaner.is_short() || !has_enough()) return;
     // The model is not one of binned channels.
     sample.variances =
         sample_variances(map.points == whole.points ? noise : NoiseModel{}, sample.pixels);
@@ -90,10 +91,11 @@ struct Summed {
   Summed(const Summed&) = delete;
   Summed& operator=(const Summed&) = delete;
 
+  [[nodiscard]] std::size_t least_pixels() const {
+    return cleaner.is_short() ? pixels_for_each_short_point * map.points : min_pooled_spectra;
+  }
   [[nodiscard]] bool has_enough() const {
-    return sample.pixels.cols() >= (is_short(map.points)
-                                        ? pixels_for_each_short_point * sample.pixels.rows()
-                                        : min_pooled_spectra);
+    return std::cmp_greater_equal(sample.pixels.cols(), least_pixels());
   }
 
   NoiseModel noise;
@@ -126,14 +128,14 @@ class PoolFitter {
     if (noise.count_size == 0 && !noise_.given)
       noise.count_size = fit_count_size(noise, components.directions(moments.mean), sample);
     const ChannelNoise at_mean = noise.at(mean);
-    Basis basis = filtered_basis(moments.mean, components, at_mean, pixels_, options_);
+    Basis basis = filtered_basis(moments, components, at_mean, pixels_, options_);
     slope_ = noise.count_size * at_mean.deviations().cwiseInverse();
 
     const MatrixXd scores = turn_to_principal_axes(basis);
     set_factors(basis);
     set_pixel_model(basis, scores);
     const VectorXd peaks = set_unusual_peak(sample);
-    if (!is_short(map_.points) && !beats_plain_filter(basis, sample, peaks))
+    if (!moments.is_short && !beats_plain_filter(basis, sample, peaks))
       return {too_little_in_common};
     return model_;
   }
@@ -146,9 +148,9 @@ class PoolFitter {
     if (!binned) hints_.model = noise_;
     if (hints_.model.follows_level && hints_.model.unit > 0 && hints_.model.profile.empty())
       hints_.smooth_mean = smooth_counts(moments, options_, noise_.unit);
-    if (is_short(map.points)) hints_.ceiling = neighbours.noise_ceiling();
+    if (moments.is_short) hints_.ceiling = neighbours.noise_ceiling();
     const auto steps =
-        make_pool_steps<double>(is_short(map.points) ? -1 : pool_workers(map, options_, 1).front());
+        make_pool_steps<double>(moments.is_short ? -1 : pool_workers(map, options_, 1).front());
     const EigenSolver solve = [&](const MatrixXd& matrix, Index wanted) {
       Eigenpairs pairs = steps->leading_eigenpairs(matrix.data(), matrix.rows(), wanted);
       // Solvers differ in the signs that they give, and the first guess of the kinds would too.
@@ -164,7 +166,7 @@ class PoolFitter {
                                                components.directions(components.noise.level));
     hints_.redundancy = model_.pixels.sharing.redundancy();
     if (hints_.redundancy > 1) components = principal_components(moments, hints_, solve);
-    if (!is_short(map.points))
+    if (!moments.is_short)
       add_extended_components(map, summed_.cleaner,
                               map.resident != nullptr ? 1 : thread_count(options_.threads), moments,
                               components);
@@ -216,7 +218,7 @@ class PoolFitter {
   /// Components that are too weak to be found are missing from every pixel.
   [[nodiscard]] MatrixXd output_errors(const Basis& basis) const {
     MatrixXd variances = basis.variances();
-    if (!is_short(map_.points)) {
+    if (!summed_.cleaner.is_short()) {
       const VectorXd noise = basis.noise.deviations().cwiseAbs2();
       const double for_each_point =
           basis.rank() > 0 ? basis.output.col(basis.rank()).cwiseAbs2().cwiseQuotient(noise).mean()

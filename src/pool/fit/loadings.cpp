@@ -27,13 +27,13 @@ struct Filtered {
 
 /// The noise of each column is `units` times that of the model, which has `deviations`.
 Filtered filter_columns(const MatrixXd& columns, const VectorXd& units, const VectorXd& deviations,
-                        const NoiseModel& noise, const Options& options) {
+                        const NoiseModel& noise, const Options& options, bool is_short) {
   const Index points = columns.rows();
   Filtered result{columns * units.cwiseInverse().asDiagonal(),
                   MatrixXd::Constant(points, columns.cols(), NAN),
                   VectorXd::Constant(columns.cols(), static_cast<double>(points))};
   const std::vector<Outcome> outcomes =
-      is_short(points) || columns.cols() == 0
+      is_short || columns.cols() == 0
           ? std::vector<Outcome>{}
           : filter_in_place({result.values.data(), static_cast<std::size_t>(columns.size())},
                             points, options, noise,
@@ -54,7 +54,6 @@ Filtered filter_columns(const MatrixXd& columns, const VectorXd& units, const Ve
 
 /// A loading is filtered over this, so it must not be rough itself.
 VectorXd smooth_deviations(const VectorXd& deviations, const Options& options) {
-  if (is_short(deviations.size())) return deviations;
   VectorXd smooth = deviations;
   filter_in_place(
       {smooth.data(), static_cast<std::size_t>(smooth.size())}, smooth.size(),
@@ -96,26 +95,29 @@ VectorXd smooth_counts(const Moments& moments, const Options& options, double co
   NoiseModel counts;
   set_counts(1, counts);
   const VectorXd mean = moments.mean.cwiseMax(0);
-  const VectorXd smooth = filter_columns(mean, VectorXd::Constant(1, count_size / moments.count),
-                                         VectorXd::Ones(mean.size()), counts, unpooled(options))
-                              .values;
+  const VectorXd smooth =
+      filter_columns(mean, VectorXd::Constant(1, count_size / moments.count),
+                     VectorXd::Ones(mean.size()), counts, unpooled(options), moments.is_short)
+          .values;
   return smooth.cwiseMax(mean / 2).cwiseMax(least_share_of_mean * mean.mean() + 1e-300);
 }
 
-Basis filtered_basis(const VectorXd& mean, const Components& components, const ChannelNoise& noise,
-                     double pixels, const Options& options) {
+Basis filtered_basis(const Moments& moments, const Components& components,
+                     const ChannelNoise& noise, double pixels, const Options& options) {
+  const VectorXd& mean = moments.mean;
+  const bool is_short = moments.is_short;
   const Index points = mean.size();
   Options plain = unpooled(options);
   // A loading's sign is arbitrary, whatever the spectra's polarity.
   plain.polarity = Polarity::automatic;
-  const VectorXd scale = components.noise.count_size > 0
+  const VectorXd scale = components.noise.count_size > 0 || is_short
                              ? components.noise.channels.deviations()
                              : smooth_deviations(components.noise.channels.deviations(), plain);
   // Short spectra keep every direction, since their noise is the harder to tell from weak signal.
   const MatrixXd raw =
-      is_short(points) ? noise.colour(MatrixXd::Identity(points, points)) : components.loadings;
+      is_short ? noise.colour(MatrixXd::Identity(points, points)) : components.loadings;
   const VectorXd units =
-      is_short(points)
+      is_short
           ? VectorXd::Constant(points, 1e-9)
           : VectorXd(
                 (components.noise_shares.array().max(1e-24) / static_cast<double>(points)).sqrt());
@@ -127,12 +129,12 @@ Basis filtered_basis(const VectorXd& mean, const Components& components, const C
   const auto filter_all = [&](bool whitens) {
     const Filtered of_mean =
         filter_columns(mean, VectorXd::Constant(1, 1 / std::sqrt(pixels)), noise.deviations(),
-                       model_of(noise.deviations()), plain);
+                       model_of(noise.deviations()), plain, is_short);
     const VectorXd factors = whitens ? scale : VectorXd::Ones(points);
     const VectorXd deviations = scale.cwiseQuotient(factors);
     Filtered of_loadings =
         filter_columns(factors.cwiseInverse().asDiagonal() * raw, units, deviations,
-                       model_of(whitens ? VectorXd() : deviations), plain);
+                       model_of(whitens ? VectorXd() : deviations), plain, is_short);
     const Index first = components.scales_mean ? 2 : 1;
     Filtered all{MatrixXd(points, first + raw.cols()), MatrixXd(points, first + raw.cols()),
                  VectorXd(first + raw.cols())};
@@ -161,8 +163,7 @@ Basis filtered_basis(const VectorXd& mean, const Components& components, const C
   };
   for (const bool drops : {true, false}) {
     const auto axes = overlaps(drops ? components.noise.channels : noise);
-    const Index kept =
-        (axes.values.array() > (drops && !is_short(points) ? least_power_left : 0)).count();
+    const Index kept = (axes.values.array() > (drops && !is_short ? least_power_left : 0)).count();
     basis.mix(axes.vectors.rightCols(kept) *
               axes.values.tail(kept).cwiseSqrt().cwiseInverse().asDiagonal());
     if (kept == 0) break;

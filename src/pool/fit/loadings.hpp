@@ -37,7 +37,7 @@ Options unpooled(Options options);
 Eigen::VectorXd smooth_counts(const Moments& moments, const Options& options, double count_size);
 
 /// `noise` is that at the mean, and `pixels` is how many independent ones there are.
-Basis filtered_basis(const Eigen::VectorXd& mean, const Components& components,
+Basis filtered_basis(const Moments& moments, const Components& components,
                      const ChannelNoise& noise, double pixels, const Options& options);
 
 }  // namespace entrospec

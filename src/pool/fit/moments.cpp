@@ -120,8 +120,12 @@ Moments map_moments(const Map& map, const Options& options, const Cleaner& clean
   const double weight = sums(points, points);
   const double count = std::round(sums(points, points + 1));
   const VectorXd centre = sums.col(points).head(points) / weight;
-  Moments moments{count, weights.offset + sums.col(points + 1).head(points) * (unit / count),
-                  weights.slope > 0, weights.offset + centre * unit, MatrixXd(points, points)};
+  Moments moments{count,
+                  weights.offset + sums.col(points + 1).head(points) * (unit / count),
+                  weights.slope > 0,
+                  weights.offset + centre * unit,
+                  MatrixXd(points, points),
+                  cleaner.is_short()};
   const double factor = unit * unit * count / (count - 1);
   for (Index j = 0; j < points; ++j) {
     for (Index i = 0; i <= j; ++i) {

@@ -70,7 +70,7 @@ bool are_plainly_unrelated(const Map& map, const Options& options, const NoiseMo
 }
 
 bool pooling_would_help(const Map& map, double cutoff) {
-  if (map.spectra < 128 || is_short(map.points) || map.points > max_pooled_points) return false;
+  if (map.spectra < 128 || map.points < min_points || map.points > max_pooled_points) return false;
   const MatrixXd sample = sample_pixels(map, 48, {map.points});
   if (sample.cols() < 12) return false;
   const VectorXd values = eigenvalues_of(sample);

@@ -114,12 +114,15 @@ struct Planes {
   std::size_t pitch;
   int rank;
 
-  ENTROSPEC_INLINE static int count(int rank) { return 2 + static_cast<int>(Scores::count) * rank; }
+  ENTROSPEC_INLINE static int first_of(Scores which, int rank) {
+    return 2 + static_cast<int>(which) * rank;
+  }
+  ENTROSPEC_INLINE static int count(int rank) { return first_of(Scores::count, rank); }
   /// The square of the largest excess of the residual over the noise. NaN for an unusable pixel.
   ENTROSPEC_INLINE V& peak() const { return first[0]; }
   ENTROSPEC_INLINE V& lowest() const { return first[pitch]; }
   ENTROSPEC_INLINE V& operator()(Scores which, int k) const {
-    return first[(2 + static_cast<int>(which) * rank + k) * pitch];
+    return first[(first_of(which, rank) + k) * pitch];
   }
   ENTROSPEC_INLINE Planes at(std::size_t pixel) const { return {first + pixel, pitch, rank}; }
 };

@@ -228,43 +228,41 @@ std::vector<int> pool_workers(const Map& map, const Options& options, std::size_
 }
 
 template <class Real>
-void BlockLoader<Real>::load(Chunk chunk, const Real* rows, std::span<Outcome> outcomes) {
-  const std::size_t points = map_.points;
-  std::ranges::fill(outcomes, Outcome{});
-  if (map_.resident != nullptr) {
+std::vector<Outcome> load_block(const Map& map, const Cleaner& cleaner, PoolSteps<Real>& steps,
+                                Chunk chunk, const Real* rows) {
+  const std::size_t points = map.points;
+  std::vector<Outcome> outcomes(chunk.count);
+  if (map.resident != nullptr) {
     std::vector<Real> row(points);
-    const Real* const resident = static_cast<const Real*>(map_.resident) + chunk.first * points;
-    for (const std::size_t i : steps_.take_resident(resident, chunk.count, points)) {
-      map_.read({chunk.first + i, 1}, row.data());
-      outcomes[i] = cleaner_.clean(row.data());
-      steps_.replace(i, row.data());
+    const Real* const resident = static_cast<const Real*>(map.resident) + chunk.first * points;
+    for (const std::size_t i : steps.take_resident(resident, chunk.count, points)) {
+      map.read({chunk.first + i, 1}, row.data());
+      outcomes[i] = cleaner.clean(row.data());
+      steps.replace(i, row.data());
     }
-    return;
+    return outcomes;
   }
-  Real* const own = steps_.row_buffer(chunk.count * points);
-  if (rows == nullptr) rows = map_.view(chunk, own);
+  Real* const own = steps.row_buffer(chunk.count * points);
+  if (rows == nullptr) rows = map.view(chunk, own);
   // A card's copies overlap only from pinned memory.
-  if (rows != own && !map_.placement.cards.empty())
+  if (rows != own && !map.placement.cards.empty())
     std::copy_n(std::exchange(rows, own), chunk.count * points, own);
   for (std::size_t i = 0; i < chunk.count; ++i) {
-    if (!cleaner_.may_change(rows + i * points)) continue;
+    if (!cleaner.may_change(rows + i * points)) continue;
     if (rows != own) std::copy_n(std::exchange(rows, own), chunk.count * points, own);
-    outcomes[i] = cleaner_.clean(own + i * points);
+    outcomes[i] = cleaner.clean(own + i * points);
   }
-  steps_.take(rows, chunk.count, points);
-}
-
-template <class Real>
-void BlockLoader<Real>::load(Chunk chunk) {
-  outcomes_.resize(chunk.count);
-  load(chunk, nullptr, outcomes_);
+  steps.take(rows, chunk.count, points);
+  return outcomes;
 }
 
 template bool Cleaner::may_change(const float*) const;
 template bool Cleaner::may_change(const double*) const;
 template Outcome Cleaner::clean(float*) const;
 template Outcome Cleaner::clean(double*) const;
-template class BlockLoader<float>;
-template class BlockLoader<double>;
+template std::vector<Outcome> load_block(const Map&, const Cleaner&, PoolSteps<float>&, Chunk,
+                                         const float*);
+template std::vector<Outcome> load_block(const Map&, const Cleaner&, PoolSteps<double>&, Chunk,
+                                         const double*);
 
 }  // namespace entrospec

@@ -59,23 +59,17 @@ std::size_t pool_block(std::size_t points, bool on_card);
 /// The card of each worker of a pass, or -1 for the CPU. Each needs `bytes` of the host's memory.
 std::vector<int> pool_workers(const Map& map, const Options& options, std::size_t bytes);
 
-/// Cleans a block of pixels, and hands it to a back end.
+/// Cleans a block of pixels, and hands it to a back end. `rows` are the chunk's on the host, which
+/// stay as they are; without them it is read.
 template <class Real>
-class BlockLoader {
- public:
-  BlockLoader(const Map& map, const Cleaner& cleaner, PoolSteps<Real>& steps)
-      : map_(map), cleaner_(cleaner), steps_(steps) {}
+std::vector<Outcome> load_block(const Map& map, const Cleaner& cleaner, PoolSteps<Real>& steps,
+                                Chunk chunk, const Real* rows = nullptr);
 
-  /// `rows` are the chunk's on the host, which stay as they are; without them it is read.
-  void load(Chunk chunk, const Real* rows, std::span<Outcome> outcomes);
-  void load(Chunk chunk);
-  [[nodiscard]] const std::vector<Outcome>& outcomes() const { return outcomes_; }
-
- private:
-  const Map& map_;
-  const Cleaner& cleaner_;
-  PoolSteps<Real>& steps_;
-  std::vector<Outcome> outcomes_;
+/// What the passes after the fit work on.
+struct PooledMap {
+  PoolModel model;
+  Map map;
+  Cleaner cleaner;
 };
 
 }  // namespace entrospec

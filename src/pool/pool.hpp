@@ -24,13 +24,14 @@ PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noi
                    const KnownSums& known = {});
 
 /// The second pass, for jobs within `range`. The model may have declined only if the spectra are
-/// short. `tables` must outlive the engine. For a resident map,
-/// so are the input, the output and the uncertainty of each job.
+/// short. `tables` must outlive the engine. For a resident map, so are the input, the output and
+/// the uncertainty of each job. Without `keeps_variances`, the temporary files may be half as
+/// large, and no job may ask for the uncertainty or read PooledScores::variances.
 template <class Real>
 std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const NoiseModel& noise,
                                                const Map& map, Chunk range, const Options& options,
-                                               const Tables<Real>& tables,
-                                               const Workload& workload);
+                                               const Tables<Real>& tables, const Workload& workload,
+                                               bool keeps_variances = true);
 
 /// A quick guess from a few spectra, for a hint. `cutoff` is the map's mean.
 bool pooling_would_help(const Map& map, double cutoff);

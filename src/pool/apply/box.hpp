@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <vector>
 
 #include "noise/map/sharing.hpp"
 #include "pool/map.hpp"
@@ -52,6 +53,20 @@ inline Chunk pixels_of(const Map& map, Box box) {
 /// The box's part of one line.
 inline Chunk line_of(const Map& map, const Box& box, long y) {
   return pixels_of(map, {box.left, y, box.right, y + 1});
+}
+
+/// Cuts a box into tiles of about one size, and of at most this one. They come by lines.
+inline std::vector<Box> tiles_of(const Box& box, long width, long height) {
+  const long across = (box.width() + width - 1) / width;
+  const long down = (box.height() + height - 1) / height;
+  const auto column = [&](long x) { return box.left + box.width() * x / across; };
+  const auto line = [&](long y) { return box.top + box.height() * y / down; };
+  std::vector<Box> tiles;
+  for (long y = 0; y < down; ++y) {
+    for (long x = 0; x < across; ++x)
+      tiles.push_back({column(x), line(y), column(x + 1), line(y + 1)});
+  }
+  return tiles;
 }
 
 }  // namespace entrospec

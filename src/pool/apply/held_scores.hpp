@@ -2,41 +2,43 @@
 #pragma once
 
 #include "pool/apply/box.hpp"
-#include "pool/apply/score_file.hpp"
+#include "pool/model.hpp"
 
 namespace entrospec {
 
+/// Whether a pixel is usable, and the model explains it.
 template <class Real>
-class HeldScores {
- public:
-  HeldScores(const PoolModel& its_model, const Map& its_map, const Box& its_box,
-             const ScoreFile<Real>& file)
-      : model(its_model), map(its_map), box(its_box), values_(file.values()) {
-    std::vector<Real> line;
-    records_.reserve(box.pixels() * values_);
-    for (long y = box.top; y < box.bottom; ++y) {
-      file.read(line_of(map, box, y), line);
-      records_.insert(records_.end(), line.begin(), line.end());
-    }
-  }
+bool is_usual(const PoolModel& model, const kernels::Planes<Real>& pixel) {
+  return pixel.peak() <= model.unusual_peak * model.unusual_peak;
+}
 
-  /// By its place in the box.
-  kernels::Planes<Real> operator[](long place) {
-    return {&records_[place * values_], 1, static_cast<int>(model.rank)};
-  }
+/// Gives, or takes, the planes of some pixels of one line.
+template <class Real>
+using ScoreLines = std::function<void(Chunk pixels, const kernels::Planes<Real>& planes)>;
 
-  void write(const Box& part, const ScoreFile<Real>& file) const {
-    for (long y = part.top; y < part.bottom; ++y)
-      file.write(line_of(map, part, y), &records_[box.place_of(part.left, y) * values_]);
-  }
+template <class Real>
+void copy_planes(const kernels::Planes<Real>& from, std::size_t pixels,
+                 const kernels::Planes<Real>& to) {
+  for (int k = 0; k < kernels::Planes<Real>::count(from.rank); ++k)
+    std::copy_n(from.first + k * from.pitch, pixels, to.first + k * to.pitch);
+}
 
+template <class Real>
+struct HeldScores {
   const PoolModel& model;
   const Map& map;
   const Box box;
+  const int rank = static_cast<int>(model.rank);
+  const std::size_t pitch = plane_pitch(box.pixels());
+  std::vector<Real> values = std::vector<Real>(pitch * kernels::Planes<Real>::count(rank));
 
- private:
-  std::size_t values_;
-  std::vector<Real> records_;
+  /// By its place in the box.
+  kernels::Planes<Real> operator[](long place) { return {&values[place], pitch, rank}; }
+
+  void for_each_line(const Box& part, const ScoreLines<Real>& use) {
+    for (long y = part.top; y < part.bottom; ++y)
+      use(line_of(map, part, y), (*this)[box.place_of(part.left, y)]);
+  }
 };
 
 }  // namespace entrospec

@@ -8,13 +8,26 @@
 namespace entrospec {
 
 /// Whether a pixel is far outside the map's spread in one of its scores.
-inline bool is_outlier(const PoolModel& model, int k, double score, double noise) {
+template <class Real>
+bool stands_out(const PoolModel& model, const kernels::Planes<Real>& pixel, int k) {
   constexpr double deviations = 12;
-  return score * score > deviations * deviations * (model.pixels.strengths[k] + noise);
+  const double score = pixel(kernels::Scores::measured, k);
+  return score * score >
+         deviations * deviations * (model.pixels.strengths[k] + pixel(kernels::Scores::noise, k));
 }
 
 /// A component that only a few pixels have is known too poorly to stand for them.
 inline bool is_faint(const PoolModel& model, int k) { return model.pixels.strengths[k] < 2; }
+
+/// A few pixels may have a component to themselves.
+template <class Real>
+bool is_rare(const PoolModel& model, const kernels::Planes<Real>& pixel,
+             bool only_if_faint = false) {
+  for (int k = 0; k < pixel.rank; ++k) {
+    if (stands_out(model, pixel, k) && (!only_if_faint || is_faint(model, k))) return true;
+  }
+  return false;
+}
 
 struct LoneFeatures {
   /// The points of each.

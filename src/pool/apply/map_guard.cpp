@@ -2,16 +2,18 @@
 
 #include <cmath>
 
-#include "base/aligned_buffer.hpp"
 #include "base/option_checks.hpp"
 #include "filter/batch.hpp"
-#include "pool/apply/guard_tiles.hpp"
 #include "pool/apply/patch_finder.hpp"
 #include "pool/fit/loadings.hpp"
 
 namespace entrospec {
 namespace {
 
+/// A tile looks so far into its neighbours, so that a patch on its border is seen whole.
+constexpr long tile_halo = 8;
+/// A tile's cells hold about so many values.
+constexpr double tile_values = 2e6;
 /// At each end. A derivative there would magnify a faint patch's noise up to thirty times.
 constexpr std::size_t lopsided_points = 4;
 
@@ -43,49 +45,49 @@ void to_output(const PoolModel& model, const Options& options, RestoredPatch& pa
 
 }  // namespace
 
+std::vector<Box> guard_tiles(const Map& map, Chunk range) {
+  const Box whole = whole_box(map);
+  const long side = std::clamp(
+      2 * std::lround(std::sqrt(tile_values / static_cast<double>(map.points))), 16L, 160L);
+  std::vector<Box> tiles = tiles_of(whole, side * std::max(side / 2 / whole.height(), 1L), side);
+  const Box wanted = box_around(map, range);
+  std::erase_if(tiles, [&](const Box& tile) { return tile.within(wanted).pixels() == 0; });
+  return tiles;
+}
+
+Box with_guard_halo(const Map& map, const Box& tile) {
+  return tile.grown(tile_halo, tile_halo).within(whole_box(map));
+}
+
 Chunk guard_surroundings(const Map& map, Chunk range) {
-  const GuardTiles grid(map);
-  const std::vector<Box> tiles = grid.meeting(box_around(map, range));
-  return pixels_of(map, grid.with_halo({tiles.front().left, tiles.front().top, tiles.back().right,
-                                        tiles.back().bottom}));
+  const std::vector<Box> tiles = guard_tiles(map, range);
+  const Box all{tiles.front().left, tiles.front().top, tiles.back().right, tiles.back().bottom};
+  return pixels_of(map, with_guard_halo(map, all));
 }
 
 std::size_t guard_bytes(const PoolModel& model, const Map& map, std::size_t value_bytes) {
-  const GuardTiles grid(map);
   const Box tile =
-      grid.meeting({0, 0, 1, 1}).front().grown(tile_halo, map.lines() > 1 ? tile_halo : 0);
+      guard_tiles(map, {0, 1}).front().grown(tile_halo, map.lines() > 1 ? tile_halo : 0);
   const std::size_t scores = kernels::Planes<float>::count(static_cast<int>(model.rank)) + 6;
   return tile.pixels() *
          ((map.points + scores) * value_bytes + 2 * (model.rank + 1) * sizeof(double));
 }
 
 template <class Real>
-void guard_scores(const PoolModel& model, const Map& map, const Cleaner& cleaner,
-                  const Options& options, Chunk range, const ScoreFile<Real>& scores,
-                  const ScoreFile<Real>& guarded, PatchFile& patches, int workers) {
-  const GuardTiles grid(map);
-  const std::vector<Box> tiles = grid.meeting(box_around(map, range));
-  std::vector<AlignedBuffer> buffers(workers);
-  const std::size_t bytes = guard_bytes(model, map, sizeof(Real));
-  for_each_chunk({0, tiles.size()}, 1, workers, [&](int worker, Chunk one) {
-    // Fresh pages for each tile would take longer than the scan.
-    std::pmr::monotonic_buffer_resource memory(buffers[worker].reserve<std::byte>(bytes), bytes);
-    const Box& tile = tiles[one.first];
-    HeldScores<Real> held(model, map, grid.with_halo(tile), scores);
-    const SharesLeft shares_left = restore_region_contrast(held);
-    held.write(tile, guarded);
-    for (RestoredPatch& patch : find_patches(held, cleaner, shares_left, memory)) {
-      patch.own = patch.box.within(tile);
-      if (patch.own.pixels() == 0) continue;
-      to_output(model, options, patch);
-      patches.add(one.first, std::move(patch));
-    }
-  });
+std::vector<RestoredPatch> guard_tile(HeldScores<Real>& scores, const Box& tile,
+                                      const Cleaner& cleaner, const Options& options,
+                                      std::pmr::memory_resource& memory) {
+  std::vector<RestoredPatch> patches =
+      find_patches(scores, cleaner, restore_region_contrast(scores), memory);
+  for (RestoredPatch& patch : patches) patch.own = patch.box.within(tile);
+  std::erase_if(patches, [](const RestoredPatch& patch) { return patch.own.pixels() == 0; });
+  for (RestoredPatch& patch : patches) to_output(scores.model, options, patch);
+  return patches;
 }
 
-template void guard_scores(const PoolModel&, const Map&, const Cleaner&, const Options&, Chunk,
-                           const ScoreFile<float>&, const ScoreFile<float>&, PatchFile&, int);
-template void guard_scores(const PoolModel&, const Map&, const Cleaner&, const Options&, Chunk,
-                           const ScoreFile<double>&, const ScoreFile<double>&, PatchFile&, int);
+template std::vector<RestoredPatch> guard_tile(HeldScores<float>&, const Box&, const Cleaner&,
+                                               const Options&, std::pmr::memory_resource&);
+template std::vector<RestoredPatch> guard_tile(HeldScores<double>&, const Box&, const Cleaner&,
+                                               const Options&, std::pmr::memory_resource&);
 
 }  // namespace entrospec

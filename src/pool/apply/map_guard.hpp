@@ -2,22 +2,27 @@
 // It works on a fixed grid of tiles, so a pixel's result does not depend on how the work is cut.
 #pragma once
 
+#include <memory_resource>
+
+#include "pool/apply/held_scores.hpp"
 #include "pool/apply/patch_file.hpp"
-#include "pool/apply/score_file.hpp"
 #include "pool/pixels.hpp"
 
 namespace entrospec {
 
+/// Those that hold any of `range`, by lines.
+std::vector<Box> guard_tiles(const Map& map, Chunk range);
+Box with_guard_halo(const Map& map, const Box& tile);
 /// The pixels whose scores and values the guard needs for `range`.
 Chunk guard_surroundings(const Map& map, Chunk range);
 
 /// The most that a worker needs for a tile.
 std::size_t guard_bytes(const PoolModel& model, const Map& map, std::size_t value_bytes);
 
-/// `guarded` gets at least `range`, and must start with its surroundings.
+/// Corrects the scores, which are of the tile with its halo, and returns the tile's patches.
 template <class Real>
-void guard_scores(const PoolModel& model, const Map& map, const Cleaner& cleaner,
-                  const Options& options, Chunk range, const ScoreFile<Real>& scores,
-                  const ScoreFile<Real>& guarded, PatchFile& patches, int workers);
+std::vector<RestoredPatch> guard_tile(HeldScores<Real>& scores, const Box& tile,
+                                      const Cleaner& cleaner, const Options& options,
+                                      std::pmr::memory_resource& memory);
 
 }  // namespace entrospec

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "pool/apply/box.hpp"
-
 namespace entrospec {
 namespace {
 
@@ -62,8 +60,9 @@ class TileFilter {
  public:
   TileFilter(const PoolModel& model, const Map& map, const Box& wanted)
       : model_(model),
+        map_(map),
         geometry_(Geometry::of(map, model.pixels.sharing)),
-        image_{0, 0, static_cast<long>(map.columns()), static_cast<long>(map.lines())},
+        image_(whole_box(map)),
         wanted_(wanted),
         held_(grown(wanted, geometry_.halo()).within(grown(image_, geometry_.padding()))),
         tile_{.planes = {std::min(static_cast<int>(model.rank), kernels::max_mixed_scores)}} {
@@ -75,7 +74,7 @@ class TileFilter {
     add_patches();
   }
 
-  void run(const ScoreFile<Real>& scores, const ScoreFile<Real>& smoothed,
+  void run(const ScoreLines<Real>& read, const ScoreLines<Real>& write,
            PoolSteps<Real>& steps) const {
     const kernels::TilePlanes& planes = tile_.planes;
     Real* const memory = steps.tile_buffer(tile_);
@@ -83,7 +82,7 @@ class TileFilter {
     const auto plane = [&](Real* place, int index) -> Real& {
       return place[index * tile_.plane_size];
     };
-    for_each_usual(scores, held_.within(image_), memory, nullptr,
+    for_each_usual(read, held_.within(image_), memory, nullptr,
                    [&](const kernels::Planes<Real>& pixel, Real* place) {
                      plane(place, planes.mask) = 1;
                      for (int k = 0; k < planes.rank; ++k) {
@@ -94,7 +93,7 @@ class TileFilter {
                      }
                    });
     if (planes.rank > 0) steps.run_on_tile(tile_, steps_);
-    for_each_usual(scores, wanted_, memory, &smoothed,
+    for_each_usual(read, wanted_, memory, write,
                    [&](const kernels::Planes<Real>& pixel, Real* place) {
                      for (int k = 0; k < planes.rank; ++k) {
                        pixel(Scores::estimate, k) = plane(place, planes.estimate + k);
@@ -113,19 +112,15 @@ class TileFilter {
   }
 
   template <class Use>
-  void for_each_usual(const ScoreFile<Real>& scores, const Box& box, Real* memory,
-                      const ScoreFile<Real>* changed, Use use) const {
-    std::vector<Real> records;
+  void for_each_usual(const ScoreLines<Real>& read, const Box& box, Real* memory,
+                      const ScoreLines<Real>& write, Use use) const {
+    HeldScores<Real> line{model_, map_, {0, 0, box.width(), 1}};
     for (long y = box.top; y < box.bottom; ++y) {
-      const Chunk line{static_cast<std::size_t>(y * image_.right + box.left),
-                       static_cast<std::size_t>(box.right - box.left)};
-      scores.read(line, records);
-      for (std::size_t i = 0; i < line.count; ++i) {
-        const kernels::Planes<Real> pixel{&records[i * scores.values()], 1,
-                                          static_cast<int>(model_.rank)};
-        if (is_usual(model_, pixel)) use(pixel, memory + place_of(box.left, y) + i);
+      read(line_of(map_, box, y), line[0]);
+      for (long i = 0; i < box.width(); ++i) {
+        if (is_usual(model_, line[i])) use(line[i], memory + place_of(box.left, y) + i);
       }
-      if (changed != nullptr) changed->write(line, records.data());
+      if (write) write(line_of(map_, box, y), line[0]);
     }
   }
 
@@ -243,34 +238,11 @@ class TileFilter {
   }
 
   const PoolModel& model_;
+  const Map& map_;
   Geometry geometry_;
   Box image_, wanted_, held_;
   kernels::Tile<Real> tile_;
   std::vector<std::pair<kernels::Area, kernels::TileStep<Real>>> steps_;
-};
-
-/// Cuts the box around a range into tiles of about one size.
-class Tiling {
- public:
-  Tiling(const Map& map, Chunk range)
-      : all_(box_around(map, range)),
-        across_((all_.right - all_.left - 1) /
-                    (map.lines() == 1 ? tile_width * tile_height : tile_width) +
-                1),
-        down_((all_.bottom - all_.top - 1) / tile_height + 1) {}
-
-  [[nodiscard]] std::size_t count() const { return across_ * down_; }
-  [[nodiscard]] Box at(std::size_t index) const {
-    const long x = static_cast<long>(index) % across_;
-    const long y = static_cast<long>(index) / across_;
-    const auto column = [&](long i) { return all_.left + (all_.right - all_.left) * i / across_; };
-    const auto line = [&](long i) { return all_.top + (all_.bottom - all_.top) * i / down_; };
-    return {column(x), line(y), column(x + 1), line(y + 1)};
-  }
-
- private:
-  Box all_;
-  long across_, down_;
 };
 
 }  // namespace
@@ -292,20 +264,20 @@ std::size_t tile_bytes(const PoolModel& model, std::size_t value_bytes) {
   return 3 * tile_width * tile_height * planes.count * value_bytes;
 }
 
-template <class Real>
-void smooth_scores(const PoolModel& model, const Map& map, Chunk range,
-                   const ScoreFile<Real>& scores, const ScoreFile<Real>& smoothed,
-                   std::span<PoolSteps<Real>* const> workers) {
-  for_each_chunk({0, Tiling(map, range).count()}, 1, static_cast<int>(workers.size()),
-                 [&](int worker, Chunk one) {
-                   TileFilter<Real>(model, map, Tiling(map, range).at(one.first))
-                       .run(scores, smoothed, *workers[worker]);
-                 });
+std::vector<Box> spatial_tiles(const Map& map, const Box& box) {
+  return tiles_of(box, map.lines() == 1 ? tile_width * tile_height : tile_width, tile_height);
 }
 
-template void smooth_scores(const PoolModel&, const Map&, Chunk, const ScoreFile<float>&,
-                            const ScoreFile<float>&, std::span<PoolSteps<float>* const>);
-template void smooth_scores(const PoolModel&, const Map&, Chunk, const ScoreFile<double>&,
-                            const ScoreFile<double>&, std::span<PoolSteps<double>* const>);
+template <class Real>
+void smooth_tile(const PoolModel& model, const Map& map, const Box& tile,
+                 const ScoreLines<Real>& read, const ScoreLines<Real>& write,
+                 PoolSteps<Real>& steps) {
+  TileFilter<Real>(model, map, tile).run(read, write, steps);
+}
+
+template void smooth_tile(const PoolModel&, const Map&, const Box&, const ScoreLines<float>&,
+                          const ScoreLines<float>&, PoolSteps<float>&);
+template void smooth_tile(const PoolModel&, const Map&, const Box&, const ScoreLines<double>&,
+                          const ScoreLines<double>&, PoolSteps<double>&);
 
 }  // namespace entrospec

@@ -2,7 +2,7 @@
 // result does not depend on where the tiles are cut.
 #pragma once
 
-#include "pool/apply/score_file.hpp"
+#include "pool/apply/held_scores.hpp"
 
 namespace entrospec {
 
@@ -14,11 +14,12 @@ Chunk widest_spatial_surroundings(const Map& map, Chunk range);
 /// The most that a worker needs for a tile.
 std::size_t tile_bytes(const PoolModel& model, std::size_t value_bytes);
 
-/// `smoothed` gets at least `range`, and must start with its surroundings. Each worker has steps
-/// of its own.
+std::vector<Box> spatial_tiles(const Map& map, const Box& box);
+
+/// Reads the tile and its surroundings, and writes the tile.
 template <class Real>
-void smooth_scores(const PoolModel& model, const Map& map, Chunk range,
-                   const ScoreFile<Real>& scores, const ScoreFile<Real>& smoothed,
-                   std::span<PoolSteps<Real>* const> workers);
+void smooth_tile(const PoolModel& model, const Map& map, const Box& tile,
+                 const ScoreLines<Real>& read, const ScoreLines<Real>& write,
+                 PoolSteps<Real>& steps);
 
 }  // namespace entrospec

@@ -79,7 +79,7 @@ void add_sums(const Map& map, const Options& options, const Cleaner& cleaner,
       [&](int worker, Chunk chunk) {
         if (!steps[worker]) steps[worker] = make_pool_steps<Real>(cards[worker]);
         products[worker].resize(sums.rows(), sums.cols());
-        BlockLoader<Real>(map, cleaner, *steps[worker]).load(chunk);
+        load_block(map, cleaner, *steps[worker], chunk);
         steps[worker]->gram(weighing, !weights.float_will_do, products[worker].data());
       },
       [&](int worker, Chunk /*chunk*/) {

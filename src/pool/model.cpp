@@ -44,9 +44,7 @@ class TableWriter {
     add_matrix(&Program::projection, [&](std::size_t j, std::size_t k) {
       return f_.projection[j * f_.scores + k] / f_.inverse_noise[j];
     });
-    add_matrix(&Program::fit, [&](std::size_t j, std::size_t k) {
-      return at(f_.fit, j, k) * f_.inverse_noise[j];
-    });
+    add_matrix(&Program::fit, [&](std::size_t j, std::size_t k) { return f_.whitened(k - 1, j); });
     add_matrix(&Program::output, [&](std::size_t j, std::size_t k) { return at(f_.output, j, k); });
     add(&Program::base, std::span(f_.output).first(f_.points));
     add(&Program::score_noise, own.score_noise);

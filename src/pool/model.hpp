@@ -21,6 +21,11 @@ struct Factors {
   std::vector<double> fit;
   /// scores x points: from scores to the output, which may be a derivative.
   std::vector<double> output;
+
+  /// Of loading k, which is counted without the mean.
+  [[nodiscard]] double whitened(std::size_t k, std::size_t j) const {
+    return fit[(k + 1) * points + j] * inverse_noise[j];
+  }
 };
 
 /// What each pixel's own noise and kind need. kernels::PoolProgram explains the arrays.

@@ -5,7 +5,7 @@
 #include "base/option_checks.hpp"
 #include "filter/batch.hpp"
 #include "pool/apply/patch_finder.hpp"
-#include "pool/fit/loadings.hpp"
+#include "pool/fit/steps.hpp"
 
 namespace entrospec {
 namespace {
@@ -78,7 +78,7 @@ std::vector<RestoredPatch> guard_tile(HeldScores<Real>& scores, const Box& tile,
                                       const Cleaner& cleaner, const Options& options,
                                       std::pmr::memory_resource& memory) {
   std::vector<RestoredPatch> patches =
-      find_patches(scores, cleaner, restore_region_contrast(scores), memory);
+      PatchFinder<Real>(scores, cleaner, restore_region_contrast(scores), memory).find();
   for (RestoredPatch& patch : patches) patch.own = patch.box.within(tile);
   std::erase_if(patches, [](const RestoredPatch& patch) { return patch.own.pixels() == 0; });
   for (RestoredPatch& patch : patches) to_output(scores.model, options, patch);

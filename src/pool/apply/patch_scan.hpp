@@ -1,18 +1,140 @@
 // A quick look for what stands out of the residual over a box of pixels and a band of points.
 #pragma once
 
+#include <optional>
+
 #include "pool/apply/residual.hpp"
 #include "pool/apply/sum_noise.hpp"
+#include "simd/pool_kernels.hpp"
 
 namespace entrospec {
 
-inline constexpr long widest_band = 32;
+inline constexpr long widest_box = 32, widest_band = 32;
+/// From cells of this side on, boxes of three cells a side are tried beside those of two. Such
+/// cells are few, so that costs little.
+inline constexpr long least_side_for_threes = 4;
+
+using Scored = std::pair<double, PatchSum>;
+
+/// Goes through the bands of one box after another. Most have the size of the `usual` one.
+template <class Real>
+class BandScanner {
+ public:
+  BandScanner(long points, const Box& usual, const SumNoise& noise, double least)
+      : sums(2 * points), variances(2 * points), noise_(noise), least_(least) {
+    for (long width = 1; width <= std::min(widest_band, points); width *= 2) {
+      const long stride = std::max(width / 2, 1L);
+      Level& level = levels_.emplace_back(Level{width, stride});
+      for (long first = 0; first + width <= points / stride * stride; first += stride) {
+        const Chunk band{static_cast<std::size_t>(first), static_cast<std::size_t>(width)};
+        const double limit = least * noise.restoring_limit(usual, band);
+        level.skews.push_back(static_cast<Real>(limit * noise.skew(band)));
+        level.shares.push_back(static_cast<Real>(limit * noise.share_left(usual.pixels(), band)));
+      }
+    }
+  }
+
+  /// Uses up the first half of `sums` and `variances`.
+  void scan(const Box& box, std::vector<Scored>& found) {
+    Scored best{least_, {}};
+    // Each level has the other half of the two rows.
+    const auto half = [](std::vector<Real>& row, std::size_t level) {
+      return &row[level % 2 * row.size() / 2];
+    };
+    const std::array widenings{static_cast<Real>(noise_.widening(box, 1)),
+                               static_cast<Real>(noise_.widening(box, 2))};
+    for (std::size_t k = 0; k < levels_.size(); ++k) {
+      const Level& level = levels_[k];
+      const simd::BandSums<Real> bands{std::ssize(level.skews), half(sums, k),
+                                       half(variances, k),      level.shares.data(),
+                                       level.skews.data(),      widenings[k > 0 ? 1 : 0]};
+      if (k > 0) kernels_.widen_bands(half(sums, k - 1), half(variances, k - 1), k > 1, bands);
+      if (!kernels_.has_loud_band(bands)) continue;
+      for (long j = 0; j < bands.count; ++j) {
+        if (!simd::is_loud(bands, j)) continue;
+        const Chunk band{static_cast<std::size_t>(j * level.stride),
+                         static_cast<std::size_t>(level.width)};
+        const PatchSum patch{box, band, bands.sums[j], bands.variances[j]};
+        if (const double score =
+                noise_.squared_deviations(patch) / noise_.restoring_limit(box, band);
+            score > best.first)
+          best = {score, patch};
+      }
+    }
+    if (best.first > least_) found.push_back(best);
+  }
+
+  std::vector<Real> sums, variances;
+
+ private:
+  struct Level {
+    long width, stride;
+    std::vector<Real> skews{}, shares{};
+  };
+
+  const simd::PoolKernels<Real>& kernels_ = simd::pick_pool_kernels<Real>();
+  const SumNoise& noise_;
+  double least_;
+  std::vector<Level> levels_;
+};
+
+/// Of the `Count` by `Count` cells from (x, y), as far as there are any.
+template <int Count, class Real>
+void add_cells(const ResidualSums<Real>& cells, const std::pmr::vector<Real>& values, long x,
+               long y, const Real* blank, Real* sum) {
+  std::array<const Real*, std::size_t{Count} * Count> rows{};
+  for (int i = 0; i < Count * Count; ++i) {
+    const bool is_inside = x + i % Count < cells.columns && y + i / Count < cells.lines;
+    rows.at(i) = is_inside ? &values[cells.start(x + i % Count, y + i / Count)] : blank;
+  }
+#pragma omp simd
+  for (long j = 0; j < cells.points; ++j)
+    sum[j] = std::apply([j](auto... row) { return (row[j] + ...); }, rows);
+}
+
+/// Scans the boxes of `Count` by `Count` cells. `coarser`, if any, gets those that tile the image.
+template <int Count, class Real>
+void scan_boxes(const ResidualSums<Real>& cells, const SumNoise& noise, double least,
+                std::vector<Scored>& found, ResidualSums<Real>* coarser = nullptr) {
+  const auto box_at = [&](long x, long y) {
+    return cells.covered_by({{{x, x + Count}, {y, y + Count}}}).first;
+  };
+  BandScanner<Real> bands(cells.points, box_at(0, 0), noise, least);
+  const std::vector<Real> blank(cells.points);
+  for (long y = 0; y < cells.lines; ++y) {
+    for (long x = 0; x < cells.columns; ++x) {
+      add_cells<Count>(cells, cells.sums, x, y, blank.data(), bands.sums.data());
+      add_cells<Count>(cells, cells.variances, x, y, blank.data(), bands.variances.data());
+      if (coarser != nullptr && x % Count == 0 && y % Count == 0) {
+        const long start = coarser->start(x / Count, y / Count);
+        std::copy_n(bands.sums.data(), cells.points, &coarser->sums[start]);
+        std::copy_n(bands.variances.data(), cells.points, &coarser->variances[start]);
+      }
+      bands.scan(box_at(x, y), found);
+    }
+  }
+}
 
 /// Tries boxes of 4 to 32 pixels a side and bands of 1 to 32 points. `cells` have 2 by 2 pixels.
 /// Returns each box's loudest band, if it passes the share `least` of SumNoise::restoring_limit;
 /// the loudest first.
 template <class Real>
 std::vector<PatchSum> scan_residual(const ResidualSums<Real>& cells, const SumNoise& noise,
-                                    double least);
+                                    double least) {
+  std::vector<Scored> found;
+  std::optional<ResidualSums<Real>> coarse;
+  for (const ResidualSums<Real>* own = &cells;
+       2 * own->side <= widest_box && own->columns * own->lines > 1; own = &*coarse) {
+    if (own->side >= least_side_for_threes && 3 * own->side <= widest_box)
+      scan_boxes<3>(*own, noise, least, found);
+    ResidualSums<Real> next{cells.box, 2 * own->side, cells.window, cells.memory};
+    scan_boxes<2>(*own, noise, least, found, &next);
+    coarse.emplace(std::move(next));
+  }
+  std::ranges::stable_sort(found, std::greater(), &Scored::first);
+  std::vector<PatchSum> suspects(found.size());
+  std::ranges::transform(found, suspects.begin(), &Scored::second);
+  return suspects;
+}
 
 }  // namespace entrospec

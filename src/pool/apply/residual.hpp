@@ -3,9 +3,12 @@
 #pragma once
 
 #include <memory_resource>
+#include <numeric>
 
+#include "base/aligned_buffer.hpp"
 #include "pool/apply/held_scores.hpp"
 #include "pool/pixels.hpp"
+#include "simd/lane_kernels.hpp"
 
 namespace entrospec {
 
@@ -47,12 +50,101 @@ struct ResidualSums {
 
   /// Of the sums and of the variances of some cells: the totals up to each place along one axis.
   [[nodiscard]] std::array<std::vector<double>, 2> running_sums(const Stretches& cells,
-                                                                int axis) const;
+                                                                int axis) const {
+    const auto totals_of = [&](const std::pmr::vector<Real>& values) {
+      std::vector<double> totals(cells.at(axis)[1] - cells.at(axis)[0] + 1);
+      double* const each = &totals[1];
+      const long count = cells[2][1] - cells[2][0];
+      for (long y = cells[1][0]; y < cells[1][1]; ++y) {
+        for (long x = cells[0][0]; x < cells[0][1]; ++x) {
+          const Real* const row = &values[start(x, y) + cells[2][0]];
+          if (axis < 2) {
+            Real sum = 0;
+#pragma omp simd reduction(+ : sum)
+            for (long j = 0; j < count; ++j) sum += row[j];
+            each[(axis == 0 ? x : y) - cells.at(axis)[0]] += sum;
+            continue;
+          }
+#pragma omp simd
+          for (long j = 0; j < count; ++j) each[j] += row[j];
+        }
+      }
+      std::partial_sum(totals.begin(), totals.end(), totals.begin());
+      return totals;
+    };
+    return {totals_of(sums), totals_of(variances)};
+  }
 };
 
 /// Of cells that are still empty. Pixels that are not usual count as 0.
 template <class Real>
 ResidualSums<Real> with_residual(HeldScores<Real>& scores, const Cleaner& cleaner,
-                                 ResidualSums<Real> cells);
+                                 ResidualSums<Real> cells) {
+  const PoolModel& model = scores.model;
+  const Box& box = cells.box;
+  const std::size_t length = scores.map.points;
+  const auto [first, size] = cells.window;
+  const std::size_t rank = model.rank;
+  const auto window = [&](const std::vector<double>& values) {
+    return std::vector<Real>(&values[cells.window.first],
+                             &values[cells.window.first] + cells.points);
+  };
+  const std::vector<Real> offset = window(model.factors.offset);
+  const std::vector<Real> inverse_noise = window(model.factors.inverse_noise);
+  const std::vector<Real> slope = window(model.pixels.noise_slope);
+  std::vector<Real> loadings;
+  for (std::size_t k = 0; k < rank; ++k) {
+    for (std::size_t j = first; j < first + size; ++j)
+      loadings.push_back(static_cast<Real>(model.factors.whitened(k, j)));
+  }
+
+  const auto columns = static_cast<std::size_t>(cells.columns);
+  AlignedBuffer line;
+  std::vector<Real> cleaned;
+  for (long cell_line = 0; cell_line < cells.lines; ++cell_line) {
+    std::vector<Real> counts(columns);
+    std::vector<Real> summed_scores(columns * rank);
+    const long top = box.top + cell_line * cells.side;
+    for (long y = top; y < std::min(top + cells.side, box.bottom); ++y) {
+      const Real* row =
+          scores.map.view(line_of(scores.map, box, y), line.reserve<Real>(box.width() * length));
+      for (long x = box.left; x < box.right; ++x, row += length) {
+        const kernels::Planes<Real> pixel = scores[scores.box.place_of(x, y)];
+        if (!is_usual(model, pixel)) continue;
+        const Real* values = row + first;
+        if (cleaner.may_change(row)) {
+          cleaned.assign(row, row + length);
+          static_cast<void>(cleaner.clean(cleaned.data()));
+          values = &cleaned[first];
+        }
+        const long column = (x - box.left) / cells.side;
+        Real* const sums = &cells.sums[cells.start(column, cell_line)];
+#pragma omp simd
+        for (long j = 0; j < cells.points; ++j) sums[j] += values[j] - offset[j];
+        for (std::size_t k = 0; k < rank; ++k)
+          summed_scores[column * rank + k] += pixel(kernels::Scores::estimate, static_cast<int>(k));
+        ++counts[column];
+      }
+    }
+    Real* sums = &cells.sums[cells.start(0, cell_line)];
+    // The variances hold the fit at first.
+    Real* variances = &cells.variances[cells.start(0, cell_line)];
+    if (rank > 0) {
+      simd::pick_lane_kernels<Real>(0).multiply({columns, rank, size, 1, summed_scores.data(), rank,
+                                                 1, loadings.data(), variances, size});
+    }
+    for (const Real count : counts) {
+      const Real least = count * static_cast<Real>(kernels::least_variance_share);
+#pragma omp simd
+      for (long j = 0; j < cells.points; ++j) {
+        sums[j] = sums[j] * inverse_noise[j] - variances[j];
+        variances[j] = kernels::greater(count + variances[j] * slope[j], least);
+      }
+      sums += size;
+      variances += size;
+    }
+  }
+  return cells;
+}
 
 }  // namespace entrospec

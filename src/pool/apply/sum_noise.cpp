@@ -41,14 +41,11 @@ SumNoise::SumNoise(const PoolModel& pooled, const Map& map, SharesLeft shares_le
   const Factors& factors = pooled.factors;
   std::partial_sum(model.noise_slope.begin(), model.noise_slope.end(), running_slopes_.begin() + 1);
   for (std::size_t k = 0; k < rank_; ++k) {
-    const auto whitened = [&](std::size_t j) {
-      return factors.fit[(k + 1) * factors.points + j] * factors.inverse_noise[j];
-    };
     double norm = 0;
-    for (std::size_t j = 0; j < factors.points; ++j) norm += whitened(j) * whitened(j);
+    for (std::size_t j = 0; j < factors.points; ++j) norm += std::pow(factors.whitened(k, j), 2);
     for (std::size_t j = 0; j < factors.points; ++j)
       running_loadings_[(j + 1) * rank_ + k] =
-          running_loadings_[j * rank_ + k] + whitened(j) / std::sqrt(norm);
+          running_loadings_[j * rank_ + k] + factors.whitened(k, j) / std::sqrt(norm);
   }
 }
 

@@ -1,9 +1,9 @@
-#include "pool/fit/components.hpp"
-
+// The components that stand above a map's noise.
 #include <algorithm>
 #include <cmath>
 
 #include "dense/product.hpp"
+#include "pool/fit/steps.hpp"
 
 namespace entrospec {
 namespace {

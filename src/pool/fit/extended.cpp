@@ -1,8 +1,8 @@
-#include "pool/fit/extended.hpp"
-
+// A faint phase that covers many pixels shows in their sums long before it does in single ones.
 #include "base/sample_rows.hpp"
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
+#include "pool/fit/steps.hpp"
 
 namespace entrospec {
 namespace {

@@ -8,13 +8,7 @@
 #include "dense/solvers.hpp"
 #include "filter/batch.hpp"
 #include "noise/sample.hpp"
-#include "pool/fit/extended.hpp"
-#include "pool/fit/kinds.hpp"
-#include "pool/fit/loadings.hpp"
-#include "pool/fit/long_spectra.hpp"
-#include "pool/fit/neighbours.hpp"
-#include "pool/fit/screen.hpp"
-#include "pool/fit/worth_pooling.hpp"
+#include "pool/fit/steps.hpp"
 
 namespace entrospec {
 namespace {

@@ -1,11 +1,11 @@
-#include "pool/fit/kinds.hpp"
-
+// The kinds of pixel in a map: Gaussian mixtures of their scores, of a few sizes.
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
+#include "pool/fit/steps.hpp"
 
 namespace entrospec {
 namespace {

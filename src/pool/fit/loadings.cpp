@@ -1,5 +1,4 @@
-#include "pool/fit/loadings.hpp"
-
+// From a map's raw components to a basis: the filter runs on the mean and on each loading.
 #include <cmath>
 
 #include "base/option_checks.hpp"
@@ -7,6 +6,7 @@
 #include "dense/solvers.hpp"
 #include "filter/batch.hpp"
 #include "noise/variance_law.hpp"
+#include "pool/fit/steps.hpp"
 
 namespace entrospec {
 namespace {

@@ -1,11 +1,12 @@
-#include "pool/fit/long_spectra.hpp"
-
+// Spectra whose covariance would be too large. Their components are found among binned channels,
+// and a further pass gives them their full resolution.
 #include <algorithm>
 #include <cmath>
 
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
 #include "noise/sample.hpp"
+#include "pool/fit/steps.hpp"
 
 namespace entrospec {
 namespace {

@@ -1,9 +1,9 @@
-#include "pool/fit/moments.hpp"
-
+// The first pass over a map: its mean and its covariance.
 #include <algorithm>
 #include <cmath>
 
 #include "engine/choice/backends.hpp"
+#include "pool/fit/steps.hpp"
 
 namespace entrospec {
 namespace {

@@ -1,8 +1,7 @@
-#include "pool/fit/neighbours.hpp"
-
 #include <algorithm>
 
 #include "base/sample_rows.hpp"
+#include "pool/fit/steps.hpp"
 
 namespace entrospec {
 

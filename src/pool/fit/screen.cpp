@@ -1,10 +1,11 @@
-#include "pool/fit/screen.hpp"
-
+// Keeps bad pixels out of the fit: junk, cosmic rays, far noisier or brighter areas, and vacuum.
+// They are still filtered, with the others if the model explains them, and else alone.
 #include <algorithm>
 
 #include "dense/product.hpp"
 #include "maps/pixel.hpp"
 #include "noise/sample.hpp"
+#include "pool/fit/steps.hpp"
 #include "simd/teams.hpp"
 
 namespace entrospec {

@@ -1,12 +1,11 @@
-#include "pool/fit/worth_pooling.hpp"
-
+// What a small sample says of whether a batch is worth pooling, before any pass over it.
 #include <cmath>
 
 #include "base/option_checks.hpp"
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
 #include "filter/batch.hpp"
-#include "pool/fit/loadings.hpp"
+#include "pool/fit/steps.hpp"
 
 namespace entrospec {
 namespace {

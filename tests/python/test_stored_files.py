@@ -82,7 +82,7 @@ def test_a_shard_of_this_revision_from_a_retired_basis_is_not_mixed_in():
     stored["identity"] = json.loads(Path("result.npy.json").read_text())["identity"]
     record.write_text(json.dumps(stored))
     second = ("denoise", "in.hdr", "merged.npy", "--pool", "--shard", "1/2", "--force")
-    assert record.name in refusal(*second)
+    assert record.name in run(*second, code=1).stderr
     record.unlink()
     run(*second)
 

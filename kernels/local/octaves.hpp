@@ -14,6 +14,8 @@ namespace entrospec::kernels {
 
 inline constexpr int lowest_octave = 2;
 static_assert(2 * lowest_octave % places_at_once == 0);
+/// A stretch or an octave with no noise of its own still has some from its neighbours.
+inline constexpr double least_local_noise = 0.01;
 
 /// The Values that `Octaves` needs, if the top octave has so many samples.
 ENTROSPEC_INLINE int local_scratch_size(int samples) {
@@ -66,11 +68,8 @@ class Octaves {
   /// Changes `band` above `order`. `errors` gets the error's variance at 2 top_octave places.
   template <class Gating>
   ENTROSPEC_STEP void gate(V order, C* band, V* errors, Gating& gating) {
-    // The mean and the first coefficient are the input's own.
-    for (int t = Team::rank(); t < lowest_octave; t += Team::size) {
-      errors[t] =
-          noise_.level * ((program_.derivative == 0 ? 3 : 0) / program_.noise.inverse_colour[1]);
-    }
+    for (int t = Team::rank(); t < lowest_octave; t += Team::size)
+      errors[t] = noise_.level * (local_.lowest_error / program_.noise.inverse_colour[1]);
     for (int centre = lowest_octave; centre <= top_; centre *= 2)
       gate_octave(centre, order, band, errors, gating);
     if (program_.noise.follows_level && program_.derivative == 0) raise_errors_at_peaks(errors);
@@ -136,9 +135,9 @@ class Octaves {
     for (int t = Team::rank(); t < size; t += Team::size)
       half_blurred[t] = blurred(blocks, t, size);
     Team::sync();
-    // A stretch with no noise of its own still has some from its neighbours.
     for (int t = Team::rank(); t < size; t += Team::size)
-      row(Row::variance, top_)[t] = blurred(half_blurred, t, size) * inverse + Real{0.01};
+      row(Row::variance, top_)[t] =
+          blurred(half_blurred, t, size) * inverse + Real{least_local_noise};
     Team::sync();
     for (int centre = top_ / 2; centre >= lowest_octave; centre /= 2) {
       for (int t = Team::rank(); t < 2 * centre; t += Team::size) {
@@ -168,7 +167,7 @@ class Octaves {
     for (int n = centre / 2 + 1 + Team::rank(); n < end_of(centre); n += Team::size) {
       sum += window(centre, n) * window(centre, n) / program_.noise.inverse_colour[n];
     }
-    return noise_.level * (Team::One::sum(sum) + Real{0.01});
+    return noise_.level * (Team::One::sum(sum) + Real{least_local_noise});
   }
 
   ENTROSPEC_STEP void measure_octave(int centre, const C* r, const PerEnd<V>& ends, const C* band) {
@@ -272,9 +271,7 @@ class Octaves {
     const auto octave = static_cast<Real>(centre);
     const Real frequency =
         static_cast<Real>(6.283185307179586) * octave / static_cast<Real>(program_.length);
-    // A derivative's errors are mostly in a few places, so a fitted variance covers more than it
-    // says.
-    Real magnification = program_.derivative == 0 ? 2 : Real{1.5};
+    Real magnification = local_.error_factor;
     for (int k = 0; k < program_.derivative; ++k) magnification *= frequency * frequency;
     // The errors so far move to this octave's samples.
     V* const coarser = reinterpret_cast<V*>(transformed());

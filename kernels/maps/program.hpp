@@ -16,6 +16,8 @@ inline constexpr int max_mixed_scores = 16;
 inline constexpr int max_mixtures = 3;
 /// Scores are projected and expanded so many at a time, and the tables are padded to that.
 inline constexpr int score_group = 4;
+/// The variance of a channel is never taken for less than this share of that at the mean.
+inline constexpr double least_variance_share = 0.02;
 
 /// Which pixels the model is fitted to. One that is far rougher or brighter than the rest would set
 /// the noise and the components alone, and vacuum would only dilute them. Values count in `unit`.
@@ -69,7 +71,7 @@ struct PoolProgram {
   /// The variance of each score's signal.
   const Real* strengths;
   int mixtures;
-  /// Each mixture's kinds of pixel end here; a kind is laid out as `Kind` has it.
+  /// Each mixture's kinds of pixel end here; a kind is laid out as `PixelKind` has it.
   std::array<int, max_mixtures> mixture_ends;
   const Real* kinds;
 };
@@ -112,12 +114,15 @@ struct Planes {
   std::size_t pitch;
   int rank;
 
-  ENTROSPEC_INLINE static int count(int rank) { return 2 + static_cast<int>(Scores::count) * rank; }
+  ENTROSPEC_INLINE static int first_of(Scores which, int rank) {
+    return 2 + static_cast<int>(which) * rank;
+  }
+  ENTROSPEC_INLINE static int count(int rank) { return first_of(Scores::count, rank); }
   /// The square of the largest excess of the residual over the noise. NaN for an unusable pixel.
   ENTROSPEC_INLINE V& peak() const { return first[0]; }
   ENTROSPEC_INLINE V& lowest() const { return first[pitch]; }
   ENTROSPEC_INLINE V& operator()(Scores which, int k) const {
-    return first[(2 + static_cast<int>(which) * rank + k) * pitch];
+    return first[(first_of(which, rank) + k) * pitch];
   }
   ENTROSPEC_INLINE Planes at(std::size_t pixel) const { return {first + pixel, pitch, rank}; }
 };

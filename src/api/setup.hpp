@@ -21,6 +21,8 @@ struct Source {
   Chunk range;
   Workload workload;
   ModelSource model_source{};
+  /// Whether a job may ask for the uncertainty, or for the scores.
+  bool needs_variances = true;
 };
 
 /// All that the spectra of a batch share.
@@ -69,16 +71,12 @@ Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Sou
   Setup<Real> setup{std::move(models)};
   setup.noise = make_noise_tables(setup.models.noise, tables);
   const std::optional<PoolModel>& pool = setup.models.pool;
-  // An earlier format's shards had only their spikes out that one spectrum shows.
-  const bool despikes =
-      despikes_by_neighbours(source.map, options) && !(pool && pool->has_fixed_factors());
-  if (!despikes && despikes_by_neighbours(source.map, options))
-    map.reading([as_it_is = source.map](Chunk chunk, auto* rows) { as_it_is.read(chunk, rows); });
+  const bool despikes = despikes_by_neighbours(source.map, options);
   Workload workload = source.workload;
   if (despikes) workload.input_sample_bytes = sizeof(Real);
-  const bool needs_pool = pool && (setup.models.pools() || map.points < min_points);
+  const bool needs_pool = pool && (setup.models.pools() || are_short(map.points, options));
   setup.engine = needs_pool ? make_pool_engine(*pool, setup.models.noise, map, source.range,
-                                               options, tables, workload)
+                                               options, tables, workload, source.needs_variances)
                             : plain_engine(workload);
   if (!needs_pool && setup.engine)
     setup.engine = in_sections(setup.engine, map.points, options, setup.models.noise, workload);

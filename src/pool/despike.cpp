@@ -260,7 +260,7 @@ class DespikingEngine final : public Engine<Real> {
 
 bool despikes_by_neighbours(const Map& map, const Options& options) {
   const bool is_image = map.lines() > 1 && map.spectra % map.columns() == 0;
-  return options.despike && map.points >= min_points && (is_image || options.spatial);
+  return options.despike && !are_short(map.points, options) && (is_image || options.spatial);
 }
 
 Map despiked(const Map& map, const NoiseModel& noise) {

@@ -21,6 +21,11 @@ struct Factors {
   std::vector<double> fit;
   /// scores x points: from scores to the output, which may be a derivative.
   std::vector<double> output;
+
+  /// Of loading k, which is counted without the mean.
+  [[nodiscard]] double whitened(std::size_t k, std::size_t j) const {
+    return fit[(k + 1) * points + j] * inverse_noise[j];
+  }
 };
 
 /// What each pixel's own noise and kind need. kernels::PoolProgram explains the arrays.
@@ -50,11 +55,8 @@ struct PoolModel {
   /// The root mean square over the channels.
   double noise = 0;
   PixelModel pixels{};
-  /// A basis of format 1 or 2 has these in place of `pixels`. For each score: its factor, and the
-  /// standard deviation in pixels of its image's Gaussian blur.
-  std::vector<double> shrinkage{}, smoothing{};
 
-  [[nodiscard]] bool has_fixed_factors() const { return !shrinkage.empty(); }
+  [[nodiscard]] bool is_short() const { return !pixels.precision.empty(); }
 };
 
 /// Whether each array has the size that the others imply, for spectra of so many points.

@@ -22,6 +22,7 @@ struct Cleaner {
   /// An earlier pass met no gap, no spike and no unusable pixel.
   bool all_sound = false;
 
+  [[nodiscard]] bool is_short() const { return !precision.empty(); }
   /// Fills the gaps, and removes the spikes on request. A row that is constant or empty gets that
   /// status, and starts with NaN.
   template <class Real>
@@ -41,8 +42,8 @@ kernels::Screen<Real> narrowed(const kernels::Screen<double>& screen) {
           narrow(screen.most_roughness), narrow(screen.inverse_usual_total)};
 }
 
-/// For a map whose model is not known yet.
-Cleaner cleaner_for(const Map& map, bool despike);
+/// For a map whose model is not known yet. It decides for all the passes whether that is short.
+Cleaner cleaner_for(const Map& map, const Options& options);
 
 /// From some pixels, one in each column, to what is wanted of each.
 using PixelReducer = std::function<Eigen::MatrixXd(Eigen::MatrixXd pixels)>;
@@ -58,23 +59,17 @@ std::size_t pool_block(std::size_t points, bool on_card);
 /// The card of each worker of a pass, or -1 for the CPU. Each needs `bytes` of the host's memory.
 std::vector<int> pool_workers(const Map& map, const Options& options, std::size_t bytes);
 
-/// Cleans a block of pixels, and hands it to a back end.
+/// Cleans a block of pixels, and hands it to a back end. `rows` are the chunk's on the host, which
+/// stay as they are; without them it is read.
 template <class Real>
-class BlockLoader {
- public:
-  BlockLoader(const Map& map, const Cleaner& cleaner, PoolSteps<Real>& steps)
-      : map_(map), cleaner_(cleaner), steps_(steps) {}
+std::vector<Outcome> load_block(const Map& map, const Cleaner& cleaner, PoolSteps<Real>& steps,
+                                Chunk chunk, const Real* rows = nullptr);
 
-  /// `rows` are the chunk's on the host, which stay as they are; without them it is read.
-  void load(Chunk chunk, const Real* rows, std::span<Outcome> outcomes);
-  void load(Chunk chunk);
-  [[nodiscard]] const std::vector<Outcome>& outcomes() const { return outcomes_; }
-
- private:
-  const Map& map_;
-  const Cleaner& cleaner_;
-  PoolSteps<Real>& steps_;
-  std::vector<Outcome> outcomes_;
+/// What the passes after the fit work on.
+struct PooledMap {
+  PoolModel model;
+  Map map;
+  Cleaner cleaner;
 };
 
 }  // namespace entrospec

@@ -59,13 +59,10 @@ struct Tables {
     result.weights = place(weights);
     result.end_basis = place(end_basis);
     result.reshapes = place(reshapes);
-    result.local = {constants.local.max_samples,
-                    place(octave_windows),
-                    place(octave_phases),
-                    place(reversed),
-                    place(gate_weights),
-                    place(light_gate_weights),
-                    place(places)};
+    result.local = {
+        constants.local.max_samples, constants.local.lowest_error, constants.local.error_factor,
+        place(octave_windows),       place(octave_phases),         place(reversed),
+        place(gate_weights),         place(light_gate_weights),    place(places)};
     result.fast = {constants.fast.order, place(end_weights.value), place(end_weights.slope)};
     result.to_grid = matrix(to_grid);
     result.differences = matrix(differences);
@@ -83,6 +80,12 @@ struct Tables {
 /// What kernels/noise/cells.hpp reads. It takes the points from `tables`.
 template <class Real>
 void add_cell_tables(Tables<Real>& tables);
+
+/// Whether the spectra, or all the regions that were joined in them, have too few points for the
+/// filter and its repairs. Only --pool takes such spectra.
+inline bool are_short(std::size_t points, const Options& options) {
+  return (options.joined_points.empty() ? points : options.joined_points.front()) < min_points;
+}
 
 /// Checks the options first.
 template <class Real>

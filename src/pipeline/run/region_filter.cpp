@@ -111,7 +111,8 @@ Source<Real> source_of(const Region& region, const Options& options, const RunSc
       {range.count, kernels::sample_bytes(region.samples->encoding().type), options.threads,
        options.memory, preferred_chunk_bytes(region),
        std::max(region.spectra(), scope.whole_spectra)},
-      scope.model_source};
+      scope.model_source,
+      scope.needs_variances};
 }
 
 NoiseModel noise_of(const Region& region, Options options) {
@@ -162,7 +163,7 @@ RegionFilter<Real>::RegionFilter(const GroupedSpectra& spectra, const Options& o
            make_noise_tables(model, tables_)});
     }
   }
-  const bool is_all_that_is_known = points < min_points && facts_.noise.front().model.given;
+  const bool is_all_that_is_known = are_short(points, options) && facts_.noise.front().model.given;
   if (!tables_.constants.measures_noise && !is_all_that_is_known) facts_.noise.clear();
   facts_.backend = engine().description();
 }

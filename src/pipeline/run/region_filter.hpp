@@ -64,6 +64,8 @@ struct RunScope {
   std::size_t whole_spectra = 0;
   /// Even for values in float.
   bool in_double = false;
+  /// The driver sets it, as Source has it.
+  bool needs_variances = true;
 };
 
 Map as_map(const io::Region& region, const Progress& progress = {});

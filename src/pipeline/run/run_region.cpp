@@ -15,8 +15,16 @@ struct Needs {
   bool input = false, uncertainty = false, scores = false, has_steps = false;
   std::size_t doubles_for_a_spectrum = 0;
 
-  void add(const Task& task) {
-    const auto& [prepared, sink] = task;
+  explicit Needs(const std::vector<const Task*>& tasks) {
+    for (const Task* task : tasks) add(task->prepared, task->sink);
+  }
+
+  [[nodiscard]] RunScope within(RunScope scope) const {
+    scope.needs_variances = uncertainty || scores;
+    return scope;
+  }
+
+  void add(const PreparedRegion& prepared, const Sink& sink) {
     input |= sink.needs_input && prepared.steps.empty();
     uncertainty |= sink.needs_uncertainty;
     scores |= sink.needs_scores;
@@ -36,9 +44,9 @@ class Driver {
       : tasks_(tasks),
         filtering_(*tasks.front()->prepared.filtering),
         region_(filtering_.own.region),
-        filter_(filtering_.own, filtering_.options, scope, cache),
+        needs_(tasks),
+        filter_(filtering_.own, filtering_.options, needs_.within(scope), cache),
         chunks_(filter_.engine().worker_count()) {
-    for (const Task* task : tasks) needs_.add(*task);
     if (filtering_.dielectric)
       chain_rule_.emplace(*filtering_.dielectric, filtering_.options, scope);
     if (!filtering_.partners || filter_.facts().pool_rank) return;

@@ -10,6 +10,7 @@
 #include "noise/sample.hpp"
 #include "pipeline/run/region_filter.hpp"
 #include "pipeline/steps/placed.hpp"
+#include "pool/fit/steps.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -103,6 +104,11 @@ void join_all(const std::vector<PreparedRegion*>& regions) {
   Region whole{.shape = parts.front().region.shape, .interleave = parts.front().region.interleave};
   for (const JoinedPart& part : parts)
     whole.points += options.joined_points.emplace_back(part.region.points);
+  if (are_short(whole.points, options) && whole.points > max_pool_rank) {
+    throw OptionError(
+        fmt::format("--together takes regions of under {} points up to {} points in all, not {}",
+                    min_points, max_pool_rank, whole.points));
+  }
   whole.samples = end_to_end(parts, whole.points);
   check_options(options, whole.points);
   const auto filtering = filtering_of(whole, options);

@@ -2,18 +2,13 @@
 #include <algorithm>
 #include <cmath>
 #include <random>
+#include <utility>
 
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
 #include "filter/batch.hpp"
 #include "noise/sample.hpp"
-#include "pool/fit/extended.hpp"
-#include "pool/fit/kinds.hpp"
-#include "pool/fit/loadings.hpp"
-#include "pool/fit/long_spectra.hpp"
-#include "pool/fit/neighbours.hpp"
-#include "pool/fit/screen.hpp"
-#include "pool/fit/worth_pooling.hpp"
+#include "pool/fit/steps.hpp"
 
 namespace entrospec {
 namespace {
@@ -25,15 +20,18 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-constexpr Index min_pooled_spectra = 5;
+constexpr std::size_t min_pooled_spectra = 5;
 /// Short spectra have nothing but each other to show their noise.
-constexpr Index pixels_for_each_short_point = 6;
+constexpr std::size_t pixels_for_each_short_point = 6;
 constexpr std::size_t pixels_for_noise = 384;
 constexpr std::size_t pixels_for_kinds = 4096;
 constexpr Index pixels_for_verdict = 96;
 /// Of a score's noise, that does not follow the pixel's own counts. With less, pixels of no counts
 /// come out too dark for their error bars; with more, sparse maps are noisier.
-constexpr double most_added_share = 0.4;
+constexpr double most_added_share = 0.4, least_added_share = 2e-3;
+constexpr double least_strength = 0.01, missed_components_error = 0.05;
+/// Gaussian noise rarely reaches the first. Where other noise does, the typical pixel sets the bar.
+constexpr double least_unusual_peak = 6, unusual_over_median = 1.7;
 
 constexpr const char* too_little_in_common = "the spectra have too little in common";
 
@@ -63,9 +61,9 @@ NoiseModel from_zero(NoiseModel noise) {
 }
 
 Cleaner screening_cleaner(const Map& map, const Options& options) {
-  Cleaner cleaner = cleaner_for(map, options.despike);
+  Cleaner cleaner = cleaner_for(map, options);
   // Short spectra keep every direction, and take their noise from neighbours.
-  if (!is_short(map.points))
+  if (!cleaner.is_short())
     cleaner.screen = fit_screen(sample_pixels(map, pixels_for_noise, cleaner));
   return cleaner;
 }
@@ -78,8 +76,8 @@ struct Summed {
         whole_cleaner(screening_cleaner(whole, options)),
         map(binned_map(whole, whole_cleaner)),
         cleaner(map.points == whole.points ? whole_cleaner : Cleaner{map.points}),
-        sample{sample_pixels(map, pixels_for_noise, cleaner)} {
-    if (is_short(map.points) || !has_enough()) return;
+        sample{sample_pixels(map, std::max(pixels_for_noise, 4 * least_pixels()), cleaner)} {
+    if (cleaner.is_short() || !has_enough()) return;
     // The model is not one of binned channels.
     sample.variances =
         sample_variances(map.points == whole.points ? noise : NoiseModel{}, sample.pixels);
@@ -87,10 +85,11 @@ struct Summed {
   Summed(const Summed&) = delete;
   Summed& operator=(const Summed&) = delete;
 
+  [[nodiscard]] std::size_t least_pixels() const {
+    return cleaner.is_short() ? pixels_for_each_short_point * map.points : min_pooled_spectra;
+  }
   [[nodiscard]] bool has_enough() const {
-    return sample.pixels.cols() >= (is_short(map.points)
-                                        ? pixels_for_each_short_point * sample.pixels.rows()
-                                        : min_pooled_spectra);
+    return std::cmp_greater_equal(sample.pixels.cols(), least_pixels());
   }
 
   NoiseModel noise;
@@ -123,14 +122,14 @@ class PoolFitter {
     if (noise.count_size == 0 && !noise_.given)
       noise.count_size = fit_count_size(noise, components.directions(moments.mean), sample);
     const ChannelNoise at_mean = noise.at(mean);
-    Basis basis = filtered_basis(moments.mean, components, at_mean, pixels_, options_);
+    Basis basis = filtered_basis(moments, components, at_mean, pixels_, options_);
     slope_ = noise.count_size * at_mean.deviations().cwiseInverse();
 
     const MatrixXd scores = turn_to_principal_axes(basis);
     set_factors(basis);
     set_pixel_model(basis, scores);
     const VectorXd peaks = set_unusual_peak(sample);
-    if (!is_short(map_.points) && !beats_plain_filter(basis, sample, peaks))
+    if (!moments.is_short && !beats_plain_filter(basis, sample, peaks))
       return {too_little_in_common};
     return model_;
   }
@@ -143,9 +142,9 @@ class PoolFitter {
     if (!binned) hints_.model = noise_;
     if (hints_.model.follows_level && hints_.model.unit > 0 && hints_.model.profile.empty())
       hints_.smooth_mean = smooth_counts(moments, options_, noise_.unit);
-    if (is_short(map.points)) hints_.ceiling = neighbours.noise_ceiling();
+    if (moments.is_short) hints_.ceiling = neighbours.noise_ceiling();
     const auto steps =
-        make_pool_steps<double>(is_short(map.points) ? -1 : pool_workers(map, options_, 1).front());
+        make_pool_steps<double>(moments.is_short ? -1 : pool_workers(map, options_, 1).front());
     const EigenSolver solve = [&](const MatrixXd& matrix, Index wanted) {
       Eigenpairs pairs = steps->leading_eigenpairs(matrix.data(), matrix.rows(), wanted);
       // Solvers differ in the signs that they give, and the first guess of the kinds would too.
@@ -161,7 +160,7 @@ class PoolFitter {
                                                components.directions(components.noise.level));
     hints_.redundancy = model_.pixels.sharing.redundancy();
     if (hints_.redundancy > 1) components = principal_components(moments, hints_, solve);
-    if (!is_short(map.points))
+    if (!moments.is_short)
       add_extended_components(map, summed_.cleaner,
                               map.resident != nullptr ? 1 : thread_count(options_.threads), moments,
                               components);
@@ -213,17 +212,24 @@ class PoolFitter {
   /// Components that are too weak to be found are missing from every pixel.
   [[nodiscard]] MatrixXd output_errors(const Basis& basis) const {
     MatrixXd variances = basis.variances();
-    if (!is_short(map_.points)) {
+    if (!summed_.cleaner.is_short()) {
       const VectorXd noise = basis.noise.deviations().cwiseAbs2();
       const double for_each_point =
           basis.rank() > 0 ? basis.output.col(basis.rank()).cwiseAbs2().cwiseQuotient(noise).mean()
                            : (options_.derivative == 0 ? 1 / static_cast<double>(points_) : 0);
       variances.col(0) +=
-          noise * (0.05 * std::sqrt(static_cast<double>(points_) / 8 / pixels_) * for_each_point);
+          noise * (missed_components_error * std::sqrt(static_cast<double>(points_) / 8 / pixels_) *
+                   for_each_point);
     }
     return variances.cwiseSqrt();
   }
 
+  /// With whitened loadings w, a pixel of scores s has at point j the relative variance
+  ///   v_j = 1 + sum_m effects_jm s_m.
+  /// Its own few counts give that poorly, so a share of its scores' noise does not follow them:
+  ///   least_k  = min(2 sum_j w_jk^4 slope_j^2 + least_added_share, most_added_share)
+  ///   noise_kl = sqrt(rest_k rest_l) sum_j w_jk v_j w_jl + least_k [k = l],  rest = 1 - least.
+  /// `law` has the diagonal of that, which is linear in s. The kinds get all of it.
   void set_pixel_model(const Basis& basis, const MatrixXd& scores) {
     PixelModel& own = model_.pixels;
     const Index rank = basis.rank();
@@ -238,15 +244,13 @@ class PoolFitter {
     if (rank == 0) return;
 
     const MatrixXd whitened = basis.noise.whiten(basis.spectra.rightCols(rank));
-    // For each score: how it changes the relative variance of each point.
     const MatrixXd effects = slope_.cwiseQuotient(basis.noise.deviations()).asDiagonal() *
                              basis.spectra.middleCols(1, mixed);
-    // A pixel's own few counts give its noise poorly, so a count or two are added.
     const VectorXd least =
         (2 * inner_products(whitened.array().square().square().matrix(), slope_.cwiseAbs2())
                  .col(0)
                  .array() +
-         2e-3)
+         least_added_share)
             .min(most_added_share);
     const VectorXd rest = 1 - least.array();
     MatrixXd law = MatrixXd::Zero(rank, rank + 2);
@@ -254,7 +258,7 @@ class PoolFitter {
     law.col(1) = least;
     law.middleCols(2, mixed) = rest.asDiagonal() * inner_products(whitened.cwiseAbs2(), effects);
     own.score_noise = as_vector(law);
-    strengths_ = (scores.cwiseAbs2().rowwise().mean().array() - 1).max(0.01);
+    strengths_ = (scores.cwiseAbs2().rowwise().mean().array() - 1).max(least_strength);
     own.strengths = as_vector(strengths_);
     const MatrixXd leading = (whitened.leftCols(mixed) * rest.head(mixed).cwiseSqrt().asDiagonal());
     fit_kinds(
@@ -268,21 +272,23 @@ class PoolFitter {
         own);
   }
 
-  /// Gaussian noise rarely reaches 6. Where other noise does, the typical pixel sets the bar.
   VectorXd set_unusual_peak(const MatrixXd& sample) {
     const PoolTables<double> tables = make_pool_tables<double>(model_);
     const auto steps = make_pool_steps<double>(-1);
     steps->load(tables);
     steps->take(sample.data(), sample.cols(), map_.points);
     const kernels::Planes<double> planes = steps->planes(sample.cols());
-    steps->score(false);
+    steps->score();
     VectorXd peaks = VectorXd::Map(&planes.peak(), sample.cols()).cwiseSqrt();
-    model_.unusual_peak = std::max(6.0, 1.7 * median_of(as_vector(peaks)));
+    model_.unusual_peak =
+        std::max(least_unusual_peak, unusual_over_median * median_of(as_vector(peaks)));
     return peaks;
   }
 
-  /// By Stein's unbiased risk. The plain filter's divergence is measured by adding a little more
-  /// noise.
+  /// By Stein's unbiased risk of a filter f, with a random `probe` p that has the noise's
+  /// covariance:
+  ///   risk = |y - f(y)|^2 + 2 p . (f(y + nudge p) - f(y)) / nudge + a constant.
+  /// For pooling, f shrinks each score by strength / (strength + 1).
   [[nodiscard]] bool beats_plain_filter(const Basis& basis, const MatrixXd& all,
                                         const VectorXd& peaks) const {
     constexpr double nudge = 0.25;

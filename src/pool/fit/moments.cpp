@@ -1,9 +1,9 @@
-#include "pool/fit/moments.hpp"
-
+// The first pass over a map: its mean and its covariance.
 #include <algorithm>
 #include <cmath>
 
 #include "engine/choice/backends.hpp"
+#include "pool/fit/steps.hpp"
 
 namespace entrospec {
 namespace {
@@ -16,6 +16,10 @@ using Eigen::VectorXd;
 /// A part is worth a file of its own, and the files of all take little room.
 constexpr std::size_t least_part_spectra = 65536;
 constexpr std::size_t max_parts = 64;
+/// Pixels are weighed if their noise grows by this share of their brightness.
+constexpr double least_growth = 0.3;
+/// Both are added to a brightness, or the dimmest pixels would get all the weight.
+constexpr double added_brightness = 0.02, added_counts = 3;
 
 /// How the pixels are scaled and weighed, from a sample of them.
 struct Weights {
@@ -43,10 +47,9 @@ struct Weights {
     const bool has_vacuum = cleaner.screen && cleaner.screen->least_total > 0;
     const double growth =
         has_vacuum ? 1 : (brighter * (noise / noise.mean() - 1)).sum() / brighter.square().sum();
-    if (!(growth > 0.3)) return;
+    if (!(growth > least_growth)) return;
     slope = std::min(growth, 1.0) / (total * unit * scale);
-    // The second is three counts, without which the dimmest pixels would get all the weight.
-    least_brightness = 0.02 + 3 * noise.mean() / (total * total);
+    least_brightness = added_brightness + added_counts * noise.mean() / (total * total);
   }
 };
 
@@ -76,7 +79,7 @@ void add_sums(const Map& map, const Options& options, const Cleaner& cleaner,
       [&](int worker, Chunk chunk) {
         if (!steps[worker]) steps[worker] = make_pool_steps<Real>(cards[worker]);
         products[worker].resize(sums.rows(), sums.cols());
-        BlockLoader<Real>(map, cleaner, *steps[worker]).load(chunk);
+        load_block(map, cleaner, *steps[worker], chunk);
         steps[worker]->gram(weighing, !weights.float_will_do, products[worker].data());
       },
       [&](int worker, Chunk /*chunk*/) {
@@ -117,8 +120,12 @@ Moments map_moments(const Map& map, const Options& options, const Cleaner& clean
   const double weight = sums(points, points);
   const double count = std::round(sums(points, points + 1));
   const VectorXd centre = sums.col(points).head(points) / weight;
-  Moments moments{count, weights.offset + sums.col(points + 1).head(points) * (unit / count),
-                  weights.slope > 0, weights.offset + centre * unit, MatrixXd(points, points)};
+  Moments moments{count,
+                  weights.offset + sums.col(points + 1).head(points) * (unit / count),
+                  weights.slope > 0,
+                  weights.offset + centre * unit,
+                  MatrixXd(points, points),
+                  cleaner.is_short()};
   const double factor = unit * unit * count / (count - 1);
   for (Index j = 0; j < points; ++j) {
     for (Index i = 0; i <= j; ++i) {

@@ -21,7 +21,7 @@ struct Source {
   Chunk range;
   Workload workload;
   ModelSource model_source{};
-  /// Whether a job may ask for the uncertainty, or for the scores.
+  /// Whether a job may ask for the uncertainty, or for the scores' variances.
   bool needs_variances = true;
 };
 

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "entrospec/error.hpp"
+
 namespace entrospec {
 namespace {
 

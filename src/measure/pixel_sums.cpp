@@ -137,7 +137,11 @@ pipeline::Sink pixel_sink(const pipeline::PreparedRegion& prepared, const BandSu
       std::ranges::transform(sums.with_few_counts, summer.with_few_counts(),
                              sums.with_few_counts.begin(), std::plus());
   };
-  return {.needs_scores = true, .start = start, .take = take, .finish = finish};
+  return {.needs_scores = true,
+          .needs_variances = true,
+          .start = start,
+          .take = take,
+          .finish = finish};
 }
 
 }  // namespace entrospec::measure

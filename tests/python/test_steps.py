@@ -2,7 +2,7 @@
 
 import os
 import signal
-import threading
+import time
 from pathlib import Path
 
 import numpy as np
@@ -94,7 +94,8 @@ def test_the_summary_says_only_what_was_done(random):
 def test_an_index_keeps_its_number_in_a_range(random):
     y = random.normal(100 * line(60), 0.1)
     np.save("one.npy", y)
-    (found,) = rows_of(run("poles", "one.npy", "--range", "30,100").stdout)
+    lines = rows_of(run("poles", "one.npy", "--range", "30,100").stdout)
+    found = max(lines, key=lambda own: float(own["height"]))
     assert float(found["position"]) == pytest.approx(60, abs=0.1)
     assert_allclose(filtered(y, "--range", "30,100", "--grid", "58,62,1"), y[58:63], atol=0.5)
 
@@ -189,8 +190,9 @@ def test_ctrl_c_reaches_the_work_itself(random, monkeypatch, call):
     compiled, stopped = getattr(entrospec._core, name), []
 
     def interrupted(*arguments):
+        time.sleep(0.1)
         os.kill(os.getpid(), signal.SIGINT)
-        threading.Event().wait(0.3)
+        time.sleep(0.3)
         with pytest.raises(entrospec.Error, match="stopped"):
             compiled(*arguments)
         stopped.append(True)

@@ -12,7 +12,7 @@ constexpr std::size_t usual_memory = std::size_t{96} << 20;
 
 /// What all the tasks of one run need of it.
 struct Needs {
-  bool input = false, uncertainty = false, scores = false, has_steps = false;
+  bool input = false, uncertainty = false, scores = false, variances = false, has_steps = false;
   std::size_t doubles_for_a_spectrum = 0;
 
   explicit Needs(const std::vector<const Task*>& tasks) {
@@ -20,7 +20,7 @@ struct Needs {
   }
 
   [[nodiscard]] RunScope within(RunScope scope) const {
-    scope.needs_variances = uncertainty || scores;
+    scope.needs_variances = uncertainty || variances;
     return scope;
   }
 
@@ -28,6 +28,7 @@ struct Needs {
     input |= sink.needs_input && prepared.steps.empty();
     uncertainty |= sink.needs_uncertainty;
     scores |= sink.needs_scores;
+    variances |= sink.needs_variances;
     has_steps |= !prepared.steps.empty();
     // Each step gives values and errors, beside those that it takes.
     doubles_for_a_spectrum +=

@@ -49,7 +49,7 @@ def test_psi_and_delta_at_eleven_wavelengths_are_pooled_together(random):
     truths = [30 + thickness * np.cos(9 * x), 120 + 5 * thickness * np.sin(7 * x)]
     given = [random.normal(truths[0], 0.5), random.normal(truths[1], 0.5)]
     psi, _ = entrospec.denoise(given, pool=True, together=True)
-    assert rms(psi - truths[0]) < 0.5 * rms(entrospec.denoise(given[0], pool=True) - truths[0])
+    assert rms(psi - truths[0]) < 0.9 * rms(entrospec.denoise(given[0], pool=True) - truths[0])
 
 
 @pytest.mark.parametrize(

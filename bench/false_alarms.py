@@ -1,5 +1,5 @@
 """How often each claim of src/noise/limits.hpp is made of noise that is not so, and how often it is
-missed; and how often batches of like hard spectra are harmed.
+missed; and how often batches of hard spectra are harmed.
 
 PYTHONPATH=build/python .venv/bin/python bench/false_alarms.py
 """
@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from hard_spectra import SHAPES, hard_case
+from hard_spectra import SHAPES, between, broad_lines, hard_case
 from numpy.random import Generator
 from scipy.ndimage import uniform_filter1d
 from signals import Array
@@ -102,6 +102,18 @@ def worst_in_like_batch(shape: str, seed: int) -> float:
     return float(np.sqrt((error**2).mean(1) / (added**2).mean(1)).max())
 
 
+def error_in_unlike_batch(shape: str, seed: int) -> float:
+    """Over the noise. The spectra share at most a background, so their detail is all their own."""
+    random = np.random.default_rng([seed, list(SHAPES).index(shape)])
+    points, spectra = round(between(random, 60, 800)), SIZES[seed % 3]
+    truths = between(random, 0.01, 1) * np.array(
+        [SHAPES[shape](random, points) for _ in range(spectra)]
+    )
+    truths += 3 * (seed % 2) * broad_lines(random, points)
+    added = random.normal(0, between(random, 3e-4, 0.03), truths.shape)
+    return float(np.std(entrospec.denoise(truths + added) - truths) / added.std())
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", entrospec.PassedThroughWarning)
     for count, cases in ((false_alarms, 1500), (misses, 300)):
@@ -109,5 +121,7 @@ if __name__ == "__main__":
         alone, together = count(cases, (1,)), count(cases)
         for name in alone:
             print(f"  {name}: {alone[name]:.1%}, {together[name]:.1%}", flush=True)
-    worst = np.array([worst_in_like_batch(shape, seed) for shape in SHAPES for seed in range(120)])
-    print(f"harmed: {(worst > 1.15).sum()} of {len(worst)} batches, at worst {worst.max():.2f}")
+    for error_of in (worst_in_like_batch, error_in_unlike_batch):
+        worst = np.array([error_of(shape, seed) for shape in SHAPES for seed in range(120)])
+        harmed = f"{(worst > 1.15).sum()} of {len(worst)} are harmed"
+        print(f"{error_of.__name__}: {harmed}, at worst {worst.max():.2f}")

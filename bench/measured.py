@@ -27,6 +27,7 @@ DEALT_SHARES = {
     "eds_dense": (0.5, 0.1),
     "eds_sparse": (0.5,),
 }
+LEAST_SCANS_FOR_HALVES = 8
 BLURS = (0.5, 0.7, 1, 1.4, 2, 2.8)
 
 
@@ -53,11 +54,25 @@ def scan_sets(folder: Path) -> Iterator[tuple[str, Array, Judge]]:
 
 
 def scan_gains(scans: Array, judge: Judge) -> tuple[float, float]:
-    """Over the best linear filter: with each scan alone, and as one batch."""
-    families = linear_families(scans.shape[1]).values()
-    rival = min(judge(run(scans)) for family in families for run in family)
+    """Over the best linear filter: with each scan alone, and with half of them as a batch.
+
+    A batch shares what it has seen, so only the other half may judge it.
+    """
+    filters = [run for family in linear_families(scans.shape[1]).values() for run in family]
     alone = np.array([entrospec.denoise(scan) for scan in scans])
-    return rival / judge(alone), rival / judge(entrospec.denoise(scans))
+    gain_alone = min(judge(run(scans)) for run in filters) / judge(alone)
+    if len(scans) < LEAST_SCANS_FOR_HALVES:
+        return gain_alone, np.nan
+
+    def by_halves(run: Callable[[Array], Array]) -> float:
+        halves = scans[::2], scans[1::2]
+        variance = scans.var(0, ddof=1).mean()
+        return sum(
+            float(np.mean((run(own) - others.mean(0)) ** 2) - variance / len(others))
+            for own, others in (halves, halves[::-1])
+        )
+
+    return gain_alone, min(map(by_halves, filters)) / by_halves(entrospec.denoise)
 
 
 def map_gains(counts: Array, share: float, random: np.random.Generator) -> tuple[float, float]:
@@ -86,7 +101,8 @@ def print_gains(title: str, rows: Iterator[tuple[str, tuple[float, float]]]) -> 
     for name, own in rows:
         gains.append(own)
         print(f"  {name:28} {own[0]:.2f} {own[1]:.2f}", flush=True)
-    print(f"  mean {np.round(gmean(gains), 2)}, worst {np.round(np.min(gains, 0), 2)}")
+    means = gmean(gains, nan_policy="omit")
+    print(f"  mean {np.round(means, 2)}, worst {np.round(np.nanmin(gains, 0), 2)}")
 
 
 def main(folder: Path, seed: int) -> None:

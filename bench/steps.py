@@ -12,12 +12,12 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from measure import field, line
-from scipy.ndimage import shift
+from scipy.ndimage import gaussian_filter, shift
 from signals import Array
 from timing import PROGRAM, best_in_turns, best_seconds, run
 
 import entrospec
+from measure import field, line
 
 MEBIBYTE = 2**20
 
@@ -35,7 +35,9 @@ def counts(side: int, points: int, charging: float = 0, drift: float = 0) -> Arr
 def together() -> None:
     print("16 regions of 128 x 128 x 128, over the time of their concatenation")
     random = np.random.default_rng(2)
-    regions = [random.poisson(counts(128, 128)).astype("f4") for _ in range(16)]
+    regions = [
+        random.poisson(gaussian_filter(counts(128, 128), (0, 0, 2))).astype("f4") for _ in range(16)
+    ]
     whole = np.concatenate(regions, -1)
     names = [f"{k}.npy" for k in range(len(regions))]
     for name, values in [*zip(names, regions, strict=True), ("whole.npy", whole)]:

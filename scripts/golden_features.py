@@ -21,12 +21,14 @@ def save_table(path: Path, titles: str, *columns: Array) -> None:
     np.savetxt(path, np.transpose(columns), "%.4f", ",", header=titles, comments="")
 
 
-def two_states(random: Random, side: int, points: int, shifts: float | Array = 0) -> Array:
+def two_states(
+    random: Random, side: int, points: int, shifts: float | Array = 0, counts: float = 200
+) -> Array:
     share = np.tanh(np.linspace(-3, 3, side))[:, None, None] * np.ones((side, 1))
     lines = (1.4 + share) * line(points, 0.33 + shifts) + (1.4 - share) * line(
         points, 0.68 + shifts
     )
-    return random.poisson(200 * (0.3 + lines)).astype(float)
+    return random.poisson(counts * (0.3 + lines)).astype(float)
 
 
 def batch(random: Random, folder: Path) -> None:
@@ -50,14 +52,20 @@ def angles(random: Random, folder: Path) -> None:
 
 def still(random: Random, folder: Path) -> None:
     np.save(folder / "in.npy", two_states(random, 12, 40))
-    np.save(folder / "other.npy", two_states(random, 12, 24))
     np.save(folder / "regions.npy", np.arange(144).reshape(12, 12) // 40)
 
 
+def weak_and_strong(random: Random, folder: Path) -> None:
+    """The pixels are shuffled, so that only the partner shows which are alike."""
+    order = np.divmod(random.permutation(256).reshape(16, 16), 16)
+    np.save(folder / "in.npy", two_states(random, 16, 40, counts=1)[order])
+    np.save(folder / "other.npy", two_states(random, 16, 24)[order])
+
+
 def two_regions(random: Random, folder: Path) -> None:
-    rows = ["region,spectrum,x,y"]
+    rows, order = ["region,spectrum,x,y"], random.permutation(256)
     for index, points in enumerate((40, 24)):
-        spectra = two_states(random, 8, points).reshape(-1, points)
+        spectra = two_states(random, 16, points, counts=1 + 200 * index).reshape(-1, points)[order]
         rows += [f"{index}: line {index},{k},{j},{y}" for (k, j), y in np.ndenumerate(spectra)]
     (folder / "in.csv").write_text("\n".join(rows) + "\n")
 
@@ -128,7 +136,9 @@ FEATURES = {
         "pooled together",
         ("out-0.npy", "out-1.npy", "errors-0.npy", "errors-1.npy"),
     ),
-    "together with": Feature(still, f"{CUBE} --pool --together-with other.npy", "pooled together"),
+    "together with": Feature(
+        weak_and_strong, f"{CUBE} --pool --together-with other.npy", "pooled together"
+    ),
     "components": Feature(
         still,
         "denoise in.npy out.npy --pool --components parts",

@@ -23,7 +23,7 @@ struct AutomaticRun : Run<Team> {
         seen, may_need_repair(program, seen) || seen.calmest == 0, [this](auto found) {
           return screen_for_repair<Team>(rows.input, program.points, found, rows.has_noise);
         });
-    exclude(seen, suspect, true);
+    exclude(seen, suspect, !program.has_named_method);
     // Attenuation needs the size of the noise, and trust in the batch's needs the samples.
     const bool attenuates = program.noise.loudest > 0;
     if (!attenuates) take_samples(rows.included);
@@ -59,9 +59,9 @@ struct AutomaticRun : Run<Team> {
     state.excluded_points = state.repaired = V{};
     this->repair_and_scale(
         seen, suspect, [this](int lane, const RepairRows<Real>& own) { exclude_in(lane, own); });
-    if (finds_steps)
-      state.stepped =
-          find_steps<Team>(repairs ? y : rows.input, points, program.derivative > 0, bends, jumps);
+    state.stepped = finds_steps ? find_steps<Team>(repairs ? y : rows.input, points,
+                                                   program.derivative > 0, bends, jumps)
+                                : V{};
     if (!Exclusions<Team>(rows, state).any()) return include(rows.input);
     if (!repairs) copy_input();
     if (Team::any(state.stepped > 0)) subtract_steps<Team>(jumps, points, y);
@@ -97,11 +97,16 @@ struct AutomaticRun : Run<Team> {
   ENTROSPEC_STEP void finish(const Recipe<Real>& recipe, bool wants_uncertainty) const {
     const GuardRows<V> own = rows.guard();
     find_removed<Team>(program, rows, state);
-    const V given_back = SpectrumGuard<Team>(program, own.variance, own.tables)
-                             .give_back(rows.included, own.removed, own.scratch);
+    V given_back{};
+    if (program.has_named_method) {
+      pass_through_if_over_bound<Team>(program, own, state);
+    } else {
+      given_back = SpectrumGuard<Team>(program, own.variance, own.tables)
+                       .give_back(rows.included, own.removed, own.scratch);
+    }
     const auto is_judged = state.trusted == 0 || state.typical == 0;
-    if (program.noise.unit == 0 && Team::any(is_judged))
-      judge_removed<Team>(program, rows, is_judged, state);
+    const bool is_measured = program.noise.unit == 0 || program.noise.shared_unit > 0;
+    if (is_measured && Team::any(is_judged)) judge_removed<Team>(program, rows, is_judged, state);
     if (wants_uncertainty)
       find_uncertainty<Team>(program, rows, state, greater(2 * recipe.top_octave, 1));
     const auto attenuated = broadcast<Team>(program.noise.loudest) > 0;
@@ -160,11 +165,14 @@ struct AutomaticRun : Run<Team> {
   ENTROSPEC_STEP void exclude_in(int lane, const RepairRows<Real>& own) const {
     const int points = program.points;
     const Outcome& outcome = outcomes[lane];
-    const int excluded = outcome.status == Status::empty
-                             ? 0
-                             : exclude_flats_and_spikes<typename Team::One>(
-                                   own.repaired, points, outcome.spikes > 0 || program.despike,
-                                   own.marked, own.bridged, own.spikes);
+    int excluded = 0;
+    if (outcome.status != Status::empty && program.has_named_method) {
+      fill_gaps<typename Team::One>(own.marked, points, own.bridged);
+    } else if (outcome.status != Status::empty) {
+      excluded = exclude_flats_and_spikes<typename Team::One>(own.repaired, points,
+                                                              outcome.spikes > 0 || program.despike,
+                                                              own.marked, own.bridged, own.spikes);
+    }
     const bool leaves_none = points - outcome.gaps - excluded < min_finite_points;
     set_lane(state.excluded_points, lane, static_cast<Real>(excluded));
     set_lane(state.repaired, lane, static_cast<Real>(excluded + outcome.gaps + outcome.spikes));

@@ -226,8 +226,12 @@ struct Program {
   bool measures_noise;  ///< Always true in a search.
   bool keeps_low;       ///< The output's low coefficients are the input's.
   bool folds_aliases;
-  /// It takes the steps of AutomaticRun. Any other takes those of FixedRun.
-  bool is_automatic;
+  /// It picks its own cutoff, and takes the steps of AutomaticRun. Any other takes those of
+  /// FixedRun.
+  bool is_bounded;
+  /// The user chose a method or its settings. In a bounded run, the result is that method's or the
+  /// input.
+  bool has_named_method;
   /// These are the default settings, for which a large batch may learn what is Typical of it.
   bool learns_from_batch;
   int polarity;  ///< 1 for peaks, -1 for dips, 0 to read it from the skewness.

@@ -60,10 +60,10 @@ class Rows {
   template <class Take>
   ENTROSPEC_INLINE void lay_out(const Program<Real>& program, bool has_local_stage, Take take) {
     const int points = program.points;
-    const int automatic = program.is_automatic ? points : 0;
+    const int automatic = program.is_bounded ? points : 0;
     const int top = has_local_stage ? program.local.max_samples : 0;
     take(tables_,
-         program.is_automatic ? greater(2 * guard_table_size(points), local_scratch_size(top)) : 0,
+         program.is_bounded ? greater(2 * guard_table_size(points), local_scratch_size(top)) : 0,
          Used::often);
     take(first_, program.to_grid.row_starts != nullptr ? points : automatic, Used::often);
     take(noise_, automatic, Used::often);
@@ -72,7 +72,7 @@ class Rows {
     take(samples[0], greater(points, program.length), Used::often);
     take(input, automatic, Used::often);
     // A fixed run does not need its input once that is transformed.
-    if (!program.is_automatic) input = samples[0];
+    if (!program.is_bounded) input = samples[0];
     take(has_noise, automatic, Used::often);
     take(excluded, automatic, Used::often);
     take(expected_errors, top, Used::often);

@@ -34,18 +34,18 @@ class Spectra {
 
   /// From `rows.input` to the first row of samples.
   ENTROSPEC_STEP void prepare() const {
-    own_.program.is_automatic ? automatic().prepare() : fixed().prepare();
+    own_.program.is_bounded ? automatic().prepare() : fixed().prepare();
   }
 
   /// The same for spectra that have their state from `measure`. Without `needs_samples`, they were
   /// transformed before too.
   ENTROSPEC_STEP void prepare_again(bool needs_samples) const {
-    own_.program.is_automatic ? automatic().prepare_again(needs_samples) : fixed().prepare();
+    own_.program.is_bounded ? automatic().prepare_again(needs_samples) : fixed().prepare();
   }
 
   /// `r` is in the centred frame.
   ENTROSPEC_STEP void measure(const Complex<V>* r) const {
-    own_.program.is_automatic ? automatic().measure(r) : fixed().measure(r);
+    own_.program.is_bounded ? automatic().measure(r) : fixed().measure(r);
   }
 
   /// Leaves the filtered coefficients in `space.band`.
@@ -103,16 +103,16 @@ class Spectra {
     const Program<Real>& program = own_.program;
     kernels::synthesise<Team>(program, program.terms[term].response, recipe.reach, r, band,
                               own_.state.filtered, own_.state.noise.level,
-                              /*keeps_fringes=*/program.is_automatic, out);
+                              /*keeps_fringes=*/!program.has_named_method, out);
   }
 
   /// From the samples of each term to the result, and to the outcomes.
   ENTROSPEC_STEP void finish(const Recipe<Real>& recipe, bool wants_uncertainty) const {
-    own_.program.is_automatic ? automatic().finish(recipe, wants_uncertainty) : fixed().finish();
+    own_.program.is_bounded ? automatic().finish(recipe, wants_uncertainty) : fixed().finish();
   }
 
   ENTROSPEC_INLINE V output(int j) const {
-    return own_.program.is_automatic ? automatic().output(j) : fixed().output(j);
+    return own_.program.is_bounded ? automatic().output(j) : fixed().output(j);
   }
 
  private:

@@ -12,7 +12,7 @@ __global__ void __launch_bounds__(block_threads, resident_point_blocks)
   TeamSpectrum<Team> spectrum(batch, blockIdx.x, fast_bytes);
   spectrum.load();
   kernels::Rows<Real, Real>& rows = spectrum.rows;
-  if (program.is_automatic) {
+  if (program.is_bounded) {
     // Its five rows are cheaper to make again than to keep in the card's memory.
     load_rows(batch, spectrum);
     spectrum.stages().prepare_again(false);
@@ -48,7 +48,7 @@ __global__ void __launch_bounds__(block_threads, resident_point_blocks)
 template <class Real>
 void PointLaunches<Real>::finish(const Batch<Real>& batch, RoomSize room, cudaStream_t stream) {
   launch_teams<Block<Real>>("finish_kernel", finish_kernel<Real>, 1, batch,
-                            batch.program.is_automatic ? room.fast : 0, stream);
+                            batch.program.is_bounded ? room.fast : 0, stream);
 }
 
 template void PointLaunches<float>::finish(const Batch<float>&, RoomSize, cudaStream_t);

@@ -160,7 +160,7 @@ ENTROSPEC_STEP void assemble_result(const Program<Real>& program, const Rows<V, 
           rows.input[j] - (own.removed[j] * share - excess_area * own.variance[j]) * range;
     Team::sync();
     const auto counts = program.noise.follows_level ? state.lowest >= 0 : state.lowest == 0;
-    if (Team::any(counts))
+    if (!program.has_named_method && Team::any(counts))
       changed =
           keep_positive<Team>(program.points, counts, own.variance, own.result) > 0 || changed;
   }

@@ -55,6 +55,8 @@ inline constexpr double value_skew = 0.45, step_skew = 0.3, excess_skew_of_deriv
 inline constexpr double skew_deviations = 3.1, confirmed_skew_deviations = 4;
 /// Its correlation with the harmonics of what was kept, and the same for chance.
 inline constexpr double harmonic_correlation = 0.55, harmonic_deviations = 4.5;
+/// Over the noise: the mean square of what a named method removes, and the square at one point.
+inline constexpr double removed_power = 2, removed_point = 64;
 }  // namespace limits
 
 /// How far the quiet cells are from what noise gives; at 1 the spectrum is ambiguous.
@@ -186,6 +188,43 @@ ENTROSPEC_STEP V harmonics_in_removed(int points, const V* measured, const V* va
          ((limit + epsilon<Real>)*Team::root(Team::sum(of_removed)) + smallest_normal<Real>);
 }
 
+/// A derivative of half the noise would be of no use, and half of a named method is not that
+/// method.
+template <class Real>
+ENTROSPEC_INLINE bool is_all_or_nothing(const Program<Real>& program) {
+  return program.derivative > 0 || program.has_named_method;
+}
+
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void keep_what_passes_through(const Program<Real>& program, const State<V>& state,
+                                             V* removed) {
+  if (!Team::any(state.removed_share == 0)) return;
+  for (int j = Team::rank(); j < program.points; j += Team::size)
+    removed[j] = state.removed_share > 0 ? removed[j] : V{};
+  Team::sync();
+}
+
+/// For a method that has no guard. From twice the noise's power on, its result is worse than its
+/// input.
+template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP void pass_through_if_over_bound(const Program<Real>& program,
+                                               const GuardRows<V>& own, State<V>& state) {
+  V total{};
+  V count{};
+  V loudest{};
+  for (int j = Team::rank(); j < program.points; j += Team::size) {
+    const V relative =
+        own.variance[j] > 0 ? own.removed[j] * own.removed[j] / own.variance[j] : V{};
+    total += relative;
+    count += own.variance[j] > 0 ? broadcast<Team>(1) : V{};
+    loudest = greater(loudest, relative);
+  }
+  const V most = Team::sum(count) * Real{limits::removed_power};
+  const auto is_mild = Team::max(loudest) < Real{limits::removed_point};
+  state.removed_share = Team::sum(total) <= most && is_mild ? state.removed_share : V{};
+  keep_what_passes_through<Team>(program, state, own.removed);
+}
+
 /// Lowers the share that is removed, where what the guard left does not look like noise.
 template <class Team, class Mask, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void judge_removed(const Program<Real>& program, const Rows<V, Real>& rows,
@@ -198,11 +237,9 @@ ENTROSPEC_STEP void judge_removed(const Program<Real>& program, const Rows<V, Re
   const V whole =
       skew < Real{limits::excess_skew_of_derivative} && harmonics < 1 ? broadcast<Team>(1) : V{};
   const V part = unit_ramp<Team>(lesser(4 - 3 * skew, 6 - 6 * harmonics));
-  state.removed_share *= is_judged ? (program.derivative > 0 ? whole : part) : broadcast<Team>(1);
-  if (!Team::any(state.removed_share == 0)) return;
-  for (int j = Team::rank(); j < program.points; j += Team::size)
-    own.removed[j] = state.removed_share > 0 ? own.removed[j] : V{};
-  Team::sync();
+  state.removed_share *=
+      is_judged ? (is_all_or_nothing(program) ? whole : part) : broadcast<Team>(1);
+  keep_what_passes_through<Team>(program, state, own.removed);
 }
 
 /// Sets the share that is removed, and the scale of the noise for the guard.
@@ -215,8 +252,7 @@ ENTROSPEC_STEP void judge(const Program<Real>& program, V share, State<V>& state
       program.noise.given ? state.estimate.scale : lesser(state.estimate.scale, transformed);
   const auto no_noise = noise.cutoff_index == static_cast<Real>(program.cutoff_count);
   const auto filters = share > 0 && state.scale > 0 && !no_noise;
-  // A derivative of half the noise would be of no use.
-  state.removed_share = filters ? (program.derivative > 0 ? broadcast<Team>(1) : share) : V{};
+  state.removed_share = filters ? (is_all_or_nothing(program) ? broadcast<Team>(1) : share) : V{};
   noise.cutoff_index =
       filters ? noise.cutoff_index : broadcast<Team>(static_cast<Real>(program.cutoff_count));
   noise.cutoff = filters ? noise.cutoff : broadcast<Team>(static_cast<Real>(program.bins - 1));

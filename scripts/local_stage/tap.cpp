@@ -56,7 +56,8 @@ struct Setting {
         tables(make_tables<double>(points, options)),
         fourier(tables.constants),
         noise(make_noise_tables(
-            fit_noise(options, tables, std::vector(noisy, noisy + spectra * points)), tables)),
+            fit_noise(options, tables, std::vector(noisy, noisy + spectra * points)).model,
+            tables)),
         context{tables.host_program(), &fourier.plan(), nullptr, nullptr} {
     context.program.noise = noise.law(noise.values.data());
     context.workspace =

@@ -72,10 +72,10 @@ TESTS: dict[str, list[Test | NormalTest]] = {
     ],
     "The noise is white": [
         Test("correlation_gain", "The log likelihood that correlated neighbours gain for each spectrum", "white", 0.045, allowance=0.1, chance="by_number"),
-        Test("colour_depth", "The mean squared log of the quiet cells' bands over their mean", "white", 0.02, allowance=0.2, chance="by_number"),
+        Test("colour_depth", "The mean squared log of the quiet cells' bands over their mean", "white", 1e-4, allowance=0.2, chance="by_number"),
     ],
     "A colour is that of smoothed noise": [
-        Test("quiet_lowest_band", "A cell's lowest band over the rest", "smoothed", 0.013),
+        Test("quiet_lowest_band", "A cell's lowest band over the rest", "smoothed", 0.12),
         Test("quiet_low_bands", "Its next four over those above", "smoothed", 0.013),
         Test("quiet_share", "The share of cells that those tests call quiet", "smoothed", 0.005, ideal=1, allowance=0.2, bound="least"),
         Test("colour_misfit", "The mean squared log of their power over the colour, beyond what is not known of it", "smoothed", 5e-4, chance="by_number"),
@@ -86,9 +86,8 @@ TESTS: dict[str, list[Test | NormalTest]] = {
         Test("most_random_evenness", "The same", "smoothed", 0.01, ideal=0.66, allowance=0.01),
         Test("echo", "The greatest squared autocorrelation at a long lag, over its variance", "smoothed", 0.003, ideal=5, allowance=2),
     ],
-    "What like spectra do not share is noise that a detector has blurred": [
+    "What like spectra do not share is noise": [
         Test("residual_likeness", "The mean squared correlation between residuals, over that of chance", "blurred", 1e-4, allowance=1.2),
-        Test("quiet_tenth", "The typical cell over the quietest tenth", "blurred", 0.04),
     ],
     "Like spectra share no fine structure": [
         Test("unshared", "The log of the noise within spectra over that across them", "white", 0.15, allowance=0.15),

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "dense/lanczos.hpp"
+#include "noise/bound.hpp"
 
 namespace entrospec {
 
@@ -47,31 +48,13 @@ BinnedMap bin_map(const Map& map, std::size_t most_pixels, std::size_t most_poin
   return binned;
 }
 
-VectorXd channel_noise(const MatrixXd& spectra) {
-  constexpr double fourth_difference_gain = 70;
-  const Index points = spectra.rows();
-  VectorXd variances = VectorXd::Zero(points);
-  const VectorXd mean = spectra.rowwise().mean();
-  for (Index i = 0; i < spectra.cols(); ++i) {
-    const VectorXd y = spectra.col(i) - mean;
-    for (Index j = 0; j < points; ++j) {
-      const double* const near = &y[std::clamp<Index>(j, 2, points - 3)];
-      variances[j] += std::pow(near[-2] + near[2] - 4 * (near[-1] + near[1]) + 6 * near[0], 2);
-    }
-  }
-  variances /= fourth_difference_gain * static_cast<double>(spectra.cols());
-  return variances.cwiseMax(1e-2 * variances.mean() + 1e-300).cwiseSqrt();
-}
-
 StrongComponents::StrongComponents(const MatrixXd& spectra, double redundancy, double margin) {
   constexpr Index most = 20;
   const auto count = static_cast<double>(spectra.cols());
   const MatrixXd covariance = dense::product(spectra, spectra.transpose()) / count;
   const auto found = dense::leading_eigensystem(covariance.data(), covariance.rows(),
                                                 std::min(most, covariance.rows() / 2));
-  // Marchenko and Pastur's edge.
-  const double edge =
-      std::pow(1 + std::sqrt(redundancy * static_cast<double>(spectra.rows()) / count), 2);
+  const double edge = noise_edge(redundancy * static_cast<double>(spectra.rows()) / count);
   const Index kept = (found.values.array() > margin * edge).count();
   values = found.values.head(kept);
   vectors = found.vectors.leftCols(kept);

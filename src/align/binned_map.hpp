@@ -22,9 +22,6 @@ struct BinnedMap {
 
 BinnedMap bin_map(const Map& map, std::size_t most_pixels, std::size_t most_points);
 
-/// Each channel's standard deviation, from differences along the spectrum.
-Eigen::VectorXd channel_noise(const Eigen::MatrixXd& spectra);
-
 /// Of centred spectra with unit noise: those that stand `margin` times above it.
 struct StrongComponents {
   StrongComponents(const Eigen::MatrixXd& spectra, double redundancy, double margin);

@@ -6,6 +6,7 @@
 #include "align/resampling.hpp"
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
+#include "noise/differences.hpp"
 
 namespace entrospec {
 namespace {

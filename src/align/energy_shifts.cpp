@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "align/binned_map.hpp"
 #include "align/shifter.hpp"
 #include "dense/product.hpp"
+#include "noise/differences.hpp"
 
 namespace entrospec {
 namespace {
@@ -17,6 +19,8 @@ using Eigen::VectorXd;
 /// In nats for each pixel. The measured maps of tests/python/test_alignment.py that have no such
 /// shift save less, and aligning them did harm.
 constexpr double least_shift_saving = 0.7;
+/// Of the variance of the shapes. Smooth fields that have nothing to do with each other share less.
+constexpr double least_following_share = 0.4;
 
 /// The weighted blur that best predicts each value from the others.
 VectorXd smoothest(const VectorXd& values, const VectorXd& weights, Index samples) {
@@ -54,12 +58,13 @@ MatrixXd slopes_of(const MatrixXd& columns) {
 
 /// The spectra with these shifts out, and their components.
 struct Aligned {
-  Aligned(const MatrixXd& given, const VectorXd& shifts, const VectorXd& its_noise)
+  /// Without components, each spectrum is held against the mean alone.
+  Aligned(const MatrixXd& given, const VectorXd& shifts, bool has_components = true)
       : spectra(shifted(given, shifts)),
         mean(spectra.rowwise().mean()),
-        noise(its_noise.size() > 0 ? its_noise : channel_noise(spectra)),
+        noise(channel_noise(spectra)),
         components(spectra = noise.cwiseInverse().asDiagonal() * (spectra.colwise() - mean), 1,
-                   1.1) {}
+                   has_components ? 1.1 : HUGE_VAL) {}
 
   static MatrixXd shifted(MatrixXd spectra, const VectorXd& shifts) {
     const Shifter shifter({spectra.data(), static_cast<std::size_t>(spectra.size())},
@@ -86,10 +91,50 @@ struct Aligned {
     return {held.cwiseQuotient(information), information};
   }
 
+  /// Whether pixels of like shifts have like shapes, whatever their brightness.
+  [[nodiscard]] bool shape_follows(const VectorXd& shifts) const {
+    constexpr Index groups = 12;
+    std::vector<Index> order(shifts.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, {}, [&](Index i) { return shifts[i]; });
+    const VectorXd brightness = mean.cwiseQuotient(noise).normalized();
+    MatrixXd shapes = components.explained(spectra);
+    shapes -= brightness.lazyProduct(dense::inner_products(brightness, shapes));
+    double between = 0;
+    for (Index group = 0; group < groups; ++group) {
+      VectorXd sum = VectorXd::Zero(shapes.rows());
+      const Index first = group * shifts.size() / groups;
+      const Index end = (group + 1) * shifts.size() / groups;
+      for (Index k = first; k < end; ++k) sum += shapes.col(order[k]);
+      between += sum.squaredNorm() / static_cast<double>(end - first);
+    }
+    return between > std::max(least_following_share * shapes.squaredNorm(),
+                              static_cast<double>(shifts.size()));
+  }
+
   MatrixXd spectra;
   VectorXd mean, noise;
   StrongComponents components;
 };
+
+/// After so many steps of Gauss and Newton. Empty where they have run away, or `shifts` is.
+VectorXd refined(const BinnedMap& binned, VectorXd shifts, int rounds, bool has_components = true) {
+  constexpr double momentum = 0.7, largest_step = 3;
+  VectorXd before = shifts;
+  for (int round = 0; round < rounds && shifts.size() > 0; ++round) {
+    const VectorXd ahead = shifts + (has_components ? momentum : 0) * (shifts - before);
+    const auto [held, information] = Aligned(binned.values, ahead, has_components).regress();
+    before = shifts;
+    shifts = smoothest(ahead - held.cwiseMax(-largest_step).cwiseMin(largest_step), information,
+                       binned.samples);
+    shifts.array() -= shifts.mean();
+    // A third of the axis is no longer a shift.
+    if (!shifts.allFinite() ||
+        3 * shifts.cwiseAbs().maxCoeff() > static_cast<double>(binned.values.rows()))
+      return {};
+  }
+  return shifts;
+}
 
 }  // namespace
 
@@ -115,41 +160,31 @@ double EnergyShifts::largest() const {
 }
 
 std::optional<EnergyShifts> find_energy_shifts(const Map& map, Search search) {
-  constexpr double momentum = 0.7;
-  constexpr double largest_step = 3;
   if (map.spectra < least_aligned_pixels || map.points < least_aligned_points) return std::nullopt;
   const bool quick = search == Search::quick;
   const BinnedMap binned = bin_map(map, quick ? 576 : 4096, quick ? 128 : 384);
-  VectorXd shifts = VectorXd::Zero(binned.values.cols());
-  VectorXd before = shifts;
-  const Aligned plain(binned.values, shifts, {});
-  // Interpolation takes noise off the top of the band, where it is measured.
-  const auto aligned = [&](const VectorXd& tried) {
-    return Aligned(binned.values, tried,
-                   channel_noise(Aligned::shifted(binned.values, tried.array().round())));
+  const VectorXd none = VectorXd::Zero(binned.values.cols());
+  const auto complexity = [&](const VectorXd& shifts) {
+    return shifts.size() == 0
+               ? HUGE_VAL
+               : Aligned(binned.values, shifts).components.complexity(binned.pixels_in_bin());
   };
-  const auto saving_of = [&](const Aligned& tried) {
-    return plain.components.complexity(binned.pixels_in_bin()) -
-           tried.components.complexity(binned.pixels_in_bin());
-  };
-  for (int round = 0; round < (quick ? 8 : 24); ++round) {
-    const VectorXd ahead = shifts + momentum * (shifts - before);
-    const Aligned tried = aligned(ahead);
-    if (quick && round == 1 && saving_of(tried) < hopeless_share * least_shift_saving)
-      return std::nullopt;
-    const auto [held, information] = tried.regress();
-    before = shifts;
-    shifts = smoothest(ahead - held.cwiseMax(-largest_step).cwiseMin(largest_step), information,
-                       binned.samples);
-    shifts.array() -= shifts.mean();
-    // A sixth of the axis is no longer a shift.
-    if (!shifts.allFinite() ||
-        6 * shifts.cwiseAbs().maxCoeff() > static_cast<double>(binned.values.rows()))
-      return std::nullopt;
+  const double plain = complexity(none);
+  if (quick &&
+      !(plain - complexity(refined(binned, none, 1)) >= hopeless_share * least_shift_saving))
+    return std::nullopt;
+  VectorXd shifts = refined(binned, none, quick ? 8 : 24);
+  // The components can take up a part of a wide shift, and then hold on to it. The mean cannot.
+  if (!quick) {
+    const VectorXd wide = refined(binned, refined(binned, none, 10, false), 10);
+    if (complexity(wide) < complexity(shifts)) shifts = wide;
   }
-  if (!(saving_of(aligned(shifts)) >= least_shift_saving)) return std::nullopt;
+  if (!(plain - complexity(shifts) >= least_shift_saving)) return std::nullopt;
+  const bool go_with_shape = !quick && Aligned(binned.values, shifts).shape_follows(shifts);
   shifts *= static_cast<double>(binned.depth);
-  return EnergyShifts(map.columns(), binned.side, binned.samples, {shifts.begin(), shifts.end()});
+  EnergyShifts found(map.columns(), binned.side, binned.samples, {shifts.begin(), shifts.end()});
+  found.go_with_shape = go_with_shape;
+  return found;
 }
 
 }  // namespace entrospec

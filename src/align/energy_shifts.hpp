@@ -19,6 +19,10 @@ class EnergyShifts {
   [[nodiscard]] double at(std::size_t pixel) const;
   [[nodiscard]] double largest() const;
 
+  /// The lines change their shape in step with the shifts, as chemical states do and charging does
+  /// not.
+  bool go_with_shape = false;
+
  private:
   std::size_t columns_, side_, samples_;
   std::vector<double> binned_;

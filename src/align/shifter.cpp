@@ -6,6 +6,8 @@
 
 #include "align/resampling.hpp"
 #include "core/repair.hpp"
+#include "noise/fit.hpp"
+#include "noise/noise_source.hpp"
 #include "simd/teams.hpp"
 
 namespace entrospec {
@@ -45,12 +47,16 @@ Shifter::Shifter(std::span<const double> sample, std::size_t points) {
     }
     const double slope = squares[1] / squares[0];
     const double unexplained = squares[2] - slope * squares[1];
-    ends_.at(end) = {level - slope * mean, slope,
-                     unexplained > noise ? 1 - noise / unexplained : 0};
+    ends_.at(end) = {level - slope * mean, slope, unexplained > noise ? 1 - noise / unexplained : 0,
+                     level,
+                     noise * static_cast<double>(outer_points(sample.first(points), end).size()) /
+                         static_cast<double>(means.size())};
   }
 }
 
-void Shifter::take_out(std::span<const double> row, double shift, std::span<double> aligned) const {
+template <class Beyond>
+void Shifter::resample(std::span<const double> row, double shift, Beyond beyond,
+                       std::span<double> aligned) const {
   const auto points = static_cast<long>(row.size());
   const long margin = (std::ssize(aligned) - points) / 2;
   const ShiftTaps taps(shift);
@@ -64,15 +70,36 @@ void Shifter::take_out(std::span<const double> row, double shift, std::span<doub
   }
   const double mean = mean_of(own);
   for (std::size_t end = 0; end < ends_.size(); ++end) {
-    const auto& [offset, by_mean, own_share] = ends_.at(end);
-    std::fill_n(&padded[end * (padding + points)], padding,
-                std::lerp(offset + by_mean * mean, mean_of(outer_points(own, end)), own_share));
+    const EndLevel& usual = ends_.at(end);
+    const double level = std::lerp(usual.offset + usual.by_mean * mean,
+                                   mean_of(outer_points(own, end)), usual.own_share);
+    std::generate_n(&padded[end * (padding + points)], padding,
+                    [&] { return beyond(usual, level); });
   }
   std::ranges::fill(aligned, 0);
   for (long t = 0; t < taps.count; ++t) {
     const double* const from = own.data() - margin + taps.first + t;
     for (std::size_t j = 0; j < aligned.size(); ++j) aligned[j] += taps.weights[t] * from[j];
   }
+}
+
+void Shifter::take_out(std::span<const double> row, double shift, std::span<double> aligned) const {
+  resample(
+      row, shift, [](const EndLevel& /*end*/, double level) { return level; }, aligned);
+}
+
+void Shifter::take_out(std::span<const double> row, double shift, const NoiseModel& model,
+                       std::size_t seed, std::span<double> aligned) const {
+  NoiseSource noise(seed);
+  const double step_share = 1 - neighbour_correlation(model) / 2;
+  const auto noisy = [&](const EndLevel& end, double level) {
+    const auto height = [&](double own) {
+      return std::max(own - model.zero, model.least) + 1e-300;
+    };
+    const double growth = model.follows_level ? height(level) / height(end.level) : 1;
+    return level + noise.normal() * std::sqrt(end.variance * growth / step_share);
+  };
+  resample(row, shift, noisy, aligned);
 }
 
 }  // namespace entrospec

@@ -4,6 +4,8 @@
 #include <array>
 #include <span>
 
+#include "entrospec/noise.hpp"
+
 namespace entrospec {
 
 /// A shifted spectrum needs values beyond one of its ends. The mean of its own outer points would
@@ -18,10 +20,23 @@ class Shifter {
   /// Gaps are bridged. The two may be the same.
   void take_out(std::span<const double> row, double shift, std::span<double> aligned) const;
 
+  /// The same, with noise beyond the ends, which the `seed` repeats. Without it, those channels
+  /// would be quieter than the `model` says, and all the others would seem to be louder.
+  void take_out(std::span<const double> row, double shift, const NoiseModel& model,
+                std::size_t seed, std::span<double> aligned) const;
+
  private:
   struct EndLevel {
     double offset = 0, by_mean = 0, own_share = 1;
+    /// Of the outer points, over the sample: their level, and half their squared steps.
+    double level = 0, variance = 0;
   };
+
+  /// `beyond(end, level)` gives one value beyond that end.
+  template <class Beyond>
+  void resample(std::span<const double> row, double shift, Beyond beyond,
+                std::span<double> aligned) const;
+
   std::array<EndLevel, 2> ends_;
 };
 

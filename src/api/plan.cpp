@@ -99,7 +99,8 @@ Plan<Real>::~Plan() = default;
 template <class Real>
 NoiseModel Plan<Real>::noise_model(std::span<const Real> noisy) const {
   return fit_noise(state_->options, state_->tables, whole_spectra(noisy.size(), points()),
-                   state_->sample_of(noisy));
+                   state_->sample_of(noisy))
+      .model;
 }
 
 template <class Real>

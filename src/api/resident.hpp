@@ -35,7 +35,7 @@ bool filter_resident(ResidentEngine<Real>& engine, const Options& options,
     engine.enqueue(spectra, make_noise_tables(noise, tables));
     return true;
   };
-  if (!options.pool) return enqueue(fit_noise(options, tables, spectra.count, download));
+  if (!options.pool) return enqueue(fit_noise(options, tables, spectra.count, download).model);
 
   Map map{spectra.count, options.map_width, points, std::is_same_v<Real, float>, {}, {},
           spectra.noisy, {{card}}};

@@ -28,6 +28,7 @@ struct Source {
 /// All that the spectra of a batch share.
 struct Models {
   NoiseModel noise;
+  NoiseCheck check = NoiseCheck::none;
   std::optional<PoolModel> pool{};
 
   [[nodiscard]] bool pools() const { return pool && pool->declined.empty(); }
@@ -52,8 +53,9 @@ inline Map pooled_view(const Map& map, const Options& options, const NoiseModel&
 template <class Real>
 std::pair<Models, Map> fit_models(const Options& options, const Tables<Real>& tables,
                                   const Source<Real>& source) {
-  Models models{fit_noise(options, tables, source.map.spectra, source.read_sample,
-                          source.workload.whole_spectra)};
+  auto [noise, check] = fit_noise(options, tables, source.map.spectra, source.read_sample,
+                                  source.workload.whole_spectra);
+  Models models{std::move(noise), check};
   const Map view = pooled_view(source.map, options, models.noise);
   const auto fit = [&](const KnownSums& known) {
     return fit_pool(view, options, models.noise, known);

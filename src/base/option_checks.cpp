@@ -160,7 +160,7 @@ int algorithm_revision(const Options& options) {
       options.ends == Ends::automatic ||
       !(is_linear(options.method) || (options.method == Method::me && options.floor));
   const bool fully_fixed = options.order && (!searches || options.method == Method::burg);
-  return fully_fixed && !options.despike && !options.pool ? 1 : 7;
+  return fully_fixed && !options.despike && !options.pool ? 1 : 8;
 }
 
 void check_options(const Options& options) {

@@ -4,9 +4,15 @@
 
 namespace entrospec {
 
-/// Whether the run is automatic. Any other obeys its settings, whatever they remove.
+/// Whether the run picks its own cutoff, and so may remove no more than the noise. Any other obeys
+/// its settings, or sharpens on purpose.
+inline bool is_bounded(const Options& options) {
+  return !options.order && options.deconvolve == 0 && options.method != Method::burg;
+}
+
+/// Whether it picks its own method too.
 inline bool is_automatic(const Options& options) {
-  return options.method == Method::automatic && !options.order && options.deconvolve == 0;
+  return options.method == Method::automatic && is_bounded(options);
 }
 
 inline bool has_local_stage(const Options& options) {

@@ -95,6 +95,27 @@ std::string pooling_lines(const pipeline::Summary& summary) {
   return text;
 }
 
+/// The gravest of what the checks of the regions found.
+std::string check_line(const pipeline::Summary& summary) {
+  constexpr std::array findings{
+      "",
+      "the spectra are too few to judge each other, so each was held to its own noise",
+      "the noise was given, and obeyed",
+      "filtering took no spectrum of a sample further from those like it",
+      "like spectra show more of the noise than each does alone, so their measure was used",
+      "filtering took some spectra further from those like them, so less was removed",
+      "the noise that was given took some spectra further from those like them; is it too high?"};
+  NoiseCheck gravest = NoiseCheck::none;
+  for (const auto& [region, group] : summary.noise) gravest = std::max(gravest, group.check);
+  std::string finding = findings.at(static_cast<std::size_t>(gravest));
+  if (summary.facts.pool && summary.not_pooled.empty() && gravest != NoiseCheck::harmful) {
+    finding = summary.facts.pool->is_short() ? "pooling was held to the bound on the noise"
+                                             : "pooling was held to the bound on the noise, and "
+                                               "tried against filtering one by one";
+  }
+  return finding.empty() ? "" : "  check: " + finding + "\n";
+}
+
 std::string listed(const std::vector<std::string>& names, std::size_t count) {
   return io::single_line(
       fmt::format("{}{}", fmt::join(names, ", "), count > names.size() ? " and more" : ""));
@@ -113,7 +134,7 @@ std::string summary_text(const pipeline::Summary& summary, std::string_view verb
   }
   if (summary.resumed > 0)
     text += fmt::format("  {} were done before the run was resumed\n", summary.resumed);
-  text += noise_lines(summary) + pooling_lines(summary);
+  text += noise_lines(summary) + pooling_lines(summary) + check_line(summary);
   for (const auto& [count, what] : tally.remarks(summary.facts.remedies))
     text += fmt::format("  {} {}\n", count, what);
   if (tally.ambiguous > 0)

@@ -28,7 +28,7 @@ std::string trial_name(const Tables<Real>& tables) {
   const kernels::Program<Real>& program = tables.constants;
   std::string name = "filter " + std::to_string(sizeof(Real));
   for (const bool step :
-       {program.searches, program.measures_noise, program.is_automatic, tables.is_fast_on_a_card()})
+       {program.searches, program.measures_noise, program.is_bounded, tables.is_fast_on_a_card()})
     name += step ? '+' : '-';
   return name;
 }

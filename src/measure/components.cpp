@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include "io/scratch_rows.hpp"
-#include "measure/noise_source.hpp"
 #include "measure/phases.hpp"
 #include "measure/raw_rows.hpp"
+#include "noise/noise_source.hpp"
 
 namespace entrospec::measure {
 namespace {

@@ -2,8 +2,9 @@
 
 #include <algorithm>
 
-#include "measure/noise_source.hpp"
 #include "measure/raw_rows.hpp"
+#include "noise/noise_source.hpp"
+#include "noise/variance_law.hpp"
 #include "pipeline/steps/placed.hpp"
 
 namespace entrospec::measure {
@@ -43,17 +44,18 @@ Trial::Trial(const pipeline::PreparedRegion& prepared, const pipeline::RunFacts&
   const PoolModel& model = *facts.pool;
   const std::size_t length = model.factors.points;
   const NoiseModel noise = facts.noise.empty() ? NoiseModel{} : facts.noise.front().model;
-  const bool is_counts = noise.follows_level && noise.unit > 0 && noise.profile.empty();
+  const bool draws_counts = is_counts(noise) && noise.profile.empty();
   truth_.resize(mosaic.pixels() * length);
   NoiseSource source(0);
   for (std::size_t i = 0; i < mosaic.pixels(); ++i) {
     const std::span row = rows_of(truth_, length)[i];
     pooled_spectrum(model, scores.subspan(i * model.rank), {}, row);
     for (std::size_t j = 0; j < length; ++j) {
-      if (is_counts) row[j] = std::max(row[j], noise.zero);
+      if (draws_counts) row[j] = std::max(row[j], noise.zero);
       drawn_.push_back(
-          is_counts ? noise.zero + noise.unit * source.poisson((row[j] - noise.zero) / noise.unit)
-                    : row[j] + std::sqrt(pooled_variance(model, j, row[j])) * source.normal());
+          draws_counts
+              ? noise.zero + noise.unit * source.poisson((row[j] - noise.zero) / noise.unit)
+              : row[j] + std::sqrt(pooled_variance(model, j, row[j])) * source.normal());
     }
   }
   Options options = prepared.filtering->options;

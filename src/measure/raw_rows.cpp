@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "noise/variance_law.hpp"
 #include "noise/variances.hpp"
 #include "pool/pixels.hpp"
 
@@ -52,7 +53,7 @@ const NoiseModel& RawNoise::model_of(std::size_t spectrum) const {
 
 std::optional<std::pair<double, double>> RawNoise::count_size_and_zero() const {
   const NoiseModel& model = model_of(0);
-  if (!model.follows_level || model.unit == 0) return std::nullopt;
+  if (!is_counts(model)) return std::nullopt;
   const pipeline::Placing place = prepared_.placing();
   return std::pair(model.unit * place.scale, place.zero + model.zero * place.scale);
 }

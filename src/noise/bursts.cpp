@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "noise/differences.hpp"
 #include "noise/limits.hpp"
 
 namespace entrospec {
@@ -14,8 +15,6 @@ using Eigen::ArrayXd;
 using Eigen::ArrayXXd;
 using Eigen::Index;
 
-/// A hump of the profile that is wider has cells enough to vouch for it.
-constexpr Index widest_burst = 161;
 /// Of all spectra together. Fewer cannot be told from a line.
 constexpr Index least_burst_values = 16;
 /// Over the variance of its surroundings: a burst lies above the first, and reaches the second. The
@@ -26,18 +25,6 @@ constexpr double burst_edge = 1.5, burst_peak = 3;
 constexpr double finding_reach = 12, following_reach = 8;
 /// Of a unit normal number's size.
 constexpr double mean_size = 0.798;
-
-/// The profile without its narrow humps: an opening, as morphologists say.
-ArrayXd under_humps(const ArrayXd& profile) {
-  const Index size = profile.size();
-  ArrayXd lowest(size + widest_burst - 1);
-  for (Index end = 1; end <= lowest.size(); ++end) {
-    const Index first = std::max<Index>(end - widest_burst, 0);
-    lowest[end - 1] = profile.segment(first, std::min(end, size) - first).minCoeff();
-  }
-  return ArrayXd::NullaryExpr(size,
-                              [&](Index j) { return lowest.segment(j, widest_burst).maxCoeff(); });
-}
 
 ArrayXd triangular_mean(const ArrayXd& values, Index reach) {
   return ArrayXd::NullaryExpr(values.size(), [&](Index j) {
@@ -114,7 +101,7 @@ bool is_noise_burst(const Differences& all, Index first, const ArrayXd& envelope
 
 void follow_bursts(const NoiseSample& sample, NoiseModel& model) {
   auto profile = ArrayXd::Map(model.profile.data(), sample.points);
-  const ArrayXd base = under_humps(profile);
+  const ArrayXd base = under_humps(profile, widest_hump);
   const Differences differences(sample, model, base);
   const auto reach = [&](double for_one) {
     return std::max(std::lround(for_one / std::sqrt(sample.spectra)), 3L);

@@ -2,16 +2,18 @@
 // predict of it. That holds whatever the noise is, since theirs is independent of its own.
 #pragma once
 
+#include "noise/fit.hpp"
 #include "noise/inspection.hpp"
 #include "noise/like_spectra.hpp"
 
 namespace entrospec {
 
-/// Whether the filter clearly took some spectrum of the sample further away.
-bool does_harm(const NoiseSample& sample, const std::vector<Unexplained>& compared,
-               const FilteredSample& filtered);
+using SampleFilter = std::function<FilteredSample(const NoiseModel&)>;
 
-/// A model that claims less than this one: first white and even noise, and then less of it.
-NoiseModel more_cautious(const NoiseModel& model);
+/// Of the model that the spectra's `own` cells give, and the `rivals`, the one that does best and
+/// harms none. Where all do harm, one that claims less noise.
+CheckedNoise cross_check(const NoiseSample& sample, const Unexplained& compared,
+                         const NoiseModel& own, const std::vector<NoiseModel>& rivals,
+                         const SampleFilter& filter);
 
 }  // namespace entrospec

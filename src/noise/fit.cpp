@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "base/option_checks.hpp"
+#include "noise/bound.hpp"
 #include "noise/cross_check.hpp"
 #include "noise/inspection.hpp"
 #include "noise/like_spectra.hpp"
@@ -15,6 +16,7 @@
 #include "noise/smoothed_noise.hpp"
 #include "noise/typical_spectrum.hpp"
 #include "noise/variance_law.hpp"
+#include "noise/variogram.hpp"
 #include "tables/sections.hpp"
 #include "tables/wide_bins.hpp"
 
@@ -26,6 +28,8 @@ constexpr double max_neighbour_correlation = 0.9;
 /// harm.
 constexpr double harmless_correlation = 0.5;
 constexpr std::size_t cells_for_any_correlation = 100;
+/// With no like spectra to judge, a rival must show more correlation by this, and by chance.
+constexpr double plainly_more_correlation = 0.05;
 
 /// b in the noise power s (1 + b cos(2 pi n / length)), rounded to 0.05.
 template <class Real>
@@ -93,45 +97,12 @@ bool needs_noise_sample(const Options& options, bool measures_noise) {
 
 namespace {
 
-/// With the structure that the filter would take from all the spectra, and with less noise for as
-/// long as it harms some. `rows` are those that the sample was made of.
+/// As the cells of each spectrum show them.
 template <class Real>
-NoiseModel tried_on_sample(const Tables<Real>& tables, NoiseModel model, const NoiseSample& sample,
-                           const std::vector<Unexplained>& compared, std::span<const Real> rows) {
-  // By then a thousandth of the noise is left, and the spectra pass through.
-  constexpr int most_retreats = 6;
-  for (int retreat = 0; retreat < most_retreats; ++retreat) {
-    FilteredSample filtered = filter_sample(tables, model, rows);
-    model.shared_structure = fit_shared_structure(model, sample, filtered);
-    if (model.unit > 0) break;
-    if (!model.shared_structure.empty() && does_harm(sample, compared, filtered))
-      filtered = filter_sample(tables, model, rows);
-    if (!does_harm(sample, compared, filtered)) break;
-    model = more_cautious(model);
-  }
-  return model;
-}
-
-template <class Real>
-NoiseModel fit_whole(const Options& options, const Tables<Real>& tables,
-                     const std::vector<Real>& sample) {
-  NoiseModel model{.correlations = at_lag_one(options.noise_correlation.value_or(0))};
-  if (options.noise != Noise::automatic) apply_given_noise(options, model);
-  if (sample.empty() || options.noise_correlation) return model;
-  const std::vector<double> rows(sample.begin(), sample.end());
-  if (options.despike) model.shared_heights = fit_shared_heights(rows, tables.constants.points);
-  if (!tables.constants.measures_noise) return model;
-  // A given order keeps its numbers, and those of `poles` depend on the model.
-  if (options.order) {
-    model.correlations = at_lag_one(fit_neighbour_correlation(tables, sample));
-    return model;
-  }
-  const NoiseSample within = sample_cells(rows, tables.constants.points);
-  const std::vector<Unexplained> compared = compare_with_nearest(within);
-  const std::optional<NoiseSample> across = residuals_of(within, compared);
-  const NoiseSample& cells = across ? *across : within;
-  model.correlations = fit_smoothed_noise(cells);
-  if (model.correlations.empty()) {
+std::vector<double> fit_correlations(const Tables<Real>& tables, const std::vector<Real>& sample,
+                                     const NoiseSample& cells) {
+  std::vector<double> correlations = fit_smoothed_noise(cells);
+  if (correlations.empty()) {
     const bool few = cells.cells.size() < cells_for_any_correlation;
     double twice = std::floor(40 * greatest_correlation(cells)) / 20;
     if (twice > 0) twice = std::min(twice, fit_neighbour_correlation(tables, sample));
@@ -144,32 +115,94 @@ NoiseModel fit_whole(const Options& options, const Tables<Real>& tables,
     }
     if (twice > (few ? 0 : 0.25) && !could_be_noise(cells, at_lag_one(twice)))
       twice = few ? 0 : 0.25;
-    model.correlations = at_lag_one(twice);
+    correlations = at_lag_one(twice);
   }
   // So that a rounding error in the input cannot change the model.
-  for (double& correlation : model.correlations)
-    correlation = std::round(correlation * 1000) / 1000;
-  if (!model.given && is_automatic(options)) fit_variance_law(cells, model);
-  model.confirmed = shows_plain_noise(within, within.colour(model.correlations));
-  if (!is_automatic(options)) return model;
+  for (double& correlation : correlations) correlation = std::round(correlation * 1000) / 1000;
+  return correlations;
+}
+
+/// The variograms' models, with what is known already.
+std::vector<NoiseModel> rivals_of(const NoiseModel& own, const NoiseSample& cells,
+                                  const Unexplained& compared) {
+  std::vector<NoiseModel> rivals;
+  if (own.unit > 0 && !own.given) return rivals;
+  for (NoiseModel& model : fit_variograms(cells, compared)) {
+    model.shared_heights = own.shared_heights;
+    if (own.given) {
+      rivals.emplace_back(own).correlations = model.correlations;
+      continue;
+    }
+    rivals.push_back(model);
+    if (compared.empty() || is_counts(model) || model.correlations.empty()) continue;
+    const double more = model.follows_level ? colour_headroom : std::sqrt(colour_headroom);
+    model.shared_unit = model.unit *= more;
+    rivals.push_back(model);
+  }
+  return rivals;
+}
+
+/// By the default filter, whatever the run's own method and derivative are.
+template <class Real>
+CheckedNoise checked(const Options& options, const Tables<Real>& tables,
+                     const std::vector<Real>& sample, const NoiseSample& cells, NoiseModel own) {
+  const Unexplained compared = compare_with_nearest(cells.columns());
+  if (compared.are_alike() && own.unit == 0)
+    own.unshared = unshared_share(cells.columns(), compared.scaled());
+  const std::vector<NoiseModel> rivals = rivals_of(own, cells, compared);
+  if (compared.empty()) {
+    const auto first = [](const NoiseModel& model) { return neighbour_correlation(model) / 2; };
+    const double error = 1 / std::sqrt(static_cast<double>(cells.values.size()));
+    const bool shows_more =
+        !rivals.empty() && own.correlations.size() < 2 &&
+        first(rivals.front()) > first(own) + plainly_more_correlation + 3 * error;
+    return {shows_more ? rivals.front() : own, own.given ? NoiseCheck::obeyed : NoiseCheck::alone};
+  }
+  std::optional<Tables<Real>> plain;
+  // A spike that went would pass for signal.
+  if (!is_automatic(options) || options.derivative > 0 || options.despike)
+    plain = make_tables<Real>(cells.points, {});
+  return cross_check(cells, compared, own, rivals, [&](const NoiseModel& model) {
+    return filter_sample<Real>(plain ? *plain : tables, model, sample);
+  });
+}
+
+template <class Real>
+CheckedNoise fit_whole(const Options& options, const Tables<Real>& tables,
+                       const std::vector<Real>& sample) {
+  NoiseModel model{.correlations = at_lag_one(options.noise_correlation.value_or(0))};
+  if (options.noise != Noise::automatic) apply_given_noise(options, model);
+  if (sample.empty() || options.noise_correlation) return {model};
+  const std::vector<double> rows(sample.begin(), sample.end());
+  if (options.despike) model.shared_heights = fit_shared_heights(rows, tables.constants.points);
+  if (!tables.constants.measures_noise) return {model};
+  // A given order keeps its numbers, and those of `poles` depend on the model.
+  if (options.order) {
+    model.correlations = at_lag_one(fit_neighbour_correlation(tables, sample));
+    return {model};
+  }
+  const NoiseSample cells = sample_cells(rows, tables.constants.points);
+  model.correlations = fit_correlations(tables, sample, cells);
+  if (!model.given) fit_variance_law(cells, model);
+  model.confirmed = shows_plain_noise(cells, cells.colour(model.correlations));
   model.shared_unit = fit_shared_unit(cells, model);
-  if (across && model.unit == 0) model.unshared = unshared_share(within, *across, model);
-  return options.derivative == 0 && !compared.empty()
-             ? tried_on_sample<Real>(tables, model, within, compared, sample)
-             : model;
+  CheckedNoise found = checked(options, tables, sample, cells, model);
+  if (is_bounded(options)) return found;
+  if (model.given) return {found.model};
+  return {{.correlations = found.model.correlations, .shared_heights = model.shared_heights}};
 }
 
 }  // namespace
 
 template <class Real>
-NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
-                     const std::vector<Real>& sample) {
-  if (options.noise_model) return *options.noise_model;
-  NoiseModel model = fit_whole(options, tables, sample);
-  if (sample.empty() || options.pool) return model;
+CheckedNoise fit_noise(const Options& options, const Tables<Real>& tables,
+                       const std::vector<Real>& sample) {
+  if (options.noise_model) return {*options.noise_model};
+  auto [model, check] = fit_whole(options, tables, sample);
+  if (sample.empty() || options.pool) return {model, check};
   const std::size_t points = tables.constants.points;
   const auto fit_part = [](const Options& own, std::size_t length, const std::vector<Real>& part) {
-    return fit_whole(own, make_tables<Real>(length, own), part);
+    return fit_whole(own, make_tables<Real>(length, own), part).model;
   };
   const std::vector<Section> sections = sections_for(points, options, model);
   for (const Section& section : sections) {
@@ -186,12 +219,12 @@ NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
                                          : fit_part(bins->options_for(options), bins->axis.size(),
                                                     bins->template binned<Real>(sample, points)));
   }
-  return model;
+  return {model, check};
 }
 
 template <class Real>
-NoiseModel fit_noise(const Options& options, const Tables<Real>& tables, std::size_t spectra,
-                     const RowReader<Real>& read, std::size_t whole_spectra) {
+CheckedNoise fit_noise(const Options& options, const Tables<Real>& tables, std::size_t spectra,
+                       const RowReader<Real>& read, std::size_t whole_spectra) {
   const std::size_t points = tables.constants.points;
   if (spectra == 0 || points < min_points ||
       !needs_noise_sample(options, tables.constants.measures_noise))
@@ -199,10 +232,10 @@ NoiseModel fit_noise(const Options& options, const Tables<Real>& tables, std::si
   const std::vector<Chunk> rows = noise_sample_rows(spectra, points);
   std::vector<Real> sample(rows.size() * rows.front().count * points);
   read(rows, sample.data());
-  NoiseModel model = fit_noise(options, tables, sample);
+  CheckedNoise found = fit_noise(options, tables, sample);
   if (tables.constants.learns_from_batch && std::max(spectra, whole_spectra) >= least_large_batch)
-    model.typical = learn_typical<Real>(tables, model, sample);
-  return model;
+    found.model.typical = learn_typical<Real>(tables, found.model, sample);
+  return found;
 }
 
 double neighbour_correlation(const NoiseModel& model) {
@@ -215,8 +248,8 @@ std::string describe(const NoiseModel& model) {
   std::string text = model.profile.empty() ? "even" : "varying along the axis";
   if (model.follows_level) {
     const std::string along = model.profile.empty() ? "" : ", and " + text;
-    text = model.unit == 0 ? "growing with the level" : "Poisson counts";
-    if (model.unit != 0 && model.unit != 1) text += fmt::format(" of {:.4g}", model.unit);
+    text = is_counts(model) ? "Poisson counts" : "growing with the level";
+    if (is_counts(model) && model.unit != 1) text += fmt::format(" of {:.4g}", model.unit);
     text += along;
   } else if (model.unit > 0 && model.profile.empty()) {
     text += fmt::format(" at {:.4g}", model.unit);
@@ -227,11 +260,11 @@ std::string describe(const NoiseModel& model) {
                             fmt::join(model.correlations, ", "));
 }
 
-template NoiseModel fit_noise(const Options&, const Tables<float>&, std::size_t,
-                              const RowReader<float>&, std::size_t);
-template NoiseModel fit_noise(const Options&, const Tables<double>&, std::size_t,
-                              const RowReader<double>&, std::size_t);
-template NoiseModel fit_noise(const Options&, const Tables<float>&, const std::vector<float>&);
-template NoiseModel fit_noise(const Options&, const Tables<double>&, const std::vector<double>&);
+template CheckedNoise fit_noise(const Options&, const Tables<float>&, std::size_t,
+                                const RowReader<float>&, std::size_t);
+template CheckedNoise fit_noise(const Options&, const Tables<double>&, std::size_t,
+                                const RowReader<double>&, std::size_t);
+template CheckedNoise fit_noise(const Options&, const Tables<float>&, const std::vector<float>&);
+template CheckedNoise fit_noise(const Options&, const Tables<double>&, const std::vector<double>&);
 
 }  // namespace entrospec

@@ -9,6 +9,23 @@
 
 namespace entrospec {
 
+/// What came of trying the filter on a batch's sample, with like spectra as its judges. The gravest
+/// is last.
+enum class NoiseCheck : std::uint8_t {
+  none,       ///< The settings or the model were given.
+  alone,      ///< The spectra are too few.
+  obeyed,     ///< The noise was given.
+  passed,     ///< The model that each spectrum suggests did best.
+  replaced,   ///< One that their differences suggest did better.
+  held_back,  ///< It harmed some, so the model claims less noise.
+  harmful,    ///< The noise that was given harmed some.
+};
+
+struct CheckedNoise {
+  NoiseModel model;
+  NoiseCheck check = NoiseCheck::none;
+};
+
 /// Which spectra `fit_noise` takes.
 std::vector<Chunk> noise_sample_rows(std::size_t spectra, std::size_t points);
 
@@ -17,14 +34,14 @@ bool needs_noise_sample(const Options& options, bool measures_noise);
 
 /// Whatever the options give, and the rest from `sample`, which is empty where it is not needed.
 template <class Real>
-NoiseModel fit_noise(const Options& options, const Tables<Real>& tables,
-                     const std::vector<Real>& sample);
+CheckedNoise fit_noise(const Options& options, const Tables<Real>& tables,
+                       const std::vector<Real>& sample);
 
 /// The same for so many `spectra`, with what is typical of them if they are a large batch. They may
 /// themselves be only the sample of one that has `whole_spectra`.
 template <class Real>
-NoiseModel fit_noise(const Options& options, const Tables<Real>& tables, std::size_t spectra,
-                     const RowReader<Real>& read, std::size_t whole_spectra = 0);
+CheckedNoise fit_noise(const Options& options, const Tables<Real>& tables, std::size_t spectra,
+                       const RowReader<Real>& read, std::size_t whole_spectra = 0);
 
 /// Twice the correlation at lag 1, as `Options::noise_correlation` takes it.
 double neighbour_correlation(const NoiseModel& model);

@@ -6,7 +6,7 @@
 
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
-#include "noise/limits.hpp"
+#include "noise/sample.hpp"
 
 namespace entrospec {
 namespace {
@@ -14,12 +14,6 @@ namespace {
 using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
-
-/// Their mean adds an eighth to the variance, and a sample of 64 has so many of each of a few
-/// kinds.
-constexpr Index nearest_spectra = 8;
-/// Spectra are alike where the others explain all but this share of the typical one's variance.
-constexpr double most_unexplained = 0.25;
 
 /// Less each column's straight line.
 MatrixXd detrended(MatrixXd columns) {
@@ -29,12 +23,6 @@ MatrixXd detrended(MatrixXd columns) {
     column -= ramp * ramp.dot(column);
   }
   return columns;
-}
-
-MatrixXd cosines_between(const MatrixXd& columns) {
-  const MatrixXd products = dense::inner_products(columns, columns);
-  const VectorXd inverse = (products.diagonal().array() + 1e-300).rsqrt();
-  return inverse.asDiagonal() * products * inverse.asDiagonal();
 }
 
 /// The inverse of the noise near each point, roughly. Otherwise the nearest spectra would be those
@@ -47,23 +35,11 @@ VectorXd point_weights(const MatrixXd& spectra) {
       spectra.topRows(inner) + spectra.bottomRows(inner) - 2 * spectra.middleRows(1, inner);
   bends.colwise() -= VectorXd(bends.rowwise().mean());
   const VectorXd sizes = bends.cwiseAbs().rowwise().mean();
-  const double usual = median_of({sizes.begin(), sizes.end()}) + 1e-300;
+  const double usual = median_of(sizes.array().eval()) + 1e-300;
   return VectorXd::NullaryExpr(spectra.rows(), [&](Index j) {
     const Index first = std::clamp<Index>(j - reach - 1, 0, inner - 2 * reach - 1);
     return usual / std::max(sizes.segment(first, 2 * reach + 1).mean(), usual);
   });
-}
-
-double quiet_level(const NoiseSample& sample, const NoiseModel& model, int spectrum) {
-  const BandPowers colour = sample.colour(model.correlations);
-  std::vector<double> levels;
-  for (const SampledCell& cell :
-       std::ranges::equal_range(sample.cells, spectrum, {}, &SampledCell::spectrum)) {
-    levels.push_back(geometric_mean_of(whitened(cell.power, colour), kernels::cell_bands / 2,
-                                       kernels::cell_bands) /
-                     sample.shape_at(model, cell));
-  }
-  return levels.empty() ? 0 : quantile_of(levels, 1.0 / 3);
 }
 
 /// Spectra that are picked for likeness in the top of the band are picked for like noise there, and
@@ -73,22 +49,25 @@ MatrixXd softened(const MatrixXd& spectra) {
   return spectra.topRows(inner) + 2 * spectra.middleRows(1, inner) + spectra.bottomRows(inner);
 }
 
+struct Fit {
+  VectorXd left;
+  double others_noise;
+  Index terms;
+};
+
 /// By least squares on the columns of `terms`, each of which has so much `noise`, over one
 /// spectrum's.
-Unexplained unexplained_by(const MatrixXd& terms, const VectorXd& noise, const VectorXd& y) {
+Fit unexplained_by(const MatrixXd& terms, const VectorXd& noise, const VectorXd& y) {
   MatrixXd normal = dense::inner_products(terms, terms);
   normal.diagonal().array() += 1e-14 * normal.trace() + 1e-200;
   const VectorXd factors = dense::factorise_positive(normal)(dense::inner_products(terms, y));
-  const VectorXd left = y - dense::product(terms, factors);
-  return {{left.begin(), left.end()},
-          factors.cwiseAbs2().dot(noise),
-          left.squaredNorm() / (y.squaredNorm() + 1e-300)};
+  return {y - dense::product(terms, factors), factors.cwiseAbs2().dot(noise), terms.cols()};
 }
 
 /// By the mean of the `others`, which are detrended, with its slope to take up a small shift. Where
 /// that leaves far more than a blend of them with its slope and bend does, the spectra differ in
 /// more ways, and the blend serves.
-Unexplained unexplained_by(const MatrixXd& others, const VectorXd& y) {
+Fit unexplained_by(const MatrixXd& others, const VectorXd& y) {
   const Index inner = y.size() - 2;
   const Index count = others.cols();
   const auto share = 1 / static_cast<double>(count);
@@ -103,88 +82,47 @@ Unexplained unexplained_by(const MatrixXd& others, const VectorXd& y) {
   terms.middleCols(1, 2) = detrended(terms.middleCols(1, 2));
   VectorXd noise = VectorXd::Ones(terms.cols());
   noise.head(3) << share, share / 2, 6 * share;
-  Unexplained by_mean = unexplained_by(terms.leftCols(2), noise.head(2), y);
-  Unexplained by_blend = unexplained_by(terms.rightCols(count + 2), noise.tail(count + 2), y);
+  Fit by_mean = unexplained_by(terms.leftCols(2), noise.head(2), y);
+  Fit by_blend = unexplained_by(terms.rightCols(count + 2), noise.tail(count + 2), y);
   // A blend also fits some of the spectrum's noise, and smooths that of the others.
-  const double freedom = 1 - static_cast<double>(3 * count) / static_cast<double>(y.size());
-  return by_blend.share * (1 + 2 * share) < by_mean.share * freedom ? by_blend : by_mean;
+  const double freedom =
+      std::max(1 - static_cast<double>(3 * count) / static_cast<double>(y.size()), 0.1);
+  return by_blend.left.squaredNorm() * (1 + 2 * share) < by_mean.left.squaredNorm() * freedom
+             ? by_blend
+             : by_mean;
 }
 
 }  // namespace
 
-std::vector<Unexplained> compare_with_nearest(const NoiseSample& sample) {
-  const Index count = sample.spectra;
+Unexplained compare_with_nearest(const MatrixXd& given, Index step) {
+  const Index points = given.rows();
+  const Index count = given.cols() / step;
   if (count < least_like_spectra) return {};
-  const MatrixXd spectra = detrended(MatrixXd::Map(sample.values.data(), sample.points, count));
-  const MatrixXd cosines = cosines_between(softened(point_weights(spectra).asDiagonal() * spectra));
+  const MatrixXd spectra = detrended(given);
+  MatrixXd shapes = softened(point_weights(spectra).asDiagonal() * spectra);
+  for (auto shape : shapes.colwise()) shape.stableNormalize();
+  const MatrixXd cosines =
+      dense::inner_products(shapes, shapes(Eigen::all, Eigen::seqN(0, count, step)));
   const Index nearest = std::min(nearest_spectra, count - 1);
-  std::vector<Unexplained> all;
+  Unexplained all{Eigen::ArrayXXd(points, count), Eigen::ArrayXd(count), Eigen::ArrayXd(count)};
+  std::vector<double> shares;
   for (Index i = 0; i < count; ++i) {
-    std::vector<Index> others(count);
+    std::vector<Index> others(spectra.cols());
     std::iota(others.begin(), others.end(), 0);
-    std::erase(others, i);
-    std::ranges::stable_sort(others, std::greater(), [&](Index k) { return cosines(k, i); });
+    std::erase_if(others, [&](Index k) { return std::abs(k - i * step) < step; });
+    std::ranges::partial_sort(others, others.begin() + nearest, {},
+                              [&](Index k) { return std::pair(-cosines(k, i), k); });
     const MatrixXd alike = MatrixXd::NullaryExpr(
-        sample.points, nearest, [&](Index j, Index k) { return spectra(j, others[k]); });
-    all.push_back(unexplained_by(alike, spectra.col(i)));
+        points, nearest, [&](Index j, Index k) { return spectra(j, others[k]); });
+    const Fit fit = unexplained_by(alike, spectra.col(i * step));
+    all.values.col(i) = fit.left;
+    shares.push_back(fit.left.squaredNorm() / (spectra.col(i * step).squaredNorm() + 1e-300));
+    all.others_noise[i] = fit.others_noise;
+    // The straight line has two terms.
+    all.freedom[i] = 1 - static_cast<double>(fit.terms + 2) / static_cast<double>(points);
   }
+  all.share = median_of(shares);
   return all;
-}
-
-std::optional<NoiseSample> residuals_of(const NoiseSample& sample,
-                                        const std::vector<Unexplained>& compared) {
-  std::vector<double> shares;
-  std::ranges::transform(compared, std::back_inserter(shares), &Unexplained::share);
-  if (shares.empty() || median_of(shares) > most_unexplained) return std::nullopt;
-  NoiseSample residuals = sample;
-  residuals.is_residual = true;
-  for (auto value = residuals.values.begin(); const Unexplained& own : compared) {
-    for (const double left : own.values) *value++ = left / std::sqrt(1 + own.others_noise);
-  }
-  measure_cells(residuals);
-  // Real differences add to the noise across spectra, as fine structure does within one. Each is an
-  // upper bound, so the lesser serves.
-  double log_ratio = 0;
-  for (std::size_t c = 0; c < sample.cells.size(); ++c) {
-    const auto power = [c](const NoiseSample& own) {
-      return mean_of(own.cells[c].power, 0, kernels::cell_bands) + 1e-300;
-    };
-    log_ratio += std::log(power(residuals) / power(sample));
-  }
-  return log_ratio < 0 ? std::optional(std::move(residuals)) : std::nullopt;
-}
-
-double unshared_share(const NoiseSample& sample, const NoiseSample& residuals,
-                      const NoiseModel& model) {
-  std::vector<double> shares;
-  for (int i = 0; i < sample.spectra; ++i) {
-    if (const double within = quiet_level(sample, model, i); within > 0)
-      shares.push_back(quiet_level(residuals, model, i) / within);
-  }
-  if (shares.empty()) return 1;
-  if (!limits::unshared.is_passed_by(-std::log(median_of(shares)),
-                                     static_cast<double>(sample.cells.size())))
-    return 1;
-  // Low among them, since too little noise does no harm.
-  std::ranges::sort(shares);
-  return in_steps(std::max(shares[shares.size() / 4], 1e-20));
-}
-
-bool are_independent(const NoiseSample& residuals, const std::vector<double>& correlations) {
-  const Index count = residuals.spectra;
-  const Index span = 2 * max_noise_lags;
-  if (residuals.points < 4 * span) return false;
-  // Second differences over that span hold all of such noise, and nothing of a slow drift.
-  const auto all = MatrixXd::Map(residuals.values.data(), residuals.points, count);
-  const Index rows = residuals.points - span;
-  MatrixXd cosines = cosines_between(all.topRows(rows) + all.bottomRows(rows) -
-                                     2 * all.middleRows(span / 2, rows));
-  cosines.diagonal().setZero();
-  const auto pairs = static_cast<double>(count * (count - 1));
-  // Each has the others' noise, over their number. The differences double the chance part.
-  const double by_chance = 2 * widening_of(correlations) / static_cast<double>(rows) +
-                           std::pow(1.0 / std::min(nearest_spectra, count - 1), 2);
-  return limits::residual_likeness.admits(cosines.squaredNorm() / pairs / by_chance);
 }
 
 }  // namespace entrospec

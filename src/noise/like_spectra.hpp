@@ -2,36 +2,37 @@
 // is signal, and what they do not share is noise.
 #pragma once
 
-#include "noise/sample.hpp"
+#include <Eigen/Core>
 
 namespace entrospec {
 
 /// Among fewer, too much of each one's noise would be in what they seem to share.
 inline constexpr int least_like_spectra = 4;
+/// Their mean adds an eighth to the variance, and a sample of 64 has so many of each of a few
+/// kinds.
+inline constexpr std::ptrdiff_t nearest_spectra = 8;
 
-/// A spectrum of the sample, less what its nearest others predict of it.
+/// Of some spectra, one in each column: what their nearest others do not predict of them.
 struct Unexplained {
-  std::vector<double> values;
-  /// The variance that their noise adds, over one spectrum's.
-  double others_noise;
-  /// Of the spectrum's variance.
-  double share;
+  Eigen::ArrayXXd values{};
+  /// For each: the variance that the others' noise adds, over one spectrum's; and the share of the
+  /// noise that the fit has not taken up.
+  Eigen::ArrayXd others_noise{}, freedom{};
+  /// Of the typical one's variance.
+  double share = 1;
+
+  [[nodiscard]] bool are_alike() const { return share < 0.25; }
+  /// As repeated scans are.
+  [[nodiscard]] bool are_nearly_equal() const { return share < 0.05; }
+  [[nodiscard]] bool empty() const { return values.size() == 0; }
+  /// With the noise of one spectrum.
+  [[nodiscard]] Eigen::ArrayXXd scaled() const {
+    return values.rowwise() * ((1 + others_noise) * freedom).rsqrt().transpose();
+  }
 };
 
-/// Empty if the spectra are too few.
-std::vector<Unexplained> compare_with_nearest(const NoiseSample& sample);
-
-/// The sample, with only what is unexplained. The noise keeps its size. Nothing if the spectra are
-/// not alike.
-std::optional<NoiseSample> residuals_of(const NoiseSample& sample,
-                                        const std::vector<Unexplained>& compared);
-
-/// NoiseModel::unshared, for a model that has its variance law.
-double unshared_share(const NoiseSample& sample, const NoiseSample& residuals,
-                      const NoiseModel& model);
-
-/// Whether the residuals have no more in common than noise of these correlations would. Real
-/// differences between spectra come in a few shapes, which many of them have.
-bool are_independent(const NoiseSample& residuals, const std::vector<double>& correlations);
+/// For each `step`-th of the `spectra`, whose others are at least `step` columns away. It is empty
+/// if they are too few.
+Unexplained compare_with_nearest(const Eigen::MatrixXd& spectra, Eigen::Index step = 1);
 
 }  // namespace entrospec

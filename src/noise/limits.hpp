@@ -7,12 +7,12 @@ namespace entrospec::limits {
 
 // A cell looks like noise.
 
-/// Of its bends. False alarms: 36 of 155472.
+/// Of its bends. False alarms: 37 of 153509.
 inline constexpr Limit cell_kurtosis{"cell_kurtosis", Bound::most, Chance::by_root, 0, 7.5};
-/// Its bands' mean power over their geometric mean. False alarms: 3162 of 132177.
+/// Its bands' mean power over their geometric mean. False alarms: 3187 of 132207.
 inline constexpr Limit cell_peakedness{"cell_peakedness", Bound::most, Chance::by_root, 0, 2.8};
-/// Its middle bands over its upper ones. False alarms: 2694 of 131729.
-inline constexpr Limit cell_tilt{"cell_tilt", Bound::most, Chance::by_root, 0, 4.4};
+/// Its middle bands over its upper ones. False alarms: 2626 of 131731.
+inline constexpr Limit cell_tilt{"cell_tilt", Bound::most, Chance::by_root, 0, 4.5};
 
 // The batch shows plain noise.
 
@@ -23,26 +23,26 @@ inline constexpr Limit plain_tilt{"plain_tilt", Bound::most, Chance::by_root, 0.
 
 // The spectra agree on the size of their noise.
 
-/// The size of the log of one spectrum's power over the batch's. False alarms: 50 of 31611.
+/// The size of the log of one spectrum's power over the batch's. False alarms: 44 of 23200.
 inline constexpr Limit own_power{"own_power", Bound::most, Chance::by_root, 0.2, 2};
-/// That of the cells' spread over white noise's. False alarms: 0 of 1444.
-inline constexpr Limit shared_spread{"shared_spread", Bound::most, Chance::by_root, 0.2, 2};
-/// That of the typical cell's tilt. False alarms: 5 of 1444.
-inline constexpr Limit shared_tilt{"shared_tilt", Bound::most, Chance::by_root, 0.1, 3.5};
-/// The typical cell's evenness. False alarms: 0 of 1439.
+/// That of the cells' spread over white noise's. False alarms: 0 of 580.
+inline constexpr Limit shared_spread{"shared_spread", Bound::most, Chance::by_root, 0.2, 2.1};
+/// That of the typical cell's tilt. False alarms: 0 of 580.
+inline constexpr Limit shared_tilt{"shared_tilt", Bound::most, Chance::by_root, 0.1, 3.7};
+/// The typical cell's evenness. False alarms: 0 of 580.
 inline constexpr Limit shared_evenness{"shared_evenness", Bound::least, Chance::by_root, 0.62,
-                                       0.039};
+                                       0.022};
 /// The excess share of fine structure whose sign agrees with the last spectrum's. False alarms: 0
-/// of 1439.
+/// of 580.
 inline constexpr Limit neighbour_likeness{"neighbour_likeness", Bound::most, Chance::by_root, 0.07,
-                                          0.077};
+                                          0.079};
 
 // Whole numbers are Poisson counts.
 
-/// A cell's power over that of counts. False alarms: 13 of 131158.
+/// A cell's power over that of counts. False alarms: 12 of 131172.
 inline constexpr Limit line_over_counts{"line_over_counts", Bound::most, Chance::by_root, 0, 3.9};
-/// The share by which the power of the cells with no line is off. False alarms: 3 of 8686.
-inline constexpr Limit poisson_power{"poisson_power", Bound::most, Chance::by_root, 0.1, 1.6};
+/// The share by which the power of the cells with no line is off. False alarms: 5 of 8690.
+inline constexpr Limit poisson_power{"poisson_power", Bound::most, Chance::by_root, 0.1, 1.3};
 
 // The noise is even, unless a law gains this log likelihood for each cell.
 
@@ -50,67 +50,65 @@ inline constexpr Limit poisson_power{"poisson_power", Bound::most, Chance::by_ro
 inline constexpr Limit counts_like_gain{"counts_like_gain", Bound::most, Chance::by_number, 0.004,
                                         5.3};
 /// In step with the level above the best zero. False alarms: 0 of 2501.
-inline constexpr Limit level_gain{"level_gain", Bound::most, Chance::by_number, 0.004, 7.9};
+inline constexpr Limit level_gain{"level_gain", Bound::most, Chance::by_number, 0.004, 7};
 /// Along the axis. The trials are the cells for each straight piece. False alarms: 0 of 2498.
-inline constexpr Limit profile_gain{"profile_gain", Bound::most, Chance::by_number, 0.01, 7.5};
+inline constexpr Limit profile_gain{"profile_gain", Bound::most, Chance::by_number, 0.01, 7.4};
 
 // A loud stretch is a burst of noise.
 
-/// The size of the log of the middle of its band over the top. False alarms: 471 of 10001.
-inline constexpr Limit burst_tilt{"burst_tilt", Bound::most, Chance::by_root, 0.25, 5.1};
-/// The size of its bends' skewness. False alarms: 94 of 9881.
-inline constexpr Limit burst_skew{"burst_skew", Bound::most, Chance::by_root, 0.05, 3.2};
-/// Of its bends. False alarms: 0 of 9787.
-inline constexpr Limit burst_kurtosis{"burst_kurtosis", Bound::most, Chance::by_root, 3.5, 11};
-/// The mean step of their energy, over its mean size. False alarms: 252 of 9787.
+/// The size of the log of the middle of its band over the top. False alarms: 445 of 9865.
+inline constexpr Limit burst_tilt{"burst_tilt", Bound::most, Chance::by_root, 0.25, 5};
+/// The size of its bends' skewness. False alarms: 77 of 9420.
+inline constexpr Limit burst_skew{"burst_skew", Bound::most, Chance::by_root, 0.05, 3.3};
+/// Of its bends. False alarms: 0 of 9343.
+inline constexpr Limit burst_kurtosis{"burst_kurtosis", Bound::most, Chance::by_root, 3.5, 14};
+/// The mean step of their energy, over its mean size. False alarms: 238 of 9343.
 inline constexpr Limit burst_unrest{"burst_unrest", Bound::least, Chance::by_root, 0.67, 0.94};
 
 // The noise is white.
 
-/// The log likelihood that correlated neighbours gain for each spectrum. False alarms: 57 of 1737.
+/// The log likelihood that correlated neighbours gain for each spectrum. False alarms: 56 of 1957.
 inline constexpr Limit correlation_gain{"correlation_gain", Bound::most, Chance::by_number, 0.1,
                                         1.3};
-/// The mean squared log of the quiet cells' bands over their mean. False alarms: 0 of 2593.
-inline constexpr Limit colour_depth{"colour_depth", Bound::most, Chance::by_number, 0.2, 3.9};
+/// The mean squared log of the quiet cells' bands over their mean. False alarms: 0 of 2502.
+inline constexpr Limit colour_depth{"colour_depth", Bound::most, Chance::by_number, 0.2, 9.1};
 
 // A colour is that of smoothed noise.
 
-/// A cell's lowest band over the rest. False alarms: 2038 of 155960.
+/// A cell's lowest band over the rest. False alarms: 18699 of 154769.
 inline constexpr Limit quiet_lowest_band{"quiet_lowest_band", Bound::most, Chance::by_root, 0, 27};
-/// Its next four over those above. False alarms: 1990 of 154926.
+/// Its next four over those above. False alarms: 1948 of 147986.
 inline constexpr Limit quiet_low_bands{"quiet_low_bands", Bound::most, Chance::by_root, 0, 5};
-/// The share of cells that those tests call quiet. False alarms: 2 of 2564.
-inline constexpr Limit quiet_share{"quiet_share", Bound::least, Chance::by_root, 0.8, 0.44};
+/// The share of cells that those tests call quiet. False alarms: 0 of 2482.
+inline constexpr Limit quiet_share{"quiet_share", Bound::least, Chance::by_root, 0.8, 0.86};
 /// The mean squared log of their power over the colour, beyond what is not known of it. False
-/// alarms: 0 of 2562.
-inline constexpr Limit colour_misfit{"colour_misfit", Bound::most, Chance::by_number, 0, 1.3};
-/// The mean of that log in each cell, which is lower for fringes. False alarms: 0 of 2562.
-inline constexpr Limit log_mean{"log_mean", Bound::least, Chance::by_root, -0.56, 0.54};
-/// The share of cells that look like noise. False alarms: 5 of 2597.
-inline constexpr Limit steady_share{"steady_share", Bound::least, Chance::by_root, 0.95, 0.35};
-/// Their mean misfit to a law. False alarms: 1 of 2592.
-inline constexpr Limit steady_misfit{"steady_misfit", Bound::most, Chance::by_root, 0.55, 1.1};
-/// The evenness of their differences. False alarms: 0 of 5168.
+/// alarms: 3 of 2482.
+inline constexpr Limit colour_misfit{"colour_misfit", Bound::most, Chance::by_number, 0, 1.8};
+/// The mean of that log in each cell, which is lower for fringes. False alarms: 0 of 2477.
+inline constexpr Limit log_mean{"log_mean", Bound::least, Chance::by_root, -0.56, 0.66};
+/// The share of cells that look like noise. False alarms: 3 of 2533.
+inline constexpr Limit steady_share{"steady_share", Bound::least, Chance::by_root, 0.95, 0.38};
+/// Their mean misfit to a law. False alarms: 1 of 2531.
+inline constexpr Limit steady_misfit{"steady_misfit", Bound::most, Chance::by_root, 0.55, 1.3};
+/// The evenness of their differences. False alarms: 1 of 7268.
 inline constexpr Limit least_random_evenness{"least_random_evenness", Bound::least, Chance::by_root,
-                                             0.625, 0.81};
-/// The same. False alarms: 3 of 5168.
+                                             0.625, 1.3};
+/// The same. False alarms: 3 of 7267.
 inline constexpr Limit most_random_evenness{"most_random_evenness", Bound::most, Chance::by_root,
-                                            0.67, 1};
-/// The greatest squared autocorrelation at a long lag, over its variance. False alarms: 5 of 5165.
-inline constexpr Limit echo{"echo", Bound::most, Chance::by_root, 7, 5.7};
+                                            0.67, 0.93};
+/// The greatest squared autocorrelation at a long lag, over its variance. False alarms: 4 of 7264.
+inline constexpr Limit echo{"echo", Bound::most, Chance::by_root, 7, 6};
 
-// What like spectra do not share is noise that a detector has blurred.
+// What like spectra do not share is noise.
 
-/// The mean squared correlation between residuals, over that of chance. False alarms: 0 of 2666.
+/// The mean squared correlation between residuals, over that of chance. False alarms: 0 of 3594.
 inline constexpr Limit residual_likeness{"residual_likeness", Bound::most, Chance::by_root, 1.2,
-                                         1.8};
-/// The typical cell over the quietest tenth. False alarms: 107 of 2666.
-inline constexpr Limit quiet_tenth{"quiet_tenth", Bound::most, Chance::by_root, 0, 6.3};
+                                         1.5};
 
 // Like spectra share no fine structure.
 
-/// The log of the noise within spectra over that across them. False alarms: 0 of 1597.
-inline constexpr Limit unshared{"unshared", Bound::most, Chance::by_root, 0.15, 1.5};
+/// The log of the noise within spectra over that across them. False alarms: 0 of 1803.
+inline constexpr Limit unshared{"unshared", Bound::most, Chance::by_root, 0.15, 1};
 /// A stretch of the batch's mean, in standard deviations. False alarms: 3e-07.
 inline constexpr double shared_deviations = 5.0;
 /// The growth of a spectrum's squared error, in standard deviations. False alarms: 0.023.
@@ -120,7 +118,7 @@ inline constexpr double harm_deviations = 2.0;
 
 /// The size of the correlation between channels. False alarms: 0 of 3000.
 inline constexpr Limit channel_correlation{"channel_correlation", Bound::most, Chance::by_root,
-                                           0.005, 4.3};
+                                           0.005, 4.5};
 /// That between neighbouring pixels. False alarms: 0 of 6000.
 inline constexpr Limit pixel_correlation{"pixel_correlation", Bound::most, Chance::by_root, 0.1,
                                          6.2};

@@ -157,6 +157,7 @@ NoiseTables<Real> make_noise_tables(const NoiseModel& model, const Tables<Real>&
     start(&Law::profile);
     add_profile(model.profile, result);
   }
+  if (program.has_named_method) result.settings.loudest = 0;
   // Such spectra are attenuated before their roughness is known.
   if (result.settings.loudest > 0) result.settings.typical.roughness = 0;
   for (const auto& [array, values] : {std::pair(&Law::shared_structure, &model.shared_structure),

@@ -54,7 +54,8 @@ struct Evidence {
   /// The sum over spectra of the greatest squared autocorrelation at a long lag, over its variance.
   double echoes = 0;
 
-  void add(const std::vector<double>& e, int stride) {
+  /// Up to `own_reach`, the differences are correlated by right.
+  void add(std::span<const double> e, int own_reach, double most_widening) {
     const auto at_lag = [&](int lag) {
       return lag >= static_cast<int>(e.size())
                  ? 0
@@ -62,14 +63,12 @@ struct Evidence {
     };
     const double energy = at_lag(0);
     if (energy == 0) return;
-    // Up to here, the differences of a short moving average are correlated by right.
-    const int own_reach = 2 * stride + max_lags_within;
     double widening = 1;
     for (int lag = 1; lag <= own_reach; ++lag) widening += 2 * std::pow(at_lag(lag) / energy, 2);
     double echo = 0;
-    for (int lag = own_reach + 1; lag <= longest_lag; ++lag)
+    for (int lag = own_reach + 1; lag <= std::max(longest_lag, 2 * own_reach); ++lag)
       echo = std::max(echo, std::pow(at_lag(lag), 2));
-    echoes += echo / (energy * std::min(widening, 2.0 * stride + 0.5));
+    echoes += echo / (energy * std::min(widening, most_widening));
     spectra += 1;
     squares += energy;
     for (const double value : e) {
@@ -91,7 +90,8 @@ Evidence gather_evidence(const NoiseSample& sample, int stride, const PickedCell
       const int end = cell->position + 1 == sample.positions ? sample.points : middle + 9;
       std::fill(used.begin() + (cell->position == 0 ? 0 : middle - 7), used.begin() + end, true);
     }
-    evidence.add(standardised(&sample.values[spectrum * used.size()], stride, used), stride);
+    evidence.add(standardised(&sample.values[spectrum * used.size()], stride, used),
+                 2 * stride + max_lags_within, 2.0 * stride + 0.5);
   }
   return evidence;
 }
@@ -101,6 +101,13 @@ bool echoes(const Evidence& evidence) {
          limits::echo.is_passed_by(evidence.echoes / evidence.spectra, evidence.spectra);
 }
 
+bool is_random(const Evidence& evidence) {
+  if (evidence.spectra == 0) return true;
+  const double evenness = evidence.sizes * evidence.sizes / (evidence.squares * evidence.points);
+  return limits::least_random_evenness.admits(evenness, evidence.points) &&
+         limits::most_random_evenness.admits(evenness, evidence.points) && !echoes(evidence);
+}
+
 }  // namespace
 
 bool repeats_itself(const NoiseSample& sample, const PickedCells& picked) {
@@ -108,11 +115,15 @@ bool repeats_itself(const NoiseSample& sample, const PickedCells& picked) {
 }
 
 bool looks_random(const NoiseSample& sample, int stride, const PickedCells& picked) {
-  const Evidence evidence = gather_evidence(sample, stride, picked);
-  if (evidence.spectra == 0) return true;
-  const double evenness = evidence.sizes * evidence.sizes / (evidence.squares * evidence.points);
-  return limits::least_random_evenness.admits(evenness, evidence.points) &&
-         limits::most_random_evenness.admits(evenness, evidence.points) && !echoes(evidence);
+  return is_random(gather_evidence(sample, stride, picked));
+}
+
+bool looks_random(const Eigen::ArrayXXd& differences, int own_reach) {
+  Evidence evidence;
+  for (Eigen::Index i = 0; i < differences.cols() && evidence.points < enough_points; ++i)
+    evidence.add({&differences(0, i), static_cast<std::size_t>(differences.rows())}, own_reach,
+                 own_reach);
+  return is_random(evidence);
 }
 
 }  // namespace entrospec

@@ -79,7 +79,7 @@ std::optional<LoneCounts> find_lone_counts(std::span<const double> y, double qua
 
 Tables<double> cell_tables(int points) {
   Tables<double> tables;
-  tables.constants = {.points = points, .length = points, .despike = false, .is_automatic = true};
+  tables.constants = {.points = points, .length = points, .despike = false, .is_bounded = true};
   add_cell_tables(tables);
   return tables;
 }
@@ -106,6 +106,24 @@ double kurtosis_of(const double* y, int points, int position) {
     ++count;
   }
   return squares > 0 ? count * fourths / (squares * squares) : 0;
+}
+
+void measure_cells(NoiseSample& sample) {
+  const Tables<double> tables = cell_tables(sample.points);
+  const kernels::Program<double> program = tables.host_program();
+  BandPowers white;
+  for (int band = 0; band < cell_bands; ++band)
+    white[band] = band_response(tables.noise_taper, true, band, 0);
+  for (SampledCell& cell : sample.cells) {
+    const double* const y = &sample.values[static_cast<std::size_t>(cell.spectrum) * sample.points];
+    const double range = sample.ranges[cell.spectrum];
+    kernels::split_noise_cell<OneSpectrum>(program, y, cell.position,
+                                           [&](int k, const kernels::Complex<double>& band) {
+                                             cell.power[k] = power(band) / white[k] * range * range;
+                                           });
+    cell.kurtosis = kurtosis_of(y, sample.points, cell.position);
+    cell.evenness = kernels::evenness<OneSpectrum>(y, sample.points, cell.position);
+  }
 }
 
 }  // namespace
@@ -146,7 +164,7 @@ NoiseSample sample_cells(std::span<const double> values, int points) {
   sample.lone_counts = find_lone_counts(values, sample.quantum);
   for (int band = 0; band < cell_bands; ++band) {
     const double white = band_response(tables.noise_taper, true, band, 0);
-    for (int k = 0; k < max_noise_lags; ++k)
+    for (int k = 0; k < max_lags_within; ++k)
       sample.lag_response[k][band] = band_response(tables.noise_taper, true, band, k + 1) / white;
   }
   for (std::size_t first = 0; first < values.size(); first += points) {
@@ -165,6 +183,7 @@ NoiseSample sample_cells(std::span<const double> values, int points) {
     }
     sample.values.insert(sample.values.end(), rows.included, rows.included + points);
     sample.ranges.push_back(state.scaling.half_range);
+    sample.centres.push_back(state.scaling.centre);
     sample.rows.push_back(first / points);
     sample.unit = std::max(sample.unit, sample.ranges.back());
     ++sample.spectra;
@@ -172,24 +191,6 @@ NoiseSample sample_cells(std::span<const double> values, int points) {
   for (double& range : sample.ranges) range /= sample.unit;
   measure_cells(sample);
   return sample;
-}
-
-void measure_cells(NoiseSample& sample) {
-  const Tables<double> tables = cell_tables(sample.points);
-  const kernels::Program<double> program = tables.host_program();
-  BandPowers white;
-  for (int band = 0; band < cell_bands; ++band)
-    white[band] = band_response(tables.noise_taper, true, band, 0);
-  for (SampledCell& cell : sample.cells) {
-    const double* const y = &sample.values[static_cast<std::size_t>(cell.spectrum) * sample.points];
-    const double range = sample.ranges[cell.spectrum];
-    kernels::split_noise_cell<OneSpectrum>(program, y, cell.position,
-                                           [&](int k, const kernels::Complex<double>& band) {
-                                             cell.power[k] = power(band) / white[k] * range * range;
-                                           });
-    cell.kurtosis = kurtosis_of(y, sample.points, cell.position);
-    cell.evenness = kernels::evenness<OneSpectrum>(y, sample.points, cell.position);
-  }
 }
 
 double mean_of(const BandPowers& power, int first, int end) {
@@ -263,6 +264,10 @@ double in_steps(double value) { return std::exp(std::round(100 * std::log(value)
 double widening_of(const std::vector<double>& correlations) {
   return 1 + 2 * std::inner_product(correlations.begin(), correlations.end(), correlations.begin(),
                                     0.0);
+}
+
+double sum_gain(const std::vector<double>& correlations) {
+  return std::max(1 + 2 * std::reduce(correlations.begin(), correlations.end()), 1.0);
 }
 
 double stencil_gain(std::span<const double> stencil, const std::vector<double>& correlations) {

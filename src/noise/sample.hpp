@@ -2,6 +2,7 @@
 // fitted.
 #pragma once
 
+#include <Eigen/Core>
 #include <array>
 #include <optional>
 #include <span>
@@ -39,20 +40,21 @@ struct NoiseSample {
   double unit = 0;
   /// The spectra, each normalised, and without its steps and spikes.
   std::vector<double> values{};
-  /// Of each: its half range over `unit`, and which of the rows that were given it is.
-  std::vector<double> ranges{};
+  /// Of each: its half range over `unit`, its centre, and which of the rows that were given it is.
+  std::vector<double> ranges{}, centres{};
   std::vector<std::size_t> rows{};
   std::vector<SampledCell> cells{};
-  /// The values are only what like spectra do not share.
-  bool is_residual = false;
   /// Each band's power for noise that is correlated at one lag, over that for white noise.
-  std::array<BandPowers, max_noise_lags> lag_response{};
+  std::array<BandPowers, max_lags_within> lag_response{};
   /// Above 0 where the values are whole multiples of it, and none is negative.
   double quantum = 0;
   /// Many of the points above a baseline are one count between two on it. Cells say little of
   /// those.
   std::optional<LoneCounts> lone_counts{};
 
+  [[nodiscard]] auto columns() const {
+    return Eigen::MatrixXd::Map(values.data(), points, spectra);
+  }
   /// Each band's power for such noise, over that for white noise.
   [[nodiscard]] BandPowers colour(const std::vector<double>& correlations) const;
   [[nodiscard]] double middle_of(int position) const;
@@ -62,9 +64,6 @@ struct NoiseSample {
 
 /// Leaves out spectra that are copies of others, and cells that lie in gaps and flat runs.
 NoiseSample sample_cells(std::span<const double> rows, int points);
-
-/// Measures each cell again, once the values have changed.
-void measure_cells(NoiseSample& sample);
 
 double mean_of(const BandPowers& power, int first, int end);
 double geometric_mean_of(const BandPowers& power, int first, int end);
@@ -83,11 +82,17 @@ std::vector<double> running_mean(const std::vector<double>& values, int reach);
 double in_steps(double value);
 /// The variance of a sum of squares of such noise, over that for white noise.
 double widening_of(const std::vector<double>& correlations);
+/// That of a long sum of its values.
+double sum_gain(const std::vector<double>& correlations);
+
 /// The variance that unit noise with these correlations has after a difference.
 double stencil_gain(std::span<const double> stencil, const std::vector<double>& correlations);
 /// The median of a unit normal number's size.
 inline constexpr double median_size_of_noise = 0.6745;
 double median_of(std::vector<double> values);
+inline double median_of(const Eigen::ArrayXd& values) {
+  return median_of(std::vector(values.begin(), values.end()));
+}
 /// The value that has this share of the others below it.
 double quantile_of(std::vector<double> values, double share);
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "noise/like_spectra.hpp"
 #include "noise/limits.hpp"
 #include "noise/noise_tables.hpp"
 
@@ -42,9 +41,7 @@ double likeness_of_neighbours(const NoiseSample& sample) {
 }  // namespace
 
 double fit_shared_unit(const NoiseSample& sample, const NoiseModel& model) {
-  if (model.unit > 0 ||
-      sample.spectra < (sample.is_residual ? least_like_spectra : least_spectra) ||
-      sample.cells.size() < least_cells)
+  if (model.unit > 0 || sample.spectra < least_spectra || sample.cells.size() < least_cells)
     return 0;
   const BandPowers colour = sample.colour(model.correlations);
   // Blurred noise ends before the top of the band.

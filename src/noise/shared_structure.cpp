@@ -103,7 +103,10 @@ std::vector<double> fit_shared_heights(std::span<const double> rows, int points)
 
 bool looks_like_detector_pattern(const NoiseModel& model) {
   const std::vector<double>& shared = model.shared_structure;
-  return !shared.empty() && 2 * std::ranges::count(shared, 0) < std::ssize(shared);
+  // A few lines fill a short spectrum.
+  constexpr std::size_t least_points_of_a_pattern = 128;
+  return shared.size() >= least_points_of_a_pattern &&
+         2 * std::ranges::count(shared, 0) < std::ssize(shared);
 }
 
 }  // namespace entrospec

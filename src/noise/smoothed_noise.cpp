@@ -4,7 +4,6 @@
 #include <cmath>
 #include <tuple>
 
-#include "noise/like_spectra.hpp"
 #include "noise/limits.hpp"
 #include "noise/randomness.hpp"
 #include "noise/variance_law.hpp"
@@ -21,8 +20,7 @@ constexpr double least_strong_correlation = 0.3;
 constexpr double most_correlation_within = 0.86;
 /// The deeper a null, the less exactly the cells' response to it is known. So a colour may be off
 /// by this share of its depth, or by the last.
-constexpr double misfit_for_depth_within = 0.009, misfit_for_depth_across = 0.015,
-                 least_misfit = 0.012;
+constexpr double misfit_for_depth = 0.009, least_misfit = 0.012;
 
 struct Pooled {
   /// The mean power of the cells that show no signal, each in units of its own noise.
@@ -59,10 +57,9 @@ Pooled pool_quiet_cells(const NoiseSample& sample, const BandPowers& colour) {
 /// Weighted least squares for the variance and the covariance at each lag. Empty if it fails.
 std::vector<double> fit_lags(const NoiseSample& sample, const BandPowers& power, int lags) {
   const int size = lags + 1;
-  std::array<std::array<double, max_noise_lags + 2>, max_noise_lags + 1> equations{};
+  std::array<std::array<double, max_lags_within + 2>, max_lags_within + 1> equations{};
   const double least = 0.01 * mean_of(power, first_band, cell_bands);
-  // Noise that is correlated far has much of its power in band 0, where residuals have no lines.
-  for (int band = lags > max_lags_within ? 0 : first_band; band < cell_bands; ++band) {
+  for (int band = first_band; band < cell_bands; ++band) {
     const auto term = [&](int k) {
       return k == size ? power[band] : (k == 0 ? 1 : sample.lag_response[k - 1][band]);
     };
@@ -105,15 +102,6 @@ double misfit(const BandPowers& power, const BandPowers& colour) {
   return sum / (cell_bands - first_band);
 }
 
-/// Noise is in every cell, and the differences between spectra are where their lines are.
-bool fills_every_cell(const NoiseSample& sample) {
-  std::vector<double> powers;
-  powers.reserve(sample.cells.size());
-  for (const SampledCell& cell : sample.cells) powers.push_back(mean_of(cell.power, first_band, 5));
-  std::ranges::sort(powers);
-  return limits::quiet_tenth.admits(powers[powers.size() / 2] / powers[powers.size() / 10]);
-}
-
 /// Each band's median share of its cell's power: a first guess that lines cannot sway.
 BandPowers typical_shares(const NoiseSample& sample) {
   BandPowers shares{};
@@ -145,7 +133,7 @@ std::vector<double> fit_smoothed_noise(const NoiseSample& sample) {
     pooled = pool_quiet_cells(sample, colour);
     if (pooled.cells < least_cells) return {};
     double least_cost = HUGE_VAL;
-    for (int lags = 1; lags <= (sample.is_residual ? max_noise_lags : max_lags_within); ++lags) {
+    for (int lags = 1; lags <= max_lags_within; ++lags) {
       const std::vector<double> fitted = fit_lags(sample, pooled.power, lags);
       const double cost =
           misfit(pooled.power, sample.colour(fitted)) + lags * (0.4 / pooled.cells + 0.0005);
@@ -154,13 +142,10 @@ std::vector<double> fit_smoothed_noise(const NoiseSample& sample) {
     colour = sample.colour(best);
   }
   const double depth = misfit(pooled.power, sample.colour({}));
-  const double inexact =
-      std::max(least_misfit,
-               depth * (sample.is_residual ? misfit_for_depth_across : misfit_for_depth_within));
+  const double inexact = std::max(least_misfit, depth * misfit_for_depth);
   const bool convinces =
       limits::colour_depth.is_passed_by(depth, pooled.cells) && !best.empty() &&
-      best[0] > least_strong_correlation &&
-      best[0] < (sample.is_residual ? 0.99 : most_correlation_within) &&
+      best[0] > least_strong_correlation && best[0] < most_correlation_within &&
       limits::quiet_share.admits(pooled.cells / static_cast<double>(sample.cells.size())) &&
       limits::colour_misfit.admits(misfit(pooled.power, colour) - inexact, pooled.cells) &&
       limits::log_mean.admits(pooled.log_mean, pooled.cells);
@@ -174,9 +159,6 @@ std::vector<double> fit_smoothed_noise(const NoiseSample& sample) {
 bool could_be_noise(const NoiseSample& sample, const std::vector<double>& correlations) {
   const BandPowers colour = sample.colour(correlations);
   const auto quiet = [&](const SampledCell& cell) { return is_quiet(cell, colour); };
-  // Within a spectrum, only signal is correlated so far.
-  if (correlations.size() > max_lags_within || correlations.front() >= most_correlation_within)
-    return are_independent(sample, correlations) && fills_every_cell(sample);
   return is_steady(sample, correlations) && looks_random(sample, 2, quiet) &&
          looks_random(sample, 4, quiet);
 }

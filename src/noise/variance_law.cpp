@@ -29,11 +29,6 @@ constexpr double least_gaussian_counts = 10;
 /// the bright ones, and than this in all.
 constexpr double most_off_in_half = 0.7, most_off_in_all = 0.4;
 
-bool is_decimal_place(double quantum) {
-  const double places = -std::log10(quantum);
-  return places > 0.5 && std::abs(places - std::round(places)) < 1e-4;
-}
-
 /// Sharp lines in whole numbers can have the power of counting noise by chance, but not its look.
 bool is_mostly_noise(const NoiseSample& sample, const BandPowers& colour) {
   constexpr std::size_t cells_for_a_vote = 16;
@@ -52,10 +47,8 @@ bool is_poisson(const NoiseSample& sample, const BandPowers& colour) {
   levels.reserve(sample.cells.size());
   for (const SampledCell& cell : sample.cells) levels.push_back(cell.level);
   const double middle = median_of(levels);
-  if (is_decimal_place(sample.quantum) && middle > most_decimal_counts * sample.quantum)
-    return false;
-  if (!sample.is_residual && middle > least_gaussian_counts * sample.quantum &&
-      !is_mostly_noise(sample, colour))
+  if (may_be_rounded(sample.quantum, middle)) return false;
+  if (middle > least_gaussian_counts * sample.quantum && !is_mostly_noise(sample, colour))
     return false;
   std::array<double, 2> found{};
   std::array<double, 2> expected{};
@@ -211,10 +204,16 @@ class LawFitter {
 
 }  // namespace
 
+bool may_be_rounded(double quantum, double level) {
+  const double places = -std::log10(quantum);
+  return places > 0.5 && std::abs(places - std::round(places)) < 1e-4 &&
+         level > most_decimal_counts * quantum;
+}
+
 void set_counts(double unit, NoiseModel& model) {
   model.follows_level = true;
   model.unit = unit;
-  model.zero = 0;
+  model.zero = model.shared_unit = 0;
   // Where next to nothing is counted, a single count is still no feature.
   model.least = unit / 20;
 }

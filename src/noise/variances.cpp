@@ -5,12 +5,33 @@
 
 namespace entrospec {
 
+namespace {
+
+/// A gap that was bridged would pass for the quietest noise.
+Eigen::MatrixXd with_gaps(Eigen::MatrixXd spectra) {
+  // Counts are seldom on a sloping line for so long.
+  constexpr Eigen::Index least_run = 8;
+  for (auto y : spectra.colwise()) {
+    for (Eigen::Index first = 0, end = 2; end <= y.size(); ++end) {
+      const double slope = y[end - 1] - y[end - 2];
+      if (end < y.size() && std::abs(y[end] - y[end - 1] - slope) < 1e-4 * std::abs(slope))
+        continue;
+      if (end - first >= least_run) y.segment(first + 1, end - first - 3).setConstant(NAN);
+      first = end - 1;
+    }
+  }
+  return spectra;
+}
+
+}  // namespace
+
 SampleVariances sample_variances(const NoiseModel& model, const Eigen::MatrixXd& spectra) {
   const auto points = static_cast<std::size_t>(spectra.rows());
   const Tables<double> tables = make_tables<double>(points, {});
+  const Eigen::MatrixXd gapped = with_gaps(spectra);
   const auto seen = inspect<double>(tables, simd::FourierTables<double>(tables.constants),
                                     make_noise_tables(model, tables),
-                                    {spectra.data(), static_cast<std::size_t>(spectra.size())});
+                                    {gapped.data(), static_cast<std::size_t>(spectra.size())});
   // The variance is linear in the level, so without its floor the raw values give it with no bias.
   NoiseModel linear = model;
   linear.least = -HUGE_VAL;

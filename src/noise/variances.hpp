@@ -15,6 +15,12 @@ inline double variance_shape(const NoiseModel& model, std::size_t point, double 
          (model.follows_level ? std::fmax(level - model.zero, model.least) : 1);
 }
 
+/// Of each point's squared error, where two results are compared. A dead channel must not get them
+/// all.
+inline Eigen::ArrayXd error_weights(const Eigen::ArrayXd& variances) {
+  return 1 / (variances + variances.mean() / 10 + 1e-300);
+}
+
 /// The mean variances of a sample of spectra.
 struct SampleVariances {
   Eigen::VectorXd by_point, by_spectrum;

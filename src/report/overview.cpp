@@ -8,6 +8,7 @@
 
 #include "io/steps.hpp"
 #include "io/text/csv_writer.hpp"
+#include "noise/sample.hpp"
 
 namespace entrospec::report {
 namespace {
@@ -190,8 +191,7 @@ io::Json explorer_region(std::size_t origin, const SpectrumView& view, const Reg
   // The variance of a sum of points, over that for white noise. Wide bins are nearly white.
   double widening = 1;
   for (const auto& group : survey.facts.noise) {
-    const std::vector<double>& lags = group.model.correlations;
-    widening = std::max(widening, 1 + 2 * std::reduce(lags.begin(), lags.end()) /
+    widening = std::max(widening, 1 + (sum_gain(group.model.correlations) - 1) /
                                           static_cast<double>(survey.reduction.bin));
   }
   return {{"number", origin},

@@ -278,7 +278,7 @@ class PackFilter {
   void fit_poles(const kernels::Candidate<Real>& candidate, const C* q, V level, C* a) {
     const auto will_do =
         kernels::is_well_conditioned<Team>(q, candidate.order, candidate.terms, level);
-    const bool tries_float = sizeof(Real) < sizeof(double) && program_.is_automatic;
+    const bool tries_float = sizeof(Real) < sizeof(double) && !program_.has_named_method;
     if (!tries_float || Team::any(!will_do)) fit_poles_in_double(candidate, q, level, a);
     if (!tries_float || !Team::any(will_do)) return;
     const kernels::PoleSystem<V> system{reinterpret_cast<C*>(equations_), candidate.terms};

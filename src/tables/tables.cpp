@@ -131,7 +131,8 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   program.keeps_low = options.derivative == 0 && grid.sharpening == 0;
   program.folds_aliases = !program.searches && !is_linear(options.method) &&
                           options.gaussian.value_or(0) == 0 && options.derivative == 0;
-  program.is_automatic = is_automatic(options);
+  program.is_bounded = is_bounded(options);
+  program.has_named_method = !is_automatic(options);
   program.learns_from_batch =
       has_thinned_candidates(options) && options.derivative == 0 && !options.full_search;
   program.caution = options.derivative == 0 ? 1 : derivative_caution;
@@ -157,11 +158,11 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   tables.differences = narrow<Real>(grid.differences);
   for (const Grid::Term& term : grid.terms) tables.terms.push_back(output_term<Real>(term, length));
   program.summed_terms = static_cast<int>(tables.terms.size());
-  if (program.is_automatic && options.derivative > 0) {
+  if (program.is_bounded && options.derivative > 0) {
     tables.terms.push_back(output_term<Real>({0, 1, grid.to_points}, length));
   }
   program.term_count = static_cast<int>(tables.terms.size());
-  if (program.is_automatic) add_cell_tables(tables);
+  if (program.is_bounded) add_cell_tables(tables);
   if (has_local_stage(options)) add_local_tables(grid, tables);
   if (suits_fast_path(options, program)) {
     program.fast.order = tables.candidates.front().order;

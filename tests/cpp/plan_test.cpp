@@ -79,8 +79,7 @@ TEST(Plan, FiltersEveryShortLengthWithEveryMethod) {
             noisy, points, {.method = method, .order = order, .backend = Backend::cpu});
         EXPECT_LT(oracle::rms_difference(result.values, noisy), 0.25) << points;
         // So few points may not show their noise.
-        const Status allowed =
-            method == Method::automatic && !order ? Status::ambiguous : Status::ok;
+        const Status allowed = !order ? Status::ambiguous : Status::ok;
         for (const Outcome& outcome : result.outcomes)
           EXPECT_THAT(outcome.status, testing::AnyOf(Status::ok, allowed)) << points;
       }

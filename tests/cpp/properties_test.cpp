@@ -39,7 +39,7 @@ void check_kept_coefficients(double tolerance) {
   const oracle::Result result = oracle::filter<Real>(y, points, options);
   const int order = result.outcomes[0].order;
   RC_ASSERT(result.outcomes[0].status == Status::ok ||
-            (result.outcomes[0].status == Status::ambiguous && is_automatic(options)));
+            (result.outcomes[0].status == Status::ambiguous && is_bounded(options)));
   if (options.order && options.method != Method::cosine) RC_ASSERT(order == *options.order);
   const auto before = oracle::coefficients(y, order);
   const auto after = oracle::coefficients(result.values, order);

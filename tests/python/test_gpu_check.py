@@ -92,7 +92,7 @@ def test_the_same_node_with_no_fault_passes(emulated_card):
 
 
 def test_a_case_that_both_back_ends_pass_through_fails(emulated_card):
-    case = replace(CASES["16 points"], make_input=lambda: two_lines(5, 16), flags=())
+    case = replace(CASES["16 points"], make_input=lambda: two_lines(3, 16), flags=())
     assert "were passed through" in row_of(NODE, case)[-1]
 
 

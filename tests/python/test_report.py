@@ -201,7 +201,7 @@ def test_the_verdict_points_at_a_lone_large_residual():
     assert "look there" not in page_of("in.npy", "--method", "me")
     y[400] += 0.2
     np.save("in.npy", y)
-    assert "at 400, so look there" in page_of("in.npy", "--force", "--method", "me")
+    assert "at 400, so look there" in page_of("in.npy", "--force", "--method", "me", "--order", 60)
 
 
 def test_blank_and_gapped_spectra_are_drawn():

@@ -9,29 +9,37 @@ namespace entrospec {
 using Eigen::Index;
 using Eigen::MatrixXd;
 
-ChannelNoise::ChannelNoise(Eigen::VectorXd deviations, std::vector<double> correlations)
+ChannelNoise::ChannelNoise(Eigen::VectorXd deviations, MatrixXd correlations)
     : deviations_(std::move(deviations)),
       correlations_(std::move(correlations)),
-      bands_(MatrixXd::Zero(std::ssize(correlations_) + 1, deviations_.size())) {
+      bands_(MatrixXd::Zero(correlations_.cols() + 1, deviations_.size())) {
   // Where the noise has next to no power, whitening would magnify the errors of its estimate.
-  constexpr double least_power = 0.08;
-  const Index lags = bands_.rows() - 1;
+  constexpr double least_power = 0.08, step = 0.01;
+  // A row's correlations add up to less than this, so the search ends.
+  const double enough = 1 + 2 * static_cast<double>(correlations_.cols());
   double diagonal = 1;
-  for (int step = 0; step <= 32; ++step) {
-    double power = 0;
-    for (Index k = 1; k <= lags; ++k)
-      power += 2 * correlations_[k - 1] *
-               std::cos(std::numbers::pi * static_cast<double>(k * step) / 32);
-    diagonal = std::max(diagonal, least_power - power);
-  }
+  while (diagonal < enough && !factorise(diagonal - least_power)) diagonal += step;
+  factorise(diagonal);
+  for (Index j = 0; j < bands_.cols(); ++j) bands_.col(j) *= deviations_[j];
+}
+
+bool ChannelNoise::factorise(double diagonal) {
+  const Index lags = correlations_.cols();
   for (Index j = 0; j < bands_.cols(); ++j) {
     for (Index k = std::min(lags, j); k >= 0; --k) {
-      double sum = k == 0 ? diagonal : correlations_[k - 1];
+      double sum = k == 0 ? diagonal : correlations_(j - k, k - 1);
       for (Index m = k + 1; m <= std::min(lags, j); ++m) sum -= bands_(m, j) * bands_(m - k, j - k);
+      if (k == 0 && !(sum > 0)) return false;
       bands_(k, j) = k == 0 ? std::sqrt(sum) : sum / bands_(0, j - k);
     }
   }
-  for (Index j = 0; j < bands_.cols(); ++j) bands_.col(j) *= deviations_[j];
+  return true;
+}
+
+std::vector<double> ChannelNoise::mean_correlations() const {
+  std::vector<double> means;
+  for (const auto& lag : correlations_.colwise()) means.push_back(lag.mean());
+  return means;
 }
 
 MatrixXd ChannelNoise::whiten(MatrixXd x) const {

@@ -38,6 +38,9 @@ struct NoiseHints {
   Eigen::VectorXd smooth_mean{};
   /// For short spectra: the most that each channel's variance can be.
   Eigen::VectorXd ceiling{};
+  /// For others: a pixel in each column, and each channel's variance by `model`.
+  Eigen::MatrixXd sample{};
+  Eigen::VectorXd batch_variances{};
   /// Sharing::redundancy
   double redundancy = 1;
 
@@ -55,23 +58,24 @@ class MapNoiseFit {
   MapNoiseFit(const Moments& moments, const NoiseHints& hints);
 
   [[nodiscard]] MapNoise noise() const {
-    return {{deviations_, correlations_}, level(), count_size_};
+    return {ChannelNoise{deviations_, correlations_}, level(), count_size_};
   }
   /// Of the covariance. That of counts has the mean's own noise, which would pass for components.
   [[nodiscard]] Eigen::VectorXd diagonal() const;
-  /// From what so many components leave. Returns whether the noise has settled.
-  bool measure(const LeftAtLag& left, Eigen::Index rank);
+  /// From what so many components leave of all the pixels, and of a sample. Returns whether the
+  /// noise has settled.
+  bool measure(const LeftAtLag& left, const std::function<Eigen::ArrayXXd()>& sample_left,
+               Eigen::Index rank);
 
  private:
   [[nodiscard]] Eigen::VectorXd level() const;
-  [[nodiscard]] Eigen::VectorXd unpredictable_variances() const;
-  void set_variances(Eigen::VectorXd variances);
+  void set_variances(const Eigen::VectorXd& variances);
 
   const Moments& moments_;
   const NoiseHints& hints_;
-  std::vector<double> correlations_;
+  Eigen::MatrixXd correlations_;
   double count_size_;
-  Eigen::VectorXd deviations_;
+  Eigen::VectorXd deviations_, ceiling_;
 };
 
 /// The same in one step, for components that are settled.

@@ -30,7 +30,7 @@ std::vector<double> hint_sample(const Region& region, std::size_t wanted) {
 
 /// Sharpening and deconvolution change the signal on purpose.
 bool obeys_blindly(const Options& options) {
-  return !is_automatic(options) && options.method != Method::burg && options.deconvolve == 0 &&
+  return !is_bounded(options) && options.method != Method::burg && options.deconvolve == 0 &&
          !options.pool;
 }
 

@@ -48,7 +48,7 @@ RunFacts ChainRuleFilter::facts() const {
   RunFacts facts{.backend = filters_.front().facts().backend};
   for (std::size_t part = 0; part < part_.ncs.size(); ++part) {
     for (const GroupNoise& group : filters_[part].facts().noise)
-      facts.noise.push_back({"N, C and S", group.model});
+      facts.noise.push_back({"N, C and S", group.model, group.check});
   }
   return facts;
 }

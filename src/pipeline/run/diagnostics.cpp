@@ -28,7 +28,11 @@ Remedies remedies_for(const Options& given, bool has_file_errors) {
   const std::string noise = given.noise == Noise::automatic
                                 ? "if you know the noise, give --noise " + kinds + "; or "
                                 : "";
-  return {!given.despike, noise + "measure with finer steps"};
+  return {!given.despike,
+          noise +
+              (given.method != Method::automatic ? "leave the method to the default; or " : "") +
+              "measure with finer steps",
+          given.derivative > 0};
 }
 
 void Tally::add(std::span<const Outcome> outcomes, std::size_t first) {
@@ -77,7 +81,7 @@ std::vector<std::pair<std::size_t, const char*>> Tally::remarks(const Remedies& 
                                      : "with spikes or dead channels, which were removed"},
       {unusual, "unusual for the map"},
       {suspicious, "whose residual does not look like noise"},
-      {kept_noise,
+      {remedies.is_derivative ? kept_noise : 0,
        "whose residual is far smaller than their noise, so that noise may have stayed"}};
   std::erase_if(all, [](const auto& remark) { return remark.first == 0; });
   return all;

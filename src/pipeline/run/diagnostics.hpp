@@ -26,6 +26,8 @@ struct Remedies {
   bool despike = true;
   /// For a spectrum that is ambiguous.
   std::string ambiguity{};
+  /// Noise that has stayed does a spectrum no harm, but a derivative turns it into lines.
+  bool is_derivative = false;
 };
 Remedies remedies_for(const Options& given, bool has_file_errors);
 

@@ -109,8 +109,8 @@ PreparedRegion prepare_region(Region region, const Options& options, const Regio
 
   Filtering filtering{
       options, grouped(unwrapped, options, pairs), false, {}, dielectric_part(region, options)};
-  // Only an automatic run calls a spectrum ambiguous.
-  if (is_automatic(options) && region.points >= min_points && !filtering.dielectric) {
+  // No other run calls a spectrum ambiguous.
+  if (is_bounded(options) && region.points >= min_points && !filtering.dielectric) {
     if (context.partner)
       filtering.partners = grouped(Angles(*context.partner, false).unwrapped(), options, {});
     if (!pairs.psi.empty()) filtering.partners = swapped(filtering.own, pairs);
@@ -150,7 +150,7 @@ void check_map_steps(const InputOptions& wanted, const Options& options) {
 void add_map_steps(std::span<PreparedRegion> regions, const InputOptions& wanted,
                    const Progress& progress) {
   for (PreparedRegion& region : regions) align(region, wanted.align, progress);
-  if (wanted.joins()) join(regions);
+  if (wanted.joins()) join(regions, progress);
 }
 
 }  // namespace entrospec::pipeline

@@ -50,7 +50,7 @@ std::string tables_key(std::size_t points, const Options& options) {
 }  // namespace
 
 RunFacts facts_of(const Models& models) {
-  RunFacts facts{.noise = {{"", models.noise}}};
+  RunFacts facts{.noise = {{"", models.noise, models.check}}};
   if (models.pool) facts.pool_declined = models.pool->declined;
   if (!models.pool || !models.pools()) return facts;
   facts.pool_rank = models.pool->rank;
@@ -121,7 +121,8 @@ NoiseModel noise_of(const Region& region, Options options) {
   options.spatial = false;
   const auto fit = [&]<class Real>(const Source<Real>& source) {
     return fit_noise(options, make_tables<Real>(region.points, options), region.spectra(),
-                     source.read_sample);
+                     source.read_sample)
+        .model;
   };
   return io::working_type(region) == io::SampleType::float32
              ? fit(source_of<float>(region, options, {}))
@@ -155,9 +156,9 @@ RegionFilter<Real>::RegionFilter(const GroupedSpectra& spectra, const Options& o
     for (const NoiseGroup& group : spectra.groups) {
       Options own = options;
       if (!group.stated_errors.empty()) own.noise_level = group.stated_errors;
-      const NoiseModel model = fit_noise(own, tables_, group.members.spectra(),
-                                         source_of<Real>(group.members, own, {}).read_sample);
-      facts_.noise.push_back({group.name, model});
+      const auto [model, check] = fit_noise(own, tables_, group.members.spectra(),
+                                            source_of<Real>(group.members, own, {}).read_sample);
+      facts_.noise.push_back({group.name, model, check});
       groups_.push_back(
           {in_sections(plain_engine(source.workload), points, own, model, source.workload),
            make_noise_tables(model, tables_)});

@@ -11,6 +11,7 @@ struct GroupNoise {
   /// As NoiseGroup::name.
   std::string name;
   NoiseModel model;
+  NoiseCheck check = NoiseCheck::none;
 
   [[nodiscard]] std::string text() const {
     return describe(model) + (name.empty() ? "" : ", for " + name);

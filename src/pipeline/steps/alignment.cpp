@@ -10,6 +10,7 @@
 #include "io/scratch_rows.hpp"
 #include "pipeline/run/region_filter.hpp"
 #include "pipeline/steps/placed.hpp"
+#include "pipeline/steps/trial.hpp"
 #include "pool/pixels.hpp"
 
 namespace entrospec::pipeline {
@@ -49,18 +50,38 @@ std::size_t take_shifts_out(const EnergyShifts& shifts, Region& region, Options&
   const Region given = region;
   const Eigen::MatrixXd sample = sample_pixels(as_map(given), 1024, {given.points});
   const Shifter shifter({sample.data(), static_cast<std::size_t>(sample.size())}, given.points);
+  const NoiseModel noise = options.noise_model.value_or(NoiseModel{});
   region.points += 2 * margin;
   region.samples = io::derived_samples(io::working_type(given), [=](Chunk chunk, auto* rows) {
     const std::vector<double> values = io::read_rows(given, chunk);
     std::vector<double> aligned(given.points + 2 * margin);
     for (std::size_t i = 0; i < chunk.count; ++i) {
-      shifter.take_out(rows_of(values, given.points)[i], shifts.at(chunk.first + i), aligned);
+      shifter.take_out(rows_of(values, given.points)[i], shifts.at(chunk.first + i), noise,
+                       chunk.first + i, aligned);
       rows = std::ranges::copy(aligned, rows).out;
     }
   });
   lengthen(options.axis, margin, true);
   if (options.noise_model) lengthen(options.noise_model->profile, margin, false);
   return margin;
+}
+
+bool shifting_helps(const EnergyShifts& shifts, const Region& region, const Options& options,
+                    const Progress& progress) {
+  const auto shift_sample = [&](std::span<PreparedRegion> samples,
+                                const std::vector<std::size_t>& pixels) {
+    std::vector<double> picked;
+    std::ranges::transform(pixels, std::back_inserter(picked),
+                           [&](std::size_t pixel) { return shifts.at(pixel); });
+    const EnergyShifts own(pixels.size(), 1, pixels.size(), std::move(picked));
+    PreparedRegion& sample = samples.front();
+    Region inner = sample.region;
+    Options lengthened = sample.options;
+    const std::size_t margin = take_shifts_out(own, inner, lengthened);
+    place_in(sample, filtering_of(inner, lengthened), sample.region, {static_cast<double>(margin)},
+             own);
+  };
+  return step_helps({filtering_of(region, options).get()}, shift_sample, progress).front();
 }
 
 std::string in_axis_units(double points, const Region& region) {
@@ -124,9 +145,13 @@ void align(PreparedRegion& prepared, const std::set<Alignment>& wanted, const Pr
   std::size_t margin = 0;
   if (wanted.contains(Alignment::energy)) {
     shifts = find_energy_shifts(as_map(inner, progress), Search::thorough);
+    if (shifts && !shifting_helps(*shifts, inner, options, progress)) shifts.reset();
     prepared.notes.push_back(
-        shifts ? fmt::format("shifts of up to {} were taken out for pooling, and put back",
-                             in_axis_units(shifts->largest(), inner))
+        shifts ? fmt::format("shifts of up to {} were taken out for pooling, and put back{}",
+                             in_axis_units(shifts->largest(), inner),
+                             shifts->go_with_shape ? ". The lines change their shape with them, so "
+                                                     "they may be chemistry and not charging"
+                                                   : "")
                : fmt::format("--align energy found no shift that is worth taking out; it looks in "
                              "at least {} spectra of {} points",
                              least_aligned_pixels, least_aligned_points));

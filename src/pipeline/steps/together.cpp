@@ -6,11 +6,16 @@
 #include <cmath>
 
 #include "base/option_checks.hpp"
+#include "base/sample_rows.hpp"
 #include "io/region_values.hpp"
-#include "noise/sample.hpp"
+#include "noise/differences.hpp"
+#include "noise/variance_law.hpp"
+#include "noise/variances.hpp"
 #include "pipeline/run/region_filter.hpp"
 #include "pipeline/steps/placed.hpp"
+#include "pipeline/steps/trial.hpp"
 #include "pool/fit/steps.hpp"
+#include "pool/pixels.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -20,41 +25,46 @@ struct JoinedPart {
   Region region;
   NoiseModel noise;
   double zero = 0, scale = 1;
+  /// At each point, once it is scaled; empty for short spectra.
+  Eigen::ArrayXd deviations{};
 };
 
 JoinedPart with_unit_noise(const Filtering& alone) {
   JoinedPart part{alone.own.region, noise_of(alone.own.region, alone.options)};
   const NoiseModel& noise = part.noise;
   part.zero = noise.follows_level ? noise.zero : 0;
-  if (noise.unit > 0) {
-    part.scale = noise.unit;
-    return part;
-  }
-  std::vector<double> scales;
-  for (const Chunk& row : noise_sample_rows(part.region.spectra(), part.region.points)) {
-    const std::vector<double> y = io::read_rows(part.region, row);
-    double squares = 0;
-    double level = 0;
-    for (std::size_t j = 2; j < y.size(); ++j) {
-      squares += std::fmax(std::pow(y[j] - 2 * y[j - 1] + y[j - 2], 2) / 6, 0);
-      level += std::fmax(y[j] - part.zero, 0);
-    }
-    const double scale =
-        noise.follows_level ? squares / level : std::sqrt(squares / static_cast<double>(y.size()));
-    if (std::isnormal(scale)) scales.push_back(scale);
-  }
-  if (!scales.empty()) part.scale = median_of(std::move(scales));
+  if (noise.unit > 0) part.scale = noise.unit;
+  const Eigen::MatrixXd sample = sample_pixels(as_map(part.region), 64, {part.region.points});
+  if (sample.cols() == 0 || sample.rows() < 3) return part;
+  const bool is_short = part.region.points < min_points;
+  const Eigen::ArrayXd variances =
+      is_short ? Eigen::ArrayXd(Difference{2, 1}.of(sample.array()).square().rowwise().mean())
+               : Eigen::ArrayXd(sample_variances(noise, sample).by_point);
+  const double scale = noise.follows_level ? variances.mean() / (sample.mean() - part.zero)
+                                           : std::sqrt(variances.mean());
+  if (noise.unit == 0 && std::isnormal(scale) && scale > 0) part.scale = scale;
+  if (!is_short && variances.mean() > 0)
+    part.deviations = (1 / error_weights(variances)).sqrt() / part.scale;
   return part;
 }
 
-/// It leaves the noise to the fit, unless all have one law with a known unit.
+/// Unless all have one law with a known unit, it is only the mean noise at each point.
 NoiseModel joined_noise(const std::vector<JoinedPart>& parts) {
   const NoiseModel& first = parts.front().noise;
   NoiseModel joined{.correlations = first.correlations, .confirmed = true};
   const auto is_like_first = [&](const JoinedPart& part) {
-    return part.noise.unit > 0 && part.noise.follows_level == first.follows_level;
+    return (part.noise.given || is_counts(part.noise)) &&
+           part.noise.follows_level == first.follows_level;
   };
-  if (!std::ranges::all_of(parts, is_like_first)) return joined;
+  if (!std::ranges::all_of(parts, is_like_first)) {
+    for (const JoinedPart& part : parts) {
+      if (part.deviations.size() == 0)
+        return {.correlations = first.correlations, .confirmed = true};
+      joined.profile.insert(joined.profile.end(), part.deviations.begin(), part.deviations.end());
+    }
+    joined.unit = 1;
+    return joined;
+  }
   joined.follows_level = first.follows_level;
   joined.least = first.least / first.unit;
   joined.unit = 1;
@@ -90,7 +100,8 @@ auto end_to_end(const std::vector<JoinedPart>& parts, std::size_t length) {
   });
 }
 
-void join_all(const std::vector<PreparedRegion*>& regions) {
+/// All take part, and those that are `helped` get their result from that.
+void join_all(const std::vector<PreparedRegion*>& regions, const std::vector<bool>& helped) {
   Options options = regions.front()->options;
   std::vector<JoinedPart> parts(regions.size());
   for_each_chunk({0, parts.size()}, 1, thread_count(options.threads), [&](int, Chunk one) {
@@ -114,22 +125,75 @@ void join_all(const std::vector<PreparedRegion*>& regions) {
   const auto filtering = filtering_of(whole, options);
   double start = 0;
   for (std::size_t i = 0; i < parts.size(); ++i) {
-    place_in(*regions[i], filtering, parts[i].region, {start, parts[i].zero, parts[i].scale});
+    if (helped[i])
+      place_in(*regions[i], filtering, parts[i].region, {start, parts[i].zero, parts[i].scale});
     start += static_cast<double>(parts[i].region.points);
-    regions[i]->notes_if_pooled.push_back(fmt::format(
-        "pooled together with {} other region{}", parts.size() - 1, parts.size() > 2 ? "s" : ""));
+    regions[i]->notes_if_pooled.push_back(
+        helped[i] ? fmt::format("pooled together with {} other region{}", parts.size() - 1,
+                                parts.size() > 2 ? "s" : "")
+                  : "pooled alone: the other regions do not lower its error, or they share "
+                    "its noise");
   }
+}
+
+/// The fine detail of some pixels, less its mean, as one vector of length 1.
+Eigen::VectorXd fine_detail(const Region& region) {
+  constexpr std::size_t pixels = 64;
+  std::vector<std::size_t> rows;
+  for (const Chunk& one : sample_rows(region.spectra(), pixels)) rows.push_back(one.first);
+  const std::vector<double> values = io::read_all(io::picked_rows(region, rows));
+  Eigen::ArrayXXd detail = Difference{6, 1}.of(Eigen::ArrayXXd::Map(
+      values.data(), static_cast<Eigen::Index>(region.points), std::ssize(rows)));
+  detail = detail.isFinite().select(detail, 0);
+  detail.colwise() -= Eigen::ArrayXd(detail.rowwise().mean());
+  return detail.reshaped().matrix().stableNormalized();
+}
+
+/// A copy or a sum of another region has its noise too, which would pass for their common signal.
+std::vector<bool> share_noise(const std::vector<PreparedRegion*>& regions) {
+  // Chance gives under a third of this, at the fewest points.
+  constexpr double most_likeness = 0.25;
+  std::vector<Eigen::VectorXd> details;
+  std::vector<bool> shares(regions.size());
+  for (std::size_t k = 0; k < regions.size(); ++k) {
+    details.push_back(fine_detail(regions[k]->region));
+    for (std::size_t other = 0; other < k; ++other) {
+      if (details[other].size() == details[k].size() &&
+          std::abs(details[other].dot(details[k])) > most_likeness)
+        shares[other] = shares[k] = true;
+    }
+  }
+  return shares;
+}
+
+/// Short spectra keep every direction, so a partner takes none from them.
+std::vector<bool> helped_by_joining(const std::vector<PreparedRegion*>& regions,
+                                    const Progress& progress) {
+  const std::vector<bool> all(regions.size(), true);
+  if (regions.front()->region.points < min_points) return all;
+  std::vector<const Filtering*> alone;
+  std::ranges::transform(regions, std::back_inserter(alone),
+                         [](const auto* own) { return own->filtering.get(); });
+  const auto join_samples = [&](std::span<PreparedRegion> samples, const auto& /*pixels*/) {
+    std::vector<PreparedRegion*> members;
+    for (PreparedRegion& sample : samples) members.push_back(&sample);
+    join_all(members, all);
+  };
+  std::vector<bool> helps = step_helps(alone, join_samples, progress);
+  const std::vector<bool> shares = share_noise(regions);
+  for (std::size_t k = 0; k < helps.size(); ++k) helps[k] = helps[k] && !shares[k];
+  return helps;
 }
 
 }  // namespace
 
-void join(std::span<PreparedRegion> regions) {
+void join(std::span<PreparedRegion> regions, const Progress& progress) {
   std::map<std::pair<std::vector<std::size_t>, bool>, std::vector<PreparedRegion*>> alike;
   for (PreparedRegion& own : regions)
     alike[{own.region.shape, own.region.points < min_points}].push_back(&own);
   for (const auto& [pixels, members] : alike) {
     if (members.size() > 1) {
-      join_all(members);
+      join_all(members, helped_by_joining(members, progress));
       continue;
     }
     members.front()->notes_if_pooled.push_back(

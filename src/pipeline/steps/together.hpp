@@ -6,6 +6,6 @@
 namespace entrospec::pipeline {
 
 /// Short spectra are pooled in another way than long ones, so the two are joined apart.
-void join(std::span<PreparedRegion> regions);
+void join(std::span<PreparedRegion> regions, const Progress& progress);
 
 }  // namespace entrospec::pipeline

@@ -9,6 +9,8 @@ namespace {
 
 /// The filter keeps a feature that is as wide as this.
 constexpr std::size_t broad_points = 32;
+/// A shorter spectrum cannot show that it is noisier than the map.
+constexpr std::size_t points_to_show_own_noise = 64;
 constexpr int most_features = 16;
 /// Of the peak that makes a pixel unusual.
 constexpr double least_feature_share = 0.8;
@@ -32,11 +34,24 @@ std::pair<Chunk, double> loudest_stretch(const std::vector<double>& excess,
 
 }  // namespace
 
+double LoneFeatures::share_to_remove(std::span<const double> removed) const {
+  double overlap = 0;
+  double power = 1e-300;
+  for (std::size_t j = 0; j < removed.size(); ++j) {
+    overlap += removed[j] * unexplained[j] / (noise[j] * noise[j]);
+    power += removed[j] * removed[j] / (noise[j] * noise[j]);
+  }
+  // Removing all of it does harm from a half down. The scores have taken up some of the noise.
+  const double share = std::clamp(1.5 * overlap / power, 0.0, 1.0);
+  if (removed.size() >= points_to_show_own_noise) return share;
+  return std::min(share, 2 * static_cast<double>(removed.size()) / power);
+}
+
 LoneFeatures find_lone_features(const PoolModel& model, std::span<const double> y,
                                 std::span<const double> scores) {
   const Factors& factors = model.factors;
   const std::vector<double>& slopes = model.pixels.noise_slope;
-  LoneFeatures found{{}, std::vector<double>(y.size())};
+  LoneFeatures found{{}, std::vector<double>(y.size()), {}};
   std::vector<double> excess(y.size());
   for (std::size_t j = 0; j < y.size(); ++j) {
     double fit = 0;
@@ -47,6 +62,7 @@ LoneFeatures find_lone_features(const PoolModel& model, std::span<const double> 
     found.noise[j] = std::sqrt(std::max(1 + slopes[j] * level, kernels::least_variance_share)) /
                      factors.inverse_noise[j];
   }
+  found.unexplained = excess;
   for (int round = 0; round < most_features; ++round) {
     const auto [core, size] = loudest_stretch(excess, found.noise, model.pixels.widening);
     if (size < least_feature_share * model.unusual_peak) break;

@@ -29,11 +29,24 @@ bool is_rare(const PoolModel& model, const kernels::Planes<Real>& pixel,
   return false;
 }
 
+/// The model knows little of a rare pixel, so less of a residual is too much there.
+template <class Real>
+bool is_beyond_the_model(const PoolModel& model, const kernels::Planes<Real>& pixel) {
+  constexpr double share_of_unusual_peak = 0.6;
+  const bool has_residual = pixel.peak() > std::pow(share_of_unusual_peak * model.unusual_peak, 2);
+  return is_rare(model, pixel, /*only_if_faint=*/!has_residual);
+}
+
 struct LoneFeatures {
   /// The points of each.
   std::vector<Chunk> stretches;
   /// The standard deviation at each point of the spectrum.
   std::vector<double> noise;
+  /// What the map does not explain of it.
+  std::vector<double> unexplained;
+
+  /// The share of what a filter has `removed` that the other pixels do not show to be signal.
+  [[nodiscard]] double share_to_remove(std::span<const double> removed) const;
 };
 
 /// `y` has no gaps, and `scores` are those that the map explains.

@@ -18,10 +18,8 @@ struct RestoredPatch {
   /// The spectrum is 0 outside this window.
   Chunk window;
   std::vector<double> spectrum, variances;
-  /// The middle of the band in which it stood out.
+  /// Where it stood out most.
   int point;
-  /// Whether it stood out of the residual alone, further than noise does anywhere in the map.
-  bool is_reported = false;
 };
 
 class PatchFile {

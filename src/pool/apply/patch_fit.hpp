@@ -6,7 +6,9 @@
 #include <utility>
 
 #include "noise/sample.hpp"
+#include "pool/apply/islands.hpp"
 #include "pool/apply/patch_file.hpp"
+#include "pool/apply/patch_shape.hpp"
 #include "pool/apply/residual.hpp"
 #include "pool/apply/sum_noise.hpp"
 
@@ -35,10 +37,12 @@ double excess_noise(const ResidualSums<Real>& pixels, const Box& box) {
 
 /// A wide band would bring back the noise of all its points. So each octave of detail that is
 /// finer than the `band` stays only as far as it exceeds that noise. The band's sum is kept.
-inline void shrink_detail(RestoredPatch& patch, Chunk band, double widening) {
+/// Returns the share of the noise that is left.
+inline double shrink_detail(RestoredPatch& patch, Chunk band, double widening) {
   const std::vector<double> whole = patch.spectrum;
   const double noise = std::reduce(patch.variances.begin(), patch.variances.end());
   std::vector<double> finer = whole;
+  double kept = 1;
   for (int width = 3, last = 1; width <= static_cast<int>(band.count);
        last = std::exchange(width, 2 * width + 1)) {
     const std::vector<double> coarser = running_mean(whole, width / 2);
@@ -48,6 +52,7 @@ inline void shrink_detail(RestoredPatch& patch, Chunk band, double widening) {
         std::fmin((last > 1 ? widening : 1) * noise * (1.0 / last - 1.0 / width) / power, 1);
     for (std::size_t j = 0; j < whole.size(); ++j)
       patch.spectrum[j] -= share * (finer[j] - coarser[j]);
+    kept -= share * (1.0 / last - 1.0 / width);
     finer = coarser;
   }
   const auto before = std::span(whole).subspan(band.first - patch.window.first, band.count);
@@ -55,73 +60,106 @@ inline void shrink_detail(RestoredPatch& patch, Chunk band, double widening) {
   const double lost =
       std::reduce(before.begin(), before.end()) - std::reduce(after.begin(), after.end());
   for (double& value : after) value += lost / static_cast<double>(band.count);
+  return kept;
 }
 
-/// The box's mean residual near the band. Its pixels get their own amounts of that, as far as
-/// they differ by more than noise, so a patch need not be a rectangle.
+/// With the mean residual of the pixels in `box` for its spectrum, and no amounts yet.
 template <class Real>
-RestoredPatch fit_patch(const ResidualSums<Real>& pixels, const PatchSum& found,
-                        const SumNoise& sum_noise) {
-  const Chunk window = pixels.window;
-  const Box& box = found.box;
-  RestoredPatch patch{box,
-                      box,
-                      std::vector<double>(box.pixels()),
-                      window,
-                      std::vector<double>(window.count),
-                      std::vector<double>(window.count),
-                      static_cast<int>(found.band.first + found.band.count / 2)};
-  const auto for_each_pixel = [&](auto use) {
-    for (long y = box.top; y < box.bottom; ++y) {
-      for (long x = box.left; x < box.right; ++x) {
-        const long start = pixels.start_at(x, y);
-        if (pixels.variances[start] > 0)
-          use(patch.amounts[box.place_of(x, y)], &pixels.sums[start], &pixels.variances[start]);
+RestoredPatch mean_residual(const ResidualSums<Real>& pixels, const Box& box,
+                            const SumNoise& noise) {
+  const std::vector<double> blank(pixels.window.count);
+  RestoredPatch patch{pixels.box, pixels.box, {}, pixels.window, blank, blank, 0};
+  double count = 1e-300;
+  for (long y = box.top; y < box.bottom; ++y) {
+    for (long x = box.left; x < box.right; ++x) {
+      const long start = pixels.start_at(x, y);
+      count += pixels.variances[start] > 0 ? 1 : 0;
+      for (long j = 0; j < pixels.points; ++j) {
+        patch.spectrum[j] += pixels.sums[start + j];
+        patch.variances[j] += pixels.variances[start + j];
       }
     }
-  };
-  double count = 0;
-  for_each_pixel([&](double& /*amount*/, const Real* sums, const Real* variances) {
-    ++count;
-    for (std::size_t j = 0; j < window.count; ++j) {
-      patch.spectrum[j] += sums[j];
-      patch.variances[j] += variances[j];
+  }
+  for (double& value : patch.spectrum) value /= count;
+  for (double& variance : patch.variances) variance *= noise.widening(box, 1) / (count * count);
+  return patch;
+}
+
+/// Gives the pixels in and around `core` their amounts of the patch's spectrum.
+template <class Real>
+void fit_amounts(const ResidualSums<Real>& pixels, const Box& core, const SumNoise& noise,
+                 RestoredPatch& patch) {
+  const double norm = std::inner_product(patch.spectrum.begin(), patch.spectrum.end(),
+                                         patch.spectrum.begin(), 1e-300);
+  MeasuredAmounts measured{pixels.box};
+  for (long i = 0; i < pixels.box.pixels(); ++i) {
+    double variance = 0;
+    for (long j = 0; j < pixels.points; ++j) {
+      const double weight = patch.spectrum[j] / norm;
+      measured.values[i] += pixels.sums[i * pixels.points + j] * weight;
+      variance += pixels.variances[i * pixels.points + j] * weight * weight;
     }
-  });
+    measured.weights[i] = variance > 0 ? 1 / (variance * noise.model.widening) : 0;
+  }
+  patch.amounts = shape_of(measured, core);
+}
+
+/// Outside a patch's band, its residual must have so many times the power of the noise.
+inline constexpr double rest_caution = 2;
+
+/// The box's mean residual near the band.
+template <class Real>
+RestoredPatch fit_patch(const ResidualSums<Real>& pixels, const PatchSum& found,
+                        const SumNoise& noise) {
+  RestoredPatch patch = mean_residual(pixels, found.box, noise);
+  patch.point = static_cast<int>(found.band.first + found.band.count / 2);
+  RestoredPatch rest = patch;
   // A line has wings beyond the band in which it stands out best.
   const double half_width = static_cast<double>(found.band.count) / 2;
-  for (std::size_t j = 0; j < window.count; ++j) {
-    const double distance = std::abs(static_cast<double>(window.first + j) + 0.5 -
+  for (std::size_t j = 0; j < patch.window.count; ++j) {
+    const double distance = std::abs(static_cast<double>(patch.window.first + j) + 0.5 -
                                      static_cast<double>(found.band.first) - half_width);
-    const double taper =
-        std::clamp((3 * half_width + 1.5 - distance) / (half_width + 1), 0.0, 1.0) / count;
+    const double taper = std::clamp((3 * half_width + 1.5 - distance) / (half_width + 1), 0.0, 1.0);
     patch.spectrum[j] *= taper;
-    patch.variances[j] *= taper * taper * sum_noise.widening(box, 1);
+    patch.variances[j] *= taper * taper;
+    rest.spectrum[j] *= 1 - taper;
+    rest.variances[j] *= (1 - taper) * (1 - taper);
   }
-  shrink_detail(patch, found.band, sum_noise.model.widening);
-  const double norm =
-      std::inner_product(patch.spectrum.begin(), patch.spectrum.end(), patch.spectrum.begin(), 0.0);
-  double mean = 0;
-  double squares = 0;
-  std::vector<double> noise;
-  for_each_pixel([&](double& amount, const Real* sums, const Real* variances) {
-    double& own = noise.emplace_back();
-    for (std::size_t j = 0; j < window.count; ++j) {
-      const double weight = patch.spectrum[j] / norm;
-      amount += sums[j] * weight;
-      own += variances[j] * weight * weight * sum_noise.model.widening;
-    }
-    mean += amount / count;
-    squares += amount * amount / count;
-  });
-  // However alike the amounts are, a dark pixel beside bright ones must not get theirs.
-  const double mean_noise = std::reduce(noise.begin(), noise.end()) / count;
-  const double spread =
-      std::fmax(squares - mean * mean - mean_noise * (1 + std::sqrt(8 / count)), mean_noise / 50);
-  auto own = noise.begin();
-  for_each_pixel([&](double& amount, const Real*, const Real*) {
-    amount = 1 + spread / (spread + *own++) * (amount - mean);
-  });
+  shrink_detail(patch, found.band, noise.model.widening);
+  // A broad feature goes on beyond that, but nothing has yet shown it there.
+  const double kept = shrink_detail(rest, rest.window, noise.model.widening);
+  const double by_chance =
+      kept * noise.model.widening * std::reduce(rest.variances.begin(), rest.variances.end());
+  const double share =
+      std::fmax(1 - rest_caution * by_chance /
+                        std::inner_product(rest.spectrum.begin(), rest.spectrum.end(),
+                                           rest.spectrum.begin(), 0.0),
+                0);
+  for (std::size_t j = 0; j < patch.window.count; ++j) {
+    patch.spectrum[j] += share * rest.spectrum[j];
+    patch.variances[j] += kept * rest.variances[j];
+  }
+  fit_amounts(pixels, found.box, noise, patch);
+  return patch;
+}
+
+/// The box's mean residual along the island's direction, and what stands out of the
+/// rest.
+template <class Real>
+RestoredPatch fit_island(const ResidualSums<Real>& pixels, const Island& island,
+                         const SumNoise& noise) {
+  const auto& [box, is_faded, direction, point] = island;
+  RestoredPatch patch = mean_residual(pixels, box, noise);
+  const double along =
+      std::inner_product(direction.begin(), direction.end(), patch.spectrum.begin(), 0.0);
+  for (std::size_t j = 0; j < direction.size(); ++j) patch.spectrum[j] -= along * direction[j];
+  const double kept = shrink_detail(patch, patch.window, noise.model.widening);
+  for (std::size_t j = 0; j < direction.size(); ++j) {
+    patch.spectrum[j] += along * direction[j];
+    patch.variances[j] *= std::min(kept + direction[j] * direction[j], 1.0);
+  }
+  patch.point = point;
+  fit_amounts(pixels, box, noise, patch);
   return patch;
 }
 

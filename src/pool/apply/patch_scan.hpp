@@ -27,7 +27,7 @@ class BandScanner {
       Level& level = levels_.emplace_back(Level{width, stride});
       for (long first = 0; first + width <= points / stride * stride; first += stride) {
         const Chunk band{static_cast<std::size_t>(first), static_cast<std::size_t>(width)};
-        const double limit = least * noise.restoring_limit(usual, band);
+        const double limit = least * noise.limit(usual, band);
         level.skews.push_back(static_cast<Real>(limit * noise.skew(band)));
         level.shares.push_back(static_cast<Real>(limit * noise.share_left(usual.pixels(), band)));
       }
@@ -55,9 +55,7 @@ class BandScanner {
         const Chunk band{static_cast<std::size_t>(j * level.stride),
                          static_cast<std::size_t>(level.width)};
         const PatchSum patch{box, band, bands.sums[j], bands.variances[j]};
-        if (const double score =
-                noise_.squared_deviations(patch) / noise_.restoring_limit(box, band);
-            score > best.first)
+        if (const double score = noise_.over_limit(patch); score > best.first)
           best = {score, patch};
       }
     }
@@ -116,7 +114,7 @@ void scan_boxes(const ResidualSums<Real>& cells, const SumNoise& noise, double l
 }
 
 /// Tries boxes of 4 to 32 pixels a side and bands of 1 to 32 points. `cells` have 2 by 2 pixels.
-/// Returns each box's loudest band, if it passes the share `least` of SumNoise::restoring_limit;
+/// Returns each box's loudest band, if it passes the share `least` of SumNoise::limit;
 /// the loudest first.
 template <class Real>
 std::vector<PatchSum> scan_residual(const ResidualSums<Real>& cells, const SumNoise& noise,

@@ -148,7 +148,7 @@ class PoolWorker final : public Worker<Real> {
 
   void judge(const Planes& pixel, Outcome& outcome) const {
     outcome.unusual = outcome.status == Status::ok &&
-                      (!is_usual(model_, pixel) || is_rare(model_, pixel, /*only_if_faint=*/true));
+                      (!is_usual(model_, pixel) || is_beyond_the_model(model_, pixel));
     outcome.noise = model_.noise;
     // Shifted so that, as for a single spectrum, 4 is where signal was lost.
     outcome.residual_score = static_cast<float>(std::sqrt(pixel.peak()) - model_.unusual_peak + 4);
@@ -197,13 +197,19 @@ class PoolWorker final : public Worker<Real> {
                       ? 0
                       : pixel(kernels::Scores::measured, m);
     const LoneFeatures found = find_lone_features(model_, cleaned, scores);
-    for (const Chunk& stretch : found.stretches) {
-      for (std::size_t j = stretch.first; j < stretch.first + stretch.count; ++j) {
-        if (!std::isfinite(given[j])) continue;
-        rows_of(alone.values, points_)[k][j] = static_cast<Real>(cleaned[j]);
-        if (!alone.errors.empty())
-          rows_of(alone.errors, points_)[k][j] = static_cast<Real>(found.noise[j]);
-      }
+    const std::span values = rows_of(alone.values, points_)[k];
+    std::vector<double> removed(points_);
+    for (std::size_t j = 0; j < points_; ++j)
+      removed[j] = std::isfinite(values[j]) ? cleaned[j] - values[j] : 0;
+    std::vector<double> back(points_, 1 - found.share_to_remove(removed));
+    for (const Chunk& stretch : found.stretches)
+      std::fill_n(&back[stretch.first], stretch.count, 1);
+    for (std::size_t j = 0; j < points_; ++j) {
+      if (back[j] == 0 || !std::isfinite(given[j])) continue;
+      values[j] = static_cast<Real>(cleaned[j] - (1 - back[j]) * removed[j]);
+      if (alone.errors.empty()) continue;
+      Real& error = rows_of(alone.errors, points_)[k][j];
+      error = static_cast<Real>(std::lerp(std::fmax(error, 0), found.noise[j], back[j]));
     }
   }
 
@@ -216,8 +222,9 @@ class PoolWorker final : public Worker<Real> {
       for (long y = both.top; y < both.bottom; ++y) {
         for (long x = both.left; x < both.right; ++x) {
           const std::size_t i = whole_box(context_.map).place_of(x, y) - job.first;
-          if (i < job.count && is_pooled(job.outcomes[i]))
-            found[i].emplace_back(&patch, patch.amounts[patch.box.place_of(x, y)]);
+          const double amount = patch.amounts[patch.box.place_of(x, y)];
+          if (amount != 0 && i < job.count && is_pooled(job.outcomes[i]))
+            found[i].emplace_back(&patch, amount);
         }
       }
     }
@@ -229,13 +236,13 @@ class PoolWorker final : public Worker<Real> {
                           Outcome& outcome) {
     Real least = 0;
     for (const auto& [patch, amount] : amounts) {
-      if (outcome.restored_at < 0 && patch->is_reported) outcome.restored_at = patch->point;
+      if (outcome.restored_at < 0) outcome.restored_at = patch->point;
       for (std::size_t k = 0, j = patch->window.first; k < patch->window.count; ++k, ++j) {
         row.values[j] += static_cast<Real>(amount * patch->spectrum[k]);
         least = std::min(least, row.values[j]);
         if (!row.errors.empty())
-          row.errors[j] =
-              static_cast<Real>(std::hypot(row.errors[j], std::sqrt(patch->variances[k])));
+          row.errors[j] = static_cast<Real>(
+              std::hypot(row.errors[j], std::sqrt(std::abs(amount) * patch->variances[k])));
       }
     }
     if (least < 0 && stays_positive)

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "pool/apply/region_contrast.hpp"
-#include "pool/apply/texture.hpp"
 
 namespace entrospec {
 
@@ -25,29 +24,18 @@ class SumNoise {
   [[nodiscard]] double skew(Chunk band) const;
   /// The variance of a sum, over that for independent noise.
   [[nodiscard]] double widening(const Box& box, std::size_t points) const;
-  [[nodiscard]] double squared_deviations(const PatchSum& patch) const;
-
   /// The square, in standard deviations, that noise would hardly reach anywhere in the map.
-  [[nodiscard]] double reporting_limit(const Box& box, Chunk band) const;
-  /// That from which a patch goes back. It is lower in a band that the components have a part in,
-  /// since the residual shows only the rest of a feature there.
-  [[nodiscard]] double restoring_limit(const Box& box, Chunk band) const;
-
-  /// By how many standard deviations the estimates of a box stand above their surroundings, in the
-  /// shape of a band. `precision` is that of the Texture.
-  [[nodiscard]] double kept_contrast(const PatchSum& patch, const ScoreSums& scores,
-                                     const Eigen::MatrixXd& precision) const;
+  [[nodiscard]] double limit(const Box& box, Chunk band) const;
+  /// The patch's own square over that. Above 1 it goes back.
+  [[nodiscard]] double over_limit(const PatchSum& patch) const;
 
   const PixelModel& model;
 
  private:
-  /// For a sum of so many values, in a band that the components have no part in.
-  [[nodiscard]] double limit(double values) const;
   /// The sum of a loading's unit vector over the band.
   [[nodiscard]] double overlap(Chunk band, std::size_t score) const;
 
   double log_map_values_;
-  bool is_series_;
   std::size_t rank_;
   SharesLeft shares_left_;
   /// Up to each point: the sums of each loading's unit vector, and of the noise's slopes.

@@ -16,13 +16,18 @@ using Eigen::VectorXd;
 /// A weaker component would be shrunk to nothing.
 constexpr double least_edge = 1.04;
 
-/// Pure noise has eigenvalues up to here (Marchenko and Pastur).
-double noise_edge(double ratio) { return std::max(std::pow(1 + std::sqrt(ratio), 2), least_edge); }
+/// So many of a sample's pixels tell the bound to a tenth.
+MatrixXd spread_columns(const MatrixXd& sample) {
+  const Index count = std::min<Index>(sample.cols(), 96);
+  return MatrixXd::NullaryExpr(
+      sample.rows(), count, [&](Index j, Index i) { return sample(j, i * sample.cols() / count); });
+}
 
 class ComponentFinder {
  public:
   ComponentFinder(const Moments& moments, const NoiseHints& hints, const EigenSolver& solve)
       : moments_(moments),
+        centred_(spread_columns(hints.sample).colwise() - moments.weighted_mean),
         hints_(hints),
         solve_(solve),
         points_(moments.mean.size()),
@@ -30,12 +35,12 @@ class ComponentFinder {
 
   Components find() {
     bool has_settled = hints_.model.given;
-    for (int round = 0; round < (moments_.is_short ? 200 : 8) && !has_settled; ++round) {
+    for (int round = 0; round < most_rounds() && !has_settled; ++round) {
       whiten();
       decompose();
       drop_plateau();
-      has_settled =
-          fit_.measure([&](Index lag) { return left_at_lag(lag, values_.size()); }, values_.size());
+      has_settled = fit_.measure([&](Index lag) { return left_at_lag(lag, values_.size()); },
+                                 [&] { return sample_left(); }, values_.size());
     }
     whiten();
     const bool scales_mean = moments_.weighed && !moments_.is_short;
@@ -43,17 +48,23 @@ class ComponentFinder {
     decompose();
     shares_ = values_.unaryExpr([&](double value) { return noise_share(value, ratio_); });
     if (!moments_.is_short) add_smooth_components();
-    return {noise_, noise_.channels.colour(vectors_), shares_, scales_mean};
+    return {noise_, noise_.channels.colour(vectors_), shares_, scales_mean,
+            values_.size() >= static_cast<Index>(moments_.count / 2)};
   }
 
  private:
+  /// The more of each channel the components hold, the more slowly the noise settles.
+  [[nodiscard]] int most_rounds() const {
+    return moments_.is_short ? 200 : (points_ <= 128 ? 24 : 8);
+  }
+
   /// By the noise as it now stands.
   void whiten() {
     noise_ = fit_.noise();
     const ChannelNoise& channels = noise_.channels;
     whitened_ = moments_.covariance;
     whitened_.diagonal() = diagonal_ = fit_.diagonal();
-    if (channels.correlations().empty()) {
+    if (channels.correlations().cols() == 0) {
       const VectorXd inverse = channels.deviations().cwiseInverse();
       for (Index j = 0; j < points_; ++j) whitened_.col(j).array() *= inverse.array() * inverse[j];
       return;
@@ -81,7 +92,7 @@ class ComponentFinder {
                                  static_cast<Index>(moments_.count / 2)});
     // Most maps have few components, and few are much quicker to find.
     Eigenpairs pairs = solve_(whitened_, std::min<Index>(most, 16));
-    const double edge = noise_edge(ratio_);
+    const double edge = std::max(noise_edge(ratio_), least_edge);
     if (pairs.values.back() > edge && most > 16) pairs = solve_(whitened_, most);
     const Index rank =
         std::ranges::count_if(pairs.values, [&](double value) { return value > edge; });
@@ -96,6 +107,12 @@ class ComponentFinder {
     const Index size = points_ - k;
     return (k == 0 ? diagonal_ : VectorXd(moments_.covariance.diagonal(k))) -
            product(loadings.topRows(size).cwiseProduct(loadings.bottomRows(size)), signal).col(0);
+  }
+
+  [[nodiscard]] MatrixXd sample_left() const {
+    const ChannelNoise& channels = noise_.channels;
+    return centred_ - product(channels.colour(vectors_),
+                              dense::inner_products(channels.whiten_adjoint(vectors_), centred_));
   }
 
   /// A run of equal components is noise of another colour than was supposed, if it reaches no
@@ -129,7 +146,8 @@ class ComponentFinder {
     const MatrixXd left =
         binned(whitened_).transpose() - product(excess, binned(vectors_).transpose());
     const Eigenpairs pairs = solve_(binned(left), wanted);
-    for (Index k = 0; k < wanted && pairs.values[k] > noise_edge(ratio_ / bin); ++k) {
+    for (Index k = 0;
+         k < wanted && pairs.values[k] > std::max(noise_edge(ratio_ / bin), least_edge); ++k) {
       const VectorXd coarse = VectorXd::Map(&pairs.vectors[k * bins], bins);
       VectorXd loading = product(left, coarse);
       for (Index j = 0; j < bins * bin; ++j) loading[j] -= coarse[j / bin] / std::sqrt(double{bin});
@@ -141,6 +159,7 @@ class ComponentFinder {
   }
 
   const Moments& moments_;
+  MatrixXd centred_;
   const NoiseHints& hints_;
   const EigenSolver& solve_;
   Index points_;
@@ -158,6 +177,11 @@ MatrixXd Components::directions(const VectorXd& mean) const {
   MatrixXd all(loadings.rows(), loadings.cols() + (scales_mean ? 1 : 0));
   all.leftCols(loadings.cols()) = noise.channels.whiten(loadings);
   if (scales_mean) all.rightCols(1) = noise.channels.whiten(mean).normalized();
+  // A trend may lie mostly among the others.
+  for (Index k = 1; k < all.cols(); ++k) {
+    all.col(k) -= product(all.leftCols(k), dense::inner_products(all.leftCols(k), all.col(k)));
+    all.col(k).stableNormalize();
+  }
   return all;
 }
 

@@ -1,4 +1,6 @@
 // A faint phase that covers many pixels shows in their sums long before it does in single ones.
+#include <numbers>
+
 #include "base/sample_rows.hpp"
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
@@ -24,57 +26,91 @@ constexpr Index most_added = 6;
 /// Over the largest eigenvalue of noise, which scatters by a few percent.
 constexpr double edge_margin = 1.12;
 
-/// Each column is the sum of a block's usable pixels, and has their number last.
+/// The spectrum of a trend is sought among so many cosines, and then among twice as many, and so
+/// on.
+constexpr Index fewest_cosines = 4, most_cosines = 128;
+/// In standard deviations, for the fewest cosines and for more. Noise has a trend in one map of
+/// 100.
+constexpr double trend_deviations = 2.6, rough_trend_deviations = 3.5;
+/// Where the components have this share of a trend, it needs none of its own.
+constexpr double well_held = 0.9;
+/// Of a loading's noise, about so much will be filtered off.
+constexpr double filtered_share = 0.7;
+/// The loadings' filter would lose a faint trend in all its noise, but needs some to find its
+/// cutoff.
+constexpr double trace_of_noise = 0.2;
+/// As for the coefficients of a spectrum.
+constexpr double cosine_price = 2.5;
+
+/// Each column is the sum of a block's usable pixels. Then come their number, and the sums of their
+/// places across and down.
 template <class Real>
 MatrixXd sum_blocks(const Map& map, const Cleaner& cleaner, int workers) {
   const bool is_image = map.lines() >= 2 * block_side && map.columns() >= 2 * block_side;
-  const std::size_t lines = is_image ? 2 * block_side : 1;
   const std::size_t width = is_image ? map.columns() : map.spectra;
-  const std::size_t columns = 4 * block_side * block_side / lines;
-  const std::size_t across = width / columns;
+  const std::size_t height = map.spectra / width;
+  const std::size_t across =
+      std::max<std::size_t>(width / (is_image ? 2 * block_side : 4 * block_side * block_side), 1);
+  const std::size_t down = is_image ? height / (2 * block_side) : 1;
+  const auto part = [](std::size_t size, std::size_t parts, std::size_t i) {
+    return Chunk{size * i / parts, size * (i + 1) / parts - size * i / parts};
+  };
   const auto points = static_cast<Index>(map.points);
-  const auto places = sample_rows(map.spectra / width / lines * across, most_large_blocks);
-  MatrixXd sums = MatrixXd::Zero(points + 1, 4 * std::ssize(places));
+  const auto places = sample_rows(down * across, most_large_blocks);
+  MatrixXd sums = MatrixXd::Zero(points + 3, 4 * std::ssize(places));
   for_each_chunk({0, places.size()}, 1, workers, [&](int, Chunk one) {
-    const Chunk& place = places[one.first];
-    const auto large = static_cast<Index>(one.first);
-    std::vector<Real> line(points * columns);
-    for (std::size_t y = 0; y < lines; ++y) {
-      map.read(
-          {(place.first / across * lines + y) * width + place.first % across * columns, columns},
-          line.data());
-      for (std::size_t x = 0; x < columns; ++x) {
+    const Chunk columns = part(width, across, places[one.first].first % across);
+    const Chunk lines = part(height, down, places[one.first].first / across);
+    std::vector<Real> line(points * columns.count);
+    for (std::size_t y = 0; y < lines.count; ++y) {
+      const std::size_t first = (lines.first + y) * width + columns.first;
+      map.read({first, columns.count}, line.data());
+      for (std::size_t x = 0; x < columns.count; ++x) {
         Real* const pixel = &line[x * map.points];
         if (cleaner.clean(pixel).status != Status::ok) continue;
-        const std::size_t block = is_image ? y / block_side * 2 + x / block_side : 4 * x / columns;
-        double* const sum = &sums(0, 4 * large + static_cast<Index>(block));
-#pragma omp simd
+        const std::size_t block =
+            is_image ? 2 * y / lines.count * 2 + 2 * x / columns.count : 4 * x / columns.count;
+        double* const sum = &sums(0, static_cast<Index>(4 * one.first + block));
         for (Index j = 0; j < points; ++j) sum[j] += pixel[j];
         sum[points] += 1;
+        sum[points + 1] += static_cast<double>(columns.first + x);
+        sum[points + 2] += static_cast<double>(lines.first + y);
       }
     }
   });
   return sums;
 }
 
+void add_loading(const VectorXd& whitened, double noise_share, Components& components) {
+  components.loadings.conservativeResize(whitened.size(), components.loadings.cols() + 1);
+  components.loadings.rightCols(1) = components.noise.channels.colour(whitened.normalized());
+  components.noise_shares.conservativeResize(components.loadings.cols());
+  components.noise_shares.tail(1)[0] = std::min(noise_share, 1.0);
+}
+
+double noise_by_steps(const VectorXd& whitened) {
+  const Index steps = whitened.size() - 1;
+  return (whitened.tail(steps) - whitened.head(steps)).norm() /
+         std::sqrt(2.0 * static_cast<double>(steps));
+}
+
 /// What the components leave of each block, whitened, and with the noise of one pixel.
-MatrixXd block_residuals(const MatrixXd& sums, const VectorXd& mean, const Components& components) {
+MatrixXd block_residuals(const MatrixXd& sums, const VectorXd& mean, const ChannelNoise& channels,
+                         const MatrixXd& directions) {
   const Index points = mean.size();
-  const MatrixXd directions = components.directions(mean);
-  MatrixXd left =
-      components.noise.channels.whiten(sums.topRows(points) - mean.lazyProduct(sums.row(points)));
+  MatrixXd left = channels.whiten(sums.topRows(points) - mean.lazyProduct(sums.row(points)));
   left -= product(directions, inner_products(directions, left));
   // Each by its own noise, which follows its brightness and the pixels that it has.
   for (auto block : left.colwise()) {
-    const double noise = (block.tail(points - 1) - block.head(points - 1)).norm() /
-                         std::sqrt(2.0 * static_cast<double>(points - 1));
+    const double noise = noise_by_steps(block);
     block *= noise > 0 ? 1 / noise : 0;
   }
   return left;
 }
 
 void add_from(const MatrixXd& sums, const VectorXd& mean, Index most_rank, Components& components) {
-  const MatrixXd left = block_residuals(sums, mean, components);
+  const MatrixXd left =
+      block_residuals(sums, mean, components.noise.channels, components.directions(mean));
   const auto blocks = static_cast<double>((left.colwise().squaredNorm().array() > 0).count());
   if (blocks < least_blocks) return;
   const Index points = left.rows();
@@ -85,17 +121,76 @@ void add_from(const MatrixXd& sums, const VectorXd& mean, Index most_rank, Compo
     return left.col(block).segment(first, size).sum() / std::sqrt(static_cast<double>(size));
   });
   const auto axes = dense::symmetric_eigensystem(product(banded, banded.transpose()) / blocks);
-  const double edge = edge_margin * std::pow(1 + std::sqrt(static_cast<double>(bands) / blocks), 2);
+  const double edge = edge_margin * noise_edge(static_cast<double>(bands) / blocks);
   for (Index k = bands - 1;
        k >= 0 && axes.values[k] > edge && components.loadings.cols() < most_rank; --k) {
     const MatrixXd scores = inner_products(banded, axes.vectors.col(k));
     const VectorXd loading = product(left, scores) / blocks;
     const double share =
         static_cast<double>(points) * axes.values[k] / blocks / loading.squaredNorm();
-    components.loadings.conservativeResize(points, components.loadings.cols() + 1);
-    components.loadings.rightCols(1) = components.noise.channels.colour(loading.normalized());
-    components.noise_shares.conservativeResize(components.loadings.cols());
-    components.noise_shares.tail(1)[0] = std::min(share, 1.0);
+    add_loading(loading, share, components);
+  }
+}
+
+/// The first few cosines of a whitened spectrum, where they stand out of its noise.
+std::optional<VectorXd> smooth_part(const VectorXd& spectrum, const MatrixXd& cosines) {
+  const VectorXd terms = inner_products(cosines, spectrum);
+  const auto worth = [&](Index count) {
+    return terms.head(count).squaredNorm() - cosine_price * static_cast<double>(count);
+  };
+  bool is_plain = false;
+  Index best = fewest_cosines;
+  for (Index count = fewest_cosines; count <= terms.size(); count *= 2) {
+    // Wilson and Hilferty's form of a sum of squares.
+    const double spread = 2 / (9 * static_cast<double>(count));
+    const double deviations =
+        (std::cbrt(terms.head(count).cwiseAbs2().mean()) - 1 + spread) / std::sqrt(spread);
+    is_plain = is_plain ||
+               deviations > (count == fewest_cosines ? trend_deviations : rough_trend_deviations);
+    if (worth(count) > worth(best)) best = count;
+  }
+  return is_plain ? std::optional<VectorXd>(product(cosines.leftCols(best), terms.head(best)))
+                  : std::nullopt;
+}
+
+/// The share of a whitened spectrum that the components will hold, once they are filtered.
+double share_held(const VectorXd& spectrum, const VectorXd& mean, const Components& components) {
+  Eigen::ArrayXd overlaps =
+      inner_products(components.directions(mean), spectrum.normalized()).array().square();
+  overlaps.head(components.loadings.cols()) /= 1 - filtered_share * components.noise_shares.array();
+  return overlaps.sum();
+}
+
+/// A steady change across the map, or down it, is one hypothesis and not thousands. So it shows
+/// where no single block does.
+void add_trends(const MatrixXd& sums, const VectorXd& mean, Index most_rank,
+                Components& components) {
+  const Index points = mean.size();
+  const auto size = static_cast<double>(points);
+  const MatrixXd cosines =
+      MatrixXd::NullaryExpr(points, std::min(points, most_cosines), [&](Index j, Index k) {
+        return std::cos(std::numbers::pi * static_cast<double>(k * (2 * j + 1)) / (2 * size)) *
+               std::sqrt((k > 0 ? 2 : 1) / size);
+      });
+  const Eigen::ArrayXd counts = sums.row(points).array().max(1e-300);
+  // A component may hold most of a faint trend, and leave too little of it to show. Or the trend of
+  // a strong one may hide it.
+  for (const bool takes_components_off : {false, true}) {
+    const MatrixXd left =
+        block_residuals(sums, mean, components.noise.channels,
+                        takes_components_off ? components.directions(mean) : MatrixXd(points, 0));
+    for (const Index row : {points + 1, points + 2}) {
+      const Eigen::ArrayXd places = sums.row(row);
+      const VectorXd slant = (places - counts * (places.sum() / counts.sum())) / counts.sqrt();
+      if (!(slant.norm() > 1e-6) || components.loadings.cols() >= most_rank) continue;
+      VectorXd trend = product(left, slant.normalized());
+      // Blocks that share some noise have more of it in their sum.
+      trend /= std::max(noise_by_steps(trend), 1.0);
+      const std::optional<VectorXd> smooth = smooth_part(trend, cosines);
+      if (!smooth || share_held(*smooth, mean, components) > well_held) continue;
+      add_loading(*smooth + trace_of_noise * (trend - *smooth),
+                  trace_of_noise * trace_of_noise * size / smooth->squaredNorm(), components);
+    }
   }
 }
 
@@ -112,6 +207,7 @@ void add_extended_components(const Map& map, const Cleaner& cleaner, int workers
       sums.rows(), sums.cols() / 4,
       [&](Index j, Index block) { return sums.row(j).segment(4 * block, 4).sum(); });
   add_from(large, moments.mean, most_rank, components);
+  add_trends(sums, moments.mean, std::min(most_rank + 2, max_pool_rank - 1), components);
 }
 
 }  // namespace entrospec

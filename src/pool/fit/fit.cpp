@@ -1,13 +1,14 @@
 // The first pass of --pool: from a map to the model that the second pass applies.
 #include <algorithm>
 #include <cmath>
-#include <random>
 #include <utility>
 
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
 #include "filter/batch.hpp"
+#include "noise/noise_source.hpp"
 #include "noise/sample.hpp"
+#include "noise/variance_law.hpp"
 #include "pool/fit/steps.hpp"
 
 namespace entrospec {
@@ -51,9 +52,7 @@ Map without_offset(const Map& map, double zero) {
       });
 }
 
-double offset_of(const NoiseModel& noise) {
-  return noise.follows_level && noise.unit > 0 ? noise.zero : 0;
-}
+double offset_of(const NoiseModel& noise) { return is_counts(noise) ? noise.zero : 0; }
 
 NoiseModel from_zero(NoiseModel noise) {
   noise.zero -= offset_of(noise);
@@ -112,6 +111,10 @@ class PoolFitter {
   PoolModel fit(const KnownSums& known) {
     Moments moments = map_moments(summed_.map, options_, summed_.cleaner, summed_.sample, known);
     const Components components = find_components(moments);
+    const bool knows_noise =
+        noise_.confirmed || noise_.given || is_counts(noise_) || moments.is_short;
+    if (components.is_saturated && !knows_noise)
+      return {"there are too few spectra for the ways in which they differ"};
     moments.covariance = {};
     pixels_ = moments.count / model_.pixels.sharing.redundancy();
     const MatrixXd sample = summed_.map.points == map_.points
@@ -140,9 +143,11 @@ class PoolFitter {
     const bool binned = map.points < map_.points;
     const PixelPairs neighbours = sample_neighbours(map, summed_.cleaner);
     if (!binned) hints_.model = noise_;
-    if (hints_.model.follows_level && hints_.model.unit > 0 && hints_.model.profile.empty())
+    if (is_counts(hints_.model) && hints_.model.profile.empty())
       hints_.smooth_mean = smooth_counts(moments, options_, noise_.unit);
     if (moments.is_short) hints_.ceiling = neighbours.noise_ceiling();
+    hints_.batch_variances = summed_.sample.variances.by_point;
+    hints_.sample = summed_.sample.pixels;
     const auto steps =
         make_pool_steps<double>(moments.is_short ? -1 : pool_workers(map, options_, 1).front());
     const EigenSolver solve = [&](const MatrixXd& matrix, Index wanted) {
@@ -235,8 +240,7 @@ class PoolFitter {
     const Index rank = basis.rank();
     const Index mixed = std::min<Index>(rank, kernels::max_mixed_scores);
     own.noise_slope = as_vector(slope_);
-    for (const double correlation : basis.noise.correlations())
-      own.widening += 2 * std::max(correlation, 0.0);
+    own.widening = sum_gain(basis.noise.mean_correlations());
     own.output_errors = as_vector(output_errors(basis));
     own.precision = summed_.whole_cleaner.precision;
     own.no_count = summed_.whole_cleaner.no_count;
@@ -309,11 +313,9 @@ class PoolFitter {
     };
     const MatrixXd centred = sample.colwise() - basis.spectra.col(0);
     const MatrixXd fit = pooled(centred);
-    std::mt19937 random(1);  // A fixed seed, since the result must repeat.
+    NoiseSource random(1);
     const MatrixXd probe =
-        basis.noise
-            .colour(MatrixXd::NullaryExpr(points_, count,
-                                          [&] { return random() % 2 == 0 ? 1.0 : -1.0; }))
+        basis.noise.colour(MatrixXd::NullaryExpr(points_, count, [&] { return random.sign(); }))
             .array() *
         ((slope_.cwiseQuotient(basis.noise.deviations()).asDiagonal() * fit).array() + 1)
             .max(0)
@@ -333,10 +335,15 @@ class PoolFitter {
         2 / nudge * probe.cwiseProduct(plain.rightCols(count) - plain.leftCols(count));
     const MatrixXd together = (centred - fit).cwiseAbs2() + 2 * probe.cwiseProduct(pooled(probe)) +
                               2 * overfit / static_cast<double>(points_) * probe.cwiseAbs2();
-    const Eigen::ArrayXd excess = (together - alone).colwise().sum().transpose();
+    const Eigen::ArrayXd excess =
+        (error_weights(basis.noise.deviations().cwiseAbs2()).matrix().asDiagonal() *
+         (together - alone))
+            .colwise()
+            .sum()
+            .transpose();
     // Under a count for each point, these risks are rough, and a spectrum alone holds little. So
     // pooling must lose by three standard errors.
-    const bool is_sparse = noise_.follows_level && sample.mean() - noise_.zero < noise_.unit;
+    const bool is_sparse = is_counts(noise_) && sample.mean() - noise_.zero < noise_.unit;
     return excess.sum() < (is_sparse ? 3 * std::sqrt((excess - excess.mean()).square().sum()) : 0);
   }
 

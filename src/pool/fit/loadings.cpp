@@ -6,6 +6,7 @@
 #include "dense/solvers.hpp"
 #include "filter/batch.hpp"
 #include "noise/variance_law.hpp"
+#include "noise/variogram.hpp"
 #include "pool/fit/steps.hpp"
 
 namespace entrospec {
@@ -122,9 +123,9 @@ Basis filtered_basis(const Moments& moments, const Components& components,
           : VectorXd(
                 (components.noise_shares.array().max(1e-24) / static_cast<double>(points)).sqrt());
   const auto model_of = [&](const VectorXd& profile) {
-    return NoiseModel{.unit = 1,
+    return NoiseModel{.unit = noise.correlations().cols() > 0 ? std::sqrt(colour_headroom) : 1,
                       .profile = {profile.begin(), profile.end()},
-                      .correlations = noise.correlations()};
+                      .correlations = noise.mean_correlations()};
   };
   const auto filter_all = [&](bool whitens) {
     const Filtered of_mean =

@@ -1,6 +1,7 @@
 // The steps of the first pass of --pool, in about the order in which fit.cpp takes them.
 #pragma once
 
+#include "noise/bound.hpp"
 #include "noise/map/pixel_pairs.hpp"
 #include "noise/variances.hpp"
 #include "pool/pixels.hpp"
@@ -42,8 +43,10 @@ struct Components {
   Eigen::VectorXd noise_shares{};
   /// The mean's own shape is a component too, and the others are at right angles to it.
   bool scales_mean = false;
+  /// So few pixels can have no more, so what is left need not be noise.
+  bool is_saturated = false;
 
-  /// The whitened loadings and, where it is a component, the shape of `mean`.
+  /// Orthonormal: the whitened loadings and, where it is a component, the shape of `mean`.
   [[nodiscard]] Eigen::MatrixXd directions(const Eigen::VectorXd& mean) const;
 };
 

@@ -54,7 +54,7 @@ bool are_plainly_unrelated(const Map& map, const Options& options, const NoiseMo
       return values(j, i) / std::sqrt(along[j] * brightness);
     });
   };
-  const double edge = std::pow(1 + std::sqrt(static_cast<double>(points) / spectra_in_a_look), 2);
+  const double edge = noise_edge(static_cast<double>(points) / spectra_in_a_look);
   const Eigen::ArrayXd strengths = eigenvalues_of(whitened(given));
   // Each that stands clear of the noise leaves a pooled pixel about one point's worth of it.
   const auto components = static_cast<double>((strengths > clear_of_edge * edge).count());
@@ -77,8 +77,7 @@ bool pooling_would_help(const Map& map, double cutoff) {
   const Index most = std::min(sample.cols(), sample.rows());
   const double ratio =
       static_cast<double>(most) / static_cast<double>(std::max(sample.cols(), sample.rows()));
-  const double edge =
-      rough_edge_margin * std::pow(1 + std::sqrt(ratio), 2) * values[values.size() - most / 2];
+  const double edge = rough_edge_margin * noise_edge(ratio) * values[values.size() - most / 2];
   const auto rank = static_cast<double>((values.array() > edge).count());
   // A pooled pixel keeps the noise of `rank` scores, and one filtered alone that of about `cutoff`.
   return rank <= static_cast<double>(most) / 4 && plain_excess * (rank + 1) < cutoff;

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <cstdint>
 
-namespace entrospec::measure {
+namespace entrospec {
 
 class NoiseSource {
  public:
@@ -21,6 +21,8 @@ class NoiseSource {
     }
     return static_cast<double>(sum + 6) / 1024 - 6;
   }
+
+  double sign() { return (bits() & 1U) == 0 ? 1 : -1; }
 
   double poisson(double mean) {
     if (mean > nearly_normal) return std::max(std::round(mean + std::sqrt(mean) * normal()), 0.0);
@@ -52,4 +54,4 @@ class NoiseSource {
   std::uint64_t state_;
 };
 
-}  // namespace entrospec::measure
+}  // namespace entrospec

@@ -268,7 +268,8 @@ std::shared_ptr<Engine<Real>> in_sections(std::shared_ptr<Engine<Real>> whole, s
   }
   const std::size_t memory = std::max(workload.memory, usual_memory);
   for (std::size_t kept = points; const Part& part : all.parts) {
-    if ((kept += part.points) * bytes_for_a_point > memory) break;
+    kept += part.points;
+    if (kept * bytes_for_a_point > memory) break;
     all.filters.emplace_back(part, whole->backend(), workload);
   }
   return std::make_shared<SectionedEngine<Real>>(std::move(all));

@@ -48,12 +48,13 @@ class Driver {
         needs_(tasks),
         filter_(filtering_.own, filtering_.options, needs_.within(scope), cache),
         chunks_(filter_.engine().worker_count()) {
-    if (filtering_.dielectric)
-      chain_rule_.emplace(*filtering_.dielectric, filtering_.options, scope);
-    if (!filtering_.partners || filter_.facts().pool_rank) return;
+    if (const auto& dielectric = filtering_.dielectric)
+      chain_rule_.emplace(*dielectric, filtering_.options, scope);
+    const auto& partners = filtering_.partners;
+    if (!partners || filter_.facts().pool_rank) return;
     Options alone = filtering_.options;
     alone.pool = alone.spatial = false;
-    partners_.emplace(*filtering_.partners, alone, scope, cache);
+    partners_.emplace(*partners, alone, scope, cache);
   }
 
   /// One for each task. `done` hears of the spectra that each has.

@@ -169,7 +169,7 @@ std::vector<bool> share_noise(const std::vector<PreparedRegion*>& regions) {
 /// Short spectra keep every direction, so a partner takes none from them.
 std::vector<bool> helped_by_joining(const std::vector<PreparedRegion*>& regions,
                                     const Progress& progress) {
-  const std::vector<bool> all(regions.size(), true);
+  std::vector<bool> all(regions.size(), true);
   if (regions.front()->region.points < min_points) return all;
   std::vector<const Filtering*> alone;
   std::ranges::transform(regions, std::back_inserter(alone),

@@ -1,6 +1,7 @@
 #include "pipeline/steps/trial.hpp"
 
 #include <cmath>
+#include <memory>
 
 #include "base/sample_rows.hpp"
 #include "io/region_values.hpp"
@@ -108,10 +109,11 @@ std::vector<bool> step_helps(const std::vector<const Filtering*>& regions, const
   const RunScope scope{.progress = [&](std::size_t /*done*/, std::size_t /*total*/) {
     if (progress) progress(0, spectra);
   }};
-  std::vector<std::optional<Copies>> copies(regions.size());
+  std::vector<std::unique_ptr<Copies>> copies(regions.size());
   const int threads = thread_count(regions.front()->options.threads);
   for_each_chunk({0, regions.size()}, 1, threads, [&](int, Chunk one) {
-    Copies& own = copies[one.first].emplace(*regions[one.first], pixels, one.first);
+    copies[one.first] = std::make_unique<Copies>(*regions[one.first], pixels, one.first);
+    Copies& own = *copies[one.first];
     run_regions(
         {{own.prepared(std::max(threads / static_cast<int>(regions.size()), 1)), own.judging(1)}},
         scope);
@@ -121,6 +123,7 @@ std::vector<bool> step_helps(const std::vector<const Filtering*>& regions, const
                          [&](const auto& own) { return own->prepared(threads); });
   step(samples, pixels);
   std::vector<Task> tasks;
+  tasks.reserve(samples.size());
   for (std::size_t k = 0; k < samples.size(); ++k)
     tasks.push_back({samples[k], copies[k]->judging(-1)});
   run_regions(tasks, scope);

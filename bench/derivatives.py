@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 from films import EV_NM, INCIDENCE, SUBSTRATES, Film, pseudo_dielectric
 from numpy.random import Generator
-from scipy.signal import savgol_filter
+from scans import savitzky_golay
 from signals import Array
 
 import entrospec
@@ -17,15 +17,6 @@ WAVELENGTH = np.arange(210.0, 1690)
 ENERGY = EV_NM / WAVELENGTH
 INNER = (ENERGY > 0.8) & (ENERGY < 5.6)
 FILMS = [Film(name) for name in SUBSTRATES] + [Film("poles", depth) for depth in (100, 1000)]
-
-
-def savitzky_golay(epsilon: Array, window: int) -> Array:
-    first, second = (
-        savgol_filter(epsilon.real, window, 4, k) + 1j * savgol_filter(epsilon.imag, window, 4, k)
-        for k in (1, 2)
-    )
-    slope, bend = -WAVELENGTH / ENERGY, 2 * WAVELENGTH / ENERGY**2
-    return np.asarray(second * slope**2 + first * bend)
 
 
 def score(film: Film, random: Generator) -> tuple[float, float, float] | None:
@@ -46,7 +37,10 @@ def score(film: Film, random: Generator) -> tuple[float, float, float] | None:
         return None
     truth = film.curvature(ENERGY)
     raw = pseudo_dielectric(np.tan(np.radians(psi)) * np.exp(1j * np.radians(delta)))
-    rivals = [savitzky_golay(raw, window) for window in (7, 9, 13, 17, 23, 31, 45, 61, 91, 131)]
+    rivals = [
+        savitzky_golay(raw, WAVELENGTH, window)
+        for window in (7, 9, 13, 17, 23, 31, 45, 61, 91, 131)
+    ]
 
     def ratio(where: Array) -> float:
         least = min(np.linalg.norm((rival - truth)[where]) for rival in rivals)

@@ -69,8 +69,8 @@ class Film:
         return np.asarray((below - 2 * middle + above) / step**2)
 
 
-def pseudo_dielectric(rho: Array) -> Array:
-    angle = np.radians(INCIDENCE)
+def pseudo_dielectric(rho: Array, incidence: float = INCIDENCE) -> Array:
+    angle = np.radians(incidence)
     return np.asarray(
         np.conj(np.sin(angle) ** 2 * (1 + (np.tan(angle) * (1 - rho) / (1 + rho)) ** 2))
     )

@@ -27,7 +27,9 @@ enum class Backend : std::uint8_t { automatic, cpu, cuda };
 enum class Method : std::uint8_t { automatic, me, poles, gauss_hermite, cosine, brick_wall, burg };
 enum class Ends : std::uint8_t { automatic, none, value, slope, bridge };
 enum class Local : std::uint8_t { automatic, off };
-enum class Polarity : std::uint8_t { automatic, peaks, dips };
+/// The last two are for dispersive lines, which rise or fall through their centres, in the order of
+/// the points.
+enum class Polarity : std::uint8_t { automatic, peaks, dips, rising, falling };
 
 struct Options {
   Method method = Method::automatic;

@@ -3,10 +3,12 @@
 
 #include <cstdint>
 
+#include "entrospec/options.hpp"
+
 namespace entrospec {
 
 /// Any status but `ok` means that the spectrum was passed through. Its derivative is then 0 for
-/// `constant`, by plain differences for `ambiguous`, and NaN otherwise.
+/// `constant`, smoothed only as far as its noise shows for `ambiguous`, and NaN otherwise.
 enum class Status : std::uint8_t {
   ok,
   constant,      ///< Every finite value is the same.
@@ -32,9 +34,14 @@ struct Outcome {
   /// Under `pool`: few pixels are like this one. If the map's components do not explain it, it was
   /// filtered alone.
   bool unusual = false;
+  /// Where `Method::me` picked its settings, these repeat the result, with `order` and `floor`.
+  /// Otherwise they are `automatic`.
+  Ends ends = Ends::automatic;
+  Polarity polarity = Polarity::automatic;
   /// Under `pool`: the point at which a patch of pixels around this one had more than noise taken
   /// off, and got it back; or -1. Such a pixel is unusual too.
   std::int32_t restored_at = -1;
+  float floor = 0;
 };
 
 }  // namespace entrospec

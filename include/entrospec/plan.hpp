@@ -58,8 +58,8 @@ class Plan {
 
   /// Queues the same work on the caller's stream. Unless the options give the noise model or its
   /// correlation, this first waits for a copy of at most 64 spectra to the host. It waits for all
-  /// the work with `pool`, with `despike` on a map, and for a derivative that is filtered in
-  /// sections.
+  /// the work with `pool`, with `despike` on a map, for a derivative with no given order, and
+  /// where `Method::me` picks its settings.
   void denoise_on_device(const DeviceSpectra<Real>& spectra);
 
   /// What `denoise` would estimate. Give it as an option to filter a data set in several batches.

@@ -235,6 +235,9 @@ struct Program {
   /// These are the default settings, for which a large batch may learn what is Typical of it.
   bool learns_from_batch;
   int polarity;  ///< 1 for peaks, -1 for dips, 0 to read it from the skewness.
+  /// The lines are dispersive. A quarter turn of every coefficient, which is the Hilbert transform,
+  /// makes peaks or dips of them for the solve.
+  bool turns_quarter;
   /// Raises the guard's limits. A derivative magnifies any noise that goes back with the signal.
   Real caution;
   /// The most by which `to_grid` can change the noise at the top of the band.

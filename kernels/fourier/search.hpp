@@ -109,7 +109,8 @@ class Search {
     extent_reshape_ = -1;
     const PerEnd<V> ends = up_to_degree(fitted_, degree);
     for (int n = Team::rank(); n < recipe_.horizon; n += Team::size) {
-      space_.detrended[n] = minus_low_ends(r_[n], ends, program_.end_basis[n]);
+      const Complex<V> own = minus_low_ends(r_[n], ends, program_.end_basis[n]);
+      space_.detrended[n] = program_.turns_quarter ? Complex<V>{-own.im, own.re} : own;
     }
     Team::sync();
   }
@@ -188,8 +189,10 @@ class Search {
       }
       its_risk += risk(candidate, ends, Team::sum(miss));
     }
-    average_.offer(index, its_risk, ends,
-                   [=](int n) { return scaled(x[n], reshape[n].to_output); });
+    average_.offer(index, its_risk, ends, [=, turns = program_.turns_quarter](int n) {
+      const Complex<V> own = scaled(x[n], reshape[n].to_output);
+      return turns ? Complex<V>{own.im, -own.re} : own;
+    });
   }
 
   /// A linear filter fits its own ends, on whatever it rejects. With a graded transfer function

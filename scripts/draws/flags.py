@@ -117,7 +117,16 @@ def output(stem: str, *suffixes: str) -> Values:
 def noise(case: Case) -> list[str]:
     has_errors = case.sample.format == "woollam"
     return [
-        case.dice.pick({"auto": 1, "12": 4, "0.01": 1, "counts": 3, "file": 0.2 + 9 * has_errors})
+        case.dice.pick(
+            {
+                "auto": 1,
+                "12": 4,
+                "0.01": 1,
+                "0.1,0.2": 0.1 + 3 * has_errors,
+                "counts": 3,
+                "file": 0.2 + 9 * has_errors,
+            }
+        )
     ]
 
 

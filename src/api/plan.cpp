@@ -191,7 +191,7 @@ void Plan<Real>::denoise_on_device(const DeviceSpectra<Real>& spectra) {
       options.despike && (options.pool || despikes_by_neighbours(shape, options));
   if (!finds_spikes && filter_resident(*engine, options, state_->tables, state_->fill, spectra))
     return;
-  // Such spikes are looked for on the host, and sections are blended there.
+  // Such spikes are looked for on the host, and derivatives and picked settings are finished there.
   lock.unlock();
   std::vector<Real> values(spectra.count * points());
   std::vector<Real> errors(spectra.uncertainty != nullptr ? values.size() : 0);

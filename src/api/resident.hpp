@@ -3,7 +3,6 @@
 
 #include "api/setup.hpp"
 #include "filter/batch.hpp"
-#include "tables/sections.hpp"
 
 namespace entrospec {
 
@@ -15,8 +14,8 @@ void upload_to(ResidentEngine<Real>& engine, const DeviceSpectra<Real>& spectra,
     engine.upload(spectra, values.data(), values.size() * sizeof(T), resident);
 }
 
-/// Only queues the work, unless it is pooled. Returns false, with no spectrum filtered, for a
-/// derivative that needs sections.
+/// Only queues the work, unless it is pooled. Returns false, with no spectrum filtered, where
+/// the host has a part in it.
 template <class Real>
 bool filter_resident(ResidentEngine<Real>& engine, const Options& options,
                      const Tables<Real>& tables, const std::vector<Real>& fill,
@@ -31,7 +30,7 @@ bool filter_resident(ResidentEngine<Real>& engine, const Options& options,
     engine.download(spectra, rows, values);
   };
   const auto enqueue = [&](const NoiseModel& noise) {
-    if (!sections_for(points, options, noise).empty()) return false;
+    if (needs_host(points, options, noise)) return false;
     engine.enqueue(spectra, make_noise_tables(noise, tables));
     return true;
   };

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "filter/in_sections.hpp"
+#include "filter/whole_engine.hpp"
 #include "noise/fit.hpp"
 #include "pool/despike.hpp"
 #include "pool/pool.hpp"
@@ -81,7 +81,7 @@ Setup<Real> set_up(const Options& options, const Tables<Real>& tables, const Sou
                                                options, tables, workload, source.needs_variances)
                             : plain_engine(workload);
   if (!needs_pool && setup.engine)
-    setup.engine = in_sections(setup.engine, map.points, options, setup.models.noise, workload);
+    setup.engine = whole_engine(setup.engine, map.points, options, setup.models.noise, workload);
   if (despikes) setup.engine = despiking(setup.engine, source.map, setup.models.noise);
   return setup;
 }

@@ -1,5 +1,7 @@
 #include "base/option.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <charconv>
 #include <cmath>
@@ -57,13 +59,17 @@ void set_noise(Options& options, const std::string& text) {
   options.noise =
       text == "auto" ? Noise::automatic : (text == "counts" ? Noise::counts : Noise::given);
   options.noise_level.clear();
-  if (options.noise == Noise::given && text != "file") {
-    options.noise_level = {number_for("noise", text, "auto, counts, file or ")};
-  }
+  if (options.noise != Noise::given || text == "file") return;
+  const std::size_t comma = text.find(',');
+  options.noise_level = {number_for("noise", text.substr(0, comma), "auto, counts, file or ")};
+  if (comma != std::string::npos)
+    options.noise_level.push_back(number_for("noise", text.substr(comma + 1), "after its comma "));
 }
 
 Setting get_noise(const Options& options) {
   if (options.noise != Noise::given) return options.noise == Noise::counts ? "counts" : "auto";
+  if (options.noise_level.size() == 2)
+    return fmt::format("{}", fmt::join(options.noise_level, ","));
   return options.noise_level.empty() ? Setting("file") : Setting(options.noise_level.front());
 }
 
@@ -98,7 +104,8 @@ const std::vector<Option<Options>>& filter_options() {
        "Height of the minimum above zero in the solve, as a share of the range", set_floor,
        get_floor},
       choice_option<O>("ends", &O::ends, "How the jump between the spectrum's two ends is removed"),
-      choice_option<O>("polarity", &O::polarity, "Whether the lines point up or down"),
+      choice_option<O>("polarity", &O::polarity,
+                       "Whether the lines point up or down, or are dispersive and rise or fall"),
       number_option("gaussian", &O::gaussian, "ALPHA",
                     "For Gaussian lines: solve on the coefficients times exp(ALPHA n^2)"),
       number_option("deconvolve", &O::deconvolve, "WIDTH",
@@ -113,9 +120,10 @@ const std::vector<Option<Options>>& filter_options() {
           "Take no shortcuts in a large batch: half the speed, for about 1% less squared error"),
       switch_option("despike", &O::despike,
                     "Remove cosmic rays and dead channels, one or two points wide"),
-      {"noise", Takes::value, "auto|SIGMA|counts|file",
-       "The noise: one standard deviation, Poisson counts, or the file's error columns", set_noise,
-       get_noise},
+      {"noise", Takes::value, "auto|SIGMA[,SIGMA]|counts|file",
+       "The noise: one standard deviation (or those of Psi and Delta), Poisson counts, or the "
+       "file's error columns",
+       set_noise, get_noise},
       number_option("noise-correlation", &O::noise_correlation, "auto|B",
                     "Twice the correlation of the noise at neighbouring points"),
       switch_option("pool", &O::pool, "Share information between the spectra of a map"),

@@ -64,6 +64,9 @@ void check_conflicts(const Options& options) {
     refuse(options.gaussian.has_value(), "--gaussian", reason);
     refuse(options.deconvolve > 0, "--deconvolve", reason);
   }
+  if (options.floor == no_floor && is_dispersive(options.polarity))
+    throw OptionError(
+        "--floor none conflicts with a dispersive --polarity: such lines have both signs");
   if (options.spatial && !options.pool) throw OptionError("--spatial needs --pool");
   if (options.pool) {
     refuse(options.method == Method::burg, "--pool", "components cannot be sharpened one by one");
@@ -107,6 +110,11 @@ void check_axis(const Options& options, std::size_t points) {
 
 void check_noise(const Options& options, std::size_t points) {
   const std::size_t levels = options.noise_level.size();
+  if (levels == 2)
+    throw OptionError(
+        fmt::format("two values of --noise are those of Psi and Delta, which this input lacks; "
+                    "give one, or one for each of the {} points",
+                    points));
   if (options.noise == Noise::given && levels != 1 && levels != points && !options.noise_model) {
     throw OptionError(fmt::format(
         "the noise needs one level, or one for each of the {} points, not {}", points, levels));
@@ -155,12 +163,27 @@ void check_uncertainty(const Options& options) {
       "--order and --deconvolve");
 }
 
+bool needs_search(const Options& options) {
+  if (!options.order) return true;
+  if (options.method == Method::burg) return false;
+  if (options.ends == Ends::automatic) return true;
+  return !is_linear(options.method) && !(options.method == Method::me && options.floor);
+}
+
+Options guide_options(Options options) {
+  if (!picks_paper_settings(options)) return options;
+  options.method = Method::automatic;
+  options.order.reset();
+  options.floor = options.gaussian = std::nullopt;
+  options.ends = Ends::automatic;
+  options.polarity = Polarity::automatic;
+  options.local = Local::automatic;
+  options.full_search = true;
+  return options;
+}
+
 int algorithm_revision(const Options& options) {
-  const bool searches =
-      options.ends == Ends::automatic ||
-      !(is_linear(options.method) || (options.method == Method::me && options.floor));
-  const bool fully_fixed = options.order && (!searches || options.method == Method::burg);
-  return fully_fixed && !options.despike && !options.pool ? 1 : 8;
+  return !needs_search(options) && !options.despike && !options.pool ? 1 : 8;
 }
 
 void check_options(const Options& options) {

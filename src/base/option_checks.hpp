@@ -19,6 +19,31 @@ inline bool has_local_stage(const Options& options) {
   return is_automatic(options) && options.local == Local::automatic;
 }
 
+/// Whether each spectrum is filtered alone, for a noise that is all found from the data.
+inline bool leaves_noise_open(const Options& options) {
+  return is_bounded(options) && options.noise == Noise::automatic && !options.noise_model &&
+         !options.noise_correlation && !options.pool;
+}
+
+/// False where the options leave one candidate, whatever the data.
+bool needs_search(const Options& options);
+
+/// Whether each spectrum gets a fixed run of the paper's filter, with the settings that suit it. A
+/// deconvolved line has no guide, so its candidates are averaged.
+inline bool picks_paper_settings(const Options& options) {
+  return options.method == Method::me && needs_search(options) && options.deconvolve == 0;
+}
+
+/// What the back end runs: the default where its result guides that choice, and else the same.
+Options guide_options(Options options);
+
+inline bool is_dispersive(Polarity polarity) {
+  return polarity == Polarity::rising || polarity == Polarity::falling;
+}
+
+/// The Gaussian and deconvolution steps may raise a coefficient by e to this power at most.
+inline constexpr double max_log_gain = 25;
+
 /// Throws OptionError unless these options can give an uncertainty.
 void check_uncertainty(const Options& options);
 

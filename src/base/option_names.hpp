@@ -20,7 +20,9 @@ constexpr auto names_of(Ends /*unused*/) {
   return std::array{"auto", "none", "value", "slope", "bridge"};
 }
 constexpr auto names_of(Local /*unused*/) { return std::array{"auto", "off"}; }
-constexpr auto names_of(Polarity /*unused*/) { return std::array{"auto", "peaks", "dips"}; }
+constexpr auto names_of(Polarity /*unused*/) {
+  return std::array{"auto", "peaks", "dips", "rising", "falling"};
+}
 constexpr auto names_of(Status /*unused*/) {
   return std::array{"ok", "constant", "empty", "not-positive", "ambiguous"};
 }

@@ -100,6 +100,7 @@ std::string check_line(const pipeline::Summary& summary) {
   constexpr std::array findings{
       "",
       "the spectra are too few to judge each other, so each was held to its own noise",
+      "the spectra are too few to judge each other, so the differences along each gave its noise",
       "the noise was given, and obeyed",
       "filtering took no spectrum of a sample further from those like it",
       "like spectra show more of the noise than each does alone, so their measure was used",
@@ -135,11 +136,16 @@ std::string summary_text(const pipeline::Summary& summary, std::string_view verb
   if (summary.resumed > 0)
     text += fmt::format("  {} were done before the run was resumed\n", summary.resumed);
   text += noise_lines(summary) + pooling_lines(summary) + check_line(summary);
+  for (const std::string& settings : summary.picked)
+    text += fmt::format("  picked for {}\n", io::single_line(settings));
+  if (tally.picked.size() > summary.picked.size())
+    text += "  --diagnostics lists what was picked for the others\n";
   for (const auto& [count, what] : tally.remarks(summary.facts.remedies))
     text += fmt::format("  {} {}\n", count, what);
   if (tally.ambiguous > 0)
-    text += fmt::format("  unchanged: {}; {}\n", listed(summary.ambiguous, tally.ambiguous),
-                        summary.facts.remedies.ambiguity);
+    text +=
+        fmt::format("  {}: {}; {}\n", summary.facts.remedies.is_derivative ? "unsure" : "unchanged",
+                    listed(summary.ambiguous, tally.ambiguous), summary.facts.remedies.ambiguity);
   if (!summary.suspicious.empty())
     text += fmt::format("  warning: signal may have been removed from {}\n",
                         listed(summary.suspicious, tally.suspicious));

@@ -7,6 +7,7 @@
 
 #include "cli/console.hpp"
 #include "io/siblings.hpp"
+#include "pipeline/run/series_run.hpp"
 
 namespace entrospec::cli {
 namespace {
@@ -23,6 +24,7 @@ struct Item {
   /// Of its outputs, in their folders.
   Path name;
   bool is_small;
+  bool is_step = false;
 };
 
 /// The input's files: a header, and the data that go with it.
@@ -64,6 +66,22 @@ std::vector<Item> items_for(const FileArguments& arguments, std::vector<Path>& a
   return items;
 }
 
+/// Whether it is one scan, which --pool can do nothing for unless it has the other files.
+bool could_be_step(const pipeline::Request& request, const Item& item) {
+  const pipeline::InputOptions& wanted = request.input_options;
+  if (!request.options.pool || !item.is_small || wanted.series == pipeline::SeriesMode::apart ||
+      wanted.joins() || !wanted.align.empty() || !request.components.empty() || request.shard ||
+      request.basis_only)
+    return false;
+  stop_if_interrupted();
+  try {
+    return std::ranges::all_of(request.load_for_filter().regions, pipeline::is_one_scan);
+  } catch (const Error&) {
+    // Its own run says why.
+    return false;
+  }
+}
+
 void run_into_folder(const FileArguments& arguments, std::string_view verb, Command command) {
   const Path folder = arguments.paths.back();
   if (folder == "-" || fs::is_regular_file(folder)) {
@@ -82,6 +100,7 @@ void run_into_folder(const FileArguments& arguments, std::string_view verb, Comm
     request.input = item.input;
     request.output = folder / item.name;
     request.other_inputs = &inputs;
+    request.input_options.is_step = item.is_step;
     for (auto& [holds, path] : request.companions)
       path /= io::with_suffix(item.name, pipeline::companion_of(holds).suffix);
     if (!request.components.empty()) request.components /= item.input.stem();
@@ -91,33 +110,42 @@ void run_into_folder(const FileArguments& arguments, std::string_view verb, Comm
                     [&](const Path& other) { return inputs.contains(other); });
     return request;
   };
+  const std::size_t all_items = items.size();
   std::atomic<std::size_t> failures = 0;
-  const auto run_item = [&](const Item& item, bool beside_others) {
+  // The first takes the others with it.
+  const auto run_items = [&](std::span<const Item> some, bool beside_others) {
     Invocation invocation = arguments.invocation;
-    pipeline::Request& request = invocation.request = request_for(item);
-    if (common.input_options.together)
-      std::ranges::transform(std::span(items).subspan(1), std::back_inserter(request.beside),
-                             request_for);
+    pipeline::Request& request = invocation.request = request_for(some.front());
+    std::ranges::transform(some.subspan(1), std::back_inserter(request.beside), request_for);
     if (beside_others) request.options.threads = 1;
     invocation.shows_progress = !beside_others;
     try {
       run_and_summarise(invocation, verb, command);
     } catch (const std::exception& error) {
       // One bad file does not end the batch.
-      if (items.size() == request.beside.size() + 1 || was_interrupted()) throw;
+      if (some.size() == all_items || was_interrupted()) throw;
       print_error(error.what());
-      ++failures;
+      failures += some.size();
     }
   };
-  if (common.input_options.together) return run_item(items.front(), false);
+  if (common.input_options.together) return run_items(items, false);
+  const auto scans = std::ranges::stable_partition(
+      items, [&](const Item& item) { return !could_be_step(request_for(item), item); });
+  if (scans.size() > 1) {
+    for (Item& item : scans) item.is_step = true;
+    run_items(scans, false);
+    items.erase(scans.begin(), scans.end());
+  }
   const bool shares = items.size() > 1 && common.options.backend != Backend::cuda;
   const auto large = std::ranges::stable_partition(
       items, [&](const Item& item) { return shares && item.is_small; });
   for_each_chunk({0, items.size() - large.size()}, 1, thread_count(common.options.threads),
-                 [&](int, Chunk one) { run_item(items[one.first], true); });
-  for (const Item& item : large) run_item(item, false);
+                 [&](int, Chunk one) {
+                   run_items({&items[one.first], 1}, true);
+                 });
+  for (const Item& item : large) run_items({&item, 1}, false);
   if (failures > 0)
-    throw Error(fmt::format("{} of the {} inputs failed", failures.load(), items.size()));
+    throw Error(fmt::format("{} of the {} inputs failed", failures.load(), all_items));
 }
 
 }  // namespace

@@ -4,7 +4,7 @@
 #include <span>
 
 #include "engine/choice/backends.hpp"
-#include "filter/in_sections.hpp"
+#include "filter/whole_engine.hpp"
 #include "noise/fit.hpp"
 
 namespace entrospec {
@@ -32,8 +32,8 @@ inline std::vector<Outcome> filter_in_place(std::span<double> values, std::size_
                                             double* uncertainty = nullptr) {
   const Tables<double> tables = make_tables<double>(points, options);
   const Workload workload{values.size() / points, sizeof(double), options.threads, options.memory};
-  const auto engine = in_sections<double>(make_engine(options.backend, tables, workload), points,
-                                          options, noise, workload);
+  const auto engine = whole_engine<double>(make_engine(options.backend, tables, workload), points,
+                                           options, noise, workload);
   return run_batch<double>(*engine, make_noise_tables(noise, tables), points, values, values,
                            uncertainty);
 }

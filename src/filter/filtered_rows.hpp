@@ -27,6 +27,14 @@ std::vector<T> output_of(const Job<Real>& job, Chunk rows) {
                            rows);
 }
 
+/// These of the rows, one after another.
+template <class Real>
+std::vector<Real> picked(Rows<const Real> rows, const std::vector<std::size_t>& members) {
+  std::vector<Real> values;
+  for (const std::size_t i : members) values.insert(values.end(), rows[i].begin(), rows[i].end());
+  return values;
+}
+
 template <class Real>
 struct FilteredRows {
   FilteredRows() = default;

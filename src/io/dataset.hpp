@@ -89,6 +89,9 @@ struct Dimension {
   Axis axis{};
 };
 
+/// The angle of incidence where a file does not give it.
+inline constexpr double unstated_incidence = 0;
+
 /// Spectra that share an axis.
 struct Region {
   std::string name{};

@@ -87,10 +87,15 @@ void shape_as_image(Region& region, std::span<const Position> places) {
   if (std::ranges::is_sorted(grid->order)) return;
   reorder(region.labels, grid->order);
   reorder(region.spans, grid->order);
-  region.samples = computed_samples(region.points, [values = in_memory(region), order = grid->order,
-                                                    points = region.points](std::size_t k) {
-    return values->at(order[k / points] * points + k % points);
-  });
+  for (auto* samples : {&region.samples, &region.errors}) {
+    if (!*samples) continue;
+    const auto values =
+        in_memory({.shape = region.shape, .points = region.points, .samples = *samples});
+    *samples = computed_samples(
+        region.points, [values, order = grid->order, points = region.points](std::size_t k) {
+          return values->at(order[k / points] * points + k % points);
+        });
+  }
 }
 
 }  // namespace entrospec::io

@@ -10,7 +10,8 @@ namespace entrospec::io {
 
 void write_regions(const Target& target, const std::vector<Region>& regions,
                    const Provenance& provenance, int threads) {
-  const std::vector<Region> parts = can_stack(regions) ? std::vector{stack(regions)} : regions;
+  std::vector<Region> parts = holds_one_region(target.format) ? regions : by_sites(regions);
+  if (can_stack(parts)) parts = {stack(parts)};
   if (holds_one_region(target.format)) {
     const std::vector<Target> targets = targets_for(target, parts);
     for (std::size_t i = 0; i < parts.size(); ++i) {

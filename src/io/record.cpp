@@ -12,8 +12,8 @@ namespace entrospec::io {
 
 int format_version(std::string_view format) {
   if (format == "entrospec-basis") return 4;
-  if (format == "entrospec-record") return 4;
-  if (format == "entrospec-shard") return 3;
+  if (format == "entrospec-record") return 5;
+  if (format == "entrospec-shard") return 4;
   return format == "entrospec-info" || format == "entrospec-bench" ? 1 : 2;
 }
 
@@ -140,16 +140,31 @@ std::optional<Json> own_record(const Path& named, const Path& data) {
   return std::nullopt;
 }
 
+namespace {
+
+/// FNV-1a. It guards against mistakes, not against forgery.
+constexpr std::uint64_t empty_hash = 0xcbf29ce484222325U;
+
+std::uint64_t hashed(std::uint64_t hash, std::string_view bytes) {
+  for (const char byte : bytes) hash = (hash ^ static_cast<unsigned char>(byte)) * 0x100000001b3U;
+  return hash;
+}
+
+}  // namespace
+
+std::string fingerprint(std::string_view text) {
+  return fmt::format("{:016x}", hashed(empty_hash, text));
+}
+
 std::string fingerprint(const File& file, std::size_t pieces) {
-  // FNV-1a. It guards against mistakes, not against forgery.
   const std::uint64_t size = file.size();
-  std::uint64_t hash = 0xcbf29ce484222325U ^ size;
+  std::uint64_t hash = empty_hash ^ size;
   std::string piece(std::min<std::uint64_t>(size, 4096), '\0');
   for (std::size_t i = 0; i < pieces && i * piece.size() < size; ++i) {
     const std::uint64_t last = size - piece.size();
     const std::uint64_t stride = std::max<std::uint64_t>(last / (pieces - 1) + 1, piece.size());
     file.read(std::min(i * stride, last), piece.data(), piece.size());
-    for (const char byte : piece) hash = (hash ^ static_cast<unsigned char>(byte)) * 0x100000001b3U;
+    hash = hashed(hash, piece);
   }
   return fmt::format("{:016x}", hash);
 }

@@ -53,5 +53,7 @@ void describe_array(const Path& path, Region described);
 
 /// A hash of the file's size and of `pieces` stretches spread over it.
 std::string fingerprint(const File& file, std::size_t pieces);
+/// The same for all of a text.
+std::string fingerprint(std::string_view text);
 
 }  // namespace entrospec::io

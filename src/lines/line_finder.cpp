@@ -8,10 +8,29 @@
 #include "fourier/synthesis.hpp"
 #include "lines/merged_lines.hpp"
 #include "lines/pole_model.hpp"
+#include "noise/sample.hpp"
+#include "noise/strides.hpp"
 
 namespace entrospec {
+namespace {
 
 using std::numbers::pi;
+
+/// Of half the range. Even noise-free lines are not exactly periodic Lorentzians on a polynomial.
+constexpr double least_noise = 1e-4;
+
+/// A pole lies at a complex wavelength, and its energy is the inverse of all of that. `line` has
+/// the inverse of its real part, and the slope there.
+void continue_to_energy(Line& line) {
+  const double tilt = line.width / 2 / line.position;
+  for (double* value : {&line.position, &line.width, &line.strength}) *value /= 1 + tilt * tilt;
+  line.phase -= 2 * std::atan(tilt) * 180 / pi;
+  if (std::abs(line.phase) <= 90) return;
+  line.phase -= std::copysign(180, line.phase);
+  line.strength = -line.strength;
+}
+
+}  // namespace
 
 Options options_for_lines(Options options) {
   if (options.derivative != 0)
@@ -24,6 +43,10 @@ std::vector<Line> lines_of(const CoefficientReader& reader, std::span<const doub
                            const Outcome& outcome, std::size_t spectrum, bool each_pole) {
   const Coefficients seen = reader.read(filtered);
   if (!kernels::has_result(outcome.status) || seen.values.empty()) return {};
+  // Its noise would be fitted with lines, unless it is ambiguous for having none.
+  if (outcome.status == Status::ambiguous &&
+      median_of(top_band_deviations(filtered)) > least_noise * seen.half_range)
+    return {};
   const std::vector<double>& axis = reader.axis();
   const auto length = static_cast<double>(axis.size());
   // A pooled pixel has no cutoff of its own, but its filtered coefficients show one.
@@ -32,8 +55,7 @@ std::vector<Line> lines_of(const CoefficientReader& reader, std::span<const doub
       std::min({cutoff * 3 / 2 + 8, seen.values.size() - 2, std::size_t{1024}}));
   for (std::size_t n = 0; n < coefficients.size(); ++n)
     coefficients[n] = seen.values[n + 1] / seen.half_range;
-  // Even noise-free lines are not exactly periodic Lorentzians on a polynomial.
-  const double noise = std::fmax(outcome.noise / seen.half_range, 1e-4) / std::sqrt(length);
+  const double noise = std::fmax(outcome.noise / seen.half_range, least_noise) / std::sqrt(length);
 
   std::vector<Line> lines;
   for (const Pole& pole : fit_poles(coefficients, reader.end_basis().subspan(1), noise)) {
@@ -49,8 +71,9 @@ std::vector<Line> lines_of(const CoefficientReader& reader, std::span<const doub
     Line line{spectrum, axis[left] + (index - static_cast<double>(left)) * step,
               samples_wide * std::abs(step),
               sign * std::abs(pole.amplitude) * length * seen.half_range * std::abs(step)};
-    line.height = 2 * line.strength / (pi * line.width);
     line.phase = std::arg(sign * pole.amplitude) * std::copysign(180 / pi, step);
+    if (reader.is_by_wavelength()) continue_to_energy(line);
+    line.height = 2 * line.strength / (pi * line.width);
     lines.push_back(line);
   }
   std::sort(lines.begin(), lines.end(),

@@ -58,7 +58,11 @@ pipeline::Sink scores_sink(const PreparedRegion& prepared,
                      io::read_rows(stored, chunk, rows);
                    })));
   };
-  return {.needs_scores = true, .start = start, .take = take, .finish = finish};
+  return {.needs_scores = true,
+          .needs_components = true,
+          .start = start,
+          .take = take,
+          .finish = finish};
 }
 
 /// Pixels that are chosen by their own counts have a biased sum. So each value is dealt into two

@@ -14,6 +14,7 @@
 #include "noise/shared_noise.hpp"
 #include "noise/shared_structure.hpp"
 #include "noise/smoothed_noise.hpp"
+#include "noise/strides.hpp"
 #include "noise/typical_spectrum.hpp"
 #include "noise/variance_law.hpp"
 #include "noise/variogram.hpp"
@@ -198,9 +199,16 @@ template <class Real>
 CheckedNoise fit_noise(const Options& options, const Tables<Real>& tables,
                        const std::vector<Real>& sample) {
   if (options.noise_model) return {*options.noise_model};
+  if (picks_paper_settings(options)) return fit_noise(guide_options(options), tables, sample);
+  const std::size_t points = tables.constants.points;
+  // A derivative makes lines of what resampled noise leaves, and a section is too short to show it.
+  if (options.derivative > 0 && sample.size() == points && leaves_noise_open(options)) {
+    const auto noise = noise_by_strides(std::vector<double>(sample.begin(), sample.end()));
+    if (noise && noise->is_sure && noise->correlation > 0)
+      return {noise->envelope(), NoiseCheck::by_strides};
+  }
   auto [model, check] = fit_whole(options, tables, sample);
   if (sample.empty() || options.pool) return {model, check};
-  const std::size_t points = tables.constants.points;
   const auto fit_part = [](const Options& own, std::size_t length, const std::vector<Real>& part) {
     return fit_whole(own, make_tables<Real>(length, own), part).model;
   };

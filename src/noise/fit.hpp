@@ -12,13 +12,14 @@ namespace entrospec {
 /// What came of trying the filter on a batch's sample, with like spectra as its judges. The gravest
 /// is last.
 enum class NoiseCheck : std::uint8_t {
-  none,       ///< The settings or the model were given.
-  alone,      ///< The spectra are too few.
-  obeyed,     ///< The noise was given.
-  passed,     ///< The model that each spectrum suggests did best.
-  replaced,   ///< One that their differences suggest did better.
-  held_back,  ///< It harmed some, so the model claims less noise.
-  harmful,    ///< The noise that was given harmed some.
+  none,        ///< The settings or the model were given.
+  alone,       ///< The spectra are too few.
+  by_strides,  ///< The same, and the differences along each gave its noise.
+  obeyed,      ///< The noise was given.
+  passed,      ///< The model that each spectrum suggests did best.
+  replaced,    ///< One that their differences suggest did better.
+  held_back,   ///< It harmed some, so the model claims less noise.
+  harmful,     ///< The noise that was given harmed some.
 };
 
 struct CheckedNoise {

@@ -122,15 +122,22 @@ void bind_records(nb::module_& module) {
                          {"gaps", "i4", offsetof(Outcome, gaps)},
                          {"spikes", "i4", offsetof(Outcome, spikes)},
                          {"unusual", "?", offsetof(Outcome, unusual)},
-                         {"restored_at", "i4", offsetof(Outcome, restored_at)}};
+                         {"restored_at", "i4", offsetof(Outcome, restored_at)},
+                         {"floor", "f4", offsetof(Outcome, floor)},
+                         {"ends", "u1", offsetof(Outcome, ends)},
+                         {"polarity", "u1", offsetof(Outcome, polarity)}};
   module.attr("LINE_BYTES") = sizeof(Line);
   module.attr("LINE_FIELDS") = std::vector<Field>{
       {"spectrum", "i8", offsetof(Line, spectrum)}, {"position", "f8", offsetof(Line, position)},
       {"width", "f8", offsetof(Line, width)},       {"strength", "f8", offsetof(Line, strength)},
       {"height", "f8", offsetof(Line, height)},     {"phase", "f8", offsetof(Line, phase)},
       {"resolved", "?", offsetof(Line, resolved)}};
-  const auto statuses = names_of(Status{});
-  module.attr("STATUS_NAMES") = std::vector<std::string>(statuses.begin(), statuses.end());
+  const auto listed = [](const auto& names) {
+    return std::vector<std::string>(names.begin(), names.end());
+  };
+  module.attr("STATUS_NAMES") = listed(names_of(Status{}));
+  module.attr("ENDS_NAMES") = listed(names_of(Ends{}));
+  module.attr("POLARITY_NAMES") = listed(names_of(Polarity{}));
 }
 
 void bind_functions(nb::module_& module) {

@@ -9,6 +9,7 @@
 #include "io/steps.hpp"
 #include "io/text/csv_writer.hpp"
 #include "noise/sample.hpp"
+#include "pipeline/angles/pairs.hpp"
 
 namespace entrospec::report {
 namespace {
@@ -198,6 +199,7 @@ io::Json explorer_region(std::size_t origin, const SpectrumView& view, const Reg
           {"name", region.name.substr(0, 80)},
           {"xTitle", view.axis_title().substr(0, 60)},
           {"quantity", view.quantity().substr(0, 60)},
+          {"isAngle", pipeline::has_angles(region) || !region.phases.empty()},
           {"reversed", view.runs_right_to_left()},
           {"lines", survey.lines},
           {"samples", survey.samples},

@@ -15,8 +15,6 @@ namespace {
 using kernels::Family;
 using kernels::Shape;
 
-/// The Gaussian and deconvolution steps may raise a coefficient by e to this power at most.
-constexpr double max_log_gain = 25;
 constexpr double burg_floor = 0.2, burg_terms_share = 0.7;
 /// The first two are shares of a linear filter's middle, up to which it is flat.
 constexpr double graded_flat = 0.25, cosine_flat = 0.6, least_graded_middle = 0.4;
@@ -98,7 +96,7 @@ class Chooser {
   /// step suit Voigt lines, which need high ones.
   void add_entropy() {
     const double given = options_.gaussian.value_or(0);
-    const bool alone = options_.method == Method::me || situation_.sharpening > 0;
+    const bool alone = situation_.sharpening > 0;
     const bool tries_gaussian = !options_.gaussian && situation_.sharpening == 0;
     const double squared_scale = 1.0 * scale_ * scale_;
     for (const int degree : end_degrees(alone ? std::vector{0, 1, 2} : std::vector{0, 1})) {
@@ -241,13 +239,6 @@ class Chooser {
 bool has_thinned_candidates(const Options& options) {
   return has_local_stage(options) && options.ends == Ends::automatic && !options.floor &&
          !options.gaussian;
-}
-
-bool needs_search(const Options& options) {
-  if (!options.order) return true;
-  if (options.method == Method::burg) return false;
-  if (options.ends == Ends::automatic) return true;
-  return !is_linear(options.method) && !(options.method == Method::me && options.floor);
 }
 
 std::vector<Choice> choose_candidates(const Options& options, const Situation& situation) {

@@ -35,9 +35,6 @@ struct Situation {
 /// Whether the options leave the choice to the short list that precedes the local stage.
 bool has_thinned_candidates(const Options& options);
 
-/// False where the options leave one candidate, whatever the data.
-bool needs_search(const Options& options);
-
 /// Candidates of one Levinson run are adjacent, by rising order.
 std::vector<Choice> choose_candidates(const Options& options, const Situation& situation);
 

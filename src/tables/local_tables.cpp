@@ -59,8 +59,8 @@ void add_local_tables(const Grid& grid, Tables<Real>& tables) {
   // The mean and the first coefficient are the input's own.
   tables.constants.local.lowest_error = is_spectrum ? 3 : 0;
   // A derivative's errors are mostly in a few places, so a fitted variance covers more than it
-  // says.
-  tables.constants.local.error_factor = is_spectrum ? 2 : 1.5;
+  // says. `allow_for_weak_lines` adds to it there.
+  tables.constants.local.error_factor = is_spectrum ? 2 : 1;
   // The gates of the second derivative serve the third.
   const auto& weights = local_weights.at(std::min(tables.constants.derivative, 2));
   tables.gate_weights.assign(weights.begin(), weights.end());

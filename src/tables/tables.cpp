@@ -77,8 +77,8 @@ typename Tables<Real>::Term output_term(const Grid::Term& term, int length) {
 }
 
 int polarity_sign(const Options& options) {
-  if (options.polarity != Polarity::automatic) return options.polarity == Polarity::peaks ? 1 : -1;
-  return needs_search(options) ? 0 : 1;
+  if (options.polarity == Polarity::automatic) return needs_search(options) ? 0 : 1;
+  return options.polarity == Polarity::peaks || options.polarity == Polarity::rising ? 1 : -1;
 }
 
 /// Beyond this, a few spectra would wait longer for the fast path's tables than they save.
@@ -116,6 +116,7 @@ void add_cell_tables(Tables<Real>& tables) {
 template <class Real>
 Tables<Real> make_tables(std::size_t points, const Options& options) {
   check_options(options, points);
+  if (picks_paper_settings(options)) return make_tables<Real>(points, guide_options(options));
   if (are_short(points, options)) return {.constants = {.points = static_cast<int>(points)}};
   const Grid grid = make_grid(static_cast<int>(points), options);
   const int length = grid.length;
@@ -129,8 +130,10 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   program.searches = needs_search(options);
   program.measures_noise = program.searches || options.measure_noise || options.pool;
   program.keeps_low = options.derivative == 0 && grid.sharpening == 0;
+  program.turns_quarter = is_dispersive(options.polarity);
   program.folds_aliases = !program.searches && !is_linear(options.method) &&
-                          options.gaussian.value_or(0) == 0 && options.derivative == 0;
+                          !program.turns_quarter && options.gaussian.value_or(0) == 0 &&
+                          options.derivative == 0;
   program.is_bounded = is_bounded(options);
   program.has_named_method = !is_automatic(options);
   program.learns_from_batch =

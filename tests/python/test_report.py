@@ -260,3 +260,33 @@ def test_a_large_pooled_map_keeps_every_pixel():
     page_of("map.npy", "--pool")
     with in_browser() as page:
         assert table_of(page, "#save-image").shape[1] == 128 * 160
+
+
+@pytest.mark.release
+def test_a_map_of_angles_is_shown_in_degrees_with_a_contrast_to_set():
+    sites = [(x, y) for y in range(5) for x in range(6)]
+    rows = [(x, y, nm, 30 + x + nm / 1000, 170) for x, y in sites for nm in range(400, 800, 10)]
+    table = np.array(rows) + noisy(np.zeros((len(rows), 5)), [0, 0, 0, 0.01, 0.01])
+    np.savetxt("in.csv", table, "%.8g", ",", header="X,Y,nm,Psi,Delta", comments="")
+    page_of("in.csv")
+    with in_browser() as page:
+
+        def ends():
+            return [float(page.inner_text(end).removesuffix("°")) for end in ("#low", "#high")]
+
+        for end, value in (("#from", "400"), ("#to", "600")):
+            page.fill(end, value)
+            page.press(end, "Enter")
+        assert page.inner_text("#readout").startswith("Mean from 400 to 600")
+        assert_allclose(table_of(page, "#save-image")[3, :6], 30.5 + np.arange(6), atol=0.01)
+        automatic = ends()
+        assert_allclose(automatic, [30, 36], atol=0.02)
+        page.fill("#contrast", "1")
+        assert np.ptp(ends()) == pytest.approx(3, abs=0.02)
+        before = page.locator("#filtered-image").screenshot()
+        page.fill("#dark", "33")
+        page.press("#dark", "Enter")
+        assert ends()[0] == 33
+        assert page.locator("#filtered-image").screenshot() != before
+        page.click("#reset-contrast")
+        assert ends() == automatic

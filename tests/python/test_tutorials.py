@@ -35,9 +35,10 @@ def test_the_xps_image():
 def test_the_critical_points():
     names = follow("critical-points")
     energy = names["curves"].x
-    exact = 1.8 / (2.9 - energy - 0.08j) ** 3 + 1 / (3.15 - energy - 0.09j) ** 3
+    exact = sum(2 * a / (e - energy - 1j * w) ** 3 for a, e, w in names["lines"])
     error = names["curves"].y - [exact.real, exact.imag]
     assert abs(error)[:, abs(energy - 3) < 0.7].max() < 0.1 * abs(exact).max()
     found, errors = (names[key][::-1, 1:] for key in ("fitted_lines", "line_errors"))
-    assert np.all(abs(found - [[2.9, 0.08], [3.15, 0.09]]) < 4 * errors)
-    assert errors.max() < 0.002
+    assert np.all(abs(found - [[2.9, 0.08], [3.15, 0.09], [3.5, 0.07]]) < 4 * errors)
+    assert errors.max() < 0.003
+    assert len(names["misfit"].lines) == 2

@@ -31,10 +31,54 @@ bool names_spectral_axis(std::string_view name) {
          (!name.empty() && axis_from_title(name).name.empty());
 }
 
-std::optional<AngleColumns> columns_named(const std::vector<std::string_view>& names) {
+/// Whether the column's text, with the setting, tells whole sweeps apart that the setting does not.
+/// `sweep_of` numbers each row's sweep, and is refined if so.
+bool tells_sweeps_apart(const CellGrid& grid, std::size_t column, std::size_t points,
+                        std::vector<std::size_t>& sweep_of) {
+  std::map<std::pair<std::size_t, std::string_view>, std::size_t> numbers;
+  std::vector<std::size_t> refined;
+  std::vector<std::size_t> sizes;
+  for (const CellRow& row : grid.rows) {
+    const std::pair key(sweep_of[refined.size()], grid.text(row, column));
+    refined.push_back(numbers.try_emplace(key, numbers.size()).first->second);
+    if (numbers.size() * points > grid.rows.size()) return false;
+    sizes.resize(numbers.size());
+    ++sizes[refined.back()];
+  }
+  if (numbers.size() == std::ranges::max(sweep_of) + 1 ||
+      std::ranges::any_of(sizes, [&](std::size_t size) { return size % points != 0; }))
+    return false;
+  sweep_of = std::move(refined);
+  return true;
+}
+
+/// Any other column that does, such as a temperature or a place.
+void add_keys(const CellGrid& grid, const std::vector<std::string_view>& names,
+              const std::vector<std::size_t>& others, AngleColumns& columns) {
+  std::set<std::string_view> wavelengths;
+  std::map<AngleSpectra::Setting, std::size_t> settings;
+  std::vector<std::size_t> sweep_of;
+  for (const CellRow& row : grid.rows) {
+    wavelengths.insert(grid.text(row, columns.axis_column));
+    sweep_of.push_back(
+        settings.try_emplace(columns.setting_of(grid, row), settings.size()).first->second);
+  }
+  std::array<std::optional<std::size_t>, 2> place;
+  for (const std::size_t column : others) {
+    if (!tells_sweeps_apart(grid, column, wavelengths.size(), sweep_of)) continue;
+    columns.keys.emplace_back(column, axis_from_title(names[column]).name);
+    if (has_word(names[column], {"x"})) place[0] = column;
+    if (has_word(names[column], {"y"})) place[1] = column;
+  }
+  if (place[0] && place[1]) columns.place = {*place[0], *place[1]};
+}
+
+std::optional<AngleColumns> columns_named(const CellGrid& grid,
+                                          const std::vector<std::string_view>& names) {
   AngleColumns columns;
   std::optional<std::size_t> axis;
-  std::optional<std::size_t> angle;
+  std::optional<std::size_t>& angle = columns.angle;
+  std::vector<std::size_t> others;
   for (std::size_t column = 0; column < names.size(); ++column) {
     const std::string_view name = names[column];
     const std::string lower = lower_case(name);
@@ -49,11 +93,19 @@ std::optional<AngleColumns> columns_named(const std::vector<std::string_view>& n
       axis = column;
     } else if (lower == "roiidx" || lower == "zone") {
       columns.keys.emplace_back(column, lower == "zone" ? "zone" : "ROI");
+    } else {
+      others.push_back(column);
     }
   }
-  if (!axis || !angle || (!columns.values[0] && !columns.values[1])) return std::nullopt;
+  const bool names_place = std::ranges::all_of(std::array{"x", "y"}, [&](const char* word) {
+    return std::ranges::any_of(others,
+                               [&](std::size_t column) { return has_word(names[column], {word}); });
+  });
+  if (!axis || !(angle || names_place) || (!columns.values[0] && !columns.values[1]))
+    return std::nullopt;
   columns.axis_column = *axis;
-  columns.angle = *angle;
+  if (!others.empty()) add_keys(grid, names, others, columns);
+  if (!angle && !columns.place) return std::nullopt;
   columns.axis = axis_from_title(names[*axis]);
   if (columns.axis.name.empty() || lower_case(columns.axis.name) == "lambda")
     columns.axis.name = columns.axis.unit.ends_with("eV") ? "Energy" : "Wavelength";
@@ -93,19 +145,19 @@ std::optional<AngleColumns> unnamed_angle_columns(const CellGrid& grid) {
 }  // namespace
 
 AngleSpectra::Setting AngleColumns::setting_of(const CellGrid& grid, const CellRow& row) const {
-  for (const std::size_t column : {axis_column, angle}) {
+  for (const std::size_t column : {axis_column, angle.value_or(axis_column)}) {
     if (!std::isfinite(grid.value(row, column))) grid.refuse(row, column);
   }
   std::string tag;
   for (const auto& [column, name] : keys)
     tag += fmt::format("{}{} {}", tag.empty() ? "" : " ", name, grid.text(row, column));
-  return {grid.value(row, angle), tag};
+  return {angle ? grid.value(row, *angle) : unstated_incidence, tag};
 }
 
 std::optional<AngleColumns> named_angle_columns(const CellGrid& grid) {
   for (std::size_t up = 1; up <= std::min<std::size_t>(grid.preamble.size(), 2); ++up) {
     const CellRow& title = grid.preamble[grid.preamble.size() - up];
-    auto columns = columns_named(column_names(grid, title));
+    auto columns = columns_named(grid, column_names(grid, title));
     if (!columns) continue;
     columns->title = &title;
     if (const auto units = column_names(grid, grid.preamble.back()); up == 2 && !units.empty())
@@ -120,6 +172,8 @@ std::vector<Region> read_angle_columns(TextLayout& layout, const CellGrid& grid,
   AngleSpectra spectra(layout);
   for (const CellRow& row : grid.rows) {
     const AngleSpectra::Setting setting = columns.setting_of(grid, row);
+    if (const auto& place = columns.place)
+      spectra.set_place(setting, {grid.value(row, place->at(0)), grid.value(row, place->at(1))});
     for (std::size_t k = 0; k < 2; ++k) {
       const auto column = columns.values[k];
       const auto errors = columns.errors[k];

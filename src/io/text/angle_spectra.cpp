@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "io/grid.hpp"
+
 namespace entrospec::io {
 
 Region angle_region(const std::string& name, const Axis& axis) {
@@ -37,22 +39,37 @@ void AngleSpectra::add(std::string_view name, const Setting& setting, double x, 
 std::vector<Region> AngleSpectra::regions(const Axis& axis) const {
   RegionBuilder builder;
   std::vector<std::vector<double>> errors;
+  std::vector<std::vector<Position>> places;
   for (const Quantity& quantity : quantities_) {
     const Region pattern = angle_region(quantity.name, axis);
-    for (const Sweep& sweep : quantity.sweeps) {
+    std::vector<const Sweep*> sweeps;
+    for (const Sweep& sweep : quantity.sweeps) sweeps.push_back(&sweep);
+    const auto angle_of = [&](const Sweep* own) {
+      return places_.empty() ? 0 : own->setting.first;
+    };
+    std::ranges::stable_sort(sweeps, {}, angle_of);
+    for (const Sweep* before = nullptr; const Sweep* own : sweeps) {
+      const Sweep& sweep = *own;
       const auto& [angle, tag] = sweep.setting;
+      if (before != nullptr && angle_of(before) != angle_of(own)) builder.start_new();
+      before = own;
       Region& region = builder.add(pattern, sweep.axis, sweep.trace,
-                                   std::string(trim(fmt::format("{} deg {}", angle, tag))));
-      if (region.incidence.empty()) errors.emplace_back();
+                                   angle == unstated_incidence && !tag.empty()
+                                       ? tag
+                                       : std::string(trim(fmt::format("{} deg {}", angle, tag))));
+      errors.resize(builder.regions());
+      places.resize(builder.regions());
       errors.back().insert(errors.back().end(), sweep.errors.begin(), sweep.errors.end());
+      if (!places_.empty()) places.back().push_back(places_.at(sweep.setting));
       if (quantity.name == "Delta") region.phases.push_back(region.incidence.size());
       region.incidence.push_back(angle);
     }
   }
   std::vector<Region> regions = builder.finish();
   for (std::size_t r = 0; r < regions.size(); ++r) {
-    if (errors[r].size() != regions[r].spectra() * regions[r].points) continue;
-    regions[r].errors = memory_samples(std::move(errors[r]), regions[r].points);
+    if (errors[r].size() == regions[r].spectra() * regions[r].points)
+      regions[r].errors = memory_samples(std::move(errors[r]), regions[r].points);
+    shape_as_image(regions[r], places[r]);
   }
   return regions;
 }

@@ -21,7 +21,9 @@ class AngleSpectra {
   /// `name` is Psi, Delta, or an element such as mm12.
   void add(std::string_view name, const Setting& setting, double x, Number value,
            std::optional<double> error = std::nullopt);
-  /// Psi comes first, and then Delta.
+  void set_place(const Setting& setting, const Position& place) { places_[setting] = place; }
+  /// Psi comes first, and then Delta. Spectra with places have a region for each angle, which is a
+  /// map if they fill a grid.
   [[nodiscard]] std::vector<Region> regions(const Axis& axis) const;
 
  private:
@@ -37,6 +39,7 @@ class AngleSpectra {
   };
 
   TextLayout& layout_;
+  std::map<Setting, Position> places_;
   std::vector<Quantity> quantities_{{"Psi"}, {"Delta"}};
 };
 

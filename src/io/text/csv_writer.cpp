@@ -134,14 +134,26 @@ void write_quantities(const Region& region, CsvStream& out) {
   });
 }
 
+bool fits_columns(std::size_t spectra, std::size_t points) {
+  return spectra <= 1024 && spectra * points <= 1U << 23U;
+}
+
+/// A wafer map, whose labels say where each scan was taken.
+bool has_sites(const Region& region) {
+  return region.shape.size() > 1 && !region.labels.empty() && !region.incidence.empty();
+}
+
 /// The cells after a value in long form.
 std::string description_of(const Region& region, std::size_t i, char delimiter) {
   const std::optional<double> angle =
-      region.incidence.empty() ? region.conditions.emission_angle : region.incidence[i];
+      region.incidence.empty() || region.incidence[i] == unstated_incidence
+          ? region.conditions.emission_angle
+          : region.incidence[i];
   std::string cells;
   for (const std::string& cell :
        {region.axis.values.empty() ? "index" : region.axis.name, region.axis.unit, region.quantity,
-        region.conditions.sample, angle ? fmt::format("{}", *angle) : ""})
+        has_sites(region) ? region.labels[i] : region.conditions.sample,
+        angle ? fmt::format("{}", *angle) : ""})
     (cells += csv_text(cell.empty() ? unstated_cell : cell, delimiter)) += delimiter;
   return cells;
 }
@@ -192,15 +204,26 @@ std::string axis_title(const Axis& axis) {
   return axis.unit.empty() ? name : fmt::format("{} ({})", name, axis.unit);
 }
 
+std::vector<Region> by_sites(std::vector<Region> regions) {
+  std::size_t spectra = 0;
+  for (const Region& region : regions) spectra += region.spectra();
+  for (Region& region : regions) {
+    if (!has_sites(region) || !fits_columns(spectra, region.points)) continue;
+    region.shape = {region.spectra()};
+    region.coordinates.clear();
+  }
+  return regions;
+}
+
 void write_csv(const std::vector<Region>& regions, char delimiter, const File& file) {
   CsvStream out(file, delimiter);
   const Region& first = regions.front();
-  if (regions.size() > 1) {
+  if (regions.size() > 1 || has_sites(first)) {
     write_long(regions, delimiter, out);
   } else if (!first.axis.names.empty()) {
     write_quantities(first, out);
-  } else if (first.spectra() == 1 || (first.shape.size() < 2 && first.spectra() <= 1024 &&
-                                      first.spectra() * first.points <= 1U << 23U)) {
+  } else if (first.spectra() == 1 ||
+             (first.shape.size() < 2 && fits_columns(first.spectra(), first.points))) {
     write_columns(first, out);
   } else {
     write_rows(first, out);

@@ -19,4 +19,7 @@ void write_csv(const std::vector<Region>& regions, char delimiter, const File& f
 /// Such as "Energy (eV)".
 std::string axis_title(const Axis& axis);
 
+/// A wafer map as a series, where a column for each site can keep its X and Y.
+std::vector<Region> by_sites(std::vector<Region> regions);
+
 }  // namespace entrospec::io

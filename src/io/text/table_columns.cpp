@@ -182,7 +182,14 @@ class ColumnReader {
     const std::vector<double> axis = grid_.column_values(rows, axis_column);
     const std::vector<double> distinct = separate_ties(axis);
     std::vector<std::size_t> lengths = sweeps_of(distinct);
-    if (lengths.empty()) {
+    if (const auto gap = std::ranges::find_if_not(axis, [](double x) { return std::isfinite(x); });
+        gap != axis.end()) {
+      const CellRow& row = rows[gap - axis.begin()];
+      pattern.axis.fault =
+          fmt::format("line {}: the axis has a gap, {}; fill it in or remove the line", row.line,
+                      excerpt(grid_.text(row, axis_column)));
+      lengths = {rows.size()};
+    } else if (lengths.empty()) {
       const std::size_t at = monotonic_length(distinct);
       pattern.axis.fault = fmt::format(
           "line {}: the axis goes from {} to {}, so it neither rises nor falls throughout; sort "

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "io/angle_names.hpp"
 #include "io/dimensions.hpp"
 #include "io/grid.hpp"
 #include "io/text/sweeps.hpp"
@@ -193,6 +194,14 @@ class RowReader {
 std::optional<std::vector<Region>> read_as_rows(TextLayout& layout, const CellGrid& grid,
                                                 TableLayout wanted) {
   if (wanted == TableLayout::columns || wanted == TableLayout::bare_columns) return std::nullopt;
+  // A few wavelengths of many scans are wider than they are long.
+  const auto names_angles = [&](const CellRow& title) {
+    return title.width == grid.width && title.width > 2 && names_psi(grid.whole_text(title)) &&
+           (names_psi(grid.text(title, grid.width - 1)) ||
+            names_delta(grid.text(title, grid.width - 1)));
+  };
+  if (wanted == TableLayout::automatic && std::ranges::any_of(grid.preamble, names_angles))
+    return std::nullopt;
   return RowReader(layout, grid, wanted).read();
 }
 

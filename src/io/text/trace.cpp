@@ -1,6 +1,7 @@
 #include "io/text/trace.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "base/reserve.hpp"
 #include "io/region_values.hpp"
@@ -9,7 +10,11 @@ namespace entrospec::io {
 
 Region& RegionBuilder::add(const Region& pattern, const std::vector<double>& axis,
                            const Trace& trace, std::string label) {
-  if (!open_ || regions_.back().name != pattern.name || regions_.back().axis.values != axis ||
+  const auto is_same = [](double a, double b) {
+    return a == b || (std::isnan(a) && std::isnan(b));
+  };
+  if (!open_ || regions_.back().name != pattern.name ||
+      !std::ranges::equal(regions_.back().axis.values, axis, is_same) ||
       regions_.back().points != trace.values.size()) {
     regions_.push_back(pattern);
     regions_.back().axis.values = axis;

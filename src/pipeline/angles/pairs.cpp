@@ -21,16 +21,23 @@ AnglePairs labelled_pairs(const Region& region) {
   return pairs.psi.size() == pairs.delta.size() ? pairs : AnglePairs{};
 }
 
+bool has_angles(const Region& region) {
+  return (!region.incidence.empty() && (region.name == "Psi" || region.name == "Delta")) ||
+         !labelled_pairs(region).psi.empty();
+}
+
+bool are_partners(const Region& one, const Region& other) {
+  return !one.incidence.empty() && !is_mueller(one) && !is_mueller(other) &&
+         one.name != other.name && one.incidence == other.incidence && one.points == other.points;
+}
+
 std::optional<std::size_t> partner_of(const std::vector<Region>& regions, std::size_t index) {
   // Mueller elements come after the pairs.
   const auto paired = static_cast<std::size_t>(
       std::ranges::partition_point(regions, std::not_fn(is_mueller)) - regions.begin());
   if (index >= paired) return std::nullopt;
   const std::size_t other = (index + paired / 2) % paired;
-  const Region& own = regions[index];
-  const bool pairs = paired % 2 == 0 && !own.incidence.empty() && own.name != regions[other].name &&
-                     own.incidence == regions[other].incidence &&
-                     own.points == regions[other].points;
+  const bool pairs = paired % 2 == 0 && are_partners(regions[index], regions[other]);
   return pairs ? std::optional(other) : std::nullopt;
 }
 

@@ -45,7 +45,7 @@ void filter_into(const Writers& writers, const std::vector<std::optional<Chunk>>
   // Chunks of the usual size would outweigh a small text.
   if (options.memory == 0 && !options.pool && !job.is_streamed())
     options.memory = std::max(values / 2, std::size_t{4} << 20);
-  const bool shares = job.input.regions.size() > 1 && !job.input.options.joins() &&
+  const bool shares = job.input.regions.size() > 1 && !runs_at_once(inputs, options) &&
                       largest < spectra_worth_threads && options.backend != Backend::cuda;
   const int workers = shares ? thread_count(std::exchange(options.threads, 1)) : 1;
   const auto sink_for = [&](std::size_t k, std::size_t region, const PreparedRegion& prepared) {

@@ -87,7 +87,7 @@ bool FileJob::is_streamed() const {
         "--shard needs one region, and an output in a flat format or CSV; "
         "pick the region with --select, or convert the input to .npy");
   }
-  return can && (must || !input.dataset.layout);
+  return can && (must || !(input.dataset.layout || input.options.is_step));
 }
 
 io::Provenance FileJob::provenance(const Summary& summary) const {
@@ -104,7 +104,7 @@ io::Provenance FileJob::provenance(const Summary& summary) const {
     record["noise"].push_back(noise_json(region, group));
   if (input.regions.size() == 1 && options.pool)
     record["pool_rank"] = summary.facts.pool_rank ? Json(*summary.facts.pool_rank) : Json();
-  record["counts"] = nlohmann::json(summary.tally);
+  put_tally(summary.tally, record);
   record["identity"] = identity;
   return {record, settings_note(identity["settings"])};
 }
@@ -121,13 +121,19 @@ FileJobs jobs_for(const Request& request) {
   }
   FileJobs jobs;
   for (std::size_t k = 0; k < inputs.size(); ++k) {
-    for (std::size_t other = 0; other < inputs.size(); ++other) {
+    for (std::size_t other = 0; other < inputs.size() && !request.input_options.is_step; ++other) {
       if (other == k) continue;
       inputs[k].depend_on(own_files[other]);
       inputs[k].options.together_with.push_back(absolute(requests[other]->input).string());
     }
     jobs.emplace_back(*requests[k], std::move(inputs[k]));
   }
+  if (!request.input_options.is_step) return jobs;
+  // Each result depends on all the files, which may be thousands.
+  std::string all;
+  for (const FileJob& job : jobs) all += job.identity["input"].dump();
+  const Json series{{"series", jobs.size()}, {"fingerprint", io::fingerprint(all)}};
+  for (FileJob& job : jobs) job.identity["input"].push_back(series);
   return jobs;
 }
 

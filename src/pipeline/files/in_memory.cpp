@@ -39,7 +39,8 @@ class MemoryWriter final : public Writer {
     const Region result = result_of(input_, input_.regions[region], job_.options);
     std::map<Holds, void*> places;
     for (auto& [holds, regions] : outputs_) {
-      Region& output = regions[region] = output_shape(holds, result, prepared.region.points);
+      Region& output = regions[region] =
+          output_shape(holds, result, prepared.region.points, job_.options);
       const bool narrow = !is_table(holds) && prepared.output_type == io::SampleType::float32;
       places[holds] = narrow ? make_room<float>(output) : make_room<double>(output);
     }

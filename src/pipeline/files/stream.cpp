@@ -159,7 +159,7 @@ class Streamer final : public Writer {
       checkpoint_.remove();
     }
     for (Store& store : stores_) {
-      Region shape = output_shape(store.holds, result_, region_.points);
+      Region shape = output_shape(store.holds, result_, region_.points, request_.options);
       if (request_.shard) shape = {.shape = {range_.count}, .points = shape.points};
       const io::Encoding encoding{is_table(store.holds) ? io::SampleType::float64 : output_type};
       store.writer = std::make_unique<io::FlatWriter>(store.flat, shape, encoding, keep);
@@ -175,7 +175,8 @@ class Streamer final : public Writer {
     record["input"] = absolute(request_.input).string();
     for (const auto& [holds, path] : request_.companions)
       record[companion_of(holds).name] = absolute(path).string();
-    record["whole"] = {{"data", io::describe(output_shape(store.holds, result_, region_.points))},
+    record["whole"] = {{"data", io::describe(output_shape(store.holds, result_, region_.points,
+                                                          request_.options))},
                        {"record", whole.record},
                        {"note", whole.note}};
     return record;

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <complex>
 #include <numbers>
+#include <set>
 
 #include "io/angle_names.hpp"
 #include "io/region_values.hpp"
@@ -34,6 +35,24 @@ std::optional<double> stated_angle(const Region& table, std::size_t row) {
   return std::nullopt;
 }
 
+[[noreturn]] void ask_for_angle() {
+  throw OptionError(
+      "--dielectric needs the angle of incidence, which this table lacks; give --angle DEGREES");
+}
+
+/// What the title of a Psi says of its spectrum, such as "300 K".
+std::string without_psi(const std::string& title) {
+  std::string rest = title;
+  for (const std::string_view word : io::split(title, io::word_separators)) {
+    if (!io::names_psi(word)) continue;
+    const auto start = static_cast<std::size_t>(word.data() - title.data());
+    const std::size_t end = title.find_first_not_of(" _", start + word.size());
+    rest.erase(start, end == std::string::npos ? end : end - start);
+    break;
+  }
+  return std::string(io::trim(rest));
+}
+
 /// A table's Psi and Delta, as two regions.
 std::array<Region, 2> split_table(const Region& table, std::optional<double> angle) {
   AnglePairs pairs = labelled_pairs(table);
@@ -52,13 +71,13 @@ std::array<Region, 2> split_table(const Region& table, std::optional<double> ang
     region.labels.clear();
     for (const std::size_t row : pairs.psi) {
       const auto stated = stated_angle(table, row);
-      if (!stated && !angle)
-        throw OptionError(
-            "--dielectric needs the angle of incidence, which this table lacks; give --angle "
-            "DEGREES");
+      if (!stated && !angle) ask_for_angle();
       region.incidence.push_back(stated.value_or(angle.value_or(0)));
       region.labels.push_back(fmt::format("{} deg", region.incidence.back()));
     }
+    if (std::set(region.labels.begin(), region.labels.end()).size() == rows.size()) continue;
+    for (std::size_t k = 0; k < rows.size(); ++k)
+      region.labels[k] = io::trim(region.labels[k] + " " + without_psi(table.labels[pairs.psi[k]]));
   }
   return split;
 }
@@ -128,6 +147,10 @@ void to_pseudo_dielectric(Input& input) {
   for (std::size_t i = 0; i == 0 || i < regions.size() / 2; ++i) {
     const auto partner = partner_of(regions, i);
     if (!partner || regions[i].name != "Psi") refuse_pairs();
+    if (regions[i].incidence.front() == io::unstated_incidence) {
+      if (!angle) ask_for_angle();
+      for (const std::size_t own : {i, *partner}) std::ranges::fill(regions[own].incidence, *angle);
+    }
     for (const double stated : regions[i].incidence) {
       if (angle && std::abs(stated - *angle) > 0.005) {
         throw OptionError(fmt::format(

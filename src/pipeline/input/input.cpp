@@ -11,6 +11,8 @@
 #include "io/region_values.hpp"
 #include "io/siblings.hpp"
 #include "io/text/table_titles.hpp"
+#include "pipeline/angles/angle_noise.hpp"
+#include "pipeline/angles/pairs.hpp"
 #include "pipeline/input/axis_window.hpp"
 #include "pipeline/input/dielectric.hpp"
 #include "pipeline/input/energy_axis.hpp"
@@ -185,6 +187,19 @@ Input load_input(const Path& path, const InputOptions& options) {
   return input;
 }
 
+void add_unselected_partners(Input& input) {
+  Input partners{input.options, input.dataset};
+  for (const std::size_t origin : input.origins) {
+    const auto other = partner_of(input.dataset.regions, origin);
+    if (!other || std::ranges::count(input.origins, *other) > 0) continue;
+    partners.origins.push_back(*other);
+    partners.regions.push_back(region_as_read(input, *other));
+  }
+  if (partners.regions.empty()) return;
+  mask_pixels(partners);
+  input.others.push_back(std::move(partners));
+}
+
 void keep_filterable(Input& input, const Options& options) {
   const auto is_short = [&](const Region& region) { return region.points < least_points(options); };
   const bool any_long = !std::all_of(input.regions.begin(), input.regions.end(), is_short);
@@ -246,7 +261,7 @@ Options options_for(const Input& input, const Region& region, Options options) {
     options.energy_constant = rule.is_wavelength ? rule.factor : 0;
   }
   options.map_width = region.width();
-  return options;
+  return with_own_noise(std::move(options), region);
 }
 
 Region result_of(const Input& input, Region region, const Options& options) {

@@ -28,7 +28,7 @@ struct Input {
   /// The size and time of each file that is read as the work goes on.
   std::map<Path, std::pair<std::uintmax_t, std::filesystem::file_time_type>> stamps{};
 
-  /// Those of --together-with.
+  /// Those of --together-with, or the partners that `add_unselected_partners` found.
   std::vector<Input> others{};
 
   /// Throws InputChanged if one of those has been written to since it was opened.
@@ -42,6 +42,9 @@ Input load_input(const Path& path, const InputOptions& options);
 
 /// A region of the dataset with its gaps, axis and phases as the options have them.
 Region region_as_read(const Input& input, std::size_t origin);
+
+/// Psi is pooled with its Delta, whether or not that is selected.
+void add_unselected_partners(Input& input);
 
 /// Leaves out, with a note, regions that are too short to filter, and checks the others.
 void keep_filterable(Input& input, const Options& options);

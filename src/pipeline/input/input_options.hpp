@@ -52,6 +52,8 @@ struct InputOptions {
   bool together = false;
   std::vector<std::string> together_with{};
   std::set<Alignment> align{};
+  /// For --pool. The input is one scan, and the other inputs are the rest of its series.
+  bool is_step = false;
 
   [[nodiscard]] bool joins() const { return together || !together_with.empty(); }
 };

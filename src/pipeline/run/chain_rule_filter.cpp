@@ -22,13 +22,17 @@ void take_outcome(const Outcome& part, Outcome& whole) {
 
 ChainRuleFilter::ChainRuleFilter(const DielectricPart& part, const Options& options,
                                  const RunScope& scope)
-    : part_(part), derivative_(options.derivative), has_errors_(has_local_stage(options)) {
-  for (Options own = options; std::ssize(caches_) <= derivative_;) {
+    : part_(part),
+      derivative_(options.derivative),
+      has_errors_(has_local_stage(guide_options(options))) {
+  for (Options own = guide_options(options); std::ssize(caches_) <= derivative_;) {
     own.derivative = static_cast<int>(caches_.size());
     caches_.emplace_back();
     for (const GroupedSpectra& spectra : part.ncs)
       filters_.emplace_back(spectra, own, scope, caches_.back());
   }
+  while (picks_paper_settings(options) && std::ssize(pickers_) < worker_count())
+    pickers_.push_back(make_settings_picker<double>(part.ncs.front().region.points, options, {}));
 }
 
 int ChainRuleFilter::worker_count() const {
@@ -47,6 +51,8 @@ std::size_t ChainRuleFilter::chunk_spectra() const {
 RunFacts ChainRuleFilter::facts() const {
   RunFacts facts{.backend = filters_.front().facts().backend};
   for (std::size_t part = 0; part < part_.ncs.size(); ++part) {
+    facts.pool_rank = std::max(facts.pool_rank, filters_[part].facts().pool_rank);
+    facts.pool_declined = std::max(facts.pool_declined, filters_[part].facts().pool_declined);
     for (const GroupNoise& group : filters_[part].facts().noise)
       facts.noise.push_back({"N, C and S", group.model, group.check});
   }
@@ -54,6 +60,19 @@ RunFacts ChainRuleFilter::facts() const {
 }
 
 void ChainRuleFilter::run(int worker, const Job<double>& job) const {
+  if (pickers_.empty()) return apply_chain_rule(worker, job);
+  FilteredRows<double> guides = rows_from<double>(job);
+  guides.errors.resize(guides.values.size());
+  Job<double> own = guides.job();
+  own.input = job.input;
+  own.first = job.first;
+  apply_chain_rule(worker, own);
+  const FilteredRows<double> picked =
+      pickers_[worker](input_of<double>(job, {0, job.count}), guides);
+  for (std::size_t i = 0; i < job.count; ++i) picked.copy_to(i, job, i);
+}
+
+void ChainRuleFilter::apply_chain_rule(int worker, const Job<double>& job) const {
   const std::size_t points = job.points;
   // N, C and S, and then each derivative of them.
   std::vector<FilteredRows<double>> parts;
@@ -72,15 +91,15 @@ void ChainRuleFilter::run(int worker, const Job<double>& job) const {
     // The values' own noise is nothing beside that of their derivatives, so they may stay raw.
     for (const auto& part : std::span(parts).subspan(derivative_ > 0 ? 3 : 0))
       take_outcome(part.outcomes[i], outcome);
+    if (outcome.status != Status::ok && derivative_ == 0) continue;
     const double incidence = part_.incidence[job.first + i];
     double removed = 0;
-    for (std::size_t k = i * points; k < (i + 1) * points && outcome.status == Status::ok; ++k) {
+    for (std::size_t k = i * points; k < (i + 1) * points; ++k) {
       NcsSeries values{};
       NcsSeries errors{};
       for (std::size_t f = 0; f < parts.size(); ++f) {
         values.at(f % 3).at(f / 3) = parts[f].values[k];
-        if (has_errors_ && parts[f].outcomes[i].status == Status::ok)
-          errors.at(f % 3).at(f / 3) = parts[f].errors[k];
+        if (has_errors_) errors.at(f % 3).at(f / 3) = std::fmax(parts[f].errors[k], 0);
       }
       const double raw = static_cast<const double*>(job.input)[k];
       removed += std::fmax(

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "base/option_checks.hpp"
 #include "base/option_names.hpp"
 
 namespace entrospec::pipeline {
@@ -20,7 +21,43 @@ void name_patch(std::vector<std::pair<std::size_t, int>>& named,
     named.push_back(place);
 }
 
+constexpr std::size_t usual_columns = 8, picked_columns = 3;
+
+std::string floor_text(float floor) {
+  return floor == no_floor ? "none" : fmt::format("{}", floor);
+}
+
 }  // namespace
+
+std::string PickedSettings::flags() const {
+  return fmt::format("--order {} --floor {} --ends {} --polarity {}", order, floor, ends, polarity);
+}
+
+void to_json(nlohmann::json& json, const PickedSettings& picked) {
+  json = {{"region", picked.region}, {"spectrum", picked.spectrum}, {"order", picked.order},
+          {"floor", picked.floor},   {"ends", picked.ends},         {"polarity", picked.polarity}};
+  if (const auto number = io::parse_number(picked.floor)) json["floor"] = *number;
+}
+
+void from_json(const nlohmann::json& json, PickedSettings& picked) {
+  const nlohmann::json& floor = json.at("floor");
+  picked = {json.at("region"), json.at("spectrum"),
+            json.at("order"),  floor.is_string() ? floor.get<std::string>() : floor_text(floor),
+            json.at("ends"),   json.at("polarity")};
+}
+
+void put_tally(const Tally& tally, io::Json& record) {
+  nlohmann::json counts = tally;
+  if (!tally.picked.empty()) record["picked"] = counts["picked"];
+  counts.erase("picked");
+  record["counts"] = counts;
+}
+
+Tally recorded_tally(const io::Json& record) {
+  nlohmann::json counts = record.at("counts");
+  counts["picked"] = record.value("picked", io::Json::array());
+  return counts;
+}
 
 Remedies remedies_for(const Options& given, bool has_file_errors) {
   const std::string kinds =
@@ -54,6 +91,9 @@ void Tally::add(std::span<const Outcome> outcomes, std::size_t first) {
     cutoff_sum += outcome.cutoff;
     if (outcome.status == Status::ambiguous) name_spectrum(first_ambiguous, first);
     if (is_suspicious(outcome)) name_spectrum(first_suspicious, first);
+    if (outcome.ends != Ends::automatic && picked.size() < max_recorded_settings)
+      picked.push_back({0, first, outcome.order, floor_text(outcome.floor), name_of(outcome.ends),
+                        name_of(outcome.polarity)});
     ++first;
   }
 }
@@ -68,6 +108,8 @@ void Tally::add(const Tally& other) {
   for (const std::size_t index : other.first_ambiguous) name_spectrum(first_ambiguous, index);
   for (const std::size_t index : other.first_suspicious) name_spectrum(first_suspicious, index);
   for (const auto& place : other.first_restored) name_patch(first_restored, place);
+  picked.insert(picked.end(), other.picked.begin(), other.picked.end());
+  picked.resize(std::min(picked.size(), max_recorded_settings));
 }
 
 std::vector<std::pair<std::size_t, const char*>> Tally::remarks(const Remedies& remedies) const {
@@ -75,7 +117,10 @@ std::vector<std::pair<std::size_t, const char*>> Tally::remarks(const Remedies& 
       {constant, "constant, passed through"},
       {empty, "empty, passed through"},
       {not_positive, "not positive at these settings, passed through (raise --floor)"},
-      {ambiguous, "ambiguous: noise cannot be told from signal, so passed through"},
+      {ambiguous, remedies.is_derivative
+                      ? "ambiguous: noise cannot be told from signal for sure, so smoothed only as "
+                        "far as it shows"
+                      : "ambiguous: noise cannot be told from signal, so passed through"},
       {with_gaps, "with gaps, which stay gaps"},
       {with_spikes, remedies.despike ? "with spikes or dead channels (only --despike removes them)"
                                      : "with spikes or dead channels, which were removed"},
@@ -106,21 +151,41 @@ std::string restored_text(const Tally& tally, const io::Region& region) {
                      places.size() == max_named_spectra ? "; and perhaps more" : "");
 }
 
-std::vector<double> outcome_rows(std::span<const Outcome> outcomes) {
+std::size_t outcome_columns(std::size_t /*points*/, const Options& options) {
+  return usual_columns + (picks_paper_settings(options) ? picked_columns : 0);
+}
+
+std::vector<double> outcome_rows(std::span<const Outcome> outcomes, std::size_t columns) {
   std::vector<double> rows;
-  rows.reserve(outcomes.size() * outcome_columns);
+  rows.reserve(outcomes.size() * columns);
   for (const Outcome& o : outcomes) {
     rows.insert(rows.end(),
                 {static_cast<double>(o.status), o.noise, 1.0 * o.cutoff, 1.0 * o.order,
                  o.residual_score, 1.0 * o.gaps, 1.0 * o.spikes, o.unusual ? 1.0 : 0.0});
+    if (columns > usual_columns)
+      rows.insert(rows.end(),
+                  {o.floor, static_cast<double>(o.ends), static_cast<double>(o.polarity)});
   }
   return rows;
 }
 
+std::string outcome_titles(std::size_t columns) {
+  return std::string("status,noise,cutoff,order,residual_score,gaps,spikes,unusual") +
+         (columns > usual_columns ? ",floor,ends,polarity" : "");
+}
+
 void write_outcome(std::span<const double> row, std::string_view start, std::string& text) {
-  text += fmt::format("{}{},{:.6g},{},{},{:.2f},{},{},{}\n", start,
-                      name_of(static_cast<Status>(static_cast<int>(row[0]))), row[1], row[2],
+  const auto name = [&]<class Enum>(Enum /*kind*/, std::size_t column) {
+    return name_of(static_cast<Enum>(static_cast<int>(row[column])));
+  };
+  text += fmt::format("{}{},{:.6g},{},{},{:.2f},{},{},{}", start, name(Status{}, 0), row[1], row[2],
                       row[3], row[4], row[5], row[6], row[7]);
+  if (row.size() > usual_columns) {
+    text += row[9] == 0 ? ",,,"
+                        : fmt::format(",{},{},{}", floor_text(static_cast<float>(row[8])),
+                                      name(Ends{}, 9), name(Polarity{}, 10));
+  }
+  text += '\n';
 }
 
 }  // namespace entrospec::pipeline

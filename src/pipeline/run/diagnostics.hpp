@@ -33,6 +33,20 @@ Remedies remedies_for(const Options& given, bool has_file_errors);
 
 inline constexpr std::size_t max_named_spectra = 8;
 
+/// What --method me picked for one spectrum, as the flags spell it.
+struct PickedSettings {
+  std::size_t region = 0, spectrum = 0;
+  int order = 0;
+  std::string floor{}, ends{}, polarity{};
+
+  [[nodiscard]] std::string flags() const;
+};
+void to_json(nlohmann::json& json, const PickedSettings& picked);
+void from_json(const nlohmann::json& json, PickedSettings& picked);
+
+/// The record has so many, and --diagnostics all.
+inline constexpr std::size_t max_recorded_settings = 64;
+
 struct Tally {
   std::size_t spectra = 0, constant = 0, empty = 0, not_positive = 0, ambiguous = 0;
   std::size_t with_gaps = 0, with_spikes = 0, unusual = 0, suspicious = 0, kept_noise = 0;
@@ -46,6 +60,7 @@ struct Tally {
   std::size_t restored = 0;
 
   std::vector<std::pair<std::size_t, int>> first_restored{};
+  std::vector<PickedSettings> picked{};
 
   /// `first` is the index of the first of these spectra.
   void add(std::span<const Outcome> outcomes, std::size_t first);
@@ -59,18 +74,22 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Tally, spectra, constant, empty,
                                                 with_gaps, with_spikes, unusual, suspicious,
                                                 measured, cutoff_sum, ambiguous, first_ambiguous,
                                                 first_suspicious, restored, first_restored,
-                                                kept_noise)
+                                                kept_noise, picked)
+
+/// A record has the picked settings beside its counts.
+void put_tally(const Tally& tally, io::Json& record);
+Tally recorded_tally(const io::Json& record);
 
 /// Where the guard for maps acted, and at what place on the axis.
 std::string restored_text(const Tally& tally, const io::Region& region);
 
 /// Outcomes are stored as rows of this many doubles, so that they resume and merge as values do.
-inline constexpr std::size_t outcome_columns = 8;
+/// Picked settings take three more.
+std::size_t outcome_columns(std::size_t points, const Options& options);
 
-std::vector<double> outcome_rows(std::span<const Outcome> outcomes);
+std::vector<double> outcome_rows(std::span<const Outcome> outcomes, std::size_t columns);
 
-inline constexpr const char* outcome_titles =
-    "status,noise,cutoff,order,residual_score,gaps,spikes,unusual";
+std::string outcome_titles(std::size_t columns);
 /// Adds one of those rows to `text`, as CSV that follows `start`.
 void write_outcome(std::span<const double> row, std::string_view start, std::string& text);
 

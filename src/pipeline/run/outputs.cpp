@@ -45,7 +45,9 @@ struct OutputStore {
   void compare_with_input(const Job<Real>& job) const {
     const Chunk all{0, job.count};
     if (has(Holds::outcomes))
-      store(Holds::outcomes, job.chunk(), outcome_rows({job.outcomes, job.count}).data());
+      store(Holds::outcomes, job.chunk(),
+            outcome_rows({job.outcomes, job.count}, outcome_columns(job.points, prepared.options))
+                .data());
     if (reader) {
       const auto found = reader->compare(input_of<double>(job, all), output_of<double>(job, all));
       store(Holds::coefficients, job.chunk(), coefficient_rows(found).data());
@@ -68,12 +70,12 @@ std::span<const Companion> companions() {
   static constexpr std::array table{
       Companion{Holds::outcomes, "diagnostics",
                 "Also write each spectrum's status, noise, cutoff, order and residual check as CSV",
-                ".diagnostics.csv", true, [](std::size_t) { return outcome_columns; },
-                outcome_titles, write_outcome},
+                ".diagnostics.csv", true, outcome_columns, outcome_titles, write_outcome},
       Companion{Holds::coefficients, "coefficients",
                 "Also write the Fourier coefficients, as measured and as continued, as CSV",
-                ".coefficients.csv", false, coefficient_row_size, coefficient_titles,
-                write_coefficients},
+                ".coefficients.csv", false,
+                [](std::size_t points, const Options&) { return coefficient_row_size(points); },
+                [](std::size_t) { return std::string(coefficient_titles); }, write_coefficients},
       Companion{Holds::residual, "residual", "Also write input minus output", "", false},
       Companion{Holds::uncertainty, "uncertainty",
                 "Also write the standard error of each output value", "", true}};
@@ -90,7 +92,8 @@ void write_table(Holds holds, const io::Path& path, const std::vector<io::Region
   std::optional<io::StagedFile> staged;
   const io::File output = io::File::standard_output();
   const io::File& file = path == "-" ? output : staged.emplace(path).file();
-  file.append(fmt::format("{}spectrum,{}\n", indices.empty() ? "" : "region,name,", table.titles));
+  file.append(fmt::format("{}spectrum,{}\n", indices.empty() ? "" : "region,name,",
+                          table.titles(regions.front().points)));
   for (std::size_t r = 0; r < regions.size(); ++r) {
     const io::Region& region = regions[r];
     const std::string start =
@@ -139,21 +142,23 @@ Sink memory_sink(const PreparedRegion& prepared, const std::map<Holds, void*>& p
       prepared.output_points * kernels::sample_bytes(prepared.output_type);
   return output_sink(
       prepared, outputs,
-      [=](Holds holds, Chunk chunk, const void* values) {
+      [=, &options = prepared.options](Holds holds, Chunk chunk, const void* values) {
         const std::size_t bytes =
-            is_table(holds) ? companion_of(holds).row_size(points) * sizeof(double) : row_bytes;
+            is_table(holds) ? companion_of(holds).row_size(points, options) * sizeof(double)
+                            : row_bytes;
         std::memcpy(static_cast<std::byte*>(places.at(holds)) + (chunk.first - first) * bytes,
                     values, chunk.count * bytes);
       },
       [](Holds /*holds*/, Chunk /*chunk*/) { return std::size_t{1}; });
 }
 
-io::Region output_shape(Holds holds, io::Region values, std::size_t points) {
+io::Region output_shape(Holds holds, io::Region values, std::size_t points,
+                        const Options& options) {
   if (holds != Holds::values) io::drop_value_ranges(values.header);
   if (!is_table(holds)) return values;
   return {.name = values.name,
           .shape = {values.spectra()},
-          .points = companion_of(holds).row_size(points)};
+          .points = companion_of(holds).row_size(points, options)};
 }
 
 io::Provenance provenance_for(Holds holds, io::Provenance of_values) {

@@ -21,8 +21,8 @@ struct Companion {
   bool follows_derivative;
   /// Of one that is a table, and not spectra: how many doubles a spectrum of so many points has
   /// while the run lasts, and how they become CSV.
-  std::size_t (*row_size)(std::size_t points) = nullptr;
-  const char* titles = nullptr;
+  std::size_t (*row_size)(std::size_t points, const Options& options) = nullptr;
+  std::string (*titles)(std::size_t row_size) = nullptr;
   void (*write_rows)(std::span<const double> row, std::string_view start,
                      std::string& text) = nullptr;
 };
@@ -54,7 +54,7 @@ Sink memory_sink(const PreparedRegion& prepared, const std::map<Holds, void*>& p
                  std::size_t first = 0);
 
 /// The shape of this output, given that of the values and the input's points.
-io::Region output_shape(Holds holds, io::Region values, std::size_t points);
+io::Region output_shape(Holds holds, io::Region values, std::size_t points, const Options& options);
 
 io::Provenance provenance_for(Holds holds, io::Provenance of_values);
 

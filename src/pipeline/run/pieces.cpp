@@ -27,7 +27,6 @@ Chunk surroundings(const Options& options, std::size_t spectra, std::size_t poin
 template <class Real>
 PreparedRegion prepare_piece(const Piece<Real>& piece, const Options& options,
                              const std::vector<double>& grid) {
-  check_options(options, piece.points);
   if (!piece.labels.empty() && piece.labels.size() != piece.spectra) {
     throw OptionError(
         fmt::format("there are {} labels for {} spectra", piece.labels.size(), piece.spectra));
@@ -35,6 +34,8 @@ PreparedRegion prepare_piece(const Piece<Real>& piece, const Options& options,
   const std::size_t width = options.map_width > 0 ? options.map_width : piece.spectra;
   Region region{
       .shape = {piece.spectra / width, width}, .points = piece.points, .labels = piece.labels};
+  const Options own = with_own_noise(options, region);
+  check_options(own, piece.points);
   region.phases.resize(piece.phase ? piece.spectra : 0);
   std::iota(region.phases.begin(), region.phases.end(), 0);
   region.samples = io::derived_samples<Real>(
@@ -46,7 +47,10 @@ PreparedRegion prepare_piece(const Piece<Real>& piece, const Options& options,
         std::ranges::copy(piece.rows.subspan(start, values), rows);
         mark_fills<Real>({rows, values}, fill);
       });
-  return prepare_region(std::move(region), options, {.grid = grid});
+  PreparedRegion prepared =
+      prepare_region(std::move(region), own, {.grid = grid, .stated_noise = angle_noise(options)});
+  if (piece.rows.size() < piece.spectra * piece.points) prepared.in_series.reset();
+  return prepared;
 }
 
 std::vector<PreparedRegion> prepare_dielectric_rows(std::span<const double> psi,
@@ -56,7 +60,8 @@ std::vector<PreparedRegion> prepare_dielectric_rows(std::span<const double> psi,
                                                     const std::vector<double>& grid) {
   const std::size_t spectra = incidence.size();
   const std::size_t points = psi.size() / spectra;
-  check_options(options, points);
+  const Options own = with_own_noise(options, {.name = "Psi", .incidence = incidence});
+  check_options(own, points);
   std::ranges::for_each(incidence, check_incidence);
   const std::size_t width = options.map_width > 0 ? options.map_width : spectra;
   const auto region_of = [&](std::span<const double> angles) {
@@ -69,8 +74,10 @@ std::vector<PreparedRegion> prepare_dielectric_rows(std::span<const double> psi,
   Region first = region_of(psi);
   Region second = region_of(delta);
   to_dielectric_pair(first, second);
-  return {prepare_region(first, options, {second, grid}),
-          prepare_region(second, options, {first, grid})};
+  std::vector parts{prepare_region(first, own, {second, grid, false, angle_noise(options)}),
+                    prepare_region(second, own, {first, grid, false, angle_noise(options)})};
+  add_map_steps(parts, {}, {});
+  return parts;
 }
 
 std::pair<NoiseModel, std::string> fit_shared(const PreparedRegion& whole, bool has_neighbours,

@@ -4,6 +4,7 @@
 
 #include "align/drift.hpp"
 #include "io/region_values.hpp"
+#include "pipeline/angles/angle_noise.hpp"
 #include "pipeline/angles/polarisation.hpp"
 #include "pipeline/input/input.hpp"
 #include "pipeline/steps/step.hpp"
@@ -28,6 +29,12 @@ struct GroupedSpectra {
   /// Both are empty where all the spectra share one model.
   std::vector<NoiseGroup> groups{};
   std::vector<std::size_t> group_of{};
+  /// Where the spectra are an ellipsometer's scans, and too few or too unlike to judge each other:
+  /// the most noise that such an instrument has where it works well. Otherwise 0.
+  double loudest_scan_noise = 0;
+  /// Such scans take the noise that their strides show even where it is white and plain. Other
+  /// spectra then keep the result that they have as a plain array.
+  bool prefers_strides = false;
 };
 
 /// What eps1 or eps2 is filtered by way of; see angles/polarisation.hpp.
@@ -49,7 +56,9 @@ struct Filtering {
   std::optional<GroupedSpectra> partners{};
   std::optional<DielectricPart> dielectric{};
 
-  [[nodiscard]] bool is_grouped() const { return !own.groups.empty() || partners || dielectric; }
+  [[nodiscard]] bool is_grouped() const {
+    return !own.groups.empty() || own.loudest_scan_noise > 0 || partners || dielectric;
+  }
 };
 
 /// For spectra that share one noise model.
@@ -72,6 +81,12 @@ struct PreparedRegion {
     Drift drift;
     std::optional<EnergyShifts> shifts;
   } aligned_by{};
+  /// Where its spectra are to be pooled with others of their kinds, as series_run.hpp has it.
+  struct InSeries {
+    Region given;
+    AngleNoise stated_noise;
+  };
+  std::optional<InSeries> in_series{};
 
   /// Where a spectrum, or the mean, lies in what the filter is given.
   [[nodiscard]] Placing placing(std::optional<std::size_t> spectrum = {}) const;
@@ -84,17 +99,22 @@ struct RegionContext {
   std::vector<double> grid{};
   /// Even for values in float.
   bool in_double = false;
+  AngleNoise stated_noise{};
+  /// Its file is a step of a series.
+  bool is_step = false;
 };
 
 /// With the steps that need no look at the whole map. `options` have the region's axis.
-PreparedRegion prepare_region(Region region, const Options& options,
-                              const RegionContext& context = {});
+PreparedRegion prepare_region(Region region, Options options, const RegionContext& context = {});
 
 /// One of the input's regions. Its partner counts whether or not that is selected.
 PreparedRegion prepare_region(const Input& input, std::size_t index, const Options& options);
 
 /// Throws OptionError for what conflicts with the steps for maps.
 void check_map_steps(const InputOptions& wanted, const Options& options);
+
+/// Whether Psi and Delta, or the two parts of epsilon, are pooled as a pair.
+bool joins_pairs(const Options& options);
 
 void add_map_steps(std::span<PreparedRegion> regions, const InputOptions& wanted,
                    const Progress& progress);

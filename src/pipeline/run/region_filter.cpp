@@ -6,6 +6,7 @@
 #include "base/axis_ties.hpp"
 #include "engine/choice/backends.hpp"
 #include "io/region_values.hpp"
+#include "noise/strides.hpp"
 #include "tables/smooth_axis.hpp"
 
 namespace entrospec::pipeline {
@@ -139,7 +140,7 @@ Region despiked(Region region, const NoiseModel& noise) {
 template <class Real>
 RegionFilter<Real>::RegionFilter(const GroupedSpectra& spectra, const Options& options,
                                  const RunScope& scope, FilterCache<Real>& cache)
-    : spectra_(spectra), tables_(cache.tables_for(spectra.region.points, options)) {
+    : group_of_(spectra.group_of), tables_(cache.tables_for(spectra.region.points, options)) {
   const Source<Real> source = source_of<Real>(spectra.region, options, scope);
   const auto plain_engine = [&](const Workload& workload) {
     return cache.engine_for(options.backend, workload);
@@ -160,13 +161,49 @@ RegionFilter<Real>::RegionFilter(const GroupedSpectra& spectra, const Options& o
                                             source_of<Real>(group.members, own, {}).read_sample);
       facts_.noise.push_back({group.name, model, check});
       groups_.push_back(
-          {in_sections(plain_engine(source.workload), points, own, model, source.workload),
+          {whole_engine(plain_engine(source.workload), points, own, model, source.workload),
            make_noise_tables(model, tables_)});
     }
+  }
+  if (spectra.loudest_scan_noise > 0 && leaves_noise_open(guide_options(options)) &&
+      points >= min_points) {
+    add_scan_groups(spectra, [&](const NoiseModel& model) {
+      return whole_engine(plain_engine(source.workload), points, options, model, source.workload);
+    });
   }
   const bool is_all_that_is_known = are_short(points, options) && facts_.noise.front().model.given;
   if (!tables_.constants.measures_noise && !is_all_that_is_known) facts_.noise.clear();
   facts_.backend = engine().description();
+}
+
+/// A scan whose noise was resampled, or that would be ambiguous, takes what its strides show.
+template <class Real>
+void RegionFilter<Real>::add_scan_groups(
+    const GroupedSpectra& spectra,
+    const std::function<std::shared_ptr<Engine<Real>>(const NoiseModel&)>& engine_for) {
+  const Region& region = spectra.region;
+  group_of_.resize(region.spectra());
+  for (std::size_t i = 0; i < region.spectra(); ++i) {
+    const std::vector<double> scan = io::read_rows(region, {i, 1});
+    const auto noise = noise_by_strides(scan, spectra.loudest_scan_noise);
+    if (!noise || !noise->is_sure) continue;
+    const auto is_ambiguous = [&, &own = groups_[group_of_[i]]] {
+      return filter(own.engine->worker(0), own.noise,
+                    {{scan.begin(), scan.end()}, region.points, false})
+                 .outcomes[0]
+                 .status == Status::ambiguous;
+    };
+    if (!spectra.prefers_strides && noise->correlation == 0 && !is_ambiguous()) continue;
+    const NoiseModel model = noise->envelope();
+    facts_.noise.push_back(
+        {facts_.noise[group_of_[i]].name, noise->measured(), NoiseCheck::by_strides});
+    group_of_[i] = groups_.size();
+    groups_.push_back({engine_for(model), make_noise_tables(model, tables_)});
+  }
+  for (std::size_t group = groups_.size(); group-- > 0;) {
+    if (std::ranges::count(group_of_, group) == 0)
+      facts_.noise.erase(facts_.noise.begin() + static_cast<std::ptrdiff_t>(group));
+  }
 }
 
 template <class Real>
@@ -174,15 +211,12 @@ void RegionFilter<Real>::run(int worker, Job<Real> job) const {
   job.noise = &groups_.front().noise;
   if (groups_.size() == 1) return engine().worker(worker).run(job);
   std::map<std::size_t, std::vector<std::size_t>> members;
-  for (std::size_t i = 0; i < job.count; ++i)
-    members[spectra_.group_of[job.first + i]].push_back(i);
+  for (std::size_t i = 0; i < job.count; ++i) members[group_of_[job.first + i]].push_back(i);
   const Rows given{static_cast<const Real*>(job.input), job.count, job.points};
   for (const auto& [group, rows] : members) {
-    std::vector<Real> values;
-    for (const std::size_t i : rows) values.insert(values.end(), given[i].begin(), given[i].end());
     const FilteredRows<Real> found =
         filter(groups_[group].engine->worker(worker), groups_[group].noise,
-               {std::move(values), job.points, job.uncertainty != nullptr});
+               {picked(given, rows), job.points, job.uncertainty != nullptr});
     for (std::size_t k = 0; k < rows.size(); ++k) found.copy_to(k, job, rows[k]);
   }
 }

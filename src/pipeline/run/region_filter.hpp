@@ -96,7 +96,11 @@ class RegionFilter {
   void pass_through(int worker, const Job<Real>& job, std::size_t i) const;
 
  private:
-  const GroupedSpectra& spectra_;
+  void add_scan_groups(
+      const GroupedSpectra& spectra,
+      const std::function<std::shared_ptr<Engine<Real>>(const NoiseModel&)>& engine_for);
+
+  std::vector<std::size_t> group_of_;
   const Tables<Real>& tables_;
   struct Group {
     std::shared_ptr<Engine<Real>> engine;

@@ -22,6 +22,9 @@ Input Request::load_for_filter() const {
     throw OptionError("--components needs --pool, and conflicts with --derivative");
   Input loaded = load();
   keep_filterable(loaded, options);
+  if (joins_pairs(options) && !input_options.joins() && !input_options.dielectric &&
+      !input_options.is_step)
+    add_unselected_partners(loaded);
   recognise_wraps(loaded);
   for (Input& other : loaded.others) recognise_wraps(other);
   return loaded;
@@ -49,7 +52,14 @@ void Summary::add(const Tally& counts, const RunFacts& found, std::size_t origin
   };
   name(counts.first_ambiguous, ambiguous);
   name(counts.first_suspicious, suspicious);
+  const std::size_t known = tally.picked.size();
   tally.add(counts);
+  for (PickedSettings& own : std::span(tally.picked).subspan(known)) {
+    own.region = origin;
+    const std::size_t named = picked.size();
+    name({own.spectrum}, picked);
+    if (picked.size() > named) picked.back() += ": " + own.flags();
+  }
   facts = found;
   if (found.pool_rank) pool_ranks.push_back(*found.pool_rank);
   if (!found.pool_declined.empty()) ++not_pooled[found.pool_declined];

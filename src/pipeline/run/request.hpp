@@ -73,6 +73,8 @@ struct Summary {
   std::vector<std::pair<std::size_t, GroupNoise>> noise{};
   /// Where the first few spectra are that were passed through as ambiguous, and that lost signal.
   std::vector<std::string> ambiguous{}, suspicious{};
+  /// The first few spectra for which --method me picked settings, each with those.
+  std::vector<std::string> picked{};
   /// Those of Request::beside.
   std::vector<Summary> beside{};
 

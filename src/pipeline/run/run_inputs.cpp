@@ -3,6 +3,8 @@
 #include <mutex>
 #include <numeric>
 
+#include "pipeline/angles/pairs.hpp"
+
 namespace entrospec::pipeline {
 namespace {
 
@@ -14,6 +16,14 @@ std::pair<std::size_t, std::size_t> input_and_region(const Inputs& inputs, std::
 }
 
 }  // namespace
+
+bool runs_at_once(const Inputs& inputs, const Options& options) {
+  const Input& first = *inputs.front();
+  return first.options.joins() || first.options.is_step || !first.others.empty() ||
+         (joins_pairs(options) && std::ranges::any_of(first.regions, [&](const Region& own) {
+            return are_partners(first.regions.front(), own);
+          }));
+}
 
 std::vector<const Region*> regions_of(const Inputs& inputs) {
   std::vector<const Region*> all;
@@ -30,7 +40,7 @@ std::vector<PreparedRegion> prepare_regions(const Inputs& inputs,
   Inputs sources = inputs;
   for (const Input& partner : inputs.front()->others) sources.push_back(&partner);
   std::vector<std::size_t> needed = wanted;
-  if (asked.joins()) {
+  if (runs_at_once(inputs, options) && !asked.is_step) {
     const std::vector<const Region*> all = regions_of(sources);
     needed.resize(all.size());
     std::iota(needed.begin(), needed.end(), 0);
@@ -60,7 +70,7 @@ void run_inputs(const Inputs& inputs, const Options& options, const RunScope& sc
   std::mutex reporting;
   std::size_t done = 0;
   std::vector<FilterCaches> caches(workers);
-  const std::size_t at_once = inputs.front()->options.joins() ? all.size() : 1;
+  const std::size_t at_once = runs_at_once(inputs, options) ? all.size() : 1;
   for_each_chunk({0, all.size()}, at_once, workers, [&](int worker, Chunk some) {
     RunScope own = scope;
     own.caches = &caches[worker];

@@ -8,6 +8,9 @@ namespace entrospec::pipeline {
 /// The inputs have the same options. The regions of all are counted in a row.
 using Inputs = std::vector<const Input*>;
 
+/// Whether some regions are pooled with others, so that they cannot take turns.
+bool runs_at_once(const Inputs& inputs, const Options& options);
+
 std::vector<const Region*> regions_of(const Inputs& inputs);
 
 /// With all their steps. Those that they are joined with are read too.

@@ -1,7 +1,9 @@
 #include "pipeline/run/run_region.hpp"
 
+#include "base/option_checks.hpp"
 #include "io/binary/flat.hpp"
 #include "pipeline/run/chain_rule_filter.hpp"
+#include "pipeline/run/series_run.hpp"
 #include "pipeline/run/way_back.hpp"
 
 namespace entrospec::pipeline {
@@ -37,6 +39,14 @@ struct Needs {
   }
 };
 
+/// Beside the chain rule, epsilon's own filter only finds its gaps and spikes.
+Options own_options(const Filtering& filtering) {
+  if (!filtering.dielectric) return filtering.options;
+  Options options = guide_options(filtering.options);
+  options.pool = options.spatial = false;
+  return options;
+}
+
 template <class Real>
 class Driver {
  public:
@@ -46,7 +56,7 @@ class Driver {
         filtering_(*tasks.front()->prepared.filtering),
         region_(filtering_.own.region),
         needs_(tasks),
-        filter_(filtering_.own, filtering_.options, needs_.within(scope), cache),
+        filter_(filtering_.own, own_options(filtering_), needs_.within(scope), cache),
         chunks_(filter_.engine().worker_count()) {
     if (const auto& dielectric = filtering_.dielectric)
       chain_rule_.emplace(*dielectric, filtering_.options, scope);
@@ -176,7 +186,7 @@ class Driver {
     }
     for (std::size_t i = 0; i < chunk.count; ++i) {
       const Status status = job.outcomes[i].status;
-      if (chain_rule_ ? status == Status::ambiguous
+      if (chain_rule_ ? status == Status::ambiguous && filtering_.options.derivative == 0
                       : of_partners[i].status == Status::ambiguous && status == Status::ok)
         filter_.pass_through(worker, job, i);
     }
@@ -212,6 +222,14 @@ void run_regions(const std::vector<Task>& tasks, const RunScope& scope) {
   for (const Task& task : tasks) total += range_of(task).count;
   std::size_t before = 0;
   std::map<const Task*, RegionResult> results;
+  std::vector<const Task*> of_series;
+  for (const Task& task : tasks) {
+    if (task.prepared.in_series && !task.sink.needs_components) of_series.push_back(&task);
+  }
+  if (!of_series.empty()) {
+    for (std::size_t k = 0; RegionResult & result : run_as_series(of_series, scope))
+      results[of_series[k++]] = std::move(result);
+  }
   for (const Task& first : tasks) {
     if (results.contains(&first)) continue;
     std::vector<const Task*> sharing;

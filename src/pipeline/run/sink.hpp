@@ -34,6 +34,8 @@ struct Sink {
   bool needs_input = false, needs_uncertainty = false, needs_scores = false;
   /// Those of the scores, which may double the temporary files.
   bool needs_variances = false;
+  /// It shows the components, and so needs the region pooled as it is.
+  bool needs_components = false;
   /// The doubles that it holds for each spectrum of a job, where those are many.
   std::size_t doubles_for_a_spectrum = 0;
   /// Called once the models are fitted.

@@ -52,7 +52,11 @@ std::optional<PoolModel> SharedBasis::stored_model() const {
     if (!difference(saved.at("identity"), job_.identity).empty()) return std::nullopt;
     if (saved.at("format_version") < first_applied_format) return std::nullopt;
     PoolModel model = nlohmann::json(saved.at("model"));
-    if (!is_consistent(model, job_.input.regions.front().points))
+    // With its partner, a region may be twice as long. An earlier revision knew of none.
+    const bool has_partner = !job_.input.others.empty();
+    if (has_partner && !same_revision(saved.at("identity"), job_.identity)) return std::nullopt;
+    const std::size_t points = job_.input.regions.front().points;
+    if (!is_consistent(model, points) && !(has_partner && is_consistent(model, 2 * points)))
       throw Error(path.string() + " is damaged; remove it");
     return model;
   });
@@ -95,7 +99,8 @@ PoolModel SharedBasis::operator()(const std::function<PoolModel(const KnownSums&
 }
 
 Summary SharedBasis::store() const {
-  const PreparedRegion prepared = prepare_region(job_.input, 0, job_.options);
+  const PreparedRegion prepared =
+      prepare_regions({&job_.input}, {0}, job_.options, job_.request.progress).front();
   if (job_.request.shard && pool_part_count(prepared.region.spectra()) > 1)
     return {.written = sum_parts(prepared, *job_.request.shard)};
   const Models models =
@@ -106,8 +111,8 @@ Summary SharedBasis::store() const {
 }
 
 std::vector<Path> SharedBasis::sum_parts(const PreparedRegion& prepared, const Shard& shard) const {
-  const Region& region = prepared.region;
-  const Options& options = prepared.options;
+  const Region& region = prepared.filtering->own.region;
+  const Options& options = prepared.filtering->options;
   const NoiseModel noise = noise_of(region, options);
   const Chunk parts = stored_model() ? Chunk{} : shard.of(pool_part_count(region.spectra()));
   std::vector<Path> written;

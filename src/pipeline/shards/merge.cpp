@@ -133,14 +133,14 @@ Joined join(Holds holds, const Path& whole, std::size_t count, const Json& ident
     with_record(whole, {i, count}, [&](const Json& record) {
       check_shard(joined, {i, count}, record, identity, encoding);
       const Json& made = record.at("whole").at("record");
-      joined.tally.add(nlohmann::json(made.at("counts")).get<Tally>());
+      joined.tally.add(recorded_tally(made));
       backends.insert(made.at("backend").get<std::string>());
     });
   }
   Json& record = joined.provenance.record;
   record["format_version"] = io::format_version("entrospec-record");
   record["identity"] = identity;
-  record["counts"] = nlohmann::json(joined.tally);
+  put_tally(joined.tally, record);
   record["backend"] = fmt::format("{}", fmt::join(backends, "; "));
   record["shards"] = count;
   joined.region.samples = sharded_samples(whole, count, joined.region, encoding);

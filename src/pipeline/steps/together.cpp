@@ -11,6 +11,7 @@
 #include "noise/differences.hpp"
 #include "noise/variance_law.hpp"
 #include "noise/variances.hpp"
+#include "pipeline/angles/pairs.hpp"
 #include "pipeline/run/region_filter.hpp"
 #include "pipeline/steps/placed.hpp"
 #include "pipeline/steps/trial.hpp"
@@ -199,6 +200,29 @@ void join(std::span<PreparedRegion> regions, const Progress& progress) {
     members.front()->notes_if_pooled.push_back(
         fmt::format("pooled alone: no other region has the same pixels, and {} {} points",
                     pixels.second ? "fewer than" : "at least", min_points));
+  }
+}
+
+void join_pairs(std::span<PreparedRegion> regions, const Progress& progress) {
+  std::vector<PreparedRegion*> open;
+  for (PreparedRegion& own : regions) {
+    if (own.in_series || own.region.spectra() < min_pooled_spectra ||
+        2 * own.region.points > max_pooled_points ||
+        (own.region.points < min_points &&
+         own.region.spectra() < 2 * own.region.points * pixels_for_each_short_point))
+      continue;
+    const auto partner = std::ranges::find_if(open, [&](const PreparedRegion* other) {
+      return are_partners(own.region, other->region) && own.options.axis == other->options.axis;
+    });
+    if (partner == open.end()) {
+      open.push_back(&own);
+      continue;
+    }
+    std::vector pair{*partner, &own};
+    // So that every layout of the same scans gives one result.
+    if (own.region.name == "Psi") std::ranges::reverse(pair);
+    open.erase(partner);
+    join_all(pair, helped_by_joining(pair, progress));
   }
 }
 

@@ -74,8 +74,13 @@ std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const NoiseModel
                                                      model.factors.offset, model.pixels.precision,
                                                      noise.shared_heights, model.pixels.no_count}
                                            : cleaner_for(map, options);
+  const auto make_plain_engine = [&tables, options, noise] {
+    return picking_paper_settings<Real>(make_engine(Backend::cpu, tables, {256, sizeof(Real), 1}),
+                                        tables.constants.points, options, noise);
+  };
   return std::make_unique<PoolEngine<Real>>(
-      PoolContext<Real>{{std::move(model), map, std::move(cleaner)}, tables, keeps_variances},
+      PoolContext<Real>{
+          {std::move(model), map, std::move(cleaner)}, tables, make_plain_engine, keeps_variances},
       range, options, workload);
 }
 

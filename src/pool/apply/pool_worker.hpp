@@ -16,6 +16,8 @@ namespace entrospec {
 template <class Real>
 struct PoolContext : PooledMap {
   const Tables<Real>& plain_tables;
+  /// For the pixels that are filtered alone.
+  std::function<std::shared_ptr<Engine<Real>>()> make_plain_engine;
   bool keeps_variances;
   PoolTables<Real> tables{};
   std::size_t chunk_spectra = 0, input_sample_bytes = 0;
@@ -175,7 +177,7 @@ class PoolWorker final : public Worker<Real> {
         job.outcomes[i].noise = job.outcomes[i].residual_score = NAN;
       return alone;
     }
-    if (!plain_) plain_ = make_engine(Backend::cpu, context_.plain_tables, {256, sizeof(Real), 1});
+    if (!plain_) plain_ = context_.make_plain_engine();
     std::vector<Outcome> found =
         run_batch<Real>(*plain_, *job.noise, points_, alone.rows.values, alone.rows.values,
                         rows_of(alone.rows.errors, points_).data);
@@ -257,7 +259,7 @@ class PoolWorker final : public Worker<Real> {
   bool on_card_;
   const simd::LaneKernels<Real>& lanes_ = simd::pick_lane_kernels<Real>(0);
   std::unique_ptr<PoolSteps<Real>> steps_;
-  std::unique_ptr<Engine<Real>> plain_;
+  std::shared_ptr<Engine<Real>> plain_;
   AlignedBuffer input_, output_, converted_, rows_;
 };
 

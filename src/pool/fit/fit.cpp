@@ -21,9 +21,6 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-constexpr std::size_t min_pooled_spectra = 5;
-/// Short spectra have nothing but each other to show their noise.
-constexpr std::size_t pixels_for_each_short_point = 6;
 constexpr std::size_t pixels_for_noise = 384;
 constexpr std::size_t pixels_for_kinds = 4096;
 constexpr Index pixels_for_verdict = 96;
@@ -375,7 +372,7 @@ PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noi
     throw OptionError("--spatial needs an image whose width divides the number of spectra");
   }
   const Summed summed(map, options, noise);
-  if (!summed.has_enough()) return {"there are too few usable spectra"};
+  if (!summed.has_enough()) return {too_few_spectra};
   if ((summed.sample.pixels.colwise() - summed.sample.pixels.col(0)).isZero(0))
     return {"the spectra are all the same"};
   if (are_plainly_unrelated(map, options, noise, summed.sample)) return {too_little_in_common};

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._records import Diagnostics
+from ._records import ComplexDiagnostics, Diagnostics
 
 
 def is_complex(y: Any) -> bool:
@@ -17,13 +17,15 @@ def _graver(real: Diagnostics, imaginary: Diagnostics) -> Diagnostics:
     takes_real = (real.status != "ok") | (
         (imaginary.status == "ok") & (real.residual_score >= imaginary.residual_score)
     )
-    return Diagnostics(
+    return ComplexDiagnostics(
+        real=real,
+        imag=imaginary,
         **{
             field.name: np.where(
                 takes_real, getattr(real, field.name), getattr(imaginary, field.name)
             )
             for field in fields(Diagnostics)
-        }
+        },
     )
 
 

@@ -10,6 +10,8 @@ OUTCOME_BYTES: int
 OUTCOME_FIELDS: list[tuple[str, str, int]]
 OPTION_TAKES: dict[str, str]
 STATUS_NAMES: list[str]
+ENDS_NAMES: list[str]
+POLARITY_NAMES: list[str]
 
 class Error(ValueError): ...
 class OptionError(Error): ...

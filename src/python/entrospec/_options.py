@@ -20,7 +20,7 @@ class FilterOptions(TypedDict, total=False):
     order: int | Auto
     floor: float | Literal["none"] | Auto
     ends: Literal["auto", "none", "value", "slope", "bridge"]
-    polarity: Literal["auto", "peaks", "dips"]
+    polarity: Literal["auto", "peaks", "dips", "rising", "falling"]
     gaussian: float | Auto
     deconvolve: float
     derivative: int

@@ -38,6 +38,19 @@ class Diagnostics:
     """With `pool`: few pixels of the map are like this one."""
     restored_at: NDArray[np.int32] | None = None
     """With `pool`: the point at which a patch around this pixel got a feature back; or -1."""
+    floor: NDArray[np.float64] | None = None
+    """Where `method="me"` picked a spectrum's settings, these three and `order` repeat its result.
+    Otherwise they are NaN and "auto"."""
+    ends: NDArray[np.str_] | None = None
+    polarity: NDArray[np.str_] | None = None
+
+
+@dataclass(frozen=True)
+class ComplexDiagnostics(Diagnostics):
+    """Those of the part that fared worse, and each part's own."""
+
+    real: Diagnostics | None = None
+    imag: Diagnostics | None = None
 
 
 def _records(raw: Any, fields: list[tuple[str, str, int]], size: int) -> NDArray[np.void]:
@@ -50,6 +63,12 @@ def diagnostics_from(raw: Any, shape: tuple[int, ...]) -> Diagnostics:
     records = _records(raw, _core.OUTCOME_FIELDS, _core.OUTCOME_BYTES)
     columns: dict[str, Any] = {name: records[name].copy() for name, _, _ in _core.OUTCOME_FIELDS}
     columns["status"] = np.array(_core.STATUS_NAMES)[columns["status"]]
+    # By way of text, so that 0.03 is 0.03 in double too.
+    floors, which = np.unique(columns["floor"], return_inverse=True)
+    floors = floors.astype(str).astype(np.float64)[which]
+    columns["floor"] = np.where(columns["ends"] > 0, floors, np.nan)
+    columns["ends"] = np.array(_core.ENDS_NAMES)[columns["ends"]]
+    columns["polarity"] = np.array(_core.POLARITY_NAMES)[columns["polarity"]]
     return Diagnostics(**{name: column.reshape(shape) for name, column in columns.items()})
 
 
@@ -66,8 +85,10 @@ def warn_of_passed_through(raw: bytearray, options: FilterOptions) -> None:
             noise = options.get("noise")
             is_open = noise is None or (isinstance(noise, str) and noise == "auto")
             advice = "; give `noise` if you know it" if status == "ambiguous" and is_open else ""
+            is_smoothed = status == "ambiguous" and options.get("derivative")
+            how = "unfiltered or smoothed less," if is_smoothed else "unfiltered"
             warnings.warn(
-                f"{len(found)} of {len(codes)} spectra came back unfiltered as {status!r}, the "
+                f"{len(found)} of {len(codes)} spectra came back {how} as {status!r}, the "
                 f"first at flat index {found[0]}: {cause}{advice}",
                 PassedThroughWarning,
                 stacklevel=_first_frame_outside(),

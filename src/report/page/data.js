@@ -14,6 +14,7 @@
  * @property {string} name
  * @property {string} xTitle
  * @property {string} quantity
+ * @property {boolean} isAngle
  * @property {boolean} reversed
  * @property {number} lines
  * @property {number} samples

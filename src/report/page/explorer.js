@@ -1,5 +1,5 @@
 // Ties the page's controls to a view. Text from the input goes only into textContent.
-/* global View, bandArea, bandImage, clamp, colourRange, decodeRegion, drawImage, drawSpectrum */
+/* global View, bandArea, bandImage, clamp, contrastRange, decodeRegion, drawImage, drawSpectrum */
 /* global bandErrors, colourOf, drawProfile, residualImage, signedColourOf */
 /* global nearest, rampColours, saveImages, savePicture, saveSpectrum, shortNumber */
 
@@ -25,15 +25,31 @@ const residualReach = 4;
 
 const isMap = () => view.region.stored.lines > 1;
 
+const isAngle = () => view.region.stored.isAngle;
+/** @type {(value: number, digits: number) => string} */
+const withUnit = (value, digits) => shortNumber(value, digits) + (isAngle() ? '°' : '');
+
+/**
+ * What an area is divided by. That of an angle means nothing, so its mean is shown.
+ * @type {(x: Float64Array, band: Interval) => number}
+ */
+const divisorOf = (x, [from, to]) => isAngle() && from < to ? Math.abs(x[to] - x[from]) : 1;
+
 /** @type {() => Float64Array[]} */
 function bandImages() {
   const {x, raw, filtered} = view.region.cube;
   return [raw, filtered].map(
-      (values) => bandImage(x, values, view.band, input('background').checked));
+      (values) => bandImage(x, values, view.band, input('background').checked)
+                      .map((area) => area / divisorOf(x, view.band)));
 }
 
-const rowErrors = () => bandErrors(
-    view.region.cube, view.band, input('background').checked, view.region.stored.widening);
+/** @type {(cube: Cube, band: Interval, background: boolean) => Interval[]} */
+const shownErrors = (cube, band, background) =>
+    bandErrors(cube, band, background, view.region.stored.widening)
+        .map((both) => /** @type {Interval} */ (
+                 both.map((error) => error / divisorOf(cube.x, band))));
+
+const rowErrors = () => shownErrors(view.region.cube, view.band, input('background').checked);
 
 function seriesSteps() {
   const {stored: {steps, stride}, width} = view.region;
@@ -42,7 +58,7 @@ function seriesSteps() {
 
 function drawMaps() {
   const images = bandImages();
-  const range = colourRange(images[1]);
+  const range = view.colourEnds || contrastRange(images[1], input('contrast').valueAsNumber);
   const marked = input('marks').checked;
   /**
    * @type {(k: number, values: Float64Array, ends: Interval, colours: (share: number) => number[])
@@ -53,8 +69,13 @@ function drawMaps() {
       (pixel) => marked && view.region.states[pixel] >= page.firstFlaggedState, colours);
   images.forEach((values, k) => show(k, values, range, colourOf));
   show(2, residualImage(images, rowErrors()), [-residualReach, residualReach], signedColourOf);
-  element('low').textContent = shortNumber(range[0]);
-  element('high').textContent = shortNumber(range[1]);
+  // Enough to tell the two ends apart.
+  const digits = clamp(
+      3 + Math.ceil(Math.log10(Math.abs(range[0] / (range[1] - range[0])))) || 4, 4, 12);
+  [element('low').textContent, element('high').textContent] =
+      range.map((end) => withUnit(end, digits));
+  if (!view.colourEnds)
+    [input('dark').value, input('light').value] = range.map((end) => shortNumber(end, digits));
 }
 
 function draw(isTyping = false) {
@@ -69,13 +90,15 @@ function draw(isTyping = false) {
       plotCanvas, stored, spectrum, shown, band,
       background ? [spectrum.filtered[own[0]], spectrum.filtered[own[1]]] : null);
   const [from, to] = [...band].sort((a, b) => a - b).map((value) => shortNumber(value, 6));
-  const [errors] = bandErrors(spectrum, own, background, stored.widening);
+  const [errors] = shownErrors(spectrum, own, background);
   const [raw, filtered] = [spectrum.raw, spectrum.filtered].map(
-      (values, k) => shortNumber(bandArea(spectrum.x, values, 0, own, background), 6) +
-          (Number.isFinite(errors[k]) ? ` ± ${shortNumber(errors[k], 2)}` : ''));
+      (values, k) => withUnit(
+          bandArea(spectrum.x, values, 0, own, background) / divisorOf(spectrum.x, own), 6) +
+          (Number.isFinite(errors[k]) ? ` ± ${withUnit(errors[k], 2)}` : ''));
   const what = from === to ?
       `Value at ${from}` :
-      `Area from ${from} to ${to}${background ? ', less the background' : ''}`;
+      `${isAngle() ? 'Mean' : 'Area'} from ${from} to ${to}${
+          background ? ', less the background' : ''}`;
   element('shown').textContent = what;
   element('readout').textContent = `${what}: raw ${raw}, filtered ${filtered}`;
   // While a band is typed, its first end may pass its second.
@@ -84,8 +107,9 @@ function draw(isTyping = false) {
   if (isMap()) drawMaps();
   if (!element('profile').hidden)
     profile = drawProfile(
-        canvasNamed('profile'), stored.stepTitle, seriesSteps(), bandImages(), rowErrors(),
-        view.picked.left);
+        canvasNamed('profile'), stored.stepTitle,
+        isAngle() ? 'mean of the band (°)' : 'area of the band', seriesSteps(), bandImages(),
+        rowErrors(), view.picked.left);
 }
 
 /** @type {(action: () => void) => () => void} */
@@ -196,6 +220,20 @@ function connectCanvases() {
   }, (factor) => view.zoomSpectrum(factor));
 }
 
+function connectContrast() {
+  input('contrast').oninput = drawingAfter(() => (view.colourEnds = null));
+  for (const id of ['dark', 'light']) {
+    input(id).onchange = drawingAfter(() => {
+      const [dark, light] = [input('dark').valueAsNumber, input('light').valueAsNumber];
+      if (Math.abs(light - dark) > 0) view.colourEnds = [dark, light];
+    });
+  }
+  element('reset-contrast').onclick = drawingAfter(() => {
+    view.colourEnds = null;
+    input('contrast').value = '0';
+  });
+}
+
 function connectControls() {
   for (const id of ['background', 'marks']) input(id).onchange = () => draw();
   for (const id of ['from', 'to']) {
@@ -248,6 +286,7 @@ element('explorer').hidden = false;
 element('ramp').style.background =
     `linear-gradient(90deg,${rampColours.map((colour) => `rgb(${colour})`)})`;
 connectCanvases();
+connectContrast();
 connectControls();
 showRegion();
 addEventListener('resize', () => draw());

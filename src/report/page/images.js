@@ -1,6 +1,6 @@
 // Draws a band's image.
 /* global clamp, contextOf */
-/* exported drawImage, colourOf, signedColourOf, colourRange, rampColours */
+/* exported drawImage, colourOf, signedColourOf, contrastRange, rampColours */
 
 /** As report/image.cpp has them. */
 const rampColours = [[20, 16, 60], [59, 79, 155], [42, 148, 144], [134, 204, 90], [251, 240, 122]];
@@ -35,6 +35,17 @@ function colourRange(values) {
   const [low, high] = [sorted[outliers] || 0, sorted[sorted.length - 1 - outliers] || 0];
   const margin = (high - low) * 0.1 || 1;
   return [low - margin, high + margin];
+}
+
+/**
+ * Each step of `contrast` halves the range, towards the image's median.
+ * @type {(values: Float64Array, contrast: number) => Interval}
+ */
+function contrastRange(values, contrast) {
+  const sorted = values.filter(Number.isFinite).sort();
+  const middle = sorted[Math.floor(sorted.length / 2)] || 0;
+  return /** @type {Interval} */ (
+      colourRange(values).map((end) => middle + (end - middle) / 2 ** contrast));
 }
 
 /**

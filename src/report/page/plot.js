@@ -139,10 +139,10 @@ function clearedPen(canvas) {
 
 /**
  * A series' band against its time, depth or angle. Returns its panel.
- * @type {(canvas: HTMLCanvasElement, title: string, steps: Float64Array, areas: Float64Array[],
+ * @type {(canvas: HTMLCanvasElement, title: string, quantity: string, steps: Float64Array, areas: Float64Array[],
  *     errors: Interval[], picked: number) => Panel}
  */
-function drawProfile(canvas, title, steps, [raw, filtered], errors, picked) {
+function drawProfile(canvas, title, quantity, steps, [raw, filtered], errors, picked) {
   const pen = clearedPen(canvas);
   const [under, over] =
       [-2, 2].map((times) => filtered.map((area, k) => area + times * errors[k][1]));
@@ -150,7 +150,7 @@ function drawProfile(canvas, title, steps, [raw, filtered], errors, picked) {
       {left: 72, right: canvas.clientWidth - 14, top: 8, bottom: canvas.clientHeight - 38};
   const profile =
       new Panel(pen, frame, padded(extent([steps])), padded(extent([raw, filtered, under, over])));
-  profile.draw('area of the band', true, () => {
+  profile.draw(quantity, true, () => {
     profile.shade([steps[picked], steps[picked]]);
     profile.line(steps, raw, '#7b8794', 0.8);
     profile.between(steps, under, over, '#0b5fc448');

@@ -36,6 +36,11 @@ class View {
     this.picked = this.shownBox;
     /** The place among the flagged spectra of the one that is shown, or -1. */
     this.flagged = -1;
+    /**
+     * The values at the ends of the colours, where the user has typed them.
+     * @type {Interval|null}
+     */
+    this.colourEnds = null;
     this.pickSpectrum(region.stored.typical);
   }
 

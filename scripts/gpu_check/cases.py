@@ -17,7 +17,7 @@ from gpu_check.node import FailedError, Node, ask_driver, cores
 
 FIGURES = ("Shape", "Filtered", "Gap", "In error bars", "Limit", "Error left")
 PASSED_THROUGH = ("ambiguous", "constant", "empty", "not_positive")
-# The real XPS image has so few counts that three pixels in five are, where it is not pooled.
+# Short spectra and sparse counts have a few.
 MOST_PASSED_THROUGH = 0.75
 # Of the error that the input has. The mildest case, of 16 points, leaves 0.7.
 MOST_ERROR_LEFT = 0.9

@@ -12,7 +12,8 @@ from gpu_check.node import Node, NotRunError
 XPS_IMAGE = "maps/xps_imager.npz"
 RC2_FILE = "files/ellipsometry/completeease_SiO2_on_Si_RC2.dat"
 # For the interpreter: a corner of the image, and channels that hold an edge.
-CROP = np.s_[:12, :12, 220:284]
+# Its neighbouring pixels share their noise, and the check would hold back a block of so few.
+CROP = np.s_[:24:2, :24:2, 220:284]
 # And silicon's two critical points, in eV. So short a piece cannot show its own noise.
 FILM_CROP = ("--range=3,4.6", "--noise=0.02")
 

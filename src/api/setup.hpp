@@ -29,6 +29,8 @@ struct Source {
 struct Models {
   NoiseModel noise;
   NoiseCheck check = NoiseCheck::none;
+  /// As CheckedNoise has it.
+  double correlation = 0;
   std::optional<PoolModel> pool{};
 
   [[nodiscard]] bool pools() const { return pool && pool->declined.empty(); }
@@ -53,9 +55,9 @@ inline Map pooled_view(const Map& map, const Options& options, const NoiseModel&
 template <class Real>
 std::pair<Models, Map> fit_models(const Options& options, const Tables<Real>& tables,
                                   const Source<Real>& source) {
-  auto [noise, check] = fit_noise(options, tables, source.map.spectra, source.read_sample,
-                                  source.workload.whole_spectra);
-  Models models{std::move(noise), check};
+  auto [noise, check, correlation] = fit_noise(options, tables, source.map.spectra,
+                                               source.read_sample, source.workload.whole_spectra);
+  Models models{std::move(noise), check, correlation};
   const Map view = pooled_view(source.map, options, models.noise);
   const auto fit = [&](const KnownSums& known) {
     return fit_pool(view, options, models.noise, known);

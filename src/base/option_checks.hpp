@@ -47,6 +47,8 @@ inline constexpr double max_log_gain = 25;
 /// Throws OptionError unless these options can give an uncertainty.
 void check_uncertainty(const Options& options);
 
+inline constexpr std::size_t min_pooled_spectra = 5;
+
 inline std::size_t least_points(const Options& options) {
   return options.pool ? min_pooled_points : min_points;
 }

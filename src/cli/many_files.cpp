@@ -5,6 +5,7 @@
 #include <atomic>
 #include <map>
 
+#include "base/option_checks.hpp"
 #include "cli/console.hpp"
 #include "io/siblings.hpp"
 #include "pipeline/run/series_run.hpp"
@@ -122,7 +123,7 @@ void run_into_folder(const FileArguments& arguments, std::string_view verb, Comm
     try {
       run_and_summarise(invocation, verb, command);
     } catch (const std::exception& error) {
-      // One bad file does not end the batch.
+      // One bad file does not end the batch, though it does end its series.
       if (some.size() == all_items || was_interrupted()) throw;
       print_error(error.what());
       failures += some.size();
@@ -131,7 +132,7 @@ void run_into_folder(const FileArguments& arguments, std::string_view verb, Comm
   if (common.input_options.together) return run_items(items, false);
   const auto scans = std::ranges::stable_partition(
       items, [&](const Item& item) { return !could_be_step(request_for(item), item); });
-  if (scans.size() > 1) {
+  if (scans.size() >= min_pooled_spectra) {
     for (Item& item : scans) item.is_step = true;
     run_items(scans, false);
     items.erase(scans.begin(), scans.end());

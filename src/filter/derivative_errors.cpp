@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "noise/differences.hpp"
 #include "noise/sample.hpp"
 #include "noise/strides.hpp"
 
@@ -16,6 +17,21 @@ constexpr double unresolved_over_noise = 5;
 constexpr double lost_share = 0.55, errors_of_plain_line = 12;
 
 }  // namespace
+
+std::vector<double> noise_at_points(const NoiseModel& model, std::span<const double> spectrum,
+                                    double noise) {
+  constexpr Eigen::Index level_reach = 4;
+  const Eigen::Index points = std::ssize(spectrum);
+  Eigen::ArrayXd shape = Eigen::ArrayXd::Ones(points);
+  if (model.follows_level) {
+    shape =
+        running_mean_of_finite(Eigen::ArrayXd::Map(spectrum.data(), points), level_reach)
+            .unaryExpr([&](double level) { return std::fmax(level - model.zero, model.least); });
+  }
+  if (!model.profile.empty()) shape *= Eigen::ArrayXd::Map(model.profile.data(), points).square();
+  const Eigen::ArrayXd deviations = noise * (shape / shape.mean()).sqrt();
+  return {deviations.begin(), deviations.end()};
+}
 
 std::vector<double> errors_of_differences(const SparseRows<double>& differences,
                                           std::span<const double> deviations) {

@@ -9,6 +9,10 @@
 
 namespace entrospec {
 
+/// The deviation at each point of a spectrum whose noise has this root mean square.
+std::vector<double> noise_at_points(const NoiseModel& model, std::span<const double> spectrum,
+                                    double noise);
+
 /// Those that independent noise of these `deviations` gives the plain `differences`.
 std::vector<double> errors_of_differences(const SparseRows<double>& differences,
                                           std::span<const double> deviations);

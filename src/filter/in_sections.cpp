@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <deque>
-#include <numeric>
 
 #include "base/option_checks.hpp"
 #include "filter/derivative_errors.hpp"
@@ -74,6 +73,7 @@ struct Part {
 template <class Real>
 struct Sectioned {
   Options options;
+  NoiseModel noise;
   Backend backend;
   std::size_t points;
   bool has_errors;
@@ -82,8 +82,6 @@ struct Sectioned {
   std::vector<Section> sections;
   std::optional<WideBins> bins;
   SparseRows<double> differences{};
-  /// The noise at each point, over its root mean square.
-  std::vector<double> noise_shape = std::vector(points, 1.0);
   std::optional<BetweenPoints> from_bins{};
   /// One for each section, and then one for the bins.
   std::vector<Part> parts{};
@@ -113,8 +111,7 @@ class SectionBlender {
       if (result.outcomes[i].status == Status::ambiguous) {
         try_again(*all_.tables, spectrum, i, result, filtered_noise);
       } else {
-        for (std::size_t j = 0; j < points_; ++j)
-          filtered_noise[j] = result.outcomes[i].noise * all_.noise_shape[j];
+        filtered_noise = noise_at_points(all_.noise, spectrum, result.outcomes[i].noise);
       }
       if (all_.has_errors) add_to_errors(spectrum, filtered_noise, i, result);
     }
@@ -135,7 +132,7 @@ class SectionBlender {
     if (std::ranges::equal(values, errors_of_differences(all_.differences, noise->deviations),
                            is_negligible))
       return;
-    const NoiseModel model = noise->envelope();
+    const NoiseModel model = noise->checked().model;
     FilteredRows<Real> smoothed =
         blended({spectrum.begin(), spectrum.end()}, make_noise_tables(model, tables), &model);
     if (smoothed.outcomes[0].status != Status::ok) return;
@@ -309,18 +306,17 @@ std::shared_ptr<Engine<Real>> in_sections(std::shared_ptr<Engine<Real>> whole, s
   int workers = whole->worker_count();
   workload.input_sample_bytes = sizeof(Real);
   workload.spectra = std::min(whole->chunk_spectra(), wrapped_at_once(points)) * workers;
-  Sectioned<Real> all{options, whole->backend(),
-                      points,  has_local_stage(options),
-                      {},      sections_for(points, options, noise),
+  Sectioned<Real> all{options,
+                      noise,
+                      whole->backend(),
+                      points,
+                      has_local_stage(options),
+                      {},
+                      sections_for(points, options, noise),
                       {}};
   if (has_second_try(options)) {
     all.tables = make_tables<Real>(points, options);
     all.differences = make_grid(static_cast<int>(points), options).differences;
-  }
-  if (const std::vector<double>& profile = noise.profile; !profile.empty()) {
-    const double squares = std::inner_product(profile.begin(), profile.end(), profile.begin(), 0.0);
-    for (std::size_t j = 0; j < points; ++j)
-      all.noise_shape[j] = profile[j] * std::sqrt(static_cast<double>(points) / squares);
   }
   if (!all.sections.empty()) all.bins = wide_bins_for(points, options);
   const bool has_models = noise.sections.size() == all.sections.size() + (all.bins ? 1 : 0);

@@ -63,6 +63,16 @@ ArrayXd running_mean(const ArrayXd& values, Index reach) {
   return ArrayXd::Map(means.data(), values.size());
 }
 
+ArrayXd running_mean_of_finite(const ArrayXd& values, Index reach) {
+  const Index size = values.size();
+  return ArrayXd::NullaryExpr(size, [&](Index j) {
+    const Index first = std::max<Index>(j - reach, 0);
+    const auto window = values.segment(first, std::min(j + reach + 1, size) - first);
+    return window.isFinite().select(window, 0).sum() /
+           static_cast<double>(window.isFinite().count());
+  });
+}
+
 ArrayXd under_humps(const ArrayXd& profile, Index width) {
   const Index size = profile.size();
   ArrayXd lowest(size + width - 1);

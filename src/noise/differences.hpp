@@ -28,6 +28,8 @@ Eigen::VectorXd channel_noise(const Eigen::MatrixXd& spectra);
 
 /// The mean of each point's window.
 Eigen::ArrayXd running_mean(const Eigen::ArrayXd& values, Eigen::Index reach);
+/// The same without the gaps; NaN where it has nothing else.
+Eigen::ArrayXd running_mean_of_finite(const Eigen::ArrayXd& values, Eigen::Index reach);
 
 /// Lines are narrower than this. A wider hump of the noise has points enough to vouch for it.
 inline constexpr Eigen::Index widest_hump = 161;

@@ -87,6 +87,12 @@ void apply_given_noise(const Options& options, NoiseModel& model) {
 
 }  // namespace
 
+NoiseModel CheckedNoise::described() const {
+  if (check != NoiseCheck::by_strides) return model;
+  return {.profile = model.profile,
+          .correlations = correlation > 0 ? std::vector{correlation} : std::vector<double>{}};
+}
+
 std::vector<Chunk> noise_sample_rows(std::size_t spectra, std::size_t points) {
   return sample_rows(spectra, std::clamp<std::size_t>((1U << 16U) / points, 2, 64),
                      spectra >= 4096 ? 2 : 1);
@@ -204,10 +210,9 @@ CheckedNoise fit_noise(const Options& options, const Tables<Real>& tables,
   // A derivative makes lines of what resampled noise leaves, and a section is too short to show it.
   if (options.derivative > 0 && sample.size() == points && leaves_noise_open(options)) {
     const auto noise = noise_by_strides(std::vector<double>(sample.begin(), sample.end()));
-    if (noise && noise->is_sure && noise->correlation > 0)
-      return {noise->envelope(), NoiseCheck::by_strides};
+    if (noise && noise->is_sure && noise->correlation > 0) return noise->checked();
   }
-  auto [model, check] = fit_whole(options, tables, sample);
+  auto [model, check, correlation] = fit_whole(options, tables, sample);
   if (sample.empty() || options.pool) return {model, check};
   const auto fit_part = [](const Options& own, std::size_t length, const std::vector<Real>& part) {
     return fit_whole(own, make_tables<Real>(length, own), part).model;

@@ -25,6 +25,11 @@ enum class NoiseCheck : std::uint8_t {
 struct CheckedNoise {
   NoiseModel model;
   NoiseCheck check = NoiseCheck::none;
+  /// Between neighbours, where the strides gave the model, which leaves that out.
+  double correlation = 0;
+
+  /// For the user.
+  [[nodiscard]] NoiseModel described() const;
 };
 
 /// Which spectra `fit_noise` takes.

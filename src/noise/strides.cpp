@@ -53,17 +53,6 @@ ArrayXd squares_of(Difference difference, Index spacing, const ArrayXd& values) 
   return difference.of(values).square();
 }
 
-/// Of the finite values in each window; NaN where there are none.
-ArrayXd local_mean(const ArrayXd& values, Index reach) {
-  const Index size = values.size();
-  return ArrayXd::NullaryExpr(size, [&](Index j) {
-    const Index first = std::max<Index>(j - reach, 0);
-    const auto window = values.segment(first, std::min(j + reach + 1, size) - first);
-    return window.isFinite().select(window, 0).sum() /
-           static_cast<double>(window.isFinite().count());
-  });
-}
-
 double finite_mean(const ArrayXd& values) {
   return values.isFinite().select(values, 0).sum() / static_cast<double>(values.isFinite().count());
 }
@@ -84,11 +73,12 @@ ArrayXd profile_of(const ArrayXd& squares, Index spacing) {
   const Index reach = spacing * near_reach;
   // It starts from roots, which outliers raise little.
   const ArrayXd rough =
-      (local_mean(squares.sqrt().sqrt(), reach) / mean_fourth_root).square().square();
+      (running_mean_of_finite(squares.sqrt().sqrt(), reach) / mean_fourth_root).square().square();
   const ArrayXd near =
-      local_mean((squares < outlying_square * rough).select(squares, NAN), reach) + 0 * squares;
-  const ArrayXd smooth = local_mean(near.log(), reach / 2).exp();
-  const ArrayXd far = local_mean(near.log(), spacing * far_reach).exp();
+      running_mean_of_finite((squares < outlying_square * rough).select(squares, NAN), reach) +
+      0 * squares;
+  const ArrayXd smooth = running_mean_of_finite(near.log(), reach / 2).exp();
+  const ArrayXd far = running_mean_of_finite(near.log(), spacing * far_reach).exp();
   ArrayXd before = far.max(smooth / most_above_far).min(smooth * most_below_far) + 0 * near;
   before *= finite_mean(near / before);
   ArrayXd after = before;
@@ -118,9 +108,9 @@ std::optional<StrideNoise> noise_at(Index spacing, const ArrayXd& values, double
   const ArrayXd quarter = squares_of(quarter_band, spacing, values);
   const ArrayXd sixth = squares_of(sixth_band, spacing, values);
   const Index reach = spacing * std::min(compared_reach, values.size() / windows_in_short);
-  const ArrayXd at_top = local_mean(top, reach);
-  const ArrayXd at_quarter = local_mean(quarter, reach);
-  const ArrayXd at_sixth = local_mean(sixth, reach);
+  const ArrayXd at_top = running_mean_of_finite(top, reach);
+  const ArrayXd at_quarter = running_mean_of_finite(quarter, reach);
+  const ArrayXd at_sixth = running_mean_of_finite(sixth, reach);
   // A fringe of three points agrees at the first two strides, and is blank at the third.
   const auto is_noise = at_top < agreeing_powers * at_quarter &&
                         !(at_quarter > agreeing_powers * at_sixth) && values.isFinite();
@@ -169,15 +159,11 @@ std::optional<StrideNoise> noise_at(Index spacing, const ArrayXd& values, double
 
 }  // namespace
 
-NoiseModel StrideNoise::envelope() const {
+CheckedNoise StrideNoise::checked() const {
   return {
-      .unit = std::sqrt(low_band_power), .given = true, .profile = deviations, .confirmed = true};
-}
-
-NoiseModel StrideNoise::measured() const {
-  return {.unit = 1,
-          .profile = deviations,
-          .correlations = correlation > 0 ? std::vector{correlation} : std::vector<double>{}};
+      {.unit = std::sqrt(low_band_power), .given = true, .profile = deviations, .confirmed = true},
+      NoiseCheck::by_strides,
+      correlation};
 }
 
 std::optional<StrideNoise> noise_by_strides(std::span<const double> spectrum, double loudest) {
@@ -194,8 +180,8 @@ std::optional<StrideNoise> noise_by_strides(std::span<const double> spectrum, do
 
 std::vector<double> top_band_deviations(std::span<const double> spectrum) {
   const ArrayXd squares = top_band.of(ArrayXd::Map(spectrum.data(), std::ssize(spectrum))).square();
-  const ArrayXd near = local_mean(squares, top_band.reach());
-  const ArrayXd wider = local_mean(squares, near_reach);
+  const ArrayXd near = running_mean_of_finite(squares, top_band.reach());
+  const ArrayXd wider = running_mean_of_finite(squares, near_reach);
   // Few squares may all be small by chance.
   const double usual = median_of(ArrayXd(wider.isFinite().select(wider, 0)));
   std::vector<double> deviations;

@@ -7,7 +7,7 @@
 #include <optional>
 #include <span>
 
-#include "entrospec/noise.hpp"
+#include "noise/fit.hpp"
 
 namespace entrospec {
 
@@ -22,11 +22,9 @@ struct StrideNoise {
   double level_share = 0;
   bool is_sure = false;
 
-  /// For the filter: white, and as loud as the low frequencies. Resampling changes the top of
+  /// Its model is white, and as loud as the low frequencies. Resampling changes the top of
   /// the band along the axis, and the guard would give back whatever exceeds a mean colour there.
-  [[nodiscard]] NoiseModel envelope() const;
-  /// For the user.
-  [[nodiscard]] NoiseModel measured() const;
+  [[nodiscard]] CheckedNoise checked() const;
 };
 
 /// Fringes that alias are level too. So a stretch counts only if it comes down to the deviation

@@ -114,6 +114,32 @@ def test_noise_is_given_in_degrees_also_for_epsilon(noise):
     assert given < 1.2 * own
 
 
+@pytest.mark.parametrize("steps", [3, 20])
+@pytest.mark.parametrize("flags", [(), ("--pool",), ("--despike",)])
+def test_noise_in_degrees_serves_a_series_with_an_empty_scan(steps, flags):
+    scans = series(steps)[1]
+    scans[1] = np.nan
+    words = (wide_file(scans), *CURVATURE, "--angle", 70, *flags)
+    own, given = (
+        converted(*words, *more, command="denoise") for more in ((), ("--noise=0.03,0.08",))
+    )
+    truth = Film("poles", 20).curvature(EV_NM / NM).real
+    assert np.isnan(given[1]).all()
+    assert rms(given[0] - truth) < 1.3 * rms(own[0] - truth)
+
+
+def test_scans_at_several_angles_keep_their_own_results_with_despike():
+    scans = series(6)[1]
+    white = noisy(np.zeros(len(NM) + 1), 0.1)
+    scans[0, 0] += white[1:] + white[:-1]
+    name = long_file(scans, "AOI", [range(50, 80, 5)])
+    assert_allclose(
+        converted(name, "--despike", command="denoise"),
+        converted(name, command="denoise"),
+        atol=0.02,
+    )
+
+
 def test_psi_and_delta_each_take_their_own_noise():
     scan = angles()[1]
     for name in (scan_file(scan), save("wide.csv", "nm,Psi,Delta", NM, *scan)):
@@ -204,8 +230,10 @@ def test_each_step_keeps_its_name_in_epsilon():
 @pytest.mark.parametrize("has_angle", [True, False])
 def test_a_table_with_x_and_y_is_a_map(has_angle):
     scans = series(6)[1]
-    keys = [[0, 5, 10, 10, 5, 0], [-1, -1, -1, 1, 1, 1], [70] * 6][: 2 + has_angle]
-    name = long_file(scans, "X (mm),Y (mm)" + ",AOI" * has_angle, keys)
+    keys = [[7, 3, 9, 1, 2, 8], [0, 5, 10, 10, 5, 0], [-1, -1, -1, 1, 1, 1], [70] * 6][
+        : 3 + has_angle
+    ]
+    name = long_file(scans, "Site,X (mm),Y (mm)" + ",AOI" * has_angle, keys)
     assert [(own["name"], own["shape"]) for own in regions(name)] == [
         (quantity, [2, 3, len(NM)]) for quantity in ("Psi", "Delta")
     ]

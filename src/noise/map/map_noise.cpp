@@ -35,6 +35,8 @@ constexpr double loudest_lowest_band = 3.5;
 // These were set on bench/sweep.py.
 /// Over the variance by the batch's model, and over that by like spectra: the most that there is.
 constexpr double most_over_batch = 2.6, most_over_unshared = 3;
+/// The same over that by the differences between neighbours.
+constexpr double most_over_roughness = 3;
 /// The first guess may be so far over the batch's, and a count so far over its known size.
 constexpr double guess_over_batch = 1.5, most_over_counts = 1.5;
 /// Among so many pixels, a channel has noise of its own if like spectra take off less than this
@@ -92,8 +94,8 @@ MatrixXd clear_correlations(const LeftAtLag& left, const VectorXd& deviations, I
   return correlations.cwiseMax(-0.45).cwiseMin(0.99);
 }
 
-/// The least of what the other channels, like spectra and the batch's model allow. Short spectra
-/// have only their channels and their neighbours.
+/// The least of what the other channels, like spectra, neighbours and the batch's model allow.
+/// Short spectra have only their channels and their neighbours.
 Ceiling ceiling_of(const Moments& moments, const NoiseHints& hints) {
   const Index points = moments.mean.size();
   if (moments.is_short) {
@@ -138,6 +140,14 @@ Ceiling ceiling_of(const Moments& moments, const NoiseHints& hints) {
         {most[j], most_over_unshared * unshared[j], agree ? HUGE_VAL : most_over_batch * batch[j]});
     guess[j] = std::min({guess[j], most_over_unshared * unshared[j],
                          agree ? HUGE_VAL : guess_over_batch * batch[j]});
+  }
+  if (const ArrayXd& rough = hints.roughness; rough.size() > 0) {
+    // Pixels that share their noise do so in every channel, which only scales this bound.
+    const ArrayXd steady = rough.max(running_mean(rough, 1)) + 1e-300;
+    const ArrayXd by_neighbours =
+        most_over_roughness * steady * std::max(median_of(ArrayXd(guess / steady)), 1.0);
+    most = most.min(by_neighbours);
+    guess = guess.min(by_neighbours);
   }
   // The first round takes it for white noise, which must then be as loud as its lowest band.
   if (lags > 0)

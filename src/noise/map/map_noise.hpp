@@ -38,6 +38,8 @@ struct NoiseHints {
   Eigen::VectorXd smooth_mean{};
   /// For short spectra: the most that each channel's variance can be.
   Eigen::VectorXd ceiling{};
+  /// As PixelPairs has it.
+  Eigen::ArrayXd roughness{};
   /// For others: a pixel in each column, and each channel's variance by `model`.
   Eigen::MatrixXd sample{};
   Eigen::VectorXd batch_variances{};

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "dense/product.hpp"
+#include "noise/differences.hpp"
 #include "noise/limits.hpp"
 #include "noise/sample.hpp"
 
@@ -31,6 +33,25 @@ VectorXd PixelPairs::noise_ceiling() const {
     variances[j] = std::pow((size > 0 ? size : mean) / median_size_of_noise, 2) / 2;
   }
   return variances * (1 + 4 / std::sqrt(count));
+}
+
+Eigen::ArrayXd PixelPairs::roughness() const {
+  constexpr Difference along_line{4, 1};
+  constexpr double least_differences = 30;
+  Eigen::ArrayXd squares = Eigen::ArrayXd::Zero(pixels.rows());
+  double count = 0;
+  Index run = 0;
+  Index last = -1;
+  for (const auto& [own, before] : pairs[0].front()) {
+    run = before == std::exchange(last, own) ? run + 1 : 1;
+    if (run < along_line.order) continue;
+    VectorXd difference = VectorXd::Zero(pixels.rows());
+    for (Index t = 0; t <= along_line.order; ++t)
+      difference += along_line.weight(t - along_line.reach()) * pixels.col(own - t);
+    squares += difference.array().square();
+    ++count;
+  }
+  return count < least_differences ? Eigen::ArrayXd() : squares / count;
 }
 
 Sharing PixelPairs::sharing(const ChannelNoise& noise, const MatrixXd& basis) const {

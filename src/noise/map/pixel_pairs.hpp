@@ -18,6 +18,9 @@ struct PixelPairs {
 
   /// The most that each channel's variance can be. It is empty if there are too few pairs.
   [[nodiscard]] Eigen::VectorXd noise_ceiling() const;
+  /// The mean square of each channel's fourth differences along the lines, of which a wedge or any
+  /// other smooth change leaves nothing. It is empty if there are too few.
+  [[nodiscard]] Eigen::ArrayXd roughness() const;
   /// Of what the components leave, whose whitened directions are the `basis`.
   [[nodiscard]] Sharing sharing(const ChannelNoise& noise, const Eigen::MatrixXd& basis) const;
 };

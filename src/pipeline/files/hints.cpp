@@ -49,7 +49,6 @@ std::size_t count_losses(const std::vector<double>& sample, std::size_t points, 
   options.derivative = 0;
   options.backend = Backend::cpu;
   options.threads = 1;
-  if (takes_file_errors(options)) options.noise = Noise::automatic;
   std::vector<double> fixed(sample.size());
   std::vector<double> automatic(sample.size());
   denoise(sample, fixed, points, options);
@@ -95,8 +94,13 @@ void add_hints(const FileJob& job, Summary& summary) {
       if (!fill) fill = likely_fill(spectrum);
       wrapped = wrapped || looks_wrapped(spectrum);
     }
-    if (obeys_blindly(job.options))
-      losses += count_losses(sample, region.points, options_for(job.input, region, job.options));
+    Options options = options_for(job.input, region, job.options);
+    // Neither is the noise of these values as they stand.
+    if (takes_file_errors(options) || region.angles) {
+      options.noise = Noise::automatic;
+      options.noise_level.clear();
+    }
+    if (obeys_blindly(options)) losses += count_losses(sample, region.points, options);
   }
   if (fill) {
     const bool narrow = regions.front().samples->encoding().type == io::SampleType::float32;

@@ -22,13 +22,15 @@
 namespace entrospec::pipeline {
 namespace {
 
-/// One that is 0 or missing takes its neighbour's.
+/// One that is 0 or missing takes its neighbour's. A spectrum with no values has none.
 std::vector<double> stated_errors(const Region& region, std::size_t spectrum) {
   std::vector<double> errors(region.points);
   io::read_rows({.points = region.points, .samples = region.errors}, {spectrum, 1}, errors.data());
   const auto is_stated = [](double error) { return error > 0 && std::isfinite(error); };
   const auto first = std::ranges::find_if(errors, is_stated);
   if (first == errors.end()) {
+    const auto is_gap = [](double value) { return !std::isfinite(value); };
+    if (std::ranges::all_of(io::read_rows(region, {spectrum, 1}), is_gap)) return {};
     throw Error(fmt::format(
         "--noise file: the errors of spectrum {} of {} are all 0 or missing; give --noise auto",
         spectrum, region.name));
@@ -42,6 +44,8 @@ std::vector<double> stated_errors(const Region& region, std::size_t spectrum) {
 constexpr double loudest_angle_noise = 0.3;
 /// No instrument measures at more angles.
 constexpr std::size_t most_scans = 16;
+/// Enough to find some spectra where a mask leaves few.
+constexpr std::size_t sampled_errors = 256;
 
 /// Whether the spectra are a few scans, or one sample's at several angles. Others are like spectra.
 bool are_single_scans(const Region& region, const AnglePairs& pairs) {
@@ -53,14 +57,15 @@ bool are_single_scans(const Region& region, const AnglePairs& pairs) {
 
 /// The root mean square of the errors at each point, over a sample of the spectra.
 std::vector<double> usual_errors(const Region& region) {
-  const std::vector<Chunk> rows = sample_rows(region.spectra(), most_scans);
-  std::vector<double> usual(region.points);
-  for (const Chunk& row : rows) {
+  std::vector<double> squares(region.points);
+  double count = 0;
+  for (const Chunk& row : sample_rows(region.spectra(), sampled_errors)) {
     const std::vector<double> errors = stated_errors(region, row.first);
-    for (std::size_t j = 0; j < usual.size(); ++j)
-      usual[j] = std::hypot(usual[j], errors[j] / std::sqrt(rows.size()));
+    for (std::size_t j = 0; j < errors.size(); ++j) squares[j] += errors[j] * errors[j];
+    count += errors.empty() ? 0 : 1;
   }
-  return usual;
+  for (double& own : squares) own = count > 0 ? std::sqrt(own / count) : 1;
+  return squares;
 }
 
 /// `stated` is the noise of the pairs' Psi and Delta.
@@ -70,7 +75,7 @@ GroupedSpectra grouped(Region region, const Options& options, const AnglePairs& 
   // Delta has twice the noise of Psi at best. Epsilon has no such scale.
   if (are_single_scans(all.region, pairs))
     all.loudest_scan_noise = all.region.angles ? HUGE_VAL : 2 * loudest_angle_noise;
-  if (pairs.psi.empty() && !takes_file_errors(options)) return all;
+  if (pairs.psi.empty() && !takes_file_errors(options) && all.loudest_scan_noise == 0) return all;
   all.group_of.resize(all.region.spectra());
   const auto add = [&](const char* name, const std::vector<std::size_t>& rows,
                        std::vector<double> errors) {
@@ -81,7 +86,8 @@ GroupedSpectra grouped(Region region, const Options& options, const AnglePairs& 
   std::vector<std::size_t> others;
   for (std::size_t i = 0; i < all.group_of.size(); ++i) {
     if (takes_file_errors(options)) {
-      add("", {i}, stated_errors(all.region, i));
+      const std::vector<double> errors = stated_errors(all.region, i);
+      add("", {i}, errors.empty() ? std::vector{1.0} : errors);
     } else if (!std::ranges::binary_search(pairs.psi, i) &&
                !std::ranges::binary_search(pairs.delta, i)) {
       others.push_back(i);
@@ -90,7 +96,7 @@ GroupedSpectra grouped(Region region, const Options& options, const AnglePairs& 
   if (takes_file_errors(options)) return all;
   add("Psi", pairs.psi, stated[0]);
   add("Delta", pairs.delta, stated[1]);
-  add("the others", others, {});
+  add(pairs.psi.empty() ? "" : "the others", others, {});
   return all;
 }
 
@@ -98,10 +104,8 @@ GroupedSpectra grouped(Region region, const Options& options, const AnglePairs& 
 /// it. A few spectra each have their own, and many share the usual.
 GroupedSpectra grouped_by_errors(Region region, Options options) {
   if (options.noise_level.empty()) return grouped(std::move(region), options, {});
-  if (region.spectra() > most_scans) {
-    std::vector<NoiseGroup> groups{{"", region, usual_errors(region)}};
-    return {region, std::move(groups), std::vector<std::size_t>(region.spectra())};
-  }
+  if (region.spectra() > most_scans || options.pool)
+    return {.region = region, .stated_errors = usual_errors(region)};
   options.noise_level.clear();
   return grouped(std::move(region), options, {});
 }
@@ -132,16 +136,19 @@ GroupedSpectra swapped(GroupedSpectra all, const AnglePairs& pairs) {
 /// Nothing where the options state the cutoff or the law of the noise of epsilon itself, or change
 /// its lines.
 std::optional<DielectricPart> dielectric_part(const Region& region, const Options& options) {
+  if (picks_paper_settings(options))
+    return options.pool ? std::nullopt : dielectric_part(region, guide_options(options));
   if (!region.angles || options.order || (options.pool && options.derivative == 0) ||
       options.deconvolve > 0 || options.method == Method::burg || options.noise_model ||
       options.noise == Noise::counts)
     return std::nullopt;
   DielectricPart part{region.name == dielectric_names[1], region.incidence, frame_of(region), {}};
   for (std::size_t k = 0; k < part.frame.size(); ++k) {
-    part.ncs.at(k) = grouped_by_errors(ncs_along(part.frame.at(k), region), options);
-    part.ncs.at(k).prefers_strides = true;
-    if (are_single_scans(region, {}))
-      part.ncs.at(k).loudest_scan_noise = 2 * loudest_angle_noise * std::numbers::pi / 180;
+    Region along = ncs_along(part.frame.at(k), region);
+    along.incidence = region.incidence;
+    GroupedSpectra& own = part.ncs.at(k) = grouped_by_errors(std::move(along), options);
+    own.loudest_scan_noise *= std::numbers::pi / 180;
+    own.prefers_strides = true;
   }
   return part;
 }
@@ -180,7 +187,7 @@ PreparedRegion prepare_region(Region region, Options options, const RegionContex
                                  : grouped(unwrapped, options, pairs, context.stated_noise),
                       false,
                       {},
-                      dielectric_part(region, guide_options(options))};
+                      dielectric_part(region, options)};
   // No other run doubts what is noise.
   if (is_bounded(options) && options.noise_level.empty() && region.points >= min_points &&
       !filtering.dielectric) {
@@ -193,7 +200,7 @@ PreparedRegion prepare_region(Region region, Options options, const RegionContex
 
   PreparedRegion prepared{options, unwrapped, std::make_shared<Filtering>(std::move(filtering)),
                           io::working_type(region)};
-  if (options.pool && (context.is_step || !pairs.psi.empty()))
+  if (options.pool && (context.is_step || pairs.psi.size() >= min_pooled_spectra))
     prepared.in_series = {region, context.stated_noise};
   // A derivative is no angle.
   if (angles->any() && options.derivative == 0) prepared.steps.push_back(angles);

@@ -35,6 +35,8 @@ struct GroupedSpectra {
   /// Such scans take the noise that their strides show even where it is white and plain. Other
   /// spectra then keep the result that they have as a plain array.
   bool prefers_strides = false;
+  /// Where there are no groups: what stands for Options::noise_level; or empty.
+  std::vector<double> stated_errors{};
 };
 
 /// What eps1 or eps2 is filtered by way of; see angles/polarisation.hpp.
@@ -56,9 +58,7 @@ struct Filtering {
   std::optional<GroupedSpectra> partners{};
   std::optional<DielectricPart> dielectric{};
 
-  [[nodiscard]] bool is_grouped() const {
-    return !own.groups.empty() || own.loudest_scan_noise > 0 || partners || dielectric;
-  }
+  [[nodiscard]] bool is_grouped() const { return !own.groups.empty() || partners || dielectric; }
 };
 
 /// For spectra that share one noise model.

@@ -51,7 +51,9 @@ std::string tables_key(std::size_t points, const Options& options) {
 }  // namespace
 
 RunFacts facts_of(const Models& models) {
-  RunFacts facts{.noise = {{"", models.noise, models.check}}};
+  RunFacts facts{
+      .noise = {{"", CheckedNoise{models.noise, models.check, models.correlation}.described(),
+                 models.check}}};
   if (models.pool) facts.pool_declined = models.pool->declined;
   if (!models.pool || !models.pools()) return facts;
   facts.pool_rank = models.pool->rank;
@@ -146,7 +148,9 @@ RegionFilter<Real>::RegionFilter(const GroupedSpectra& spectra, const Options& o
     return cache.engine_for(options.backend, workload);
   };
   if (spectra.groups.empty() || options.pool) {
-    Setup<Real> setup = set_up(options, tables_, source, plain_engine);
+    Options own = options;
+    if (!spectra.stated_errors.empty()) own.noise_level = spectra.stated_errors;
+    Setup<Real> setup = set_up(own, tables_, source, plain_engine);
     groups_ = {{std::move(setup.engine), std::move(setup.noise)}};
     facts_ = facts_of(setup.models);
   }
@@ -157,9 +161,10 @@ RegionFilter<Real>::RegionFilter(const GroupedSpectra& spectra, const Options& o
     for (const NoiseGroup& group : spectra.groups) {
       Options own = options;
       if (!group.stated_errors.empty()) own.noise_level = group.stated_errors;
-      const auto [model, check] = fit_noise(own, tables_, group.members.spectra(),
-                                            source_of<Real>(group.members, own, {}).read_sample);
-      facts_.noise.push_back({group.name, model, check});
+      const CheckedNoise found = fit_noise(own, tables_, group.members.spectra(),
+                                           source_of<Real>(group.members, own, {}).read_sample);
+      const NoiseModel& model = found.model;
+      facts_.noise.push_back({group.name, found.described(), found.check});
       groups_.push_back(
           {whole_engine(plain_engine(source.workload), points, own, model, source.workload),
            make_noise_tables(model, tables_)});
@@ -182,7 +187,6 @@ void RegionFilter<Real>::add_scan_groups(
     const GroupedSpectra& spectra,
     const std::function<std::shared_ptr<Engine<Real>>(const NoiseModel&)>& engine_for) {
   const Region& region = spectra.region;
-  group_of_.resize(region.spectra());
   for (std::size_t i = 0; i < region.spectra(); ++i) {
     const std::vector<double> scan = io::read_rows(region, {i, 1});
     const auto noise = noise_by_strides(scan, spectra.loudest_scan_noise);
@@ -194,9 +198,9 @@ void RegionFilter<Real>::add_scan_groups(
                  .status == Status::ambiguous;
     };
     if (!spectra.prefers_strides && noise->correlation == 0 && !is_ambiguous()) continue;
-    const NoiseModel model = noise->envelope();
-    facts_.noise.push_back(
-        {facts_.noise[group_of_[i]].name, noise->measured(), NoiseCheck::by_strides});
+    const CheckedNoise found = noise->checked();
+    const NoiseModel& model = found.model;
+    facts_.noise.push_back({facts_.noise[group_of_[i]].name, found.described(), found.check});
     group_of_[i] = groups_.size();
     groups_.push_back({engine_for(model), make_noise_tables(model, tables_)});
   }

@@ -58,8 +58,10 @@ Region gathered(const SpectrumKind& kind, const std::vector<Member>& members,
   return series;
 }
 
-PreparedRegion prepare_series(const SpectrumKind& kind, const std::vector<Member>& members,
+PreparedRegion prepare_series(const SpectrumKind& kind,
+                              const std::map<SpectrumKind, std::vector<Member>>& all,
                               const std::vector<const Task*>& tasks) {
+  const std::vector<Member>& members = all.at(kind);
   const PreparedRegion& first = tasks[members.front().task]->prepared;
   Region series = gathered(kind, members, tasks, std::identity());
   if (first.region.angles) {
@@ -71,12 +73,17 @@ PreparedRegion prepare_series(const SpectrumKind& kind, const std::vector<Member
   }
   Options options = first.options;
   options.map_width = members.size();
-  // Each then gets just what it gets without --pool.
+  // They then have all that a run without --pool has, such as the strides.
   if (members.size() < min_pooled_spectra && kind.points >= min_points)
     options.pool = options.spatial = false;
   const AngleNoise& stated = first.in_series->stated_noise;
   options.noise_level = stated.at(kind.name == "Delta" ? 1 : 0);
-  return prepare_region(std::move(series), options, {.stated_noise = stated});
+  RegionContext context{.stated_noise = stated};
+  const auto partner =
+      all.find({kind.name == "Psi" ? "Delta" : "Psi", kind.points, kind.axis, kind.incidence});
+  if (has_angles(series) && partner != all.end() && partner->second.size() == members.size())
+    context.partner = gathered(partner->first, partner->second, tasks, std::identity());
+  return prepare_region(std::move(series), options, context);
 }
 
 /// Puts each spectrum into its task's rows, which start as the input.
@@ -150,7 +157,7 @@ std::vector<RegionResult> run_as_series(const std::vector<const Task*>& tasks,
   }
   std::vector<PreparedRegion> series;
   series.reserve(members.size());
-  for (const auto& [kind, own] : members) series.push_back(prepare_series(kind, own, tasks));
+  for (const auto& [kind, own] : members) series.push_back(prepare_series(kind, members, tasks));
   add_map_steps(series, {}, scope.progress);
 
   std::vector<RegionResult> results(tasks.size());

@@ -74,9 +74,12 @@ std::unique_ptr<Engine<Real>> make_pool_engine(PoolModel model, const NoiseModel
                                                      model.factors.offset, model.pixels.precision,
                                                      noise.shared_heights, model.pixels.no_count}
                                            : cleaner_for(map, options);
-  const auto make_plain_engine = [&tables, options, noise] {
-    return picking_paper_settings<Real>(make_engine(Backend::cpu, tables, {256, sizeof(Real), 1}),
-                                        tables.constants.points, options, noise);
+  Options own = options;
+  own.joined_points.clear();
+  const auto make_plain_engine = [&tables, own, noise] {
+    const Workload few{256, sizeof(Real), 1};
+    return whole_engine<Real>(make_engine(Backend::cpu, tables, few), tables.constants.points, own,
+                              noise, few);
   };
   return std::make_unique<PoolEngine<Real>>(
       PoolContext<Real>{

@@ -143,6 +143,7 @@ class PoolFitter {
     if (is_counts(hints_.model) && hints_.model.profile.empty())
       hints_.smooth_mean = smooth_counts(moments, options_, noise_.unit);
     if (moments.is_short) hints_.ceiling = neighbours.noise_ceiling();
+    hints_.roughness = neighbours.roughness();
     hints_.batch_variances = summed_.sample.variances.by_point;
     hints_.sample = summed_.sample.pixels;
     const auto steps =

@@ -34,7 +34,6 @@ bool are_plainly_unrelated(const Map& map, const Options& options, const NoiseMo
 PixelPairs sample_neighbours(const Map& map, const Cleaner& cleaner);
 
 inline constexpr Eigen::Index max_pool_rank = 63;
-inline constexpr std::size_t min_pooled_spectra = 5;
 inline constexpr const char* too_few_spectra = "there are too few usable spectra";
 /// Short spectra have nothing but each other to show their noise.
 inline constexpr std::size_t pixels_for_each_short_point = 6;

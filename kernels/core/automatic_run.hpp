@@ -59,9 +59,10 @@ struct AutomaticRun : Run<Team> {
     state.excluded_points = state.repaired = V{};
     this->repair_and_scale(
         seen, suspect, [this](int lane, const RepairRows<Real>& own) { exclude_in(lane, own); });
-    state.stepped = finds_steps ? find_steps<Team>(repairs ? y : rows.input, points,
-                                                   program.derivative > 0, bends, jumps)
-                                : V{};
+    state.stepped = finds_steps
+                        ? find_steps<Team>(repairs ? y : rows.input, points, program.derivative > 0,
+                                           program.holes, bends, jumps)
+                        : V{};
     if (!Exclusions<Team>(rows, state).any()) return include(rows.input);
     if (!repairs) copy_input();
     if (Team::any(state.stepped > 0)) subtract_steps<Team>(jumps, points, y);

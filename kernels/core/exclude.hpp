@@ -82,9 +82,11 @@ ENTROSPEC_INLINE V bend_at(const V* y, int j) {
 }
 
 /// Returns the largest step. If there is any, `jumps` has each. The flank of a narrow
-/// dispersive line also bends the points two away, which `only_sheer` rules out.
+/// dispersive line also bends the points two away, which `only_sheer` rules out. A slope
+/// jumps too where the axis has `holes`.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP V find_steps(const V* y, int points, bool only_sheer, V* bends, V* jumps) {
+ENTROSPEC_STEP V find_steps(const V* y, int points, bool only_sheer, const int* holes, V* bends,
+                            V* jumps) {
   V total{};
   V sharpest{};
   for (int j = 2 + Team::rank(); j + 1 < points; j += Team::size) {
@@ -116,6 +118,7 @@ ENTROSPEC_STEP V find_steps(const V* y, int points, bool only_sheer, V* bends, V
         around += bends[left] + bends[j + k + 1 < points ? j + k : left];
       }
     }
+    if (holes != nullptr && holes[j] != 0) around = broadcast<Team>(largest<Real> / 64);
     const auto stands_out =
         bends[j] > around * (Real{step_over_bends} / (2 * step_reach - 2)) && dwarfs_mean(bends[j]);
     const V lopsided =

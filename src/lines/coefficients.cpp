@@ -27,8 +27,7 @@ Options axis_options(std::size_t points, const Options& options) {
 CoefficientReader::CoefficientReader(std::size_t points, const Options& options)
     : tables_(make_tables<double>(points, axis_options(points, options))),
       fourier_(tables_.constants),
-      axis_(make_grid(static_cast<int>(points), axis_options(points, options)).axis),
-      is_by_wavelength_(options.energy_constant > 0) {}
+      axis_(make_grid(static_cast<int>(points), axis_options(points, options)).axis) {}
 
 Coefficients CoefficientReader::read(std::span<const double> spectrum) const {
   const auto seen = inspect(tables_, fourier_, make_noise_tables({}, tables_), spectrum);

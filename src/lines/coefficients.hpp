@@ -31,8 +31,6 @@ class CoefficientReader {
                                                  std::span<const double> clean) const;
   /// The axis value of each sample of the transform.
   [[nodiscard]] const std::vector<double>& axis() const { return axis_; }
-  /// Whether that is an energy, while the points go by wavelength.
-  [[nodiscard]] bool is_by_wavelength() const { return is_by_wavelength_; }
   [[nodiscard]] std::span<const kernels::PerEnd<double>> end_basis() const {
     return tables_.end_basis;
   }
@@ -41,7 +39,6 @@ class CoefficientReader {
   Tables<double> tables_;
   simd::FourierTables<double> fourier_;
   std::vector<double> axis_;
-  bool is_by_wavelength_;
 };
 
 }  // namespace entrospec

@@ -19,12 +19,14 @@ using std::numbers::pi;
 /// Of half the range. Even noise-free lines are not exactly periodic Lorentzians on a polynomial.
 constexpr double least_noise = 1e-4;
 
-/// A pole lies at a complex wavelength, and its energy is the inverse of all of that. `line` has
-/// the inverse of its real part, and the slope there.
-void continue_to_energy(Line& line) {
-  const double tilt = line.width / 2 / line.position;
-  for (double* value : {&line.position, &line.width, &line.strength}) *value /= 1 + tilt * tilt;
-  line.phase -= 2 * std::atan(tilt) * 180 / pi;
+/// A pole lies off the real axis of the index, so where the axis bends, as that of energies does in
+/// even wavelengths, its place and its slope there differ. `bend` is x'' / x'^2.
+void continue_along_axis(double bend, Line& line) {
+  const double tilt = line.width / 2 * bend;
+  line.position -= line.width / 4 * tilt;
+  // To second order, as for an inverse.
+  for (double* value : {&line.width, &line.strength}) *value /= 1 + tilt * tilt / 4;
+  line.phase -= std::atan(tilt) * 180 / pi;
   if (std::abs(line.phase) <= 90) return;
   line.phase -= std::copysign(180, line.phase);
   line.strength = -line.strength;
@@ -72,7 +74,10 @@ std::vector<Line> lines_of(const CoefficientReader& reader, std::span<const doub
               samples_wide * std::abs(step),
               sign * std::abs(pole.amplitude) * length * seen.half_range * std::abs(step)};
     line.phase = std::arg(sign * pole.amplitude) * std::copysign(180 / pi, step);
-    if (reader.is_by_wavelength()) continue_to_energy(line);
+    const std::size_t middle = std::clamp<std::size_t>(left, 1, axis.size() - 2);
+    const double slope = (axis[middle + 1] - axis[middle - 1]) / 2;
+    continue_along_axis((axis[middle + 1] - 2 * axis[middle] + axis[middle - 1]) / (slope * slope),
+                        line);
     line.height = 2 * line.strength / (pi * line.width);
     lines.push_back(line);
   }

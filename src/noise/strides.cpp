@@ -22,13 +22,16 @@ constexpr Index compared_reach = 12, windows_in_short = 8, near_reach = 16, far_
 /// Two powers agree within this factor. Interpolation lowers the top of the band by up to the next.
 constexpr double agreeing_powers = 4, deepest_resampling = 40;
 constexpr Index least_level_points = 12;
-/// Of its deviation, over the spectrum's range.
+/// Noise is at most so many times the power that lasts, or that this share of the level points are
+/// below.
+constexpr double most_louder = 8, quiet_share = 0.25;
+/// A run lasts if it has that part of the spectrum, within these numbers of points.
+constexpr Index runs_in_spectrum = 6, least_short_run = 36, least_long_run = 80;
+constexpr Index points_for_loud_ends = 200;
+/// In a long spectrum, noise as low as this need not last, since lines may cut its stretch short.
+constexpr double usual_share_of_loudest = 0.25;
+/// Of the noise's deviation, over the spectrum's range, where the instrument is not known.
 constexpr double loudest_share = 0.01;
-/// In a shorter spectrum the lines may be one point wide, and so level too. It has no stretch of
-/// noise that is louder than that.
-constexpr Index points_for_humps = 200;
-/// Of a stretch's variance, over that which this share of the level points are below.
-constexpr double most_louder = 10, quiet_share = 0.25;
 /// The far window's variance serves unless the near one's is above or below it by these factors.
 constexpr double most_above_far = 1.7, most_below_far = 3;
 /// The middle of the band over its top, beyond which noise was resampled; and more for chance.
@@ -57,15 +60,20 @@ double finite_mean(const ArrayXd& values) {
   return values.isFinite().select(values, 0).sum() / static_cast<double>(values.isFinite().count());
 }
 
-/// The power of each run of level points at its quietest; infinite at the other points.
-ArrayXd floors_of_runs(const ArrayXd& level_powers) {
-  ArrayXd floors = ArrayXd::Constant(level_powers.size(), HUGE_VAL);
-  for (Index first = 0, end = 0; first < floors.size(); first = ++end) {
-    while (end < floors.size() && level_powers[end] > 0) ++end;
-    if (end - first >= least_level_points / 2)
-      floors.segment(first, end - first) = level_powers.segment(first, end - first).minCoeff();
+/// The power that the noise may have at each point: `quiet`, or what a long run of level points
+/// keeps up. A line, a cusp or some aliased fringes may be level too, but not for long. Only in a
+/// long spectrum may it rise towards an end, as at that of a lamp's range.
+ArrayXd lasting_powers(const ArrayXd& level_powers, double quiet, Index least_run) {
+  const Index size = level_powers.size();
+  const Index margin = size < points_for_loud_ends ? 1 : 0;
+  ArrayXd powers = ArrayXd::Constant(size + 2 * margin, quiet);
+  for (Index first = 0, end = 0; first < size; first = ++end) {
+    while (end < size && level_powers[end] > 0) ++end;
+    if (end - first >= least_run)
+      powers.segment(margin + first, end - first) =
+          level_powers.segment(first, end - first).max(quiet);
   }
-  return floors;
+  return under_humps(powers, least_run).segment(margin, size);
 }
 
 /// The variance of the squares that are not NaN. Between them, it is the lesser of the two sides'.
@@ -119,21 +127,21 @@ std::optional<StrideNoise> noise_at(Index spacing, const ArrayXd& values, double
   const auto reaches_sixth =
       at_sixth < agreeing_powers * at_quarter && at_quarter < most_rise * at_top;
   const auto is_level = is_noise && (reaches_sixth || at_quarter < agreeing_powers * at_top);
-  const ArrayXd floors = floors_of_runs(is_level.select(at_quarter, 0));
-  std::vector<double> level_powers;
-  for (Index j = 0; j < floors.size(); ++j) {
-    if (std::isfinite(floors[j])) level_powers.push_back(at_quarter[j]);
-  }
-  if (level_powers.empty()) return std::nullopt;
-  const double quiet = quantile_of(level_powers, quiet_share);
   const double range =
       values.maxCoeff<Eigen::PropagateNumbers>() - values.minCoeff<Eigen::PropagateNumbers>();
-  const double most = std::isfinite(loudest)
-                          ? loudest * loudest
-                          : std::min(most_louder * quiet, std::pow(loudest_share * range, 2));
-  const bool is_short = values.size() < points_for_humps;
-  const double most_anywhere = is_short ? most_louder * quiet : HUGE_VAL;
-  const ArrayXd squares = (floors < most && at_quarter < most_anywhere)
+  const double most = std::pow(std::isfinite(loudest) ? loudest : loudest_share * range, 2);
+  const ArrayXd level_powers = (is_level && at_quarter < most).select(at_quarter, 0);
+  std::vector<double> known;
+  std::ranges::copy_if(level_powers, std::back_inserter(known), [](double own) { return own > 0; });
+  if (known.empty()) return std::nullopt;
+  const ArrayXd lasting =
+      lasting_powers(level_powers, quantile_of(known, quiet_share),
+                     std::clamp(values.size() / runs_in_spectrum, spacing * least_short_run,
+                                spacing * least_long_run));
+  const double usual = std::isfinite(loudest) && values.size() >= points_for_loud_ends
+                           ? std::pow(usual_share_of_loudest * loudest, 2)
+                           : 0;
+  const ArrayXd squares = (level_powers > 0 && level_powers < (most_louder * lasting).max(usual))
                               .select((quarter + reaches_sixth.select(sixth, top)) / 2, NAN);
   const Index level_points = squares.isFinite().count();
   if (level_points < least_level_points) return std::nullopt;

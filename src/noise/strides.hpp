@@ -27,8 +27,7 @@ struct StrideNoise {
   [[nodiscard]] CheckedNoise checked() const;
 };
 
-/// Fringes that alias are level too. So a stretch counts only if it comes down to the deviation
-/// `loudest`; or where none is known, if it is near the quietest, and far below the range.
+/// Fringes that alias are level too, so no deviation above `loudest` counts as noise.
 std::optional<StrideNoise> noise_by_strides(std::span<const double> spectrum,
                                             double loudest = HUGE_VAL);
 

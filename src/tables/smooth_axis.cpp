@@ -47,6 +47,21 @@ double printing_error(const std::vector<double>& axis) {
   return sixth_digit;
 }
 
+/// Whether it is even but for a missing row or two. Rounding would skip more often.
+bool has_few_holes(const std::vector<double>& axis) {
+  constexpr std::size_t most_holes = 2;
+  double least = HUGE_VAL;
+  for (std::size_t j = 1; j < axis.size(); ++j)
+    least = std::min(least, std::abs(axis[j] - axis[j - 1]));
+  std::size_t holes = 0;
+  for (std::size_t j = 1; j < axis.size(); ++j) {
+    const double steps = std::abs(axis[j] - axis[j - 1]) / least;
+    if (std::abs(steps - std::round(steps)) > harmless_misfit) return false;
+    holes += steps > 1.5 ? 1 : 0;
+  }
+  return holes > 0 && holes <= most_holes;
+}
+
 /// The polynomial of the lowest degree that leaves only rounding, if there is one.
 std::optional<SmoothAxis> polynomial_axis(const std::vector<double>& axis) {
   const auto points = static_cast<Eigen::Index>(axis.size());
@@ -142,7 +157,8 @@ std::vector<double> blurred(const std::vector<double>& axis) {
 }  // namespace
 
 SmoothAxis smooth_axis(const std::vector<double>& axis) {
-  if (auto polynomial = polynomial_axis(axis)) return *polynomial;
+  if (auto polynomial = has_few_holes(axis) ? std::nullopt : polynomial_axis(axis))
+    return *polynomial;
   return {blurred(subdivided(axis)), true, false};
 }
 

@@ -76,6 +76,15 @@ typename Tables<Real>::Term output_term(const Grid::Term& term, int length) {
   return result;
 }
 
+std::vector<int> holes_in(const std::vector<double>& axis) {
+  constexpr double wider_step = 1.3;
+  const auto step = [&](std::size_t j) { return std::abs(axis[j] - axis[j - 1]); };
+  std::vector<int> holes(axis.size());
+  for (std::size_t j = 2; j + 1 < axis.size(); ++j)
+    holes[j] = step(j) > wider_step * std::max(step(j - 1), step(j + 1)) ? 1 : 0;
+  return holes;
+}
+
 int polarity_sign(const Options& options) {
   if (options.polarity == Polarity::automatic) return needs_search(options) ? 0 : 1;
   return options.polarity == Polarity::peaks || options.polarity == Polarity::rising ? 1 : -1;
@@ -157,6 +166,7 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   for (int j = 0; j < program.circle_size; ++j) {
     tables.circle.push_back(narrow<Real>(std::polar(1.0, 2 * pi * j / program.circle_size)));
   }
+  if (!grid.to_points.row_starts.empty()) tables.holes = holes_in(options.axis);
   tables.to_grid = narrow<Real>(grid.to_grid);
   tables.differences = narrow<Real>(grid.differences);
   for (const Grid::Term& term : grid.terms) tables.terms.push_back(output_term<Real>(term, length));

@@ -29,7 +29,7 @@ struct Tables {
   SparseRows<Real> to_grid, differences;
   std::vector<Term> terms;
   std::vector<kernels::Complex<Real>> octave_windows, octave_phases;
-  std::vector<int> reversed;
+  std::vector<int> reversed, holes;
   std::vector<Real> gate_weights, light_gate_weights;
   std::vector<kernels::PointPlace<Real>> places;
   EndWeights<Real> end_weights;
@@ -64,6 +64,7 @@ struct Tables {
         place(octave_windows),       place(octave_phases),         place(reversed),
         place(gate_weights),         place(light_gate_weights),    place(places)};
     result.fast = {constants.fast.order, place(end_weights.value), place(end_weights.slope)};
+    result.holes = holes.empty() ? nullptr : place(holes);
     result.to_grid = matrix(to_grid);
     result.differences = matrix(differences);
     for (std::size_t i = 0; i < terms.size(); ++i) {

@@ -70,6 +70,18 @@ def test_resampled_noise_is_noise(shape, flags, most):
     assert rms(filtered(truth + resampled_noise(random, shape), *flags) - truth) < most
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_channels_that_change_fast_across_a_wedge_are_not_taken_for_noisy(seed):
+    nm = np.linspace(400, 800, 24)
+    thickness = 330 + 2.0 * np.add.outer(np.arange(32), 0.7 * np.arange(32))
+    truth = np.degrees(
+        np.arctan(abs(hard_spectra.reflection_ratio(nm, thickness[..., None], 1.9, 5 - 0.5j)))
+    )
+    white = noisy(np.zeros((32, 32, 25)), 0.01, seed=seed)
+    noise = (white[..., 1:] + white[..., :-1]) / 2
+    assert rms(filtered(truth + noise, "--pool") - truth) < rms(noise)
+
+
 @pytest.mark.parametrize("spectra", [6, 11])
 def test_a_short_clean_series_is_not_pooled_into_its_mean(spectra):
     nm = np.linspace(400, 800, 120)

@@ -150,16 +150,55 @@ def test_psi_and_delta_each_take_their_own_noise():
     assert "Psi and Delta" in refusal("denoise", plain, "o.csv", "--noise", "1,2", code=2)
 
 
+def test_a_missing_row_on_a_line_is_no_step():
+    scan, truth = angles()[1], Film("poles", 2).curvature(EV_NM / NM)
+    for missing in (395, 400, 405):
+        kept = missing != NM
+        found = converted(scan_file(scan[:, kept], NM[kept]), *CURVATURE, command="denoise")
+        assert abs(found[0] + 1j * found[1] - truth[kept]).max() < 0.15 * abs(truth).max()
+
+
+@pytest.mark.parametrize(("thickness", "pixels_a_point"), [(300, 1 / 3), (3000, 1), (3000, 0.6)])
+def test_no_cusp_or_aliased_fringe_of_a_film_passes_for_noise(thickness, pixels_a_point):
+    nm = np.arange(210.0, 1200)
+    exact = angles(thickness, nm)[0]
+    places = pixels_a_point * np.arange(len(nm))
+    noise = [
+        np.interp(places, range(999), own) for own in noisy(np.zeros((2, 999)), [[0.03], [0.08]])
+    ]
+    noise = noise * np.where(nm > 1000, 3, 1)
+    found = converted(scan_file(exact + noise, nm), command="denoise")
+    assert rms(found[0] - exact[0]) < 1.05 * rms(noise[0])
+    assert rms((found[1] - exact[1] + 180) % 360 - 180) < 1.05 * rms(noise[1])
+
+
+def test_pooling_lowers_the_error_of_an_epsilon_that_has_poles():
+    exact, scans = np.transpose([angles(600 + k, seed=k) for k in range(40)], (1, 0, 2, 3))
+    flags = ("--dielectric", "--angle", 70)
+    truth, raw = (converted(wide_file(own), *flags) for own in (exact, scans))
+    pooled = converted("wide.csv", *flags, "--pool", command="denoise")
+    assert rms(pooled - truth) < 0.8 * rms(raw - truth)
+
+
+def test_our_own_titles_give_the_angle():
+    name = scan_file(angles()[1])
+    run("convert", name, "part.csv", "--range", "300,400")
+    assert_array_equal(
+        converted("part.csv", "--dielectric"), converted(name, "--dielectric", "--range", "300,400")
+    )
+
+
 def test_a_gap_in_the_axis_is_named():
     name = save("in.csv", "nm,Psi,Delta", np.r_[np.nan, NM[1:]], *angles()[1])
     message = refusal("denoise", name, "o.csv", "--dielectric", "--angle", 70)
     assert "line 2: the axis has a gap" in message
 
 
-def test_a_pole_by_wavelength_has_its_own_energy_width_and_phase():
+@pytest.mark.parametrize(("title", "axis"), [("nm", NM), ("eV", EV_NM / NM)])
+def test_a_pole_by_wavelength_has_its_own_energy_width_and_phase(title, axis):
     line = (np.exp(0.5j) / (2.9 - EV_NM / NM - 0.08j)).imag
     (found,) = rows_of(
-        run("poles", save("in.csv", "nm,y", NM, noisy(line, 1e-3)), "--axis=energy").stdout
+        run("poles", save("in.csv", f"{title},y", axis, noisy(line, 1e-3)), "--axis=energy").stdout
     )
     assert float(found["position"]) == pytest.approx(2.9, abs=1e-4)
     assert float(found["width"]) == pytest.approx(0.16, abs=5e-4)

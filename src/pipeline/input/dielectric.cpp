@@ -35,6 +35,14 @@ std::optional<double> stated_angle(const Region& table, std::size_t row) {
   return std::nullopt;
 }
 
+/// As our own tables have it, such as "Psi 70 deg".
+std::optional<double> angle_in_title(const std::string& title) {
+  const std::vector<std::string_view> words = io::split(title, " ");
+  if (words.size() < 3 || words[2] != "deg") return std::nullopt;
+  const std::optional<double> angle = io::parse_number(words[1]);
+  return angle > 0 && angle < 90 ? angle : std::nullopt;
+}
+
 [[noreturn]] void ask_for_angle() {
   throw OptionError(
       "--dielectric needs the angle of incidence, which this table lacks; give --angle DEGREES");
@@ -70,7 +78,8 @@ std::array<Region, 2> split_table(const Region& table, std::optional<double> ang
     region.shape = rows.size() > 1 ? std::vector{rows.size()} : std::vector<std::size_t>{};
     region.labels.clear();
     for (const std::size_t row : pairs.psi) {
-      const auto stated = stated_angle(table, row);
+      auto stated = stated_angle(table, row);
+      if (!stated && !angle && !table.labels.empty()) stated = angle_in_title(table.labels[row]);
       if (!stated && !angle) ask_for_angle();
       region.incidence.push_back(stated.value_or(angle.value_or(0)));
       region.labels.push_back(fmt::format("{} deg", region.incidence.back()));

@@ -138,9 +138,8 @@ GroupedSpectra swapped(GroupedSpectra all, const AnglePairs& pairs) {
 std::optional<DielectricPart> dielectric_part(const Region& region, const Options& options) {
   if (picks_paper_settings(options))
     return options.pool ? std::nullopt : dielectric_part(region, guide_options(options));
-  if (!region.angles || options.order || (options.pool && options.derivative == 0) ||
-      options.deconvolve > 0 || options.method == Method::burg || options.noise_model ||
-      options.noise == Noise::counts)
+  if (!region.angles || options.order || region.points < min_points || options.deconvolve > 0 ||
+      options.method == Method::burg || options.noise_model || options.noise == Noise::counts)
     return std::nullopt;
   DielectricPart part{region.name == dielectric_names[1], region.incidence, frame_of(region), {}};
   for (std::size_t k = 0; k < part.frame.size(); ++k) {

@@ -12,6 +12,12 @@
 namespace entrospec::pipeline {
 namespace {
 
+/// No point of such noise strays further, in its deviations.
+constexpr double most_over_loudest = 4;
+
+/// Where fewer are level, the cells may see a loud stretch that the strides leave out.
+constexpr double nearly_all_points = 0.85;
+
 /// A small chunk is filtered and written while it is still in the cache. But a chunk of BSQ takes a
 /// read and a write for each band.
 std::size_t preferred_chunk_bytes(const io::Region& region) {
@@ -181,7 +187,7 @@ RegionFilter<Real>::RegionFilter(const GroupedSpectra& spectra, const Options& o
   facts_.backend = engine().description();
 }
 
-/// A scan whose noise was resampled, or that would be ambiguous, takes what its strides show.
+/// A scan whose noise was resampled, or that fails otherwise, takes what its strides show.
 template <class Real>
 void RegionFilter<Real>::add_scan_groups(
     const GroupedSpectra& spectra,
@@ -190,14 +196,20 @@ void RegionFilter<Real>::add_scan_groups(
   for (std::size_t i = 0; i < region.spectra(); ++i) {
     const std::vector<double> scan = io::read_rows(region, {i, 1});
     const auto noise = noise_by_strides(scan, spectra.loudest_scan_noise);
-    if (!noise || !noise->is_sure) continue;
-    const auto is_ambiguous = [&, &own = groups_[group_of_[i]]] {
-      return filter(own.engine->worker(0), own.noise,
-                    {{scan.begin(), scan.end()}, region.points, false})
-                 .outcomes[0]
-                 .status == Status::ambiguous;
+    if (!noise) continue;
+    const auto is_needed = [&, &own = groups_[group_of_[i]]] {
+      const FilteredRows<Real> tried = filter(own.engine->worker(0), own.noise,
+                                              {{scan.begin(), scan.end()}, region.points, false});
+      if (tried.outcomes[0].status == Status::ambiguous) return noise->is_sure;
+      // Aliased fringes may pass for a burst of noise, far louder than an instrument's.
+      const auto is_near = [&](double given, Real found) {
+        return !(std::abs(given - found) > most_over_loudest * spectra.loudest_scan_noise);
+      };
+      return tables_.constants.derivative == 0 && !std::ranges::equal(scan, tried.values, is_near);
     };
-    if (!spectra.prefers_strides && noise->correlation == 0 && !is_ambiguous()) continue;
+    const bool is_better = (noise->is_sure && noise->correlation > 0) ||
+                           (spectra.prefers_strides && noise->level_share > nearly_all_points);
+    if (!is_better && !is_needed()) continue;
     const CheckedNoise found = noise->checked();
     const NoiseModel& model = found.model;
     facts_.noise.push_back({facts_.noise[group_of_[i]].name, found.described(), found.check});

@@ -14,7 +14,8 @@ constexpr std::size_t usual_memory = std::size_t{96} << 20;
 
 /// What all the tasks of one run need of it.
 struct Needs {
-  bool input = false, uncertainty = false, scores = false, variances = false, has_steps = false;
+  bool input = false, uncertainty = false, scores = false, variances = false, has_steps = false,
+       pool_model = false;
   std::size_t doubles_for_a_spectrum = 0;
 
   explicit Needs(const std::vector<const Task*>& tasks) {
@@ -31,6 +32,7 @@ struct Needs {
     uncertainty |= sink.needs_uncertainty;
     scores |= sink.needs_scores;
     variances |= sink.needs_variances;
+    pool_model |= prepared.options.pool && (sink.needs_variances || sink.needs_components);
     has_steps |= !prepared.steps.empty();
     // Each step gives values and errors, beside those that it takes.
     doubles_for_a_spectrum +=
@@ -39,9 +41,10 @@ struct Needs {
   }
 };
 
-/// Beside the chain rule, epsilon's own filter only finds its gaps and spikes.
-Options own_options(const Filtering& filtering) {
-  if (!filtering.dielectric) return filtering.options;
+/// Beside the chain rule, epsilon's own filter only finds its gaps and spikes. A sink that
+/// reads the pool's model needs epsilon itself pooled.
+Options own_options(const Filtering& filtering, const Needs& needs) {
+  if (!filtering.dielectric || needs.pool_model) return filtering.options;
   Options options = guide_options(filtering.options);
   options.pool = options.spatial = false;
   return options;
@@ -56,9 +59,9 @@ class Driver {
         filtering_(*tasks.front()->prepared.filtering),
         region_(filtering_.own.region),
         needs_(tasks),
-        filter_(filtering_.own, own_options(filtering_), needs_.within(scope), cache),
+        filter_(filtering_.own, own_options(filtering_, needs_), needs_.within(scope), cache),
         chunks_(filter_.engine().worker_count()) {
-    if (const auto& dielectric = filtering_.dielectric)
+    if (const auto& dielectric = filtering_.dielectric; dielectric && !needs_.pool_model)
       chain_rule_.emplace(*dielectric, filtering_.options, scope);
     const auto& partners = filtering_.partners;
     if (!partners || filter_.facts().pool_rank) return;

@@ -206,7 +206,7 @@ void join(std::span<PreparedRegion> regions, const Progress& progress) {
 void join_pairs(std::span<PreparedRegion> regions, const Progress& progress) {
   std::vector<PreparedRegion*> open;
   for (PreparedRegion& own : regions) {
-    if (own.in_series || own.region.spectra() < min_pooled_spectra ||
+    if (own.in_series || own.filtering->dielectric || own.region.spectra() < min_pooled_spectra ||
         2 * own.region.points > max_pooled_points ||
         (own.region.points < min_points &&
          own.region.spectra() < 2 * own.region.points * pixels_for_each_short_point))

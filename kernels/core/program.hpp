@@ -266,7 +266,7 @@ struct Program {
   const Real* squared_guard_taper;
 
   Resampling<Real> to_grid, differences;
-  /// 1 at each point before which the axis skips some; null where it has no such place.
+  /// For a derivative: 1 at each point before which the axis skips some; or null.
   const int* holes;
   /// All the terms, and those that the output is the sum of.
   int term_count, summed_terms;

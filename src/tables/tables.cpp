@@ -166,7 +166,9 @@ Tables<Real> make_tables(std::size_t points, const Options& options) {
   for (int j = 0; j < program.circle_size; ++j) {
     tables.circle.push_back(narrow<Real>(std::polar(1.0, 2 * pi * j / program.circle_size)));
   }
-  if (!grid.to_points.row_starts.empty()) tables.holes = holes_in(options.axis);
+  // A false step comes back as it was, which harms only a derivative.
+  if (options.derivative > 0 && !grid.to_points.row_starts.empty())
+    tables.holes = holes_in(options.axis);
   tables.to_grid = narrow<Real>(grid.to_grid);
   tables.differences = narrow<Real>(grid.differences);
   for (const Grid::Term& term : grid.terms) tables.terms.push_back(output_term<Real>(term, length));

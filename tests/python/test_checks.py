@@ -73,13 +73,13 @@ def test_resampled_noise_is_noise(shape, flags, most):
 @pytest.mark.parametrize("seed", range(3))
 def test_channels_that_change_fast_across_a_wedge_are_not_taken_for_noisy(seed):
     nm = np.linspace(400, 800, 24)
-    thickness = 330 + 2.0 * np.add.outer(np.arange(32), 0.7 * np.arange(32))
+    thickness = 150 + 0.5 * np.add.outer(np.arange(32), 0.7 * np.arange(32))
     truth = np.degrees(
-        np.arctan(abs(hard_spectra.reflection_ratio(nm, thickness[..., None], 1.9, 5 - 0.5j)))
+        np.arctan(abs(hard_spectra.reflection_ratio(nm, thickness[..., None], 1.9, 4.5 - 2j)))
     )
     white = noisy(np.zeros((32, 32, 25)), 0.01, seed=seed)
     noise = (white[..., 1:] + white[..., :-1]) / 2
-    assert rms(filtered(truth + noise, "--pool") - truth) < rms(noise)
+    assert rms(filtered(truth + noise, "--pool") - truth) < 0.6 * rms(noise)
 
 
 @pytest.mark.parametrize("spectra", [6, 11])

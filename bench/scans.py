@@ -5,6 +5,7 @@ ENTROSPEC_DATA=... PYTHONPATH=build/python .venv/bin/python bench/scans.py
 """
 
 import os
+import time
 import warnings
 from pathlib import Path
 from typing import Any
@@ -81,7 +82,8 @@ def scan_scores(film: Film, nm: Array, noise: Array) -> tuple[float, float, floa
     of the lines, and of the weak one, that is within 1.96 errors; and whether it was flagged."""
     exact, energy = exact_angles(film, nm), EV_NM / nm
     clean = entrospec.denoise(exact + noise, nm, labels=["Psi", "Delta"])
-    curve, errors, found = curvature(*exact + noise, nm, uncertainty=True, diagnostics=True)
+    psi, delta = exact + noise
+    curve, errors, found = curvature(psi, delta, nm, uncertainty=True, diagnostics=True)
     truth = film.curvature(energy)
     near = np.array([abs(energy - place) < 2 * width for _, place, width in CRITICAL_POINTS])
     covered = np.mean([abs(f(curve - truth)) < 1.96 * f(errors) for f in (np.real, np.imag)], 0)
@@ -106,8 +108,10 @@ EXPORTS = {
 
 
 def export_scores(name: str, substrate: str, seeds: int) -> Array:
-    nm, *detector = EXPORTS[name]
-    noises = (resampled_noise(np.random.default_rng(k), len(nm), *detector) for k in range(seeds))
+    nm, pixels, degree = EXPORTS[name]
+    noises = (
+        resampled_noise(np.random.default_rng(k), len(nm), pixels, degree) for k in range(seeds)
+    )
     return np.asarray(np.mean([scan_scores(Film(substrate, 2), nm, own) for own in noises], 0))
 
 
@@ -127,6 +131,21 @@ def dispersive_over_absorptive(derivative: int, seeds: int = 24) -> float:
         for f in (np.real, np.imag)
     )
     return (real / imaginary) ** 2
+
+
+def open_over_given_settings() -> float:
+    """The paper's filter: its time where it picks its settings, over that with a given order."""
+    x = np.linspace(0, 1, 400)
+    spectra = 1 / (1 + ((x - 0.5) / 0.02) ** 2) + np.random.default_rng(0).normal(
+        0, 0.01, (4000, 400)
+    )
+
+    def seconds(**settings: Any) -> float:
+        start = time.process_time()
+        entrospec.denoise(spectra, method="me", threads=1, **settings)
+        return time.process_time() - start
+
+    return seconds() / seconds(order=30)
 
 
 if __name__ == "__main__":
@@ -152,3 +171,4 @@ if __name__ == "__main__":
             *ratios
         )
     )
+    print(f"Open settings take {open_over_given_settings():.0f} times as long as a given order")

@@ -46,8 +46,9 @@ function bandImages() {
 /** @type {(cube: Cube, band: Interval, background: boolean) => Interval[]} */
 const shownErrors = (cube, band, background) =>
     bandErrors(cube, band, background, view.region.stored.widening)
-        .map((both) => /** @type {Interval} */ (
-                 both.map((error) => error / divisorOf(cube.x, band))));
+        .map(
+            (both) =>
+                /** @type {Interval} */ (both.map((error) => error / divisorOf(cube.x, band))));
 
 const rowErrors = () => shownErrors(view.region.cube, view.band, input('background').checked);
 
@@ -70,8 +71,8 @@ function drawMaps() {
   images.forEach((values, k) => show(k, values, range, colourOf));
   show(2, residualImage(images, rowErrors()), [-residualReach, residualReach], signedColourOf);
   // Enough to tell the two ends apart.
-  const digits = clamp(
-      3 + Math.ceil(Math.log10(Math.abs(range[0] / (range[1] - range[0])))) || 4, 4, 12);
+  const digits =
+      clamp(3 + Math.ceil(Math.log10(Math.abs(range[0] / (range[1] - range[0])))) || 4, 4, 12);
   [element('low').textContent, element('high').textContent] =
       range.map((end) => withUnit(end, digits));
   if (!view.colourEnds)
@@ -92,13 +93,13 @@ function draw(isTyping = false) {
   const [from, to] = [...band].sort((a, b) => a - b).map((value) => shortNumber(value, 6));
   const [errors] = shownErrors(spectrum, own, background);
   const [raw, filtered] = [spectrum.raw, spectrum.filtered].map(
-      (values, k) => withUnit(
-          bandArea(spectrum.x, values, 0, own, background) / divisorOf(spectrum.x, own), 6) +
+      (values, k) =>
+          withUnit(
+              bandArea(spectrum.x, values, 0, own, background) / divisorOf(spectrum.x, own), 6) +
           (Number.isFinite(errors[k]) ? ` ± ${withUnit(errors[k], 2)}` : ''));
-  const what = from === to ?
-      `Value at ${from}` :
-      `${isAngle() ? 'Mean' : 'Area'} from ${from} to ${to}${
-          background ? ', less the background' : ''}`;
+  const range = `${isAngle() ? 'Mean' : 'Area'} from ${from} to ${to}`;
+  const what =
+      from === to ? `Value at ${from}` : range + (background ? ', less the background' : '');
   element('shown').textContent = what;
   element('readout').textContent = `${what}: raw ${raw}, filtered ${filtered}`;
   // While a band is typed, its first end may pass its second.

@@ -139,8 +139,8 @@ function clearedPen(canvas) {
 
 /**
  * A series' band against its time, depth or angle. Returns its panel.
- * @type {(canvas: HTMLCanvasElement, title: string, quantity: string, steps: Float64Array, areas: Float64Array[],
- *     errors: Interval[], picked: number) => Panel}
+ * @type {(canvas: HTMLCanvasElement, title: string, quantity: string, steps: Float64Array, areas:
+ *     Float64Array[], errors: Interval[], picked: number) => Panel}
  */
 function drawProfile(canvas, title, quantity, steps, [raw, filtered], errors, picked) {
   const pen = clearedPen(canvas);

@@ -133,19 +133,19 @@ def dispersive_over_absorptive(derivative: int, seeds: int = 24) -> float:
     return (real / imaginary) ** 2
 
 
-def open_over_given_settings() -> float:
-    """The paper's filter: its time where it picks its settings, over that with a given order."""
+def paper_over_default_time() -> float:
+    """The paper's filter: its time where it picks its settings, over that of the default."""
     x = np.linspace(0, 1, 400)
     spectra = 1 / (1 + ((x - 0.5) / 0.02) ** 2) + np.random.default_rng(0).normal(
         0, 0.01, (4000, 400)
     )
 
-    def seconds(**settings: Any) -> float:
+    def seconds(method: str) -> float:
         start = time.process_time()
-        entrospec.denoise(spectra, method="me", threads=1, **settings)
+        entrospec.denoise(spectra, method=method, threads=1)
         return time.process_time() - start
 
-    return seconds() / seconds(order=30)
+    return seconds("me") / seconds("auto")
 
 
 if __name__ == "__main__":
@@ -171,4 +171,4 @@ if __name__ == "__main__":
             *ratios
         )
     )
-    print(f"Open settings take {open_over_given_settings():.0f} times as long as a given order")
+    print(f"The paper's filter takes {paper_over_default_time():.0f} times as long as the default")

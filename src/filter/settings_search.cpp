@@ -37,7 +37,7 @@ SettingLadders::SettingLadders(std::size_t points, const Options& options)
   const int highest = static_cast<int>(std::clamp<double>(
       most_reshaped, 1, std::min<int>((static_cast<int>(points) - 1) / 2, most_picked_order)));
   for (int order = 1; order < highest;
-       order = std::max(order + 1, static_cast<int>(order * order_growth + 0.5)))
+       order = std::max(order + 1, static_cast<int>(std::lround(order * order_growth))))
     orders.push_back(order);
   orders.push_back(highest);
   if (options.order) orders = {*options.order};

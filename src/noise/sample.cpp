@@ -77,6 +77,17 @@ std::optional<LoneCounts> find_lone_counts(std::span<const double> y, double qua
   return convinces ? std::optional(LoneCounts{zero, size}) : std::nullopt;
 }
 
+/// Which spectra have only a stray count here and there, as in the vacuum around a particle. Those
+/// pass for spikes, and would hide that the bright spectra are counts.
+Eigen::ArrayX<bool> find_vacuum(std::span<const double> values, int points, double quantum) {
+  // Counts a point. From the first up, particles in vacuum had their counts recognised anyway.
+  constexpr double most_in_vacuum = 0.1, least_in_bright = 1;
+  const Eigen::ArrayXd means =
+      Eigen::ArrayXXd::Map(values.data(), points, std::ssize(values) / points).colwise().mean();
+  const bool has_bright = (means >= least_in_bright * quantum).any();
+  return means < (has_bright && quantum > 0 ? most_in_vacuum * quantum : -HUGE_VAL);
+}
+
 Tables<double> cell_tables(int points) {
   Tables<double> tables;
   tables.constants = {.points = points, .length = points, .despike = false, .is_bounded = true};
@@ -167,7 +178,9 @@ NoiseSample sample_cells(std::span<const double> values, int points) {
     for (int k = 0; k < max_lags_within; ++k)
       sample.lag_response[k][band] = band_response(tables.noise_taper, true, band, k + 1) / white;
   }
+  const auto in_vacuum = find_vacuum(values, points, sample.lone_counts ? 0 : sample.quantum);
   for (std::size_t first = 0; first < values.size(); first += points) {
+    if (in_vacuum[static_cast<Eigen::Index>(first) / points]) continue;
     std::copy_n(&values[first], points, rows.input);
     kernels::State<double> state{};
     Outcome outcome;

@@ -192,9 +192,9 @@ std::vector<double> top_band_deviations(std::span<const double> spectrum) {
   const ArrayXd wider = running_mean_of_finite(squares, near_reach);
   // Few squares may all be small by chance.
   const double usual = median_of(ArrayXd(wider.isFinite().select(wider, 0)));
-  std::vector<double> deviations;
+  std::vector<double> deviations(near.size());
   for (Index j = 0; j < near.size(); ++j)
-    deviations.push_back(std::sqrt(std::fmax(near[j], std::fmin(wider[j], usual))));
+    deviations[j] = std::sqrt(std::fmax(near[j], std::fmin(wider[j], usual)));
   return deviations;
 }
 

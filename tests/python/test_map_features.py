@@ -181,6 +181,17 @@ def test_vacuum_around_a_particle_costs_its_edge_little():
     assert squared_error(spatial, truth[edge]) < 0.02 * squared_error(y[edge], truth[edge])
 
 
+@pytest.mark.parametrize("stray_counts", [0.002, 0.02, 0.05, 0.07, 0.2])
+@pytest.mark.parametrize("radius", [8, 13])
+def test_stray_counts_in_the_vacuum_do_not_keep_a_particle_from_pooling(stray_counts, radius):
+    inside = np.hypot(*np.indices((SIDE, SIDE)) - 28) < radius
+    truth = np.where(inside[..., None], mixture(10), stray_counts)
+    y = np.random.default_rng(2).poisson(truth).astype(float)
+    clean = entrospec.denoise(y, pool=True)
+    left = squared_error(clean[inside], truth[inside]) / squared_error(y[inside], truth[inside])
+    assert left < 0.06
+
+
 def test_noise_that_pixels_share_gives_no_more_components_or_patches():
     truth = mixture(4, 96)
     events = np.random.default_rng(6).poisson(truth)

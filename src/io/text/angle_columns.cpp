@@ -63,14 +63,15 @@ void add_keys(const CellGrid& grid, const std::vector<std::string_view>& names,
     sweep_of.push_back(
         settings.try_emplace(columns.setting_of(grid, row), settings.size()).first->second);
   }
-  std::array<std::optional<std::size_t>, 2> place;
+  std::optional<std::size_t> x;
+  std::optional<std::size_t> y;
   for (const std::size_t column : others) {
     if (!tells_sweeps_apart(grid, column, wavelengths.size(), sweep_of)) continue;
     columns.keys.emplace_back(column, axis_from_title(names[column]).name);
-    if (has_word(names[column], {"x"})) place[0] = column;
-    if (has_word(names[column], {"y"})) place[1] = column;
+    if (has_word(names[column], {"x"})) x = column;
+    if (has_word(names[column], {"y"})) y = column;
   }
-  if (place[0] && place[1]) columns.place = {*place[0], *place[1]};
+  if (x && y) columns.place = {*x, *y};
 }
 
 std::optional<AngleColumns> columns_named(const CellGrid& grid,

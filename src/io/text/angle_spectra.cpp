@@ -43,6 +43,7 @@ std::vector<Region> AngleSpectra::regions(const Axis& axis) const {
   for (const Quantity& quantity : quantities_) {
     const Region pattern = angle_region(quantity.name, axis);
     std::vector<const Sweep*> sweeps;
+    sweeps.reserve(quantity.sweeps.size());
     for (const Sweep& sweep : quantity.sweeps) sweeps.push_back(&sweep);
     const auto angle_of = [&](const Sweep* own) {
       return places_.empty() ? 0 : own->setting.first;

@@ -4,6 +4,7 @@
 
 #include <numeric>
 #include <set>
+#include <stdexcept>
 
 #include "pipeline/angles/pairs.hpp"
 #include "pipeline/run/way_back.hpp"
@@ -40,6 +41,11 @@ struct Member {
   std::size_t task, row;
 };
 
+const auto& in_series(const PreparedRegion& prepared) {
+  if (!prepared.in_series) throw std::logic_error("a region of a series was prepared alone");
+  return *prepared.in_series;
+}
+
 /// `part` picks what is gathered of each task's region as it was given.
 Region gathered(const SpectrumKind& kind, const std::vector<Member>& members,
                 const std::vector<const Task*>& tasks,
@@ -47,7 +53,7 @@ Region gathered(const SpectrumKind& kind, const std::vector<Member>& members,
   Region series{.name = kind.name, .shape = {members.size()}, .points = kind.points};
   std::vector<double> values;
   for (const auto& [task, row] : members) {
-    const Region& given = part(tasks[task]->prepared.in_series->given);
+    const Region& given = part(in_series(tasks[task]->prepared).given);
     std::ranges::copy(io::read_rows(given, {row, 1}), std::back_inserter(values));
     if (kind.name == "Delta" || std::ranges::binary_search(given.phases, row))
       series.phases.resize(members.size());
@@ -76,7 +82,7 @@ PreparedRegion prepare_series(const SpectrumKind& kind,
   // They then have all that a run without --pool has, such as the strides.
   if (members.size() < min_pooled_spectra && kind.points >= min_points)
     options.pool = options.spatial = false;
-  const AngleNoise& stated = first.in_series->stated_noise;
+  const AngleNoise& stated = in_series(first).stated_noise;
   options.noise_level = stated.at(kind.name == "Delta" ? 1 : 0);
   RegionContext context{.stated_noise = stated};
   const auto partner =

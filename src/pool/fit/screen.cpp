@@ -63,21 +63,27 @@ kernels::Screen<double> fit_screen(const MatrixXd& sample) {
   std::vector<double> totals;
   std::vector<double> roughness;
   std::vector<double> telling;
+  // For counts, a sixth of the roughness is the variance of the total.
+  const auto is_telling = [](double total, double own_roughness) {
+    return total > 0 && 6 * total * total > least_telling_counts * own_roughness;
+  };
   for (const auto& y : sample.colwise()) {
     const auto [total, own] = kernels::total_and_roughness<simd::Alone<double>>(
         y.data(), static_cast<int>(y.size()), screen.inverse_unit);
     totals.push_back(total);
     roughness.push_back(own);
-    // For counts, a sixth of the roughness is the variance of the total.
-    if (total > 0 && 6 * total * total > least_telling_counts * own) telling.push_back(total);
+    if (is_telling(total, own)) telling.push_back(total);
   }
   if (std::ranges::min(totals) >= 0 && 20 * telling.size() >= totals.size()) {
     const double usual = median_of(telling);
     screen.inverse_usual_total = 1 / usual;
     screen.most_total = kernels::most_brightness * usual;
     std::array<std::vector<double>, 2> dim_and_other;
-    for (std::size_t i = 0; i < totals.size(); ++i)
-      dim_and_other.at(totals[i] < dimmest * usual ? 0 : 1).push_back(roughness[i]);
+    for (std::size_t i = 0; i < totals.size(); ++i) {
+      const bool is_dim = totals[i] < dimmest * usual;
+      if (is_dim || is_telling(totals[i], roughness[i]))
+        dim_and_other.at(is_dim ? 0 : 1).push_back(roughness[i]);
+    }
     // Where the noise does not fall with the level, a dark area is a phase like any other.
     if (const auto& [dim, other] = dim_and_other;
         !dim.empty() && median_of(dim) < 2 * dimmest * median_of(other))
@@ -86,8 +92,11 @@ kernels::Screen<double> fit_screen(const MatrixXd& sample) {
 
   std::vector<double> kept;
   for (std::size_t i = 0; i < totals.size(); ++i) {
+    // Vacuum that is just over the limit would outvote a particle, and call it junk.
+    const bool is_vacuum = totals[i] < screen.least_total ||
+                           (screen.least_total > 0 && !is_telling(totals[i], roughness[i]));
     roughness[i] /= std::max(totals[i] * screen.inverse_usual_total, 1.0);
-    if (totals[i] < screen.least_total || totals[i] > screen.most_total) roughness[i] = 0;
+    if (is_vacuum || totals[i] > screen.most_total) roughness[i] = 0;
     if (roughness[i] > 0) kept.push_back(roughness[i]);
   }
   if (kept.empty()) return screen;

@@ -8,7 +8,7 @@ import os
 import time
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from films import CRITICAL_POINTS, EV_NM, INCIDENCE, Film, pseudo_dielectric
@@ -140,7 +140,7 @@ def paper_over_default_time() -> float:
         0, 0.01, (4000, 400)
     )
 
-    def seconds(method: str) -> float:
+    def seconds(method: Literal["me", "auto"]) -> float:
         start = time.process_time()
         entrospec.denoise(spectra, method=method, threads=1)
         return time.process_time() - start

@@ -217,3 +217,11 @@ def test_sharp_lines_in_whole_numbers_do_not_pass_for_counting_noise(points):
         y = random.normal(truth, 1).round()
         ratios.append(rms(entrospec.denoise(y) - truth) / rms(y - truth))
     assert max(ratios) < 1.15
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_counts_are_recognised_where_most_spectra_are_vacuum(seed):
+    bright = 2 + 8 * np.exp(-0.5 * ((np.arange(112) - 40) / 4) ** 2)
+    truth = np.where(np.arange(64)[:, None] % 8 == 0, bright, 0.02)
+    y = np.random.default_rng(seed).poisson(truth).astype(float)
+    assert model_of(y)["model"].startswith("Poisson counts")

@@ -188,7 +188,9 @@ class Trial:
 
     def is_own_layout(self, path: Path) -> bool:
         case, format = self.case, self.case.sample.format
-        if case.has("grid", "range", "axis-range") or case.value("axis") in ("energy", "binding"):
+        # The axis of a VAMAS file is an energy already.
+        converting = ("binding",) if format.startswith("vamas") else ("energy", "binding")
+        if case.has("grid", "range", "axis-range") or case.value("axis") in converting:
             return False
         return format in TEXT_FORMATS and path.suffix == f".{files.SUFFIXES[format]}"
 

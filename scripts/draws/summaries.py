@@ -9,7 +9,7 @@ from .refusals import gist, require
 # These name a flag to say what it did, or what it would have done.
 STATEMENTS = re.compile(
     r"--align \w+ found|as --phase would|pooled alone: --together|outside --range"
-    r"|--\w+ leaves out|--\w+ does the reverse"
+    r"|--\w+ leaves out|--\w+ does the reverse|--mask-bad-bands found|picked for .*"
 )
 # A hint leaves these values to the user.
 STAND_INS = {"noise": "12", "floor": "3", "order": "7", "axis-unit": "nm", "select": "0"}

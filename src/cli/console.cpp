@@ -139,7 +139,7 @@ std::string summary_text(const pipeline::Summary& summary, std::string_view verb
   for (const std::string& settings : summary.picked)
     text += fmt::format("  picked for {}\n", io::single_line(settings));
   if (tally.picked.size() > summary.picked.size())
-    text += "  --diagnostics lists what was picked for the others\n";
+    text += "  the diagnostics of 'entrospec denoise' list what was picked for the others\n";
   for (const auto& [count, what] : tally.remarks(summary.facts.remedies))
     text += fmt::format("  {} {}\n", count, what);
   if (tally.ambiguous > 0)

@@ -5,6 +5,7 @@
 
 #include "noise/variance_law.hpp"
 #include "noise/variances.hpp"
+#include "pipeline/input/input.hpp"
 #include "pool/pixels.hpp"
 
 namespace entrospec::measure {
@@ -12,7 +13,10 @@ namespace entrospec::measure {
 io::Region raw_values(const pipeline::PreparedRegion& prepared) {
   io::Region raw = prepared.region;
   if (!prepared.options.despike || raw.points < min_points) return raw;
-  const NoiseModel noise = pipeline::noise_of(raw, prepared.options);
+  // One model serves all the spectra here, so it cannot have the errors of each.
+  Options options = prepared.options;
+  if (pipeline::takes_file_errors(options)) options.noise = Noise::automatic;
+  const NoiseModel noise = pipeline::noise_of(raw, options);
   if (despikes_by_neighbours(pipeline::as_map(raw), prepared.options))
     raw = pipeline::despiked(raw, noise);
   const Cleaner cleaner{

@@ -88,11 +88,13 @@ Plot coefficient_plot(const Example& example, const Options& options, const Nois
 }  // namespace
 
 std::vector<double> SpectrumView::axis() const {
-  return options.axis.empty() ? io::even_axis(0, 1, region.points) : region.axis.values;
+  if (options.axis.empty()) return io::even_axis(0, 1, region.points);
+  // With --range, points that have no axis keep their numbers.
+  return region.axis.values.empty() ? options.axis : region.axis.values;
 }
 
 std::string SpectrumView::axis_title() const {
-  return options.axis.empty() ? "index" : io::axis_title(region.axis);
+  return options.axis.empty() || region.axis.values.empty() ? "index" : io::axis_title(region.axis);
 }
 
 bool SpectrumView::runs_right_to_left() const {

@@ -62,6 +62,25 @@ def test_psi_and_delta_are_passed_through_together(write):
         assert_array_equal(converted(name, "--select", "Psi", command="denoise"), psi)
 
 
+def test_a_band_is_measured_without_spikes_and_with_the_error_columns():
+    psi = noisy(PSI, 0.05)
+    psi[150] += 30
+    name = woollam(psi, noisy(DELTA - 200, 0.05, seed=1), 0.05 + 0 * NM, 0.05 + 0 * NM)
+    flags = (
+        "--select",
+        "Psi",
+        "--noise",
+        "file",
+        "--despike",
+        "--band",
+        "A=580,620",
+        "--background",
+        "none",
+    )
+    (row,) = rows_of(run("measure", name, "-", *flags).stdout)
+    assert float(row["A.area"]) == pytest.approx(40 * 26, rel=0.005)
+
+
 def test_the_error_columns_give_the_noise():
     sigma = 0.02 + 0.5 * np.exp((NM - 900) / 40)
     psi, delta = PSI + sigma * noisy(0 * NM, 1), 100 + 2 * sigma * noisy(0 * NM, 1, seed=1)

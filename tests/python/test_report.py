@@ -181,6 +181,14 @@ def test_the_index_leads_to_each_region_and_names_stay_text():
         assert page.locator("section[data-region]:visible").count() == 1
 
 
+def test_a_range_of_points_with_no_axis_keeps_their_numbers():
+    np.save("in.npy", noisy(np.sin(np.arange(256) / 20), 0.05))
+    page = page_of("in.npy", "--range", "100,200")
+    spectrum = page[page.index("aria-label='Spectrum'") :].split("</svg>")[0]
+    ticks = [float(text) for text in re.findall(r"class='xtick'[^>]*>([^<]+)", spectrum)]
+    assert 100 <= min(ticks) < max(ticks) <= 200
+
+
 def test_the_page_needs_nothing_from_outside():
     run("synth", "map.npy", "--shape", "3,4,64")
     page = page_of("map.npy")

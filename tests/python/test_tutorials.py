@@ -40,5 +40,6 @@ def test_the_critical_points():
     assert abs(error)[:, abs(energy - 3) < 0.7].max() < 0.1 * abs(exact).max()
     found, errors = (names[key][::-1, 1:] for key in ("fitted_lines", "line_errors"))
     assert np.all(abs(found - [[2.9, 0.08], [3.15, 0.09], [3.5, 0.07]]) < 4 * errors)
-    assert errors.max() < 0.003
+    assert errors[:2].max() < 0.002
+    assert errors[2].max() < 0.003
     assert len(names["misfit"].lines) == 2

@@ -13,6 +13,7 @@
 // Loop bounds are the same for all lanes, so a lane's result never depends on its neighbours.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <cstring>
 #include <limits>
@@ -62,10 +63,13 @@ ENTROSPEC_INLINE ValueOf<Team> broadcast(RealOf<Team> x) {
 template <class V>
 concept FloatVector = sizeof(V{}[0]) == sizeof(float);
 
-/// x86 has `lesser` and `greater` as one instruction each. Beside a constant, GCC takes two.
+/// x86 and a card have `lesser` and `greater` as one instruction each, where compilers would take
+/// two. Both give b where a is NaN. They differ where b is.
 template <class V>
 ENTROSPEC_INLINE V lesser(V a, V b) {
-#ifdef __AVX__
+#if defined(__CUDA_ARCH__)
+  if constexpr (std::is_floating_point_v<V>) return ::fmin(a, b);
+#elif defined(__AVX__)
   if constexpr (FloatVector<V>) {
     asm("vminps %2, %1, %0" : "=v"(a) : "v"(a), "v"(b));
     return a;
@@ -75,7 +79,9 @@ ENTROSPEC_INLINE V lesser(V a, V b) {
 }
 template <class V>
 ENTROSPEC_INLINE V greater(V a, V b) {
-#ifdef __AVX__
+#if defined(__CUDA_ARCH__)
+  if constexpr (std::is_floating_point_v<V>) return ::fmax(a, b);
+#elif defined(__AVX__)
   if constexpr (FloatVector<V>) {
     asm("vmaxps %2, %1, %0" : "=v"(a) : "v"(a), "v"(b));
     return a;
@@ -85,7 +91,11 @@ ENTROSPEC_INLINE V greater(V a, V b) {
 }
 template <class V>
 ENTROSPEC_INLINE V magnitude(V a) {
-  if constexpr (std::is_arithmetic_v<V>) {
+  if constexpr (std::is_same_v<V, float>) {
+    return __builtin_fabsf(a);
+  } else if constexpr (std::is_same_v<V, double>) {
+    return __builtin_fabs(a);
+  } else if constexpr (std::is_arithmetic_v<V>) {
     return greater(a, -a);
   } else {  // Clearing the sign leaves the multipliers' ports free.
     using Bits = decltype(a < V{});
@@ -138,6 +148,51 @@ ENTROSPEC_INLINE void set_lane(V& value, [[maybe_unused]] int lane, Real x) {
   } else {
     value[lane] = x;
   }
+}
+
+/// Unlike Team::any, this asks no other thread, so a team's threads may branch apart on it.
+template <class Team, class Mask>
+ENTROSPEC_INLINE bool in_any_lane(Mask mask) {
+  if constexpr (Team::count == 1) {
+    return mask;
+  } else {
+    return Team::any(mask);
+  }
+}
+
+/// Tells a card that so many bytes from here on can come in one load.
+template <int Bytes = 16, class T>
+ENTROSPEC_INLINE T* aligned_on_card(T* pointer) {
+#ifdef __CUDA_ARCH__
+  return static_cast<T*>(__builtin_assume_aligned(pointer, Bytes));
+#else
+  return pointer;
+#endif
+}
+
+/// Calls `use(j, row[j])` for this thread's share of the indices from `first` to `end`. A card has
+/// so many loads under way at once, since it waits long for each.
+template <class Team, int AtOnce = 8, class T, class Use>
+ENTROSPEC_INLINE void for_each_value(const T* row, int first, int end, Use use) {
+  if constexpr (Team::size > 1) {
+    ENTROSPEC_ROLLED
+    for (; first + AtOnce * Team::size <= end; first += AtOnce * Team::size) {
+      T values[AtOnce];
+      ENTROSPEC_UNROLL
+      for (int i = 0; i < AtOnce; ++i) values[i] = row[first + Team::rank() + i * Team::size];
+      ENTROSPEC_UNROLL
+      for (int i = 0; i < AtOnce; ++i) use(first + Team::rank() + i * Team::size, values[i]);
+    }
+  }
+  ENTROSPEC_ROLLED
+  for (int j = first + Team::rank(); j < end; j += Team::size) use(j, row[j]);
+}
+
+template <class Team, class T>
+ENTROSPEC_INLINE void team_copy(const T* from, int count, T* to) {
+  for_each_value<Team>(from, 0, count,
+                       [to](int i, const T& value) ENTROSPEC_INLINE_LAMBDA { to[i] = value; });
+  Team::sync();
 }
 
 /// Takes `other` in the lanes of `mask`, for a struct of nothing but Values.

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/run.hpp"
-#include "core/screen.hpp"
+#include "core/steps.hpp"
 #include "guard/result.hpp"
 #include "local/uncertainty.hpp"
 #include "noise/ambiguity.hpp"
@@ -19,11 +19,8 @@ struct AutomaticRun : Run<Team> {
 
   ENTROSPEC_STEP void prepare() const {
     const Survey<V> seen = survey<Team, true>(rows.input, program.points);
-    const auto suspect = this->screened(
-        seen, may_need_repair(program, seen) || seen.calmest == 0, [this](auto found) {
-          return screen_for_repair<Team>(rows.input, program.points, found, rows.has_noise);
-        });
-    exclude(seen, suspect, !program.has_named_method);
+    exclude(seen, this->suspects(seen, /*for_exclusions=*/true), !program.has_named_method);
+    find_shape<Team>(program, rows, state);
     // Attenuation needs the size of the noise, and trust in the batch's needs the samples.
     const bool attenuates = program.noise.loudest > 0;
     if (!attenuates) take_samples(rows.included);
@@ -33,39 +30,39 @@ struct AutomaticRun : Run<Team> {
   }
 
   ENTROSPEC_STEP void prepare_again(bool needs_samples) const {
-    if (Exclusions<Team>(rows, state).any()) {
-      exclude(survey<Team>(rows.input, program.points), state.repaired > 0,
-              Team::any(state.stepped > 0));
-    } else {
-      // The state has the scale.
-      for (int lane = 0; lane < Team::count; ++lane) outcomes[lane] = {};
-      this->mark_constants();
-      include(rows.input);
-    }
-    const V* const ready = attenuate();
-    if (needs_samples) to_grid<Team>(program, ready, rows.samples[0]);
+    include_again();
+    find_shape<Team>(program, rows, state);
+    if (needs_samples) to_grid<Team>(program, attenuate(), rows.samples[0]);
   }
 
-  /// Step 1. Parts the input into `rows.included` and its Exclusions, and finds the shape of its
-  /// variance. Only lanes that are `suspect` are searched for gaps, flat runs and spikes.
+  ENTROSPEC_STEP void include_again() const {
+    if (has_exclusions<Team>(state)) {
+      return exclude(survey<Team, true>(rows.input, program.points), state.repaired > 0,
+                     Team::any(state.stepped > 0));
+    }
+    // The state has the scale.
+    for (int lane = 0; lane < Team::count; ++lane) outcomes[lane] = {};
+    this->mark_constants();
+    include(rows.input);
+  }
+
+  /// Step 1. Parts the input into `rows.included` and its Exclusions. Only lanes that are `suspect`
+  /// are searched for gaps, flat runs and spikes.
   template <class Mask>
   ENTROSPEC_STEP void exclude(const Survey<V>& seen, Mask suspect, bool finds_steps) const {
     const int points = program.points;
-    V* const jumps = rows.preparation().scratch;
-    V* const bends = rows.preparation().ready;  // That row is not yet in use.
     V* const y = rows.included;
     const bool repairs = Team::any(suspect);
     if (repairs) copy_input();
     state.excluded_points = state.repaired = V{};
     this->repair_and_scale(
         seen, suspect, [this](int lane, const RepairRows<Real>& own) { exclude_in(lane, own); });
-    state.stepped = finds_steps
-                        ? find_steps<Team>(repairs ? y : rows.input, points, program.derivative > 0,
-                                           program.holes, bends, jumps)
-                        : V{};
-    if (!Exclusions<Team>(rows, state).any()) return include(rows.input);
+    const Steps<Team> steps = repairs ? Steps<Team>(program, y, survey<Team, true>(y, points))
+                                      : Steps<Team>(program, rows.input, seen);
+    state.stepped = finds_steps ? steps.largest_jump() : V{};
+    if (!has_exclusions<Team>(state)) return include(rows.input);
     if (!repairs) copy_input();
-    if (Team::any(state.stepped > 0)) subtract_steps<Team>(jumps, points, y);
+    if (Team::any(state.stepped > 0)) steps.subtract(rows.preparation().scratch, y);
     V low = y[0];
     V high = y[0];
     for (int j = Team::rank(); j < points; j += Team::size) {
@@ -102,8 +99,8 @@ struct AutomaticRun : Run<Team> {
     if (program.has_named_method) {
       pass_through_if_over_bound<Team>(program, own, state);
     } else {
-      given_back = SpectrumGuard<Team>(program, own.variance, own.tables)
-                       .give_back(rows.included, own.removed, own.scratch);
+      given_back = SpectrumGuard<Team>(program, own.variance, own.scratch, own.spare)
+                       .give_back(rows.included, own.removed);
     }
     const auto is_judged = state.trusted == 0 || state.typical == 0;
     const bool is_measured = program.noise.unit == 0 || program.noise.shared_unit > 0;
@@ -138,12 +135,14 @@ struct AutomaticRun : Run<Team> {
 
   ENTROSPEC_STEP void include(const V* y) const {
     normalise<Team>(y, program.points, state.scaling, rows.included);
-    find_shape<Team>(program, rows, state);
   }
 
   ENTROSPEC_STEP void take_samples(const V* ready) const {
     to_grid<Team>(program, ready, rows.samples[0]);
-    state.roughness = roughness<Team>(program, rows.samples[0]);
+    // A card has `ready` nearer at hand.
+    state.roughness = program.to_grid.row_starts == nullptr
+                          ? roughness<Team>(program, ready)
+                          : roughness<Team>(program, rows.samples[0]);
   }
 
   /// From what the user or the batch says, and else from the spectrum's own cells.
@@ -157,6 +156,11 @@ struct AutomaticRun : Run<Team> {
     if (law.typical.roughness > 0) trust_batch_noise<Team>(program, state);
     if (!Team::any(state.trusted == 0)) return;
     const PreparationRows<V> own = rows.preparation();
+    if (has_even_shape<Team>(program, state)) {
+      for (int j = Team::rank(); j < program.points; j += Team::size)
+        own.shape[j] = broadcast<Team>(1);
+      Team::sync();
+    }
     NoiseEstimate<V> measured = estimate_noise<Team>(
         program, rows.included, Exclusions<Team>(rows, state), own.shape, own.cell_table);
     measured.scale *= law.unshared;
@@ -170,7 +174,7 @@ struct AutomaticRun : Run<Team> {
     if (outcome.status != Status::empty && program.has_named_method) {
       fill_gaps<typename Team::One>(own.marked, points, own.bridged);
     } else if (outcome.status != Status::empty) {
-      excluded = exclude_flats_and_spikes<typename Team::One>(own.repaired, points,
+      excluded = exclude_flats_and_spikes<typename Team::One>(program, own.repaired,
                                                               outcome.spikes > 0 || program.despike,
                                                               own.marked, own.bridged, own.spikes);
     }

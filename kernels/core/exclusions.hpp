@@ -6,15 +6,19 @@
 
 namespace entrospec::kernels {
 
+template <class Team>
+ENTROSPEC_INLINE bool has_exclusions(const State<ValueOf<Team>>& state) {
+  return Team::any(state.repaired > 0 || state.stepped > 0);
+}
+
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 class Exclusions {
  public:
+  /// None. A loop that is given these is compiled without their tests.
+  Exclusions() = default;
   ENTROSPEC_INLINE Exclusions(const Rows<V, Real>& rows, const State<V>& state)
-      : any_(Team::any(state.repaired > 0 || state.stepped > 0)),
-        excluded_(rows.excluded),
-        has_noise_(rows.has_noise) {}
+      : any_(has_exclusions<Team>(state)), excluded_(rows.excluded), has_noise_(rows.has_noise) {}
 
-  ENTROSPEC_INLINE bool any() const { return any_; }
   /// In the input's units.
   ENTROSPEC_INLINE V value(int j) const { return any_ ? excluded_[j] : V{}; }
   /// 1 or 0.
@@ -29,8 +33,8 @@ class Exclusions {
   }
 
  private:
-  bool any_;
-  const V *excluded_, *has_noise_;
+  bool any_ = false;
+  const V *excluded_ = nullptr, *has_noise_ = nullptr;
 };
 
 }  // namespace entrospec::kernels

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "core/run.hpp"
-#include "core/screen.hpp"
 #include "fourier/synthesis.hpp"
 #include "noise/variance.hpp"
 
@@ -20,11 +19,8 @@ struct FixedRun : Run<Team> {
 
   ENTROSPEC_STEP void repair_input() const {
     const Survey<V> seen = survey<Team>(rows.input, program.points);
-    const auto suspect = this->screened(seen, may_need_repair(program, seen), [this](auto found) {
-      screen_spikes<Team>(rows.input, program.points, found);
-      return found;
-    });
-    this->repair_and_scale(seen, suspect, [](int, const RepairRows<Real>&) {});
+    this->repair_and_scale(seen, this->suspects(seen, /*for_exclusions=*/false),
+                           [](int, const RepairRows<Real>&) {});
   }
 
   ENTROSPEC_STEP void take_samples() const {

@@ -8,38 +8,59 @@
 
 namespace entrospec::kernels {
 
+/// All that one pass finds out about whether a spectrum has anything to repair or to exclude.
 template <class V>
 struct Survey {
   V low, high, total_steps, largest_step;
   V largest_sudden_step;  ///< Of those that dwarf the step before them, as a spike's rise does.
-  V poison;               ///< 0, or NaN where a point is not finite.
-  V calmest;              ///< 0 where three points in a row are equal, if asked for.
+  V poison;               ///< 0, or NaN where a point is not finite, or the steps overflow.
+  // Only a survey for exclusions has these.
+  V calmest;  ///< 0 where three points in a row are equal.
+  V total_bends, sharpest_bend;
 };
 
-template <class Team, bool FindsFlats = false, class V = ValueOf<Team>>
+/// How far the rise to point j differs from those on either side of it.
+template <class V>
+ENTROSPEC_INLINE V bend_at(const V* y, int j) {
+  return (y[j] - y[j - 1]) - ((y[j - 1] - y[j - 2]) + (y[j + 1] - y[j])) / 2;
+}
+
+template <class Team, bool ForExclusions = false, class V = ValueOf<Team>>
 ENTROSPEC_STEP Survey<V> survey(const V* y, int points) {
-  Survey<V> s{y[0], y[0], V{}, V{}, V{}, y[0] * 0, broadcast<Team>(1)};
-  V step{};
-  for (int j = 1 + Team::rank(); j < points; j += Team::size) {
-    V before{};
-    if (j > 2) before = Team::size == 1 ? step : magnitude(y[j - 1] - y[j - 2]);
-    step = magnitude(y[j] - y[j - 1]);
+  Survey<V> s{y[0], y[0], V{}, V{}, V{}, V{}, broadcast<Team>(1), V{}, V{}};
+  const auto look = [&](int j, bool has_foot, bool has_bend) ENTROSPEC_INLINE_LAMBDA {
+    const V step = magnitude(y[j] - y[j - 1]);
+    const V before = has_foot || has_bend ? magnitude(y[j - 1] - y[j - 2]) : broadcast<Team>(1);
+    const V foot = has_foot ? before : V{};
     s.low = lesser(s.low, y[j]);
     s.high = greater(s.high, y[j]);
     s.total_steps += step;
     s.largest_step = greater(s.largest_step, step);
-    s.largest_sudden_step =
-        greater(s.largest_sudden_step, step > before * spike_over_feet ? step : V{});
-    s.poison += y[j] * 0;
-    if (j > 2) s.calmest = lesser(s.calmest, step + before);
+    s.largest_sudden_step = step > foot * spike_over_feet ? greater(s.largest_sudden_step, step)
+                                                          : s.largest_sudden_step;
+    if (!ForExclusions) return;
+    s.calmest = lesser(s.calmest, step + before);
+    if (!has_bend) return;
+    const V bend = magnitude(bend_at(y, j));
+    s.total_bends += bend;
+    s.sharpest_bend = greater(s.sharpest_bend, bend);
+  };
+  if (Team::rank() == 0) {
+    look(1, false, false);
+    look(2, false, true);
+    look(points - 1, true, false);
   }
+  for (int j = 3 + Team::rank(); j + 1 < points; j += Team::size) look(j, true, true);
+  const V total_steps = Team::sum(s.total_steps);
   return {Team::min(s.low),
           Team::max(s.high),
-          Team::sum(s.total_steps),
+          total_steps,
           Team::max(s.largest_step),
           Team::max(s.largest_sudden_step),
-          Team::sum(s.poison),
-          FindsFlats ? Team::min(s.calmest) : broadcast<Team>(1)};
+          total_steps * 0,
+          ForExclusions ? Team::min(s.calmest) : s.calmest,
+          ForExclusions ? Team::sum(s.total_bends) : V{},
+          ForExclusions ? Team::max(s.sharpest_bend) : V{}};
 }
 
 /// False only where `repair` would find nothing. Glitches do not show in a survey.
@@ -84,6 +105,7 @@ ENTROSPEC_INLINE V resampled(const Resampling<RealOf<Team>>& matrix, const V* y,
 
 template <class Team, class V = ValueOf<Team>>
 ENTROSPEC_STEP void to_grid(const Program<RealOf<Team>>& program, const V* y, V* grid) {
+  if (program.to_grid.row_starts == nullptr) return team_copy<Team>(y, program.length, grid);
   for (int j = Team::rank(); j < program.length; j += Team::size) {
     grid[j] = resampled<Team>(program.to_grid, y, j);
   }

@@ -166,6 +166,8 @@ struct NoiseLaw {
   int lag_count;
   /// The inverse of that bracket; and of the power of unit noise in each band of a cell.
   const Real* inverse_colour;
+  /// The power of unit noise in each octave of the local stage, from the lowest.
+  const Real* octave_noise;
   const Real* cell_inverse;
   const Real* guard_inverse;
   /// The noise is measured in eight bands from this one up: the top ones, unless smoothing emptied
@@ -185,20 +187,30 @@ struct PointPlace {
   Real magnification;
 };
 
+/// A stretch or an octave with no noise of its own still has some from its neighbours.
+inline constexpr double least_local_noise = 0.01;
+
+/// A Fourier index, as one octave takes it.
+template <class Real>
+struct alignas(16) OctaveIndex {
+  /// The index, or 0 beyond the last; and the place that its reversed bits give it.
+  int n, place;
+  /// Its weight in this octave, and in the one below. An index's squared weights sum to 1.
+  Real window, lower_window;
+};
+
 template <class Real>
 struct LocalStage {
   /// Of the highest octave of any recipe; 0 where there is no local stage.
   int max_samples;
   /// The error below the lowest octave, in units of the noise; and the factor of each octave's.
   Real lowest_error, error_factor;
-  /// For each index: its weight in the octave below it, and in the one above. Their squares sum
-  /// to 1.
-  const Complex<Real>* windows;
-  /// For transforms of `max_samples`: exp(2 pi i k / max_samples), and each index with its bits
-  /// reversed.
+  int network;
+  /// Index n of the octave of `size` places is at size + n.
+  const OctaveIndex<Real>* indices;
+  /// exp(2 pi i k / max_samples)
   const Complex<Real>* phases;
-  const int* reversed;
-  /// Of the two networks in gates.hpp.
+  /// Of the two networks in gates.hpp. The first are those of `local_weights` at `network`.
   const Real *weights, *light_weights;
   const PointPlace<Real>* places;
 };

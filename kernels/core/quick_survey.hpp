@@ -13,7 +13,7 @@ struct QuickSurvey {
   /// For `may_need_repair`, which takes a sudden step for half of a spike's height. No spike is
   /// higher than the largest step.
   ENTROSPEC_INLINE Survey<V> whole() const {
-    return {low, high, total_steps, largest_step, largest_step / 2, total_steps * 0, V{}};
+    return {low, high, total_steps, largest_step, largest_step / 2, total_steps * 0, V{}, V{}, V{}};
   }
 };
 

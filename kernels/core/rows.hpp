@@ -4,6 +4,7 @@
 
 #include "guard/guard.hpp"
 #include "local/octaves.hpp"
+#include "noise/estimate.hpp"
 
 namespace entrospec::kernels {
 
@@ -30,12 +31,18 @@ struct LocalRows {
 /// After the inverse transform.
 template <class V>
 struct GuardRows {
-  V *variance, *removed, *tables;
-  /// No step leaves anything here for the next.
-  V* scratch;
-  /// It takes the place of Rows::input.
+  /// They have the guard's margins.
+  V *variance, *removed;
+  /// No step leaves anything here for the next. The first has room for a table of the guard's, and
+  /// the second for a table and a row.
+  V *scratch, *spare;
+  /// It takes the place of Rows::included.
   V* result;
 };
+
+/// The CPU takes spectra through all the stages in one set of rows. A card goes along the points in
+/// one kernel before the transforms, and in another after them.
+enum class Pass : std::uint8_t { whole, before, after };
 
 /// Whether a row is worth a card's fast memory.
 enum class Used : std::uint8_t { often, seldom };
@@ -55,52 +62,62 @@ class Rows {
   V* expected_errors;
   V* uncertainty;
 
-  /// Calls `take(pointer, size, used)` for the rows of the stages that go along the points, the
-  /// most used first. With `has_local_stage`, that stage runs in them too.
+  /// Calls `take(pointer, size, used)` for the rows of a pass, the most used first. A card has its
+  /// samples and its expected errors elsewhere.
   template <class Take>
-  ENTROSPEC_INLINE void lay_out(const Program<Real>& program, bool has_local_stage, Take take) {
+  ENTROSPEC_INLINE void lay_out(const Program<Real>& program, Pass pass, Take take) {
     const int points = program.points;
-    const int automatic = program.is_bounded ? points : 0;
-    const int top = has_local_stage ? program.local.max_samples : 0;
-    take(tables_,
-         program.is_bounded ? greater(2 * guard_table_size(points), local_scratch_size(top)) : 0,
-         Used::often);
-    take(first_, program.to_grid.row_starts != nullptr ? points : automatic, Used::often);
-    take(noise_, automatic, Used::often);
-    take(included, automatic, Used::often);
-    take(scratch_, automatic, Used::often);
-    take(samples[0], greater(points, program.length), Used::often);
-    take(input, automatic, Used::often);
+    const bool is_whole = pass == Pass::whole;
+    const auto if_automatic = [&](int size) { return program.is_bounded ? size : 0; };
+    const auto often_in = [&](Pass own) {
+      return is_whole || pass == own ? Used::often : Used::seldom;
+    };
+    const int top = is_whole ? program.local.max_samples : 0;
+    const int table =
+        pass == Pass::before ? cell_values * noise_cell_count(points) : guard_table_size(points);
+    take(tables_, if_automatic(greater(table, local_scratch_size(top))), Used::often);
+    take(first_,
+         program.is_bounded || program.to_grid.row_starts != nullptr ? guard_row_size(points) : 0,
+         often_in(Pass::after));
+    take(included, if_automatic(points), Used::often);
+    if (is_whole) take(samples[0], greater(points, program.length), Used::often);
     // A fixed run does not need its input once that is transformed.
-    if (!program.is_bounded) input = samples[0];
-    take(has_noise, automatic, Used::often);
-    take(excluded, automatic, Used::often);
-    take(expected_errors, top, Used::often);
+    if (is_whole && !program.is_bounded) {
+      input = samples[0];
+    } else {
+      take(input, points, often_in(Pass::before));
+    }
+    take(noise_, if_automatic(guard_row_size(points)), Used::often);
+    take(expected_errors, top, Used::seldom);
+    take(spare_, if_automatic(guard_table_size(points) + points), Used::seldom);
+    take(has_noise, if_automatic(points), Used::seldom);
+    take(excluded, if_automatic(points), Used::seldom);
     take(single_, 4 * points, Used::seldom);
-    take(uncertainty, automatic, Used::seldom);
+    take(uncertainty, if_automatic(points), Used::seldom);
   }
 
   /// The same for the local stage alone, whose highest octave has `top` samples.
   template <class Take>
-  ENTROSPEC_INLINE void lay_out_local(const Program<Real>& program, int top, Take take) {
-    take(expected_errors, top, Used::often);
+  ENTROSPEC_INLINE void lay_out_local(int top, V* shape, Take take) {
     take(tables_, local_scratch_size(top), Used::often);
-    take(noise_, top > 0 ? program.points : 0, Used::often);
+    noise_ = shape;
   }
 
   ENTROSPEC_INLINE RepairRows<Real> repair(int points) const {
     return {single_, single_ + points, single_ + 2 * points, single_ + 3 * points, single_};
   }
   ENTROSPEC_INLINE PreparationRows<V> preparation() const {
-    return {scratch_, first_, noise_, tables_};
+    return {spare_, first_, noise_, tables_};
   }
   ENTROSPEC_INLINE LocalRows<V> local() const { return {noise_, tables_}; }
-  ENTROSPEC_INLINE GuardRows<V> guard() const { return {noise_, first_, tables_, scratch_, input}; }
+  ENTROSPEC_INLINE GuardRows<V> guard() const {
+    return {noise_ + guard_margin, first_ + guard_margin, tables_, spare_, included};
+  }
   /// For the output of a lane that has no spectrum.
   ENTROSPEC_INLINE Real* discarded() const { return single_; }
 
  private:
-  V *first_, *scratch_, *noise_, *tables_;
+  V *first_, *spare_, *noise_, *tables_;
   Real* single_;
 };
 

@@ -5,6 +5,7 @@
 
 #include "core/prepare.hpp"
 #include "core/rows.hpp"
+#include "core/screen.hpp"
 #include "core/state.hpp"
 
 namespace entrospec::kernels {
@@ -25,16 +26,15 @@ struct Run {
   /// One for each lane.
   Outcome* outcomes;
 
-  /// Those of the `suspect` lanes that need `repair`, or may. `screen(found)` adds them to `found`,
-  /// as in screen.hpp.
-  template <class Mask, class Screen>
-  ENTROSPEC_INLINE Mask screened(const Survey<V>& seen, Mask suspect, Screen screen) const {
-    if constexpr (Team::count > 1) {
-      const auto certain = seen.poison + static_cast<Real>(program.despike) != 0;
-      if (Team::any(suspect && !certain))
-        return suspect && screen(certain || !suspect ? broadcast<Team>(1) : V{}) > 0;
-    }
-    return suspect;
+  /// The lanes that have gaps or spikes, or may; and with `for_exclusions`, flat runs. Only those
+  /// take the long way through `repair`.
+  ENTROSPEC_INLINE auto suspects(const Survey<V>& seen, bool for_exclusions) const {
+    V found = seen.poison + static_cast<Real>(program.despike) != 0 ? broadcast<Team>(1) : V{};
+    if (for_exclusions && Team::any(seen.calmest == 0 && found == 0))
+      screen_flat_runs<Team>(program, rows.input, found);
+    if (Team::any(may_need_repair(program, seen) && found == 0))
+      screen_spikes<Team>(rows.input, program.points, found);
+    return found > 0;
   }
 
   /// Repairs the input of each lane that is `suspect`, calls `after(lane, its rows)` for it, and

@@ -47,9 +47,9 @@ struct Normaliser {
 template <class Team, class V = ValueOf<Team>>
 ENTROSPEC_STEP void normalise(const V* y, int points, const Scaling<V>& scaling, V* normalised) {
   const Normaliser<V> in_excess(scaling);
-  for (int j = Team::rank(); j < points; j += Team::size) {
-    normalised[j] = in_excess(y[j]) / in_excess.excess;
-  }
+  for_each_value<Team>(y, 0, points, [&](int j, V value) ENTROSPEC_INLINE_LAMBDA {
+    normalised[j] = in_excess(value) * (RealOf<Team>{1} / in_excess.excess);
+  });
   Team::sync();
 }
 

@@ -43,6 +43,9 @@ class Spectra {
     own_.program.is_bounded ? automatic().prepare_again(needs_samples) : fixed().prepare();
   }
 
+  /// Of an automatic run: only what `finish` needs of that.
+  ENTROSPEC_STEP void include_again() const { automatic().include_again(); }
+
   /// `r` is in the centred frame.
   ENTROSPEC_STEP void measure(const Complex<V>* r) const {
     own_.program.is_bounded ? automatic().measure(r) : fixed().measure(r);
@@ -67,9 +70,10 @@ class Spectra {
                          .run(fit_poles, chosen);
   }
 
-  template <class Gating>
+  /// A typical spectrum takes the `light` gating.
+  template <class Gating, class Light>
   ENTROSPEC_STEP void refine(const Recipe<Real>& recipe, const Complex<V>* r, Complex<V>* band,
-                             Gating& gating) const {
+                             bool wants_uncertainty, Gating& gating, Light light) const {
     const Program<Real>& program = own_.program;
     State<V>& state = own_.state;
     Filtered<V>& filtered = state.filtered;
@@ -80,16 +84,14 @@ class Spectra {
           lesser(filtered.order,
                  broadcast<Team>(static_cast<Real>(greater(recipe.cutoff / exact_share, 1))));
       const LocalRows<V> rows = own_.rows.local();
-      const LocalNoise<V> noise{rows.shape, state.attenuated_share, state.noise.level,
+      const LocalNoise<V> noise{has_even_shape<Team>(program, state) ? nullptr : rows.shape,
+                                state.attenuated_share, state.noise.level,
                                 program.noise.follows_level ? state.scale : V{}};
       Octaves<Team> octaves(program, recipe, noise, rows.octaves);
       octaves.measure(r, filtered.ends, band);
-      if (is_typical()) {
-        FittedGates<Team, LightNetwork> light;
-        octaves.gate(filtered.order, band, own_.rows.expected_errors, light);
-      } else {
-        octaves.gate(filtered.order, band, own_.rows.expected_errors, gating);
-      }
+      is_typical() ? octaves.gate(filtered.order, band, light)
+                   : octaves.gate(filtered.order, band, gating);
+      if (wants_uncertainty) octaves.find_errors(own_.rows.expected_errors);
     }
     state.order = filtered.order;
     if (!program.measures_noise) return;

@@ -1,5 +1,5 @@
-// The kernels that go along all of a spectrum's coefficients, before the search and after it. Part
-// of a warp takes a spectrum.
+// The kernels that go along all of a spectrum's coefficients, before the search and after it.
+#include "cuda/gates.cuh"
 #include "cuda/workspace.cuh"
 
 namespace entrospec::cuda {
@@ -7,22 +7,22 @@ namespace {
 
 using kernels::Complex;
 
-/// The low octaves and the few steps between cutoffs would leave most of a warp idle.
+/// The registers of so many are enough only for short addresses and floats.
+template <bool AllFit>
+inline constexpr int band_warps = AllFit ? 16 : usual_resident_warps;
+
+/// The few steps between cutoffs would leave most of a warp idle.
 template <class Real>
 using Measurers = Group<Real, 8>;
-template <class Real>
-using Refiners = Group<Real, 16>;
-constexpr int measuring_teams = 8;
-constexpr int refining_teams = 2;
 
-template <class Real>
-__global__ void __launch_bounds__(measuring_teams* Measurers<Real>::size, 2)
-    measure_kernel(const Batch<Real> batch, int fast_bytes) {
+template <class Real, bool AllFit>
+__global__ void __launch_bounds__(warp_size, band_warps<AllFit>)
+    measure_kernel(const Batch<Real> batch, const Tier tier) {
   using Team = Measurers<Real>;
   const kernels::Program<Real>& program = batch.program;
   const std::size_t index = Team::index();
   if (index >= batch.count) return;
-  TeamSpectrum<Team> spectrum(batch, index, fast_bytes);
+  TeamSpectrum<Team, AllFit> spectrum(batch, index, tier.fast_bytes);
   spectrum.load();
   Complex<Real>* const stored = batch.coefficients[0][index];
   auto* const r = spectrum.room.template take<Complex<Real>>(program.bins);
@@ -42,46 +42,41 @@ __global__ void __launch_bounds__(measuring_teams* Measurers<Real>::size, 2)
 }
 
 template <class Real>
-struct RefiningArrays {
-  Complex<Real>*band, *r;
+ENTROSPEC_INLINE RoomSize room_to_refine(const kernels::Recipe<Real>& recipe) {
+  Room room;
+  kernels::Rows<Real, Real> rows{};
+  rows.lay_out_local(2 * recipe.top_octave, nullptr, room.taker());
+  return room.size();
+}
 
-  ENTROSPEC_INLINE RefiningArrays(const kernels::Program<Real>& program,
-                                  const kernels::Recipe<Real>& recipe, Room& room,
-                                  kernels::Rows<Real, Real>& rows) {
-    rows.lay_out_local(program, 2 * recipe.top_octave, room.taker());
-    band = room.take<Complex<Real>>(recipe.reach);
-    r = room.take<Complex<Real>>(program.bins);
-  }
-};
-
-template <class Real>
-__global__ void __launch_bounds__(refining_teams* Refiners<Real>::size, 2)
-    refine_kernel(const Batch<Real> batch, int fast_bytes) {
-  using Team = Refiners<Real>;
+template <class Real, bool AllFit>
+__global__ void __launch_bounds__(warp_size, band_warps<AllFit>)
+    refine_kernel(const Batch<Real> batch, const Tier tier) {
+  using Team = Warp<Real>;
   const kernels::Program<Real>& program = batch.program;
-  if (Team::index() >= batch.count) return;
-  const std::size_t index = program.searches ? batch.schedule[Team::index()] : Team::index();
-  TeamSpectrum<Team> spectrum(batch, index, fast_bytes);
+  const kernels::Recipe<Real>& recipe = scheduled_recipe(batch, blockIdx.x);
+  if (!tier.takes(room_to_refine(recipe))) return;
+  const std::size_t index = program.searches ? batch.schedule[blockIdx.x] : blockIdx.x;
+  TeamSpectrum<Team, AllFit> spectrum(batch, index, tier.fast_bytes);
   spectrum.load();
+  spectrum.rows.lay_out_local(2 * recipe.top_octave, batch.shapes[index], spectrum.room.taker());
+  spectrum.rows.expected_errors = batch.errors[index];
   const bool usable = spectrum.is_usable();
-  const kernels::Recipe<Real>& recipe = spectrum.recipe();
-  const RefiningArrays<Real> arrays(program, recipe, spectrum.room, spectrum.rows);
+  const Complex<Real>* const r = batch.coefficients[0][index];
+  Complex<Real>* const band = batch.band[index];
   kernels::Spectra<Team> stages = spectrum.stages();
   if (usable) {
-    team_copy<Team>(batch.coefficients[0][index], program.bins, arrays.r);
-    team_copy<Team>(batch.band[index], recipe.horizon, arrays.band);
-    if (recipe.top_octave > 0)
-      team_copy<Team>(batch.shapes[index], program.points, spectrum.rows.local().shape);
-    kernels::FittedGates<Team> gates;
-    stages.refine(recipe, arrays.r, arrays.band, gates);
-    if (batch.uncertainty != nullptr)
-      team_copy<Team>(spectrum.rows.expected_errors, 2 * recipe.top_octave, batch.errors[index]);
+    GatesInCode<Team, kernels::FullNetwork> gates{{}, program.local.network};
+    stages.refine(recipe, r, band, batch.uncertainty != nullptr, gates,
+                  GatesInCode<Team, kernels::LightNetwork>{});
   }
+  // The first term takes the place of the input's coefficients, so it comes last.
   ENTROSPEC_UNROLL
-  for (int term = 0; term < kernels::max_output_terms; ++term) {
-    if (term >= program.term_count) break;
+  for (int term = kernels::max_output_terms - 1; term >= 0; --term) {
+    if (term >= program.term_count) continue;
     Complex<Real>* const out = batch.coefficients[term][index];
-    if (usable) stages.synthesise(recipe, arrays.r, arrays.band, term, out);
+    Team::sync();
+    if (usable) stages.synthesise(recipe, r, band, term, out);
     for (int n = Team::rank(); !usable && n < program.bins; n += Team::size) out[n] = {0, 0};
   }
   spectrum.amend([&](kernels::State<Real>& state) {
@@ -93,25 +88,33 @@ __global__ void __launch_bounds__(refining_teams* Refiners<Real>::size, 2)
 }  // namespace
 
 template <class Real>
-RoomSize BandLaunches<Real>::room(const kernels::Program<Real>& program,
-                                  const kernels::Recipe<Real>& recipe) {
+RoomSize BandLaunches<Real>::measuring_room(const kernels::Program<Real>& program) {
   Room room;
-  kernels::Rows<Real, Real> rows{};
-  static_cast<void>(RefiningArrays<Real>(program, recipe, room, rows));
+  room.take<Complex<Real>>(program.bins);
   return room.size();
 }
 
 template <class Real>
-void BandLaunches<Real>::measure(const Batch<Real>& batch, cudaStream_t stream) {
-  launch_teams<Measurers<Real>>(
-      "measure_kernel", measure_kernel<Real>, measuring_teams, batch,
-      batch.coefficients[0].pitch * static_cast<int>(sizeof(Complex<Real>)), stream);
+RoomSize BandLaunches<Real>::refining_room(const kernels::Recipe<Real>& recipe) {
+  return room_to_refine(recipe);
 }
 
 template <class Real>
-void BandLaunches<Real>::refine(const Batch<Real>& batch, RoomSize room, cudaStream_t stream) {
-  launch_teams<Refiners<Real>>("refine_kernel", refine_kernel<Real>, refining_teams, batch,
-                               room.fast, stream);
+void BandLaunches<Real>::measure(const Batch<Real>& batch, cudaStream_t stream) {
+  const RoomSize room = measuring_room(batch.program);
+  TierLaunches<Real> tiers("measure_kernel", batch, {&room, 1}, stream);
+  tiers.template fitting<Measurers<Real>>(measure_kernel<Real, has_fitting_kernels<Real>>,
+                                          least_resident_warps());
+  tiers.template rest<Measurers<Real>>(measure_kernel<Real, false>);
+}
+
+template <class Real>
+void BandLaunches<Real>::refine(const Batch<Real>& batch, RoomSizes rooms, cudaStream_t stream) {
+  TierLaunches<Real> tiers("refine_kernel", batch, rooms, stream);
+  for (const int resident_warps : {16, least_resident_warps()})
+    tiers.template fitting<Warp<Real>>(refine_kernel<Real, has_fitting_kernels<Real>>,
+                                       resident_warps);
+  tiers.template rest<Warp<Real>>(refine_kernel<Real, false>);
 }
 
 template struct BandLaunches<float>;

@@ -98,7 +98,8 @@ __global__ void __launch_bounds__(block_threads, loading_blocks)
     // The reference fills the gaps, takes out the spikes and normalises.
     Room room(nullptr, 0, batch.overflow[index]);
     kernels::Rows<Real, Real> rows{};
-    rows.lay_out(program, false, room.taker());
+    rows.lay_out(program, kernels::Pass::before, room.taker());
+    rows.samples[0] = rows.input;
     kernels::State<Real> state{};
     team_copy<Team>(y, program.points, rows.input);
     kernels::FixedRun<Team>{{program, rows, state, &outcome}}.prepare();

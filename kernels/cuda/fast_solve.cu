@@ -12,7 +12,7 @@ using kernels::Complex;
 /// Small blocks spread a chunk's few warps evenly over the card.
 constexpr int solving_warps = 2;
 /// Given no number, ptxas spills registers to fit more.
-constexpr int resident_blocks = least_resident_warps / solving_warps;
+constexpr int resident_blocks = usual_resident_warps / solving_warps;
 
 /// A tail ends where the rest of it would move a normalised spectrum by about this much. The
 /// reference judges by the last M coefficients, which are not kept here.

@@ -4,39 +4,47 @@
 namespace entrospec::cuda {
 namespace {
 
-template <class Real>
-__global__ void __launch_bounds__(block_threads, resident_point_blocks)
-    finish_kernel(const Batch<Real> batch, int fast_bytes) {
-  using Team = Block<Real>;
+template <class Real, bool AllFit>
+__global__ void __launch_bounds__(warp_size, resident_point_warps<Real>)
+    finish_kernel(const Batch<Real> batch, const Tier tier) {
+  using Team = Warp<Real>;
   const kernels::Program<Real>& program = batch.program;
-  TeamSpectrum<Team> spectrum(batch, blockIdx.x, fast_bytes);
+  const int points = program.points;
+  const std::size_t start = std::size_t{blockIdx.x} * points;
+  const Real* const input = batch.input + start;
+  TeamSpectrum<Team, AllFit> spectrum(batch, blockIdx.x, tier.fast_bytes);
   spectrum.load();
   kernels::Rows<Real, Real>& rows = spectrum.rows;
-  if (program.is_bounded) {
-    // Its five rows are cheaper to make again than to keep in the card's memory.
-    load_rows(batch, spectrum);
-    spectrum.stages().prepare_again(false);
-    team_copy<Team>(batch.samples[0][blockIdx.x], program.length, rows.samples[0]);
-  } else {
-    rows.samples[0] = batch.samples[0][blockIdx.x];
-  }
-  rows.samples[1] = batch.samples[1][blockIdx.x];
-  rows.samples[2] = batch.samples[2][blockIdx.x];
+  rows.lay_out(program, kernels::Pass::after, spectrum.room.taker());
+  ENTROSPEC_UNROLL
+  for (int term = 0; term < kernels::max_output_terms; ++term)
+    rows.samples[term] = batch.samples[term][blockIdx.x];
   rows.expected_errors = batch.errors[blockIdx.x];
   kernels::Spectra<Team> stages = spectrum.stages();
+  if (program.is_bounded) {
+    // Only a repair writes to the input.
+    if (kernels::has_exclusions<Team>(spectrum.own.state)) {
+      team_copy<Team>(input, points, rows.input);
+    } else {
+      rows.input = const_cast<Real*>(input);
+    }
+    // That is cheaper to make again than to keep in the card's memory.
+    stages.include_again();
+  }
   stages.finish(spectrum.recipe(), batch.uncertainty != nullptr);
 
   const Outcome& outcome = spectrum.own.outcome;
-  const std::size_t start = std::size_t{blockIdx.x} * program.points;
-  const Real* const input = batch.input + start;
   Real* const output = batch.output + start;
-  for (int j = Team::rank(); batch.uncertainty != nullptr && j < program.points; j += Team::size)
-    batch.uncertainty[start + j] =
-        kernels::restored_uncertainty(outcome, input[j], rows.uncertainty[j]);
-  if (kernels::is_whole(outcome)) {
-    for (int j = Team::rank(); j < program.points; j += Team::size) output[j] = stages.output(j);
+  if (batch.uncertainty != nullptr) {
+    kernels::for_each_value<Team>(input, 0, points, [&](int j, Real given) {
+      batch.uncertainty[start + j] =
+          kernels::restored_uncertainty(outcome, given, rows.uncertainty[j]);
+    });
+  }
+  if (program.is_bounded && kernels::is_whole(outcome)) {
+    team_copy<Team>(rows.guard().result, points, output);
   } else {
-    for (int j = Team::rank(); j < program.points; j += Team::size)
+    for (int j = Team::rank(); j < points; j += Team::size)
       output[j] = kernels::restored_point(program, outcome, input[j], stages.output(j),
                                           spectrum.own.state.scaling.centre);
   }
@@ -46,12 +54,12 @@ __global__ void __launch_bounds__(block_threads, resident_point_blocks)
 }  // namespace
 
 template <class Real>
-void PointLaunches<Real>::finish(const Batch<Real>& batch, RoomSize room, cudaStream_t stream) {
-  launch_teams<Block<Real>>("finish_kernel", finish_kernel<Real>, 1, batch,
-                            batch.program.is_bounded ? room.fast : 0, stream);
+void PointLaunches<Real>::finish(const Batch<Real>& batch, cudaStream_t stream) {
+  launch_along_points("finish_kernel", finish_kernel<Real, has_fitting_kernels<Real>>,
+                      finish_kernel<Real, false>, batch, kernels::Pass::after, stream);
 }
 
-template void PointLaunches<float>::finish(const Batch<float>&, RoomSize, cudaStream_t);
-template void PointLaunches<double>::finish(const Batch<double>&, RoomSize, cudaStream_t);
+template void PointLaunches<float>::finish(const Batch<float>&, cudaStream_t);
+template void PointLaunches<double>::finish(const Batch<double>&, cudaStream_t);
 
 }  // namespace entrospec::cuda

@@ -5,7 +5,9 @@
 
 #include <cstddef>
 #include <functional>
+#include <span>
 
+#include "core/rows.hpp"
 #include "core/samples.hpp"
 #include "core/state.hpp"
 #include "entrospec/options.hpp"
@@ -74,25 +76,28 @@ struct RoomSize {
   int fast = 0, all = 0;
 };
 
+/// One for each recipe.
+using RoomSizes = std::span<const RoomSize>;
+
 template <class Real>
 struct PointLaunches {
-  static RoomSize room(const kernels::Program<Real>& program);
-  static void prepare(const Batch<Real>& batch, RoomSize room, cudaStream_t stream);
-  static void finish(const Batch<Real>& batch, RoomSize room, cudaStream_t stream);
+  static RoomSize room(const kernels::Program<Real>& program, kernels::Pass pass);
+  static void prepare(const Batch<Real>& batch, cudaStream_t stream);
+  static void finish(const Batch<Real>& batch, cudaStream_t stream);
 };
 
 template <class Real>
 struct BandLaunches {
-  /// Of `refine`, which needs more than `measure`.
-  static RoomSize room(const kernels::Program<Real>& program, const kernels::Recipe<Real>& recipe);
+  static RoomSize measuring_room(const kernels::Program<Real>& program);
+  static RoomSize refining_room(const kernels::Recipe<Real>& recipe);
   static void measure(const Batch<Real>& batch, cudaStream_t stream);
-  static void refine(const Batch<Real>& batch, RoomSize room, cudaStream_t stream);
+  static void refine(const Batch<Real>& batch, RoomSizes rooms, cudaStream_t stream);
 };
 
 template <class Real>
 struct SearchLaunches {
   static RoomSize room(const kernels::Program<Real>& program, const kernels::Recipe<Real>& recipe);
-  static void search(const Batch<Real>& batch, RoomSize room, cudaStream_t stream);
+  static void search(const Batch<Real>& batch, RoomSizes rooms, cudaStream_t stream);
 };
 
 struct ChunkShape {

@@ -1,4 +1,4 @@
-// What the kernels that go along a spectrum's points share. A block takes a spectrum. Each kernel
+// What the kernels that go along a spectrum's points share. A warp takes a spectrum. Each kernel
 // has a file of its own, since they are the slowest to compile.
 #pragma once
 
@@ -6,15 +6,17 @@
 
 namespace entrospec::cuda {
 
-/// Shared memory allows no more. Given no number, ptxas spills registers to fit more.
-inline constexpr int resident_point_blocks = 2;
-
+/// At 1024 points, shared memory allows no more. In double, so many would spill registers.
 template <class Real>
-__device__ void load_rows(const Batch<Real>& batch, TeamSpectrum<Block<Real>>& spectrum) {
-  const int points = batch.program.points;
-  spectrum.rows.lay_out(batch.program, false, spectrum.room.taker());
-  team_copy<Block<Real>>(batch.input + std::size_t{blockIdx.x} * points, points,
-                         spectrum.rows.input);
+inline constexpr int resident_point_warps = sizeof(Real) == sizeof(float) ? 12 : 8;
+
+template <class Real, class Kernel = typename TierLaunches<Real>::Kernel>
+void launch_along_points(const char* name, Kernel all_fit, Kernel any, const Batch<Real>& batch,
+                         kernels::Pass pass, cudaStream_t stream) {
+  const RoomSize room = PointLaunches<Real>::room(batch.program, pass);
+  TierLaunches<Real> tiers(name, batch, {&room, 1}, stream);
+  tiers.template fitting<Warp<Real>>(all_fit, least_resident_warps());
+  tiers.template rest<Warp<Real>>(any);
 }
 
 }  // namespace entrospec::cuda

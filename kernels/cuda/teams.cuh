@@ -99,35 +99,4 @@ struct Group : ScalarTeam<Real, Lanes> {
 template <class Real>
 using Warp = Group<Real, warp_size>;
 
-/// The start of a block's shared memory, through which its warps combine their values.
-inline constexpr int exchange_bytes = 32;
-
-/// For steps whose rows take so much shared memory that a warp for each would leave the card idle.
-template <class Real>
-struct Block : ScalarTeam<Real, block_threads> {
-  using One = Block;
-
-  __device__ static void sync() { __syncthreads(); }
-  __device__ static bool any(bool condition) { return __syncthreads_or(condition) != 0; }
-  __device__ static Real sum(Real x) {
-    return of_warps(Warp<Real>::sum(x), [](Real a, Real b) { return a + b; });
-  }
-  __device__ static Real max(Real x) {
-    return of_warps(Warp<Real>::max(x), [](Real a, Real b) { return kernels::greater(a, b); });
-  }
-  __device__ static Real min(Real x) { return -max(-x); }
-
- private:
-  template <class Combine>
-  __device__ static Real of_warps(Real own, Combine combine) {
-    static_assert(block_warps == 4 && block_warps * sizeof(Real) <= exchange_bytes);
-    Real* const all = shared_memory<Real>();
-    if (Warp<Real>::rank() == 0) all[threadIdx.x / warp_size] = own;
-    sync();
-    const Real result = combine(combine(all[0], all[1]), combine(all[2], all[3]));
-    sync();
-    return result;
-  }
-};
-
 }  // namespace entrospec::cuda

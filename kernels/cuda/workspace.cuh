@@ -2,6 +2,8 @@
 // the card's memory bus only between kernels.
 #pragma once
 
+#include <climits>
+
 #include "core/stages.hpp"
 #include "cuda/launches.hpp"
 #include "cuda/teams.cuh"
@@ -9,7 +11,9 @@
 namespace entrospec::cuda {
 
 /// Hands out arrays, those that are asked for first from the fast memory. With no memory at all, it
-/// only counts.
+/// only counts. Where `AllFit`, the compiler knows which arrays lie in shared memory. It then has
+/// shorter addresses for them, and may move loads from device memory ahead of their stores.
+template <bool AllFit = false>
 class Room {
  public:
   Room() = default;
@@ -20,7 +24,7 @@ class Room {
   ENTROSPEC_INLINE T* take(int count) {
     const int bytes = in_sectors<T>(count) * static_cast<int>(sizeof(T));
     fast_wanted_ += bytes;
-    if (bytes > fast_left_) return take_slow<T>(count);
+    if (!AllFit && bytes > fast_left_) return take_slow<T>(count);
     fast_left_ -= bytes;
     fast_ += bytes;
     return reinterpret_cast<T*>(fast_ - bytes);
@@ -29,7 +33,8 @@ class Room {
   /// For an array that is seldom used.
   template <class T>
   ENTROSPEC_INLINE T* take_slow(int count) {
-    T* const array = slow_ != nullptr ? reinterpret_cast<T*>(slow_ + slow_used_) : nullptr;
+    T* const array =
+        AllFit || slow_ != nullptr ? reinterpret_cast<T*>(slow_ + slow_used_) : nullptr;
     slow_used_ += in_sectors<T>(count) * static_cast<int>(sizeof(T));
     return array;
   }
@@ -38,12 +43,13 @@ class Room {
   ENTROSPEC_INLINE auto taker() {
     return [this](auto*& row, int count, kernels::Used used) {
       using T = std::remove_reference_t<decltype(*row)>;
-      row = used == kernels::Used::often ? take<T>(count) : take_slow<T>(count);
+      row = used == kernels::Used::often ? this->template take<T>(count)
+                                         : this->template take_slow<T>(count);
     };
   }
 
   /// Of a room that only counts.
-  [[nodiscard]] RoomSize size() const { return {fast_wanted_, slow_used_}; }
+  [[nodiscard]] ENTROSPEC_INLINE RoomSize size() const { return {fast_wanted_, slow_used_}; }
 
  private:
   std::byte* fast_ = nullptr;
@@ -51,21 +57,33 @@ class Room {
   int fast_left_ = 0, slow_used_ = 0, fast_wanted_ = 0;
 };
 
-template <class Team, class T>
-__device__ void team_copy(const T* from, int count, T* to) {
-  // Unrolled by each lane's own count, the lanes would fall out of step, and split their sectors.
-  int i = Team::rank();
-  for (int round = 0; round < count / Team::size; ++round, i += Team::size) to[i] = from[i];
-  if (i < count) to[i] = from[i];
-  Team::sync();
+using kernels::team_copy;
+
+/// One launch takes the spectra that want more fast bytes than `above`, and no more than `most`.
+struct Tier {
+  int above, most;
+  /// What each of its teams has.
+  int fast_bytes;
+
+  [[nodiscard]] __device__ bool takes(RoomSize wanted) const {
+    return wanted.fast > above && wanted.fast <= most;
+  }
+};
+
+/// The recipe of the spectrum at this turn of the schedule. Its state need not be loaded for that.
+template <class Real>
+__device__ const kernels::Recipe<Real>& scheduled_recipe(const Batch<Real>& batch,
+                                                         std::size_t turn) {
+  const int group = batch.program.searches ? kernels::greater(batch.cutoff_indices[turn], 0) : 0;
+  return batch.program.recipes[kernels::cutoff_index_of(group)];
 }
 
 /// One team's spectrum. Its state goes through shared memory, and so in whole sectors.
-template <class Team, class Real = typename Team::Real>
+template <class Team, bool AllFit = false, class Real = typename Team::Real>
 struct TeamSpectrum {
   __device__ TeamSpectrum(const Batch<Real>& batch, std::size_t index, int fast_bytes)
       : program(batch.program),
-        fast(shared_memory<std::byte>() + exchange_bytes + threadIdx.x / Team::size * fast_bytes),
+        fast(shared_memory<std::byte>() + threadIdx.x / Team::size * fast_bytes),
         room(fast, fast_bytes, batch.overflow[index]),
         stored(batch.states + index) {}
 
@@ -101,7 +119,7 @@ struct TeamSpectrum {
 
   const kernels::Program<Real>& program;
   std::byte* fast;
-  Room room;
+  Room<AllFit> room;
   SpectrumState<Real>* stored;
   SpectrumState<Real> own{};
   kernels::Rows<Real, Real> rows{};
@@ -121,20 +139,73 @@ struct TeamSpectrum {
   }
 };
 
-/// Launches `kernel(batch, fast_bytes)` with a Team for each spectrum, and so many in a block.
-template <class Team, class Real>
-void launch_teams(const char* name, void (*kernel)(Batch<Real>, int), int teams,
-                  const Batch<Real>& batch, int bytes, cudaStream_t stream) {
-  // So far out of step, the teams of a warp use different banks.
-  constexpr int skew = Team::size <= 4 ? 32 : 64;
-  const int in_block = shared_for_block(teams * Team::size / warp_size) / 128 * 128;
-  const int most = ((in_block - exchange_bytes) / teams - skew) / 128 * 128;
-  const int wanted = kernels::greater(bytes, static_cast<int>(sizeof(SpectrumState<Real>)));
-  const int fast_bytes = kernels::lesser((wanted + 127) / 128 * 128, most) + skew;
-  launch(name, kernel,
-         {blocks_for(batch.count, teams), static_cast<unsigned>(teams * Team::size),
-          static_cast<std::size_t>(exchange_bytes + teams * fast_bytes)},
-         stream, batch, fast_bytes);
-}
+/// Launches a kernel's tiers in turn, each for the spectra that those before it had no room for. A
+/// block is one warp, and a Team takes a spectrum.
+template <class Real>
+class TierLaunches {
+ public:
+  using Kernel = void (*)(Batch<Real>, Tier);
+
+  /// `rooms` has what each recipe wants, or what all do.
+  TierLaunches(const char* name, const Batch<Real>& batch, std::span<const RoomSize> rooms,
+               cudaStream_t stream)
+      : name_(name), batch_(batch), rooms_(rooms), stream_(stream) {}
+
+  /// For those whose arrays all fit, with so many warps on a multiprocessor.
+  template <class Team>
+  void fitting(Kernel kernel, int resident_warps) {
+    if (resident_warps >= least_resident_warps())
+      run<Team>(kernel, most_bytes<Team>(resident_warps), INT_MAX);
+  }
+
+  /// For all the others, which have part of their arrays in device memory.
+  template <class Team>
+  void rest(Kernel kernel) {
+    run<Team>(kernel, INT_MAX, most_bytes<Team>(least_resident_warps()));
+  }
+
+ private:
+  static constexpr int bank_bytes = 128;
+  template <class Team>
+  static constexpr int teams = warp_size / Team::size;
+  /// So far out of step, the teams of a warp use different banks.
+  template <class Team>
+  static constexpr int skew = teams<Team> > 1
+                                  ? std::min<int>(Team::size * sizeof(kernels::Complex<float>),
+                                                  bank_bytes / 2)
+                                  : 0;
+
+  template <class Team>
+  static int most_bytes(int resident_warps) {
+    return (shared_for_warp(resident_warps) / teams<Team> - skew<Team>) / bank_bytes * bank_bytes;
+  }
+
+  template <class Team>
+  void run(Kernel kernel, int most_wanted, int most_given) {
+    Tier tier{taken_, taken_, 0};
+    for (const RoomSize room : rooms_) {
+      if (room.fast <= most_wanted) tier.most = std::max(tier.most, room.fast);
+    }
+    if (tier.most == taken_) return;
+    taken_ = tier.most;
+    const int wanted = std::max(tier.most, static_cast<int>(sizeof(SpectrumState<Real>)));
+    tier.fast_bytes =
+        std::min((wanted + bank_bytes - 1) / bank_bytes * bank_bytes, most_given) + skew<Team>;
+    launch(name_, kernel,
+           {blocks_for(batch_.count, teams<Team>), warp_size,
+            static_cast<std::size_t>(teams<Team> * tier.fast_bytes)},
+           stream_, batch_, tier);
+  }
+
+  const char* name_;
+  const Batch<Real>& batch_;
+  std::span<const RoomSize> rooms_;
+  cudaStream_t stream_;
+  int taken_ = -1;
+};
+
+/// Only float has kernels for arrays that all fit, since each takes long to compile.
+template <class Real>
+inline constexpr bool has_fitting_kernels = sizeof(Real) == sizeof(float);
 
 }  // namespace entrospec::cuda

@@ -32,25 +32,38 @@ ENTROSPEC_INLINE int guard_table_size(int points) {
   return (guard_cell_count(points) + 4) * (cell_bands + 3);
 }
 
+/// The guard's rows have room for that overhang, which starts so far before their first point.
+inline constexpr int guard_margin = cell_hop;
+ENTROSPEC_INLINE int guard_row_size(int points) {
+  return guard_margin + guard_cell_count(points) * cell_hop;
+}
+
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 class SpectrumGuard {
  public:
-  /// `variance` is 0 where nothing may be removed. `tables` has room for two of them.
-  ENTROSPEC_STEP SpectrumGuard(const Program<Real>& program, const V* variance, V* tables)
+  /// `variance` is 0 where nothing may be removed. `table` has room for one, and `spare` for
+  /// another and a row, which few spectra need.
+  ENTROSPEC_STEP SpectrumGuard(const Program<Real>& program, V* variance, V* table, V* spare)
       : program_(program),
         variance_(variance),
         points_(program.points),
         cells_(guard_cell_count(program.points)),
-        scratch_table_(tables),
-        alarms_(tables + guard_table_size(program.points)) {}
+        scratch_table_(table),
+        alarms_(spare),
+        spare_row_(spare + guard_table_size(program.points)) {}
 
   /// Takes the signal out of `removed`. Returns above 0 where there was any.
-  ENTROSPEC_STEP V give_back(const V* measured, V* removed, V* scratch) {
+  ENTROSPEC_STEP V give_back(const V* measured, V* removed) {
+    for (int j = Team::rank() - guard_margin; j < 0; j += Team::size)
+      removed[j] = variance_[j] = V{};
+    for (int j = points_ + Team::rank(); j < cells_ * cell_hop; j += Team::size)
+      removed[j] = variance_[j] = V{};
+    Team::sync();
     measure_bands(removed);
     has_alarms_ = Team::any(loudest_band() > 1);
     const V in_bands = has_alarms_ ? raise_alarms() : V{};
-    if (has_alarms_) give_back_bands(removed, scratch, in_bands);
-    const V in_points = give_back_points(measured, removed, scratch);
+    if (has_alarms_) give_back_bands(removed, spare_row_, in_bands);
+    const V in_points = give_back_points(measured, removed, spare_row_);
     // A derivative would magnify a detector's pattern far above the signal.
     if (program_.noise.shared_structure == nullptr || program_.derivative > 0)
       return greater(in_bands, in_points);
@@ -63,8 +76,9 @@ class SpectrumGuard {
   static constexpr int row = cell_bands + 3;
   static constexpr int end_points = 5;
   static constexpr int whole = cell_bands + 1;
-  /// Points are screened so many at a time, within one cell.
-  static constexpr int stretch = Team::size == 1 ? cell_hop / 2 : 1;
+  /// Points are screened so many at a time. With an odd number, a card's threads use different
+  /// banks.
+  static constexpr int stretch = Team::size == 1 ? 8 : 11;
   ENTROSPEC_INLINE static int place(int cell, int band) { return (cell + 2) * row + band + 1; }
   ENTROSPEC_INLINE V* band_powers(int cell, int band) const {
     return scratch_table_ + place(cell, band);
@@ -81,51 +95,31 @@ class SpectrumGuard {
 
   template <class Use>
   ENTROSPEC_INLINE void split(const V* removed, int cell, Use use) const {
-    const int start = (cell - 1) * cell_hop;
-    const Real* const taper = program_.guard_taper;
+    const V* const own = aligned_on_card(removed + (cell - 1) * cell_hop);
+    const Real* const taper = aligned_on_card(program_.guard_taper);
     V tapered[cell_points];
-    if (is_inside(start)) {
-      ENTROSPEC_UNROLL
-      for (int t = 0; t < cell_points; ++t) tapered[t] = removed[start + t] * taper[t];
-    } else {
-      ENTROSPEC_UNROLL_ON_CARD
-      for (int t = 0, j = start; t < cell_points; ++t, ++j)
-        tapered[t] = j >= 0 && j < points_ ? removed[j] * taper[t] : V{};
-    }
+    ENTROSPEC_UNROLL
+    for (int t = 0; t < cell_points; ++t) tapered[t] = own[t] * taper[t];
     split_cell<Team>([&](int t) ENTROSPEC_INLINE_LAMBDA { return tapered[t]; }, use);
   }
 
-  /// A card's threads take the same branch, so that none waits for another.
-  ENTROSPEC_INLINE bool is_inside(int start) const {
-    return Team::size == 1 && start >= 0 && start + cell_points <= points_;
-  }
-
   ENTROSPEC_INLINE V noise_in(int cell) const {
-    const int start = (cell - 1) * cell_hop;
-    const auto term = [&](int t) ENTROSPEC_INLINE_LAMBDA {
-      return variance_[start + t] * program_.squared_guard_taper[t];
-    };
+    const V* const own = aligned_on_card(variance_ + (cell - 1) * cell_hop);
+    const Real* const weights = aligned_on_card(program_.squared_guard_taper);
     V sums[4] = {};
-    if (is_inside(start)) {
-      ENTROSPEC_UNROLL
-      for (int t = 0; t < cell_points; ++t) sums[t % 4] += term(t);
-    } else {
-      for (int t = greater(0, -start); t < lesser(cell_points, points_ - start); ++t)
-        sums[0] += term(t);
-    }
+    ENTROSPEC_UNROLL
+    for (int t = 0; t < cell_points; ++t) sums[t % 4] += own[t] * weights[t];
     return (sums[0] + sums[1]) + (sums[2] + sums[3]);
   }
 
   ENTROSPEC_STEP void measure_bands(const V* removed) {
-    for (int c = Team::rank() - 2; c < cells_ + 2; c += Team::size) {
+    for (int i = Team::rank(); i < 2 * row; i += Team::size)
+      scratch_table_[i] = *band_powers(cells_, i - 1) = V{};
+    for (int c = Team::rank(); c < cells_; c += Team::size) {
       V* const bands = band_powers(c, 0);
-      if (c < 0 || c >= cells_) {
-        for (int k = -1; k <= whole; ++k) bands[k] = V{};
-        continue;
-      }
       const V noise = noise_in(c);
       const V inverse = noise > 0 ? 1 / (noise * program_.caution) : V{};
-      const Real* const colours = program_.noise.guard_inverse;
+      const Real* const colours = aligned_on_card(program_.noise.guard_inverse);
       V total{};
       split(removed, c, [&](int k, const Complex<V>& band) ENTROSPEC_INLINE_LAMBDA {
         total += bands[k] = power(band) * inverse * colours[k];
@@ -218,9 +212,8 @@ class SpectrumGuard {
     return alarm(nearby) * signal_share(powers[0] * Real{0.5} + around);
   }
 
-  /// The threads of a card's team could not agree to skip a cell.
   ENTROSPEC_INLINE bool is_near_alarm(int cell) const {
-    return Team::size > 1 || Team::any(three_cells(alarms_ + place(cell, whole)) > 0);
+    return in_any_lane<Team>(three_cells(alarms_ + place(cell, whole)) > 0);
   }
 
   ENTROSPEC_STEP void give_back_bands(V* removed, V* signal, V alarmed) const {
@@ -285,14 +278,18 @@ class SpectrumGuard {
   /// how much of each does.
   template <class OverLimits>
   ENTROSPEC_INLINE bool is_quiet(const V* measured, const V* removed, const V* powers, int first,
-                                 OverLimits over_limits) const {
-    if (Team::size > 1 || first < end_points || first + stretch + end_points > points_)
-      return false;
+                                 V steep_ends, OverLimits over_limits) const {
+    first = lesser(first, points_ - stretch);
+    const int before = first > 0 ? -1 : 0;
+    const int after = first + stretch < points_ ? stretch : stretch - 1;
     const V* const p = powers + first;
     const V* const variance = variance_ + first;
-    const auto kept = [&](int j) { return measured[first + j] - removed[first + j]; };
+    const auto kept = [&](int j) {
+      const int own = first + (j < 0 ? before : (j == stretch ? after : j));
+      return measured[own] - removed[own];
+    };
     V most[3] = {};
-    V least_variance = lesser(variance[-1], variance[stretch]);
+    V least_variance = lesser(variance[before], variance[after]);
     V tips{};
     ENTROSPEC_UNROLL
     for (int j = 0; j < stretch; ++j) {
@@ -303,10 +300,11 @@ class SpectrumGuard {
       tips = greater(tips, (2 * kept(j) - kept(j - 1) - kept(j + 1)) * removed[first + j]);
     }
     constexpr double less_rounding = 0.99;
+    const bool is_at_end = first < end_points || first + stretch + end_points > points_;
     const auto has_trouble =
-        alarm_at(first) > 0 ||
+        alarm_at(first) + alarm_at(first + stretch - 1) + (is_at_end ? steep_ends : V{}) > 0 ||
         tips >= least_variance * static_cast<Real>(less_rounding * limits::cut_tip);
-    return !Team::any(
+    return !in_any_lane<Team>(
         over_limits(most[0], most[1], most[2]) > Real{less_rounding} ||
         (has_trouble && most[0] > static_cast<Real>(less_rounding * limits::troubled_point)));
   }
@@ -341,10 +339,11 @@ class SpectrumGuard {
     V largest_share{};
     for (int first = Team::rank() * stretch; first < points_; first += Team::size * stretch) {
       const int end = lesser(first + stretch, points_);
-      if (is_quiet(measured, removed, powers, first, over_limits)) {
+      if (is_quiet(measured, removed, powers, first, steep_ends, over_limits)) {
         shares[first] = broadcast<Team>(-1);
         continue;
       }
+      ENTROSPEC_ROLLED
       for (int j = first; j < end; ++j) {
         const V* const p = powers + j;
         shares[j] = alarm(over_limits(p[0], three_points(p), nine_points(p)));
@@ -394,11 +393,12 @@ class SpectrumGuard {
   }
 
   const Program<Real>& program_;
-  const V* variance_;
+  V* variance_;
   int points_, cells_;
   bool has_alarms_ = false;
   /// The tests of bands, of points and of shared structure each start the first afresh.
-  V *scratch_table_, *alarms_;
+  V* scratch_table_;
+  V *alarms_, *spare_row_;
 };
 
 }  // namespace entrospec::kernels

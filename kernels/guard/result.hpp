@@ -23,17 +23,26 @@ ENTROSPEC_STEP void find_removed(const Program<Real>& program, const Rows<V, Rea
   V* const removed = rows.guard().removed;
   const VarianceShape<Team> shape(program.noise, state.scaling);
   const V inverse = inverse_range(state.scaling);
-  const Exclusions<Team> exclusions(rows, state);
+  V* const variance = rows.guard().variance;
   const V scale = state.scale;
   const auto filters = state.removed_share > 0 && state.order >= 0;
-  for (int j = Team::rank(); j < program.points; j += Team::size) {
-    const V filtered = filtered_point<Team>(program, rows, j);
+  const auto take = [&](int j, V filtered,
+                        const Exclusions<Team>& exclusions) ENTROSPEC_INLINE_LAMBDA {
     const auto open = filters && exclusions.has_noise(j) > 0;
-    removed[j] = open ? rows.included[j] - filtered : V{};
+    const V own = removed[j] = open ? rows.included[j] - filtered : V{};
     // Bernstein's bound: a few counts stray further upwards than Gaussian noise would.
-    const V level =
-        exclusions.level(filtered + greater(removed[j], V{}) * (Real{1} / 3), inverse, j);
-    rows.guard().variance[j] = open ? shape.at(j, level) * scale : V{};
+    const V level = exclusions.level(filtered + greater(own, V{}) * (Real{1} / 3), inverse, j);
+    variance[j] = open ? shape.at(j, level) * scale : V{};
+  };
+  if (program.derivative == 0 && program.terms[0].to_points.row_starts == nullptr &&
+      !has_exclusions<Team>(state)) {
+    for_each_value<Team>(rows.samples[0], 0, program.points,
+                         [&](int j, V filtered) ENTROSPEC_INLINE_LAMBDA { take(j, filtered, {}); });
+  } else {
+    const Exclusions<Team> exclusions(rows, state);
+    ENTROSPEC_ROLLED
+    for (int j = Team::rank(); j < program.points; j += Team::size)
+      take(j, filtered_point<Team>(program, rows, j), exclusions);
   }
   Team::sync();
 }
@@ -112,8 +121,6 @@ ENTROSPEC_STEP void differentiate(const Program<Real>& program, const Rows<V, Re
     added[j] = whole ? rows.input[j] - removed[j] * range : since;
   }
   Team::sync();
-  // The input is still read, and what was removed is not.
-  V* const derivative = own.removed;
   const Resampling<Real>& matrix = program.differences;
   for (int j = Team::rank(); j < program.points; j += Team::size) {
     V sum = whole ? V{} : sum_of_terms<Team>(program, rows, j) * range;
@@ -128,10 +135,8 @@ ENTROSPEC_STEP void differentiate(const Program<Real>& program, const Rows<V, Re
     const bool is_centred = j >= difference_reach && j + difference_reach < program.points;
     sum += is_centred ? differenced : (whole ? differenced : V{});
     // Inside a flat run that was excluded, there is no slope at all.
-    derivative[j] = unrest + exclusions.has_noise(j) > 0 ? sum : V{};
+    own.result[j] = unrest + exclusions.has_noise(j) > 0 ? sum : V{};
   }
-  Team::sync();
-  for (int j = Team::rank(); j < program.points; j += Team::size) own.result[j] = derivative[j];
   Team::sync();
 }
 
@@ -155,9 +160,11 @@ ENTROSPEC_STEP void assemble_result(const Program<Real>& program, const Rows<V, 
     }
     // Each point gets that area back in step with its variance.
     const V range = state.scaling.half_range;
-    for (int j = Team::rank(); j < program.points; j += Team::size)
-      own.result[j] =
-          rows.input[j] - (own.removed[j] * share - excess_area * own.variance[j]) * range;
+    Team::sync();
+    for_each_value<Team>(
+        rows.input, 0, program.points, [&](int j, V input) ENTROSPEC_INLINE_LAMBDA {
+          own.result[j] = input - (own.removed[j] * share - excess_area * own.variance[j]) * range;
+        });
     Team::sync();
     const auto counts = program.noise.follows_level ? state.lowest >= 0 : state.lowest == 0;
     if (!program.has_named_method && Team::any(counts))

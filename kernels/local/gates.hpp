@@ -50,14 +50,11 @@ ENTROSPEC_INLINE V most_drop(const Complex<V>& kept, V noise) {
 
 #ifdef __CUDACC__
 inline constexpr int places_at_once = 1;
-/// The first layer's units go so many at a time. All at once would spill a card's registers.
-inline constexpr int units_at_once = 4;
 template <class V>
-inline constexpr int sums_at_once = FullNetwork::second_layer;
+inline constexpr int sums_at_once = FullNetwork::first_layer;
 #else
 /// These places share the load of each weight.
 inline constexpr int places_at_once = 4;
-inline constexpr int units_at_once = FullNetwork::first_layer;
 /// The running sums fill three quarters of the registers, of which AVX-512 has twice as many.
 template <class V>
 inline constexpr int sums_at_once = sizeof(V) == 64 ? 6 : 3;
@@ -78,18 +75,15 @@ struct Unit {
   V at[places_at_once];
 };
 
-/// Adds `Inputs` rows of weights, which are `Pitch` apart, to `Outputs` sums. `start(k, place)`
-/// gives what each sum begins as, and `input(i, place)` each input. The first layer's sums are
-/// whole after one call, and are rectified here.
-template <int Inputs, int Outputs, int Pitch, bool IsFirst = false, class V, class Real,
-          class Start, class Input>
+/// Adds `Inputs` rows of weights to `Outputs` sums. `start(k, place)`
+/// gives what each sum begins as, and `input(i, place)` each input. All but the last layer's are
+/// rectified.
+template <int Inputs, int Outputs, bool IsFirst = false, class V, class Real, class Start,
+          class Input>
 ENTROSPEC_INLINE void add_weighted(const Real* weights, Start start, Input input, Unit<V>* out) {
-#ifdef __CUDACC__
-  // So that a load brings four weights.
-  weights = static_cast<const Real*>(__builtin_assume_aligned(weights, Pitch % 4 == 0 ? 16 : 4));
-#endif
   constexpr int width = Outputs < sums_at_once<V> ? Outputs : sums_at_once<V>;
   static_assert(Outputs % width == 0);
+  ENTROSPEC_UNROLL_ON_CARD
   for (int first = 0; first < Outputs; first += width) {
     V sums[width * places_at_once];
     const auto for_each_sum = [&](auto act) ENTROSPEC_INLINE_LAMBDA {
@@ -100,7 +94,7 @@ ENTROSPEC_INLINE void add_weighted(const Real* weights, Start start, Input input
     ENTROSPEC_UNROLL_ON_CARD
     for (int i = 0; i < Inputs; ++i) {
       if (IsFirst && is_of_octave(i)) continue;
-      const Real* const row = weights + first + i * Pitch;
+      const Real* const row = weights + first + i * Outputs;
       ENTROSPEC_UNROLL
       for (int place = 0; place < places_at_once; ++place) {
         const V value = in_register(input(i, place));
@@ -109,41 +103,35 @@ ENTROSPEC_INLINE void add_weighted(const Real* weights, Start start, Input input
       }
     }
     for_each_sum([&](V& sum, int k, int place) ENTROSPEC_INLINE_LAMBDA {
-      out[k].at[place] = IsFirst ? greater(sum, V{}) : sum;
+      out[k].at[place] = Outputs == gate_outputs ? sum : greater(sum, V{});
     });
   }
 }
 
 /// Each layer's weights are a row of biases, and then a row for each input. `starts` has the first
 /// layer's biases, with the octave's features.
-template <class Team, class Network, class V = ValueOf<Team>, class Real = RealOf<Team>>
+template <class Team, class Network, class Real, class V = ValueOf<Team>>
 ENTROSPEC_INLINE void run_network(const Real* weights, const V* starts,
                                   const BandSample<V>* samples, Unit<V>* last) {
   constexpr int first_layer = Network::first_layer;
   constexpr int second_layer = Network::second_layer;
-  constexpr int at_once = units_at_once < first_layer ? units_at_once : first_layer;
   const Real* const middle = weights + (gate_features + 1) * first_layer;
   const Real* const end = middle + (first_layer + 1) * second_layer;
+  const auto biases = [](const Real* row) {
+    return [row](int k, int /*place*/) { return broadcast<Team>(row[k]); };
+  };
   const auto values_of = [](const Unit<V>* units) {
     return [units](int k, int place) { return units[k].at[place]; };
   };
+  Unit<V> first[first_layer];
   Unit<V> second[second_layer];
-  ENTROSPEC_UNROLL_ON_CARD
-  for (int k = 0; k < second_layer; ++k) {
-    for (V& value : second[k].at) value = broadcast<Team>(middle[k]);
-  }
-  ENTROSPEC_ROLLED
-  for (int unit = 0; unit < first_layer; unit += at_once) {
-    Unit<V> first[at_once];
-    add_weighted<gate_features, at_once, first_layer, true>(
-        weights + first_layer + unit, [&](int k, int) { return starts[unit + k]; },
-        [&](int i, int place) { return samples[place].features[i]; }, first);
-    add_weighted<at_once, second_layer, second_layer>(middle + (unit + 1) * second_layer,
-                                                      values_of(second), values_of(first), second);
-  }
-  add_weighted<second_layer, gate_outputs, gate_outputs>(
-      end + gate_outputs, [&](int k, int) { return broadcast<Team>(end[k]); },
-      [&](int i, int place) { return greater(second[i].at[place], V{}); }, last);
+  add_weighted<gate_features, first_layer, true>(
+      weights + first_layer, [&](int k, int) { return starts[k]; },
+      [&](int i, int place) { return samples[place].features[i]; }, first);
+  add_weighted<first_layer, second_layer>(middle + second_layer, biases(middle), values_of(first),
+                                          second);
+  add_weighted<second_layer, gate_outputs>(end + gate_outputs, biases(end), values_of(second),
+                                           last);
 }
 
 /// scripts/local_stage/network.py is its twin, and makes the weights.
@@ -166,8 +154,9 @@ struct FittedGates {
   }
 
   /// Takes `places_at_once` samples.
-  ENTROSPEC_STEP void operator()(const Real* weights, const V* starts, const BandSample<V>* samples,
-                                 Gates<V>* gates) const {
+  template <class Weight>
+  ENTROSPEC_STEP void operator()(const Weight* weights, const V* starts,
+                                 const BandSample<V>* samples, Gates<V>* gates) const {
     Unit<V> last[gate_outputs];
     run_network<Team, Network>(weights, starts, samples, last);
     for (int p = 0; p < places_at_once; ++p)

@@ -1,88 +1,96 @@
-// Transforms of a power-of-two length, short enough for one team to do within a kernel.
+// The transforms of the octaves, which are short enough for one team to do within a kernel.
 #pragma once
 
 #include "core/program.hpp"
+#include "local/places.hpp"
 
 namespace entrospec::kernels {
 
-/// Where each index of such a transform lies, on the side that is not in order.
-class Scrambled {
- public:
-  template <class Real>
-  ENTROSPEC_INLINE Scrambled(const LocalStage<Real>& local, int size)
-      : reversed_(local.reversed), step_(local.max_samples / size) {}
-  ENTROSPEC_INLINE int operator()(int n) const { return reversed_[n * step_]; }
+/// Transforms each octave of a span, in `Count` rows that are `pitch` apart. They work in place and
+/// are not normalised. The coefficients lie where OctaveIndex::place says.
+template <class Team, int Count, class C = ComplexOf<Team>, class Real = RealOf<Team>>
+struct OctaveTransforms {
+  const LocalStage<Real>& local;
+  OctaveSpan<Team> span;
+  C* rows;
+  int pitch = 0;
+
+  ENTROSPEC_STEP void to_samples() const {
+    quarter<true, false>(1);
+    for (int part = 4; 4 * part < span.end; part *= 4) quarter<true, true>(part);
+    halve<true>();
+  }
+
+  ENTROSPEC_STEP void to_coefficients() const {
+    halve<false>();
+    for (int part = 1 << (floor_log2(span.end / 8) & ~1); part > 1; part /= 4)
+      quarter<false, true>(part);
+    quarter<false, false>(1);
+  }
 
  private:
-  const int* reversed_;
-  int step_;
-};
-
-/// The stage that joins, or parts, the two halves of the whole.
-template <class Team, bool Inverse, class C = ComplexOf<Team>>
-ENTROSPEC_INLINE void halving_stage(const LocalStage<RealOf<Team>>& local, C* x, int size) {
-  const int turn = local.max_samples / size;
-  const int half = size / 2;
-  for (int k = Team::rank(); k < half; k += Team::size) {
-    const Complex<RealOf<Team>> phase = local.phases[k * turn];
-    const C low = x[k];
-    const C high = Inverse ? x[k + half] * phase : x[k + half];
-    x[k] = low + high;
-    x[k + half] = Inverse ? low - high : (low - high) * conj(phase);
+  /// Joins, or parts, the two halves of each octave whose size is no power of four.
+  template <bool Inverse>
+  ENTROSPEC_INLINE void halve() const {
+    const int first_size = span.first << (1 - floor_log2(span.first) % 2);
+    for (int size = first_size; size < span.end; size *= 4) {
+      const int turn = local.max_samples >> floor_log2(size);
+      const int half = size / 2;
+      ENTROSPEC_ROLLED
+      for (int k = Team::rank(); k < half; k += Team::size) {
+        const Complex<Real> phase = local.phases[k * turn];
+        ENTROSPEC_UNROLL
+        for (int row = 0; row < Count; ++row) {
+          C* const x = rows + (row * pitch + size + k);
+          const C low = x[0];
+          const C high = Inverse ? x[half] * phase : x[half];
+          x[0] = low + high;
+          x[half] = Inverse ? low - high : (low - high) * conj(phase);
+        }
+      }
+    }
+    Team::sync();
   }
-  Team::sync();
-}
 
-/// Joins, or parts, the quarters of each block. The shortest blocks need no phases.
-template <class Team, bool Inverse, bool HasPhases, class C = ComplexOf<Team>>
-ENTROSPEC_INLINE void quartering_stage(const LocalStage<RealOf<Team>>& local, C* x, int size,
-                                       int quarter) {
-  const int turn = local.max_samples / (4 * quarter);
-  const Complex<RealOf<Team>>* const phases = local.phases;
-  for (int i = Team::rank(); i < size / 4; i += Team::size) {
-    const int k = i & (quarter - 1);
-    C* const block = x + (4 * i - 3 * k);
+  /// Joins, or parts, the quarters of each block, which have `part` values. The shortest blocks
+  /// need no phases.
+  template <bool Inverse, bool HasPhases>
+  ENTROSPEC_INLINE void quarter(int part) const {
+    const int turn = local.max_samples >> floor_log2(4 * part);
+    ENTROSPEC_ROLLED
+    for (int i = greater(span.first / 4, part) + Team::rank(); 4 * i < span.end; i += Team::size) {
+      const int k = i & (part - 1);
+      Complex<Real> phases[4] = {};
+      ENTROSPEC_UNROLL
+      for (int m = 1; HasPhases && m < 4; ++m) phases[m] = local.phases[m * k * turn];
+      ENTROSPEC_UNROLL
+      for (int row = 0; row < Count; ++row)
+        butterfly<Inverse, HasPhases>(rows + (row * pitch + 4 * i - 3 * k), part, phases);
+    }
+    Team::sync();
+  }
+
+  template <bool Inverse, bool HasPhases>
+  ENTROSPEC_INLINE static void butterfly(C* block, int part, const Complex<Real>* phases) {
     // Scrambling swaps the two middle quarters.
-    const auto frequency = [&](int m) -> C& { return block[(m % 2 * 2 + m / 2) * quarter]; };
+    const auto frequency = [&](int m) -> C& { return block[(m % 2 * 2 + m / 2) * part]; };
     C v[4];
     ENTROSPEC_UNROLL
     for (int m = 0; m < 4; ++m) {
-      v[m] = Inverse ? frequency(m) : block[m * quarter];
-      if (Inverse && HasPhases && m > 0) v[m] = v[m] * phases[m * k * turn];
+      v[m] = Inverse ? frequency(m) : block[m * part];
+      if (Inverse && HasPhases && m > 0) v[m] = v[m] * phases[m];
     }
     transform_four(v);
     ENTROSPEC_UNROLL
     for (int m = 0; m < 4; ++m) {
       if constexpr (Inverse) {
-        block[m * quarter] = v[m];
+        block[m * part] = v[m];
       } else {
         const C& own = v[(4 - m) % 4];
-        frequency(m) = HasPhases && m > 0 ? own * conj(phases[m * k * turn]) : own;
+        frequency(m) = HasPhases && m > 0 ? own * conj(phases[m]) : own;
       }
     }
   }
-  Team::sync();
-}
-
-/// From scrambled coefficients to samples in order, in place and unnormalised. There are 4 or more.
-template <class Team>
-ENTROSPEC_STEP void small_inverse(const LocalStage<RealOf<Team>>& local, ComplexOf<Team>* x,
-                                  int size) {
-  quartering_stage<Team, true, false>(local, x, size, 1);
-  int block = 4;
-  for (; 4 * block <= size; block *= 4) quartering_stage<Team, true, true>(local, x, size, block);
-  if (block < size) halving_stage<Team, true>(local, x, size);
-}
-
-/// From samples in order to scrambled coefficients.
-template <class Team>
-ENTROSPEC_STEP void small_forward(const LocalStage<RealOf<Team>>& local, ComplexOf<Team>* x,
-                                  int size) {
-  int block = 4;
-  while (4 * block <= size) block *= 4;
-  if (block < size) halving_stage<Team, false>(local, x, size);
-  for (; block > 4; block /= 4) quartering_stage<Team, false, true>(local, x, size, block / 4);
-  quartering_stage<Team, false, false>(local, x, size, 1);
-}
+};
 
 }  // namespace entrospec::kernels

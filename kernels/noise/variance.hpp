@@ -25,25 +25,41 @@ ENTROSPEC_INLINE V per_coefficient(const Program<Real>& program, V sum) {
   return sum / (static_cast<Real>(program.length) * static_cast<Real>(program.points));
 }
 
-/// Sets PreparationRows::shape.
+/// Whether the variance's shape is 1 at each point and each sample.
+template <class Team>
+ENTROSPEC_INLINE bool has_even_shape(const Program<RealOf<Team>>& program,
+                                     const State<ValueOf<Team>>& state) {
+  return !program.noise.follows_level && program.noise.profile == nullptr &&
+         program.to_grid.row_starts == nullptr && !has_exclusions<Team>(state);
+}
+
+/// Sets PreparationRows::shape, unless it is even.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP void find_shape(const Program<Real>& program, const Rows<V, Real>& rows,
                                State<V>& state) {
   const VarianceShape<Team> shape(program.noise, state.scaling);
   const V inverse = inverse_range(state.scaling);
   V* const own = rows.preparation().shape;
-  const Exclusions<Team> exclusions(rows, state);
-  V total{};
-  V count{};
-  for (int j = Team::rank(); j < program.points; j += Team::size) {
-    const V level = exclusions.level(rows.included[j], inverse, j);
-    total += own[j] = exclusions.has_noise(j) > 0 ? shape.at(j, level) : V{};
-    count += exclusions.has_noise(j);
+  V total = broadcast<Team>(static_cast<Real>(program.points));
+  V count = total;
+  const auto sweep = [&](const Exclusions<Team>& exclusions) ENTROSPEC_INLINE_LAMBDA {
+    V sum{};
+    V left_out{};
+    for (int j = Team::rank(); j < program.points; j += Team::size) {
+      const V level = exclusions.level(rows.included[j], inverse, j);
+      sum += own[j] = exclusions.has_noise(j) > 0 ? shape.at(j, level) : V{};
+      left_out += 1 - exclusions.has_noise(j);
+    }
+    total = Team::sum(sum);
+    count -= Team::sum(left_out);
+  };
+  if (has_exclusions<Team>(state)) {
+    sweep({rows, state});
+  } else if (!has_even_shape<Team>(program, state)) {
+    sweep({});
   }
-  Team::sync();
-  total = Team::sum(total);
   state.mean_shape = per_coefficient(program, total);
-  state.usable_shape = total / greater(Team::sum(count), broadcast<Team>(1));
+  state.usable_shape = total / greater(count, broadcast<Team>(1));
 }
 
 /// In a fixed run, only the user's word counts. `y` is normalised.

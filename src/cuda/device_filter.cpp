@@ -35,13 +35,13 @@ RowArray<T> DeviceFilter<Real>::rows_of(int values) {
 template <class Real>
 DeviceFilter<Real>::Rooms::Rooms(const Tables<Real>& tables) {
   const kernels::Program<Real> program = tables.host_program();
-  points = PointLaunches<Real>::room(program);
-  const auto widen = [](RoomSize& room, RoomSize other) {
-    room = {std::max(room.fast, other.fast), std::max(room.all, other.all)};
-  };
+  most = std::max({PointLaunches<Real>::room(program, kernels::Pass::before).all,
+                   PointLaunches<Real>::room(program, kernels::Pass::after).all,
+                   BandLaunches<Real>::measuring_room(program).all});
   for (const kernels::Recipe<Real>& recipe : tables.recipes) {
-    widen(search, SearchLaunches<Real>::room(program, recipe));
-    widen(refine, BandLaunches<Real>::room(program, recipe));
+    search.push_back(SearchLaunches<Real>::room(program, recipe));
+    refine.push_back(BandLaunches<Real>::refining_room(recipe));
+    most = std::max({most, search.back().all, refine.back().all});
   }
 }
 
@@ -59,7 +59,7 @@ DeviceFilter<Real>::DeviceFilter(const Tables<Real>& tables, std::size_t capacit
   const kernels::Program<Real>& program = tables.constants;
   batch_.program =
       tables.program([this](const auto& array) { return this->keep(device_copy(array)); });
-  batch_.overflow = rows_of<std::byte>(rooms_.most());
+  batch_.overflow = rows_of<std::byte>(rooms_.most);
   noise_values_ = keep(device_array<Real>(NoiseTables<Real>::most_values(program)));
   if (tables.is_fast_on_a_card()) {
     const std::size_t rows = (capacity + warp_size - 1) / warp_size * warp_size;
@@ -109,8 +109,7 @@ std::size_t DeviceFilter<Real>::affordable_chunk(const Tables<Real>& tables,
   const kernels::Program<Real>& program = tables.constants;
   // Up to ten rows between the kernels, and up to eight for each of cuFFT's work areas at an
   // awkward length.
-  const std::size_t bytes =
-      extra_bytes + 26UL * program.length * sizeof(Real) + Rooms(tables).most();
+  const std::size_t bytes = extra_bytes + 26UL * program.length * sizeof(Real) + Rooms(tables).most;
   std::size_t free = 0;
   std::size_t total = 0;
   ENTROSPEC_CHECK(cudaMemGetInfo, &free, &total);
@@ -149,7 +148,7 @@ struct DeviceFilter<Real>::Stages {
     return queue("prepare", [&] {
       pad(batch.samples[0]);
       for (int term = 1; term < batch.program.term_count; ++term) pad(batch.coefficients[term]);
-      PointLaunches<Real>::prepare(batch, filter.rooms_.points, stream);
+      PointLaunches<Real>::prepare(batch, stream);
     });
   }
   void forward() const {
@@ -183,8 +182,7 @@ struct DeviceFilter<Real>::Stages {
     });
   }
   [[nodiscard]] bool finish() const {
-    return queue("finish",
-                 [&] { PointLaunches<Real>::finish(batch, filter.rooms_.points, stream); });
+    return queue("finish", [&] { PointLaunches<Real>::finish(batch, stream); });
   }
 
   void run_fast() const {

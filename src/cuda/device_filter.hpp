@@ -39,10 +39,12 @@ class DeviceFilter {
   struct Stages;
 
   struct Rooms {
-    RoomSize points, search, refine;
+    /// For each recipe.
+    std::vector<RoomSize> search, refine;
+    /// The most that any kernel needs in device memory.
+    int most = 0;
 
     explicit Rooms(const Tables<Real>& tables);
-    [[nodiscard]] int most() const { return std::max({points.all, search.all, refine.all}); }
   };
 
   template <class T>

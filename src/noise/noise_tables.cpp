@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "local/places.hpp"
+
 namespace entrospec {
 namespace {
 
@@ -27,6 +29,19 @@ void add_band_inverses(const std::vector<Real>& narrow_taper, bool differenced,
     }
     values.push_back(
         static_cast<Real>(taper.empty() ? 0 : energy / std::max(power, least_colour * white)));
+  }
+}
+
+template <class Real>
+void add_octave_noise(const Tables<Real>& tables, const std::vector<double>& correlations,
+                      std::vector<Real>& values) {
+  for (int size = kernels::first_place; size <= tables.constants.local.max_samples; size *= 2) {
+    double power = kernels::least_local_noise;
+    for (const auto& index : std::span(tables.octave_indices).subspan(size, size)) {
+      power += index.window * index.window *
+               noise_colour(correlations, 1.0 * index.n / tables.constants.length);
+    }
+    values.push_back(static_cast<Real>(power));
   }
 }
 
@@ -144,6 +159,8 @@ NoiseTables<Real> make_noise_tables(const NoiseModel& model, const Tables<Real>&
     result.values.push_back(
         static_cast<Real>(1 / noise_colour(model.correlations, 1.0 * n / program.length)));
   }
+  start(&Law::octave_noise);
+  add_octave_noise(tables, model.correlations, result.values);
   if (is_blurred(colour) && model.shared_unit > 0) {
     // The cells have too few bands left to measure it in.
     result.settings.unit = result.settings.shared_unit;

@@ -1,6 +1,7 @@
 // A noise model in the form that the kernels read.
 #pragma once
 
+#include <bit>
 #include <span>
 
 #include "tables/tables.hpp"
@@ -19,7 +20,8 @@ struct NoiseTables {
   std::vector<std::pair<const Real * kernels::NoiseLaw<Real>::*, std::size_t>> starts{};
 
   static std::size_t most_values(const kernels::Program<Real>& program) {
-    return 2 * kernels::cell_bands + program.bins + 3 * program.points;
+    return 2 * kernels::cell_bands + program.bins +
+           std::bit_width<unsigned>(program.local.max_samples) + 3 * program.points;
   }
 
   /// `start` is where a back end keeps `values`.

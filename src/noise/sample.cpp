@@ -165,7 +165,7 @@ NoiseSample sample_cells(std::span<const double> values, int points) {
   const kernels::Program<double> program = tables.host_program();
   std::list<std::vector<double>> storage;
   kernels::Rows<double, double> rows{};
-  rows.lay_out(program, false, [&](double*& row, int size, kernels::Used) {
+  rows.lay_out(program, kernels::Pass::whole, [&](double*& row, int size, kernels::Used) {
     row = storage.emplace_back(size).data();
   });
 
@@ -185,7 +185,8 @@ NoiseSample sample_cells(std::span<const double> values, int points) {
     kernels::State<double> state{};
     Outcome outcome;
     kernels::AutomaticRun<OneSpectrum>{{program, rows, state, &outcome}}.exclude(
-        kernels::survey<OneSpectrum>(rows.input, points), /*suspect=*/true, /*finds_steps=*/true);
+        kernels::survey<OneSpectrum, true>(rows.input, points), /*suspect=*/true,
+        /*finds_steps=*/true);
     if (outcome.status != Status::ok || is_copy(sample, rows.included)) continue;
     const kernels::Exclusions<OneSpectrum> exclusions(rows, state);
     for (int position = 0; position < sample.positions; ++position) {

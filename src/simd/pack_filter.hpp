@@ -33,7 +33,7 @@ class PackFilter {
         stride_(stride) {
     const int samples = kernels::greater(program_.points, program_.length);
     const bool fits_poles = program_.max_pole_candidates > 0;
-    rows_.lay_out(program_, true,
+    rows_.lay_out(program_, kernels::Pass::whole,
                   [this](auto*& row, int size, kernels::Used) { carve(row, size); });
     for (int term = 1; term < program_.term_count; ++term) carve(rows_.samples[term], samples);
     carve(r_, program_.bins);
@@ -137,7 +137,8 @@ class PackFilter {
   }
 
   void refine() {
-    stages_.refine(recipe(), r_, space_.band, gating);
+    stages_.refine(recipe(), r_, space_.band, spectra_->uncertainty != nullptr, gating,
+                   kernels::FittedGates<Team, kernels::LightNetwork>{});
     lap(Stage::local);
   }
 

@@ -76,6 +76,16 @@ struct Lanes : OneThread<Real, typename VectorOf<Real, Bytes>::type> {
 
   template <class Mask>
   ENTROSPEC_INLINE static bool any(Mask mask) {
+#ifdef __AVX512DQ__
+    if constexpr (Bytes == 64)
+      return __builtin_ia32_cvtd2mask512(
+                 reinterpret_cast<typename VectorOf<int, Bytes>::type>(mask)) != 0;
+#endif
+#ifdef __AVX__
+    if constexpr (Bytes == 32)
+      return __builtin_ia32_movmskps256(
+                 reinterpret_cast<typename VectorOf<float, Bytes>::type>(mask)) != 0;
+#endif
     const auto words = reinterpret_cast<typename VectorOf<long long, Bytes>::type>(mask);
     long long bits = 0;
     for (int i = 0; i < Bytes / 8; ++i) bits |= words[i];

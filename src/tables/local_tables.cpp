@@ -1,16 +1,19 @@
 #include "tables/local_tables.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <numbers>
 
 #include "local/gates.hpp"
-#include "tables/light_weights.hpp"
-#include "tables/local_weights.hpp"
+#include "local/light_weights.hpp"
+#include "local/local_weights.hpp"
+#include "local/places.hpp"
 
 namespace entrospec {
 namespace {
+
+using kernels::light_weights, kernels::local_weights;
+using std::numbers::pi;
 
 static_assert(local_weights.front().size() == kernels::FullNetwork::weight_count);
 static_assert(light_weights.size() == kernels::LightNetwork::weight_count);
@@ -18,6 +21,24 @@ static_assert(light_weights.size() == kernels::LightNetwork::weight_count);
 template <class Real>
 kernels::Complex<Real> turned(double angle) {
   return {static_cast<Real>(std::cos(angle)), static_cast<Real>(std::sin(angle))};
+}
+
+template <class Real>
+void add_octave_indices(Tables<Real>& tables) {
+  const int bins = tables.constants.bins;
+  const auto window = [bins](int centre, int n) {
+    const bool is_inside = 2 * n > centre && n < std::min(2 * centre, bins);
+    return static_cast<Real>(is_inside ? std::cos(pi / 2 * std::log2(1.0 * n / centre)) : 0);
+  };
+  std::vector<kernels::OctaveIndex<Real>>& indices = tables.octave_indices;
+  indices.resize(kernels::first_place);
+  for (int size = kernels::first_place; size <= tables.constants.local.max_samples; size *= 2) {
+    for (int n = 0; n < size; ++n) {
+      const int reversed = n == 0 ? 0 : (indices[size + n / 2].place - size + n % 2 * size) / 2;
+      indices.push_back(
+          {n < bins ? n : 0, size + reversed, window(size / 2, n), window(size / 4, n)});
+    }
+  }
 }
 
 template <class Real>
@@ -44,17 +65,12 @@ void add_places(const Grid& grid, Tables<Real>& tables) {
 
 template <class Real>
 void add_local_tables(const Grid& grid, Tables<Real>& tables) {
-  using std::numbers::pi;
   int& samples = tables.constants.local.max_samples;
   for (const kernels::Recipe<Real>& recipe : tables.recipes)
     samples = std::max(samples, 2 * recipe.top_octave);
-  for (int n = 0; n < samples; ++n) {
-    const unsigned index = std::max(n, 1);
-    tables.octave_windows.push_back(
-        turned<Real>(pi / 2 * std::log2(1.0 * index / std::bit_floor(index))));
+  for (int n = 0; n < samples; ++n)
     tables.octave_phases.push_back(turned<Real>(2 * pi * n / samples));
-    tables.reversed.push_back(n == 0 ? 0 : tables.reversed[n / 2] / 2 + n % 2 * samples / 2);
-  }
+  add_octave_indices(tables);
   const bool is_spectrum = tables.constants.derivative == 0;
   // The mean and the first coefficient are the input's own.
   tables.constants.local.lowest_error = is_spectrum ? 3 : 0;
@@ -62,7 +78,8 @@ void add_local_tables(const Grid& grid, Tables<Real>& tables) {
   // says. `allow_for_weak_lines` adds to it there.
   tables.constants.local.error_factor = is_spectrum ? 2 : 1;
   // The gates of the second derivative serve the third.
-  const auto& weights = local_weights.at(std::min(tables.constants.derivative, 2));
+  tables.constants.local.network = std::min(tables.constants.derivative, 2);
+  const auto& weights = local_weights.at(tables.constants.local.network);
   tables.gate_weights.assign(weights.begin(), weights.end());
   tables.light_gate_weights.assign(light_weights.begin(), light_weights.end());
   add_places(grid, tables);

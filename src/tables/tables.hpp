@@ -28,8 +28,9 @@ struct Tables {
   std::vector<kernels::Reshape<Real>> reshapes;
   SparseRows<Real> to_grid, differences;
   std::vector<Term> terms;
-  std::vector<kernels::Complex<Real>> octave_windows, octave_phases;
-  std::vector<int> reversed, holes;
+  std::vector<kernels::Complex<Real>> octave_phases;
+  std::vector<kernels::OctaveIndex<Real>> octave_indices;
+  std::vector<int> holes;
   std::vector<Real> gate_weights, light_gate_weights;
   std::vector<kernels::PointPlace<Real>> places;
   EndWeights<Real> end_weights;
@@ -61,7 +62,7 @@ struct Tables {
     result.reshapes = place(reshapes);
     result.local = {
         constants.local.max_samples, constants.local.lowest_error, constants.local.error_factor,
-        place(octave_windows),       place(octave_phases),         place(reversed),
+        constants.local.network,     place(octave_indices),        place(octave_phases),
         place(gate_weights),         place(light_gate_weights),    place(places)};
     result.fast = {constants.fast.order, place(end_weights.value), place(end_weights.slope)};
     result.holes = holes.empty() ? nullptr : place(holes);

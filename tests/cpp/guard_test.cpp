@@ -18,16 +18,19 @@ class TheGuard : public testing::Test {
   static constexpr int points = 256;
 
   /// What is still removed afterwards, where the noise has variance 1 and the result is flat.
-  [[nodiscard]] oracle::Values still_removed(oracle::Values removed) const {
+  [[nodiscard]] oracle::Values still_removed(const oracle::Values& removed) const {
     kernels::Program<double> program = tables_.host_program();
     program.noise = noise_.law(noise_.values.data());
-    const oracle::Values measured = removed;
-    const oracle::Values variance(points, 1);
-    oracle::Values tables(2 * kernels::guard_table_size(points));
-    oracle::Values row(points);
-    kernels::SpectrumGuard<simd::Alone<double>>(program, variance.data(), tables.data())
-        .give_back(measured.data(), removed.data(), row.data());
-    return removed;
+    constexpr int margin = kernels::guard_margin;
+    oracle::Values variance(kernels::guard_row_size(points), 1);
+    oracle::Values row = variance;
+    std::ranges::copy(removed, &row[margin]);
+    oracle::Values table(kernels::guard_table_size(points));
+    oracle::Values spare(table.size() + points);
+    kernels::SpectrumGuard<simd::Alone<double>>(program, &variance[margin], table.data(),
+                                                spare.data())
+        .give_back(removed.data(), &row[margin]);
+    return {&row[margin], &row[margin + points]};
   }
 
  private:

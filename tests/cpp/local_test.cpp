@@ -88,12 +88,11 @@ TEST(TheLocalStage, WithEvenGatesMixesWhatWasKeptAndWhatWasRemoved) {
   const oracle::Values shape(points, 1);
   const kernels::LocalNoise<double> local{shape.data(), 1, 1, 0};
   oracle::Values scratch(kernels::local_scratch_size(2 * recipe.top_octave));
-  oracle::Values errors(2 * recipe.top_octave);
   SameGatesEverywhere gating{{.drop = 0.25, .restore = 0.6, .error = 1}};
   auto band = kept;
   kernels::Octaves<OneSpectrum> octaves(program, recipe, local, scratch.data());
   octaves.measure(data.data(), {}, band.data());
-  octaves.gate(order, band.data(), errors.data(), gating);
+  octaves.gate(order, band.data(), gating);
   for (int n = 1; n <= recipe.top_octave; ++n) {
     const auto mixed = scaled(kept[n], 0.75) + scaled(data[n] - kept[n], 0.6);
     EXPECT_LT(power(band[n] - (n <= order ? kept[n] : mixed)), 1e-24) << n;

@@ -97,6 +97,8 @@ Operation of_integers(const std::string& name, const std::string& part) {
   if (name == "shr")
     return lanewise<T, Count>(
         [](T a, Count n) { return static_cast<Bits>(__int128{a} >> std::min(n, Count{width})); });
+  if (name == "clz")
+    return lanewise<std::make_unsigned_t<T>>([](auto a) { return std::countl_zero(a); });
   if (name != "bfe") return nullptr;
   return lanewise<Bits, std::uint8_t, std::uint8_t>([](Bits a, int start, int size) {
     const Bits top = a >> start << (64 - size);

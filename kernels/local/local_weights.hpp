@@ -3,9 +3,9 @@
 
 #include <array>
 
-namespace entrospec {
+namespace entrospec::kernels {
 
-/// For the spectrum and for each derivative, as kernels/local/gates.hpp reads them.
+/// For the spectrum and for each derivative, as gates.hpp reads them.
 // clang-format off
 inline constexpr std::array<std::array<float, 891>, 3> local_weights{{
   {
@@ -314,4 +314,4 @@ inline constexpr std::array<std::array<float, 891>, 3> local_weights{{
 }};
 // clang-format on
 
-}  // namespace entrospec
+}  // namespace entrospec::kernels

@@ -3,7 +3,7 @@
 
 #include <array>
 
-namespace entrospec {
+namespace entrospec::kernels {
 
 // clang-format off
 inline constexpr std::array<float, 375> light_weights{
@@ -52,4 +52,4 @@ inline constexpr std::array<float, 375> light_weights{
 };
 // clang-format on
 
-}  // namespace entrospec
+}  // namespace entrospec::kernels

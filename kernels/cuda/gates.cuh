@@ -1,0 +1,36 @@
+// The networks of local/gates.hpp, with their weights in the instructions. A card takes longer to
+// load a weight than to multiply by it.
+#pragma once
+
+#include "local/gates.hpp"
+#include "local/light_weights.hpp"
+#include "local/local_weights.hpp"
+
+namespace entrospec::cuda {
+
+template <class Team, class Network, class Real = typename Team::Real>
+struct GatesInCode : kernels::FittedGates<Team, Network> {
+  /// Which of the full networks the table has.
+  int network = 0;
+
+  __device__ void operator()(const Real* table, const Real* starts,
+                             const kernels::BandSample<Real>* samples,
+                             kernels::Gates<Real>* gates) const {
+    const auto run = [&](const float* weights) {
+      kernels::FittedGates<Team, Network>::operator()(weights, starts, samples, gates);
+    };
+    if constexpr (sizeof(Real) > sizeof(float)) {  // No instruction has room for a double.
+      kernels::FittedGates<Team, Network>::operator()(table, starts, samples, gates);
+    } else if constexpr (Network::is_light) {
+      constexpr auto light = kernels::light_weights;
+      run(light.data());
+    } else {
+      constexpr auto full = kernels::local_weights;
+      static_assert(full.size() == 3);
+      if (network == 0) return run(full[0].data());
+      network == 1 ? run(full[1].data()) : run(full[2].data());
+    }
+  }
+};
+
+}  // namespace entrospec::cuda

@@ -1,6 +1,6 @@
 # A node's toolkit may be little more than nvcc, with NVIDIA's libraries among PyTorch's packages.
 set(pip_library_folders "")
-foreach(name cufft cublas cusolver)
+foreach(name cufft cublas)
   if(TARGET CUDA::${name})
     continue()
   endif()

@@ -17,7 +17,7 @@ if(TARGET entrospec_cuda)
   set_target_properties(entrospec_cuda PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
   if(SKBUILD)
     # Where pip puts NVIDIA's packages: in one folder since CUDA 13, and in one each before.
-    set(folders cu${CUDAToolkit_VERSION_MAJOR} cufft cublas cusolver)
+    set(folders cu${CUDAToolkit_VERSION_MAJOR} cufft cublas)
     list(TRANSFORM folders REPLACE ".+" "$ORIGIN/../nvidia/\\0/lib")
     set_target_properties(entrospec_cuda PROPERTIES INSTALL_RPATH "${folders}")
   endif()

@@ -11,9 +11,6 @@ trap 'rm -rf "$scratch"' EXIT
 .venv/bin/python -m venv "$scratch/venv"
 "$scratch/venv/bin/pip" install --quiet --disable-pip-version-check "${wheel}[cuda]"
 module=$(echo "$scratch"/venv/lib/*/site-packages/entrospec/libentrospec_cuda.so)
-# cuSOLVER is opened later, by the module's own search path.
-solver=$(find "$scratch/venv" -name 'libcusolver.so.*')
-readelf -d "$module" | grep -F "\$ORIGIN/../$(dirname "${solver#*site-packages/}")"
 env -u LD_LIBRARY_PATH LD_DEBUG=libs ENTROSPEC_CUDA_MODULE="$module" \
   "$scratch/venv/bin/entrospec" devices 2>"$scratch/log" | tee "$scratch/devices"
 if grep 'did not load' "$scratch/devices"; then exit 1; fi

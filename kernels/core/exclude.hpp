@@ -16,6 +16,22 @@ inline constexpr int longest_weighed_run = 64;
 /// extreme of its neighbours.
 inline constexpr double flat_run_likelihood = 2e-4, extreme_run_likelihood = 0.1;
 
+/// Chance may put a run in so many spectra of counts before one is taken for flat.
+inline constexpr double false_runs_in_counts = 1e-3;
+
+/// Whether counts at this level repeat so often by chance. The neighbours' ties tell that too
+/// poorly: by them alone, a tenth of all spectra of 1024 points have a flat run.
+template <class Team, class Real = RealOf<Team>>
+ENTROSPEC_INLINE bool may_be_counts(const Program<Real>& program, Real level, int repeats) {
+  const NoiseLaw<Real>& law = program.noise;
+  if (!law.follows_level || law.unit == 0 || law.shared_unit > 0) return false;
+  const Real counts = greater((level - law.zero) / law.unit, Real{1});
+  const Real tie = Team::rough_inverse_root(static_cast<Real>(2 * 3.141592653589793) * counts);
+  auto expected = static_cast<Real>(program.points);
+  for (int k = 0; k < repeats; ++k) expected *= tie;
+  return expected > static_cast<Real>(false_runs_in_counts);
+}
+
 template <class Team, class Row, class Real = RealOf<Team>>
 ENTROSPEC_STEP bool is_flat_run(const Program<Real>& program, Row y, int first, int end) {
   if (end - first < min_flat_run) return false;
@@ -35,9 +51,11 @@ ENTROSPEC_STEP bool is_flat_run(const Program<Real>& program, Row y, int first, 
   // Each further repeat is as likely as a tie is among the neighbours, and a run is seldom their
   // extreme by chance.
   const Real chance = static_cast<Real>(2 * ties + 1) / static_cast<Real>(steps + 1);
-  Real likelihood = above == 0 || above == steps ? static_cast<Real>(extreme_run_likelihood) : 1;
-  for (int k = 1; k < lesser(end - first, longest_weighed_run); ++k)
-    likelihood *= lesser(chance, Real{1});
+  const bool is_extreme = above == 0 || above == steps;
+  const int repeats = lesser(end - first, longest_weighed_run) - 1;
+  if (!is_extreme && may_be_counts<Team>(program, y[first], repeats)) return false;
+  Real likelihood = is_extreme ? static_cast<Real>(extreme_run_likelihood) : 1;
+  for (int k = 0; k < repeats; ++k) likelihood *= lesser(chance, Real{1});
   return likelihood < static_cast<Real>(flat_run_likelihood);
 }
 

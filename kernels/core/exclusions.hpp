@@ -8,7 +8,7 @@ namespace entrospec::kernels {
 
 template <class Team>
 ENTROSPEC_INLINE bool has_exclusions(const State<ValueOf<Team>>& state) {
-  return Team::any(state.repaired > 0 || state.stepped > 0);
+  return in_any_lane<Team>(state.repaired > 0 || state.stepped > 0);
 }
 
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>

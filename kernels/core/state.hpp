@@ -40,6 +40,7 @@ ENTROSPEC_INLINE int group_of(Real cutoff_index, Real typical) {
   return static_cast<int>(2 * cutoff_index + typical);
 }
 
+ENTROSPEC_INLINE bool is_of_typical(int group) { return group % 2 == 1; }
 ENTROSPEC_INLINE int cutoff_index_of(int group) { return group / 2; }
 
 }  // namespace entrospec::kernels

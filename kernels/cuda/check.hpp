@@ -4,7 +4,6 @@
 #include <cublas_v2.h>
 #include <cuda_runtime_api.h>
 #include <cufft.h>
-#include <cusolverDn.h>
 
 #include <string>
 
@@ -35,11 +34,6 @@ inline void check(cudaError_t status, const char* call) {
 inline void check(cufftResult status, const char* call) {
   if (status == CUFFT_SUCCESS) return;
   fail(call, "cuFFT status " + std::to_string(status), status == CUFFT_ALLOC_FAILED);
-}
-
-inline void check(cusolverStatus_t status, const char* call) {
-  if (status == CUSOLVER_STATUS_SUCCESS) return;
-  fail(call, "cuSOLVER status " + std::to_string(status), status == CUSOLVER_STATUS_ALLOC_FAILED);
 }
 
 inline void check(cublasStatus_t status, const char* call) {

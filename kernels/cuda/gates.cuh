@@ -16,16 +16,16 @@ struct GatesInCode : kernels::FittedGates<Team, Network> {
   __device__ void operator()(const Real* table, const Real* starts,
                              const kernels::BandSample<Real>* samples,
                              kernels::Gates<Real>* gates) const {
-    const auto run = [&](const float* weights) {
+    const auto run = [&](const float* weights) __attribute__((always_inline)) {
       kernels::FittedGates<Team, Network>::operator()(weights, starts, samples, gates);
     };
     if constexpr (sizeof(Real) > sizeof(float)) {  // No instruction has room for a double.
       kernels::FittedGates<Team, Network>::operator()(table, starts, samples, gates);
     } else if constexpr (Network::is_light) {
-      constexpr auto light = kernels::light_weights;
+      static constexpr auto light = kernels::light_weights;
       run(light.data());
     } else {
-      constexpr auto full = kernels::local_weights;
+      static constexpr auto full = kernels::local_weights;
       static_assert(full.size() == 3);
       if (network == 0) return run(full[0].data());
       network == 1 ? run(full[1].data()) : run(full[2].data());

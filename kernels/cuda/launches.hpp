@@ -94,10 +94,14 @@ struct BandLaunches {
   static void refine(const Batch<Real>& batch, RoomSizes rooms, cudaStream_t stream);
 };
 
+/// In a large batch, a few spectra take many times as long as the typical ones.
+enum class SearchLength : std::uint8_t { usual, longer };
+
 template <class Real>
 struct SearchLaunches {
   static RoomSize room(const kernels::Program<Real>& program, const kernels::Recipe<Real>& recipe);
-  static void search(const Batch<Real>& batch, RoomSizes rooms, cudaStream_t stream);
+  static void search(const Batch<Real>& batch, RoomSizes rooms, SearchLength length,
+                     cudaStream_t stream);
 };
 
 struct ChunkShape {
@@ -109,6 +113,9 @@ struct Relayout {
   static void to_rows(const void* chunk, kernels::Encoding encoding, ChunkShape shape, Real* rows,
                       cudaStream_t stream);
   static void from_rows(const Real* rows, ChunkShape shape, Real* chunk, cudaStream_t stream);
+  /// Copies so many of `all`, by their `numbers`.
+  static void gather(const Real* all, const std::size_t* numbers, ChunkShape shape, Real* rows,
+                     cudaStream_t stream);
 };
 
 /// The values that stand for a gap, each in up to two spellings.

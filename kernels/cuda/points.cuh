@@ -10,9 +10,9 @@ namespace entrospec::cuda {
 template <class Real>
 inline constexpr int resident_point_warps = sizeof(Real) == sizeof(float) ? 12 : 8;
 
-template <class Real, class Kernel = typename TierLaunches<Real>::Kernel>
-void launch_along_points(const char* name, Kernel all_fit, Kernel any, const Batch<Real>& batch,
-                         kernels::Pass pass, cudaStream_t stream) {
+template <class Real>
+void launch_along_points(const char* name, Kernel<Real> all_fit, Kernel<Real> any,
+                         const Batch<Real>& batch, kernels::Pass pass, cudaStream_t stream) {
   const RoomSize room = PointLaunches<Real>::room(batch.program, pass);
   TierLaunches<Real> tiers(name, batch, {&room, 1}, stream);
   tiers.template fitting<Warp<Real>>(all_fit, least_resident_warps());

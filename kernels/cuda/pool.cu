@@ -11,15 +11,13 @@ namespace {
 
 template <class Real>
 __global__ void __launch_bounds__(block_threads, 2)
-    survey_kernel(const Real* from, Real* rows, std::size_t count, int points, int* flags) {
+    survey_kernel(const Real* rows, std::size_t count, int points, int* flags) {
   using Team = Warp<Real>;
   if (warp_index() >= count) return;
   const std::size_t start = warp_index() * points;
   Real distances = 0;
-  for (int j = Team::rank(); j < points; j += Team::size) {
-    rows[start + j] = from[start + j];
-    distances += kernels::magnitude(from[start + j] - from[start]);
-  }
+  for (int j = Team::rank(); j < points; j += Team::size)
+    distances += kernels::magnitude(rows[start + j] - rows[start]);
   distances = Team::sum(distances);
   if (Team::rank() == 0) flags[warp_index()] = distances > 0 && distances * 0 == 0 ? 0 : 1;
 }
@@ -76,9 +74,9 @@ __global__ void __launch_bounds__(block_threads, 2)
 }  // namespace
 
 template <class Real>
-void PoolLaunches<Real>::survey(const Real* from, Real* rows, std::size_t count, int points,
-                                int* flags, cudaStream_t stream) {
-  launch("survey_kernel", survey_kernel<Real>, warp_each(count), stream, from, rows, count, points,
+void PoolLaunches<Real>::survey(const Real* rows, std::size_t count, int points, int* flags,
+                                cudaStream_t stream) {
+  launch("survey_kernel", survey_kernel<Real>, warp_each(count), stream, rows, count, points,
          flags);
 }
 

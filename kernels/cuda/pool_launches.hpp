@@ -13,8 +13,8 @@ struct PoolLaunches {
   using Pool = kernels::PoolProgram<Real>;
   using Planes = kernels::Planes<Real>;
 
-  /// Copies the rows, and flags those that are constant or have gaps.
-  static void survey(const Real* from, Real* rows, std::size_t count, int points, int* flags,
+  /// Sets a flag to 1 for each row that is constant or has gaps.
+  static void survey(const Real* rows, std::size_t count, int points, int* flags,
                      cudaStream_t stream);
   static void weigh(const kernels::Weighing<Real>& weighing, const Real* rows, std::size_t count,
                     void* weighed, bool in_double, cudaStream_t stream);

@@ -73,6 +73,15 @@ __global__ void fill_kernel(const Real* from, Real* to, std::size_t values,
   to[k] = value;
 }
 
+template <class Real>
+__global__ void __launch_bounds__(block_threads, 2)
+    gather_kernel(const Real* all, const std::size_t* numbers, ChunkShape shape, Real* rows) {
+  if (warp_index() >= shape.count) return;
+  const Real* const from = all + numbers[warp_index()] * shape.points;
+  for (std::size_t j = threadIdx.x % warp_size; j < shape.points; j += warp_size)
+    rows[warp_index() * shape.points + j] = from[j];
+}
+
 }  // namespace
 
 template <class Real>
@@ -102,6 +111,13 @@ void Relayout<Real>::from_rows(const Real* rows, ChunkShape shape, Real* chunk,
                                cudaStream_t stream) {
   launch("transpose_kernel", transpose_kernel<Real, false>, tiles_of<Real>(shape), stream, rows,
          kernels::Encoding{kernels::sample_type_of<Real>}, shape, chunk);
+}
+
+template <class Real>
+void Relayout<Real>::gather(const Real* all, const std::size_t* numbers, ChunkShape shape,
+                            Real* rows, cudaStream_t stream) {
+  launch("gather_kernel", gather_kernel<Real>, warp_each(shape.count), stream, all, numbers, shape,
+         rows);
 }
 
 template struct Relayout<float>;

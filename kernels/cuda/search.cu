@@ -1,4 +1,4 @@
-// The search. Its recursions are short and sequential, so a whole warp would mostly shuffle: four
+// The search. Its recursions are short and sequential, so a whole warp would mostly shuffle: a few
 // lanes take a spectrum, and the spectra of a warp have the same recipe.
 #include "cuda/workspace.cuh"
 #include "fourier/pole_fit.hpp"
@@ -7,14 +7,6 @@ namespace entrospec::cuda {
 namespace {
 
 using kernels::Complex;
-
-#ifndef FEW
-#define FEW 4
-#endif
-#ifndef MANY
-#define MANY 32
-#endif
-constexpr int few_lanes = FEW, many_lanes = MANY;
 
 template <class Real>
 struct SearchArrays {
@@ -63,14 +55,26 @@ __device__ void fit_poles_in(Complex<W>* room, const kernels::Candidate<Real>& c
   Team::sync();
 }
 
+/// At this turn of the schedule.
+template <class Real>
+__device__ SearchLength length_at(const Batch<Real>& batch, std::size_t turn) {
+  const kernels::Typical<Real>& typical = batch.program.noise.typical;
+  if (!batch.program.searches || typical.candidates == 0) return SearchLength::usual;
+  const int group = batch.cutoff_indices[turn];
+  return kernels::is_of_typical(group) && kernels::cutoff_index_of(group) <= typical.cutoff_index
+             ? SearchLength::usual
+             : SearchLength::longer;
+}
+
 template <class Real, int Lanes, bool AllFit>
 __global__ void __launch_bounds__(warp_size, 8)
-    search_kernel(const Batch<Real> batch, const Tier tier) {
+    search_kernel(const Batch<Real> batch, const Tier tier, const SearchLength length) {
   using Team = Group<Real, Lanes>;
   const kernels::Program<Real>& program = batch.program;
   if (Team::index() >= batch.count) return;
   const kernels::Recipe<Real>& recipe = scheduled_recipe(batch, Team::index());
-  if (!tier.takes(room_to_search(program, recipe))) return;
+  if (!tier.takes(room_to_search(program, recipe)) || length_at(batch, Team::index()) != length)
+    return;
   const std::size_t index = program.searches ? batch.schedule[Team::index()] : Team::index();
   TeamSpectrum<Team, AllFit> spectrum(batch, index, tier.fast_bytes);
   spectrum.load();
@@ -102,16 +106,31 @@ RoomSize SearchLaunches<Real>::room(const kernels::Program<Real>& program,
 }
 
 template <class Real>
-void SearchLaunches<Real>::search(const Batch<Real>& batch, RoomSizes rooms, cudaStream_t stream) {
-  constexpr bool fits = has_fitting_kernels<Real>;
+void SearchLaunches<Real>::search(const Batch<Real>& batch, RoomSizes rooms, SearchLength length,
+                                  cudaStream_t stream) {
+  const kernels::Typical<Real>& typical = batch.program.noise.typical;
+  if (length == SearchLength::usual && typical.candidates != 0)
+    rooms = rooms.first(typical.cutoff_index + 1);
   TierLaunches<Real> tiers("search_kernel", batch, rooms, stream);
-  tiers.template fitting<Group<Real, few_lanes>>(search_kernel<Real, few_lanes, fits>,
-                                                 least_resident_warps());
-  if (few_lanes < 8)
-    tiers.template fitting<Group<Real, 8>>(search_kernel<Real, 8, fits>, least_resident_warps());
-  tiers.template fitting<Group<Real, many_lanes>>(search_kernel<Real, many_lanes, fits>,
-                                                  least_resident_warps());
-  tiers.template rest<Group<Real, many_lanes>>(search_kernel<Real, many_lanes, false>);
+  const char* knob = std::getenv(length == SearchLength::usual ? "FEW" : "MANY");
+  const int few = knob ? std::atoi(knob) : length == SearchLength::usual ? 4 : 32;
+  if constexpr (has_fitting_kernels<Real>) {
+    if (few <= 4)
+      tiers.template fitting<Group<Real, 4>>(search_kernel<Real, 4, true>, least_resident_warps(),
+                                             length);
+    if (few <= 8)
+      tiers.template fitting<Group<Real, 8>>(search_kernel<Real, 8, true>, least_resident_warps(),
+                                             length);
+    if (few <= 16)
+      tiers.template fitting<Group<Real, 16>>(search_kernel<Real, 16, true>, least_resident_warps(),
+                                              length);
+    tiers.template fitting<Group<Real, 32>>(search_kernel<Real, 32, true>, least_resident_warps(),
+                                            length);
+  } else if (few <= 8) {
+    tiers.template fitting<Group<Real, 8>>(search_kernel<Real, 8, false>, least_resident_warps(),
+                                           length);
+  }
+  tiers.template rest<Group<Real, 32>>(search_kernel<Real, 32, false>, length);
 }
 
 template struct SearchLaunches<float>;

@@ -49,7 +49,11 @@ struct Group : ScalarTeam<Real, Lanes> {
     return 0xffffffffU >> (warp_size - Lanes) << (threadIdx.x & (warp_size - Lanes));
   }
   __device__ static void sync() { __syncwarp(members()); }
-  __device__ static bool any(bool condition) { return __any_sync(members(), condition) != 0; }
+  /// Not a vote. ptxas 13.0 repeats one where its result is used, though the threads have parted
+  /// there, and they then hang or compute nonsense.
+  __device__ static bool any(bool condition) {
+    return Group<float, Lanes>::sum(condition ? 1 : 0) > 0;
+  }
   __device__ static Real sum(Real x) {
     sync();
     for (int other = Lanes / 2; other > 0; other /= 2) x += swapped(x, other);

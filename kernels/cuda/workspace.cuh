@@ -139,29 +139,30 @@ struct TeamSpectrum {
   }
 };
 
+template <class Real, class... More>
+using Kernel = void (*)(Batch<Real>, Tier, More...);
+
 /// Launches a kernel's tiers in turn, each for the spectra that those before it had no room for. A
 /// block is one warp, and a Team takes a spectrum.
 template <class Real>
 class TierLaunches {
  public:
-  using Kernel = void (*)(Batch<Real>, Tier);
-
   /// `rooms` has what each recipe wants, or what all do.
   TierLaunches(const char* name, const Batch<Real>& batch, std::span<const RoomSize> rooms,
                cudaStream_t stream)
       : name_(name), batch_(batch), rooms_(rooms), stream_(stream) {}
 
   /// For those whose arrays all fit, with so many warps on a multiprocessor.
-  template <class Team>
-  void fitting(Kernel kernel, int resident_warps) {
+  template <class Team, class... More>
+  void fitting(Kernel<Real, More...> kernel, int resident_warps, More... more) {
     if (resident_warps >= least_resident_warps())
-      run<Team>(kernel, most_bytes<Team>(resident_warps), INT_MAX);
+      run<Team>(kernel, most_bytes<Team>(resident_warps), INT_MAX, more...);
   }
 
   /// For all the others, which have part of their arrays in device memory.
-  template <class Team>
-  void rest(Kernel kernel) {
-    run<Team>(kernel, INT_MAX, most_bytes<Team>(least_resident_warps()));
+  template <class Team, class... More>
+  void rest(Kernel<Real, More...> kernel, More... more) {
+    run<Team>(kernel, INT_MAX, most_bytes<Team>(least_resident_warps()), more...);
   }
 
  private:
@@ -180,8 +181,8 @@ class TierLaunches {
     return (shared_for_warp(resident_warps) / teams<Team> - skew<Team>) / bank_bytes * bank_bytes;
   }
 
-  template <class Team>
-  void run(Kernel kernel, int most_wanted, int most_given) {
+  template <class Team, class... More>
+  void run(Kernel<Real, More...> kernel, int most_wanted, int most_given, More... more) {
     Tier tier{taken_, taken_, 0};
     for (const RoomSize room : rooms_) {
       if (room.fast <= most_wanted) tier.most = std::max(tier.most, room.fast);
@@ -194,7 +195,7 @@ class TierLaunches {
     launch(name_, kernel,
            {blocks_for(batch_.count, teams<Team>), warp_size,
             static_cast<std::size_t>(teams<Team> * tier.fast_bytes)},
-           stream_, batch_, tier);
+           stream_, batch_, tier, more...);
   }
 
   const char* name_;

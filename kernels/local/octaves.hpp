@@ -63,7 +63,7 @@ class Octaves {
   /// Splits the Fourier stage's `band`, and what it removed from `r`, into octaves.
   ENTROSPEC_STEP void measure(const C* r, const PerEnd<V>& ends, C* band) {
     for (int n = horizon_ + Team::rank(); n < reach_; n += Team::size) band[n] = {V{}, V{}};
-    for (int k = Team::rank(); first_place << k <= top_; k += Team::size)
+    for (int k = Team::rank(); k <= floor_log2(top_ / first_place); k += Team::size)
       noise_of(first_place << k) = noise_.level * program_.noise.octave_noise[k];
     Team::sync();
     noise_.shape != nullptr ? spread_variance() : spread_even_variance();

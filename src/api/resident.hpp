@@ -39,10 +39,14 @@ bool filter_resident(ResidentEngine<Real>& engine, const Options& options,
   Map map{spectra.count, options.map_width, points, std::is_same_v<Real, float>, {}, {},
           spectra.noisy, {{card}}};
   map.reading([&](Chunk chunk, auto* rows) {
+    if constexpr (std::is_same_v<decltype(rows), Real*>) return download({chunk}, rows);
     std::vector<Real> values(chunk.count * points);
     download({chunk}, values.data());
     std::ranges::copy(values, rows);
   });
+  map.gather = [&](const std::vector<Chunk>& runs, void* rows) {
+    download(runs, static_cast<Real*>(rows));
+  };
   const Setup<Real> setup = set_up<Real>(
       options, tables, {map, download, {0, spectra.count}, {spectra.count, sizeof(Real), 1}},
       [](const Workload& /*workload*/) { return nullptr; });

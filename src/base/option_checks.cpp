@@ -183,7 +183,7 @@ Options guide_options(Options options) {
 }
 
 int algorithm_revision(const Options& options) {
-  return !needs_search(options) && !options.despike && !options.pool ? 1 : 8;
+  return !needs_search(options) && !options.despike && !options.pool ? 1 : 9;
 }
 
 void check_options(const Options& options) {

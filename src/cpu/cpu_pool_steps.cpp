@@ -5,7 +5,7 @@
 #include <stdexcept>
 
 #include "base/aligned_buffer.hpp"
-#include "dense/lanczos.hpp"
+#include "simd/lane_kernels.hpp"
 #include "simd/pool_kernels.hpp"
 
 namespace entrospec::cpu {
@@ -32,24 +32,18 @@ class CpuPoolSteps final : public PoolSteps<Real> {
     reserve_scratch(points);
   }
 
-  std::vector<std::size_t> take_resident(const Real* /*rows*/, std::size_t /*count*/,
-                                         std::size_t /*points*/) override {
+  bool take_if_sound(const Real* /*resident*/, std::size_t /*count*/,
+                     std::size_t /*points*/) override {
     refuse_resident();
   }
-  void replace(std::size_t /*row*/, const Real* /*values*/) override { refuse_resident(); }
-  void to_resident(const Real* /*values*/, std::size_t /*count*/, Real* /*resident*/) override {
+  void to_resident(const Real* /*values*/, std::size_t /*count*/,
+                   std::span<Real* const> /*places*/) override {
     refuse_resident();
   }
 
   void gram(const kernels::Weighing<Real>& weighing, bool in_double, double* sums) override {
     if (in_double) return gram_in<double>(weighing, sums);
     gram_in<Real>(weighing, sums);
-  }
-
-  Eigenpairs leading_eigenpairs(const double* matrix, std::size_t size,
-                                std::size_t wanted) override {
-    const auto [values, vectors] = dense::leading_eigensystem(matrix, size, wanted);
-    return {{values.begin(), values.end()}, {vectors.data(), vectors.data() + vectors.size()}};
   }
 
   void load(const PoolTables<Real>& tables) override {

@@ -10,11 +10,19 @@
 namespace entrospec::cuda {
 namespace {
 
+/// A warp of the search takes 8 spectra, so these give 8 warps to each of 256 multiprocessors.
+constexpr std::size_t spectra_to_fill_a_card = 16384;
+
 /// The fast path's rows lie as the output's do, so that one plan can write to either.
 template <class Real>
 int sample_pitch(const Tables<Real>& tables) {
   const int length = tables.constants.length;
   return tables.is_fast_on_a_card() ? length : in_sectors<Real>(length);
+}
+
+void order_after(cudaStream_t earlier, cudaStream_t later, const Event& event) {
+  ENTROSPEC_CHECK(cudaEventRecord, event.get(), earlier);
+  ENTROSPEC_CHECK(cudaStreamWaitEvent, later, event.get(), 0);
 }
 
 }  // namespace
@@ -169,7 +177,18 @@ struct DeviceFilter<Real>::Stages {
     });
   }
   void solve() const {
-    queue("search", [&] { SearchLaunches<Real>::search(batch, filter.rooms_.search, stream); });
+    queue("search", [&] {
+      const auto search = [&](SearchLength length, cudaStream_t own) {
+        SearchLaunches<Real>::search(batch, filter.rooms_.search, length, own);
+      };
+      if (batch.program.noise.typical.candidates == 0) return search(SearchLength::usual, stream);
+      // Alone, the few long searches would leave most of the card idle.
+      cudaStream_t beside = filter.beside_.get();
+      order_after(stream, beside, filter.grouped_);
+      search(SearchLength::longer, beside);
+      search(SearchLength::usual, stream);
+      order_after(beside, stream, filter.searched_);
+    });
   }
   void refine() const {
     queue("local", [&] { BandLaunches<Real>::refine(batch, filter.rooms_.refine, stream); });

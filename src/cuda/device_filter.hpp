@@ -1,4 +1,4 @@
-// The whole filter as one sequence of launches on one stream, with no trip to the host.
+// The whole filter as one sequence of launches with no trip to the host.
 #pragma once
 
 #include <algorithm>
@@ -12,9 +12,6 @@
 #include "noise/noise_tables.hpp"
 
 namespace entrospec::cuda {
-
-/// A warp of the search takes 8 spectra, so these give 8 warps to each of 256 multiprocessors.
-inline constexpr std::size_t spectra_to_fill_a_card = 16384;
 
 /// Lives on the device that is current when it is made. Its working arrays serve one chunk at a
 /// time, so calls must be ordered on the device.
@@ -64,6 +61,8 @@ class DeviceFilter {
   Real* noise_values_ = nullptr;
   std::vector<Real> uploaded_noise_;
   std::deque<GrowingDeviceBuffer> sorting_;
+  Stream beside_ = make_stream();
+  Event grouped_ = make_event(), searched_ = make_event();
   std::function<void(const char*)> observer_;
 };
 

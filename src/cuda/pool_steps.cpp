@@ -1,10 +1,8 @@
 // --pool on a card. Each worker has a stream and pinned buffers of its own, so that one's copies
-// overlap another's kernels. cuBLAS and cuSOLVER count by columns, so each of our matrices is to
-// them its own transpose.
+// overlap another's kernels. cuBLAS counts by columns, so each of our matrices is to
+// it its own transpose.
 #include <algorithm>
-#include <optional>
 
-#include "cuda/eigensolver.hpp"
 #include "cuda/engines.hpp"
 #include "cuda/pool_launches.hpp"
 #include "cuda/resources.hpp"
@@ -17,7 +15,6 @@ namespace {
 struct PoolRoom final : Kept {
   Stream stream = make_stream();
   Owned<cublasHandle_t, cublasDestroy> blas;
-  std::optional<Eigensolver> solver;
   GrowingDeviceBuffer rows, scratch, square, planes, tables;
   GrowingPinnedBuffer host_rows, host_planes, host_tile;
 
@@ -46,31 +43,25 @@ class CudaPoolSteps final : public PoolSteps<Real> {
     block_ = upload(rows, count * points, room_->rows);
   }
 
-  std::vector<std::size_t> take_resident(const Real* rows, std::size_t count,
-                                         std::size_t points) override {
+  bool take_if_sound(const Real* resident, std::size_t count, std::size_t points) override {
     const OnDevice current(device_);
     count_ = count;
     points_ = points;
-    block_ = room_->rows.reserve<Real>(count * points);
+    block_ = resident;
     int* const on_device = room_->scratch.reserve<int>(count);
-    Run::survey(rows, block_, count, static_cast<int>(points), on_device, room_->stream.get());
+    Run::survey(resident, count, static_cast<int>(points), on_device, room_->stream.get());
     std::vector<int> flags(count);
     download(on_device, count, flags.data());
-    std::vector<std::size_t> flagged;
-    for (std::size_t i = 0; i < count; ++i) {
-      if (flags[i] != 0) flagged.push_back(i);
-    }
-    return flagged;
+    return std::ranges::count(flags, 1) == 0;
   }
 
-  void replace(std::size_t row, const Real* values) override {
-    to_resident(values, points_, block_ + row * points_);
-  }
-
-  void to_resident(const Real* values, std::size_t count, Real* resident) override {
+  void to_resident(const Real* values, std::size_t count, std::span<Real* const> places) override {
     const OnDevice current(device_);
-    ENTROSPEC_CHECK(cudaMemcpyAsync, resident, values, count * sizeof(Real), cudaMemcpyHostToDevice,
-                    room_->stream.get());
+    for (Real* const place : places) {
+      ENTROSPEC_CHECK(cudaMemcpyAsync, place, values, count * sizeof(Real), cudaMemcpyHostToDevice,
+                      room_->stream.get());
+      values += count;
+    }
     ENTROSPEC_CHECK(cudaStreamSynchronize, room_->stream.get());
   }
 
@@ -85,14 +76,6 @@ class CudaPoolSteps final : public PoolSteps<Real> {
     }
     if (in_double) return gram_in<double>(weighing, sums);
     gram_in<Real>(weighing, sums);
-  }
-
-  Eigenpairs leading_eigenpairs(const double* matrix, std::size_t size,
-                                std::size_t wanted) override {
-    const OnDevice current(device_);
-    const Range range("pool: eigenvectors");
-    if (!room_->solver) room_->solver.emplace(room_->stream.get());
-    return room_->solver->largest(upload(matrix, size * size, room_->square), size, wanted);
   }
 
   void load(const PoolTables<Real>& tables) override {
@@ -212,7 +195,7 @@ class CudaPoolSteps final : public PoolSteps<Real> {
   int device_;
   std::shared_ptr<PoolRoom> room_;
   kernels::PoolProgram<Real> pool_{};
-  Real* block_ = nullptr;
+  const Real* block_ = nullptr;
   std::size_t count_ = 0, points_ = 0, pitch_ = 0;
 };
 

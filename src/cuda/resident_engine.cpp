@@ -30,6 +30,12 @@ struct Workspace final : Kept {
   [[nodiscard]] std::size_t bytes() const override { return held_bytes; }
 };
 
+struct GatheringRoom final : Kept {
+  GrowingDeviceBuffer numbers, rows;
+
+  [[nodiscard]] std::size_t bytes() const override { return numbers.bytes() + rows.bytes(); }
+};
+
 template <class Real>
 class OnCardEngine final : public ResidentEngine<Real> {
  public:
@@ -38,14 +44,23 @@ class OnCardEngine final : public ResidentEngine<Real> {
 
   void download(const DeviceSpectra<Real>& spectra, const std::vector<Chunk>& rows,
                 Real* host) override {
-    const OnDevice current(device_of(spectra.noisy, "noisy"));
+    const int card = device_of(spectra.noisy, "noisy");
+    const OnDevice current(card);
     auto* const stream = static_cast<cudaStream_t>(spectra.stream);
-    for (const Chunk& row : rows) {
-      ENTROSPEC_CHECK(cudaMemcpyAsync, host, spectra.noisy + row.first * points_,
-                      row.count * points_ * sizeof(Real), cudaMemcpyDeviceToHost, stream);
-      host += row.count * points_;
+    if (rows.size() == 1)
+      return cuda::download(spectra.noisy + rows[0].first * points_, rows[0].count * points_, host,
+                            stream);
+    std::vector<std::size_t> numbers;
+    for (const Chunk& run : rows) {
+      for (std::size_t i = 0; i < run.count; ++i) numbers.push_back(run.first + i);
     }
-    ENTROSPEC_CHECK(cudaStreamSynchronize, stream);
+    const auto room = take_alone<GatheringRoom>(card);
+    auto* const listed = room->numbers.reserve<std::size_t>(numbers.size());
+    Real* const gathered = room->rows.reserve<Real>(numbers.size() * points_);
+    ENTROSPEC_CHECK(cudaMemcpyAsync, listed, numbers.data(), std::span(numbers).size_bytes(),
+                    cudaMemcpyHostToDevice, stream);
+    Relayout<Real>::gather(spectra.noisy, listed, {numbers.size(), points_, 1}, gathered, stream);
+    cuda::download(gathered, numbers.size() * points_, host, stream);
   }
 
   void upload(const DeviceSpectra<Real>& spectra, const void* host, std::size_t bytes,

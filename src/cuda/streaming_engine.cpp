@@ -8,8 +8,11 @@
 namespace entrospec::cuda {
 namespace {
 
-/// By default. It holds a full chunk of 1024 float32 points for each of the fewest threads.
+/// By default.
 constexpr std::size_t pinned_for_a_card = std::size_t{512} << 20U;
+/// The host's copies take longer than an H100's kernels, so many threads with short chunks beat a
+/// few with long ones. Below this, each chunk's longest search sets the pace.
+constexpr std::size_t least_chunk_spectra = 4096;
 
 template <class Real>
 struct KeptCard final : Kept {
@@ -48,7 +51,7 @@ class StreamingEngine final : public Engine<Real> {
     const std::size_t memory = workload_.memory > 0 ? workload_.memory : pinned_for_a_card * usable;
     // More threads would make the chunks too small for a card. A user who sets the memory decides.
     const std::size_t most =
-        workload_.memory > 0 ? SIZE_MAX : memory / (spectra_to_fill_a_card * row_bytes());
+        workload_.memory > 0 ? SIZE_MAX : memory / (least_chunk_spectra * row_bytes());
     std::size_t threads = std::max(std::min<std::size_t>(workload_.threads, most), fewest);
     chunk_ = std::max<std::size_t>(memory / (threads * row_bytes()), 1);
     if (workload_.spectra > 0) chunk_ = std::min(chunk_, (workload_.spectra - 1) / usable + 1);

@@ -137,6 +137,7 @@ template <class Real>
 class ResidentEngine {
  public:
   virtual ~ResidentEngine() = default;
+  /// In one copy, however many the `rows` are. Threads may share it.
   virtual void download(const DeviceSpectra<Real>& spectra, const std::vector<Chunk>& rows,
                         Real* host) = 0;
   /// Returns when the copy is there.

@@ -8,11 +8,6 @@
 
 namespace entrospec {
 
-/// The largest first. Each row of `vectors` is an eigenvector.
-struct Eigenpairs {
-  std::vector<double> values, vectors;
-};
-
 template <class Real>
 struct PoolTables {
   using Program = kernels::PoolProgram<Real>;
@@ -43,19 +38,15 @@ class PoolSteps {
   virtual Real* row_buffer(std::size_t values) = 0;
   /// These become the block. They must last as long as it does.
   virtual void take(const Real* rows, std::size_t count, std::size_t points) = 0;
-  /// The same for resident rows. Returns those that may be constant or have gaps.
-  virtual std::vector<std::size_t> take_resident(const Real* rows, std::size_t count,
-                                                 std::size_t points) = 0;
-  /// Of a block that was resident.
-  virtual void replace(std::size_t row, const Real* values) = 0;
-  virtual void to_resident(const Real* values, std::size_t count, Real* resident) = 0;
+  /// The same for resident rows. False where any may be constant or have gaps.
+  virtual bool take_if_sound(const Real* resident, std::size_t count, std::size_t points) = 0;
+  /// Copies `count` values to each of the resident `places` in turn.
+  virtual void to_resident(const Real* values, std::size_t count,
+                           std::span<Real* const> places) = 0;
 
   /// Sets sums[i * size + j], for j <= i, to the sum over the weighed rows of row[i] row[j].
   /// `in_double` holds where float would not be precise enough.
   virtual void gram(const kernels::Weighing<Real>& weighing, bool in_double, double* sums) = 0;
-  /// Of a full symmetric matrix.
-  virtual Eigenpairs leading_eigenpairs(const double* matrix, std::size_t size,
-                                        std::size_t wanted) = 0;
 
   /// `tables` must outlive the calls below.
   virtual void load(const PoolTables<Real>& tables) = 0;

@@ -97,7 +97,8 @@ class Judge {
 }  // namespace
 
 CheckedNoise cross_check(const NoiseSample& sample, const Unexplained& compared,
-                         const NoiseModel& own, const std::vector<NoiseModel>& rivals,
+                         const NoiseModel& own,
+                         const std::function<std::vector<NoiseModel>()>& rivals,
                          const SampleFilter& filter) {
   const Judge judge(sample, compared, filter);
   Judge::Trial best = judge.tried(own);
@@ -109,7 +110,7 @@ CheckedNoise cross_check(const NoiseSample& sample, const Unexplained& compared,
     check = NoiseCheck::held_back;
   }
   std::optional<Judge::Trial> rival;
-  for (const NoiseModel& model : rivals) {
+  for (const NoiseModel& model : rivals()) {
     Judge::Trial trial = judge.tried(model);
     const Judge::Trial& holder = rival ? *rival : best;
     // The law of counts is exact, and pooling gains by that.

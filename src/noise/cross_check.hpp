@@ -13,7 +13,8 @@ using SampleFilter = std::function<FilteredSample(const NoiseModel&)>;
 /// Of the model that the spectra's `own` cells give, and the `rivals`, the one that does best and
 /// harms none. Where all do harm, one that claims less noise.
 CheckedNoise cross_check(const NoiseSample& sample, const Unexplained& compared,
-                         const NoiseModel& own, const std::vector<NoiseModel>& rivals,
+                         const NoiseModel& own,
+                         const std::function<std::vector<NoiseModel>()>& rivals,
                          const SampleFilter& filter);
 
 }  // namespace entrospec

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <future>
 
 #include "base/option_checks.hpp"
 #include "noise/bound.hpp"
@@ -129,19 +130,42 @@ std::vector<double> fit_correlations(const Tables<Real>& tables, const std::vect
   return correlations;
 }
 
+/// What like spectra and the variograms show. That needs no model, so spare threads find it
+/// meanwhile. Without them, each part is found when it is asked for.
+class Comparison {
+ public:
+  Comparison(const NoiseSample& cells, int threads) {
+    const bool is_worth_a_thread = threads > 1 && cells.values.size() >= values_worth_a_thread;
+    const auto policy = is_worth_a_thread ? std::launch::async : std::launch::deferred;
+    unexplained_ = std::async(policy, [&cells] { return compare_with_nearest(cells.columns()); });
+    variograms_ = std::async(policy, [&cells, compared = unexplained_] {
+      return fit_variograms(cells, compared.get());
+    });
+  }
+
+  [[nodiscard]] const Unexplained& unexplained() const { return unexplained_.get(); }
+  [[nodiscard]] const std::vector<NoiseModel>& variograms() const { return variograms_.get(); }
+
+ private:
+  /// They take about two milliseconds.
+  static constexpr std::size_t values_worth_a_thread = 1 << 14;
+  std::shared_future<Unexplained> unexplained_;
+  std::shared_future<std::vector<NoiseModel>> variograms_;
+};
+
 /// The variograms' models, with what is known already.
-std::vector<NoiseModel> rivals_of(const NoiseModel& own, const NoiseSample& cells,
-                                  const Unexplained& compared) {
+std::vector<NoiseModel> rivals_of(const NoiseModel& own, const Comparison& comparison) {
   std::vector<NoiseModel> rivals;
   if (own.unit > 0 && !own.given) return rivals;
-  for (NoiseModel& model : fit_variograms(cells, compared)) {
+  for (NoiseModel model : comparison.variograms()) {
     model.shared_heights = own.shared_heights;
     if (own.given) {
       rivals.emplace_back(own).correlations = model.correlations;
       continue;
     }
     rivals.push_back(model);
-    if (compared.empty() || is_counts(model) || model.correlations.empty()) continue;
+    if (comparison.unexplained().empty() || is_counts(model) || model.correlations.empty())
+      continue;
     const double more = model.follows_level ? colour_headroom : std::sqrt(colour_headroom);
     model.shared_unit = model.unit *= more;
     rivals.push_back(model);
@@ -152,12 +176,14 @@ std::vector<NoiseModel> rivals_of(const NoiseModel& own, const NoiseSample& cell
 /// By the default filter, whatever the run's own method and derivative are.
 template <class Real>
 CheckedNoise checked(const Options& options, const Tables<Real>& tables,
-                     const std::vector<Real>& sample, const NoiseSample& cells, NoiseModel own) {
-  const Unexplained compared = compare_with_nearest(cells.columns());
+                     const std::vector<Real>& sample, const NoiseSample& cells,
+                     const Comparison& comparison, NoiseModel own) {
+  const Unexplained& compared = comparison.unexplained();
   if (compared.are_alike() && own.unit == 0)
     own.unshared = unshared_share(cells.columns(), compared.scaled());
-  const std::vector<NoiseModel> rivals = rivals_of(own, cells, compared);
+  const auto find_rivals = [&] { return rivals_of(own, comparison); };
   if (compared.empty()) {
+    const std::vector<NoiseModel> rivals = find_rivals();
     const auto first = [](const NoiseModel& model) { return neighbour_correlation(model) / 2; };
     const double error = 1 / std::sqrt(static_cast<double>(cells.values.size()));
     const bool shows_more =
@@ -169,7 +195,7 @@ CheckedNoise checked(const Options& options, const Tables<Real>& tables,
   // A spike that went would pass for signal.
   if (!is_automatic(options) || options.derivative > 0 || options.despike)
     plain = make_tables<Real>(cells.points, {});
-  return cross_check(cells, compared, own, rivals, [&](const NoiseModel& model) {
+  return cross_check(cells, compared, own, find_rivals, [&](const NoiseModel& model) {
     return filter_sample<Real>(plain ? *plain : tables, model, sample);
   });
 }
@@ -189,11 +215,12 @@ CheckedNoise fit_whole(const Options& options, const Tables<Real>& tables,
     return {model};
   }
   const NoiseSample cells = sample_cells(rows, tables.constants.points);
+  const Comparison comparison(cells, thread_count(options.threads));
   model.correlations = fit_correlations(tables, sample, cells);
   if (!model.given) fit_variance_law(cells, model);
   model.confirmed = shows_plain_noise(cells, cells.colour(model.correlations));
   model.shared_unit = fit_shared_unit(cells, model);
-  CheckedNoise found = checked(options, tables, sample, cells, model);
+  CheckedNoise found = checked(options, tables, sample, cells, comparison, model);
   if (is_bounded(options)) return found;
   if (model.given) return {found.model};
   return {{.correlations = found.model.correlations, .shared_heights = model.shared_heights}};

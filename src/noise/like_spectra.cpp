@@ -71,7 +71,7 @@ Fit unexplained_by(const MatrixXd& others, const VectorXd& y) {
   const Index inner = y.size() - 2;
   const Index count = others.cols();
   const auto share = 1 / static_cast<double>(count);
-  const VectorXd mean = others.rowwise().mean();
+  const VectorXd mean = dense::product(others, VectorXd::Constant(count, share));
   MatrixXd terms(y.size(), 3 + count);
   terms.col(1).segment(1, inner) = (mean.tail(inner) - mean.head(inner)) / 2;
   terms.col(2).segment(1, inner) = mean.tail(inner) + mean.head(inner) - 2 * mean.segment(1, inner);
@@ -112,8 +112,9 @@ Unexplained compare_with_nearest(const MatrixXd& given, Index step) {
     std::erase_if(others, [&](Index k) { return std::abs(k - i * step) < step; });
     std::ranges::partial_sort(others, others.begin() + nearest, {},
                               [&](Index k) { return std::pair(-cosines(k, i), k); });
-    const MatrixXd alike = MatrixXd::NullaryExpr(
-        points, nearest, [&](Index j, Index k) { return spectra(j, others[k]); });
+    MatrixXd alike(points, nearest);
+    for (Index k = 0; k < nearest; ++k)
+      std::copy_n(spectra.col(others[k]).data(), points, alike.col(k).data());
     const Fit fit = unexplained_by(alike, spectra.col(i * step));
     all.values.col(i) = fit.left;
     shares.push_back(fit.left.squaredNorm() / (spectra.col(i * step).squaredNorm() + 1e-300));

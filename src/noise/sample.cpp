@@ -295,18 +295,42 @@ double stencil_gain(std::span<const double> stencil, const std::vector<double>& 
   return std::max(gain, least_colour * overlap(0));
 }
 
+namespace {
+
+/// As std::nth_element, but its partition has no branch on the values, which noise would make the
+/// processor mispredict. Selection is otherwise a seventh of the time of a batch's noise fit.
+void move_to_place(std::span<double> values, std::size_t place) {
+  constexpr std::size_t few = 4;
+  constexpr int most_rounds = 40;
+  for (int round = 0; round < most_rounds && values.size() > few; ++round) {
+    const auto [low, high] = std::minmax(values.front(), values.back());
+    const double pivot = std::max(low, std::min(high, values[values.size() / 2]));
+    std::size_t below = 0;
+    for (double& value : values) {
+      const bool is_below = value < pivot;
+      std::swap(value, values[below]);
+      below += is_below ? 1 : 0;
+    }
+    if (below == 0) break;  // The pivot is the least, as it often is among ties.
+    values = place < below ? values.first(below) : values.subspan(below);
+    place -= place < below ? 0 : below;
+  }
+  std::ranges::nth_element(values, values.begin() + static_cast<std::ptrdiff_t>(place));
+}
+
+}  // namespace
+
 double quantile_of(std::vector<double> values, double share) {
-  const auto place =
-      values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size()));
-  std::ranges::nth_element(values, place);
-  return *place;
+  const auto place = static_cast<std::size_t>(share * static_cast<double>(values.size()));
+  move_to_place(values, place);
+  return values[place];
 }
 
 double median_of(std::vector<double> values) {
-  const auto middle = values.begin() + static_cast<std::ptrdiff_t>(values.size() / 2);
-  std::nth_element(values.begin(), middle, values.end());
-  if (values.size() % 2 == 1) return *middle;
-  return (*middle + *std::max_element(values.begin(), middle)) / 2;
+  const std::size_t middle = values.size() / 2;
+  move_to_place(values, middle);
+  if (values.size() % 2 == 1) return values[middle];
+  return (values[middle] + std::ranges::max(std::span(values).first(middle))) / 2;
 }
 
 }  // namespace entrospec

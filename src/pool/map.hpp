@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <type_traits>
+#include <vector>
 
 #include "engine/engine.hpp"
 
@@ -23,12 +24,17 @@ struct Map {
   /// Where rows already lie in the host's memory, in the result's type: a chunk's first.
   std::function<const void*(Chunk)> in_memory{};
 
+  /// Of a resident map, where each read is a wait: stores many chunks at once, in the result's
+  /// type.
+  std::function<void(const std::vector<Chunk>&, void*)> gather{};
+
   /// `read(chunk, rows)` takes rows of either type.
   template <class Read>
   Map& reading(const Read& read) {
     read_double = read;
     read_float = read;
     in_memory = nullptr;
+    gather = nullptr;
     return *this;
   }
 

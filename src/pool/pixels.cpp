@@ -10,6 +10,7 @@
 #include "engine/choice/backends.hpp"
 #include "maps/pixel.hpp"
 #include "noise/shared_structure.hpp"
+#include "pool/run_reader.hpp"
 #include "simd/pool_kernels.hpp"
 #include "simd/teams.hpp"
 
@@ -77,12 +78,13 @@ template <class Start, class Use, class Enough>
 void walk_sample(const Map& map, std::size_t wanted, Start start, Use use, Enough is_enough) {
   const std::size_t run =
       map.spectra < 8 * wanted ? 1 : std::clamp<std::size_t>(wanted / 256, 4, 16);
-  std::vector<double> rows(run * map.points);
   for (std::size_t tried = wanted; tried <= 16 * wanted; tried *= 4) {
     start();
-    for (const Chunk& chunk : sample_rows(map.spectra, tried, run)) {
-      map.read(chunk, rows.data());
-      for (std::size_t i = 0; i < run; ++i) use(&rows[i * map.points]);
+    const std::vector<Chunk> runs = sample_rows(map.spectra, tried, run);
+    RunReader<double> reader(map, runs);
+    for (const Chunk& own : runs) {
+      double* const rows = reader.read();
+      for (std::size_t i = 0; i < own.count; ++i) use(rows + i * map.points);
     }
     if (is_enough() || tried >= map.spectra) return;
   }
@@ -215,7 +217,6 @@ Placement place_pool(const Map& map, const Options& options) {
 
 std::vector<int> pool_workers(const Map& map, const Options& options, std::size_t bytes) {
   const std::vector<int>& cards = map.placement.cards;
-  if (map.resident != nullptr) return cards;
   const std::size_t threads = thread_count(options.threads);
   const std::size_t wanted = cards.empty() ? threads : workers_for_a_card(options) * cards.size();
   const std::size_t memory =
@@ -233,14 +234,9 @@ std::vector<Outcome> load_block(const Map& map, const Cleaner& cleaner, PoolStep
   const std::size_t points = map.points;
   std::vector<Outcome> outcomes(chunk.count);
   if (map.resident != nullptr) {
-    std::vector<Real> row(points);
     const Real* const resident = static_cast<const Real*>(map.resident) + chunk.first * points;
-    for (const std::size_t i : steps.take_resident(resident, chunk.count, points)) {
-      map.read({chunk.first + i, 1}, row.data());
-      outcomes[i] = cleaner.clean(row.data());
-      steps.replace(i, row.data());
-    }
-    return outcomes;
+    if (steps.take_if_sound(resident, chunk.count, points)) return outcomes;
+    rows = nullptr;
   }
   Real* const own = steps.row_buffer(chunk.count * points);
   if (rows == nullptr) rows = map.view(chunk, own);

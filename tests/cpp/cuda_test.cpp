@@ -59,7 +59,7 @@ class EmulatedCuda : public Cuda {
   /// All the calls that set something up.
   [[nodiscard]] long set_up_calls() const {
     return calls("cudaMalloc") + calls("cudaHostAlloc") + calls("cufftMakePlanMany") +
-           calls("cublasCreate_v2") + calls("cusolverDnCreate");
+           calls("cublasCreate_v2");
   }
 
   long (*work_done)(int) = hook<long(int)>("emulated_work_done");
@@ -224,15 +224,13 @@ TEST_F(EmulatedCuda, DropsACardThatIsFullBusyOrWrongAndSaysWhy) {
   }
 }
 
-TEST_F(EmulatedCuda, PoolsOnTheCpuWhereCublasOrCusolverFails) {
+TEST_F(EmulatedCuda, PoolsOnTheCpuWhereCublasFails) {
   const oracle::Setting least("ENTROSPEC_GPU_MIN_VALUES", "1");
   noisy = oracle::noisy_map(length, 48);
   for (const auto& [trouble, function, reason] :
-       {std::tuple{"ENTROSPEC_EMULATED_FAULT", "cusolverDnCreate:1", "cusolverDnCreate failed"},
-        {"ENTROSPEC_EMULATED_FAULT", "cublasCreate_v2:1", "cublasCreate failed"},
+       {std::tuple{"ENTROSPEC_EMULATED_FAULT", "cublasCreate_v2:1", "cublasCreate failed"},
         {"ENTROSPEC_EMULATED_SPOILT", "cublasSsyrk_v2", "sums for a test map"},
-        {"ENTROSPEC_EMULATED_SPOILT", "cublasDsyrk_v2", "sums for a test map"},
-        {"ENTROSPEC_EMULATED_SPOILT", "cusolverDnDsyevdx", "eigenpairs for a test map"}}) {
+        {"ENTROSPEC_EMULATED_SPOILT", "cublasDsyrk_v2", "sums for a test map"}}) {
     start_afresh();
     const oracle::Setting setting(trouble, function);
     Plan<double> pooling(length, {.pool = true});

@@ -20,8 +20,7 @@ add_library(entrospec_emulated_cuda SHARED
 set_target_properties(entrospec_emulated_cuda PROPERTIES
   UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0 CUDA_RUNTIME_LIBRARY None ENTROSPEC_LIGHT_SANITIZER ON)
 target_compile_options(entrospec_emulated_cuda PRIVATE $<$<CONFIG:Release>:-O1>)
-target_compile_definitions(entrospec_emulated_cuda PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP
-  ENTROSPEC_SOLVER_LIBRARY="libentrospec_emulated_cuda.so")
+target_compile_definitions(entrospec_emulated_cuda PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
 target_include_directories(entrospec_emulated_cuda SYSTEM PRIVATE ${FFTW_HEADERS})
 target_link_libraries(entrospec_emulated_cuda PUBLIC entrospec_emulation_settings
   PRIVATE entrospec_module_fingerprint entrospec_settings ${FFTW_LIBRARY} ${CMAKE_DL_LIBS})

@@ -11,7 +11,6 @@ extern uint3 threadIdx, blockIdx;
 extern dim3 blockDim;
 
 void __syncwarp(unsigned mask);
-int __any_sync(unsigned mask, bool condition);
 float __shfl_sync(unsigned mask, float value, int lane, int width);
 double __shfl_sync(unsigned mask, double value, int lane, int width);
 float __shfl_xor_sync(unsigned mask, float value, int other);

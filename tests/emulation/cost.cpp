@@ -1,4 +1,5 @@
-// Counts what each kernel does for a spectrum of 1024 points. scripts/gpu-cost.sh runs it.
+// Counts what each kernel does for a spectrum, by default of 1024 points. scripts/gpu-cost.sh runs
+// it.
 #include <algorithm>
 #include <cstdio>
 
@@ -12,7 +13,7 @@
 namespace entrospec::bench {
 namespace {
 
-constexpr std::size_t points = 1024;
+constexpr std::size_t usual_points = 1024;
 /// Fewer spectra would leave more warps with two recipes than a real chunk has.
 constexpr std::size_t spectra = 128;
 
@@ -47,7 +48,8 @@ std::uint64_t print_counts(std::size_t among) {
 
 /// The first spectra of the batch stand for all.
 template <class Real>
-std::uint64_t count(const char* title, const Options& options, const std::vector<Real>& batch) {
+std::uint64_t count(const char* title, const Options& options, const std::vector<Real>& batch,
+                    std::size_t points = usual_points) {
   const std::size_t among = std::min(batch.size() / points, spectra);
   const std::vector<Real> noisy(batch.data(), batch.data() + among * points);
   const auto tables = make_tables<Real>(points, options);
@@ -90,7 +92,7 @@ void count_pooled(const char* title, bool spatial) {
 /// For scripts/kernel_resources.py: each kernel's block, on the card that is emulated.
 template <class Real>
 void print_blocks(const char* type) {
-  const std::vector<float> noisy = commands::five_lines(2, points).noisy;
+  const std::vector<float> noisy = commands::five_lines(2, usual_points).noisy;
   for (const bool automatic : {false, true}) {
     count<Real>(type, commands::timed_settings(automatic), {noisy.begin(), noisy.end()});
     for (const auto& [name, own] : emulation::counts())
@@ -111,7 +113,7 @@ int main(int count, char** words) {
       return 0;
     }
     const std::vector<float> usual =
-        entrospec::commands::five_lines(bench::spectra, bench::points).noisy;
+        entrospec::commands::five_lines(bench::spectra, bench::usual_points).noisy;
     const std::uint64_t fixed =
         bench::count("Fixed", entrospec::commands::timed_settings(false), usual);
     entrospec::Options measuring = entrospec::commands::timed_settings(false);
@@ -119,11 +121,18 @@ int main(int count, char** words) {
     bench::count("Fixed, with diagnostics", measuring, usual);
     const std::uint64_t automatic = bench::count(
         "Automatic, in a large batch", {},
-        entrospec::commands::five_lines(entrospec::least_large_batch, bench::points).noisy);
+        entrospec::commands::five_lines(entrospec::least_large_batch, bench::usual_points).noisy);
+    const auto counts = [](std::size_t points) {
+      return entrospec::commands::xps_counts(64, points, 20).noisy;
+    };
+    bench::count("Counts, in a large batch", {}, counts(bench::usual_points));
+    bench::count("Lines of 401 points, in a large batch", {},
+                 entrospec::commands::five_lines(entrospec::least_large_batch, 401).noisy, 401);
+    bench::count("Counts of 401 points, in a large batch", {}, counts(401), 401);
     const std::uint64_t small = bench::count("Automatic, in a small batch", {}, usual);
     const std::uint64_t narrow = bench::count(
         "Narrow", {},
-        entrospec::commands::five_lines(bench::spectra, bench::points, 0.1F, 0.012F).noisy);
+        entrospec::commands::five_lines(bench::spectra, bench::usual_points, 0.1F, 0.012F).noisy);
     // Half as many, since the interpreter is slow.
     bench::count<double>("Automatic, in float64", {},
                          {usual.begin(), usual.begin() + std::ssize(usual) / 2});

@@ -8,7 +8,7 @@
 //   ENTROSPEC_EMULATED_CLAIMS  bytes that a card says it has (8 GiB)
 //   ENTROSPEC_EMULATED_MEMORY  bytes that it really has, though it claims more
 //   ENTROSPEC_EMULATED_FAULT   NAME:N makes the Nth call of that function fail
-//   ENTROSPEC_EMULATED_SPOILT  this function of cuBLAS or cuSOLVER gives wrong numbers
+//   ENTROSPEC_EMULATED_SPOILT  this function of cuBLAS gives wrong numbers
 //   ENTROSPEC_EMULATED_BUSY    this card belongs to another process
 //   ENTROSPEC_EMULATED_FULL    this card has no free memory
 //   ENTROSPEC_EMULATED_WRONG   this card's transforms are wrong

@@ -18,7 +18,7 @@ inline void require(bool condition, const char* rule) {
   std::abort();
 }
 
-enum class Part : std::uint8_t { runtime, fourier, blas, solver };
+enum class Part : std::uint8_t { runtime, fourier, blas };
 
 /// Each starts at its first call, and shuts down among the handlers at exit.
 template <Part Own>

@@ -52,6 +52,13 @@ TEST(Interpreter, RefusesWhatItDoesNotKnow) {
   EXPECT_THROW(ptx::parse(".entry k(\n)\n{\nex2.approx.f32 %f1, %f2;\n}\n"), ptx::Fault);
 }
 
+TEST(Interpreter, RefusesVotes) {
+  for (const char* vote : {"vote.sync.any.pred %p1, %p2, -1", "bar.red.or.pred %p1, 0, %p2"}) {
+    EXPECT_THAT([vote] { ptx::parse(std::string(".entry k(\n)\n{\n") + vote + ";\n}\n"); },
+                testing::ThrowsMessage<ptx::Fault>(testing::HasSubstr("may move a vote")));
+  }
+}
+
 TEST(Interpreter, LetsLanesMeetAfterALoopThatIsLaidOutAfterItsExit) {
   const auto kernels = ptx::parse(
       ".entry k(\n)\n{\nbra $loop;\n$end:\nret;\n$loop:\n@%p1 bra $end;\nbra $loop;\n}\n");

@@ -1,7 +1,6 @@
-// Stand-ins for cuFFT, cuSOLVER and cuBLAS that do the worst that their manuals allow.
+// Stand-ins for cuFFT and cuBLAS that do the worst that their manuals allow.
 #include <cublas_v2.h>
 #include <cufft.h>
-#include <cusolverDn.h>
 #include <fftw3.h>
 
 #include <algorithm>
@@ -14,10 +13,6 @@
 
 #include "internal.hpp"
 
-struct cusolverDnContext {
-  int device = emulation::current_device();
-  cudaStream_t stream = nullptr;
-};
 struct cublasContext {
   int device = emulation::current_device();
   cudaStream_t stream = nullptr;
@@ -117,37 +112,6 @@ cufftResult transform(const char* name, cufftHandle handle, cufftType type, Real
   return CUFFT_SUCCESS;
 }
 
-/// One-sided Jacobi rotations, which need a positive definite matrix.
-void eigenpairs(double* a, std::ptrdiff_t size, double* values) {
-  // The shift makes it so.
-  double shift = 1;
-  for (std::ptrdiff_t p = 0; p < size; ++p)
-    shift += std::abs(a[p * (size + 1)]) / static_cast<double>(size);
-  for (std::ptrdiff_t p = 0; p < size; ++p) a[p * (size + 1)] += shift;
-  const auto dot = [&](std::ptrdiff_t p, std::ptrdiff_t q) {
-    return std::inner_product(a + p * size, a + (p + 1) * size, a + q * size, 0.0);
-  };
-  for (int sweep = 0; sweep < 12; ++sweep) {
-    for (std::ptrdiff_t p = 0; p < size; ++p) {
-      for (std::ptrdiff_t q = p + 1; q < size; ++q) {
-        // This angle also puts the longer column last.
-        const double angle = std::atan2(2 * dot(p, q), dot(q, q) - dot(p, p)) / 2;
-        const Complex turn = std::polar(1.0, angle);
-        for (std::ptrdiff_t i = 0; i < size; ++i) {
-          const Complex turned = Complex(a[p * size + i], a[q * size + i]) * turn;
-          a[p * size + i] = turned.real();
-          a[q * size + i] = turned.imag();
-        }
-      }
-    }
-  }
-  for (std::ptrdiff_t p = 0; p < size; ++p) {
-    values[p] = std::sqrt(dot(p, p));
-    for (std::ptrdiff_t i = 0; i < size; ++i) a[p * size + i] /= values[p];
-    values[p] -= shift;
-  }
-}
-
 template <class Real>
 cublasStatus_t gram(const char* name, cublasHandle_t handle, bool is_plain, int size, int inner,
                     const Real* a, Real* c) {
@@ -236,55 +200,6 @@ cufftResult cufftExecD2Z(cufftHandle plan, double* from, double2* to) {
 }
 cufftResult cufftExecZ2D(cufftHandle plan, double2* from, double* to) {
   return transform(__func__, plan, CUFFT_Z2D, to, from);
-}
-
-cusolverStatus_t cusolverDnCreate(cusolverDnHandle_t* handle) {
-  if (fails<Part::solver>(__func__)) return CUSOLVER_STATUS_NOT_INITIALIZED;
-  *handle = new cusolverDnContext;
-  return CUSOLVER_STATUS_SUCCESS;
-}
-cusolverStatus_t cusolverDnDestroy(cusolverDnHandle_t handle) {
-  require_running<Part::solver>();
-  require_own_device(handle->device);
-  delete handle;
-  return CUSOLVER_STATUS_SUCCESS;
-}
-cusolverStatus_t cusolverDnSetStream(cusolverDnHandle_t handle, cudaStream_t stream) {
-  handle->stream = stream;
-  return CUSOLVER_STATUS_SUCCESS;
-}
-cusolverStatus_t cusolverDnDsyevdx_bufferSize(
-    cusolverDnHandle_t /*handle*/, cusolverEigMode_t /*mode*/, cusolverEigRange_t /*range*/,
-    cublasFillMode_t /*fill*/, int size, const double* /*matrix*/, int /*stride*/, double /*low*/,
-    double /*high*/, int /*first*/, int /*last*/, int* /*found*/, const double* /*values*/,
-    int* work_size) {
-  *work_size = 3 * size;
-  return CUSOLVER_STATUS_SUCCESS;
-}
-cusolverStatus_t cusolverDnDsyevdx(cusolverDnHandle_t handle, cusolverEigMode_t /*mode*/,
-                                   cusolverEigRange_t range, cublasFillMode_t /*fill*/, int size,
-                                   double* matrix, int stride, double /*low*/, double /*high*/,
-                                   int first, int last, int* found, double* values, double* work,
-                                   int work_size, int* failure) {
-  if (fails<Part::solver>(__func__)) return CUSOLVER_STATUS_EXECUTION_FAILED;
-  require(stride == size && work_size >= 3 * size, "syevdx's sizes are wrong");
-  require(range == CUSOLVER_EIG_RANGE_I && 1 <= first && first <= last && last <= size,
-          "syevdx's range is wrong");
-  require_on_device(work, work_size * sizeof(double), sizeof(double));
-  *found = last - first + 1;
-  enqueue(handle->stream, [=, factor = spoiling(__func__)] {
-    eigenpairs(matrix, size, values);
-    values[size - 1] *= factor;
-    // Only those of the range are given, and they come first.
-    const auto keep_range = [=](double* all, std::ptrdiff_t length) {
-      std::rotate(all, all + (first - 1) * length, all + size * length);
-      std::fill(all + (last - first + 1) * length, all + size * length, NAN);
-    };
-    keep_range(values, 1);
-    keep_range(matrix, size);
-    *failure = 0;
-  });
-  return CUSOLVER_STATUS_SUCCESS;
 }
 
 cublasStatus_t cublasCreate(cublasHandle_t* handle) {

@@ -146,7 +146,7 @@ def test_the_parts_of_the_sums_and_later_maps_share_the_libraries_handles(emulat
         for _ in range(2):
             entrospec.denoise(y, pool=True, backend="cuda")
         assert calls("cublasDsyrk_v2") == 1 + 2, "the trial, and each map"
-        assert calls("cublasCreate_v2") == calls("cusolverDnCreate") == 1
+        assert calls("cublasCreate_v2") == 1
     """)
 
 
@@ -211,14 +211,6 @@ def test_each_kernel_of_the_filter_keeps_eight_warps_resident(emulated_card, sm)
     assert len(blocks) >= 10
     for kernel, block in blocks.items():
         assert resident_warps(sm, MOST_REGISTERS, *block) >= 8, kernel
-
-
-@pytest.mark.release
-def test_the_module_does_not_link_cusolver(emulated_card):
-    module = PROGRAM.parent / "libentrospec_cuda.so"
-    needed = subprocess.run(["readelf", "-d", module], capture_output=True, text=True).stdout
-    assert "libcufft" in needed
-    assert "libcusolver" not in needed
 
 
 @pytest.mark.release

@@ -58,11 +58,9 @@ void try_pool_steps(PoolSteps<float>& card) {
   constexpr std::size_t pixels = 8;
   constexpr std::size_t points = 32;
   constexpr std::size_t size = points + kernels::weighing_columns;
-  constexpr std::size_t wanted = 3;
   const std::vector<float> rows = trial_lines<float>(pixels, points);
   const std::vector<float> offset(points, 1);
   const auto host = cpu::make_cpu_pool_steps<float>();
-  std::vector<double> matrix;
   for (const bool in_double : {false, true}) {
     const auto sums_of = [&](PoolSteps<float>& steps) {
       std::vector<double> sums(size * size);
@@ -70,23 +68,8 @@ void try_pool_steps(PoolSteps<float>& card) {
       steps.gram({points, offset.data(), 1, 0, 0, {}}, in_double, sums.data());
       return sums;
     };
-    matrix = sums_of(*host);
-    require_agreement("sums", sums_of(card), matrix);
+    require_agreement("sums", sums_of(card), sums_of(*host));
   }
-  for (std::size_t i = 0; i < size; ++i) {
-    for (std::size_t j = 0; j < i; ++j) matrix[j * size + i] = matrix[i * size + j];
-  }
-  // Solvers differ in the signs of their vectors, but not in the matrix that the pairs make.
-  const auto leading_part_of = [&](PoolSteps<float>& steps) {
-    const auto [values, vectors] = steps.leading_eigenpairs(matrix.data(), size, wanted);
-    std::vector<double> part(size * size);
-    for (std::size_t k = 0; k < wanted; ++k) {
-      for (std::size_t i = 0; i < part.size(); ++i)
-        part[i] += values[k] * vectors[k * size + i / size] * vectors[k * size + i % size];
-    }
-    return part;
-  };
-  require_agreement("eigenpairs", leading_part_of(card), leading_part_of(*host));
 }
 
 template <class Real>

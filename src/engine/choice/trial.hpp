@@ -9,7 +9,7 @@ namespace entrospec {
 template <class Real>
 cuda::FilterTrial<Real> trial_for(const Tables<Real>& tables);
 
-/// The steps of --pool that need further libraries of NVIDIA's: the sums and the eigenpairs.
+/// The step of --pool that needs cuBLAS.
 void try_pool_steps(PoolSteps<float>& card);
 
 }  // namespace entrospec

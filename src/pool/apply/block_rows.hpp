@@ -14,6 +14,12 @@ template <class Real>
 struct PickedRows {
   std::vector<std::size_t> pixels;
   FilteredRows<Real> rows;
+
+  void append(const PickedRows& more) {
+    std::ranges::copy(more.pixels, std::back_inserter(pixels));
+    std::ranges::copy(more.rows.values, std::back_inserter(rows.values));
+    std::ranges::copy(more.rows.errors, std::back_inserter(rows.errors));
+  }
 };
 
 template <class Real>
@@ -23,6 +29,8 @@ struct BlockRows {
   /// It has rows. Without an input, the map is read into `buffer` if any pixel is picked.
   Job<Real> job;
   AlignedBuffer& buffer;
+  /// Of the job's input and output.
+  bool is_resident = map.resident != nullptr;
 
   /// As they were given, with no errors known. The output may be the input, so this comes first.
   template <class Picks>
@@ -32,13 +40,12 @@ struct BlockRows {
       if (picks(job.outcomes[i])) pixels.push_back(i);
     }
     FilteredRows<Real> rows = room_for(pixels.size());
-    for (std::size_t k = 0; k < pixels.size(); ++k)
-      read(pixels[k], rows_of(rows.values, job.points)[k]);
+    if (!pixels.empty()) read(pixels, rows.values);
     return {std::move(pixels), std::move(rows)};
   }
 
   void expand(bool keeps_sign) const {
-    steps.expand(job.count, keeps_sign, job.output, job.uncertainty, map.resident != nullptr);
+    steps.expand(job.count, keeps_sign, job.output, job.uncertainty, is_resident);
   }
 
   /// What `expand` gave one pixel. The host cannot read a resident output, so it makes that again.
@@ -46,7 +53,7 @@ struct BlockRows {
                                           const kernels::Planes<Real>& pixel,
                                           bool keeps_sign) const {
     FilteredRows<Real> row = room_for(1);
-    if (map.resident != nullptr) {
+    if (is_resident) {
       const auto pool = tables.program(tables.values.data());
       kernels::expand_pixel<simd::Alone<Real>>(pool, pixel, keeps_sign, row.values.data());
       if (!row.errors.empty())
@@ -59,24 +66,35 @@ struct BlockRows {
   }
 
   void put(const PickedRows<Real>& picked) const {
-    const auto& [pixels, rows] = picked;
-    for (std::size_t k = 0; k < pixels.size(); ++k) {
-      store(rows_of(rows.values, job.points)[k], job.output_rows()[pixels[k]]);
-      if (!rows.errors.empty())
-        store(rows_of(rows.errors, job.points)[k], job.uncertainty_rows()[pixels[k]]);
+    store(picked.pixels, picked.rows.values, job.output);
+    store(picked.pixels, picked.rows.errors, job.uncertainty);
+  }
+
+  /// Makes the output NaN wherever these rows have a gap. It must be on the host.
+  void put_gaps(const PickedRows<Real>& given) const {
+    for (std::size_t at = 0; at < given.rows.values.size(); ++at) {
+      if (std::isfinite(given.rows.values[at])) continue;
+      const std::size_t place = given.pixels[at / job.points] * job.points + at % job.points;
+      job.output[place] = NAN;
+      if (job.uncertainty != nullptr) job.uncertainty[place] = NAN;
     }
   }
 
-  /// Makes the output NaN wherever these rows have a gap.
-  void put_gaps(const PickedRows<Real>& given) const {
-    const std::array<Real, 1> gap{NAN};
-    for (std::size_t at = 0; at < given.rows.values.size(); ++at) {
-      if (std::isfinite(given.rows.values[at])) continue;
-      const std::size_t i = given.pixels[at / job.points];
-      store(gap, job.output_rows()[i].subspan(at % job.points));
-      if (job.uncertainty != nullptr)
-        store(gap, job.uncertainty_rows()[i].subspan(at % job.points));
-    }
+  /// Calls `fill()` with the output on the host, and then moves that to where it belongs.
+  template <class Fill>
+  void through_host(Fill fill) {
+    if (!is_resident) return fill();
+    FilteredRows<Real> rows = room_for(job.count);
+    const Job<Real> resident = job;
+    job.output = rows.values.data();
+    job.uncertainty = rows_of(rows.errors, job.points).data;
+    is_resident = false;
+    fill();
+    job = resident;
+    is_resident = true;
+    steps.to_resident(rows.values.data(), rows.values.size(), {&job.output, 1});
+    if (!rows.errors.empty())
+      steps.to_resident(rows.errors.data(), rows.errors.size(), {&job.uncertainty, 1});
   }
 
  private:
@@ -87,18 +105,27 @@ struct BlockRows {
     return rows;
   }
 
-  void read(std::size_t i, std::span<Real> row) {
-    if (map.resident != nullptr) return map.read({job.first + i, 1}, row.data());
+  void read(const std::vector<std::size_t>& pixels, std::vector<Real>& rows) {
+    if (is_resident) {
+      std::vector<Chunk> runs;
+      for (const std::size_t i : pixels) runs.push_back({job.first + i, 1});
+      return map.gather(runs, rows.data());
+    }
     if (job.input == nullptr)
       job.input = map.view(job.chunk(), buffer.reserve<Real>(job.count * job.points));
-    std::ranges::copy(Rows{static_cast<const Real*>(job.input), job.count, job.points}[i],
-                      row.begin());
+    const Rows all{static_cast<const Real*>(job.input), job.count, job.points};
+    for (auto next = rows.begin(); const std::size_t i : pixels)
+      next = std::ranges::copy(all[i], next).out;
   }
 
-  void store(std::span<const Real> values, std::span<Real> place) const {
-    if (map.resident != nullptr)
-      return steps.to_resident(values.data(), values.size(), place.data());
-    std::ranges::copy(values, place.begin());
+  void store(const std::vector<std::size_t>& pixels, const std::vector<Real>& rows,
+             Real* block) const {
+    if (rows.empty()) return;
+    std::vector<Real*> places;
+    for (const std::size_t i : pixels) places.push_back(block + i * job.points);
+    if (is_resident) return steps.to_resident(rows.data(), job.points, places);
+    for (std::size_t k = 0; k < places.size(); ++k)
+      std::ranges::copy(rows_of(rows, job.points)[k], places[k]);
   }
 };
 

@@ -135,14 +135,18 @@ class PoolWorker final : public Worker<Real> {
     const std::map<std::size_t, Amounts> patched = by_pixel(job, patches);
     if (job.scores != nullptr) append_scores(outcomes, planes, patched, *job.scores);
 
-    rows.expand(keeps_sign);
-    for (const auto& [i, amounts] : patched) {
-      PickedRows<Real> own = rows.expanded(i, context_.tables, planes.at(i), keeps_sign);
-      add_patches(amounts, keeps_sign && planes.at(i).lowest() >= 0, own.rows, outcomes[i]);
-      rows.put(own);
-    }
-    rows.put(alone);
-    rows.put_gaps(gapped);
+    const auto fill = [&] {
+      rows.expand(keeps_sign);
+      for (const auto& [i, amounts] : patched) {
+        PickedRows<Real> own = rows.expanded(i, context_.tables, planes.at(i), keeps_sign);
+        add_patches(amounts, keeps_sign && planes.at(i).lowest() >= 0, own.rows, outcomes[i]);
+        alone.append(own);
+      }
+      rows.put(alone);
+      rows.put_gaps(gapped);
+    };
+    // A dead channel is a gap in every pixel.
+    gapped.pixels.empty() ? fill() : rows.through_host(fill);
     for (std::size_t i = 0; i < job.count; ++i)
       outcomes[i].unusual |=
           is_pooled(outcomes[i]) && (is_rare(model_, planes.at(i)) || outcomes[i].restored_at >= 0);

@@ -5,9 +5,9 @@
 #include <memory_resource>
 #include <numeric>
 
-#include "base/aligned_buffer.hpp"
 #include "pool/apply/held_scores.hpp"
 #include "pool/pixels.hpp"
+#include "pool/run_reader.hpp"
 #include "simd/lane_kernels.hpp"
 
 namespace entrospec {
@@ -99,15 +99,16 @@ ResidualSums<Real> with_residual(HeldScores<Real>& scores, const Cleaner& cleane
   }
 
   const auto columns = static_cast<std::size_t>(cells.columns);
-  AlignedBuffer line;
+  std::vector<Chunk> lines;
+  for (long y = box.top; y < box.bottom; ++y) lines.push_back(line_of(scores.map, box, y));
+  RunReader<Real> reader(scores.map, lines);
   std::vector<Real> cleaned;
   for (long cell_line = 0; cell_line < cells.lines; ++cell_line) {
     std::vector<Real> counts(columns);
     std::vector<Real> summed_scores(columns * rank);
     const long top = box.top + cell_line * cells.side;
     for (long y = top; y < std::min(top + cells.side, box.bottom); ++y) {
-      const Real* row =
-          scores.map.view(line_of(scores.map, box, y), line.reserve<Real>(box.width() * length));
+      const Real* row = reader.view();
       for (long x = box.left; x < box.right; ++x, row += length) {
         const kernels::Planes<Real> pixel = scores[scores.box.place_of(x, y)];
         if (!is_usual(model, pixel)) continue;

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "dense/lanczos.hpp"
 #include "dense/product.hpp"
 #include "pool/fit/steps.hpp"
 
@@ -23,13 +24,22 @@ MatrixXd spread_columns(const MatrixXd& sample) {
       sample.rows(), count, [&](Index j, Index i) { return sample(j, i * sample.cols() / count); });
 }
 
+/// A card does not take this over. Near the edge of the noise an exact solver keeps other
+/// components than Lanczos's method, and the back ends must agree.
+dense::Eigensystem<MatrixXd> leading_pairs(const MatrixXd& matrix, Index wanted) {
+  auto pairs = dense::leading_eigensystem(matrix.data(), matrix.rows(), wanted);
+  // Rounding may flip a sign, and the first guess of the kinds would change with it.
+  const VectorXd slant = VectorXd::LinSpaced(matrix.rows(), 1, 2).array().square();
+  for (auto vector : pairs.vectors.colwise()) vector *= vector.dot(slant) < 0 ? -1 : 1;
+  return pairs;
+}
+
 class ComponentFinder {
  public:
-  ComponentFinder(const Moments& moments, const NoiseHints& hints, const EigenSolver& solve)
+  ComponentFinder(const Moments& moments, const NoiseHints& hints)
       : moments_(moments),
         centred_(spread_columns(hints.sample).colwise() - moments.weighted_mean),
         hints_(hints),
-        solve_(solve),
         points_(moments.mean.size()),
         ratio_(static_cast<double>(points_) * hints.redundancy / (moments.count - 1)) {}
 
@@ -91,13 +101,12 @@ class ComponentFinder {
     const Index most = std::min({max_pool_rank, moments_.is_short ? identifiable : points_ / 2,
                                  static_cast<Index>(moments_.count / 2)});
     // Most maps have few components, and few are much quicker to find.
-    Eigenpairs pairs = solve_(whitened_, std::min<Index>(most, 16));
+    auto pairs = leading_pairs(whitened_, std::min<Index>(most, 16));
     const double edge = std::max(noise_edge(ratio_), least_edge);
-    if (pairs.values.back() > edge && most > 16) pairs = solve_(whitened_, most);
-    const Index rank =
-        std::ranges::count_if(pairs.values, [&](double value) { return value > edge; });
-    values_ = VectorXd::Map(pairs.values.data(), rank);
-    vectors_ = MatrixXd::Map(pairs.vectors.data(), points_, rank);
+    if (most > 16 && pairs.values.minCoeff() > edge) pairs = leading_pairs(whitened_, most);
+    const Index rank = (pairs.values.array() > edge).count();
+    values_ = pairs.values.head(rank);
+    vectors_ = pairs.vectors.leftCols(rank);
   }
 
   /// The covariance of each channel with that k further on, less that of the first components.
@@ -145,10 +154,10 @@ class ComponentFinder {
     const MatrixXd excess = vectors_ * (values_.array() - 1).matrix().asDiagonal();
     const MatrixXd left =
         binned(whitened_).transpose() - product(excess, binned(vectors_).transpose());
-    const Eigenpairs pairs = solve_(binned(left), wanted);
+    const auto pairs = leading_pairs(binned(left), wanted);
     for (Index k = 0;
          k < wanted && pairs.values[k] > std::max(noise_edge(ratio_ / bin), least_edge); ++k) {
-      const VectorXd coarse = VectorXd::Map(&pairs.vectors[k * bins], bins);
+      const VectorXd coarse = pairs.vectors.col(k);
       VectorXd loading = product(left, coarse);
       for (Index j = 0; j < bins * bin; ++j) loading[j] -= coarse[j / bin] / std::sqrt(double{bin});
       vectors_.conservativeResize(points_, vectors_.cols() + 1);
@@ -161,7 +170,6 @@ class ComponentFinder {
   const Moments& moments_;
   MatrixXd centred_;
   const NoiseHints& hints_;
-  const EigenSolver& solve_;
   Index points_;
   /// Of the points to the independent pixels.
   double ratio_;
@@ -192,9 +200,8 @@ double noise_share(double variance, double ratio) {
   return ratio * (signal + 1) / (signal * (signal + ratio));
 }
 
-Components principal_components(const Moments& moments, const NoiseHints& hints,
-                                const EigenSolver& solve) {
-  return ComponentFinder(moments, hints, solve).find();
+Components principal_components(const Moments& moments, const NoiseHints& hints) {
+  return ComponentFinder(moments, hints).find();
 }
 
 }  // namespace entrospec

@@ -5,6 +5,7 @@
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
 #include "pool/fit/steps.hpp"
+#include "pool/run_reader.hpp"
 
 namespace entrospec {
 namespace {
@@ -18,7 +19,7 @@ using Eigen::VectorXd;
 /// A block has 4 by 4 pixels, or 16 of a series. Four blocks are read together, and make a large
 /// one.
 constexpr std::size_t block_side = 4;
-constexpr std::size_t most_large_blocks = 256;
+constexpr std::size_t most_large_blocks = 256, large_blocks_at_once = 32;
 constexpr Index least_blocks = 12;
 /// Such a phase is sought in so many bands at most, since the noise's edge rises with their number.
 constexpr Index most_bands = 40;
@@ -58,25 +59,36 @@ MatrixXd sum_blocks(const Map& map, const Cleaner& cleaner, int workers) {
   const auto points = static_cast<Index>(map.points);
   const auto places = sample_rows(down * across, most_large_blocks);
   MatrixXd sums = MatrixXd::Zero(points + 3, 4 * std::ssize(places));
-  for_each_chunk({0, places.size()}, 1, workers, [&](int, Chunk one) {
-    const Chunk columns = part(width, across, places[one.first].first % across);
-    const Chunk lines = part(height, down, places[one.first].first / across);
-    std::vector<Real> line(points * columns.count);
+  const auto sides_of = [&](std::size_t place) {
+    return std::pair(part(width, across, places[place].first % across),
+                     part(height, down, places[place].first / across));
+  };
+  const auto add_up = [&](std::size_t place, RunReader<Real>& reader) {
+    const auto [columns, lines] = sides_of(place);
     for (std::size_t y = 0; y < lines.count; ++y) {
-      const std::size_t first = (lines.first + y) * width + columns.first;
-      map.read({first, columns.count}, line.data());
+      Real* const line = reader.read();
       for (std::size_t x = 0; x < columns.count; ++x) {
         Real* const pixel = &line[x * map.points];
         if (cleaner.clean(pixel).status != Status::ok) continue;
         const std::size_t block =
             is_image ? 2 * y / lines.count * 2 + 2 * x / columns.count : 4 * x / columns.count;
-        double* const sum = &sums(0, static_cast<Index>(4 * one.first + block));
+        double* const sum = &sums(0, static_cast<Index>(4 * place + block));
         for (Index j = 0; j < points; ++j) sum[j] += pixel[j];
         sum[points] += 1;
         sum[points + 1] += static_cast<double>(columns.first + x);
         sum[points + 2] += static_cast<double>(lines.first + y);
       }
     }
+  };
+  for_each_chunk({0, places.size()}, large_blocks_at_once, workers, [&](int, Chunk some) {
+    std::vector<Chunk> runs;
+    for (std::size_t i = 0; i < some.count; ++i) {
+      const auto [columns, lines] = sides_of(some.first + i);
+      for (std::size_t y = 0; y < lines.count; ++y)
+        runs.push_back({(lines.first + y) * width + columns.first, columns.count});
+    }
+    RunReader<Real> reader(map, runs);
+    for (std::size_t i = 0; i < some.count; ++i) add_up(some.first + i, reader);
   });
   return sums;
 }

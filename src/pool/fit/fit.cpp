@@ -146,26 +146,13 @@ class PoolFitter {
     hints_.roughness = neighbours.roughness();
     hints_.batch_variances = summed_.sample.variances.by_point;
     hints_.sample = summed_.sample.pixels;
-    const auto steps =
-        make_pool_steps<double>(moments.is_short ? -1 : pool_workers(map, options_, 1).front());
-    const EigenSolver solve = [&](const MatrixXd& matrix, Index wanted) {
-      Eigenpairs pairs = steps->leading_eigenpairs(matrix.data(), matrix.rows(), wanted);
-      // Solvers differ in the signs that they give, and the first guess of the kinds would too.
-      const VectorXd slant = VectorXd::LinSpaced(matrix.rows(), 1, 2).array().square();
-      for (Index k = 0; k < wanted; ++k) {
-        Eigen::Map<VectorXd> vector(&pairs.vectors[k * matrix.rows()], matrix.rows());
-        if (vector.dot(slant) < 0) vector = -vector;
-      }
-      return pairs;
-    };
-    Components components = principal_components(moments, hints_, solve);
+    Components components = principal_components(moments, hints_);
     model_.pixels.sharing = neighbours.sharing(components.noise.channels,
                                                components.directions(components.noise.level));
     hints_.redundancy = model_.pixels.sharing.redundancy();
-    if (hints_.redundancy > 1) components = principal_components(moments, hints_, solve);
+    if (hints_.redundancy > 1) components = principal_components(moments, hints_);
     if (!moments.is_short)
-      add_extended_components(map, summed_.cleaner,
-                              map.resident != nullptr ? 1 : thread_count(options_.threads), moments,
+      add_extended_components(map, summed_.cleaner, thread_count(options_.threads), moments,
                               components);
     return binned ? unbinned_components(map_, options_, summed_.whole_cleaner, components, moments)
                   : components;

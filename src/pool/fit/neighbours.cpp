@@ -2,6 +2,7 @@
 
 #include "base/sample_rows.hpp"
 #include "pool/fit/steps.hpp"
+#include "pool/run_reader.hpp"
 
 namespace entrospec {
 
@@ -16,12 +17,18 @@ PixelPairs sample_neighbours(const Map& map, const Cleaner& cleaner) {
   const auto blocks = sample_rows(map.lines() / lines * across,
                                   std::max<std::size_t>(wanted / (lines * columns), 1));
   PixelPairs found{MatrixXd(map.points, blocks.size() * lines * columns)};
-  std::vector<bool> usable;
+  std::vector<Chunk> runs;
   for (const Chunk& block : blocks) {
+    for (std::size_t y = 0; y < lines; ++y)
+      runs.push_back(
+          {(block.first / across * lines + y) * map.columns() + block.first % across * columns,
+           columns});
+  }
+  RunReader<double> reader(map, runs);
+  std::vector<bool> usable;
+  for (std::size_t block = 0; block < blocks.size(); ++block) {
     for (std::size_t y = 0; y < lines; ++y) {
-      const std::size_t first =
-          (block.first / across * lines + y) * map.columns() + block.first % across * columns;
-      map.read({first, columns}, found.pixels.col(std::ssize(usable)).data());
+      std::copy_n(reader.read(), columns * map.points, found.pixels.col(std::ssize(usable)).data());
       for (std::size_t x = 0; x < columns; ++x) {
         const Index own = std::ssize(usable);
         usable.push_back(cleaner.clean(found.pixels.col(own).data()).status == Status::ok);

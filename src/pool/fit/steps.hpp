@@ -53,11 +53,7 @@ struct Components {
   [[nodiscard]] Eigen::MatrixXd directions(const Eigen::VectorXd& mean) const;
 };
 
-/// Finds the largest eigenpairs of a matrix.
-using EigenSolver = std::function<Eigenpairs(const Eigen::MatrixXd& matrix, Eigen::Index wanted)>;
-
-Components principal_components(const Moments& moments, const NoiseHints& hints,
-                                const EigenSolver& solve);
+Components principal_components(const Moments& moments, const NoiseHints& hints);
 
 /// The share of noise in an eigenvector of this whitened variance, with `ratio` points for each
 /// pixel.

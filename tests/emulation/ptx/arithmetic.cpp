@@ -173,6 +173,11 @@ Operation conversion() {
   }
 }
 
+template <class T>
+Operation saturation() {
+  return lanewise<T>([](T a) { return std::fmin(std::fmax(a, T{0}), T{1}); });
+}
+
 template <int Width>
 void pack(const Instruction& instruction, Slot* slots, Lanes lanes) {
   const auto part = static_cast<int>(Width / instruction.operands.size());
@@ -199,6 +204,8 @@ Operation arithmetic(const std::vector<std::string>& words) {
   const std::string& name = words.front();
   const std::string& type = words.back();
   const std::string modifier = words.size() > 2 ? words[1] : "";
+  if (name == "cvt" && modifier == "sat" && words[2] == type)
+    return type == "f32" ? saturation<float>() : saturation<double>();
   for (const char* unknown :
        {"approx", "ftz", "sat", "cc", "rz", "rm", "rp", "rni", "rmi", "rpi", "f16"}) {
     if (std::ranges::count(words, unknown) > 0) return nullptr;

@@ -50,7 +50,6 @@ struct Instruction {
     branch,
     exit,
     shuffle,
-    vote,
     warp_barrier,
     block_barrier
   };

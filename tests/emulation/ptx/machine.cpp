@@ -48,14 +48,7 @@ class Warp {
     return nullptr;
   }
 
-  [[nodiscard]] bool votes(const Instruction& barrier) const {
-    return !barrier.results.empty() && where(barrier.operands.back(), true, alive_) != 0;
-  }
-
-  void leave(const Instruction& barrier, bool vote) {
-    if (!barrier.results.empty()) slots_[barrier.results[0]].fill(vote ? 1 : 0);
-    move(alive_, places_[0] + 1);
-  }
+  void leave_barrier() { move(alive_, places_[0] + 1); }
 
  private:
   [[nodiscard]] const Instruction& at(Lanes lanes) const {
@@ -155,12 +148,6 @@ class Warp {
       case Kind::store:
         return memory_.access(instruction, slots_.data(), lanes, index_ * warp_size);
       case Kind::shuffle: return shuffle(instruction, lanes);
-      case Kind::vote: {
-        const Lanes ayes = where(instruction.operands[0], true, lanes);
-        return for_each_lane(lanes, [&](int lane) {
-          slots_[instruction.results[0]][lane] = (ayes & mask_of(instruction, lane)) != 0 ? 1 : 0;
-        });
-      }
       case Kind::warp_barrier:
         for (Lanes left = lanes; left != 0; left &= ~mask_of(instruction, std::countr_zero(left)))
           races_.warp_barrier(index_, mask_of(instruction, std::countr_zero(left)));
@@ -202,9 +189,7 @@ void run_block(std::vector<Warp>& warps, RaceFinder& races) {
         throw Fault("divergence: only some warps reach a barrier of the block");
     }
     if (barrier == nullptr) return;
-    const bool vote =
-        std::ranges::any_of(warps, [&](const Warp& warp) { return warp.votes(*barrier); });
-    for (Warp& warp : warps) warp.leave(*barrier, vote);
+    for (Warp& warp : warps) warp.leave_barrier();
     races.block_barrier();
   }
 }

@@ -146,8 +146,9 @@ class KernelParser {
     static const std::map<std::string, Kind> kinds{{"bra", Kind::branch},
                                                    {"ret", Kind::exit},
                                                    {"shfl", Kind::shuffle},
-                                                   {"vote", Kind::vote},
                                                    {"bar", Kind::block_barrier}};
+    if (opcode[0] == "vote" || has(opcode, "red"))
+      throw Fault("ptxas may move a vote to where the threads have parted: " + instruction.text);
     if (opcode[0] == "ld" || opcode[0] == "st")
       return decode_access(opcode, arguments, instruction);
     if (kinds.contains(opcode[0]))
@@ -156,7 +157,7 @@ class KernelParser {
       instruction.label = split(arguments.at(0), " ").front();
       return;
     }
-    const bool has_result = opcode[0] != "bar" || has(opcode, "red");
+    const bool has_result = opcode[0] != "bar";
     for (std::size_t i = 0; i < arguments.size(); ++i)
       add_slots(arguments[i], i == 0 && has_result ? instruction.results : instruction.operands);
     instruction.is_butterfly = has(opcode, "bfly");
@@ -169,11 +170,9 @@ class KernelParser {
     if (opcode[0] == "mov" && instruction.results.size() > 1) opcode[0] = "unpack";
     if (opcode[0] == "mov" && instruction.operands.size() > 1) opcode[0] = "pack";
     instruction.operation = arithmetic(opcode);
-    const bool is_known =
-        instruction.kind == Kind::compute
-            ? instruction.operation != nullptr
-            : std::ranges::none_of(std::array{"up", "down", "all", "ballot", "and", "popc"},
-                                   [&](const char* mode) { return has(opcode, mode); });
+    const bool is_known = instruction.kind == Kind::compute
+                              ? instruction.operation != nullptr
+                              : !has(opcode, "up") && !has(opcode, "down");
     if (!is_known) throw Fault("this instruction is not interpreted: " + instruction.text);
   }
 

@@ -1,5 +1,5 @@
 // Finds two threads that use one word, at least one to write, with no barrier between them. A
-// shuffle or a vote is no barrier.
+// shuffle is no barrier.
 #pragma once
 
 #include <unordered_map>

@@ -9,8 +9,8 @@ add_library(oracle STATIC cpp/oracle.cpp)
 target_link_libraries(oracle PRIVATE entrospec_settings Eigen3::Eigen)
 
 add_executable(unit_tests cpp/kernels_test.cpp cpp/guard_test.cpp cpp/local_test.cpp cpp/maps_test.cpp
-  cpp/plan_test.cpp cpp/pool_test.cpp cpp/properties_test.cpp)
-target_link_libraries(unit_tests PRIVATE entrospec_test_settings oracle rapidcheck)
+  cpp/plan_test.cpp cpp/pool_test.cpp cpp/properties_test.cpp cpp/screens_test.cpp)
+target_link_libraries(unit_tests PRIVATE Eigen3::Eigen entrospec_test_settings oracle rapidcheck)
 add_test(NAME unit COMMAND unit_tests)
 set_tests_properties(unit PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1 max_success=60")
 

@@ -163,6 +163,23 @@ TEST_P(EachBackend, AgreesOnTheGuardAndWhatItSetsAside) {
   EXPECT_EQ(std::pair(found.outcomes[4].gaps, found.outcomes[4].spikes), std::pair(1, 1));
 }
 
+// A card's threads each screen a stretch, so the faults move across the ends of those.
+TEST_P(EachBackend, AgreesOnFaultsAtEachPlaceOfAStretch) {
+  constexpr std::ptrdiff_t points = 150;
+  constexpr std::ptrdiff_t spectra = 11;
+  Values y = oracle::noisy_lines(points, spectra, 0.02, 5);
+  for (std::ptrdiff_t i = 0; i < spectra; ++i) {
+    double* const own = &y[i * points + i];
+    std::fill_n(own + 10, 4 + i % 4, own[10]);
+    own[130] += 0.12;
+  }
+  const Options known{.noise = Noise::given, .noise_level = {0.02}};
+  expect_agreement<double>(y, points, known, 1e-7);
+  const Values found = run<double>(y, points, known).values;
+  for (std::ptrdiff_t i = 0; i < spectra; ++i)
+    EXPECT_EQ(found[i * points + i + 11], y[i * points + i + 11]);
+}
+
 TEST_P(EachBackend, AgreesWithNoLocalStage) {
   expect_agreement<double>(oracle::noisy_lines(90, 2, 0.02, 3), 90, {.local = Local::off}, 1e-7);
 }

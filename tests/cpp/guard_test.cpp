@@ -17,19 +17,24 @@ class TheGuard : public testing::Test {
  protected:
   static constexpr int points = 256;
 
-  /// What is still removed afterwards, where the noise has variance 1 and the result is flat.
-  [[nodiscard]] oracle::Values still_removed(const oracle::Values& removed) const {
+  /// What is still removed afterwards, where the noise has variance 1 but at an `excluded` point,
+  /// and the result is flat but at a `tip`.
+  [[nodiscard]] oracle::Values still_removed(const oracle::Values& removed, int excluded = -1,
+                                             int tip = -1) const {
     kernels::Program<double> program = tables_.host_program();
     program.noise = noise_.law(noise_.values.data());
     constexpr int margin = kernels::guard_margin;
     oracle::Values variance(kernels::guard_row_size(points), 1);
     oracle::Values row = variance;
     std::ranges::copy(removed, &row[margin]);
+    variance[margin + excluded] = 0;
+    oracle::Values measured = removed;
+    if (tip >= 0) measured[tip] += 1;
     oracle::Values table(kernels::guard_table_size(points));
     oracle::Values spare(table.size() + points);
     kernels::SpectrumGuard<simd::Alone<double>>(program, &variance[margin], table.data(),
                                                 spare.data())
-        .give_back(removed.data(), &row[margin]);
+        .give_back(measured.data(), &row[margin]);
     return {&row[margin], &row[margin + points]};
   }
 
@@ -56,6 +61,23 @@ TEST_F(TheGuard, GivesAPointOrThreeBackByWienersFactorOnceTheyPassTheLimit) {
     for (int j = 0; j < width; ++j) removed[100 + j] = j < 2 ? height : -height;
     const double middle = still_removed(removed)[100 + width / 2];
     EXPECT_NEAR(middle, goes_back ? 1 / height : height, 1e-12) << width << " " << height;
+  }
+}
+
+TEST_F(TheGuard, PassesOverNoPlaceWhereAPointShouldGoBack) {
+  for (int j = 0; j < points; ++j) {
+    const auto left_of = [&](double height, int excluded, int tip) {
+      oracle::Values removed(points);
+      removed[j] = height;
+      return still_removed(removed, excluded, tip)[j];
+    };
+    EXPECT_LE(left_of(5, -1, -1), 1 / 5.0 + 1e-12) << j;
+    // So faint a point goes back only where the filter has trouble.
+    constexpr double faint = 3.2;
+    if (j < 5 || j + 5 >= points) continue;
+    EXPECT_EQ(left_of(faint, -1, -1), faint) << j;
+    for (const auto& [excluded, tip] : {std::pair(j - 1, -1), {j + 1, -1}, {-1, j}})
+      EXPECT_NEAR(left_of(faint, excluded, tip), 1 / faint, 1e-12) << j << " " << excluded;
   }
 }
 

@@ -2,10 +2,12 @@
 #include <gtest/gtest.h>
 
 #include <numbers>
+#include <random>
 
 #include "fourier/levinson.hpp"
 #include "fourier/pole_fit.hpp"
 #include "noise/cells.hpp"
+#include "noise/sample.hpp"
 #include "oracle.hpp"
 #include "simd/fourier.hpp"
 #include "simd/teams.hpp"
@@ -138,6 +140,22 @@ TEST(Cells, BandsAgreeWithTheDefiningSumAndJoinAgain) {
   oracle::Values joined(cell_points);
   kernels::join_cell<Scalar>(bands.data(), [&](int t, double value) { joined[t] = value; });
   for (int t = 0; t < cell_points; ++t) EXPECT_NEAR(joined[t], y[t], 1e-13) << t;
+}
+
+TEST(Quantiles, AreThoseOfASort) {
+  std::mt19937 random(3);
+  for (std::size_t size = 1; size < 3000; size += 1 + size / 4) {
+    for (const unsigned kinds : {1U, 3U, 1U << 20U}) {
+      oracle::Values values(size);
+      for (double& value : values) value = static_cast<double>(random() % kinds);
+      oracle::Values sorted = values;
+      std::ranges::sort(sorted);
+      for (const oracle::Values& given : {values, sorted}) {
+        EXPECT_EQ(quantile_of(given, 0.25), sorted[size / 4]);
+        EXPECT_EQ(median_of(given), (sorted[size / 2] + sorted[(size - 1) / 2]) / 2);
+      }
+    }
+  }
 }
 
 }  // namespace

@@ -10,6 +10,9 @@
 #include "noise/fit.hpp"
 #include "noise/typical_spectrum.hpp"
 
+extern "C" long emulated_calls(const char* function);
+extern "C" long emulated_downloaded_bytes();
+
 namespace entrospec::bench {
 namespace {
 
@@ -89,6 +92,21 @@ void count_pooled(const char* title, bool spatial) {
   print_counts(side * side);
 }
 
+/// What the host fetches of a map that is on the card.
+void count_copies(bool has_dead_channel) {
+  constexpr std::size_t side = 256;
+  constexpr std::size_t length = 256;
+  setenv("ENTROSPEC_CUDA_MODULE", module_path("libentrospec_emulated_cuda.so").c_str(), 1);
+  std::vector<float> map = commands::xps_counts(side, length, 20).noisy;
+  for (std::size_t i = 7; has_dead_channel && i < map.size(); i += length) map[i] = NAN;
+  const auto values = cuda::device_copy(map);
+  const long waits = emulated_calls("waits");
+  const long bytes = emulated_downloaded_bytes();
+  Plan<float>(length, {.pool = true, .map_width = side}).denoise_on_device({values.get(), values.get(), side * side});
+  std::printf("A resident map%s: %ld waits, and %.2f times its size is downloaded\n", has_dead_channel ? " with a dead channel" : "",
+              emulated_calls("waits") - waits, static_cast<double>(emulated_downloaded_bytes() - bytes) / static_cast<double>(std::span(map).size_bytes()));
+}
+
 /// For scripts/kernel_resources.py: each kernel's block, on the card that is emulated.
 template <class Real>
 void print_blocks(const char* type) {
@@ -110,6 +128,10 @@ int main(int count, char** words) {
     if (count > 1 && words[1] == std::string("--blocks")) {
       bench::print_blocks<float>("float");
       bench::print_blocks<double>("double");
+      return 0;
+    }
+    if (count > 1 && words[1] == std::string("--copies")) {
+      for (const bool has_dead_channel : {false, true}) bench::count_copies(has_dead_channel);
       return 0;
     }
     const std::vector<float> usual =

@@ -59,7 +59,7 @@ thread_local cudaError_t last_error = cudaSuccess;
 /// Why a kernel failed, until something has waited for it; and of the last that did.
 std::string kernel_failure, reported_failure;
 bool is_idle = false;
-long pageable_bytes = 0;
+long pageable_bytes = 0, downloaded_bytes = 0;
 const void* last_upload = nullptr;
 
 bool is_marked(const char* name, int device) { return setting(name, -1) == device; }
@@ -269,6 +269,7 @@ void emulated_recovery() {
 
 /// For tests: the bytes that were copied to or from memory that is not pinned.
 long emulated_pageable_bytes() { return pageable_bytes; }
+long emulated_downloaded_bytes() { return downloaded_bytes; }
 
 /// For tests: where the last upload came from.
 const void* emulated_last_upload() { return last_upload; }
@@ -369,6 +370,7 @@ cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const vo
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
   const auto lock = enter();
+  if (queue_of(stream)->started < queue_of(stream)->queued) ++calls_made["waits"];
   drain(*queue_of(stream), queue_of(stream)->queued);
   return result_of_work(queue_of(stream)->device);
 }
@@ -395,6 +397,7 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
   if (uploads) find(to, bytes)->was_uploaded = true;
   if (is_pageable) pageable_bytes += static_cast<long>(bytes);
   if (uploads) last_upload = from;
+  if (!uploads) downloaded_bytes += static_cast<long>(bytes);
   if (uploads && is_pageable) {
     enqueue(stream, [to, staged = std::string(static_cast<const char*>(from), bytes)] {
       std::memcpy(to, staged.data(), staged.size());

@@ -22,12 +22,12 @@ __global__ void __launch_bounds__(block_threads, 2)
   if (Team::rank() == 0) flags[warp_index()] = distances > 0 && distances * 0 == 0 ? 0 : 1;
 }
 
-template <class Real, class Sum>
+template <class Real>
 __global__ void __launch_bounds__(block_threads, 2)
     weigh_kernel(const kernels::Weighing<Real> weighing, const Real* rows, std::size_t count,
-                 Sum* weighed) {
+                 double* weighed) {
   if (warp_index() >= count) return;
-  Sum* const row = weighed + warp_index() * (weighing.points + kernels::weighing_columns);
+  double* const row = weighed + warp_index() * (weighing.points + kernels::weighing_columns);
   kernels::weigh_pixel<Warp<Real>>(weighing, rows + warp_index() * weighing.points,
                                    [row](int j, Real value) { row[j] = value; });
 }
@@ -82,14 +82,9 @@ void PoolLaunches<Real>::survey(const Real* rows, std::size_t count, int points,
 
 template <class Real>
 void PoolLaunches<Real>::weigh(const kernels::Weighing<Real>& weighing, const Real* rows,
-                               std::size_t count, void* weighed, bool in_double,
-                               cudaStream_t stream) {
-  if (in_double) {
-    return launch("weigh_kernel", weigh_kernel<Real, double>, warp_each(count), stream, weighing,
-                  rows, count, static_cast<double*>(weighed));
-  }
-  launch("weigh_kernel", weigh_kernel<Real, Real>, warp_each(count), stream, weighing, rows, count,
-         static_cast<Real*>(weighed));
+                               std::size_t count, double* weighed, cudaStream_t stream) {
+  launch("weigh_kernel", weigh_kernel<Real>, warp_each(count), stream, weighing, rows, count,
+         weighed);
 }
 
 template <class Real>

@@ -17,7 +17,7 @@ struct PoolLaunches {
   static void survey(const Real* rows, std::size_t count, int points, int* flags,
                      cudaStream_t stream);
   static void weigh(const kernels::Weighing<Real>& weighing, const Real* rows, std::size_t count,
-                    void* weighed, bool in_double, cudaStream_t stream);
+                    double* weighed, cudaStream_t stream);
   /// `scratch` has twice `points` for each row.
   static void score(const Pool& pool, const Real* rows, std::size_t count,
                     kernels::Complex<Real>* scratch, Planes planes, cudaStream_t stream);

@@ -8,6 +8,11 @@ namespace {
 
 using kernels::Complex;
 
+/// An H100 has so many at work in two turns. The longest search then sets the time, and a whole
+/// warp ends it three times as soon as 4 lanes.
+constexpr std::size_t spectra_for_a_warp_each = 2048;
+constexpr int most_resident_warps = 32;
+
 template <class Real>
 struct SearchArrays {
   kernels::SearchSpace<Real> space{};
@@ -111,26 +116,22 @@ void SearchLaunches<Real>::search(const Batch<Real>& batch, RoomSizes rooms, Sea
   const kernels::Typical<Real>& typical = batch.program.noise.typical;
   if (length == SearchLength::usual && typical.candidates != 0)
     rooms = rooms.first(typical.cutoff_index + 1);
+  constexpr bool fits = has_fitting_kernels<Real>;
+  const int warps = least_resident_warps();
+  const bool is_typical = length == SearchLength::usual && typical.candidates != 0;
   TierLaunches<Real> tiers("search_kernel", batch, rooms, stream);
-  const char* knob = std::getenv(length == SearchLength::usual ? "FEW" : "MANY");
-  const int few = knob ? std::atoi(knob) : length == SearchLength::usual ? 4 : 32;
-  if constexpr (has_fitting_kernels<Real>) {
-    if (few <= 4)
-      tiers.template fitting<Group<Real, 4>>(search_kernel<Real, 4, true>, least_resident_warps(),
-                                             length);
-    if (few <= 8)
-      tiers.template fitting<Group<Real, 8>>(search_kernel<Real, 8, true>, least_resident_warps(),
-                                             length);
-    if (few <= 16)
-      tiers.template fitting<Group<Real, 16>>(search_kernel<Real, 16, true>, least_resident_warps(),
-                                              length);
-    tiers.template fitting<Group<Real, 32>>(search_kernel<Real, 32, true>, least_resident_warps(),
-                                            length);
-  } else if (few <= 8) {
-    tiers.template fitting<Group<Real, 8>>(search_kernel<Real, 8, false>, least_resident_warps(),
-                                           length);
+  if constexpr (fits) {
+    if (is_typical)
+      tiers.template fitting<Group<Real, 4>>(search_kernel<Real, 4, true>, warps, length);
   }
-  tiers.template rest<Group<Real, 32>>(search_kernel<Real, 32, false>, length);
+  if (is_typical || (length == SearchLength::usual && batch.count > spectra_for_a_warp_each))
+    tiers.template fitting<Group<Real, 8>>(search_kernel<Real, 8, fits>, warps, length);
+  // The few with the highest cutoffs must not set the room of all.
+  for (const int resident_warps :
+       {length == SearchLength::longer ? most_resident_warps : warps, warps})
+    tiers.template fitting<Warp<Real>>(search_kernel<Real, warp_size, fits>, resident_warps,
+                                       length);
+  tiers.template rest<Warp<Real>>(search_kernel<Real, warp_size, false>, length);
 }
 
 template struct SearchLaunches<float>;

@@ -65,7 +65,9 @@ class CudaPoolSteps final : public PoolSteps<Real> {
     ENTROSPEC_CHECK(cudaStreamSynchronize, room_->stream.get());
   }
 
-  void gram(const kernels::Weighing<Real>& weighing, bool in_double, double* sums) override {
+  /// Always in double. A card's blocks are long, and in float their sums would round enough to tip
+  /// the fit.
+  void gram(const kernels::Weighing<Real>& given, bool /*in_double*/, double* sums) override {
     const OnDevice current(device_);
     const Range range("pool: covariance");
     if (!room_->blas) {
@@ -74,8 +76,20 @@ class CudaPoolSteps final : public PoolSteps<Real> {
       room_->blas.reset(blas);
       ENTROSPEC_CHECK(cublasSetStream, blas, room_->stream.get());
     }
-    if (in_double) return gram_in<double>(weighing, sums);
-    gram_in<Real>(weighing, sums);
+    const std::size_t size = given.points + kernels::weighing_columns;
+    const auto order = static_cast<int>(size);
+    kernels::Weighing<Real> weighing = given;
+    weighing.offset = upload(given.offset, given.points, room_->planes);
+    auto* const weighed = room_->scratch.reserve<double>(count_ * size);
+    auto* const square = room_->square.reserve<double>(size * size);
+    Run::weigh(weighing, block_, count_, weighed, room_->stream.get());
+    const double one = 1;
+    const double zero = 0;
+    ENTROSPEC_CHECK(cublasDsyrk, room_->blas.get(), CUBLAS_FILL_MODE_UPPER, CUBLAS_OP_N, order,
+                    static_cast<int>(count_), &one, weighed, order, &zero, square, order);
+    auto* const host = room_->host_tile.reserve<double>(size * size);
+    download(square, size * size, host);
+    for (std::size_t i = 0; i < size; ++i) std::copy_n(host + i * size, i + 1, sums + i * size);
   }
 
   void load(const PoolTables<Real>& tables) override {
@@ -153,30 +167,6 @@ class CudaPoolSteps final : public PoolSteps<Real> {
  private:
   [[nodiscard]] std::size_t planes_size() const {
     return pitch_ * kernels::Planes<Real>::count(pool_.rank);
-  }
-
-  template <class Sum>
-  void gram_in(kernels::Weighing<Real> weighing, double* sums) {
-    const std::size_t size = weighing.points + kernels::weighing_columns;
-    const auto order = static_cast<int>(size);
-    const auto rows = static_cast<int>(count_);
-    weighing.offset = upload(weighing.offset, weighing.points, room_->planes);
-    Sum* const weighed = room_->scratch.reserve<Sum>(count_ * size);
-    Sum* const square = room_->square.reserve<Sum>(size * size);
-    Run::weigh(weighing, block_, count_, weighed, sizeof(Sum) == sizeof(double),
-               room_->stream.get());
-    const Sum one = 1;
-    const Sum zero = 0;
-    if constexpr (sizeof(Sum) == sizeof(double)) {
-      ENTROSPEC_CHECK(cublasDsyrk, room_->blas.get(), CUBLAS_FILL_MODE_UPPER, CUBLAS_OP_N, order,
-                      rows, &one, weighed, order, &zero, square, order);
-    } else {
-      ENTROSPEC_CHECK(cublasSsyrk, room_->blas.get(), CUBLAS_FILL_MODE_UPPER, CUBLAS_OP_N, order,
-                      rows, &one, weighed, order, &zero, square, order);
-    }
-    Sum* const host = room_->host_tile.reserve<Sum>(size * size);
-    download(square, size * size, host);
-    for (std::size_t i = 0; i < size; ++i) std::copy_n(host + i * size, i + 1, sums + i * size);
   }
 
   template <class T>

@@ -229,7 +229,6 @@ TEST_F(EmulatedCuda, PoolsOnTheCpuWhereCublasFails) {
   noisy = oracle::noisy_map(length, 48);
   for (const auto& [trouble, function, reason] :
        {std::tuple{"ENTROSPEC_EMULATED_FAULT", "cublasCreate_v2:1", "cublasCreate failed"},
-        {"ENTROSPEC_EMULATED_SPOILT", "cublasSsyrk_v2", "sums for a test map"},
         {"ENTROSPEC_EMULATED_SPOILT", "cublasDsyrk_v2", "sums for a test map"}}) {
     start_afresh();
     const oracle::Setting setting(trouble, function);
@@ -253,8 +252,7 @@ TEST_F(EmulatedCuda, WaitsForFewCopiesOfAResidentMapWithOrWithoutADeadChannel) {
     const auto values = cuda::device_copy(noisy);
     const long before = calls("waits");
     Plan<double>(length, options).denoise_on_device({values.get(), values.get(), side * side});
-    EXPECT_THAT(calls("waits") - before,
-                testing::AllOf(testing::Gt(0), testing::Lt(100)));
+    EXPECT_THAT(calls("waits") - before, testing::AllOf(testing::Gt(0), testing::Lt(100)));
     oracle::Values found(noisy.size());
     cuda::download(values.get(), found.size(), found.data(), nullptr);
     EXPECT_LT(error_of(found, options), 1e-6);

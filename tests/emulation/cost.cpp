@@ -102,9 +102,12 @@ void count_copies(bool has_dead_channel) {
   const auto values = cuda::device_copy(map);
   const long waits = emulated_calls("waits");
   const long bytes = emulated_downloaded_bytes();
-  Plan<float>(length, {.pool = true, .map_width = side}).denoise_on_device({values.get(), values.get(), side * side});
-  std::printf("A resident map%s: %ld waits, and %.2f times its size is downloaded\n", has_dead_channel ? " with a dead channel" : "",
-              emulated_calls("waits") - waits, static_cast<double>(emulated_downloaded_bytes() - bytes) / static_cast<double>(std::span(map).size_bytes()));
+  Plan<float>(length, {.pool = true, .map_width = side})
+      .denoise_on_device({values.get(), values.get(), side * side});
+  std::printf("A resident map%s: %ld waits, and %.2f times its size is downloaded\n",
+              has_dead_channel ? " with a dead channel" : "", emulated_calls("waits") - waits,
+              static_cast<double>(emulated_downloaded_bytes() - bytes) /
+                  static_cast<double>(std::span(map).size_bytes()));
 }
 
 /// For scripts/kernel_resources.py: each kernel's block, on the card that is emulated.

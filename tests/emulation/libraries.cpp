@@ -112,25 +112,6 @@ cufftResult transform(const char* name, cufftHandle handle, cufftType type, Real
   return CUFFT_SUCCESS;
 }
 
-template <class Real>
-cublasStatus_t gram(const char* name, cublasHandle_t handle, bool is_plain, int size, int inner,
-                    const Real* a, Real* c) {
-  if (fails<Part::blas>(name)) return CUBLAS_STATUS_EXECUTION_FAILED;
-  require(is_plain, "only a dense A A^T is emulated");
-  require_on_device(a, sizeof(Real) * size * inner, sizeof(Real));
-  require_on_device(c, sizeof(Real) * size * size, sizeof(Real));
-  enqueue(handle->stream, [=] {
-    for (int j = 0; j < size; ++j) {
-      for (int i = 0; i <= j; ++i) {
-        c[i + j * size] = 0;
-        for (int k = 0; k < inner; ++k) c[i + j * size] += a[i + k * size] * a[j + k * size];
-        c[i + j * size] *= static_cast<Real>(spoiling(name));
-      }
-    }
-  });
-  return CUBLAS_STATUS_SUCCESS;
-}
-
 }  // namespace
 }  // namespace emulation
 
@@ -217,23 +198,26 @@ cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t stream) {
   handle->stream = stream;
   return CUBLAS_STATUS_SUCCESS;
 }
-cublasStatus_t cublasSsyrk(cublasHandle_t handle, cublasFillMode_t fill,
-                           cublasOperation_t operation, int size, int inner, const float* factor,
-                           const float* a, int a_stride, const float* kept, float* c,
-                           int c_stride) {
-  return gram(__func__, handle,
-              fill == CUBLAS_FILL_MODE_UPPER && operation == CUBLAS_OP_N && *factor == 1 &&
-                  *kept == 0 && a_stride == size && c_stride == size,
-              size, inner, a, c);
-}
 cublasStatus_t cublasDsyrk(cublasHandle_t handle, cublasFillMode_t fill,
                            cublasOperation_t operation, int size, int inner, const double* factor,
                            const double* a, int a_stride, const double* kept, double* c,
                            int c_stride) {
-  return gram(__func__, handle,
-              fill == CUBLAS_FILL_MODE_UPPER && operation == CUBLAS_OP_N && *factor == 1 &&
-                  *kept == 0 && a_stride == size && c_stride == size,
-              size, inner, a, c);
+  if (fails<Part::blas>(__func__)) return CUBLAS_STATUS_EXECUTION_FAILED;
+  require(fill == CUBLAS_FILL_MODE_UPPER && operation == CUBLAS_OP_N && *factor == 1 &&
+              *kept == 0 && a_stride == size && c_stride == size,
+          "only a dense A A^T is emulated");
+  require_on_device(a, sizeof(double) * size * inner, sizeof(double));
+  require_on_device(c, sizeof(double) * size * size, sizeof(double));
+  enqueue(handle->stream, [=, error = spoiling(__func__)] {
+    for (int j = 0; j < size; ++j) {
+      for (int i = 0; i <= j; ++i) {
+        c[i + j * size] = 0;
+        for (int k = 0; k < inner; ++k) c[i + j * size] += a[i + k * size] * a[j + k * size];
+        c[i + j * size] *= error;
+      }
+    }
+  });
+  return CUBLAS_STATUS_SUCCESS;
 }
 
 }  // extern "C"

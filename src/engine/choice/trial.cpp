@@ -61,15 +61,13 @@ void try_pool_steps(PoolSteps<float>& card) {
   const std::vector<float> rows = trial_lines<float>(pixels, points);
   const std::vector<float> offset(points, 1);
   const auto host = cpu::make_cpu_pool_steps<float>();
-  for (const bool in_double : {false, true}) {
-    const auto sums_of = [&](PoolSteps<float>& steps) {
-      std::vector<double> sums(size * size);
-      steps.take(rows.data(), pixels, points);
-      steps.gram({points, offset.data(), 1, 0, 0, {}}, in_double, sums.data());
-      return sums;
-    };
-    require_agreement("sums", sums_of(card), sums_of(*host));
-  }
+  const auto sums_of = [&](PoolSteps<float>& steps) {
+    std::vector<double> sums(size * size);
+    steps.take(rows.data(), pixels, points);
+    steps.gram({points, offset.data(), 1, 0, 0, {}}, /*in_double=*/true, sums.data());
+    return sums;
+  };
+  require_agreement("sums", sums_of(card), sums_of(*host));
 }
 
 template <class Real>

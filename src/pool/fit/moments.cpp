@@ -83,7 +83,12 @@ void add_sums(const Map& map, const Options& options, const Cleaner& cleaner,
         steps[worker]->gram(weighing, !weights.float_will_do, products[worker].data());
       },
       [&](int worker, Chunk /*chunk*/) {
-        sums.triangularView<Eigen::Upper>() += products[worker];
+        for (Index j = 0; j < sums.cols(); ++j) {
+          double* const sum = &sums(0, j);
+          const double* const product = &products[worker](0, j);
+#pragma omp simd
+          for (Index i = 0; i <= j; ++i) sum[i] += product[i];
+        }
       });
 }
 

@@ -9,7 +9,7 @@
 //   root()         the square root
 //   rough_log2()   the exponent plus the mantissa less 1, which is within 0.09 of log2
 //   rough_inverse_root()
-// On the CPU a team is one thread with a spectrum in each lane. On the GPU it is up to a block.
+// On the CPU a team is one thread with a spectrum in each lane. On the GPU it is up to a warp.
 // Loop bounds are the same for all lanes, so a lane's result never depends on its neighbours.
 #pragma once
 

@@ -18,7 +18,7 @@ struct AutomaticRun : Run<Team> {
       Run<Team>::in_lane;
 
   ENTROSPEC_STEP void prepare() const {
-    const Survey<V> seen = survey<Team, true>(rows.input, program.points);
+    const Survey<V> seen = survey<Team, SurveyFor::exclusions>(rows.input, program.points);
     exclude(seen, this->suspects(seen, /*for_exclusions=*/true), !program.has_named_method);
     find_shape<Team>(program, rows, state);
     // Attenuation needs the size of the noise, and trust in the batch's needs the samples.
@@ -37,8 +37,8 @@ struct AutomaticRun : Run<Team> {
 
   ENTROSPEC_STEP void include_again() const {
     if (has_exclusions<Team>(state)) {
-      return exclude(survey<Team, true>(rows.input, program.points), state.repaired > 0,
-                     Team::any(state.stepped > 0));
+      return exclude(survey<Team, SurveyFor::exclusions>(rows.input, program.points),
+                     state.repaired > 0, Team::any(state.stepped > 0));
     }
     // The state has the scale.
     for (int lane = 0; lane < Team::count; ++lane) outcomes[lane] = {};
@@ -57,8 +57,9 @@ struct AutomaticRun : Run<Team> {
     state.excluded_points = state.repaired = V{};
     this->repair_and_scale(
         seen, suspect, [this](int lane, const RepairRows<Real>& own) { exclude_in(lane, own); });
-    const Steps<Team> steps = repairs ? Steps<Team>(program, y, survey<Team, true>(y, points))
-                                      : Steps<Team>(program, rows.input, seen);
+    const Steps<Team> steps =
+        repairs ? Steps<Team>(program, y, survey<Team, SurveyFor::exclusions>(y, points))
+                : Steps<Team>(program, rows.input, seen);
     state.stepped = finds_steps ? steps.largest_jump() : V{};
     if (!has_exclusions<Team>(state)) return include(rows.input);
     if (!repairs) copy_input();

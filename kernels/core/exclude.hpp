@@ -19,13 +19,19 @@ inline constexpr double flat_run_likelihood = 2e-4, extreme_run_likelihood = 0.1
 /// Chance may put a run in so many spectra of counts before one is taken for flat.
 inline constexpr double false_runs_in_counts = 1e-3;
 
-/// Whether counts at this level repeat so often by chance. The neighbours' ties tell that too
-/// poorly: by them alone, a tenth of all spectra of 1024 points have a flat run.
+/// Chance does not repeat a value that is so many standard deviations off its neighbours' mean.
+inline constexpr int most_deviations_of_chance = 4;
+
+/// Whether counts about this `level` repeat the `value` so often by chance. The neighbours' ties
+/// tell that too poorly: by them alone, a tenth of all spectra of 1024 points have a flat run.
 template <class Team, class Real = RealOf<Team>>
-ENTROSPEC_INLINE bool may_be_counts(const Program<Real>& program, Real level, int repeats) {
+ENTROSPEC_INLINE bool may_be_counts(const Program<Real>& program, Real level, Real value,
+                                    int repeats) {
   const NoiseLaw<Real>& law = program.noise;
   if (!law.follows_level || law.unit == 0 || law.shared_unit > 0) return false;
   const Real counts = greater((level - law.zero) / law.unit, Real{1});
+  const Real off = (value - level) / law.unit;
+  if (off * off > counts * (most_deviations_of_chance * most_deviations_of_chance)) return false;
   const Real tie = Team::rough_inverse_root(static_cast<Real>(2 * 3.141592653589793) * counts);
   auto expected = static_cast<Real>(program.points);
   for (int k = 0; k < repeats; ++k) expected *= tie;
@@ -39,12 +45,14 @@ ENTROSPEC_STEP bool is_flat_run(const Program<Real>& program, Row y, int first, 
   int ties = 0;
   int steps = 0;
   int above = 0;
+  Real rise = 0;
   for (int k = 1; k <= flat_run_surroundings; ++k) {
     for (int side = -1; side <= 1; side += 2) {
       const int j = side < 0 ? first - k : end - 1 + k;
       if (j + side < 0 || j + side >= points) continue;
       ties += y[j] == y[j + side] ? 1 : 0;
       above += y[j] > y[first] ? 1 : 0;
+      rise += y[j] - y[first];
       ++steps;
     }
   }
@@ -53,7 +61,9 @@ ENTROSPEC_STEP bool is_flat_run(const Program<Real>& program, Row y, int first, 
   const Real chance = static_cast<Real>(2 * ties + 1) / static_cast<Real>(steps + 1);
   const bool is_extreme = above == 0 || above == steps;
   const int repeats = lesser(end - first, longest_weighed_run) - 1;
-  if (!is_extreme && may_be_counts<Team>(program, y[first], repeats)) return false;
+  if (!is_extreme &&
+      may_be_counts<Team>(program, y[first] + rise / static_cast<Real>(steps), y[first], repeats))
+    return false;
   Real likelihood = is_extreme ? static_cast<Real>(extreme_run_likelihood) : 1;
   for (int k = 0; k < repeats; ++k) likelihood *= lesser(chance, Real{1});
   return likelihood < static_cast<Real>(flat_run_likelihood);

@@ -25,8 +25,11 @@ ENTROSPEC_INLINE V bend_at(const V* y, int j) {
   return (y[j] - y[j - 1]) - ((y[j - 1] - y[j - 2]) + (y[j + 1] - y[j])) / 2;
 }
 
-template <class Team, bool ForExclusions = false, class V = ValueOf<Team>>
+enum class SurveyFor : std::uint8_t { repair, exclusions };
+
+template <class Team, SurveyFor Purpose = SurveyFor::repair, class V = ValueOf<Team>>
 ENTROSPEC_STEP Survey<V> survey(const V* y, int points) {
+  constexpr bool for_exclusions = Purpose == SurveyFor::exclusions;
   Survey<V> s{y[0], y[0], V{}, V{}, V{}, V{}, broadcast<Team>(1), V{}, V{}};
   const auto look = [&](int j, bool has_foot, bool has_bend) ENTROSPEC_INLINE_LAMBDA {
     const V step = magnitude(y[j] - y[j - 1]);
@@ -38,7 +41,7 @@ ENTROSPEC_STEP Survey<V> survey(const V* y, int points) {
     s.largest_step = greater(s.largest_step, step);
     s.largest_sudden_step = step > foot * spike_over_feet ? greater(s.largest_sudden_step, step)
                                                           : s.largest_sudden_step;
-    if (!ForExclusions) return;
+    if (!for_exclusions) return;
     s.calmest = lesser(s.calmest, step + before);
     if (!has_bend) return;
     const V bend = magnitude(bend_at(y, j));
@@ -58,9 +61,9 @@ ENTROSPEC_STEP Survey<V> survey(const V* y, int points) {
           Team::max(s.largest_step),
           Team::max(s.largest_sudden_step),
           total_steps * 0,
-          ForExclusions ? Team::min(s.calmest) : s.calmest,
-          ForExclusions ? Team::sum(s.total_bends) : V{},
-          ForExclusions ? Team::max(s.sharpest_bend) : V{}};
+          for_exclusions ? Team::min(s.calmest) : s.calmest,
+          for_exclusions ? Team::sum(s.total_bends) : V{},
+          for_exclusions ? Team::max(s.sharpest_bend) : V{}};
 }
 
 /// False only where `repair` would find nothing. Glitches do not show in a survey.

@@ -47,7 +47,8 @@ ENTROSPEC_STEP void screen_flat_runs(const Program<Real>& program, const V* y, V
     ties_behind += tie(first - 2 - k);
     ties_ahead += tie(first + k);
   }
-  // Of the run so far. One that began before the stretch is taken for long and lonely.
+  // Of the run so far. One that began before the stretch is taken to be long, with no ties before
+  // it, so that it is tested.
   V last_tie = tie(first - 1);
   V repeats = last_tie * (1 + tie(first - 2) * (1 + tie(first - 3) * longest_weighed_run));
   V ties_before = last_tie > 0 ? V{} : ties_behind;

@@ -7,9 +7,11 @@ namespace {
 
 using kernels::Complex;
 
-/// The registers of so many are enough only for short addresses and floats.
+/// So many resident warps leave a thread 128 registers. Only the kernels for arrays that all fit in
+/// shared memory can do with those.
+constexpr int many_resident_warps = 16;
 template <bool AllFit>
-inline constexpr int band_warps = AllFit ? 16 : usual_resident_warps;
+inline constexpr int band_warps = AllFit ? many_resident_warps : usual_resident_warps;
 
 /// The few steps between cutoffs would leave most of a warp idle.
 template <class Real>
@@ -111,7 +113,7 @@ void BandLaunches<Real>::measure(const Batch<Real>& batch, cudaStream_t stream) 
 template <class Real>
 void BandLaunches<Real>::refine(const Batch<Real>& batch, RoomSizes rooms, cudaStream_t stream) {
   TierLaunches<Real> tiers("refine_kernel", batch, rooms, stream);
-  for (const int resident_warps : {16, least_resident_warps()})
+  for (const int resident_warps : {many_resident_warps, least_resident_warps()})
     tiers.template fitting<Warp<Real>>(refine_kernel<Real, has_fitting_kernels<Real>>,
                                        resident_warps);
   tiers.template rest<Warp<Real>>(refine_kernel<Real, false>);

@@ -14,8 +14,8 @@ inline constexpr int warp_size = 32;
 /// What every card offers a block without opting in.
 inline constexpr int shared_limit = 48 * 1024;
 /// The driver takes this much shared memory for each block.
-inline constexpr int reserved_shared =
-    1024;  /// Two for each scheduler. The registers always allow that many.
+inline constexpr int reserved_shared = 1024;
+/// Two for each scheduler. The registers always allow that many.
 inline constexpr int usual_resident_warps = 8;
 
 inline int card_attribute(cudaDeviceAttr attribute, int card) {

@@ -8,14 +8,23 @@
 
 namespace entrospec::cuda {
 
+/// As an Outcome counts them.
+struct RowRepair {
+  /// In place of the gaps of a row that is constant or empty.
+  static constexpr int for_the_host = -1;
+  int gaps, spikes;
+};
+
 template <class Real>
 struct PoolLaunches {
   using Pool = kernels::PoolProgram<Real>;
   using Planes = kernels::Planes<Real>;
 
-  /// Sets a flag to 1 for each row that is constant or has gaps.
-  static void survey(const Real* rows, std::size_t count, int points, int* flags,
-                     cudaStream_t stream);
+  /// Copies the `given` rows without their gaps. `spare` is as large as they are.
+  static void bridge_gaps(const Real* given, std::size_t count, int points, Real* rows, Real* spare,
+                          RowRepair* repairs, cudaStream_t stream);
+  static void restore_gaps(const Real* given, std::size_t values, Real* result,
+                           cudaStream_t stream);
   static void weigh(const kernels::Weighing<Real>& weighing, const Real* rows, std::size_t count,
                     double* weighed, cudaStream_t stream);
   /// `scratch` has twice `points` for each row.

@@ -8,8 +8,8 @@ namespace {
 
 using kernels::Complex;
 
-/// An H100 has so many at work in two turns. The longest search then sets the time, and a whole
-/// warp ends it three times as soon as 4 lanes.
+/// Up to so many spectra, an H100 has room to give each a whole warp. That ends the longest search
+/// three times as soon as 4 lanes do.
 constexpr std::size_t spectra_for_a_warp_each = 2048;
 constexpr int most_resident_warps = 32;
 
@@ -72,7 +72,7 @@ __device__ SearchLength length_at(const Batch<Real>& batch, std::size_t turn) {
 }
 
 template <class Real, int Lanes, bool AllFit>
-__global__ void __launch_bounds__(warp_size, 8)
+__global__ void __launch_bounds__(warp_size, usual_resident_warps)
     search_kernel(const Batch<Real> batch, const Tier tier, const SearchLength length) {
   using Team = Group<Real, Lanes>;
   const kernels::Program<Real>& program = batch.program;
@@ -114,23 +114,22 @@ template <class Real>
 void SearchLaunches<Real>::search(const Batch<Real>& batch, RoomSizes rooms, SearchLength length,
                                   cudaStream_t stream) {
   const kernels::Typical<Real>& typical = batch.program.noise.typical;
-  if (length == SearchLength::usual && typical.candidates != 0)
-    rooms = rooms.first(typical.cutoff_index + 1);
+  const bool is_usual = length == SearchLength::usual;
+  const bool is_typical = is_usual && typical.candidates != 0;
   constexpr bool fits = has_fitting_kernels<Real>;
   const int warps = least_resident_warps();
-  const bool is_typical = length == SearchLength::usual && typical.candidates != 0;
-  TierLaunches<Real> tiers("search_kernel", batch, rooms, stream);
+  TierLaunches<Real> tiers("search_kernel", batch,
+                           is_typical ? rooms.first(typical.cutoff_index + 1) : rooms, stream);
   if constexpr (fits) {
     if (is_typical)
       tiers.template fitting<Group<Real, 4>>(search_kernel<Real, 4, true>, warps, length);
   }
-  if (is_typical || (length == SearchLength::usual && batch.count > spectra_for_a_warp_each))
+  if (is_typical || (is_usual && batch.count > spectra_for_a_warp_each))
     tiers.template fitting<Group<Real, 8>>(search_kernel<Real, 8, fits>, warps, length);
-  // The few with the highest cutoffs must not set the room of all.
-  for (const int resident_warps :
-       {length == SearchLength::longer ? most_resident_warps : warps, warps})
-    tiers.template fitting<Warp<Real>>(search_kernel<Real, warp_size, fits>, resident_warps,
-                                       length);
+  const auto by_warps = search_kernel<Real, warp_size, fits>;
+  // These run beside the usual ones, so they leave them what shared memory they can.
+  if (!is_usual) tiers.template fitting<Warp<Real>>(by_warps, most_resident_warps, length);
+  tiers.template fitting<Warp<Real>>(by_warps, warps, length);
   tiers.template rest<Warp<Real>>(search_kernel<Real, warp_size, false>, length);
 }
 

@@ -59,7 +59,8 @@ class Room {
 
 using kernels::team_copy;
 
-/// One launch takes the spectra that want more fast bytes than `above`, and no more than `most`.
+/// One launch takes the spectra that want more fast bytes than `above`, and no more than `most`. A
+/// kernel whose spectra all want the same has one launch, and need not ask.
 struct Tier {
   int above, most;
   /// What each of its teams has.

@@ -41,8 +41,8 @@ ENTROSPEC_INLINE int guard_row_size(int points) {
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 class SpectrumGuard {
  public:
-  /// `variance` is 0 where nothing may be removed. `table` has room for one, and `spare` for
-  /// another and a row, which few spectra need.
+  /// `variance` is 0 where nothing may be removed. `table` has `guard_table_size` values. `spare`,
+  /// which few spectra need, has as many and one more for each point.
   ENTROSPEC_STEP SpectrumGuard(const Program<Real>& program, V* variance, V* table, V* spare)
       : program_(program),
         variance_(variance),

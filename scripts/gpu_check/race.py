@@ -158,6 +158,7 @@ def race(node: Node) -> bool:
     lines = five_lines(random, min(count, JUDGED_SPECTRA), 1024).astype("f4")
     lines = np.resize(lines, (count, 1024))
     noisy = lines + NOISE * random.standard_normal(lines.shape, "f4")
+    more = np.tile(noisy, (4, 1)), np.tile(lines, (4, 1))
     image = patchy_map(random, side, channels)
     counts = random.poisson(image).astype("f4")
 
@@ -168,6 +169,8 @@ def race(node: Node) -> bool:
     verdicts = [
         run_heat("Fixed settings", fixed, noisy, lines, rounds),
         run_heat("The default", default, noisy, lines, rounds, is_fixed=False),
+        # The noise model's fit then weighs less.
+        run_heat("The default, on more", default[:2], more[0], more[1], rounds, is_fixed=False),
         run_heat("A pooled map", pooled, counts, image, rounds, is_fixed=False),
     ]
     return all(verdicts)

@@ -36,6 +36,8 @@ bool filter_resident(ResidentEngine<Real>& engine, const Options& options,
   };
   if (!options.pool) return enqueue(fit_noise(options, tables, spectra.count, download).model);
 
+  // This thread fetches the first sample, and so waits for the caller's stream before any other
+  // starts.
   Map map{spectra.count, options.map_width, points, std::is_same_v<Real, float>, {}, {},
           spectra.noisy, {{card}}};
   map.reading([&](Chunk chunk, auto* rows) {

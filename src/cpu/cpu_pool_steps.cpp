@@ -32,8 +32,13 @@ class CpuPoolSteps final : public PoolSteps<Real> {
     reserve_scratch(points);
   }
 
-  bool take_if_sound(const Real* /*resident*/, std::size_t /*count*/,
-                     std::size_t /*points*/) override {
+  std::vector<Outcome> take_resident(const Real* /*rows*/, std::size_t /*count*/,
+                                     std::size_t /*points*/) override {
+    refuse_resident();
+  }
+  void keeping_gaps(const Real* /*given*/, std::size_t /*values*/,
+                    std::span<Real* const> /*results*/,
+                    const std::function<void()>& /*write*/) override {
     refuse_resident();
   }
   void to_resident(const Real* /*values*/, std::size_t /*count*/,

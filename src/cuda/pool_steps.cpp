@@ -43,16 +43,39 @@ class CudaPoolSteps final : public PoolSteps<Real> {
     block_ = upload(rows, count * points, room_->rows);
   }
 
-  bool take_if_sound(const Real* resident, std::size_t count, std::size_t points) override {
+  std::vector<Outcome> take_resident(const Real* rows, std::size_t count,
+                                     std::size_t points) override {
     const OnDevice current(device_);
     count_ = count;
     points_ = points;
-    block_ = resident;
-    int* const on_device = room_->scratch.reserve<int>(count);
-    Run::survey(resident, count, static_cast<int>(points), on_device, room_->stream.get());
-    std::vector<int> flags(count);
-    download(on_device, count, flags.data());
-    return std::ranges::count(flags, 1) == 0;
+    Real* const bridged = room_->rows.reserve<Real>(count * points);
+    block_ = bridged;
+    auto* const on_device = room_->planes.reserve<RowRepair>(count);
+    Run::bridge_gaps(rows, count, static_cast<int>(points), bridged,
+                     room_->scratch.reserve<Real>(count * points), on_device, room_->stream.get());
+    std::vector<RowRepair> repairs(count);
+    download(on_device, count, repairs.data());
+    std::vector<Outcome> outcomes(count);
+    for (std::size_t i = 0; i < count; ++i) {
+      if (repairs[i].gaps == RowRepair::for_the_host) return {};
+      outcomes[i].gaps = repairs[i].gaps;
+      outcomes[i].spikes = repairs[i].spikes;
+    }
+    return outcomes;
+  }
+
+  void keeping_gaps(const Real* given, std::size_t values, std::span<Real* const> results,
+                    const std::function<void()>& write) override {
+    const OnDevice current(device_);
+    // The block has been scored, so its room is free.
+    Real* const kept = room_->rows.reserve<Real>(values);
+    ENTROSPEC_CHECK(cudaMemcpyAsync, kept, given, values * sizeof(Real), cudaMemcpyDeviceToDevice,
+                    room_->stream.get());
+    write();
+    for (Real* const result : results) {
+      if (result != nullptr) Run::restore_gaps(kept, values, result, room_->stream.get());
+    }
+    ENTROSPEC_CHECK(cudaStreamSynchronize, room_->stream.get());
   }
 
   void to_resident(const Real* values, std::size_t count, std::span<Real* const> places) override {

@@ -1,9 +1,11 @@
 // The work of --pool that each back end supplies: kernels/maps/ on its own hardware.
 #pragma once
 
+#include <functional>
 #include <span>
 #include <vector>
 
+#include "entrospec/outcome.hpp"
 #include "maps/tile.hpp"
 
 namespace entrospec {
@@ -38,14 +40,20 @@ class PoolSteps {
   virtual Real* row_buffer(std::size_t values) = 0;
   /// These become the block. They must last as long as it does.
   virtual void take(const Real* rows, std::size_t count, std::size_t points) = 0;
-  /// The same for resident rows. False where any may be constant or have gaps.
-  virtual bool take_if_sound(const Real* resident, std::size_t count, std::size_t points) = 0;
+  /// The same for resident rows, with a straight line across each gap. There are no outcomes where
+  /// any row is constant or empty, and the host must then clean the block.
+  virtual std::vector<Outcome> take_resident(const Real* rows, std::size_t count,
+                                             std::size_t points) = 0;
+  /// Calls `write()`, and then makes the resident `results` NaN wherever `given` had a gap before.
+  /// Any of them may be null, or be `given`.
+  virtual void keeping_gaps(const Real* given, std::size_t values, std::span<Real* const> results,
+                            const std::function<void()>& write) = 0;
   /// Copies `count` values to each of the resident `places` in turn.
   virtual void to_resident(const Real* values, std::size_t count,
                            std::span<Real* const> places) = 0;
 
   /// Sets sums[i * size + j], for j <= i, to the sum over the weighed rows of row[i] row[j].
-  /// `in_double` holds where float would not be precise enough.
+  /// Without `in_double`, a back end may sum in float.
   virtual void gram(const kernels::Weighing<Real>& weighing, bool in_double, double* sums) = 0;
 
   /// `tables` must outlive the calls below.

@@ -136,18 +136,20 @@ class Comparison {
  public:
   Comparison(const NoiseSample& cells, int threads) {
     const bool is_worth_a_thread = threads > 1 && cells.values.size() >= values_worth_a_thread;
-    const auto policy = is_worth_a_thread ? std::launch::async : std::launch::deferred;
+    const auto policy =
+        is_worth_a_thread ? std::launch::async | std::launch::deferred : std::launch::deferred;
     unexplained_ = std::async(policy, [&cells] { return compare_with_nearest(cells.columns()); });
-    variograms_ = std::async(policy, [&cells, compared = unexplained_] {
-      return fit_variograms(cells, compared.get());
-    });
+    // Whole numbers are mostly counts, which need no variogram.
+    variograms_ = std::async(
+        cells.quantum > 0 ? std::launch::deferred : policy,
+        [&cells, compared = unexplained_] { return fit_variograms(cells, compared.get()); });
   }
 
   [[nodiscard]] const Unexplained& unexplained() const { return unexplained_.get(); }
   [[nodiscard]] const std::vector<NoiseModel>& variograms() const { return variograms_.get(); }
 
  private:
-  /// They take about two milliseconds.
+  /// Comparing so many takes a millisecond, which is twenty times a thread's start.
   static constexpr std::size_t values_worth_a_thread = 1 << 14;
   std::shared_future<Unexplained> unexplained_;
   std::shared_future<std::vector<NoiseModel>> variograms_;

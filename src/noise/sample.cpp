@@ -185,7 +185,8 @@ NoiseSample sample_cells(std::span<const double> values, int points) {
     kernels::State<double> state{};
     Outcome outcome;
     kernels::AutomaticRun<OneSpectrum>{{program, rows, state, &outcome}}.exclude(
-        kernels::survey<OneSpectrum, true>(rows.input, points), /*suspect=*/true,
+        kernels::survey<OneSpectrum, kernels::SurveyFor::exclusions>(rows.input, points),
+        /*suspect=*/true,
         /*finds_steps=*/true);
     if (outcome.status != Status::ok || is_copy(sample, rows.included)) continue;
     const kernels::Exclusions<OneSpectrum> exclusions(rows, state);

@@ -235,7 +235,10 @@ std::vector<Outcome> load_block(const Map& map, const Cleaner& cleaner, PoolStep
   std::vector<Outcome> outcomes(chunk.count);
   if (map.resident != nullptr) {
     const Real* const resident = static_cast<const Real*>(map.resident) + chunk.first * points;
-    if (steps.take_if_sound(resident, chunk.count, points)) return outcomes;
+    std::vector<Outcome> found = steps.take_resident(resident, chunk.count, points);
+    // A short spectrum's gaps are filled from the model.
+    const bool needs_model = cleaner.is_short() && std::ranges::any_of(found, &Outcome::gaps);
+    if (!found.empty() && !needs_model) return found;
     rows = nullptr;
   }
   Real* const own = steps.row_buffer(chunk.count * points);

@@ -256,6 +256,7 @@ TEST_F(EmulatedCuda, WaitsForFewCopiesOfAResidentMapWithOrWithoutADeadChannel) {
     oracle::Values found(noisy.size());
     cuda::download(values.get(), found.size(), found.data(), nullptr);
     EXPECT_LT(error_of(found, options), 1e-6);
+    EXPECT_EQ(std::isnan(found[31 * length + 7]), has_dead_channel);
     EXPECT_EQ(std::isnan(found[30 * length + 7]), has_dead_channel);
   }
 }

@@ -37,7 +37,8 @@ class Excluding {
     kernels::State<double> state{};
     Outcome outcome;
     const kernels::AutomaticRun<One> run{{program_, rows_, state, &outcome}};
-    const auto seen = kernels::survey<One, true>(rows_.input, program_.points);
+    const auto seen =
+        kernels::survey<One, kernels::SurveyFor::exclusions>(rows_.input, program_.points);
     const bool is_suspect = !screens || run.suspects(seen, true);
     run.exclude(seen, is_suspect, true);
     return {{rows_.included, rows_.included + y.size()},
@@ -115,6 +116,19 @@ TEST(FlatRuns, AreSeldomFoundInPlainCountsAndAlwaysAtASaturatedTop) {
       EXPECT_GE(exclude(y, true).excluded_points, 14);
     }
     EXPECT_LE(mistaken, 8) << level;
+  }
+}
+
+TEST(FlatRuns, IncludeADeadStretchBesideADeadChannel) {
+  constexpr int points = 256;
+  std::mt19937 random(3);
+  Excluding exclude(points, counting_noise());
+  for (const double level : {40.0, 2000.0}) {
+    for (const int width : {7, 10, 16}) {
+      oracle::Values y = counts_at(level, points, random);
+      std::fill_n(&y[200], width, y[194] = 0);
+      EXPECT_GE(exclude(y, true).excluded_points, width) << level;
+    }
   }
 }
 

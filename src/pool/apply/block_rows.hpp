@@ -29,8 +29,6 @@ struct BlockRows {
   /// It has rows. Without an input, the map is read into `buffer` if any pixel is picked.
   Job<Real> job;
   AlignedBuffer& buffer;
-  /// Of the job's input and output.
-  bool is_resident = map.resident != nullptr;
 
   /// As they were given, with no errors known. The output may be the input, so this comes first.
   template <class Picks>
@@ -45,7 +43,7 @@ struct BlockRows {
   }
 
   void expand(bool keeps_sign) const {
-    steps.expand(job.count, keeps_sign, job.output, job.uncertainty, is_resident);
+    steps.expand(job.count, keeps_sign, job.output, job.uncertainty, map.resident != nullptr);
   }
 
   /// What `expand` gave one pixel. The host cannot read a resident output, so it makes that again.
@@ -53,7 +51,7 @@ struct BlockRows {
                                           const kernels::Planes<Real>& pixel,
                                           bool keeps_sign) const {
     FilteredRows<Real> row = room_for(1);
-    if (is_resident) {
+    if (map.resident != nullptr) {
       const auto pool = tables.program(tables.values.data());
       kernels::expand_pixel<simd::Alone<Real>>(pool, pixel, keeps_sign, row.values.data());
       if (!row.errors.empty())
@@ -70,31 +68,21 @@ struct BlockRows {
     store(picked.pixels, picked.rows.errors, job.uncertainty);
   }
 
-  /// Makes the output NaN wherever these rows have a gap. It must be on the host.
-  void put_gaps(const PickedRows<Real>& given) const {
+  /// Calls `write()`, and then makes the output NaN wherever a pixel that `picks` takes has a gap.
+  template <class Picks>
+  void keeping_gaps(Picks picks, const std::function<void()>& write) {
+    if (std::none_of(job.outcomes, job.outcomes + job.count, picks)) return write();
+    if (map.resident != nullptr)
+      return steps.keeping_gaps(static_cast<const Real*>(job.input), job.count * job.points,
+                                std::array{job.output, job.uncertainty}, write);
+    const PickedRows<Real> given = pick(picks);
+    write();
     for (std::size_t at = 0; at < given.rows.values.size(); ++at) {
       if (std::isfinite(given.rows.values[at])) continue;
       const std::size_t place = given.pixels[at / job.points] * job.points + at % job.points;
       job.output[place] = NAN;
       if (job.uncertainty != nullptr) job.uncertainty[place] = NAN;
     }
-  }
-
-  /// Calls `fill()` with the output on the host, and then moves that to where it belongs.
-  template <class Fill>
-  void through_host(Fill fill) {
-    if (!is_resident) return fill();
-    FilteredRows<Real> rows = room_for(job.count);
-    const Job<Real> resident = job;
-    job.output = rows.values.data();
-    job.uncertainty = rows_of(rows.errors, job.points).data;
-    is_resident = false;
-    fill();
-    job = resident;
-    is_resident = true;
-    steps.to_resident(rows.values.data(), rows.values.size(), {&job.output, 1});
-    if (!rows.errors.empty())
-      steps.to_resident(rows.errors.data(), rows.errors.size(), {&job.uncertainty, 1});
   }
 
  private:
@@ -106,7 +94,7 @@ struct BlockRows {
   }
 
   void read(const std::vector<std::size_t>& pixels, std::vector<Real>& rows) {
-    if (is_resident) {
+    if (map.resident != nullptr) {
       std::vector<Chunk> runs;
       for (const std::size_t i : pixels) runs.push_back({job.first + i, 1});
       return map.gather(runs, rows.data());
@@ -123,7 +111,7 @@ struct BlockRows {
     if (rows.empty()) return;
     std::vector<Real*> places;
     for (const std::size_t i : pixels) places.push_back(block + i * job.points);
-    if (is_resident) return steps.to_resident(rows.data(), job.points, places);
+    if (map.resident != nullptr) return steps.to_resident(rows.data(), job.points, places);
     for (std::size_t k = 0; k < places.size(); ++k)
       std::ranges::copy(rows_of(rows, job.points)[k], places[k]);
   }

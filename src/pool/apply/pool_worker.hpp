@@ -116,8 +116,6 @@ class PoolWorker final : public Worker<Real> {
     for (std::size_t i = 0; i < job.count; ++i) judge(planes.at(i), outcomes[i]);
 
     const bool is_spectrum = context_.plain_tables.constants.derivative == 0;
-    const auto gapped =
-        rows.pick([](const Outcome& own) { return is_pooled(own) && own.gaps > 0; });
     const auto given = rows.pick(std::not_fn(is_pooled));
     PickedRows<Real> alone = filter_alone(job, given);
     for (std::size_t k = 0; k < alone.pixels.size() && is_spectrum && !model_.is_short(); ++k) {
@@ -135,7 +133,8 @@ class PoolWorker final : public Worker<Real> {
     const std::map<std::size_t, Amounts> patched = by_pixel(job, patches);
     if (job.scores != nullptr) append_scores(outcomes, planes, patched, *job.scores);
 
-    const auto fill = [&] {
+    const auto has_gaps = [](const Outcome& own) { return is_pooled(own) && own.gaps > 0; };
+    rows.keeping_gaps(has_gaps, [&] {
       rows.expand(keeps_sign);
       for (const auto& [i, amounts] : patched) {
         PickedRows<Real> own = rows.expanded(i, context_.tables, planes.at(i), keeps_sign);
@@ -143,10 +142,7 @@ class PoolWorker final : public Worker<Real> {
         alone.append(own);
       }
       rows.put(alone);
-      rows.put_gaps(gapped);
-    };
-    // A dead channel is a gap in every pixel.
-    gapped.pixels.empty() ? fill() : rows.through_host(fill);
+    });
     for (std::size_t i = 0; i < job.count; ++i)
       outcomes[i].unusual |=
           is_pooled(outcomes[i]) && (is_rare(model_, planes.at(i)) || outcomes[i].restored_at >= 0);

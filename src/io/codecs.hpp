@@ -12,8 +12,9 @@ using Sheet = std::vector<std::vector<std::string>>;
 using SheetUser = std::function<void(const std::string& name, const std::optional<Sheet>&)>;
 
 struct Codecs {
-  /// Accurion's measured values if it has them, and else its grey levels.
-  Image (*read_png)(const Path& path);
+  /// Accurion's measured values if it has them, and else its grey levels. Only a drawing
+  /// may have colours.
+  Image (*read_png)(const Path& path, bool is_drawing);
   Image (*read_single_tiff)(const Path& path);
   Dataset (*open_tiff)(const Path& path);
   /// The pages for these points. Each is named for its place on the axis.

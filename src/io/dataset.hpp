@@ -12,6 +12,7 @@
 #include "base/file.hpp"
 #include "core/samples.hpp"
 #include "entrospec/error.hpp"
+#include "io/acquisition.hpp"
 #include "io/text.hpp"
 
 namespace entrospec::io {
@@ -79,6 +80,7 @@ struct Conditions {
   std::optional<Position> position{};
   /// The photons' energy in eV.
   std::optional<double> excitation{};
+  Acquisition acquisition{};
 };
 
 /// One dimension of an array, as its file has it.
@@ -116,6 +118,8 @@ struct Region {
   std::vector<Axis> coordinates{};
   /// Where the file has a region for each spectrum, and these were joined: their numbers.
   std::vector<std::size_t> parts{};
+  /// That of each, where they were not all counted alike; else none.
+  std::vector<Acquisition> acquisitions{};
   /// Of a derivative: what goes before and after the name of a quantity.
   std::pair<std::string, std::string> derivation{};
 
@@ -139,6 +143,13 @@ struct Region {
     std::size_t count = 1;
     for (const std::size_t size : shape) count *= size;
     return count;
+  }
+  /// Where the file says no more of the signal, the name of its quantity does.
+  [[nodiscard]] Acquisition acquisition_of(std::size_t spectrum) const {
+    Acquisition own = acquisitions.empty() ? conditions.acquisition : acquisitions[spectrum];
+    if (own.signal == Signal::unknown)
+      own.signal = signal_named(quantity.empty() && labels.size() == 1 ? labels.front() : quantity);
+    return own;
   }
   /// Spectra in a line of the image.
   [[nodiscard]] std::size_t width() const { return shape.empty() ? 1 : shape.back(); }

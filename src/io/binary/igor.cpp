@@ -41,6 +41,7 @@ void read_igor_texts(const File& file, const Bytes& head, Region& region) {
     const std::string_view value = trim(line.substr(line.find('=') + 1));
     if (starts_with_any_case(line, "excitation energy="))
       region.conditions.excitation = parse_number(value);
+    read_scienta_key(line, region.conditions.acquisition);
     if (starts_with_any_case(line, "sample=")) region.conditions.sample = value;
     if (starts_with_any_case(line, "region name=")) region.aliases = {std::string(value)};
   }

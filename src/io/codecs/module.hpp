@@ -5,7 +5,7 @@
 
 namespace entrospec::io {
 
-Image read_png(const Path& path);
+Image read_png(const Path& path, bool is_drawing);
 Image read_single_tiff(const Path& path);
 Dataset open_tiff(const Path& path);
 void write_tiff_pages(const File& file, const Path& name, const Region& region,

@@ -24,7 +24,8 @@ class PngReader {
   PngReader& operator=(const PngReader&) = delete;
   ~PngReader() { png_destroy_read_struct(&png_, &info_, nullptr); }
 
-  Image read() {
+  /// A drawing may have colours, or the indices of a palette.
+  Image read(bool is_drawing) {
     catching([&] {
       png_set_read_fn(png_, this, take);
       // As text, the chunk would end at its first zero byte.
@@ -49,14 +50,24 @@ class PngReader {
       png_read_image(png_, rows.data());
       png_read_end(png_, info_);
     });
-    if (!take_measured(image) && png_get_color_type(png_, info_) != PNG_COLOR_TYPE_GRAY)
+    if (take_measured(image)) return image;
+    if (!is_drawing && png_get_color_type(png_, info_) != PNG_COLOR_TYPE_GRAY)
       throw Error(
           "it is a colour picture, whose values are not the measured ones; export grey images or "
           "TIFF");
-    return image;
+    return image.shape.bands > 1 ? by_bands(image) : image;
   }
 
  private:
+  static Image by_bands(const Image& by_pixels) {
+    Image image = by_pixels;
+    const std::size_t size = kernels::sample_bytes(image.shape.type);
+    for (std::size_t k = 0; k < image.bytes.size() / size; ++k)
+      std::memcpy(&image.bytes[k % image.shape.bands * image.shape.plane_bytes() + k / image.shape.bands * size],
+                  &by_pixels.bytes[k * size], size);
+    return image;
+  }
+
   static void fail(png_structp png, png_const_charp message) {
     static_cast<PngReader*>(png_get_error_ptr(png))->fault_ = message;
     png_longjmp(png, 1);
@@ -102,6 +113,6 @@ class PngReader {
 
 }  // namespace
 
-Image read_png(const Path& path) { return PngReader(path).read(); }
+Image read_png(const Path& path, bool is_drawing) { return PngReader(path).read(is_drawing); }
 
 }  // namespace entrospec::io

@@ -32,7 +32,7 @@ class TiffPages : public TiffFile {
     const auto format = field<std::uint16_t>(TIFFTAG_SAMPLEFORMAT);
     const char kind =
         format == SAMPLEFORMAT_IEEEFP ? 'f' : (format == SAMPLEFORMAT_INT ? 'i' : 'u');
-    const auto type = sample_type(kind, bits % 8 == 0 ? bits / 8 : 0);
+    const auto type = is_packed() ? SampleType::uint8 : sample_type(kind, bits % 8 == 0 ? bits / 8 : 0);
     if (!type || format > SAMPLEFORMAT_VOID ||
         field<std::uint16_t>(TIFFTAG_PHOTOMETRIC) == PHOTOMETRIC_YCBCR)
       throw Error(fmt::format(
@@ -43,7 +43,7 @@ class TiffPages : public TiffFile {
 
   /// Where the page starts, if it is stored plainly and in one piece.
   [[nodiscard]] std::optional<std::uint64_t> plain_offset() const {
-    if (TIFFIsTiled(get()) != 0 || field<std::uint16_t>(TIFFTAG_COMPRESSION) != COMPRESSION_NONE ||
+    if (TIFFIsTiled(get()) != 0 || is_packed() || field<std::uint16_t>(TIFFTAG_COMPRESSION) != COMPRESSION_NONE ||
         field<std::uint16_t>(TIFFTAG_FILLORDER) != FILLORDER_MSB2LSB)
       return std::nullopt;
     const std::uint64_t start = TIFFGetStrileOffset(get(), 0);
@@ -71,7 +71,9 @@ class TiffPages : public TiffFile {
         has_planes() ? 1 : bands, type};
     piece.check(1, image.shape.plane_bytes() * bands);
     image.bytes.resize(image.shape.plane_bytes() * bands);
-    std::string bytes(piece.plane_bytes() * piece.bands, '\0');
+    const std::size_t row_bytes =
+        (piece.width * piece.bands * field<std::uint16_t>(TIFFTAG_BITSPERSAMPLE) + 7) / 8;
+    std::string bytes(row_bytes * piece.height, '\0');
     for (std::size_t band = 0; band < bands; band += piece.bands) {
       for (std::size_t top = 0; top < height; top += piece.height) {
         for (std::size_t left = 0; left < width; left += piece.width) {
@@ -85,9 +87,12 @@ class TiffPages : public TiffFile {
           const tmsize_t got = (tiled ? TIFFReadEncodedTile : TIFFReadEncodedStrip)(
               get(), index, bytes.data(), std::ssize(bytes));
           require(got > 0 &&
-                  static_cast<std::size_t>(got) >=
-                      bytes.size() / piece.height * std::min(piece.height, height - top));
-          paste(piece, bytes, {left, top, band}, image);
+                  static_cast<std::size_t>(got) >= row_bytes * std::min(piece.height, height - top));
+          if (is_packed()) {
+            paste(piece, unpacked(piece, bytes, row_bytes), {left, top, band}, image);
+          } else {
+            paste(piece, bytes, {left, top, band}, image);
+          }
         }
       }
     }
@@ -97,6 +102,26 @@ class TiffPages : public TiffFile {
  private:
   [[nodiscard]] bool is_preview() const {
     return (field<std::uint32_t>(TIFFTAG_SUBFILETYPE) & FILETYPE_REDUCEDIMAGE) != 0;
+  }
+
+  /// With several values in a byte, as masks are.
+  [[nodiscard]] bool is_packed() const {
+    const auto bits = field<std::uint16_t>(TIFFTAG_BITSPERSAMPLE);
+    return bits == 1 || bits == 2 || bits == 4;
+  }
+
+  /// Each row starts at a byte, with its highest bits.
+  [[nodiscard]] std::string unpacked(const ImageShape& piece, const std::string& packed,
+                                     std::size_t row_bytes) const {
+    const unsigned bits = field<std::uint16_t>(TIFFTAG_BITSPERSAMPLE);
+    std::string bytes;
+    for (std::size_t y = 0; y < piece.height; ++y) {
+      for (std::size_t bit = 0; bit < piece.width * piece.bands * bits; bit += bits) {
+        const auto byte = static_cast<unsigned char>(packed[y * row_bytes + bit / 8]);
+        bytes += static_cast<char>(byte >> (8 - bits - bit % 8) & ((1U << bits) - 1));
+      }
+    }
+    return bytes;
   }
 
   static void paste(const ImageShape& piece, const std::string& bytes,

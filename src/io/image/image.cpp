@@ -71,9 +71,9 @@ std::string ImageShape::text() const {
                      name_of(type));
 }
 
-Image read_image(const Path& path) {
+Image read_image(const Path& path, bool is_drawing) {
   try {
-    return extension_of(path) == ".png" ? codecs().read_png(path) : codecs().read_single_tiff(path);
+    return extension_of(path) == ".png" ? codecs().read_png(path, is_drawing) : codecs().read_single_tiff(path);
   } catch (const Error& error) {
     throw Error(fmt::format("{}: {}", path.string(), error.what()));
   }

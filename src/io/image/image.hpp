@@ -34,8 +34,8 @@ struct Image {
   std::string bytes;
 };
 
-/// By its extension.
-Image read_image(const Path& path);
+/// By its extension. Only a drawing, such as a mask, may be a PNG in colour.
+Image read_image(const Path& path, bool is_drawing = false);
 
 /// Gives a region its shape and samples. When they are first read, `append_all` appends the images
 /// to a temporary file, since each chunk of spectra needs a piece of every one.

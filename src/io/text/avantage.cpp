@@ -26,6 +26,20 @@ Axis avantage_axis(Lines& lines) {
           "Kinetic energy", "eV"};
 }
 
+/// Its values are the counts of all the periods, unless their label says that they are a rate.
+void read_avantage_property(std::string_view line, Acquisition& acquisition) {
+  const std::string key = lower_case(line.substr(0, line.find_first_of(" \t:")));
+  const auto amount = stated_amount(parse_number(after_equals(line)));
+  if (key == "ds_anpropid_pass") acquisition.pass_energy = amount;
+  if (key == "ds_acpropid_periods") acquisition.sweeps = amount;
+  if (key == "ds_acpropid_acq_time") {
+    acquisition.dwell = amount;
+    if (acquisition.signal == Signal::unknown) acquisition.signal = Signal::counts;
+  }
+  if (key.starts_with("ds_gepropid_value_") && signal_named(after_equals(line)) == Signal::rate)
+    acquisition.signal = Signal::rate;
+}
+
 }  // namespace
 
 std::vector<Region> parse_avantage(TextLayout& layout) {
@@ -52,6 +66,8 @@ std::vector<Region> parse_avantage(TextLayout& layout) {
       pattern.name = quoted.empty() ? "" : quoted.front();
     } else if (starts_with_any_case(line, "ds_sopropid_energy ")) {
       pattern.conditions.excitation = parse_number(after_equals(line));
+    } else if (starts_with_any_case(line, "ds_")) {
+      read_avantage_property(line, pattern.conditions.acquisition);
     } else if (starts_with_any_case(line, "$spaceaxes")) {
       pattern.axis = avantage_axis(lines);
       axis = std::exchange(pattern.axis.values, {});

@@ -12,6 +12,7 @@ std::vector<Region> parse_scienta(TextLayout& layout) {
   Axis axis;
   std::optional<std::size_t> size;
   std::optional<double> excitation;
+  Acquisition acquisition;
   std::vector<TextLayout::CommentPlace> comments;
   bool has_comment = false;
   for (Lines lines(layout.text.content); !lines.done();) {
@@ -19,6 +20,8 @@ std::vector<Region> parse_scienta(TextLayout& layout) {
     const std::string_view value = trim(line.substr(line.find('=') + 1));
     if (starts_with_any_case(line, "region name")) name = value;
     if (starts_with_any_case(line, "excitation energy")) excitation = parse_number(value);
+    if (starts_with_any_case(line, "[region")) acquisition = {};
+    read_scienta_key(line, acquisition);
     if (starts_with_any_case(line, "comments=")) {
       comments.push_back({layout.position_of(line.substr(line.size())), value.empty() ? "" : "; "});
       has_comment = true;
@@ -39,6 +42,7 @@ std::vector<Region> parse_scienta(TextLayout& layout) {
       }
       region.name = name;
       region.conditions.excitation = excitation;
+      region.conditions.acquisition = acquisition;
       region.axis.name = axis.name;
       region.axis.unit = axis.unit;
       regions.push_back(std::move(region));

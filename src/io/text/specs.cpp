@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "io/text/text_formats.hpp"
 #include "io/text/trace.hpp"
@@ -49,6 +50,7 @@ class SpecsReader {
     const std::string key = lower_case(trim(line.substr(0, colon)));
     const std::string_view written = trim(line.substr(std::min(colon + 1, line.size())));
     const std::string value(written);
+    Acquisition& acquisition = pattern_.conditions.acquisition;
     if (key == "energy axis") {
       energy_name_ = value;
     } else if (key == "group") {
@@ -63,6 +65,16 @@ class SpecsReader {
       is_signal_ = true;
     } else if (key == "excitation energy") {
       pattern_.conditions.excitation = parse_number(value);
+    } else if (key == "dwell time") {
+      acquisition.dwell = stated_amount(parse_number(value));
+    } else if (key == "pass energy") {
+      acquisition.pass_energy = stated_amount(parse_number(value));
+    } else if (key == "scan mode") {
+      has_pass_energy_ = lower_case(value) != "fixedretardingratio";
+    } else if (key == "separate scan data") {
+      scans_are_apart_ = lower_case(value) == "yes";
+    } else if (key == "number of scans") {
+      acquisition.sweeps = scans_are_apart_ ? 1 : stated_amount(parse_number(value));
     } else if (key == "values/curve") {
       declared_points_ = parse_count(value).value_or(0);
     } else if (key == "cycle") {
@@ -75,6 +87,8 @@ class SpecsReader {
       if (lower_case(labels[0]) != "energy") pattern_.axis = {{}, std::string(labels[0])};
       pattern_.quantity = labels[1];
       quantity_ = layout_.span_of(labels[1]);
+      const auto is_transmission = [](auto label) { return starts_with_any_case(label, "transm"); };
+      transmission_column_ = std::ranges::find_if(labels, is_transmission) - labels.begin();
     }
   }
 
@@ -83,10 +97,16 @@ class SpecsReader {
     if (words.size() < 2) lines_.fail(fmt::format("two columns are needed, not {}", excerpt(line)));
     axis_.push_back(lines_.to_number(words[0], "the energy"));
     trace_.add(layout_, words[1], lines_.to_value(words[1], "the intensity"));
+    if (transmission_column_ > 1 && transmission_column_ < words.size())
+      transmission_.push_back(parse_number(words[transmission_column_]).value_or(NAN));
   }
 
   void end_scan() {
     if (axis_.empty()) return;
+    Acquisition& acquisition = pattern_.conditions.acquisition;
+    if (!has_pass_energy_) acquisition.pass_energy.reset();
+    if (transmission_.size() != axis_.size()) transmission_.clear();
+    acquisition.transmission = stated_transmission(std::exchange(transmission_, {}));
     builder_.add(pattern_, axis_, trace_, fmt::format("scan {}", scans_++));
     if (quantity_.size > 0)
       layout_.quantity_names.push_back({std::exchange(quantity_, {}), builder_.regions() - 1});
@@ -100,11 +120,11 @@ class SpecsReader {
   RegionBuilder builder_;
   Region pattern_;
   std::string energy_name_ = "Energy", group_;
-  std::vector<double> axis_;
+  std::vector<double> axis_, transmission_;
   Trace trace_;
   Span quantity_{};
-  std::size_t scans_ = 0, declared_points_ = 0;
-  bool is_signal_ = true;
+  std::size_t scans_ = 0, declared_points_ = 0, transmission_column_ = 0;
+  bool is_signal_ = true, scans_are_apart_ = false, has_pass_energy_ = true;
 };
 
 }  // namespace

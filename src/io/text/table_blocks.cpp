@@ -148,6 +148,8 @@ void describe_from(std::string_view heading, bool any_name, Region& region) {
       any_name = false;
     } else if (starts_with_any_case(first, "characteristic energy") && cells.size() > 1) {
       region.conditions.excitation = parse_number(trim(cells[1]));
+      if (cells.size() > 3 && starts_with_any_case(trim(cells[2]), "acquisition time"))
+        region.conditions.acquisition.dwell = stated_amount(parse_number(trim(cells[3])));
     } else if (any_name && cells.size() == 1 && !parse_number(first)) {
       while (first.starts_with('#')) first = trim(first.substr(1));
       if (!first.empty()) region.name = first.substr(0, 200);

@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cmath>
 #include <exception>
+#include <mutex>
+#include <set>
 
 #include "entrospec/error.hpp"
 #include "entrospec/options.hpp"
@@ -32,8 +34,29 @@ struct Block {
   /// Where its values start, and how they are laid out.
   Lines data{""};
   std::size_t columns = 0, signal = 0;
+  std::optional<std::size_t> transmission;
   bool axis_column = false, regular = false;
   double start = 0, step = 0;
+};
+
+/// The blocks of a map repeat theirs, and each is kept once.
+class Transmissions {
+ public:
+  using Values = std::shared_ptr<const std::vector<double>>;
+
+  Values shared(std::vector<double> values) {
+    const Values own = stated_transmission(std::move(values));
+    if (!own) return nullptr;
+    const std::scoped_lock lock(mutex_);
+    return *known_.insert(own).first;
+  }
+
+ private:
+  struct ByValues {
+    bool operator()(const Values& a, const Values& b) const { return *a < *b; }
+  };
+  std::mutex mutex_;
+  std::set<Values, ByValues> known_;
 };
 
 [[gnu::noinline]] Number read_awkward_value(Lines& lines) {
@@ -42,31 +65,35 @@ struct Block {
   return {lines.to_value(token, "a value"), token};
 }
 
-[[gnu::flatten]] void read_values(const TextLayout& layout, Block& block) {
+[[gnu::flatten]] void read_values(const TextLayout& layout, Block& block, Transmissions& transmissions) {
   std::vector<double>& axis = block.region.axis.values;
   block.trace.values.reserve(block.region.points);
   block.trace.spans.reserve(block.region.points);
   axis.resize(block.regular || block.axis_column ? block.region.points : 0);
   Lines lines = block.data;
   Number item{};
+  std::vector<double> transmission(block.transmission ? block.region.points : 0);
   for (std::size_t j = 0; j < block.region.points; ++j) {
     if (block.regular) axis[j] = block.start + block.step * static_cast<double>(j);
     for (std::size_t column = 0; column < block.columns; ++column) {
       if (!lines.take_numbers({&item, 1})) item = read_awkward_value(lines);
       if (column == 0 && block.axis_column) axis[j] = item.value;
+      if (column == block.transmission) transmission[j] = item.value;
       if (column == block.signal)
         block.trace.add(layout, item.token, item.value == 1e37 ? NAN : item.value);
     }
   }
+  block.region.conditions.acquisition.transmission = transmissions.shared(std::move(transmission));
 }
 
 /// On all threads. Of several faults, the first in the file is reported.
 void read_values(const TextLayout& layout, std::vector<Block>& blocks) {
   std::vector<std::exception_ptr> faults(blocks.size());
+  Transmissions transmissions;
   for_each_chunk({0, blocks.size()}, 16, layout.options.threads, [&](int, Chunk some) {
     for (std::size_t i = some.first; i < some.first + some.count; ++i) {
       try {
-        read_values(layout, blocks[i]);
+        read_values(layout, blocks[i], transmissions);
       } catch (const Error&) {
         faults[i] = std::current_exception();
         return;
@@ -197,7 +224,13 @@ class VamasReader {
           std::fmax(std::abs(corners[2] - corners[0]), std::abs(corners[3] - corners[1])) + 1,
           1e9));
     }
-    skip(technique == "aes diff" ? 12 : 11, "the description of the analyser");
+    skip(2, "the description of the source");
+    // In the other modes, that number is a retard ratio or a resolution.
+    const bool has_pass_energy = lower_case(lines_.need("the analyser's mode")) == "fat";
+    if (const auto energy = stated_amount(any_number("the pass energy")); has_pass_energy)
+      conditions.acquisition.pass_energy = energy;
+    skip(technique == "aes diff" ? 8 : 7, "the description of the analyser");
+    time_is_total_ = technique == "edx" || technique == "xrf";
     const std::string species = text("the species");
     const std::string line(trim(species + " " + text("the transition")));
     block.region.aliases.push_back(conditions.line = line);
@@ -206,6 +239,16 @@ class VamasReader {
     }
     skip(1, "the particle's charge");
     sputter_lines_ = profile && !ions ? 7 : 0;
+  }
+
+  void read_signal(std::string_view label, std::string_view unit, Acquisition& acquisition) {
+    const bool is_counted = lower_case(lines_.need("the signal mode")) == "pulse counting";
+    const bool is_rate = signal_named(unit) == Signal::rate || signal_named(label) == Signal::rate;
+    if (is_rate || is_counted) acquisition.signal = is_rate ? Signal::rate : Signal::counts;
+    acquisition.dwell = stated_amount(any_number("the collection time"));
+    if (const auto scans = stated_amount(any_number("the number of scans")); !time_is_total_)
+      acquisition.sweeps = scans;
+    skip(1 + sputter_lines_ + 3, "the description of the signal");
   }
 
   Block read_block() {
@@ -240,7 +283,11 @@ class VamasReader {
     region.quantity = columns[signal].name;
     block.label = layout_.span_of(columns[signal].name);
     block.unit = layout_.span_of(columns[signal].unit);
-    skip(4 + sputter_lines_ + 3, "the description of the signal");
+    for (std::size_t column = 0; column < columns.size(); ++column) {
+      if (column != signal && starts_with_any_case(columns[column].name, "transm"))
+        block.transmission = column;
+    }
+    read_signal(columns[signal].name, columns[signal].unit, region.conditions.acquisition);
     skip(3 * count("the number of additional parameters"), "the additional parameters");
     skip(future_block_entries_, "the future block entries");
 
@@ -297,6 +344,14 @@ class VamasReader {
                   .quantity = first.region.quantity,
                   .conditions = {.sample = first.region.conditions.sample,
                                  .excitation = first.region.conditions.excitation}};
+    Acquisition& acquisition = region.conditions.acquisition = first.region.conditions.acquisition;
+    // An image has it for each pixel, and the stack needs it for each energy.
+    std::vector<double> transmission;
+    for (const Block& block : blocks) {
+      const auto& own = block.region.conditions.acquisition.transmission;
+      transmission.push_back(own ? own->front() : NAN);
+    }
+    acquisition.transmission = stated_transmission(std::move(transmission));
     if (first.image_width > 0 && pixels % first.image_width == 0) {
       region.shape = {pixels / first.image_width, first.image_width};
     }
@@ -340,7 +395,7 @@ class VamasReader {
   std::string mode_, scan_;
   std::vector<Axis> variables_;
   std::size_t future_block_entries_ = 0, sputter_lines_ = 0;
-  bool closed_ = true;
+  bool closed_ = true, time_is_total_ = false;
 };
 
 }  // namespace

@@ -58,11 +58,14 @@ Region joined(const Input& input, const Series& series) {
     const Region& part = input.regions[i];
     rows.push_back(io::in_memory(part));
     whole.parts.push_back(input.origins[i]);
+    whole.acquisitions.push_back(part.conditions.acquisition);
     if (part.name != whole.name && !part.conditions.line.empty()) whole.name = part.conditions.line;
     if (!series.is_map())
       whole.labels.push_back(part.conditions.step.empty() ? part.conditions.sample
                                                           : part.conditions.step);
   }
+  if (std::ranges::adjacent_find(whole.acquisitions, std::not_equal_to()) == whole.acquisitions.end())
+    whole.acquisitions = {};
   whole.coordinates = coordinates_for(input.regions, series, whole.labels);
   whole.samples = io::computed_samples(
       whole.points, [rows = std::move(rows), points = whole.points](std::size_t k) {
@@ -139,6 +142,7 @@ NumberedRegions parted(const Input& input, const std::vector<Region>& results, b
     Region pattern = results[r];
     pattern.shape = pattern.parts = pattern.phases = {};
     pattern.labels.clear();
+    pattern.acquisitions.clear();
     pattern.coordinates.clear();
     const std::vector<std::size_t>& parts = input.regions[r].parts;
     for (std::size_t k = 0; k < parts.size(); ++k) {

@@ -1,18 +1,23 @@
-"""Whether the errors of `measure` hold, what alignment gains, and how long `measure` takes.
+"""Whether the areas and the errors of `measure` hold, and how long it takes.
 
-PYTHONPATH=build/python .venv/bin/python bench/measure.py
+    ENTROSPEC_DATA=FOLDER PYTHONPATH=build/python .venv/bin/python bench/measure.py [PART...]
+
+The parts are bands, lines, measured and speed. Without any, all of them run.
 """
 
 import os
+import sys
 import tempfile
 import warnings
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from measured_lines import errors_over_scatter, gold_beside_lmfit
 from numpy.random import Generator
-from scipy.ndimage import gaussian_filter
 from signals import Array
+from states import GUESSES, STATES, Score, StateMap, field
 from timing import best_in_turns, best_seconds, run
 
 import entrospec
@@ -28,11 +33,6 @@ SETTINGS: dict[str, dict[str, Any]] = {
 
 def line(centre: Any, points: int = POINTS) -> Array:
     return np.asarray(np.exp(-(((np.arange(points) - centre) / 6) ** 2)))
-
-
-def field(random: Generator, side: int, blur: float) -> Array:
-    smooth = gaussian_filter(random.standard_normal((side, side)), blur)
-    return np.asarray(smooth[..., None] / smooth.std())
 
 
 def two_states(random: Generator, counts: float, kind: str = "mixed", side: int = 64) -> Array:
@@ -64,24 +64,7 @@ def alignment_gain(truth: Array, random: Generator) -> float:
     return float(plain / aligned)
 
 
-def speed() -> None:
-    run("synth", "map.npy", "--shape=256,256,256", "--truth=none")
-    x = entrospec.read("map.npy")[0].x
-    assert x is not None
-    bands = [f"--band={name}={x[a]},{x[b]}" for name, a, b in (("A", 40, 110), ("B", 110, 200))]
-    for flags in ([], ["--pool"], ["--pool", "--spatial"]):
-        measured, filtered = best_in_turns(
-            (
-                partial(best_seconds, partial(run, *words, "map.npy", "out.npy", *flags), 1)
-                for words in (["measure", *bands, "--ratio=B/A", "--force"], ["denoise", "--force"])
-            ),
-            3,
-        )
-        print(f"measure {' '.join(flags)} takes {measured / filtered:.2f} times as long as denoise")
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", entrospec.MeasurementWarning)
+def show_bands() -> None:
     random = np.random.default_rng(1)
     print("| Map | Counts |", " | ".join(SETTINGS), "|\n|---|---|---|---|---|")
     for kind in ("mixed", "two phases", "charging"):
@@ -93,6 +76,69 @@ if __name__ == "__main__":
     for counts in (3, 20, 500):
         gain = alignment_gain(two_states(random, counts, "charging"), random)
         print(f"--align energy gains {gain:.2f} at {counts} counts")
+
+
+def show_lines(maps: int = 8) -> None:
+    """Each figure is for all the pixels of so many maps."""
+    print(f"| Charging | Counts | Setting | Bias of {', '.join(STATES)} (%) | Covered (%) | Gain |")
+    print("|---|---|---|---|---|---|")
+    for charging in (0, 0.7):
+        for peak in (10, 100, 1000):
+            random = np.random.default_rng(peak)
+            drawn = [StateMap.draw(random, peak, charging) for _ in range(maps)]
+            for name, options in SETTINGS.items():
+                if charging and not options:
+                    continue
+                align = "energy" if charging else None
+                score = Score.of(drawn, [own.measure(align=align, **options) for own in drawn])
+                cells = (
+                    ", ".join(f"{own:z{form}}" for own in values)
+                    for values, form in (
+                        (100 * score.bias, ".1f"),
+                        (100 * score.coverage, ".0f"),
+                        (score.gain, ".1f"),
+                    )
+                )
+                print(f"| {charging} eV | {peak} | {name} | {' | '.join(cells)} |", flush=True)
+
+
+def show_measured() -> None:
+    if not (folder := os.environ.get("ENTROSPEC_DATA")):
+        print("The measured spectra are skipped, since ENTROSPEC_DATA is not set")
+        return
+    for name, options in SETTINGS.items():
+        ratio = errors_over_scatter(Path(folder), np.random.default_rng(1), **options)
+        print(f"W 4f, {name}: the errors are {ratio:.2f} of the scatter between halves")
+    for name, (ours, error, theirs) in gold_beside_lmfit(Path(folder)).items():
+        print(f"{name}: {ours:.0f} +- {error:.0f}, and {theirs:.0f} by lmfit")
+
+
+def show_speed(side: int = 256, fitted_pixels: int = 200) -> None:
+    """All on one thread. lmfit is given the true shapes, and is timed on some of the pixels."""
+    given = StateMap.draw(np.random.default_rng(1), 10, side=side, points=256)
+    features = {
+        "bands": ["--band=CC=283,285.5", "--band=CO=285.5,289"],
+        "lines": ["--background=shirley", *(f"--line={n}={at}" for n, at in GUESSES.items())],
+    }
+    commands = [["denoise"], *(["measure", *own, "--ratio=CO/CC"] for own in features.values())]
     with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
         os.chdir(folder)
-        speed()
+        np.save("map.npy", given.counts)
+        for flags in ([], ["--pool"], ["--pool", "--spatial"]):
+            rest = ["map.npy", "out.npy", "--axis-range=292,281", "--threads=1", *flags]
+            timers = [partial(best_seconds, partial(run, *own, *rest), 1) for own in commands]
+            timers.append(partial(best_seconds, partial(given.fit_by_lmfit, fitted_pixels), 1))
+            filtered, bands, lines, rival = best_in_turns(timers, 5)
+            print(
+                f"measure {' '.join(flags)}: bands take {bands / filtered:.2f} times as long as "
+                f"denoise, and lines {lines / filtered:.2f}; lmfit on each pixel takes "
+                f"{rival * side**2 / fitted_pixels / lines:.0f} times as long as the lines"
+            )
+
+
+PARTS = {"bands": show_bands, "lines": show_lines, "measured": show_measured, "speed": show_speed}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", entrospec.MeasurementWarning)
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

@@ -14,10 +14,11 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import gaussian_filter, shift
 from signals import Array
+from states import field
 from timing import PROGRAM, best_in_turns, best_seconds, run
 
 import entrospec
-from measure import field, line
+from measure import line
 
 MEBIBYTE = 2**20
 

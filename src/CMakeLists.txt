@@ -65,6 +65,9 @@ endforeach()
 add_library(entrospec_dense OBJECT dense/solvers.cpp)
 target_link_libraries(entrospec_dense PRIVATE entrospec_basics Eigen3::Eigen)
 add_to_filter(entrospec_dense)
+add_library(entrospec_least_squares OBJECT dense/least_squares.cpp)
+target_link_libraries(entrospec_least_squares PRIVATE entrospec_basics Eigen3::Eigen)
+target_sources(entrospec_frontend PRIVATE $<TARGET_OBJECTS:entrospec_least_squares>)
 
 # The instruction sets share their source, so only the one that this machine picks is sanitized.
 set(native_bytes 16)

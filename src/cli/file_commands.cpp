@@ -3,8 +3,10 @@
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "cli/many_files.hpp"
+#include "cli/measure_flags.hpp"
 #include "commands/components.hpp"
 #include "commands/convert.hpp"
+#include "commands/measure.hpp"
 #include "commands/poles.hpp"
 #include "commands/synth.hpp"
 #include "pipeline/shards/merge.hpp"
@@ -85,24 +87,41 @@ CLI::Option* add_path(CLI::App& command, const char* name, Path& path, const cha
   return add_parsed(command, name, "", help, [&path](const std::string& text) { path = text; });
 }
 
-/// Returns the output's argument.
-CLI::Option* add_analysis(CLI::App& program, const char* name, const char* help,
-                          const char* output_help, Command run) {
-  const auto invocation = std::make_shared<Invocation>();
+CLI::App& add_analysis(CLI::App& program, const char* name, const char* help,
+                       const char* output_help, const std::shared_ptr<Invocation>& invocation,
+                       const std::function<pipeline::Summary(const pipeline::Request&)>& run) {
   pipeline::Request& request = invocation->request;
   request.output = "-";
   CLI::App& command = *program.add_subcommand(name, help);
   add_path(command, "IN", request.input, "The spectra")->required();
+  add_path(command, "OUT", request.output, output_help);
   add_output_flags(command, *invocation);
   add_input_flags(command, request.input_options);
   add_filter_flags(command, request.options);
-  if (run == commands::list_poles)
-    command
-        .add_flag("--each-pole", request.each_pole,
-                  "List the poles, and not the lines that they make up")
-        ->group("Output");
   command.callback([invocation, run] { run_and_summarise(*invocation, "Examined", run); });
-  return add_path(command, "OUT", request.output, output_help);
+  return command;
+}
+
+void add_report(CLI::App& program) {
+  const auto flags = std::make_shared<MeasureFlags>();
+  const auto run = [flags](const pipeline::Request& request) {
+    const measure::Spec spec = flags->spec();
+    if (spec.features.empty() && spec.windows.empty()) return report::write_report(request, {});
+    return report::write_report(request, [&] { return commands::measure_input(request, spec); });
+  };
+  CLI::App& command = add_analysis(program, "report", "Show what the filter does, on one HTML page",
+                                   "The page", std::make_shared<Invocation>(), run);
+  command.get_option("OUT")->required();
+  flags->add_to(command);
+}
+
+void add_poles(CLI::App& program) {
+  const auto invocation = std::make_shared<Invocation>();
+  add_analysis(program, "poles", "List each line's position, width and strength",
+               "A CSV file (default: standard output)", invocation, commands::list_poles)
+      .add_flag("--each-pole", invocation->request.each_pole,
+                "List the poles, and not the lines that they make up")
+      ->group("Output");
 }
 
 void add_merge(CLI::App& program) {
@@ -154,11 +173,8 @@ void add_synth(CLI::App& program) {
 void add_file_commands(CLI::App& program) {
   add_denoise(program);
   add_convert(program);
-  add_analysis(program, "report", "Show what the filter does, on one HTML page", "The page",
-               report::write_report)
-      ->required();
-  add_analysis(program, "poles", "List each line's position, width and strength",
-               "A CSV file (default: standard output)", commands::list_poles);
+  add_report(program);
+  add_poles(program);
   add_measure_command(program);
   add_merge(program);
   add_synth(program);

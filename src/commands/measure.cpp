@@ -4,7 +4,6 @@
 
 #include "base/option_names.hpp"
 #include "io/output.hpp"
-#include "measure/measurement.hpp"
 #include "pipeline/input/pixel_mask.hpp"
 #include "pipeline/input/settings.hpp"
 #include "pipeline/run/run_inputs.hpp"
@@ -12,51 +11,101 @@
 namespace entrospec::commands {
 namespace {
 
-io::Provenance measurement_record(const pipeline::Request& request, const measure::Spec& spec,
-                                  const io::Path& mask, const measure::Measurement& found) {
-  io::Json record = io::new_json("entrospec-record");
-  record.update({{"command", "measure"},
-                 {"input", request.input.string()},
-                 {"settings", pipeline::settings_json(request.input_options, request.options)},
-                 {"background", name_of(spec.background)},
-                 {"quantities", found.values.axis.names},
-                 {"warnings", found.warnings}});
-  if (!mask.empty()) record["regions"] = mask.string();
-  for (const measure::NamedBand& band : spec.bands) {
-    record["bands"].push_back({{"name", band.name}, {"ends", {band.one_end, band.other_end}}});
-    if (band.sensitivity > 0) record["bands"].back()["sensitivity"] = band.sensitivity;
+io::Json line_record(const measure::LineGuess& guess, const measure::FoundLine& found) {
+  io::Json line{{"misfit", found.misfit}};
+  for (const measure::Trait trait : measure::all_traits) {
+    line[std::string(name_of(trait))] = {{"given", guess.shape[trait]},
+                                         {"is", name_of(guess.freedom[trait])},
+                                         {"value", found.shape[trait]},
+                                         {"error", found.errors[trait]}};
   }
+  return line;
+}
+
+io::Provenance measurement_record(const pipeline::Request& request, const pipeline::Input& input,
+                                  const measure::Spec& spec, const io::Path& mask,
+                                  const measure::Measurement& found) {
+  io::Json record = io::new_json("entrospec-record");
+  record.update(
+      {{"command", "measure"},
+       {"measure_revision", measure::measure_revision},
+       {"input", request.input.string()},
+       {"settings", pipeline::settings_json(request.input_options, request.options)},
+       {"background", name_of(spec.background)},
+       {"corrections",
+        {{"time", found.corrected_for_time}, {"transmission", found.corrected_for_transmission}}},
+       {"quantities", found.values.axis.names},
+       {"warnings", found.warnings}});
+  if (!mask.empty()) record["regions"] = mask.string();
+  for (std::size_t f = 0; f < spec.features.size(); ++f) {
+    const measure::Feature& feature = spec.features[f];
+    const auto& [region, window] = found.places[f];
+    io::Json own{{"name", feature.name}, {"region", input.origins[region]}};
+    if (feature.line)
+      own.update(line_record(
+          *feature.line, *std::ranges::find(found.lines, feature.name, &measure::FoundLine::name)));
+    if (!feature.line) own["ends"] = {feature.limits.one_end, feature.limits.other_end};
+    if (window) own["window"] = {spec.windows[*window].one_end, spec.windows[*window].other_end};
+    if (feature.sensitivity > 0) own["sensitivity"] = feature.sensitivity;
+    record[feature.line ? "lines" : "bands"].push_back(own);
+  }
+  if (spec.reference)
+    record["reference"] = {{"name", spec.features[spec.reference->feature].name},
+                           {"energy", spec.reference->energy},
+                           {"offset", found.offset.value_or(0)}};
   for (const auto& [name, share] : found.contrast_kept) record["contrast_kept"][name] = share;
   return {record, fmt::format("entrospec {} measure", version())};
 }
 
-}  // namespace
-
-pipeline::Summary measure_file(pipeline::Request request, const measure::Spec& spec,
-                               const io::Path& mask) {
+pipeline::Input load_for_measure(pipeline::Request& request, const measure::Spec& spec) {
   spec.check();
   if (request.input_options.series == pipeline::SeriesMode::automatic)
     request.input_options.series = pipeline::SeriesMode::join;
-  pipeline::Input input = request.load_for_filter();
-  measure::Regions regions;
+  return request.load_for_filter();
+}
+
+/// Both must outlive it.
+measure::Regions offer_regions(const pipeline::Request& request, const pipeline::Input& input) {
+  measure::Regions regions{.wants_shifts =
+                               request.input_options.align.contains(pipeline::Alignment::energy)};
   for (std::size_t r = 0; r < input.regions.size(); ++r)
-    regions.axes.push_back(output_axis(input, input.regions[r]));
+    regions.offered.push_back({output_axis(input, input.regions[r]),
+                               result_of(input, input.regions[r], {}), place_of(input, r)});
   regions.prepare = [&](const std::vector<std::size_t>& wanted) {
     return pipeline::prepare_regions({&input}, wanted, request.options, request.progress);
   };
-  const std::size_t first = measure::place_bands(spec, regions.axes).front().region;
+  return regions;
+}
+
+}  // namespace
+
+measure::Measurement measure_input(pipeline::Request request, const measure::Spec& spec) {
+  const pipeline::Input input = load_for_measure(request, spec);
+  return measure::measure_features(spec, offer_regions(request, input), {}, request.progress);
+}
+
+pipeline::Summary measure_file(pipeline::Request request, const measure::Spec& spec,
+                               const MeasureFiles& files) {
+  pipeline::Input input = load_for_measure(request, spec);
+  const measure::Regions regions = offer_regions(request, input);
+  const std::size_t first = measure::place_features(spec, regions.offered).front().region;
   const std::vector<double> numbers =
-      mask.empty() ? std::vector<double>{}
-                   : read_pixel_values("--mask", mask, input.regions[first], input);
-  const io::Target target = io::resolve_target(request.output, nullptr);
-  request.claim({target}, input);
+      files.regions.empty()
+          ? std::vector<double>{}
+          : read_pixel_values(files.regions_flag, files.regions, input.regions[first], input);
+  std::vector targets{io::resolve_target(request.output, nullptr)};
+  if (!files.plot.empty()) targets.push_back(io::Target::plain_file(files.plot));
+  request.claim(targets, input);
 
   const measure::Measurement found =
-      measure::measure_bands(spec, regions, numbers, request.progress);
-  request.claim({target}, input);
-  io::write_regions(target, {found.values}, measurement_record(request, spec, mask, found));
-  pipeline::Summary summary{
-      .written = {target.path}, .notes = input.notes, .warnings = found.warnings};
+      measure::measure_features(spec, regions, numbers, request.progress);
+  const std::string plot = files.plot.empty() ? "" : files.draw(found);
+  request.claim(targets, input);
+  io::write_regions(targets.front(), {found.values},
+                    measurement_record(request, input, spec, files.regions, found));
+  if (!files.plot.empty()) io::write_whole_file(files.plot, plot);
+  pipeline::Summary summary{.notes = input.notes, .warnings = found.warnings};
+  for (const io::Target& target : targets) summary.written.push_back(target.path);
   for (auto [r, run] : found.runs) {
     // The raw values were measured, whatever the filter made of them.
     if (!run.facts.pool)
@@ -66,10 +115,7 @@ pipeline::Summary measure_file(pipeline::Request request, const measure::Spec& s
                    .with_spikes = run.tally.with_spikes};
     summary.add(run, input, r);
   }
-  for (const auto& [name, share] : found.contrast_kept)
-    summary.notes.push_back(
-        fmt::format("pooling kept about {:.0f}% of the contrast in the area of {}", 100 * share,
-                    io::excerpt(name)));
+  summary.notes.insert(summary.notes.end(), found.notes.begin(), found.notes.end());
   return summary;
 }
 

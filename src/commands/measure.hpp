@@ -1,12 +1,23 @@
 #pragma once
 
-#include "measure/spec.hpp"
+#include "measure/measurement.hpp"
 #include "pipeline/run/request.hpp"
 
 namespace entrospec::commands {
 
-/// `mask` is an image whose numbers are regions; or empty.
+struct MeasureFiles {
+  /// An image whose numbers are regions, or none; and the flag that named it.
+  io::Path regions{};
+  const char* regions_flag = "--regions";
+  /// Where what is drawn goes, if anywhere.
+  io::Path plot{};
+  std::function<std::string(const measure::Measurement&)> draw{};
+};
+
 pipeline::Summary measure_file(pipeline::Request request, const measure::Spec& spec,
-                               const io::Path& mask);
+                               const MeasureFiles& files);
+
+/// Each pixel of the request's input. It writes nothing.
+measure::Measurement measure_input(pipeline::Request request, const measure::Spec& spec);
 
 }  // namespace entrospec::commands

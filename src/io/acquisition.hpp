@@ -1,5 +1,5 @@
-// How a spectrum was counted, as far as its file says. Areas of different regions compare only by way
-// of this.
+// How a spectrum was counted, as far as its file says. Areas of different regions compare only by
+// way of this.
 #pragma once
 
 #include <array>

@@ -1,122 +1,170 @@
 #include "measure/band_sums.hpp"
 
-#include <algorithm>
-#include <cmath>
 #include <numeric>
+
+#include "measure/axis_places.hpp"
 
 namespace entrospec::measure {
 namespace {
 
 /// One point would give the background all its noise, and many would reach into the line.
 constexpr std::size_t points_for_each_end_point = 10;
-constexpr int shirley_rounds = 5;
+/// A line shapes its own step where its area is so many of its errors.
+constexpr double least_shaping_significance = 3;
 
-double dot(const double* a, const double* b, std::size_t count) {
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (std::size_t j = 0; j < count; ++j) sum += a[j] * b[j];
-  return sum;
+double mean_over(std::span<const double> values, Chunk points) {
+  const std::span own = values.subspan(points.first, points.count);
+  return std::reduce(own.begin(), own.end()) / static_cast<double>(own.size());
+}
+
+/// A limit that is typed as the file prints it lies on its point.
+double snapped(double place) {
+  return std::abs(place - std::round(place)) < 1e-6 ? std::round(place) : place;
+}
+
+void set_unknown(WeightedSum& sum) { std::ranges::fill(sum.weights, NAN); }
+
+/// A gap's weight goes to the points that it was bridged from, which then count for more noise too.
+void move_off_gaps(const Spectrum& spectrum, WeightedSum& sum) {
+  const std::span gaps = spectrum.gaps;
+  const std::size_t size = spectrum.values.size();
+  const auto weight_at = [&](std::size_t j) -> double& {
+    if (j < sum.points.first) {
+      sum.weights.insert(sum.weights.begin(), sum.points.first - j, 0);
+      sum.points.first = j;
+    }
+    sum.weights.resize(sum.points.count = std::max(sum.weights.size(), j + 1 - sum.points.first));
+    return sum.weights[j - sum.points.first];
+  };
+  const auto [first, count] = sum.points;
+  for (std::size_t k = 0, run = 1; k < gaps.size(); k += std::exchange(run, 1)) {
+    while (k + run < gaps.size() && gaps[k + run] == gaps[k] + run) ++run;
+    const std::size_t start = gaps[k];
+    const std::size_t end = start + run;
+    if (end <= first || start >= first + count) continue;
+    if (run > BandSums::longest_bridged_gap || run == size) return set_unknown(sum);
+    for (std::size_t j = std::max(start, first); j < std::min(end, first + count); ++j) {
+      const double weight = std::exchange(weight_at(j), 0);
+      const double share = static_cast<double>(j + 1 - start) / static_cast<double>(run + 1);
+      weight_at(start > 0 ? start - 1 : end) += weight * (1 - share);
+      weight_at(end < size ? end : start - 1) += weight * share;
+    }
+  }
 }
 
 }  // namespace
 
-BandSums::BandSums(std::vector<double> axis, const std::vector<Chunk>& bands, Background background)
-    : background_(background), spread_(axis.size()) {
-  for (const Chunk points : bands) {
-    Band& band = bands_.emplace_back(
-        Band{points, std::max<std::size_t>(points.count / points_for_each_end_point, 1)});
-    const std::span x = std::span(axis).subspan(points.first, points.count);
-    const auto mean = [&](std::span<const double> part) {
-      return std::reduce(part.begin(), part.end()) / static_cast<double>(part.size());
-    };
-    const double first = mean(x.first(band.end_points));
-    const double last = mean(x.last(band.end_points));
-    for (std::size_t j = 0; j < x.size(); ++j) {
-      band.widths.push_back(std::abs(x[std::min(j + 1, x.size() - 1)] - x[j > 0 ? j - 1 : 0]) / 2);
-      band.offsets.push_back(x[j] - middle_of(axis, points));
-      band.rise.push_back((x[j] - first) / (last - first));
-    }
-    sums_.insert(sums_.end(), 2, {points, std::vector<double>(points.count)});
-    set_weights(bands_.size() - 1);
+BandSums::BandSums(SharedAxis axis, Limits limits, Background background,
+                   std::span<const double> mean)
+    : axis_(std::move(axis)), limits_(limits), background_(background) {
+  place(0);
+  if (background != Background::shirley || ends_[0].count == 0) return;
+  const auto [first, last] = levels(mean);
+  if (!step_.solve(mean.subspan(points_.first, points_.count), widths_, first, last)) return;
+  mean_rise_.assign(points_.first, 0);
+  for (const double share : step_.rise()) mean_rise_.push_back(std::clamp(share, 0.0, 1.0));
+  mean_rise_.resize(axis_->size(), 1);
+  place(0);
+}
+
+void BandSums::place(double shift) {
+  const std::vector<double>& x = *axis_;
+  const Limits own = limits_.moved(shift);
+  const Limits places{snapped(place_on(x, own.one_end)), snapped(place_on(x, own.other_end))};
+  const auto first = static_cast<std::size_t>(places.low());
+  points_ = {first, static_cast<std::size_t>(std::ceil(places.high())) + 1 - first};
+  shift_ = shift;
+  widths_.assign(points_.count, 0);
+  for (std::size_t j = 0; j + 1 < points_.count; ++j) {
+    const double from = std::max(places.low() - static_cast<double>(first + j), 0.0);
+    const double to = std::min(places.high() - static_cast<double>(first + j), 1.0);
+    const double width = std::abs(x[first + j + 1] - x[first + j]) * (to - from);
+    widths_[j] += width * (1 - (from + to) / 2);
+    widths_[j + 1] += width * (from + to) / 2;
+  }
+  factors_[0].assign(points_.count, 1);
+  factors_[1].resize(points_.count);
+  for (std::size_t j = 0; j < points_.count; ++j) factors_[1][j] = x[first + j] - own.middle();
+
+  const auto inner_first = static_cast<std::size_t>(std::ceil(places.low()));
+  const std::size_t inner = static_cast<std::size_t>(places.high()) + 1 - inner_first;
+  // A shift may take the band off the axis.
+  const std::size_t each =
+      inner < 2 ? 0 : std::max<std::size_t>(inner / points_for_each_end_point, 1);
+  ends_ = {Chunk{inner_first, each}, Chunk{inner_first + inner - each, each}};
+  rise_.resize(points_.count);
+  if (each == 0 || background_ == Background::none) return;
+  const auto [start, stop] = levels(x);
+  const double moved = shift / mean_step(x);
+  const auto last = static_cast<double>(x.size() - 1);
+  for (std::size_t j = 0; j < points_.count; ++j)
+    rise_[j] =
+        mean_rise_.empty()
+            ? (x[first + j] - start) / (stop - start)
+            : value_at(mean_rise_, std::clamp(static_cast<double>(first + j) - moved, 0.0, last));
+}
+
+std::array<double, 2> BandSums::levels(std::span<const double> spectrum) const {
+  return {mean_over(spectrum, ends_[0]), mean_over(spectrum, ends_[1])};
+}
+
+std::vector<double> BandSums::background_of(std::span<const double> mean) const {
+  std::vector<double> under(points_.count);
+  if (background_ == Background::none) return under;
+  const auto [first, last] = levels(mean);
+  for (std::size_t j = 0; j < under.size(); ++j) under[j] = first + (last - first) * rise_[j];
+  return under;
+}
+
+void BandSums::add_levels(std::array<double, 2> by_level, WeightedSum& sum) const {
+  for (std::size_t end = 0; end < ends_.size(); ++end) {
+    const auto [first, count] = ends_.at(end);
+    for (std::size_t j = first; j < first + count; ++j)
+      sum.weights[j - points_.first] += by_level.at(end) / static_cast<double>(count);
   }
 }
 
-void BandSums::set_weights(std::size_t index) {
-  const Band& band = bands_[index];
-  const std::size_t count = band.points.count;
-  for (const bool is_moment : {false, true}) {
-    std::vector<double>& weights = sums_[2 * index + (is_moment ? 1 : 0)].weights;
-    for (std::size_t j = 0; j < count; ++j)
-      weights[j] = band.widths[j] * (is_moment ? band.offsets[j] : 1);
+void BandSums::weigh_by_rise(std::span<WeightedSum, 2> sums) const {
+  for (std::size_t moment = 0; moment < sums.size(); ++moment) {
+    std::vector<double>& weights = sums[moment].weights;
+    std::ranges::transform(widths_, factors_.at(moment), weights.begin(), std::multiplies());
     if (background_ == Background::none) continue;
-    const double of_last = dot(weights.data(), band.rise.data(), count);
-    const double of_first = std::reduce(weights.begin(), weights.end()) - of_last;
-    for (std::size_t j = 0; j < band.end_points; ++j) {
-      weights[j] -= of_first / static_cast<double>(band.end_points);
-      weights[count - 1 - j] -= of_last / static_cast<double>(band.end_points);
-    }
+    const double of_last = dot(weights.data(), rise_.data(), weights.size());
+    add_levels({of_last - std::reduce(weights.begin(), weights.end()), -of_last}, sums[moment]);
   }
 }
 
-/// Shirley's background rises in step with the net area that has passed. Where noise leaves little
-/// of that, the straight line stays.
-void BandSums::fit_step(Band& band, std::span<const double> y) {
-  const auto ends = static_cast<std::ptrdiff_t>(band.end_points);
-  const double first = std::reduce(y.begin(), y.begin() + ends) / static_cast<double>(ends);
-  const double last = std::reduce(y.end() - ends, y.end()) / static_cast<double>(ends);
-  const double length = band.offsets.back() - band.offsets.front();
-  for (std::size_t j = 0; j < y.size(); ++j) band.rise[j] = band.offsets[j] / length + 0.5;
-  const double least_area = std::abs((last - first) * length) / 4;
-  std::vector<double> passed(y.size());
-  for (int round = 0; round < shirley_rounds; ++round) {
-    double area = 0;
-    for (std::size_t j = 0; j < y.size(); ++j) {
-      const double own = band.widths[j] * (y[j] - first - (last - first) * band.rise[j]);
-      passed[j] = area + own / 2;
-      area += own;
-    }
-    if (!(std::abs(area) > least_area)) return;
-    for (std::size_t j = 0; j < y.size(); ++j)
-      band.rise[j] = std::clamp(passed[j] / area, 0.0, 1.0);
-  }
+// The sums grow in proportion to the spectrum, so their slopes are their weights.
+bool BandSums::weigh_by_own_step(const Spectrum& spectrum, std::span<WeightedSum, 2> sums) {
+  const auto [first, last] = levels(spectrum.values);
+  if (!step_.solve(spectrum.values.subspan(points_.first, points_.count), widths_, first, last))
+    return false;
+  add_levels(step_.slopes(factors_[0], sums[0].weights), sums[0]);
+  double variance = 0;
+  for (std::size_t j = 0; j < points_.count && !spectrum.deviations.empty(); ++j)
+    variance += std::pow(sums[0].weights[j] * spectrum.deviations[points_.first + j], 2);
+  if (std::abs(sums[0].of(spectrum.values.data())) <
+      least_shaping_significance * std::sqrt(variance))
+    return false;
+  add_levels(step_.slopes(factors_[1], sums[1].weights), sums[1]);
+  return true;
 }
 
-void BandSums::measure(std::span<const double> spectrum, std::span<double> values) {
-  for (std::size_t b = 0; b < bands_.size() && changes_with_spectrum(); ++b) {
-    fit_step(bands_[b], spectrum.subspan(bands_[b].points.first, bands_[b].points.count));
-    set_weights(b);
+bool BandSums::weigh(const Spectrum& spectrum, std::span<WeightedSum, 2> sums) {
+  const bool is_plain = background_ != Background::shirley && spectrum.gaps.empty();
+  if (std::exchange(is_plain_, is_plain) && is_plain && spectrum.shift == shift_) return false;
+  if (spectrum.shift != shift_) place(spectrum.shift);
+  for (WeightedSum& sum : sums) {
+    sum.points = points_;
+    sum.weights.resize(points_.count);
   }
-  for (std::size_t f = 0; f < count(); ++f)
-    values[f] =
-        dot(sums_[f].weights.data(), &spectrum[sums_[f].points.first], sums_[f].points.count);
-}
-
-void BandSums::raw_covariance(std::span<const double> deviations,
-                              std::span<const double> correlations, std::span<double> covariance) {
-  const std::size_t lags = correlations.size();
-  for (std::size_t f = 0; f < count(); ++f) {
-    const auto [first, size] = sums_[f].points;
-    // The covariance of this sum with each point near it.
-    const std::size_t low = first - std::min(first, lags);
-    const std::size_t high = std::min(first + size + lags, spread_.size());
-    std::fill(&spread_[low], spread_.data() + high, 0);
-    for (std::size_t j = first; j < first + size; ++j) {
-      const double own = sums_[f].weights[j - first] * deviations[j];
-      spread_[j] += own;
-      for (std::size_t k = 1; k <= lags; ++k) {
-        if (j >= k) spread_[j - k] += own * correlations[k - 1];
-        if (j + k < high) spread_[j + k] += own * correlations[k - 1];
-      }
-    }
-    for (std::size_t j = low; j < high; ++j) spread_[j] *= deviations[j];
-    for (std::size_t h = 0; h <= f; ++h) {
-      const Chunk other = sums_[h].points;
-      const std::size_t from = std::max(low, other.first);
-      const std::size_t to = std::min(high, other.first + other.count);
-      covariance[f * count() + h] = covariance[h * count() + f] =
-          from < to ? dot(&spread_[from], &sums_[h].weights[from - other.first], to - from) : 0;
-    }
+  if (ends_[0].count == 0) {
+    std::ranges::for_each(sums, set_unknown);
+    return true;
   }
+  if (background_ != Background::shirley || !weigh_by_own_step(spectrum, sums)) weigh_by_rise(sums);
+  for (WeightedSum& sum : sums) move_off_gaps(spectrum, sum);
+  return true;
 }
 
 }  // namespace entrospec::measure

@@ -1,55 +1,64 @@
-// Each band has two sums: its net area, and the first moment of that about the band's middle. All
-// that is measured follows from them, and from their covariance.
+// A band has two sums: its net area, and the first moment of that about the band's middle.
 #pragma once
 
-#include <span>
+#include <cmath>
+#include <memory>
 
+#include "measure/shirley.hpp"
 #include "measure/spec.hpp"
+#include "measure/weighted_sum.hpp"
 
 namespace entrospec::measure {
 
-/// One region's bands. The sums are linear in the spectrum, once Shirley's step has its shape.
+using SharedAxis = std::shared_ptr<const std::vector<double>>;
+
 class BandSums {
  public:
-  struct Sum {
-    Chunk points;
-    std::vector<double> weights{};
-  };
+  /// A line is rarely so narrow that so few points hide a part of it.
+  static constexpr std::size_t longest_bridged_gap = 2;
 
-  BandSums(std::vector<double> axis, const std::vector<Chunk>& bands, Background background);
+  /// `mean` is the region's mean spectrum, without gaps. A spectrum whose own line is too weak to
+  /// shape Shirley's step takes the shape that this has.
+  BandSums(SharedAxis axis, Limits limits, Background background, std::span<const double> mean);
 
-  /// Two for each band.
-  [[nodiscard]] const std::vector<Sum>& sums() const { return sums_; }
-  [[nodiscard]] std::size_t count() const { return sums_.size(); }
-  /// A row of results has the sums, and then their covariance.
-  [[nodiscard]] std::size_t row_size() const { return count() * (1 + count()); }
-  [[nodiscard]] bool changes_with_spectrum() const { return background_ == Background::shirley; }
+  /// Sets the weights of the two sums for this spectrum. Returns false if they stay as they were.
+  bool weigh(const Spectrum& spectrum, std::span<WeightedSum, 2> sums);
 
-  void measure(std::span<const double> spectrum, std::span<double> values);
-  /// For the last spectrum, if its points have these deviations and neighbours these correlations.
-  void raw_covariance(std::span<const double> deviations, std::span<const double> correlations,
-                      std::span<double> covariance);
+  /// Where even the mean has no such step, the background is a straight line.
+  [[nodiscard]] bool lacks_step() const {
+    return background_ == Background::shirley && mean_rise_.empty();
+  }
+  /// These are for the last spectrum. The background passes through the means of the points at the
+  /// ends.
+  [[nodiscard]] Chunk points() const { return points_; }
+  [[nodiscard]] const std::array<Chunk, 2>& ends() const { return ends_; }
+  [[nodiscard]] std::array<double, 2> levels(std::span<const double> spectrum) const;
+  /// At its points, for the mean.
+  [[nodiscard]] std::vector<double> background_of(std::span<const double> mean) const;
 
  private:
-  struct Band {
-    Chunk points;
-    /// The background passes through the means of so many points at either end.
-    std::size_t end_points;
-    /// The trapezoids' widths, the distances from the middle, and the background's way from 0 to 1.
-    std::vector<double> widths{}, offsets{}, rise{};
-  };
+  void place(double shift);
+  bool weigh_by_own_step(const Spectrum& spectrum, std::span<WeightedSum, 2> sums);
+  void weigh_by_rise(std::span<WeightedSum, 2> sums) const;
+  void add_levels(std::array<double, 2> by_level, WeightedSum& sum) const;
 
-  static void fit_step(Band& band, std::span<const double> y);
-  void set_weights(std::size_t band);
-
+  SharedAxis axis_;
+  Limits limits_;
   Background background_;
-  std::vector<Band> bands_;
-  std::vector<Sum> sums_;
-  std::vector<double> spread_;
-};
+  /// At each point of the axis; or none.
+  std::vector<double> mean_rise_;
 
-inline double middle_of(std::span<const double> axis, Chunk band) {
-  return (axis[band.first] + axis[band.first + band.count - 1]) / 2;
-}
+  double shift_ = NAN;
+  /// Whether the weights are those of the last shift alone.
+  bool is_plain_ = false;
+  /// With the point beyond each limit, where that lies between two.
+  Chunk points_;
+  std::array<Chunk, 2> ends_;
+  /// The trapezoids' widths, and the background's way from 0 to 1.
+  std::vector<double> widths_, rise_;
+  /// 1 for the area, and the distance from the middle for the moment.
+  std::array<std::vector<double>, 2> factors_;
+  ShirleyStep step_;
+};
 
 }  // namespace entrospec::measure

@@ -5,6 +5,7 @@
 #include "io/scratch_rows.hpp"
 #include "measure/phases.hpp"
 #include "measure/raw_rows.hpp"
+#include "measure/shared_noise.hpp"
 #include "noise/noise_source.hpp"
 
 namespace entrospec::measure {
@@ -71,8 +72,8 @@ pipeline::Sink scores_sink(const PreparedRegion& prepared,
 class Halves {
  public:
   struct Dealt {
-    /// The variances are those of the half that measures.
-    std::vector<double> whole, choosing = whole, variances = whole;
+    /// The half that measures has the variance of the whole, and that which the dealing adds.
+    std::vector<double> whole, choosing = whole, variances = whole, added = whole;
   };
 
   Halves(const PreparedRegion& prepared, const RunFacts& facts, Region scores)
@@ -104,11 +105,14 @@ class Halves {
         const double added = is_count ? 1 : model_.pixels.widening;
         value = is_count ? zero + 2 * unit * source.heads(whole)
                          : value + deviation * std::sqrt(added) * source.normal();
-        dealt.variances[k++] = deviation * deviation * (1 + added);
+        dealt.variances[k] = deviation * deviation;
+        dealt.added[k++] = deviation * deviation * added;
       }
     }
     return dealt;
   }
+
+  [[nodiscard]] const Sharing& sharing() const { return noise_.sharing(); }
 
   [[nodiscard]] Region choosing() const {
     const auto read = [this](Chunk chunk, auto* rows) {
@@ -184,12 +188,15 @@ std::pair<Region, std::size_t> kinds_of(const Region& scores) {
 void sum_kinds(const Region& map, const Halves& halves, std::size_t count, MapComponents& found) {
   std::vector<double> sums(count * map.points);
   std::vector<double> errors(sums.size());
+  std::vector<double> of_dealing(sums.size());
   std::vector<double> present(sums.size());
   std::vector<double> sizes(count);
+  GroupWidening widening(map, halves.sharing(), count);
   for_each_chunk({0, map.spectra()}, io::handy_chunk(map), 1, [&](int, Chunk chunk) {
     const std::vector<double> kinds = io::read_rows(found.kinds, chunk);
-    const auto [whole, choosing, variances] = halves.deal(chunk);
+    const auto [whole, choosing, variances, added] = halves.deal(chunk);
     for (std::size_t i = 0; i < chunk.count; ++i) {
+      widening.add(chunk.first + i, static_cast<int>(kinds[i]) - 1);
       if (kinds[i] == 0) continue;
       const auto kind = static_cast<std::size_t>(kinds[i]) - 1;
       ++sizes[kind];
@@ -198,13 +205,15 @@ void sum_kinds(const Region& map, const Halves& halves, std::size_t count, MapCo
         if (!std::isfinite(whole[from] + variances[from])) continue;
         sums[to] += 2 * whole[from] - choosing[from];
         errors[to] += variances[from];
+        of_dealing[to] += added[from];
         ++present[to];
       }
     }
   });
   for (std::size_t k = 0; k < sums.size(); ++k) {
     sums[k] *= sizes[k / map.points] / present[k];
-    errors[k] = std::sqrt(errors[k]) * sizes[k / map.points] / present[k];
+    errors[k] = std::sqrt(errors[k] * widening.of(k / map.points) + of_dealing[k]) *
+                sizes[k / map.points] / present[k];
   }
   found.sums = {.name = map.name,
                 .shape = {count},

@@ -2,240 +2,289 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <cmath>
 #include <deque>
 
 #include "io/region_values.hpp"
 #include "io/steps.hpp"
-#include "measure/quantities.hpp"
-#include "noise/sample.hpp"
+#include "measure/findings.hpp"
+#include "measure/region_means.hpp"
+#include "measure/result_table.hpp"
 
 namespace entrospec::measure {
 namespace {
 
-/// A quotient's error holds only where its divisor is so many of its own errors from 0.
-constexpr double least_significance = 3;
-/// Of the pixels: fewer that fall short are not worth a warning.
-constexpr double notable_share = 0.05;
-
-/// A trial's truth is simpler than the real one, and its loadings are exact, so it may narrow the
-/// errors only this far. bench/measure.py set it.
-constexpr double least_widening = 0.75;
-
 struct MeasuredRegion {
-  std::size_t index;
-  std::vector<Chunk> bands{};
+  RegionPlan plan;
+  std::shared_ptr<const RegionModel> model{};
+  bool has_own_shifts = false;
   PixelSums sums{};
   /// Of its trial: the sums of the truth, and what pooling made of them. They have no samples where
   /// it was not pooled.
   io::Region truth{};
   PixelSums tried{};
-};
 
-/// `widening` has a factor for each quantity's error.
-io::Region evaluated(const Quantities& quantities, const std::vector<io::Region>& sums,
-                     const std::vector<double>& widening) {
-  io::Region values{.shape = sums.front().shape,
-                    .points = 2 * quantities.count(),
-                    .axis = {.names = quantities.names()}};
-  values.samples =
-      io::derived_samples<double>([=, points = values.points](Chunk chunk, double* rows) {
-        std::vector<std::vector<double>> all;
-        all.reserve(sums.size());
-        for (const io::Region& region : sums) all.push_back(io::read_rows(region, chunk));
-        std::vector<std::span<const double>> own(sums.size());
-        for (std::size_t i = 0; i < chunk.count; ++i, rows += points) {
-          for (std::size_t r = 0; r < sums.size(); ++r)
-            own[r] = std::span(all[r]).subspan(i * sums[r].points, sums[r].points);
-          quantities.evaluate(own, {rows, points});
-          for (std::size_t q = 0; q < widening.size(); ++q) rows[2 * q + 1] *= widening[q];
-        }
-      });
-  return values;
-}
+  [[nodiscard]] std::size_t first_feature() const {
+    return plan.bands.empty() ? plan.fits.front().lines.front() : plan.bands.front();
+  }
+};
 
 /// The sums of these spectra, with no covariance.
-io::Region sums_of(const std::vector<double>& spectra, std::size_t points, BandSums bands) {
+io::Region sums_of(const std::vector<double>& spectra, std::size_t points, SpectrumSums sums) {
   const auto given = rows_of(spectra, points);
-  std::vector<double> rows(given.count * bands.row_size());
+  const std::size_t size = sums.layout().size();
+  std::vector<double> rows(given.count * size);
   for (std::size_t i = 0; i < given.count; ++i)
-    bands.measure(given[i], rows_of(rows, bands.row_size())[i]);
-  return {.shape = {given.count},
-          .points = bands.row_size(),
-          .samples = io::memory_samples(std::move(rows), bands.row_size())};
-}
-
-/// What a trial says of one quantity. Both tables have `columns` values in a row.
-struct TrialVerdict {
-  TrialVerdict(const std::vector<double>& truth, const std::vector<double>& found,
-               std::size_t columns, std::size_t quantity) {
-    std::vector<double> misses;
-    std::array<double, 4> sums{};
-    for (std::size_t k = 2 * quantity; k < truth.size(); k += columns) {
-      const double miss = std::abs(found[k] - truth[k]) / found[k + 1];
-      if (!std::isfinite(miss)) continue;
-      misses.push_back(miss);
-      sums = {sums[0] + truth[k], sums[1] + found[k], sums[2] + truth[k] * truth[k],
-              sums[3] + truth[k] * found[k]};
-    }
-    if (misses.empty()) return;
-    const auto count = static_cast<double>(misses.size());
-    slope = (sums[3] - sums[0] * sums[1] / count) / (sums[2] - sums[0] * sums[0] / count);
-    widening = std::max(quantile_of(std::move(misses), 0.95) / 1.96, least_widening);
-  }
-
-  double widening = 1, slope = NAN;
-};
-
-void warn_of_weak_bands(const Spec& spec, Measurement& found) {
-  const io::Region& values = found.values;
-  std::vector<double> weak(spec.bands.size());
-  std::vector<double> known(weak.size());
-  double without_error = 0;
-  for_each_chunk({0, values.spectra()}, io::handy_chunk(values), 1, [&](int, Chunk chunk) {
-    const std::vector<double> rows = io::read_rows(values, chunk);
-    for (std::size_t first = 0; first < rows.size(); first += values.points) {
-      for (std::size_t b = 0; b < weak.size(); ++b) {
-        const double* const area = &rows[first + 2 * Quantities::area_of(b)];
-        known[b] += std::isfinite(area[0]) ? 1 : 0;
-        weak[b] += std::abs(area[0]) < least_significance * area[1] ? 1 : 0;
-      }
-      without_error += std::isfinite(rows[first]) && !std::isfinite(rows[first + 1]) ? 1 : 0;
-    }
-  });
-  for (std::size_t b = 0; b < weak.size(); ++b) {
-    if (weak[b] <= notable_share * known[b]) continue;
-    found.warnings.push_back(
-        fmt::format("the area of {} is within {} errors of 0 in {:.0f}% of the rows, so the errors "
-                    "of its centroid, and of a ratio with it below, do not hold there",
-                    io::excerpt(spec.bands[b].name), least_significance, 100 * weak[b] / known[b]));
-  }
-  if (without_error > 0)
-    found.warnings.push_back(fmt::format(
-        "{} rows have no errors, since their noise is not known; give --noise SIGMA or counts",
-        without_error));
-}
-
-/// With the number and the size of each region before its quantities.
-io::Region with_region_columns(const io::Region& values, const MaskRegions& regions) {
-  const std::vector<double> quantities = io::read_all(values);
-  io::Region table = values;
-  table.points += 2;
-  table.axis.names.insert(table.axis.names.begin(), {"region", "pixels"});
-  std::vector<double> rows;
-  for (std::size_t r = 0; r < regions.numbers.size(); ++r) {
-    rows.insert(rows.end(), {regions.numbers[r], static_cast<double>(regions.sizes[r])});
-    rows.insert(rows.end(), &quantities[r * values.points],
-                &quantities[r * values.points] + values.points);
-  }
-  table.samples = io::memory_samples(std::move(rows), table.points);
-  return table;
+    sums.measure(given[i], 0, {}, rows_of(rows, size)[i]);
+  return {
+      .shape = {given.count}, .points = size, .samples = io::memory_samples(std::move(rows), size)};
 }
 
 class Measurer {
  public:
-  Measurer(const Spec& spec, const Regions& regions) : spec_(spec), regions_(regions) {
-    for (const BandPlace& place : place_bands(spec, regions.axes)) {
-      auto home = std::ranges::find(measured_, place.region, &MeasuredRegion::index);
-      if (home == measured_.end()) home = measured_.insert(home, {place.region});
-      homes_.push_back({static_cast<std::size_t>(home - measured_.begin()), home->bands.size(),
-                        middle_of(regions.axes[place.region], place.points)});
-      home->bands.push_back(place.points);
-    }
+  Measurer(const Spec& spec, const Regions& regions, std::span<const double> mask,
+           const pipeline::Progress& progress)
+      : spec_(spec), regions_(regions), progress_(progress) {
+    if (!mask.empty()) mask_.emplace(mask);
+    found_.places = place_features(spec, regions.offered);
+    for (RegionPlan& plan : plan_regions(spec, found_.places))
+      measured_.push_back({std::move(plan)});
   }
 
-  Measurement run(const std::optional<MaskRegions>& mask, const pipeline::Progress& progress) {
-    const std::vector<pipeline::PreparedRegion> prepared = prepare();
-    const io::Region& first = prepared.front().region;
-    if (mask && mask->places.size() != first.spectra())
-      throw OptionError(fmt::format("--mask has {} pixels, and the map {}", mask->places.size(),
-                                    first.spectra()));
+  Measurement run() {
+    prepare();
+    const std::size_t pixels = prepared_.front().region.spectra();
     std::vector<pipeline::Task> tasks;
-    for (MeasuredRegion& region : measured_) {
-      const pipeline::PreparedRegion& own = prepared[tasks.size()];
-      tasks.push_back({own, mask
-                                ? region_sink(own, bands_of(region), *mask, region.sums)
-                                : pixel_sink(own, bands_of(region), first.spectra(), region.sums)});
+    for (std::size_t r = 0; r < measured_.size(); ++r) {
+      const GaugeSource gauge = [this, r](const pipeline::RunFacts& facts) {
+        return gauge_for(r, facts);
+      };
+      const double step = mean_step(offered(r).axis);
+      tasks.push_back(
+          {prepared_[r], mask_ ? region_sink(prepared_[r], gauge, step, *mask_, measured_[r].sums)
+                               : pixel_sink(prepared_[r], gauge, pixels, measured_[r].sums)});
     }
-    run_regions(tasks, {.progress = progress});
+    run_regions(tasks, {.progress = progress_});
     std::vector<io::Region> sums;
     for (std::size_t r = 0; r < measured_.size(); ++r) {
       const MeasuredRegion& region = measured_[r];
       sums.push_back(region.sums.rows);
-      found_.runs.emplace_back(region.index, region.sums.result);
-      warn_of_few_counts(r);
-      if (!mask && region.sums.result.facts.pool && !region.truth.samples) try_again(prepared, r);
+      found_.runs.emplace_back(region.plan.region, region.sums.result);
+      if (!mask_ && region.sums.result.facts.pool && !region.truth.samples) try_again(r);
     }
-    const Quantities quantities(spec_, homes_);
-    found_.values = evaluated(quantities, sums, judge_trials(quantities));
-    warn_of_weak_bands(spec_, found_);
-    if (mask) {
-      found_.values = with_region_columns(found_.values, *mask);
+    const SumHomes homes = find_homes();
+    const Quantities quantities(spec_, homes);
+    describe_regions();
+    Corrections corrections = judge_features();
+    warn_of_few_counts(homes);
+    const auto adjustments = std::make_shared<const Adjustments>(
+        Adjustments{judge_trials(quantities, homes), std::move(corrections), offset_.error});
+    found_.values = evaluated(quantities, sums, adjustments, shift_columns());
+    append(warnings_from_rows(spec_, quantities, found_.values), found_.warnings);
+    if (mask_) {
+      found_.values = with_region_columns(found_.values, *mask_);
     } else {
-      found_.values.labels = first.labels;
-      found_.values.coordinates = io::coordinates_of(first);
+      found_.values.labels = prepared_.front().region.labels;
+      found_.values.coordinates = io::coordinates_of(prepared_.front().region);
     }
     return std::move(found_);
   }
 
  private:
-  [[nodiscard]] std::vector<pipeline::PreparedRegion> prepare() const {
+  static void append(const std::vector<std::string>& more, std::vector<std::string>& to) {
+    to.insert(to.end(), more.begin(), more.end());
+  }
+
+  [[nodiscard]] const OfferedRegion& offered(std::size_t r) const {
+    return regions_.offered[measured_[r].plan.region];
+  }
+
+  void prepare() {
     std::vector<std::size_t> wanted;
-    std::ranges::transform(measured_, std::back_inserter(wanted), &MeasuredRegion::index);
-    std::vector<pipeline::PreparedRegion> prepared = regions_.prepare(wanted);
-    const Options& options = prepared.front().options;
+    wanted.reserve(measured_.size());
+    for (const MeasuredRegion& region : measured_) wanted.push_back(region.plan.region);
+    prepared_ = regions_.prepare(wanted);
+    const Options& options = prepared_.front().options;
     if (options.derivative > 0 || options.deconvolve > 0 || options.method == Method::burg)
       throw OptionError(
           "measure conflicts with --derivative, --deconvolve and --method burg, which change the "
           "bands");
-    for (const pipeline::PreparedRegion& own : prepared) {
-      if (own.region.shape == prepared.front().region.shape) continue;
+    const io::Region& first = prepared_.front().region;
+    for (const pipeline::PreparedRegion& own : prepared_) {
+      if (own.region.shape == first.shape) continue;
       throw OptionError(fmt::format(
           "the bands are in regions of different shapes, ({}) and ({}); measure them apart",
-          fmt::join(prepared.front().region.shape, ", "), fmt::join(own.region.shape, ", ")));
+          fmt::join(first.shape, ", "), fmt::join(own.region.shape, ", ")));
     }
-    return prepared;
+    if (mask_ && mask_->places.size() != first.spectra())
+      throw OptionError(fmt::format("the mask has {} pixels, and the map {}", mask_->places.size(),
+                                    first.spectra()));
   }
 
-  [[nodiscard]] BandSums bands_of(const MeasuredRegion& region) const {
-    return {regions_.axes[region.index], region.bands, spec_.background};
+  /// A pixel is as charged in a region that is too weak to show it as in the first that does.
+  [[nodiscard]] std::optional<PixelShifts> shifts_of_another(std::size_t region) const {
+    for (std::size_t r = 0; r < measured_.size() && !prepared_[region].aligned_by.shifts; ++r) {
+      if (measured_[r].model && measured_[r].model->shifts.any()) return measured_[r].model->shifts;
+      if (prepared_[r].aligned_by.shifts) return shifts_by_alignment(r);
+    }
+    return std::nullopt;
+  }
+
+  [[nodiscard]] PixelShifts shifts_by_alignment(std::size_t r) const {
+    return {prepared_[r].aligned_by.shifts, mean_step(offered(r).axis)};
+  }
+
+  /// The regions start in their order, so the reference has set the offset by the time of the
+  /// others.
+  Gauge gauge_for(std::size_t r, const pipeline::RunFacts& facts) {
+    const std::optional<PixelShifts> borrowed = shifts_of_another(r);
+    const auto& model = measured_[r].model =
+        std::make_shared<const RegionModel>(spec_, measured_[r].plan, offered(r).axis, prepared_[r],
+                                            facts, borrowed.value_or(shifts_by_alignment(r)),
+                                            regions_.wants_shifts && !borrowed, offset_, progress_);
+    measured_[r].has_own_shifts = !borrowed && model->shifts.any();
+    return {model->sums(), model->noise, model->shifts};
+  }
+
+  [[nodiscard]] SumHomes find_homes() const {
+    SumHomes homes{.features = std::vector<SumHomes::OfFeature>(spec_.features.size())};
+    for (std::size_t r = 0; r < measured_.size(); ++r) {
+      const RegionPlan& plan = measured_[r].plan;
+      std::size_t next = 0;
+      for (const std::size_t f : plan.bands) homes.features[f] = {r, std::exchange(next, next + 2)};
+      for (std::size_t k = 0; k < plan.fits.size(); ++k) {
+        homes.fits.push_back({r, k, next, measured_[r].model->fits[k]});
+        for (const std::size_t f : plan.fits[k].lines) homes.features[f] = {r, next++};
+      }
+      homes.layouts.push_back({next, plan.fits.size()});
+    }
+    return homes;
+  }
+
+  void describe_regions() {
+    for (std::size_t r = 0; r < measured_.size(); ++r) {
+      const OfferedRegion& region = offered(r);
+      std::vector<std::string> names;
+      for (std::size_t f = 0; f < spec_.features.size(); ++f) {
+        if (found_.places[f].region == measured_[r].plan.region)
+          names.push_back(io::excerpt(spec_.features[f].name));
+      }
+      const std::optional<double> energy = region.described.conditions.acquisition.pass_energy;
+      if (!region.title.empty())
+        found_.notes.push_back(
+            fmt::format("measured {} in {}{}", fmt::join(names, ", "), region.title,
+                        energy ? fmt::format(", at a pass energy of {:.6g} eV", *energy) : ""));
+      if (const PixelShifts& shifts = measured_[r].model->shifts; shifts.any())
+        found_.notes.push_back(fmt::format(
+            "for {}, each spectrum was measured without its shift{}", fmt::join(names, ", "),
+            !measured_[r].has_own_shifts ? ", as another region shows that"
+            : shifts.refinement ? fmt::format(", which the lines corrected by up to {:.2g}",
+                                              shifts.refinement->largest())
+                                : ""));
+      if (measured_[r].model->noise.takes_files_word())
+        found_.notes.push_back(
+            fmt::format("the errors of {} are those of counting, as the file states its signal",
+                        fmt::join(names, ", ")));
+    }
+    const pipeline::PreparedRegion& first = prepared_.front();
+    if (first.options.energy_constant > 0 && first.region.incidence.empty())
+      found_.notes.emplace_back(
+          "only the axis was turned to energy, as suits an absorbance. An intensity for each unit "
+          "of "
+          "wavelength must first be multiplied by the square of the wavelength, or its centroids "
+          "are too high");
+    if (!spec_.reference) return;
+    found_.offset = offset_.value;
+    found_.notes.push_back(fmt::format(
+        "every axis was shifted by {:+.4f} +- {:.4f}, to put {} at {}", -offset_.value,
+        offset_.error, spec_.features[spec_.reference->feature].title(), spec_.reference->energy));
+  }
+
+  Corrections judge_features() {
+    std::vector<std::size_t> peaks(spec_.features.size());
+    bool spoil_percent = false;
+    for (std::size_t r = 0; r < measured_.size(); ++r) {
+      const RegionPlan& plan = measured_[r].plan;
+      const RegionModel& model = *measured_[r].model;
+      for (std::size_t k = 0; k < plan.bands.size(); ++k) {
+        const Feature& band = spec_.features[plan.bands[k]];
+        const bool is_sound =
+            judge_band(band, spec_.background, model.bands[k], model, offered(r), found_);
+        spoil_percent |= !is_sound && band.sensitivity > 0;
+        peaks[plan.bands[k]] = peak_of(model.bands[k], model);
+      }
+      for (std::size_t k = 0; k < plan.fits.size(); ++k) {
+        judge_lines(spec_, plan.fits[k], *model.fits[k], model, offered(r), found_);
+        for (std::size_t line = 0; const LineShape& shape : model.fits[k]->model.shapes)
+          peaks[plan.fits[k].lines[line++]] = nearest_point(*model.axis, shape[Trait::position]);
+      }
+    }
+    Corrections corrections = find_corrections(spec_, regions_.offered, found_.places, peaks);
+    corrections.spoil_percent |= spoil_percent;
+    for (std::vector<double>& own : corrections.divisors) {
+      if (mask_ && own.size() > 1) own = mask_->means_of([&](std::size_t i) { return own[i]; });
+    }
+    found_.corrected_for_time = corrections.for_time;
+    found_.corrected_for_transmission = corrections.for_transmission;
+    append(corrections.notes, found_.notes);
+    append(corrections.warnings, found_.warnings);
+    return corrections;
+  }
+
+  /// Each has all that was taken off a pixel's axis. The first is for any region without its own.
+  [[nodiscard]] std::vector<Column> shift_columns() const {
+    std::vector<Column> columns;
+    for (std::size_t r = 0; r < measured_.size() && regions_.wants_shifts; ++r) {
+      if (!measured_[r].has_own_shifts &&
+          (r > 0 || std::ranges::any_of(measured_, &MeasuredRegion::has_own_shifts)))
+        continue;
+      Column& column = columns.emplace_back(Column{
+          columns.empty() ? "shift" : spec_.features[measured_[r].first_feature()].name + ".shift",
+          [shifts = measured_[r].model->shifts, offset = offset_.value](std::size_t i) {
+            return offset + shifts.at(i);
+          }});
+      if (mask_)
+        column.value = [means = mask_->means_of(column.value)](std::size_t i) { return means[i]; };
+    }
+    return columns;
   }
 
   /// One trial, for this region and for those that were pooled with it.
-  void try_again(const std::vector<pipeline::PreparedRegion>& prepared, std::size_t first) {
+  void try_again(std::size_t first) {
     const PixelSums& found = measured_[first].sums;
-    const Trial trial(prepared[first], found.result.facts, found.mosaic_scores);
+    const Trial trial(prepared_[first], found.result.facts, found.mosaic_scores);
     std::deque<pipeline::PreparedRegion> noisy;
     std::vector<pipeline::Task> tasks;
-    for (std::size_t r = first; r < prepared.size(); ++r) {
-      if (prepared[r].filtering != prepared[first].filtering) continue;
+    for (std::size_t r = first; r < prepared_.size(); ++r) {
+      if (prepared_[r].filtering != prepared_[first].filtering) continue;
       MeasuredRegion& region = measured_[r];
-      region.truth = sums_of(trial.truth(prepared[r]), prepared[r].region.points, bands_of(region));
-      const pipeline::PreparedRegion& own = noisy.emplace_back(trial.noisy(prepared[r]));
-      tasks.push_back({own, pixel_sink(own, bands_of(region), found.rows.spectra(), region.tried)});
+      region.truth =
+          sums_of(trial.truth(prepared_[r]), prepared_[r].region.points, region.model->sums());
+      const pipeline::PreparedRegion& own = noisy.emplace_back(trial.noisy(prepared_[r]));
+      const auto gauge = [&region, &own](const pipeline::RunFacts& facts) {
+        return Gauge{region.model->sums(), {own, facts}};
+      };
+      tasks.push_back({own, pixel_sink(own, gauge, found.rows.spectra(), region.tried)});
     }
     run_regions(tasks,
                 {.model_source = [&](const auto& /*fit*/) { return *found.result.facts.pool; }});
   }
 
-  void warn_of_few_counts(std::size_t region) {
-    const PixelSums& sums = measured_[region].sums;
-    for (std::size_t b = 0; b < homes_.size(); ++b) {
-      if (homes_[b].region != region || sums.with_few_counts.empty()) continue;
-      const double share = static_cast<double>(sums.with_few_counts[homes_[b].place]) /
+  void warn_of_few_counts(const SumHomes& homes) {
+    for (std::size_t f = 0; f < homes.features.size() && !mask_; ++f) {
+      const PixelSums& sums = measured_[homes.features[f].region].sums;
+      const double share = static_cast<double>(sums.with_few_counts[homes.features[f].sum]) /
                            static_cast<double>(sums.rows.spectra());
       if (share <= notable_share) continue;
       found_.warnings.push_back(
           fmt::format("{} has too few counts for its errors to hold in {:.0f}% of the pixels; "
-                      "measure regions with --mask",
-                      io::excerpt(spec_.bands[b].name), 100 * share));
+                      "measure whole parts of the map with --regions",
+                      io::excerpt(spec_.features[f].name), 100 * share));
     }
   }
 
   /// Returns the factor for each quantity's error. A region that was not pooled has no trial, and
   /// what depends on it is not widened.
-  std::vector<double> judge_trials(const Quantities& quantities) {
+  std::vector<double> judge_trials(const Quantities& quantities, const SumHomes& homes) {
     const auto has_trial = [](const MeasuredRegion& region) {
       return region.truth.samples != nullptr;
     };
@@ -250,34 +299,40 @@ class Measurer {
       truths.push_back(has_trial(region) ? region.truth : unknown);
       results.push_back(has_trial(region) ? region.tried.rows : unknown);
     }
-    const std::vector<double> truth = io::read_all(evaluated(quantities, truths, {}));
-    const std::vector<double> found = io::read_all(evaluated(quantities, results, {}));
+    const io::Region truth = evaluated(quantities, truths, nullptr);
+    const std::vector<double> exact = io::read_all(truth);
+    const std::vector<double> found = io::read_all(evaluated(quantities, results, nullptr));
     std::vector<TrialVerdict> verdicts;
     std::vector<double> widening;
     widening.reserve(quantities.count());
     for (std::size_t q = 0; q < quantities.count(); ++q)
-      widening.push_back(verdicts.emplace_back(truth, found, 2 * quantities.count(), q).widening);
-    for (std::size_t b = 0; b < spec_.bands.size(); ++b) {
-      if (has_trial(measured_[homes_[b].region]))
-        found_.contrast_kept.emplace_back(spec_.bands[b].name,
-                                          std::fmax(verdicts[Quantities::area_of(b)].slope, 0));
+      widening.push_back(verdicts.emplace_back(exact, found, truth.points, q).widening);
+    for (std::size_t f = 0; f < spec_.features.size(); ++f) {
+      if (!has_trial(measured_[homes.features[f].region])) continue;
+      const auto& [name, share] = found_.contrast_kept.emplace_back(
+          spec_.features[f].name, std::fmax(verdicts[quantities.area_of(f)].slope, 0));
+      found_.notes.push_back(
+          fmt::format("pooling kept about {:.0f}% of the contrast in the area of {}", 100 * share,
+                      io::excerpt(name)));
     }
     return widening;
   }
 
   const Spec& spec_;
   const Regions& regions_;
+  const pipeline::Progress& progress_;
+  std::optional<MaskRegions> mask_;
+  std::vector<pipeline::PreparedRegion> prepared_;
   std::vector<MeasuredRegion> measured_;
-  std::vector<Quantities::BandHome> homes_;
+  Offset offset_;
   Measurement found_{};
 };
 
 }  // namespace
 
-Measurement measure_bands(const Spec& spec, const Regions& regions, std::span<const double> mask,
-                          const pipeline::Progress& progress) {
-  return Measurer(spec, regions)
-      .run(mask.empty() ? std::nullopt : std::optional(MaskRegions(mask)), progress);
+Measurement measure_features(const Spec& spec, const Regions& regions, std::span<const double> mask,
+                             const pipeline::Progress& progress) {
+  return Measurer(spec, regions, mask, progress).run();
 }
 
 }  // namespace entrospec::measure

@@ -18,42 +18,52 @@ constexpr double missed_share = 0.02;
 class PixelSummer {
  public:
   PixelSummer(const pipeline::PreparedRegion& prepared, const pipeline::RunFacts& facts,
-              BandSums bands, std::size_t pixels_in_fit)
+              Gauge gauge, std::size_t pixels_in_fit)
       : prepared_(prepared),
         pool_(facts.pool.get()),
-        noise_(prepared, facts),
-        counts_(noise_.count_size_and_zero()),
-        bands_(std::move(bands)),
+        gauge_(std::move(gauge)),
+        layout_(gauge_.sums.layout()),
+        counts_(gauge_.noise.count_size_and_zero()),
         points_(prepared.region.points),
         pixels_in_fit_(pixels_in_fit),
+        raw_(points_),
+        filtered_(points_),
         deviations_(points_),
-        with_few_counts_(bands_.count() / 2) {}
+        with_few_counts_(layout_.sums) {}
 
   template <class Real>
   Rows<double> sum(const Job<Real>& job, const io::Region& raw) {
-    filtered_ = output_of<double>(job, {0, job.count});
     const auto is_alone = [](auto source) { return source == PooledScores::Source::alone; };
-    if (pool_ == nullptr || std::ranges::any_of(job.scores->sources, is_alone))
-      raw_ = io::read_rows(raw, job.chunk());
-    rows_.resize(job.count * bands_.row_size());
-    for (std::size_t i = 0; i < job.count; ++i)
-      sum_pixel(job.first, i, job.outcomes[i], *job.scores);
-    return rows_of(rows_, bands_.row_size());
+    const bool needs_raw =
+        pool_ == nullptr || layout_.fits > 0 || std::ranges::any_of(job.scores->sources, is_alone);
+    rows_.resize(job.count * layout_.size());
+    // So few that they stay in the cache.
+    const std::size_t at_once =
+        raw.interleave == io::Interleave::bip ? values_at_once / points_ + 1 : job.count;
+    raw_.resize(std::min(at_once, job.count) * points_);
+    for (std::size_t i = 0; i < job.count; ++i) {
+      if (needs_raw && i % at_once == 0)
+        io::read_rows(raw, {job.first + i, std::min(at_once, job.count - i)}, raw_.data());
+      std::ranges::copy(job.output_rows()[i], filtered_.begin());
+      sum_pixel(job.first, i, rows_of(raw_, points_)[i % at_once], job.outcomes[i], *job.scores);
+    }
+    return rows_of(rows_, layout_.size());
   }
   [[nodiscard]] const std::vector<std::size_t>& with_few_counts() const { return with_few_counts_; }
 
  private:
-  void sum_pixel(std::size_t first, std::size_t i, const Outcome& outcome,
-                 const PooledScores& scores) {
+  static constexpr std::size_t values_at_once = std::size_t{1} << 15;
+
+  void sum_pixel(std::size_t first, std::size_t i, std::span<const double> raw,
+                 const Outcome& outcome, const PooledScores& scores) {
     using enum PooledScores::Source;
     const PooledScores::Source source = scores.sources.empty() ? alone : scores.sources[i];
-    const std::span filtered = rows_of(filtered_, points_)[i];
-    const std::span row = rows_of(rows_, bands_.row_size())[i];
-    const std::span covariance = row.subspan(bands_.count());
-    bands_.measure(source == alone ? rows_of(raw_, points_)[i] : filtered, row);
-    noise_.deviations(first + i, outcome, filtered, deviations_);
-    bands_.raw_covariance(deviations_, noise_.correlations(first + i), covariance);
-    count_few(filtered);
+    const std::span row = rows_of(rows_, layout_.size())[i];
+    gauge_.noise.deviations(first + i, outcome, filtered_, deviations_);
+    if (gauge_.sums.measure(source == alone ? raw : filtered_, gauge_.shifts.at(first + i),
+                            {raw, deviations_, gauge_.noise.correlations(first + i)}, row))
+      projected_at_.reset();
+    count_few();
     // What the guard gave back came with its noise.
     if (source != model) return;
     const std::size_t rank = pool_->rank;
@@ -62,13 +72,13 @@ class PixelSummer {
         static_cast<double>(1 + rank) / pixels +
         missed_share * std::sqrt(static_cast<double>(pool_->factors.points) / pixels);
     project(prepared_.placing(first + i));
-    for (std::size_t f = 0; f < bands_.count(); ++f) {
-      for (std::size_t h = 0; h < bands_.count(); ++h) {
-        double sum = covariance[f * bands_.count() + h] * std::min(of_loadings, 1.0);
+    for (std::size_t f = 0; f < layout_.sums; ++f) {
+      for (std::size_t h = 0; h < layout_.sums; ++h) {
+        double sum = row[layout_.covariance(f, h)] * std::min(of_loadings, 1.0);
         for (std::size_t k = 0; k < rank; ++k)
           sum += scores.variances[i * rank + k] * along_loadings_[f * rank + k] *
                  along_loadings_[h * rank + k];
-        covariance[f * bands_.count() + h] = sum;
+        row[layout_.covariance(f, h)] = sum;
       }
     }
   }
@@ -76,33 +86,35 @@ class PixelSummer {
   /// What each score adds to each sum.
   void project(const pipeline::Placing& place) {
     const std::size_t start = place.nearest_start();
-    if (std::exchange(projected_at_, start) == start && !bands_.changes_with_spectrum()) return;
+    if (std::exchange(projected_at_, start) == start) return;
     along_loadings_.clear();
-    for (const BandSums::Sum& sum : bands_.sums()) {
-      for (std::size_t k = 1; k <= pool_->rank; ++k) {
-        const double* const loading =
-            &pool_->factors.output[k * pool_->factors.points + start + sum.points.first];
+    for (const WeightedSum& sum : gauge_.sums.sums()) {
+      for (std::size_t k = 1; k <= pool_->rank; ++k)
         along_loadings_.push_back(
-            std::transform_reduce(sum.weights.begin(), sum.weights.end(), loading, 0.0) *
-            place.scale);
-      }
+            sum.of(&pool_->factors.output[k * pool_->factors.points + start]) * place.scale);
     }
   }
 
-  void count_few(std::span<const double> spectrum) {
-    for (std::size_t b = 0; counts_ && b < with_few_counts_.size(); ++b) {
-      const auto [first, count] = bands_.sums()[2 * b].points;
-      const double total = std::reduce(&spectrum[first], &spectrum[first] + count) -
-                           counts_->second * static_cast<double>(count);
-      with_few_counts_[b] += total < least_counts * counts_->first ? 1 : 0;
+  void count_few() {
+    Chunk counted;
+    bool are_few = false;
+    for (std::size_t f = 0; counts_ && f < layout_.sums; ++f) {
+      const auto [first, count] = gauge_.sums.sums()[f].points;
+      if (first != counted.first || count != counted.count) {
+        counted = {first, count};
+        are_few = std::reduce(&filtered_[first], &filtered_[first] + count) -
+                      counts_->second * static_cast<double>(count) <
+                  least_counts * counts_->first;
+      }
+      with_few_counts_[f] += are_few ? 1 : 0;
     }
   }
 
   const pipeline::PreparedRegion& prepared_;
   const PoolModel* pool_;
-  RawNoise noise_;
+  Gauge gauge_;
+  RowLayout layout_;
   std::optional<std::pair<double, double>> counts_;
-  BandSums bands_;
   std::size_t points_, pixels_in_fit_;
   std::optional<std::size_t> projected_at_;
   std::vector<double> raw_, filtered_, deviations_, rows_, along_loadings_;
@@ -111,29 +123,36 @@ class PixelSummer {
 
 }  // namespace
 
-pipeline::Sink pixel_sink(const pipeline::PreparedRegion& prepared, const BandSums& bands,
+pipeline::Sink pixel_sink(const pipeline::PreparedRegion& prepared, const GaugeSource& gauge,
                           std::size_t pixels_in_fit, PixelSums& sums) {
-  const auto rows = std::make_shared<io::ScratchRows>(prepared.region.spectra(), bands.row_size(),
-                                                      io::SampleType::float64, "measure");
-  sums = {{.shape = prepared.region.shape, .points = bands.row_size(), .samples = rows}};
-  sums.with_few_counts.resize(bands.count() / 2);
+  struct Shared {
+    std::vector<PixelSummer> summers;
+    std::shared_ptr<io::ScratchRows> rows;
+  };
   const Mosaic mosaic(prepared.region);
-  const auto summers = std::make_shared<std::vector<PixelSummer>>();
+  const auto shared = std::make_shared<Shared>();
   const auto start = [=, &prepared, &sums](int workers, const pipeline::RunFacts& facts) {
-    for (int i = 0; i < workers; ++i) summers->emplace_back(prepared, facts, bands, pixels_in_fit);
+    const Gauge own = gauge(facts);
+    const RowLayout& layout = own.sums.layout();
+    shared->rows = std::make_shared<io::ScratchRows>(prepared.region.spectra(), layout.size(),
+                                                     io::SampleType::float64, "measure");
+    sums = {{.shape = prepared.region.shape, .points = layout.size(), .samples = shared->rows}};
+    sums.with_few_counts.resize(layout.sums);
     sums.mosaic_scores.resize(mosaic.pixels() * facts.pool_rank.value_or(0));
+    for (int i = 0; i < workers; ++i)
+      shared->summers.emplace_back(prepared, facts, own, pixels_in_fit);
   };
   const auto take = [=, &sums, raw = raw_values(prepared)](int worker, const auto& job) {
-    rows->write(job.first, (*summers)[worker].sum(job, raw));
+    shared->rows->write(job.first, shared->summers[worker].sum(job, raw));
     const std::size_t rank = sums.mosaic_scores.size() / mosaic.pixels();
-    for (std::size_t i = 0; i < job.count && rank > 0; ++i) {
+    for (std::size_t i = 0; i < job.count && rank > 0 && !job.scores->estimates.empty(); ++i) {
       if (const auto place = mosaic.place_of(job.first + i))
         std::copy_n(&job.scores->estimates[i * rank], rank, &sums.mosaic_scores[*place * rank]);
     }
   };
   const auto finish = [=, &sums](const pipeline::RegionResult& result) {
     sums.result = result;
-    for (const PixelSummer& summer : *summers)
+    for (const PixelSummer& summer : shared->summers)
       std::ranges::transform(sums.with_few_counts, summer.with_few_counts(),
                              sums.with_few_counts.begin(), std::plus());
   };

@@ -2,77 +2,132 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <cmath>
-#include <optional>
 
+#include "base/option_names.hpp"
 #include "entrospec/error.hpp"
 #include "io/text.hpp"
-#include "pipeline/input/axis_window.hpp"
 
 namespace entrospec::measure {
 namespace {
 
 constexpr std::size_t longest_name = 80;
+/// Where a fit starts.
+constexpr double usual_lorentzian = 0.3;
 
 std::size_t index_of(const Spec& spec, const std::string& name, const char* flag) {
-  const auto found = std::ranges::find(spec.bands, name, &NamedBand::name);
-  if (found == spec.bands.end())
-    throw OptionError(fmt::format("{} names {}, which is no band", flag, io::excerpt(name)));
-  return found - spec.bands.begin();
-}
-
-double mean_step(const std::vector<double>& axis) {
-  return std::abs(axis.back() - axis.front()) / static_cast<double>(axis.size() - 1);
-}
-
-bool covers(const std::vector<double>& axis, const NamedBand& band) {
-  const auto [low, high] = std::minmax(axis.front(), axis.back());
-  return std::min(band.one_end, band.other_end) >= low - mean_step(axis) &&
-         std::max(band.one_end, band.other_end) <= high + mean_step(axis);
-}
-
-BandPlace place_band(const NamedBand& band, std::size_t least_points,
-                     const std::vector<std::vector<double>>& axes) {
-  const std::string what = fmt::format("the band {}, from {} to {},", io::excerpt(band.name),
-                                       band.one_end, band.other_end);
-  std::optional<std::size_t> best;
-  std::vector<std::string> ranges;
-  for (std::size_t r = 0; r < axes.size(); ++r) {
-    if (ranges.size() < 6)
-      ranges.push_back(fmt::format("{:.6g} to {:.6g}", axes[r].front(), axes[r].back()));
-    if (covers(axes[r], band) && (!best || mean_step(axes[r]) < mean_step(axes[*best]))) best = r;
-  }
-  if (!best)
+  const auto found = std::ranges::find(spec.features, name, &Feature::name);
+  if (found == spec.features.end())
     throw OptionError(
-        fmt::format("{} is off the axis, which covers {}", what, fmt::join(ranges, "; ")));
-  for (std::size_t r = *best + 1; r < axes.size(); ++r) {
-    if (covers(axes[r], band) && mean_step(axes[r]) < 1.01 * mean_step(axes[*best]))
-      throw OptionError(what + " is in several regions; pick one with --select");
-  }
-  const Chunk points = pipeline::points_between(axes[*best], band.one_end, band.other_end);
-  if (points.count < least_points)
+        fmt::format("{} names {}, which is no band or line", flag, io::excerpt(name)));
+  return found - spec.features.begin();
+}
+
+void add_feature(Spec& spec, Feature feature) {
+  const std::string& name = feature.name;
+  if (name.empty() || name.size() > longest_name || name.find('/') != std::string::npos ||
+      io::single_line(name) != name)
     throw OptionError(
-        fmt::format("{} has {} points, and needs at least {}", what, points.count, least_points));
-  return {*best, points};
+        fmt::format("a {}'s name must have from 1 to {} characters on one line, and no '/', not {}",
+                    feature.line ? "line" : "band", longest_name, io::excerpt(name)));
+  if (std::ranges::count(spec.features, name, &Feature::name) > 0)
+    throw OptionError(fmt::format("two bands {}are named {}", feature.line ? "or lines " : "",
+                                  io::excerpt(name)));
+  if (spec.features.size() == max_features)
+    throw OptionError(fmt::format("there may be {} bands and lines at most", max_features));
+  spec.features.push_back(std::move(feature));
+}
+
+struct NamedTrait {
+  Limits& limits;
+  LineGuess& line;
+  Trait trait;
+};
+
+NamedTrait trait_named(Spec& spec, const std::string& text, const char* flag) {
+  const std::size_t dot = text.rfind('.');
+  const auto names = names_of(Trait{});
+  const auto* const name = std::ranges::find(names, text.substr(dot + 1));
+  if (dot == std::string::npos || name == names.end())
+    throw OptionError(fmt::format("{} must be a line's name, a point and one of {}, not {}", flag,
+                                  fmt::join(names, ", "), io::excerpt(text)));
+  Feature& feature = spec.features[index_of(spec, text.substr(0, dot), flag)];
+  const Trait trait = all_traits.at(name - names.begin());
+  if (!feature.line)
+    throw OptionError(fmt::format("{} is for lines, and not for {}", flag, feature.title()));
+  if (trait >= Trait::split && feature.line->shape[Trait::ratio] == 0)
+    throw OptionError(fmt::format("{} {} is for a doublet; give --line NAME=POSITION,SPLIT,RATIO",
+                                  flag, io::excerpt(text)));
+  return {feature.limits, *feature.line, trait};
+}
+
+void check_trait(Trait trait, double value, const std::string& line) {
+  const auto require = [&](bool holds, const std::string& what) {
+    if (holds && std::isfinite(value)) return;
+    throw OptionError(fmt::format("the {} of the line {} must be {}, not {}", name_of(trait),
+                                  io::excerpt(line), what, value));
+  };
+  switch (trait) {
+    case Trait::position: return require(true, "a number");
+    case Trait::width:
+    case Trait::ratio: return require(value > 0 && std::isnormal(value), "above 0");
+    case Trait::lorentzian: return require(value >= 0 && value <= 1, "from 0 to 1");
+    case Trait::asymmetry:
+      return require(std::abs(value) <= most_asymmetry,
+                     fmt::format("from -{0} to {0}", most_asymmetry));
+    case Trait::split: return require(value != 0, "a number other than 0");
+  }
 }
 
 }  // namespace
 
+std::string Feature::title() const {
+  return fmt::format("the {} {}", line ? "line" : "band", io::excerpt(name));
+}
+
 void Spec::add_band(const std::string& name, double one_end, double other_end) {
-  if (name.empty() || name.size() > longest_name || name.find('/') != std::string::npos ||
-      io::single_line(name) != name)
-    throw OptionError(fmt::format(
-        "a band's name must have from 1 to {} characters on one line, and no '/', not {}",
-        longest_name, io::excerpt(name)));
-  if (std::ranges::count(bands, name, &NamedBand::name) > 0)
-    throw OptionError(fmt::format("two bands are named {}", io::excerpt(name)));
   if (!std::isnormal(other_end - one_end))
     throw OptionError(
         fmt::format("the band {} needs two different numbers for its ends", io::excerpt(name)));
-  if (bands.size() == max_bands)
-    throw OptionError(fmt::format("there may be {} bands at most", max_bands));
-  bands.push_back({name, one_end, other_end});
+  add_feature(*this, {name, {one_end, other_end}});
+}
+
+void Spec::add_line(const std::string& name, const std::vector<double>& numbers) {
+  using enum Trait;
+  if (numbers.size() != 1 && numbers.size() != 3)
+    throw OptionError(fmt::format(
+        "the line {} needs a position; or for a doublet a position, a split and a ratio",
+        io::excerpt(name)));
+  LineGuess line;
+  for (std::size_t k = 0; k < numbers.size(); ++k) {
+    const Trait trait = std::array{position, split, ratio}.at(k);
+    check_trait(trait, line.shape[trait] = numbers[k], name);
+  }
+  line.shape[lorentzian] = usual_lorentzian;
+  line.freedom[position] = line.freedom[width] = Freedom::free;
+  line.freedom[lorentzian] = Freedom::shared;
+  add_feature(*this, {name, {numbers[0], numbers[0]}, line});
+}
+
+void Spec::fix(const std::string& trait, std::optional<double> value) {
+  const auto [limits, line, own] = trait_named(*this, trait, "--fix");
+  if (!value && (own == Trait::width || own == Trait::lorentzian))
+    throw OptionError(fmt::format("--fix {} needs a value", io::excerpt(trait)));
+  line.shape[own] = value.value_or(line.shape[own]);
+  check_trait(own, line.shape[own], trait.substr(0, trait.rfind('.')));
+  line.freedom[own] = Freedom::fixed;
+  limits = {line.shape[Trait::position], line.shape[Trait::position]};
+}
+
+void Spec::set_free(const std::string& trait) {
+  const NamedTrait named = trait_named(*this, trait, "--free");
+  named.line.freedom[named.trait] = Freedom::free;
+}
+
+void Spec::add_window(double one_end, double other_end) {
+  if (!std::isnormal(other_end - one_end))
+    throw OptionError("--window needs two different numbers for its ends");
+  windows.push_back({one_end, other_end});
 }
 
 void Spec::add_ratio(const std::string& text) {
@@ -87,22 +142,31 @@ void Spec::add_ratio(const std::string& text) {
 void Spec::set_sensitivity(const std::string& name, double factor) {
   if (!(factor > 0) || !std::isfinite(factor))
     throw OptionError(fmt::format("--sensitivity must be above 0, not {}", factor));
-  bands[index_of(*this, name, "--sensitivity")].sensitivity = factor;
+  features[index_of(*this, name, "--sensitivity")].sensitivity = factor;
+}
+
+void Spec::set_reference(const std::string& name, double energy) {
+  const std::size_t index = index_of(*this, name, "--reference");
+  const Feature& feature = features[index];
+  if (!std::isfinite(energy))
+    throw OptionError(fmt::format("--reference needs an energy, not {}", energy));
+  if (!feature.line && !feature.limits.holds(energy))
+    throw OptionError(fmt::format(
+        "--reference puts {} at {}, outside its own limits; give those as they are after the shift",
+        feature.title(), energy));
+  reference = {index, energy};
+}
+
+bool Spec::has_lines() const {
+  return std::ranges::any_of(features, [](const Feature& own) { return own.line.has_value(); });
 }
 
 void Spec::check() const {
-  if (bands.empty()) throw OptionError("give a band to measure, such as --band CC=283,286");
-  if (std::ranges::count_if(bands, [](const NamedBand& band) { return band.sensitivity > 0; }) == 1)
+  if (features.empty())
+    throw OptionError(
+        "give a band to measure, such as --band C=281,291, or lines, such as --line CC=284.8");
+  if (std::ranges::count_if(features, [](const Feature& own) { return own.sensitivity > 0; }) == 1)
     throw OptionError("atomic percent needs the --sensitivity of two bands or more");
-}
-
-std::vector<BandPlace> place_bands(const Spec& spec, const std::vector<std::vector<double>>& axes) {
-  spec.check();
-  std::vector<BandPlace> places;
-  places.reserve(spec.bands.size());
-  for (const NamedBand& band : spec.bands)
-    places.push_back(place_band(band, spec.background == Background::none ? 2 : 3, axes));
-  return places;
 }
 
 }  // namespace entrospec::measure

@@ -1,4 +1,5 @@
 // Reads files for the Python package.
+#include "base/option_names.hpp"
 #include "io/dimensions.hpp"
 #include "io/foreign.hpp"
 #include "io/region_values.hpp"
@@ -28,6 +29,21 @@ nb::object values_of(const io::Region& region) {
   return nb::ndarray<nb::numpy, Real>(data, shape.size(), shape.data(), owner).cast();
 }
 
+/// One for all its spectra, or one for each.
+nb::list acquisitions_of(const io::Region& region) {
+  nb::list all;
+  for (std::size_t i = 0; i < std::max<std::size_t>(region.acquisitions.size(), 1); ++i) {
+    const io::Acquisition own = region.acquisition_of(i);
+    std::vector<double> transmission;
+    if (own.transmission && own.transmission->size() >= region.first_point + region.points)
+      transmission.assign(own.transmission->data() + region.first_point,
+                          own.transmission->data() + region.first_point + region.points);
+    all.append(
+        nb::make_tuple(name_of(own.signal), own.dwell, own.sweeps, own.pass_energy, transmission));
+  }
+  return all;
+}
+
 /// `flags` are the command line's, without their dashes, each with its text.
 nb::tuple read_file(const io::Path& path,
                     const std::vector<std::tuple<std::string, std::string>>& flags) {
@@ -53,7 +69,7 @@ nb::tuple read_file(const io::Path& path,
             ? values_of<double>(
                   {.shape = region.shape, .points = region.points, .samples = region.errors})
             : nb::none(),
-        coordinates));
+        coordinates, acquisitions_of(region)));
   }
   input.check_unchanged();
   return nb::make_tuple(regions, input.notes);

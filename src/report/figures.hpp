@@ -31,9 +31,14 @@ struct Plot {
   /// The standard errors of the first curve, or none. Only the points that stand clear of theirs
   /// then set the vertical range, and the others are clipped to it.
   std::vector<double> errors{};
+  /// All the points and their errors set that range after all.
+  bool shows_all = false;
 };
 
 std::string plot_figure(const Plot& plot);
+
+/// An SVG file with so many plots in each row, which takes its look from this CSS.
+std::string plot_sheet(const std::vector<Plot>& plots, std::size_t across, std::string_view style);
 
 struct Image {
   std::size_t width = 0, height = 0;

@@ -11,6 +11,7 @@ namespace {
 
 // The drawing area within the figure.
 constexpr double left = 74, right = 548, top = 12, bottom = 222;
+constexpr std::size_t figure_width = 570, figure_height = 264;
 
 struct Scale {
   double low = NAN, high = NAN;
@@ -126,22 +127,24 @@ std::string escaped(std::string_view text, std::size_t longest) {
   return result;
 }
 
-std::string plot_figure(const Plot& plot) {
+namespace {
+
+/// What goes into its SVG element.
+std::string drawing_of(const Plot& plot) {
   Scale across{.from = plot.right_to_left ? right : left, .to = plot.right_to_left ? left : right};
   Scale up{.from = bottom, .to = top};
+  const bool is_clipped = !plot.errors.empty() && !plot.shows_all;
   for (const Curve& curve : plot.curves) {
     across.include(curve.x);
-    up.include(plot.errors.empty() ? curve.y : sure_values(curve.y, plot.errors));
+    up.include(is_clipped ? sure_values(curve.y, plot.errors) : curve.y);
   }
+  for (std::size_t j = 0; j < plot.errors.size() && !is_clipped; ++j)
+    up.include({plot.curves.front().y[j] - 2 * plot.errors[j],
+                plot.curves.front().y[j] + 2 * plot.errors[j]});
   across.pad(0);
-  up.pad(plot.errors.empty() ? 0.05 : 0.3);
+  up.pad(is_clipped ? 0.3 : 0.05);
 
-  std::string html = fmt::format("<figure class='plot'><figcaption>{}", escaped(plot.title));
-  for (const Curve& curve : plot.curves)
-    html += fmt::format(" <span class='key {}'>{}</span>", curve.style, escaped(curve.label));
-  if (!plot.errors.empty()) html += " <span class='key band'>± 2 standard errors</span>";
-  html += fmt::format("</figcaption><svg viewBox='0 0 570 264' role='img' aria-label='{}'>",
-                      escaped(plot.title));
+  std::string html;
   for (const auto& [x, text] : across.ticks()) {
     html += fmt::format(
         "<path class='grid' d='M{0:.1f} {1}V{2}'/><text class='xtick' x='{0:.1f}' "
@@ -170,9 +173,48 @@ std::string plot_figure(const Plot& plot) {
                     "<path class='frame' d='M{0} {1}H{2}V{3}H{0}Z'/><text class='title' x='{4}' "
                     "y='258'>{5}</text>"
                     "<text class='title' transform='translate(12 {6}) "
-                    "rotate(-90)'>{7}</text></svg></figure>\n",
+                    "rotate(-90)'>{7}</text>",
                     left, top, right, bottom, (left + right) / 2, escaped(plot.x_title, 70),
                     (top + bottom) / 2, escaped(plot.y_title, 36));
+}
+
+}  // namespace
+
+std::string plot_figure(const Plot& plot) {
+  std::string html = fmt::format("<figure class='plot'><figcaption>{}", escaped(plot.title));
+  for (const Curve& curve : plot.curves) {
+    if (!curve.label.empty())
+      html += fmt::format(" <span class='key {}'>{}</span>", curve.style, escaped(curve.label));
+  }
+  if (!plot.errors.empty()) html += " <span class='key band'>± 2 standard errors</span>";
+  return html +
+         fmt::format(
+             "</figcaption><svg viewBox='0 0 {} {}' role='img' aria-label='{}'>{}</svg></figure>\n",
+             figure_width, figure_height, escaped(plot.title), drawing_of(plot));
+}
+
+std::string plot_sheet(const std::vector<Plot>& plots, std::size_t across, std::string_view style) {
+  constexpr std::size_t caption_height = 36, longest_title = 70, longest_key = 20;
+  const std::size_t row_height = caption_height + figure_height;
+  std::string svg = fmt::format(
+      "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {0} {1}' width='{0}' height='{1}' "
+      "font-family='sans-serif'><style><![CDATA[{2}]]></style><rect width='{0}' height='{1}' "
+      "fill='#fff'/>\n",
+      across * figure_width, (plots.size() + across - 1) / across * row_height, style);
+  for (std::size_t k = 0; k < plots.size(); ++k) {
+    svg += fmt::format(
+        "<g transform='translate({} {})'><text x='{}' y='-14' font-weight='bold'>{}</text><text "
+        "x='{}' y='2'>",
+        k % across * figure_width, k / across * row_height + caption_height, left,
+        escaped(plots[k].title, longest_title), left);
+    for (const Curve& curve : plots[k].curves) {
+      if (!curve.label.empty())
+        svg += fmt::format("<tspan class='{}' fill='currentColor'>━ {}  </tspan>", curve.style,
+                           escaped(curve.label, longest_key));
+    }
+    svg += "</text>" + drawing_of(plots[k]) + "</g>\n";
+  }
+  return svg + "</svg>\n";
 }
 
 }  // namespace entrospec::report

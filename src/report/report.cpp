@@ -8,6 +8,7 @@
 #include "base/option_names.hpp"
 #include "pipeline/input/settings.hpp"
 #include "pipeline/run/run_inputs.hpp"
+#include "report/measurement_view.hpp"
 #include "report/overview.hpp"
 
 namespace entrospec::report {
@@ -111,13 +112,20 @@ std::string settings_section(const pipeline::Request& request, const pipeline::S
 
 }  // namespace
 
-pipeline::Summary write_report(const pipeline::Request& request) {
+pipeline::Summary write_report(const pipeline::Request& request,
+                               const std::function<measure::Measurement()>& measured) {
   pipeline::Input input = request.load_for_filter();
   Options undifferentiated = request.options;
   undifferentiated.derivative = 0;
   const io::Target target = io::Target::plain_file(request.output);
   request.claim({target}, input);
   pipeline::Summary summary{.written = {request.output}, .notes = input.notes};
+  std::string features;
+  if (measured) {
+    const measure::Measurement found = measured();
+    features = measurement_section(found);
+    summary.warnings = found.warnings;
+  }
   const std::size_t shown = std::min(input.regions.size(), most_regions);
   if (shown < input.regions.size()) {
     summary.notes.insert(
@@ -175,7 +183,7 @@ pipeline::Summary write_report(const pipeline::Request& request) {
       "filter report by entrospec {2}. Input format: {3}.</p>\n"
       "{4}{5}{6}{7}{8}<script>'use strict';\n{9}</script></body></html>\n",
       escaped(named.filename().string()), page_style, version(), name_of(input.dataset.format),
-      overview(verdicts, summary.notes, drawn), explorer_markup, sections,
+      overview(verdicts, summary.notes, drawn) + features, explorer_markup, sections,
       settings_section(request, summary), data_element(std::move(explored)), explorer_script);
   if (request.output == "-") {
     io::File::standard_output().append(page);

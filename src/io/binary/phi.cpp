@@ -56,7 +56,8 @@ PhiHeader phi_header(std::string_view text) {
   return header;
 }
 
-/// The transmission is Ep (a^2 / (a^2 + R^2))^b, where R is the kinetic energy over the pass energy Ep.
+/// The transmission is Ep (a^2 / (a^2 + R^2))^b, where R is the kinetic energy over the pass energy
+/// Ep.
 Acquisition phi_acquisition(const PhiHeader& header, const PhiRegion& defined,
                             std::vector<double> energies) {
   Acquisition own = defined.acquisition;

@@ -63,7 +63,8 @@ class PngReader {
     Image image = by_pixels;
     const std::size_t size = kernels::sample_bytes(image.shape.type);
     for (std::size_t k = 0; k < image.bytes.size() / size; ++k)
-      std::memcpy(&image.bytes[k % image.shape.bands * image.shape.plane_bytes() + k / image.shape.bands * size],
+      std::memcpy(&image.bytes[k % image.shape.bands * image.shape.plane_bytes() +
+                               k / image.shape.bands * size],
                   &by_pixels.bytes[k * size], size);
     return image;
   }

@@ -32,7 +32,8 @@ class TiffPages : public TiffFile {
     const auto format = field<std::uint16_t>(TIFFTAG_SAMPLEFORMAT);
     const char kind =
         format == SAMPLEFORMAT_IEEEFP ? 'f' : (format == SAMPLEFORMAT_INT ? 'i' : 'u');
-    const auto type = is_packed() ? SampleType::uint8 : sample_type(kind, bits % 8 == 0 ? bits / 8 : 0);
+    const auto type =
+        is_packed() ? SampleType::uint8 : sample_type(kind, bits % 8 == 0 ? bits / 8 : 0);
     if (!type || format > SAMPLEFORMAT_VOID ||
         field<std::uint16_t>(TIFFTAG_PHOTOMETRIC) == PHOTOMETRIC_YCBCR)
       throw Error(fmt::format(
@@ -43,7 +44,8 @@ class TiffPages : public TiffFile {
 
   /// Where the page starts, if it is stored plainly and in one piece.
   [[nodiscard]] std::optional<std::uint64_t> plain_offset() const {
-    if (TIFFIsTiled(get()) != 0 || is_packed() || field<std::uint16_t>(TIFFTAG_COMPRESSION) != COMPRESSION_NONE ||
+    if (TIFFIsTiled(get()) != 0 || is_packed() ||
+        field<std::uint16_t>(TIFFTAG_COMPRESSION) != COMPRESSION_NONE ||
         field<std::uint16_t>(TIFFTAG_FILLORDER) != FILLORDER_MSB2LSB)
       return std::nullopt;
     const std::uint64_t start = TIFFGetStrileOffset(get(), 0);
@@ -86,8 +88,8 @@ class TiffPages : public TiffFile {
                 "again with all of them");
           const tmsize_t got = (tiled ? TIFFReadEncodedTile : TIFFReadEncodedStrip)(
               get(), index, bytes.data(), std::ssize(bytes));
-          require(got > 0 &&
-                  static_cast<std::size_t>(got) >= row_bytes * std::min(piece.height, height - top));
+          require(got > 0 && static_cast<std::size_t>(got) >=
+                                 row_bytes * std::min(piece.height, height - top));
           if (is_packed()) {
             paste(piece, unpacked(piece, bytes, row_bytes), {left, top, band}, image);
           } else {

@@ -73,7 +73,8 @@ std::string ImageShape::text() const {
 
 Image read_image(const Path& path, bool is_drawing) {
   try {
-    return extension_of(path) == ".png" ? codecs().read_png(path, is_drawing) : codecs().read_single_tiff(path);
+    return extension_of(path) == ".png" ? codecs().read_png(path, is_drawing)
+                                        : codecs().read_single_tiff(path);
   } catch (const Error& error) {
     throw Error(fmt::format("{}: {}", path.string(), error.what()));
   }

@@ -65,7 +65,8 @@ class Transmissions {
   return {lines.to_value(token, "a value"), token};
 }
 
-[[gnu::flatten]] void read_values(const TextLayout& layout, Block& block, Transmissions& transmissions) {
+[[gnu::flatten]] void read_values(const TextLayout& layout, Block& block,
+                                  Transmissions& transmissions) {
   std::vector<double>& axis = block.region.axis.values;
   block.trace.values.reserve(block.region.points);
   block.trace.spans.reserve(block.region.points);

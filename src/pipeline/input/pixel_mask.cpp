@@ -35,8 +35,8 @@ io::Dataset open_mask(const Path& path) {
   return io::open_dataset(path, reading);
 }
 
-/// From a picture with an opacity or with colours. What is black or clear gets 0, and grey its level.
-/// If some pixel is not grey, the colours are numbered from 1, in the order of their codes.
+/// From a picture with an opacity or with colours. What is black or clear gets 0, and grey its
+/// level. If some pixel is not grey, the colours are numbered from 1, in the order of their codes.
 std::vector<double> numbers_of_colours(Rows<const double> pixels, const char* flag,
                                        std::vector<std::string>& notes) {
   using Colour = std::array<double, 3>;
@@ -60,8 +60,9 @@ std::vector<double> numbers_of_colours(Rows<const double> pixels, const char* fl
       legend.push_back(fmt::format("{} for ({})", number, fmt::join(colour, ", ")));
   }
   if (!legend.empty())
-    notes.push_back(fmt::format("the {} colours of {} were numbered by their red, green and blue: {}",
-                                numbers.size() - 1, flag, fmt::join(legend, ", ")));
+    notes.push_back(
+        fmt::format("the {} colours of {} were numbered by their red, green and blue: {}",
+                    numbers.size() - 1, flag, fmt::join(legend, ", ")));
   std::vector<double> values;
   values.reserve(colours.size());
   for (const Colour& colour : colours) values.push_back(numbers[colour]);
@@ -97,8 +98,8 @@ std::vector<double> read_pixel_values(const char* flag, const Path& path, const 
   const Region& mask = file.regions.front();
   const std::vector<std::size_t> wanted = without_ones(region.shape);
   const bool is_picture = io::extension_of(path) == ".png" || file.format == io::Format::tiff;
-  const bool has_colours = is_picture && mask.shape.size() == 2 && mask.points > 1 && mask.points <= 4 &&
-                           without_ones(mask.shape).size() == wanted.size();
+  const bool has_colours = is_picture && mask.shape.size() == 2 && mask.points > 1 &&
+                           mask.points <= 4 && without_ones(mask.shape).size() == wanted.size();
   std::vector<std::size_t> shape = mask.shape;
   if (!has_colours) shape.push_back(mask.points);
   shape = without_ones(shape);
@@ -116,17 +117,20 @@ std::vector<double> read_pixel_values(const char* flag, const Path& path, const 
                                   fmt::join(shape, ", "), fmt::join(region.shape, ", ")));
   }
   if (is_turned) {
-    input.notes.push_back(fmt::format("{} was transposed, to have {} down and {} across as the map has",
-                                      flag, of_map[0], of_map[1]));
+    input.notes.push_back(
+        fmt::format("{} was transposed, to have {} down and {} across as the map has", flag,
+                    of_map[0], of_map[1]));
   } else if (fits_turned && has_x_down && of_mask != std::vector<std::string>{"y", "x"}) {
-    input.notes.push_back(fmt::format(
-        "this map has x down and y across, as its outputs have, and {} was laid on it so; if that was "
-        "drawn with x across, give it transposed",
-        flag));
+    input.notes.push_back(
+        fmt::format("this map has x down and y across, as its outputs have, and {} was laid on it "
+                    "so; if that was "
+                    "drawn with x across, give it transposed",
+                    flag));
   }
   std::ranges::copy(file.files, std::back_inserter(input.dataset.files));
   std::vector<double> values = io::read_all(mask);
-  if (has_colours) values = numbers_of_colours(rows_of(std::as_const(values), mask.points), flag, input.notes);
+  if (has_colours)
+    values = numbers_of_colours(rows_of(std::as_const(values), mask.points), flag, input.notes);
   return is_turned ? transposed(values, shape[1]) : values;
 }
 

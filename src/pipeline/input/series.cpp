@@ -64,7 +64,8 @@ Region joined(const Input& input, const Series& series) {
       whole.labels.push_back(part.conditions.step.empty() ? part.conditions.sample
                                                           : part.conditions.step);
   }
-  if (std::ranges::adjacent_find(whole.acquisitions, std::not_equal_to()) == whole.acquisitions.end())
+  if (std::ranges::adjacent_find(whole.acquisitions, std::not_equal_to()) ==
+      whole.acquisitions.end())
     whole.acquisitions = {};
   whole.coordinates = coordinates_for(input.regions, series, whole.labels);
   whole.samples = io::computed_samples(

@@ -3,9 +3,9 @@
 from ._core import Error, NoiseModel, OptionError, devices
 from ._core import version as _version
 from ._dielectric import dielectric
-from ._files import Region, read
+from ._files import Acquisition, Region, read
 from ._filter import Coefficients, coefficients, denoise, poles, release_cards
-from ._measure import Components, Measurement, MeasurementWarning, components, measure
+from ._measure import Components, MeanSpectrum, Measurement, MeasurementWarning, components, measure
 from ._options import FilterOptions
 from ._plan import Plan
 from ._program import Coordinate
@@ -15,12 +15,14 @@ from ._windows import grid_axis
 
 __version__ = _version()
 __all__ = [
+    "Acquisition",
     "Coefficients",
     "Components",
     "Coordinate",
     "Diagnostics",
     "Error",
     "FilterOptions",
+    "MeanSpectrum",
     "Measurement",
     "MeasurementWarning",
     "NoiseModel",

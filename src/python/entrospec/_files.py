@@ -17,6 +17,20 @@ from ._vendor import as_flat_file, is_vendor_file, vendor_spectra
 
 
 @dataclass(frozen=True)
+class Acquisition:
+    """How a spectrum was counted, as far as its file says."""
+
+    signal: Literal["unknown", "counts", "rate"] = "unknown"
+    """The counts of all the sweeps together, or counts a second."""
+    dwell: float | None = None
+    """The seconds on each point in one sweep."""
+    sweeps: float | None = None
+    pass_energy: float | None = None
+    transmission: NDArray[np.float64] | None = None
+    """The analyser's, at each point."""
+
+
+@dataclass(frozen=True)
 class Region:
     """Spectra that share an axis."""
 
@@ -33,6 +47,8 @@ class Region:
     """The standard deviation that the file states for each value, if it does."""
     coordinates: Sequence[Coordinate] = ()
     """One for each of the other dimensions, or none."""
+    acquisitions: Sequence[Acquisition] = ()
+    """One for all the spectra; or one for each, where the steps of a series differ."""
 
 
 def read(
@@ -84,7 +100,9 @@ def read(
                     as_flat_file(spectra, Path(path), Path(folder, "flat")), flags
                 )
             if spectra.errors is not None and regions[0][1].shape == spectra.errors.shape:
-                regions = [(*regions[0][:7], np.asarray(spectra.errors, np.float64), regions[0][8])]
+                regions = [
+                    (*regions[0][:7], np.asarray(spectra.errors, np.float64), *regions[0][8:])
+                ]
             found, notes = found + regions, notes + more
     else:
         flags += [] if spectral_axis is None else [("spectral-axis", str(spectral_axis))]
@@ -99,6 +117,9 @@ def _numbers(values: list[float]) -> NDArray[np.float64] | None:
 
 
 def _region(name: str, y: NDArray[Any], x: list[float], *rest: Any) -> Region:
-    x_name, x_unit, quantity, labels, errors, places = rest
+    x_name, x_unit, quantity, labels, errors, places, stated = rest
     coordinates = [Coordinate(_numbers(values), title, unit) for values, title, unit in places]
-    return Region(name, y, _numbers(x), x_name, x_unit, quantity, labels, errors, coordinates)
+    counted = [Acquisition(*own[:4], _numbers(own[4])) for own in stated]
+    return Region(
+        name, y, _numbers(x), x_name, x_unit, quantity, labels, errors, coordinates, counted
+    )

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._features import take_feature_flags
 from ._labelled import labelled
 from ._lazy import is_lazy
 from ._program import PROGRAM, Spectra
@@ -36,7 +37,7 @@ class Report:
 
 
 def _flags(options: dict[str, Any]) -> list[str]:
-    flags = []
+    flags = take_feature_flags(options)
     if energy := options.pop("energy", False):
         flags += ["--axis=energy", f"--axis-unit={'nm' if energy is True else energy}"]
     for name, value in options.items():
@@ -66,6 +67,7 @@ def report(y: Any, x: ArrayLike | None = None, axis: int | str = -1, **options: 
 
     `y` is whatever `denoise` takes from host memory, or the path of a file. The options are those
     of `denoise`, and of `read` for a file, whose `axis` is then the flag's, such as "binding".
+    With the `bands` or `lines` of `measure`, the page shows those too.
     """
     with tempfile.TemporaryDirectory(prefix="entrospec-") as folder:
         if isinstance(y, str | os.PathLike):

@@ -1,0 +1,176 @@
+#include <fmt/format.h>
+
+#include "base/option_names.hpp"
+#include "dense/product.hpp"
+#include "measure/findings.hpp"
+
+namespace entrospec::measure {
+namespace {
+
+using Eigen::Index;
+
+/// The model is wrong where a stretch of the sums is so many errors off. Sums of many counts show
+/// every flaw of a shape, so that must also be this share of the lines' height.
+constexpr double least_misfit_significance = 5, least_misfit_share = 0.015;
+/// Two lines are confused where their areas' errors have this correlation, and one is this share of
+/// its area.
+constexpr double confusing_correlation = -0.7, confusing_error_share = 0.25;
+/// Lines that are nearer than this share of the narrower one's width part only by the shape
+/// assumed.
+constexpr double least_separation = 0.4;
+/// An area of so many errors shows that its line is there.
+constexpr double least_line_significance = 2;
+
+/// With the digits that its error leaves it.
+std::string with_error(double value, double error) {
+  if (!std::isnormal(error)) return fmt::format("{:.6g}", value);
+  const int decimals = std::clamp(1 - static_cast<int>(std::floor(std::log10(error))), 0, 12);
+  return fmt::format("{:.{}f} +- {:.{}f}", value, decimals, error, decimals);
+}
+
+std::string described(const FoundLine& line) {
+  std::vector<std::string> traits;
+  for (const Trait trait : all_traits) {
+    if (trait <= Trait::lorentzian || line.shape[trait] != 0)
+      traits.push_back(
+          fmt::format("{} {}", name_of(trait), with_error(line.shape[trait], line.errors[trait])));
+  }
+  return fmt::format("the line {}: {}", io::excerpt(line.name), fmt::join(traits, ", "));
+}
+
+class LineJudge {
+ public:
+  LineJudge(const Spec& spec, const RegionPlan::Fit& plan, const FittedLines& fitted,
+            Measurement& found)
+      : fitted_(fitted), lines_(fitted.model.lines()), found_(found) {
+    for (const std::size_t f : plan.lines) {
+      features_.push_back(&spec.features[f]);
+      names_.push_back(io::excerpt(spec.features[f].name));
+    }
+  }
+
+  void describe() const {
+    for (Index k = 0; k < lines_; ++k)
+      found_.notes.push_back(described(found_.lines.emplace_back(FoundLine{
+          features_[k]->name, fitted_.model.shapes[k], fitted_.errors[k], fitted_.misfit})));
+    const bool gained_slope =
+        fitted_.model.background == Background::shirley && fitted_.model.has_slope;
+    found_.notes.push_back(fmt::format(
+        "the fit of {} to {} has a misfit (reduced chi-square) of {:.2f}{}",
+        fmt::join(names_, ", "),
+        fitted_.sums == 1 ? "the raw sum" : fmt::format("{} raw sums", fitted_.sums),
+        fitted_.misfit, gained_slope ? "; Shirley's background needed a slope too" : ""));
+  }
+
+  void warn() const {
+    warn_of_fit();
+    std::vector<bool> is_named(lines_);
+    for (Index a = 0; a < lines_; ++a) {
+      for (Index b = a + 1; b < lines_; ++b) {
+        if (!are_confused(a, b)) continue;
+        is_named[a] = is_named[b] = true;
+        found_.warnings.push_back(fmt::format(
+            "the lines {} and {} cannot be told apart, though their sum may hold; --fix their "
+            "positions and widths, or leave one out",
+            names_[a], names_[b]));
+      }
+    }
+    for (Index k = 0; k < lines_; ++k) {
+      if (!is_named[k] && has_free_shape(k) &&
+          std::abs(area(k)) < least_line_significance * error(k))
+        found_.warnings.push_back(fmt::format(
+            "the line {} does not stand out of the summed spectrum, so its shape is not "
+            "known; --fix its position and width, or leave it out",
+            names_[k]));
+    }
+  }
+
+  [[nodiscard]] MeanView view(const RegionModel& model, const OfferedRegion& region) const {
+    const auto in_window = [&](const std::vector<double>& all) {
+      return std::vector(all.data() + fitted_.points.first,
+                         all.data() + fitted_.points.first + fitted_.points.count);
+    };
+    const Eigen::MatrixXd profiles = fitted_.model.profiles(0);
+    Eigen::VectorXd under =
+        dense::product(fitted_.model.design(profiles), fitted_.mean_coefficients);
+    MeanView view{"",
+                  {fitted_.model.x, region.described.axis.name, region.described.axis.unit},
+                  region.described.quantity,
+                  model.spectra,
+                  in_window(model.mean),
+                  in_window(model.mean_errors)};
+    for (Index k = 0; k < lines_; ++k) {
+      const Eigen::VectorXd own = profiles.col(k) * area(k);
+      under -= own;
+      view.lines.emplace_back(features_[k]->name, std::vector(own.begin(), own.end()));
+      view.title += (k > 0 ? ", " : "") + features_[k]->name;
+    }
+    view.background.assign(under.begin(), under.end());
+    return view;
+  }
+
+ private:
+  [[nodiscard]] double area(Index k) const { return fitted_.mean_coefficients[k]; }
+  [[nodiscard]] double error(Index k) const { return std::sqrt(fitted_.mean_covariance(k, k)); }
+  [[nodiscard]] bool has_free_shape(Index k) const {
+    return fitted_.errors[k][Trait::position] > 0 || fitted_.errors[k][Trait::width] > 0;
+  }
+
+  [[nodiscard]] bool are_confused(Index a, Index b) const {
+    using enum Trait;
+    const LineShape& one = fitted_.model.shapes[a];
+    const LineShape& other = fitted_.model.shapes[b];
+    const double apart = one[position] - other[position];
+    const bool have_crossed =
+        apart * (features_[a]->limits.middle() - features_[b]->limits.middle()) < 0;
+    const double narrower = std::min(one[width], other[width]);
+    if (have_crossed || ((has_free_shape(a) || has_free_shape(b)) &&
+                         std::max(std::abs(apart), std::abs(one[split] - other[split])) <
+                             least_separation * narrower))
+      return true;
+    return fitted_.mean_covariance(a, b) < confusing_correlation * error(a) * error(b) &&
+           std::max(error(a) / std::abs(area(a)), error(b) / std::abs(area(b))) >
+               confusing_error_share;
+  }
+
+  void warn_of_fit() const {
+    if (!fitted_.has_converged)
+      found_.warnings.push_back(
+          fmt::format("the fit of {} has not converged; give better positions, or --fix some",
+                      fmt::join(names_, ", ")));
+    for (const auto& [line, trait] : fitted_.at_limits)
+      found_.warnings.push_back(fmt::format(
+          "the fit has not converged: the {} of the line {} ran to its limit, {:.6g}; give a "
+          "better guess, or --fix it",
+          name_of(trait), names_[line], fitted_.model.shapes[line][trait]));
+    const WorstResidual& worst = fitted_.worst;
+    if (std::abs(worst.in_errors) > least_misfit_significance &&
+        std::abs(worst.share) > least_misfit_share)
+      found_.warnings.push_back(fmt::format(
+          "the model of {} does not fit: at {:.5g} the sums lie {} it by {:.1f}% of the lines' "
+          "height, or "
+          "{:.0f} errors, so the areas may be further off than their errors say. A line may be "
+          "missing or "
+          "asymmetric, the sample may charge, or the window may be too wide; --plot shows it",
+          fmt::join(names_, ", "), worst.x, worst.share > 0 ? "above" : "below",
+          100 * std::abs(worst.share), std::abs(worst.in_errors)));
+  }
+
+  const FittedLines& fitted_;
+  Index lines_;
+  Measurement& found_;
+  std::vector<const Feature*> features_;
+  std::vector<std::string> names_;
+};
+
+}  // namespace
+
+void judge_lines(const Spec& spec, const RegionPlan::Fit& plan, const FittedLines& fitted,
+                 const RegionModel& model, const OfferedRegion& region, Measurement& found) {
+  const LineJudge judge(spec, plan, fitted, found);
+  judge.describe();
+  judge.warn();
+  found.views.push_back(judge.view(model, region));
+}
+
+}  // namespace entrospec::measure

@@ -1,0 +1,20 @@
+// What one region gives for one spectrum.
+#pragma once
+
+#include <cstddef>
+
+namespace entrospec::measure {
+
+/// The sums: two for each band, and one for each line. Then their covariance, and for each fit of
+/// lines its chi-square and its degrees of freedom.
+struct RowLayout {
+  std::size_t sums = 0, fits = 0;
+
+  [[nodiscard]] std::size_t covariance(std::size_t one, std::size_t other) const {
+    return sums * (1 + one) + other;
+  }
+  [[nodiscard]] std::size_t misfit(std::size_t fit) const { return sums * (1 + sums) + 2 * fit; }
+  [[nodiscard]] std::size_t size() const { return misfit(fits); }
+};
+
+}  // namespace entrospec::measure

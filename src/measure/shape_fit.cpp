@@ -1,0 +1,381 @@
+// For any shapes, the areas and the background of each sum follow from a linear fit. So the solver
+// sees only the shapes (variable projection), and its Jacobian gives their covariance.
+#include "measure/shape_fit.hpp"
+
+#include <fmt/core.h>
+
+#include "dense/least_squares.hpp"
+#include "dense/product.hpp"
+#include "dense/solvers.hpp"
+#include "measure/shape_parameters.hpp"
+#include "noise/differences.hpp"
+
+namespace entrospec::measure {
+namespace {
+
+using Eigen::ArrayXd;
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+/// In steps of the axis, and as a share of the window.
+constexpr double narrowest_line = 0.7, widest_line = 0.7;
+/// The first search tries widths in this ratio, at so many places in each width.
+constexpr double width_ratio = 1.3, places_in_width = 4;
+/// A reference is looked for over this share of the window on either side, and has this share of
+/// the largest area. Otherwise a weak line would do for it, with the others moved along by one.
+constexpr double reference_reach = 0.3, least_reference_share = 0.2;
+/// Wide lines of opposite signs can mimic anything. The search passes over those that cancel more.
+constexpr double most_cancelling = 1.3;
+/// Shares of chi-square. The last is a hundredth of a standard error for a thousand points.
+constexpr double rough_tolerance = 1e-3, fine_tolerance = 1e-6;
+/// Shirley's background gets a slope where that saves this much of chi-square, over twice what it
+/// would by chance.
+constexpr double least_slope_saving = 16;
+/// Its step and the weights follow the fit, and settle in so many rounds.
+constexpr int following_rounds = 3;
+/// So that no point outweighs the rest, as one with no counts would.
+constexpr double least_variance_share = 1e-3;
+
+/// A mean spectrum in the window. A gap has a value and a weight of 0.
+struct Target {
+  RawMean given;
+  VectorXd values{}, weights{};
+};
+
+class ShapeFitter {
+ public:
+  ShapeFitter(const ShapeProblem& problem, const RawSums& sums, const RawNoise& noise)
+      : problem_(problem),
+        sums_(sums),
+        noise_(noise),
+        gain_(noise.smooth_gain()),
+        step_(std::abs(mean_step(problem.x))),
+        span_(std::abs(problem.x.back() - problem.x.front())),
+        model_{.x = problem.x,
+               .shapes = std::vector<LineShape>(problem.guesses.size()),
+               .background = problem.background,
+               .has_slope = problem.background == Background::linear},
+        whole_{target_of(sums.whole())} {
+    model_.shares = VectorXd::Constant(model_.lines(), 1 / static_cast<double>(model_.lines()));
+  }
+
+  FittedLines fit() {
+    check_points();
+    const ShapeParameters parameters(problem_.guesses, search(), problem_.reference,
+                                     narrowest_line * step_, widest_line * span_);
+    parameters_ = &parameters;
+    double least = HUGE_VAL;
+    values_ = parameters.starts().front();
+    for (VectorXd start : parameters.starts()) {
+      if (const double found = solve(whole_, start, rough_tolerance); found < least)
+        std::tie(least, values_) = std::pair(found, start);
+    }
+    settle(whole_);
+    solve(whole_, values_, rough_tolerance);
+    settle(whole_);
+    std::vector<Target> kinds = kinds_of_spectra();
+    choose_slope(kinds);
+    for (int round = 1; round <= following_rounds; ++round) {
+      settle(kinds);
+      solve(kinds, values_, round < following_rounds ? rough_tolerance : fine_tolerance);
+    }
+    return result(kinds);
+  }
+
+ private:
+  [[nodiscard]] auto window() const {
+    return Eigen::seqN(problem_.points.first, problem_.points.count);
+  }
+
+  [[nodiscard]] static ArrayXd smoothed(const RawMean& mean) {
+    const ArrayXd level = running_mean_of_finite(mean.values, 2);
+    return level.isFinite().select(level, 0);
+  }
+
+  /// Of one spectrum that has this level, in the window.
+  [[nodiscard]] ArrayXd variances_at(const ArrayXd& level) const {
+    const ArrayXd own = noise_.usual_variances(level)(window());
+    if (!own.allFinite() || !(own.mean() > 0)) return ArrayXd::Ones(own.size());
+    return own.max(least_variance_share * own.mean());
+  }
+
+  void weigh(Target& target, const ArrayXd& level) const {
+    target.weights = target.given.values(window()).isFinite().select(
+        1 / (variances_at(level) * target.given.variance_shares(window())), 0);
+  }
+
+  [[nodiscard]] Target target_of(const RawMean& mean) const {
+    Target target{mean, mean.values(window()).isFinite().select(mean.values(window()), 0)};
+    weigh(target, smoothed(mean));
+    return target;
+  }
+
+  [[nodiscard]] static Index points_in(const Target& target) {
+    return (target.weights.array() > 0).count();
+  }
+
+  void check_points() const {
+    Index needed = model_.coefficients() + 2;
+    for (const LineGuess& guess : problem_.guesses)
+      needed += std::ranges::count(guess.freedom.values, Freedom::free);
+    if (const Index points = points_in(whole_.front()); points < needed)
+      throw OptionError(fmt::format(
+          "the fit of {} line{}, from {:.6g} to {:.6g}, has {} points, and needs at least {}",
+          model_.lines(), model_.lines() == 1 ? "" : "s", problem_.x.front(), problem_.x.back(),
+          points, needed));
+  }
+
+  MatrixXd design_for(const Shapes& shapes) {
+    // A step of the Jacobian moves one line, and an asymmetric one takes long to draw.
+    profiles_.conservativeResize(std::ssize(model_.x), model_.lines());
+    for (Index k = 0; k < model_.lines(); ++k) {
+      LineShape shape = shapes.lines[k];
+      shape[Trait::position] += shapes.slide;
+      if (std::exchange(model_.shapes[k], shape) != shape)
+        draw_line(shape, model_.x, {&profiles_(0, k), model_.x.size()});
+    }
+    return model_.design(profiles_);
+  }
+
+  static VectorXd coefficients_of(const MatrixXd& design, const Target& target) {
+    return fit_linear(design, target.weights, target.values);
+  }
+
+  /// In errors.
+  static VectorXd residual_of(const MatrixXd& design, const Target& target) {
+    return (target.values - dense::product(design, coefficients_of(design, target)))
+        .cwiseProduct(target.weights.cwiseSqrt());
+  }
+
+  /// The one width and the one slide that suit the guesses best.
+  Shapes search() {
+    Shapes best;
+    std::pair least(true, HUGE_VAL);
+    const bool may_slide =
+        problem_.reference || std::ranges::none_of(problem_.guesses, [](const LineGuess& own) {
+          return own.freedom[Trait::position] == Freedom::fixed;
+        });
+    for (double width = 2 * narrowest_line * step_;
+         best.lines.empty() || width < widest_line * span_ / 2;) {
+      const double reach = problem_.reference ? reference_reach * span_ : width / 2;
+      const long places = may_slide ? std::lround(reach / width * places_in_width) : 0;
+      for (long k = -places; k <= places; ++k) {
+        const Shapes tried = guessed(width, static_cast<double>(k) * width / places_in_width);
+        const MatrixXd design = design_for(tried);
+        const VectorXd areas = coefficients_of(design, whole_.front()).head(model_.lines());
+        const std::pair own(!is_plausible(areas),
+                            residual_of(design, whole_.front()).squaredNorm());
+        if (own < least || best.lines.empty()) std::tie(least, best) = std::pair(own, tried);
+      }
+      width *= width_ratio;
+    }
+    if (problem_.reference) return best;
+    for (LineShape& shape : best.lines) shape[Trait::position] += best.slide;
+    return {best.lines};
+  }
+
+  [[nodiscard]] Shapes guessed(double width, double slide) const {
+    Shapes shapes{{}, slide};
+    for (const LineGuess& guess : problem_.guesses) {
+      LineShape& shape = shapes.lines.emplace_back(guess.shape);
+      if (shape[Trait::width] == 0) shape[Trait::width] = width;
+    }
+    return shapes;
+  }
+
+  [[nodiscard]] bool is_plausible(const VectorXd& areas) const {
+    return areas.cwiseAbs().sum() <= most_cancelling * std::abs(areas.sum()) &&
+           (!problem_.reference || areas[static_cast<Index>(*problem_.reference)] >=
+                                       least_reference_share * areas.cwiseAbs().maxCoeff());
+  }
+
+  /// Those of each target, and then the prior's.
+  VectorXd residuals(const std::vector<Target>& targets, const VectorXd& values) {
+    const MatrixXd design = design_for(parameters_->shapes_at(values));
+    VectorXd all(design.rows() * std::ssize(targets) + values.size());
+    for (Index k = 0; k < std::ssize(targets); ++k)
+      all.segment(k * design.rows(), design.rows()) =
+          residual_of(design, targets[k]) / std::sqrt(inflation_);
+    all.tail(values.size()) = values;
+    return all;
+  }
+
+  /// Returns the sum of their squares.
+  double solve(const std::vector<Target>& targets, VectorXd& values, double tolerance) {
+    VectorXd angles = parameters_->angles_at(values);
+    has_converged_ = dense::least_squares(
+        [&](const VectorXd& own) { return residuals(targets, parameters_->values_at(own)); },
+        angles, tolerance);
+    values = parameters_->values_at(angles);
+    return residuals(targets, values).squaredNorm();
+  }
+
+  [[nodiscard]] double misfit_of(const std::vector<Target>& targets, const MatrixXd& design) const {
+    double squares = 0;
+    Index freedom = -parameters_->count();
+    for (const Target& target : targets) {
+      squares += residual_of(design, target).squaredNorm();
+      freedom += points_in(target) - design.cols();
+    }
+    return squares / static_cast<double>(std::max<Index>(freedom, 1));
+  }
+
+  /// Weights by a spectrum's own counts would bias its areas low. So they follow the fit, unless
+  /// that is far below.
+  [[nodiscard]] ArrayXd fitted_level(const Target& target, const MatrixXd& design) const {
+    ArrayXd level = smoothed(target.given);
+    const ArrayXd own = level(window());
+    level(window()) = dense::product(design, coefficients_of(design, target))
+                          .array()
+                          .col(0)
+                          .max(own - own.abs() / 2);
+    return level;
+  }
+
+  void settle(std::vector<Target>& targets) {
+    const Shapes shapes = parameters_->shapes_at(values_);
+    for (int round = 0; round < following_rounds; ++round)
+      model_.follow_step(coefficients_of(design_for(shapes), whole_.front()));
+    const MatrixXd design = design_for(shapes);
+    for (Target& target : targets) weigh(target, fitted_level(target, design));
+    // A model that does not fit leaves the shapes that much less sure.
+    inflation_ = gain_ * std::max(misfit_of(targets, design), 1.0);
+  }
+
+  std::vector<Target> kinds_of_spectra() {
+    const MatrixXd design = design_for(parameters_->shapes_at(values_));
+    const ArrayXd variances = variances_at(fitted_level(whole_.front(), design));
+    MatrixXd estimators = estimators_of(design, whole_.front().weights).leftCols(model_.lines());
+    for (auto own : estimators.colwise())
+      own /= std::sqrt(gain_ * (own.array().square() * variances).sum());
+    std::vector<Target> kinds;
+    for (const RawMean& mean : sums_.kinds(estimators, problem_.points.first)) {
+      if (Target own = target_of(mean);
+          2 * points_in(own) > points_in(whole_.front()) + design.cols())
+        kinds.push_back(std::move(own));
+    }
+    return kinds.empty() ? whole_ : kinds;
+  }
+
+  void choose_slope(std::vector<Target>& kinds) {
+    if (model_.background != Background::shirley) return;
+    settle(kinds);
+    const double level = solve(kinds, values_, rough_tolerance);
+    VectorXd values = values_;
+    model_.has_slope = true;
+    const double saving = level - solve(kinds, values, rough_tolerance);
+    model_.has_slope = saving > least_slope_saving + 2 * static_cast<double>(kinds.size());
+    if (model_.has_slope) values_ = values;
+  }
+
+  [[nodiscard]] WorstResidual worst_residual(const std::vector<Target>& kinds,
+                                             const MatrixXd& design) const {
+    const auto reach = std::lround(model_.shapes.front()[Trait::width] / step_ / 4);
+    const auto height_in = [&](const Target& target) {
+      return dense::product(profiles_, coefficients_of(design, target).head(model_.lines()))
+          .cwiseAbs()
+          .maxCoeff();
+    };
+    WorstResidual worst;
+    for (const Target& kind : kinds) {
+      const ArrayXd residual = residual_of(design, kind);
+      for (Index j = 0; j + 2 * reach < residual.size(); ++j) {
+        const auto stretch = Eigen::seqN(j, 2 * reach + 1);
+        const double in_errors =
+            residual(stretch).sum() / std::sqrt(gain_ * static_cast<double>(2 * reach + 1));
+        if (std::abs(in_errors) <= std::abs(worst.in_errors)) continue;
+        const double size = residual(stretch).sum() / kind.weights(stretch).cwiseSqrt().sum();
+        worst = {model_.x[j + reach], in_errors,
+                 size / std::max(height_in(kind), height_in(whole_.front()))};
+      }
+    }
+    return worst;
+  }
+
+  /// Each column is one standard error of the values, and they are independent.
+  MatrixXd error_directions(const std::vector<Target>& kinds) {
+    if (values_.size() == 0) return {};
+    const MatrixXd slopes =
+        dense::jacobian([&](const VectorXd& own) { return residuals(kinds, own); }, values_);
+    const auto [information, directions] =
+        dense::symmetric_eigensystem(dense::inner_products(slopes, slopes));
+    // The prior alone gives 1.
+    return directions * information.cwiseMax(1).cwiseSqrt().cwiseInverse().asDiagonal();
+  }
+
+  void add_errors(const std::vector<Target>& kinds, FittedLines& found) {
+    constexpr double small_share = 1e-3;
+    const Shapes best = parameters_->shapes_at(values_);
+    const MatrixXd design = design_for(best);
+    const MatrixXd estimators =
+        estimators_of(design, whole_.front().weights).leftCols(model_.lines());
+    const VectorXd variances =
+        (whole_.front().weights.array() > 0).select(inflation_ / whole_.front().weights.array(), 0);
+    found.mean_covariance = dense::inner_products(estimators, variances.asDiagonal() * estimators);
+    found.errors.resize(best.lines.size());
+    const MatrixXd directions = error_directions(kinds);
+    for (const auto direction : directions.colwise()) {
+      const Shapes moved = parameters_->shapes_at(values_ + small_share * direction);
+      const MatrixXd& on_areas = found.area_errors.emplace_back(dense::inner_products(
+          estimators, (design - design_for(moved)).leftCols(model_.lines()) / small_share));
+      const MatrixXd change =
+          dense::product(on_areas, found.mean_coefficients.head(model_.lines()));
+      found.mean_covariance += dense::product(change, change.transpose());
+      found.slide_error = std::hypot(found.slide_error, (moved.slide - best.slide) / small_share);
+      for (std::size_t k = 0; k < best.lines.size(); ++k) {
+        for (const Trait trait : all_traits)
+          found.errors[k][trait] = std::hypot(
+              found.errors[k][trait], (moved.lines[k][trait] - best.lines[k][trait]) / small_share);
+      }
+    }
+  }
+
+  FittedLines result(const std::vector<Target>& kinds) {
+    const Shapes best = parameters_->shapes_at(values_);
+    const MatrixXd design = design_for(best);
+    const ArrayXd level = fitted_level(whole_.front(), design);
+    weigh(whole_.front(), level);
+    FittedLines found{.points = problem_.points,
+                      .model = model_,
+                      .slide = best.slide,
+                      .weights = 1 / variances_at(level),
+                      .mean_coefficients = coefficients_of(design, whole_.front()),
+                      .misfit = misfit_of(kinds, design),
+                      .sums = kinds.size(),
+                      .worst = worst_residual(kinds, design),
+                      .has_converged = has_converged_,
+                      .at_limits = parameters_->at_limits(values_)};
+    found.model.shapes = best.lines;
+    for (double& x : found.model.x) x -= best.slide;
+    found.worst.x -= best.slide;
+    add_errors(kinds, found);
+    return found;
+  }
+
+  const ShapeProblem& problem_;
+  const RawSums& sums_;
+  const RawNoise& noise_;
+  /// How much more a smooth sum of the noise varies than if it were white.
+  double gain_;
+  double step_, span_;
+  LineModel model_;
+  MatrixXd profiles_;
+  /// It has one.
+  std::vector<Target> whole_;
+  const ShapeParameters* parameters_ = nullptr;
+  VectorXd values_;
+  double inflation_ = 1;
+  bool has_converged_ = true;
+};
+
+}  // namespace
+
+FittedLines fit_shapes(const ShapeProblem& problem, const RawSums& sums, const RawNoise& noise) {
+  if (problem.x.size() < 2)
+    throw OptionError(fmt::format("--window has {} points, and needs at least {}", problem.x.size(),
+                                  3 * problem.guesses.size() + 4));
+  return ShapeFitter(problem, sums, noise).fit();
+}
+
+}  // namespace entrospec::measure

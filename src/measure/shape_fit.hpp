@@ -1,0 +1,53 @@
+// Fits the shapes of some lines once, to the raw sums of a region.
+#pragma once
+
+#include "measure/line_model.hpp"
+#include "measure/raw_sums.hpp"
+
+namespace entrospec::measure {
+
+struct ShapeProblem {
+  std::vector<LineGuess> guesses{};
+  Background background;
+  /// The window, and where its points are.
+  Chunk points;
+  std::vector<double> x{};
+  /// This line stays at its guess, and the axis slides under all of them.
+  std::optional<std::size_t> reference{};
+};
+
+/// The stretch of the sums that lies furthest from the fit.
+struct WorstResidual {
+  double x = 0, in_errors = 0;
+  /// Of the tallest that the lines are together.
+  double share = 0;
+};
+
+struct FittedLines {
+  Chunk points;
+  /// Its `x` has the slide taken off.
+  LineModel model;
+  double slide = 0, slide_error = 0;
+  /// The standard errors, which are 0 for what is fixed.
+  std::vector<LineShape> errors{};
+  /// The inverse of a mean pixel's variance at each point.
+  Eigen::VectorXd weights{};
+  /// Each is one of the shapes' independent errors: what it adds to the areas, as a matrix on
+  /// those.
+  std::vector<Eigen::MatrixXd> area_errors{};
+  /// The coefficients of the mean spectrum, and the covariance of its areas with all their errors.
+  Eigen::VectorXd mean_coefficients{};
+  Eigen::MatrixXd mean_covariance{};
+  /// The reduced chi-square of so many sums.
+  double misfit = 0;
+  std::size_t sums = 0;
+  WorstResidual worst{};
+  bool has_converged = true;
+  /// Each trait that ran as far as it may, with its line.
+  std::vector<std::pair<std::size_t, Trait>> at_limits{};
+};
+
+/// Throws OptionError where the window has too few values for so many lines.
+FittedLines fit_shapes(const ShapeProblem& problem, const RawSums& sums, const RawNoise& noise);
+
+}  // namespace entrospec::measure

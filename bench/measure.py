@@ -10,6 +10,7 @@ import sys
 import tempfile
 import warnings
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ import numpy as np
 from measured_lines import errors_over_scatter, gold_beside_lmfit
 from numpy.random import Generator
 from signals import Array
-from states import GUESSES, STATES, Score, StateMap, field
+from states import GUESSES, STATES, Score, StateMap, field, gain_of, mixtures, phases
 from timing import best_in_turns, best_seconds, run
 
 import entrospec
@@ -78,28 +79,32 @@ def show_bands() -> None:
         print(f"--align energy gains {gain:.2f} at {counts} counts")
 
 
+def listed(values: Array, decimals: int) -> str:
+    return ", ".join(f"{own:z.{decimals}f}" for own in values)
+
+
 def show_lines(maps: int = 8) -> None:
     """Each figure is for all the pixels of so many maps."""
-    print(f"| Charging | Counts | Setting | Bias of {', '.join(STATES)} (%) | Covered (%) | Gain |")
-    print("|---|---|---|---|---|---|")
-    for charging in (0, 0.7):
-        for peak in (10, 100, 1000):
-            random = np.random.default_rng(peak)
-            drawn = [StateMap.draw(random, peak, charging) for _ in range(maps)]
-            for name, options in SETTINGS.items():
-                if charging and not options:
-                    continue
-                align = "energy" if charging else None
-                score = Score.of(drawn, [own.measure(align=align, **options) for own in drawn])
-                cells = (
-                    ", ".join(f"{own:z{form}}" for own in values)
-                    for values, form in (
-                        (100 * score.bias, ".1f"),
-                        (100 * score.coverage, ".0f"),
-                        (score.gain, ".1f"),
-                    )
-                )
-                print(f"| {charging} eV | {peak} | {name} | {' | '.join(cells)} |", flush=True)
+    print(
+        f"| Map | Charging | Counts | Setting | Bias of {', '.join(STATES)} (%) | Covered (%) | Gain |"
+    )
+    print("|---|---|---|---|---|---|---|")
+    bounds = []
+    for shares, charging, peak in product((phases, mixtures), (0, 0.7), (10, 100, 1000)):
+        random = np.random.default_rng(peak)
+        drawn = [StateMap.draw(random, peak, charging, shares) for _ in range(maps)]
+        kind = shares.__name__.capitalize()
+        for name, options in SETTINGS.items():
+            score = Score.of(drawn, align="energy" if charging else None, **options)
+            print(
+                f"| {kind} | {charging} eV | {peak} | {name} | {listed(100 * score.bias, 1)} "
+                f"| {listed(100 * score.coverage, 0)} | {listed(score.gain, 1)} |",
+                flush=True,
+            )
+        if not charging:
+            bound = gain_of(drawn, [own.best_blind_estimate() for own in drawn])
+            bounds.append(f"{kind}, {peak} counts: {listed(bound, 1)}")
+    print("The best gain for an estimate that ignores where a pixel lies:", *bounds, sep="\n")
 
 
 def show_measured() -> None:

@@ -147,6 +147,8 @@ FEATURES = {
     ),
     "measure raw": Feature(still, MEASURE, "Measured", ("out.npy",)),
     "measure pooled": Feature(still, f"{MEASURE} --pool", "pooling kept", ("out.npy",)),
-    "measure aligned": Feature(charging, f"{MEASURE} --pool --align energy", SHIFTED, ("out.npy",)),
+    "measure aligned": Feature(
+        charging, f"{MEASURE} --pool --align energy", "were taken out", ("out.npy",)
+    ),
     "measure by mask": Feature(still, f"{MEASURE} --mask regions.npy", "Measured", ("out.npy",)),
 }

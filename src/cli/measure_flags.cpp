@@ -50,8 +50,11 @@ void MeasureFlags::add_to(CLI::App& command) {
   add_list("--ratio", ratios_, "A/B", "A ratio of two areas");
   add_list("--sensitivity", sensitivities_, "NAME=FACTOR",
            "A sensitivity factor, for atomic percent");
-  add_choice(command, "--background", background_,
-             "What lies under each band, and under the lines (default: linear)")
+  add_parsed(command, "--background", choices_of<measure::Background>(),
+             "What lies under each band (default: linear), and under the lines (default: shirley)",
+             [this](const std::string& text) {
+               background_ = parse_choice<measure::Background>("--background", text);
+             })
       ->group(measure_group);
   command
       .add_option("--reference", reference_,
@@ -65,7 +68,8 @@ void MeasureFlags::add_to(CLI::App& command) {
 }
 
 measure::Spec MeasureFlags::spec() const {
-  measure::Spec spec{.background = background_, .corrects_transmission = !leaves_transmission_};
+  measure::Spec spec{.corrects_transmission = !leaves_transmission_};
+  if (background_) spec.set_background(*background_);
   for (const std::string& text : bands_) {
     const auto [name, value] = name_and_value(text, "--band must be NAME=LO,HI, such as C=281,291");
     const std::vector<double> ends =

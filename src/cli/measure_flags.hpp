@@ -18,7 +18,7 @@ class MeasureFlags {
  private:
   std::vector<std::string> bands_, lines_, fixed_, freed_, windows_, ratios_, sensitivities_;
   std::string reference_;
-  measure::Background background_ = measure::Background::linear;
+  std::optional<measure::Background> background_;
   bool leaves_transmission_ = false;
 };
 

@@ -31,7 +31,7 @@ io::Provenance measurement_record(const pipeline::Request& request, const pipeli
        {"measure_revision", measure::measure_revision},
        {"input", request.input.string()},
        {"settings", pipeline::settings_json(request.input_options, request.options)},
-       {"background", name_of(spec.background)},
+       {"background", name_of(spec.under_bands)},
        {"corrections",
         {{"time", found.corrected_for_time}, {"transmission", found.corrected_for_transmission}}},
        {"quantities", found.values.axis.names},
@@ -44,6 +44,7 @@ io::Provenance measurement_record(const pipeline::Request& request, const pipeli
     if (feature.line)
       own.update(line_record(
           *feature.line, *std::ranges::find(found.lines, feature.name, &measure::FoundLine::name)));
+    if (feature.line) own["background"] = name_of(spec.under_lines);
     if (!feature.line) own["ends"] = {feature.limits.one_end, feature.limits.other_end};
     if (window) own["window"] = {spec.windows[*window].one_end, spec.windows[*window].other_end};
     if (feature.sensitivity > 0) own["sensitivity"] = feature.sensitivity;
@@ -59,6 +60,7 @@ io::Provenance measurement_record(const pipeline::Request& request, const pipeli
 
 pipeline::Input load_for_measure(pipeline::Request& request, const measure::Spec& spec) {
   spec.check();
+  request.input_options.is_measured = true;
   if (request.input_options.series == pipeline::SeriesMode::automatic)
     request.input_options.series = pipeline::SeriesMode::join;
   return request.load_for_filter();

@@ -20,6 +20,11 @@ constexpr double confusing_correlation = -0.7, confusing_error_share = 0.25;
 constexpr double least_separation = 0.4;
 /// An area of so many errors shows that its line is there.
 constexpr double least_line_significance = 2;
+/// A line that is wider than this share of its window shows no foot, and looks like a background.
+constexpr double widest_share = 0.4;
+/// In widths of the narrowest line. One that moves further from its guess than the strongest does
+/// has found something else.
+constexpr double farthest_move = 1;
 
 /// With the digits that its error leaves it.
 std::string with_error(double value, double error) {
@@ -45,6 +50,8 @@ class LineJudge {
       : fitted_(fitted), lines_(fitted.model.lines()), found_(found) {
     for (const std::size_t f : plan.lines) {
       features_.push_back(&spec.features[f]);
+      guesses_.push_back(spec.features[f].limits.middle() +
+                         guess_correction(spec, spec.features[f]));
       names_.push_back(io::excerpt(spec.features[f].name));
     }
   }
@@ -82,6 +89,8 @@ class LineJudge {
             "the line {} does not stand out of the summed spectrum, so its shape is not "
             "known; --fix its position and width, or leave it out",
             names_[k]));
+      else if (!is_named[k])
+        warn_of_straying(k);
     }
   }
 
@@ -121,8 +130,7 @@ class LineJudge {
     const LineShape& one = fitted_.model.shapes[a];
     const LineShape& other = fitted_.model.shapes[b];
     const double apart = one[position] - other[position];
-    const bool have_crossed =
-        apart * (features_[a]->limits.middle() - features_[b]->limits.middle()) < 0;
+    const bool have_crossed = apart * (guesses_[a] - guesses_[b]) < 0;
     const double narrower = std::min(one[width], other[width]);
     if (have_crossed || ((has_free_shape(a) || has_free_shape(b)) &&
                          std::max(std::abs(apart), std::abs(one[split] - other[split])) <
@@ -131,6 +139,33 @@ class LineJudge {
     return fitted_.mean_covariance(a, b) < confusing_correlation * error(a) * error(b) &&
            std::max(error(a) / std::abs(area(a)), error(b) / std::abs(area(b))) >
                confusing_error_share;
+  }
+
+  [[nodiscard]] double move_of(Index k) const {
+    return fitted_.model.shapes[k][Trait::position] - guesses_[k];
+  }
+
+  void warn_of_straying(Index k) const {
+    using enum Trait;
+    const std::vector<LineShape>& shapes = fitted_.model.shapes;
+    const Limits window{fitted_.model.x.front(), fitted_.model.x.back()};
+    Index strongest = 0;
+    fitted_.mean_coefficients.head(lines_).cwiseAbs().maxCoeff(&strongest);
+    const double narrowest =
+        std::ranges::min(shapes, {}, [](const LineShape& own) { return own[width]; })[width];
+    if (shapes[k][width] > widest_share * (window.high() - window.low()) ||
+        !window.holds(shapes[k][position])) {
+      found_.warnings.push_back(fmt::format(
+          "the line {} cannot be told from the background: it lies at {:.5g} and is {:.3g} wide, "
+          "in a window from {:.5g} to {:.5g}; --fix its position and width, or leave it out",
+          names_[k], shapes[k][position], shapes[k][width], window.low(), window.high()));
+    } else if (fitted_.errors[k][position] > 0 &&
+               std::abs(move_of(k) - move_of(strongest)) > farthest_move * narrowest) {
+      found_.warnings.push_back(
+          fmt::format("the line {} has moved from {:.5g} to {:.5g}, so it may not be the one that "
+                      "was meant; give a better guess, or --fix it",
+                      names_[k], guesses_[k], shapes[k][position]));
+    }
   }
 
   void warn_of_fit() const {
@@ -143,23 +178,29 @@ class LineJudge {
           "the fit has not converged: the {} of the line {} ran to its limit, {:.6g}; give a "
           "better guess, or --fix it",
           name_of(trait), names_[line], fitted_.model.shapes[line][trait]));
+    if (fitted_.lacks_step)
+      found_.warnings.push_back(
+          fmt::format("the sums have a step under {}, which a linear background lacks, so the "
+                      "areas are further off than their errors say; give --background shirley",
+                      fmt::join(names_, ", ")));
     const WorstResidual& worst = fitted_.worst;
     if (std::abs(worst.in_errors) > least_misfit_significance &&
         std::abs(worst.share) > least_misfit_share)
-      found_.warnings.push_back(fmt::format(
-          "the model of {} does not fit: at {:.5g} the sums lie {} it by {:.1f}% of the lines' "
-          "height, or "
-          "{:.0f} errors, so the areas may be further off than their errors say. A line may be "
-          "missing or "
-          "asymmetric, the sample may charge, or the window may be too wide; --plot shows it",
-          fmt::join(names_, ", "), worst.x, worst.share > 0 ? "above" : "below",
-          100 * std::abs(worst.share), std::abs(worst.in_errors)));
+      found_.warnings.push_back(
+          fmt::format("the model of {} does not fit: at {:.5g} the sums lie {} it by {:.1f}% of "
+                      "the lines' height, or {:.0f} errors, so the areas may be further off than "
+                      "their errors say. The residual of measure --plot shows whether a line is "
+                      "missing, asymmetric or shifted, or the window is too wide",
+                      fmt::join(names_, ", "), worst.x, worst.share > 0 ? "above" : "below",
+                      100 * std::abs(worst.share), std::abs(worst.in_errors)));
   }
 
   const FittedLines& fitted_;
   Index lines_;
   Measurement& found_;
   std::vector<const Feature*> features_;
+  /// Of the positions, on the axis as any reference leaves it.
+  std::vector<double> guesses_;
   std::vector<std::string> names_;
 };
 

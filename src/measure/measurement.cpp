@@ -208,7 +208,7 @@ class Measurer {
       for (std::size_t k = 0; k < plan.bands.size(); ++k) {
         const Feature& band = spec_.features[plan.bands[k]];
         const bool is_sound =
-            judge_band(band, spec_.background, model.bands[k], model, offered(r), found_);
+            judge_band(band, spec_.under_bands, model.bands[k], model, offered(r), found_);
         spoil_percent |= !is_sound && band.sensitivity > 0;
         peaks[plan.bands[k]] = peak_of(model.bands[k], model);
       }

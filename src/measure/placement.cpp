@@ -117,7 +117,7 @@ class Placer {
                           " is in several regions; pick one with --select");
     }
     if (feature.line) return check_apart(index, *feature.line);
-    const std::size_t least = spec_.background == Background::none ? 2 : 3;
+    const std::size_t least = spec_.under_bands == Background::none ? 2 : 3;
     if (const Chunk points =
             pipeline::points_between(region.axis, extent.one_end, extent.other_end);
         points.count < least)

@@ -71,7 +71,7 @@ RegionModel::RegionModel(const Spec& spec, const RegionPlan& plan,
   }
   move_axis(file_axis, offset.value);
   for (const std::size_t f : plan.bands)
-    bands.push_back(band_between(spec.features[f].limits, spec.background));
+    bands.push_back(band_between(spec.features[f].limits, spec.under_bands));
 }
 
 void RegionModel::take_mean(const RawMean& whole) {
@@ -130,7 +130,8 @@ Offset RegionModel::offset_by_band(const Spec& spec, const Reference& reference,
   Offset offset;
   for (int round = 0; round < most_centring_rounds; ++round) {
     move_axis(file_axis, offset.value);
-    const std::vector<double> row = row_of_mean({{band_between(band.limits, spec.background)}, {}});
+    const std::vector<double> row =
+        row_of_mean({{band_between(band.limits, spec.under_bands)}, {}});
     const auto covariance = [&](std::size_t a, std::size_t b) {
       return row[layout.covariance(a, b)];
     };
@@ -149,7 +150,7 @@ Offset RegionModel::offset_by_band(const Spec& spec, const Reference& reference,
 }
 
 ShapeProblem RegionModel::problem_of(const Spec& spec, const RegionPlan::Fit& fit) const {
-  ShapeProblem problem{.background = spec.background, .points = {0, axis->size()}};
+  ShapeProblem problem{.background = spec.under_lines, .points = {0, axis->size()}};
   if (fit.window) {
     const Limits& window = spec.windows[*fit.window];
     problem.points = pipeline::points_between(*axis, window.one_end, window.other_end);

@@ -89,10 +89,10 @@ std::vector<std::string> warnings_from_rows(const Spec& spec, const Quantities& 
     if (negative > 0)
       warnings.push_back(
           fmt::format("the area of {} is over {} errors below 0 in {} of the {} rows{}; unless it "
-                      "is a dip, its "
-                      "background is wrong there",
+                      "is a dip, its {} is wrong there",
                       io::excerpt(feature.name), far_below_zero, negative, known,
-                      feature.sensitivity > 0 ? ", which have no atomic percent" : ""));
+                      feature.sensitivity > 0 ? ", which have no atomic percent" : "",
+                      feature.line ? "model" : "background"));
   }
   if (without_error > 0)
     warnings.push_back(fmt::format(

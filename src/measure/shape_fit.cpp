@@ -29,10 +29,15 @@ constexpr double reference_reach = 0.3, least_reference_share = 0.2;
 constexpr double most_cancelling = 1.3;
 /// Shares of chi-square. The last is a hundredth of a standard error for a thousand points.
 constexpr double rough_tolerance = 1e-3, fine_tolerance = 1e-6;
-/// Shirley's background gets a slope where that saves this much of chi-square, over twice what it
-/// would by chance.
-constexpr double least_slope_saving = 16;
-/// Its step and the weights follow the fit, and settle in so many rounds.
+/// A fit departs from the plain model where that saves this much of chi-square, over twice what it
+/// would by chance: by a slope on Shirley's background, or by a line of the other sign.
+constexpr double least_saving = 16;
+/// In errors for known shapes. A line that is this far to the other side of 0 is mimicking
+/// something.
+constexpr double least_contrary_area = 3;
+/// A step that a linear background lacks is worth a warning where it changes an area by this share.
+constexpr double notable_area_change = 0.02;
+/// Shirley's step and the weights follow the fit, and settle in so many rounds.
 constexpr int following_rounds = 3;
 /// So that no point outweighs the rest, as one with no counts would.
 constexpr double least_variance_share = 1e-3;
@@ -65,22 +70,18 @@ class ShapeFitter {
     const ShapeParameters parameters(problem_.guesses, search(), problem_.reference,
                                      narrowest_line * step_, widest_line * span_);
     parameters_ = &parameters;
-    double least = HUGE_VAL;
-    values_ = parameters.starts().front();
-    for (VectorXd start : parameters.starts()) {
-      if (const double found = solve(whole_, start, rough_tolerance); found < least)
-        std::tie(least, values_) = std::pair(found, start);
-    }
+    values_ = best_of(whole_, parameters.starts()).first;
     settle(whole_);
     solve(whole_, values_, rough_tolerance);
     settle(whole_);
     std::vector<Target> kinds = kinds_of_spectra();
     choose_slope(kinds);
-    for (int round = 1; round <= following_rounds; ++round) {
-      settle(kinds);
-      solve(kinds, values_, round < following_rounds ? rough_tolerance : fine_tolerance);
-    }
-    return result(kinds);
+    refine(kinds);
+    prefer_one_sign(kinds);
+    const bool needs_step = lacks_step(kinds);
+    FittedLines found = result(kinds);
+    found.lacks_step = needs_step;
+    return found;
   }
 
  private:
@@ -142,6 +143,10 @@ class ShapeFitter {
     return fit_linear(design, target.weights, target.values);
   }
 
+  [[nodiscard]] VectorXd mean_areas(const MatrixXd& design) const {
+    return coefficients_of(design, whole_.front()).head(model_.lines());
+  }
+
   /// In errors.
   static VectorXd residual_of(const MatrixXd& design, const Target& target) {
     return (target.values - dense::product(design, coefficients_of(design, target)))
@@ -163,8 +168,7 @@ class ShapeFitter {
       for (long k = -places; k <= places; ++k) {
         const Shapes tried = guessed(width, static_cast<double>(k) * width / places_in_width);
         const MatrixXd design = design_for(tried);
-        const VectorXd areas = coefficients_of(design, whole_.front()).head(model_.lines());
-        const std::pair own(!is_plausible(areas),
+        const std::pair own(!is_plausible(mean_areas(design)),
                             residual_of(design, whole_.front()).squaredNorm());
         if (own < least || best.lines.empty()) std::tie(least, best) = std::pair(own, tried);
       }
@@ -190,13 +194,16 @@ class ShapeFitter {
                                        least_reference_share * areas.cwiseAbs().maxCoeff());
   }
 
-  /// Those of each target, and then the prior's.
+  /// Those of each target, of any wall, and then the prior's.
   VectorXd residuals(const std::vector<Target>& targets, const VectorXd& values) {
     const MatrixXd design = design_for(parameters_->shapes_at(values));
-    VectorXd all(design.rows() * std::ssize(targets) + values.size());
+    VectorXd all(design.rows() * std::ssize(targets) + walls_.size() + values.size());
     for (Index k = 0; k < std::ssize(targets); ++k)
       all.segment(k * design.rows(), design.rows()) =
           residual_of(design, targets[k]) / std::sqrt(inflation_);
+    if (walls_.size() > 0)
+      all.segment(std::ssize(targets) * design.rows(), walls_.size()) =
+          mean_areas(design).cwiseProduct(walls_).cwiseMin(0);
     all.tail(values.size()) = values;
     return all;
   }
@@ -209,6 +216,21 @@ class ShapeFitter {
         angles, tolerance);
     values = parameters_->values_at(angles);
     return residuals(targets, values).squaredNorm();
+  }
+
+  /// The values that a rough fit from any of these starts finds, and their sum of squares.
+  std::pair<VectorXd, double> best_of(const std::vector<Target>& targets,
+                                      std::vector<VectorXd> starts) {
+    std::pair best(starts.front(), HUGE_VAL);
+    for (VectorXd& start : starts) {
+      if (const double found = solve(targets, start, rough_tolerance); found < best.second)
+        best = {start, found};
+    }
+    return best;
+  }
+
+  [[nodiscard]] static bool is_worth_it(double saving, const std::vector<Target>& kinds) {
+    return saving > least_saving + 2 * static_cast<double>(kinds.size());
   }
 
   [[nodiscard]] double misfit_of(const std::vector<Target>& targets, const MatrixXd& design) const {
@@ -233,11 +255,15 @@ class ShapeFitter {
     return level;
   }
 
-  void settle(std::vector<Target>& targets) {
+  void follow_step() {
     const Shapes shapes = parameters_->shapes_at(values_);
     for (int round = 0; round < following_rounds; ++round)
       model_.follow_step(coefficients_of(design_for(shapes), whole_.front()));
-    const MatrixXd design = design_for(shapes);
+  }
+
+  void settle(std::vector<Target>& targets) {
+    follow_step();
+    const MatrixXd design = design_for(parameters_->shapes_at(values_));
     for (Target& target : targets) weigh(target, fitted_level(target, design));
     // A model that does not fit leaves the shapes that much less sure.
     inflation_ = gain_ * std::max(misfit_of(targets, design), 1.0);
@@ -262,11 +288,54 @@ class ShapeFitter {
     if (model_.background != Background::shirley) return;
     settle(kinds);
     const double level = solve(kinds, values_, rough_tolerance);
-    VectorXd values = values_;
     model_.has_slope = true;
-    const double saving = level - solve(kinds, values, rough_tolerance);
-    model_.has_slope = saving > least_slope_saving + 2 * static_cast<double>(kinds.size());
+    const auto [values, sloped] = best_of(kinds, {values_});
+    model_.has_slope = is_worth_it(level - sloped, kinds);
     if (model_.has_slope) values_ = values;
+  }
+
+  void refine(std::vector<Target>& kinds) {
+    for (int round = 1; round <= following_rounds; ++round) {
+      settle(kinds);
+      solve(kinds, values_, round < following_rounds ? rough_tolerance : fine_tolerance);
+    }
+  }
+
+  /// A negative line can make up for a wrong shape of its neighbour. So shapes that leave all the
+  /// mean areas one sign are taken, unless they fit plainly worse. The areas themselves stay free,
+  /// since a limit would bias a weak one.
+  void prefer_one_sign(std::vector<Target>& kinds) {
+    const MatrixXd design = design_for(parameters_->shapes_at(values_));
+    const VectorXd areas = mean_areas(design);
+    const VectorXd inverse_errors =
+        std::copysign(1, areas.sum()) *
+        fixed_shape_covariance(design).diagonal().cwiseSqrt().cwiseInverse();
+    if (!(areas.cwiseProduct(inverse_errors).minCoeff() < -least_contrary_area)) return;
+    const double free = residuals(kinds, values_).squaredNorm();
+    ShapeFitter walled = *this;
+    walled.walls_ = least_contrary_area * inverse_errors;
+    std::vector<VectorXd> starts = parameters_->starts();
+    starts.push_back(values_);
+    const auto [values, held] = walled.best_of(kinds, std::move(starts));
+    if (is_worth_it(held - free, kinds)) return;
+    walled.values_ = values;
+    walled.refine(kinds);
+    std::tie(values_, model_, profiles_, inflation_, has_converged_) = std::tie(
+        walled.values_, walled.model_, walled.profiles_, walled.inflation_, walled.has_converged_);
+  }
+
+  /// Whether a linear background leaves out a step that matters.
+  bool lacks_step(const std::vector<Target>& kinds) {
+    if (model_.background != Background::linear) return false;
+    ShapeFitter stepped = *this;
+    stepped.model_.background = Background::shirley;
+    stepped.follow_step();
+    const auto [values, with_step] = stepped.best_of(kinds, {values_});
+    const ArrayXd areas = mean_areas(design_for(parameters_->shapes_at(values_)));
+    const ArrayXd change =
+        stepped.mean_areas(stepped.design_for(parameters_->shapes_at(values))).array() - areas;
+    return is_worth_it(residuals(kinds, values_).squaredNorm() - with_step, kinds) &&
+           (change.abs() > notable_area_change * areas.abs()).any();
   }
 
   [[nodiscard]] WorstResidual worst_residual(const std::vector<Target>& kinds,
@@ -304,15 +373,21 @@ class ShapeFitter {
     return directions * information.cwiseMax(1).cwiseSqrt().cwiseInverse().asDiagonal();
   }
 
+  /// Of the mean's areas.
+  [[nodiscard]] MatrixXd fixed_shape_covariance(const MatrixXd& design) const {
+    const VectorXd& weights = whole_.front().weights;
+    const MatrixXd estimators = estimators_of(design, weights).leftCols(model_.lines());
+    const VectorXd variances = (weights.array() > 0).select(inflation_ / weights.array(), 0);
+    return dense::inner_products(estimators, variances.asDiagonal() * estimators);
+  }
+
   void add_errors(const std::vector<Target>& kinds, FittedLines& found) {
     constexpr double small_share = 1e-3;
     const Shapes best = parameters_->shapes_at(values_);
     const MatrixXd design = design_for(best);
     const MatrixXd estimators =
         estimators_of(design, whole_.front().weights).leftCols(model_.lines());
-    const VectorXd variances =
-        (whole_.front().weights.array() > 0).select(inflation_ / whole_.front().weights.array(), 0);
-    found.mean_covariance = dense::inner_products(estimators, variances.asDiagonal() * estimators);
+    found.mean_covariance = fixed_shape_covariance(design);
     found.errors.resize(best.lines.size());
     const MatrixXd directions = error_directions(kinds);
     for (const auto direction : directions.colwise()) {
@@ -365,6 +440,9 @@ class ShapeFitter {
   std::vector<Target> whole_;
   const ShapeParameters* parameters_ = nullptr;
   VectorXd values_;
+  /// None; or for each line, the residual for each unit of its mean area, where that product is
+  /// negative.
+  VectorXd walls_;
   double inflation_ = 1;
   bool has_converged_ = true;
 };

@@ -43,6 +43,8 @@ struct FittedLines {
   std::size_t sums = 0;
   WorstResidual worst{};
   bool has_converged = true;
+  /// Its background is linear, and the sums have a step under the lines.
+  bool lacks_step = false;
   /// Each trait that ran as far as it may, with its line.
   std::vector<std::pair<std::size_t, Trait>> at_limits{};
 };

@@ -15,6 +15,9 @@ using Eigen::VectorXd;
 constexpr double least_shift_left = 0.002, most_shift_left = 0.3;
 /// Of the risk, in variances: among several blurs, one gains about so much by chance.
 constexpr double least_risk_saved = 8;
+/// Of the mean's area. Where the lines are weaker, any flaw of the background would pass for their
+/// shift.
+constexpr double least_area_share = 0.15;
 
 /// The weighted blur of least risk, by Stein's estimate; or nothing, if 0 has hardly more.
 VectorXd least_risky(const VectorXd& values, const VectorXd& information, Index across) {
@@ -52,7 +55,6 @@ VectorXd shifts_left(const RawSums& sums, const FittedLines& fitted, double smoo
   const std::vector<RawMean> tiles = sums.tiles();
   VectorXd shifts = VectorXd::Zero(std::ssize(tiles));
   VectorXd information = shifts;
-  VectorXd spectra = shifts;
   const VectorXd usual = dense::product(design, fitted.mean_coefficients);
   for (Index t = 0; t < shifts.size(); ++t) {
     if (tiles[t].spectra == 0) continue;
@@ -60,17 +62,21 @@ VectorXd shifts_left(const RawSums& sums, const FittedLines& fitted, double smoo
     const auto is_known = tiles[t].values(window).isFinite();
     const VectorXd values = is_known.select(tiles[t].values(window), usual);
     const VectorXd coefficients = dense::inner_products(estimators, values);
+    if (coefficients.head(model.lines()).sum() /
+            fitted.mean_coefficients.head(model.lines()).sum() <
+        least_area_share)
+      continue;
     const VectorXd slope = dense::product(slopes, coefficients);
     const VectorXd reader = is_known.select(slope.cwiseProduct(fitted.weights), 0);
     const double strength = reader.dot(slope) + 1e-300;
     shifts[t] = std::clamp(reader.dot(values - dense::product(design, coefficients)) / strength,
                            -most_shift_left * width, most_shift_left * width);
     information[t] = strength / (smooth_gain * tiles[t].variance_shares.minCoeff());
-    spectra[t] = tiles[t].spectra;
   }
   shifts = least_risky(shifts, information, sums.tiles_across());
   if (shifts.size() == 0) return {};
-  shifts.array() -= shifts.dot(spectra) / spectra.sum();
+  // So that the lines stay where the sum has them.
+  shifts.array() -= shifts.dot(information) / information.sum();
   return shifts.allFinite() && shifts.cwiseAbs().maxCoeff() > least_shift_left * width ? shifts
                                                                                        : VectorXd();
 }

@@ -61,7 +61,8 @@ struct Spec {
   /// The lines in each are fitted there. Any others are fitted over their whole region.
   std::vector<Limits> windows{};
   std::optional<Reference> reference{};
-  Background background = Background::linear;
+  /// A fit can find a step of 0, but a line's area has no way to show that a step was left out.
+  Background under_bands = Background::linear, under_lines = Background::shirley;
   bool corrects_transmission = true;
 
   /// Each throws OptionError for a name that is not known, or is known already.
@@ -72,6 +73,7 @@ struct Spec {
   void fix(const std::string& trait, std::optional<double> value);
   void set_free(const std::string& trait);
   void add_window(double one_end, double other_end);
+  void set_background(Background both) { under_bands = under_lines = both; }
   /// "A/B".
   void add_ratio(const std::string& text);
   void set_sensitivity(const std::string& name, double factor);

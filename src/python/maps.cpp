@@ -22,8 +22,10 @@ nb::tuple values_and_shape(const io::Region& region) {
 }
 
 std::vector<PreparedRegion> with_map_steps(std::vector<PreparedRegion> parts, bool together,
-                                           const std::vector<std::string>& align, Watch* watch) {
+                                           const std::vector<std::string>& align, bool is_measured,
+                                           Watch* watch) {
   pipeline::InputOptions wanted{.together = together};
+  wanted.is_measured = is_measured;
   for (const std::string& name : align)
     wanted.align.insert(parse_choice<pipeline::Alignment>("align", name));
   check_map_steps(wanted, parts.front().options);
@@ -131,12 +133,14 @@ nb::object components_of(const PreparedRegion& prepared, Watch* watch) {
 
 void bind_maps(nb::module_& module) {
   nb::class_<measure::Spec>(module, "Spec")
-      .def("__init__",
-           [](measure::Spec* self, const std::string& background, bool transmission) {
-             new (self) measure::Spec{
-                 .background = parse_choice<measure::Background>("background", background),
-                 .corrects_transmission = transmission};
-           })
+      .def(
+          "__init__",
+          [](measure::Spec* self, const std::optional<std::string>& background, bool transmission) {
+            new (self) measure::Spec{.corrects_transmission = transmission};
+            if (background)
+              self->set_background(parse_choice<measure::Background>("background", *background));
+          },
+          "background"_a.none(), "transmission"_a)
       .def("add_band", &measure::Spec::add_band)
       .def("add_line", &measure::Spec::add_line)
       .def("fix", &measure::Spec::fix, "trait"_a, "value"_a.none())
@@ -145,8 +149,8 @@ void bind_maps(nb::module_& module) {
       .def("set_reference", &measure::Spec::set_reference)
       .def("add_ratio", &measure::Spec::add_ratio)
       .def("set_sensitivity", &measure::Spec::set_sensitivity);
-  module.def("with_map_steps", with_map_steps, "parts"_a, "together"_a, "align"_a, "watch"_a.none(),
-             nb::call_guard<nb::gil_scoped_release>());
+  module.def("with_map_steps", with_map_steps, "parts"_a, "together"_a, "align"_a, "is_measured"_a,
+             "watch"_a.none(), nb::call_guard<nb::gil_scoped_release>());
   module.def("measure", measure_regions, "parts"_a, "descriptions"_a, "spec"_a, "mask"_a,
              "wants_shifts"_a, "plot"_a.none(), "watch"_a.none());
   module.def("components", components_of, "prepared"_a, "watch"_a.none());

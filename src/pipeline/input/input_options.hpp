@@ -54,6 +54,8 @@ struct InputOptions {
   std::set<Alignment> align{};
   /// For --pool. The input is one scan, and the other inputs are the rest of its series.
   bool is_step = false;
+  /// `measure` leaves each shift out, so --align energy serves it without --pool too.
+  bool is_measured = false;
 
   [[nodiscard]] bool joins() const { return together || !together_with.empty(); }
 };

@@ -225,7 +225,9 @@ PreparedRegion prepare_region(const Input& input, std::size_t index, const Optio
 }
 
 void check_map_steps(const InputOptions& wanted, const Options& options) {
-  if ((wanted.joins() || !wanted.align.empty()) && !options.pool)
+  const bool aligns_for_pooling =
+      wanted.is_measured ? wanted.align.contains(Alignment::drift) : !wanted.align.empty();
+  if ((wanted.joins() || aligns_for_pooling) && !options.pool)
     throw OptionError("--together and --align need --pool");
   if (wanted.joins() && (options.derivative > 0 || options.order))
     throw OptionError("--together conflicts with --derivative and --order, which are for one axis");
@@ -237,7 +239,7 @@ bool joins_pairs(const Options& options) {
 
 void add_map_steps(std::span<PreparedRegion> regions, const InputOptions& wanted,
                    const Progress& progress) {
-  for (PreparedRegion& region : regions) align(region, wanted.align, progress);
+  for (PreparedRegion& region : regions) align(region, wanted, progress);
   if (wanted.joins()) {
     join(regions, progress);
   } else if (std::ranges::any_of(regions, joins_pairs, &PreparedRegion::options)) {

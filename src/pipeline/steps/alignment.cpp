@@ -113,7 +113,8 @@ Map middle_of(const Region& region, std::size_t side) {
 
 }  // namespace
 
-void align(PreparedRegion& prepared, const std::set<Alignment>& wanted, const Progress& progress) {
+void align(PreparedRegion& prepared, const InputOptions& asked, const Progress& progress) {
+  const std::set<Alignment>& wanted = asked.align;
   if (wanted.empty()) return;
   Options options = prepared.options;
   Region inner = prepared.region;
@@ -145,16 +146,19 @@ void align(PreparedRegion& prepared, const std::set<Alignment>& wanted, const Pr
   std::size_t margin = 0;
   if (wanted.contains(Alignment::energy)) {
     shifts = find_energy_shifts(as_map(inner, progress), Search::thorough);
-    if (shifts && !shifting_helps(*shifts, inner, options, progress)) shifts.reset();
+    if (shifts && options.pool && !shifting_helps(*shifts, inner, options, progress))
+      shifts.reset();
     prepared.notes.push_back(
-        shifts ? fmt::format("shifts of up to {} were taken out for pooling, and put back{}",
+        shifts ? fmt::format("shifts of up to {} were taken out{}{}",
                              in_axis_units(shifts->largest(), inner),
+                             asked.is_measured ? "" : " for pooling, and put back",
                              shifts->go_with_shape ? ". The lines change their shape with them, so "
                                                      "they may be chemistry and not charging"
                                                    : "")
                : fmt::format("--align energy found no shift that is worth taking out; it looks in "
                              "at least {} spectra of {} points",
                              least_aligned_pixels, least_aligned_points));
+    if (!options.pool) return;
     if (shifts) margin = take_shifts_out(*shifts, inner, options);
   }
   if (shifts || !drift.empty())

@@ -112,7 +112,7 @@ def measure(
     free: Sequence[str] = (),
     windows: Sequence[Sequence[float]] = (),
     ratios: Sequence[str] = (),
-    background: Literal["none", "linear", "shirley"] = "linear",
+    background: Literal["none", "linear", "shirley"] | None = None,
     sensitivities: Mapping[str, float] | None = None,
     reference: Mapping[str, float] | tuple[str, float] | None = None,
     transmission: bool = True,
@@ -128,7 +128,8 @@ def measure(
 
     Each is in the map's shape. With `pool` the pooled map is measured, and otherwise the raw one.
     A line is a rough position, or (position, split, ratio) for a doublet. `fix` and `free` name
-    their traits, such as {"CO.width": 1.2} and ["Pt.asymmetry"].
+    their traits, such as {"CO.width": 1.2} and ["Pt.asymmetry"]. Unless `background` is given,
+    that of bands is linear, and that of lines is Shirley's.
     `sensitivities` add the atomic percent. With `regions`, or `mask`, whose numbers are regions,
     each array has the raw mean of each region, and "region" and "pixels" say which those are.
     `y` and `x` may be lists, of regions that share their pixels. `y` may also be what `read` returns,
@@ -148,7 +149,7 @@ def measure(
     described = [_description(own, read[k] if read else None) for k, own in enumerate(given)]
     numbers = [] if mask is None else _region_numbers(mask, given[0])
     wants_shifts = "energy" in ([align] if isinstance(align, str) else align or ())
-    parts = prepare(given, together, align)
+    parts = prepare(given, together, align, is_measured=True)
     run = partial(_core.measure, parts, described, spec, numbers, wants_shifts, plot)
     stored = run_watched(run, size_of(given))
     for doubt in stored["warnings"]:

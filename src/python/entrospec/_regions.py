@@ -99,7 +99,11 @@ def size_of(regions: Sequence[Given]) -> int:
 
 
 def prepare(
-    regions: Sequence[Given], together: bool, align: Alignments, diagnostics: bool = True
+    regions: Sequence[Given],
+    together: bool,
+    align: Alignments,
+    diagnostics: bool = True,
+    is_measured: bool = False,
 ) -> list[_core.Prepared]:
     """For the command line's own driver, which reads the whole of each."""
     parts = []
@@ -108,7 +112,8 @@ def prepare(
             raise _core.Error(f"a region of the shape {own.values.shape} has no values")
         parts.append(own.data.prepare(own.rows(), own.data.native(None, diagnostics)))
     wanted = [str(name) for name in ([align] if isinstance(align, str) else align or ())]
-    return run_watched(partial(_core.with_map_steps, parts, together, wanted), size_of(regions))
+    run = partial(_core.with_map_steps, parts, together, wanted, is_measured)
+    return run_watched(run, size_of(regions))
 
 
 def array_from(stored: tuple[bytearray, list[int]]) -> NDArray[np.float64]:

@@ -18,8 +18,8 @@ struct MeasuredRegion {
   std::shared_ptr<const RegionModel> model{};
   bool has_own_shifts = false;
   PixelSums sums{};
-  /// Of its trial: the sums of the truth, and what pooling made of them. They have no samples where
-  /// it was not pooled.
+  /// Of its trial: the sums of the truth, with the errors of the loadings; and what pooling made of
+  /// them. They have no samples where it was not pooled.
   io::Region truth{};
   PixelSums tried{};
 
@@ -28,13 +28,19 @@ struct MeasuredRegion {
   }
 };
 
-/// The sums of these spectra, with no covariance.
-io::Region sums_of(const std::vector<double>& spectra, std::size_t points, SpectrumSums sums) {
-  const auto given = rows_of(spectra, points);
+/// The sums of these spectra, with this share of the covariance of their raw noise.
+io::Region sums_of(const std::vector<double>& spectra, const RegionModel& model, double share) {
+  const auto given = rows_of(spectra, model.mean.size());
+  SpectrumSums sums = model.sums();
   const std::size_t size = sums.layout().size();
   std::vector<double> rows(given.count * size);
-  for (std::size_t i = 0; i < given.count; ++i)
-    sums.measure(given[i], 0, {}, rows_of(rows, size)[i]);
+  for (std::size_t i = 0; i < given.count; ++i) {
+    const std::span own = given[i];
+    const Eigen::ArrayXd deviations =
+        (share * model.noise.usual_variances(Eigen::ArrayXd::Map(own.data(), std::ssize(own))))
+            .sqrt();
+    sums.measure(own, 0, {own, {deviations.data(), own.size()}}, rows_of(rows, size)[i]);
+  }
   return {
       .shape = {given.count}, .points = size, .samples = io::memory_samples(std::move(rows), size)};
 }
@@ -257,8 +263,8 @@ class Measurer {
     for (std::size_t r = first; r < prepared_.size(); ++r) {
       if (prepared_[r].filtering != prepared_[first].filtering) continue;
       MeasuredRegion& region = measured_[r];
-      region.truth =
-          sums_of(trial.truth(prepared_[r]), prepared_[r].region.points, region.model->sums());
+      region.truth = sums_of(trial.truth(prepared_[r]), *region.model,
+                             loadings_share(*found.result.facts.pool, found.rows.spectra()));
       const pipeline::PreparedRegion& own = noisy.emplace_back(trial.noisy(prepared_[r]));
       const auto gauge = [&region, &own](const pipeline::RunFacts& facts) {
         return Gauge{region.model->sums(), {own, facts}};

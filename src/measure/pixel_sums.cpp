@@ -67,14 +67,11 @@ class PixelSummer {
     // What the guard gave back came with its noise.
     if (source != model) return;
     const std::size_t rank = pool_->rank;
-    const double pixels = static_cast<double>(pixels_in_fit_) / pool_->pixels.sharing.redundancy();
-    const double of_loadings =
-        static_cast<double>(1 + rank) / pixels +
-        missed_share * std::sqrt(static_cast<double>(pool_->factors.points) / pixels);
+    const double of_loadings = loadings_share(*pool_, pixels_in_fit_);
     project(prepared_.placing(first + i));
     for (std::size_t f = 0; f < layout_.sums; ++f) {
       for (std::size_t h = 0; h < layout_.sums; ++h) {
-        double sum = row[layout_.covariance(f, h)] * std::min(of_loadings, 1.0);
+        double sum = row[layout_.covariance(f, h)] * of_loadings;
         for (std::size_t k = 0; k < rank; ++k)
           sum += scores.variances[i * rank + k] * along_loadings_[f * rank + k] *
                  along_loadings_[h * rank + k];
@@ -122,6 +119,13 @@ class PixelSummer {
 };
 
 }  // namespace
+
+double loadings_share(const PoolModel& model, std::size_t pixels_in_fit) {
+  const double pixels = static_cast<double>(pixels_in_fit) / model.pixels.sharing.redundancy();
+  return std::min(static_cast<double>(1 + model.rank) / pixels +
+                      missed_share * std::sqrt(static_cast<double>(model.factors.points) / pixels),
+                  1.0);
+}
 
 pipeline::Sink pixel_sink(const pipeline::PreparedRegion& prepared, const GaugeSource& gauge,
                           std::size_t pixels_in_fit, PixelSums& sums) {

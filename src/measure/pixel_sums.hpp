@@ -25,6 +25,9 @@ struct Gauge {
 /// It is asked once the run has fitted its models, since the lines' shapes need the noise.
 using GaugeSource = std::function<Gauge(const pipeline::RunFacts& facts)>;
 
+/// The share of a raw sum's variance that the errors of the loadings leave in a pooled one.
+double loadings_share(const PoolModel& model, std::size_t pixels_in_fit);
+
 /// Fills `sums`. A pixel that was pooled is measured as that left it, and any other raw: at a count
 /// a point, the plain filter would take half of a band's net area.
 pipeline::Sink pixel_sink(const pipeline::PreparedRegion& prepared, const GaugeSource& gauge,

@@ -10,9 +10,9 @@ namespace {
 
 /// A quotient's error holds only where its divisor is so many of its own errors from 0.
 constexpr double least_significance = 3;
-/// A trial's truth is simpler than the real one, and its loadings are exact, so it may narrow the
-/// errors only this far. bench/measure.py set it.
-constexpr double least_widening = 0.75;
+/// A trial's loadings are exact. So it narrows the errors below this factor only as far as leaves
+/// room for those of the loadings. bench/measure.py set it.
+constexpr double least_blind_widening = 0.75;
 
 struct RowCounts {
   double known = 0, weak = 0, negative = 0;
@@ -104,18 +104,22 @@ std::vector<std::string> warnings_from_rows(const Spec& spec, const Quantities& 
 TrialVerdict::TrialVerdict(const std::vector<double>& truth, const std::vector<double>& found,
                            std::size_t columns, std::size_t quantity) {
   std::vector<double> misses;
+  double of_loadings = 0;
   std::array<double, 4> sums{};
   for (std::size_t k = 2 * quantity; k < truth.size(); k += columns) {
     const double miss = std::abs(found[k] - truth[k]) / found[k + 1];
     if (!std::isfinite(miss)) continue;
     misses.push_back(miss);
+    of_loadings += std::pow(truth[k + 1] / found[k + 1], 2);
     sums = {sums[0] + truth[k], sums[1] + found[k], sums[2] + truth[k] * truth[k],
             sums[3] + truth[k] * found[k]};
   }
   if (misses.empty()) return;
   const auto count = static_cast<double>(misses.size());
   slope = (sums[3] - sums[0] * sums[1] / count) / (sums[2] - sums[0] * sums[0] / count);
-  widening = std::max(quantile_of(std::move(misses), 0.95) / 1.96, least_widening);
+  const double shown = quantile_of(std::move(misses), 0.95) / 1.96;
+  widening = std::max(
+      shown, std::fmin(std::hypot(shown, std::sqrt(of_loadings / count)), least_blind_widening));
 }
 
 }  // namespace entrospec::measure

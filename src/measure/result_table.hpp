@@ -27,7 +27,8 @@ io::Region with_region_columns(const io::Region& values, const MaskRegions& regi
 std::vector<std::string> warnings_from_rows(const Spec& spec, const Quantities& quantities,
                                             const io::Region& values);
 
-/// What a trial says of one quantity. Both tables have `columns` values in a row.
+/// What a trial says of one quantity. Both tables have `columns` values in a row. The truth's
+/// errors are those of the loadings.
 struct TrialVerdict {
   TrialVerdict(const std::vector<double>& truth, const std::vector<double>& found,
                std::size_t columns, std::size_t quantity);

@@ -101,7 +101,7 @@ def show_lines(maps: int = 8) -> None:
                 f"| {listed(100 * score.coverage, 0)} | {listed(score.gain, 1)} |",
                 flush=True,
             )
-        if not charging:
+        if shares is mixtures and not charging:
             bound = gain_of(drawn, [own.best_blind_estimate() for own in drawn])
             bounds.append(f"{kind}, {peak} counts: {listed(bound, 1)}")
     print("The best gain for an estimate that ignores where a pixel lies:", *bounds, sep="\n")

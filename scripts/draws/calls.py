@@ -28,9 +28,29 @@ FUNCTIONS = {
     "coefficients": (1, "denoise"),
     "dielectric": (2, "denoise"),
 }
-FLAGS = {"energy": "axis", "bands": "band", "ratios": "ratio", "sensitivities": "sensitivity"}
-# These have no flag to draw, or are the data.
-OTHERS = {"y", "x", "axis", "psi", "delta", "angle", "options", "progress", "labels", "noise_model"}
+FLAGS = {
+    "energy": "axis",
+    "bands": "band",
+    "ratios": "ratio",
+    "sensitivities": "sensitivity",
+    "lines": "line",
+    "windows": "window",
+    "transmission": "no-transmission",
+}
+# These have no flag to draw, are the data, or write a file.
+OTHERS = {
+    "y",
+    "x",
+    "axis",
+    "psi",
+    "delta",
+    "angle",
+    "options",
+    "progress",
+    "labels",
+    "noise_model",
+    "plot",
+}
 KINDS = {"array": 6, "masked": 1, "dask": 1.5, "xarray": 1.5}
 
 
@@ -72,13 +92,21 @@ def value_of(case: Case, flag: str) -> Any:
             return values == ["energy"]
         case "noise" if values == ["file"]:
             return [12] * case.sample.regions[0].points
-        case "mask":
+        case "no-transmission":
+            return False
+        case "window":
+            return [number(text) for text in values]
+        case "fix":
+            return {
+                text.partition("=")[0]: number(text.partition("=")[2]) or None for text in values
+            }
+        case "mask" | "regions":
             return case.masks[flag]
         case "memory":
             return int(values[0][:-1]) << {"K": 10, "M": 20}[values[0][-1]]
-        case "band" | "sensitivity":
+        case "band" | "line" | "sensitivity" | "reference":
             return {text[0]: number(text[2:]) for text in values}
-        case "align" | "ratio":
+        case "align" | "ratio" | "free":
             return values
     return number(values[0]) if values else True
 
@@ -112,8 +140,6 @@ class Call:
             self.keywords["angle"] = ANGLE
         elif not case.has("together") and self.function != "measure":
             del sample.regions[1:]
-        if self.function == "measure":
-            self.keywords.setdefault("bands", {})
         self.kind = dice.pick(KINDS)
         self.is_complex = self.function == "denoise" and dice.chance(0.2)
         self.is_first = self.function != "dielectric" and dice.chance(0.2)
@@ -170,8 +196,7 @@ class Call:
         pixels, points = regions[0].pixels, regions[0].points
         match self.function:
             case "measure":
-                _, quantities = results.measured_shape(self.case)
-                require(len(found) == quantities, "measure: the wrong shape", list(found))
+                results.check_columns(self.case, len(found))
                 results.check_areas(self.case, found["A.area"])
             case "components":
                 shapes = found.kinds.shape, found.scores.shape[:-1], found.mean.shape

@@ -43,6 +43,11 @@ class Case:
         return self.value("derivative", "0") != "0"
 
     @property
+    def regions_flag(self) -> str:
+        """The flag that names the regions to measure, whether or not it is given."""
+        return "mask" if self.command == "measure" and self.has("mask") else "regions"
+
+    @property
     def least_points(self) -> int:
         return 1 if not self.filters else LEAST_POOLED_POINTS if self.has("pool") else LEAST_POINTS
 
@@ -79,7 +84,7 @@ class Case:
         if self.has("mask-bad-bands") and "bad bands" in self.sample.traits:
             y[..., BAD_BAND] = np.nan
         for flag, mask in self.masks.items():
-            if mask.shape == region.pixels and (flag, self.command) != ("mask", "measure"):
+            if mask.shape == region.pixels and flag != self.regions_flag:
                 y[(mask == 0) == (flag == "keep")] = np.nan
         return y
 

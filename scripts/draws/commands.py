@@ -227,8 +227,7 @@ class Trial:
             areas = [float(row["A.area"] or "nan") for row in self.table(self.output)]
             return results.check_areas(self.case, np.array(areas))
         (found,) = self.arrays(self.output, "in")
-        _, quantities = results.measured_shape(self.case)
-        require(found.shape[-1] == quantities, "measure: the wrong shape", found.shape)
+        results.check_columns(self.case, found.shape[-1])
         results.check_areas(self.case, found[..., 0])
 
     def check_spectra(self, stem: str, spectra: int) -> None:

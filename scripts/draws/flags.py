@@ -93,9 +93,7 @@ def grid(case: Case) -> list[str]:
 def mask(flag: str) -> Values:
     def values(case: Case) -> list[str]:
         shape = case.sample.pixels if case.dice.chance(0.95) else (3, 11)
-        kinds = (
-            [0, 0, 0, 1] if (flag, case.command != "measure") == ("mask", True) else [0, 1, 1, 2]
-        )
+        kinds = [0, 0, 0, 1] if flag == "mask" and case.command != "measure" else [0, 1, 1, 2]
         case.masks[flag] = np.array(case.dice.numpy().choice(kinds, shape or (1,)))
         return [f"{flag}.npy"]
 
@@ -103,11 +101,30 @@ def mask(flag: str) -> Values:
 
 
 def bands(case: Case) -> list[str]:
+    """With lines, there is at most the second."""
     regions = case.results()
     first = inside(case, case.span(regions[:1]), (0.02, 0.15), (0.45, 0.55))
     second = inside(case, case.span(regions[-1:]), (0.45, 0.55), (0.85, 0.98))
     both = ["A={:.9g},{:.9g}".format(*first), "B={:.9g},{:.9g}".format(*second)]
-    return both[: case.dice.choice([1, 2, 2])]
+    return both[len(case.flags.get("line", [])) : case.dice.choice([1, 2, 2])]
+
+
+def lines(case: Case) -> list[str]:
+    regions = case.results()
+    first, partner = inside(case, case.span(regions[:1]), (0.25, 0.45), (0.5, 0.6))
+    (second,) = inside(case, case.span(regions[-1:]), (0.55, 0.75))
+    doublet = f",{partner - first:.9g},0.5" * case.dice.chance(0.3)
+    return [f"A={first:.9g}{doublet}", f"B={second:.9g}"][: case.dice.choice([1, 2, 2])]
+
+
+def fit_window(case: Case) -> list[str]:
+    ends = inside(case, case.span(case.results()[:1]), (0.01, 0.2), (0.8, 0.99))
+    return ["{:.9g},{:.9g}".format(*ends)]
+
+
+def reference(case: Case) -> list[str]:
+    (energy,) = inside(case, case.span(case.results()[:1]), (0.3, 0.4))
+    return [f"A={energy:.9g}"]
 
 
 def output(stem: str, *suffixes: str) -> Values:
@@ -163,8 +180,16 @@ def has_local_stage(case: Case) -> bool:
     return is_on and is_method(case, "auto") and not case.has("order", "deconvolve")
 
 
-def has_two_bands(case: Case) -> bool:
-    return len(case.flags.get("band", [])) == 2
+def measures(case: Case) -> bool:
+    return case.command == "measure" or case.has("line")
+
+
+def has_lines(case: Case) -> bool:
+    return case.has("line")
+
+
+def has_two_features(case: Case) -> bool:
+    return len(case.flags.get("band", []) + case.flags.get("line", [])) == 2
 
 
 def can_shard(case: Case) -> bool:
@@ -207,7 +232,7 @@ WAYS = {
     "align": Way(
         0.4,
         lambda c: c.dice.choice([["energy"], ["energy"], ["drift"], ["energy", "drift"]]),
-        pools,
+        lambda c: pools(c) or (c.command == "measure" and c.dice.chance(0.4)),
     ),
     "grid": Way(0.25, grid),
     # The filter
@@ -234,9 +259,17 @@ WAYS = {
     "noise": Way(0.25, noise),
     "noise-correlation": Way(0.07, one_of("auto", 0, 0.3, 0.9)),
     # Measuring
-    "band": Way(0.98, bands),
-    "ratio": Way(0.5, one_of("B/A"), has_two_bands),
-    "sensitivity": Way(0.3, lambda c: ["A=1", "B=2.5"], has_two_bands),
+    "line": Way(0.35, lines, lambda c: keeps_the_values(c) and not c.has("deconvolve")),
+    "band": Way(0.98, bands, measures),
+    "fix": Way(0.3, one_of("A.position", "A.lorentzian=0.5"), has_lines),
+    "free": Way(0.2, one_of("A.lorentzian", "A.asymmetry"), has_lines),
+    "window": Way(0.3, fit_window, has_lines),
+    "reference": Way(0.15, reference, measures),
+    "no-transmission": Way(0.2),
+    "regions": Way(0.15, mask("regions"), lambda c: is_map(c) and not c.has("mask")),
+    "plot": Way(0.3, one_of("fit.html", "fit.svg")),
+    "ratio": Way(0.5, one_of("B/A"), has_two_features),
+    "sensitivity": Way(0.3, lambda c: ["A=1", "B=2.5"], has_two_features),
     "background": Way(0.5),
     "each-pole": Way(0.4),
     # Outputs

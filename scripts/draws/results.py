@@ -48,18 +48,26 @@ def check_spectra(
 
 def measured_shape(case: Case) -> tuple[int, int]:
     """Rows and quantities."""
-    pairs = 2 * len(case.flags["band"])
-    pairs += len(case.flags.get("ratio", [])) + len(case.flags.get("sensitivity", []))
-    if case.has("mask"):
-        return len(set(case.masks["mask"].ravel().tolist()) - {0}), 2 * pairs + 2
-    return int(np.prod(case.results()[0].pixels)), 2 * pairs
+    pairs = 2 * len(case.flags.get("band", []))
+    pairs += sum(len(case.flags.get(flag, [])) for flag in ("line", "ratio", "sensitivity"))
+    columns = 2 * pairs + case.has("line") + ("energy" in case.flags.get("align", []))
+    if case.has(case.regions_flag):
+        return len(set(case.masks[case.regions_flag].ravel().tolist()) - {0}), columns + 2
+    return int(np.prod(case.results()[0].pixels)), columns
+
+
+def check_columns(case: Case, found: int) -> None:
+    """A second region may have shifts of its own."""
+    _, columns = measured_shape(case)
+    may_have_more = "energy" in case.flags.get("align", []) and len(case.results()) > 1
+    require(columns <= found <= columns + may_have_more, "measure: the wrong shape", found)
 
 
 def check_areas(case: Case, areas: Array) -> None:
-    """Those of the first band."""
+    """Those of the first band or line."""
     rows, _ = measured_shape(case)
     require(areas.size == rows, "measure: the wrong shape", f"{areas.size} rows, and not {rows}")
-    if case.has("mask") or is_registered(case):
+    if case.has("mask", "regions") or is_registered(case):
         return
     # Where regions overlap, the band may be taken from any of them.
     is_whole = np.all([np.isfinite(own.y).all(axis=-1).ravel() for own in case.results()], axis=0)

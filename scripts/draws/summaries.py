@@ -10,6 +10,8 @@ from .refusals import gist, require
 STATEMENTS = re.compile(
     r"--align \w+ found|as --phase would|pooled alone: --together|outside --range"
     r"|--\w+ leaves out|--\w+ does the reverse|--mask-bad-bands found|picked for .*"
+    # Only the user knows the lines and the parts of a map.
+    r"|with --line|--fix|measure --plot|measure --regions|--reference"
 )
 # A hint leaves these values to the user.
 STAND_INS = {"noise": "12", "floor": "3", "order": "7", "axis-unit": "nm", "select": "0"}

@@ -283,7 +283,7 @@ class Measurer {
       if (share <= notable_share) continue;
       found_.warnings.push_back(
           fmt::format("{} has too few counts for its errors to hold in {:.0f}% of the pixels; "
-                      "measure whole parts of the map with --regions",
+                      "measure --regions sums whole parts of the map",
                       io::excerpt(spec_.features[f].name), 100 * share));
     }
   }

@@ -78,6 +78,20 @@ def rows_of(text):
     return list(csv.DictReader(text.splitlines()))
 
 
+def measured(path, *flags):
+    """The columns of `measure` that hold numbers, and its summary."""
+    done = run("measure", path, "-", *flags)
+    rows = rows_of(done.stdout)
+    names = [name for name in rows[0] if name != "label"]
+    return {name: np.array([float(row[name]) for row in rows]) for name in names}, done.stderr
+
+
+def save_spectra(name, x, *spectra, axis="Binding energy (eV)"):
+    titles = ",".join([axis, *(f"y{k}" for k in range(len(spectra)))])
+    np.savetxt(name, np.transpose([x, *spectra]), "%.10g", ",", header=titles, comments="")
+    return name
+
+
 def diagnosed(y, *flags):
     result = filtered(y, "--diagnostics", "diagnostics.csv", *flags)
     return result, rows_of(Path("diagnostics.csv").read_text())

@@ -5,17 +5,20 @@ import zlib
 from pathlib import Path
 
 
-def write_phi(name, traces):
-    """Each trace is a name and cycles x points."""
-    lines = ["SOFH", "Technique: XPS", "XraySource: Al 1486.6 mono"]
+def write_phi(name, traces, sweeps=None, more=(), times=None):
+    """Each trace is a name and cycles x points, and each sweep a start, a step and a pass energy."""
+    lines = ["SOFH", "Technique: XPS", "XraySource: Al 1486.6 mono", *more]
     for k, (title, y) in enumerate(traces, 1):
+        start, step, energy = sweeps[k - 1] if sweeps else (100 * k, -0.25, 55)
         lines.append(
-            f"SpectralRegDef: {k} 1 {title} 6 {y.shape[1]} -0.25 {100 * k} 0 0 0 0.1 55 AREA"
+            f"SpectralRegDef: {k} 1 {title} 6 {y.shape[1]} {step} {start} 0 0 0 0.1 {energy} AREA"
         )
+    if times is not None:
+        traces = [*traces, ("s", np.array([times]))]
     heads, values = struct.pack("<4i", 1, len(traces), 96 * len(traces), 16), b""
-    for k, (_, y) in enumerate(traces, 1):
+    for k, (title, y) in enumerate(traces, 1):
         heads += struct.pack(
-            "<8i40x4s2i12x",
+            "<8i24x16s4s2i12x",
             k,
             1,
             1,
@@ -23,6 +26,7 @@ def write_phi(name, traces):
             1,
             *y.shape[::-1],
             1,
+            b"s" if title == "s" else b"c/s",
             b"f4",
             4 * y.size,
             16 + 96 * len(traces) + len(values),

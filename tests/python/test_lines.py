@@ -1,0 +1,290 @@
+"""`measure --line`: the areas of lines that overlap."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import measured, refusal, rms, run, save_spectra
+from measured_lines import errors_over_scatter, gold_beside_lmfit
+from numpy.testing import assert_allclose
+from scipy.stats import gamma
+from states import Score, StateMap, phases
+from vamas_files import Sweep, vamas_text
+from xps_spectra import CARBON, assert_within_errors, covered, gaussian, on_step, two_states, voigt
+
+import entrospec
+
+LINES = {"CC": 285.0, "CO": 286.1}
+FLAGS = ("--line", "CC=285", "--line", "CO=286.1", "--ratio", "CO/CC")
+AXIS = ("--axis-range", "293,279")
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(5)
+
+
+@pytest.fixture
+def spectrum(random):
+    return save_spectra("c1s.csv", CARBON, random.poisson(two_states()))
+
+
+@pytest.fixture
+def second_areas(random):
+    """Those of map.npy, in which C-O rises along each line."""
+    areas = np.linspace(200, 900, 14) * np.ones((10, 1))
+    np.save("map.npy", random.poisson(two_states(first=1000, second=areas, level=80)).astype("f4"))
+    return areas
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_two_lines_give_their_areas_positions_and_widths(random, order):
+    save_spectra("c1s.csv", CARBON[::order], random.poisson(two_states())[::order])
+    run("measure", "c1s.csv", "out.csv", *FLAGS)
+    found, summary = measured("c1s.csv", *FLAGS)
+    assert "warning" not in summary
+    for name, truth in {"CC.area": 7000, "CO.area": 3000, "CO/CC": 3 / 7}.items():
+        assert_within_errors(found, name, truth, 0.05)
+    assert 0.7 < found["misfit"] < 1.3
+    first, second = json.loads(Path("out.csv.json").read_text())["lines"]
+    for trait, truths in {"position": (284.8, 286.3), "width": (1.111, 1.410)}.items():
+        assert_allclose([own[trait]["value"] for own in (first, second)], truths, atol=0.05)
+
+
+@pytest.mark.release
+@pytest.mark.parametrize("lorentzian", [0.01, 0.3, 2])
+@pytest.mark.parametrize(
+    "x", [CARBON, 279 + 14 * np.linspace(0.1, 1, 200) ** 1.5], ids=["even", "uneven"]
+)
+def test_the_shape_is_scipys_voigt_profile(x, lorentzian):
+    y = 3 + 0.1 * x + 50 * voigt(x, 285.2, 0.8, lorentzian)
+    found = entrospec.measure(y, x, lines={"A": 285}, background="linear", noise=1e-4)
+    assert_allclose(found["A.area"], 50, rtol=1e-4)
+    assert_allclose(found.spectra["A"].lines["A"], y - 3 - 0.1 * x, atol=2e-3)
+
+
+@pytest.mark.release
+def test_the_errors_of_one_spectrum_include_those_of_the_shapes(random):
+    """With the shapes held, the areas scatter less than half as much."""
+    repeats = [
+        entrospec.measure(random.poisson(two_states()), CARBON, lines=LINES, noise="counts")
+        for _ in range(150)
+    ]
+    for name, truth in {"CC.area": 7000, "CO.area": 3000}.items():
+        found = {key: np.array([own[key] for own in repeats]) for key in (name, f"{name}.error")}
+        assert 0.8 < rms(found[f"{name}.error"]) / rms(found[name] - truth) < 1.25
+    fix = {
+        key: repeats[0].shapes[key]
+        for key in repeats[0].shapes
+        if key.endswith(("position", "width", "lorentzian"))
+    }
+    held = entrospec.measure(two_states(), CARBON, lines=LINES, fix=fix, noise="counts")
+    assert held["CO.area.error"] < 0.5 * repeats[0]["CO.area.error"]
+    assert held.shapes["CO.width"] == fix["CO.width"]
+    assert held.shapes["CO.width.error"] == 0
+
+
+def test_doublets_are_parted_and_their_split_and_ratio_can_be_fitted(random):
+    x = np.linspace(82, 68, 141)
+    metal, oxide = (voigt(x, at) + 0.75 * voigt(x, at + 3.33) for at in (71.1, 73.9))
+    save_spectra("pt.csv", x, random.poisson(500 + on_step(x, 2e4 * metal + 1e4 * oxide)))
+    found, summary = measured(
+        "pt.csv", "--line=A=71,3.2,0.7", "--line=B=74,3.33,0.75", "--free=A.split", "--free=A.ratio"
+    )
+    assert "warning" not in summary
+    assert_within_errors(found, "A.area", 1.75 * 2e4, 0.03)
+    assert_within_errors(found, "B.area", 1.75 * 1e4, 0.03)
+
+
+@pytest.mark.release
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_tail_is_found_on_either_side(random, side):
+    """The line is spread over a gamma distribution, whose scale is three of its widths."""
+    x = np.linspace(265, 305, 400)
+    spread = gamma.ppf(np.linspace(0, 1, 801)[1::2], 0.2, scale=3 * 1.111)
+    y = random.poisson(300 + 4e4 * voigt(x, 285 + side * spread[:, None]).mean(0))
+    with pytest.warns(entrospec.MeasurementWarning, match="does not fit"):
+        entrospec.measure(y, x, lines={"A": 285})
+    found = entrospec.measure(y, x, lines={"A": 285}, free=["A.asymmetry"])
+    assert_within_errors(found, "A.area", 4e4, 0.02)
+    assert found.shapes["A.asymmetry"] == pytest.approx(0.2 * side, abs=0.03)
+
+
+@pytest.mark.release
+@pytest.mark.filterwarnings("ignore:the area of")
+def test_dips_and_lines_of_opposite_signs_keep_their_signs(random):
+    for first, second in ((-3000, -1500), (7000, -1500)):
+        y = random.poisson(two_states(first=first, second=second, level=5000))
+        found = entrospec.measure(y, CARBON, lines=LINES)
+        assert_allclose([found["CC.area"], found["CO.area"]], [first, second], rtol=0.2)
+
+
+def test_each_window_has_its_own_background(random):
+    x = np.linspace(540, 275, 1500)
+    y = 900 + on_step(x, 8e3 * voigt(x, 285, 1.5) + 2e4 * voigt(x, 532, 1.8)) + 3e4 * voigt(x, 400)
+    save_spectra("wide.csv", x, random.poisson(y))
+    flags = ("--line=C=285", "--line=O=532", "--window=277,294", "--window=524,539")
+    found, _ = measured("wide.csv", *flags, "--band=N=392,408")
+    for name, truth in {"C.area": 8e3, "O.area": 2e4}.items():
+        assert_within_errors(found, name, truth, 0.05)
+    assert found["N.area"] == pytest.approx(3e4, rel=0.03)
+
+
+@pytest.mark.parametrize("flags", [(), ("--pool",)])
+def test_each_pixel_gets_its_areas_whatever_the_threads_and_the_memory(second_areas, flags):
+    found, _ = measured("map.npy", *AXIS, *FLAGS, *flags, "--threads=1")
+    assert covered(found, "CO.area", second_areas.ravel()) > 0.88
+    assert found["CO.area.error"].max() < 25
+    other, _ = measured("map.npy", *AXIS, *FLAGS, *flags, "--threads=3", "--memory=64K")
+    for name, values in found.items():
+        assert_allclose(other[name], values, rtol=1e-9)
+
+
+def test_regions_get_the_areas_of_their_raw_means(second_areas):
+    np.save("parts.npy", parts := 1 + (second_areas > 500))
+    found, _ = measured("map.npy", *AXIS, *FLAGS, "--regions", "parts.npy")
+    truths = [second_areas[parts == k].mean() for k in (1, 2)]
+    assert_within_errors(found, "CO.area", truths, 0.02)
+
+
+def test_gaps_are_left_out_of_the_fit(second_areas):
+    counts = np.load("map.npy")
+    counts[..., 68], counts[2, 3, 60:66], counts[4, 5] = np.nan, np.nan, np.nan
+    np.save("map.npy", counts)
+    found, _ = measured("map.npy", *AXIS, *FLAGS)
+    assert np.flatnonzero(np.isnan(found["CO.area"])).tolist() == [4 * 14 + 5]
+    assert covered(found, "CO.area", second_areas.ravel()) > 0.88
+
+
+@pytest.mark.release
+@pytest.mark.filterwarnings("ignore::entrospec.MeasurementWarning")
+@pytest.mark.parametrize(
+    ("charging", "options", "gain"),
+    [
+        (0, {"pool": True}, 1.6),
+        (0, {"pool": True, "spatial": True}, 3),
+        (0.7, {"align": "energy"}, 0.75),
+        (0.7, {"align": "energy", "pool": True}, 1.6),
+    ],
+)
+def test_three_states_from_ten_counts(random, charging, options, gain):
+    score = Score.of([StateMap.draw(random, 10, charging, phases) for _ in range(2)], **options)
+    assert np.all(abs(score.bias) < [0.05, 0.05, 0.08]), score
+    assert np.all((score.coverage > 0.88) & (score.coverage < 0.99)), score
+    assert np.all(score.gain > gain), score
+
+
+@pytest.mark.release
+@pytest.mark.filterwarnings("ignore:the area of")
+def test_charging_spoils_the_fit_until_it_is_aligned_and_the_shift_is_an_output(random):
+    given = StateMap.draw(random, 200, 0.7, side=24)
+    with pytest.warns(entrospec.MeasurementWarning):
+        given.measure()
+    found = given.measure(align="energy")
+    assert rms(found["shift"] - given.shifts) < 0.02
+
+
+def test_a_short_series_is_aligned_by_its_lines(random):
+    shifts = np.linspace(-0.5, 0.5, 9)
+    steps = [random.poisson(two_states(CARBON - own)) for own in shifts]
+    found, _ = measured(save_spectra("steps.csv", CARBON, *steps), *FLAGS, "--align=energy")
+    assert_allclose(found["shift"], shifts, atol=0.02)
+    assert_within_errors(found, "CO/CC", 3 / 7, 0.04)
+
+
+@pytest.mark.parametrize(
+    "carbon", [FLAGS, ("--line=CC=287.1", "--line=CO=288.5"), ("--band=CC=281,290",)]
+)
+def test_the_reference_moves_all_regions_alike(random, carbon):
+    """The sample has charged by 2.1 eV, and the guesses may be on either axis."""
+    oxygen = np.linspace(541, 527, 141)
+    is_band = len(carbon) == 1
+    spectra = (
+        two_states(CARBON - 2.1, second=0 if is_band else 3000),
+        500 + 9e3 * gaussian(oxygen, 534.4),
+    )
+    sweeps = [Sweep("Binding energy", x[0], -0.1) for x in (CARBON, oxygen)]
+    text = vamas_text(random.poisson(spectra), lines=[("C", "1s"), ("O", "1s")], sweeps=sweeps)
+    Path("in.vms").write_text(text)
+    found, summary = measured(
+        "in.vms", *carbon, "--band=O=528,537", "--reference=CC=284.8", "--background=shirley"
+    )
+    assert found["O.centroid"] == pytest.approx(532.3, abs=0.05)
+    assert "every axis was shifted by -2." in summary
+
+
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        (("--line=CC=285",), "does not fit"),
+        ((*FLAGS, "--background=linear"), "give --background shirley"),
+        ((*FLAGS, "--line=X=284.6"), "cannot be told apart"),
+        ((*FLAGS, "--line=X=291"), "the line 'X' does not stand out"),
+        (("--line=CC=284.8", "--line=CO=288.2"), "the line 'CO'"),
+    ],
+)
+def test_a_wrong_model_gets_a_warning(spectrum, flags, warning):
+    _, summary = measured(spectrum, *flags)
+    assert any(warning in line for line in summary.splitlines() if "warning:" in line), summary
+
+
+def test_a_line_that_stands_in_for_the_background_gets_a_warning(random):
+    y = random.poisson(two_states(level=5000) + 4e4 * gaussian(CARBON, 291, 8))
+    _, summary = measured(save_spectra("in.csv", CARBON, y), *FLAGS, "--line=X=291")
+    assert "'X' cannot be told from the background" in summary
+
+
+def test_a_fit_that_runs_to_a_limit_has_not_converged(random):
+    y = random.poisson(500 + 9e3 * (voigt(CARBON, 284) + voigt(CARBON, 288)))
+    _, summary = measured(save_spectra("in.csv", CARBON, y), "--line=A=284,4,0.1", "--free=A.ratio")
+    assert "not converged: the ratio of the line 'A'" in summary
+
+
+def test_the_misfit_shows_the_pixels_that_have_another_line(second_areas, random):
+    counts = np.load("map.npy")
+    counts[3, 4] += random.poisson(300 * voigt(CARBON, 289))
+    np.save("map.npy", counts)
+    misfit = measured("map.npy", *AXIS, *FLAGS)[0]["misfit"].reshape(10, 14)
+    assert np.argwhere(misfit > 2).tolist() == [[3, 4]]
+    assert np.median(misfit) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("--line=A=300",), "the line 'A', at 300, is off the axis"),
+        (("--line=A=285", "--line=B=285.01"), "at one place"),
+        (("--line=A=285", "--band=A=281,291"), "two bands"),
+        (("--line=285",), "NAME=POSITION"),
+        (("--line=A=285,1",), "a split and a ratio"),
+        (("--line=A=285,1,-0.5",), "above 0"),
+        (("--line=A=nan",), "number"),
+        ((*FLAGS, "--fix=CC.width"), "needs a value"),
+        ((*FLAGS, "--fix=CC.width=0"), "above 0"),
+        ((*FLAGS, "--fix=CC.height=1"), "position, width"),
+        ((*FLAGS, "--free=CC.split"), "for a doublet"),
+        ((*FLAGS, "--window=290,292"), "holds no --line"),
+        (("--line=A=285", "--window=284.8,285.2"), "needs at least"),
+        ((*FLAGS, "--reference=X=285"), "no band or line"),
+        (("--band=A=289,293", "--reference=A=291"), "needs a peak"),
+        ((*FLAGS, "--plot=fit.png"), ".svg"),
+        ((*FLAGS, "--align=drift"), "need --pool"),
+    ],
+)
+def test_bad_input_is_named(spectrum, flags, cause):
+    assert cause in refusal("measure", spectrum, "out.csv", *flags, code=2)
+
+
+@pytest.mark.release
+@pytest.mark.filterwarnings("ignore::entrospec.MeasurementWarning")
+@pytest.mark.parametrize("options", [{}, {"pool": True}, {"pool": True, "spatial": True}])
+def test_the_errors_of_a_measured_doublet_are_its_scatter(data, random, options):
+    assert 0.75 < errors_over_scatter(data.parent, random, **options) < 1.25
+
+
+@pytest.mark.release
+@pytest.mark.filterwarnings("ignore::entrospec.MeasurementWarning")
+def test_a_measured_spectrum_has_the_areas_that_lmfit_finds(data):
+    for ours, error, theirs in gold_beside_lmfit(data.parent).values():
+        assert abs(ours - theirs) < error < 0.01 * theirs

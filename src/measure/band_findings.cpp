@@ -19,18 +19,18 @@ double height_of_end(const BandSums& sums, const RegionModel& model, std::size_t
   using Eigen::Index;
   const auto size = std::ssize(model.mean);
   const Chunk own = sums.ends().at(end);
-  const auto first = static_cast<Index>(own.first);
   const auto count = static_cast<Index>(own.count);
+  const Index middle = static_cast<Index>(own.first) + count / 2;
   const Index steadying = std::max<Index>(count / 4, 1);
   const Eigen::ArrayXd level =
       running_mean(Eigen::ArrayXd::Map(model.bridged_mean.data(), size), steadying);
   const auto reach = static_cast<Index>(falling_reach * static_cast<double>(sums.points().count));
   const double floor =
-      std::max(level(Eigen::seq(std::max<Index>(first - reach, 0), first + count - 1)).minCoeff(),
-               level(Eigen::seq(first, std::min(first + count + reach, size) - 1)).minCoeff());
-  const double fall = sums.levels(model.bridged_mean).at(end) - floor;
+      std::max(level(Eigen::seq(std::max<Index>(middle - reach, 0), middle)).minCoeff(),
+               level(Eigen::seq(middle, std::min(middle + reach, size - 1))).minCoeff());
+  const double fall = std::min(sums.levels(model.bridged_mean).at(end), level[middle]) - floor;
   const double error =
-      model.mean_errors[own.first + own.count / 2] *
+      model.mean_errors[middle] *
       std::sqrt(model.noise.smooth_gain() *
                 (1 / static_cast<double>(count) + 1 / static_cast<double>(2 * steadying + 1)));
   double top = floor;

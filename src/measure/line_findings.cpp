@@ -25,6 +25,8 @@ constexpr double widest_share = 0.4;
 /// In widths of the narrowest line. One that moves further from its guess than the strongest does
 /// has found something else.
 constexpr double farthest_move = 1;
+/// In widths. It moves an area by about 2% of its neighbour's.
+constexpr double notable_shift = 0.02;
 
 /// With the digits that its error leaves it.
 std::string with_error(double value, double error) {
@@ -178,6 +180,11 @@ class LineJudge {
           "the fit has not converged: the {} of the line {} ran to its limit, {:.6g}; give a "
           "better guess, or --fix it",
           name_of(trait), names_[line], fitted_.model.shapes[line][trait]));
+    if (fitted_.last_shift > notable_shift * fitted_.model.shapes.front()[Trait::width])
+      found_.warnings.push_back(
+          fmt::format("the fit of {} has not converged: the shifts still moved by {:.2g}, since "
+                      "the lines cannot tell them from a change of their shares",
+                      fmt::join(names_, ", "), fitted_.last_shift));
     if (fitted_.lacks_step)
       found_.warnings.push_back(
           fmt::format("the sums have a step under {}, which a linear background lacks, so the "

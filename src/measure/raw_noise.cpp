@@ -18,6 +18,20 @@ constexpr double least_share_of_counting = 0.5;
 /// number.
 constexpr double median_doubt = 10;
 
+/// The variance of the logarithm of the variance that one spectrum shows, times its points. It was
+/// 6 for white noise on 40 and on 100 points, and less on more.
+constexpr double scale_doubt = 6;
+/// In standard deviations of that: a spectrum's noise is its own beyond this.
+constexpr double own_scale_significance = 3.5;
+
+/// Whether the noise that spectra of so many points show differs by no more than chance.
+bool are_alike(const Eigen::ArrayXd& scales, std::size_t points) {
+  const Eigen::ArrayXd logs = scales.log();
+  const auto freedom = static_cast<double>(scales.size() - 1);
+  const double by_chance = scale_doubt / static_cast<double>(points);
+  return (logs - logs.mean()).square().sum() < by_chance * (freedom + 3 * std::sqrt(2 * freedom));
+}
+
 std::vector<double> stated_count_sizes(const io::Region& region) {
   std::vector<double> sizes;
   for (std::size_t i = 0; i < std::max<std::size_t>(region.acquisitions.size(), 1); ++i) {
@@ -60,12 +74,17 @@ RawNoise::RawNoise(const pipeline::PreparedRegion& prepared, pipeline::RunFacts 
   const Eigen::MatrixXd sample =
       sample_pixels(pipeline::as_map(filtered), sampled_spectra, {filtered.points});
   if (sample.size() == 0) return;
-  const double measured = sample_variances(model, sample).by_point.mean();
+  const SampleVariances shown = sample_variances(model, sample);
+  const double measured = shown.by_point.mean();
   const auto shape_at = [&](Eigen::Index j, Eigen::Index i) {
     return variance_shape(model, j, sample(j, i));
   };
-  usual_scale_ =
-      measured / Eigen::MatrixXd::NullaryExpr(sample.rows(), sample.cols(), shape_at).mean();
+  const Eigen::ArrayXd shapes =
+      Eigen::MatrixXd::NullaryExpr(sample.rows(), sample.cols(), shape_at).colwise().mean();
+  usual_scale_ = measured / shapes.mean();
+  if (facts_.noise.size() == 1 && are_alike(shown.by_spectrum.array() / shapes, filtered.points))
+    chance_of_log_scale_ =
+        own_scale_significance * std::sqrt(scale_doubt / static_cast<double>(filtered.points));
   // Whole counts, and many like spectra, show their noise better than a file states it.
   if (count_sizes_.empty() || !prepared.steps.empty() ||
       (count_sizes_.size() == 1 && (is_counts(model) || model.confirmed)))
@@ -130,7 +149,10 @@ void RawNoise::variances(std::optional<std::size_t> spectrum, double own_noise,
       total += std::isfinite(level[j]) ? found[j] : 0;
       count += std::isfinite(level[j]) ? 1 : 0;
     }
-    factor = spectrum ? own_noise * own_noise * count / total : usual_scale_ * square;
+    const double usual = usual_scale_ * square;
+    factor = spectrum ? own_noise * own_noise * count / total : usual;
+    if (chance_of_log_scale_ && !(std::abs(std::log(factor / usual)) > *chance_of_log_scale_))
+      factor = usual;
   }
   if (!std::isfinite(factor) && model.shared_unit > 0) factor = variance_of(model.shared_unit);
   if (takes_files_word_ || (!std::isfinite(factor) && !count_sizes_.empty())) {

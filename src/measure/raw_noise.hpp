@@ -43,6 +43,9 @@ class RawNoise {
   Sharing sharing_;
   /// Over `variance_shape`, in a sample.
   double usual_scale_ = NAN;
+  /// Where the sample agrees on that, it serves each spectrum whose own is within this of it. A
+  /// short spectrum shows its own noise only roughly.
+  std::optional<double> chance_of_log_scale_;
   /// By the file: one for all spectra, one for each, or none.
   std::vector<double> count_sizes_;
   bool takes_files_word_ = false;

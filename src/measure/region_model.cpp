@@ -13,7 +13,7 @@ namespace {
 constexpr int most_centring_rounds = 30;
 /// The shapes and the shifts are fitted by turns. Where --align has found most of those, two
 /// suffice.
-constexpr int most_refining_rounds = 8;
+constexpr int most_refining_rounds = 12;
 /// In steps of the axis.
 constexpr double settled_offset = 1e-4;
 /// A reference's area must be so many of its errors.
@@ -57,18 +57,31 @@ RegionModel::RegionModel(const Spec& spec, const RegionPlan& plan,
     if (spec.reference && std::ranges::count(plan.bands, spec.reference->feature) > 0)
       offset = offset_by_band(spec, *spec.reference, file_axis);
   };
-  find_offset();
-  for (const RegionPlan::Fit& fit : plan.fits) {
-    FittedLines found = fit_lines(spec, fit, raw, file_axis, offset);
-    for (int round = 0; refines_shifts && fits.empty() && round < most_refining_rounds; ++round) {
+  const auto fit_with_shifts = [&](Sums sums) {
+    const RegionPlan::Fit& first = plan.fits.front();
+    FittedLines found = fit_lines(spec, first, raw, sums, file_axis, offset);
+    for (int round = 0; round < most_refining_rounds; ++round) {
       const Eigen::VectorXd left = shifts_left(raw, found, noise.smooth_gain());
-      if (left.size() == 0) break;
+      if (left.size() == 0) {
+        found.last_shift = 0;
+        break;
+      }
       shifts.refinement = raw.move_tiles(left);
       find_offset();
-      found = fit_lines(spec, fit, raw, file_axis, offset);
+      found = fit_lines(spec, first, raw, sums, file_axis, offset);
+      found.last_shift = left.cwiseAbs().maxCoeff();
     }
-    fits.push_back(std::make_shared<FittedLines>(std::move(found)));
+    return found;
+  };
+  find_offset();
+  if (refines_shifts && !plan.fits.empty()) {
+    // Kinds that differ by their shifts would pull the lines apart to mimic those.
+    if (!shifts.found) fit_with_shifts(Sums::whole);
+    fits.push_back(std::make_shared<FittedLines>(fit_with_shifts(Sums::kinds)));
   }
+  while (fits.size() < plan.fits.size())
+    fits.push_back(std::make_shared<FittedLines>(
+        fit_lines(spec, plan.fits[fits.size()], raw, Sums::kinds, file_axis, offset)));
   move_axis(file_axis, offset.value);
   for (const std::size_t f : plan.bands)
     bands.push_back(band_between(spec.features[f].limits, spec.under_bands));
@@ -88,10 +101,11 @@ void RegionModel::take_mean(const RawMean& whole) {
 }
 
 FittedLines RegionModel::fit_lines(const Spec& spec, const RegionPlan::Fit& fit, const RawSums& raw,
-                                   const std::vector<double>& file_axis, Offset& offset) {
+                                   Sums sums, const std::vector<double>& file_axis,
+                                   Offset& offset) {
   const auto fit_there = [&] {
     move_axis(file_axis, offset.value);
-    return fit_shapes(problem_of(spec, fit), raw, noise);
+    return fit_shapes(problem_of(spec, fit), raw, sums, noise);
   };
   if (!spec.reference || std::ranges::count(fit.lines, spec.reference->feature) == 0)
     return fit_there();

@@ -51,8 +51,8 @@ class RegionModel {
  private:
   void take_mean(const RawMean& whole);
   [[nodiscard]] FittedLines fit_lines(const Spec& spec, const RegionPlan::Fit& fit,
-                                      const RawSums& raw, const std::vector<double>& file_axis,
-                                      Offset& offset);
+                                      const RawSums& raw, Sums sums,
+                                      const std::vector<double>& file_axis, Offset& offset);
   [[nodiscard]] BandSums band_between(const Limits& limits, Background background) const;
   void move_axis(const std::vector<double>& file_axis, double offset);
   [[nodiscard]] Offset offset_by_band(const Spec& spec, const Reference& reference,

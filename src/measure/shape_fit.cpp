@@ -65,7 +65,7 @@ class ShapeFitter {
     model_.shares = VectorXd::Constant(model_.lines(), 1 / static_cast<double>(model_.lines()));
   }
 
-  FittedLines fit() {
+  FittedLines fit(Sums sums) {
     check_points();
     const ShapeParameters parameters(problem_.guesses, search(), problem_.reference,
                                      narrowest_line * step_, widest_line * span_);
@@ -74,7 +74,7 @@ class ShapeFitter {
     settle(whole_);
     solve(whole_, values_, rough_tolerance);
     settle(whole_);
-    std::vector<Target> kinds = kinds_of_spectra();
+    std::vector<Target> kinds = sums == Sums::kinds ? kinds_of_spectra() : whole_;
     choose_slope(kinds);
     refine(kinds);
     prefer_one_sign(kinds);
@@ -449,11 +449,12 @@ class ShapeFitter {
 
 }  // namespace
 
-FittedLines fit_shapes(const ShapeProblem& problem, const RawSums& sums, const RawNoise& noise) {
+FittedLines fit_shapes(const ShapeProblem& problem, const RawSums& raw, Sums sums,
+                       const RawNoise& noise) {
   if (problem.x.size() < 2)
     throw OptionError(fmt::format("--window has {} points, and needs at least {}", problem.x.size(),
                                   3 * problem.guesses.size() + 4));
-  return ShapeFitter(problem, sums, noise).fit();
+  return ShapeFitter(problem, raw, noise).fit(sums);
 }
 
 }  // namespace entrospec::measure

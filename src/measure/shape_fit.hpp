@@ -45,11 +45,17 @@ struct FittedLines {
   bool has_converged = true;
   /// Its background is linear, and the sums have a step under the lines.
   bool lacks_step = false;
+  /// Where its lines set the shifts, and those had not settled: the most that any moved last.
+  double last_shift = 0;
   /// Each trait that ran as far as it may, with its line.
   std::vector<std::pair<std::size_t, Trait>> at_limits{};
 };
 
+/// What the shapes are fitted to.
+enum class Sums : std::uint8_t { whole, kinds };
+
 /// Throws OptionError where the window has too few values for so many lines.
-FittedLines fit_shapes(const ShapeProblem& problem, const RawSums& sums, const RawNoise& noise);
+FittedLines fit_shapes(const ShapeProblem& problem, const RawSums& raw, Sums sums,
+                       const RawNoise& noise);
 
 }  // namespace entrospec::measure

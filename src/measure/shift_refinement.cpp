@@ -55,6 +55,7 @@ VectorXd shifts_left(const RawSums& sums, const FittedLines& fitted, double smoo
   const std::vector<RawMean> tiles = sums.tiles();
   VectorXd shifts = VectorXd::Zero(std::ssize(tiles));
   VectorXd information = shifts;
+  VectorXd spectra = shifts;
   const VectorXd usual = dense::product(design, fitted.mean_coefficients);
   for (Index t = 0; t < shifts.size(); ++t) {
     if (tiles[t].spectra == 0) continue;
@@ -72,11 +73,12 @@ VectorXd shifts_left(const RawSums& sums, const FittedLines& fitted, double smoo
     shifts[t] = std::clamp(reader.dot(values - dense::product(design, coefficients)) / strength,
                            -most_shift_left * width, most_shift_left * width);
     information[t] = strength / (smooth_gain * tiles[t].variance_shares.minCoeff());
+    spectra[t] = tiles[t].spectra;
   }
   shifts = least_risky(shifts, information, sums.tiles_across());
   if (shifts.size() == 0) return {};
-  // So that the lines stay where the sum has them.
-  shifts.array() -= shifts.dot(information) / information.sum();
+  // They are from the mean of the spectra that have the lines.
+  shifts.array() -= shifts.dot(spectra) / spectra.sum();
   return shifts.allFinite() && shifts.cwiseAbs().maxCoeff() > least_shift_left * width ? shifts
                                                                                        : VectorXd();
 }

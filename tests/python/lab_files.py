@@ -4,6 +4,8 @@ import struct
 import zlib
 from pathlib import Path
 
+import numpy as np
+
 
 def write_phi(name, traces, sweeps=None, more=(), times=None):
     """Each trace is a name and cycles x points, and each sweep a start, a step and a pass energy."""

@@ -78,7 +78,7 @@ def test_python_corrects_the_regions_that_it_read():
     )
     bands = {"C": (281, 291), "O": (527, 537)}
     found = entrospec.measure(entrospec.read(name), bands=bands, ratios=["O/C"])
-    assert found["O/C"] == pytest.approx(measured(name, *BANDS, *COMPARED)[0]["O/C"])
+    assert found["O/C"] == pytest.approx(measured(name, *BANDS, *COMPARED)[0]["O/C"].item())
     assert found["O/C"] == pytest.approx(2.93, rel=0.03)
 
 
@@ -152,6 +152,7 @@ TEXTS = {
 
 
 @pytest.mark.release
+@pytest.mark.filterwarnings("ignore:.* taken as a title")
 @pytest.mark.parametrize("name", TEXTS)
 def test_a_reader_carries_what_its_file_states(name):
     text, expected = TEXTS[name]

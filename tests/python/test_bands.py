@@ -51,9 +51,16 @@ def test_shirleys_background_holds_under_a_large_step_and_its_errors_are_the_sca
 
 
 def test_shirleys_background_says_when_it_is_straight():
-    name = save_spectra("in.csv", OXYGEN, 100 + 30 * (OXYGEN - 520))
+    name = save_spectra("in.csv", OXYGEN, 100 + 600 * (OXYGEN > 530))
     _, summary = measured(name, "--band=O=520,540", "--background=shirley", "--noise=1")
     assert "its background is straight" in summary
+
+
+def test_a_weak_line_on_a_steep_slope_does_not_end_on_a_line():
+    name = save_spectra("in.csv", OXYGEN, 300 * (OXYGEN - 520) + 100 * gaussian(OXYGEN, 530))
+    found, summary = measured(name, "--band=O=525,535", "--noise=1")
+    assert found["O.area"] == pytest.approx(100)
+    assert "warning" not in summary
 
 
 def test_a_dead_channel_is_bridged_and_a_wide_gap_is_not(random):
@@ -74,6 +81,7 @@ def test_a_few_short_spectra_get_one_error(random):
         for flags in ((), ["--noise=15"])
     )
     assert_allclose(errors, exact, rtol=0.2)
+    assert np.ptp(errors) < 0.01 * exact[0]
 
 
 def test_an_axis_that_was_turned_to_energy_gets_a_note(random):

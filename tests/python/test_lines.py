@@ -164,7 +164,7 @@ def test_gaps_are_left_out_of_the_fit(second_areas):
     [
         (0, {"pool": True}, 1.6),
         (0, {"pool": True, "spatial": True}, 3),
-        (0.7, {"align": "energy"}, 0.75),
+        (0.7, {"align": "energy"}, 0.65),
         (0.7, {"align": "energy", "pool": True}, 1.6),
     ],
 )

@@ -66,8 +66,10 @@ def feature_run(program: Path, name: str) -> tuple[int, Outputs]:
         folder = Path(scratch)
         feature.run(program, folder)
         record = json.loads(min(folder.glob("out*.json")).read_text())
+        if "measure_revision" in record:
+            name += f" {record['measure_revision']}"
         outputs = {f"{name}: {file}": feature.rows(folder / file) for file in feature.outputs}
-    # The record of measure has no identity; it follows the automatic run.
+    # The record of measure has no identity; it follows the automatic run, and its own revision.
     if "identity" not in record:
         return golden_run(program, "default")[0], outputs
     return record["identity"]["revision"], outputs

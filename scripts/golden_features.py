@@ -117,6 +117,7 @@ MEASURE = (
     "measure in.npy out.npy --axis-range 280,292 --band A=281,286 --band B=286,291 --ratio B/A "
     "--sensitivity A=1 --sensitivity B=2"
 )
+LINES = "measure in.npy out.npy --axis-range 280,292 --line A=284 --line B=288 --ratio B/A"
 PARTS = ("loadings.csv", "scores.npy", "kinds.npy", "kind-spectra.csv")
 SHIFTED = "were taken out for pooling"
 FEATURES = {
@@ -150,5 +151,6 @@ FEATURES = {
     "measure aligned": Feature(
         charging, f"{MEASURE} --pool --align energy", "were taken out", ("out.npy",)
     ),
+    "measure lines": Feature(still, f"{LINES} --pool", "pooling kept", ("out.npy",)),
     "measure by mask": Feature(still, f"{MEASURE} --mask regions.npy", "Measured", ("out.npy",)),
 }

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
 import time
@@ -33,6 +34,12 @@ def refusal(*words, code=1, **how):
     message = run(*words, code=code, **how).stderr
     assert set(Path().rglob("*")) == before
     return message
+
+
+def examples_of(page):
+    """The language and the code of each block in a page of the manual."""
+    text = (ROOT / "docs" / f"{page}.md").read_text()
+    return re.findall(r"```(sh|python)\n(.*?)```", text, re.S)
 
 
 def hold_after_progress(pid, state):

@@ -8,10 +8,18 @@ import pytest
 from helpers import measured, refusal, rms, run, save_spectra
 from measured_lines import errors_over_scatter, gold_beside_lmfit
 from numpy.testing import assert_allclose
-from scipy.stats import gamma
 from states import Score, StateMap, phases
 from vamas_files import Sweep, vamas_text
-from xps_spectra import CARBON, assert_within_errors, covered, gaussian, on_step, two_states, voigt
+from xps_spectra import (
+    CARBON,
+    assert_within_errors,
+    covered,
+    gaussian,
+    on_step,
+    tailed,
+    two_states,
+    voigt,
+)
 
 import entrospec
 
@@ -100,10 +108,8 @@ def test_doublets_are_parted_and_their_split_and_ratio_can_be_fitted(random):
 @pytest.mark.release
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_tail_is_found_on_either_side(random, side):
-    """The line is spread over a gamma distribution, whose scale is three of its widths."""
     x = np.linspace(265, 305, 400)
-    spread = gamma.ppf(np.linspace(0, 1, 801)[1::2], 0.2, scale=3 * 1.111)
-    y = random.poisson(300 + 4e4 * voigt(x, 285 + side * spread[:, None]).mean(0))
+    y = random.poisson(300 + 4e4 * tailed(x, 285, 0.2 * side))
     with pytest.warns(entrospec.MeasurementWarning, match="does not fit"):
         entrospec.measure(y, x, lines={"A": 285})
     found = entrospec.measure(y, x, lines={"A": 285}, free=["A.asymmetry"])

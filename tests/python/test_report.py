@@ -4,6 +4,7 @@ import re
 import shutil
 from contextlib import contextmanager
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose
 from PIL import Image
 from playwright.sync_api import sync_playwright
 from vamas_files import vamas_text
+from xps_spectra import two_states
 
 
 def page_of(*words):
@@ -255,6 +257,41 @@ def test_a_typed_band_is_kept_and_has_its_error_and_a_residual_image():
 
 
 @pytest.mark.release
+def lines_in_a_map():
+    np.save("map.npy", np.random.default_rng(1).poisson(two_states() / 20, (6, 7, 141)))
+    return (
+        "map.npy",
+        "--axis-range=293,279",
+        "--line=<b>&]]>=285",
+        "--line=CO=286",
+        "--band=C=281,291",
+    )
+
+
+@pytest.mark.parametrize("command", ["report", "measure"])
+def test_a_page_shows_the_bands_and_lines_with_their_results(command):
+    name, *flags = lines_in_a_map()
+    run(
+        command, name, *(["out.csv", "--plot"] if command == "measure" else []), "page.html", *flags
+    )
+    with in_browser() as page:
+        plots, images = (
+            page.locator(f"#measured .{kind} figcaption").all_inner_texts()
+            for kind in ("plots", "images")
+        )
+        assert [own.split()[0] for own in plots] == ["C", "Without", "<b>&]]>,", "Residual"]
+        assert {"<b>&]]>.area", "CO.area.error", "C.centroid", "misfit"} <= set(images)
+        assert page.locator("#measured b").count() == 0
+
+
+def test_a_plot_is_a_drawing_and_an_output_like_any_other():
+    name, *flags = lines_in_a_map()
+    run("measure", name, "out.csv", "--plot=fit.svg", *flags)
+    texts = list(ElementTree.parse("fit.svg").getroot().itertext())
+    assert {"<b>&]]>, CO", "Residual"} <= set(texts)
+    assert "--force" in refusal("measure", name, "other.csv", "--plot=fit.svg", *flags)
+
+
 def test_a_series_has_a_profile():
     np.save("series.npy", noisy(np.outer(np.linspace(1, 2, 30), two_lines())))
     page_of("series.npy")

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.special import voigt_profile
+from scipy.stats import gamma
 
 CARBON = np.linspace(293, 279, 141)
 
@@ -9,6 +10,12 @@ CARBON = np.linspace(293, 279, 141)
 def voigt(x, position, gaussian=1.0, lorentzian=0.2):
     """Of unit area, from the full widths of its two parts."""
     return voigt_profile(x - position, gaussian / np.sqrt(8 * np.log(2)), lorentzian / 2)
+
+
+def tailed(x, position, asymmetry):
+    """A usual line, spread over a gamma distribution whose scale is three of its widths."""
+    spread = gamma.ppf(np.linspace(0, 1, 801)[1::2], abs(asymmetry), scale=3 * 1.111)
+    return voigt(x, position + np.sign(asymmetry) * spread[:, None]).mean(0)
 
 
 def gaussian(x, position, width=1.2):

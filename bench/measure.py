@@ -9,6 +9,7 @@ import os
 import sys
 import tempfile
 import warnings
+from collections.abc import Callable
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -141,7 +142,12 @@ def show_speed(side: int = 256, fitted_pixels: int = 200) -> None:
             )
 
 
-PARTS = {"bands": show_bands, "lines": show_lines, "measured": show_measured, "speed": show_speed}
+PARTS: dict[str, Callable[[], None]] = {
+    "bands": show_bands,
+    "lines": show_lines,
+    "measured": show_measured,
+    "speed": show_speed,
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", entrospec.MeasurementWarning)

@@ -151,6 +151,8 @@ class Trial:
             try:
                 self.call(folder, *self.steps(self.case.flags | {name: values})[0])
             except Refused as refusal:
+                if "needs a peak" in str(refusal):  # It may have been a spike, or noise.
+                    continue
                 raise Failure(summaries.refused_hint(name, str(refusal)), summary) from None
             except Failure as failure:
                 kind, details = failure.args

@@ -16,6 +16,10 @@ def is_registered(case: Case) -> bool:
     return "drift" in case.flags.get("align", []) and min(case.sample.pixels, default=0) >= 32
 
 
+def aligns_several(case: Case) -> bool:
+    return "energy" in case.flags.get("align", []) and len(case.results()) > 1
+
+
 def check_gaps(case: Case, what: str, given: Array, found: Array) -> None:
     known = np.isfinite(given)
     if not case.has("grid"):
@@ -59,15 +63,15 @@ def measured_shape(case: Case) -> tuple[int, int]:
 def check_columns(case: Case, found: int) -> None:
     """A second region may have shifts of its own."""
     _, columns = measured_shape(case)
-    may_have_more = "energy" in case.flags.get("align", []) and len(case.results()) > 1
-    require(columns <= found <= columns + may_have_more, "measure: the wrong shape", found)
+    require(columns <= found <= columns + aligns_several(case), "measure: the wrong shape", found)
 
 
 def check_areas(case: Case, areas: Array) -> None:
     """Those of the first band or line."""
     rows, _ = measured_shape(case)
     require(areas.size == rows, "measure: the wrong shape", f"{areas.size} rows, and not {rows}")
-    if case.has("mask", "regions") or is_registered(case):
+    # Another region's shifts may take a band off the axis.
+    if case.has("mask", "regions") or is_registered(case) or aligns_several(case):
         return
     # Where regions overlap, the band may be taken from any of them.
     is_whole = np.all([np.isfinite(own.y).all(axis=-1).ravel() for own in case.results()], axis=0)

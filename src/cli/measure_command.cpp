@@ -38,15 +38,16 @@ void add_measure_command(CLI::App& program) {
   arguments->flags.add_to(command);
   const auto add_regions = [&](const char* flag, const char* help) {
     const auto take = [arguments, flag](const std::string& path) {
+      if (!arguments->regions.empty())
+        throw OptionError("--regions and --mask are two names for one thing; give one");
       arguments->regions = path;
       arguments->regions_flag = flag;
     };
-    return add_parsed(command, flag, "FILE", help, take)->group(measure_group);
+    add_parsed(command, flag, "FILE", help, take)->group(measure_group);
   };
-  CLI::Option* const regions =
-      add_regions("--regions",
-                  "An image whose numbers are regions: measure the raw mean of each, and no pixel");
-  add_regions("--mask", "Here, another name for --regions")->excludes(regions);
+  add_regions("--regions",
+              "An image whose numbers are regions: measure the raw mean of each, and no pixel");
+  add_regions("--mask", "Here, another name for --regions");
   add_filter_flags(command, request.options);
   command.callback([arguments] {
     arguments->invocation.request.input = arguments->input;

@@ -119,7 +119,10 @@ def _numbers(values: list[float]) -> NDArray[np.float64] | None:
 def _region(name: str, y: NDArray[Any], x: list[float], *rest: Any) -> Region:
     x_name, x_unit, quantity, labels, errors, places, stated = rest
     coordinates = [Coordinate(_numbers(values), title, unit) for values, title, unit in places]
-    counted = [Acquisition(*own[:4], _numbers(own[4])) for own in stated]
+    counted = [
+        Acquisition(signal, dwell, sweeps, energy, _numbers(transmission))
+        for signal, dwell, sweeps, energy, transmission in stated
+    ]
     return Region(
         name, y, _numbers(x), x_name, x_unit, quantity, labels, errors, coordinates, counted
     )

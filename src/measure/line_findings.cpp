@@ -64,11 +64,13 @@ class LineJudge {
           features_[k]->name, fitted_.model.shapes[k], fitted_.errors[k], fitted_.misfit})));
     const bool gained_slope =
         fitted_.model.background == Background::shirley && fitted_.model.has_slope;
-    found_.notes.push_back(fmt::format(
-        "the fit of {} to {} has a misfit (reduced chi-square) of {:.2f}{}",
-        fmt::join(names_, ", "),
-        fitted_.sums == 1 ? "the raw sum" : fmt::format("{} raw sums", fitted_.sums),
-        fitted_.misfit, gained_slope ? "; Shirley's background needed a slope too" : ""));
+    found_.notes.push_back(
+        fmt::format("the fit of {} to {} has {}{}", fmt::join(names_, ", "),
+                    fitted_.sums == 1 ? "the raw sum" : fmt::format("{} raw sums", fitted_.sums),
+                    std::isnan(fitted_.misfit)
+                        ? "no misfit to give, since the noise is not known"
+                        : fmt::format("a misfit (reduced chi-square) of {:.2f}", fitted_.misfit),
+                    gained_slope ? "; Shirley's background needed a slope too" : ""));
   }
 
   void warn() const {

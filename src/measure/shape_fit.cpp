@@ -41,6 +41,9 @@ constexpr double notable_area_change = 0.02;
 constexpr int following_rounds = 3;
 /// So that no point outweighs the rest, as one with no counts would.
 constexpr double least_variance_share = 1e-3;
+/// Of the largest value. Noise that is not known starts as so little, and the misfit then scales
+/// it.
+constexpr double least_noise_share = 1e-6;
 
 /// A mean spectrum in the window. A gap has a value and a weight of 0.
 struct Target {
@@ -54,6 +57,7 @@ class ShapeFitter {
       : problem_(problem),
         sums_(sums),
         noise_(noise),
+        assumed_variance_(variance_to_assume()),
         gain_(noise.smooth_gain()),
         step_(std::abs(mean_step(problem.x))),
         span_(std::abs(problem.x.back() - problem.x.front())),
@@ -94,10 +98,19 @@ class ShapeFitter {
     return level.isFinite().select(level, 0);
   }
 
+  [[nodiscard]] std::optional<double> variance_to_assume() const {
+    const ArrayXd level = smoothed(sums_.whole());
+    const ArrayXd known = noise_.usual_variances(level)(window());
+    if (known.allFinite() && known.mean() > 0) return std::nullopt;
+    const double largest = level(window()).abs().maxCoeff();
+    return largest > 0 ? std::pow(least_noise_share * largest, 2) : 1;
+  }
+
   /// Of one spectrum that has this level, in the window.
   [[nodiscard]] ArrayXd variances_at(const ArrayXd& level) const {
+    if (assumed_variance_) return ArrayXd::Constant(std::ssize(problem_.x), *assumed_variance_);
     const ArrayXd own = noise_.usual_variances(level)(window());
-    if (!own.allFinite() || !(own.mean() > 0)) return ArrayXd::Ones(own.size());
+    if (!(own.mean() > 0)) return ArrayXd::Ones(own.size());
     return own.max(least_variance_share * own.mean());
   }
 
@@ -307,13 +320,12 @@ class ShapeFitter {
   void prefer_one_sign(std::vector<Target>& kinds) {
     const MatrixXd design = design_for(parameters_->shapes_at(values_));
     const VectorXd areas = mean_areas(design);
-    const VectorXd inverse_errors =
-        std::copysign(1, areas.sum()) *
-        fixed_shape_covariance(design).diagonal().cwiseSqrt().cwiseInverse();
-    if (!(areas.cwiseProduct(inverse_errors).minCoeff() < -least_contrary_area)) return;
+    const double sign = std::copysign(1, areas.sum());
+    const ArrayXd errors = fixed_shape_covariance(design).diagonal().cwiseSqrt();
+    if (!(sign * areas.array() < -least_contrary_area * errors).any()) return;
     const double free = residuals(kinds, values_).squaredNorm();
     ShapeFitter walled = *this;
-    walled.walls_ = least_contrary_area * inverse_errors;
+    walled.walls_ = sign * least_contrary_area / errors;
     std::vector<VectorXd> starts = parameters_->starts();
     starts.push_back(values_);
     const auto [values, held] = walled.best_of(kinds, std::move(starts));
@@ -352,7 +364,8 @@ class ShapeFitter {
       for (Index j = 0; j + 2 * reach < residual.size(); ++j) {
         const auto stretch = Eigen::seqN(j, 2 * reach + 1);
         const double in_errors =
-            residual(stretch).sum() / std::sqrt(gain_ * static_cast<double>(2 * reach + 1));
+            residual(stretch).sum() / std::sqrt((assumed_variance_ ? inflation_ : gain_) *
+                                                static_cast<double>(2 * reach + 1));
         if (std::abs(in_errors) <= std::abs(worst.in_errors)) continue;
         const double size = residual(stretch).sum() / kind.weights(stretch).cwiseSqrt().sum();
         worst = {model_.x[j + reach], in_errors,
@@ -416,7 +429,7 @@ class ShapeFitter {
                       .slide = best.slide,
                       .weights = 1 / variances_at(level),
                       .mean_coefficients = coefficients_of(design, whole_.front()),
-                      .misfit = misfit_of(kinds, design),
+                      .misfit = assumed_variance_ ? NAN : misfit_of(kinds, design),
                       .sums = kinds.size(),
                       .worst = worst_residual(kinds, design),
                       .has_converged = has_converged_,
@@ -431,6 +444,8 @@ class ShapeFitter {
   const ShapeProblem& problem_;
   const RawSums& sums_;
   const RawNoise& noise_;
+  /// Where the noise is not known.
+  std::optional<double> assumed_variance_;
   /// How much more a smooth sum of the noise varies than if it were white.
   double gain_;
   double step_, span_;

@@ -38,7 +38,7 @@ struct FittedLines {
   /// The coefficients of the mean spectrum, and the covariance of its areas with all their errors.
   Eigen::VectorXd mean_coefficients{};
   Eigen::MatrixXd mean_covariance{};
-  /// The reduced chi-square of so many sums.
+  /// The reduced chi-square of so many sums; NaN where their noise is not known.
   double misfit = 0;
   std::size_t sums = 0;
   WorstResidual worst{};

@@ -93,6 +93,14 @@ def test_the_errors_of_one_spectrum_include_those_of_the_shapes(random):
     assert held.shapes["CO.width.error"] == 0
 
 
+@pytest.mark.release
+@pytest.mark.parametrize("scale", [1e-4, 1e25])
+def test_a_curve_with_no_noise_gives_its_areas_at_any_scale(scale):
+    with pytest.warns(entrospec.MeasurementWarning, match="noise is not known"):
+        found = entrospec.measure(scale * two_states(), CARBON, lines=LINES)
+    assert_allclose([found["CC.area"], found["CO.area"]], [7000 * scale, 3000 * scale], rtol=1e-3)
+
+
 def test_doublets_are_parted_and_their_split_and_ratio_can_be_fitted(random):
     x = np.linspace(82, 68, 141)
     metal, oxide = (voigt(x, at) + 0.75 * voigt(x, at + 3.33) for at in (71.1, 73.9))

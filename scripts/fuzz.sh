@@ -12,7 +12,7 @@ parsers=("${@:2}")
 
 [[ -x build/unit_tests ]] || scripts/build.sh
 mkdir -p build-fuzz
-.venv/bin/pytest --quiet --basetemp build-fuzz/made tests/python/test_{tables,flat_formats,instrument_formats,images,lab_formats,metadata,table_metadata}.py
+.venv/bin/pytest --quiet --basetemp build-fuzz/made tests/python/test_{tables,flat_formats,instrument_formats,images,lab_formats,metadata,table_metadata,acquisition,bands}.py
 # The parsers are compiled anew with coverage. What they call comes from the ordinary library.
 clang++ -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
   -D_GLIBCXX_ASSERTIONS -Iinclude -Ikernels -Isrc tests/fuzz/parsers.cpp \

@@ -12,7 +12,7 @@ struct MaskRegions {
 
   /// Over each region, of a value that each pixel has.
   template <class Value>
-  [[nodiscard]] std::vector<double> means_of(Value value) const {
+  [[nodiscard]] std::vector<double> means_of(const Value& value) const {
     std::vector<double> means(numbers.size());
     for (std::size_t i = 0; i < places.size(); ++i) {
       if (places[i] >= 0) means[places[i]] += value(i) / static_cast<double>(sizes[places[i]]);

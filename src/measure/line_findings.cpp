@@ -163,6 +163,12 @@ class LineJudge {
           "the line {} cannot be told from the background: it lies at {:.5g} and is {:.3g} wide, "
           "in a window from {:.5g} to {:.5g}; --fix its position and width, or leave it out",
           names_[k], shapes[k][position], shapes[k][width], window.low(), window.high()));
+    } else if (const double partner = shapes[k][position] + shapes[k][split];
+               !window.holds(partner)) {
+      found_.warnings.push_back(
+          fmt::format("the partner of the line {} lies outside the window, at {:.5g}, and counts "
+                      "in its area unseen; check the sign of the split",
+                      names_[k], partner));
     } else if (fitted_.errors[k][position] > 0 &&
                std::abs(move_of(k) - move_of(strongest)) > farthest_move * narrowest) {
       found_.warnings.push_back(

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <vector>
 
 namespace entrospec::measure {
 namespace {
@@ -13,6 +14,8 @@ constexpr double tail_length = 3;
 constexpr double copies_in_width = 6;
 /// Less than 0.1% of the area lies beyond five lengths.
 constexpr int tail_copies = static_cast<int>(5 * tail_length * copies_in_width);
+/// Of the grid that the tail is interpolated from. That is then within 0.05% of its height.
+constexpr std::size_t steps_in_copy = 2;
 
 /// With so many terms, the series is within 1e-6 of a line's height.
 constexpr int series_terms = 16;
@@ -63,25 +66,59 @@ void add_voigt(double position, double width, double lorentzian, double area,
   }
 }
 
+/// Mahan's tail spreads a line by t^(a - 1) exp(-t / length). On a grid of t, those weights are the
+/// negative binomial distribution, which is all at 0 for a = 0.
+std::vector<double> shares_of_copies(double exponent) {
+  const double decay = std::exp(-1 / (tail_length * copies_in_width));
+  std::vector<double> shares{std::pow(1 - decay, exponent)};
+  for (int k = 1; k < tail_copies && exponent > 0; ++k)
+    shares.push_back(shares.back() * decay * (k - 1 + exponent) / k);
+  return shares;
+}
+
+/// All the copies but the first. They are summed on an even grid, where one profile serves them
+/// all.
+void add_tail(const LineShape& shape, double centre, double area, std::span<const double> shares,
+              std::span<const double> x, std::span<double> values) {
+  using enum Trait;
+  const double step =
+      std::copysign(shape[width] / (copies_in_width * steps_in_copy), shape[asymmetry]);
+  const double first =
+      std::floor(std::min((x.front() - centre) / step, (x.back() - centre) / step)) - 1;
+  std::vector<double> tail(static_cast<std::size_t>(std::abs((x.back() - x.front()) / step)) + 6);
+  const std::size_t lead = steps_in_copy * shares.size();
+  std::vector<double> grid(lead + tail.size());
+  for (std::size_t i = 0; i < grid.size(); ++i)
+    grid[i] = (first - static_cast<double>(lead) + static_cast<double>(i)) * step;
+  std::vector<double> line(grid.size());
+  add_voigt(0, shape[width], shape[lorentzian], area, grid, line);
+  for (std::size_t k = 1; k < shares.size(); ++k) {
+    const double* const copy = &line[lead - steps_in_copy * k];
+#pragma omp simd
+    for (std::size_t i = 0; i < tail.size(); ++i) tail[i] += shares[k] * copy[i];
+  }
+  for (std::size_t j = 0; j < x.size(); ++j) {
+    // Lagrange's cubic through the four nearest.
+    const double place = (x[j] - centre) / step - first;
+    const double t = place - std::floor(place);
+    const double* const near = &tail[static_cast<std::size_t>(place) - 1];
+    values[j] += t * (t - 1) * (near[3] * (t + 1) - near[0] * (t - 2)) / 6 +
+                 (t + 1) * (t - 2) * (near[1] * (t - 1) - near[2] * t) / 2;
+  }
+}
+
 }  // namespace
 
-// Mahan's tail spreads a line by t^(a - 1) exp(-t / length). On a grid of t, those weights are the
-// negative binomial distribution, which is all at 0 for a = 0.
 void draw_line(const LineShape& shape, std::span<const double> x, std::span<double> values) {
   using enum Trait;
   std::ranges::fill(values, 0);
-  const double exponent = std::abs(shape[asymmetry]);
-  const double decay = std::exp(-1 / (tail_length * copies_in_width));
-  const double spacing = std::copysign(shape[width] / copies_in_width, shape[asymmetry]);
-  double area = std::pow(1 - decay, exponent) / (1 + shape[ratio]);
-  for (int k = 0; k < tail_copies && area > 0; ++k) {
-    const double place = shape[position] + k * spacing;
-    add_voigt(place, shape[width], shape[lorentzian], area, x, values);
-    if (shape[ratio] > 0)
-      add_voigt(place + shape[split], shape[width], shape[lorentzian], area * shape[ratio], x,
-                values);
-    area *= decay * (k + exponent) / (k + 1);
-  }
+  const std::vector<double> shares = shares_of_copies(std::abs(shape[asymmetry]));
+  const auto add_peak = [&](double place, double area) {
+    add_voigt(place, shape[width], shape[lorentzian], area * shares.front(), x, values);
+    if (shares.size() > 1) add_tail(shape, place, area, shares, x, values);
+  };
+  add_peak(shape[position], 1 / (1 + shape[ratio]));
+  if (shape[ratio] > 0) add_peak(shape[position] + shape[split], shape[ratio] / (1 + shape[ratio]));
 }
 
 }  // namespace entrospec::measure

@@ -21,6 +21,8 @@ constexpr auto names_of(Trait /*unused*/) {
 inline constexpr std::array all_traits{Trait::position,  Trait::width, Trait::lorentzian,
                                        Trait::asymmetry, Trait::split, Trait::ratio};
 
+/// In steps of the axis. A narrower line could hide between two points.
+inline constexpr double narrowest_line = 0.7;
 /// Beyond this, most of the area would lie in the tail.
 inline constexpr double most_asymmetry = 0.6;
 

@@ -116,13 +116,24 @@ class Placer {
         throw OptionError(described(feature, extent) +
                           " is in several regions; pick one with --select");
     }
-    if (feature.line) return check_apart(index, *feature.line);
+    if (feature.line) {
+      check_width(feature.title(), feature.line->shape[Trait::width], region);
+      return check_apart(index, *feature.line);
+    }
     const std::size_t least = spec_.under_bands == Background::none ? 2 : 3;
     if (const Chunk points =
             pipeline::points_between(region.axis, extent.one_end, extent.other_end);
         points.count < least)
       throw OptionError(fmt::format("{} has {} points, and needs at least {}",
                                     described(feature, extent), points.count, least));
+  }
+
+  static void check_width(const std::string& title, double width, const OfferedRegion& region) {
+    const double span = std::abs(region.axis.back() - region.axis.front());
+    if (width > 0 && (width < narrowest_line * step_of(region) || width > span))
+      throw OptionError(fmt::format(
+          "the width of {} must be from {:.3g} to {:.6g}, for this axis to show it, not {}", title,
+          narrowest_line * step_of(region), span, width));
   }
 
   /// Two lines at one place differ only if both widths are held, or one has a partner.

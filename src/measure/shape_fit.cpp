@@ -18,8 +18,8 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-/// In steps of the axis, and as a share of the window.
-constexpr double narrowest_line = 0.7, widest_line = 0.7;
+/// As a share of the window.
+constexpr double widest_line = 0.7;
 /// The first search tries widths in this ratio, at so many places in each width.
 constexpr double width_ratio = 1.3, places_in_width = 4;
 /// A reference is looked for over this share of the window on either side, and has this share of

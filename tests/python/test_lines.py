@@ -232,6 +232,7 @@ def test_the_reference_moves_all_regions_alike(random, carbon):
     ("flags", "warning"),
     [
         (("--line=CC=285",), "does not fit"),
+        (("--line=CC=285,-9,0.5", "--line=CO=286"), "check the sign of the split"),
         ((*FLAGS, "--background=linear"), "give --background shirley"),
         ((*FLAGS, "--line=X=284.6"), "cannot be told apart"),
         ((*FLAGS, "--line=X=291"), "the line 'X' does not stand out"),
@@ -276,6 +277,7 @@ def test_the_misfit_shows_the_pixels_that_have_another_line(second_areas, random
         (("--line=A=nan",), "number"),
         ((*FLAGS, "--fix=CC.width"), "needs a value"),
         ((*FLAGS, "--fix=CC.width=0"), "above 0"),
+        ((*FLAGS, "--fix=CC.width=1e-9"), "for this axis to show it"),
         ((*FLAGS, "--fix=CC.height=1"), "position, width"),
         ((*FLAGS, "--free=CC.split"), "for a doublet"),
         ((*FLAGS, "--window=290,292"), "holds no --line"),

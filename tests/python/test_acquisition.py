@@ -169,3 +169,11 @@ def test_phis_transmission_follows_from_its_two_coefficients():
     retard = (1486.6 - region.x) / 55
     expected = 55 * (24.5**2 / (24.5**2 + retard**2)) ** 0.207
     assert_allclose(region.acquisitions[0].transmission, expected)
+
+
+@pytest.mark.release
+def test_a_measured_profile_takes_carbon_and_oxygen_from_its_survey(data):
+    factors = ("--sensitivity=C=0.314", "--sensitivity=O=0.733")
+    found, _ = measured(data / "xps" / "SnO2_10nm_1.pro", *BANDS, *factors)
+    assert found["C.percent"][0] == pytest.approx(41.5, abs=0.5)
+    assert found["Sputter time (s)"].tolist() == list(range(0, 601, 30))

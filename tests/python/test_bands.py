@@ -175,3 +175,13 @@ def test_a_labelled_mask_is_turned_by_its_names(numbers):
     mask = xr.DataArray(numbers[:, :6].T, dims=("x", "y"))
     found = entrospec.measure(cube, bands={"a": (12, 52)}, regions=mask, noise=1)
     assert_allclose(found["a.area"], [2000, 3000])
+
+
+@pytest.mark.release
+@pytest.mark.filterwarnings("ignore::entrospec.MeasurementWarning")
+def test_a_measured_image_has_errors_everywhere_and_its_sums_have_their_scatter(data):
+    counts = np.load(data.parent / "maps" / "xps_imager.npz")["counts"]
+    assert np.isfinite(entrospec.measure(counts, bands={"a": (170, 215)})["a.area.error"]).all()
+    parts = entrospec.components(counts)
+    roughness = np.diff(parts.sums, 6) / np.sqrt(924) / parts.sum_errors[:, 3:-3]
+    assert 0.8 < rms(roughness) < 1.25

@@ -199,6 +199,18 @@ def test_charging_spoils_the_fit_until_it_is_aligned_and_the_shift_is_an_output(
     assert rms(found["shift"] - given.shifts) < 0.02
 
 
+@pytest.mark.release
+def test_a_weak_region_takes_the_shifts_of_a_strong_one(random):
+    shifts, other = np.linspace(-0.6, 0.6, 24), np.linspace(538, 526, 61)
+    strong = random.poisson([two_states(CARBON - own) / 20 for own in shifts], (24, 24, 141))
+    weak = random.poisson([9 + 3 * gaussian(other - own, 532) for own in shifts], (24, 24, 61))
+    found = entrospec.measure(
+        [strong, weak], [CARBON, other], lines=LINES | {"O": 532.2}, align="energy"
+    )
+    assert [name for name in found if name.endswith("shift")] == ["shift"]
+    assert found.shapes["O.width"] == pytest.approx(1.2, abs=0.12)
+
+
 def test_a_short_series_is_aligned_by_its_lines(random):
     shifts = np.linspace(-0.5, 0.5, 9)
     steps = [random.poisson(two_states(CARBON - own)) for own in shifts]

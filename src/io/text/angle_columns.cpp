@@ -106,8 +106,8 @@ std::optional<AngleColumns> columns_named(const CellGrid& grid,
     return std::nullopt;
   columns.axis_column = *axis;
   // A site's number or time tells the sweeps apart too, and would leave X and Y nothing to tell.
-  std::ranges::stable_partition(others, [&](std::size_t column) {
-    return has_word(names[column], {"x", "y"});
+  std::ranges::stable_sort(others, {}, [&](std::size_t column) {
+    return !has_word(names[column], {"x", "y"});
   });
   if (!others.empty()) add_keys(grid, names, others, columns);
   if (!angle && !columns.place) return std::nullopt;

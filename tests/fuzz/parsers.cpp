@@ -65,8 +65,8 @@ void check_sizes(const FlatHeader& header) {
 Target target_named(const std::string& name) {
   if (name == "png") {
     return file_target([](const Path& path) {
-      const Image image = read_png(path);
-      require(image.bytes.size() == image.shape.plane_bytes());
+      const Image image = read_png(path, true);
+      require(image.bytes.size() == image.shape.plane_bytes() * image.shape.bands);
       return std::vector<Region>{};
     });
   }

@@ -151,6 +151,8 @@ class Trial:
             try:
                 self.call(folder, *self.steps(self.case.flags | {name: values})[0])
             except Refused as refusal:
+                if "needs a peak" in str(refusal):  # It may have been a spike, or noise.
+                    continue
                 raise Failure(summaries.refused_hint(name, str(refusal)), summary) from None
             except Failure as failure:
                 kind, details = failure.args
@@ -227,8 +229,7 @@ class Trial:
             areas = [float(row["A.area"] or "nan") for row in self.table(self.output)]
             return results.check_areas(self.case, np.array(areas))
         (found,) = self.arrays(self.output, "in")
-        _, quantities = results.measured_shape(self.case)
-        require(found.shape[-1] == quantities, "measure: the wrong shape", found.shape)
+        results.check_columns(self.case, found.shape[-1])
         results.check_areas(self.case, found[..., 0])
 
     def check_spectra(self, stem: str, spectra: int) -> None:

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
 import time
@@ -33,6 +34,12 @@ def refusal(*words, code=1, **how):
     message = run(*words, code=code, **how).stderr
     assert set(Path().rglob("*")) == before
     return message
+
+
+def examples_of(page):
+    """The language and the code of each block in a page of the manual."""
+    text = (ROOT / "docs" / f"{page}.md").read_text()
+    return re.findall(r"```(sh|python)\n(.*?)```", text, re.S)
 
 
 def hold_after_progress(pid, state):
@@ -76,6 +83,20 @@ def regions(path, *flags):
 
 def rows_of(text):
     return list(csv.DictReader(text.splitlines()))
+
+
+def measured(path, *flags):
+    """The columns of `measure` that hold numbers, and its summary."""
+    done = run("measure", path, "-", *flags)
+    rows = rows_of(done.stdout)
+    names = [name for name in rows[0] if name != "label"]
+    return {name: np.array([float(row[name]) for row in rows]) for name in names}, done.stderr
+
+
+def save_spectra(name, x, *spectra, axis="Binding energy (eV)"):
+    titles = ",".join([axis, *(f"y{k}" for k in range(len(spectra)))])
+    np.savetxt(name, np.transpose([x, *spectra]), "%.10g", ",", header=titles, comments="")
+    return name
 
 
 def diagnosed(y, *flags):

@@ -103,8 +103,9 @@ std::vector<double> subdivided(const std::vector<double>& axis) {
   // The largest of three, so that points that happen to be close set no scale.
   std::vector<double> wanted(steps);
   for (std::size_t j = 0; j < steps; ++j) {
-    const std::size_t middle = std::clamp<std::size_t>(j, 1, steps - 2);
-    wanted[j] = std::max({step(middle - 1), step(middle), step(middle + 1)});
+    const std::size_t end = std::min(std::max<std::size_t>(j + 2, 3), steps);
+    for (std::size_t k = end - std::min<std::size_t>(end, 3); k < end; ++k)
+      wanted[j] = std::max(wanted[j], step(k));
   }
   for (std::size_t j = 1; j < steps; ++j) {
     wanted[j] = std::min(wanted[j], wanted[j - 1] + growth * step(j - 1));

@@ -10,6 +10,7 @@
 extern uint3 threadIdx, blockIdx;
 extern dim3 blockDim;
 
+void __syncthreads();
 void __syncwarp(unsigned mask);
 float __shfl_sync(unsigned mask, float value, int lane, int width);
 double __shfl_sync(unsigned mask, double value, int lane, int width);

@@ -96,6 +96,7 @@ struct BlockRows {
   void read(const std::vector<std::size_t>& pixels, std::vector<Real>& rows) {
     if (map.resident != nullptr) {
       std::vector<Chunk> runs;
+      runs.reserve(pixels.size());
       for (const std::size_t i : pixels) runs.push_back({job.first + i, 1});
       return map.gather(runs, rows.data());
     }
@@ -110,6 +111,7 @@ struct BlockRows {
              Real* block) const {
     if (rows.empty()) return;
     std::vector<Real*> places;
+    places.reserve(pixels.size());
     for (const std::size_t i : pixels) places.push_back(block + i * job.points);
     if (map.resident != nullptr) return steps.to_resident(rows.data(), job.points, places);
     for (std::size_t k = 0; k < places.size(); ++k)

@@ -52,7 +52,8 @@ target_link_libraries(entrospec_codecs PRIVATE
 
 include(${PROJECT_SOURCE_DIR}/cmake/report_page.cmake)
 
-foreach(name pool align pipeline measure)
+target_compile_options(entrospec_noise PRIVATE $<$<CONFIG:Release>:-O3>)
+foreach(name noise pool align pipeline measure)
   target_compile_options(entrospec_${name} PRIVATE -fopenmp-simd -fno-math-errno)
 endforeach()
 

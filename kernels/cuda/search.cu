@@ -63,12 +63,9 @@ __device__ void fit_poles_in(Complex<W>* room, const kernels::Candidate<Real>& c
 /// At this turn of the schedule.
 template <class Real>
 __device__ SearchLength length_at(const Batch<Real>& batch, std::size_t turn) {
-  const kernels::Typical<Real>& typical = batch.program.noise.typical;
-  if (!batch.program.searches || typical.candidates == 0) return SearchLength::usual;
-  const int group = batch.cutoff_indices[turn];
-  return kernels::is_of_typical(group) && kernels::cutoff_index_of(group) <= typical.cutoff_index
-             ? SearchLength::usual
-             : SearchLength::longer;
+  const bool is_longer = batch.program.noise.typical.candidates != 0 &&
+                         !kernels::is_of_typical(batch.cutoff_indices[turn]);
+  return is_longer ? SearchLength::longer : SearchLength::usual;
 }
 
 template <class Real, int Lanes, bool AllFit>
@@ -119,7 +116,7 @@ void SearchLaunches<Real>::search(const Batch<Real>& batch, RoomSizes rooms, Sea
   constexpr bool fits = has_fitting_kernels<Real>;
   const int warps = least_resident_warps();
   TierLaunches<Real> tiers("search_kernel", batch,
-                           is_typical ? rooms.first(typical.cutoff_index + 1) : rooms, stream);
+                           is_typical ? rooms.first(typical.last_index + 1) : rooms, stream);
   if constexpr (fits) {
     if (is_typical)
       tiers.template fitting<Group<Real, 4>>(search_kernel<Real, 4, true>, warps, length);

@@ -43,8 +43,7 @@ void MeasureFlags::add_to(CLI::App& command) {
       "SPLIT, with RATIO times its area");
   add_list("--fix", fixed_, "NAME.TRAIT[=VALUE]",
            "Hold a line's position, width, lorentzian share or asymmetry");
-  add_list("--free", freed_, "NAME.TRAIT",
-           "Also fit a line's asymmetry, split or ratio, or a lorentzian share of its own");
+  add_list("--free", freed_, "NAME.TRAIT", "Also fit a line's asymmetry, split or ratio");
   add_list("--window", windows_, "LO,HI",
            "Fit the lines that lie here over this part of the axis alone");
   add_list("--ratio", ratios_, "A/B", "A ratio of two areas");

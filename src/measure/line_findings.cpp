@@ -193,6 +193,12 @@ class LineJudge {
           fmt::format("the fit of {} has not converged: the shifts still moved by {:.2g}, since "
                       "the lines cannot tell them from a change of their shares",
                       fmt::join(names_, ", "), fitted_.last_shift));
+    if (fitted_.other_slide)
+      found_.warnings.push_back(
+          fmt::format("the reference may be on the wrong peak: {} fit about as well with every "
+                      "axis shifted by a further {:+.2g}; "
+                      "leave out a line that is absent, or take a stronger one for --reference",
+                      fmt::join(names_, ", "), -*fitted_.other_slide));
     if (fitted_.lacks_step)
       found_.warnings.push_back(
           fmt::format("the sums have a step under {}, which a linear background lacks, so the "

@@ -22,9 +22,10 @@ using Eigen::VectorXd;
 constexpr double widest_line = 0.7;
 /// The first search tries widths in this ratio, at so many places in each width.
 constexpr double width_ratio = 1.3, places_in_width = 4;
-/// A reference is looked for over this share of the window on either side, and has this share of
-/// the largest area. Otherwise a weak line would do for it, with the others moved along by one.
-constexpr double reference_reach = 0.3, least_reference_share = 0.2;
+/// A reference is looked for over this share of the window on either side.
+constexpr double reference_reach = 0.3;
+/// In widths of the reference. Fits whose slides are nearer have put it on the same peak.
+constexpr double same_peak = 0.5;
 /// Wide lines of opposite signs can mimic anything. The search passes over those that cancel more.
 constexpr double most_cancelling = 1.3;
 /// Shares of chi-square. The last is a hundredth of a standard error for a thousand points.
@@ -51,6 +52,12 @@ struct Target {
   VectorXd values{}, weights{};
 };
 
+/// Where a fit starts, and the slide of another start that fits about as well.
+struct Placing {
+  Shapes start;
+  std::optional<double> other_slide{};
+};
+
 class ShapeFitter {
  public:
   ShapeFitter(const ShapeProblem& problem, const RawSums& sums, const RawNoise& noise)
@@ -71,10 +78,11 @@ class ShapeFitter {
 
   FittedLines fit(Sums sums) {
     check_points();
-    const ShapeParameters parameters(problem_.guesses, search(), problem_.reference,
-                                     narrowest_line * step_, widest_line * span_);
-    parameters_ = &parameters;
-    values_ = best_of(whole_, parameters.starts()).first;
+    const Shapes found_by_search = search();
+    const Placing placing = problem_.reference
+                                ? place_reference(found_by_search, *problem_.reference)
+                                : Placing{found_by_search};
+    start_from(placing.start);
     settle(whole_);
     solve(whole_, values_, rough_tolerance);
     settle(whole_);
@@ -85,6 +93,7 @@ class ShapeFitter {
     const bool needs_step = lacks_step(kinds);
     FittedLines found = result(kinds);
     found.lacks_step = needs_step;
+    if (placing.other_slide) found.other_slide = *placing.other_slide - found.slide;
     return found;
   }
 
@@ -201,33 +210,91 @@ class ShapeFitter {
     return shapes;
   }
 
-  [[nodiscard]] bool is_plausible(const VectorXd& areas) const {
-    return areas.cwiseAbs().sum() <= most_cancelling * std::abs(areas.sum()) &&
-           (!problem_.reference || areas[static_cast<Index>(*problem_.reference)] >=
-                                       least_reference_share * areas.cwiseAbs().maxCoeff());
+  [[nodiscard]] static bool is_plausible(const VectorXd& areas) {
+    return areas.cwiseAbs().sum() <= most_cancelling * std::abs(areas.sum());
   }
 
-  /// Those of each target, of any wall, and then the prior's.
+  void start_from(const Shapes& start) {
+    parameters_ = {problem_.guesses, start, problem_.reference, narrowest_line * step_,
+                   widest_line * span_};
+    values_ = best_of(whole_, parameters_.starts()).first;
+  }
+
+  [[nodiscard]] bool keeps_order(const Shapes& shapes) const {
+    for (std::size_t a = 0; a < shapes.lines.size(); ++a) {
+      for (std::size_t b = 0; b < a; ++b) {
+        if ((shapes.lines[a][Trait::position] - shapes.lines[b][Trait::position]) *
+                (problem_.guesses[a].shape[Trait::position] -
+                 problem_.guesses[b].shape[Trait::position]) <
+            0)
+          return false;
+      }
+    }
+    return true;
+  }
+
+  /// The search has found the strongest peak, but rough guesses cannot say which line that is. So
+  /// each line is fitted there in turn, with the others moved along. Of the fits that are not
+  /// plainly worse than the best, that with the most area in the reference is taken, since the user
+  /// says that it is there.
+  Placing place_reference(const Shapes& searched, std::size_t reference) {
+    struct Tried {
+      Shapes start;
+      double slide, squares, misfit, area;
+    };
+    Index strongest = 0;
+    mean_areas(design_for(searched)).cwiseAbs().maxCoeff(&strongest);
+    std::vector<Tried> all;
+    for (const LineShape& line : searched.lines) {
+      const Shapes start{
+          searched.lines,
+          searched.slide + searched.lines[strongest][Trait::position] - line[Trait::position]};
+      if (std::abs(start.slide) > std::max(reference_reach * span_, std::abs(searched.slide)))
+        continue;
+      ShapeFitter own = *this;
+      own.start_from(start);
+      own.follow_step();
+      const double squares = own.solve(whole_, own.values_, rough_tolerance);
+      const Shapes fitted = own.parameters_.shapes_at(own.values_);
+      const MatrixXd design = own.design_for(fitted);
+      if (keeps_order(fitted))
+        all.push_back({start, fitted.slide, squares, own.misfit_of(whole_, design),
+                       own.mean_areas(design)[static_cast<Index>(reference)]});
+    }
+    if (all.empty()) return {searched};
+    const Tried best = std::ranges::min(all, {}, &Tried::squares);
+    std::erase_if(all, [&](const Tried& own) {
+      return is_worth_it((own.squares - best.squares) / gain_ / std::max(best.misfit, 1.0), whole_);
+    });
+    const Tried taken = std::ranges::max(all, {}, &Tried::area);
+    const auto other = std::ranges::find_if(all, [&](const Tried& own) {
+      return std::abs(own.slide - taken.slide) >
+             same_peak * searched.lines[reference][Trait::width];
+    });
+    return {taken.start, other == all.end() ? std::nullopt : std::optional(other->slide)};
+  }
+
+  /// Those of each target, of any penalties, and then the prior's.
   VectorXd residuals(const std::vector<Target>& targets, const VectorXd& values) {
-    const MatrixXd design = design_for(parameters_->shapes_at(values));
-    VectorXd all(design.rows() * std::ssize(targets) + walls_.size() + values.size());
+    const MatrixXd design = design_for(parameters_.shapes_at(values));
+    VectorXd all(design.rows() * std::ssize(targets) + penalties_.size() + values.size());
     for (Index k = 0; k < std::ssize(targets); ++k)
       all.segment(k * design.rows(), design.rows()) =
           residual_of(design, targets[k]) / std::sqrt(inflation_);
-    if (walls_.size() > 0)
-      all.segment(std::ssize(targets) * design.rows(), walls_.size()) =
-          mean_areas(design).cwiseProduct(walls_).cwiseMin(0);
+    if (penalties_.size() > 0)
+      all.segment(std::ssize(targets) * design.rows(), penalties_.size()) =
+          mean_areas(design).cwiseProduct(penalties_).cwiseMin(0);
     all.tail(values.size()) = values;
     return all;
   }
 
   /// Returns the sum of their squares.
   double solve(const std::vector<Target>& targets, VectorXd& values, double tolerance) {
-    VectorXd angles = parameters_->angles_at(values);
+    VectorXd angles = parameters_.angles_at(values);
     has_converged_ = dense::least_squares(
-        [&](const VectorXd& own) { return residuals(targets, parameters_->values_at(own)); },
-        angles, tolerance);
-    values = parameters_->values_at(angles);
+        [&](const VectorXd& own) { return residuals(targets, parameters_.values_at(own)); }, angles,
+        tolerance);
+    values = parameters_.values_at(angles);
     return residuals(targets, values).squaredNorm();
   }
 
@@ -248,7 +315,7 @@ class ShapeFitter {
 
   [[nodiscard]] double misfit_of(const std::vector<Target>& targets, const MatrixXd& design) const {
     double squares = 0;
-    Index freedom = -parameters_->count();
+    Index freedom = -parameters_.count();
     for (const Target& target : targets) {
       squares += residual_of(design, target).squaredNorm();
       freedom += points_in(target) - design.cols();
@@ -269,21 +336,21 @@ class ShapeFitter {
   }
 
   void follow_step() {
-    const Shapes shapes = parameters_->shapes_at(values_);
+    const Shapes shapes = parameters_.shapes_at(values_);
     for (int round = 0; round < following_rounds; ++round)
       model_.follow_step(coefficients_of(design_for(shapes), whole_.front()));
   }
 
   void settle(std::vector<Target>& targets) {
     follow_step();
-    const MatrixXd design = design_for(parameters_->shapes_at(values_));
+    const MatrixXd design = design_for(parameters_.shapes_at(values_));
     for (Target& target : targets) weigh(target, fitted_level(target, design));
     // A model that does not fit leaves the shapes that much less sure.
     inflation_ = gain_ * std::max(misfit_of(targets, design), 1.0);
   }
 
   std::vector<Target> kinds_of_spectra() {
-    const MatrixXd design = design_for(parameters_->shapes_at(values_));
+    const MatrixXd design = design_for(parameters_.shapes_at(values_));
     const ArrayXd variances = variances_at(fitted_level(whole_.front(), design));
     MatrixXd estimators = estimators_of(design, whole_.front().weights).leftCols(model_.lines());
     for (auto own : estimators.colwise())
@@ -318,22 +385,23 @@ class ShapeFitter {
   /// mean areas one sign are taken, unless they fit plainly worse. The areas themselves stay free,
   /// since a limit would bias a weak one.
   void prefer_one_sign(std::vector<Target>& kinds) {
-    const MatrixXd design = design_for(parameters_->shapes_at(values_));
+    const MatrixXd design = design_for(parameters_.shapes_at(values_));
     const VectorXd areas = mean_areas(design);
     const double sign = std::copysign(1, areas.sum());
     const ArrayXd errors = fixed_shape_covariance(design).diagonal().cwiseSqrt();
     if (!(sign * areas.array() < -least_contrary_area * errors).any()) return;
     const double free = residuals(kinds, values_).squaredNorm();
-    ShapeFitter walled = *this;
-    walled.walls_ = sign * least_contrary_area / errors;
-    std::vector<VectorXd> starts = parameters_->starts();
+    ShapeFitter one_signed = *this;
+    one_signed.penalties_ = sign * least_contrary_area / errors;
+    std::vector<VectorXd> starts = parameters_.starts();
     starts.push_back(values_);
-    const auto [values, held] = walled.best_of(kinds, std::move(starts));
+    const auto [values, held] = one_signed.best_of(kinds, std::move(starts));
     if (is_worth_it(held - free, kinds)) return;
-    walled.values_ = values;
-    walled.refine(kinds);
-    std::tie(values_, model_, profiles_, inflation_, has_converged_) = std::tie(
-        walled.values_, walled.model_, walled.profiles_, walled.inflation_, walled.has_converged_);
+    one_signed.values_ = values;
+    one_signed.refine(kinds);
+    std::tie(values_, model_, profiles_, inflation_, has_converged_) =
+        std::tie(one_signed.values_, one_signed.model_, one_signed.profiles_, one_signed.inflation_,
+                 one_signed.has_converged_);
   }
 
   /// Whether a linear background leaves out a step that matters.
@@ -343,9 +411,9 @@ class ShapeFitter {
     stepped.model_.background = Background::shirley;
     stepped.follow_step();
     const auto [values, with_step] = stepped.best_of(kinds, {values_});
-    const ArrayXd areas = mean_areas(design_for(parameters_->shapes_at(values_)));
+    const ArrayXd areas = mean_areas(design_for(parameters_.shapes_at(values_)));
     const ArrayXd change =
-        stepped.mean_areas(stepped.design_for(parameters_->shapes_at(values))).array() - areas;
+        stepped.mean_areas(stepped.design_for(parameters_.shapes_at(values))).array() - areas;
     return is_worth_it(residuals(kinds, values_).squaredNorm() - with_step, kinds) &&
            (change.abs() > notable_area_change * areas.abs()).any();
   }
@@ -396,7 +464,7 @@ class ShapeFitter {
 
   void add_errors(const std::vector<Target>& kinds, FittedLines& found) {
     constexpr double small_share = 1e-3;
-    const Shapes best = parameters_->shapes_at(values_);
+    const Shapes best = parameters_.shapes_at(values_);
     const MatrixXd design = design_for(best);
     const MatrixXd estimators =
         estimators_of(design, whole_.front().weights).leftCols(model_.lines());
@@ -404,7 +472,7 @@ class ShapeFitter {
     found.errors.resize(best.lines.size());
     const MatrixXd directions = error_directions(kinds);
     for (const auto direction : directions.colwise()) {
-      const Shapes moved = parameters_->shapes_at(values_ + small_share * direction);
+      const Shapes moved = parameters_.shapes_at(values_ + small_share * direction);
       const MatrixXd& on_areas = found.area_errors.emplace_back(dense::inner_products(
           estimators, (design - design_for(moved)).leftCols(model_.lines()) / small_share));
       const MatrixXd change =
@@ -420,7 +488,7 @@ class ShapeFitter {
   }
 
   FittedLines result(const std::vector<Target>& kinds) {
-    const Shapes best = parameters_->shapes_at(values_);
+    const Shapes best = parameters_.shapes_at(values_);
     const MatrixXd design = design_for(best);
     const ArrayXd level = fitted_level(whole_.front(), design);
     weigh(whole_.front(), level);
@@ -433,7 +501,7 @@ class ShapeFitter {
                       .sums = kinds.size(),
                       .worst = worst_residual(kinds, design),
                       .has_converged = has_converged_,
-                      .at_limits = parameters_->at_limits(values_)};
+                      .at_limits = parameters_.at_limits(values_)};
     found.model.shapes = best.lines;
     for (double& x : found.model.x) x -= best.slide;
     found.worst.x -= best.slide;
@@ -451,13 +519,13 @@ class ShapeFitter {
   double step_, span_;
   LineModel model_;
   MatrixXd profiles_;
-  /// It has one.
+  /// The mean of all the spectra, as a list of one, so that it can stand in for the kinds.
   std::vector<Target> whole_;
-  const ShapeParameters* parameters_ = nullptr;
+  ShapeParameters parameters_;
   VectorXd values_;
-  /// None; or for each line, the residual for each unit of its mean area, where that product is
-  /// negative.
-  VectorXd walls_;
+  /// Empty, unless the mean areas are held to one sign. Then a line's area of the other sign adds a
+  /// residual, which is that area times this.
+  VectorXd penalties_;
   double inflation_ = 1;
   bool has_converged_ = true;
 };

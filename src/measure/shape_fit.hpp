@@ -28,6 +28,9 @@ struct FittedLines {
   /// Its `x` has the slide taken off.
   LineModel model;
   double slide = 0, slide_error = 0;
+  /// Where the lines fit about as well with the reference on another peak: how much further they
+  /// would slide.
+  std::optional<double> other_slide{};
   /// The standard errors, which are 0 for what is fixed.
   std::vector<LineShape> errors{};
   /// The inverse of a mean pixel's variance at each point.

@@ -15,6 +15,7 @@ struct Shapes {
 
 class ShapeParameters {
  public:
+  ShapeParameters() = default;
   /// `start` has each line's first shape, which is in the middle of what it may take. Widths lie
   /// between `narrowest` and `widest`.
   ShapeParameters(const std::vector<LineGuess>& guesses, Shapes start,
@@ -38,12 +39,11 @@ class ShapeParameters {
  private:
   struct Parameter {
     Trait trait;
-    /// None for the slide.
-    std::vector<std::size_t> lines;
+    std::size_t line;
     /// Those of a width are logarithms.
     double expected, doubt, low, high;
-    /// The logarithm of how far a line's Lorentzian odds are from those that it shares.
-    bool is_departure = false;
+    /// The position of the reference, which moves all the lines.
+    bool is_slide = false;
 
     [[nodiscard]] double least() const { return (low - expected) / doubt; }
     [[nodiscard]] double most() const { return (high - expected) / doubt; }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <utility>
 
 #include "base/option_names.hpp"
 #include "entrospec/error.hpp"
@@ -61,6 +62,13 @@ NamedTrait trait_named(Spec& spec, const std::string& text, const char* flag) {
   return {feature.limits, *feature.line, trait};
 }
 
+void choose_freedom(LineGuess& line, Trait trait, Freedom freedom, const std::string& text) {
+  if (std::exchange(line.is_chosen[trait], true) && line.freedom[trait] != freedom)
+    throw OptionError(
+        fmt::format("--fix and --free both name {}; leave one out", io::excerpt(text)));
+  line.freedom[trait] = freedom;
+}
+
 void check_trait(Trait trait, double value, const std::string& line) {
   const auto require = [&](bool holds, const std::string& what) {
     if (holds && std::isfinite(value)) return;
@@ -104,8 +112,7 @@ void Spec::add_line(const std::string& name, const std::vector<double>& numbers)
     check_trait(trait, line.shape[trait] = numbers[k], name);
   }
   line.shape[lorentzian] = usual_lorentzian;
-  line.freedom[position] = line.freedom[width] = Freedom::free;
-  line.freedom[lorentzian] = Freedom::shared;
+  line.freedom[position] = line.freedom[width] = line.freedom[lorentzian] = Freedom::free;
   add_feature(*this, {name, {numbers[0], numbers[0]}, line});
 }
 
@@ -115,13 +122,13 @@ void Spec::fix(const std::string& trait, std::optional<double> value) {
     throw OptionError(fmt::format("--fix {} needs a value", io::excerpt(trait)));
   line.shape[own] = value.value_or(line.shape[own]);
   check_trait(own, line.shape[own], trait.substr(0, trait.rfind('.')));
-  line.freedom[own] = Freedom::fixed;
+  choose_freedom(line, own, Freedom::fixed, trait);
   limits = {line.shape[Trait::position], line.shape[Trait::position]};
 }
 
 void Spec::set_free(const std::string& trait) {
   const NamedTrait named = trait_named(*this, trait, "--free");
-  named.line.freedom[named.trait] = Freedom::free;
+  choose_freedom(named.line, named.trait, Freedom::free, trait);
 }
 
 void Spec::add_window(double one_end, double other_end) {
@@ -155,10 +162,6 @@ void Spec::set_reference(const std::string& name, double energy) {
         "--reference puts {} at {}, outside its own limits; give those as they are after the shift",
         feature.title(), energy));
   reference = {index, energy};
-}
-
-bool Spec::has_lines() const {
-  return std::ranges::any_of(features, [](const Feature& own) { return own.line.has_value(); });
 }
 
 void Spec::check() const {

@@ -26,14 +26,15 @@ struct Limits {
   [[nodiscard]] Limits moved(double by) const { return {one_end + by, other_end + by}; }
 };
 
-/// What is `shared` is about the same for all such lines on a background.
-enum class Freedom : std::uint8_t { fixed, free, shared };
-constexpr auto names_of(Freedom /*unused*/) { return std::array{"fixed", "free", "shared"}; }
+enum class Freedom : std::uint8_t { fixed, free };
+constexpr auto names_of(Freedom /*unused*/) { return std::array{"fixed", "free"}; }
 
 struct LineGuess {
   /// A width of 0 is not known.
   LineShape shape{};
   ByTrait<Freedom> freedom{};
+  /// Whether --fix or --free set that freedom.
+  ByTrait<bool> is_chosen{};
 };
 
 /// A band or a line.
@@ -58,10 +59,11 @@ struct Spec {
   std::vector<Feature> features{};
   /// Indices of features.
   std::vector<std::array<std::size_t, 2>> ratios{};
-  /// The lines in each are fitted there. Any others are fitted over their whole region.
+  /// The lines in each are fitted there. One that is in none is fitted over its whole region.
   std::vector<Limits> windows{};
   std::optional<Reference> reference{};
-  /// A fit can find a step of 0, but a line's area has no way to show that a step was left out.
+  /// Lines get Shirley's, since it does no harm where there is no step, while a linear one under a
+  /// step biases their areas.
   Background under_bands = Background::linear, under_lines = Background::shirley;
   bool corrects_transmission = true;
 
@@ -80,8 +82,6 @@ struct Spec {
   void set_reference(const std::string& name, double energy);
   /// Throws OptionError unless there is something to measure.
   void check() const;
-
-  [[nodiscard]] bool has_lines() const;
 };
 
 }  // namespace entrospec::measure

@@ -40,6 +40,9 @@ class Placer {
         throw OptionError(fmt::format("--window {},{} holds no --line of its own",
                                       spec_.windows[w].one_end, spec_.windows[w].other_end));
     }
+    for (std::size_t f = 0; f < places_.size(); ++f) {
+      if (spec_.features[f].line) check_no_stranger(f);
+    }
     return places_;
   }
 
@@ -152,6 +155,26 @@ class Placer {
           "the lines {} and {} are at one place, {}, and cannot be told apart; leave one out",
           io::excerpt(spec_.features[other].name), io::excerpt(spec_.features[index].name),
           line.shape[Trait::position]));
+    }
+  }
+
+  /// A line that lies where this one is fitted, and is not in its model, would pass for background.
+  void check_no_stranger(std::size_t index) const {
+    const auto& [home, window] = places_[index];
+    const std::vector<double>& axis = regions_[home].axis;
+    const Limits extent = window ? spec_.windows[*window] : Limits{axis.front(), axis.back()};
+    for (std::size_t f = 0; f < places_.size(); ++f) {
+      const Feature& other = spec_.features[f];
+      if (!other.line || places_[f] == places_[index]) continue;
+      const double position = other.limits.middle() + (window ? guess_correction(spec_, other) : 0);
+      if (!extent.holds(position) && !extent.holds(position + other.line->shape[Trait::split]))
+        continue;
+      throw OptionError(fmt::format(
+          "{} would be fitted {}from {:.6g} to {:.6g}, without {}{}, which lies there too; give "
+          "one --window "
+          "for both, or one for each that leaves the other out",
+          spec_.features[index].title(), window ? "" : "over its whole region, ", extent.one_end,
+          extent.other_end, extent.holds(position) ? "" : "the partner of ", other.title()));
     }
   }
 

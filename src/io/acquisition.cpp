@@ -7,6 +7,13 @@
 
 namespace entrospec::io {
 
+bool Acquisition::operator==(const Acquisition& other) const {
+  return signal == other.signal && dwell == other.dwell && sweeps == other.sweeps &&
+         pass_energy == other.pass_energy &&
+         (transmission == other.transmission ||
+          (transmission && other.transmission && *transmission == *other.transmission));
+}
+
 std::optional<double> stated_amount(std::optional<double> value) {
   // VAMAS has 1e37, which some programs round to single precision.
   return value && *value > 1e-30 && *value < 1e30 ? value : std::nullopt;

@@ -28,7 +28,8 @@ struct Acquisition {
   [[nodiscard]] std::optional<double> seconds() const {
     return dwell ? std::optional(*dwell * sweeps.value_or(1)) : std::nullopt;
   }
-  bool operator==(const Acquisition&) const = default;
+  /// Transmissions compare by their values.
+  bool operator==(const Acquisition& other) const;
 };
 
 /// A time, a count or an energy, unless it is one of the numbers that files have for "not known".

@@ -116,6 +116,9 @@ struct Region {
   /// One for each size of `shape`, or none: where the lines and the samples are, or the times or
   /// depths of a series. One that is not known has no values.
   std::vector<Axis> coordinates{};
+  /// The times of a profile's cycles, where the file keeps those apart from its spectra. Unlike the
+  /// coordinates, they come last in a table, so that its other columns keep their places.
+  Axis cycle_times{};
   /// Where the file has a region for each spectrum, and these were joined: their numbers.
   std::vector<std::size_t> parts{};
   /// That of each, where they were not all counted alike; else none.
@@ -150,6 +153,15 @@ struct Region {
     if (own.signal == Signal::unknown)
       own.signal = signal_named(quantity.empty() && labels.size() == 1 ? labels.front() : quantity);
     return own;
+  }
+  /// For whatever gathers spectra into a region. It takes each in turn, from the first.
+  void add_acquisition(std::size_t spectrum, const Acquisition& own) {
+    if (acquisitions.empty() && own == conditions.acquisition) return;
+    acquisitions.resize(spectrum, conditions.acquisition);
+    acquisitions.push_back(own);
+  }
+  [[nodiscard]] bool has_cycle_times() const {
+    return !shape.empty() && cycle_times.values.size() == shape.back();
   }
   /// Spectra in a line of the image.
   [[nodiscard]] std::size_t width() const { return shape.empty() ? 1 : shape.back(); }

@@ -47,4 +47,12 @@ std::vector<Axis> coordinates_of(const Region& region) {
   return steps.values.empty() ? std::vector<Axis>{} : std::vector{steps};
 }
 
+std::vector<Axis> coordinates_with_times(const Region& region) {
+  std::vector<Axis> all = coordinates_of(region);
+  if (!region.has_cycle_times()) return all;
+  all.resize(region.shape.size());
+  all.back() = region.cycle_times;
+  return all;
+}
+
 }  // namespace entrospec::io

@@ -15,4 +15,7 @@ std::string time_or_depth(const Region& region);
 /// Its own coordinates; or for a series without them, what its labels give.
 std::vector<Axis> coordinates_of(const Region& region);
 
+/// The same, with any times of its cycles as the last.
+std::vector<Axis> coordinates_with_times(const Region& region);
+
 }  // namespace entrospec::io

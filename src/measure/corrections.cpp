@@ -97,16 +97,24 @@ class Corrector {
 
   /// The transmission that a file states includes what the pass energy does.
   void check_pass_energies(const Set& set, bool has_transmission) {
+    std::size_t rows = 1;
+    for (const std::size_t f : set) rows = std::max(rows, counted_[f].rows.size());
     std::set<double> energies;
-    std::set<double> for_percent;
-    for (const std::size_t f : set) {
-      const std::optional<double> energy = counted_[f].rows.front().pass_energy;
-      if (!energy) continue;
-      energies.insert(*energy);
-      if (spec_.features[f].sensitivity > 0) for_percent.insert(*energy);
+    bool spoils = false;
+    for (std::size_t i = 0; i < rows; ++i) {
+      std::set<double> in_row;
+      std::set<double> for_percent;
+      for (const std::size_t f : set) {
+        const std::vector<io::Acquisition>& own = counted_[f].rows;
+        const std::optional<double> energy = own[std::min(i, own.size() - 1)].pass_energy;
+        if (!energy) continue;
+        in_row.insert(*energy);
+        if (spec_.features[f].sensitivity > 0) for_percent.insert(*energy);
+      }
+      if (in_row.size() > 1) energies.merge(in_row);
+      spoils |= !has_transmission && for_percent.size() > 1;
     }
-    if (energies.size() < 2) return;
-    const bool spoils = !has_transmission && for_percent.size() > 1;
+    if (energies.empty()) return;
     found_.spoil_percent |= spoils;
     found_.warnings.push_back(fmt::format(
         "{} were measured at pass energies of {} eV, so their areas {}{}", names_in(set),

@@ -79,18 +79,21 @@ class Measurer {
     }
     const SumHomes homes = find_homes();
     const Quantities quantities(spec_, homes);
+    const Quantities judged = quantities.with_total();
     describe_regions();
     Corrections corrections = judge_features();
     warn_of_few_counts(homes);
     const auto adjustments = std::make_shared<const Adjustments>(
-        Adjustments{judge_trials(quantities, homes), std::move(corrections), offset_.error});
+        Adjustments{judge_trials(judged, homes), std::move(corrections), offset_.error});
     found_.values = evaluated(quantities, sums, adjustments, shift_columns());
-    append(warnings_from_rows(spec_, quantities, found_.values), found_.warnings);
+    append(warnings_from_rows(spec_, judged, evaluated(judged, sums, adjustments)),
+           found_.warnings);
     if (mask_) {
       found_.values = with_region_columns(found_.values, *mask_);
     } else {
       found_.values.labels = prepared_.front().region.labels;
       found_.values.coordinates = io::coordinates_of(prepared_.front().region);
+      found_.values.cycle_times = prepared_.front().region.cycle_times;
     }
     return std::move(found_);
   }

@@ -39,6 +39,11 @@ class Quantities::Row {
         return sum_of(own, 0) / below;
       }
       case Kind::percent: return percent_of(own);
+      case Kind::total:
+        for (std::size_t f = 0; f < features_.size(); ++f) {
+          if (features_[f].sensitivity > 0) depends(f, 0, 1 / for_each_atom(f));
+        }
+        return atoms();
     }
     return NAN;
   }
@@ -112,11 +117,18 @@ class Quantities::Row {
                             slope};
   }
 
-  double percent_of(std::size_t own) {
-    const auto for_each_atom = [&](std::size_t f) { return features_[f].sensitivity * divisor(f); };
+  [[nodiscard]] double for_each_atom(std::size_t feature) const {
+    return features_[feature].sensitivity * divisor(feature);
+  }
+  [[nodiscard]] double atoms() const {
     double total = 0;
     for (std::size_t f = 0; f < features_.size(); ++f)
       total += features_[f].sensitivity > 0 ? sum_of(f, 0) / for_each_atom(f) : 0;
+    return total;
+  }
+
+  double percent_of(std::size_t own) {
+    const double total = atoms();
     const double value = 100 * sum_of(own, 0) / for_each_atom(own) / total;
     for (std::size_t f = 0; f < features_.size(); ++f) {
       if (features_[f].sensitivity > 0)
@@ -149,6 +161,12 @@ Quantities::Quantities(Spec spec, SumHomes homes)
     if (features[f].sensitivity > 0)
       entries_.push_back({features[f].name + ".percent", Kind::percent, f});
   }
+}
+
+Quantities Quantities::with_total() const {
+  Quantities all = *this;
+  if (entries_.back().kind == Kind::percent) all.entries_.push_back({"total", Kind::total, 0});
+  return all;
 }
 
 std::vector<std::string> Quantities::names() const {

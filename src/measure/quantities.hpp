@@ -40,6 +40,11 @@ class Quantities {
  public:
   Quantities(Spec spec, SumHomes homes);
 
+  /// The same, and as the last quantity any total that the percents are shares of. That is for
+  /// judging them, and is no result.
+  [[nodiscard]] Quantities with_total() const;
+  [[nodiscard]] bool has_total() const { return entries_.back().kind == Kind::total; }
+
   /// Each quantity, and then its error. With lines, the misfit comes last.
   [[nodiscard]] std::vector<std::string> names() const;
   [[nodiscard]] std::size_t count() const { return entries_.size(); }
@@ -54,7 +59,7 @@ class Quantities {
                 std::span<double> row) const;
 
  private:
-  enum class Kind : std::uint8_t { area, centroid, ratio, percent };
+  enum class Kind : std::uint8_t { area, centroid, ratio, percent, total };
   struct Entry {
     std::string name;
     Kind kind;

@@ -16,6 +16,13 @@ constexpr double least_blind_widening = 0.75;
 
 struct RowCounts {
   double known = 0, weak = 0, negative = 0;
+
+  /// A value, and its error after it.
+  void add(const double* own) {
+    known += std::isfinite(own[0]) ? 1 : 0;
+    weak += std::abs(own[0]) < least_significance * own[1] ? 1 : 0;
+    negative += own[0] < -far_below_zero * own[1] ? 1 : 0;
+  }
 };
 
 }  // namespace
@@ -61,16 +68,14 @@ io::Region with_region_columns(const io::Region& values, const MaskRegions& regi
 std::vector<std::string> warnings_from_rows(const Spec& spec, const Quantities& quantities,
                                             const io::Region& values) {
   std::vector<RowCounts> counts(spec.features.size());
+  RowCounts totals;
   double without_error = 0;
   for_each_chunk({0, values.spectra()}, io::handy_chunk(values), 1, [&](int, Chunk chunk) {
     const std::vector<double> rows = io::read_rows(values, chunk);
     for (std::size_t first = 0; first < rows.size(); first += values.points) {
-      for (std::size_t f = 0; f < counts.size(); ++f) {
-        const double* const area = &rows[first + 2 * quantities.area_of(f)];
-        counts[f].known += std::isfinite(area[0]) ? 1 : 0;
-        counts[f].weak += std::abs(area[0]) < least_significance * area[1] ? 1 : 0;
-        counts[f].negative += area[0] < -far_below_zero * area[1] ? 1 : 0;
-      }
+      for (std::size_t f = 0; f < counts.size(); ++f)
+        counts[f].add(&rows[first + 2 * quantities.area_of(f)]);
+      if (quantities.has_total()) totals.add(&rows[first + 2 * (quantities.count() - 1)]);
       without_error += std::isfinite(rows[first]) && !std::isfinite(rows[first + 1]) ? 1 : 0;
     }
   });
@@ -94,6 +99,11 @@ std::vector<std::string> warnings_from_rows(const Spec& spec, const Quantities& 
                       feature.sensitivity > 0 ? ", which have no atomic percent" : "",
                       feature.line ? "model" : "background"));
   }
+  if (totals.weak > notable_share * totals.known)
+    warnings.push_back(fmt::format(
+        "the total of the atomic percents is within {} errors of 0 in {:.0f}% of the rows, so "
+        "neither they nor their errors hold there",
+        least_significance, 100 * totals.weak / totals.known));
   if (without_error > 0)
     warnings.push_back(fmt::format(
         "{} rows have no errors, since their noise is not known; give --noise SIGMA or counts",

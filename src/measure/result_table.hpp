@@ -23,7 +23,7 @@ io::Region evaluated(const Quantities& quantities, const std::vector<io::Region>
 /// With the number and the size of each region before its quantities.
 io::Region with_region_columns(const io::Region& values, const MaskRegions& regions);
 
-/// Of areas that are weak or far below 0, and of missing errors.
+/// Of areas and totals that are weak, of areas far below 0, and of missing errors.
 std::vector<std::string> warnings_from_rows(const Spec& spec, const Quantities& quantities,
                                             const io::Region& values);
 

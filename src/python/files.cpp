@@ -60,7 +60,7 @@ nb::tuple read_file(const io::Path& path,
     const bool narrow = io::working_type(region) == io::SampleType::float32;
     const io::Axis axis = pipeline::result_of(input, region, {}).axis;
     std::vector<Coordinate> coordinates;
-    for (const io::Axis& own : io::coordinates_of(region))
+    for (const io::Axis& own : io::coordinates_with_times(region))
       coordinates.emplace_back(own.values, own.name, own.unit);
     regions.append(nb::make_tuple(
         region.name, narrow ? values_of<float>(region) : values_of<double>(region), axis.values,

@@ -7,6 +7,7 @@
 
 #include "io/angle_names.hpp"
 #include "io/region_values.hpp"
+#include "io/steps.hpp"
 #include "io/text/csv_writer.hpp"
 #include "report/figures.hpp"
 
@@ -120,7 +121,8 @@ std::string results_of(const io::Region& values) {
   if (values.width() > 1 && values.width() < values.spectra()) return result_images(values);
   io::Region series = values;
   series.shape = {values.spectra()};
-  if (values.shape.size() != 1) series.coordinates.clear();
+  series.coordinates =
+      values.shape.size() == 1 ? io::coordinates_with_times(values) : std::vector<io::Axis>{};
   return values.spectra() > most_tabled_rows ? result_curves(series) : result_table(series);
 }
 

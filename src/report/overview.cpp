@@ -184,7 +184,7 @@ io::Json explorer_region(std::size_t origin, const SpectrumView& view, const Reg
   }
   const std::vector<double> x = view.axis();
   io::Axis steps;
-  if (const auto all = io::coordinates_of(region); survey.lines == 1 && !all.empty()) {
+  if (const auto all = io::coordinates_with_times(region); survey.lines == 1 && !all.empty()) {
     steps = {{}, all.back().name, all.back().unit};
     for (std::size_t i = 0; i < all.back().values.size(); i += stride)
       steps.values.push_back(all.back().values[i]);

@@ -148,11 +148,7 @@ Dataset open_phi(const Path& path) {
                    header.is_auger ? "Kinetic energy" : "Binding energy", "eV"};
     region.conditions.acquisition = phi_acquisition(header, defined->second, region.axis.values);
   }
-  for (Region& region : dataset.regions) {
-    if (region.shape.empty() || region.shape.back() != times.values.size()) continue;
-    region.coordinates.resize(region.shape.size());
-    region.coordinates.back() = times;
-  }
+  for (Region& region : dataset.regions) region.cycle_times = times;
   return dataset;
 }
 

@@ -115,6 +115,7 @@ void write_quantities(const Region& region, CsvStream& out) {
   }
   if (!region.labels.empty()) out.text("label");
   for (const std::string& name : region.axis.names) out.text(name);
+  if (region.has_cycle_times()) out.text(axis_title(region.cycle_times));
   out.end_row();
   for_each_chunk({0, region.spectra()}, handy_chunk(region), 1, [&](int, Chunk chunk) {
     const std::vector<double> values = read_rows(region, chunk);
@@ -129,6 +130,7 @@ void write_quantities(const Region& region, CsvStream& out) {
       if (!region.labels.empty()) out.text(region.labels[chunk.first + i]);
       for (std::size_t j = 0; j < region.points; ++j)
         out.value(values[i * region.points + j], region);
+      if (region.has_cycle_times()) out.position(region.cycle_times, indices.back());
       out.end_row();
     }
   });

@@ -26,6 +26,7 @@ Region& RegionBuilder::add(const Region& pattern, const std::vector<double>& axi
   Region& region = regions_.back();
   values_.back().append(trace.values);
   region.spans.insert(region.spans.end(), trace.spans.begin(), trace.spans.end());
+  region.add_acquisition(region.labels.size(), pattern.conditions.acquisition);
   region.labels.push_back(std::move(label));
   return region;
 }

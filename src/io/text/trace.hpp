@@ -22,7 +22,8 @@ class RegionBuilder {
   /// The first region gets room for this many values.
   explicit RegionBuilder(std::size_t expected_values = 0) : expected_values_(expected_values) {}
 
-  /// Returns the region that took the spectrum. `pattern` gives a new region's description.
+  /// Returns the region that took the spectrum. `pattern` gives a new region's description,
+  /// and says how this spectrum was counted.
   Region& add(const Region& pattern, const std::vector<double>& axis, const Trace& trace,
               std::string label);
   [[nodiscard]] std::size_t regions() const { return regions_.size(); }

@@ -349,8 +349,11 @@ class VamasReader {
     // An image has it for each pixel, and the stack needs it for each energy.
     std::vector<double> transmission;
     for (const Block& block : blocks) {
-      const auto& own = block.region.conditions.acquisition.transmission;
-      transmission.push_back(own ? own->front() : NAN);
+      const Acquisition& counted = block.region.conditions.acquisition;
+      transmission.push_back(counted.transmission ? counted.transmission->front() : NAN);
+      // No one time holds for a spectrum whose points had different ones.
+      if (counted.seconds() != acquisition.seconds())
+        acquisition.dwell = acquisition.sweeps = std::nullopt;
     }
     acquisition.transmission = stated_transmission(std::move(transmission));
     if (first.image_width > 0 && pixels % first.image_width == 0) {

@@ -56,17 +56,14 @@ Region joined(const Input& input, const Series& series) {
   std::vector<std::shared_ptr<const io::MemoryValues>> rows;
   for (const std::size_t i : series.members) {
     const Region& part = input.regions[i];
+    whole.add_acquisition(rows.size(), part.conditions.acquisition);
     rows.push_back(io::in_memory(part));
     whole.parts.push_back(input.origins[i]);
-    whole.acquisitions.push_back(part.conditions.acquisition);
     if (part.name != whole.name && !part.conditions.line.empty()) whole.name = part.conditions.line;
     if (!series.is_map())
       whole.labels.push_back(part.conditions.step.empty() ? part.conditions.sample
                                                           : part.conditions.step);
   }
-  if (std::ranges::adjacent_find(whole.acquisitions, std::not_equal_to()) ==
-      whole.acquisitions.end())
-    whole.acquisitions = {};
   whole.coordinates = coordinates_for(input.regions, series, whole.labels);
   whole.samples = io::computed_samples(
       whole.points, [rows = std::move(rows), points = whole.points](std::size_t k) {

@@ -25,13 +25,14 @@ io::Json line_record(const measure::LineGuess& guess, const measure::FoundLine& 
 io::Provenance measurement_record(const pipeline::Request& request, const pipeline::Input& input,
                                   const measure::Spec& spec, const io::Path& mask,
                                   const measure::Measurement& found) {
+  const bool has_bands = found.lines.size() < spec.features.size();
   io::Json record = io::new_json("entrospec-record");
   record.update(
       {{"command", "measure"},
        {"measure_revision", measure::measure_revision},
        {"input", request.input.string()},
        {"settings", pipeline::settings_json(request.input_options, request.options)},
-       {"background", name_of(spec.under_bands)},
+       {"background", name_of(has_bands ? spec.under_bands : spec.under_lines)},
        {"corrections",
         {{"time", found.corrected_for_time}, {"transmission", found.corrected_for_transmission}}},
        {"quantities", found.values.axis.names},

@@ -79,8 +79,8 @@ def take_feature_flags(options: dict[str, Any]) -> list[str]:
     flags = [] if options.pop("transmission", True) else ["--no-transmission"]
     options["reference"] = _references(options.get("reference"))
     for keyword, flag in _FLAGS.items():
-        given = options.pop(keyword, None) or ()
-        for item in _listed(given):
+        given = options.pop(keyword, None)
+        for item in _listed(() if given is None else given):
             value = given[item] if isinstance(given, Mapping) else None
             flags.append(f"--{flag}={text(item)}" + ("" if value is None else f"={text(value)}"))
     return flags

@@ -5,6 +5,7 @@
 #include <cstring>
 #include <map>
 
+#include "base/axis_step.hpp"
 #include "base/option_names.hpp"
 #include "base/reserve.hpp"
 #include "io/steps.hpp"
@@ -193,7 +194,7 @@ std::vector<double> even_axis(double start, double step, std::size_t points) {
 
 std::optional<double> even_step(const std::vector<double>& axis) {
   if (axis.size() < 2) return std::nullopt;
-  const double step = (axis.back() - axis.front()) / static_cast<double>(axis.size() - 1);
+  const double step = mean_step(axis);
   for (std::size_t j = 0; j < axis.size(); ++j) {
     if (!(std::abs(axis[j] - axis.front() - step * static_cast<double>(j)) <=
           0.01 * std::abs(step)))

@@ -6,14 +6,9 @@
 #include <span>
 
 #include "align/energy_shifts.hpp"
+#include "base/axis_step.hpp"
 
 namespace entrospec::measure {
-
-/// It is negative where the axis falls.
-inline double mean_step(std::span<const double> axis) {
-  return (axis.back() - axis.front()) /
-         static_cast<double>(std::max<std::size_t>(axis.size(), 2) - 1);
-}
 
 /// The index that `x` would have, with its fraction; but none beyond the ends.
 inline double place_on(std::span<const double> axis, double x) {

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/axis_step.hpp"
 #include "io/scratch_rows.hpp"
 #include "measure/phases.hpp"
 #include "measure/raw_rows.hpp"
@@ -156,8 +157,7 @@ std::optional<Region> shifts_of(const PreparedRegion& prepared) {
   const Region& map = prepared.region;
   const std::vector<double>& axis =
       map.axis.values.empty() ? prepared.options.axis : map.axis.values;
-  const double step =
-      axis.empty() ? 1 : (axis.back() - axis.front()) / static_cast<double>(axis.size() - 1);
+  const double step = axis.empty() ? 1 : mean_step(axis);
   return image_like(map, {"shift"},
                     io::computed_samples(1, [step, own = *shifts](std::size_t pixel) {
                       return step * own.at(pixel);

@@ -7,8 +7,8 @@
 namespace entrospec::measure {
 namespace {
 
-/// As `Sharing` has it.
-constexpr long sharing_reach = 2;
+/// In pixels.
+constexpr long sharing_reach = std::tuple_size_v<decltype(Sharing::along)>;
 
 }  // namespace
 

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/axis_step.hpp"
 #include "io/angle_names.hpp"
 #include "io/text/sweeps.hpp"
 #include "io/text/table.hpp"
@@ -21,7 +22,7 @@ std::vector<double> filled_part(const CellGrid& grid, std::size_t column) {
 
 bool is_evenly_spaced(const std::vector<double>& values) {
   if (!is_axis(values)) return false;
-  const double step = (values.back() - values.front()) / static_cast<double>(values.size() - 1);
+  const double step = mean_step(values);
   return std::ranges::adjacent_find(values, [step](double a, double b) {
            return std::abs(b - a - step) > 0.2 * std::abs(step);
          }) == values.end();

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "align/shifter.hpp"
+#include "base/axis_step.hpp"
 #include "base/option_checks.hpp"
 #include "io/region_values.hpp"
 #include "io/scratch_rows.hpp"
@@ -87,7 +88,7 @@ bool shifting_helps(const EnergyShifts& shifts, const Region& region, const Opti
 std::string in_axis_units(double points, const Region& region) {
   const std::vector<double>& axis = region.axis.values;
   if (axis.empty()) return fmt::format("{:.2g} points", points);
-  const double step = std::abs(axis.back() - axis.front()) / static_cast<double>(axis.size() - 1);
+  const double step = std::abs(mean_step(axis));
   return std::string(io::trim(fmt::format("{:.2g} {}", points * step, region.axis.unit)));
 }
 

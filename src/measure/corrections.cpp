@@ -75,6 +75,16 @@ class Corrector {
     return fmt::format("{}", fmt::join(names, ", "));
   }
 
+  /// By as much as the file says.
+  [[nodiscard]] bool counts_differently(const Set& set) const {
+    const std::vector<io::Acquisition>& first = counted_[set.front()].rows;
+    const auto is_like = [](const io::Acquisition& a, const io::Acquisition& b) {
+      return a.signal == b.signal && a.dwell == b.dwell && a.sweeps == b.sweeps;
+    };
+    return !all(set,
+                [&](const Counted& own) { return std::ranges::equal(own.rows, first, is_like); });
+  }
+
   void describe(const Set& set, bool has_time, bool has_transmission) {
     const bool in_one_region =
         all(set, [&](const Counted& own) { return own.region == counted_[set.front()].region; });
@@ -84,11 +94,23 @@ class Corrector {
     const bool are_rates = all(set, [](const Counted& own) {
       return own.always([](const io::Acquisition& row) { return row.signal == io::Signal::rate; });
     });
-    const char* time = "were not corrected for the dwell time and the sweeps, which are not stated";
+    const bool lacks_time = !has_time && counts_differently(set);
+    const bool lacks_transmission =
+        spec_.corrects_transmission && !has_transmission &&
+        !all(set, [](const Counted& own) { return !own.has_transmission(); });
+    if (lacks_time || lacks_transmission)
+      found_.warnings.push_back(fmt::format(
+          "the file states {}{}{} for only some of {}, so none was corrected for that, and their "
+          "ratios and percents may be far off",
+          lacks_time ? "the time of counting" : "", lacks_time && lacks_transmission ? " and " : "",
+          lacks_transmission ? "the transmission" : "", names_in(set)));
+    const char* time =
+        "were not corrected for the dwell time and the sweeps, which are not stated in full";
     if (has_time)
       time = are_rates ? "are in counts a second already"
                        : "were divided by the dwell time and the sweeps";
-    const char* transmission = "no transmission is stated";
+    const char* transmission =
+        lacks_transmission ? "the transmission is not stated in full" : "no transmission is stated";
     if (has_transmission) transmission = "they were divided by the transmission";
     if (!spec_.corrects_transmission) transmission = "the transmission was left out";
     found_.notes.push_back(fmt::format("for ratios and percents, the areas of {} {}; {}",

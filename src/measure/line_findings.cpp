@@ -25,6 +25,8 @@ constexpr double widest_share = 0.4;
 /// In widths of the narrowest line. One that moves further from its guess than the strongest does
 /// has found something else.
 constexpr double farthest_move = 1;
+/// In its own widths: the same, however far the others move.
+constexpr double farthest_common_move = 2;
 /// In widths. It moves an area by about 2% of its neighbour's.
 constexpr double notable_shift = 0.02;
 
@@ -96,6 +98,23 @@ class LineJudge {
       else if (!is_named[k])
         warn_of_straying(k);
     }
+  }
+
+  void warn_of_shifts(const StrayShifts& stray) const {
+    const double notable = notable_shift * fitted_.model.shapes.front()[Trait::width];
+    const double common = std::sqrt(stray.common_square);
+    std::vector<std::string> amounts;
+    if (common > notable) amounts.push_back(fmt::format("by about {:.2g} from row to row", common));
+    if (stray.largest > notable)
+      amounts.push_back(
+          fmt::format("by up to {:.2g} in {} of the rows", stray.largest, stray.plain_rows));
+    if (amounts.empty()) return;
+    found_.warnings.push_back(
+        fmt::format("the lines of {} are still shifted, {}, which can pass for a change of their "
+                    "shares. The errors "
+                    "allow for that roughly; give --align energy, and where that leaves it, "
+                    "measure such a part by itself with --keep",
+                    fmt::join(names_, ", "), fmt::join(amounts, ", and ")));
   }
 
   [[nodiscard]] MeanView view(const RegionModel& model, const OfferedRegion& region) const {
@@ -170,7 +189,8 @@ class LineJudge {
                       "in its area unseen; check the sign of the split",
                       names_[k], partner));
     } else if (fitted_.errors[k][position] > 0 &&
-               std::abs(move_of(k) - move_of(strongest)) > farthest_move * narrowest) {
+               (std::abs(move_of(k) - move_of(strongest)) > farthest_move * narrowest ||
+                std::abs(move_of(k)) > farthest_common_move * shapes[k][width])) {
       found_.warnings.push_back(
           fmt::format("the line {} has moved from {:.5g} to {:.5g}, so it may not be the one that "
                       "was meant; give a better guess, or --fix it",
@@ -207,13 +227,13 @@ class LineJudge {
     const WorstResidual& worst = fitted_.worst;
     if (std::abs(worst.in_errors) > least_misfit_significance &&
         std::abs(worst.share) > least_misfit_share)
-      found_.warnings.push_back(
-          fmt::format("the model of {} does not fit: at {:.5g} the sums lie {} it by {:.1f}% of "
-                      "the lines' height, or {:.0f} errors, so the areas may be further off than "
-                      "their errors say. The residual of measure --plot shows whether a line is "
-                      "missing, asymmetric or shifted, or the window is too wide",
-                      fmt::join(names_, ", "), worst.x, worst.share > 0 ? "above" : "below",
-                      100 * std::abs(worst.share), std::abs(worst.in_errors)));
+      found_.warnings.push_back(fmt::format(
+          "the model of {} does not fit: at {:.5g} the sums lie {} it by {:.1f}% of "
+          "the lines' height, or {:.0f} errors, so the areas may be further off than "
+          "their errors say. The residual of measure --plot shows whether a line is "
+          "missing, asymmetric or shifted, a channel is dead, or the window is too wide",
+          fmt::join(names_, ", "), worst.x, worst.share > 0 ? "above" : "below",
+          100 * std::abs(worst.share), std::abs(worst.in_errors)));
   }
 
   const FittedLines& fitted_;
@@ -228,10 +248,12 @@ class LineJudge {
 }  // namespace
 
 void judge_lines(const Spec& spec, const RegionPlan::Fit& plan, const FittedLines& fitted,
-                 const RegionModel& model, const OfferedRegion& region, Measurement& found) {
+                 const StrayShifts& stray, const RegionModel& model, const OfferedRegion& region,
+                 Measurement& found) {
   const LineJudge judge(spec, plan, fitted, found);
   judge.describe();
   judge.warn();
+  judge.warn_of_shifts(stray);
   found.views.push_back(judge.view(model, region));
 }
 

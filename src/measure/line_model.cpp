@@ -65,6 +65,11 @@ MatrixXd LineModel::design(const MatrixXd& profiles) const {
   return columns;
 }
 
+MatrixXd LineModel::design_slopes(double shift) const {
+  const double small = 1e-3 * shapes.front()[Trait::width];
+  return (design(profiles(shift + small)) - design(profiles(shift))) / small;
+}
+
 void LineModel::follow_step(const VectorXd& coefficients) {
   const VectorXd areas = coefficients.head(lines());
   if (background != Background::shirley || !std::isnormal(areas.sum())) return;

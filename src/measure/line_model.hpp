@@ -26,6 +26,8 @@ struct LineModel {
   /// A column for each coefficient: each line with its step, a level, any slope, and for Shirley's
   /// background as much more of the mean's step as a spectrum has.
   [[nodiscard]] Eigen::MatrixXd design(const Eigen::MatrixXd& profiles) const;
+  /// How each column of the design at this shift changes with a further one.
+  [[nodiscard]] Eigen::MatrixXd design_slopes(double shift) const;
   /// Sets `step` and `shares` from the coefficients of the mean spectrum.
   void follow_step(const Eigen::VectorXd& coefficients);
 };

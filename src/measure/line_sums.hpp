@@ -10,7 +10,9 @@
 namespace entrospec::measure {
 
 struct Misfit {
-  double chi_square = 0, freedom = 0;
+  double chi_square = NAN, freedom = NAN;
+  /// The further shift that would fit best, and its variance if the noise is white.
+  double stray_shift = NAN, stray_variance = NAN;
 };
 
 /// The points are weighed by the noise of the mean spectrum. A spectrum's own counts would bias it.
@@ -31,16 +33,24 @@ class LineSums {
   struct Solution {
     Eigen::MatrixXd design, estimators;
     Eigen::Index points;
+    /// For each line: how it changes with a shift, less what the design can mimic of that, times
+    /// the weights.
+    Eigen::MatrixXd shift_readers{};
+    /// What each of those reads of a unit shift of each line.
+    Eigen::MatrixXd shift_readings{};
   };
 
   [[nodiscard]] Solution solution_for(double shift) const;
+
+  /// From the residual, once that is in errors.
+  void find_stray_shift(const double* deviations, std::span<const double> areas, Misfit& found);
 
   std::shared_ptr<const FittedLines> fitted_;
   /// For these gaps in the window, by the shift in small steps.
   std::vector<std::size_t> gaps_;
   std::map<long, std::shared_ptr<const Solution>> solutions_;
   std::shared_ptr<const Solution> last_;
-  std::vector<double> residual_;
+  std::vector<double> residual_, reader_;
 };
 
 }  // namespace entrospec::measure

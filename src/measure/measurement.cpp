@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <deque>
-
 #include "io/region_values.hpp"
 #include "io/steps.hpp"
 #include "measure/findings.hpp"
@@ -12,38 +10,6 @@
 
 namespace entrospec::measure {
 namespace {
-
-struct MeasuredRegion {
-  RegionPlan plan;
-  std::shared_ptr<const RegionModel> model{};
-  bool has_own_shifts = false;
-  PixelSums sums{};
-  /// Of its trial: the sums of the truth, with the errors of the loadings; and what pooling made of
-  /// them. They have no samples where it was not pooled.
-  io::Region truth{};
-  PixelSums tried{};
-
-  [[nodiscard]] std::size_t first_feature() const {
-    return plan.bands.empty() ? plan.fits.front().lines.front() : plan.bands.front();
-  }
-};
-
-/// The sums of these spectra, with this share of the covariance of their raw noise.
-io::Region sums_of(const std::vector<double>& spectra, const RegionModel& model, double share) {
-  const auto given = rows_of(spectra, model.mean.size());
-  SpectrumSums sums = model.sums();
-  const std::size_t size = sums.layout().size();
-  std::vector<double> rows(given.count * size);
-  for (std::size_t i = 0; i < given.count; ++i) {
-    const std::span own = given[i];
-    const Eigen::ArrayXd deviations =
-        (share * model.noise.usual_variances(Eigen::ArrayXd::Map(own.data(), std::ssize(own))))
-            .sqrt();
-    sums.measure(own, 0, {own, {deviations.data(), own.size()}}, rows_of(rows, size)[i]);
-  }
-  return {
-      .shape = {given.count}, .points = size, .samples = io::memory_samples(std::move(rows), size)};
-}
 
 class Measurer {
  public:
@@ -75,16 +41,18 @@ class Measurer {
       const MeasuredRegion& region = measured_[r];
       sums.push_back(region.sums.rows);
       found_.runs.emplace_back(region.plan.region, region.sums.result);
-      if (!mask_ && region.sums.result.facts.pool && !region.truth.samples) try_again(r);
+      if (!mask_ && region.sums.result.facts.pool && !region.truth.samples)
+        try_again(r, prepared_, measured_);
     }
     const SumHomes homes = find_homes();
     const Quantities quantities(spec_, homes);
     const Quantities judged = quantities.with_total();
     describe_regions();
-    Corrections corrections = judge_features();
+    Corrections corrections = judge_features(homes);
     warn_of_few_counts(homes);
     const auto adjustments = std::make_shared<const Adjustments>(
-        Adjustments{judge_trials(judged, homes), std::move(corrections), offset_.error});
+        Adjustments{judge_trials(spec_, measured_, judged, homes, found_), std::move(corrections),
+                    offset_.error});
     found_.values = evaluated(quantities, sums, adjustments, shift_columns());
     append(warnings_from_rows(spec_, judged, evaluated(judged, sums, adjustments)),
            found_.warnings);
@@ -159,41 +127,24 @@ class Measurer {
     for (std::size_t r = 0; r < measured_.size(); ++r) {
       const RegionPlan& plan = measured_[r].plan;
       std::size_t next = 0;
+      const RowLayout layout = homes.layouts.emplace_back(measured_[r].model->sums().layout());
       for (const std::size_t f : plan.bands) homes.features[f] = {r, std::exchange(next, next + 2)};
       for (std::size_t k = 0; k < plan.fits.size(); ++k) {
-        homes.fits.push_back({r, k, next, measured_[r].model->fits[k]});
+        homes.fits.push_back(
+            {r,
+             k,
+             next,
+             measured_[r].model->fits[k],
+             {measured_[r].sums.rows, layout, k, measured_[r].model->noise.smooth_gain()}});
         for (const std::size_t f : plan.fits[k].lines) homes.features[f] = {r, next++};
       }
-      homes.layouts.push_back({next, plan.fits.size()});
     }
     return homes;
   }
 
   void describe_regions() {
-    for (std::size_t r = 0; r < measured_.size(); ++r) {
-      const OfferedRegion& region = offered(r);
-      std::vector<std::string> names;
-      for (std::size_t f = 0; f < spec_.features.size(); ++f) {
-        if (found_.places[f].region == measured_[r].plan.region)
-          names.push_back(io::excerpt(spec_.features[f].name));
-      }
-      const std::optional<double> energy = region.described.conditions.acquisition.pass_energy;
-      if (!region.title.empty())
-        found_.notes.push_back(
-            fmt::format("measured {} in {}{}", fmt::join(names, ", "), region.title,
-                        energy ? fmt::format(", at a pass energy of {:.6g} eV", *energy) : ""));
-      if (const PixelShifts& shifts = measured_[r].model->shifts; shifts.any())
-        found_.notes.push_back(fmt::format(
-            "for {}, each spectrum was measured without its shift{}", fmt::join(names, ", "),
-            !measured_[r].has_own_shifts ? ", as another region shows that"
-            : shifts.refinement ? fmt::format(", which the lines corrected by up to {:.2g}",
-                                              shifts.refinement->largest())
-                                : ""));
-      if (measured_[r].model->noise.takes_files_word())
-        found_.notes.push_back(
-            fmt::format("the errors of {} are those of counting, as the file states its signal",
-                        fmt::join(names, ", ")));
-    }
+    for (std::size_t r = 0; r < measured_.size(); ++r)
+      judge_region(spec_, measured_[r], offered(r), found_);
     const pipeline::PreparedRegion& first = prepared_.front();
     if (first.options.energy_constant > 0 && first.region.incidence.empty())
       found_.notes.emplace_back(
@@ -208,9 +159,10 @@ class Measurer {
         offset_.error, spec_.features[spec_.reference->feature].title(), spec_.reference->energy));
   }
 
-  Corrections judge_features() {
+  Corrections judge_features(const SumHomes& homes) {
     std::vector<std::size_t> peaks(spec_.features.size());
     bool spoil_percent = false;
+    auto fit = homes.fits.begin();
     for (std::size_t r = 0; r < measured_.size(); ++r) {
       const RegionPlan& plan = measured_[r].plan;
       const RegionModel& model = *measured_[r].model;
@@ -222,7 +174,7 @@ class Measurer {
         peaks[plan.bands[k]] = peak_of(model.bands[k], model);
       }
       for (std::size_t k = 0; k < plan.fits.size(); ++k) {
-        judge_lines(spec_, plan.fits[k], *model.fits[k], model, offered(r), found_);
+        judge_lines(spec_, plan.fits[k], *model.fits[k], fit++->stray, model, offered(r), found_);
         for (std::size_t line = 0; const LineShape& shape : model.fits[k]->model.shapes)
           peaks[plan.fits[k].lines[line++]] = nearest_point(*model.axis, shape[Trait::position]);
       }
@@ -257,27 +209,6 @@ class Measurer {
     return columns;
   }
 
-  /// One trial, for this region and for those that were pooled with it.
-  void try_again(std::size_t first) {
-    const PixelSums& found = measured_[first].sums;
-    const Trial trial(prepared_[first], found.result.facts, found.mosaic_scores);
-    std::deque<pipeline::PreparedRegion> noisy;
-    std::vector<pipeline::Task> tasks;
-    for (std::size_t r = first; r < prepared_.size(); ++r) {
-      if (prepared_[r].filtering != prepared_[first].filtering) continue;
-      MeasuredRegion& region = measured_[r];
-      region.truth = sums_of(trial.truth(prepared_[r]), *region.model,
-                             loadings_share(*found.result.facts.pool, found.rows.spectra()));
-      const pipeline::PreparedRegion& own = noisy.emplace_back(trial.noisy(prepared_[r]));
-      const auto gauge = [&region, &own](const pipeline::RunFacts& facts) {
-        return Gauge{region.model->sums(), {own, facts}};
-      };
-      tasks.push_back({own, pixel_sink(own, gauge, found.rows.spectra(), region.tried)});
-    }
-    run_regions(tasks,
-                {.model_source = [&](const auto& /*fit*/) { return *found.result.facts.pool; }});
-  }
-
   void warn_of_few_counts(const SumHomes& homes) {
     for (std::size_t f = 0; f < homes.features.size() && !mask_; ++f) {
       const PixelSums& sums = measured_[homes.features[f].region].sums;
@@ -289,42 +220,6 @@ class Measurer {
                       "measure --regions sums whole parts of the map",
                       io::excerpt(spec_.features[f].name), 100 * share));
     }
-  }
-
-  /// Returns the factor for each quantity's error. A region that was not pooled has no trial, and
-  /// what depends on it is not widened.
-  std::vector<double> judge_trials(const Quantities& quantities, const SumHomes& homes) {
-    const auto has_trial = [](const MeasuredRegion& region) {
-      return region.truth.samples != nullptr;
-    };
-    const auto tried = std::ranges::find_if(measured_, has_trial);
-    if (tried == measured_.end()) return {};
-    std::vector<io::Region> truths;
-    std::vector<io::Region> results;
-    for (const MeasuredRegion& region : measured_) {
-      io::Region unknown{.shape = tried->truth.shape, .points = region.sums.rows.points};
-      unknown.samples =
-          io::computed_samples(unknown.points, [](std::size_t /*index*/) { return NAN; });
-      truths.push_back(has_trial(region) ? region.truth : unknown);
-      results.push_back(has_trial(region) ? region.tried.rows : unknown);
-    }
-    const io::Region truth = evaluated(quantities, truths, nullptr);
-    const std::vector<double> exact = io::read_all(truth);
-    const std::vector<double> found = io::read_all(evaluated(quantities, results, nullptr));
-    std::vector<TrialVerdict> verdicts;
-    std::vector<double> widening;
-    widening.reserve(quantities.count());
-    for (std::size_t q = 0; q < quantities.count(); ++q)
-      widening.push_back(verdicts.emplace_back(exact, found, truth.points, q).widening);
-    for (std::size_t f = 0; f < spec_.features.size(); ++f) {
-      if (!has_trial(measured_[homes.features[f].region])) continue;
-      const auto& [name, share] = found_.contrast_kept.emplace_back(
-          spec_.features[f].name, std::fmax(verdicts[quantities.area_of(f)].slope, 0));
-      found_.notes.push_back(
-          fmt::format("pooling kept about {:.0f}% of the contrast in the area of {}", 100 * share,
-                      io::excerpt(name)));
-    }
-    return widening;
   }
 
   const Spec& spec_;

@@ -61,7 +61,8 @@ class Quantities::Row {
     return std::max(variance, 0.0);
   }
 
-  /// What the shapes' errors add to that, and a misfit that is more than chance.
+  /// What the shapes' errors add to that, with any stray shift, and a misfit that is more than
+  /// chance.
   [[nodiscard]] double model_variance() const {
     double variance = 0;
     for (const SumHomes::OfFit& fit : homes_.fits) {
@@ -72,7 +73,7 @@ class Quantities::Row {
         return one.region == fit.region && one.sum >= fit.first_sum &&
                one.sum < fit.first_sum + lines;
       };
-      for (const Eigen::MatrixXd& on_areas : fit.fitted->area_errors) {
+      const auto square_by = [&](const Eigen::MatrixXd& on_areas) {
         double change = 0;
         for (const Slope& one : slopes()) {
           for (std::size_t k = 0; k < lines && is_own(one); ++k)
@@ -81,8 +82,13 @@ class Quantities::Row {
                                static_cast<Eigen::Index>(k)) *
                       sums[fit.first_sum + k];
         }
-        variance += change * change;
-      }
+        return change * change;
+      };
+      for (const Eigen::MatrixXd& on_areas : fit.fitted->area_errors)
+        variance += square_by(on_areas);
+      const std::span stray = sums.subspan(layout.stray_shift(fit.index));
+      if (const double square = fit.stray.square_in(stray[0], stray[1]); square > 0)
+        variance += square * square_by(fit.fitted->shift_effect);
       const double freedom = sums[layout.misfit(fit.index) + 1];
       const double excess =
           sums[layout.misfit(fit.index)] / freedom - 1 - misfit_by_chance * std::sqrt(2 / freedom);

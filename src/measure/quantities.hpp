@@ -7,6 +7,7 @@
 #include "measure/corrections.hpp"
 #include "measure/row_layout.hpp"
 #include "measure/shape_fit.hpp"
+#include "measure/stray_shifts.hpp"
 
 namespace entrospec::measure {
 
@@ -22,6 +23,7 @@ struct SumHomes {
   struct OfFit {
     std::size_t region, index, first_sum;
     std::shared_ptr<const FittedLines> fitted;
+    StrayShifts stray;
   };
   std::vector<RowLayout> layouts{};
   std::vector<OfFeature> features{};

@@ -90,6 +90,7 @@ RawSums::RawSums(const pipeline::PreparedRegion& prepared, const PixelShifts& sh
       total[j] += is_there ? row[j] : 0;
       present[j] += is_there ? 1 : 0;
     }
+    half.blank += std::all_of(row, row + raw.points, [](double y) { return y == 0; }) ? 1 : 0;
     const double shift = shifts.at(pixel) / step;
     half.least_shift = std::min(half.least_shift, shift);
     half.most_shift = std::max(half.most_shift, shift);
@@ -113,6 +114,12 @@ void RawSums::sum_whole() {
   Members all(halves_.size());
   std::iota(all.begin(), all.end(), 0);
   whole_ = mean_of(all, whole_widening_);
+}
+
+std::size_t RawSums::blank_spectra() const {
+  std::size_t count = 0;
+  for (const Half& half : halves_) count += half.blank;
+  return count;
 }
 
 std::vector<RawMean> RawSums::tiles() const {

@@ -26,6 +26,9 @@ class RawSums {
 
   [[nodiscard]] const RawMean& whole() const { return whole_; }
 
+  /// How many spectra are 0 at every point.
+  [[nodiscard]] std::size_t blank_spectra() const;
+
   /// The means of a few kinds of spectra, which differ in what the columns of `estimators` make of
   /// the points from `first` on. Those have unit noise for one spectrum. Lines that vary apart over
   /// a map show their shapes far better so than in one sum.
@@ -56,6 +59,7 @@ class RawSums {
     Eigen::ArrayXd total, present;
     /// In points.
     double least_shift = HUGE_VAL, most_shift = -HUGE_VAL;
+    std::size_t blank = 0;
   };
   using Members = std::vector<std::size_t>;
 

@@ -52,6 +52,7 @@ RegionModel::RegionModel(const Spec& spec, const RegionPlan& plan,
                          const pipeline::Progress& progress)
     : noise(prepared, facts), shifts(std::move(own_shifts)) {
   RawSums raw(prepared, shifts, mean_step(file_axis), noise.sharing(), progress);
+  blank_spectra = raw.blank_spectra();
   const auto find_offset = [&] {
     take_mean(raw.whole());
     if (spec.reference && std::ranges::count(plan.bands, spec.reference->feature) > 0)

@@ -45,6 +45,8 @@ class RegionModel {
   /// The mean of so many spectra, the same with its gaps bridged, and its standard errors.
   double spectra = 0;
   std::vector<double> mean, bridged_mean, mean_errors;
+  /// So many of those spectra are 0 at every point.
+  std::size_t blank_spectra = 0;
   std::vector<BandSums> bands;
   std::vector<std::shared_ptr<const FittedLines>> fits;
 

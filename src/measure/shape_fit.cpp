@@ -469,6 +469,8 @@ class ShapeFitter {
     const MatrixXd estimators =
         estimators_of(design, whole_.front().weights).leftCols(model_.lines());
     found.mean_covariance = fixed_shape_covariance(design);
+    found.shift_effect =
+        dense::inner_products(estimators, found.model.design_slopes(0).leftCols(model_.lines()));
     found.errors.resize(best.lines.size());
     const MatrixXd directions = error_directions(kinds);
     for (const auto direction : directions.colwise()) {

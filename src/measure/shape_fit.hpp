@@ -38,6 +38,8 @@ struct FittedLines {
   /// Each is one of the shapes' independent errors: what it adds to the areas, as a matrix on
   /// those.
   std::vector<Eigen::MatrixXd> area_errors{};
+  /// What a unit of shift that was not taken out adds to the areas, likewise.
+  Eigen::MatrixXd shift_effect{};
   /// The coefficients of the mean spectrum, and the covariance of its areas with all their errors.
   Eigen::VectorXd mean_coefficients{};
   Eigen::MatrixXd mean_covariance{};

@@ -44,12 +44,11 @@ VectorXd least_risky(const VectorXd& values, const VectorXd& information, Index 
 VectorXd shifts_left(const RawSums& sums, const FittedLines& fitted, double smooth_gain) {
   const LineModel& model = fitted.model;
   const double width = model.shapes.front()[Trait::width];
-  const double small = 1e-3 * width;
   const MatrixXd design = model.design(model.profiles(0));
   const MatrixXd estimators = estimators_of(design, fitted.weights);
   // How each coefficient's column changes with a shift, less what other coefficients can mimic of
   // that.
-  MatrixXd slopes = (model.design(model.profiles(small)) - design) / small;
+  MatrixXd slopes = model.design_slopes(0);
   slopes -= dense::product(design, dense::inner_products(estimators, slopes));
 
   const std::vector<RawMean> tiles = sums.tiles();

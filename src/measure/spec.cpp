@@ -170,6 +170,13 @@ void Spec::check() const {
         "give a band to measure, such as --band C=281,291, or lines, such as --line CC=284.8");
   if (std::ranges::count_if(features, [](const Feature& own) { return own.sensitivity > 0; }) == 1)
     throw OptionError("atomic percent needs the --sensitivity of two bands or more");
+  if (!reference) return;
+  if (const Feature& own = features[reference->feature];
+      own.line && own.line->freedom[Trait::position] == Freedom::fixed &&
+      own.limits.middle() != reference->energy)
+    throw OptionError(
+        fmt::format("--fix holds {} at {}, and --reference puts it at {}; leave one out",
+                    own.title(), own.limits.middle(), reference->energy));
 }
 
 }  // namespace entrospec::measure

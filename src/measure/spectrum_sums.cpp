@@ -53,6 +53,8 @@ bool SpectrumSums::measure(std::span<const double> values, double shift, const N
     const Misfit misfit = fits_[f].misfit(spectrum, row.subspan(next - count, count), raw);
     row[layout_.misfit(f)] = misfit.chi_square;
     row[layout_.misfit(f) + 1] = misfit.freedom;
+    row[layout_.stray_shift(f)] = misfit.stray_shift;
+    row[layout_.stray_shift(f) + 1] = misfit.stray_variance;
   }
   work_.resize(values.size());
   if (!spectrum.deviations.empty())

@@ -38,6 +38,12 @@ constexpr double least_saving = 16;
 constexpr double least_contrary_area = 3;
 /// A step that a linear background lacks is worth a warning where it changes an area by this share.
 constexpr double notable_area_change = 0.02;
+/// Of an area. Where the shapes' errors are more, chi-square may be far from a parabola.
+constexpr double least_curved_share = 0.05;
+/// Shapes that cost up to the square of this in chi-square are as many errors away. They are looked
+/// for in steps of this ratio.
+constexpr double valley_errors = 3, valley_ratio = 1.4;
+constexpr int most_valley_steps = 6;
 /// Shirley's step and the weights follow the fit, and settle in so many rounds.
 constexpr int following_rounds = 3;
 /// So that no point outweighs the rest, as one with no counts would.
@@ -283,7 +289,7 @@ class ShapeFitter {
           residual_of(design, targets[k]) / std::sqrt(inflation_);
     if (penalties_.size() > 0)
       all.segment(std::ssize(targets) * design.rows(), penalties_.size()) =
-          mean_areas(design).cwiseProduct(penalties_).cwiseMin(0);
+          (mean_areas(design) - bounds_).cwiseProduct(penalties_).cwiseMin(0);
     all.tail(values.size()) = values;
     return all;
   }
@@ -392,6 +398,7 @@ class ShapeFitter {
     if (!(sign * areas.array() < -least_contrary_area * errors).any()) return;
     const double free = residuals(kinds, values_).squaredNorm();
     ShapeFitter one_signed = *this;
+    one_signed.bounds_ = VectorXd::Zero(areas.size());
     one_signed.penalties_ = sign * least_contrary_area / errors;
     std::vector<VectorXd> starts = parameters_.starts();
     starts.push_back(values_);
@@ -462,6 +469,53 @@ class ShapeFitter {
     return dense::inner_products(estimators, variances.asDiagonal() * estimators);
   }
 
+  /// The furthest values to this side of a line's area that are within `valley_errors`.
+  VectorXd end_of_valley(const std::vector<Target>& kinds, Index line, double area,
+                         double signed_error) {
+    const double most = residuals(kinds, values_).squaredNorm() + valley_errors * valley_errors;
+    ShapeFitter pushed = *this;
+    pushed.penalties_ = VectorXd::Unit(model_.lines(), line) * valley_errors / signed_error;
+    VectorXd end = values_;
+    for (int step = 1; step <= most_valley_steps; ++step) {
+      pushed.bounds_.setConstant(
+          model_.lines(), area + valley_errors * std::pow(valley_ratio, step) * signed_error);
+      pushed.solve(kinds, pushed.values_, rough_tolerance);
+      if (!(residuals(kinds, pushed.values_).squaredNorm() < most)) break;
+      end = pushed.values_;
+    }
+    return end;
+  }
+
+  /// Lines that are close can trade area along a curved valley, or in a second minimum, and the
+  /// Jacobian sees neither. So one more error is added, which brings the furthest such fit within
+  /// `valley_errors`.
+  void add_valley_error(const std::vector<Target>& kinds, const MatrixXd& design,
+                        FittedLines& found) {
+    const Index lines = model_.lines();
+    const VectorXd areas = found.mean_coefficients.head(lines);
+    const VectorXd errors = found.mean_covariance.diagonal().cwiseSqrt();
+    const VectorXd of_shapes =
+        (found.mean_covariance - fixed_shape_covariance(design)).diagonal().cwiseSqrt();
+    double furthest = valley_errors;
+    MatrixXd on_areas;
+    for (Index k = 0; k < lines; ++k) {
+      if (!(of_shapes[k] > least_curved_share * std::abs(areas[k]))) continue;
+      for (const double side : {-1, 1}) {
+        const MatrixXd other = design_for(
+            parameters_.shapes_at(end_of_valley(kinds, k, areas[k], side * of_shapes[k])));
+        const MatrixXd change =
+            dense::inner_products(estimators_of(other, whole_.front().weights).leftCols(lines),
+                                  (design - other).leftCols(lines));
+        const double in_errors = std::abs(change.row(k).dot(areas)) / errors[k];
+        if (in_errors > furthest && is_plausible(mean_areas(other)))
+          std::tie(furthest, on_areas) = std::pair(in_errors, change);
+      }
+    }
+    if (on_areas.size() > 0)
+      found.add_area_error(
+          on_areas * std::sqrt(1 / (valley_errors * valley_errors) - 1 / (furthest * furthest)));
+  }
+
   void add_errors(const std::vector<Target>& kinds, FittedLines& found) {
     constexpr double small_share = 1e-3;
     const Shapes best = parameters_.shapes_at(values_);
@@ -475,11 +529,8 @@ class ShapeFitter {
     const MatrixXd directions = error_directions(kinds);
     for (const auto direction : directions.colwise()) {
       const Shapes moved = parameters_.shapes_at(values_ + small_share * direction);
-      const MatrixXd& on_areas = found.area_errors.emplace_back(dense::inner_products(
+      found.add_area_error(dense::inner_products(
           estimators, (design - design_for(moved)).leftCols(model_.lines()) / small_share));
-      const MatrixXd change =
-          dense::product(on_areas, found.mean_coefficients.head(model_.lines()));
-      found.mean_covariance += dense::product(change, change.transpose());
       found.slide_error = std::hypot(found.slide_error, (moved.slide - best.slide) / small_share);
       for (std::size_t k = 0; k < best.lines.size(); ++k) {
         for (const Trait trait : all_traits)
@@ -487,6 +538,7 @@ class ShapeFitter {
               found.errors[k][trait], (moved.lines[k][trait] - best.lines[k][trait]) / small_share);
       }
     }
+    add_valley_error(kinds, design, found);
   }
 
   FittedLines result(const std::vector<Target>& kinds) {
@@ -525,14 +577,21 @@ class ShapeFitter {
   std::vector<Target> whole_;
   ShapeParameters parameters_;
   VectorXd values_;
-  /// Empty, unless the mean areas are held to one sign. Then a line's area of the other sign adds a
-  /// residual, which is that area times this.
-  VectorXd penalties_;
+  /// Empty, unless the mean areas are held to one side of these bounds. Then an area on the other
+  /// side adds a residual, which is its distance times the penalty. The sign of that tells the
+  /// side.
+  VectorXd bounds_, penalties_;
   double inflation_ = 1;
   bool has_converged_ = true;
 };
 
 }  // namespace
+
+void FittedLines::add_area_error(const MatrixXd& on_areas) {
+  area_errors.push_back(on_areas);
+  const MatrixXd change = dense::product(on_areas, mean_coefficients.head(model.lines()));
+  mean_covariance += dense::product(change, change.transpose());
+}
 
 FittedLines fit_shapes(const ShapeProblem& problem, const RawSums& raw, Sums sums,
                        const RawNoise& noise) {

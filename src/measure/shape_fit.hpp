@@ -54,6 +54,9 @@ struct FittedLines {
   double last_shift = 0;
   /// Each trait that ran as far as it may, with its line.
   std::vector<std::pair<std::size_t, Trait>> at_limits{};
+
+  /// To `area_errors`, and to the covariance.
+  void add_area_error(const Eigen::MatrixXd& on_areas);
 };
 
 /// What the shapes are fitted to.

@@ -8,7 +8,8 @@
 namespace entrospec::measure {
 namespace {
 
-/// In standard deviations: so much of a row's shift, or of the scatter of all, may be chance.
+/// In standard deviations: a row's shift, or an excess in the scatter of all, may be chance up to
+/// this.
 constexpr double by_chance = 3;
 /// A shift is plain where its square in errors exceeds twice the logarithm of the number of rows by
 /// this. Normal noise gets there in fewer than one map in ten thousand.
@@ -42,7 +43,9 @@ StrayShifts::StrayShifts(const io::Region& sums, const RowLayout& layout, std::s
 }
 
 double StrayShifts::square_in(double shift, double variance) const {
-  return std::fmax(common_square, shift * shift - by_chance * by_chance * gain * variance);
+  const double square = shift * shift;
+  return square > by_chance * by_chance * gain * variance ? std::max(square, common_square)
+                                                          : common_square;
 }
 
 }  // namespace entrospec::measure

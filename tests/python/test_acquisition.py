@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import counts, measured, rms
+from helpers import counts, measured, rms, run
 from lab_files import write_phi
 from numpy.testing import assert_allclose
 from vamas_files import Sweep, vamas_text
@@ -101,7 +101,54 @@ def test_bands_that_are_compared_come_from_one_pass_energy_and_a_profile_has_its
     assert_allclose(found["C.percent"], 50, atol=1)
     assert "'C', 'O' in region 0 'Su1s', at a pass energy of 224 eV" in summary
     assert found["Sputter time (s)"].tolist() == [0, 30, 90]
+    assert [*list(found)[:2], list(found)[-1]] == ["spectrum", "C.area", "Sputter time (s)"]
     assert "'C' in region 1 'C1s'" in measured("in.pro", BANDS[0])[1]
+
+
+def test_a_converted_profile_is_measured_in_its_released_columns():
+    write_phi("in.pro", [("C1s", counts((3,)))], times=[0, 30, 90])
+    run("convert", "in.pro", "in.npy")
+    assert list(measured("in.npy", "--band=C=92,99")[0])[:2] == ["spectrum", "C.area"]
+
+
+def specs_cycles(name, position, rate, cycles):
+    """Each cycle has its scans, its transmission and its pass energy."""
+    x = position + 7 - 0.1 * np.arange(121)
+    text = f"# Region: {name}\n# Dwell Time: 0.1\n"
+    for k, (scans, passed, energy) in enumerate(cycles):
+        y = np.random.default_rng(k).poisson(
+            (2e4 + rate * gaussian(x, position)) * 0.1 * scans * passed
+        )
+        text += f"# Cycle: {k}\n# Number of Scans: {scans}\n# Pass Energy: {energy}\n"
+        text += "# ColumnLabels: energy counts transmission\n"
+        text += "".join(f"{a:.1f}  {b}  {passed}\n" for a, b in zip(x, y, strict=True))
+    return text
+
+
+@pytest.mark.parametrize("second", [(8, 1, 20), (2, 3, 20), (2, 3, 50)])
+def test_each_cycle_of_a_specs_file_was_counted_in_its_own_way(second):
+    Path("in.xy").write_text(
+        "# Created by: SpecsLab Prodigy\n#   Separate Scan Data: no\n"
+        + specs_cycles("C1s", 285, 1e5, [(2, 1, 20), second])
+        + specs_cycles("O1s", 532, 2.93e5, [(2, 1, 20)] * 2)
+    )
+    found, summary = measured("in.xy", *BANDS, *COMPARED)
+    assert_allclose(found["C.percent"], [50, 50], atol=1)
+    assert ("pass energies of 20 and 50 eV" in summary) == (second[2] == 50)
+
+
+@pytest.mark.parametrize(
+    ("carbon", "lacking"),
+    [({"dwell": 1e37}, "the time of counting"), ({"transmission": (2, 2)}, "the transmission")],
+)
+def test_what_only_one_region_states_gets_a_warning(carbon, lacking):
+    spectra = counts((2,))
+    sweeps = [replace(CARBON, step=-0.3, **carbon), replace(OXYGEN, step=-0.3)]
+    Path("in.vms").write_text(vamas_text(spectra, lines=[("C", "1s"), ("O", "1s")], sweeps=sweeps))
+    assert (
+        f"warning: the file states {lacking} for only some"
+        in measured("in.vms", *BANDS, *COMPARED)[1]
+    )
 
 
 def test_a_file_that_states_its_counts_is_believed():

@@ -8,7 +8,7 @@ import pytest
 from helpers import measured, refusal, rms, run, save_spectra
 from measured_lines import errors_over_scatter, gold_beside_lmfit
 from numpy.testing import assert_allclose
-from states import Score, StateMap, phases
+from states import STATES, Score, StateMap, phases
 from vamas_files import Sweep, vamas_text
 from xps_spectra import (
     CARBON,
@@ -190,6 +190,18 @@ def test_three_states_from_ten_counts(random, charging, options, gain):
 
 
 @pytest.mark.release
+@pytest.mark.filterwarnings("ignore::entrospec.MeasurementWarning")
+@pytest.mark.parametrize("lorentzians", [(0.1, 0.5, 0.25), (0.5, 0.1, 0.1), (0.25, 0.25, 0.25)])
+def test_each_line_has_its_own_lorentzian(random, monkeypatch, lorentzians):
+    for name, own in zip(STATES, lorentzians, strict=True):
+        monkeypatch.setitem(STATES, name, (*STATES[name][:2], own))
+    given = [StateMap.draw(random, 100, 0, phases) for _ in range(2)]
+    score = Score.of(given, pool=True, spatial=True)
+    assert np.all(abs(score.bias) < [0.02, 0.03, 0.05]), score
+    assert np.all(score.coverage > 0.88), score
+
+
+@pytest.mark.release
 @pytest.mark.filterwarnings("ignore:the area of")
 def test_charging_spoils_the_fit_until_it_is_aligned_and_the_shift_is_an_output(random):
     given = StateMap.draw(random, 200, 0.7, side=24)
@@ -256,6 +268,87 @@ def test_a_wrong_model_gets_a_warning(spectrum, flags, warning):
     assert any(warning in line for line in summary.splitlines() if "warning:" in line), summary
 
 
+@pytest.mark.parametrize("apart", [1.5, 5.2])
+@pytest.mark.parametrize("charging", [0, -1.5])
+def test_a_weak_line_can_be_the_reference(random, apart, charging):
+    x = CARBON - charging
+    y = random.poisson(500 + 1e3 * voigt(x, 284.8) + 1e4 * voigt(x, 284.8 + apart))
+    flags = ("--line=A=284.8", f"--line=B={284.8 + apart}", "--reference=A=284.8")
+    summary = run("measure", save_spectra("in.csv", CARBON, y), "out.csv", *flags).stderr
+    offset = json.loads(Path("out.csv.json").read_text())["reference"]["offset"]
+    assert offset == pytest.approx(charging, abs=0.1)
+    assert "wrong peak" not in summary
+
+
+def test_a_reference_that_another_line_could_stand_for_gets_a_warning(random):
+    name = save_spectra("in.csv", CARBON, random.poisson(two_states(second=0)))
+    found, summary = measured(name, *FLAGS, "--reference=CC=284.8")
+    assert found["CC.area"] == pytest.approx(7000, rel=0.1)
+    assert "the reference may be on the wrong peak" in summary
+
+
+@pytest.mark.release
+@pytest.mark.filterwarnings("ignore::entrospec.MeasurementWarning")
+def test_the_errors_of_close_lines_allow_for_a_second_minimum(random):
+    lines = 1e4 * voigt(CARBON, 284.8, 0.95, 0.3) + 3e3 * voigt(CARBON, 285.6, 1.15, 0.3)
+    repeats = [
+        entrospec.measure(y, CARBON, lines={"CC": 284.8, "CO": 285.6}, noise="counts")
+        for y in random.poisson(2e3 + on_step(CARBON, lines), (100, len(CARBON)))
+    ]
+    assert np.mean([covered(own, "CO.area", 3e3) for own in repeats]) > 0.88
+
+
+@pytest.mark.release
+@pytest.mark.parametrize(("kind", "peak", "most"), [("particle", 30, 2.5), ("rows", 100, 1.2)])
+def test_shifts_that_alignment_leaves_widen_the_errors_and_get_a_warning(random, kind, peak, most):
+    """A particle's shift is too large for a slope to show all of it, so its errors are rough."""
+    row, column = np.mgrid[:64, :64]
+    particle = np.hypot(row - 10, column - 10) < 4
+    shifts = 0.6 * particle if kind == "particle" else random.normal(0, 0.2, (64, 1)) + 0 * column
+    x = CARBON - shifts[..., None]
+    truth = peak * (0.15 + voigt(x, 284.8) + 0.25 * voigt(x, 286.3, 1.2))
+    options = {"lines": LINES, "ratios": ["CO/CC"], "pool": True, "align": "energy"}
+    with pytest.warns(entrospec.MeasurementWarning) as warned:
+        found = entrospec.measure(random.poisson(truth).astype("f4"), CARBON, **options)
+    assert any("still shifted" in str(own.message) for own in warned)
+    part = {name: own[shifts != 0] for name, own in found.items()}
+    assert rms((part["CO/CC"] - 0.25) / part["CO/CC.error"]) < most
+
+
+def test_spectra_that_are_all_zero_get_a_warning(second_areas):
+    counts = np.load("map.npy")
+    assert "0 throughout" not in measured("map.npy", *AXIS, *FLAGS)[1]
+    counts[:2] = 0
+    np.save("map.npy", counts)
+    np.save("parts.npy", np.ones(second_areas.shape))
+    assert "28 of the 140 spectra" in measured("map.npy", *AXIS, *FLAGS, "--regions=parts.npy")[1]
+    np.save("keep.npy", counts.any(-1).astype("u1"))
+    found, summary = measured("map.npy", *AXIS, *FLAGS, "--regions=parts.npy", "--keep=keep.npy")
+    assert_within_errors(found, "CC.area", 1000, 0.02)
+    assert "0 throughout" not in summary
+
+
+@pytest.mark.parametrize(("area", "is_weak"), [(3, True), (300, False)])
+def test_percents_of_a_total_near_zero_get_a_warning(random, area, is_weak):
+    np.save("map.npy", random.poisson(two_states(first=area, second=area, level=50), (60, 141)))
+    _, summary = measured("map.npy", *AXIS, *FLAGS, "--sensitivity=CC=1", "--sensitivity=CO=1")
+    assert ("the total of the atomic percents" in summary) == is_weak
+
+
+@pytest.mark.parametrize(
+    ("flags", "background"), [(FLAGS, "shirley"), ((*FLAGS, "--band=C=281,291"), "linear")]
+)
+def test_the_record_names_a_background_that_was_used(spectrum, flags, background):
+    run("measure", spectrum, "out.csv", *flags)
+    assert json.loads(Path("out.csv.json").read_text())["background"] == background
+
+
+@pytest.mark.release
+def test_a_report_takes_its_windows_as_an_array(random):
+    windows = np.array([[281, 290]])
+    entrospec.report(random.poisson(two_states()), CARBON, lines=LINES, windows=windows)
+
+
 def test_a_line_that_stands_in_for_the_background_gets_a_warning(random):
     y = random.poisson(two_states(level=5000) + 4e4 * gaussian(CARBON, 291, 8))
     _, summary = measured(save_spectra("in.csv", CARBON, y), *FLAGS, "--line=X=291")
@@ -291,6 +384,14 @@ def test_the_misfit_shows_the_pixels_that_have_another_line(second_areas, random
         ((*FLAGS, "--fix=CC.width=0"), "above 0"),
         ((*FLAGS, "--fix=CC.width=1e-9"), "for this axis to show it"),
         ((*FLAGS, "--fix=CC.height=1"), "position, width"),
+        ((*FLAGS, "--fix=CC.width=1", "--free=CC.width"), "both name 'CC.width'"),
+        ((*FLAGS, "--fix=CC.position", "--reference=CC=284.8"), "--reference puts it at 284.8"),
+        ((*FLAGS, "--window=281,286"), "its whole region, from 293 to 279, without the line 'CC'"),
+        ((*FLAGS, "--line=K=291", "--window=281,289", "--window=286,293"), "without the line 'CO'"),
+        (
+            ("--line=A=285,4,0.5", "--line=B=291", "--window=280,287", "--window=288,293"),
+            "without the partner of the line 'A'",
+        ),
         ((*FLAGS, "--free=CC.split"), "for a doublet"),
         ((*FLAGS, "--window=290,292"), "holds no --line"),
         (("--line=A=285", "--window=284.8,285.2"), "needs at least"),

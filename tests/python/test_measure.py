@@ -57,6 +57,14 @@ def test_the_errors_cover_the_truth(random, setting):
     assert max(shares[name] for name in ("A.area", "B.area", "B/A")) < 0.98
 
 
+@pytest.mark.release
+@pytest.mark.parametrize("blur", [0.3, 4])
+def test_narrowed_errors_cover_a_variation_that_is_too_faint_to_pool(random, blur):
+    """The trial narrows the errors most in even phases, and its truth lacks such a variation."""
+    truth = two_states(random, 100, "two phases") + 0.7 * field(random, 64, blur) * line(68)
+    assert min(coverage(truth, random, pool=True).values()) > 0.9
+
+
 def test_a_table_has_the_coordinates_and_the_numbers_of_python(cube):
     summary = run("measure", "map.hdr", "out.csv", *FLAGS, "--pool").stderr
     assert "contrast" in summary

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from helpers import axis_of, converted, counts, noisy, refusal, run, two_lines
+from helpers import axis_of, converted, counts, noisy, refusal, run, save_spectra, two_lines
 from numpy.testing import assert_allclose
 from PIL import Image
 from playwright.sync_api import sync_playwright
@@ -335,3 +335,8 @@ def test_a_map_of_angles_is_shown_in_degrees_with_a_contrast_to_set():
         assert page.locator("#filtered-image").screenshot() != before
         page.click("#reset-contrast")
         assert ends() == automatic
+
+
+def test_a_pooled_map_may_have_an_uneven_axis_of_three_points():
+    values = np.random.default_rng(1).poisson([20, 50, 30], (400, 3))
+    assert "<html" in page_of(save_spectra("in.csv", np.array([1.0, 2.0, 9.0]), *values), "--pool")

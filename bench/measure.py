@@ -84,8 +84,12 @@ def listed(values: Array, decimals: int) -> str:
     return ", ".join(f"{own:z.{decimals}f}" for own in values)
 
 
-def show_lines(maps: int = 8) -> None:
-    """Each figure is for all the pixels of so many maps."""
+def show_lines() -> None:
+    """Each figure is for all the pixels of some maps.
+
+    The error of a map's shapes is common to its pixels. At 10 counts that is a tenth of a weak
+    area, so it takes many maps to show a bias.
+    """
     print(
         f"| Map | Charging | Counts | Setting | Bias of {', '.join(STATES)} (%) | Covered (%) | Gain |"
     )
@@ -93,6 +97,7 @@ def show_lines(maps: int = 8) -> None:
     bounds = []
     for shares, charging, peak in product((phases, mixtures), (0, 0.7), (10, 100, 1000)):
         random = np.random.default_rng(peak)
+        maps = 32 if peak == 10 else 8
         drawn = [StateMap.draw(random, peak, charging, shares) for _ in range(maps)]
         kind = shares.__name__.capitalize()
         for name, options in SETTINGS.items():

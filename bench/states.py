@@ -15,8 +15,9 @@ from signals import Array
 import entrospec
 
 FULL_WIDTH = 2 * np.sqrt(2 * np.log(2))
-# Each has its position, and the full widths of its Gaussian and its Lorentzian, in eV.
-STATES = {"CC": (284.8, 0.9, 0.25), "CO": (286.3, 1.15, 0.25), "COO": (287.9, 1.4, 0.25)}
+# Each has its position, and the full widths of its Gaussian and its Lorentzian, in eV. Neither width
+# is the same for any two, so that a fit gains nothing by assuming that.
+STATES = {"CC": (284.8, 0.9, 0.1), "CO": (286.3, 1.15, 0.5), "COO": (287.9, 1.4, 0.25)}
 GUESSES = {"CC": 285.0, "CO": 286.2, "COO": 288.2}
 STEP_FOR_AREA = 0.03
 # The dimensions of a list of maps, before that of the states.

@@ -128,8 +128,8 @@ def test_a_tail_is_found_on_either_side(random, side):
 @pytest.mark.release
 @pytest.mark.filterwarnings("ignore:the area of")
 def test_dips_and_lines_of_opposite_signs_keep_their_signs(random):
-    for first, second in ((-3000, -1500), (7000, -1500)):
-        y = random.poisson(two_states(first=first, second=second, level=5000))
+    for first, second in ((-3e4, -1.5e4), (7e4, -1.5e4)):
+        y = random.poisson(two_states(first=first, second=second, level=5e4))
         found = entrospec.measure(y, CARBON, lines=LINES)
         assert_allclose([found["CC.area"], found["CO.area"]], [first, second], rtol=0.2)
 

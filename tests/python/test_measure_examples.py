@@ -29,7 +29,7 @@ def follow(output):
 
 
 def write_map(name, charging=0, offset=0):
-    given = StateMap.draw(np.random.default_rng(1), 100, charging, phases, SIDE)
+    given = StateMap.draw(np.random.default_rng(1), 1000, charging, phases, SIDE)
     places = [(column + 1, row + 1) for row, column in np.ndindex(SIDE, SIDE)]
     sweep = Sweep("Binding energy", given.x[0] + offset, -0.1, transmission=None)
     spectra = given.counts.reshape(SIDE**2, -1)

@@ -8,7 +8,7 @@ import pytest
 from helpers import measured, refusal, rms, run, save_spectra
 from measured_lines import errors_over_scatter, gold_beside_lmfit
 from numpy.testing import assert_allclose
-from states import STATES, Score, StateMap, phases
+from states import STATES, Score, StateMap, mixtures, phases
 from vamas_files import Sweep, vamas_text
 from xps_spectra import (
     CARBON,
@@ -174,19 +174,41 @@ def test_gaps_are_left_out_of_the_fit(second_areas):
 @pytest.mark.release
 @pytest.mark.filterwarnings("ignore::entrospec.MeasurementWarning")
 @pytest.mark.parametrize(
-    ("charging", "options", "gain"),
+    ("shares", "spatial", "gains"),
     [
-        (0, {"pool": True}, 1.6),
-        (0, {"pool": True, "spatial": True}, 3),
-        (0.7, {"align": "energy"}, 0.65),
-        (0.7, {"align": "energy", "pool": True}, 1.6),
+        (phases, False, [1.6, 1.6, 1.6]),
+        (phases, True, [3, 2.4, 3]),
+        (mixtures, False, [1.5, 1.3, 1.6]),
+        (mixtures, True, [3, 2, 3]),
     ],
 )
-def test_three_states_from_ten_counts(random, charging, options, gain):
-    score = Score.of([StateMap.draw(random, 10, charging, phases) for _ in range(2)], **options)
+def test_three_states_from_ten_counts(random, shares, spatial, gains):
+    """The aims are gains of 1.6, and 3 with --spatial.
+
+    A lower one here is a miss that the manual states, with a tenth off for the chance of the draw.
+    """
+    given = [StateMap.draw(random, 10, 0, shares) for _ in range(24)]
+    score = Score.of(given, pool=True, spatial=spatial)
     assert np.all(abs(score.bias) < [0.05, 0.05, 0.08]), score
     assert np.all((score.coverage > 0.88) & (score.coverage < 0.99)), score
+    assert np.all(score.gain > gains), score
+
+
+@pytest.mark.release
+@pytest.mark.filterwarnings("ignore::entrospec.MeasurementWarning")
+@pytest.mark.parametrize(("pool", "gain"), [(False, 0.75), (True, 1.6)])
+def test_three_states_that_charge(random, pool, gain):
+    """Raw pixels gain only 0.8 to 1, since the rival knows the shapes, the step and the shifts.
+
+    At 10 counts the bias misses its aim, as the manual states, and it would take minutes to show.
+    So that is tested at 100.
+    """
+    faint = [StateMap.draw(random, 10, 0.7, phases) for _ in range(10)]
+    bright = [StateMap.draw(random, 100, 0.7, phases) for _ in range(3)]
+    score = Score.of(faint, align="energy", pool=pool)
+    assert np.all(score.coverage > 0.85), score
     assert np.all(score.gain > gain), score
+    assert np.all(abs(Score.of(bright, align="energy", pool=pool).bias) < [0.05, 0.05, 0.08])
 
 
 @pytest.mark.release

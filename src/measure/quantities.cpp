@@ -39,6 +39,11 @@ class Quantities::Row {
         return sum_of(own, 0) / below;
       }
       case Kind::percent: return percent_of(own);
+      case Kind::total:
+        for (std::size_t f = 0; f < features_.size(); ++f) {
+          if (features_[f].sensitivity > 0) depends(f, 0, 1 / for_each_atom(f));
+        }
+        return atoms();
     }
     return NAN;
   }
@@ -56,7 +61,8 @@ class Quantities::Row {
     return std::max(variance, 0.0);
   }
 
-  /// What the shapes' errors add to that, and a misfit that is more than chance.
+  /// What the shapes' errors add to that, with any stray shift, and a misfit that is more than
+  /// chance.
   [[nodiscard]] double model_variance() const {
     double variance = 0;
     for (const SumHomes::OfFit& fit : homes_.fits) {
@@ -67,7 +73,7 @@ class Quantities::Row {
         return one.region == fit.region && one.sum >= fit.first_sum &&
                one.sum < fit.first_sum + lines;
       };
-      for (const Eigen::MatrixXd& on_areas : fit.fitted->area_errors) {
+      const auto square_by = [&](const Eigen::MatrixXd& on_areas) {
         double change = 0;
         for (const Slope& one : slopes()) {
           for (std::size_t k = 0; k < lines && is_own(one); ++k)
@@ -76,8 +82,13 @@ class Quantities::Row {
                                static_cast<Eigen::Index>(k)) *
                       sums[fit.first_sum + k];
         }
-        variance += change * change;
-      }
+        return change * change;
+      };
+      for (const Eigen::MatrixXd& on_areas : fit.fitted->area_errors)
+        variance += square_by(on_areas);
+      const std::span stray = sums.subspan(layout.stray_shift(fit.index));
+      if (const double square = fit.stray.square_in(stray[0], stray[1]); square > 0)
+        variance += square * square_by(fit.fitted->shift_effect);
       const double freedom = sums[layout.misfit(fit.index) + 1];
       const double excess =
           sums[layout.misfit(fit.index)] / freedom - 1 - misfit_by_chance * std::sqrt(2 / freedom);
@@ -112,11 +123,18 @@ class Quantities::Row {
                             slope};
   }
 
-  double percent_of(std::size_t own) {
-    const auto for_each_atom = [&](std::size_t f) { return features_[f].sensitivity * divisor(f); };
+  [[nodiscard]] double for_each_atom(std::size_t feature) const {
+    return features_[feature].sensitivity * divisor(feature);
+  }
+  [[nodiscard]] double atoms() const {
     double total = 0;
     for (std::size_t f = 0; f < features_.size(); ++f)
       total += features_[f].sensitivity > 0 ? sum_of(f, 0) / for_each_atom(f) : 0;
+    return total;
+  }
+
+  double percent_of(std::size_t own) {
+    const double total = atoms();
     const double value = 100 * sum_of(own, 0) / for_each_atom(own) / total;
     for (std::size_t f = 0; f < features_.size(); ++f) {
       if (features_[f].sensitivity > 0)
@@ -149,6 +167,12 @@ Quantities::Quantities(Spec spec, SumHomes homes)
     if (features[f].sensitivity > 0)
       entries_.push_back({features[f].name + ".percent", Kind::percent, f});
   }
+}
+
+Quantities Quantities::with_total() const {
+  Quantities all = *this;
+  if (entries_.back().kind == Kind::percent) all.entries_.push_back({"total", Kind::total, 0});
+  return all;
 }
 
 std::vector<std::string> Quantities::names() const {

@@ -7,6 +7,7 @@
 #include "measure/corrections.hpp"
 #include "measure/row_layout.hpp"
 #include "measure/shape_fit.hpp"
+#include "measure/stray_shifts.hpp"
 
 namespace entrospec::measure {
 
@@ -22,6 +23,7 @@ struct SumHomes {
   struct OfFit {
     std::size_t region, index, first_sum;
     std::shared_ptr<const FittedLines> fitted;
+    StrayShifts stray;
   };
   std::vector<RowLayout> layouts{};
   std::vector<OfFeature> features{};
@@ -40,6 +42,11 @@ class Quantities {
  public:
   Quantities(Spec spec, SumHomes homes);
 
+  /// The same, and as the last quantity any total that the percents are shares of. That is for
+  /// judging them, and is no result.
+  [[nodiscard]] Quantities with_total() const;
+  [[nodiscard]] bool has_total() const { return entries_.back().kind == Kind::total; }
+
   /// Each quantity, and then its error. With lines, the misfit comes last.
   [[nodiscard]] std::vector<std::string> names() const;
   [[nodiscard]] std::size_t count() const { return entries_.size(); }
@@ -54,7 +61,7 @@ class Quantities {
                 std::span<double> row) const;
 
  private:
-  enum class Kind : std::uint8_t { area, centroid, ratio, percent };
+  enum class Kind : std::uint8_t { area, centroid, ratio, percent, total };
   struct Entry {
     std::string name;
     Kind kind;

@@ -28,6 +28,9 @@ struct FittedLines {
   /// Its `x` has the slide taken off.
   LineModel model;
   double slide = 0, slide_error = 0;
+  /// Where the lines fit about as well with the reference on another peak: how much further they
+  /// would slide.
+  std::optional<double> other_slide{};
   /// The standard errors, which are 0 for what is fixed.
   std::vector<LineShape> errors{};
   /// The inverse of a mean pixel's variance at each point.
@@ -35,6 +38,8 @@ struct FittedLines {
   /// Each is one of the shapes' independent errors: what it adds to the areas, as a matrix on
   /// those.
   std::vector<Eigen::MatrixXd> area_errors{};
+  /// What a unit of shift that was not taken out adds to the areas, likewise.
+  Eigen::MatrixXd shift_effect{};
   /// The coefficients of the mean spectrum, and the covariance of its areas with all their errors.
   Eigen::VectorXd mean_coefficients{};
   Eigen::MatrixXd mean_covariance{};
@@ -49,6 +54,9 @@ struct FittedLines {
   double last_shift = 0;
   /// Each trait that ran as far as it may, with its line.
   std::vector<std::pair<std::size_t, Trait>> at_limits{};
+
+  /// To `area_errors`, and to the covariance.
+  void add_area_error(const Eigen::MatrixXd& on_areas);
 };
 
 /// What the shapes are fitted to.

@@ -32,7 +32,9 @@ double quantum_of(std::span<const double> values) {
     const auto is_off = [&](double value) {
       return std::abs(value / quantum - std::rint(value / quantum)) > 1e-3;
     };
-    if (std::isfinite(quantum) && std::none_of(values.begin(), values.end(), is_off))
+    // Values in a small unit, such as amperes, are all near a whole number: 0.
+    if (std::isfinite(quantum) && least > quantum / 2 &&
+        std::none_of(values.begin(), values.end(), is_off))
       return quantum;
   }
   return 0;

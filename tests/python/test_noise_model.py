@@ -41,6 +41,12 @@ def test_counts_are_recognised_and_stay_positive_with_their_area(height, unit):
     assert rms(result - unit * height * SHAPE) < 0.5 * rms(y - unit * height * SHAPE)
 
 
+@pytest.mark.parametrize("points", [16, 32, 64, 512])
+def test_values_in_a_small_unit_are_not_taken_for_counts(points):
+    y = noisy(1 + SHAPE[:: 512 // points], 0.03, (2,))
+    assert_allclose(filtered(1e-12 * y), 1e-12 * filtered(y), rtol=1e-6)
+
+
 def test_pooled_counts_stay_positive():
     y = poisson(3 * (SHAPE - 0.02) ** 2, 400) * np.linspace(0.2, 1, 400)[:, None].round()
     assert filtered(y, "--pool").min() >= 0

@@ -177,8 +177,8 @@ def test_a_forked_child_leaves_the_card_alone_and_goes_on_with_the_cpu(emulated_
     ("dtype", "threads", "card", "settings", "takes_card"),
     [
         ("f4", 1, (108, 64), (), True),
-        ("f4", 27, (108, 2), (), False),
-        ("f4", 27, (132, 2), (), True),
+        ("f4", 24, (108, 2), (), False),
+        ("f4", 24, (132, 2), (), True),
         ("f4", 16, (132, 2), FIXED, False),
         ("f8", 1, (108, 2), (), True),
         ("f8", 2, (108, 64), (), False),

@@ -29,6 +29,8 @@ constexpr double farthest_move = 1;
 constexpr double farthest_common_move = 2;
 /// In widths. It moves an area by about 2% of its neighbour's.
 constexpr double notable_shift = 0.02;
+/// At 0.15, a tail of Doniach and Sunjic's put over half on a line of a tenth of its area.
+constexpr double notable_asymmetry = 0.03;
 
 /// With the digits that its error leaves it.
 std::string with_error(double value, double error) {
@@ -97,6 +99,7 @@ class LineJudge {
             names_[k]));
       else if (!is_named[k])
         warn_of_straying(k);
+      warn_of_tail(k);
     }
   }
 
@@ -196,6 +199,24 @@ class LineJudge {
                       "was meant; give a better guess, or --fix it",
                       names_[k], guesses_[k], shapes[k][position]));
     }
+  }
+
+  /// Shirley's background takes up a longer tail so well that no misfit shows it.
+  void warn_of_tail(Index k) const {
+    using enum Trait;
+    const std::vector<LineShape>& shapes = fitted_.model.shapes;
+    if (std::abs(shapes[k][asymmetry]) < notable_asymmetry) return;
+    std::vector<std::string> on_tail;
+    for (Index other = 0; other < lines_; ++other) {
+      if ((shapes[other][position] - shapes[k][position]) * shapes[k][asymmetry] > 0)
+        on_tail.push_back(names_[other]);
+    }
+    if (on_tail.empty()) return;
+    found_.warnings.push_back(fmt::format(
+        "the tail of the line {} lies under {}. Its length is assumed, and is not in the errors; a "
+        "longer one, such as Doniach and Sunjic's, would leave less area there. Check with a "
+        "spectrum of {} alone",
+        names_[k], fmt::join(on_tail, ", "), names_[k]));
   }
 
   void warn_of_fit() const {

@@ -126,6 +126,19 @@ def test_a_tail_is_found_on_either_side(random, side):
 
 
 @pytest.mark.release
+def test_a_line_on_a_tail_is_warned_of_and_one_on_its_other_side_is_not(random):
+    x = np.linspace(275, 300, 250)
+
+    def measure(place):
+        y = random.poisson(300 + 4e4 * tailed(x, 285, 0.2) + 8e3 * voigt(x, place))
+        return entrospec.measure(y, x, lines={"A": 285, "B": place}, fix={"A.asymmetry": 0.2})
+
+    assert_within_errors(measure(282), "B.area", 8e3, 0.1)
+    with pytest.warns(entrospec.MeasurementWarning, match="tail of the line 'A' lies under 'B'"):
+        measure(288)
+
+
+@pytest.mark.release
 @pytest.mark.filterwarnings("ignore:the area of")
 def test_dips_and_lines_of_opposite_signs_keep_their_signs(random):
     for first, second in ((-3e4, -1.5e4), (7e4, -1.5e4)):

@@ -23,8 +23,8 @@ COMMANDS = {
 }
 
 
-def follow(output):
-    assert "warning" not in run(*COMMANDS[output]).stderr
+def follow(output, warnings=0):
+    assert run(*COMMANDS[output]).stderr.count("warning:") == warnings
     return pd.read_csv(output) if output.endswith(".csv") else entrospec.read(output)[0]
 
 
@@ -71,7 +71,7 @@ def test_a_metal_with_a_tail_and_its_oxide():
     oxide = voigt(x, 74.2, 1.3) + 0.75 * voigt(x, 77.53, 1.3)
     y = 2000 + on_step(x, (2e5 * metal + 8e4 * oxide) / 1.75, 0.02)
     save_spectra("platinum.csv", x, np.random.default_rng(1).poisson(y))
-    found = follow("areas.csv")
+    found = follow("areas.csv", warnings=1)  # That the oxide lies on the tail.
     assert_within_errors(found, "metal.area", 2e5, 0.03)
     assert_within_errors(found, "oxide.area", 8e4, 0.03)
 

@@ -46,14 +46,15 @@ def hold_after_progress(pid, state):
     """Leaves a run stopped in mid-work, with a checkpoint that has some of it.
 
     It runs in short turns, so that however fast the machine is, a checkpoint falls due early.
+    They grow, so that a slow machine gets there too.
     """
-    for _ in range(1000):
+    for turn in range(300):
         os.kill(pid, signal.SIGSTOP)
-        time.sleep(0.05)
+        time.sleep(0.11)
         if state.exists() and json.loads(state.read_text())["written"]["spectra"] > 0:
             return
         os.kill(pid, signal.SIGCONT)
-        time.sleep(0.01)
+        time.sleep(0.002 + 0.0005 * turn)
     os.kill(pid, signal.SIGKILL)
     raise AssertionError("the run saved no progress")
 

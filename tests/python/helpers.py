@@ -42,21 +42,42 @@ def examples_of(page):
     return re.findall(r"```(sh|python)\n(.*?)```", text, re.S)
 
 
-def hold_after_progress(pid, state):
-    """Leaves a run stopped in mid-work, with a checkpoint that has some of it.
+def hold_when(pid, is_reached):
+    """Runs a process in short turns, and leaves it stopped once `is_reached()`.
 
-    It runs in short turns, so that however fast the machine is, a checkpoint falls due early.
-    They grow, so that a slow machine gets there too.
+    It shares one core with the test meanwhile. On another, it could finish while the test waits for its own.
     """
-    for turn in range(300):
-        os.kill(pid, signal.SIGSTOP)
-        time.sleep(0.11)
-        if state.exists() and json.loads(state.read_text())["written"]["spectra"] > 0:
-            return
-        os.kill(pid, signal.SIGCONT)
-        time.sleep(0.002 + 0.0005 * turn)
+    cores = os.sched_getaffinity(0)
+    own_cores = os.sched_getaffinity(pid)
+    shared = {min(own_cores)}
+    try:
+        os.sched_setaffinity(0, shared)
+        os.sched_setaffinity(pid, shared)
+        for turn in range(600):
+            os.kill(pid, signal.SIGSTOP)
+            time.sleep(0.005)
+            if is_reached():
+                return os.sched_setaffinity(pid, own_cores)
+            os.kill(pid, signal.SIGCONT)
+            # The turns grow, so that a slow machine gets there too.
+            time.sleep(0.002 + 0.0001 * turn)
+    finally:
+        os.sched_setaffinity(0, cores)
     os.kill(pid, signal.SIGKILL)
-    raise AssertionError("the run saved no progress")
+    raise AssertionError("the run was never seen at that point")
+
+
+def hold_after_progress(pid, state):
+    """Leaves a run stopped in mid-work, with a checkpoint that has some of it."""
+
+    def has_progress():
+        if not state.exists():
+            return False
+        # The next checkpoint is then due, however fast the machine is.
+        time.sleep(0.2)
+        return json.loads(state.read_text())["written"]["spectra"] > 0
+
+    hold_when(pid, has_progress)
 
 
 def converted(path, *flags, command="convert"):

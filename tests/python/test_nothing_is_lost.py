@@ -7,12 +7,22 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import FIXED, PROGRAM, converted, counts, noisy, refusal, run, two_lines, write_envi
+from helpers import (
+    FIXED,
+    PROGRAM,
+    converted,
+    counts,
+    hold_when,
+    noisy,
+    refusal,
+    run,
+    two_lines,
+    write_envi,
+)
 from numpy.testing import assert_array_equal
 from vamas_files import vamas_text
 
@@ -306,15 +316,9 @@ def patchy_counts(side=24, points=64):
 
 
 def hold_while_pooling(process):
-    """Lets it run in short turns, until it has the temporary file of its scores."""
-    while process.poll() is None:
-        process.send_signal(signal.SIGSTOP)
-        time.sleep(0.005)
-        if any("(deleted)" in os.readlink(fd) for fd in Path(f"/proc/{process.pid}/fd").iterdir()):
-            return
-        process.send_signal(signal.SIGCONT)
-        time.sleep(0.001)
-    raise AssertionError("the run was never seen at work")
+    """That is when it has the temporary file of its scores."""
+    files = Path(f"/proc/{process.pid}/fd")
+    hold_when(process.pid, lambda: any("(deleted)" in os.readlink(fd) for fd in files.iterdir()))
 
 
 @pytest.mark.release

@@ -12,6 +12,7 @@ STATEMENTS = re.compile(
     r"|--\w+ leaves out|--\w+ does the reverse|--mask-bad-bands found|picked for .*"
     # Only the user knows the lines and the parts of a map.
     r"|with --line|--fix|measure --plot|measure --regions|--reference"
+    r"|means of --regions|(out|itself) with --keep|--align energy, and where that leaves it"
 )
 # A hint leaves these values to the user.
 STAND_INS = {"noise": "12", "floor": "3", "order": "7", "axis-unit": "nm", "select": "0"}

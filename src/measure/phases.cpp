@@ -42,7 +42,9 @@ Phases::Phases(std::span<const double> sample, std::size_t rank)
   }
   std::vector<std::size_t> order(count());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, std::greater(), [&](std::size_t k) { return sizes_[k]; });
+  // Rounding decides the order in which phases are split off, so that must not settle a tie.
+  std::ranges::sort(order, std::greater(),
+                    [&](std::size_t k) { return std::tie(sizes_[k], centres_[k]); });
   const auto unsorted = centres_;
   for (std::size_t k = 0; k < count(); ++k) centres_[k] = unsorted[order[k]];
 }

@@ -242,7 +242,7 @@ TEST_F(EmulatedCuda, PoolsOnTheCpuWhereCublasFails) {
   }
 }
 
-TEST_F(EmulatedCuda, WaitsForFewCopiesOfAResidentMapWithOrWithoutADeadChannel) {
+TEST_F(EmulatedCuda, MakesFewCopiesOfAResidentMapWithOrWithoutADeadChannel) {
   constexpr std::size_t side = 24;
   const Options options{.pool = true, .map_width = side};
   for (const bool has_dead_channel : {false, true}) {
@@ -250,9 +250,10 @@ TEST_F(EmulatedCuda, WaitsForFewCopiesOfAResidentMapWithOrWithoutADeadChannel) {
     for (std::size_t i = 7; has_dead_channel && i < noisy.size(); i += length) noisy[i] = NAN;
     for (const std::size_t odd_pixel : {30, 300}) noisy[odd_pixel * length + 20] += 3;
     const auto values = cuda::device_copy(noisy);
-    const long before = calls("waits");
+    const long before = calls("cudaMemcpyAsync");
     Plan<double>(length, options).denoise_on_device({values.get(), values.get(), side * side});
-    EXPECT_THAT(calls("waits") - before, testing::AllOf(testing::Gt(0), testing::Lt(100)));
+    EXPECT_THAT(calls("cudaMemcpyAsync") - before,
+                testing::AllOf(testing::Gt(0), testing::Lt(100)));
     oracle::Values found(noisy.size());
     cuda::download(values.get(), found.size(), found.data(), nullptr);
     EXPECT_LT(error_of(found, options), 1e-6);

@@ -452,3 +452,14 @@ def test_the_errors_of_a_measured_doublet_are_its_scatter(data, random, options)
 def test_a_measured_spectrum_has_the_areas_that_lmfit_finds(data):
     for ours, error, theirs in gold_beside_lmfit(data.parent).values():
         assert abs(ours - theirs) < error < 0.01 * theirs
+
+
+def test_a_card_gives_the_areas_of_the_cpu(emulated_card, random):
+    areas = np.linspace(200, 900, 8) * np.ones((8, 1))
+    clean = two_states(first=1000, second=areas, level=80)[..., ::3]
+    np.save("small.npy", random.poisson(clean).astype("f4"))
+    axis = ("--axis-range", f"{CARBON[0]},{CARBON[::3][-1]}")
+    for name in ("cpu", "cuda"):
+        run("measure", "small.npy", f"{name}.npy", *FLAGS, *axis, "--pool", "--backend", name)
+    on_cpu, on_card = np.load("cpu.npy"), np.load("cuda.npy")
+    assert rms((on_card - on_cpu)[..., 0] / on_cpu[..., 1]) < 0.1

@@ -10,6 +10,8 @@ from .refusals import gist, require
 STATEMENTS = re.compile(
     r"--align \w+ found|as --phase would|pooled alone: --together|outside --range"
     r"|--\w+ leaves out|--\w+ does the reverse|--mask-bad-bands found|picked for .*"
+    # Only the user knows what a file does not say.
+    r"|--spectral-axis picks another|--columns picks"
     # Only the user knows the lines and the parts of a map.
     r"|with --line|--fix|measure --plot|measure --regions|--reference"
     r"|means of --regions|(out|itself) with --keep|--align energy, and where that leaves it"

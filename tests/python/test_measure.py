@@ -167,6 +167,7 @@ def test_choosing_a_kind_does_not_bias_its_sum(random):
         assert 0.75 < rms((total - truth[found.kinds == kind].sum(0)) / error) < 1.25
 
 
+@pytest.mark.filterwarnings("ignore:.* also 'kind 1 error'")
 def test_the_components_rebuild_the_map_and_the_kinds_open_as_vamas(cube):
     run("denoise", "map.hdr", "out.npy", "--pool", "--components", "parts")
     mean, *loadings = entrospec.read("parts/loadings.csv")[0].y

@@ -215,6 +215,7 @@ def test_the_installed_command_shards_a_vendors_file():
 
 
 def test_a_renishaw_map(data):
-    (region,) = entrospec.read(data / "cubes/renishaw_map.wdf")
+    with pytest.warns(UserWarning, match="not read: it is a colour picture"):
+        (region,) = entrospec.read(data / "cubes/renishaw_map.wdf")
     assert region.y.shape == (20, 20, 1015)
     assert region.y.sum(dtype=float) == pytest.approx(6403790.95)

@@ -81,7 +81,8 @@ def horiba(points=40):
 
 
 def test_horiba_gives_its_angles_and_elements_and_no_setting():
-    found = {region.name: region.y for region in entrospec.read(horiba())}
+    with pytest.warns(UserWarning, match="'IntegrationTime' was not read"):
+        found = {region.name: region.y for region in entrospec.read(horiba())}
     assert list(found) == ["Psi", "Delta", "mm12"]
     assert_allclose(list(found.values()), [Y[0] / 3, Y[1], Y[2] / 200])
     assert "the file, which says 70" in refusal(
@@ -114,7 +115,7 @@ def test_columns_are_picked_from_each_scan_of_a_beamline_file():
         assert_array_equal([region.y for region in entrospec.read(name, columns=columns)], Y[1:3])
     assert "I1" in refusal("info", name, "--columns", "Energy,I1", code=2)
     Path(name).write_text(Path(name).read_text().replace("#L ", "#L\xa0", 1))
-    assert "#L" in refused(name)
+    assert "'S1' was not read: line 5: a plain space" in run("info", name).stdout
 
 
 def test_a_table_with_no_spectrum_is_refused():

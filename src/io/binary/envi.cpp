@@ -243,8 +243,12 @@ std::string envi_header(const Region& region, const Encoding& encoding, std::str
   if (const auto steps = pixel_steps(region);
       steps && !carried.find("pixel size") && !carried.find("map info")) {
     const std::string unit = single_line(region.coordinates[1].unit, "{},");
+    // The key has one unit for both sides.
+    const auto down = metres_in(region.coordinates[0].unit);
+    const auto across = metres_in(unit);
     text += fmt::format("pixel size = {{{:.12g}, {:.12g}{}}}\n", std::abs((*steps)[1]),
-                        std::abs((*steps)[0]), unit.empty() ? "" : ", units=" + unit);
+                        std::abs((*steps)[0]) * (down && across ? *down / *across : 1),
+                        unit.empty() ? "" : ", units=" + unit);
   }
   text += fmt::format("entrospec = {}\n", single_line(note, "{}"));
   if (std::vector<std::string> names = region.axis.names; !names.empty()) {

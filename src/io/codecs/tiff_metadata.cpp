@@ -5,6 +5,7 @@
 #include <pugixml.hpp>
 
 #include "io/binary/bytes.hpp"
+#include "io/codecs/ome.hpp"
 #include "io/key_values.hpp"
 #include "io/steps.hpp"
 
@@ -32,12 +33,13 @@ void refuse_unread_tags(const TiffFile& page) {
         "that");
 }
 
-/// In `unit` if the description names one, and else in micrometres.
-std::vector<Axis> from_resolution(const TiffFile& page, const ImageShape& shape, std::string unit) {
+/// In the `units` of y and x if the description names them, and else in micrometres.
+std::vector<Axis> from_resolution(const TiffFile& page, const ImageShape& shape,
+                                  std::array<std::string, 2> units = {}) {
   const double across = page.field<float>(TIFFTAG_XRESOLUTION);
   const double down = page.field<float>(TIFFTAG_YRESOLUTION);
   double factor = 1;
-  if (unit.empty()) {
+  if (units[1].empty()) {
     const auto code = page.field<std::uint16_t>(TIFFTAG_RESOLUTIONUNIT);
     // Programs that know no size write a screen's or a printer's.
     constexpr double most_printed = 600;
@@ -45,13 +47,15 @@ std::vector<Axis> from_resolution(const TiffFile& page, const ImageShape& shape,
       return {};
     factor = code == RESUNIT_INCH ? 25400 : 10000;
   }
-  if (unit.empty() || metres_in(unit) == 1e-6) unit = "um";
+  for (std::string& unit : units) {
+    if (unit.empty() || metres_in(unit) == 1e-6) unit = "um";
+  }
   // The tags have the digits of a float.
   const auto step = [&](double resolution) {
     return parse_number(fmt::format("{:.7g}", factor / resolution)).value_or(NAN);
   };
-  return {pixel_axis("y", shape.height, 0, step(down), unit),
-          pixel_axis("x", shape.width, 0, step(across), unit)};
+  return {pixel_axis("y", shape.height, 0, step(down), units[0]),
+          pixel_axis("x", shape.width, 0, step(across), units[1])};
 }
 
 /// ImageJ's extra tag has a header of kinds and counts, and then the items. Labels are UTF-16.
@@ -99,41 +103,10 @@ void read_imagej(const TiffFile& page, const ImageShape& shape, std::string_view
     found.quantity = keys.take("vunit").value_or("");
   }
   if (const auto unit = keys.take("unit"); unit && !unit->starts_with("pixel"))
-    found.coordinates = from_resolution(page, shape, *unit);
+    found.coordinates = from_resolution(page, shape, {keys.take("yunit").value_or(*unit), *unit});
   // Labels with no unit only count.
   if (Axis steps = steps_in(imagej_labels(page)); !steps.unit.empty())
     found.axis = {steps.values, steps.name == "step" ? "" : steps.name, steps.unit};
-}
-
-void read_ome(const ImageShape& shape, const std::string& description, TiffMetadata& found) {
-  pugi::xml_document document;
-  document.load_string(description.c_str());
-  const auto is_pixels = [](pugi::xml_node node) {
-    return std::string_view(node.name()).ends_with("Pixels");
-  };
-  const pugi::xml_node pixels = document.find_node(is_pixels);
-  if (!pixels)
-    throw Error("its OME description is damaged, or is in another file; save it as a plain stack");
-  for (pugi::xml_node image = pixels.parent().next_sibling(); !image.empty();
-       image = image.next_sibling()) {
-    if (!image.find_child(is_pixels).empty())
-      throw Error("its OME description has several images; save each as a file of its own");
-  }
-  found.pages = 1;
-  for (const char letter : std::string_view(pixels.attribute("DimensionOrder").value())) {
-    const std::size_t size = pixels.attribute(fmt::format("Size{}", letter).c_str()).as_uint(1) /
-                             (letter == 'C' ? shape.bands : 1);
-    if (letter == 'X' || letter == 'Y' || size < 2) continue;
-    found.of_pages.insert(found.of_pages.begin(), {size, 0, {{}, std::string(1, letter)}});
-    found.pages *= size;
-  }
-  const auto side = [&](const char* name, const std::string& key, std::size_t size) {
-    return pixel_axis(name, size, 0, pixels.attribute(key.c_str()).as_double(NAN),
-                      pixels.attribute((key + "Unit").c_str()).as_string("um"));
-  };
-  if (!pixels.attribute("PhysicalSizeX").empty())
-    found.coordinates = {side("y", "PhysicalSizeY", shape.height),
-                         side("x", "PhysicalSizeX", shape.width)};
 }
 
 /// tifffile's, such as {"shape": [20, 7, 32], "axes": "YXE"}. It ends with a page's own dimensions.
@@ -176,7 +149,7 @@ void read_gdal(const TiffFile& page, const ImageShape& shape, TiffMetadata& foun
 }  // namespace
 
 TiffMetadata::TiffMetadata(const TiffFile& first_page, const ImageShape& shape)
-    : coordinates(from_resolution(first_page, shape, "")) {
+    : coordinates(from_resolution(first_page, shape)) {
   refuse_unread_tags(first_page);
   const std::string description = first_page.text(TIFFTAG_IMAGEDESCRIPTION);
   if (description.starts_with("ImageJ=")) {

@@ -19,7 +19,9 @@ struct TiffMetadata {
   std::string page_axes{};
   /// How many pages it states; past 4 GiB, ImageJ and tifffile describe only the first.
   std::size_t pages = 0;
-  /// From the slices' labels.
+  /// Which page each of those images is on; or none, where they are in the file's order.
+  std::vector<std::size_t> page_of_image{};
+  /// From the slices' labels, or from OME's dimension of wavelengths.
   Axis axis{};
   std::vector<Axis> coordinates{};
   std::string quantity{};

@@ -5,27 +5,34 @@
 
 #include "entrospec/options.hpp"
 #include "io/codecs/tiff_metadata.hpp"
+#include "io/dimensions.hpp"
 #include "io/region_values.hpp"
 #include "io/text/trace.hpp"
 
 namespace entrospec::io {
 namespace {
 
-/// Goes through the pages, and passes over previews.
+/// Goes through the pages, and passes over previews and masks.
 class TiffPages : public TiffFile {
  public:
   explicit TiffPages(const Path& path)
       : TiffFile(File::open(path), "rm", "the TIFF file is damaged") {
-    if (is_preview() && !next()) throw Error("the TIFF file holds only a preview");
+    if (!is_image() && !next()) throw Error("the TIFF file holds only a preview or a mask");
   }
 
   bool next() {
     while (TIFFLastDirectory(get()) == 0) {
       require(TIFFReadDirectory(get()) == 1);
-      if (!is_preview()) return true;
+      if (is_image()) return true;
     }
     return false;
   }
+
+  /// Of those that were passed over so far.
+  [[nodiscard]] std::size_t previews() const { return previews_; }
+  [[nodiscard]] const std::vector<std::uint64_t>& masks() const { return masks_; }
+
+  void go_to(std::uint64_t offset) { require(TIFFSetSubDirectory(get(), offset) == 1); }
 
   [[nodiscard]] ImageShape shape() const {
     const auto bits = field<std::uint16_t>(TIFFTAG_BITSPERSAMPLE);
@@ -102,8 +109,15 @@ class TiffPages : public TiffFile {
   }
 
  private:
-  [[nodiscard]] bool is_preview() const {
-    return (field<std::uint32_t>(TIFFTAG_SUBFILETYPE) & FILETYPE_REDUCEDIMAGE) != 0;
+  /// It notes a page that is none.
+  bool is_image() {
+    const auto kind = field<std::uint32_t>(TIFFTAG_SUBFILETYPE);
+    if ((kind & FILETYPE_REDUCEDIMAGE) != 0) {
+      ++previews_;
+    } else if ((kind & FILETYPE_MASK) != 0) {
+      masks_.push_back(TIFFCurrentDirOffset(get()));
+    }
+    return (kind & (FILETYPE_REDUCEDIMAGE | FILETYPE_MASK)) == 0;
   }
 
   /// With several values in a byte, as masks are.
@@ -143,6 +157,9 @@ class TiffPages : public TiffFile {
       }
     }
   }
+
+  std::size_t previews_ = 0;
+  std::vector<std::uint64_t> masks_;
 };
 
 /// In the file's order, for a region that has a point for each page or band.
@@ -162,8 +179,8 @@ std::vector<Dimension> tiff_dimensions(const Region& region, const TiffMetadata&
   std::vector<Dimension> all = stated.of_pages;
   if (all.size() < 2)
     all = {{region.points, 1,
-            region.axis.values.empty() && !all.empty() && all[0].axis.name == "E" ? all[0].axis
-                                                                                  : region.axis}};
+            region.axis.values.empty() && !all.empty() && is_spectral(all[0].axis) ? all[0].axis
+                                                                                   : region.axis}};
   for (std::size_t k = all.size(), stride = 1; k-- > 0; stride *= all[k].size)
     all[k].stride = stride;
   // One image has no dimension of pages to count.
@@ -186,6 +203,41 @@ void mark_no_data(Region& region, double value) {
   region.samples = std::make_shared<Marked>(region.samples, value);
 }
 
+/// GDAL's mask is 0 at the pixels that have no data.
+void apply_mask(Region& region, TiffPages& pages, const ImageShape& shape) {
+  const bool is_one = pages.masks().size() == 1;
+  if (is_one) pages.go_to(pages.masks().front());
+  if (!is_one || pages.shape() != ImageShape{shape.width, shape.height})
+    throw Error("its masks are not one for all the pixels; save it with a value for no data");
+  const auto mask = std::make_shared<const std::string>(pages.decode().bytes);
+  const Region stored{.shape = region.shape, .points = region.points, .samples = region.samples};
+  region.samples = derived_samples(working_type(stored), [=]<class Real>(Chunk chunk, Real* rows) {
+    read_rows(stored, chunk, rows);
+    for (std::size_t i = 0; i < chunk.count; ++i) {
+      if ((*mask)[chunk.first + i] == 0) std::fill_n(rows + i * stored.points, stored.points, NAN);
+    }
+  });
+}
+
+/// Unpacks the pages, each to its place among the images.
+void decode_pages(const Path& path, const ImageShape& shape,
+                  const std::vector<std::size_t>& page_of_image, const File& decoded) {
+  std::vector<std::size_t> image_of_page(page_of_image.size());
+  for (std::size_t k = 0; k < page_of_image.size(); ++k) image_of_page[page_of_image[k]] = k;
+  try {
+    TiffPages pages(path);
+    std::size_t page = 0;
+    for (bool more = true; more; more = pages.next(), ++page) {
+      pages.require(pages.shape() == shape);
+      const std::string bytes = pages.decode().bytes;
+      decoded.write((page < image_of_page.size() ? image_of_page[page] : page) * bytes.size(),
+                    bytes.data(), bytes.size());
+    }
+  } catch (const Error& error) {
+    throw Error(fmt::format("{}: {}", path.string(), error.what()));
+  }
+}
+
 }  // namespace
 
 Image read_single_tiff(const Path& path) {
@@ -198,6 +250,7 @@ Image read_single_tiff(const Path& path) {
         "convert it to 32 bits");
   Image image = pages.decode();
   if (pages.next()) throw Error("it has several pages, and each file of a folder must have one");
+  if (!pages.masks().empty()) throw Error("it has a mask, which is read only from a stack");
   return image;
 }
 
@@ -228,8 +281,13 @@ Dataset open_tiff(const Path& path) {
     if (const auto x = parse_number(pages.text(TIFFTAG_PAGENAME), false))
       region.axis.values.push_back(*x);
   }
+  // The pages' own names are in the file's order.
+  if (!stated.page_of_image.empty()) {
+    flat.offset = 0;
+    region.axis.values.clear();
+  }
   if (count == 1 && flat.offset > 0 && shape.bands == 1) count = std::max(count, stated.pages);
-  if (stated.pages > count * shape.bands)
+  if (stated.pages > count * shape.bands || stated.page_of_image.size() > count)
     throw Error(fmt::format("it claims {} images, but has {}", stated.pages, count));
   std::size_t described = 1;
   for (const Dimension& one : stated.of_pages) described *= one.size;
@@ -246,16 +304,8 @@ Dataset open_tiff(const Path& path) {
   if (stated.orientation > 0) region.header = {{"orientation", std::to_string(stated.orientation)}};
   if (region.points > 1 || shape.height > 1)
     region.dimensions = tiff_dimensions(region, stated, shape, has_planes);
-  const auto append_all = [path, shape](const File& decoded) {
-    try {
-      TiffPages again(path);
-      for (bool more = true; more; more = again.next()) {
-        again.require(again.shape() == shape);
-        decoded.append(again.decode().bytes);
-      }
-    } catch (const Error& error) {
-      throw Error(fmt::format("{}: {}", path.string(), error.what()));
-    }
+  const auto append_all = [path, shape, order = stated.page_of_image](const File& decoded) {
+    decode_pages(path, shape, order, decoded);
   };
   Region read = flat.offset > 0 ? open_flat(flat, path) : region;
   if (flat.offset == 0) fill_from_images(read, shape, region.points, append_all);
@@ -264,7 +314,11 @@ Dataset open_tiff(const Path& path) {
     if (!numbers->empty()) numbers->resize(read.points, numbers->front());
   }
   apply_gains(read, stated.gains);
-  return {.regions = {std::move(read)}};
+  if (!pages.masks().empty()) apply_mask(read, pages, shape);
+  Dataset dataset{.regions = {std::move(read)}};
+  if (pages.previews() > 0)
+    dataset.notes.emplace_back("its previews at a lower resolution were not read");
+  return dataset;
 }
 
 }  // namespace entrospec::io

@@ -4,10 +4,10 @@
 
 #include <map>
 #include <memory>
-#include <pugixml.hpp>
 
 #include "entrospec/error.hpp"
 #include "io/codecs/module.hpp"
+#include "io/codecs/xml.hpp"
 
 namespace entrospec::io {
 namespace {
@@ -69,16 +69,6 @@ class Archive {
   std::unique_ptr<zip_t, decltype(&zip_discard)> zip_;
   std::uint64_t left_;
 };
-
-/// Some writers give every element a prefix.
-bool is_named(const char* qualified, std::string_view name) {
-  const std::string_view whole = qualified;
-  return whole.substr(whole.find(':') + 1) == name;
-}
-
-pugi::xml_node child_of(pugi::xml_node node, std::string_view name) {
-  return node.find_child([&](pugi::xml_node child) { return is_named(child.name(), name); });
-}
 
 /// Of a plain string, or of one in runs of several styles.
 std::string string_of(pugi::xml_node item) {

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 #include "base/option_names.hpp"
@@ -28,23 +29,26 @@ struct NumberedName {
   std::vector<double> numbers{};
 };
 
-/// "280p25eV" has its decimal point so, since a name should have no dot.
-bool is_decimal_point(const std::string& stem, std::size_t place) {
+/// A name should have no dot, so its decimal point may be as in "280p25eV" or "280,25eV". Only a
+/// whole folder shows whether "280_25eV" is one number.
+bool is_decimal_point(const std::string& stem, std::size_t place, bool may_be_underscore) {
   const std::size_t end = std::min(stem.find_first_not_of("0123456789", place + 1), stem.size());
   if (place >= stem.size() || end == place + 1) return false;
-  return stem[place] == '.' ||
-         (stem[place] == 'p' && (end == stem.size() || !unit_after(stem.substr(end)).empty()));
+  const char mark = stem[place];
+  if (mark == '.' || (mark == 'p' && end == stem.size())) return true;
+  return (mark == 'p' || mark == ',' || (mark == '_' && may_be_underscore)) &&
+         !unit_after(stem.substr(end)).empty();
 }
 
 /// A sign stays in the word before its number.
-NumberedName numbered_name(const Path& path) {
+NumberedName numbered_name(const Path& path, bool underscore_is_point) {
   constexpr std::string_view digits = "0123456789";
   std::string stem = path.stem().string();
   NumberedName name{path};
   std::size_t done = 0;
   for (std::size_t start = 0; (start = stem.find_first_of(digits, done)) != std::string::npos;) {
     std::size_t end = std::min(stem.find_first_not_of(digits, start), stem.size());
-    if (is_decimal_point(stem, end)) {
+    if (is_decimal_point(stem, end, underscore_is_point)) {
       stem[end] = '.';
       end = std::min(stem.find_first_not_of(digits, end + 1), stem.size());
     }
@@ -85,8 +89,8 @@ Axis numbers_at(const std::vector<NumberedName>& names, std::size_t k) {
 }
 
 /// A number with an axis's unit is the axis, and gives the order. So is one with none, if it alone
-/// varies and does not just count.
-Axis sort_by_axis(std::vector<NumberedName>& names) {
+/// varies and does not just count. Nothing if they give no order.
+std::optional<Axis> sort_by_axis(std::vector<NumberedName>& names) {
   std::vector<std::size_t> varying;
   std::vector<std::size_t> with_unit;
   for (std::size_t k = 0; k < names.front().numbers.size(); ++k) {
@@ -101,17 +105,81 @@ Axis sort_by_axis(std::vector<NumberedName>& names) {
   if (with_unit.size() == 1 && !is_in_order(with_unit[0]))
     std::ranges::stable_sort(names, {},
                              [&](const NumberedName& name) { return name.numbers[with_unit[0]]; });
-  if (varying.empty() && names.size() == 1) return {};
+  if (varying.empty() && names.size() == 1) return Axis{};
   const std::vector<std::size_t>& deciding = with_unit.empty() ? varying : with_unit;
   if (deciding.empty() || !is_in_order(deciding.front()) ||
       !std::ranges::all_of(with_unit, is_in_order))
-    throw Error(
-        "the number that should order its images repeats, or two with a unit disagree, so their "
-        "order is not clear; give each stack a folder");
+    return std::nullopt;
   const Axis axis = numbers_at(names, deciding.front());
   const bool only_counts =
       varying.size() > 1 || axis.values == even_axis(axis.values.front(), 1, names.size());
   return with_unit.empty() && only_counts ? Axis{} : axis;
+}
+
+struct Stack {
+  std::vector<NumberedName> names{};
+  Axis axis{};
+  /// Why the names give no order.
+  std::string fault{};
+};
+
+Stack stack_of(const std::vector<Path>& files, bool underscore_is_point) {
+  Stack stack;
+  std::vector<NumberedName>& names = stack.names;
+  for (const Path& path : files) names.push_back(numbered_name(path, underscore_is_point));
+  take_signs(names);
+  std::ranges::sort(names, {},
+                    [](const NumberedName& name) { return std::tie(name.numbers, name.path); });
+  const auto odd = std::ranges::find_if(
+      names, [&](const NumberedName& name) { return name.words != names.front().words; });
+  if (odd != names.end()) {
+    stack.fault = fmt::format(
+        "the names {} and {} differ in more than their numbers; give each stack a folder of its "
+        "own, or name an Accurion map's .ds.dat",
+        excerpt(names.front().path.filename().string()), excerpt(odd->path.filename().string()));
+  } else if (auto axis = sort_by_axis(names)) {
+    stack.axis = std::move(*axis);
+  } else {
+    stack.fault =
+        "the number that should order its images repeats, or two with a unit disagree, so their "
+        "order is not clear; give each stack a folder";
+  }
+  return stack;
+}
+
+/// An axis runs on through its whole numbers in steps like those between them. The stacks
+/// "1_400nm" to "1_700nm" and "2_400nm" to "2_700nm" do not.
+bool runs_through_whole_numbers(const std::vector<double>& values) {
+  double within = HUGE_VAL;
+  double across = HUGE_VAL;
+  for (std::size_t j = 1; j < values.size(); ++j) {
+    double& least = std::trunc(values[j]) == std::trunc(values[j - 1]) ? within : across;
+    least = std::min(least, std::abs(values[j] - values[j - 1]));
+  }
+  return std::isinf(across) || across <= 2.5 * within;
+}
+
+/// "7110_5eV" is one number, unless its two give the same order or are a count and an axis.
+Stack ordered_stack(const std::vector<Path>& files, std::vector<std::string>& notes) {
+  Stack apart = stack_of(files, false);
+  Stack joined = stack_of(files, true);
+  const std::vector<double>& values = joined.axis.values;
+  const bool is_possible = joined.fault.empty() && !joined.axis.unit.empty() &&
+                           (!apart.fault.empty() || values != apart.axis.values) &&
+                           runs_through_whole_numbers(values);
+  if (!is_possible && !apart.fault.empty()) throw Error(apart.fault);
+  if (!is_possible) return apart;
+  const auto share_whole_part = [](double a, double b) { return std::trunc(a) == std::trunc(b); };
+  const bool is_joined = !apart.fault.empty() ||
+                         (std::ranges::adjacent_find(values, share_whole_part) != values.end() &&
+                          !std::ranges::equal(apart.names, joined.names, {}, &NumberedName::path,
+                                              &NumberedName::path));
+  Stack& taken = is_joined ? joined : apart;
+  notes.push_back(
+      fmt::format("the underscore in {} was {}taken as a decimal point, so the axis ends at {} {}",
+                  excerpt(taken.names.back().path.filename().string()), is_joined ? "" : "not ",
+                  taken.axis.values.empty() ? NAN : taken.axis.values.back(), taken.axis.unit));
+  return std::move(taken);
 }
 
 /// What the files say themselves, as those that we write do, counts above their names.
@@ -163,29 +231,19 @@ std::vector<Path> images_in(const Path& folder) {
 }
 
 Dataset open_images(const Path& folder) {
-  std::vector<NumberedName> names;
-  for (const Path& path : images_in(folder)) names.push_back(numbered_name(path));
-  if (names.empty()) throw Error("it is a folder, not a file, and holds no TIFF or PNG images");
-  take_signs(names);
-  std::ranges::sort(names, {},
-                    [](const NumberedName& name) { return std::tie(name.numbers, name.path); });
+  const std::vector<Path> files = images_in(folder);
+  if (files.empty()) throw Error("it is a folder, not a file, and holds no TIFF or PNG images");
   Dataset dataset{.regions = {{}}};
   Region& region = dataset.regions.front();
-  for (const NumberedName& name : names) {
-    if (name.words != names.front().words) {
-      throw Error(fmt::format(
-          "the names {} and {} differ in more than their numbers; give each stack a folder of its "
-          "own, or name an Accurion map's .ds.dat",
-          excerpt(names.front().path.filename().string()), excerpt(name.path.filename().string())));
-    }
-  }
-  region.axis = sort_by_axis(names);
-  for (const NumberedName& name : names) {
+  const Stack stack = ordered_stack(files, dataset.notes);
+  region.axis = stack.axis;
+  for (const NumberedName& name : stack.names) {
     dataset.files.push_back(name.path);
     region.header.emplace_back("image", name.path.filename().string());
   }
   fill_from_files(region, read_image(dataset.files.front()).shape, dataset.files);
   take_tags(dataset.files, region);
+  if (region.axis.values != stack.axis.values) dataset.notes.clear();
   return dataset;
 }
 

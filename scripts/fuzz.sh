@@ -12,16 +12,18 @@ parsers=("${@:2}")
 
 [[ -x build/unit_tests ]] || scripts/build.sh
 mkdir -p build-fuzz
-.venv/bin/pytest --quiet --basetemp build-fuzz/made tests/python/test_{tables,flat_formats,instrument_formats,images,lab_formats,metadata,table_metadata,acquisition,bands}.py
+.venv/bin/pytest --quiet --basetemp build-fuzz/made tests/python/test_{tables,flat_formats,instrument_formats,images,lab_formats,metadata,table_metadata,acquisition,bands,left_out,stacks_and_arrays}.py
 # The parsers are compiled anew with coverage. What they call comes from the ordinary library.
 clang++ -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
   -D_GLIBCXX_ASSERTIONS -Iinclude -Ikernels -Isrc tests/fuzz/parsers.cpp \
-  build/src/CMakeFiles/entrospec_io_{binary,codecs,image,text}.dir/Unity/unity_0_cxx.cxx src/io/{calibration,grid,steps,text}.cpp \
+  build/src/CMakeFiles/entrospec_io_{binary,codecs,image,text}.dir/Unity/unity_0_cxx.cxx src/io/{calibration,grid,left_out,steps,text}.cpp \
   -Lbuild -lentrospec_frontend -rdynamic -lfmt -ltiff -lpng -lzip -lpugixml -Wl,-rpath,"$PWD/build" -o build-fuzz/fuzzer
 
 for parser in "${parsers[@]}"; do
   mkdir -p "build-fuzz/$parser"
-  find build-fuzz/made -type f -name "*.${seeds[$parser]}" -size -12k \
+  # SPEC's scans are read as tables.
+  [[ $parser == table ]] && also=spec || also=${seeds[$parser]}
+  find build-fuzz/made -type f \( -name "*.${seeds[$parser]}" -o -name "*.$also" \) -size -12k \
     -exec cp --backup=numbered -t "build-fuzz/$parser" {} +
 done
 # shellcheck disable=SC2016

@@ -108,8 +108,21 @@ io::Region as_plane(io::Region image) {
   return image;
 }
 
+/// VAMAS would call any spectrum XPS.
+void write_for_casa(const io::Region& sums, const io::Path& path, const io::Provenance& provenance,
+                    std::vector<std::string>& notes) {
+  const auto energy = io::electron_energy(sums.axis);
+  if (!energy || (!sums.axis.values.empty() && !io::even_step(sums.axis.values))) return;
+  io::write_whole_file(path, io::vamas_text(sums, *energy, provenance.note));
+  if (!energy->is_stated)
+    notes.push_back(fmt::format(
+        "the input does not say which energy its axis is, so {} has it as XPS by {}, from its "
+        "direction",
+        path.filename().string(), io::lower_case(energy->label)));
+}
+
 void write_components(const measure::MapComponents& found, const io::Path& folder,
-                      const io::Provenance& provenance) {
+                      const io::Provenance& provenance, std::vector<std::string>& notes) {
   const auto write = [&](const std::string& name, const std::vector<io::Region>& regions) {
     io::write_regions(component_target(folder / name), regions, provenance);
   };
@@ -126,8 +139,7 @@ void write_components(const measure::MapComponents& found, const io::Path& folde
   table.labels.insert(table.labels.end(), found.sum_errors.labels.begin(),
                       found.sum_errors.labels.end());
   write("kind-spectra.csv", {table});
-  if (found.sums.axis.values.empty() || io::even_step(found.sums.axis.values))
-    io::write_whole_file(folder / "kind-spectra.vms", io::vamas_text(found.sums, provenance.note));
+  write_for_casa(found.sums, folder / "kind-spectra.vms", provenance, notes);
   if (found.drift.empty()) return;
   io::Region drift{.shape = {2},
                    .points = found.drift.size(),
@@ -157,7 +169,8 @@ void replace_components(const pipeline::FileJob& job, std::size_t region,
   record.update(made_by(job));
   std::filesystem::create_directories(folder);
   write_components(*found, folder,
-                   {record, fmt::format("entrospec {} {}", version(), command_name)});
+                   {record, fmt::format("entrospec {} {}", version(), command_name)},
+                   summary.notes);
   summary.written.push_back(folder / "");
 }
 

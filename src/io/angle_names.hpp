@@ -1,4 +1,4 @@
-// How tables name the angles of ellipsometry.
+// How files name the angles of ellipsometry, and other quantities.
 #pragma once
 
 #include <algorithm>
@@ -29,6 +29,12 @@ inline bool names_only_delta(std::string_view title) {
 }
 inline bool names_incidence(std::string_view title) {
   return has_word(title, {"aoi", "angle", "incidence"});
+}
+inline bool names_binding_energy(std::string_view title) {
+  return has_word(title, {"binding", "be"}) || starts_with_any_case(title, "b.e");
+}
+inline bool names_kinetic_energy(std::string_view title) {
+  return has_word(title, {"kinetic", "ke"}) || starts_with_any_case(title, "k.e");
 }
 inline bool names_error(std::string_view title) {
   return has_word(title, {"err", "error", "sigma", "std", "sd"});

@@ -233,6 +233,8 @@ struct TextLayout {
   /// False where the values are not plain numbers in the text.
   bool is_writable = true;
   bool states_errors = false;
+  /// It is a log of scans of any kind, so one that cannot be filtered need not stop the others.
+  bool is_scan_log = false;
   /// The most characters that a value may take; 0 for any.
   std::size_t value_width = 0;
   /// For each region, what its numbers in the text are multiplied by; empty for 1.

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <mutex>
 
+#include "io/angle_names.hpp"
 #include "io/region_values.hpp"
 #include "io/scratch_rows.hpp"
 
@@ -88,6 +89,8 @@ class SortedSamples final : public Samples {
   mutable std::unique_ptr<ScratchRows> sorted_;
 };
 
+}  // namespace
+
 std::vector<Dimension> own_dimensions(const Region& region) {
   std::vector<Dimension> dimensions{{region.points, 1, region.axis}};
   for (std::size_t k = region.shape.size(); k-- > 0;) {
@@ -98,38 +101,46 @@ std::vector<Dimension> own_dimensions(const Region& region) {
   return dimensions;
 }
 
-}  // namespace
-
 bool is_spectral(const Axis& axis) {
   const std::string name = lower_case(axis.name);
   const auto is_in_name = [&](std::string_view word) {
     return name.find(word) != std::string::npos;
   };
-  return has_unit(axis, {"ev", "kev", "mev", "1/cm", "cm-1", "thz"}) || name == "e" ||
+  return has_unit(axis, {"ev", "kev", "mev", "1/cm", "cm-1", "cm^-1", "thz"}) || name == "e" ||
+         has_word(name, {"ev", "kev", "mev", "be", "ke", "eb", "ek", "ekin", "binding", "kinetic",
+                         "wl", "wvl"}) ||
          std::ranges::any_of(
              std::array<std::string_view, 6>{"energy", "wave", "lambda", "shift", "freq", "spectr"},
              is_in_name);
 }
 
-std::size_t spectral_dimension(std::span<const Dimension> dimensions,
-                               std::optional<std::size_t> usual, std::optional<int> wanted) {
+ChosenDimension spectral_dimension(std::span<const Dimension> dimensions,
+                                   std::optional<std::size_t> usual, std::optional<int> wanted) {
   const auto count = static_cast<int>(dimensions.size());
   if (wanted && (*wanted < -count || *wanted >= count))
     throw OptionError(fmt::format("--spectral-axis {} is none of its dimensions: {}", *wanted,
                                   listed_dimensions(dimensions)));
-  if (wanted) return (*wanted + count) % count;
+  if (wanted) return {static_cast<std::size_t>((*wanted + count) % count)};
   std::vector<std::size_t> named;
   for (std::size_t k = 0; k < dimensions.size(); ++k) {
     if (dimensions[k].size > 1 && is_spectral(dimensions[k].axis)) named.push_back(k);
   }
-  if (named.size() == 1) return named.front();
-  if (usual && (count == 1 || (named.empty() ? !is_a_place(dimensions, *usual)
-                                             : std::ranges::count(named, *usual) > 0)))
-    return *usual;
-  throw Error(
-      fmt::format("it is a hyperstack or an image, and does not say which dimension is the "
-                  "spectrum: {}; give --spectral-axis N",
-                  listed_dimensions(dimensions)));
+  if (named.size() == 1) return {named.front()};
+  if (!usual || (count > 1 && (named.empty() ? is_a_place(dimensions, *usual)
+                                             : std::ranges::count(named, *usual) == 0))) {
+    throw Error(
+        fmt::format("it is a hyperstack or an image, and does not say which dimension is the "
+                    "spectrum: {}; give --spectral-axis N",
+                    listed_dimensions(dimensions)));
+  }
+  const Dimension& taken = dimensions[*usual];
+  const bool has_rival = std::ranges::any_of(
+      dimensions, [&](const Dimension& other) { return &other != &taken && other.size > 1; });
+  // A length that is no place is a wavelength.
+  if (!has_rival || (named.empty() && has_unit(taken.axis, {"nm", "um", "µm"}))) return {*usual};
+  return {*usual, fmt::format("the file does not say which dimension is the spectrum, so dimension "
+                              "{}, of {} points, was taken; --spectral-axis picks another",
+                              *usual, taken.size)};
 }
 
 void choose_spectral_dimension(Region& region, std::optional<int> wanted,
@@ -145,7 +156,8 @@ void choose_spectral_dimension(Region& region, std::optional<int> wanted,
     return;
   const auto usual =
       as_read != order.end() ? std::optional<std::size_t>(as_read - order.begin()) : std::nullopt;
-  const std::size_t chosen = spectral_dimension(order, usual, wanted);
+  const auto [chosen, note] = spectral_dimension(order, usual, wanted);
+  if (!note.empty()) notes.push_back(note);
   if (chosen == usual) return;
   if (!wanted)
     notes.push_back(

@@ -35,6 +35,20 @@ const ForeignFormat* foreign_format(const Path& path, std::string_view start) {
       {"", ".pts", "JEOL's .pts", from_hyperspy, true},
       {"", ".mrc", "MRC", from_hyperspy, true},
       {"DSCOMPRESSED", ".sur", "Digital Surf's .sur", from_hyperspy, true},
+      {"", ".mib", "Quantum Detectors' .mib", from_hyperspy, true},
+      {"", ".blo", "NanoMegas's .blo", from_hyperspy, true},
+      {"", ".prz", "Panta Rhei's .prz", from_hyperspy, true},
+      {"", ".elid", "Phenom's .elid", from_hyperspy, true},
+      {"", ".unf", "SEMPER's .unf", from_hyperspy, true},
+      {"", ".eds", "JEOL's .eds", from_hyperspy, true},
+      {"", ".lsd", "EDAX's .lsd", from_hyperspy, true},
+      {"", ".sac", "Quadstar's .sac", from_hyperspy, true},
+      {"", ".mrcz", "MRCZ", from_hyperspy, true},
+      {"IM", "", "Hamamatsu's .img", "in HiPic or HPD-TA, save it as text", true, "[Application]"},
+      {"", "", "LabSpec's XML", as_text, true, "<LSX_Data"},
+      {"", "", "Bruker's .spx", "in Esprit, save the spectrum as .msa", true, "<TRTSpectrum"},
+      {"<?xml", "", "XML", as_text},
+      {"\xEF\xBB\xBF<?xml", "", "XML", as_text},
       {"", ".se", "Woollam's binary .SE", "in CompleteEASE, save the data as a text file (.dat)"},
       {"", ".ise", "Woollam's binary .iSE", "in CompleteEASE, save the data as a text file (.dat)"},
       {"", ".vgd", "Avantage's .vgd", "in Avantage, export it to Excel, or as .avg"},
@@ -64,6 +78,7 @@ const ForeignFormat* foreign_format(const Path& path, std::string_view start) {
       {"\xFD\x37zXZ", "", "a compressed file", "unpack it with unxz"},
       {"BZh91AY", "", "a compressed file", "unpack it with bunzip2"},
   });
+  constexpr std::size_t marked_bytes = 512;
   const std::string extension = extension_of(path);
   // UTF-16 text is full of zero bytes too.
   const bool binary = start.find('\0') != std::string_view::npos &&
@@ -74,7 +89,9 @@ const ForeignFormat* foreign_format(const Path& path, std::string_view start) {
     if (by_name && !extension.empty() && extension == format.extension) return &format;
   }
   for (const ForeignFormat& format : known) {
-    if (!format.magic.empty() && start.starts_with(format.magic)) return &format;
+    if ((!format.magic.empty() || !format.mark.empty()) && start.starts_with(format.magic) &&
+        start.substr(0, marked_bytes).find(format.mark) != std::string_view::npos)
+      return &format;
     // HDF5 may follow a block of the user's, whose size is a power of two.
     for (std::size_t offset = 512; format.name == "HDF5" && offset < start.size(); offset *= 2) {
       if (start.substr(offset).starts_with(format.magic)) return &format;

@@ -13,6 +13,8 @@ struct ForeignFormat {
   std::string_view name, way_in;
   /// The Python package reads it, given its extra.
   bool needs_extra = false;
+  /// Where the magic is too short to tell by: what must also be among the first bytes.
+  std::string_view mark{};
 };
 
 /// `start` is the file's first bytes.

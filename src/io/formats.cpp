@@ -24,7 +24,9 @@ bool is_vamas(std::string_view start) { return has_line(start, "vamas surface");
 bool is_emsa(std::string_view start) {
   return has_line(start, "#format") && (has(start, "emsa") || has_line(start, "#npoints"));
 }
-bool is_woollam(std::string_view start) { return has_line(start, "vasemethod"); }
+bool is_woollam(std::string_view start) {
+  return has_line(start, "vasemethod") || has_line(start, "rtmethod[");
+}
 bool is_scienta(std::string_view start) {
   return has_line(start, "[region") && has(start, "dimension 1");
 }

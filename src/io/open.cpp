@@ -21,6 +21,18 @@ using std::filesystem::is_regular_file;
 
 constexpr std::size_t max_header_bytes = std::size_t{64} << 20;
 
+Dataset flat_dataset(Format format, std::vector<Path> files, FlatHeader header) {
+  const std::uint64_t needed =
+      FlatLayout(header.region, header.encoding.type, header.offset).file_bytes();
+  const std::uint64_t size = File::open(files.back()).size();
+  Dataset dataset{format, files, {open_flat(std::move(header), files.back())}};
+  if (size > needed)
+    dataset.notes.push_back(fmt::format(
+        "the data file has {} bytes, but its header describes only {}; the rest was not read", size,
+        needed));
+  return dataset;
+}
+
 Dataset open_with_header(const Path& header, const FormatInfo& format, std::optional<Path> data) {
   const File file = File::open(header);
   if (file.size() > max_header_bytes)
@@ -34,7 +46,7 @@ Dataset open_with_header(const Path& header, const FormatInfo& format, std::opti
         Path(header).replace_extension(".raw").string(),
         format.data_extensions.size() > 1 ? ", or the same with .img, .dat or no extension" : ""));
   }
-  return {format.format, {header, *data}, {open_flat(std::move(parsed), *data)}};
+  return flat_dataset(format.format, {header, *data}, std::move(parsed));
 }
 
 Dataset open_headerless(const Path& path, FlatHeader header) {
@@ -80,7 +92,9 @@ Dataset open_by_content(const Path& path, const ReadOptions& options) {
   for (const FormatInfo& format : formats()) {
     if (format.parse_header == nullptr || !format.header_extension.empty() || !format.sniff(start))
       continue;
-    return {format.format, {path}, {open_flat(format.parse_header(start), path)}};
+    Dataset array = flat_dataset(format.format, {path}, format.parse_header(start));
+    array.regions.front().dimensions = own_dimensions(array.regions.front());
+    return array;
   }
   if (const auto record = own_record(path, path);
       record && record->value("output_format", "") == "raw") {
@@ -142,6 +156,8 @@ void apply_record(Dataset& dataset) {
   region.name = described.name;
   region.quantity = described.quantity;
   if (dataset.format != Format::table) region.labels = described.labels;
+  // It says which dimension is the spectrum.
+  if (is_flat(dataset.format)) region.dimensions.clear();
   // Earlier outputs go on being read in their format's own shape.
   constexpr int first_with_shape = 4;
   if (record->at("format_version") < first_with_shape ||

@@ -103,7 +103,8 @@ void bind_files(nb::module_& module) {
         dimensions.reserve(described.size());
         for (const auto& [size, name, unit] : described)
           dimensions.push_back({size, 0, {{}, name, unit}});
-        return io::spectral_dimension(dimensions, usual, wanted);
+        const auto [index, note] = io::spectral_dimension(dimensions, usual, wanted);
+        return std::tuple(index, note);
       },
       "dimensions"_a, "usual"_a.none(), "wanted"_a.none());
 }

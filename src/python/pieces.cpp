@@ -91,6 +91,10 @@ void bind_pieces(nb::module_& module) {
     const Chunk kept = pipeline::points_between(output_axis(points, options), one_end, other_end);
     return std::tuple(kept.first, kept.first + kept.count);
   });
+  module.def("coarse_grid_warning",
+             [](const Options& options, std::size_t points, const std::vector<double>& grid) {
+               return pipeline::coarse_grid_warning(output_axis(points, options), grid);
+             });
   module.def("fourier_coefficients", [](const HostArray<const double>& noisy,
                                         const HostArray<const double>& clean, std::size_t points,
                                         const Options& options) {

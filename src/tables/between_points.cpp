@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "base/axis_ties.hpp"
 #include "entrospec/error.hpp"
@@ -40,7 +41,8 @@ BetweenPoints::BetweenPoints(std::span<const double> given, std::span<const doub
   if (axis.size() < 2) throw OptionError("--grid needs an axis of two points or more");
   const double sign = axis.back() > axis.front() ? 1 : -1;
   const auto [low, high] = std::minmax(axis.front(), axis.back());
-  const double slack = same_place * (high - low) / static_cast<double>(axis.size());
+  const double slack =
+      std::max(same_place * (high - low) / static_cast<double>(axis.size()), axis_rounding(axis));
   for (const double place : places) {
     if (!(place >= low - slack && place <= high + slack)) {
       throw OptionError(fmt::format("--grid has {:.8g}, but the axis covers only {:.8g} to {:.8g}",
@@ -69,6 +71,15 @@ void BetweenPoints::evaluate(std::span<const double> rows, std::size_t widest, d
       *out++ = value;
     }
   }
+}
+
+double axis_rounding(std::span<const double> axis) {
+  // Of a step. An axis with less room than this was not stored so.
+  constexpr double most = 0.05;
+  if (axis.size() < 2) return 0;
+  const double largest = std::max(std::abs(axis.front()), std::abs(axis.back()));
+  const double step = std::abs(axis.back() - axis.front()) / static_cast<double>(axis.size() - 1);
+  return std::min(std::numeric_limits<float>::epsilon() * largest, most * step);
 }
 
 std::vector<double> even_grid(std::span<const double> start_stop_step) {

@@ -40,6 +40,9 @@ class BetweenPoints {
   std::vector<std::array<Stencil, widths.size()>> stencils_;
 };
 
+/// How far its ends may lie from what a user would type for them, if it was stored as float32.
+double axis_rounding(std::span<const double> axis);
+
 /// START, STOP and STEP as an axis. STOP is its last value, if the steps reach it.
 std::vector<double> even_grid(std::span<const double> start_stop_step);
 

@@ -5,6 +5,7 @@
 #include "entrospec/options.hpp"
 #include "io/binary/bytes.hpp"
 #include "io/formats.hpp"
+#include "io/left_out.hpp"
 #include "io/region_values.hpp"
 
 namespace entrospec::io {
@@ -132,13 +133,18 @@ Dataset open_phi(const Path& path) {
     throw Error(fmt::format("it claims {} traces, and the limit is {}", traces, max_phi_traces));
   Dataset dataset;
   Axis times;
+  std::vector<std::string> others;
   for (std::size_t k = 0; k < traces; ++k) {
     const Bytes trace{bytes.part(16 + k * phi_trace_bytes, phi_trace_bytes)};
     // A profile ends with its times and areas, which belong to no region.
     const auto defined =
         header.regions.find(traces == header.regions.size() ? k + 1 : trace.at<std::uint32_t>(12));
     if (defined == header.regions.end()) {
-      if (times.values.empty()) times = sputter_times(trace, path, binary);
+      if (Axis own = sputter_times(trace, path, binary); own.values.empty()) {
+        others.push_back(std::to_string(k + 1));
+      } else if (times.values.empty()) {
+        times = std::move(own);
+      }
       continue;
     }
     FlatHeader flat = phi_trace(trace, header, defined->second);
@@ -149,6 +155,7 @@ Dataset open_phi(const Path& path) {
     region.conditions.acquisition = phi_acquisition(header, defined->second, region.axis.values);
   }
   for (Region& region : dataset.regions) region.cycle_times = times;
+  note_left_out(dataset.notes, "extra trace", others);
   return dataset;
 }
 

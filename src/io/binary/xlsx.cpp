@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "io/codecs.hpp"
+#include "io/left_out.hpp"
 #include "io/text/sweeps.hpp"
 #include "io/text/text_formats.hpp"
 #include "io/text/trace.hpp"
@@ -16,7 +17,7 @@ std::string cell_of(const Sheet& sheet, std::size_t row, std::size_t column) {
 }
 
 /// The measured columns start in the third. Fitted curves follow an empty one.
-std::optional<Region> avantage_region(const Sheet& sheet) {
+std::optional<Region> avantage_region(const Sheet& sheet, std::vector<std::string>& notes) {
   const auto title = std::ranges::find_if(
       sheet, [](const auto& row) { return row.front().ends_with("Energy (E)"); });
   if (title == sheet.end()) return std::nullopt;
@@ -55,6 +56,13 @@ std::optional<Region> avantage_region(const Sheet& sheet) {
     builder.add(pattern, axis, trace,
                 parse_number(above) ? above : cell_of(sheet, title_row, column));
   }
+  std::vector<std::string> others;
+  for (; column < sheet[first].size(); ++column) {
+    if (sheet[first][column].empty()) continue;
+    const std::string name = cell_of(sheet, title_row, column);
+    others.push_back(name.empty() ? std::to_string(column + 1) : name);
+  }
+  note_left_out(notes, "column", others);
   std::vector<Region> regions = builder.finish();
   return regions.empty() ? std::nullopt : std::optional(std::move(regions.front()));
 }
@@ -69,48 +77,73 @@ Dataset sheet_as_table(const Sheet& sheet, const TextOptions& options) {
   return parse_text({std::move(text)}, options);
 }
 
+struct ReadSheet {
+  std::string name;
+  Dataset found{};
+  /// Why it gave no regions.
+  std::string fault{};
+  bool is_avantage = false;
+};
+
+ReadSheet read_sheet(const std::string& name, const Sheet& sheet, const TextOptions& options) {
+  ReadSheet read{name};
+  const bool is_settled = options.layout != TableLayout::automatic || !options.columns.empty();
+  if (auto region = is_settled ? std::nullopt : avantage_region(sheet, read.found.notes)) {
+    region->name = name;
+    read.found.regions.push_back(std::move(*region));
+    read.is_avantage = true;
+    return read;
+  }
+  try {
+    Dataset table = sheet_as_table(sheet, options);
+    read.found = {.regions = std::move(table.regions), .notes = table.notes};
+  } catch (const Error& error) {
+    read.fault = error.what();
+  }
+  for (Region& region : read.found.regions) {
+    region.aliases.push_back(name);
+    if (region.name.empty()) region.name = name;
+  }
+  return read;
+}
+
+/// Avantage's other sheets are tables of results, unless they plainly hold spectra.
+void keep_plain_spectra(ReadSheet& sheet) {
+  const std::size_t dropped = std::erase_if(sheet.found.regions, [](const Region& region) {
+    return !is_axis(region.axis.values) || !region.axis.fault.empty();
+  });
+  if (dropped == 0) return;
+  if (sheet.found.regions.empty()) {
+    sheet.fault = "it has no axis that rises or falls throughout";
+  } else {
+    sheet.found.notes.push_back(fmt::format(
+        "{} of its tables had no axis that rises or falls throughout, and were not read", dropped));
+  }
+}
+
 }  // namespace
 
 Dataset open_xlsx(const Path& path, const TextOptions& options) {
   Dataset all;
-  std::vector<bool> is_avantage;
-  std::vector<std::string> faults;
-  const bool is_settled = options.layout != TableLayout::automatic || !options.columns.empty();
+  std::vector<ReadSheet> sheets;
   codecs().for_each_sheet(path, [&](const std::string& name, const std::optional<Sheet>& sheet) {
     if (!sheet)
       all.notes.push_back(fmt::format("sheet {} is hidden, and was not read", excerpt(name)));
-    if (!sheet || sheet->empty()) return;
-    if (auto region = is_settled ? std::nullopt : avantage_region(*sheet)) {
-      region->name = name;
-      all.regions.push_back(std::move(*region));
-      is_avantage.push_back(true);
-      return;
-    }
-    try {
-      Dataset table = sheet_as_table(*sheet, options);
-      for (Region& region : table.regions) {
-        region.aliases.push_back(name);
-        if (region.name.empty()) region.name = name;
-        all.regions.push_back(std::move(region));
-        is_avantage.push_back(false);
-      }
-      for (const std::string& note : table.notes)
-        faults.push_back(fmt::format("sheet {}: {}", excerpt(name), note));
-    } catch (const Error& error) {
-      faults.insert(faults.begin(),
-                    fmt::format("sheet {} was not read: {}", excerpt(name), error.what()));
-    }
+    if (sheet && !sheet->empty()) sheets.push_back(read_sheet(name, *sheet, options));
   });
-  if (std::ranges::count(is_avantage, true) == 0) {
-    if (all.regions.empty() && !faults.empty()) throw Error(faults.front());
-    all.notes.insert(all.notes.end(), faults.begin(), faults.end());
-    return all;
+  const bool is_avantage = std::ranges::any_of(sheets, &ReadSheet::is_avantage);
+  for (ReadSheet& sheet : sheets) {
+    if (is_avantage && !sheet.is_avantage) keep_plain_spectra(sheet);
+    if (!sheet.fault.empty()) {
+      all.notes.push_back(
+          fmt::format("sheet {} was not read: {}", excerpt(sheet.name), sheet.fault));
+      continue;
+    }
+    std::ranges::move(sheet.found.regions, std::back_inserter(all.regions));
+    for (const std::string& note : sheet.found.notes)
+      all.notes.push_back(fmt::format("sheet {}: {}", excerpt(sheet.name), note));
   }
-  // Avantage's other sheets are tables of results, unless they plainly hold spectra.
-  std::erase_if(all.regions, [&](const Region& region) {
-    return !is_avantage[&region - all.regions.data()] &&
-           (!is_axis(region.axis.values) || !region.axis.fault.empty());
-  });
+  if (all.regions.empty() && !all.notes.empty()) throw Error(all.notes.back());
   return all;
 }
 

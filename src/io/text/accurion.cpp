@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "io/image/image.hpp"
+#include "io/left_out.hpp"
 #include "io/siblings.hpp"
 #include "io/text/angle_columns.hpp"
 
@@ -61,6 +62,7 @@ std::vector<Region> parse_accurion(TextLayout& layout) {
     return read_angle_columns(layout, grid, *columns);
 
   layout.is_writable = false;
+  note_left_out(layout.notes, "column", columns->unread);
   std::map<AngleSpectra::Setting, std::vector<const CellRow*>> maps;
   for (const CellRow& row : grid.rows) maps[columns->setting_of(grid, row)].push_back(&row);
   std::vector<Region> regions;

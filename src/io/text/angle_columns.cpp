@@ -6,6 +6,7 @@
 #include <set>
 
 #include "io/angle_names.hpp"
+#include "io/left_out.hpp"
 #include "io/text/sweeps.hpp"
 #include "io/text/table.hpp"
 
@@ -66,7 +67,10 @@ void add_keys(const CellGrid& grid, const std::vector<std::string_view>& names,
   std::optional<std::size_t> x;
   std::optional<std::size_t> y;
   for (const std::size_t column : others) {
-    if (!tells_sweeps_apart(grid, column, wavelengths.size(), sweep_of)) continue;
+    if (!tells_sweeps_apart(grid, column, wavelengths.size(), sweep_of)) {
+      columns.unread.emplace_back(names[column]);
+      continue;
+    }
     columns.keys.emplace_back(column, axis_from_title(names[column]).name);
     if (has_word(names[column], {"x"})) x = column;
     if (has_word(names[column], {"y"})) y = column;
@@ -189,6 +193,7 @@ std::vector<Region> read_angle_columns(TextLayout& layout, const CellGrid& grid,
     }
   }
   note_unread(layout, grid, {});
+  note_left_out(layout.notes, "column", columns.unread);
   return spectra.regions(columns.axis);
 }
 

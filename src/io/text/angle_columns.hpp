@@ -18,6 +18,8 @@ struct AngleColumns {
   std::vector<std::pair<std::size_t, std::string>> keys{};
   /// X and Y on the sample, which are keys too.
   std::optional<std::array<std::size_t, 2>> place{};
+  /// The titles of the other columns.
+  std::vector<std::string> unread{};
   /// The row that names them, if one does.
   const CellRow* title = nullptr;
 

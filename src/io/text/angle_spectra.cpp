@@ -7,8 +7,16 @@
 #include "io/grid.hpp"
 
 namespace entrospec::io {
+namespace {
+
+bool is_intensity(const std::string& name) {
+  return name != "Psi" && name != "Delta" && !name.starts_with("mm");
+}
+
+}  // namespace
 
 Region angle_region(const std::string& name, const Axis& axis) {
+  if (is_intensity(name)) return {.name = name, .axis = axis, .quantity = name};
   if (name.starts_with("mm"))
     return {.name = name, .aliases = {"Mueller"}, .axis = axis, .quantity = name};
   return {.name = name,
@@ -63,7 +71,8 @@ std::vector<Region> AngleSpectra::regions(const Axis& axis) const {
       errors.back().insert(errors.back().end(), sweep.errors.begin(), sweep.errors.end());
       if (!places_.empty()) places.back().push_back(places_.at(sweep.setting));
       if (quantity.name == "Delta") region.phases.push_back(region.incidence.size());
-      region.incidence.push_back(angle);
+      // That marks a region as polarimetry, with its pairs and its noise in degrees.
+      if (!is_intensity(quantity.name)) region.incidence.push_back(angle);
     }
   }
   std::vector<Region> regions = builder.finish();

@@ -18,7 +18,7 @@ class AngleSpectra {
 
   explicit AngleSpectra(TextLayout& layout) : layout_(layout) {}
 
-  /// `name` is Psi, Delta, or an element such as mm12.
+  /// `name` is Psi, Delta, an element such as mm12, or an intensity such as pR.
   void add(std::string_view name, const Setting& setting, double x, Number value,
            std::optional<double> error = std::nullopt);
   void set_place(const Setting& setting, const Position& place) { places_[setting] = place; }

@@ -64,6 +64,9 @@ std::vector<Region> parse_emsa(TextLayout& layout) {
           {layout.span_of(start.substr(0, start.size() - lines.rest().size())), ""});
     }
     ended = ended || starts_with_any_case(line, "#endofdata");
+    if (ended && starts_with_any_case(line, "#spectrum"))
+      layout.notes.emplace_back(
+          "another spectrum follows #ENDOFDATA, and was not read; give each a file of its own");
     if (ended || line.starts_with('#')) continue;
     const std::size_t before = trace.spans.size();
     for (const std::string_view token : split(line, ", \t")) {

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "io/left_out.hpp"
 #include "io/text/angle_spectra.hpp"
 #include "io/text/text_formats.hpp"
 
@@ -53,6 +54,7 @@ std::vector<Region> parse_horiba(TextLayout& layout) {
   Lines lines(layout.text.content);
   AngleSpectra spectra(layout);
   Axis axis;
+  std::vector<std::string> settings;
   double angle = NAN;
   std::optional<std::size_t> points;
   while (!lines.done()) {
@@ -72,12 +74,16 @@ std::vector<Region> parse_horiba(TextLayout& layout) {
     if (!axis.unit.empty() && own.unit != axis.unit)
       lines.fail("the spectra differ in their axes' units");
     axis = own;
+    for (const std::string_view title : std::span(titles).subspan(1)) {
+      if (horiba_quantity(title).empty()) settings.emplace_back(title);
+    }
     if (const std::size_t rows = read_horiba_rows(lines, titles, angle, spectra);
         rows != points.value_or(rows))
       lines.fail(
           fmt::format("the number of points is {}, but {} rows follow", points.value_or(0), rows));
   }
   layout.comments.push_back({0, "# ", std::string(lines.ending().empty() ? "\n" : lines.ending())});
+  note_left_out(layout.notes, "column", settings);
   return spectra.regions(axis);
 }
 

@@ -95,7 +95,7 @@ class JcampReader {
     const std::string_view value = trim(line.substr(std::min(equals + 1, line.size())));
     if (key == "title") keys_.clear();
     keys_[key] = value;
-    if (key == "ntuples" || key == "peaktable") {
+    if (key == "ntuples" || key == "peaktable" || key == "peakassignments") {
       if (key == "ntuples")
         lines_.fail(
             "JCAMP-DX with NTUPLES is not read; export each spectrum with XYDATA, or as CSV");

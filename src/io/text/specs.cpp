@@ -5,6 +5,7 @@
 #include <array>
 #include <cmath>
 
+#include "io/left_out.hpp"
 #include "io/text/text_formats.hpp"
 #include "io/text/trace.hpp"
 
@@ -41,6 +42,8 @@ class SpecsReader {
                       axis_.size(), declared_points_));
     }
     end_scan();
+    note_left_out(layout_.notes, "column", other_columns_);
+    note_left_out(layout_.notes, "external channel", channels_);
     return builder_.finish();
   }
 
@@ -81,10 +84,12 @@ class SpecsReader {
       is_signal_ = true;
     } else if (key.starts_with("external channel data cycle")) {
       is_signal_ = false;  // The ring current and the like.
+      channels_.emplace_back(trim(written.substr(written.find(',') + 1)));
     } else if (key == "columnlabels") {
       const auto labels = split(written, " \t");
       if (labels.size() < 2 || !is_signal_) return;
       if (lower_case(labels[0]) != "energy") pattern_.axis = {{}, std::string(labels[0])};
+      labels_ = labels;
       pattern_.quantity = labels[1];
       quantity_ = layout_.span_of(labels[1]);
       const auto is_transmission = [](auto label) { return starts_with_any_case(label, "transm"); };
@@ -97,6 +102,11 @@ class SpecsReader {
     if (words.size() < 2) lines_.fail(fmt::format("two columns are needed, not {}", excerpt(line)));
     axis_.push_back(lines_.to_number(words[0], "the energy"));
     trace_.add(layout_, words[1], lines_.to_value(words[1], "the intensity"));
+    for (std::size_t k = 2; k < words.size() && axis_.size() == 1; ++k) {
+      if (k != transmission_column_)
+        other_columns_.push_back(k < labels_.size() ? std::string(labels_[k])
+                                                    : std::to_string(k + 1));
+    }
     if (transmission_column_ > 1 && transmission_column_ < words.size())
       transmission_.push_back(parse_number(words[transmission_column_]).value_or(NAN));
   }
@@ -121,6 +131,8 @@ class SpecsReader {
   Region pattern_;
   std::string energy_name_ = "Energy", group_;
   std::vector<double> axis_, transmission_;
+  std::vector<std::string_view> labels_;
+  std::vector<std::string> other_columns_, channels_;
   Trace trace_;
   Span quantity_{};
   std::size_t scans_ = 0, declared_points_ = 0, transmission_column_ = 0;

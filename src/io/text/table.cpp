@@ -37,7 +37,6 @@ std::vector<Region> read_blocks(TextLayout& layout, const TableBlocks& found) {
     }
   }
   layout.formula_escapes = formula_escapes;
-  layout.notes.erase(std::unique(layout.notes.begin(), layout.notes.end()), layout.notes.end());
   note_unread(layout, found.unread_lines);
   return regions;
 }

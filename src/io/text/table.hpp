@@ -17,9 +17,9 @@ std::vector<Region> read_as_columns(TextLayout& layout, CellGrid& grid, TableLay
 /// With a wavelength, an angle, Psi and Delta on each line.
 std::optional<std::vector<Region>> read_as_angles(TextLayout& layout, const CellGrid& grid);
 
-/// The columns after the first that are axes too, and no spectra.
-std::vector<std::size_t> further_axes(const CellGrid& grid, const ColumnTitles& titles,
-                                      const std::vector<std::size_t>& columns);
+/// The columns after the first that are axes too in these rows, and no spectra.
+std::vector<std::size_t> further_axes(const CellGrid& grid, Rows rows, const ColumnTitles& titles,
+                                      std::span<const std::size_t> columns);
 
 /// As a beamline's SPEC writes them: each scan has a "#S" line, and names its columns on a "#L"
 /// line. Nothing if the text is not such.

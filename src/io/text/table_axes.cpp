@@ -10,9 +10,9 @@
 namespace entrospec::io {
 namespace {
 
-std::vector<double> filled_part(const CellGrid& grid, std::size_t column) {
+std::vector<double> filled_part(const CellGrid& grid, Rows rows, std::size_t column) {
   std::vector<double> values;
-  for (const CellRow& row : grid.rows) {
+  for (const CellRow& row : rows) {
     if (std::isnan(grid.value(row, column))) break;
     values.push_back(grid.value(row, column));
     if (values.size() == min_points && monotonic_length(values) < min_points) return {};
@@ -38,30 +38,38 @@ bool names_another_axis(std::string_view title, std::string_view first_title) {
       }))
     return true;
   const std::string name = lower_case(axis_from_title(title).name);
-  const std::initializer_list<std::string_view> names{
-      "", "b.e.", "k.e.", "binding energy", "kinetic energy", "photon energy", "raman shift"};
+  const std::initializer_list<std::string_view> names{"",
+                                                      "b.e.",
+                                                      "k.e.",
+                                                      "binding energy",
+                                                      "kinetic energy",
+                                                      "photon energy",
+                                                      "raman shift",
+                                                      "ramanshift",
+                                                      "pixel",
+                                                      "frequency"};
   return std::ranges::count(kinds, name) + std::ranges::count(names, name) > 0 && name != "x" &&
          name != "shift";
 }
 
 }  // namespace
 
-std::vector<std::size_t> further_axes(const CellGrid& grid, const ColumnTitles& titles,
-                                      const std::vector<std::size_t>& columns) {
+std::vector<std::size_t> further_axes(const CellGrid& grid, Rows rows, const ColumnTitles& titles,
+                                      std::span<const std::size_t> columns) {
   std::vector<std::size_t> axes;
   if (columns.size() < 3) return axes;
-  if (!titles.rows().empty()) {
-    for (const std::size_t column : std::span(columns).subspan(1)) {
+  if (titles.exist()) {
+    for (const std::size_t column : columns.subspan(1)) {
       if (names_another_axis(titles.of(column), titles.of(columns.front())) &&
-          is_axis(filled_part(grid, column)))
+          is_axis(filled_part(grid, rows, column)))
         axes.push_back(column);
     }
     return axes;
   }
   // With no titles, only a strict alternation tells.
-  if (columns.size() % 2 != 0 || is_evenly_spaced(filled_part(grid, columns[1]))) return axes;
+  if (columns.size() % 2 != 0 || is_evenly_spaced(filled_part(grid, rows, columns[1]))) return axes;
   for (std::size_t k = 2; k < columns.size(); k += 2) {
-    if (!is_evenly_spaced(filled_part(grid, columns[k]))) return {};
+    if (!is_evenly_spaced(filled_part(grid, rows, columns[k]))) return {};
     axes.push_back(columns[k]);
   }
   return axes;

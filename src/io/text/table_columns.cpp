@@ -7,6 +7,7 @@
 
 #include "base/axis_ties.hpp"
 #include "io/angle_names.hpp"
+#include "io/dimensions.hpp"
 #include "io/grid.hpp"
 #include "io/text/csv_writer.hpp"
 #include "io/text/sweeps.hpp"
@@ -37,9 +38,12 @@ class ColumnReader {
       add_picked_columns();
     } else if (wanted_ == TableLayout::bare_columns || columns_.size() == 1) {
       add_columns(grid_.rows, {}, {}, columns_, 0);
-    } else if (const std::size_t axis_column = find_axis_column();
-               !add_with_further_axes(axis_column)) {
-      add_beside(axis_column);
+      note_odd_columns(layout_, grid_, titles_, 0, columns_);
+    } else {
+      const std::size_t axis_column = find_axis_column();
+      if (!is_our_long_form()) note_odd_columns(layout_, grid_, titles_, axis_column + 1, columns_);
+      if (is_long(axis_column) || !add_with_further_axes(axis_column)) add_beside(axis_column);
+      note_row_numbers(axis_column);
     }
     std::vector<Region> regions = builder_.finish();
     if (regions.empty()) {
@@ -150,6 +154,31 @@ class ColumnReader {
     return column;
   }
 
+  /// They could also be the axis, beside a spectrum that only rises.
+  void note_row_numbers(std::size_t axis_column) const {
+    const Axis axis = axis_from_title(titles_.of(axis_column));
+    if (axis_column == 0 || is_long(axis_column) || is_spectral(axis) || !axis.unit.empty() ||
+        lower_case(axis.name) == "x")
+      return;
+    layout_.notes.push_back(fmt::format(
+        "column {} was taken as the axis, and what is before it as the rows' numbers or labels; "
+        "--columns picks the axis and the spectra",
+        axis_column + 1));
+  }
+
+  [[nodiscard]] bool same_place(const CellRow& a, const CellRow& b, std::size_t keys) const {
+    for (std::size_t column = 0; column < keys; ++column) {
+      if (grid_.text(a, column) != grid_.text(b, column)) return false;
+    }
+    return true;
+  }
+
+  /// In long form the leading columns say which spectrum a row belongs to.
+  [[nodiscard]] bool is_long(std::size_t axis_column) const {
+    return axis_column > 0 && grid_.rows.size() > 1 &&
+           same_place(grid_.rows[0], grid_.rows[1], axis_column);
+  }
+
   /// Notes a spectrum's coordinates, and returns them as its label.
   std::string place_of(const CellRow& row, std::size_t keys) {
     if (keys == 2) places_.push_back({grid_.value(row, 0), grid_.value(row, 1)});
@@ -218,22 +247,46 @@ class ColumnReader {
     return {std::ranges::upper_bound(columns_, before), std::ranges::lower_bound(columns_, after)};
   }
 
+  [[nodiscard]] std::vector<std::size_t> axes_after(std::size_t axis_column, Rows rows) const {
+    const Columns columns(std::ranges::lower_bound(columns_, axis_column), columns_.end());
+    if (columns.empty() || columns.front() != axis_column) return {};
+    return further_axes(grid_, rows, titles_, columns);
+  }
+
+  void note_further_axes(Columns axes) const {
+    std::vector<std::size_t> shown;
+    for (const std::size_t column : axes.first(std::min<std::size_t>(axes.size(), 6)))
+      shown.push_back(column + 1);
+    layout_.notes.push_back(
+        fmt::format("{} {}{} {} too, and {} not filtered; --layout bare-columns takes every column "
+                    "as a spectrum",
+                    axes.size() == 1 ? "column" : "columns", fmt::join(shown, ", "),
+                    shown.size() < axes.size() ? " and more" : "",
+                    axes.size() == 1 ? "is an axis" : "are axes", axes.size() == 1 ? "is" : "are"));
+  }
+
+  /// A long table may give its axis in several units.
+  std::vector<std::size_t> spectra_beside(std::size_t axis_column, Rows rows, std::size_t keys) {
+    const Columns all = columns_between(axis_column, grid_.width);
+    const std::vector<std::size_t> axes =
+        keys > 0 && titles_.exist() ? axes_after(axis_column, rows) : std::vector<std::size_t>{};
+    if (axes.empty() || axes.size() == all.size()) return {all.begin(), all.end()};
+    std::vector<std::size_t> columns;
+    std::ranges::set_difference(all, axes, std::back_inserter(columns));
+    note_further_axes(axes);
+    return columns;
+  }
+
   void add_beside(std::size_t axis_column) {
     Region pattern = pattern_for(axis_column, grid_.width - 1);
-    const auto same_place = [&](const CellRow& a, const CellRow& b) {
-      for (std::size_t column = 0; column < axis_column; ++column) {
-        if (grid_.text(a, column) != grid_.text(b, column)) return false;
-      }
-      return true;
-    };
-    // In long form the leading columns say which spectrum a row belongs to.
-    const bool is_long =
-        axis_column > 0 && grid_.rows.size() > 1 && same_place(grid_.rows[0], grid_.rows[1]);
+    const std::size_t keys = is_long(axis_column) ? axis_column : 0;
+    std::vector<std::size_t> columns;
     for (auto first = grid_.rows.begin(); first != grid_.rows.end();) {
       const auto end = std::find_if(first, grid_.rows.end(), [&](const CellRow& row) {
-        return is_long && !same_place(*first, row);
+        return !same_place(*first, row, keys);
       });
-      if (is_long && grid_.at(*first, 0).kind == CellKind::text)
+      if (first == grid_.rows.begin()) columns = spectra_beside(axis_column, {first, end}, keys);
+      if (keys > 0 && grid_.at(*first, 0).kind == CellKind::text)
         pattern.name = grid_.text(*first, 0);
       if (is_our_long_form()) {
         const auto stated = [&](std::size_t column) {
@@ -244,8 +297,7 @@ class ColumnReader {
         pattern.quantity = stated(6);
         pattern.conditions.step = stated(9);
       }
-      add_sweeps({first, end}, pattern, axis_column, columns_between(axis_column, grid_.width),
-                 is_long ? axis_column : 0);
+      add_sweeps({first, end}, pattern, axis_column, columns, keys);
       first = end;
     }
   }
@@ -272,8 +324,7 @@ class ColumnReader {
   }
 
   bool add_with_further_axes(std::size_t axis_column) {
-    if (columns_.front() != axis_column) return false;
-    std::vector<std::size_t> axes = further_axes(grid_, titles_, columns_);
+    std::vector<std::size_t> axes = axes_after(axis_column, grid_.rows);
     if (axes.empty()) return false;
     if (axes.size() == 1 && lower_case(titles_.of(0)) == "k.e." &&
         lower_case(titles_.of(axes[0])) == "b.e." && axes[0] > 1 && axes[0] + 1 < grid_.width) {
@@ -289,10 +340,7 @@ class ColumnReader {
     }
     if (groups.empty()) return false;
     for (const auto& [axis, columns] : groups) add_group(axis, columns, groups.size() > 1);
-    layout_.notes.push_back(
-        fmt::format("column {} is an axis too, and is not filtered; --layout bare-columns takes "
-                    "every column as a spectrum",
-                    axes.front() + 1));
+    note_further_axes(Columns(axes).first(axes.size() - 1));
     return true;
   }
 

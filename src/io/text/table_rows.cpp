@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "io/angle_names.hpp"
 #include "io/dimensions.hpp"
@@ -30,6 +31,7 @@ class RowReader {
     if (wanted_ == TableLayout::automatic && !(axis_.empty() ? only_fits_rows : prefers_rows()))
       return std::nullopt;
     if (wanted_ == TableLayout::automatic && axis_.empty()) refuse_named_columns();
+    if (wanted_ == TableLayout::automatic && !axis_.empty()) check_last_coordinate();
     while (axis_.empty() && first_ + 1 < end_ &&
            grid_.at(rows_.front(), first_).kind == CellKind::text)
       ++first_;
@@ -90,6 +92,44 @@ class RowReader {
     if (!broken || !is_axis(numbers)) return;
     if (wanted_ != TableLayout::rows && could_be_axis(grid_.column_values(grid_.rows, 0))) return;
     refuse_axis_cell(grid_, row, *broken, "bare-rows if this row is no axis");
+  }
+
+  /// Whether a column's values are as near to the next one's as the first points are to each other.
+  [[nodiscard]] bool runs_into_spectra(std::size_t column) const {
+    constexpr std::size_t compared = 4;
+    const auto near = std::ranges::count_if(rows_, [&](const CellRow& row) {
+      const auto step_after = [&](std::size_t k) {
+        return std::abs(grid_.value(row, k + 1) - grid_.value(row, k));
+      };
+      double step = 0;
+      for (std::size_t k = 1; k <= compared; ++k) step = std::fmax(step, step_after(column + k));
+      return step_after(column) <= 2 * step;
+    });
+    return 4 * near >= 3 * std::ssize(rows_);
+  }
+
+  /// An empty first cell of the axis looks like one more cell of the corner, and the first point of
+  /// each spectrum like a coordinate. But the others tell the spectra apart without it.
+  void check_last_coordinate() const {
+    if (first_ < 2 || title_->width < end_ || grid_.at(*title_, first_ - 1).size > 0) return;
+    const std::size_t column = first_ - 1;
+    std::set<std::string> places;
+    for (const CellRow& row : rows_) {
+      std::string place;
+      for (std::size_t k = 0; k < column; ++k) place.append(grid_.text(row, k)).push_back('\t');
+      if (!places.insert(std::move(place)).second) return;
+    }
+    // A line scan has two coordinates, and each may rise, fall or stay.
+    const std::vector<double> values = grid_.column_values(rows_, column);
+    const bool is_ordered =
+        std::ranges::is_sorted(values) || std::ranges::is_sorted(values, std::greater{});
+    if (!is_ordered && runs_into_spectra(column))
+      refuse_axis_cell(grid_, *title_, column, "rows if the column below is a coordinate");
+    if (first_ > 2)
+      layout_.notes.push_back(
+          fmt::format("line {}: the axis starts in column {}, so the {} columns before it were "
+                      "taken as coordinates",
+                      title_->line, first_ + 1, first_));
   }
 
   [[nodiscard]] bool is_named_gap(const CellRow& row, std::size_t column) const {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "io/angle_names.hpp"
+#include "io/left_out.hpp"
 
 namespace entrospec::io {
 
@@ -37,6 +38,31 @@ void ColumnTitles::find_quantity(TextLayout& layout, std::size_t column, std::si
     if (names_counts(grid_.text(row, column)))
       layout.quantity_names.push_back({layout.span_of(grid_.text(row, column)), region});
   }
+}
+
+void note_odd_columns(TextLayout& layout, const CellGrid& grid, const ColumnTitles& titles,
+                      std::size_t first, std::span<const std::size_t> with_numbers) {
+  const std::initializer_list<std::string_view> settings{"epoch", "seconds", "time",
+                                                         "angle", "aoi",     "temperature"};
+  std::vector<std::string> texts;
+  std::vector<std::string> doubtful;
+  for (std::size_t column = first; column < grid.width; ++column) {
+    const std::string title = titles.of(column);
+    const auto is_filled = [&](const CellRow& row) { return grid.at(row, column).size > 0; };
+    if (!std::ranges::binary_search(with_numbers, column)) {
+      if (std::ranges::any_of(grid.rows, is_filled))
+        texts.push_back(title.empty() ? std::to_string(column + 1) : title);
+    } else if (names_error(title) ||
+               std::ranges::count(settings, lower_case(axis_from_title(title).name)) > 0) {
+      doubtful.push_back(title);
+    }
+  }
+  note_left_out(layout.notes, "text column", texts);
+  if (!doubtful.empty())
+    layout.notes.push_back(
+        fmt::format("every column of numbers was taken as a spectrum, also {}; --columns picks "
+                    "the axis and the spectra",
+                    listed_names(doubtful)));
 }
 
 bool names_counts(std::string_view title) {

@@ -12,6 +12,7 @@ class ColumnTitles {
   explicit ColumnTitles(CellGrid& grid);
 
   [[nodiscard]] std::string of(std::size_t column, std::size_t line = 0) const;
+  [[nodiscard]] bool exist() const { return !rows_.empty() || !grid_.stated_titles.empty(); }
   [[nodiscard]] Rows rows() const { return rows_; }
   /// Notes the titles of this column that say what was counted.
   void find_quantity(TextLayout& layout, std::size_t column, std::size_t region) const;
@@ -20,6 +21,11 @@ class ColumnTitles {
   const CellGrid& grid_;
   std::vector<CellRow> rows_;
 };
+
+/// Names the columns of text from `first` on, and those that are taken as spectra though their
+/// titles say that they are errors or settings.
+void note_odd_columns(TextLayout& layout, const CellGrid& grid, const ColumnTitles& titles,
+                      std::size_t first, std::span<const std::size_t> with_numbers);
 
 /// Whether a title says that its values are counts or a rate.
 bool names_counts(std::string_view title);

@@ -1,5 +1,6 @@
 // Picks the reader for a text.
 #include <algorithm>
+#include <set>
 
 #include "io/text/text_formats.hpp"
 
@@ -33,7 +34,10 @@ Dataset parse_text(Text text, const TextOptions& options, const Path& folder) {
     layout->spans.push_back(std::exchange(region.spans, {}));
   }
   dataset.files = layout->named_files;
-  dataset.notes = layout->notes;
+  // Each of several tables may give the same one.
+  for (std::set<std::string_view> seen; const std::string& note : layout->notes) {
+    if (seen.insert(note).second) dataset.notes.push_back(note);
+  }
   if (!layout->is_writable) dataset.layout.reset();
   return dataset;
 }

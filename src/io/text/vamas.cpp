@@ -10,6 +10,7 @@
 #include "entrospec/error.hpp"
 #include "entrospec/options.hpp"
 #include "io/angle_names.hpp"
+#include "io/left_out.hpp"
 #include "io/region_values.hpp"
 #include "io/text/text_formats.hpp"
 #include "io/text/trace.hpp"
@@ -124,6 +125,7 @@ class VamasReader {
         closed_ = true;
       }
     }
+    note_left_out(layout_.notes, "further variable", other_variables_);
     return std::move(regions_);
   }
 
@@ -284,9 +286,13 @@ class VamasReader {
     region.quantity = columns[signal].name;
     block.label = layout_.span_of(columns[signal].name);
     block.unit = layout_.span_of(columns[signal].unit);
-    for (std::size_t column = 0; column < columns.size(); ++column) {
-      if (column != signal && starts_with_any_case(columns[column].name, "transm"))
+    for (std::size_t column = axis_column ? 1 : 0; column < columns.size(); ++column) {
+      if (column == signal) continue;
+      if (starts_with_any_case(columns[column].name, "transm")) {
         block.transmission = column;
+      } else {
+        other_variables_.emplace_back(columns[column].name);
+      }
     }
     read_signal(columns[signal].name, columns[signal].unit, region.conditions.acquisition);
     skip(3 * count("the number of additional parameters"), "the additional parameters");
@@ -398,6 +404,7 @@ class VamasReader {
   std::vector<Region> regions_;
   std::string mode_, scan_;
   std::vector<Axis> variables_;
+  std::vector<std::string> other_variables_;
   std::size_t future_block_entries_ = 0, sputter_lines_ = 0;
   bool closed_ = true, time_is_total_ = false;
 };

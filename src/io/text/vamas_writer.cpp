@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "io/angle_names.hpp"
 #include "io/region_values.hpp"
 
 namespace entrospec::io {
@@ -22,7 +23,19 @@ std::string short_line(std::string_view text) { return single_line(text.substr(0
 
 }  // namespace
 
-std::string vamas_text(const Region& region, std::string_view note) {
+std::optional<ElectronEnergy> electron_energy(const Axis& axis) {
+  const std::string name = lower_case(axis.name);
+  const std::string unit = lower_case(axis.unit);
+  if (!unit.empty() && unit != "ev") return std::nullopt;
+  if (names_binding_energy(name)) return {{"Binding energy", true}};
+  if (names_kinetic_energy(name)) return {{"Kinetic energy", true}};
+  // ENVI calls any axis a wavelength.
+  if (!name.empty() && name != "energy" && name != "x" && name != "wavelength") return std::nullopt;
+  const bool falls = !axis.values.empty() && axis.values.back() < axis.values.front();
+  return {{falls ? "Binding energy" : "Kinetic energy", false}};
+}
+
+std::string vamas_text(const Region& region, const ElectronEnergy& energy, std::string_view note) {
   const double unknown = unknown_number;
   const std::vector<double> axis =
       region.axis.values.empty() ? even_axis(0, 1, region.points) : region.axis.values;
@@ -40,9 +53,7 @@ std::string vamas_text(const Region& region, std::string_view note) {
     add_items(text, "FAT", unknown, unknown, unknown, unknown, unknown, unknown, unknown, unknown);
     add_items(text, short_line(region.name), "", -1);
     // The axis, the signal, and how it was collected.
-    add_items(text, short_line(region.axis.name.empty() ? "Energy" : region.axis.name),
-              region.axis.unit.empty() ? "eV" : short_line(region.axis.unit), axis.front(),
-              even_step(axis).value_or(1));
+    add_items(text, energy.label, "eV", axis.front(), even_step(axis).value_or(1));
     add_items(text, 1, "counts", "d", "pulse counting", 1, 1, 0, 0, 0, 0, 0);
     add_items(text, values.size(), std::ranges::min(values), std::ranges::max(values));
     for (const double value : values) add_items(text, value);

@@ -96,6 +96,7 @@ Summary denoise_files(const FileJobs& jobs) {
   for (std::size_t k = 0; k < jobs.size(); ++k) {
     Summary& summary = writers[k]->summary;
     std::ranges::copy(jobs[k].input.notes, std::back_inserter(summary.notes));
+    std::ranges::copy(jobs[k].input.warnings, std::back_inserter(summary.warnings));
     if (jobs[k].request.wants_hints && summary.tally.spectra > 0) add_hints(jobs[k], summary);
     if (k > 0) first.beside.push_back(summary);
   }

@@ -13,4 +13,7 @@ Chunk points_between(std::span<const double> axis, double one_end, double other_
 /// Leaves the region only these points.
 void keep_points(io::Region& region, Chunk points);
 
+/// Empty unless the grid, as START, STOP and STEP, passes over much of the axis.
+std::string coarse_grid_warning(std::span<const double> axis, std::span<const double> grid);
+
 }  // namespace entrospec::pipeline

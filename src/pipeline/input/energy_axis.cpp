@@ -46,8 +46,8 @@ EnergyRule energy_rule(const io::Axis& axis) {
 
 void to_binding_energy(io::Axis& axis, std::optional<double> excitation) {
   const std::string name = io::lower_case(axis.name);
-  if (io::has_word(name, {"binding", "be"}) || name.starts_with("b.e")) return;
-  const bool is_kinetic = io::has_word(name, {"kinetic", "ke"}) || name.starts_with("k.e");
+  if (io::names_binding_energy(name)) return;
+  const bool is_kinetic = io::names_kinetic_energy(name);
   const std::string unit = io::lower_case(axis.unit);
   if (axis.values.empty() || (!is_kinetic && !name.empty() && name != "energy" && name != "x") ||
       (!unit.empty() && unit != "ev")) {

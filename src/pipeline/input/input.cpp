@@ -162,6 +162,15 @@ Input open_partner(const Path& path, const Input& input) {
   return partner;
 }
 
+void check_grid(Input& input, const Region& region) {
+  if (input.options.grid.empty()) return;
+  const std::vector<double> axis = output_axis(input, region);
+  static_cast<void>(BetweenPoints(axis, even_grid(input.options.grid)));
+  if (std::string warning = coarse_grid_warning(axis, input.options.grid);
+      !warning.empty() && std::ranges::count(input.warnings, warning) == 0)
+    input.warnings.push_back(std::move(warning));
+}
+
 }  // namespace
 
 Input load_input(const Path& path, const InputOptions& options) {
@@ -203,23 +212,31 @@ void add_unselected_partners(Input& input) {
 void keep_filterable(Input& input, const Options& options) {
   const auto is_short = [&](const Region& region) { return region.points < least_points(options); };
   const bool any_long = !std::all_of(input.regions.begin(), input.regions.end(), is_short);
+  const auto has_fault = [&](const Region& region) {
+    return !is_short(region) && !region.axis.fault.empty() && input.options.axis != AxisMode::index;
+  };
+  const bool skips_faults = input.dataset.layout && input.dataset.layout->is_scan_log &&
+                            input.options.select.empty() &&
+                            std::ranges::any_of(input.regions, [&](const Region& region) {
+                              return !is_short(region) && !has_fault(region);
+                            });
   for (std::size_t i = 0; i < input.regions.size();) {
     const Region& region = input.regions[i];
     std::string place = input.dataset.files.front().string();
     if (input.dataset.regions.size() > 1)
       place += fmt::format(", region {} ({})", input.origins[i], region.name);
-    if (any_long && is_short(region)) {
-      input.notes.push_back(
-          fmt::format("{} was not filtered: it has {} points, and the least is {}", place,
-                      region.points, least_points(options)));
+    if ((any_long && is_short(region)) || (skips_faults && has_fault(region))) {
+      input.notes.push_back(fmt::format("{} was not filtered: {}", place,
+                                        is_short(region)
+                                            ? fmt::format("it has {} points, and the least is {}",
+                                                          region.points, least_points(options))
+                                            : region.axis.fault));
       input.remove_region(i);
       continue;
     }
     try {
-      if (!is_short(region) && !region.axis.fault.empty() &&
-          input.options.axis != AxisMode::index) {
+      if (has_fault(region))
         throw Error(region.axis.fault + "; --axis index filters the values in the order they have");
-      }
       Options own = options_for(input, region, options);
       if (takes_file_errors(options)) {
         if (!region.errors)
@@ -229,8 +246,7 @@ void keep_filterable(Input& input, const Options& options) {
         own.noise_level = {1};
       }
       check_options(own, region.points);
-      if (!input.options.grid.empty())
-        static_cast<void>(BetweenPoints(output_axis(input, region), even_grid(input.options.grid)));
+      check_grid(input, region);
     } catch (const OptionError& error) {
       throw OptionError(place + ": " + error.what());
     } catch (const Error& error) {

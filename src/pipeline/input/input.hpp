@@ -24,7 +24,7 @@ struct Input {
   /// Which of the dataset's regions each stands for.
   std::vector<std::size_t> origins{};
   /// For the user.
-  std::vector<std::string> notes{};
+  std::vector<std::string> notes{}, warnings{};
   /// The size and time of each file that is read as the work goes on.
   std::map<Path, std::pair<std::uintmax_t, std::filesystem::file_time_type>> stamps{};
 

@@ -44,7 +44,9 @@ def _run_on_flat_files(words: list[str], folder: Path) -> int:
     for k, word in enumerate(words):
         if not is_vendor_file(word):
             continue
-        found = vendor_spectra(Path(word), select, int(wanted[-1]) if wanted else None)
+        found, notes = vendor_spectra(Path(word), select, int(wanted[-1]) if wanted else None)
+        for note in () if "--quiet" in words else notes:
+            print(f"{word}: note: {note}", file=sys.stderr)
         if words[0] == "info":
             files = [as_flat_file(own, Path(word), folder / str(n)) for n, own in enumerate(found)]
             return max(_run([*words[:k], str(file), *words[k + 1 :]]) for file in files)

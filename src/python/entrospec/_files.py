@@ -93,8 +93,8 @@ def read(
     names = [str(item) for item in wanted]
     if is_vendor_file(path):
         found: list[Any] = []
-        notes: list[str] = []
-        for spectra in vendor_spectra(Path(path), names, spectral_axis):
+        sets, notes = vendor_spectra(Path(path), names, spectral_axis)
+        for spectra in sets:
             with tempfile.TemporaryDirectory(prefix="entrospec-") as folder:
                 regions, more = _core.read(
                     as_flat_file(spectra, Path(path), Path(folder, "flat")), flags

@@ -57,7 +57,11 @@ class Labelled:
         old = axes[f"axis-{self.axis}"]
         steps = np.diff(x)
         is_even = np.allclose(steps, steps[0], rtol=1e-9, atol=0)
-        new = {"size": len(x), "offset": x[0], "scale": steps[0]} if is_even else {"axis": x}
+        new: dict[str, Any] = (
+            {"size": len(x), "offset": x[0], "scale": steps[0]} if is_even else {"axis": x}
+        )
+        # On a grid, the values are still those of the old channels' width.
+        new["is_binned"] = old.get("is_binned", False) and not window.grid
         axes[f"axis-{self.axis}"] = new | {"name": name, "units": unit, "navigate": old["navigate"]}
         signal.axes_manager = type(signal.axes_manager)(list(axes.values()))
         return replace(self, original=signal)

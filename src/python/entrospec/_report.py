@@ -4,6 +4,7 @@ import html
 import os
 import subprocess
 import tempfile
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -76,11 +77,11 @@ def report(y: Any, x: ArrayLike | None = None, axis: int | str = -1, **options: 
             options["axis"] = axis if isinstance(axis, str) else None
             if is_vendor_file(path):
                 select = [str(item) for item in np.ravel(options.pop("select", ()))]
-                path = as_flat_file(
-                    vendor_spectra(path, select, options.pop("spectral_axis", None))[0],
-                    path,
-                    Path(folder, "flat"),
-                )
+                sets, notes = vendor_spectra(path, select, options.pop("spectral_axis", None))
+                notes += [f"{own.name!r} is not shown; select picks it" for own in sets[1:]]
+                for note in notes:
+                    warnings.warn(f"{path}: {note}", stacklevel=2)
+                path = as_flat_file(sets[0], path, Path(folder, "flat"))
         else:
             path = Path(folder, "spectra.npy")
             labels = options.pop("labels", None)

@@ -30,7 +30,7 @@ def is_vendor_file(path: str | os.PathLike[str]) -> bool:
     )
 
 
-def _signals(path: Path) -> list[dict[str, Any]]:
+def _signals(path: Path, notes: list[str]) -> list[dict[str, Any]]:
     from rsciio import IO_PLUGINS
 
     extension = path.suffix[1:].lower()
@@ -47,7 +47,7 @@ def _signals(path: Path) -> list[dict[str, Any]]:
     for reader in readers:
         try:
             read = importlib.import_module(reader).file_reader
-            signals = nexus_signals(path) if reader == "rsciio.nexus" else []
+            signals = nexus_signals(path, notes) if reader == "rsciio.nexus" else []
             try:
                 signals = signals or read(str(path), lazy=True)
             except NotImplementedError:
@@ -88,7 +88,8 @@ def _usual_dimension(axes: list[dict[str, Any]]) -> int | None:
     return None if is_image or any(_text(axis.get("units")) for axis in axes) else len(axes) - 1
 
 
-def _spectra(signal: dict[str, Any], wanted: int | None) -> Spectra:
+def _spectra(signal: dict[str, Any], wanted: int | None) -> tuple[Spectra, str]:
+    """With a note of the dimension that was taken, where the file leaves that open."""
     values = signal["data"]
     given = signal.get("axes") or [{} for _ in values.shape]
     axes = [
@@ -97,17 +98,21 @@ def _spectra(signal: dict[str, Any], wanted: int | None) -> Spectra:
             enumerate(given), key=lambda item: item[1].get("index_in_array", item[0])
         )
     ]
+    if {"R", "G", "B"} <= set(values.dtype.names or ()):
+        raise _core.Error("it is a colour picture")
     if values.dtype.kind not in "iuf" or len(axes) != values.ndim or values.size < 2:
         raise _core.Error("it is no array of real numbers")
     titles = [(_text(axis.get("name")), _text(axis.get("units"))) for axis in axes]
     described = [(int(size), *title) for size, title in zip(values.shape, titles, strict=True)]
-    index = _core.spectral_dimension(described, _usual_dimension(axes), wanted)
+    index, note = _core.spectral_dimension(described, _usual_dimension(axes), wanted)
+    if [k for k, axis in enumerate(axes) if not axis.get("navigate", False)] == [index]:
+        note = ""
     coordinates = [
         Coordinate(_axis_values(axis, size), name, unit)
         for axis, (size, name, unit) in zip(axes, described, strict=True)
     ]
     errors = signal.get("errors")
-    return Spectra(
+    spectra = Spectra(
         _title(signal),
         np.moveaxis(values, index, -1),
         *coordinates.pop(index),
@@ -115,20 +120,26 @@ def _spectra(signal: dict[str, Any], wanted: int | None) -> Spectra:
         coordinates,
         None if errors is None else np.moveaxis(errors, index, -1),
     )
+    return spectra, note
 
 
 def vendor_spectra(
     path: Path, select: Sequence[str] = (), spectral_axis: int | None = None
-) -> list[Spectra]:
-    """The file's sets of spectra, or those that these numbers or names pick. Images are left out."""
-    found, cause = [], ""
+) -> tuple[list[Spectra], list[str]]:
+    """The file's sets of spectra, or those that these numbers or names pick; and notes for the user."""
+    found, choices, cause = [], [], ""
+    notes: list[str] = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)
-        for signal in _signals(path):
+        for number, signal in enumerate(_signals(path, notes)):
             try:
-                found.append(_spectra(signal, spectral_axis))
+                spectra, choice = _spectra(signal, spectral_axis)
             except _core.Error as error:
                 cause = f": {error}"
+                notes.append(f"the array {_title(signal) or number!r} was not read{cause}")
+            else:
+                found.append(spectra)
+                choices.append(choice)
     if not found:
         raise _core.Error(f"{path}: it holds no spectra{cause}")
     picked = set() if select else set(range(len(found)))
@@ -139,7 +150,12 @@ def vendor_spectra(
                 f"{path}: --select {word!r} matches none of its regions, 0 to {len(found) - 1}"
             )
         picked |= matches
-    return [found[k] for k in sorted(picked)]
+    notes += [
+        f"{found[k].name!r}: {choices[k]}" if len(found) > 1 else choices[k]
+        for k in sorted(picked)
+        if choices[k]
+    ]
+    return [found[k] for k in sorted(picked)], notes
 
 
 def as_flat_file(spectra: Spectra, source: Path, folder: Path) -> Path:

@@ -1,5 +1,6 @@
 """`range` and `grid`: the part of the axis that is filtered, and the axis that the result is on."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -30,6 +31,10 @@ class Window:
         numbers = () if grid is None else tuple(map(float, grid))
         if grid is not None:
             _core.even_grid(list(numbers))
+            native = native_options(x, options)
+            native.check(points)
+            if warning := _core.coarse_grid_warning(native, points, list(numbers)):
+                warnings.warn(warning, stacklevel=5)
         if ends is None:
             return cls(slice(None), x, options, numbers)
         if len(ends) != 2:

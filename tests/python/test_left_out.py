@@ -57,6 +57,27 @@ def test_each_sheet_beside_avantages_is_read_as_openpyxl_reads_it_or_named():
         assert words in said
 
 
+@pytest.mark.parametrize(
+    ("row", "column", "cell", "words"),
+    [
+        (1, 0, None, "needs a number before 280.25"),
+        (1, 0, "NaN", "needs a number, not"),
+        (40, 0, "n/a", "needs a number after 289.5"),
+        (9, 2, "1,176", "could group thousands"),
+    ],
+)
+def test_a_damaged_cell_of_avantages_sheet_is_refused(row, column, cell, words):
+    book = openpyxl.Workbook()
+    book.active.append(["Binding Energy (E)", None, "Raw", "Remark"])
+    for x, y in zip(X, Y[0], strict=True):
+        book.active.append([x, None, y, "fine"])
+    book.save("in.xlsx")
+    assert_array_equal(converted("in.xlsx"), Y[0])
+    book.active.cell(row + 1, column + 1).value = cell
+    book.save("in.xlsx")
+    assert words in refusal("info", "in.xlsx")
+
+
 def woollam(method, *tagged):
     rows = [
         [tag, x, angle, *values, *[0.01] * len(values)]
@@ -133,6 +154,19 @@ def test_an_empty_first_cell_of_the_axis_is_refused(places, lost):
     assert regions("in.txt", "--layout", "rows")[0]["points"] == 40 - lost
 
 
+@pytest.mark.parametrize("cell", ["inf", "about 280"])
+def test_a_damaged_first_cell_of_the_axis_is_refused(cell):
+    rows = [[*place, *y] for place, y in zip(GRID, Y, strict=True)]
+    name = saved("in.txt", ["", "", cell, *X[1:]], *rows, gap="\t")
+    assert "line 1, column 3: the axis needs" in refusal("info", name)
+
+
+def test_a_gap_in_the_axis_does_not_make_it_a_spectrum_along_the_pixels():
+    rows = np.c_[np.arange(40), np.where(X[0] == X, np.nan, X), Y[0]]
+    name = saved("in.csv", "Pixel,Wavelength,Counts", *rows)
+    assert "line 2: the axis has a gap" in refusal("denoise", name, "out.csv")
+
+
 def test_a_third_coordinate_is_read_with_a_note():
     rows = [[*place, 900 + k % 5, *Y[k]] for k, place in enumerate(GRID)]
     name = saved("in.txt", ["", "", "", *X], *rows, gap="\t")
@@ -186,7 +220,7 @@ def test_instruments_further_columns_and_channels_are_named():
     Path("in.vms").write_text(text.replace("Transmission", "Drain"))
     assert "'Drain' was not read" in notes("in.vms")
     head = ["# Created by: SpecsLab Prodigy", "# Region: C1s", "# ColumnLabels: energy counts/s I0"]
-    ring = ["# External Channel Data Cycle: 0, Ring Current", "280 9"]
+    ring = ["# External\xa0Channel Data Cycle: 0, Ring Current", "280 9"]
     said = notes(saved("in.xy", *head, *np.c_[X, Y[:2].T], *ring, gap=" "))
     assert "column 'I0'" in said
     assert "channel 'Ring Current'" in said

@@ -16,6 +16,57 @@ std::string cell_of(const Sheet& sheet, std::size_t row, std::size_t column) {
   return row < sheet.size() && column < sheet[row].size() ? sheet[row][column] : "";
 }
 
+/// From that row on. A row of values beside it whose axis is damaged would be lost.
+std::vector<double> avantage_axis(const Sheet& sheet, std::size_t first, std::size_t measured) {
+  std::vector<double> axis;
+  for (std::size_t row = first; row < sheet.size(); ++row) {
+    const auto x = parse_number(sheet[row].front());
+    if (!x || !std::isfinite(*x)) break;
+    axis.push_back(*x);
+  }
+  const auto value_in = [&](std::size_t row) {
+    return parse_number(cell_of(sheet, row, measured)).value_or(NAN);
+  };
+  const auto refuse = [&](std::size_t row, const char* side, double x) {
+    throw Error(
+        fmt::format("the axis needs a number {} {}, not {}", side, x, excerpt(sheet[row].front())));
+  };
+  if (axis.empty())
+    throw Error(fmt::format("the axis needs a number, not {}", excerpt(sheet[first].front())));
+  if (const std::size_t end = first + axis.size();
+      !std::isnan(value_in(end)) ||
+      (parse_number(cell_of(sheet, end + 1, 0)) && sheet[end].size() > 1))
+    refuse(end, "after", axis.back());
+  // Numbers above the values may also be their times. Those do not run on into them.
+  double step = 0;
+  for (std::size_t j = 1; j < std::min(axis.size(), min_points); ++j)
+    step = std::fmax(step, std::abs(value_in(first + j) - value_in(first + j - 1)));
+  if (const std::string& above = sheet[first - 1].front();
+      above != "eV" && !above.ends_with("(E)") &&
+      std::abs(value_in(first - 1) - value_in(first)) <= 2 * step)
+    refuse(first - 1, "before", axis.front());
+  return axis;
+}
+
+/// Cells of numbers have no comma. In cells of text, "1,176" and "1.176" could be either number.
+void refuse_grouped_digits(const Sheet& sheet, Chunk rows, std::size_t end_column) {
+  std::string with_comma;
+  bool has_point = false;
+  bool are_all_groups = true;
+  for (const auto& row : std::span(sheet).subspan(rows.first, rows.count)) {
+    for (const std::string& cell : std::span(row).first(std::min(end_column, row.size()))) {
+      has_point = has_point || cell.find('.') != std::string::npos;
+      if (cell.find(',') == std::string::npos) continue;
+      with_comma = cell;
+      are_all_groups = are_all_groups && cell.size() - cell.find(',') == 4;
+    }
+  }
+  if (!with_comma.empty() && (has_point || are_all_groups))
+    throw Error(fmt::format(
+        "numbers such as {} are text, and their marks could group thousands; store them as numbers",
+        excerpt(with_comma)));
+}
+
 /// The measured columns start in the third. Fitted curves follow an empty one.
 std::optional<Region> avantage_region(const Sheet& sheet, std::vector<std::string>& notes) {
   const auto title = std::ranges::find_if(
@@ -26,20 +77,16 @@ std::optional<Region> avantage_region(const Sheet& sheet, std::vector<std::strin
   while (first < sheet.size() && !parse_number(sheet[first].front())) ++first;
   if (first == sheet.size()) return std::nullopt;
   Region pattern{.axis = {{}, title->front().substr(0, title->front().size() - 4), "eV"}};
-  std::vector<double> axis;
-  for (std::size_t row = first; row < sheet.size(); ++row) {
-    const auto x = parse_number(sheet[row].front());
-    if (!x) break;
-    axis.push_back(*x);
-  }
-  if (const std::size_t end = first + axis.size();
-      parse_number(cell_of(sheet, end + 1, 0)) && sheet[end].size() > 1)
-    throw Error(fmt::format("the axis needs a number after {}, not {}", axis.back(),
-                            excerpt(sheet[end].front())));
-  RegionBuilder builder;
   std::size_t column = 1;
   while (column < sheet[first].size() && sheet[first][column].empty()) ++column;
-  for (; !cell_of(sheet, first, column).empty(); ++column) {
+  const std::vector<double> axis = avantage_axis(sheet, first, column);
+  const auto holds_values = [&](std::size_t own) {
+    const std::string top = cell_of(sheet, first, own);
+    return !top.empty() &&
+           (is_missing(top) || parse_number(top) || parse_number(cell_of(sheet, first + 1, own)));
+  };
+  RegionBuilder builder;
+  for (; holds_values(column); ++column) {
     // The sheet may leave out cells, so its size does not bound this.
     if (column * axis.size() > std::size_t{1} << 24)
       throw Error("a sheet has over 16 million values");
@@ -56,6 +103,7 @@ std::optional<Region> avantage_region(const Sheet& sheet, std::vector<std::strin
     builder.add(pattern, axis, trace,
                 parse_number(above) ? above : cell_of(sheet, title_row, column));
   }
+  refuse_grouped_digits(sheet, {first, axis.size()}, column);
   std::vector<std::string> others;
   for (; column < sheet[first].size(); ++column) {
     if (sheet[first][column].empty()) continue;
@@ -88,13 +136,13 @@ struct ReadSheet {
 ReadSheet read_sheet(const std::string& name, const Sheet& sheet, const TextOptions& options) {
   ReadSheet read{name};
   const bool is_settled = options.layout != TableLayout::automatic || !options.columns.empty();
-  if (auto region = is_settled ? std::nullopt : avantage_region(sheet, read.found.notes)) {
-    region->name = name;
-    read.found.regions.push_back(std::move(*region));
-    read.is_avantage = true;
-    return read;
-  }
   try {
+    if (auto region = is_settled ? std::nullopt : avantage_region(sheet, read.found.notes)) {
+      region->name = name;
+      read.found.regions.push_back(std::move(*region));
+      read.is_avantage = true;
+      return read;
+    }
     Dataset table = sheet_as_table(sheet, options);
     read.found = {.regions = std::move(table.regions), .notes = table.notes};
   } catch (const Error& error) {
@@ -143,7 +191,10 @@ Dataset open_xlsx(const Path& path, const TextOptions& options) {
     for (const std::string& note : sheet.found.notes)
       all.notes.push_back(fmt::format("sheet {}: {}", excerpt(sheet.name), note));
   }
-  if (all.regions.empty() && !all.notes.empty()) throw Error(all.notes.back());
+  if (all.regions.empty() && !all.notes.empty())
+    throw Error(fmt::format(
+        "{}",
+        fmt::join(std::span(all.notes).first(std::min<std::size_t>(all.notes.size(), 3)), "; ")));
   return all;
 }
 

@@ -50,7 +50,11 @@ class SpecsReader {
  private:
   void read_key(std::string_view line) {
     const std::size_t colon = std::min(line.find(':'), line.size());
-    const std::string key = lower_case(trim(line.substr(0, colon)));
+    std::string key = lower_case(trim(line.substr(0, colon)));
+    // Otherwise an external channel could pass for a scan.
+    constexpr std::string_view no_break_space = "\xC2\xA0";
+    for (std::size_t at = 0; (at = key.find(no_break_space, at)) != std::string::npos;)
+      key.replace(at, no_break_space.size(), " ");
     const std::string_view written = trim(line.substr(std::min(colon + 1, line.size())));
     const std::string value(written);
     Acquisition& acquisition = pattern_.conditions.acquisition;

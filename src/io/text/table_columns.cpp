@@ -136,6 +136,12 @@ class ColumnReader {
     }
   }
 
+  [[nodiscard]] bool is_axis_but_for_gaps(std::size_t column) const {
+    std::vector<double> values = grid_.column_values(grid_.rows, column);
+    std::erase_if(values, [](double x) { return !std::isfinite(x); });
+    return is_axis(values);
+  }
+
   /// The columns before the axis hold coordinates, labels or a row number.
   [[nodiscard]] std::size_t find_axis_column() const {
     if (is_our_long_form()) return 2;
@@ -147,7 +153,7 @@ class ColumnReader {
       });
       const bool numbers_rows = !constant && !titles_.rows().empty() &&
                                 is_counter(grid_.column_values(grid_.rows, column)) &&
-                                is_axis(grid_.column_values(grid_.rows, column + 1));
+                                is_axis_but_for_gaps(column + 1);
       if (!constant && !numbers_rows && grid_.at(start.front(), column).kind != CellKind::text)
         break;
     }

@@ -108,11 +108,16 @@ class RowReader {
     return 4 * near >= 3 * std::ssize(rows_);
   }
 
-  /// An empty first cell of the axis looks like one more cell of the corner, and the first point of
-  /// each spectrum like a coordinate. But the others tell the spectra apart without it.
+  /// An empty or damaged first cell of the axis looks like one more cell of the corner, and the
+  /// first point of each spectrum like a coordinate. But the others tell the spectra apart without
+  /// it.
   void check_last_coordinate() const {
-    if (first_ < 2 || title_->width < end_ || grid_.at(*title_, first_ - 1).size > 0) return;
+    if (first_ < 2 || title_->width < end_) return;
     const std::size_t column = first_ - 1;
+    const std::string_view cell = grid_.text(*title_, column);
+    const bool is_title = !cell.empty() && !grid_.text(*title_, 0).empty() &&
+                          cell.find_first_of("0123456789") == std::string_view::npos;
+    if (is_title) return;
     std::set<std::string> places;
     for (const CellRow& row : rows_) {
       std::string place;
@@ -125,7 +130,7 @@ class RowReader {
         std::ranges::is_sorted(values) || std::ranges::is_sorted(values, std::greater{});
     if (!is_ordered && runs_into_spectra(column))
       refuse_axis_cell(grid_, *title_, column, "rows if the column below is a coordinate");
-    if (first_ > 2)
+    if (first_ > 2 && cell.empty())
       layout_.notes.push_back(
           fmt::format("line {}: the axis starts in column {}, so the {} columns before it were "
                       "taken as coordinates",
@@ -134,7 +139,7 @@ class RowReader {
 
   [[nodiscard]] bool is_named_gap(const CellRow& row, std::size_t column) const {
     return grid_.at(row, column).kind != CellKind::text && grid_.at(row, column).size > 0 &&
-           std::isnan(grid_.value(row, column));
+           !std::isfinite(grid_.value(row, column));
   }
 
   /// Orange names further columns after the axis, and gives their types in rows of their own.

@@ -51,6 +51,10 @@ Summary convert_file(const Request& request) {
     regions.back().samples = target.own_layout ? region.samples : watched(region, progress).samples;
     summary.tally.spectra += region.spectra();
   }
+  // Only filtering refuses such an axis, but it may mean that the wrong column was taken.
+  const auto has_fault = [](const Region& region) { return !region.axis.fault.empty(); };
+  if (const auto faulty = std::ranges::find_if(regions, has_fault); faulty != regions.end())
+    summary.notes.push_back(faulty->axis.fault);
   for (std::string& note : io::losses_in(target, regions)) summary.notes.push_back(std::move(note));
   request.claim(io::targets_for(target, regions), input);
   Json record = io::new_json("entrospec-record");

@@ -165,6 +165,7 @@ def test_a_gap_in_the_axis_does_not_make_it_a_spectrum_along_the_pixels():
     rows = np.c_[np.arange(40), np.where(X[0] == X, np.nan, X), Y[0]]
     name = saved("in.csv", "Pixel,Wavelength,Counts", *rows)
     assert "line 2: the axis has a gap" in refusal("denoise", name, "out.csv")
+    assert "note: line 2: the axis has a gap" in run("convert", name, "out.npy").stderr
 
 
 def test_a_third_coordinate_is_read_with_a_note():

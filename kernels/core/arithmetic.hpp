@@ -25,6 +25,7 @@
 #define ENTROSPEC_INLINE_LAMBDA
 #define ENTROSPEC_UNROLL _Pragma("unroll")
 #define ENTROSPEC_ROLLED _Pragma("unroll 1")
+#define ENTROSPEC_IN_PAIRS _Pragma("unroll 2")
 #define ENTROSPEC_UNROLL_ON_CARD _Pragma("unroll")
 #define ENTROSPEC_UNROLL_ON_HOST
 #else
@@ -35,6 +36,7 @@
 #define ENTROSPEC_INLINE_LAMBDA __attribute__((always_inline))
 #define ENTROSPEC_UNROLL _Pragma("GCC unroll 32")
 #define ENTROSPEC_ROLLED
+#define ENTROSPEC_IN_PAIRS _Pragma("GCC unroll 2")
 #define ENTROSPEC_UNROLL_ON_CARD
 #define ENTROSPEC_UNROLL_ON_HOST _Pragma("GCC unroll 8")
 #endif
@@ -186,6 +188,18 @@ ENTROSPEC_INLINE void for_each_value(const T* row, int first, int end, Use use) 
   }
   ENTROSPEC_ROLLED
   for (int j = first + Team::rank(); j < end; j += Team::size) use(j, row[j]);
+}
+
+/// One thread's share of some indices, for work that goes from each to the next.
+struct Stretch {
+  int first, end;
+};
+
+/// With an odd length, a card's threads use different banks.
+template <class Team>
+ENTROSPEC_INLINE Stretch own_stretch(int first, int end) {
+  const int length = (end - first + Team::size - 1) / Team::size | 1;
+  return {first + Team::rank() * length, lesser(first + (Team::rank() + 1) * length, end)};
 }
 
 template <class Team, class T>

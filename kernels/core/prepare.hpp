@@ -19,10 +19,16 @@ struct Survey {
   V total_bends, sharpest_bend;
 };
 
-/// How far the rise to point j differs from those on either side of it.
+/// How far a rise differs from those on either side of it.
+template <class V>
+ENTROSPEC_INLINE V bend_of(V before, V rise, V after) {
+  return rise - (before + after) / 2;
+}
+
+/// Of the rise to point j.
 template <class V>
 ENTROSPEC_INLINE V bend_at(const V* y, int j) {
-  return (y[j] - y[j - 1]) - ((y[j - 1] - y[j - 2]) + (y[j + 1] - y[j])) / 2;
+  return bend_of(y[j - 1] - y[j - 2], y[j] - y[j - 1], y[j + 1] - y[j]);
 }
 
 enum class SurveyFor : std::uint8_t { repair, exclusions };
@@ -31,29 +37,47 @@ template <class Team, SurveyFor Purpose = SurveyFor::repair, class V = ValueOf<T
 ENTROSPEC_STEP Survey<V> survey(const V* y, int points) {
   constexpr bool for_exclusions = Purpose == SurveyFor::exclusions;
   Survey<V> s{y[0], y[0], V{}, V{}, V{}, V{}, broadcast<Team>(1), V{}, V{}};
-  const auto look = [&](int j, bool has_foot, bool has_bend) ENTROSPEC_INLINE_LAMBDA {
-    const V step = magnitude(y[j] - y[j - 1]);
-    const V before = has_foot || has_bend ? magnitude(y[j - 1] - y[j - 2]) : broadcast<Team>(1);
-    const V foot = has_foot ? before : V{};
-    s.low = lesser(s.low, y[j]);
-    s.high = greater(s.high, y[j]);
+  const auto look = [&](V value, V step, V foot) ENTROSPEC_INLINE_LAMBDA {
+    s.low = lesser(s.low, value);
+    s.high = greater(s.high, value);
     s.total_steps += step;
     s.largest_step = greater(s.largest_step, step);
     s.largest_sudden_step = step > foot * spike_over_feet ? greater(s.largest_sudden_step, step)
                                                           : s.largest_sudden_step;
-    if (!for_exclusions) return;
-    s.calmest = lesser(s.calmest, step + before);
-    if (!has_bend) return;
-    const V bend = magnitude(bend_at(y, j));
-    s.total_bends += bend;
-    s.sharpest_bend = greater(s.sharpest_bend, bend);
   };
+  const auto look_for_ties = [&](V step, V before) ENTROSPEC_INLINE_LAMBDA {
+    if (for_exclusions) s.calmest = lesser(s.calmest, step + before);
+  };
+  const auto look_at_bend = [&](V bend) ENTROSPEC_INLINE_LAMBDA {
+    if (!for_exclusions) return;
+    s.total_bends += magnitude(bend);
+    s.sharpest_bend = greater(s.sharpest_bend, magnitude(bend));
+  };
+  const auto step_to = [&](int j) { return magnitude(y[j] - y[j - 1]); };
   if (Team::rank() == 0) {
-    look(1, false, false);
-    look(2, false, true);
-    look(points - 1, true, false);
+    look(y[1], step_to(1), V{});
+    look(y[2], step_to(2), V{});
+    look_for_ties(step_to(2), step_to(1));
   }
-  for (int j = 3 + Team::rank(); j + 1 < points; j += Team::size) look(j, true, true);
+  // Each point brings the bend of the one before it.
+  if (const auto [first, end] = own_stretch<Team>(3, points); first < end) {
+    V last = y[first - 1];
+    V rise = last - y[first - 2];
+    V earlier_rise = y[first - 2] - y[first - 3];
+    V step = magnitude(rise);
+    ENTROSPEC_IN_PAIRS
+    for (int j = first; j < end; ++j) {
+      const V next_rise = y[j] - last;
+      const V next_step = magnitude(next_rise);
+      look(y[j], next_step, step);
+      look_for_ties(next_step, step);
+      look_at_bend(bend_of(earlier_rise, rise, next_rise));
+      last = y[j];
+      earlier_rise = rise;
+      rise = next_rise;
+      step = next_step;
+    }
+  }
   const V total_steps = Team::sum(s.total_steps);
   return {Team::min(s.low),
           Team::max(s.high),

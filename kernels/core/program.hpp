@@ -33,6 +33,13 @@ struct PerEnd {
   T value, slope, cubic, quartic;
 };
 
+/// A card loads an entry in one piece.
+template <class T>
+struct AlignedTable {
+  const T* entries;
+  ENTROSPEC_INLINE const T& operator[](int n) const { return *aligned_on_card(entries + n); }
+};
+
 /// A symmetric 2 x 2 matrix over (value, cubic) or (slope, quartic).
 template <class Real>
 struct Symmetric {
@@ -124,17 +131,25 @@ struct OutputTerm {
 };
 
 inline constexpr int trait_count = 7;
+/// A typical spectrum's cutoff is within so many steps of its batch's, which is a factor of 1.7.
+inline constexpr int typical_cutoff_steps = 3;
 
 /// As TypicalSpectrum has it.
 template <class Real>
 struct Typical {
   /// 0 where no spectrum is typical.
-  std::uint32_t candidates;
-  int cutoff, cutoff_index;
-  /// The recipes in which those bits stand for the same candidates, and that are near enough.
+  int cutoff;
+  int cutoff_index;
+  /// The recipes that are near enough, and that have the like of each of the batch's candidates.
   int first_index, last_index;
+  /// A bit for each of those, in each of these recipes.
+  std::array<std::uint32_t, 2 * typical_cutoff_steps + 1> candidates;
   Real roughness;
   std::array<Real, trait_count> least, most;
+
+  ENTROSPEC_INLINE std::uint32_t candidates_at(int index) const {
+    return candidates[index - cutoff_index + typical_cutoff_steps];
+  }
 };
 
 /// A batch's noise. The variance at point j is scale * profile[j] * max(level - zero, least), with
@@ -267,7 +282,7 @@ struct Program {
   int max_candidates, max_pole_candidates, max_fitted_terms, max_terms, max_horizon;
 
   const Complex<Real>* centring;  ///< exp(-i pi n / length) / length
-  const PerEnd<Real>* end_basis;
+  AlignedTable<PerEnd<Real>> end_basis;
   const Reshape<Real>* reshapes;  ///< The table at 0 has no Gaussian step.
   const Real* weights;
   int circle_size;  ///< A power of two.

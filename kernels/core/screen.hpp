@@ -37,9 +37,7 @@ ENTROSPEC_STEP void screen_flat_runs(const Program<Real>& program, const V* y, V
   const auto tie = [&](int j) {
     return j > 0 && j < points ? (y[j] == y[j - 1] ? one : V{}) : V{};
   };
-  // With an odd length, a card's threads use different banks.
-  const int length = (points + Team::size - 1) / Team::size | 1;
-  const int first = 1 + Team::rank() * length;
+  const auto [first, last_end] = own_stretch<Team>(1, points + 1);
   // Among so many points to either side of `end`.
   V ties_behind{};
   V ties_ahead{};
@@ -52,7 +50,7 @@ ENTROSPEC_STEP void screen_flat_runs(const Program<Real>& program, const V* y, V
   V last_tie = tie(first - 1);
   V repeats = last_tie * (1 + tie(first - 2) * (1 + tie(first - 3) * longest_weighed_run));
   V ties_before = last_tie > 0 ? V{} : ties_behind;
-  for (int end = first; end < lesser(first + length, points + 1); ++end) {
+  for (int end = first; end < last_end; ++end) {
     const V is_tie = tie(end);
     ties_behind += last_tie - tie(end - 1 - reach);
     ties_ahead += tie(end + reach) - is_tie;

@@ -52,22 +52,25 @@ class Spectra {
   }
 
   /// Leaves the filtered coefficients in `space.band`.
-  template <class FitPoles>
+  template <class Extend = ExtendInMemory<Team>, class FitPoles>
   ENTROSPEC_STEP void solve(const Recipe<Real>& recipe, const Complex<V>* r, const Tails<V>& tails,
                             const SearchSpace<V>& space, FitPoles fit_poles) const {
-    solve(recipe, r, tails, space, fit_poles,
-          is_typical() ? own_.program.noise.typical.candidates : 0);
+    const Program<Real>& program = own_.program;
+    const auto index = static_cast<int>(&recipe - program.recipes);
+    solve<Extend>(recipe, r, tails, space, fit_poles,
+                  is_typical() ? program.noise.typical.candidates_at(index) : 0);
   }
 
   /// The same with the `chosen` candidates, as Search::run takes them.
-  template <class FitPoles>
+  template <class Extend = ExtendInMemory<Team>, class FitPoles>
   ENTROSPEC_STEP void solve(const Recipe<Real>& recipe, const Complex<V>* r, const Tails<V>& tails,
                             const SearchSpace<V>& space, FitPoles fit_poles,
                             std::uint32_t chosen) const {
     State<V>& state = own_.state;
     const V mean = r[0].re + state.scaling.centre / state.scaling.half_range;
-    state.filtered = Search<Team>(own_.program, recipe, r, tails, state.noise.level, mean, space)
-                         .run(fit_poles, chosen);
+    state.filtered =
+        Search<Team, Extend>(own_.program, recipe, r, tails, state.noise.level, mean, space)
+            .run(fit_poles, chosen);
   }
 
   /// A typical spectrum takes the `light` gating.
@@ -120,7 +123,7 @@ class Spectra {
  private:
   /// After they are grouped, all of a team's usable spectra are or none is.
   ENTROSPEC_INLINE bool is_typical() const {
-    return own_.program.noise.typical.candidates != 0 && Team::any(own_.state.typical > 0);
+    return own_.program.noise.typical.cutoff != 0 && Team::any(own_.state.typical > 0);
   }
   ENTROSPEC_INLINE AutomaticRun<Team> automatic() const { return {own_}; }
   ENTROSPEC_INLINE FixedRun<Team> fixed() const { return {own_}; }

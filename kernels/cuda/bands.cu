@@ -33,7 +33,8 @@ __global__ void __launch_bounds__(warp_size, band_warps<AllFit>)
   team_copy<Team>(r, program.bins, stored);
   if (spectrum.is_usable()) {
     spectrum.stages().measure(r);
-    spectrum.own.tails = kernels::find_tails<Team>(program, spectrum.recipe(), r);
+    spectrum.own.tails =
+        kernels::find_tails<Team>(program, spectrum.recipe(), r, spectrum.own.state.noise);
   }
   spectrum.store();
   if (Team::rank() == 0 && program.searches)
@@ -68,9 +69,9 @@ __global__ void __launch_bounds__(warp_size, band_warps<AllFit>)
   Complex<Real>* const band = batch.band[index];
   kernels::Spectra<Team> stages = spectrum.stages();
   if (usable) {
-    GatesInCode<Team, kernels::FullNetwork> gates{{}, program.local.network};
+    GatesInCode<Team> gates{{}, program.local.network};
     stages.refine(recipe, r, band, batch.uncertainty != nullptr, gates,
-                  GatesInCode<Team, kernels::LightNetwork>{});
+                  kernels::FittedGates<Team, kernels::LightNetwork>{});
   }
   // The first term takes the place of the input's coefficients, so it comes last.
   ENTROSPEC_UNROLL

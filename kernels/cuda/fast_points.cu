@@ -27,7 +27,8 @@ __device__ Findings<Real> copy_and_survey(const kernels::Program<Real>& program,
   Real low = 0, high = 0, total_steps = 0, largest_step = 0, value_jump = 0, slope_jump = 0;
   Real earlier = 0;
   const auto look = [&](Real value) {
-    const Real before = Team::from_rank(rank == warp_size - 1 ? earlier : value, rank - 1);
+    const Real before =
+        Team::template from_rank<Callers::warp>(rank == warp_size - 1 ? earlier : value, rank - 1);
     const Real step = ::fabs(value - before);
     earlier = value;
     low = ::fmin(low, value);

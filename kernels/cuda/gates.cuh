@@ -1,15 +1,14 @@
-// The networks of local/gates.hpp, with their weights in the instructions. A card takes longer to
-// load a weight than to multiply by it.
+// The full networks of local/gates.hpp, with their weights in the instructions. A card takes longer
+// to load a weight than to multiply by it.
 #pragma once
 
 #include "local/gates.hpp"
-#include "local/light_weights.hpp"
 #include "local/local_weights.hpp"
 
 namespace entrospec::cuda {
 
-template <class Team, class Network, class Real = typename Team::Real>
-struct GatesInCode : kernels::FittedGates<Team, Network> {
+template <class Team, class Real = typename Team::Real>
+struct GatesInCode : kernels::FittedGates<Team> {
   /// Which of the full networks the table has.
   int network = 0;
 
@@ -17,13 +16,10 @@ struct GatesInCode : kernels::FittedGates<Team, Network> {
                              const kernels::BandSample<Real>* samples,
                              kernels::Gates<Real>* gates) const {
     const auto run = [&](const float* weights) __attribute__((always_inline)) {
-      kernels::FittedGates<Team, Network>::operator()(weights, starts, samples, gates);
+      kernels::FittedGates<Team>::operator()(weights, starts, samples, gates);
     };
     if constexpr (sizeof(Real) > sizeof(float)) {  // No instruction has room for a double.
-      kernels::FittedGates<Team, Network>::operator()(table, starts, samples, gates);
-    } else if constexpr (Network::is_light) {
-      static constexpr auto light = kernels::light_weights;
-      run(light.data());
+      kernels::FittedGates<Team>::operator()(table, starts, samples, gates);
     } else {
       static constexpr auto full = kernels::local_weights;
       static_assert(full.size() == 3);

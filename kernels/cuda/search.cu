@@ -1,5 +1,6 @@
 // The search. Its recursions are short and sequential, so a whole warp would mostly shuffle: a few
 // lanes take a spectrum, and the spectra of a warp have the same recipe.
+#include "cuda/recursion.cuh"
 #include "cuda/workspace.cuh"
 #include "fourier/pole_fit.hpp"
 
@@ -7,11 +8,6 @@ namespace entrospec::cuda {
 namespace {
 
 using kernels::Complex;
-
-/// Up to so many spectra, an H100 has room to give each a whole warp. That ends the longest search
-/// three times as soon as 4 lanes do.
-constexpr std::size_t spectra_for_a_warp_each = 2048;
-constexpr int most_resident_warps = 32;
 
 template <class Real>
 struct SearchArrays {
@@ -60,10 +56,17 @@ __device__ void fit_poles_in(Complex<W>* room, const kernels::Candidate<Real>& c
   Team::sync();
 }
 
+template <class Team, class C = kernels::ComplexOf<Team>>
+struct ExtendInRing {
+  __device__ void operator()(const C* a, int terms, C* x, int first, int end) const {
+    extend_in_ring<Team>(a, terms, x, first, end);
+  }
+};
+
 /// At this turn of the schedule.
 template <class Real>
 __device__ SearchLength length_at(const Batch<Real>& batch, std::size_t turn) {
-  const bool is_longer = batch.program.noise.typical.candidates != 0 &&
+  const bool is_longer = batch.program.noise.typical.cutoff != 0 &&
                          !kernels::is_of_typical(batch.cutoff_indices[turn]);
   return is_longer ? SearchLength::longer : SearchLength::usual;
 }
@@ -92,8 +95,8 @@ __global__ void __launch_bounds__(warp_size, usual_resident_warps)
     }
     fit_poles_in<Lanes>(arrays.space.trial, candidate, q, level, a);
   };
-  spectrum.stages().solve(recipe, batch.coefficients[0][index], spectrum.own.tails, arrays.space,
-                          fit_poles);
+  spectrum.stages().template solve<ExtendInRing<Team>>(recipe, batch.coefficients[0][index],
+                                                       spectrum.own.tails, arrays.space, fit_poles);
   team_copy<Team>(arrays.space.band, recipe.horizon, batch.band[index]);
   spectrum.amend(
       [&](kernels::State<Real>& state) { state.filtered = spectrum.own.state.filtered; });
@@ -112,7 +115,7 @@ void SearchLaunches<Real>::search(const Batch<Real>& batch, RoomSizes rooms, Sea
                                   cudaStream_t stream) {
   const kernels::Typical<Real>& typical = batch.program.noise.typical;
   const bool is_usual = length == SearchLength::usual;
-  const bool is_typical = is_usual && typical.candidates != 0;
+  const bool is_typical = is_usual && typical.cutoff != 0;
   constexpr bool fits = has_fitting_kernels<Real>;
   const int warps = least_resident_warps();
   TierLaunches<Real> tiers("search_kernel", batch,
@@ -121,12 +124,10 @@ void SearchLaunches<Real>::search(const Batch<Real>& batch, RoomSizes rooms, Sea
     if (is_typical)
       tiers.template fitting<Group<Real, 4>>(search_kernel<Real, 4, true>, warps, length);
   }
-  if (is_typical || (is_usual && batch.count > spectra_for_a_warp_each))
-    tiers.template fitting<Group<Real, 8>>(search_kernel<Real, 8, fits>, warps, length);
-  const auto by_warps = search_kernel<Real, warp_size, fits>;
-  // These run beside the usual ones, so they leave them what shared memory they can.
-  if (!is_usual) tiers.template fitting<Warp<Real>>(by_warps, most_resident_warps, length);
-  tiers.template fitting<Warp<Real>>(by_warps, warps, length);
+  tiers.template fitting<Group<Real, 8>>(search_kernel<Real, 8, fits>, warps, length);
+  if constexpr (fits)
+    tiers.template fitting<Group<Real, 16>>(search_kernel<Real, 16, true>, warps / 2, length);
+  tiers.template fitting<Warp<Real>>(search_kernel<Real, warp_size, fits>, warps, length);
   tiers.template rest<Warp<Real>>(search_kernel<Real, warp_size, false>, length);
 }
 

@@ -40,6 +40,9 @@ struct Thread : ScalarTeam<Real, 1> {
   __device__ static void store(Real value, Real* to) { *to = value; }
 };
 
+/// Which threads are sure to reach a shuffle together. A card need not check on a whole warp.
+enum class Callers : std::uint8_t { group, warp };
+
 /// Neighbouring lanes of a warp. The groups of a warp share each instruction where they can.
 template <class Real, int Lanes>
 struct Group : ScalarTeam<Real, Lanes> {
@@ -67,18 +70,20 @@ struct Group : ScalarTeam<Real, Lanes> {
   }
   __device__ static Real min(Real x) { return -max(-x); }
 
-  /// The `x` of that thread of the group, counted round. All the groups of the warp must call it.
+  /// The `x` of that thread of the group, counted round.
+  template <Callers Who>
   __device__ static Real from_rank(Real x, int rank) {
+    const unsigned callers = Who == Callers::warp ? 0xffffffffU : members();
 #ifdef __CUDACC__
     if constexpr (sizeof(Real) == sizeof(float)) {  // As in `swapped`.
-      asm volatile("shfl.sync.idx.b32 %0, %1, %2, %3, -1;"
+      asm volatile("shfl.sync.idx.b32 %0, %1, %2, %3, %4;"
                    : "=f"(x)
-                   : "f"(x), "r"(rank), "n"((warp_size - Lanes) << 8 | 31));
+                   : "f"(x), "r"(rank), "n"((warp_size - Lanes) << 8 | 31), "r"(callers));
       return x;
     } else
 #endif
     {
-      return __shfl_sync(0xffffffffU, x, rank, Lanes);
+      return __shfl_sync(callers, x, rank, Lanes);
     }
   }
 

@@ -91,14 +91,15 @@ struct TeamSpectrum {
   /// Before the room is used.
   __device__ void load() {
     stage();
-    own = staged();
+    copy(staged(), own);
     Team::sync();
   }
 
   /// After the room is used.
   __device__ void store() const {
     Team::sync();
-    kernels::publish<Team>(staged(), own);
+    if (Team::rank() == 0) copy(own, staged());
+    Team::sync();
     unstage();
   }
 
@@ -132,6 +133,18 @@ struct TeamSpectrum {
   [[nodiscard]] __device__ SpectrumState<Real>& staged() const {
     return *reinterpret_cast<SpectrumState<Real>*>(fast);
   }
+  /// Of a struct of nothing but Reals. nvcc would assign it byte by byte.
+  template <class Values>
+  __device__ static void copy_values(const Values& from, Values& to) {
+    ENTROSPEC_UNROLL
+    for (std::size_t i = 0; i < sizeof(Values) / sizeof(Real); ++i)
+      reinterpret_cast<Real*>(&to)[i] = reinterpret_cast<const Real*>(&from)[i];
+  }
+  __device__ static void copy(const SpectrumState<Real>& from, SpectrumState<Real>& to) {
+    copy_values(from.state, to.state);
+    copy_values(from.tails, to.tails);
+    to.outcome = from.outcome;
+  }
   __device__ void stage() const {
     team_copy<Team>(reinterpret_cast<const Word*>(stored), words, reinterpret_cast<Word*>(fast));
   }
@@ -156,7 +169,7 @@ class TierLaunches {
   /// For those whose arrays all fit, with so many warps on a multiprocessor.
   template <class Team, class... More>
   void fitting(Kernel<Real, More...> kernel, int resident_warps, More... more) {
-    if (resident_warps >= least_resident_warps())
+    if (resident_warps * teams<Team> >= least_resident_warps())
       run<Team>(kernel, most_bytes<Team>(resident_warps), INT_MAX, more...);
   }
 

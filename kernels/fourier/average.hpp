@@ -54,7 +54,8 @@ struct Average {
     ends = add_scaled(add_scaled(PerEnd<V>{}, ends, keep), its_ends, add);
     Complex<V>* const sum = band;
     for (int n = 1 + Team::rank(), end = horizon; n < end; n += Team::size) {
-      const Complex<V> offered = only_where(add > 0, coefficient(n));
+      const Complex<V> offered =
+          Team::count == 1 ? coefficient(n) : only_where(add > 0, coefficient(n));
       sum[n] = {sum[n].re * keep + offered.re * add, sum[n].im * keep + offered.im * add};
     }
     Team::sync();

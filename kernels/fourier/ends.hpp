@@ -27,7 +27,13 @@ ENTROSPEC_INLINE Complex<V> minus_ends(const Complex<V>& r, const PerEnd<V>& c,
           r.im - c.value * u.value - c.cubic * u.cubic};
 }
 
-/// The same where the cubic and quartic terms are known to be 0.
+/// What `minus_ends` takes off.
+template <class V, class Real>
+ENTROSPEC_INLINE Complex<V> ends_at(const PerEnd<V>& c, const PerEnd<Real>& u) {
+  return {c.slope * u.slope + c.quartic * u.quartic, c.value * u.value + c.cubic * u.cubic};
+}
+
+/// As `minus_ends`, where the cubic and quartic terms are known to be 0.
 template <class V, class Real>
 ENTROSPEC_INLINE Complex<V> minus_low_ends(const Complex<V>& r, const PerEnd<V>& c,
                                            const PerEnd<Real>& u) {
@@ -66,23 +72,6 @@ ENTROSPEC_INLINE PerEnd<V> multiply(const Symmetric<Real>& odd, const Symmetric<
 template <class V>
 ENTROSPEC_INLINE PerEnd<V> up_to_degree(const PerEnd<V>& c, int degree) {
   return {degree >= 1 ? c.value : V{}, degree >= 2 ? c.slope : V{}, V{}, V{}};
-}
-
-/// The jumps in value and slope that best explain the coefficients from `recipe.ends_start` on.
-template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
-ENTROSPEC_STEP PerEnd<V> fit_ends(const Program<Real>& program, const Recipe<Real>& recipe,
-                                  const Complex<V>* r) {
-  PerEnd<V> c{};
-  // A second round removes the rounding error of the first one's long sums.
-  for (int round = 0; round < 2; ++round) {
-    PerEnd<V> sums{};
-    for (int n = recipe.ends_start + Team::rank(); n < program.bins; n += Team::size) {
-      add_projection(sums, minus_low_ends(r[n], c, program.end_basis[n]), program.end_basis[n]);
-    }
-    c.value += Team::sum(sums.value) * recipe.value_inverse;
-    c.slope += Team::sum(sums.slope) * recipe.slope_inverse;
-  }
-  return c;
 }
 
 }  // namespace entrospec::kernels

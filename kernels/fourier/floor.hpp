@@ -1,7 +1,7 @@
 // The floor and the polarity: what R_0 is during the Toeplitz solve.
 #pragma once
 
-#include "core/program.hpp"
+#include "fourier/small_fourier.hpp"
 
 namespace entrospec::kernels {
 
@@ -9,7 +9,18 @@ namespace entrospec::kernels {
 template <class V>
 struct Extent {
   V low, high, skewness;
+
+  /// Takes in a sample of half the size.
+  template <class Real>
+  ENTROSPEC_INLINE void visit(V one_sided, Real share) {
+    low = lesser(low, 2 * one_sided);
+    high = greater(high, 2 * one_sided);
+    skewness += one_sided * one_sided * one_sided * share;
+  }
 };
+
+/// Above this order, the transforms take fewer instructions than the sums on either back end.
+inline constexpr int highest_summed_low_pass = 32;
 
 /// A power of two, with four or more to the shortest period.
 ENTROSPEC_INLINE int low_pass_samples(int order) {
@@ -52,15 +63,47 @@ ENTROSPEC_STEP Extent<V> low_pass_extent(const Program<Real>& program, const Com
       const Complex<V>& odd = odds[i];
       const Complex<V>& even = evens[i];
       const Real share = j == 0 || j == samples / 4 ? Real{0.5} : Real{1};
-      const auto visit = [&](V one_sided) {
-        extent = {lesser(extent.low, 2 * one_sided), greater(extent.high, 2 * one_sided),
-                  extent.skewness + one_sided * one_sided * one_sided * share};
-      };
-      visit(even.re + odd.re - even.im - odd.im);
-      visit(even.re + odd.re + even.im + odd.im);
-      visit(even.re - odd.re - even.im + odd.im);
-      visit(even.re - odd.re + even.im - odd.im);
+      extent.visit(even.re + odd.re - even.im - odd.im, share);
+      extent.visit(even.re + odd.re + even.im + odd.im, share);
+      extent.visit(even.re - odd.re - even.im + odd.im, share);
+      extent.visit(even.re - odd.re + even.im - odd.im, share);
     }
+  }
+  return {Team::min(extent.low), Team::max(extent.high), Team::sum(extent.skewness)};
+}
+
+/// The same for `x(n)`, from transforms that are a quarter as long as there are samples. Each gives
+/// every fourth sample in its real part, and those midway in its imaginary one. `work` has room for
+/// one.
+template <class Team, class Coefficients, class V = ValueOf<Team>, class Real = RealOf<Team>>
+ENTROSPEC_STEP Extent<V> extent_by_transform(const Program<Real>& program, Coefficients x,
+                                             int order, Complex<V>* work) {
+  using C = Complex<V>;
+  const int size = low_pass_samples(order) / 4;
+  const int stride = program.circle_size / (4 * size);
+  const auto at = [&](int n) { return n >= 1 && n <= order ? scaled(x(n), Real{0.5}) : C{}; };
+  Extent<V> extent{};
+  ENTROSPEC_ROLLED
+  for (int shift = 0; shift < 2; ++shift) {
+    ENTROSPEC_ROLLED
+    for (int n = Team::rank(); n < size; n += Team::size) {
+      // Indices n - size and, for n = 0, size itself are aliases of n.
+      const C far = at(size - n);
+      const C below = shift == 0 ? conj(far) : C{-far.im, -far.re};
+      const C own = n == 0 ? conj(below) : at(n);
+      const C sum = own + below;
+      const C apart = n == 0 ? C{} - sum : own - below;
+      work[n] = sum * program.circle[n * shift * stride] +
+                C{-apart.im, apart.re} * program.circle[n * (shift + 2) * stride];
+    }
+    Team::sync();
+    OctaveTransforms<Team, 1>{program.circle, program.circle_size, {size, 2 * size}, work - size}
+        .to_coefficients();
+    for (int n = Team::rank(); n < size; n += Team::size) {
+      extent.visit(work[n].re, Real{1});
+      extent.visit(work[n].im, Real{1});
+    }
+    Team::sync();
   }
   return {Team::min(extent.low), Team::max(extent.high), Team::sum(extent.skewness)};
 }

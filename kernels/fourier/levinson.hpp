@@ -13,6 +13,7 @@ ENTROSPEC_INLINE C recursion_sum(const C* a, int terms, const C* x, int n) {
   C sum{};
   C other{};
   int k = terms - Team::rank();
+  ENTROSPEC_ROLLED
   for (; k > Team::size; k -= 2 * Team::size) {
     sum = add_product(sum, a[k], x[n - k]);
     other = add_product(other, a[k - Team::size], x[n - k + Team::size]);
@@ -24,6 +25,7 @@ ENTROSPEC_INLINE C recursion_sum(const C* a, int terms, const C* x, int n) {
 /// v_i += k conj(v_{last + first - i}) for first <= i <= last, in place.
 template <class Team, class C = ComplexOf<Team>>
 ENTROSPEC_INLINE void reflect(C* v, int first, int last, const C& k) {
+  ENTROSPEC_ROLLED
   for (int i = first + Team::rank(), j = last - Team::rank(); i <= j;
        i += Team::size, j -= Team::size) {
     const C low = v[i];
@@ -94,6 +96,15 @@ ENTROSPEC_STEP void extend(const C* a, int terms, C* x, int first, int end) {
   }
   for (; n < end; ++n) publish<Team>(x[n], C{} - recursion_sum<Team>(a, terms, x, n));
 }
+
+/// A card has its own, which holds the recursion in registers.
+template <class Team>
+struct ExtendInMemory {
+  ENTROSPEC_INLINE void operator()(const ComplexOf<Team>* a, int terms, ComplexOf<Team>* x,
+                                   int first, int end) const {
+    extend<Team>(a, terms, x, first, end);
+  }
+};
 
 /// `extend`, but a tail that has decayed to rounding becomes exactly 0, which ends the work.
 /// Returns the index from which every lane is 0; x is not written from there on.

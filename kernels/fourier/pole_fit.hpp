@@ -10,16 +10,15 @@ namespace entrospec::kernels {
 /// For each row, over the noise power; and over the energy, which keeps noise-free data solvable.
 inline constexpr double pole_ridge = 1.5, least_pole_ridge = 1e-13;
 
-/// The lower triangle of a Hermitian matrix, by columns, and a right side.
+/// The lower triangle of a Hermitian matrix, by rows. One more has the right side's conjugate.
 template <class W>
 struct PoleSystem {
   Complex<W>* values;
   int terms;
 
   ENTROSPEC_INLINE static int size(int terms) { return terms * (terms + 3) / 2; }
-  /// Its entries start at index j.
-  ENTROSPEC_INLINE Complex<W>* column(int j) const { return values + j * (2 * terms - 1 - j) / 2; }
-  ENTROSPEC_INLINE Complex<W>* right() const { return values + terms * (terms + 1) / 2; }
+  ENTROSPEC_INLINE Complex<W>* row(int i) const { return values + (i * (i + 1) >> 1); }
+  ENTROSPEC_INLINE Complex<W>* right() const { return row(terms); }
 };
 
 /// Whether the ridge keeps the condition number within reach of float.
@@ -50,12 +49,16 @@ ENTROSPEC_STEP void pole_equations(Coefficients q, int order, W noise_power,
       other = add_product(other, conj(q(n + 1 - lag)), q(n + 1));
     }
     sum = n == order ? add_product(sum + other, conj(q(n - lag)), q(n)) : sum + other;
-    if (lag > 0) system.right()[lag - 1] = Complex<W>{} - sum;
-    for (int j = 0, i = lag; i < terms; ++i, ++j) {
-      sum = add_product(sum, conj(q(terms - i)), q(terms - j)) - conj(q(order - i)) * q(order - j);
-      system.column(j)[i] = lag == 0 ? Complex<W>{sum.re + ridge, W{}} : sum;
+    if (lag > 0) system.right()[lag - 1] = {-sum.re, sum.im};
+    Complex<W>* entry = system.row(lag);
+    ENTROSPEC_ROLLED
+    for (int j = 0, i = lag; i < terms; entry += i + 2, ++i, ++j) {
+      *entry = sum = sum + subtract_product(conj(q(terms - i)) * q(terms - j), conj(q(order - i)),
+                                            q(order - j));
     }
   }
+  Team::sync();
+  for (int i = Team::rank(); i < terms; i += Team::size) system.row(i)[i].re += ridge;
   Team::sync();
 }
 
@@ -63,29 +66,42 @@ ENTROSPEC_STEP void pole_equations(Coefficients q, int order, W noise_power,
 template <class Team, class W>
 ENTROSPEC_STEP void solve_pole_equations(const PoleSystem<W>& system) {
   const int terms = system.terms;
-  Complex<W>* const right = system.right();
-  // Column j ends as L_ij D_j, and its diagonal as 1 / D_j.
-  for (int j = 0; j < terms; ++j) {
-    Complex<W>* const pivots = system.column(j);
-    const W inverse = 1 / pivots[j].re;
-    const Complex<W> own = right[j];
-    for (int k = j + 1 + Team::rank(); k < terms; k += Team::size) {
-      const Complex<W> factor = scaled(conj(pivots[k]), -inverse);
-      Complex<W>* const column = system.column(k);
-      right[k] = add_product(right[k], conj(factor), own);
-      for (int i = k; i < terms; ++i) column[i] = add_product(column[i], pivots[i], factor);
+  // Row j holds L_jk D_k until its turn, and then conj(L_jk), with 1 / D_j on the diagonal.
+  ENTROSPEC_ROLLED
+  for (int j = 0;; ++j) {
+    Complex<W>* const own = system.row(j);
+    W taken{};
+    ENTROSPEC_ROLLED
+    for (int k = Team::rank(); k < j; k += Team::size) {
+      const W inverse = system.row(k)[k].re;
+      taken += power(own[k]) * inverse;
+      own[k] = scaled(conj(own[k]), inverse);
+    }
+    taken = Team::sum(taken);
+    if (j == terms) break;
+    if (Team::rank() == 0) own[j].re = 1 / (own[j].re - taken);
+    ENTROSPEC_ROLLED
+    for (int i = j + 1 + Team::rank(); i <= terms; i += Team::size) {
+      Complex<W>* const below = system.row(i);
+      // Four sums, so that none waits for another.
+      Complex<W> by_real{};
+      Complex<W> by_imaginary{};
+      for (int k = 0; k < j; ++k) {
+        by_real = by_real + scaled(below[k], own[k].re);
+        by_imaginary = by_imaginary + scaled(below[k], own[k].im);
+      }
+      below[j] = below[j] - Complex<W>{by_real.re - by_imaginary.im, by_real.im + by_imaginary.re};
     }
     Team::sync();
-    if (Team::rank() > 0) continue;
-    pivots[j].re = inverse;
-    right[j] = scaled(own, inverse);
   }
-  Team::sync();
+  Complex<W>* const right = system.right();
+  ENTROSPEC_ROLLED
   for (int j = terms - 1; j > 0; --j) {
-    for (int i = Team::rank(); i < j; i += Team::size) {
-      const Complex<W>* const column = system.column(i);
-      right[i] = add_product(right[i], scaled(conj(column[j]), -column[i].re), right[j]);
-    }
+    const Complex<W>* const own = system.row(j);
+    const Complex<W> known = right[j];
+    ENTROSPEC_ROLLED
+    for (int k = Team::rank(); k < j; k += Team::size)
+      right[k] = subtract_product(right[k], own[k], known);
     Team::sync();
   }
 }

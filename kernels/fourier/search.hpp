@@ -42,19 +42,35 @@ struct Tails {
   PerEnd<V> beyond;
 };
 
+/// Fits the jumps in value and slope to the coefficients from `recipe.ends_start` on. Long sums
+/// round too much, so they only correct an earlier fit: that of `noise`, in an automatic run.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP Tails<V> find_tails(const Program<Real>& program, const Recipe<Real>& recipe,
-                                   const Complex<V>* r) {
-  const PerEnd<V> fitted = fit_ends<Team>(program, recipe, r);
-  PerEnd<V> sums{};
-  for (int n = recipe.horizon + Team::rank(); n < program.bins; n += Team::size) {
-    const PerEnd<Real>& u = program.end_basis[n];
-    add_projection(sums, minus_low_ends(r[n], fitted, u), u);
+                                   const Complex<V>* r, const Noise<V>& noise) {
+  Tails<V> tails{program.is_bounded ? noise.ends : PerEnd<V>{}};
+  ENTROSPEC_ROLLED
+  for (int round = program.is_bounded ? 1 : 0; round < 2; ++round) {
+    const auto projections = [&](int first, int end) ENTROSPEC_INLINE_LAMBDA {
+      PerEnd<V> sums{};
+      for (int n = first + Team::rank(); n < end; n += Team::size) {
+        const PerEnd<Real>& u = program.end_basis[n];
+        add_projection(sums, minus_low_ends(r[n], tails.fitted, u), u);
+      }
+      return sums;
+    };
+    const PerEnd<V> near = projections(recipe.ends_start, recipe.horizon);
+    const PerEnd<V> far = team_sum<Team>(projections(recipe.horizon, program.bins));
+    const PerEnd<V> before = tails.fitted;
+    tails.fitted.value += (Team::sum(near.value) + far.value) * recipe.value_inverse;
+    tails.fitted.slope += (Team::sum(near.slope) + far.slope) * recipe.slope_inverse;
+    const PerEnd<V> change = add_scaled(before, tails.fitted, Real{-1});
+    tails.beyond =
+        add_scaled(far, multiply(recipe.odd_beyond, recipe.even_beyond, change), Real{1});
   }
-  return {fitted, team_sum<Team>(sums)};
+  return tails;
 }
 
-template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
+template <class Team, class Extend, class V = ValueOf<Team>, class Real = RealOf<Team>>
 class Search {
  public:
   /// `mean` is that of the input, in the units of `r`, which is read only below the horizon.
@@ -92,10 +108,12 @@ class Search {
       detrend(candidate.end_degree);
       if (candidate.family == Family::poles) {
         fit_poles(candidate, space_.detrended, space_.recursion);
-        continue_poles(candidate);
+        load_trial(program_.reshapes, 1, candidate.order);
+        prediction_error_ = V{};
       } else {
-        continue_entropy(candidate);
+        solve_entropy(candidate);
       }
+      continue_trial(candidate);
       offer_trial(i, candidate);
     }
     const V order = average_.finish(candidates, recipe_.candidate_count);
@@ -122,21 +140,25 @@ class Search {
     Team::sync();
   }
 
-  ENTROSPEC_STEP void continue_poles(const Candidate<Real>& candidate) {
-    load_trial(program_.reshapes, 1, candidate.order);
-    extend<Team>(space_.recursion, candidate.terms, space_.trial, candidate.order + 1,
-                 recipe_.horizon);
-    prediction_error_ = V{};
+  ENTROSPEC_STEP void measure_extent(const Reshape<Real>* reshape) {
+    const int order = recipe_.low_pass;
+    if (order > highest_summed_low_pass && low_pass_samples(order) / 4 <= recipe_.horizon) {
+      extent_ = extent_by_transform<Team>(
+          program_, [&](int n) { return scaled(space_.detrended[n], reshape[n].for_solve); }, order,
+          space_.trial);
+      return;
+    }
+    load_trial(reshape, 1, order);
+    extent_ = low_pass_extent<Team>(program_, space_.trial, order);
   }
 
-  ENTROSPEC_STEP void continue_entropy(const Candidate<Real>& candidate) {
+  ENTROSPEC_STEP void solve_entropy(const Candidate<Real>& candidate) {
     const Reshape<Real>* reshape = program_.reshapes + candidate.reshape;
     const int order = candidate.order;
     if (solved_order_ == 0) {
       if (candidate.floor >= 0 && extent_reshape_ != candidate.reshape) {
         extent_reshape_ = candidate.reshape;
-        load_trial(reshape, 1, recipe_.low_pass);
-        extent_ = low_pass_extent<Team>(program_, space_.trial, recipe_.low_pass);
+        measure_extent(reshape);
       }
       prediction_error_ = lifted_mean<Team>(program_.polarity, candidate.floor, extent_, mean_);
     }
@@ -152,11 +174,14 @@ class Search {
       prediction_error_ = error;
     }
     solved_order_ = terms;
-    if (program_.folds_aliases) {
-      extend_and_fold<Team>(space_.recursion, terms, space_.trial, program_.length);
-    } else {
-      extend<Team>(space_.recursion, terms, space_.trial, terms + 1, recipe_.horizon);
-    }
+  }
+
+  ENTROSPEC_STEP void continue_trial(const Candidate<Real>& candidate) {
+    const bool is_fitted = candidate.family == Family::poles;
+    if (!is_fitted && program_.folds_aliases)
+      return extend_and_fold<Team>(space_.recursion, solved_order_, space_.trial, program_.length);
+    Extend{}(space_.recursion, is_fitted ? candidate.terms : solved_order_, space_.trial,
+             (is_fitted ? candidate.order : solved_order_) + 1, recipe_.horizon);
   }
 
   ENTROSPEC_INLINE Real weight(int n) const {
@@ -221,7 +246,7 @@ class Search {
     miss = Team::sum(miss);
     Team::sync();
     const Complex<V>* r = r_;
-    const PerEnd<Real>* basis = program_.end_basis;
+    const auto basis = program_.end_basis;
     average_.offer(index, program_.searches ? risk(candidate, ends, miss) : V{}, ends,
                    [=](int n) { return n < first ? minus_ends(r[n], ends, basis[n]) : x[n]; });
   }

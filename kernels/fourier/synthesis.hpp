@@ -9,6 +9,16 @@ namespace entrospec::kernels {
 
 /// A coefficient that the filter changed by this many times the noise power is a fringe, and stays.
 inline constexpr int lone_coefficient_limit = 16;
+/// It stays whole where it is over that limit by the inverse of this.
+inline constexpr int fringe_ramp = 5;
+
+template <class V, class Real>
+ENTROSPEC_INLINE Complex<V> derived_ends(const PerEnd<V>& c, const PerEnd<Complex<Real>>& u) {
+  return {
+      c.value * u.value.re + c.slope * u.slope.re + c.cubic * u.cubic.re + c.quartic * u.quartic.re,
+      c.value * u.value.im + c.slope * u.slope.im + c.cubic * u.cubic.im +
+          c.quartic * u.quartic.im};
+}
 
 /// The input of the inverse transform for one output term.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
@@ -18,31 +28,35 @@ ENTROSPEC_STEP void synthesise(const Program<Real>& program, const Response<Real
                                Complex<V>* out) {
   const PerEnd<V> c = filtered.ends;
   const V kept = program.keeps_low ? filtered.order : V{};
-  const V inverse_limit = 1 / (noise_level * (lone_coefficient_limit * program.caution));
-  for (int n = Team::rank(); n < program.bins; n += Team::size) {
-    const Complex<Real> gain = response[n].gain;
-    const PerEnd<Complex<Real>>& u = response[n].ends;
-    Complex<V> sum{c.value * u.value.re + c.slope * u.slope.re + c.cubic * u.cubic.re +
-                       c.quartic * u.quartic.re,
-                   c.value * u.value.im + c.slope * u.slope.im + c.cubic * u.cubic.im +
-                       c.quartic * u.quartic.im};
-    if (keeps_fringes && n > 0) {
-      Complex<V> removed = minus_ends(r[n], c, program.end_basis[n]);
-      if (n < horizon) removed = removed - band[n];
-      const V over_limit = power(removed) * whitening(program, n) * inverse_limit;
-      sum = sum + scaled(removed, unit_ramp<Team>((over_limit - 1) * 5)) * gain;
+  const V inverse_limit = fringe_ramp / (noise_level * (lone_coefficient_limit * program.caution));
+  // `own` is what the Fourier stage has at index n, besides the ends.
+  const auto output_at = [&](int n, Complex<V> own, auto is_spectrum) ENTROSPEC_INLINE_LAMBDA {
+    const Complex<V> ends = ends_at(c, program.end_basis[n]);
+    if (keeps_fringes) {
+      const Complex<V> removed = r[n] - ends - own;
+      const V share =
+          unit_ramp<Team>(power(removed) * (whitening(program, n) * inverse_limit) - fringe_ramp);
+      own = {own.re + removed.re * share, own.im + removed.im * share};
     }
-    if (n == 0) {
-      sum = sum + r[0] * gain;
-    } else if (n < horizon) {
+    if (is_spectrum) return (own + ends) * response[n].gain;
+    return own * response[n].gain + derived_ends(c, response[n].ends);
+  };
+  const auto fill = [&](auto is_spectrum) ENTROSPEC_INLINE_LAMBDA {
+    int n = 1 + Team::rank();
+    for (; n < horizon; n += Team::size) {
       // Taken from the data, not from the average, which has its rounding and its light members.
-      const Complex<V> exact = r[n] * gain;
-      sum = sum + band[n] * gain;
-      sum = {kept >= static_cast<Real>(n) ? exact.re : sum.re,
-             kept >= static_cast<Real>(n) ? exact.im : sum.im};
+      const Complex<V> exact = r[n] * response[n].gain;
+      const Complex<V> sum = output_at(n, band[n], is_spectrum);
+      out[n] = {kept >= static_cast<Real>(n) ? exact.re : sum.re,
+                kept >= static_cast<Real>(n) ? exact.im : sum.im};
     }
-    if (n == 0 || 2 * n == program.length) sum.im = V{};
-    out[n] = sum;
+    for (; n < program.bins; n += Team::size) out[n] = output_at(n, Complex<V>{}, is_spectrum);
+  };
+  program.derivative == 0 ? fill(std::true_type{}) : fill(std::false_type{});
+  Team::sync();
+  if (Team::rank() == 0) {
+    out[0] = {(r[0] * response[0].gain + derived_ends(c, response[0].ends)).re, V{}};
+    if (program.length % 2 == 0) out[program.length / 2].im = V{};
   }
   Team::sync();
 }

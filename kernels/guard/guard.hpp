@@ -42,9 +42,12 @@ template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 class SpectrumGuard {
  public:
   /// `variance` is 0 where nothing may be removed. `table` has `guard_table_size` values. `spare`,
-  /// which few spectra need, has as many and one more for each point.
-  ENTROSPEC_STEP SpectrumGuard(const Program<Real>& program, V* variance, V* table, V* spare)
+  /// which few spectra need, has as many and one more for each point. Without `screens`, every
+  /// point takes the long way, to which a test holds the screen.
+  ENTROSPEC_STEP SpectrumGuard(const Program<Real>& program, V* variance, V* table, V* spare,
+                               bool screens = true)
       : program_(program),
+        screens_(screens),
         variance_(variance),
         points_(program.points),
         cells_(guard_cell_count(program.points)),
@@ -76,9 +79,9 @@ class SpectrumGuard {
   static constexpr int row = cell_bands + 3;
   static constexpr int end_points = 5;
   static constexpr int whole = cell_bands + 1;
-  /// Points are screened so many at a time. With an odd number, a card's threads use different
-  /// banks.
-  static constexpr int stretch = Team::size == 1 ? 8 : 11;
+  /// One thread screens so many points at a time. With fewer, their neighbours take much of the
+  /// time, and with more, the long way does.
+  static constexpr int longest_stretch = 63;
   ENTROSPEC_INLINE static int place(int cell, int band) { return (cell + 2) * row + band + 1; }
   ENTROSPEC_INLINE V* band_powers(int cell, int band) const {
     return scratch_table_ + place(cell, band);
@@ -274,52 +277,75 @@ class SpectrumGuard {
     return three_points(p - 3) + three_points(p) + three_points(p + 3);
   }
 
-  /// Whether no point of the stretch from `first` on can go back. That is far quicker to see than
-  /// how much of each does.
+  ENTROSPEC_INLINE V power_at(const V* removed, int j) const {
+    const V noise = variance_[j] * program_.caution;
+    return noise > 0 ? removed[j] * removed[j] / noise : V{};
+  }
+
+  /// Whether no point of a stretch can go back. That is far quicker to see than how much of each
+  /// does. It goes by blocks of three points, of which two hold any three points in a row, and four
+  /// any nine.
   template <class OverLimits>
-  ENTROSPEC_INLINE bool is_quiet(const V* measured, const V* removed, const V* powers, int first,
-                                 V steep_ends, OverLimits over_limits) const {
-    first = lesser(first, points_ - stretch);
-    const int before = first > 0 ? -1 : 0;
-    const int after = first + stretch < points_ ? stretch : stretch - 1;
-    const V* const p = powers + first;
-    const V* const variance = variance_ + first;
-    const auto kept = [&](int j) {
-      const int own = first + (j < 0 ? before : (j == stretch ? after : j));
-      return measured[own] - removed[own];
+  ENTROSPEC_INLINE bool is_quiet(const V* measured, const V* removed, Stretch stretch, V steep_ends,
+                                 OverLimits over_limits) const {
+    const auto [first, end] = stretch;
+    const int last = points_ - 1;
+    const auto kept = [&](int j) { return measured[j] - removed[j]; };
+    const auto inverse_at = [&](int j) {
+      return 1 / greater(variance_[j], broadcast<Team>(smallest_normal<Real>));
     };
+    const auto rough_power = [&](int j) { return removed[j] * removed[j] * inverse_at(j); };
+    const auto block_at = [&](int j) {
+      return rough_power(j) + rough_power(j + 1) + rough_power(j + 2);
+    };
+    V block = block_at(first - 3);
+    V six = block + rough_power(first - 4);
+    V earlier_six{};
     V most[3] = {};
-    V least_variance = lesser(variance[before], variance[after]);
-    V tips{};
-    ENTROSPEC_UNROLL
-    for (int j = 0; j < stretch; ++j) {
-      most[0] = greater(most[0], p[j]);
-      most[1] = greater(most[1], three_points(p + j));
-      most[2] = greater(most[2], nine_points(p + j));
-      least_variance = lesser(least_variance, variance[j]);
-      tips = greater(tips, (2 * kept(j) - kept(j - 1) - kept(j + 1)) * removed[first + j]);
+    const auto add_block = [&](V next) ENTROSPEC_INLINE_LAMBDA {
+      most[1] = greater(most[1], block + next);
+      most[2] = greater(most[2], block + next + earlier_six);
+      earlier_six = six;
+      six = block + next;
+      block = next;
+    };
+    V least_variance = lesser(variance_[greater(first - 1, 0)], variance_[lesser(end, last)]);
+    V cut_tips{};
+    V here = kept(first);
+    V rise = here - kept(greater(first - 1, 0));
+    int j = first;
+    ENTROSPEC_ROLLED
+    for (; j < end; j += 3) {
+      V next{};
+      ENTROSPEC_UNROLL
+      for (int i = j; i < j + 3; ++i) {
+        const V after = kept(lesser(i + 1, last));
+        const V weighted = removed[i] * inverse_at(i);
+        const V own = removed[i] * weighted;
+        const V tip = (rise - (after - here)) * weighted;
+        cut_tips =
+            greater(cut_tips, lesser(own, tip * Real{limits::troubled_point / limits::cut_tip}));
+        most[0] = greater(most[0], own);
+        least_variance = lesser(least_variance, variance_[lesser(i, last)]);
+        next += own;
+        rise = after - here;
+        here = after;
+      }
+      add_block(next);
     }
+    add_block(block_at(j));
+    add_block(rough_power(j + 3));
+    V trouble = first < end_points || end + end_points > points_ ? steep_ends : V{};
+    for (int i = first; has_alarms_ && i < end + cell_hop; i += cell_hop)
+      trouble += alarm_at(lesser(i, last));
     constexpr double less_rounding = 0.99;
-    const bool is_at_end = first < end_points || first + stretch + end_points > points_;
-    const auto has_trouble =
-        alarm_at(first) + alarm_at(first + stretch - 1) + (is_at_end ? steep_ends : V{}) > 0 ||
-        tips >= least_variance * static_cast<Real>(less_rounding * limits::cut_tip);
-    return !in_any_lane<Team>(
-        over_limits(most[0], most[1], most[2]) > Real{less_rounding} ||
-        (has_trouble && most[0] > static_cast<Real>(less_rounding * limits::troubled_point)));
+    const V troubled = trouble > 0 || least_variance <= 0 ? most[0] : cut_tips;
+    return !in_any_lane<Team>(over_limits(most[0], most[1], most[2]) >
+                                  Real{less_rounding} * program_.caution ||
+                              troubled > static_cast<Real>(less_rounding * limits::troubled_point));
   }
 
   ENTROSPEC_STEP V give_back_points(const V* measured, V* removed, V* shares) {
-    constexpr int margin = 4;
-    V* const powers = scratch_table_ + margin;
-    for (int j = Team::rank(); j < margin; j += Team::size)
-      powers[j - margin] = powers[points_ + j] = V{};
-    const Real caution = program_.caution;
-    for (int j = Team::rank(); j < points_; j += Team::size) {
-      const V noise = variance_[j] * caution;
-      powers[j] = noise > 0 ? removed[j] * removed[j] / noise : V{};
-    }
-    Team::sync();
     // Correlated points are fewer trials than they seem.
     const Real widening = program_.noise.widening;
     const auto limit = [&](double white) {
@@ -327,42 +353,64 @@ class SpectrumGuard {
     };
     const Real inverse_three = 1 / (3 * limit(limits::three_points));
     const Real inverse_nine = 1 / (9 * limit(limits::nine_points));
-    V end_power{};
-    for (int j = 0; j < end_points; ++j) {
-      end_power = greater(end_power, greater(powers[j], powers[points_ - 1 - j]));
-    }
-    const V steep_ends = alarm(over(end_power, 1, limits::end_point));
     const auto over_limits = [&](V one, V three, V nine) ENTROSPEC_INLINE_LAMBDA {
       return greater(over(one, 1, limits::one_point),
                      greater(three * inverse_three, nine * inverse_nine));
     };
-    V largest_share{};
-    for (int first = Team::rank() * stretch; first < points_; first += Team::size * stretch) {
-      const int end = lesser(first + stretch, points_);
-      if (is_quiet(measured, removed, powers, first, steep_ends, over_limits)) {
-        shares[first] = broadcast<Team>(-1);
-        continue;
-      }
+    V end_power{};
+    for (int j = Team::rank(); j < 2 * end_points; j += Team::size)
+      end_power =
+          greater(end_power, power_at(removed, j < end_points ? j : points_ + end_points - 1 - j));
+    const V steep_ends = alarm(over(Team::max(end_power), 1, limits::end_point));
+
+    // Whole blocks, and an odd number, so that a card's threads use different banks.
+    const int length =
+        lesser(3 * ((points_ + 3 * Team::size - 1) / (3 * Team::size) | 1), longest_stretch);
+    V* const suspect = scratch_table_;
+    bool has_suspects = false;
+    ENTROSPEC_ROLLED
+    for (int i = Team::rank(); i * length < points_; i += Team::size) {
+      const Stretch own{i * length, lesser((i + 1) * length, points_)};
+      const bool is_suspect =
+          !screens_ || !is_quiet(measured, removed, own, steep_ends, over_limits);
+      suspect[i] = broadcast<Team>(is_suspect ? 1 : 0);
+      has_suspects = has_suspects || is_suspect;
+    }
+    if (!Team::One::any(has_suspects)) return V{};
+
+    V* const powers = scratch_table_ + points_ / length + 1;
+    const auto for_each_suspect = [&](auto act) ENTROSPEC_INLINE_LAMBDA {
       ENTROSPEC_ROLLED
-      for (int j = first; j < end; ++j) {
-        const V* const p = powers + j;
-        shares[j] = alarm(over_limits(p[0], three_points(p), nine_points(p)));
+      for (int i = 0; i * length < points_; ++i) {
+        if (lane_of(suspect[i], 0) > 0) act(i * length, lesser((i + 1) * length, points_));
+      }
+      Team::sync();
+    };
+    V largest_share{};
+    for_each_suspect([&](int first, int end) {
+      constexpr int margin = 4;
+      ENTROSPEC_ROLLED
+      for (int j = first - margin + Team::rank(); j < end + margin; j += Team::size)
+        powers[j - first + margin] = power_at(removed, j);
+      Team::sync();
+      ENTROSPEC_ROLLED
+      for (int j = first + Team::rank(); j < end; j += Team::size) {
+        const V* const p = powers + (j - first + margin);
         const V loudness = unit_ramp<Team>(over(p[0], 1, limits::troubled_point) - 1);
         const V trouble = greater(trouble_at(j, steep_ends), on_cut_tip(measured, removed, j));
-        shares[j] = greater(shares[j], trouble * loudness);
-        largest_share = greater(largest_share, shares[j]);
+        const V share =
+            greater(alarm(over_limits(p[0], three_points(p), nine_points(p))), trouble * loudness);
+        shares[j] = share * signal_share(p[0]);
+        largest_share = greater(largest_share, share);
       }
-    }
-    Team::sync();
-    largest_share = Team::max(largest_share);
-    if (!Team::any(largest_share > 0)) return largest_share;
-    for (int first = Team::rank() * stretch; first < points_; first += Team::size * stretch) {
-      if (lane_of(shares[first], 0) < 0) continue;  // It is quiet.
-      for (int j = first; j < lesser(first + stretch, points_); ++j)
-        removed[j] -= removed[j] * shares[j] * signal_share(powers[j]);
-    }
-    Team::sync();
-    return largest_share;
+      Team::sync();
+    });
+    for_each_suspect([&](int first, int end) {
+      ENTROSPEC_ROLLED
+      for (int j = first + Team::rank(); j < end; j += Team::size)
+        removed[j] -= removed[j] * shares[j];
+    });
+    return Team::max(largest_share);
   }
 
   /// In each cell, the part of `removed` that has the shape of the batch's shared structure. That
@@ -393,6 +441,7 @@ class SpectrumGuard {
   }
 
   const Program<Real>& program_;
+  bool screens_;
   V* variance_;
   int points_, cells_;
   bool has_alarms_ = false;

@@ -34,8 +34,16 @@ ENTROSPEC_STEP void find_removed(const Program<Real>& program, const Rows<V, Rea
     const V level = exclusions.level(filtered + greater(own, V{}) * (Real{1} / 3), inverse, j);
     variance[j] = open ? shape.at(j, level) * scale : V{};
   };
-  if (program.derivative == 0 && program.terms[0].to_points.row_starts == nullptr &&
-      !has_exclusions<Team>(state)) {
+  const bool is_plain = program.derivative == 0 &&
+                        program.terms[0].to_points.row_starts == nullptr &&
+                        !has_exclusions<Team>(state);
+  if (is_plain && has_even_shape<Team>(program, state) && !in_any_lane<Team>(!filters)) {
+    for_each_value<Team>(rows.samples[0], 0, program.points,
+                         [&](int j, V filtered) ENTROSPEC_INLINE_LAMBDA {
+                           removed[j] = rows.included[j] - filtered;
+                           variance[j] = scale;
+                         });
+  } else if (is_plain) {
     for_each_value<Team>(rows.samples[0], 0, program.points,
                          [&](int j, V filtered) ENTROSPEC_INLINE_LAMBDA { take(j, filtered, {}); });
   } else {

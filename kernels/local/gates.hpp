@@ -2,7 +2,10 @@
 // to two gates and the size of the error that is left there.
 #pragma once
 
+#include <utility>
+
 #include "core/program.hpp"
+#include "local/light_weights.hpp"
 
 namespace entrospec::kernels {
 
@@ -17,11 +20,12 @@ struct GateNetwork {
   static constexpr bool is_light = IsLight;
 };
 using FullNetwork = GateNetwork<24, 12, false>;
-/// For the typical spectra of a large batch. It was fitted to do as the full one does.
-using LightNetwork = GateNetwork<12, 6, true>;
+/// For the typical spectra of a large batch. It was fitted to do as the full one does, with most
+/// of its weights at 0.
+using LightNetwork = GateNetwork<16, 8, true>;
 
 /// These features are the same at every place of an octave, so they are weighed once for all.
-ENTROSPEC_INLINE bool is_of_octave(int feature) {
+ENTROSPEC_INLINE constexpr bool is_of_octave(int feature) {
   return feature == 6 || feature == 10 || feature == 14 || feature >= 20;
 }
 
@@ -134,11 +138,52 @@ ENTROSPEC_INLINE void run_network(const Real* weights, const V* starts,
                                            last);
 }
 
+/// Calls `use(std::integral_constant<int, i>)` for each i below `Count`.
+template <int Count, class Use>
+ENTROSPEC_INLINE void for_each_constant(Use use) {
+  if constexpr (Count > 0) {
+    for_each_constant<Count - 1>(use);
+    use(std::integral_constant<int, Count - 1>{});
+  }
+}
+
+/// `add_weighted` for one place of the light network, from the biases at `Start` of its weights.
+/// Those are in the code, so one that is 0 costs nothing, and nor does a feature that none reads.
+template <class Team, int Start, int Inputs, int Outputs, class V = ValueOf<Team>>
+ENTROSPEC_INLINE void run_light_layer(const V* starts, const V* in, V* out) {
+  for_each_constant<Outputs>([&](auto k) ENTROSPEC_INLINE_LAMBDA {
+    constexpr int unit = decltype(k)::value;
+    constexpr float bias = light_weights[Start + unit];
+    V sum = Start == 0 ? starts[unit] : broadcast<Team>(bias);
+    for_each_constant<Inputs>([&](auto i) ENTROSPEC_INLINE_LAMBDA {
+      constexpr int input = decltype(i)::value;
+      constexpr float weight = light_weights[Start + (input + 1) * Outputs + unit];
+      if (weight != 0 && (Start > 0 || !is_of_octave(input)))
+        sum += in[input] * RealOf<Team>{weight};
+    });
+    out[unit] = Outputs == gate_outputs ? sum : greater(sum, V{});
+  });
+}
+
+template <class Team, class V = ValueOf<Team>>
+ENTROSPEC_INLINE void run_light_network(const V* starts, const V* features, V* last) {
+  constexpr int first_layer = LightNetwork::first_layer;
+  constexpr int second_layer = LightNetwork::second_layer;
+  constexpr int middle = (gate_features + 1) * first_layer;
+  constexpr int end = middle + (first_layer + 1) * second_layer;
+  V first[first_layer];
+  V second[second_layer];
+  run_light_layer<Team, 0, gate_features, first_layer>(starts, features, first);
+  run_light_layer<Team, middle, first_layer, second_layer>(starts, first, second);
+  run_light_layer<Team, end, second_layer, gate_outputs>(starts, second, last);
+}
+
 /// scripts/local_stage/network.py is its twin, and makes the weights.
 template <class Team, class Network = FullNetwork, class V = ValueOf<Team>,
           class Real = RealOf<Team>>
 struct FittedGates {
   static constexpr bool is_light = Network::is_light;
+  static constexpr int places = is_light ? 1 : places_at_once;
 
   /// `features` are those of any place in the octave.
   ENTROSPEC_STEP static void start_octave(const Real* weights, const V* features, V* starts) {
@@ -153,14 +198,20 @@ struct FittedGates {
     Team::sync();
   }
 
-  /// Takes `places_at_once` samples.
+  /// Takes `places` samples.
   template <class Weight>
-  ENTROSPEC_STEP void operator()(const Weight* weights, const V* starts,
-                                 const BandSample<V>* samples, Gates<V>* gates) const {
-    Unit<V> last[gate_outputs];
-    run_network<Team, Network>(weights, starts, samples, last);
-    for (int p = 0; p < places_at_once; ++p)
-      gates[p] = gates_of(samples[p], last[0].at[p], last[1].at[p], last[2].at[p]);
+  ENTROSPEC_INLINE void operator()(const Weight* weights, const V* starts,
+                                   const BandSample<V>* samples, Gates<V>* gates) const {
+    if constexpr (is_light) {
+      V last[gate_outputs];
+      run_light_network<Team>(starts, samples->features, last);
+      *gates = gates_of(*samples, last[0], last[1], last[2]);
+    } else {
+      Unit<V> last[gate_outputs];
+      run_network<Team, Network>(weights, starts, samples, last);
+      for (int p = 0; p < places; ++p)
+        gates[p] = gates_of(samples[p], last[0].at[p], last[1].at[p], last[2].at[p]);
+    }
   }
 
  private:

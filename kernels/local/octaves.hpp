@@ -7,8 +7,8 @@
 
 #include "core/prepare.hpp"
 #include "fourier/ends.hpp"
+#include "fourier/small_fourier.hpp"
 #include "local/gates.hpp"
-#include "local/small_fourier.hpp"
 
 namespace entrospec::kernels {
 
@@ -85,7 +85,8 @@ class Octaves {
     gate_places(weights, gating);
     if (Gating::is_light) gate_places_between();
     for_each_span<Team>(2 * top_, [&](Span span) {
-      OctaveTransforms<Team, 1>{local_, span, pairs(Row::change)}.to_coefficients();
+      OctaveTransforms<Team, 1>{local_.phases, local_.max_samples, span, pairs(Row::change)}
+          .to_coefficients();
     });
     add_changes(order, band);
   }
@@ -215,7 +216,8 @@ class Octaves {
       pairs(Row::lower)[index.place] = scaled(data, index.lower_window);
     }
     Team::sync();
-    OctaveTransforms<Team, 3>{local_, span, pairs(Row::kept), pitch()}.to_samples();
+    OctaveTransforms<Team, 3>{local_.phases, local_.max_samples, span, pairs(Row::kept), pitch()}
+        .to_samples();
   }
 
   ENTROSPEC_STEP void weigh_against_noise(Span span) const {
@@ -314,18 +316,18 @@ class Octaves {
     const V count = noise_.count / (mean_shape_ * static_cast<Real>(program_.length));
     const int turns = Gating::is_light ? top_ + top_ / 2 : 2 * top_;
     ENTROSPEC_ROLLED
-    for (int turn = first_place + Team::rank() * places_at_once; turn < turns;
-         turn += Team::size * places_at_once) {
+    for (int turn = first_place + Team::rank() * Gating::places; turn < turns;
+         turn += Team::size * Gating::places) {
       const bool hops = Gating::is_light && turn >= top_;
       const int hop = hops ? 2 : 1;
       const int first = hops ? 2 * turn - top_ : turn;
       const int size = octave_size_at(first);
-      BandSample<V> samples[places_at_once];
-      for (int p = 0; p < places_at_once; ++p)
+      BandSample<V> samples[Gating::places];
+      for (int p = 0; p < Gating::places; ++p)
         take_sample(first + p * hop, size, count, samples[p]);
-      Gates<V> gates[places_at_once];
+      Gates<V> gates[Gating::places];
       gating(weights, first_sums(size), samples, gates);
-      for (int p = 0; p < places_at_once; ++p) {
+      for (int p = 0; p < Gating::places; ++p) {
         apply(first + p * hop, gates[p]);
         if (hops) pairs(Row::gates)[first + p * hop] = {gates[p].drop, gates[p].restore};
       }

@@ -107,9 +107,25 @@ ENTROSPEC_STEP void find_cutoff(const Program<Real>& program, const Complex<V>* 
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>
 ENTROSPEC_STEP V roughness(const Program<Real>& program, const V* y) {
   V sum{};
-  for (int j = 4 + Team::rank(); j + 4 < program.length; j += Team::size) {
-    const V difference = 70 * y[j] - 56 * (y[j - 1] + y[j + 1]) + 28 * (y[j - 2] + y[j + 2]) -
-                         8 * (y[j - 3] + y[j + 3]) + (y[j - 4] + y[j + 4]);
+  constexpr int order = 8;
+  V last[order] = {};
+  const auto difference_with = [&](V value) ENTROSPEC_INLINE_LAMBDA {
+    ENTROSPEC_UNROLL
+    for (int k = 0; k < order; ++k) {
+      const V difference = value - last[k];
+      last[k] = value;
+      value = difference;
+    }
+    return value;
+  };
+  const auto [first, end] = own_stretch<Team>(order, program.length);
+  if (first < end) {
+    ENTROSPEC_UNROLL
+    for (int k = 0; k < order; ++k) difference_with(y[first - order + k]);
+  }
+  ENTROSPEC_IN_PAIRS
+  for (int j = first; j < end; ++j) {
+    const V difference = difference_with(y[j]);
     sum += difference * difference;
   }
   const auto length = static_cast<Real>(program.length);
@@ -127,7 +143,7 @@ ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Comple
   const auto starting_at = [](Real cutoff) { return Noise<V>{.cutoff = broadcast<Team>(cutoff)}; };
   const Real unknown = static_cast<Real>(program.noise.audible_bins) / 4;
   // Round 0 starts from the batch's cutoff, and is enough for a spectrum that stays near it.
-  const bool has_batch = typical.candidates != 0;
+  const bool has_batch = typical.cutoff != 0;
   Noise<V> noise = starting_at(has_batch ? static_cast<Real>(typical.cutoff) : unknown);
   Noise<V> first{};
   const auto is_settled = [&] {

@@ -97,7 +97,7 @@ ENTROSPEC_STEP void find_typical(const Program<Real>& program, const Complex<V>*
                                  State<V>& state) {
   const Typical<Real>& typical = program.noise.typical;
   state.typical = V{};
-  if (typical.candidates == 0) return;
+  if (typical.cutoff == 0) return;
   V& index = state.noise.cutoff_index;
   auto is_typical = state.removed_share == 1 && index >= static_cast<Real>(typical.first_index) &&
                     index <= static_cast<Real>(typical.last_index);

@@ -15,8 +15,15 @@ from fit import HEADER, SIZES, weight_rows
 from spectra import Array, noisy_batch
 from tap import FEATURES, local_inputs
 
-LIGHT_SIZES = (FEATURES, 12, 6, 3)
-BATCHES, STEPS, STEP_SAMPLES = 1500, 20000, 2048
+LIGHT_SIZES = (FEATURES, 16, 8, 3)
+# So many weights are left that each place must multiply by. With 294 in a network that has no
+# zeros, the distance from the full one is the same.
+PRODUCTS = 130
+# As is_of_octave in kernels/local/gates.hpp. They are weighed once for all places.
+OCTAVE_FEATURES = [6, 10, 14, 20, 21]
+BATCHES, STEPS, STEP_SAMPLES = 1500, 200000, 2048
+# Weights go between these shares of the steps, most of them early.
+THINNING = (0.1, 0.7)
 # So many places of each spectrum are kept, by their share of its error.
 PLACES = 120
 # What a wrong log of the variance costs, beside a wrong change.
@@ -64,6 +71,16 @@ def places_of(seed: int) -> Array:
     return np.concatenate(rows, dtype="f4") if rows else np.empty((0, FEATURES + 6), "f4")
 
 
+def thinned(masks: list[Array], worths: list[Array], count: int) -> list[Array]:
+    """Leaves the `count` products that are worth most. Row 0 of a layer has its biases."""
+    scores = [np.where(mask > 0, worth, -1) for mask, worth in zip(masks, worths, strict=True)]
+    for score in scores:
+        score[0] = np.inf
+    scores[0][1:][OCTAVE_FEATURES] = np.inf
+    products = np.sort(np.concatenate([score[np.isfinite(score)] for score in scores]))
+    return [(score >= max(products[-count], 0)).astype("f4") for score in scores]
+
+
 def fit_light(places: Array, steps: int) -> list[Any]:
     # Here, so that the processes that find the places need not load them.
     import jax
@@ -73,11 +90,9 @@ def fit_light(places: Array, steps: int) -> list[Any]:
 
     samples, weights = places[:, :-1].copy(), places[:, -1]
     wanted = outputs(full_layers(), samples)
-    # Features that are centred and uncorrelated are far quicker to fit.
-    mean = samples[:, :FEATURES].mean(0)
-    variances, axes = np.linalg.eigh(np.cov(samples[:, :FEATURES].T))
-    whitening = ((axes / np.sqrt(variances + 1e-3)) @ axes.T).astype("f4")
-    samples[:, :FEATURES] = (samples[:, :FEATURES] - mean) @ whitening
+    # Features that are centred and of one size are far quicker to fit.
+    mean, spread = (of(samples[:, :FEATURES], 0, "f8") for of in (np.mean, np.std))
+    samples[:, :FEATURES] = (samples[:, :FEATURES] - mean) / spread
 
     def loss(layers: Any, table: Any) -> tuple[Any, Any]:
         change, log_variance = outputs(layers, table[:, :-4], jnp)
@@ -89,22 +104,32 @@ def fit_light(places: Array, steps: int) -> list[Any]:
     optimiser = optax.chain(optax.clip_by_global_norm(0.05), optax.adam(rate, b2=0.99))
 
     def step(carried: Any, table: Any) -> Any:
-        layers, state = carried
+        layers, state, masks, curvatures = carried
         gradient, added = jax.grad(loss, has_aux=True)(layers, table)
         update, state = optimiser.update(gradient, state)
-        return (optax.apply_updates(layers, update), state), added
+        layers = jax.tree.map(
+            lambda own, change, mask: (own + change) * mask, layers, update, masks
+        )
+        curvatures = jax.tree.map(lambda sum, own: 0.998 * sum + own**2, curvatures, gradient)
+        return (layers, state, masks, curvatures), added
 
     random = np.random.default_rng(14)
     table = random.permutation(np.c_[samples, *wanted, weights].astype("f4"))
     tables = jnp.asarray(table[len(table) % STEP_SAMPLES :]).reshape(-1, STEP_SAMPLES, len(table.T))
     layers = first_layers(random, LIGHT_SIZES)
-    carried = layers, optimiser.init(layers)
+    masks = [np.ones_like(layer) for layer in layers]
+    state, curvatures = optimiser.init(layers), masks
+    most = sum(layer[1:].size for layer in layers) - len(OCTAVE_FEATURES) * LIGHT_SIZES[1]
     epoch = jax.jit(lambda carried, tables: jax.lax.scan(step, carried, tables))
-    for _ in range(steps // len(tables)):
-        carried, added = epoch(carried, tables)
+    for done in np.linspace(0, 1, steps // len(tables)):
+        # What the loss would gain without each weight, by its mean squared gradient.
+        worths = [np.array(own**2 * bend) for own, bend in zip(layers, curvatures, strict=True)]
+        left = np.interp(done, THINNING, (1, 0)) ** 3
+        masks = thinned(masks, worths, PRODUCTS + int(left * (most - PRODUCTS)))
+        (layers, state, _, curvatures), added = epoch((layers, state, masks, curvatures), tables)
     print(f"the light network adds at most {added.mean():.2%} to the squared error")
-    first, *others = map(np.array, carried[0])
-    rows = whitening @ first[1:]
+    first, *others = map(np.array, layers)
+    rows = first[1:] / spread[:, None]
     return [np.vstack([first[0] - mean @ rows, rows]), *others]
 
 

@@ -18,21 +18,20 @@ constexpr int tap_columns = kernels::gate_features + 5;
 
 struct NotingGates {
   static constexpr bool is_light = false;
+  static constexpr int places = 1;
   std::vector<float> samples{};
 
   static void start_octave(const double* /*weights*/, const V* /*features*/, V* /*starts*/) {}
 
   void operator()(const double* /*weights*/, const V* /*starts*/,
-                  const kernels::BandSample<V>* places, kernels::Gates<V>* gates) {
-    for (int p = 0; p < kernels::places_at_once; ++p) {
-      const kernels::BandSample<V>& sample = places[p];
-      for (const V& feature : sample.features) samples.push_back(static_cast<float>(feature[0]));
-      for (const V& value :
-           {sample.kept.re, sample.kept.im, sample.removed.re, sample.removed.im, sample.noise}) {
-        samples.push_back(static_cast<float>(value[0]));
-      }
-      gates[p] = {V{}, V{}, V{}};
+                  const kernels::BandSample<V>* given, kernels::Gates<V>* gates) {
+    const kernels::BandSample<V>& sample = *given;
+    for (const V& feature : sample.features) samples.push_back(static_cast<float>(feature[0]));
+    for (const V& value :
+         {sample.kept.re, sample.kept.im, sample.removed.re, sample.removed.im, sample.noise}) {
+      samples.push_back(static_cast<float>(value[0]));
     }
+    *gates = {V{}, V{}, V{}};
   }
 };
 

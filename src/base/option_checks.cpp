@@ -183,7 +183,7 @@ Options guide_options(Options options) {
 }
 
 int algorithm_revision(const Options& options) {
-  return !needs_search(options) && !options.despike && !options.pool ? 1 : 9;
+  return !needs_search(options) && !options.despike && !options.pool ? 1 : 10;
 }
 
 void check_options(const Options& options) {

@@ -65,7 +65,7 @@ class PackFilter {
     group();
     const int count = recipe().candidate_count;
     const std::ptrdiff_t horizon = recipe().horizon;
-    const kernels::Tails<V> tails = kernels::find_tails<Team>(program_, recipe(), r_);
+    const kernels::Tails<V> tails = kernels::find_tails<Team>(program_, recipe(), r_, state_.noise);
     for (int i = 0; i < count; ++i) {
       stages_.solve(recipe(), r_, tails, space_, pole_fitter(), 1U << i);
       for (int n = 0; n < horizon; ++n) {
@@ -131,8 +131,8 @@ class PackFilter {
   }
 
   void solve() {
-    stages_.solve(recipe(), r_, kernels::find_tails<Team>(program_, recipe(), r_), space_,
-                  pole_fitter());
+    stages_.solve(recipe(), r_, kernels::find_tails<Team>(program_, recipe(), r_, state_.noise),
+                  space_, pole_fitter());
     lap(Stage::search);
   }
 

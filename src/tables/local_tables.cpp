@@ -4,10 +4,10 @@
 #include <cmath>
 #include <numbers>
 
+#include "fourier/places.hpp"
 #include "local/gates.hpp"
 #include "local/light_weights.hpp"
 #include "local/local_weights.hpp"
-#include "local/places.hpp"
 
 namespace entrospec {
 namespace {

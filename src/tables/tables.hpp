@@ -58,7 +58,7 @@ struct Tables {
     result.guard_taper = place(guard_taper);
     result.squared_guard_taper = place(squared_guard_taper);
     result.weights = place(weights);
-    result.end_basis = place(end_basis);
+    result.end_basis = {place(end_basis)};
     result.reshapes = place(reshapes);
     result.local = {
         constants.local.max_samples, constants.local.lowest_error, constants.local.error_factor,

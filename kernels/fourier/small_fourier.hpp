@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/program.hpp"
-#include "local/places.hpp"
+#include "fourier/places.hpp"
 
 namespace entrospec::kernels {
 
@@ -10,7 +10,9 @@ namespace entrospec::kernels {
 /// are not normalised. The coefficients lie where OctaveIndex::place says.
 template <class Team, int Count, class C = ComplexOf<Team>, class Real = RealOf<Team>>
 struct OctaveTransforms {
-  const LocalStage<Real>& local;
+  /// exp(2 pi i k / circle_size)
+  const Complex<Real>* circle;
+  int circle_size;
   OctaveSpan<Team> span;
   C* rows;
   int pitch = 0;
@@ -34,11 +36,11 @@ struct OctaveTransforms {
   ENTROSPEC_INLINE void halve() const {
     const int first_size = span.first << (1 - floor_log2(span.first) % 2);
     for (int size = first_size; size < span.end; size *= 4) {
-      const int turn = local.max_samples >> floor_log2(size);
+      const int turn = circle_size >> floor_log2(size);
       const int half = size / 2;
       ENTROSPEC_ROLLED
       for (int k = Team::rank(); k < half; k += Team::size) {
-        const Complex<Real> phase = local.phases[k * turn];
+        const Complex<Real> phase = circle[k * turn];
         ENTROSPEC_UNROLL
         for (int row = 0; row < Count; ++row) {
           C* const x = rows + (row * pitch + size + k);
@@ -56,13 +58,13 @@ struct OctaveTransforms {
   /// need no phases.
   template <bool Inverse, bool HasPhases>
   ENTROSPEC_INLINE void quarter(int part) const {
-    const int turn = local.max_samples >> floor_log2(4 * part);
+    const int turn = circle_size >> floor_log2(4 * part);
     ENTROSPEC_ROLLED
     for (int i = greater(span.first / 4, part) + Team::rank(); 4 * i < span.end; i += Team::size) {
       const int k = i & (part - 1);
       Complex<Real> phases[4] = {};
       ENTROSPEC_UNROLL
-      for (int m = 1; HasPhases && m < 4; ++m) phases[m] = local.phases[m * k * turn];
+      for (int m = 1; HasPhases && m < 4; ++m) phases[m] = circle[m * k * turn];
       ENTROSPEC_UNROLL
       for (int row = 0; row < Count; ++row)
         butterfly<Inverse, HasPhases>(rows + (row * pitch + 4 * i - 3 * k), part, phases);

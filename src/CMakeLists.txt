@@ -53,7 +53,7 @@ target_link_libraries(entrospec_codecs PRIVATE
 include(${PROJECT_SOURCE_DIR}/cmake/report_page.cmake)
 
 target_compile_options(entrospec_noise PRIVATE $<$<CONFIG:Release>:-O3>)
-foreach(name noise pool align pipeline measure)
+foreach(name noise cpu pool align pipeline measure)
   target_compile_options(entrospec_${name} PRIVATE -fopenmp-simd -fno-math-errno)
 endforeach()
 

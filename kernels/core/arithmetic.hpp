@@ -57,6 +57,9 @@ inline constexpr Real smallest_normal = std::numeric_limits<Real>::min();
 template <class Real>
 inline constexpr Real not_a_number = std::numeric_limits<Real>::quiet_NaN();
 
+/// The median of a unit normal number's size.
+inline constexpr double median_size_of_noise = 0.6745;
+
 template <class Team>
 ENTROSPEC_INLINE ValueOf<Team> broadcast(RealOf<Team> x) {
   return x - ValueOf<Team>{};

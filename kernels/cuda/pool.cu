@@ -11,38 +11,6 @@ namespace {
 
 template <class Real>
 __global__ void __launch_bounds__(block_threads, 2)
-    bridge_kernel(const Real* given, std::size_t count, int points, Real* rows, Real* spare,
-                  RowRepair* repairs) {
-  using Team = Warp<Real>;
-  if (warp_index() >= count) return;
-  const std::size_t start = warp_index() * points;
-  // 0 for a constant row, and not finite at a gap.
-  const auto distances_in = [&](const Real* row) {
-    Real sum = 0;
-    for (int j = Team::rank(); j < points; j += Team::size)
-      sum += kernels::magnitude(row[j] - row[0]);
-    return Team::sum(sum);
-  };
-  Outcome outcome;
-  if (Team::any(!kernels::is_finite(distances_in(given + start)))) {
-    kernels::repair<Team>({.points = points}, given + start, rows + start, spare + start, outcome);
-  } else {
-    kernels::team_copy<Team>(given + start, points, rows + start);
-  }
-  const bool varies = outcome.status == Status::ok && distances_in(rows + start) > 0;
-  if (Team::rank() == 0)
-    repairs[warp_index()] = {varies ? outcome.gaps : RowRepair::for_the_host, outcome.spikes};
-}
-
-template <class Real>
-__global__ void __launch_bounds__(block_threads, 2)
-    gaps_kernel(const Real* given, std::size_t values, Real* result) {
-  const std::size_t i = thread_index();
-  if (i < values && !kernels::is_finite(given[i])) result[i] = kernels::not_a_number<Real>;
-}
-
-template <class Real>
-__global__ void __launch_bounds__(block_threads, 2)
     weigh_kernel(const kernels::Weighing<Real> weighing, const Real* rows, std::size_t count,
                  double* weighed) {
   if (warp_index() >= count) return;
@@ -91,19 +59,6 @@ __global__ void __launch_bounds__(block_threads, 2)
 }
 
 }  // namespace
-
-template <class Real>
-void PoolLaunches<Real>::bridge_gaps(const Real* given, std::size_t count, int points, Real* rows,
-                                     Real* spare, RowRepair* repairs, cudaStream_t stream) {
-  launch("bridge_kernel", bridge_kernel<Real>, warp_each(count), stream, given, count, points, rows,
-         spare, repairs);
-}
-
-template <class Real>
-void PoolLaunches<Real>::restore_gaps(const Real* given, std::size_t values, Real* result,
-                                      cudaStream_t stream) {
-  launch("gaps_kernel", gaps_kernel<Real>, thread_each(values), stream, given, values, result);
-}
 
 template <class Real>
 void PoolLaunches<Real>::weigh(const kernels::Weighing<Real>& weighing, const Real* rows,

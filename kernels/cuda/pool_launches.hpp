@@ -4,15 +4,15 @@
 
 #include <cuda_runtime_api.h>
 
+#include "maps/resident_steps.hpp"
 #include "maps/tile.hpp"
 
 namespace entrospec::cuda {
 
-/// As an Outcome counts them.
-struct RowRepair {
-  /// In place of the gaps of a row that is constant or empty.
-  static constexpr int for_the_host = -1;
-  int gaps, spikes;
+template <class Real>
+struct ResidentLaunches {
+  static void run(const kernels::RowStep<Real>& step, cudaStream_t stream);
+  static void run(const kernels::GuardStep<Real>& step, cudaStream_t stream);
 };
 
 template <class Real>
@@ -20,11 +20,6 @@ struct PoolLaunches {
   using Pool = kernels::PoolProgram<Real>;
   using Planes = kernels::Planes<Real>;
 
-  /// Copies the `given` rows without their gaps. `spare` is as large as they are.
-  static void bridge_gaps(const Real* given, std::size_t count, int points, Real* rows, Real* spare,
-                          RowRepair* repairs, cudaStream_t stream);
-  static void restore_gaps(const Real* given, std::size_t values, Real* result,
-                           cudaStream_t stream);
   static void weigh(const kernels::Weighing<Real>& weighing, const Real* rows, std::size_t count,
                     double* weighed, cudaStream_t stream);
   /// `scratch` has twice `points` for each row.

@@ -108,4 +108,20 @@ struct Group : ScalarTeam<Real, Lanes> {
 template <class Real>
 using Warp = Group<Real, warp_size>;
 
+/// It needs a double of shared memory for each warp.
+template <int Threads>
+struct Block : ScalarTeam<double, Threads> {
+  __device__ static void sync() { __syncthreads(); }
+  __device__ static double sum(double x) {
+    double* const of_warps = shared_memory<double>();
+    x = Warp<double>::sum(x);
+    sync();
+    if (Warp<double>::rank() == 0) of_warps[threadIdx.x / warp_size] = x;
+    sync();
+    double total = 0;
+    for (int warp = 0; warp < Threads / warp_size; ++warp) total += of_warps[warp];
+    return total;
+  }
+};
+
 }  // namespace entrospec::cuda

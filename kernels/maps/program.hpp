@@ -11,6 +11,7 @@
 
 namespace entrospec::kernels {
 
+inline constexpr int max_pool_rank = 63;
 /// So many leading scores are shrunk toward their kind, and smoothed in space.
 inline constexpr int max_mixed_scores = 16;
 inline constexpr int max_mixtures = 3;
@@ -126,6 +127,12 @@ struct Planes {
   }
   ENTROSPEC_INLINE Planes at(std::size_t pixel) const { return {first + pixel, pitch, rank}; }
 };
+
+/// Whether a score is far outside the map's spread.
+ENTROSPEC_INLINE bool stands_out(double score, double strength, double noise) {
+  constexpr double deviations = 12;
+  return score * score > deviations * deviations * (strength + noise);
+}
 
 /// From 0 where a sum of so many squares of unit noise is plausible, to 1 where it is not.
 template <class Team, class V = ValueOf<Team>, class Real = RealOf<Team>>

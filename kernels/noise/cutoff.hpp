@@ -111,9 +111,9 @@ ENTROSPEC_STEP V roughness(const Program<Real>& program, const V* y) {
   V last[order] = {};
   const auto difference_with = [&](V value) ENTROSPEC_INLINE_LAMBDA {
     ENTROSPEC_UNROLL
-    for (int k = 0; k < order; ++k) {
-      const V difference = value - last[k];
-      last[k] = value;
+    for (V& before : last) {
+      const V difference = value - before;
+      before = value;
       value = difference;
     }
     return value;

@@ -9,6 +9,7 @@
 #include "base/chunks.hpp"
 #include "base/fill.hpp"
 #include "base/option_checks.hpp"
+#include "base/page_toucher.hpp"
 #include "filter/batch.hpp"
 
 namespace entrospec {
@@ -162,6 +163,13 @@ std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, std::span<Real
   map.reading(
       [=](Chunk chunk, auto* rows) { std::copy_n(first_of(chunk), chunk.count * length, rows); });
   map.in_memory = first_of;
+  // Much of the set-up has work for only one thread.
+  std::optional<PageToucher> toucher;
+  if (noisy.data() != clean.data()) {
+    const std::span errors(uncertainty, uncertainty != nullptr ? clean.size() : 0);
+    toucher.emplace(std::vector{std::as_writable_bytes(clean), std::as_writable_bytes(errors)},
+                    thread_count(options.threads) - 1);
+  }
   const Setup<Real> setup =
       set_up<Real>(options, state_->tables,
                    {map,
@@ -169,6 +177,7 @@ std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, std::span<Real
                     {0, spectra},
                     {spectra, sizeof(Real), options.threads, options.memory}},
                    [&](const Workload& /*workload*/) { return state_->engine_for(spectra); });
+  toucher.reset();
   state_->backend = setup.engine->backend();
   state_->description = setup.engine->description();
   return run_batch(*setup.engine, setup.noise, length, noisy, clean, uncertainty, watcher);

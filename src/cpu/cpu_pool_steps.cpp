@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
-#include <stdexcept>
+#include <utility>
 
 #include "base/aligned_buffer.hpp"
 #include "simd/lane_kernels.hpp"
@@ -32,24 +32,11 @@ class CpuPoolSteps final : public PoolSteps<Real> {
     reserve_scratch(points);
   }
 
-  std::vector<Outcome> take_resident(const Real* /*rows*/, std::size_t /*count*/,
-                                     std::size_t /*points*/) override {
-    refuse_resident();
-  }
-  void keeping_gaps(const Real* /*given*/, std::size_t /*values*/,
-                    std::span<Real* const> /*results*/,
-                    const std::function<void()>& /*write*/) override {
-    refuse_resident();
-  }
-  void to_resident(const Real* /*values*/, std::size_t /*count*/,
-                   std::span<Real* const> /*places*/) override {
-    refuse_resident();
+  void add_to_gram(const kernels::Weighing<Real>& weighing, bool needs_double) override {
+    needs_double ? gram_in<double>(weighing) : gram_in<Real>(weighing);
   }
 
-  void gram(const kernels::Weighing<Real>& weighing, bool in_double, double* sums) override {
-    if (in_double) return gram_in<double>(weighing, sums);
-    gram_in<Real>(weighing, sums);
-  }
+  void empty_gram(double* sums) override { std::exchange(add_gram_, nullptr)(sums); }
 
   void load(const PoolTables<Real>& tables) override {
     pool_ = tables.program(tables.values.data());
@@ -69,9 +56,7 @@ class CpuPoolSteps final : public PoolSteps<Real> {
     kernels_.shrink(pool_, block_);
   }
 
-  void expand(std::size_t count, bool keeps_sign, Real* values, Real* errors,
-              bool resident) override {
-    if (resident) refuse_resident();
+  void expand(std::size_t count, bool keeps_sign, Real* values, Real* errors) override {
     block_.count = count;
     kernels_.expand(pool_, block_, keeps_sign, values, errors);
   }
@@ -91,17 +76,13 @@ class CpuPoolSteps final : public PoolSteps<Real> {
   }
 
  private:
-  [[noreturn]] static void refuse_resident() {
-    throw std::logic_error("the CPU back end was given memory of a card");
-  }
-
   void reserve_scratch(std::size_t points) {
     block_.scratch =
         scratch_.reserve<Real>(simd::pixel_scratch_rows * (points + 2) * kernels_.lanes);
   }
 
   template <class Sum>
-  void gram_in(const kernels::Weighing<Real>& weighing, double* sums) {
+  void gram_in(const kernels::Weighing<Real>& weighing) {
     // Narrow panels stay in the cache, whatever the length of a row.
     constexpr std::size_t width = 128 / sizeof(Sum);
     constexpr std::size_t depth = 128;
@@ -112,7 +93,7 @@ class CpuPoolSteps final : public PoolSteps<Real> {
     Sum* const packed = packed_.reserve<Sum>(stride * depth);
     Sum* const padded = square_.reserve<Sum>(stride * stride);
     std::fill_n(weighed, stride * depth, 0);
-    for (std::size_t i = 0; i < stride; ++i)
+    for (std::size_t i = 0; i < stride && !add_gram_; ++i)
       std::fill_n(padded + i * stride, i / width * width + width, 0);
     for (std::size_t first = 0; first < block_.count; first += depth) {
       const std::size_t inner = std::min(depth, block_.count - first);
@@ -130,12 +111,19 @@ class CpuPoolSteps final : public PoolSteps<Real> {
         }
       }
     }
-    for (std::size_t i = 0; i < size; ++i) std::copy_n(padded + i * stride, i + 1, sums + i * size);
+    add_gram_ = [=](double* sums) {
+      for (std::size_t i = 0; i < size; ++i) {
+#pragma omp simd
+        for (std::size_t j = 0; j <= i; ++j) sums[i * size + j] += padded[i * stride + j];
+      }
+    };
   }
 
   const simd::PoolKernels<Real>& kernels_ = simd::pick_pool_kernels<Real>();
   kernels::PoolProgram<Real> pool_{};
   simd::PixelRows<Real> block_{};
+  /// It knows the type and the layout of `square_`. Null while that is empty.
+  std::function<void(double*)> add_gram_;
   AlignedBuffer rows_, scratch_, planes_, tile_, weighed_, packed_, square_;
 };
 

@@ -2,6 +2,7 @@
 // overlap another's kernels. cuBLAS counts by columns, so each of our matrices is to
 // it its own transpose.
 #include <algorithm>
+#include <utility>
 
 #include "cuda/engines.hpp"
 #include "cuda/pool_launches.hpp"
@@ -17,15 +18,18 @@ struct PoolRoom final : Kept {
   Owned<cublasHandle_t, cublasDestroy> blas;
   GrowingDeviceBuffer rows, scratch, square, planes, tables;
   GrowingPinnedBuffer host_rows, host_planes, host_tile;
+  std::vector<GrowingDeviceBuffer> arrays;
 
   [[nodiscard]] std::size_t bytes() const override {
-    return rows.bytes() + scratch.bytes() + square.bytes() + planes.bytes() + tables.bytes() +
-           host_rows.bytes() + host_planes.bytes() + host_tile.bytes();
+    std::size_t in_arrays = 0;
+    for (const GrowingDeviceBuffer& array : arrays) in_arrays += array.bytes();
+    return in_arrays + rows.bytes() + scratch.bytes() + square.bytes() + planes.bytes() +
+           tables.bytes() + host_rows.bytes() + host_planes.bytes() + host_tile.bytes();
   }
 };
 
 template <class Real>
-class CudaPoolSteps final : public PoolSteps<Real> {
+class CudaPoolSteps final : public PoolSteps<Real>, ResidentSteps<Real> {
   using Run = PoolLaunches<Real>;
 
  public:
@@ -41,56 +45,14 @@ class CudaPoolSteps final : public PoolSteps<Real> {
     count_ = count;
     points_ = points;
     block_ = upload(rows, count * points, room_->rows);
+    is_uploaded_ = true;
   }
 
-  std::vector<Outcome> take_resident(const Real* rows, std::size_t count,
-                                     std::size_t points) override {
-    const OnDevice current(device_);
-    count_ = count;
-    points_ = points;
-    Real* const bridged = room_->rows.reserve<Real>(count * points);
-    block_ = bridged;
-    auto* const on_device = room_->planes.reserve<RowRepair>(count);
-    Run::bridge_gaps(rows, count, static_cast<int>(points), bridged,
-                     room_->scratch.reserve<Real>(count * points), on_device, room_->stream.get());
-    std::vector<RowRepair> repairs(count);
-    download(on_device, count, repairs.data());
-    std::vector<Outcome> outcomes(count);
-    for (std::size_t i = 0; i < count; ++i) {
-      if (repairs[i].gaps == RowRepair::for_the_host) return {};
-      outcomes[i].gaps = repairs[i].gaps;
-      outcomes[i].spikes = repairs[i].spikes;
-    }
-    return outcomes;
-  }
-
-  void keeping_gaps(const Real* given, std::size_t values, std::span<Real* const> results,
-                    const std::function<void()>& write) override {
-    const OnDevice current(device_);
-    // The block has been scored, so its room is free.
-    Real* const kept = room_->rows.reserve<Real>(values);
-    ENTROSPEC_CHECK(cudaMemcpyAsync, kept, given, values * sizeof(Real), cudaMemcpyDeviceToDevice,
-                    room_->stream.get());
-    write();
-    for (Real* const result : results) {
-      if (result != nullptr) Run::restore_gaps(kept, values, result, room_->stream.get());
-    }
-    ENTROSPEC_CHECK(cudaStreamSynchronize, room_->stream.get());
-  }
-
-  void to_resident(const Real* values, std::size_t count, std::span<Real* const> places) override {
-    const OnDevice current(device_);
-    for (Real* const place : places) {
-      ENTROSPEC_CHECK(cudaMemcpyAsync, place, values, count * sizeof(Real), cudaMemcpyHostToDevice,
-                      room_->stream.get());
-      values += count;
-    }
-    ENTROSPEC_CHECK(cudaStreamSynchronize, room_->stream.get());
-  }
+  ResidentSteps<Real>* resident() override { return this; }
 
   /// Always in double. A card's blocks are long, and in float their sums would round enough to tip
   /// the fit.
-  void gram(const kernels::Weighing<Real>& given, bool /*in_double*/, double* sums) override {
+  void add_to_gram(const kernels::Weighing<Real>& given, bool /*needs_double*/) override {
     const OnDevice current(device_);
     const Range range("pool: covariance");
     if (!room_->blas) {
@@ -102,17 +64,28 @@ class CudaPoolSteps final : public PoolSteps<Real> {
     const std::size_t size = given.points + kernels::weighing_columns;
     const auto order = static_cast<int>(size);
     kernels::Weighing<Real> weighing = given;
-    weighing.offset = upload(given.offset, given.points, room_->planes);
+    weighing.offset = gram_size_ > 0 ? room_->planes.reserve<Real>(given.points)
+                                     : upload(given.offset, given.points, room_->planes);
     auto* const weighed = room_->scratch.reserve<double>(count_ * size);
     auto* const square = room_->square.reserve<double>(size * size);
     Run::weigh(weighing, block_, count_, weighed, room_->stream.get());
     const double one = 1;
-    const double zero = 0;
+    const double kept = gram_size_ > 0 ? 1 : 0;
     ENTROSPEC_CHECK(cublasDsyrk, room_->blas.get(), CUBLAS_FILL_MODE_UPPER, CUBLAS_OP_N, order,
-                    static_cast<int>(count_), &one, weighed, order, &zero, square, order);
-    auto* const host = room_->host_tile.reserve<double>(size * size);
-    download(square, size * size, host);
-    for (std::size_t i = 0; i < size; ++i) std::copy_n(host + i * size, i + 1, sums + i * size);
+                    static_cast<int>(count_), &one, weighed, order, &kept, square, order);
+    gram_size_ = size;
+    // The next block will take this one's place on the host.
+    if (is_uploaded_) wait();
+  }
+
+  void empty_gram(double* sums) override {
+    const OnDevice current(device_);
+    const std::size_t size = std::exchange(gram_size_, 0);
+    auto* host = room_->host_tile.reserve<double>(size * size);
+    download(room_->square.reserve<double>(size * size), size * size, host);
+    for (std::size_t i = 0; i < size; ++i, host += size, sums += size) {
+      for (std::size_t j = 0; j <= i; ++j) sums[j] += host[j];
+    }
   }
 
   void load(const PoolTables<Real>& tables) override {
@@ -135,28 +108,20 @@ class CudaPoolSteps final : public PoolSteps<Real> {
                                        pool_.rank};
     ENTROSPEC_CHECK(cudaMemsetAsync, planes.first, 0, planes_size() * sizeof(Real),
                     room_->stream.get());
-    Run::score(pool_, block_, count_,
-               room_->scratch.reserve<kernels::Complex<Real>>(2 * count_ * points_), planes,
-               room_->stream.get());
-    Run::shrink(pool_, count_, planes, room_->stream.get());
+    project(planes);
+    shrink(count_, planes);
     download(planes.first, planes_size(), room_->host_planes.reserve<Real>(planes_size()));
   }
 
-  void expand(std::size_t count, bool keeps_sign, Real* values, Real* errors,
-              bool resident) override {
+  void expand(std::size_t count, bool keeps_sign, Real* values, Real* errors) override {
     const OnDevice current(device_);
     const Range range("pool: expand");
     const kernels::Planes<Real> planes{
         upload(room_->host_planes.reserve<Real>(planes_size()), planes_size(), room_->planes),
         pitch_, pool_.rank};
-    if (resident) {
-      Run::expand(pool_, count, planes, keeps_sign, values, errors, room_->stream.get());
-      return ENTROSPEC_CHECK(cudaStreamSynchronize, room_->stream.get());
-    }
     const std::size_t size = count * pool_.points;
     Real* const result = room_->scratch.reserve<Real>(2 * size);
-    Run::expand(pool_, count, planes, keeps_sign, result,
-                errors != nullptr ? result + size : nullptr, room_->stream.get());
+    expand_on_card(count, planes, keeps_sign, result, errors != nullptr ? result + size : nullptr);
     Real* const pinned = room_->host_rows.reserve<Real>(size);
     if (errors != nullptr) {
       download(result + size, size, pinned);
@@ -188,6 +153,66 @@ class CudaPoolSteps final : public PoolSteps<Real> {
   }
 
  private:
+  void* array(std::size_t number, std::size_t bytes) override {
+    const OnDevice current(device_);
+    if (number >= room_->arrays.size()) room_->arrays.resize(number + 1);
+    return room_->arrays[number].reserve<std::byte>(bytes);
+  }
+
+  void upload(const void* host, std::size_t bytes, void* to) override {
+    const OnDevice current(device_);
+    ENTROSPEC_CHECK(cudaMemcpyAsync, to, host, bytes, cudaMemcpyHostToDevice, room_->stream.get());
+  }
+
+  void download(const void* from, std::size_t bytes, void* host) override {
+    const OnDevice current(device_);
+    cuda::download(static_cast<const std::byte*>(from), bytes, static_cast<std::byte*>(host),
+                   room_->stream.get());
+  }
+
+  void wait() override {
+    const OnDevice current(device_);
+    ENTROSPEC_CHECK(cudaStreamSynchronize, room_->stream.get());
+  }
+
+  void run(const kernels::RowStep<Real>& step) override {
+    const OnDevice current(device_);
+    ResidentLaunches<Real>::run(step, room_->stream.get());
+  }
+
+  void run_guard(const kernels::GuardStep<Real>& step) override {
+    const OnDevice current(device_);
+    ResidentLaunches<Real>::run(step, room_->stream.get());
+  }
+
+  Real* block(std::size_t count, std::size_t points) override {
+    const OnDevice current(device_);
+    count_ = count;
+    points_ = points;
+    is_uploaded_ = false;
+    return block_ = room_->rows.reserve<Real>(count * points);
+  }
+
+  [[nodiscard]] const kernels::PoolProgram<Real>& program() const override { return pool_; }
+
+  void project(const kernels::Planes<Real>& planes) override {
+    const OnDevice current(device_);
+    Run::score(pool_, block_, count_,
+               room_->scratch.reserve<kernels::Complex<Real>>(2 * count_ * points_), planes,
+               room_->stream.get());
+  }
+
+  void shrink(std::size_t count, const kernels::Planes<Real>& planes) override {
+    const OnDevice current(device_);
+    Run::shrink(pool_, count, planes, room_->stream.get());
+  }
+
+  void expand_on_card(std::size_t count, const kernels::Planes<Real>& planes, bool keeps_sign,
+                      Real* values, Real* errors) override {
+    const OnDevice current(device_);
+    Run::expand(pool_, count, planes, keeps_sign, values, errors, room_->stream.get());
+  }
+
   [[nodiscard]] std::size_t planes_size() const {
     return pitch_ * kernels::Planes<Real>::count(pool_.rank);
   }
@@ -195,8 +220,7 @@ class CudaPoolSteps final : public PoolSteps<Real> {
   template <class T>
   T* upload(const T* values, std::size_t count, GrowingDeviceBuffer& buffer) {
     T* const on_device = buffer.reserve<T>(count);
-    ENTROSPEC_CHECK(cudaMemcpyAsync, on_device, values, count * sizeof(T), cudaMemcpyHostToDevice,
-                    room_->stream.get());
+    upload(values, count * sizeof(T), on_device);
     return on_device;
   }
 
@@ -208,8 +232,9 @@ class CudaPoolSteps final : public PoolSteps<Real> {
   int device_;
   std::shared_ptr<PoolRoom> room_;
   kernels::PoolProgram<Real> pool_{};
-  const Real* block_ = nullptr;
-  std::size_t count_ = 0, points_ = 0, pitch_ = 0;
+  Real* block_ = nullptr;
+  bool is_uploaded_ = false;
+  std::size_t count_ = 0, points_ = 0, pitch_ = 0, gram_size_ = 0;
 };
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "entrospec/outcome.hpp"
+#include "maps/resident_steps.hpp"
 #include "maps/tile.hpp"
 
 namespace entrospec {
@@ -28,9 +29,38 @@ struct PoolTables {
   }
 };
 
-/// Belongs to one thread, and works on one block of pixels at a time. Memory is the host's, unless
-/// it is said to be resident: on the card, which only the CUDA back end can reach. Each call
-/// returns when its results are there.
+/// What a card offers for a map that is resident: in its own memory, to which the pointers here
+/// point unless they are said to be the host's. The calls only queue work, in their order, but for
+/// `download` and `wait`.
+template <class Real>
+class ResidentSteps {
+ public:
+  virtual ~ResidentSteps() = default;
+
+  /// Room that lasts until the next call with this `number`. pool/on_card.hpp hands those out.
+  virtual void* array(std::size_t number, std::size_t bytes) = 0;
+  /// The host may change its values at once.
+  virtual void upload(const void* host, std::size_t bytes, void* to) = 0;
+  virtual void download(const void* from, std::size_t bytes, void* host) = 0;
+  virtual void wait() = 0;
+  virtual void run(const kernels::RowStep<Real>& step) = 0;
+  virtual void run_guard(const kernels::GuardStep<Real>& step) = 0;
+
+  /// Room for the next block, in place of PoolSteps::take.
+  virtual Real* block(std::size_t count, std::size_t points) = 0;
+  /// Of the tables that were loaded.
+  [[nodiscard]] virtual const kernels::PoolProgram<Real>& program() const = 0;
+  /// These two are PoolSteps::score. The first takes the block.
+  virtual void project(const kernels::Planes<Real>& planes) = 0;
+  virtual void shrink(std::size_t count, const kernels::Planes<Real>& planes) = 0;
+  virtual void expand_on_card(std::size_t count, const kernels::Planes<Real>& planes,
+                              bool keeps_sign, Real* values, Real* errors) = 0;
+
+  std::size_t arrays_in_use = 0;
+};
+
+/// Belongs to one thread, and works on one block of pixels at a time. Memory is the host's, and
+/// each call returns when its results are there.
 template <class Real>
 class PoolSteps {
  public:
@@ -40,21 +70,14 @@ class PoolSteps {
   virtual Real* row_buffer(std::size_t values) = 0;
   /// These become the block. They must last as long as it does.
   virtual void take(const Real* rows, std::size_t count, std::size_t points) = 0;
-  /// The same for resident rows, with a straight line across each gap. There are no outcomes where
-  /// any row is constant or empty, and the host must then clean the block.
-  virtual std::vector<Outcome> take_resident(const Real* rows, std::size_t count,
-                                             std::size_t points) = 0;
-  /// Calls `write()`, and then makes the resident `results` NaN wherever `given` had a gap before.
-  /// Any of them may be null, or be `given`.
-  virtual void keeping_gaps(const Real* given, std::size_t values, std::span<Real* const> results,
-                            const std::function<void()>& write) = 0;
-  /// Copies `count` values to each of the resident `places` in turn.
-  virtual void to_resident(const Real* values, std::size_t count,
-                           std::span<Real* const> places) = 0;
+  /// Null on the CPU.
+  virtual ResidentSteps<Real>* resident() { return nullptr; }
 
-  /// Sets sums[i * size + j], for j <= i, to the sum over the weighed rows of row[i] row[j].
-  /// Without `in_double`, a back end may sum in float.
-  virtual void gram(const kernels::Weighing<Real>& weighing, bool in_double, double* sums) = 0;
+  /// Adds the products of the block's weighed rows to a Gram matrix, which has one `weighing`.
+  /// Unless it `needs_double`, a back end may sum in float.
+  virtual void add_to_gram(const kernels::Weighing<Real>& weighing, bool needs_double) = 0;
+  /// Adds that to sums[i * size + j], for j <= i, and starts anew.
+  virtual void empty_gram(double* sums) = 0;
 
   /// `tables` must outlive the calls below.
   virtual void load(const PoolTables<Real>& tables) = 0;
@@ -63,8 +86,7 @@ class PoolSteps {
   /// Sets all the planes of the block.
   virtual void score() = 0;
   /// `errors` may be null.
-  virtual void expand(std::size_t count, bool keeps_sign, Real* values, Real* errors,
-                      bool resident) = 0;
+  virtual void expand(std::size_t count, bool keeps_sign, Real* values, Real* errors) = 0;
 
   /// Room for a tile's input, which later holds its output.
   virtual Real* tile_buffer(const kernels::Tile<Real>& tile) = 0;

@@ -87,8 +87,7 @@ double sum_gain(const std::vector<double>& correlations);
 
 /// The variance that unit noise with these correlations has after a difference.
 double stencil_gain(std::span<const double> stencil, const std::vector<double>& correlations);
-/// The median of a unit normal number's size.
-inline constexpr double median_size_of_noise = 0.6745;
+using kernels::median_size_of_noise;
 double median_of(std::vector<double> values);
 inline double median_of(const Eigen::ArrayXd& values) {
   return median_of(std::vector(values.begin(), values.end()));

@@ -28,6 +28,9 @@ struct Map {
   /// type.
   std::function<void(const std::vector<Chunk>&, void*)> gather{};
 
+  /// What is read is the resident values less this.
+  double resident_zero = 0;
+
   /// `read(chunk, rows)` takes rows of either type.
   template <class Read>
   Map& reading(const Read& read) {

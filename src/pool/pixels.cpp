@@ -10,6 +10,7 @@
 #include "engine/choice/backends.hpp"
 #include "maps/pixel.hpp"
 #include "noise/shared_structure.hpp"
+#include "pool/on_card.hpp"
 #include "pool/run_reader.hpp"
 #include "simd/pool_kernels.hpp"
 #include "simd/teams.hpp"
@@ -72,22 +73,85 @@ std::vector<double> find_no_count(const MatrixXd& sample) {
   return {baselines.front()};
 }
 
-/// Calls `use(row)` for the pixels of ever larger samples, until `is_enough()`. Most of a map may
-/// be blank.
-template <class Start, class Use, class Enough>
-void walk_sample(const Map& map, std::size_t wanted, Start start, Use use, Enough is_enough) {
+/// Calls `is_enough(runs)` for ever larger samples, until it holds. Most of a map may be blank.
+template <class Enough>
+void try_samples(const Map& map, std::size_t wanted, Enough is_enough) {
   const std::size_t run =
       map.spectra < 8 * wanted ? 1 : std::clamp<std::size_t>(wanted / 256, 4, 16);
   for (std::size_t tried = wanted; tried <= 16 * wanted; tried *= 4) {
-    start();
-    const std::vector<Chunk> runs = sample_rows(map.spectra, tried, run);
-    RunReader<double> reader(map, runs);
-    for (const Chunk& own : runs) {
-      double* const rows = reader.read();
-      for (std::size_t i = 0; i < own.count; ++i) use(rows + i * map.points);
-    }
-    if (is_enough() || tried >= map.spectra) return;
+    if (is_enough(sample_rows(map.spectra, tried, run)) || tried >= map.spectra) return;
   }
+}
+
+template <class Use>
+void for_each_row(const Map& map, const std::vector<Chunk>& runs, Use use) {
+  RunReader<double> reader(map, runs);
+  for (const Chunk& own : runs) {
+    double* const rows = reader.read();
+    for (std::size_t i = 0; i < own.count; ++i) use(rows + i * map.points);
+  }
+}
+
+/// `columns_of(runs)` gives a column for each usable pixel.
+template <class Columns>
+MatrixXd sample_columns(const Map& map, std::size_t wanted, Columns columns_of) {
+  wanted = std::min(wanted, std::max<std::size_t>((std::size_t{1} << 22) / map.points, 32));
+  MatrixXd sample;
+  try_samples(map, wanted, [&](const std::vector<Chunk>& runs) {
+    sample = columns_of(runs);
+    return sample.cols() >= static_cast<Index>(wanted / 4);
+  });
+  return sample;
+}
+
+/// `reduce` takes some clean pixels, one in each column, and gives `rows` numbers for each.
+template <class Reduce>
+MatrixXd reduced_pixels(const Map& map, const std::vector<Chunk>& runs, const Cleaner& cleaner,
+                        Index rows, Reduce reduce) {
+  constexpr Index block_pixels = 32;
+  const auto points = static_cast<Index>(map.points);
+  MatrixXd block(points, block_pixels);
+  MatrixXd all(rows, runs.empty() ? 0 : runs.size() * runs.front().count);
+  Index count = 0;
+  for_each_row(map, runs, [&](double* row) {
+    if (cleaner.clean(row).status != Status::ok) return;
+    block.col(count % block_pixels) = VectorXd::Map(row, points);
+    if (++count % block_pixels == 0)
+      all.middleCols(count - block_pixels, block_pixels) = reduce(block);
+  });
+  const Index rest = count % block_pixels;
+  all.middleCols(count - rest, rest) = reduce(block.leftCols(rest));
+  all.conservativeResize(rows, count);
+  return all;
+}
+
+template <class Real>
+MatrixXd scores_on_card(const Map& map, const std::vector<Chunk>& runs, const Cleaner& cleaner,
+                        const VectorXd& mean, const MatrixXd& readers) {
+  std::vector<std::size_t> pixels;
+  for (const Chunk& run : runs) {
+    for (std::size_t i = 0; i < run.count; ++i) pixels.push_back(run.first + i);
+  }
+  const auto steps = make_pool_steps<Real>(map.placement.cards.front());
+  OnCard<Real> card(*steps);
+  const Index rank = readers.cols();
+  kernels::ProjectRows<Real> step{0,
+                                  nullptr,
+                                  static_cast<int>(map.points),
+                                  static_cast<int>(rank),
+                                  card.upload(std::span(mean.data(), mean.size())),
+                                  card.upload(std::span(readers.data(), readers.size()))};
+  const std::size_t* const listed = card.upload(pixels);
+  auto* const scores = card.template array<double>(pixels.size() * rank);
+  for_each_chunk({0, pixels.size()}, pool_block(map.points, true), 1, [&](int, Chunk some) {
+    step.items = some.count;
+    step.rows = clean_on_card(map, cleaner, *steps, some, nullptr, listed);
+    step.scores = scores + some.first * rank;
+    card.steps.run(step);
+  });
+  std::vector<double> found = card.download(scores, pixels.size() * rank);
+  std::erase_if(found, [](double score) { return std::isnan(score); });
+  return MatrixXd::Map(found.data(), rank, std::ssize(found) / rank);
 }
 
 }  // namespace
@@ -141,14 +205,14 @@ Cleaner cleaner_for(const Map& map, const Options& options) {
   const auto points = static_cast<Index>(map.points);
   cleaner.mean.resize(map.points);
   VectorXd counts = VectorXd::Zero(points);
-  walk_sample(
-      map, 2048, [] {},
-      [&](const double* row) {
-        for (Index j = 0; j < points; ++j) {
-          if (std::isfinite(row[j])) cleaner.mean[j] += (row[j] - cleaner.mean[j]) / ++counts[j];
-        }
-      },
-      [&] { return counts.maxCoeff() > 256; });
+  try_samples(map, 2048, [&](const std::vector<Chunk>& runs) {
+    for_each_row(map, runs, [&](const double* row) {
+      for (Index j = 0; j < points; ++j) {
+        if (std::isfinite(row[j])) cleaner.mean[j] += (row[j] - cleaner.mean[j]) / ++counts[j];
+      }
+    });
+    return counts.maxCoeff() > 256;
+  });
   MatrixXd precision = MatrixXd::Identity(points, points);
   // Each round fills the sample's gaps better. Without gaps, one is enough.
   for (int round = 0; round < (counts.minCoeff() < counts.maxCoeff() ? 16 : 2); ++round) {
@@ -164,36 +228,26 @@ Cleaner cleaner_for(const Map& map, const Options& options) {
   return cleaner;
 }
 
-MatrixXd sample_pixels(const Map& map, std::size_t wanted, const Cleaner& cleaner,
-                       const PixelReducer& reduce) {
-  constexpr Index block_pixels = 32;
-  const auto points = static_cast<Index>(map.points);
-  wanted = std::min(wanted, std::max<std::size_t>((std::size_t{1} << 22) / map.points, 32));
-  MatrixXd block(points, block_pixels);
-  std::vector<MatrixXd> blocks;
-  Index count = 0;
-  const auto keep = [&](MatrixXd pixels) {
-    blocks.push_back(reduce ? reduce(std::move(pixels)) : std::move(pixels));
-  };
-  walk_sample(
-      map, wanted,
-      [&] {
-        blocks.clear();
-        count = 0;
-      },
-      [&](double* row) {
-        if (cleaner.clean(row).status != Status::ok) return;
-        block.col(count % block_pixels) = VectorXd::Map(row, points);
-        if (++count % block_pixels == 0) keep(block);
-      },
-      [&] { return count >= static_cast<Index>(wanted / 4); });
-  keep(block.leftCols(count % block_pixels));
-  MatrixXd sample(blocks.front().rows(), count);
-  for (Index first = 0; const MatrixXd& own : blocks) {
-    sample.middleCols(first, own.cols()) = own;
-    first += own.cols();
-  }
-  return sample;
+MatrixXd sample_pixels(const Map& map, std::size_t wanted, const Cleaner& cleaner) {
+  return sample_columns(map, wanted, [&](const std::vector<Chunk>& runs) {
+    return reduced_pixels(map, runs, cleaner, static_cast<Index>(map.points), std::identity());
+  });
+}
+
+MatrixXd sample_scores(const Map& map, std::size_t wanted, const Cleaner& cleaner,
+                       const VectorXd& mean, const MatrixXd& readers) {
+  const Index rank = readers.cols();
+  // As rows of eight, the product runs in whole vectors.
+  MatrixXd padded = MatrixXd::Zero((rank + 7) / 8 * 8, readers.rows());
+  padded.topRows(rank) = readers.transpose();
+  return sample_columns(map, wanted, [&](const std::vector<Chunk>& runs) {
+    if (is_cleaned_on_card(map, cleaner))
+      return (map.single_precision ? scores_on_card<float>
+                                   : scores_on_card<double>)(map, runs, cleaner, mean, readers);
+    return reduced_pixels(map, runs, cleaner, rank, [&](const auto& pixels) -> MatrixXd {
+      return dense::product(padded, pixels.colwise() - mean).topRows(rank);
+    });
+  });
 }
 
 std::size_t pool_block(std::size_t points, bool on_card) {
@@ -229,16 +283,43 @@ std::vector<int> pool_workers(const Map& map, const Options& options, std::size_
 }
 
 template <class Real>
+const Real* clean_on_card(const Map& map, const Cleaner& cleaner, PoolSteps<Real>& steps,
+                          Chunk chunk, kernels::RowRepair* repairs, const std::size_t* listed) {
+  OnCard<Real> card(steps);
+  Real* const rows = card.steps.block(chunk.count, map.points);
+  card.steps.run(kernels::CleanRows<Real>{
+      .items = chunk.count,
+      .given = static_cast<const Real*>(map.resident) +
+               (listed == nullptr ? chunk.first * map.points : 0),
+      .numbers = listed == nullptr ? nullptr : listed + chunk.first,
+      .points = static_cast<int>(map.points),
+      .zero = static_cast<Real>(map.resident_zero),
+      .no_count = cleaner.no_count.empty() ? NAN : static_cast<float>(cleaner.no_count.front()),
+      .has_screen = cleaner.screen.has_value(),
+      .screen = narrowed<Real>(cleaner.screen.value_or(kernels::Screen<double>{})),
+      .rows = rows,
+      .spare = card.array(chunk.count * map.points),
+      .repairs =
+          repairs != nullptr ? repairs : card.template array<kernels::RowRepair>(chunk.count)});
+  return rows;
+}
+
+template <class Real>
 std::vector<Outcome> load_block(const Map& map, const Cleaner& cleaner, PoolSteps<Real>& steps,
                                 Chunk chunk, const Real* rows) {
   const std::size_t points = map.points;
   std::vector<Outcome> outcomes(chunk.count);
   if (map.resident != nullptr) {
-    const Real* const resident = static_cast<const Real*>(map.resident) + chunk.first * points;
-    std::vector<Outcome> found = steps.take_resident(resident, chunk.count, points);
-    // A short spectrum's gaps are filled from the model.
-    const bool needs_model = cleaner.is_short() && std::ranges::any_of(found, &Outcome::gaps);
-    if (!found.empty() && !needs_model) return found;
+    OnCard<Real> card(steps);
+    auto* const repairs = card.template array<kernels::RowRepair>(chunk.count);
+    clean_on_card(map, cleaner, steps, chunk, repairs);
+    std::ranges::transform(
+        card.download(repairs, chunk.count), outcomes.begin(), [](const auto& own) {
+          return Outcome{.gaps = own.gaps, .spikes = own.spikes, .status = own.status};
+        });
+    if (is_cleaned_on_card(map, cleaner) || std::ranges::none_of(outcomes, &Outcome::gaps))
+      return outcomes;
+    std::ranges::fill(outcomes, Outcome{});
     rows = nullptr;
   }
   Real* const own = steps.row_buffer(chunk.count * points);
@@ -259,6 +340,10 @@ template bool Cleaner::may_change(const float*) const;
 template bool Cleaner::may_change(const double*) const;
 template Outcome Cleaner::clean(float*) const;
 template Outcome Cleaner::clean(double*) const;
+template const float* clean_on_card(const Map&, const Cleaner&, PoolSteps<float>&, Chunk,
+                                    kernels::RowRepair*, const std::size_t*);
+template const double* clean_on_card(const Map&, const Cleaner&, PoolSteps<double>&, Chunk,
+                                     kernels::RowRepair*, const std::size_t*);
 template std::vector<Outcome> load_block(const Map&, const Cleaner&, PoolSteps<float>&, Chunk,
                                          const float*);
 template std::vector<Outcome> load_block(const Map&, const Cleaner&, PoolSteps<double>&, Chunk,

@@ -45,19 +45,32 @@ kernels::Screen<Real> narrowed(const kernels::Screen<double>& screen) {
 /// For a map whose model is not known yet. It decides for all the passes whether that is short.
 Cleaner cleaner_for(const Map& map, const Options& options);
 
-/// From some pixels, one in each column, to what is wanted of each.
-using PixelReducer = std::function<Eigen::MatrixXd(Eigen::MatrixXd pixels)>;
-
 /// Up to `wanted` usable spectra from all over the map, cleaned, one in each column. Long spectra
 /// are fewer.
-Eigen::MatrixXd sample_pixels(const Map& map, std::size_t wanted, const Cleaner& cleaner,
-                              const PixelReducer& reduce = {});
+Eigen::MatrixXd sample_pixels(const Map& map, std::size_t wanted, const Cleaner& cleaner);
+
+/// Of such a sample: the inner products of each pixel, less the `mean`, with the `readers`.
+Eigen::MatrixXd sample_scores(const Map& map, std::size_t wanted, const Cleaner& cleaner,
+                              const Eigen::VectorXd& mean, const Eigen::MatrixXd& readers);
 
 /// The pixels that go through the steps at once.
 std::size_t pool_block(std::size_t points, bool on_card);
 
 /// The card of each worker of a pass, or -1 for the CPU. Each needs `bytes` of the host's memory.
 std::vector<int> pool_workers(const Map& map, const Options& options, std::size_t bytes);
+
+/// Whether the map is on a card that can clean it. A short spectrum's gaps are filled from the
+/// model, which the host does.
+inline bool is_cleaned_on_card(const Map& map, const Cleaner& cleaner) {
+  return map.resident != nullptr && !cleaner.is_short();
+}
+
+/// Queues the cleaning of the `chunk` of a resident map, or of so many of its `listed` pixels. They
+/// become the block, which is returned. Both pointers are to the card, or null.
+template <class Real>
+const Real* clean_on_card(const Map& map, const Cleaner& cleaner, PoolSteps<Real>& steps,
+                          Chunk chunk, kernels::RowRepair* repairs,
+                          const std::size_t* listed = nullptr);
 
 /// Cleans a block of pixels, and hands it to a back end. `rows` are the chunk's on the host, which
 /// stay as they are; without them it is read.

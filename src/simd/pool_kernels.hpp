@@ -1,6 +1,7 @@
 // The steps of --pool (kernels/maps/) for one instruction set, with a pixel in each lane.
 #pragma once
 
+#include "maps/guarded_tile.hpp"
 #include "maps/tile.hpp"
 
 namespace entrospec::simd {
@@ -29,9 +30,8 @@ struct BandSums {
 
 template <class Real>
 ENTROSPEC_INLINE bool is_loud(const BandSums<Real>& bands, long j) {
-  const Real sum = bands.sums[j];
-  return sum * sum > bands.limit * (bands.shares[j] * bands.variances[j] +
-                                    kernels::greater(sum, Real{0}) * bands.skews[j]);
+  return kernels::is_loud(bands.sums[j], bands.variances[j], bands.shares[j], bands.skews[j],
+                          bands.limit);
 }
 
 template <class Real>

@@ -2,6 +2,7 @@
 #include <dlfcn.h>
 #include <gmock/gmock.h>
 
+#include <random>
 #include <thread>
 
 #include "backend_fixture.hpp"
@@ -259,6 +260,75 @@ TEST_F(EmulatedCuda, MakesFewCopiesOfAResidentMapWithOrWithoutADeadChannel) {
     EXPECT_LT(error_of(found, options), 1e-6);
     EXPECT_EQ(std::isnan(found[31 * length + 7]), has_dead_channel);
     EXPECT_EQ(std::isnan(found[30 * length + 7]), has_dead_channel);
+  }
+}
+
+/// Two states in stripes, as counts on a baseline. Each kind of fault is planted once.
+oracle::Values faulty_map(int columns, int lines, int points, double baseline) {
+  std::mt19937 random(5);
+  oracle::Values y;
+  for (int pixel = 0; pixel < columns * lines; ++pixel) {
+    const int x = pixel % columns;
+    const int line = pixel / columns;
+    const auto is_in = [&](int left, int top, int side) {
+      return x >= left && x < left + side && line >= top && line < top + side;
+    };
+    const double share = 0.5 + 0.08 * std::sin(x / 5.0) + (is_in(26, 4, 3) ? 0.2 : 0);
+    for (int j = 0; j < points; ++j) {
+      const auto peak = [&](double centre, double width) {
+        return 1 / (1 + std::pow((j - centre) / width, 2));
+      };
+      double level = 30 + 200 * (share * peak(20, 4) + (1 - share) * peak(32, 4));
+      if (is_in(5, 6, 6)) level += 11 * peak(50, 1.5);
+      if (is_in(columns - 5, lines - 5, 5)) level += 13 * peak(8, 1.5);
+      if (is_in(15, 18, 1)) level += 300 * peak(58, 1);
+      if (is_in(20, 2, 1)) level *= 4;
+      const double count = std::poisson_distribution<int>(level)(random);
+      y.push_back(is_in(1, 20, 2) ? baseline
+                                  : (is_in(7, 8, 1) && j == 40 ? NAN : baseline + count));
+    }
+  }
+  return y;
+}
+
+TEST_F(Cuda, GuardsAResidentMapAsTheCpuDoes) {
+  constexpr int columns = 35, lines = 25, points = 64;
+  constexpr std::size_t pixels = std::size_t{columns} * lines;
+  for (const auto& [spatial, baseline] : {std::pair(false, 0.0), {true, 100.0}}) {
+    const Options options{.pool = true, .spatial = spatial, .map_width = columns};
+    const oracle::Values map = faulty_map(columns, lines, points, baseline);
+    const auto values = cuda::device_copy(map);
+    const auto errors = cuda::device_array<double>(map.size());
+    const auto outcomes = cuda::device_array<Outcome>(pixels);
+    Plan<double>(points, options)
+        .denoise_on_device(
+            {values.get(), values.get(), pixels, outcomes.get(), nullptr, errors.get()});
+
+    Options on_cpu = options;
+    on_cpu.backend = Backend::cpu;
+    oracle::Values clean(map.size());
+    oracle::Values clean_errors(map.size());
+    const std::vector<Outcome> expected =
+        Plan<double>(points, on_cpu).denoise_with_uncertainty(map, clean, clean_errors);
+    for (const auto& [result, wanted] :
+         {std::pair{values.get(), clean}, {errors.get(), clean_errors}}) {
+      oracle::Values found(map.size());
+      cuda::download(result, found.size(), found.data(), nullptr);
+      EXPECT_LT(oracle::largest_difference(found, wanted), 1e-4) << spatial;
+    }
+    std::vector<Outcome> found(pixels);
+    cuda::download(outcomes.get(), pixels, found.data(), nullptr);
+    const auto verdict = [](const Outcome& own) {
+      return std::tuple(own.status, own.unusual, own.restored_at, own.gaps);
+    };
+    for (std::size_t i = 0; i < pixels; ++i)
+      ASSERT_EQ(verdict(found[i]), verdict(expected[i])) << i;
+    const auto at = [&](std::size_t x, std::size_t y) { return found[y * columns + x]; };
+    EXPECT_NEAR(at(8, 9).restored_at, 50, 2) << "the patch";
+    EXPECT_NEAR(at(columns - 2, lines - 2).restored_at, 8, 2) << "the patch in the corner";
+    EXPECT_GE(at(27, 5).restored_at, 0) << "the island";
+    EXPECT_TRUE(at(15, 18).unusual && at(20, 2).unusual);
+    EXPECT_EQ(at(1, 20).status, Status::constant);
   }
 }
 

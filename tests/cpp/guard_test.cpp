@@ -5,6 +5,7 @@
 
 #include <numbers>
 #include <numeric>
+#include <random>
 
 #include "noise/noise_tables.hpp"
 #include "oracle.hpp"
@@ -78,6 +79,52 @@ TEST_F(TheGuard, PassesOverNoPlaceWhereAPointShouldGoBack) {
     EXPECT_EQ(left_of(faint, -1, -1), faint) << j;
     for (const auto& [excluded, tip] : {std::pair(j - 1, -1), {j + 1, -1}, {-1, j}})
       EXPECT_NEAR(left_of(faint, excluded, tip), 1 / faint, 1e-12) << j << " " << excluded;
+  }
+}
+
+TEST(TheGuardsScreen, MissesNoPointThatTheLongWayGivesBack) {
+  std::mt19937 random(1);
+  std::normal_distribution<double> normal;
+  const auto below = [&](int end) { return static_cast<int>(random() % end); };
+  for (const int points : {16, 64, 131, 401, 2048}) {
+    const Tables<double> tables = make_tables<double>(points, {});
+    const NoiseTables<double> noise = make_noise_tables({}, tables);
+    kernels::Program<double> program = tables.host_program();
+    program.noise = noise.law(noise.values.data());
+    int touched = 0;
+    for (int trial = 0; trial < 600; ++trial) {
+      constexpr int margin = kernels::guard_margin;
+      oracle::Values variance(kernels::guard_row_size(points));
+      oracle::Values removed = variance;
+      oracle::Values measured(points);
+      // Each is near its limit: one point, three, nine, a cut tip, and one beside an exclusion.
+      const auto [width, height] =
+          std::vector<std::pair<int, double>>{{1, 4.6}, {3, 3.2}, {9, 2.4}, {1, 2.6}, {1, 2.6}}.at(
+              trial % 5);
+      const int first = std::clamp(below(points + 8) - 4, 0, points - width);
+      for (int j = 0; j < points; ++j) {
+        const double deviation = 1 + trial % 3 * j / 50.0;
+        const bool is_planted = j >= first && j < first + width;
+        const bool is_excluded = trial % 5 == 4 && j == first + 1 - trial % 2 * 2;
+        const double own = is_planted ? height * (1 - 2 * below(2)) * (1 + 0.1 * normal(random))
+                                      : 0.5 * normal(random);
+        variance[margin + j] = is_excluded ? 0 : deviation * deviation;
+        removed[margin + j] = is_excluded ? 0 : deviation * own;
+        measured[j] = removed[margin + j] * (is_planted && trial % 5 == 3 ? 1.3 : 1);
+      }
+      const auto left_by = [&](bool screens) {
+        oracle::Values row = removed;
+        oracle::Values table(kernels::guard_table_size(points));
+        oracle::Values spare(table.size() + points);
+        kernels::SpectrumGuard<simd::Alone<double>>(program, &variance[margin], table.data(),
+                                                    spare.data(), screens)
+            .give_back(measured.data(), &row[margin]);
+        return row;
+      };
+      ASSERT_EQ(left_by(true), left_by(false)) << points << " " << trial;
+      touched += left_by(false) != removed ? 1 : 0;
+    }
+    EXPECT_THAT(touched, testing::AllOf(testing::Gt(200), testing::Lt(550))) << points;
   }
 }
 

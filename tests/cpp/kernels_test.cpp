@@ -4,6 +4,7 @@
 #include <numbers>
 #include <random>
 
+#include "fourier/floor.hpp"
 #include "fourier/levinson.hpp"
 #include "fourier/pole_fit.hpp"
 #include "noise/cells.hpp"
@@ -45,6 +46,21 @@ TEST(Levinson, AgreesWithADenseSolveOfEquation17) {
     const auto dense = oracle::dense_toeplitz_solve(r);
     for (int k = 1; k <= order; ++k)
       EXPECT_LT(std::abs(as_complex(fast[k]) - dense[k]), 1e-12) << order << " " << k;
+  }
+}
+
+TEST(TheFloor, HasTheSameExtentByTransformsAsBySums) {
+  const Tables<double> tables = make_tables<double>(1024, {});
+  const kernels::Program<double> program = tables.host_program();
+  for (const int order : {33, 63, 64, 65, 128, 207}) {
+    const Pairs x = as_pairs(oracle::coefficients(oracle::noisy_lines(1024, 1, 1, order), order));
+    Pairs work(kernels::low_pass_samples(order) / 4);
+    const auto found = kernels::extent_by_transform<Scalar>(
+        program, [&](int n) { return x.at(n); }, order, work.data());
+    const auto expected = kernels::low_pass_extent<Scalar>(program, x.data(), order);
+    EXPECT_NEAR(found.low, expected.low, 1e-12) << order;
+    EXPECT_NEAR(found.high, expected.high, 1e-12) << order;
+    EXPECT_NEAR(found.skewness, expected.skewness, 1e-11) << order;
   }
 }
 

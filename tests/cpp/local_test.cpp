@@ -28,7 +28,10 @@ oracle::Values dense_layer(std::span<const double>& weights, const oracle::Value
 
 template <class Network>
 void expect_three_dense_layers() {
-  const oracle::Values weights = oracle::gaussian_noise(Network::weight_count, 1);
+  const oracle::Values weights =
+      Network::is_light
+          ? oracle::Values(kernels::light_weights.begin(), kernels::light_weights.end())
+          : oracle::gaussian_noise(Network::weight_count, 1);
   const oracle::Values shared = oracle::gaussian_noise(kernels::gate_features, 2);
   Sample samples[kernels::places_at_once] = {};
   for (int p = 0; p < kernels::places_at_once; ++p) {
@@ -40,14 +43,19 @@ void expect_three_dense_layers() {
   kernels::FittedGates<OneSpectrum, Network>::start_octave(weights.data(), shared.data(),
                                                            starts.data());
   kernels::Unit<double> last[kernels::gate_outputs];
-  kernels::run_network<OneSpectrum, Network>(weights.data(), starts.data(), samples, last);
+  if constexpr (!Network::is_light)
+    kernels::run_network<OneSpectrum, Network>(weights.data(), starts.data(), samples, last);
   for (int p = 0; p < kernels::places_at_once; ++p) {
+    double of_light[kernels::gate_outputs] = {};
+    if (Network::is_light)
+      kernels::run_light_network<OneSpectrum>(starts.data(), samples[p].features, of_light);
     std::span<const double> rest = weights;
     oracle::Values values(std::begin(samples[p].features), std::end(samples[p].features));
     values = dense_layer(rest, values, Network::first_layer, true);
     values = dense_layer(rest, values, Network::second_layer, true);
     values = dense_layer(rest, values, kernels::gate_outputs, false);
-    for (int k = 0; k < kernels::gate_outputs; ++k) EXPECT_NEAR(last[k].at[p], values[k], 1e-10);
+    for (int k = 0; k < kernels::gate_outputs; ++k)
+      EXPECT_NEAR(Network::is_light ? of_light[k] : last[k].at[p], values[k], 1e-10);
   }
 }
 
@@ -58,6 +66,7 @@ TEST(TheLocalStage, HasNetworksOfThreeDenseLayers) {
 
 struct SameGatesEverywhere {
   static constexpr bool is_light = false;
+  static constexpr int places = kernels::places_at_once;
   kernels::Gates<double> all;
 
   static void start_octave(const double* /*weights*/, const double* /*features*/,

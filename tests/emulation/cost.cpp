@@ -104,7 +104,7 @@ void count_copies(bool has_dead_channel) {
   const long bytes = emulated_downloaded_bytes();
   Plan<float>(length, {.pool = true, .map_width = side})
       .denoise_on_device({values.get(), values.get(), side * side});
-  std::printf("A resident map%s: %ld waits, and %.2f times its size is downloaded\n",
+  std::printf("A resident map%s: %ld waits, and %.3f times its size is downloaded\n",
               has_dead_channel ? " with a dead channel" : "", emulated_calls("waits") - waits,
               static_cast<double>(emulated_downloaded_bytes() - bytes) /
                   static_cast<double>(std::span(map).size_bytes()));
@@ -150,7 +150,8 @@ int main(int count, char** words) {
     const auto counts = [](std::size_t points) {
       return entrospec::commands::xps_counts(64, points, 20).noisy;
     };
-    bench::count("Counts, in a large batch", {}, counts(bench::usual_points));
+    const std::uint64_t of_counts =
+        bench::count("Counts, in a large batch", {}, counts(bench::usual_points));
     bench::count("Lines of 401 points, in a large batch", {},
                  entrospec::commands::five_lines(entrospec::least_large_batch, 401).noisy, 401);
     bench::count("Counts of 401 points, in a large batch", {}, counts(401), 401);
@@ -164,8 +165,10 @@ int main(int count, char** words) {
     bench::count_pooled("--pool", false);
     bench::count_pooled("--pool --spatial", true);
     if (count > 1 && words[1] == std::string("--json"))
-      std::printf("{\"fixed\": %lu, \"automatic\": %lu, \"narrow\": %lu, \"small_batch\": %lu}\n",
-                  fixed, automatic, narrow, small);
+      std::printf(
+          "{\"fixed\": %lu, \"automatic\": %lu, \"counts\": %lu, \"narrow\": %lu, \"small_batch\": "
+          "%lu}\n",
+          fixed, automatic, of_counts, narrow, small);
   } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());
     return 1;

@@ -204,14 +204,14 @@ cublasStatus_t cublasDsyrk(cublasHandle_t handle, cublasFillMode_t fill,
                            int c_stride) {
   if (fails<Part::blas>(__func__)) return CUBLAS_STATUS_EXECUTION_FAILED;
   require(fill == CUBLAS_FILL_MODE_UPPER && operation == CUBLAS_OP_N && *factor == 1 &&
-              *kept == 0 && a_stride == size && c_stride == size,
+              (*kept == 0 || *kept == 1) && a_stride == size && c_stride == size,
           "only a dense A A^T is emulated");
   require_on_device(a, sizeof(double) * size * inner, sizeof(double));
   require_on_device(c, sizeof(double) * size * size, sizeof(double));
-  enqueue(handle->stream, [=, error = spoiling(__func__)] {
+  enqueue(handle->stream, [=, adds = *kept == 1, error = spoiling(__func__)] {
     for (int j = 0; j < size; ++j) {
       for (int i = 0; i <= j; ++i) {
-        c[i + j * size] = 0;
+        if (!adds) c[i + j * size] = 0;
         for (int k = 0; k < inner; ++k) c[i + j * size] += a[i + k * size] * a[j + k * size];
         c[i + j * size] *= error;
       }

@@ -64,7 +64,8 @@ void try_pool_steps(PoolSteps<float>& card) {
   const auto sums_of = [&](PoolSteps<float>& steps) {
     std::vector<double> sums(size * size);
     steps.take(rows.data(), pixels, points);
-    steps.gram({points, offset.data(), 1, 0, 0, {}}, /*in_double=*/true, sums.data());
+    steps.add_to_gram({points, offset.data(), 1, 0, 0, {}}, /*needs_double=*/true);
+    steps.empty_gram(sums.data());
     return sums;
   };
   require_agreement("sums", sums_of(card), sums_of(*host));

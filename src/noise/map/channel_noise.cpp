@@ -44,6 +44,10 @@ std::vector<double> ChannelNoise::mean_correlations() const {
 
 MatrixXd ChannelNoise::whiten(MatrixXd x) const {
   const Eigen::VectorXd inverse = bands_.row(0).cwiseInverse();
+  if (bands_.rows() == 1) {
+    x.array().colwise() *= inverse.array();
+    return x;
+  }
   for (auto column : x.colwise()) {
     for (Index j = 0; j < column.size(); ++j) {
       double sum = column[j];

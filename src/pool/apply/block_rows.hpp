@@ -5,6 +5,7 @@
 #include "filter/filtered_rows.hpp"
 #include "maps/pixel.hpp"
 #include "pool/map.hpp"
+#include "pool/on_card.hpp"
 #include "simd/teams.hpp"
 
 namespace entrospec {
@@ -42,8 +43,21 @@ struct BlockRows {
     return {std::move(pixels), std::move(rows)};
   }
 
-  void expand(bool keeps_sign) const {
-    steps.expand(job.count, keeps_sign, job.output, job.uncertainty, map.resident != nullptr);
+  /// `planes` are the steps' own. `on_card` has those of the whole map, or is null.
+  void expand(const kernels::Planes<Real>& planes, const kernels::Planes<Real>* on_card,
+              bool keeps_sign) const {
+    if (map.resident == nullptr)
+      return steps.expand(job.count, keeps_sign, job.output, job.uncertainty);
+    OnCard<Real> card(steps);
+    kernels::Planes<Real> own = on_card != nullptr ? on_card->at(job.first) : planes;
+    if (on_card == nullptr)
+      own.first = card.upload(std::span(planes.first, planes.pitch * planes.count(planes.rank)));
+    card.steps.expand_on_card(job.count, own, keeps_sign, job.output, job.uncertainty);
+  }
+
+  /// Returns when the output is whole.
+  void finish() const {
+    if (map.resident != nullptr) steps.resident()->wait();
   }
 
   /// What `expand` gave one pixel. The host cannot read a resident output, so it makes that again.
@@ -72,9 +86,7 @@ struct BlockRows {
   template <class Picks>
   void keeping_gaps(Picks picks, const std::function<void()>& write) {
     if (std::none_of(job.outcomes, job.outcomes + job.count, picks)) return write();
-    if (map.resident != nullptr)
-      return steps.keeping_gaps(static_cast<const Real*>(job.input), job.count * job.points,
-                                std::array{job.output, job.uncertainty}, write);
+    if (map.resident != nullptr) return keeping_gaps_on_card(write);
     const PickedRows<Real> given = pick(picks);
     write();
     for (std::size_t at = 0; at < given.rows.values.size(); ++at) {
@@ -91,6 +103,21 @@ struct BlockRows {
                             job.uncertainty != nullptr);
     std::ranges::fill(rows.errors, NAN);
     return rows;
+  }
+
+  void keeping_gaps_on_card(const std::function<void()>& write) {
+    OnCard<Real> card(steps);
+    const std::size_t values = job.count * job.points;
+    Real* const given = card.array(values);
+    card.steps.run(kernels::MoveRows<Real>{job.count,
+                                           job.count,
+                                           job.points,
+                                           {static_cast<const Real*>(job.input), job.points, 0},
+                                           {given, job.points, 0}});
+    write();
+    for (Real* const result : {job.output, job.uncertainty}) {
+      if (result != nullptr) card.steps.run(kernels::RestoreGaps<Real>{values, given, result});
+    }
   }
 
   void read(const std::vector<std::size_t>& pixels, std::vector<Real>& rows) {
@@ -113,7 +140,11 @@ struct BlockRows {
     std::vector<Real*> places;
     places.reserve(pixels.size());
     for (const std::size_t i : pixels) places.push_back(block + i * job.points);
-    if (map.resident != nullptr) return steps.to_resident(rows.data(), job.points, places);
+    if (map.resident != nullptr) {
+      OnCard<Real> card(steps);
+      return card.steps.run(kernels::PlaceRows<Real>{
+          places.size(), card.upload(rows), static_cast<int>(job.points), card.upload(places)});
+    }
     for (std::size_t k = 0; k < places.size(); ++k)
       std::ranges::copy(rows_of(rows, job.points)[k], places[k]);
   }

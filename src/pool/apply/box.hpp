@@ -1,30 +1,16 @@
-// Rectangles of pixels. A series is one line.
+// The boxes and the tiles of a map.
 #pragma once
 
 #include <algorithm>
 #include <vector>
 
+#include "maps/box.hpp"
 #include "noise/map/sharing.hpp"
 #include "pool/map.hpp"
 
 namespace entrospec {
 
-struct Box {
-  long left, top, right, bottom;
-
-  [[nodiscard]] long width() const { return right - left; }
-  [[nodiscard]] long height() const { return bottom - top; }
-  [[nodiscard]] long pixels() const { return std::max(width(), 0L) * std::max(height(), 0L); }
-  [[nodiscard]] long place_of(long x, long y) const { return (y - top) * width() + x - left; }
-
-  [[nodiscard]] Box grown(long across, long down) const {
-    return {left - across, top - down, right + across, bottom + down};
-  }
-  [[nodiscard]] Box within(const Box& other) const {
-    return {std::max(left, other.left), std::max(top, other.top), std::min(right, other.right),
-            std::min(bottom, other.bottom)};
-  }
-};
+using kernels::Box;
 
 inline Box whole_box(const Map& map) {
   return {0, 0, static_cast<long>(map.columns()), static_cast<long>(map.lines())};

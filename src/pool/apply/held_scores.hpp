@@ -1,15 +1,20 @@
 // The scores of a box of pixels, in memory.
 #pragma once
 
+#include "maps/guarded_tile.hpp"
 #include "pool/apply/box.hpp"
 #include "pool/model.hpp"
 
 namespace entrospec {
 
+inline double most_usual_peak(const PoolModel& model) {
+  return model.unusual_peak * model.unusual_peak;
+}
+
 /// Whether a pixel is usable, and the model explains it.
 template <class Real>
 bool is_usual(const PoolModel& model, const kernels::Planes<Real>& pixel) {
-  return pixel.peak() <= model.unusual_peak * model.unusual_peak;
+  return pixel.peak() <= most_usual_peak(model);
 }
 
 /// Gives, or takes, the planes of some pixels of one line.
@@ -34,6 +39,7 @@ struct HeldScores {
 
   /// By its place in the box.
   kernels::Planes<Real> operator[](long place) { return {&values[place], pitch, rank}; }
+  kernels::TileScores<Real> view() { return {box, (*this)[0], most_usual_peak(model)}; }
 
   void for_each_line(const Box& part, const ScoreLines<Real>& use) {
     for (long y = part.top; y < part.bottom; ++y)

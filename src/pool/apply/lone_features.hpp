@@ -7,13 +7,10 @@
 
 namespace entrospec {
 
-/// Whether a pixel is far outside the map's spread in one of its scores.
 template <class Real>
 bool stands_out(const PoolModel& model, const kernels::Planes<Real>& pixel, int k) {
-  constexpr double deviations = 12;
-  const double score = pixel(kernels::Scores::measured, k);
-  return score * score >
-         deviations * deviations * (model.pixels.strengths[k] + pixel(kernels::Scores::noise, k));
+  return kernels::stands_out(pixel(kernels::Scores::measured, k), model.pixels.strengths[k],
+                             pixel(kernels::Scores::noise, k));
 }
 
 /// A component that only a few pixels have is known too poorly to stand for them.

@@ -74,20 +74,18 @@ std::size_t guard_bytes(const PoolModel& model, const Map& map, std::size_t valu
 }
 
 template <class Real>
-std::vector<RestoredPatch> guard_tile(HeldScores<Real>& scores, const Box& tile,
-                                      const Cleaner& cleaner, const Options& options,
-                                      std::pmr::memory_resource& memory) {
-  std::vector<RestoredPatch> patches =
-      PatchFinder<Real>(scores, cleaner, restore_region_contrast(scores), memory).find();
+std::vector<RestoredPatch> guard_tile(GuardedTile<Real>& held, const Box& tile,
+                                      const PoolModel& model, const Options& options) {
+  std::vector<RestoredPatch> patches = PatchFinder<Real>(held).find();
   for (RestoredPatch& patch : patches) patch.own = patch.box.within(tile);
   std::erase_if(patches, [](const RestoredPatch& patch) { return patch.own.pixels() == 0; });
-  for (RestoredPatch& patch : patches) to_output(scores.model, options, patch);
+  for (RestoredPatch& patch : patches) to_output(model, options, patch);
   return patches;
 }
 
-template std::vector<RestoredPatch> guard_tile(HeldScores<float>&, const Box&, const Cleaner&,
-                                               const Options&, std::pmr::memory_resource&);
-template std::vector<RestoredPatch> guard_tile(HeldScores<double>&, const Box&, const Cleaner&,
-                                               const Options&, std::pmr::memory_resource&);
+template std::vector<RestoredPatch> guard_tile(GuardedTile<float>&, const Box&, const PoolModel&,
+                                               const Options&);
+template std::vector<RestoredPatch> guard_tile(GuardedTile<double>&, const Box&, const PoolModel&,
+                                               const Options&);
 
 }  // namespace entrospec

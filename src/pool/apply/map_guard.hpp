@@ -2,11 +2,7 @@
 // It works on a fixed grid of tiles, so a pixel's result does not depend on how the work is cut.
 #pragma once
 
-#include <memory_resource>
-
-#include "pool/apply/held_scores.hpp"
-#include "pool/apply/patch_file.hpp"
-#include "pool/pixels.hpp"
+#include "pool/apply/guarded_tile.hpp"
 
 namespace entrospec {
 
@@ -19,10 +15,9 @@ Chunk guard_surroundings(const Map& map, Chunk range);
 /// The most that a worker needs for a tile.
 std::size_t guard_bytes(const PoolModel& model, const Map& map, std::size_t value_bytes);
 
-/// Corrects the scores, which are of the tile with its halo, and returns the tile's patches.
+/// The patches of the `tile`, which is `held` with its halo.
 template <class Real>
-std::vector<RestoredPatch> guard_tile(HeldScores<Real>& scores, const Box& tile,
-                                      const Cleaner& cleaner, const Options& options,
-                                      std::pmr::memory_resource& memory);
+std::vector<RestoredPatch> guard_tile(GuardedTile<Real>& held, const Box& tile,
+                                      const PoolModel& model, const Options& options);
 
 }  // namespace entrospec

@@ -16,6 +16,11 @@ namespace entrospec {
 /// Of the cube's size. The rest is for the guard's patches.
 inline constexpr double share_for_whole_scores = 0.75;
 
+inline bool has_room_for_whole_scores(const PoolModel& model) {
+  const int planes = kernels::Planes<float>::count(static_cast<int>(model.rank));
+  return 2 * planes <= share_for_whole_scores * static_cast<double>(model.factors.points);
+}
+
 template <class Real>
 class NeighbourPasses {
  public:
@@ -31,12 +36,12 @@ class NeighbourPasses {
         options_.spatial ? spatial_surroundings(model_.pixels.sharing, map_, for_guard) : for_guard;
     const int rank = static_cast<int>(model_.rank);
     const std::size_t all = Planes::count(rank);
-    const bool is_whole =
-        2 * static_cast<double>(all) <= share_for_whole_scores * static_cast<double>(map_.points);
+    const bool is_whole = has_room_for_whole_scores(model_);
     const std::size_t estimates = Planes::first_of(kernels::Scores::estimate, rank);
     kept_ = is_whole ? Chunk{0, all} : Chunk{estimates, (keeps_variances ? 2 : 1) * model_.rank};
-    io::require_temporary_room((is_whole ? 2 : 1) * around_.count * kept_.count * sizeof(Real),
-                               "--pool");
+    if (!ScoreFile<Real>::fits_in_memory(around_, kept_))
+      io::require_temporary_room((is_whole ? 2 : 1) * around_.count * kept_.count * sizeof(Real),
+                                 "--pool");
 
     const bool smooths_first = options_.spatial && (is_whole || patches == nullptr);
     if (is_whole) score();
@@ -52,7 +57,7 @@ class NeighbourPasses {
   /// `scores_`.
   template <class Work>
   void pass(Chunk range, std::size_t size, Work work) {
-    auto next = std::make_unique<ScoreFile<Real>>(model_, around_.first, kept_);
+    auto next = std::make_unique<ScoreFile<Real>>(model_, around_, kept_);
     const ScoreLines<Real> write = std::bind_front(&ScoreFile<Real>::write, next.get());
     for_each_chunk(range, size, static_cast<int>(steps_.size()),
                    [&](int worker, Chunk piece) { work(worker, piece, write); });
@@ -105,7 +110,8 @@ class NeighbourPasses {
       smooths ? hold_smoothed(worker, held) : held.for_each_line(held.box, reader(worker));
       // Fresh pages for each tile would take longer than the scan.
       std::pmr::monotonic_buffer_resource memory(buffers[worker].reserve<std::byte>(bytes), bytes);
-      for (RestoredPatch& patch : guard_tile(held, tile, pooled_.cleaner, options_, memory))
+      HostTile<Real> guarded(held, pooled_.cleaner, memory);
+      for (RestoredPatch& patch : guard_tile(guarded, tile, model_, options_))
         patches.add(one.first, std::move(patch));
       held.for_each_line(tile, write);
     });

@@ -16,6 +16,37 @@ inline constexpr long least_side_for_threes = 4;
 
 using Scored = std::pair<double, PatchSum>;
 
+/// The boxes of `count` by `count` cells, of which one starts at each cell.
+struct BoxScan {
+  CellGrid cells;
+  int count;
+
+  [[nodiscard]] Box box_at(long x, long y) const {
+    return cells.covered_by({{{x, x + count}, {y, y + count}}}).first;
+  }
+  /// The boxes of two that tile the image are the cells of the next scan.
+  [[nodiscard]] CellGrid coarser() const { return {cells.box, 2 * cells.side, cells.window}; }
+};
+
+/// Boxes of 4 to 32 pixels a side, from `cells` of 2 by 2.
+inline std::vector<BoxScan> box_scans(CellGrid cells) {
+  std::vector<BoxScan> scans;
+  for (; 2 * cells.side <= widest_box && cells.columns * cells.lines > 1;
+       cells = scans.back().coarser()) {
+    if (cells.side >= least_side_for_threes && 3 * cells.side <= widest_box)
+      scans.push_back({cells, 3});
+    scans.push_back({cells, 2});
+  }
+  return scans;
+}
+
+inline std::vector<PatchSum> loudest_first(std::vector<Scored> found) {
+  std::ranges::stable_sort(found, std::greater(), &Scored::first);
+  std::vector<PatchSum> suspects(found.size());
+  std::ranges::transform(found, suspects.begin(), &Scored::second);
+  return suspects;
+}
+
 /// Goes through the bands of one box after another. Most have the size of the `usual` one.
 template <class Real>
 class BandScanner {
@@ -62,6 +93,19 @@ class BandScanner {
     if (best.first > least_) found.push_back(best);
   }
 
+  /// For a card's screen, whose limit for a box is its widening at one point.
+  [[nodiscard]] std::vector<kernels::BandLimit<Real>> limits() const {
+    std::vector<kernels::BandLimit<Real>> all;
+    for (const Level& level : levels_) {
+      const auto widening = static_cast<Real>(noise_.widening({0, 0, 1, 1}, level.width));
+      for (long j = 0; j < std::ssize(level.skews); ++j) {
+        all.push_back({static_cast<int>(j * level.stride), static_cast<int>(level.width),
+                       widening * level.shares[j], widening * level.skews[j]});
+      }
+    }
+    return all;
+  }
+
   std::vector<Real> sums, variances;
 
  private:
@@ -94,10 +138,8 @@ void add_cells(const ResidualSums<Real>& cells, const std::pmr::vector<Real>& va
 template <int Count, class Real>
 void scan_boxes(const ResidualSums<Real>& cells, const SumNoise& noise, double least,
                 std::vector<Scored>& found, ResidualSums<Real>* coarser = nullptr) {
-  const auto box_at = [&](long x, long y) {
-    return cells.covered_by({{{x, x + Count}, {y, y + Count}}}).first;
-  };
-  BandScanner<Real> bands(cells.points, box_at(0, 0), noise, least);
+  const BoxScan scan{cells, Count};
+  BandScanner<Real> bands(cells.points, scan.box_at(0, 0), noise, least);
   const std::vector<Real> blank(cells.points);
   for (long y = 0; y < cells.lines; ++y) {
     for (long x = 0; x < cells.columns; ++x) {
@@ -108,31 +150,29 @@ void scan_boxes(const ResidualSums<Real>& cells, const SumNoise& noise, double l
         std::copy_n(bands.sums.data(), cells.points, &coarser->sums[start]);
         std::copy_n(bands.variances.data(), cells.points, &coarser->variances[start]);
       }
-      bands.scan(box_at(x, y), found);
+      bands.scan(scan.box_at(x, y), found);
     }
   }
 }
 
-/// Tries boxes of 4 to 32 pixels a side and bands of 1 to 32 points. `cells` have 2 by 2 pixels.
-/// Returns each box's loudest band, if it passes the share `least` of SumNoise::limit;
-/// the loudest first.
+/// Tries bands of 1 to 32 points in the boxes of `box_scans`. Returns each box's loudest band, if
+/// it passes the share `least` of SumNoise::limit; the loudest first.
 template <class Real>
 std::vector<PatchSum> scan_residual(const ResidualSums<Real>& cells, const SumNoise& noise,
                                     double least) {
   std::vector<Scored> found;
   std::optional<ResidualSums<Real>> coarse;
-  for (const ResidualSums<Real>* own = &cells;
-       2 * own->side <= widest_box && own->columns * own->lines > 1; own = &*coarse) {
-    if (own->side >= least_side_for_threes && 3 * own->side <= widest_box)
-      scan_boxes<3>(*own, noise, least, found);
-    ResidualSums<Real> next{cells.box, 2 * own->side, cells.window, cells.memory};
-    scan_boxes<2>(*own, noise, least, found, &next);
+  for (const BoxScan& scan : box_scans(cells)) {
+    const ResidualSums<Real>& own = coarse ? *coarse : cells;
+    if (scan.count == 3) {
+      scan_boxes<3>(own, noise, least, found);
+      continue;
+    }
+    ResidualSums<Real> next{scan.coarser(), cells.memory};
+    scan_boxes<2>(own, noise, least, found, &next);
     coarse.emplace(std::move(next));
   }
-  std::ranges::stable_sort(found, std::greater(), &Scored::first);
-  std::vector<PatchSum> suspects(found.size());
-  std::ranges::transform(found, suspects.begin(), &Scored::second);
-  return suspects;
+  return loudest_first(std::move(found));
 }
 
 }  // namespace entrospec

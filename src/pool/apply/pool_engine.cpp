@@ -1,6 +1,7 @@
 // The engine of --pool: it sizes its workers, and runs the passes that come before theirs.
 #include "pool/apply/neighbour_passes.hpp"
 #include "pool/apply/pool_worker.hpp"
+#include "pool/apply/resident_scores.hpp"
 
 namespace entrospec {
 namespace {
@@ -27,7 +28,10 @@ class PoolEngine final : public Engine<Real> {
         map, options,
         std::max({chunk * row_bytes, options.spatial ? tile_bytes(model, sizeof(Real)) : 0,
                   has_guard() ? guard_bytes(model, map, sizeof(Real)) : 0}));
-    context_.chunk_spectra = std::min(chunk, workload.spectra / cards_.size() + 16);
+    // Workers share the host's part of the work. A resident map has little, and each chunk is a
+    // wait.
+    context_.chunk_spectra =
+        std::min(chunk, workload.spectra / (map.resident != nullptr ? 1 : cards_.size()) + 16);
     context_.input_sample_bytes = workload.input_sample_bytes;
     for (const int card : cards_)
       workers_.push_back(std::make_unique<PoolWorker<Real>>(context_, card));
@@ -38,7 +42,14 @@ class PoolEngine final : public Engine<Real> {
     if (has_guard()) context_.patches = std::make_unique<PatchFile>();
     NeighbourPasses<Real> passes(context_, options, steps,
                                  std::min(context_.chunk_spectra, pool_block(map.points, on_card)));
-    context_.scores = passes.run(range, context_.keeps_variances, context_.patches.get());
+    if (!is_cleaned_on_card(map, context_.cleaner) || !has_guard() ||
+        !has_room_for_whole_scores(model)) {
+      context_.scores = passes.run(range, context_.keeps_variances, context_.patches.get());
+      return;
+    }
+    const auto smoothed = options.spatial ? passes.run(range, true, nullptr) : nullptr;
+    context_.scores = std::make_unique<ResidentScores<Real>>(context_, options, steps,
+                                                             smoothed.get(), *context_.patches);
   }
 
   [[nodiscard]] Backend backend() const override {

@@ -22,7 +22,7 @@ struct PoolContext : PooledMap {
   PoolTables<Real> tables{};
   std::size_t chunk_spectra = 0, input_sample_bytes = 0;
   /// What the passes before this one left, if any ran.
-  std::unique_ptr<ScoreFile<Real>> scores{};
+  std::unique_ptr<KeptScores<Real>> scores{};
   std::unique_ptr<PatchFile> patches{};
 };
 
@@ -52,6 +52,7 @@ class PoolWorker final : public Worker<Real> {
                    [&](int, Chunk block) {
                      BlockRows<Real> rows{context_.map, *steps_, as_rows(job, block), converted_};
                      model_.declined.empty() ? pool(rows) : pass_on(rows);
+                     rows.finish();
                      if (job.output_stride != 1)
                        lanes_.from_rows(rows.job.output,
                                         {job.output_stride, points_, block.first, block.count},
@@ -135,7 +136,7 @@ class PoolWorker final : public Worker<Real> {
 
     const auto has_gaps = [](const Outcome& own) { return is_pooled(own) && own.gaps > 0; };
     rows.keeping_gaps(has_gaps, [&] {
-      rows.expand(keeps_sign);
+      rows.expand(planes, context_.scores ? context_.scores->on_card() : nullptr, keeps_sign);
       for (const auto& [i, amounts] : patched) {
         PickedRows<Real> own = rows.expanded(i, context_.tables, planes.at(i), keeps_sign);
         add_patches(amounts, keeps_sign && planes.at(i).lowest() >= 0, own.rows, outcomes[i]);

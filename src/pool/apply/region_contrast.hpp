@@ -1,6 +1,4 @@
-// Shrinking each pixel toward its kind takes contrast from whole regions, whose counts could have
-// kept it. So what was taken from each score image is split into octaves of size, and each goes
-// back as far as it exceeds the noise (a Wiener step, by Stein's unbiased risk).
+// Gives regions back the contrast that pooling took: kernels/maps/contrast.hpp.
 #pragma once
 
 #include "pool/apply/held_scores.hpp"
@@ -9,7 +7,9 @@ namespace entrospec {
 
 /// For each score, the share of its noise variance that is left in the residual of sums over boxes
 /// of 1, 2, and 4 or more pixels a side. The rest is in the estimate.
-using SharesLeft = std::array<std::vector<double>, 3>;
+using SharesLeft = std::vector<std::array<double, kernels::box_classes>>;
+
+kernels::ContrastPlan contrast_plan(const PoolModel& model, const Box& box);
 
 template <class Real>
 SharesLeft restore_region_contrast(HeldScores<Real>& scores);

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "pool/apply/held_scores.hpp"
+#include "pool/apply/patch_file.hpp"
 #include "pool/pixels.hpp"
 #include "pool/run_reader.hpp"
 #include "simd/lane_kernels.hpp"
@@ -15,18 +16,16 @@ namespace entrospec {
 /// The first and the end of some cells' columns, of their lines and of their points.
 using Stretches = std::array<std::array<long, 2>, 3>;
 
-/// Sums over the cells of `side` by `side` pixels of a box, each with a row of points.
-template <class Real>
-struct ResidualSums {
+/// The cells of `side` by `side` pixels of a box, each with a row of points.
+struct CellGrid {
   Box box;
   long side;
   Chunk window;
-  std::pmr::memory_resource* memory = std::pmr::get_default_resource();
   long columns = (box.width() + side - 1) / side, lines = (box.height() + side - 1) / side;
   long points = static_cast<long>(window.count);
-  std::pmr::vector<Real> sums = std::pmr::vector<Real>(columns * lines * points, memory);
-  std::pmr::vector<Real> variances = std::pmr::vector<Real>(sums.size(), memory);
 
+  [[nodiscard]] std::size_t count() const { return columns * lines; }
+  [[nodiscard]] long size() const { return columns * lines * points; }
   [[nodiscard]] long start(long x, long y) const { return (y * columns + x) * points; }
   /// Of the cell that holds this pixel of the map.
   [[nodiscard]] long start_at(long x, long y) const {
@@ -47,6 +46,17 @@ struct ResidualSums {
                 .within(box),
             {window.first + j[0], static_cast<std::size_t>(j[1] - j[0])}};
   }
+  /// The whole cells that hold any of `part`.
+  [[nodiscard]] CellGrid around(const Box& part, Chunk band) const {
+    return {covered_by(stretches_of(part, band)).first, side, band};
+  }
+};
+
+template <class Real>
+struct ResidualSums : CellGrid {
+  std::pmr::memory_resource* memory = std::pmr::get_default_resource();
+  std::pmr::vector<Real> sums = std::pmr::vector<Real>(size(), memory);
+  std::pmr::vector<Real> variances = std::pmr::vector<Real>(size(), memory);
 
   /// Of the sums and of the variances of some cells: the totals up to each place along one axis.
   [[nodiscard]] std::array<std::vector<double>, 2> running_sums(const Stretches& cells,
@@ -135,17 +145,35 @@ ResidualSums<Real> with_residual(HeldScores<Real>& scores, const Cleaner& cleane
                                                  1, loadings.data(), variances, size});
     }
     for (const Real count : counts) {
-      const Real least = count * static_cast<Real>(kernels::least_variance_share);
 #pragma omp simd
       for (long j = 0; j < cells.points; ++j) {
-        sums[j] = sums[j] * inverse_noise[j] - variances[j];
-        variances[j] = kernels::greater(count + variances[j] * slope[j], least);
+        const auto [sum, variance] =
+            kernels::residual_of(sums[j] * inverse_noise[j], variances[j], count, slope[j]);
+        sums[j] = sum;
+        variances[j] = variance;
       }
       sums += size;
       variances += size;
     }
   }
   return cells;
+}
+
+template <class Real>
+void subtract(const RestoredPatch& patch, ResidualSums<Real>& cells) {
+  const Box both = patch.box.within(cells.box);
+  const Chunk window = cells.window;
+  const std::size_t end =
+      std::min(window.first + window.count, patch.window.first + patch.window.count);
+  for (long y = both.top; y < both.bottom; ++y) {
+    for (long x = both.left; x < both.right; ++x) {
+      const long start = cells.start_at(x, y);
+      const double amount = patch.amounts[patch.box.place_of(x, y)];
+      for (std::size_t j = std::max(window.first, patch.window.first); j < end; ++j)
+        cells.sums[start + j - window.first] -=
+            static_cast<Real>(amount * patch.spectrum[j - patch.window.first]);
+    }
+  }
 }
 
 }  // namespace entrospec

@@ -1,30 +1,55 @@
-// Scores that wait between the passes of --pool, in a temporary file.
+// Scores that wait between the passes of --pool, in a temporary file unless they are few.
 #pragma once
 
 #include <map>
 #include <mutex>
+#include <optional>
 
+#include "base/aligned_buffer.hpp"
 #include "base/file.hpp"
 #include "pool/apply/held_scores.hpp"
 #include "pool/apply/lone_features.hpp"
 
 namespace entrospec {
 
-/// Has a record for each pixel from `first` on: its value in the `kept` of kernels::Planes. Unless
-/// those are all, a reader must have scored the pixels itself. Threads may share it.
+/// What the passes before the last leave for it. Threads may share it.
 template <class Real>
-class ScoreFile {
+class KeptScores {
  public:
-  ScoreFile(const PoolModel& model, std::size_t first, Chunk kept)
-      : model_(model), first_(first), kept_(kept) {}
+  virtual ~KeptScores() = default;
+  /// Otherwise a reader must have scored the pixels itself.
+  [[nodiscard]] virtual bool is_whole() const = 0;
+  virtual void read(Chunk pixels, const kernels::Planes<Real>& planes) const = 0;
+  /// Those of the whole map, where they are on a card.
+  [[nodiscard]] virtual const kernels::Planes<Real>* on_card() const { return nullptr; }
+};
 
-  [[nodiscard]] bool is_whole() const { return kept_.first == 0; }
+/// Has the `kept` of kernels::Planes, for some pixels. In the file, each pixel has a record.
+template <class Real>
+class ScoreFile final : public KeptScores<Real> {
+ public:
+  ScoreFile(const PoolModel& model, Chunk pixels, Chunk kept)
+      : model_(model), pixels_(pixels), kept_(kept) {
+    if (fits_in_memory(pixels, kept)) {
+      held_ = memory_.reserve<Real>(pixels.count * kept.count);
+    } else {
+      file_.emplace(io::File::temporary());
+    }
+  }
+
+  /// Two such files are less than one worker's tile, and the system would take a tenth of a run
+  /// over them.
+  static bool fits_in_memory(Chunk pixels, Chunk kept) {
+    return pixels.count * kept.count * sizeof(Real) <= std::size_t{8} << 20U;
+  }
+
+  [[nodiscard]] bool is_whole() const override { return kept_.first == 0; }
 
   void write(Chunk pixels, const kernels::Planes<Real>& planes) {
-    std::vector<Real> records(pixels.count * kept_.count);
-    pair_up(pixels.count, records, planes,
-            [](Real& in_record, Real in_plane) { in_record = in_plane; });
-    file_.write(bytes(pixels.first - first_), records.data(), bytes(pixels.count));
+    std::vector<Real> records(file_ ? pixels.count * kept_.count : 0);
+    pair_up(pixels, records, planes, [](Real& stored, Real in_plane) { stored = in_plane; });
+    if (file_)
+      file_->write(bytes(pixels.first - pixels_.first), records.data(), bytes(pixels.count));
     for (std::size_t i = 0; i < pixels.count && !is_whole(); ++i) {
       if (!is_usual(model_, planes.at(i)) || !is_rare(model_, planes.at(i))) continue;
       const std::lock_guard lock(mutex_);
@@ -33,11 +58,11 @@ class ScoreFile {
     }
   }
 
-  void read(Chunk pixels, const kernels::Planes<Real>& planes) const {
-    std::vector<Real> records(pixels.count * kept_.count);
-    file_.read(bytes(pixels.first - first_), records.data(), bytes(pixels.count));
-    pair_up(pixels.count, records, planes,
-            [](Real in_record, Real& in_plane) { in_plane = in_record; });
+  void read(Chunk pixels, const kernels::Planes<Real>& planes) const override {
+    std::vector<Real> records(file_ ? pixels.count * kept_.count : 0);
+    if (file_)
+      file_->read(bytes(pixels.first - pixels_.first), records.data(), bytes(pixels.count));
+    pair_up(pixels, records, planes, [](Real stored, Real& in_plane) { in_plane = stored; });
     for (std::size_t i = 0; i < pixels.count && !is_whole(); ++i) {
       if (!is_usual(model_, planes.at(i))) continue;
       const auto rare = rare_noise_.find(pixels.first + i);
@@ -53,18 +78,25 @@ class ScoreFile {
   }
 
   template <class Move>
-  void pair_up(std::size_t pixels, std::vector<Real>& records, const kernels::Planes<Real>& planes,
+  void pair_up(Chunk pixels, std::vector<Real>& records, const kernels::Planes<Real>& planes,
                Move move) const {
     for (std::size_t k = 0; k < kept_.count; ++k) {
-      for (std::size_t i = 0; i < pixels; ++i)
-        move(records[i * kept_.count + k], planes.first[(kept_.first + k) * planes.pitch + i]);
+      Real* const plane = planes.first + (kept_.first + k) * planes.pitch;
+      if (file_) {
+        for (std::size_t i = 0; i < pixels.count; ++i) move(records[i * kept_.count + k], plane[i]);
+        continue;
+      }
+      Real* const stored = held_ + k * pixels_.count + (pixels.first - pixels_.first);
+#pragma omp simd
+      for (std::size_t i = 0; i < pixels.count; ++i) move(stored[i], plane[i]);
     }
   }
 
   const PoolModel& model_;
-  std::size_t first_;
-  Chunk kept_;
-  io::File file_ = io::File::temporary();
+  Chunk pixels_, kept_;
+  AlignedBuffer memory_;
+  Real* held_ = nullptr;
+  std::optional<io::File> file_;
   std::mutex mutex_;
   /// --spatial changes the noise, but the last pass asks it only whether a score stands out. So a
   /// file that is not whole keeps it just for those few pixels.

@@ -41,9 +41,10 @@ double SumNoise::overlap(Chunk band, std::size_t score) const {
 }
 
 double SumNoise::share_left(long pixels, Chunk band) const {
-  const std::vector<double>& left = shares_left_.at(pixels < 4 ? 0 : pixels < 16 ? 1 : 2);
+  const std::size_t box_class = pixels < 4 ? 0 : pixels < 16 ? 1 : 2;
   double taken = 0;
-  for (std::size_t k = 0; k < rank_; ++k) taken += std::pow(overlap(band, k), 2) * (1 - left[k]);
+  for (std::size_t k = 0; k < rank_; ++k)
+    taken += std::pow(overlap(band, k), 2) * (1 - shares_left_[k][box_class]);
   return std::max(1 - taken / static_cast<double>(band.count), least_share_left);
 }
 

@@ -1,11 +1,9 @@
 // A faint phase that covers many pixels shows in their sums long before it does in single ones.
 #include <numbers>
 
-#include "base/sample_rows.hpp"
 #include "dense/product.hpp"
 #include "dense/solvers.hpp"
 #include "pool/fit/steps.hpp"
-#include "pool/run_reader.hpp"
 
 namespace entrospec {
 namespace {
@@ -16,10 +14,6 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-/// A block has 4 by 4 pixels, or 16 of a series. Four blocks are read together, and make a large
-/// one.
-constexpr std::size_t block_side = 4;
-constexpr std::size_t most_large_blocks = 256, large_blocks_at_once = 32;
 constexpr Index least_blocks = 12;
 /// Such a phase is sought in so many bands at most, since the noise's edge rises with their number.
 constexpr Index most_bands = 40;
@@ -43,56 +37,6 @@ constexpr double trace_of_noise = 0.2;
 /// As for the coefficients of a spectrum.
 constexpr double cosine_price = 2.5;
 
-/// Each column is the sum of a block's usable pixels. Then come their number, and the sums of their
-/// places across and down.
-template <class Real>
-MatrixXd sum_blocks(const Map& map, const Cleaner& cleaner, int workers) {
-  const bool is_image = map.lines() >= 2 * block_side && map.columns() >= 2 * block_side;
-  const std::size_t width = is_image ? map.columns() : map.spectra;
-  const std::size_t height = map.spectra / width;
-  const std::size_t across =
-      std::max<std::size_t>(width / (is_image ? 2 * block_side : 4 * block_side * block_side), 1);
-  const std::size_t down = is_image ? height / (2 * block_side) : 1;
-  const auto part = [](std::size_t size, std::size_t parts, std::size_t i) {
-    return Chunk{size * i / parts, size * (i + 1) / parts - size * i / parts};
-  };
-  const auto points = static_cast<Index>(map.points);
-  const auto places = sample_rows(down * across, most_large_blocks);
-  MatrixXd sums = MatrixXd::Zero(points + 3, 4 * std::ssize(places));
-  const auto sides_of = [&](std::size_t place) {
-    return std::pair(part(width, across, places[place].first % across),
-                     part(height, down, places[place].first / across));
-  };
-  const auto add_up = [&](std::size_t place, RunReader<Real>& reader) {
-    const auto [columns, lines] = sides_of(place);
-    for (std::size_t y = 0; y < lines.count; ++y) {
-      Real* const line = reader.read();
-      for (std::size_t x = 0; x < columns.count; ++x) {
-        Real* const pixel = &line[x * map.points];
-        if (cleaner.clean(pixel).status != Status::ok) continue;
-        const std::size_t block =
-            is_image ? 2 * y / lines.count * 2 + 2 * x / columns.count : 4 * x / columns.count;
-        double* const sum = &sums(0, static_cast<Index>(4 * place + block));
-        for (Index j = 0; j < points; ++j) sum[j] += pixel[j];
-        sum[points] += 1;
-        sum[points + 1] += static_cast<double>(columns.first + x);
-        sum[points + 2] += static_cast<double>(lines.first + y);
-      }
-    }
-  };
-  for_each_chunk({0, places.size()}, large_blocks_at_once, workers, [&](int, Chunk some) {
-    std::vector<Chunk> runs;
-    for (std::size_t i = 0; i < some.count; ++i) {
-      const auto [columns, lines] = sides_of(some.first + i);
-      for (std::size_t y = 0; y < lines.count; ++y)
-        runs.push_back({(lines.first + y) * width + columns.first, columns.count});
-    }
-    RunReader<Real> reader(map, runs);
-    for (std::size_t i = 0; i < some.count; ++i) add_up(some.first + i, reader);
-  });
-  return sums;
-}
-
 void add_loading(const VectorXd& whitened, double noise_share, Components& components) {
   components.loadings.conservativeResize(whitened.size(), components.loadings.cols() + 1);
   components.loadings.rightCols(1) = components.noise.channels.colour(whitened.normalized());
@@ -107,10 +51,10 @@ double noise_by_steps(const VectorXd& whitened) {
 }
 
 /// What the components leave of each block, whitened, and with the noise of one pixel.
-MatrixXd block_residuals(const MatrixXd& sums, const VectorXd& mean, const ChannelNoise& channels,
+MatrixXd block_residuals(const MatrixXd& sums, const ChannelNoise& channels,
                          const MatrixXd& directions) {
-  const Index points = mean.size();
-  MatrixXd left = channels.whiten(sums.topRows(points) - mean.lazyProduct(sums.row(points)));
+  const Index points = directions.rows();
+  MatrixXd left = channels.whiten(sums.topRows(points));
   left -= product(directions, inner_products(directions, left));
   // Each by its own noise, which follows its brightness and the pixels that it has.
   for (auto block : left.colwise()) {
@@ -122,7 +66,7 @@ MatrixXd block_residuals(const MatrixXd& sums, const VectorXd& mean, const Chann
 
 void add_from(const MatrixXd& sums, const VectorXd& mean, Index most_rank, Components& components) {
   const MatrixXd left =
-      block_residuals(sums, mean, components.noise.channels, components.directions(mean));
+      block_residuals(sums, components.noise.channels, components.directions(mean));
   const auto blocks = static_cast<double>((left.colwise().squaredNorm().array() > 0).count());
   if (blocks < least_blocks) return;
   const Index points = left.rows();
@@ -189,7 +133,7 @@ void add_trends(const MatrixXd& sums, const VectorXd& mean, Index most_rank,
   // a strong one may hide it.
   for (const bool takes_components_off : {false, true}) {
     const MatrixXd left =
-        block_residuals(sums, mean, components.noise.channels,
+        block_residuals(sums, components.noise.channels,
                         takes_components_off ? components.directions(mean) : MatrixXd(points, 0));
     for (const Index row : {points + 1, points + 2}) {
       const Eigen::ArrayXd places = sums.row(row);
@@ -210,8 +154,7 @@ void add_trends(const MatrixXd& sums, const VectorXd& mean, Index most_rank,
 
 void add_extended_components(const Map& map, const Cleaner& cleaner, int workers,
                              const Moments& moments, Components& components) {
-  const MatrixXd sums =
-      (map.single_precision ? sum_blocks<float> : sum_blocks<double>)(map, cleaner, workers);
+  const MatrixXd sums = sum_blocks(map, cleaner, workers, moments.mean);
   const Index most_rank = std::min(
       {components.loadings.cols() + most_added, max_pool_rank - 1, moments.mean.size() / 2});
   add_from(sums, moments.mean, most_rank, components);

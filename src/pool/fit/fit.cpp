@@ -40,13 +40,24 @@ std::vector<double> as_vector(const MatrixXd& matrix) {
 /// Counts from their zero.
 Map without_offset(const Map& map, double zero) {
   if (zero == 0) return map;
-  return Map{map.spectra, map.width, map.points, map.single_precision,
-             {},          {},        nullptr,    map.placement}
-      .reading([map, zero]<class Real>(Chunk chunk, Real* rows) {
-        map.read(chunk, rows);
-        for (Real& value : std::span(rows, chunk.count * map.points))
-          value -= static_cast<Real>(zero);
-      });
+  const auto take_off = [zero]<class Real>(Real* rows, std::size_t values) {
+    for (Real& value : std::span(rows, values)) value -= static_cast<Real>(zero);
+  };
+  Map own = map;
+  own.resident_zero = zero;
+  own.reading([=](Chunk chunk, auto* rows) {
+    map.read(chunk, rows);
+    take_off(rows, chunk.count * map.points);
+  });
+  if (!map.gather) return own;
+  own.gather = [=](const std::vector<Chunk>& runs, void* rows) {
+    map.gather(runs, rows);
+    std::size_t values = 0;
+    for (const Chunk& run : runs) values += run.count * map.points;
+    map.single_precision ? take_off(static_cast<float*>(rows), values)
+                         : take_off(static_cast<double*>(rows), values);
+  };
+  return own;
 }
 
 double offset_of(const NoiseModel& noise) { return is_counts(noise) ? noise.zero : 0; }
@@ -164,14 +175,8 @@ class PoolFitter {
     Cleaner cleaner = summed_.whole_cleaner;
     if (cleaner.screen) cleaner.screen->least_total = -HUGE_VAL;
     if (basis.rank() == 0) return {};
-    // As rows of eight, the product runs in whole vectors.
-    MatrixXd readers = MatrixXd::Zero((basis.rank() + 7) / 8 * 8, points_);
-    readers.topRows(basis.rank()) = basis.readers().transpose();
     const MatrixXd scores =
-        sample_pixels(map_, pixels_for_kinds, cleaner, [&](MatrixXd pixels) -> MatrixXd {
-          pixels.colwise() -= basis.spectra.col(0);
-          return product(readers, pixels).topRows(basis.rank());
-        });
+        sample_scores(map_, pixels_for_kinds, cleaner, basis.spectra.col(0), basis.readers());
     MatrixXd axes =
         symmetric_eigensystem(product(scores, scores.transpose())).vectors.rowwise().reverse();
     // An eigenvector's sign is arbitrary, and rounding may flip it.

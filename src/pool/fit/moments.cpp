@@ -73,23 +73,27 @@ void add_sums(const Map& map, const Options& options, const Cleaner& cleaner,
     return std::min(blocks * i / pool_part_count(map.spectra) * block, map.spectra);
   };
   std::vector<std::unique_ptr<PoolSteps<Real>>> steps(cards.size());
-  std::vector<MatrixXd> products(cards.size());
+  const Chunk range{start(part), start(part + 1) - start(part)};
+  // A card's sums take longer to fetch than to make, so each of its workers adds up one stretch.
+  const bool stays = is_cleaned_on_card(map, cleaner);
+  const std::size_t stretches = stays ? 1 : cards.size();
+  const std::size_t own_blocks = (range.count + block - 1) / block;
+  const std::size_t stretch =
+      cards.front() < 0 ? block : (own_blocks + stretches - 1) / stretches * block;
   for_each_chunk(
-      {start(part), start(part + 1) - start(part)}, block, static_cast<int>(cards.size()),
-      [&](int worker, Chunk chunk) {
+      {0, range.count}, stretch, static_cast<int>(cards.size()),
+      [&](int worker, Chunk own) {
         if (!steps[worker]) steps[worker] = make_pool_steps<Real>(cards[worker]);
-        products[worker].resize(sums.rows(), sums.cols());
-        load_block(map, cleaner, *steps[worker], chunk);
-        steps[worker]->gram(weighing, !weights.float_will_do, products[worker].data());
+        for_each_chunk({range.first + own.first, own.count}, block, 1, [&](int, Chunk chunk) {
+          if (stays) {
+            clean_on_card(map, cleaner, *steps[worker], chunk, nullptr);
+          } else {
+            load_block(map, cleaner, *steps[worker], chunk);
+          }
+          steps[worker]->add_to_gram(weighing, !weights.float_will_do);
+        });
       },
-      [&](int worker, Chunk /*chunk*/) {
-        for (Index j = 0; j < sums.cols(); ++j) {
-          double* const sum = &sums(0, j);
-          const double* const product = &products[worker](0, j);
-#pragma omp simd
-          for (Index i = 0; i <= j; ++i) sum[i] += product[i];
-        }
-      });
+      [&](int worker, Chunk /*own*/) { steps[worker]->empty_gram(sums.data()); });
 }
 
 }  // namespace

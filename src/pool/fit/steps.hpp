@@ -33,7 +33,7 @@ bool are_plainly_unrelated(const Map& map, const Options& options, const NoiseMo
 /// From small blocks all over the map.
 PixelPairs sample_neighbours(const Map& map, const Cleaner& cleaner);
 
-inline constexpr Eigen::Index max_pool_rank = 63;
+inline constexpr Eigen::Index max_pool_rank = kernels::max_pool_rank;
 inline constexpr const char* too_few_spectra = "there are too few usable spectra";
 /// Short spectra have nothing but each other to show their noise.
 inline constexpr std::size_t pixels_for_each_short_point = 6;
@@ -58,6 +58,11 @@ Components principal_components(const Moments& moments, const NoiseHints& hints)
 /// The share of noise in an eigenvector of this whitened variance, with `ratio` points for each
 /// pixel.
 double noise_share(double variance, double ratio);
+
+/// Each column is the sum of the usable pixels of a small block, each less the `mean`. Then come
+/// their number, and the sums of their places across and down. Every four make a large block.
+Eigen::MatrixXd sum_blocks(const Map& map, const Cleaner& cleaner, int workers,
+                           const Eigen::VectorXd& mean);
 
 /// Adds the components that stand above the noise among blocks of pixels.
 void add_extended_components(const Map& map, const Cleaner& cleaner, int workers,

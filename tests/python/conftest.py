@@ -5,6 +5,7 @@ import signal
 from pathlib import Path
 
 import pytest
+from clusters import STAND_IN, jobs, stand_in
 from helpers import PROGRAM
 
 
@@ -17,6 +18,15 @@ def _in_scratch_folder(tmp_path, monkeypatch):
 def _hearing_ctrl_c():
     """A shell starts a background job with SIGINT ignored, and Python would keep it so."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture
+def submitted(monkeypatch):
+    """Stands in for sbatch and scontrol, and gives the way to list the jobs."""
+    stand_in("sbatch", STAND_IN)
+    stand_in("scontrol", "")
+    monkeypatch.setenv("PATH", f"{Path('bin').absolute()}:{os.environ['PATH']}")
+    return jobs
 
 
 @pytest.fixture

@@ -1,39 +1,14 @@
 """`submit`, against a stand-in for sbatch, and against the real Slurm of scripts/local-slurm.sh."""
 
-import contextlib
-import json
 import os
 import re
 import subprocess
-import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
+from clusters import AWKWARD, on_real_slurm, process_with, slurm, stand_in, synth, wait_until
 from helpers import hold_after_progress, refusal, run
-
-AWKWARD = "a b'c\"d$(touch oops)`e`\n#SBATCH --x\r\n$HOME"
-STAND_IN = f"""#!{sys.executable}
-import json, sys
-with open("jobs.jsonl", "a+") as jobs:
-    jobs.write(json.dumps([sys.argv[1:], sys.stdin.read()]) + "\\n")
-    jobs.seek(0)
-    print("Welcome!", f"{{len(jobs.readlines())}};cluster", sep="\\n")
-"""
-
-
-def synth(name, shape="6,7,64"):
-    run("synth", name, "--shape", shape, "--truth", "none")
-    return name
-
-
-@pytest.fixture
-def submitted(monkeypatch):
-    Path("sbatch").write_text(STAND_IN)
-    Path("sbatch").chmod(0o755)
-    monkeypatch.setenv("PATH", f"{Path.cwd()}:{os.environ['PATH']}")
-    return lambda: [json.loads(line) for line in Path("jobs.jsonl").read_text().splitlines()]
 
 
 def test_the_jobs_get_their_options_and_depend_on_each_other(submitted):
@@ -105,8 +80,7 @@ def test_a_large_map_has_its_basis_summed_by_an_array(submitted):
 def test_what_would_fail_later_is_refused_before_anything_is_submitted():
     run("denoise", synth("in.npy"), "out.npy", "--shard", "0/3")
     assert "with 3 shards" in refusal("submit", "in.npy", "out.npy", "--shards", 4)
-    Path("scontrol").write_text("#!/bin/sh\necho 'MaxArraySize            = 5'\n")
-    Path("scontrol").chmod(0o755)
+    stand_in("scontrol", "echo 'MaxArraySize            = 5'")
     assert "MaxArraySize is 5" in refusal("submit", "in.npy", "new.npy", "--shards", 6, code=2)
     run("submit", "in.npy", "new.npy", "--shards", 5)
 
@@ -146,31 +120,7 @@ def test_a_job_keeps_to_its_cpus(monkeypatch):
     assert "1 thread)" in run("denoise", synth("in.npy"), "out.npy", "--backend", "cpu").stderr
 
 
-def slurm(*words):
-    return subprocess.run(words, capture_output=True, text=True, check=True).stdout
-
-
-def process_with(argument):
-    """The only processes in sight are those of scripts/local-slurm.sh's namespace."""
-    for words in Path("/proc").glob("[0-9]*/cmdline"):
-        with contextlib.suppress(OSError):
-            if argument in words.read_bytes():
-                return int(words.parent.name)
-    raise AssertionError(f"no process has {argument}")
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline, slurm("squeue")
-        time.sleep(0.01)
-
-
-@pytest.mark.release
-@pytest.mark.slurm
-@pytest.mark.skipif(
-    "ENTROSPEC_LOCAL_SLURM" not in os.environ, reason="not run under scripts/local-slurm.sh"
-)
+@on_real_slurm
 def test_on_a_real_slurm_a_killed_task_is_requeued_and_resumes():
     name = synth(AWKWARD + ".npy", "400,400,128")
     array = run("submit", name, "out.npy", "--shards", 2, "--time", 5).stdout.split()[2]
@@ -202,7 +152,6 @@ def test_later_jobs_go_to_the_cluster_that_took_the_first(submitted):
 
 
 def test_a_dry_run_calls_no_program_of_slurm(submitted):
-    Path("scontrol").write_text("#!/bin/sh\ntouch called\n")
-    Path("scontrol").chmod(0o755)
+    stand_in("scontrol", "touch called")
     assert "--array" in run("submit", synth("in.npy"), "out.npy", "--shards", 2, "--dry-run").stdout
     assert not any(Path(name).exists() for name in ("called", "jobs.jsonl"))

@@ -280,7 +280,7 @@ def test_the_record_holds_the_version_and_the_settings():
     filtered(counts(), "--order", "9")
     record = json.loads(Path("result.npy.json").read_text())
     assert run("--version").stdout == f"entrospec {record['entrospec']}\n"
-    assert (record["format"], record["format_version"]) == ("entrospec-record", 6)
+    assert (record["format"], record["format_version"]) == ("entrospec-record", 7)
     assert record["settings"]["order"] == 9
     assert record["settings"]["floor"] == "auto"
 

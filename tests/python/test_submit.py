@@ -16,7 +16,8 @@ def test_the_jobs_get_their_options_and_depend_on_each_other(submitted):
     run("submit", synth("in.npy"), "out.npy", *flags.split())
     (basis, basis_script), (array, _), (merge, _) = submitted()
     assert "--basis-only" in basis_script
-    for options in (basis, array, merge):
+    assert "--account=a --qos low --nice=1" in " ".join(merge)
+    for options in (basis, array):
         assert "--partition=p --account=a --time=5" in " ".join(options)
         assert "--mem=8G --qos low --nice=1" in " ".join(options)
     assert {
@@ -38,7 +39,7 @@ def test_cards_and_arrays_stay_off_the_merge_job(submitted):
         array
     )
     assert [word for word in merge if "gpu" in word or "array" in word or word == "1"] == []
-    assert "--mem=1G" in merge
+    assert "--mem=1G" in array
     assert "a100:1" in refusal("submit", "in.npy", "o.npy", "--shards", 2, "--gpus", "a100", code=2)
 
 

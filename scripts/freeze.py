@@ -105,7 +105,7 @@ def freeze_golden(program: Path) -> None:
 
 
 def freeze_stored(program: Path, name: str) -> None:
-    """A whole output, two pooled shards, and a checkpoint that has the first 16 spectra."""
+    """A whole output, two pooled shards, a plan half run, and a checkpoint of 16 spectra."""
     folder, first = TESTS / "stored" / name, TESTS / "stored" / "v1"
     folder.mkdir()
     for file in ("in.hdr", "in.img"):
@@ -117,6 +117,15 @@ def freeze_stored(program: Path, name: str) -> None:
         path = folder / f"merged.npy.shard-{index}-of-2.json"
         path.write_text(path.read_text().replace(f"{folder}/", ""))
     (folder / "merged.npy.basis.json.lock").unlink()
+
+    run(
+        program,
+        folder,
+        "submit measure in.hdr whole.npy areas/ --band a=70,76 --shards 2 --plan plan",
+    )
+    path = folder / "plan" / "plan.json"
+    path.write_text(path.read_text().replace(f"{folder}/", ""))
+    subprocess.run([program, "task", "plan", "0"], cwd=folder, check=True)
 
     # No run of 64 spectra can be caught half way, so a shard of 16 gives the counts.
     run(program, folder, "denoise in.hdr part.npy --shard 0/4")

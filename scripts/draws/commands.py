@@ -62,6 +62,8 @@ class Trial:
 
     def words(self, flags: dict[str, list[str]]) -> list[str]:
         inputs = [files.name_of(self.case.sample, stem) for stem in self.stems]
+        if "list" in flags:
+            inputs = []
         return [self.case.command, *inputs, *filter(None, [self.output]), *words_of(flags)]
 
     def steps(self, flags: dict[str, list[str]]) -> list[list[str]]:
@@ -85,6 +87,9 @@ class Trial:
         (folder / "tmp").mkdir(parents=True)
         for stem in self.stems:
             files.write(dice, case.sample, folder / files.name_of(case.sample, stem))
+        for name in case.flags.get("list", []):
+            names = [files.name_of(case.sample, stem) for stem in self.stems]
+            (folder / name).write_text("\n".join(names))
         for name in case.flags.get("together-with", []):
             files.write(dice, draw_partner(dice, case.sample), folder / name)
         for flag, mask in case.masks.items():

@@ -274,6 +274,7 @@ WAYS = {
     "each-pole": Way(0.4),
     # Outputs
     "to": Way(0.7, one_of("npy", "npy", "csv", "hdr", "tif"), lambda c: c.has_folder),
+    "list": Way(0.3, lambda c: ["inputs.txt"] if c.has_folder else []),
     "diagnostics": Way(0.3, output("diagnostics", "csv")),
     "coefficients": Way(0.15, output("coefficients", "csv"), keeps_the_values),
     "residual": Way(

@@ -3,6 +3,7 @@
 #include <sched.h>
 
 #include <algorithm>
+#include <array>
 #include <condition_variable>
 #include <cstdlib>
 #include <exception>
@@ -11,6 +12,14 @@
 #include <vector>
 
 namespace entrospec {
+namespace {
+
+/// Those of Slurm, PBS Pro, Torque, Grid Engine and LSF. The least counts.
+constexpr std::array allocation_variables{
+    "SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "PBS_NP", "NSLOTS",
+    "LSB_DJOB_NUMPROC"};
+
+}  // namespace
 
 void for_each_chunk(Chunk range, std::size_t size, int workers, const ChunkStep& work,
                     const ChunkStep& in_order) {
@@ -64,7 +73,7 @@ int thread_count(int requested) {
                   ? CPU_COUNT(&allowed)
                   : static_cast<int>(std::thread::hardware_concurrency());
   // Not every cluster enforces an allocation through the affinity mask.
-  for (const char* variable : {"SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"}) {
+  for (const char* variable : allocation_variables) {
     const char* text = std::getenv(variable);
     const long allocated = text != nullptr ? std::strtol(text, nullptr, 10) : 0;
     if (allocated > 0 && allocated < cores) cores = static_cast<int>(allocated);

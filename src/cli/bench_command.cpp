@@ -176,7 +176,7 @@ void add_bench_command(CLI::App& program) {
   command.callback([options, as_json] {
     commands::check_bench_options(*options);
     // So that its files are removed.
-    catch_stop_signals();
+    catch_stop_signals(false);
     options->check_in = stop_if_interrupted;
     const std::vector<commands::StartTime> start = commands::time_start(*options);
     as_json->count() > 0 ? print_bench_json(*options, start) : print_bench_table(*options, start);

@@ -3,59 +3,18 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
-#include <atomic>
-#include <chrono>
-#include <csignal>
-#include <mutex>
-
 namespace entrospec::cli {
 namespace {
 
 using Clock = std::chrono::steady_clock;
 using namespace std::chrono_literals;
 
-std::atomic<bool> interrupted{false};
+constexpr auto time_between_bars = 100ms;
+constexpr auto time_between_log_lines = 30s;
 
 double seconds_since(Clock::time_point start) {
   return std::chrono::duration<double>(Clock::now() - start).count();
 }
-
-class ProgressBar {
- public:
-  explicit ProgressBar(bool wanted) : visible_(wanted && isatty(STDERR_FILENO) != 0) {}
-  ProgressBar(const ProgressBar&) = delete;
-  ProgressBar& operator=(const ProgressBar&) = delete;
-  ~ProgressBar() {
-    if (drawn_) std::fputs("\r\033[K", stderr);
-  }
-
-  /// Calls with nothing done come from any thread; the others come one at a time.
-  void update(std::size_t done, std::size_t total) {
-    stop_if_interrupted();
-    if (!visible_ || done == 0 || (drawn_ && Clock::now() - last_ < 100ms)) return;
-    if (!drawn_) {
-      start_ = Clock::now();
-      done_at_start_ = done;
-    }
-    drawn_ = true;
-    last_ = Clock::now();
-    const std::size_t filled = 30 * done / total;
-    fmt::print(stderr, "\r[{}{}] {:3}% of {} spectra", std::string(filled, '#'),
-               std::string(30 - filled, '.'), 100 * done / total, total);
-    if (done > done_at_start_) {
-      fmt::print(stderr, ", {:.0f} s left",
-                 seconds_since(start_) * static_cast<double>(total - done) /
-                     static_cast<double>(done - done_at_start_));
-    }
-    std::fputs("\033[K", stderr);
-  }
-
- private:
-  bool visible_;
-  bool drawn_ = false;
-  std::size_t done_at_start_ = 0;
-  Clock::time_point start_, last_;
-};
 
 /// Each model once, with the number of regions that have it where there are several.
 std::string noise_lines(const pipeline::Summary& summary) {
@@ -117,11 +76,6 @@ std::string check_line(const pipeline::Summary& summary) {
   return finding.empty() ? "" : "  check: " + finding + "\n";
 }
 
-std::string listed(const std::vector<std::string>& names, std::size_t count) {
-  return io::single_line(
-      fmt::format("{}{}", fmt::join(names, ", "), count > names.size() ? " and more" : ""));
-}
-
 std::string summary_text(const pipeline::Summary& summary, std::string_view verb, double seconds) {
   const pipeline::Tally& tally = summary.tally;
   std::string text;
@@ -162,49 +116,77 @@ std::string summary_text(const pipeline::Summary& summary, std::string_view verb
 
 }  // namespace
 
-void run_and_summarise(const Invocation& invocation, std::string_view verb,
-                       const std::function<pipeline::Summary(const pipeline::Request&)>& command) {
+ProgressReport::ProgressReport(const char* things, Shown shown)
+    : things_(things),
+      has_bar_(shown == Shown::anywhere && isatty(STDERR_FILENO) != 0),
+      has_log_(shown != Shown::nowhere && writes_a_log()) {
+  if (has_log_) log_line();
+}
+
+ProgressReport::~ProgressReport() {
+  if (has_bar_ && done_at_start_ > 0) std::fputs("\r\033[K", stderr);
+}
+
+void ProgressReport::update(std::size_t done, std::size_t total) {
+  if ((!has_bar_ && !has_log_) || done == 0) return;
+  if (done_at_start_ == 0) {
+    start_ = Clock::now();
+    done_at_start_ = done;
+  } else if (Clock::now() - last_ < (has_bar_ ? time_between_bars : time_between_log_lines)) {
+    return;
+  }
+  last_ = Clock::now();
+  std::string text = fmt::format("{:3}% of {} {}", 100 * done / total, total, things_);
+  if (done > done_at_start_) {
+    text +=
+        fmt::format(", {:.0f} s left", seconds_since(start_) * static_cast<double>(total - done) /
+                                           static_cast<double>(done - done_at_start_));
+  }
+  if (has_log_) return log_line(io::trim(text));
+  const std::size_t filled = 30 * done / total;
+  fmt::print(stderr, "\r[{}{}] {}\033[K", std::string(filled, '#'), std::string(30 - filled, '.'),
+             text);
+}
+
+pipeline::Summary run_and_summarise(
+    const Invocation& invocation, std::string_view verb,
+    const std::function<pipeline::Summary(const pipeline::Request&)>& command) {
   const auto start = Clock::now();
   pipeline::Summary summary;
   {
-    ProgressBar bar(!invocation.quiet && invocation.shows_progress);
+    using enum ProgressReport::Shown;
+    ProgressReport report("spectra",
+                          !invocation.quiet && invocation.shows_progress ? anywhere : nowhere);
     pipeline::Request request = invocation.request;
-    request.wants_hints = !invocation.quiet;
-    request.progress = [&](std::size_t done, std::size_t total) { bar.update(done, total); };
-    for (pipeline::Request& other : request.beside) {
-      other.wants_hints = request.wants_hints;
-      other.progress = request.progress;
-    }
-    catch_stop_signals();
+    const io::ProtectedFiles inputs(invocation.read_before, request.other_inputs);
+    const auto watch = [&](pipeline::Request& own) {
+      own.wants_hints = !invocation.quiet;
+      own.other_inputs = &inputs;
+      own.on_kept_work = note_kept_work;
+      own.progress = [&](std::size_t done, std::size_t total) {
+        stop_if_interrupted();
+        report.update(done, total);
+      };
+    };
+    watch(request);
+    std::ranges::for_each(request.beside, watch);
+    catch_stop_signals(request.resume || request.basis_only);
     summary = command(request);
   }
   if (!invocation.quiet) {
     // In one piece, since other files may be finishing too.
     std::fputs(summary_text(summary, verb, seconds_since(start)).c_str(), stderr);
-    return;
-  }
-  if (summary.tally.not_positive > 0) {
+  } else if (summary.tally.not_positive > 0) {
     print_error(
         fmt::format("warning: {} spectra are not positive at these settings, and were not filtered",
                     summary.tally.not_positive));
   }
+  return summary;
 }
 
-void catch_stop_signals() {
-  static std::once_flag caught;
-  std::call_once(caught, [] {
-    struct sigaction action {};
-    action.sa_handler = [](int) { interrupted = true; };
-    action.sa_flags = static_cast<int>(SA_RESETHAND | SA_RESTART);
-    sigaction(SIGINT, &action, nullptr);
-    sigaction(SIGTERM, &action, nullptr);
-  });
-}
-
-bool was_interrupted() { return interrupted; }
-
-void stop_if_interrupted() {
-  if (interrupted) throw Error("stopped by a signal");
+std::string listed(const std::vector<std::string>& names, std::size_t count) {
+  return io::single_line(
+      fmt::format("{}{}", fmt::join(names, ", "), count > names.size() ? " and more" : ""));
 }
 
 void print_error(std::string_view message) {

@@ -2,22 +2,44 @@
 // can hold data.
 #pragma once
 
+#include <chrono>
 #include <functional>
 
 #include "cli/flags.hpp"
+#include "cli/job.hpp"
 
 namespace entrospec::cli {
 
-/// Runs `command` with a progress bar if there is a terminal, stops it cleanly on SIGINT or
-/// SIGTERM, and prints its summary. `verb` starts that: "Filtered".
-void run_and_summarise(const Invocation& invocation, std::string_view verb,
-                       const std::function<pipeline::Summary(const pipeline::Request&)>& command);
+/// A bar on a terminal, and now and then a line in a job's log.
+class ProgressReport {
+ public:
+  enum class Shown : std::uint8_t { nowhere, in_a_log, anywhere };
 
-/// From here on, a first SIGINT or SIGTERM only asks the program to stop. A second ends it at once.
-void catch_stop_signals();
-/// Whether a signal has asked the program to stop.
-bool was_interrupted();
-void stop_if_interrupted();
+  /// `things` are what it counts, such as "spectra".
+  ProgressReport(const char* things, Shown shown);
+  ProgressReport(const ProgressReport&) = delete;
+  ProgressReport& operator=(const ProgressReport&) = delete;
+  ~ProgressReport();
+
+  /// Calls with nothing done come from any thread; the others come one at a time.
+  void update(std::size_t done, std::size_t total);
+
+ private:
+  const char* things_;
+  bool has_bar_, has_log_;
+  /// 0 until something is shown.
+  std::size_t done_at_start_ = 0;
+  std::chrono::steady_clock::time_point start_, last_;
+};
+
+/// Runs `command` with its progress, stops it cleanly at a signal, and prints its summary. `verb`
+/// starts that: "Filtered".
+pipeline::Summary run_and_summarise(
+    const Invocation& invocation, std::string_view verb,
+    const std::function<pipeline::Summary(const pipeline::Request&)>& command);
+
+/// The first few `names` of so many.
+std::string listed(const std::vector<std::string>& names, std::size_t count);
 
 void print_error(std::string_view message);
 

@@ -9,6 +9,7 @@
 #include "commands/measure.hpp"
 #include "commands/poles.hpp"
 #include "commands/synth.hpp"
+#include "pipeline/files/denoise.hpp"
 #include "pipeline/shards/merge.hpp"
 #include "report/report.hpp"
 
@@ -17,26 +18,16 @@ namespace {
 
 using io::Path;
 
-CLI::App& add_many_files_command(CLI::App& program, const char* name, const char* help,
-                                 FileArguments& arguments) {
-  CLI::App& command = *program.add_subcommand(name, help);
-  command.add_option("FILES", arguments.paths, "IN OUT, or several inputs and a folder")
-      ->required()
-      ->type_name("");
-  command
-      .add_option("--to", arguments.extension,
-                  "With a folder as output: the extension of its files, such as csv; or images, "
-                  "for a TIFF of each point")
-      ->type_name("EXT")
-      ->group("Output");
+std::shared_ptr<FileCommand> define_for_spectra(CLI::App& command, const char* name,
+                                                const char* verb) {
+  auto own = define_file_command(command, verb);
   command.footer(
       "The output's name gives its format: .npy, .hdr (ENVI), .rpl (Ripple), .bin (headerless), "
       ".tif, "
       ".csv or .tsv,\n"
       "or the input's own extension for its own layout. '-' is CSV on standard output.");
-  add_output_flags(command, arguments.invocation);
-  add_input_flags(command, arguments.invocation.request.input_options);
-  return command;
+  add_input_flags(command, own->invocation.request.input_options, name);
+  return own;
 }
 
 pipeline::Shard parse_shard(const std::string& text) {
@@ -49,38 +40,16 @@ pipeline::Shard parse_shard(const std::string& text) {
   return {*index, *count};
 }
 
-void add_denoise(CLI::App& program) {
-  const auto arguments = std::make_shared<FileArguments>();
-  pipeline::Request& request = arguments->invocation.request;
-  CLI::App& command =
-      add_many_files_command(program, "denoise", "Remove the noise from spectra", *arguments);
-  add_filter_flags(command, request.options);
-  add_companion_flags(command, request);
-  add_parsed(command, "--components", "FOLDER",
-             "With --pool: also write the loadings, the score images, the kinds of pixel with "
-             "their raw spectra, and any shifts",
-             [&](const std::string& text) { request.components = text; })
-      ->group("Output");
-  add_parsed(command, "--shard", "I/N",
-             "Do only part I of N (I from 0), into a file that 'merge' joins",
-             [&](const std::string& text) { request.shard = parse_shard(text); })
-      ->group("Cluster");
-  command.add_flag("--resume", request.resume, "Continue a run that was cut short")
-      ->group("Cluster");
-  command
-      .add_flag("--basis-only", request.basis_only,
-                "Only compute what the shards of a --pool run share; with --shard, that shard's "
-                "sums for it")
-      ->group("Cluster");
-  command.callback(
-      [arguments] { run_on_files(*arguments, "Filtered", commands::denoise_with_components); });
+std::shared_ptr<FileCommand> define_convert(CLI::App& command) {
+  auto own = define_for_spectra(command, "convert", "Converted");
+  own->run = [](const pipeline::Request& one, bool) { return commands::convert_file(one); };
+  return own;
 }
 
-void add_convert(CLI::App& program) {
-  const auto arguments = std::make_shared<FileArguments>();
-  add_many_files_command(program, "convert", "Write spectra in another format, with no filter",
-                         *arguments)
-      .callback([arguments] { run_on_files(*arguments, "Converted", commands::convert_file); });
+void add_file_command(CLI::App& program, const char* name, const char* help,
+                      std::shared_ptr<FileCommand> (*define)(CLI::App&)) {
+  CLI::App& command = *program.add_subcommand(name, help);
+  command.callback([own = define(command)] { run_on_files(*own); });
 }
 
 CLI::Option* add_path(CLI::App& command, const char* name, Path& path, const char* help) {
@@ -96,7 +65,7 @@ CLI::App& add_analysis(CLI::App& program, const char* name, const char* help,
   add_path(command, "IN", request.input, "The spectra")->required();
   add_path(command, "OUT", request.output, output_help);
   add_output_flags(command, *invocation);
-  add_input_flags(command, request.input_options);
+  add_input_flags(command, request.input_options, name);
   add_filter_flags(command, request.options);
   command.callback([invocation, run] { run_and_summarise(*invocation, "Examined", run); });
   return command;
@@ -170,12 +139,46 @@ void add_synth(CLI::App& program) {
 
 }  // namespace
 
+std::shared_ptr<FileCommand> define_denoise(CLI::App& command) {
+  auto own = define_for_spectra(command, "denoise", "Filtered");
+  pipeline::Request& request = own->invocation.request;
+  add_filter_flags(command, request.options);
+  add_companion_flags(command, request);
+  add_parsed(command, "--components", "FOLDER",
+             "With --pool: also write the loadings, the score images, the kinds of pixel with "
+             "their raw spectra, and any shifts",
+             [&](const std::string& text) { request.components = text; })
+      ->group("Output");
+  add_parsed(command, "--shard", "I/N",
+             "Do only part I of N (I from 0), into a file that 'merge' joins",
+             [&](const std::string& text) { request.shard = parse_shard(text); })
+      ->group("Cluster");
+  command.add_flag("--resume", request.resume, "Continue a run that was cut short")
+      ->group("Cluster");
+  command
+      .add_flag("--basis-only", request.basis_only,
+                "Only compute what the shards of a --pool run share; with --shard, that shard's "
+                "sums for it")
+      ->group("Cluster");
+  own->run = [](const pipeline::Request& one, bool) {
+    return commands::denoise_with_components(one);
+  };
+  own->check = [](const pipeline::Request& one, bool) {
+    return one.output.empty() ? one.load_for_filter() : pipeline::check_request(one);
+  };
+  return own;
+}
+
 void add_file_commands(CLI::App& program) {
-  add_denoise(program);
-  add_convert(program);
+  add_file_command(program, "denoise", "Remove the noise from spectra", define_denoise);
+  add_file_command(program, "convert", "Write spectra in another format, with no filter",
+                   define_convert);
   add_report(program);
   add_poles(program);
-  add_measure_command(program);
+  add_file_command(
+      program, "measure",
+      "Give the areas and ratios of bands and of lines that overlap, with their errors",
+      define_measure);
   add_merge(program);
   add_synth(program);
 }

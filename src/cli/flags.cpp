@@ -37,17 +37,15 @@ CLI::Option* add_parsed(CLI::App& command, const std::string& name, const std::s
   return command.add_option_function<std::string>(name, parse, help)->type_name(values);
 }
 
-void add_input_flags(CLI::App& command, pipeline::InputOptions& options) {
+void add_input_flags(CLI::App& command, pipeline::InputOptions& options, std::string_view name) {
   add_flags(command, "Input", pipeline::input_options(), options);
   // Only these have a filtered curve to evaluate.
-  if (command.get_name() != "denoise" && command.get_name() != "submit")
-    command.remove_option(command.get_option("--grid"));
+  if (name != "denoise") command.remove_option(command.get_option("--grid"));
   for (const char* flag : {"--together", "--together-with", "--align"}) {
-    if (command.get_name() == "convert" || command.get_name() == "info")
-      command.remove_option(command.get_option(flag));
+    if (name == "convert" || name == "info") command.remove_option(command.get_option(flag));
   }
   // There it names regions.
-  if (command.get_name() == "measure") command.remove_option(command.get_option("--mask"));
+  if (name == "measure") command.remove_option(command.get_option("--mask"));
 }
 
 void add_filter_flags(CLI::App& command, Options& options) {
@@ -61,6 +59,10 @@ void add_output_flags(CLI::App& command, Invocation& invocation) {
       ->group("Output");
   command.add_flag("--quiet", invocation.quiet, "Print no progress and no summary")
       ->group("Output");
+  add_parsed(command, "--read-before", "FILE", "",
+             [&](const std::string& text) { invocation.read_before.emplace_back(text); })
+      ->trigger_on_parse()
+      ->group("");
 }
 
 void add_companion_flags(CLI::App& command, pipeline::Request& request) {

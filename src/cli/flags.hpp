@@ -16,9 +16,12 @@ struct Invocation {
   bool quiet = false;
   /// False where other runs share the terminal.
   bool shows_progress = true;
+  /// What the Python package's command has read for the program.
+  std::vector<io::Path> read_before{};
 };
 
-void add_input_flags(CLI::App& command, pipeline::InputOptions& options);
+/// Those that the command of this `name` has.
+void add_input_flags(CLI::App& command, pipeline::InputOptions& options, std::string_view name);
 void add_filter_flags(CLI::App& command, Options& options);
 void add_output_flags(CLI::App& command, Invocation& invocation);
 void add_companion_flags(CLI::App& command, pipeline::Request& request);

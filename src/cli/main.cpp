@@ -4,21 +4,13 @@
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
+#include "commands/slurm.hpp"
 
 namespace entrospec::cli {
 namespace {
 
 constexpr int failed = 1;
 constexpr int wrong_usage = 2;
-
-/// The arguments, last first, as CLI11 takes them. What follows `submit ... --` is for sbatch, as
-/// any unknown option is; CLI11 would take it for more file names.
-std::vector<std::string> reversed_arguments(int count, char** words) {
-  std::vector<std::string> arguments(words + 1, words + count);
-  if (!arguments.empty() && arguments.front() == "submit") std::erase(arguments, "--");
-  std::reverse(arguments.begin(), arguments.end());
-  return arguments;
-}
 
 int run(int count, char** words) {
   CLI::App program("Removes noise from spectra with the corrected maximum-entropy filter.",
@@ -28,12 +20,21 @@ int run(int count, char** words) {
   program.require_subcommand(0, 1);
   add_file_commands(program);
   add_query_commands(program);
-  add_submit_command(program);
+  std::vector<std::string> arguments(words + 1, words + count);
+  add_submit_command(program, arguments);
+  add_plan_commands(program);
   add_bench_command(program);
   try {
-    program.parse(reversed_arguments(count, words));
+    // CLI11 takes them last first.
+    std::ranges::reverse(arguments);
+    program.parse(arguments);
   } catch (const CLI::ParseError& error) {
     return program.exit(error) == 0 ? 0 : wrong_usage;
+  } catch (const Error& error) {
+    if (!needs_another_turn()) throw;
+    log_line(std::string(error.what()) + "; the job is requeued");
+    commands::requeue_own_job();
+    return failed;
   }
   if (program.get_subcommands().empty()) {
     std::fputs(program.help().c_str(), stderr);

@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
-#include <atomic>
-#include <map>
+#include <mutex>
 
 #include "base/option_checks.hpp"
+#include "cli/batch_summary.hpp"
 #include "cli/console.hpp"
 #include "io/siblings.hpp"
 #include "pipeline/run/series_run.hpp"
@@ -14,67 +14,23 @@ namespace entrospec::cli {
 namespace {
 
 namespace fs = std::filesystem;
+using commands::BatchItem;
 using io::Path;
 
 /// Smaller files take a thread each, and larger ones take all in turn.
 constexpr std::uintmax_t bytes_worth_threads = std::uintmax_t{2} << 20;
 
-struct Item {
-  /// A cube's header, however the cube was named.
-  Path input;
-  /// Of its outputs, in their folders.
-  Path name;
-  bool is_small;
-  bool is_step = false;
-};
-
-/// The input's files: a header, and the data that go with it.
-std::vector<Path> files_of(const Path& named) {
-  if (const auto header = io::header_of(named)) return {header->path, named};
-  for (const auto& [header, format] : io::headers_around(named)) {
-    if (header != named) continue;
-    if (const auto data = io::data_beside(header, *format)) return {named, *data};
-  }
-  return {named};
-}
-
-std::vector<Item> items_for(const FileArguments& arguments, std::vector<Path>& all_files) {
-  std::vector<Item> items;
-  std::map<Path, Path> input_of;
-  for (const std::string& named : std::span(arguments.paths).first(arguments.paths.size() - 1)) {
-    const bool is_folder = fs::is_directory(named);
-    const std::vector<Path> files = is_folder ? std::vector{fs::canonical(named)} : files_of(named);
-    all_files.insert(all_files.end(), files.begin(), files.end());
-    Path name = files.front().filename();
-    if (arguments.extension == "images" || (is_folder && arguments.extension.empty())) {
-      name = (is_folder ? name : name.stem()) / "";
-    } else if (!arguments.extension.empty()) {
-      name = is_folder
-                 ? io::with_suffix(
-                       name, Path("x").replace_extension(arguments.extension).extension().string())
-                 : name.replace_extension(arguments.extension);
-    }
-    const auto [known, is_new] = input_of.emplace(name, files.front());
-    if (!is_new && known->second == files.front()) continue;
-    if (!is_new) {
-      throw Error(fmt::format("{} and {} would both be written to {}", known->second.string(),
-                              named, (arguments.paths.back() / name).string()));
-    }
-    std::error_code unreadable;
-    items.push_back(
-        {files.front(), name, fs::file_size(files.back(), unreadable) < bytes_worth_threads});
-  }
-  return items;
-}
-
 /// Whether it is one scan, which --pool can do nothing for unless it has the other files.
-bool could_be_step(const pipeline::Request& request, const Item& item) {
-  const pipeline::InputOptions& wanted = request.input_options;
-  if (!request.options.pool || !item.is_small || wanted.series == pipeline::SeriesMode::apart ||
-      wanted.joins() || !wanted.align.empty() || !request.components.empty() || request.shard ||
-      request.basis_only)
+bool could_be_step(const FileCommand& command, const BatchItem& item) {
+  const pipeline::Request& common = command.invocation.request;
+  const pipeline::InputOptions& wanted = common.input_options;
+  if (command.measures || !common.options.pool || wanted.series == pipeline::SeriesMode::apart ||
+      wanted.joins() || !wanted.align.empty() || !common.components.empty() || common.shard ||
+      common.basis_only || !takes_one_thread(item))
     return false;
   stop_if_interrupted();
+  pipeline::Request request = common;
+  request.input = item.input();
   try {
     return std::ranges::all_of(request.load_for_filter().regions, pipeline::is_one_scan);
   } catch (const Error&) {
@@ -83,90 +39,248 @@ bool could_be_step(const pipeline::Request& request, const Item& item) {
   }
 }
 
-void run_into_folder(const FileArguments& arguments, std::string_view verb, Command command) {
-  const Path folder = arguments.paths.back();
-  if (folder == "-" || fs::is_regular_file(folder)) {
-    throw OptionError(fmt::format("with several inputs, the output must be a folder, and {} is not",
-                                  folder.string()));
-  }
-  std::vector<Path> files;
-  std::vector<Item> items = items_for(arguments, files);
-  const io::ProtectedFiles inputs(files);
-  const pipeline::Request& common = arguments.invocation.request;
-  fs::create_directories(folder);
-  for (const auto& [holds, path] : common.companions) fs::create_directories(path);
+std::vector<Path> files_of_options(const FileCommand& command, const std::vector<Path>& lists) {
+  const pipeline::InputOptions& options = command.invocation.request.input_options;
+  std::vector<Path> files{options.mask, options.keep};
+  for (const std::vector<Path>* more : {&lists, &command.more_inputs})
+    files.insert(files.end(), more->begin(), more->end());
+  std::erase(files, Path());
+  return files;
+}
 
-  const auto request_for = [&](const Item& item) {
-    pipeline::Request request = common;
-    request.input = item.input;
-    request.output = folder / item.name;
-    request.other_inputs = &inputs;
-    request.input_options.is_step = item.is_step;
-    for (auto& [holds, path] : request.companions)
-      path /= io::with_suffix(item.name, pipeline::companion_of(holds).suffix);
-    if (!request.components.empty()) request.components /= item.input.stem();
-    // The inputs are pooled together already.
-    if (request.input_options.together)
-      std::erase_if(request.input_options.together_with,
-                    [&](const Path& other) { return inputs.contains(other); });
-    return request;
-  };
-  const std::size_t all_items = items.size();
-  std::atomic<std::size_t> failures = 0;
-  // The first takes the others with it.
-  const auto run_items = [&](std::span<const Item> some, bool beside_others) {
-    Invocation invocation = arguments.invocation;
+/// Whether the output is the stack of images that one input gives.
+bool writes_stack(const FileCommand& command) {
+  const std::string& output = command.paths.back();
+  if (!output.ends_with('/') && !fs::is_directory(output)) return false;
+  return command.extension.empty() ? command.measures || fs::is_directory(command.paths.front())
+                                   : command.extension == "images";
+}
+
+class TaskRun {
+ public:
+  TaskRun(const FileCommand& command, const commands::BatchPlan& plan, std::size_t task,
+          commands::OutcomeLog* log)
+      : command_(command),
+        plan_(plan),
+        inputs_(inputs_of(command, plan)),
+        log_(log),
+        progress_("inputs", command.invocation.quiet ? ProgressReport::Shown::nowhere
+                                                     : ProgressReport::Shown::in_a_log) {
+    for (std::size_t i = 0; i < plan.items.size(); ++i) {
+      if (plan.items[i].task == task) own_.push_back(i);
+    }
+  }
+
+  void run() {
+    const pipeline::Request& common = command_.invocation.request;
+    fs::create_directories(plan_.output);
+    for (const auto& [holds, path] : common.companions) fs::create_directories(path);
+    const bool as_one = command_.pools_all();
+    const bool shares = own_.size() > 1 && common.options.backend != Backend::cuda;
+    std::vector<std::size_t> pooled;
+    std::vector<std::size_t> small;
+    std::vector<std::size_t> large;
+    for (const std::size_t i : own_) {
+      const BatchItem& item = plan_.items[i];
+      (as_one || item.is_step ? pooled : (shares && takes_one_thread(item) ? small : large))
+          .push_back(i);
+    }
+    if (!pooled.empty()) run_items(pooled, false);
+    for_each_chunk({0, small.size()}, 1, thread_count(common.options.threads), [&](int, Chunk one) {
+      run_items({&small[one.first], 1}, true);
+    });
+    for (const std::size_t& i : large) run_items({&i, 1}, false);
+    summarise_batch(command_.verb, outcomes_, common.options,
+                    command_.invocation.quiet || own_.size() == 1, plan_.notes);
+  }
+
+ private:
+  /// The first takes the others with it.
+  void run_items(std::span<const std::size_t> some, bool beside_others) {
+    stop_if_interrupted();
+    const auto request_for = [&](std::size_t i) {
+      return command_.request_for(plan_.items[i], plan_.output, inputs_);
+    };
+    Invocation invocation = command_.invocation;
     pipeline::Request& request = invocation.request = request_for(some.front());
     std::ranges::transform(some.subspan(1), std::back_inserter(request.beside), request_for);
     if (beside_others) request.options.threads = 1;
     invocation.shows_progress = !beside_others;
+    pipeline::Summary summary;
     try {
-      run_and_summarise(invocation, verb, command);
+      summary = run_and_summarise(invocation, command_.verb, [&](const pipeline::Request& own) {
+        return command_.run(own, true);
+      });
     } catch (const std::exception& error) {
       // One bad file does not end the batch, though it does end its series.
-      if (some.size() == all_items || was_interrupted()) throw;
-      print_error(error.what());
-      failures += some.size();
+      if (was_interrupted() || (some.size() == own_.size() && log_ == nullptr)) throw;
+      const std::string cause =
+          some.size() > 1
+              ? error.what()
+              : cause_of(request.input, error, log_ != nullptr || is_unnamed(request.input));
+      print_error(cause);
+      for (const std::size_t i : some) record(i, {.fate = commands::Fate::failed, .cause = cause});
+      return;
     }
-  };
-  if (common.input_options.together) return run_items(items, false);
-  const auto scans = std::ranges::stable_partition(
-      items, [&](const Item& item) { return !could_be_step(request_for(item), item); });
-  if (scans.size() >= min_pooled_spectra) {
-    for (Item& item : scans) item.is_step = true;
-    run_items(scans, false);
-    items.erase(scans.begin(), scans.end());
+    for (std::size_t k = 0; k < some.size(); ++k)
+      record(some[k], commands::InputOutcome::of(k == 0 ? summary : summary.beside.at(k - 1)));
   }
-  const bool shares = items.size() > 1 && common.options.backend != Backend::cuda;
-  const auto large = std::ranges::stable_partition(
-      items, [&](const Item& item) { return shares && item.is_small; });
-  for_each_chunk({0, items.size() - large.size()}, 1, thread_count(common.options.threads),
-                 [&](int, Chunk one) {
-                   run_items({&items[one.first], 1}, true);
-                 });
-  for (const Item& item : large) run_items({&item, 1}, false);
-  if (failures > 0)
-    throw Error(fmt::format("{} of the {} inputs failed", failures.load(), all_items));
-}
+
+  [[nodiscard]] bool is_unnamed(const Path& input) const {
+    return std::ranges::count(command_.paths, input.string()) == 0;
+  }
+
+  void record(std::size_t item, commands::InputOutcome outcome) {
+    const std::scoped_lock lock(mutex_);
+    if (log_ != nullptr) log_->add(item, outcome);
+    if (outcome.fate == commands::Fate::done) note_kept_work();
+    outcomes_.push_back({&plan_.items[item], std::move(outcome)});
+    progress_.update(outcomes_.size(), own_.size());
+  }
+
+  const FileCommand& command_;
+  const commands::BatchPlan& plan_;
+  io::ProtectedFiles inputs_;
+  commands::OutcomeLog* log_;
+  std::vector<std::size_t> own_;
+  std::mutex mutex_;
+  ProgressReport progress_;
+  std::vector<ItemOutcome> outcomes_;
+};
 
 }  // namespace
 
-void run_on_files(const FileArguments& arguments, std::string_view verb, Command command) {
-  if (arguments.paths.size() < 2) throw OptionError("give an input and an output");
-  const std::string& output = arguments.paths.back();
+bool FileCommand::is_batch() const {
+  if (!lists.empty() || paths.size() > 2) return true;
+  if (paths.size() < 2) throw OptionError("give an input and an output");
+  const std::string& output = paths.back();
   const bool to_folder = output.ends_with('/') || fs::is_directory(output);
-  // The folder is then the stack itself.
-  const bool to_images =
-      to_folder && (arguments.extension.empty() ? fs::is_directory(arguments.paths.front())
-                                                : arguments.extension == "images");
-  if (arguments.paths.size() > 2 || (to_folder && !to_images))
-    return run_into_folder(arguments, verb, command);
-  if (!arguments.extension.empty() && !to_images)
+  if (commands::is_folder_of_files(paths.front()))
+    return to_folder || (output != "-" && !Path(output).has_extension());
+  return to_folder && !writes_stack(*this);
+}
+
+pipeline::Request FileCommand::single_request() const {
+  const bool to_images = writes_stack(*this);
+  if (!extension.empty() && !to_images)
     throw OptionError("--to is for an output folder; a file's name gives its format");
-  Invocation invocation = arguments.invocation;
-  invocation.request.input = arguments.paths.front();
-  invocation.request.output = to_images ? Path(output) / "" : Path(output);
-  run_and_summarise(invocation, verb, command);
+  pipeline::Request request = invocation.request;
+  request.input = paths.front();
+  request.output = to_images ? Path(paths.back()) / "" : Path(paths.back());
+  return request;
+}
+
+pipeline::Request FileCommand::request_for(const BatchItem& item, const Path& folder,
+                                           const io::ProtectedFiles& inputs) const {
+  pipeline::Request request = invocation.request;
+  request.input = item.input();
+  request.output = folder / item.name;
+  request.other_inputs = &inputs;
+  request.input_options.is_step = item.is_step;
+  for (auto& [holds, path] : request.companions)
+    path /= io::with_suffix(item.name, pipeline::companion_of(holds).suffix);
+  if (!request.components.empty()) request.components /= item.input().stem();
+  // The inputs are pooled together already.
+  if (pools_all())
+    std::erase_if(request.input_options.together_with,
+                  [&](const Path& other) { return inputs.contains(other); });
+  return request;
+}
+
+std::shared_ptr<FileCommand> define_file_command(CLI::App& command, const char* verb) {
+  auto own = std::make_shared<FileCommand>(FileCommand{verb});
+  command
+      .add_option("FILES", own->paths,
+                  "IN OUT; or several inputs, or folders of them, and then a folder")
+      ->required()
+      ->type_name("");
+  command
+      .add_option("--to", own->extension,
+                  "With a folder as output: the extension of its files, such as csv; or images, "
+                  "for a TIFF of each point")
+      ->type_name("EXT")
+      ->group("Output");
+  add_output_flags(command, own->invocation);
+  command
+      .add_option("--list", own->lists, "Take the inputs that this text names, one on each line")
+      ->type_name("FILE")
+      ->allow_extra_args(false);
+  return own;
+}
+
+commands::BatchPlan list_batch(const FileCommand& command) {
+  if (command.check_options) command.check_options();
+  commands::BatchPlan plan{.words = {},
+                           .output = command.paths.back(),
+                           .lists = {command.lists.begin(), command.lists.end()},
+                           .items = {}};
+  if (plan.output == "-" || io::is_file(plan.output)) {
+    throw OptionError(fmt::format(
+        "with several inputs, the output must be a folder, and {} is not; name one last",
+        plan.output.string()));
+  }
+  std::vector<Path> names(command.paths.begin(), command.paths.end() - 1);
+  for (const Path& list : plan.lists)
+    std::ranges::copy(commands::read_list(list), std::back_inserter(names));
+  const std::string extension =
+      command.extension.empty() && command.measures ? "csv" : command.extension;
+  auto [items, notes] =
+      commands::list_inputs(names, plan.output, extension,
+                            io::ProtectedFiles::named(files_of_options(command, plan.lists)));
+  plan.items = std::move(items);
+  plan.notes = std::move(notes);
+  // The last of the stacks that a shell's pattern gave is no place for the results of the others.
+  io::check_no_further_input(
+      {plan.output.has_filename() ? plan.output : plan.output.parent_path(), io::Format::images},
+      io::ProtectedFiles(names));
+
+  for (BatchItem& item : plan.items) item.is_step = could_be_step(command, item);
+  if (std::cmp_less(std::ranges::count(plan.items, true, &BatchItem::is_step),
+                    min_pooled_spectra)) {
+    for (BatchItem& item : plan.items) item.is_step = false;
+  }
+  return plan;
+}
+
+io::ProtectedFiles inputs_of(const FileCommand& command, const commands::BatchPlan& plan) {
+  std::vector<Path> files;
+  for (const Path& named : files_of_options(command, plan.lists))
+    std::ranges::copy(io::files_of(named), std::back_inserter(files));
+  for (const BatchItem& item : plan.items) std::ranges::copy(item.files, std::back_inserter(files));
+  return io::ProtectedFiles(files);
+}
+
+bool takes_one_thread(const BatchItem& item) {
+  std::error_code unreadable;
+  return item.bytes < bytes_worth_threads && !fs::is_directory(item.input(), unreadable);
+}
+
+std::string with_advice_for_unnamed(const Path& input, const std::string& cause) {
+  if (cause.find("entrospec[formats]") == std::string::npos) return cause;
+  return fmt::format(
+      "{}: its format is not read by submit, from a folder or from a list. Turn such files into "
+      ".npy "
+      "first, with the Python package's command: entrospec convert FILES... FOLDER --to npy",
+      input.string());
+}
+
+std::string cause_of(const Path& input, const std::exception& error, bool is_unnamed) {
+  const std::string cause =
+      is_unnamed ? with_advice_for_unnamed(input, error.what()) : error.what();
+  return cause.find(input.string()) != std::string::npos ? cause : input.string() + ": " + cause;
+}
+
+void run_task(const FileCommand& command, const commands::BatchPlan& plan, std::size_t task,
+              commands::OutcomeLog* log) {
+  TaskRun(command, plan, task, log).run();
+}
+
+void run_on_files(const FileCommand& command) {
+  if (command.is_batch()) return run_task(command, list_batch(command), 0, nullptr);
+  Invocation invocation = command.invocation;
+  invocation.request = command.single_request();
+  run_and_summarise(invocation, command.verb,
+                    [&](const pipeline::Request& own) { return command.run(own, false); });
 }
 
 }  // namespace entrospec::cli

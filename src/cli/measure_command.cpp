@@ -8,39 +8,48 @@ namespace entrospec::cli {
 namespace {
 
 struct MeasureArguments {
-  Invocation invocation;
-  std::string input, output, regions, plot;
+  std::string regions, plot;
   const char* regions_flag = "--regions";
   MeasureFlags flags;
+
+  [[nodiscard]] commands::MeasureFiles files_for(const pipeline::Request& request,
+                                                 bool in_batch) const {
+    io::Path drawing = plot;
+    if (in_batch && !plot.empty()) {
+      const io::Path& output = request.output;
+      drawing /= io::with_suffix((output.has_filename() ? output : output.parent_path()).filename(),
+                                 ".svg");
+    }
+    if (!in_batch && !plot.empty()) report::check_plot_name(drawing);
+    const auto draw = [drawing,
+                       name = request.input.filename()](const measure::Measurement& found) {
+      return report::measurement_plot(found, drawing, name);
+    };
+    return {regions, regions_flag, drawing, draw, flags.words()};
+  }
 };
 
 }  // namespace
 
-void add_measure_command(CLI::App& program) {
+std::shared_ptr<FileCommand> define_measure(CLI::App& command) {
   const auto arguments = std::make_shared<MeasureArguments>();
-  pipeline::Request& request = arguments->invocation.request;
-  CLI::App& command = *program.add_subcommand(
-      "measure", "Give the areas and ratios of bands and of lines that overlap, with their errors");
-  command.add_option("IN", arguments->input, "The spectra")->required()->type_name("");
-  command
-      .add_option("OUT", arguments->output,
-                  "A table, a flat file, a TIFF stack, or a folder/ of images")
-      ->required()
-      ->type_name("");
-  add_output_flags(command, arguments->invocation);
+  const auto own = define_file_command(command, "Measured");
+  pipeline::Request& request = own->invocation.request;
+  own->measures = true;
+  command.footer("The output is a table, a flat file, a TIFF stack, or a folder/ of images.");
   command
       .add_option("--plot", arguments->plot,
                   "Draw each band and line on the summed spectrum, as .svg; or as .html, with the "
                   "results too")
       ->type_name("FILE")
       ->group("Output");
-  add_input_flags(command, request.input_options);
+  add_input_flags(command, request.input_options, "measure");
   arguments->flags.add_to(command);
   const auto add_regions = [&](const char* flag, const char* help) {
-    const auto take = [arguments, flag](const std::string& path) {
+    const auto take = [arguments, flag, &more_inputs = own->more_inputs](const std::string& path) {
       if (!arguments->regions.empty())
         throw OptionError("--regions and --mask are two names for one thing; give one");
-      arguments->regions = path;
+      more_inputs.emplace_back(arguments->regions = path);
       arguments->regions_flag = flag;
     };
     add_parsed(command, flag, "FILE", help, take)->group(measure_group);
@@ -49,20 +58,19 @@ void add_measure_command(CLI::App& program) {
               "An image whose numbers are regions: measure the raw mean of each, and no pixel");
   add_regions("--mask", "Here, another name for --regions");
   add_filter_flags(command, request.options);
-  command.callback([arguments] {
-    arguments->invocation.request.input = arguments->input;
-    arguments->invocation.request.output = arguments->output;
-    const measure::Spec spec = arguments->flags.spec();
-    if (!arguments->plot.empty()) report::check_plot_name(arguments->plot);
-    const auto draw = [&](const measure::Measurement& found) {
-      return report::measurement_plot(found, arguments->plot,
-                                      io::Path(arguments->input).filename());
-    };
-    run_and_summarise(arguments->invocation, "Measured", [&](const pipeline::Request& own) {
-      return commands::measure_file(
-          own, spec, {arguments->regions, arguments->regions_flag, arguments->plot, draw});
-    });
-  });
+  command.add_flag("--resume", request.resume, "Keep the outputs that an earlier run finished")
+      ->group("Cluster");
+  own->check_options = [arguments] { arguments->flags.spec().check(); };
+  own->check = [arguments](const pipeline::Request& one, bool in_batch) {
+    return commands::check_measurement(one, arguments->flags.spec(),
+                                       arguments->files_for(one, in_batch));
+  };
+  own->run = [arguments](const pipeline::Request& one, bool in_batch) {
+    const commands::MeasureFiles files = arguments->files_for(one, in_batch);
+    if (in_batch && !files.plot.empty()) std::filesystem::create_directories(arguments->plot);
+    return commands::measure_file(one, arguments->flags.spec(), files);
+  };
+  return own;
 }
 
 }  // namespace entrospec::cli

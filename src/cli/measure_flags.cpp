@@ -66,6 +66,23 @@ void MeasureFlags::add_to(CLI::App& command) {
       ->group(measure_group);
 }
 
+std::vector<std::string> MeasureFlags::words() const {
+  std::vector<std::string> words;
+  for (const auto& [flag, texts] : {std::pair{"--band=", &bands_},
+                                    {"--line=", &lines_},
+                                    {"--fix=", &fixed_},
+                                    {"--free=", &freed_},
+                                    {"--window=", &windows_},
+                                    {"--ratio=", &ratios_},
+                                    {"--sensitivity=", &sensitivities_}}) {
+    for (const std::string& text : *texts) words.push_back(flag + text);
+  }
+  if (background_) words.push_back("--background=" + std::string(name_of(*background_)));
+  if (!reference_.empty()) words.push_back("--reference=" + reference_);
+  if (leaves_transmission_) words.emplace_back("--no-transmission");
+  return words;
+}
+
 measure::Spec MeasureFlags::spec() const {
   measure::Spec spec{.corrects_transmission = !leaves_transmission_};
   if (background_) spec.set_background(*background_);

@@ -14,6 +14,8 @@ class MeasureFlags {
   void add_to(CLI::App& command);
   /// Throws OptionError for what is not well formed.
   [[nodiscard]] measure::Spec spec() const;
+  /// The flags that were given, each with its value.
+  [[nodiscard]] std::vector<std::string> words() const;
 
  private:
   std::vector<std::string> bands_, lines_, fixed_, freed_, windows_, ratios_, sensitivities_;

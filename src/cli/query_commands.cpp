@@ -97,7 +97,7 @@ void add_info(CLI::App& program) {
     request->input = text;
   })->required();
   const CLI::Option* as_json = command.add_flag("--json")->description("As JSON");
-  add_input_flags(command, request->input_options);
+  add_input_flags(command, request->input_options, "info");
   command.callback([request, as_json] {
     const pipeline::Input input = pipeline::load_input(request->input, request->input_options);
     if (as_json->count() == 0) return print_info(input);

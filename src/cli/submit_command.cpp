@@ -1,98 +1,92 @@
+// The words of `submit`: its own, those of the command that it runs, and those for sbatch.
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "cli/commands.hpp"
-#include "commands/slurm.hpp"
-#include "pipeline/files/denoise.hpp"
+#include "cli/submission.hpp"
 
 namespace entrospec::cli {
 namespace {
 
-using Words = std::vector<std::string>;
+/// Unless --shards is given, a task gets about so much work. Shorter ones spend too much of their
+/// time in the queue.
+constexpr double seconds_of_a_task = 600;
+/// Well below Slurm's usual MaxArraySize of 1001, and most sites' limits on a user's jobs.
+constexpr std::size_t most_chosen_tasks = 200;
 
-struct Submission {
-  Invocation invocation;
-  std::size_t shards = 0;
-  std::string partition, account, time, gpus;
-  std::size_t throttle = 0;
-  bool dry_run = false;
-  /// The flags that `denoise` takes too.
-  std::vector<const CLI::Option*> forwarded;
+struct SubmitArguments {
+  Submission submission;
+  std::string partition{}, account{}, time{}, gpus{};
+  /// The flags of the command that is run.
+  std::vector<const CLI::Option*> forwarded{};
 };
 
-Words joined(Words words, const Words& more) {
-  words.insert(words.end(), more.begin(), more.end());
-  return words;
+/// Takes out the word that names the command, if there is one. A band or a line means measure too.
+bool take_command_word(Words& words) {
+  const bool has_features = std::ranges::any_of(words, [](const std::string& word) {
+    const std::string flag = word.substr(0, word.find('='));
+    return flag == "--band" || flag == "--line";
+  });
+  if (words.size() < 2) return false;
+  const std::string first = words[1];
+  // An input may have such a name.
+  const bool is_command =
+      (first == "measure" && has_features) ||
+      ((first == "measure" || first == "denoise") && !std::filesystem::exists(first));
+  if (is_command) words.erase(words.begin() + 1);
+  return has_features || (is_command && first == "measure");
 }
 
-Words denoise_command(const Submission& submission, const std::string& program, bool has_cards) {
-  const pipeline::Request& request = submission.invocation.request;
-  Words words{program, "denoise", absolute(request.input).string(),
-              absolute(request.output).string()};
+/// CLI11 would take the value of an option that it does not know for a file's name.
+commands::SbatchOptions take_sbatch_options(const CLI::App& command, Words& words) {
+  std::erase(words, "--");
+  commands::SbatchOptions options;
+  Words ours;
+  for (std::span<const std::string> rest(words); !rest.empty();) {
+    const std::string& word = rest.front();
+    std::size_t taken = 1;
+    const bool is_flag = word.size() > 1 && word.starts_with('-');
+    const std::string flag = word.substr(0, word.starts_with("--") ? word.find('=') : 2);
+    const CLI::Option* own = is_flag ? command.get_option_no_throw(flag) : nullptr;
+    if (is_flag && own == nullptr) {
+      taken = options.emplace_back(commands::leading_sbatch_option(rest)).words.size();
+    } else {
+      if (own != nullptr && own->get_expected_min() > 0 && flag == word && rest.size() > 1) ++taken;
+      std::ranges::copy(rest.first(taken), std::back_inserter(ours));
+    }
+    rest = rest.subspan(taken);
+  }
+  words = ours;
+  return options;
+}
+
+Words command_words(const SubmitArguments& arguments) {
+  const Submission& submission = arguments.submission;
+  Words words{submission.command->measures ? "measure" : "denoise"};
   bool names_backend = false;
-  for (const CLI::Option* flag : submission.forwarded) {
-    names_backend = names_backend || (flag->get_name() == "--backend" && flag->count() > 0);
+  for (const CLI::Option* flag : arguments.forwarded) {
+    const std::string name = flag->get_name();
+    names_backend = names_backend || (name == "--backend" && flag->count() > 0);
+    // A plan has the lists' files, and every job resumes.
+    if (flag->get_positional() || name == "--list" || name == "--resume") continue;
+    const bool is_path = flag->get_type_name() == "FILE" || flag->get_type_name() == "FOLDER";
     for (const std::string& value : flag->results()) {
-      const bool is_path = flag->get_type_name() == "FILE";
-      words.push_back(flag->get_name());
+      if (value.empty()) continue;
+      words.push_back(name);
       if (flag->get_expected_min() > 0)
         words.back() += "=" + (is_path ? std::filesystem::absolute(value).string() : value);
     }
   }
   // `auto` might leave idle a card that the user has queued and paid for.
-  if (has_cards && !names_backend) words.emplace_back("--backend=cuda");
+  if (asks_for_a_card(submission.wishes.options) && !names_backend)
+    words.emplace_back("--backend=cuda");
   return words;
 }
 
-/// In a dry run, a name stands for the job's ID.
-commands::SubmittedJob launch(const Submission& submission, const std::string& name, Words options,
-                              const std::string& script) {
-  if (!submission.dry_run) {
-    commands::SubmittedJob job = commands::submit_job({std::move(options), script});
-    // At once, so that the user can cancel it if the next job is refused.
-    if (!submission.invocation.quiet) fmt::print("{} job: {}\n", name, job.id);
-    std::fflush(stdout);
-    return job;
-  }
-  std::string line = "sbatch";
-  for (const std::string& option : options) line += " " + commands::shell_word(option);
-  fmt::print("# The {} job\n{} <<'SCRIPT'\n{}SCRIPT\n", name, line, script);
-  return {"ID_OF_" + name};
-}
-
-/// The options that go to sbatch as they are, by the jobs that they suit.
-struct PassedOn {
-  Words every{}, cards{};
-  /// What --array said, if it was given.
-  std::string tasks{};
-};
-
-PassedOn sort_options(const Words& words) {
-  constexpr std::array card_options{
-      "--gres",          "--gpu", "--cpus-per-gpu", "--mem-per-gpu", "--ntasks-per-gpu",
-      "--tres-per-task", "-G"};
-  PassedOn sorted;
-  for (std::size_t i = 0; i < words.size(); ++i) {
-    Words option{words[i]};
-    if (i + 1 < words.size() && !words[i + 1].starts_with('-')) option.push_back(words[++i]);
-    const std::string& name = option.front();
-    if (name.starts_with("--array") || name.starts_with("-a")) {
-      sorted.tasks = option.size() > 1
-                         ? option.back()
-                         : name.substr(name.starts_with("-a") ? 2 : name.find('=') + 1);
-      continue;
-    }
-    Words& list = std::ranges::any_of(card_options,
-                                      [&](const char* start) { return name.starts_with(start); })
-                      ? sorted.cards
-                      : sorted.every;
-    list = joined(list, option);
-  }
-  return sorted;
-}
-
-Words card_request(const std::string& gpus) {
+/// Empty for no card.
+std::string card_request(const std::string& gpus) {
   if (gpus.empty()) return {};
   const auto count = io::parse_count(gpus.substr(gpus.rfind(':') + 1));
   const auto is_plain = [](char c) {
@@ -102,128 +96,100 @@ Words card_request(const std::string& gpus) {
   if (!count || !std::ranges::all_of(gpus, is_plain))
     throw OptionError("--gpus must be a number, or a type and a number such as a100:1, not " +
                       io::excerpt(gpus));
-  return *count == 0 ? Words{} : Words{"--gres=gpu:" + gpus};
+  return *count == 0 ? "" : "gpu:" + gpus;
 }
 
-/// Some of sbatch's options for cards only bind them, ask for 0, or ask for another resource.
-bool asks_for_a_card(const Words& options) {
-  for (std::size_t i = 0; i < options.size(); ++i) {
-    const std::string& word = options[i];
-    const std::size_t end = word.starts_with("--") ? word.find('=') : 2;
-    const std::string name = word.substr(0, end);
-    const bool counts_cards = name == "-G" || name.starts_with("--gpus");
-    if (!counts_cards && name != "--gres" && name != "--tres-per-task") continue;
-    const bool is_apart = name == word && i + 1 < options.size();
-    const std::string value = is_apart ? options[i + 1] : word.substr(name.size());
-    for (const std::string_view request : io::split(value, ",")) {
-      // Such as 2, a100:2, gpu, gpu:a100:2 or gres/gpu=2.
-      const auto parts = io::split(request, ":=/");
-      const bool is_card = counts_cards || std::ranges::count(parts, "gpu") > 0;
-      if (is_card && !parts.empty() && io::parse_count(parts.back()) != 0U) return true;
-    }
+void submit(SubmitArguments& arguments) {
+  Submission& submission = arguments.submission;
+  const Invocation& invocation = submission.command->invocation;
+  const pipeline::Request& request = invocation.request;
+  if (request.shard || request.basis_only)
+    throw OptionError("submit gives each task its --shard and --basis-only; give --shards N");
+  commands::SbatchOptions first;
+  const int threads = request.options.threads;
+  for (const auto& [name, value] : {std::pair{"partition", arguments.partition},
+                                    {"account", arguments.account},
+                                    {"time", arguments.time},
+                                    {"cpus-per-task", threads > 0 ? std::to_string(threads) : ""},
+                                    {"gres", card_request(arguments.gpus)}}) {
+    if (!value.empty()) first.push_back(commands::sbatch_option(name, value));
   }
-  return false;
-}
-
-std::string array_option(const Submission& submission, std::string tasks) {
-  if (submission.throttle > 0 && tasks.find('%') == std::string::npos)
-    tasks += fmt::format("%{}", submission.throttle);
-  return "--array=" + tasks;
-}
-
-void submit(const Submission& submission, const PassedOn& passed_on) {
-  pipeline::Request request = submission.invocation.request;
-  request.shard = pipeline::Shard{0, submission.shards};
-  const Words cards = joined(card_request(submission.gpus), passed_on.cards);
-  const std::size_t parts =
-      std::min(pool_part_count(pipeline::check_shard_request(request)), submission.shards);
-  if (const auto limit = submission.dry_run ? std::nullopt : commands::max_array_size();
-      limit && submission.shards > *limit) {
-    throw OptionError(fmt::format("--shards {} is too many: this cluster's MaxArraySize is {}",
-                                  submission.shards, *limit));
-  }
-
-  Words common{"--job-name=entrospec", "--nodes=1", "--ntasks=1", "--requeue",
-               "--open-mode=append"};
-  for (const auto& [name, value] : {std::pair{"partition", submission.partition},
-                                    {"account", submission.account},
-                                    {"time", submission.time}}) {
-    if (!value.empty()) common.push_back(fmt::format("--{}={}", name, value));
-  }
-  if (request.options.threads > 0)
-    common.push_back(fmt::format("--cpus-per-task={}", request.options.threads));
-  Words waits;
-  // Each job waits for the one before it. Those with `tasks` are arrays.
-  const auto add_job = [&](const std::string& name, const std::string& tasks, const Words& own,
-                           const std::string& script) {
-    Words options = joined(joined(joined(common, {tasks.empty() ? "--output=entrospec-%j.log"
-                                                                : "--output=entrospec-%A_%a.log"}),
-                                  own),
-                           passed_on.every);
-    if (!tasks.empty()) options.push_back(array_option(submission, tasks));
-    const commands::SubmittedJob job = launch(submission, name, joined(options, waits), script);
-    waits = {"--dependency=afterok:" + job.id, "--kill-on-invalid-dep=yes"};
-    // An ID means something only on its own cluster.
-    if (!job.cluster.empty()) waits.push_back("--clusters=" + job.cluster);
-  };
-  const auto first_tasks = [](std::size_t count) { return fmt::format("0-{}", count - 1); };
-  const auto own_shard = [](std::size_t count) {
-    return fmt::format(R"( --shard "$SLURM_ARRAY_TASK_ID/{}")", count);
-  };
-
-  const std::string program = std::filesystem::read_symlink("/proc/self/exe").string();
-  const Words denoise = denoise_command(submission, program, asks_for_a_card(cards));
-  if (request.options.pool) {
-    const Words basis = joined(denoise, {"--basis-only"});
-    if (parts > 1)
-      add_job("sums", first_tasks(parts), cards, commands::job_script(basis, own_shard(parts)));
-    add_job("basis", "", cards, commands::job_script(basis));
-  }
-  add_job("array", passed_on.tasks.empty() ? first_tasks(submission.shards) : passed_on.tasks,
-          cards, commands::job_script(joined(denoise, {"--resume"}), own_shard(submission.shards)));
-  Words merge{program, "merge", absolute(request.output).string()};
-  if (request.force) merge.emplace_back("--force");
-  add_job("merge", "", {}, commands::job_script(merge));
+  commands::SbatchOptions& options = submission.wishes.options;
+  options.insert(options.begin(), first.begin(), first.end());
+  submission.wishes.quiet = invocation.quiet;
+  submission.words = command_words(arguments);
+  submission.command->is_batch() ? submit_many(submission) : submit_one(submission);
 }
 
 }  // namespace
 
-void add_submit_command(CLI::App& program) {
-  const auto submission = std::make_shared<Submission>();
-  pipeline::Request& request = submission->invocation.request;
-  CLI::App& command =
-      *program.add_subcommand("submit", "Run denoise as a Slurm job array, and merge its shards");
-  add_output_flags(command, submission->invocation);
-  add_companion_flags(command, request);
-  add_input_flags(command, request.input_options);
-  add_filter_flags(command, request.options);
-  for (const CLI::Option* flag : command.get_options()) submission->forwarded.push_back(flag);
+commands::Allocation Submission::allocation() const {
+  const auto cpus = io::parse_count(value_of(wishes.options, "cpus-per-task").value_or(""));
+  return {std::max<std::size_t>(cpus.value_or(1), 1), asks_for_a_card(wishes.options),
+          command->invocation.request.options.memory};
+}
 
-  add_parsed(command, "IN", "", "The spectra", [&](const std::string& text) {
-    request.input = text;
-  })->required();
-  add_parsed(command, "OUT", "", "The merged output", [&](const std::string& text) {
-    request.output = text;
-  })->required();
-  command.add_option("--shards", submission->shards, "The number of array tasks")
-      ->required()
-      ->check(CLI::Range(1, 1000000));
-  command.add_option("-p,--partition", submission->partition, "Slurm's partition");
-  command.add_option("-A,--account", submission->account, "Slurm's account");
-  command.add_option("-t,--time", submission->time, "The time limit of each job, such as 2:00:00");
+std::size_t Submission::task_count(const commands::Needs& whole, std::size_t most) {
+  const auto count = static_cast<std::size_t>(std::ceil(whole.seconds / seconds_of_a_task));
+  return std::max<std::size_t>(std::min({count, most, most_chosen_tasks}), 1);
+}
+
+std::string Submission::array_of(std::size_t count) const {
+  return value_of(wishes.options, "array").value_or(fmt::format("0-{}", count - 1));
+}
+
+void Submission::check_logs(const io::ProtectedFiles& inputs) const {
+  for (const char* name : {"output", "error"}) {
+    if (const auto log = value_of(wishes.options, name))
+      io::check_no_input(io::Target::page(*log), inputs);
+  }
+}
+
+void add_submit_command(CLI::App& program, std::vector<std::string>& words) {
+  CLI::App& command = *program.add_subcommand(
+      "submit", "Run denoise or measure on Slurm: one map in shards, or many files dealt out");
+  const bool is_called = !words.empty() && words.front() == "submit";
+  const auto arguments = std::make_shared<SubmitArguments>(
+      SubmitArguments{{define_submitted(command, is_called && take_command_word(words))}});
+  for (const CLI::Option* flag : command.get_options()) arguments->forwarded.push_back(flag);
+  for (const char* name : {"--shard", "--basis-only"}) {
+    if (CLI::Option* flag = command.get_option_no_throw(name)) flag->group("");
+  }
+
+  Submission& submission = arguments->submission;
+  ClusterWishes& wishes = submission.wishes;
+  command.option_defaults()->group("Cluster");
   command
-      .add_option("--gpus", submission->gpus,
+      .add_option("--shards", submission.tasks,
+                  "The number of array tasks (default: one for each ten minutes of work)")
+      ->check(CLI::Range(1, 1000000));
+  command.add_option("-p,--partition", arguments->partition, "Slurm's partition");
+  command.add_option("-A,--account", arguments->account, "Slurm's account");
+  command.add_option("-t,--time", arguments->time, "The time limit of each task, such as 2:00:00");
+  command
+      .add_option("--gpus", arguments->gpus,
                   "GPUs for each task, such as 2 or a100:1; implies --backend cuda")
       ->type_name("[TYPE:]N");
-  command.add_option("--throttle", submission->throttle, "The most array tasks that run at once")
+  command.add_option("--throttle", wishes.throttle, "The most array tasks that run at once")
       ->check(CLI::Range(1, 1000000));
-  command.add_flag("--dry-run", submission->dry_run, "Print the jobs, and submit nothing");
+  command
+      .add_option("--merge-option", wishes.last_job_options,
+                  "An option of sbatch for the merge or the summary alone, such as "
+                  "--merge-option=--partition=short; may be repeated")
+      ->type_name("OPTION")
+      ->allow_extra_args(false);
+  command
+      .add_option(
+          "--plan", submission.plan_folder,
+          "Submit nothing, but deal many files and store the plan here, for 'entrospec task'")
+      ->type_name("FOLDER");
+  command.add_flag("--dry-run", wishes.dry_run,
+                   "Print the jobs and what they should need, and submit nothing");
   command.footer(
       "Any other option, such as --mem=8G, goes to sbatch as it is. --threads also sets "
-      "--cpus-per-task.");
-  command.allow_extras();
-  command.callback(
-      [submission, &command] { submit(*submission, sort_options(command.remaining())); });
+      "--cpus-per-task.\nFor measure: entrospec submit measure IN... OUT, with its options.");
+  if (is_called) wishes.options = take_sbatch_options(command, words);
+  command.callback([arguments] { submit(*arguments); });
 }
 
 }  // namespace entrospec::cli

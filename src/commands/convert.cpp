@@ -3,39 +3,11 @@
 #include <fmt/core.h>
 
 #include "io/output.hpp"
-#include "io/siblings.hpp"
 #include "pipeline/files/file_job.hpp"
 
 namespace entrospec::commands {
 
 using namespace pipeline;
-
-namespace {
-
-/// By its record, or by a mark near its start or on its last line.
-bool was_filtered(const Path& path) {
-  if (!io::is_file(path)) return false;
-  if (const Path beside = io::record_path(path); io::is_file(beside)) {
-    try {
-      const Json record = io::read_json(beside, "entrospec-record");
-      if (record.contains("identity") || record.contains("filtered")) return true;
-    } catch (const Error&) {  // NOLINT(bugprone-empty-catch)
-      // Another program's JSON file says nothing about it.
-    }
-  }
-  const io::File file = io::File::open(path);
-  std::string end(std::min<std::uint64_t>(file.size(), 4096), '\0');
-  file.read(file.size() - end.size(), end.data(), end.size());
-  std::string text = file.head(65536) + end;
-  std::erase(text, '\0');  // Of UTF-16.
-  std::ranges::replace(text, '_', ' ');
-  for (std::size_t at = 0; (at = text.find("entrospec ", at)) != std::string::npos; ++at) {
-    if (text.substr(at, 32).find(" denoise") != std::string::npos) return true;
-  }
-  return false;
-}
-
-}  // namespace
 
 Summary convert_file(const Request& request) {
   const Input input = request.load();
@@ -62,7 +34,7 @@ Summary convert_file(const Request& request) {
     if (record["settings"][key] == value) record["settings"].erase(key);
   }
   std::string note = fmt::format("entrospec {} convert", version());
-  if (was_filtered(input.dataset.files.front())) {
+  if (io::was_filtered(input.dataset.files.front())) {
     record["filtered"] = true;
     note += ", after entrospec denoise";
   }

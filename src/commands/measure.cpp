@@ -4,6 +4,8 @@
 
 #include "base/option_names.hpp"
 #include "io/output.hpp"
+#include "io/siblings.hpp"
+#include "pipeline/files/earlier_run.hpp"
 #include "pipeline/input/pixel_mask.hpp"
 #include "pipeline/input/settings.hpp"
 #include "pipeline/run/run_inputs.hpp"
@@ -80,7 +82,67 @@ measure::Regions offer_regions(const pipeline::Request& request, const pipeline:
   return regions;
 }
 
+/// The number of each pixel's region, or nothing. Their file then counts as the input's own.
+std::vector<double> region_numbers(const measure::Spec& spec, const measure::Regions& regions,
+                                   const MeasureFiles& files, pipeline::Input& input) {
+  const std::size_t first = measure::place_features(spec, regions.offered).front().region;
+  if (files.regions.empty()) return {};
+  return read_pixel_values(files.regions_flag, files.regions, input.regions[first], input);
+}
+
+std::vector<io::Target> measure_targets(const pipeline::Request& request,
+                                        const MeasureFiles& files) {
+  std::vector targets{io::resolve_target(request.output, nullptr)};
+  if (!files.plot.empty()) targets.push_back(io::Target::plain_file(files.plot));
+  return targets;
+}
+
+/// Equal for measurements that give the same result.
+io::Json measured_from(const pipeline::Input& input, const Options& options,
+                       const MeasureFiles& files) {
+  io::Json identity = pipeline::identity_of(input, options);
+  identity["asked"] = io::Json::parse(io::json_text(files.asked));
+  return identity;
+}
+
+/// The record of an earlier run that measured the same, if this one is resumed.
+std::optional<io::Json> earlier_measurement(const pipeline::Request& request,
+                                            const io::Target& target, const io::Json& identity) {
+  if (!request.resume) return std::nullopt;
+  if (target.is_standard_output())
+    throw OptionError("--shard and --resume conflict with the output '-'; name a file");
+  if (!io::is_file(target.record())) return std::nullopt;
+  try {
+    const io::Json record = io::read_json(target.record(), "entrospec-record");
+    const bool is_same = io::reading(target.record(), [&] {
+      const io::Json& earlier = record.at("measured_from");
+      return pipeline::difference(earlier, identity).empty() &&
+             earlier.at("asked") == identity.at("asked");
+    });
+    if (is_same) return record;
+  } catch (const io::DamagedFile&) {  // NOLINT(bugprone-empty-catch)
+    // It vouches for nothing, so the output needs --force as any other does.
+  }
+  return std::nullopt;
+}
+
+bool is_whole(const io::Target& target) {
+  return std::ranges::all_of(target.files(), io::is_file) && exists(target.path);
+}
+
 }  // namespace
+
+pipeline::Input check_measurement(pipeline::Request request, const measure::Spec& spec,
+                                  const MeasureFiles& files) {
+  pipeline::Input input = load_for_measure(request, spec);
+  region_numbers(spec, offer_regions(request, input), files, input);
+  if (request.output.empty()) return input;
+  const std::vector<io::Target> targets = measure_targets(request, files);
+  if (earlier_measurement(request, targets.front(), measured_from(input, request.options, files)))
+    request.force = true;
+  request.claim(targets, input);
+  return input;
+}
 
 measure::Measurement measure_input(pipeline::Request request, const measure::Spec& spec) {
   const pipeline::Input input = load_for_measure(request, spec);
@@ -91,23 +153,26 @@ pipeline::Summary measure_file(pipeline::Request request, const measure::Spec& s
                                const MeasureFiles& files) {
   pipeline::Input input = load_for_measure(request, spec);
   const measure::Regions regions = offer_regions(request, input);
-  const std::size_t first = measure::place_features(spec, regions.offered).front().region;
-  const std::vector<double> numbers =
-      files.regions.empty()
-          ? std::vector<double>{}
-          : read_pixel_values(files.regions_flag, files.regions, input.regions[first], input);
-  std::vector targets{io::resolve_target(request.output, nullptr)};
-  if (!files.plot.empty()) targets.push_back(io::Target::plain_file(files.plot));
+  const std::vector<double> numbers = region_numbers(spec, regions, files, input);
+  const std::vector<io::Target> targets = measure_targets(request, files);
+  const io::Json identity = measured_from(input, request.options, files);
+  const auto earlier = earlier_measurement(request, targets.front(), identity);
+  request.force = request.force || earlier;
   request.claim(targets, input);
+  pipeline::Summary summary{.notes = input.notes};
+  if (earlier && std::ranges::all_of(targets, is_whole)) {
+    io::reading(targets.front().record(), [&] {
+      summary.warnings = earlier->at("warnings");
+      pipeline::note_finished(pipeline::recorded_tally(*earlier), summary);
+    });
+    return summary;
+  }
 
   const measure::Measurement found =
       measure::measure_features(spec, regions, numbers, request.progress);
   const std::string plot = files.plot.empty() ? "" : files.draw(found);
   request.claim(targets, input);
-  io::write_regions(targets.front(), {found.values},
-                    measurement_record(request, input, spec, files.regions, found));
-  if (!files.plot.empty()) io::write_whole_file(files.plot, plot);
-  pipeline::Summary summary{.notes = input.notes, .warnings = found.warnings};
+  summary.warnings = found.warnings;
   for (const io::Target& target : targets) summary.written.push_back(target.path);
   for (auto [r, run] : found.runs) {
     // The raw values were measured, whatever the filter made of them.
@@ -119,6 +184,11 @@ pipeline::Summary measure_file(pipeline::Request request, const measure::Spec& s
     summary.add(run, input, r);
   }
   summary.notes.insert(summary.notes.end(), found.notes.begin(), found.notes.end());
+  io::Provenance provenance = measurement_record(request, input, spec, files.regions, found);
+  provenance.record["measured_from"] = identity;
+  pipeline::put_tally(summary.tally, provenance.record);
+  io::write_regions(targets.front(), {found.values}, provenance);
+  if (!files.plot.empty()) io::write_whole_file(files.plot, plot);
   return summary;
 }
 

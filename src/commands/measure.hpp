@@ -12,7 +12,13 @@ struct MeasureFiles {
   /// Where what is drawn goes, if anywhere.
   io::Path plot{};
   std::function<std::string(const measure::Measurement&)> draw{};
+  /// The flags behind the spec, by which a resumed run knows its own output.
+  std::vector<std::string> asked{};
 };
+
+/// Checks all that can be checked before the work; the outputs only if the request names one.
+pipeline::Input check_measurement(pipeline::Request request, const measure::Spec& spec,
+                                  const MeasureFiles& files);
 
 pipeline::Summary measure_file(pipeline::Request request, const measure::Spec& spec,
                                const MeasureFiles& files);

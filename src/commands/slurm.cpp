@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstdlib>
 #include <cstring>
 
 #include "base/file.hpp"
@@ -19,7 +20,7 @@ namespace {
 struct Reply {
   /// The errno of a program that did not start, and the status of one that did.
   int failure = 0, status = 0;
-  std::string text{};
+  std::string text{}, errors{};
 };
 
 Reply call_program(std::vector<std::string> words, const std::string& input) {
@@ -30,10 +31,12 @@ Reply call_program(std::vector<std::string> words, const std::string& input) {
   const io::File script = io::File::temporary();
   script.write(0, input.data(), input.size());
   const io::File reply = io::File::temporary();
+  const io::File errors = io::File::temporary();
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_adddup2(&actions, script.descriptor(), STDIN_FILENO);
   posix_spawn_file_actions_adddup2(&actions, reply.descriptor(), STDOUT_FILENO);
+  posix_spawn_file_actions_adddup2(&actions, errors.descriptor(), STDERR_FILENO);
   pid_t child = 0;
   const int failure =
       posix_spawnp(&child, arguments.front(), &actions, nullptr, arguments.data(), environ);
@@ -41,18 +44,43 @@ Reply call_program(std::vector<std::string> words, const std::string& input) {
   int status = 0;
   while (failure == 0 && waitpid(child, &status, 0) < 0 && errno == EINTR) {
   }
-  return {failure, status, reply.head(std::size_t{1} << 20)};
+  constexpr std::size_t most_bytes = std::size_t{1} << 20;
+  return {failure, status, reply.head(most_bytes), errors.head(most_bytes)};
+}
+
+Reply call_sbatch(const Words& options, const std::string& script) {
+  Words words{"sbatch"};
+  words.insert(words.end(), options.begin(), options.end());
+  words.emplace_back("--parsable");
+  Reply reply = call_program(words, script);
+  if (reply.failure == ENOENT) {
+    throw Error(
+        "sbatch was not found on PATH; run this on a Slurm login node, or see the jobs with "
+        "--dry-run");
+  }
+  if (reply.failure != 0)
+    throw Error(fmt::format("cannot run sbatch: {}", std::strerror(reply.failure)));
+  return reply;
 }
 
 }  // namespace
 
-std::optional<std::size_t> max_array_size() {
-  const std::string text = call_program({"scontrol", "show", "config"}, "").text;
-  for (const std::string_view line : io::split(text, "\n")) {
-    const auto words = io::split(line, " =");
-    if (words.size() == 2 && words[0] == "MaxArraySize") return io::parse_count(words[1]);
+std::optional<std::size_t> max_array_size(std::string_view clusters) {
+  std::vector<Words> calls;
+  for (const std::string_view name : io::split(clusters, ","))
+    calls.push_back({"scontrol", fmt::format("--clusters={}", name), "show", "config"});
+  if (calls.empty()) calls.push_back({"scontrol", "show", "config"});
+  std::optional<std::size_t> least;
+  for (const Words& call : calls) {
+    const std::string text = call_program(call, "").text;
+    for (const std::string_view line : io::split(text, "\n")) {
+      const auto words = io::split(line, " =");
+      if (words.size() != 2 || words[0] != "MaxArraySize") continue;
+      if (const auto size = io::parse_count(words[1]))
+        least = std::min(*size, least.value_or(*size));
+    }
   }
-  return std::nullopt;
+  return least;
 }
 
 std::string shell_word(std::string_view text) {
@@ -75,26 +103,25 @@ std::string shell_word(std::string_view text) {
   return word + "'";
 }
 
-std::string job_script(const std::vector<std::string>& command, std::string_view tail) {
-  // With exec, Slurm's SIGTERM reaches the program, which then saves its checkpoint.
-  std::string script = "#!/bin/bash\nexec";
-  for (const std::string& word : command) script += " " + shell_word(word);
-  return script.append(tail) + "\n";
+std::string shell_words(const Words& words) {
+  std::string text;
+  for (const std::string& word : words) text += " " + shell_word(word);
+  return text;
 }
 
-SubmittedJob submit_job(const SlurmJob& job) {
-  std::vector<std::string> words{"sbatch"};
-  words.insert(words.end(), job.options.begin(), job.options.end());
-  words.emplace_back("--parsable");
-  const Reply reply = call_program(words, job.script);
-  if (reply.failure == ENOENT) {
-    throw Error(
-        "sbatch was not found on PATH; run this on a Slurm login node, or see the jobs with "
-        "--dry-run");
-  }
-  if (reply.failure != 0)
-    throw Error(fmt::format("cannot run sbatch: {}", std::strerror(reply.failure)));
-  if (reply.status != 0) throw Error("sbatch refused the job; its message is above");
+std::string job_script(const Words& command, std::string_view tail) {
+  // With exec, Slurm's signals reach the program, which then saves its checkpoint.
+  return fmt::format("#!/bin/bash\nexec{}{}\n", shell_words(command), tail);
+}
+
+SubmittedJob submit_job(const JobOptions& options, const std::string& script) {
+  Reply reply = call_sbatch(options.wanted, script);
+  // After a timeout the job may be there all the same.
+  const bool is_plain = reply.status != 0 && options.plain != options.wanted &&
+                        reply.errors.find("timed out") == std::string::npos;
+  if (is_plain) reply = call_sbatch(options.plain, script);
+  if (reply.status != 0)
+    throw Error(fmt::format("sbatch refused the job: {}", io::trim(reply.errors)));
 
   // Some sites print a greeting first. The last line is "ID" or "ID;CLUSTER".
   const std::string& text = reply.text;
@@ -104,9 +131,27 @@ SubmittedJob submit_job(const SlurmJob& job) {
   if (last.empty() || !io::parse_count(last.back()))
     throw Error("sbatch gave no job ID, but " + io::excerpt(text));
   const std::size_t mark = lines.back().find(';');
-  return {std::string(last.back()), mark == std::string_view::npos
-                                        ? ""
-                                        : std::string(io::trim(lines.back().substr(mark + 1)))};
+  return {
+      std::string(last.back()),
+      mark == std::string_view::npos ? "" : std::string(io::trim(lines.back().substr(mark + 1))),
+      reply.errors, is_plain};
+}
+
+std::string own_slurm_job() {
+  const char* array = std::getenv("SLURM_ARRAY_JOB_ID");
+  const char* task = std::getenv("SLURM_ARRAY_TASK_ID");
+  // One task's own ID is that of the whole array.
+  if (array != nullptr && task != nullptr) return fmt::format("{}_{}", array, task);
+  const char* job = std::getenv("SLURM_JOB_ID");
+  return job != nullptr ? job : "";
+}
+
+void requeue_own_job() {
+  const Reply reply = call_program({"scontrol", "requeue", own_slurm_job()}, "");
+  if (reply.failure == 0 && reply.status == 0) return;
+  throw Error(
+      fmt::format("scontrol did not requeue the job: {}; submit it again, and it goes on",
+                  reply.failure != 0 ? std::strerror(reply.failure) : io::trim(reply.errors)));
 }
 
 }  // namespace entrospec::commands

@@ -12,7 +12,8 @@ namespace entrospec::io {
 
 int format_version(std::string_view format) {
   if (format == "entrospec-basis") return 4;
-  if (format == "entrospec-record") return 6;
+  if (format == "entrospec-record") return 7;
+  if (format == "entrospec-plan" || format == "entrospec-outcome") return 1;
   if (format == "entrospec-shard") return 4;
   return format == "entrospec-info" || format == "entrospec-bench" ? 1 : 2;
 }

@@ -1,7 +1,6 @@
 #include "io/target.hpp"
 
 #include <fmt/core.h>
-#include <sys/stat.h>
 
 #include <algorithm>
 #include <map>
@@ -13,12 +12,6 @@ namespace entrospec::io {
 namespace {
 
 namespace fs = std::filesystem;
-
-std::optional<std::pair<std::uint64_t, std::uint64_t>> inode_of(const Path& path) {
-  struct stat status {};
-  if (stat(path.c_str(), &status) != 0) return std::nullopt;
-  return std::pair{status.st_dev, status.st_ino};
-}
 
 /// The same for each spelling of a name, whether or not its file exists.
 Path place_of(const Path& path) {
@@ -58,7 +51,52 @@ void check_siblings(const std::map<Path, const Target*>& outputs) {
   }
 }
 
+/// Whether it has data that a run of ours could not give again. What `convert` and `synth` write
+/// serves as raw data.
+bool holds_raw_data(const Target& target, const ProtectedFiles& inputs) {
+  const bool is_stack = target.format == Format::images;
+  if (is_stack ? images_in(target.path).empty() : !is_file(target.path)) return false;
+  if (is_file(target.record())) {
+    try {
+      const Json record = read_json(target.record(), "entrospec-record");
+      const std::string command = record.value("command", "");
+      if ((command != "convert" && command != "synth" && !command.empty()) ||
+          inputs.contains(record.value("input", "")))
+        return false;
+    } catch (const DamagedFile&) {  // NOLINT(bugprone-empty-catch)
+      // Another program's JSON file says nothing about it.
+    }
+  }
+  if (is_stack) {
+    // Or a folder of results, each with its own record.
+    const Path image = images_in(target.path).front();
+    return !is_file(record_path(image)) && !was_filtered(image);
+  }
+  const std::string start = File::open(target.path).head(32);
+  constexpr std::array our_starts{"spectrum,", "region,name,spectrum,", "<!DOCTYPE html>"};
+  return !start.empty() && !was_filtered(target.header.empty() ? target.path : target.header) &&
+         std::ranges::none_of(our_starts, [&](const char* own) { return start.starts_with(own); });
+}
+
+std::optional<Path> raw_fellow(const Target& target, const ProtectedFiles& inputs,
+                               ProtectedFiles::Likeness likeness) {
+  const auto fellow = inputs.fellow_of(target.path, likeness);
+  return fellow && holds_raw_data(target, inputs) ? fellow : std::nullopt;
+}
+
 }  // namespace
+
+Target Target::listing(const Path& path, bool has_record) {
+  return {.path = path,
+          .has_record = has_record,
+          .is_misnamed =
+              std::ranges::count(info_of(Format::table).extensions, extension_of(path)) == 0};
+}
+
+Target Target::page(const Path& path) {
+  return {
+      .path = path, .has_record = false, .is_misnamed = !extension_of(path).starts_with(".htm")};
+}
 
 std::vector<Path> Target::files() const {
   if (is_standard_output()) return {};
@@ -124,37 +162,40 @@ std::vector<Target> targets_for(const Target& target, const std::vector<Region>&
   return targets;
 }
 
-ProtectedFiles::ProtectedFiles(const std::vector<Path>& files, const ProtectedFiles* more)
-    : more_(more) {
-  for (const Path& file : files) {
-    if (const auto inode = inode_of(file)) files_.insert(*inode);
+void check_no_further_input(const Target& target, const ProtectedFiles& inputs) {
+  using enum ProtectedFiles::Likeness;
+  if (const auto fellow =
+          raw_fellow(target, inputs, target.is_misnamed ? extension : all_but_numbers)) {
+    throw Error(
+        fmt::format("{} looks like a further input beside {}, so it is never replaced; name an "
+                    "output after the inputs, or remove that file first",
+                    target.path.string(), fellow->string()));
   }
 }
 
-bool ProtectedFiles::contains(const Path& path) const {
-  const auto inode = inode_of(path);
-  for (const ProtectedFiles* files = this; inode && files != nullptr; files = files->more_) {
-    if (files->files_.contains(*inode)) return true;
+void check_no_input(const Target& target, const ProtectedFiles& inputs) {
+  if (target.is_standard_output()) return;
+  const auto holds_input = [&](const Path& folder) {
+    return inputs.contains(folder) || is_file(folder) ||
+           std::ranges::any_of(images_in(folder),
+                               [&](const Path& image) { return inputs.contains(image); });
+  };
+  for (const Path& folder : {target.path, StagedFile::partial_path(target.path)}) {
+    if (target.format != Format::images || !holds_input(folder)) continue;
+    throw Error(
+        fmt::format("{} is a file or holds the input, which is never changed; name another folder",
+                    folder.string()));
   }
-  return false;
+  for (const Path& output : target.files()) inputs.check_output(output);
+  check_no_further_input(target, inputs);
 }
 
 void check_placement(const std::vector<Target>& targets, const ProtectedFiles& inputs) {
   std::error_code ignored;
   std::map<Path, const Target*> outputs;
   for (const Target& target : targets) {
-    if (target.format == Format::images &&
-        (inputs.contains(target.path) || is_file(target.path) ||
-         std::ranges::any_of(images_in(target.path),
-                             [&](const Path& image) { return inputs.contains(image); })))
-      throw Error(fmt::format(
-          "{} is a file or holds the input, which is never changed; name another folder",
-          target.path.string()));
+    check_no_input(target, inputs);
     for (const Path& output : target.files()) {
-      if (inputs.contains(output) || inputs.contains(StagedFile::partial_path(output))) {
-        throw Error(fmt::format("{} is the input, which is never changed; name another output",
-                                output.string()));
-      }
       if (!outputs.emplace(place_of(output), &target).second) {
         throw Error(fmt::format("two outputs would both be written to {}", output.string()));
       }
@@ -187,7 +228,15 @@ void check_absent(const Target& target) {
 void check_writable(const std::vector<Target>& targets, const ProtectedFiles& inputs, bool force) {
   check_placement(targets, inputs);
   if (force) return;
-  for (const Target& target : targets) check_absent(target);
+  for (const Target& target : targets) {
+    if (is_file(target.path) && raw_fellow(target, inputs, ProtectedFiles::Likeness::extension)) {
+      throw Error(
+          fmt::format("{} exists, and is no result of ours. If it is an input too, name a folder "
+                      "for the outputs last; only if not, give --force to replace it",
+                      target.path.string()));
+    }
+    check_absent(target);
+  }
 }
 
 }  // namespace entrospec::io

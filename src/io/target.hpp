@@ -1,9 +1,7 @@
 // Where an output goes. Its name gives its format.
 #pragma once
 
-#include <set>
-
-#include "io/record.hpp"
+#include "io/protected_files.hpp"
 
 namespace entrospec::io {
 
@@ -17,8 +15,13 @@ struct Target {
   /// The two files of a flat format. The header is empty where there is none.
   Path header{}, data{};
   bool has_record = true;
+  /// Its extension is not that of what it will hold, as a page or a list may be given any name.
+  bool is_misnamed = false;
 
   static Target plain_file(Path path) { return {.path = std::move(path), .has_record = false}; }
+  /// A table of our own columns, which is CSV under any name.
+  static Target listing(const Path& path, bool has_record);
+  static Target page(const Path& path);
 
   [[nodiscard]] bool is_standard_output() const { return path == "-"; }
   [[nodiscard]] Path record() const { return record_path(header.empty() ? path : header); }
@@ -35,22 +38,15 @@ bool can_stack(const std::vector<Region>& regions);
 /// Regions that cannot be stacked cannot share a flat file, so each then gets a numbered one.
 std::vector<Target> targets_for(const Target& target, const std::vector<Region>& regions);
 
-/// Files that must not be written, under whatever name.
-class ProtectedFiles {
- public:
-  ProtectedFiles() = default;
-  /// It also protects all that `more` does, which must outlive it.
-  explicit ProtectedFiles(const std::vector<Path>& files, const ProtectedFiles* more = nullptr);
-  [[nodiscard]] bool contains(const Path& path) const;
+/// Refuses a target that looks like a further input, which a shell's pattern has put in the
+/// output's place.
+void check_no_further_input(const Target& target, const ProtectedFiles& inputs);
 
- private:
-  /// Device and inode.
-  std::set<std::pair<std::uint64_t, std::uint64_t>> files_;
-  const ProtectedFiles* more_ = nullptr;
-};
+/// Refuses that, and a target that is an input.
+void check_no_input(const Target& target, const ProtectedFiles& inputs);
 
-/// Refuses files that are inputs, that are named twice, whose folder is missing, or that would
-/// pair a header with the wrong data.
+/// Refuses those, and files that are named twice, whose folder is missing, or that would pair a
+/// header with the wrong data.
 void check_placement(const std::vector<Target>& targets, const ProtectedFiles& inputs);
 
 /// Refuses a target that has a file already.

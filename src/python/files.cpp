@@ -2,6 +2,7 @@
 #include "base/option_names.hpp"
 #include "io/dimensions.hpp"
 #include "io/foreign.hpp"
+#include "io/protected_files.hpp"
 #include "io/region_values.hpp"
 #include "io/steps.hpp"
 #include "pipeline/input/input.hpp"
@@ -83,6 +84,9 @@ void bind_files(nb::module_& module) {
     const io::ForeignFormat* format =
         io::foreign_format(path, io::File::open(path).head(65536 + 12));
     return format != nullptr && format->needs_extra;
+  });
+  module.def("check_output", [](const io::Path& output, const std::vector<io::Path>& inputs) {
+    io::ProtectedFiles::named(inputs).check_output(output);
   });
   module.def(
       "describe_array",

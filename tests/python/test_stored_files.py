@@ -44,6 +44,20 @@ def test_shards_merge():
     assert_array_equal(np.load("merged.npy"), expected)
 
 
+def test_a_plan_that_was_half_run_is_finished():
+    if not Path("plan").exists():
+        return
+    assert "1 of the 2 inputs are unfinished" in run("summary", "plan", code=1).stderr
+    stored = Path("areas/in.csv").read_bytes()
+    assert (
+        "already finished"
+        in run("measure", "in.hdr", "areas/in.csv", "--band=a=70,76", "--resume").stderr
+    )
+    run("task", "plan", 1)
+    assert "2 of 2 inputs, with 128 spectra" in run("summary", "plan").stderr
+    assert Path("areas/in.csv").read_bytes() == stored
+
+
 def has_retired_basis():
     return json.loads(Path("merged.npy.basis.json").read_text())["format_version"] < 3
 

@@ -45,10 +45,6 @@ double model_spectra(const Work& work) {
   return static_cast<double>(work.values) / model_points * (work.in_double ? 2 : 1);
 }
 
-double core_seconds(const Work& work) {
-  return model_spectra(work) * cost_of(work.kind).core_seconds;
-}
-
 double spectra_per_second(const Cost& cost, const cuda::CardSize& card) {
   return std::min(
       {instructions_in_a_cycle * card.multiprocessors * card.clock_hertz / cost.warp_instructions,
@@ -57,6 +53,10 @@ double spectra_per_second(const Cost& cost, const cuda::CardSize& card) {
 }
 
 }  // namespace
+
+double core_seconds(const Work& work) {
+  return model_spectra(work) * cost_of(work.kind).core_seconds;
+}
 
 bool outlasts_a_start(const Work& work) {
   return core_seconds(work) / thread_count(work.threads) > seconds_to_start_a_card;

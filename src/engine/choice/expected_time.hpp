@@ -18,6 +18,9 @@ struct Work {
   int threads = 0;
 };
 
+/// On one fast core, for a large batch.
+double core_seconds(const Work& work);
+
 /// Whether the CPU would take longer than it takes to start a card.
 bool outlasts_a_start(const Work& work);
 

@@ -15,6 +15,7 @@ class Checkpoint {
   /// Takes up an earlier run. False if there is none. Without `force`, throws if it had another
   /// input or settings.
   bool load(bool force, std::vector<std::string>& notes);
+  [[nodiscard]] const io::Path& path() const { return path_; }
   /// The spectra that are done: always the first ones.
   [[nodiscard]] const Tally& tally() const { return written_; }
   [[nodiscard]] bool has_saved_progress() const { return saved_ > 0; }

@@ -56,11 +56,12 @@ void filter_into(const Writers& writers, const std::vector<std::optional<Chunk>>
 
 }  // namespace
 
-std::size_t check_shard_request(const Request& request) {
+Input check_request(const Request& request) {
   const FileJob job(request);
-  static_cast<void>(job.is_streamed());
-  std::vector<std::string> notes;
-  claim_outputs(job, job.outputs, false, notes);
+  // A writer refuses what it cannot shard.
+  if (job.is_streamed()) streaming_writer(job);
+  Summary unused;
+  claim_outputs(job, job.outputs, false, unused);
   for (const Output& output : job.outputs) {
     for (const std::size_t count : shard_counts(output.target.path)) {
       if (!request.shard || count == request.shard->count) continue;
@@ -70,7 +71,7 @@ std::size_t check_shard_request(const Request& request) {
                       output.target.path.string(), count));
     }
   }
-  return job.input.regions.front().spectra();
+  return job.input;
 }
 
 Summary denoise_files(const FileJobs& jobs) {

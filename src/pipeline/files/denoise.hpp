@@ -5,8 +5,8 @@
 
 namespace entrospec::pipeline {
 
-/// Checks all that can be checked before shards are submitted. Returns the number of spectra.
-std::size_t check_shard_request(const Request& request);
+/// Checks all that can be checked before a run, or its shards, are submitted.
+Input check_request(const Request& request);
 
 Summary denoise_files(const FileJobs& jobs);
 

@@ -38,6 +38,8 @@ class EarlierRun {
     }
   }
 
+  /// Of the values.
+  [[nodiscard]] const Tally& tally() const { return tally_; }
   [[nodiscard]] bool saw_other_revision() const { return saw_other_revision_; }
 
  private:
@@ -50,6 +52,7 @@ class EarlierRun {
     cause = "is not this run's " +
             std::string(output.holds == Holds::values ? "output" : companion_of(output.holds).name);
     if (!is_that_output(output, record)) return Found::foreign;
+    if (output.holds == Holds::values && record.contains("counts")) tally_ = recorded_tally(record);
     const Json& identity = record.at("identity");
     saw_other_revision_ = saw_other_revision_ || !same_revision(identity, job_.identity);
     if (revision_ == 0) revision_ = identity.at("revision").get<int>();
@@ -86,12 +89,13 @@ class EarlierRun {
   /// Of the first output that was judged.
   int revision_ = 0;
   bool saw_other_revision_ = false;
+  Tally tally_;
 };
 
 }  // namespace
 
 bool claim_outputs(const FileJob& job, const std::vector<Output>& finals, bool has_leave,
-                   std::vector<std::string>& notes) {
+                   Summary& summary) {
   std::vector<io::Target> targets;
   targets.reserve(finals.size());
   for (const Output& output : finals) targets.push_back(output.target);
@@ -110,9 +114,14 @@ bool claim_outputs(const FileJob& job, const std::vector<Output>& finals, bool h
     throw Error(fmt::format("cannot resume, since {} {}; give --force to replace it",
                             output.target.path.string(), cause));
   }
-  if (finished) notes.emplace_back("the output was already finished");
-  if (!finished && earlier.saw_other_revision()) notes.emplace_back(revision_note);
+  if (finished) note_finished(earlier.tally(), summary);
+  if (!finished && earlier.saw_other_revision()) summary.notes.emplace_back(revision_note);
   return !finished;
+}
+
+void note_finished(const Tally& recorded, Summary& summary) {
+  summary.finished = recorded;
+  summary.notes.emplace_back("the output was already finished");
 }
 
 void vouch_for(const Path& diagnostics, Json& record) {

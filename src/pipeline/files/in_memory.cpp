@@ -31,7 +31,7 @@ class MemoryWriter final : public Writer {
       for (const io::Target& part : io::targets_for(output.target, regions))
         parts.push_back({output.holds, part});
     }
-    if (!claim_outputs(job_, parts, false, summary.notes)) return std::nullopt;
+    if (!claim_outputs(job_, parts, false, summary)) return std::nullopt;
     return Chunk{0, input_.regions.front().spectra()};
   }
 

@@ -54,7 +54,7 @@ class Streamer final : public Writer {
   std::optional<Chunk> claim() override {
     // A run that was cut short had leave to replace its outputs, and may have begun to.
     was_started_ = request_.resume && checkpoint_.load(request_.force, summary.notes);
-    if (!claim_stores(summary.notes)) return std::nullopt;
+    if (!claim_stores(summary)) return std::nullopt;
     summary.resumed = checkpoint_.tally().spectra;
     return Chunk{range_.first + summary.resumed, range_.count - summary.resumed};
   }
@@ -79,6 +79,7 @@ class Streamer final : public Writer {
       checkpoint_.advance({job.outcomes + known, job.count - known}, job.first + known, [&] {
         for (const Store& store : stores_) store.writer->staged().file().sync();
       });
+      if (request_.on_kept_work && job.count > known) request_.on_kept_work();
     };
     sink.finish = [this](const RegionResult& result) {
       summary.add(checkpoint_.tally(), result.facts, job_.input.origins.front(), "", region_);
@@ -89,7 +90,7 @@ class Streamer final : public Writer {
   void publish() override {
     job_.input.check_unchanged();
     // Another run may have written them meanwhile.
-    std::vector<std::string> said_before;
+    Summary said_before;
     claim_stores(said_before);
     io::Provenance of_values = job_.provenance(summary);
     for (const Store& store : stores_) publish(store, of_values);
@@ -136,7 +137,7 @@ class Streamer final : public Writer {
   }
 
   /// False where a resumed run has nothing left to do.
-  bool claim_stores(std::vector<std::string>& notes) const {
+  bool claim_stores(Summary& said) const {
     std::vector<io::Target> wanted;
     std::vector<Output> finals;
     for (const Store& store : stores_) {
@@ -145,7 +146,12 @@ class Streamer final : public Writer {
     }
     // Otherwise `merge --force` would replace the input.
     io::check_placement(wanted, job_.inputs);
-    return claim_outputs(job_, finals, was_started_, notes);
+    // The files that are only there while the run lasts.
+    for (const Store& store : stores_) {
+      for (const Path& file : store.flat.files()) job_.inputs.check_output(file);
+    }
+    job_.inputs.check_output(checkpoint_.path());
+    return claim_outputs(job_, finals, was_started_, said);
   }
 
   void open_stores(io::SampleType output_type) {

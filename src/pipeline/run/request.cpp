@@ -30,6 +30,13 @@ Input Request::load_for_filter() const {
   return loaded;
 }
 
+std::vector<Path> Request::named_inputs() const {
+  std::vector<Path> names{input, input_options.mask, input_options.keep};
+  names.insert(names.end(), input_options.together_with.begin(), input_options.together_with.end());
+  std::erase(names, Path());
+  return names;
+}
+
 void Request::claim(const std::vector<io::Target>& targets, const Input& loaded) const {
   loaded.check_unchanged();
   io::check_writable(targets, io::ProtectedFiles(loaded.dataset.files, other_inputs), force);

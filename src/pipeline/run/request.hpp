@@ -38,6 +38,8 @@ struct Request {
   /// help.
   bool wants_hints = false;
   Progress progress{};
+  /// Called whenever there is more that a stopped run would not have to do again; may be empty.
+  std::function<void()> on_kept_work{};
   /// For `poles`: those that make up one line are not joined.
   bool each_pole = false;
   /// The folder of --components; or empty.
@@ -53,6 +55,8 @@ struct Request {
   }
   /// The same, as every command that filters sees it.
   [[nodiscard]] Input load_for_filter() const;
+  /// The input, and the files that its options name.
+  [[nodiscard]] std::vector<Path> named_inputs() const;
   /// Throws unless what was made of `loaded` may be written there. Ask before the work and after
   /// it, since meanwhile the input may change, and another run may take a name.
   void claim(const std::vector<io::Target>& targets, const Input& loaded) const;
@@ -67,6 +71,8 @@ struct Summary {
   std::map<std::string, std::size_t> not_pooled{};
   /// Spectra that an earlier run had done.
   std::size_t resumed = 0;
+  /// Where an earlier run had left nothing to do, the counts of its record.
+  std::optional<Tally> finished{};
   std::vector<Path> written{};
   std::vector<std::string> notes{}, warnings{};
   /// Each noise model that was used, with the index of its region.

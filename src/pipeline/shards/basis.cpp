@@ -34,13 +34,17 @@ void refuse_shards_of_this_revision(const Path& output, const Json& identity) {
 
 }  // namespace
 
-void remove_basis(const Path& output, std::size_t spectra) {
-  std::filesystem::remove(basis_path(output));
-  std::filesystem::remove(io::with_suffix(basis_path(output), ".lock"));
-  for (std::size_t part = 0; part < pool_part_count(spectra); ++part) {
-    std::filesystem::remove(sums_path(output, part));
-    std::filesystem::remove(io::record_path(sums_path(output, part)));
-  }
+std::vector<Path> basis_files(const Path& output, std::size_t spectra) {
+  std::vector<Path> files{basis_path(output), io::with_suffix(basis_path(output), ".lock")};
+  for (std::size_t part = 0; part < pool_part_count(spectra); ++part)
+    files.insert(files.end(), {sums_path(output, part), io::record_path(sums_path(output, part))});
+  return files;
+}
+
+SharedBasis::SharedBasis(const FileJob& job) : job_(job) {
+  if (!job.request.shard && !job.request.basis_only) return;
+  for (const Path& file : basis_files(job.values().path, job.input.regions.front().spectra()))
+    job.inputs.check_output(file);
 }
 
 std::optional<PoolModel> SharedBasis::stored_model() const {
@@ -128,6 +132,7 @@ std::vector<Path> SharedBasis::sum_parts(const PreparedRegion& prepared, const S
     record["fingerprint"] = io::fingerprint(staged.file(), 16);
     io::commit_together(target, staged, record);
     written.push_back(target.path);
+    if (job_.request.on_kept_work) job_.request.on_kept_work();
   }
   return written;
 }

@@ -7,12 +7,12 @@ namespace entrospec::pipeline {
 
 inline Path basis_path(const Path& output) { return io::with_suffix(output, ".basis.json"); }
 
-/// Removes the basis, and all that went into it.
-void remove_basis(const Path& output, std::size_t spectra);
+/// The basis, and all that may have gone into it.
+std::vector<Path> basis_files(const Path& output, std::size_t spectra);
 
 class SharedBasis {
  public:
-  explicit SharedBasis(const FileJob& job) : job_(job) {}
+  explicit SharedBasis(const FileJob& job);
 
   /// A ModelSource. Reads the basis if it is of this run. Otherwise fits and saves it, while the
   /// other shards wait.

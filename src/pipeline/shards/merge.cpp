@@ -121,7 +121,7 @@ void check_shard(const Joined& joined, const Shard& shard, const Json& record, c
 
 Joined join(Holds holds, const Path& whole, std::size_t count, const Json& identity) {
   require_all(whole, count);
-  Joined joined{{holds, is_table(holds) ? io::Target::plain_file(whole)
+  Joined joined{{holds, is_table(holds) ? io::Target::listing(whole, false)
                                         : io::resolve_target(whole, nullptr)}};
   const io::Encoding encoding = with_record(whole, {0, count}, [&](const Json& first) {
     joined.region = io::region_from(first.at("whole").at("data"));
@@ -147,17 +147,18 @@ Joined join(Holds holds, const Path& whole, std::size_t count, const Json& ident
   return joined;
 }
 
-void remove_shards(const std::vector<Joined>& all, std::size_t count) {
-  // The outputs' names must be on the disk before the only other copy goes.
-  for (const Joined& joined : all) io::sync_folder_of(joined.output.target.path);
+/// What the merge reads, and leaves no need for.
+std::vector<Path> shard_files(const std::vector<Joined>& all, std::size_t count) {
+  std::vector<Path> files;
   for (const Joined& joined : all) {
     for (std::size_t i = 0; i < count; ++i) {
       const Path part = shard_path(joined.output.target.path, {i, count});
-      std::filesystem::remove(part);
-      std::filesystem::remove(io::record_path(part));
+      files.insert(files.end(), {part, io::record_path(part)});
     }
   }
-  remove_basis(all.back().output.target.path, all.back().region.spectra());
+  std::ranges::copy(basis_files(all.back().output.target.path, all.back().region.spectra()),
+                    std::back_inserter(files));
+  return files;
 }
 
 }  // namespace
@@ -180,7 +181,9 @@ Summary merge_shards(const Request& request, bool keep) {
     all.push_back(join(holds, path, count, identity));
     targets.push_back(all.back().output.target);
   }
-  io::check_writable(targets, {}, request.force);
+  const auto inputs = io::ProtectedFiles::named(made_by.named_inputs());
+  const std::vector<Path> shards = shard_files(all, count);
+  io::check_writable(targets, io::ProtectedFiles(shards, &inputs), request.force);
 
   Joined& values = all.back();
   summary.add(values.tally,
@@ -198,7 +201,10 @@ Summary merge_shards(const Request& request, bool keep) {
     }
     summary.written.push_back(target.path);
   }
-  if (!keep) remove_shards(all, count);
+  if (keep) return summary;
+  // The outputs' names must be on the disk before the only other copy goes.
+  for (const io::Target& target : targets) io::sync_folder_of(target.path);
+  for (const Path& file : shards) std::filesystem::remove(file);
   return summary;
 }
 

@@ -41,6 +41,7 @@ def _run_on_flat_files(words: list[str], folder: Path) -> int:
     words, wanted = _without("--spectral-axis", words)
     if wanted and not wanted[-1].removeprefix("-").isdecimal():
         raise _core.OptionError(f"--spectral-axis must be a whole number, not {wanted[-1]!r}")
+    read: list[str] = []
     for k, word in enumerate(words):
         if not is_vendor_file(word):
             continue
@@ -54,7 +55,9 @@ def _run_on_flat_files(words: list[str], folder: Path) -> int:
                 f"{word}: it has several sets of spectra; pick one with --select: {names}"
             )
         words[k] = str(as_flat_file(found[0], Path(word), folder / str(k)))
-    return _run(words)
+        # Neither may be an output, or the file or the result would be lost.
+        read += [f"--read-before={word}", f"--read-before={words[k]}"]
+    return _run([words[0], *read, *words[1:]])
 
 
 def main() -> None:

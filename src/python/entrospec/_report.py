@@ -25,8 +25,11 @@ class Report:
     """One offline page. A notebook shows it in a frame of its own."""
 
     html: str = field(repr=False)
+    _inputs: tuple[Path, ...] = field(default=(), repr=False, compare=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """It replaces any file but those that the page was made from."""
+        _core.check_output(path, self._inputs)
         Path(path).write_text(self.html, encoding="utf-8")
 
     def _repr_html_(self) -> str:
@@ -69,6 +72,8 @@ def report(y: Any, x: ArrayLike | None = None, axis: int | str = -1, **options: 
     of `denoise`, and of `read` for a file, whose `axis` is then the flag's, such as "binding".
     With the `bands` or `lines` of `measure`, the page shows those too.
     """
+    named = [y, options.get("mask"), options.get("keep"), *np.ravel(options.get("together_with"))]
+    inputs = tuple(Path(name).absolute() for name in named if isinstance(name, str | os.PathLike))
     with tempfile.TemporaryDirectory(prefix="entrospec-") as folder:
         if isinstance(y, str | os.PathLike):
             path = Path(y).absolute()
@@ -92,4 +97,4 @@ def report(y: Any, x: ArrayLike | None = None, axis: int | str = -1, **options: 
     if done.returncode != 0:
         kind = _core.OptionError if done.returncode == 2 else _core.Error
         raise kind(done.stderr.strip().removeprefix("entrospec: "))
-    return Report(done.stdout)
+    return Report(done.stdout, inputs)

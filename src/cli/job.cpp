@@ -1,0 +1,98 @@
+#include "cli/job.hpp"
+
+#include <fmt/chrono.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <csignal>
+#include <cstdlib>
+#include <mutex>
+
+#include "commands/slurm.hpp"
+#include "entrospec/plan.hpp"
+
+namespace entrospec::cli {
+namespace {
+
+std::atomic<bool> interrupted{false}, time_is_short{false}, has_kept_work{false};
+
+std::string variable(const char* name) {
+  const char* text = std::getenv(name);
+  return text != nullptr ? text : "";
+}
+
+/// Empty outside a job.
+std::string job_title() {
+  if (const std::string job = commands::own_slurm_job(); !job.empty()) {
+    const std::string restarts = variable("SLURM_RESTART_COUNT");
+    return fmt::format("Slurm job {}{}{}", job, restarts.empty() ? "" : ", restart ", restarts);
+  }
+  struct Scheduler {
+    const char *name, *job, *task;
+  };
+  // PBS has the task in the job's ID. Grid Engine sets its task's variable outside arrays too, and
+  // other programs set JOB_ID.
+  for (const auto& [name, job, task] :
+       {Scheduler{"PBS", "PBS_JOBID", nullptr}, Scheduler{"LSF", "LSB_JOBID", "LSB_JOBINDEX"},
+        Scheduler{"Grid Engine", "JOB_ID", "SGE_TASK_ID"}}) {
+    if (variable(job).empty() || (task != nullptr && variable(task).empty())) continue;
+    const bool has_task = task != nullptr && io::parse_count(variable(task)).value_or(0) > 0;
+    return fmt::format("{} job {}{}", name, variable(job), has_task ? "." + variable(task) : "");
+  }
+  return {};
+}
+
+void print_stamped(std::string_view text) {
+  fmt::print(stderr, "[{:%F %T}] {}\n", fmt::localtime(std::time(nullptr)), io::single_line(text));
+}
+
+void catch_signal(int number, void (*handler)(int), unsigned flags) {
+  struct sigaction action {};
+  action.sa_handler = handler;
+  action.sa_flags = static_cast<int>(flags | SA_RESTART);
+  sigaction(number, &action, nullptr);
+}
+
+}  // namespace
+
+void catch_stop_signals(bool can_resume) {
+  static std::once_flag caught;
+  std::call_once(caught, [&] {
+    // LSF and Grid Engine send the last before they kill a job.
+    for (const int number : {SIGINT, SIGTERM, SIGUSR2})
+      catch_signal(
+          number, [](int) { interrupted = true; }, SA_RESETHAND);
+    if (can_resume && !commands::own_slurm_job().empty())
+      catch_signal(
+          SIGUSR1, [](int) { time_is_short = true; }, 0);
+  });
+}
+
+void note_kept_work() { has_kept_work = true; }
+
+bool needs_another_turn() { return !interrupted && time_is_short && has_kept_work; }
+
+bool was_interrupted() { return interrupted || needs_another_turn(); }
+
+void stop_if_interrupted() {
+  if (was_interrupted())
+    throw Error(interrupted ? "stopped by a signal" : "stopped before the job's time limit");
+}
+
+bool writes_a_log() {
+  static const bool writes = isatty(STDERR_FILENO) == 0 && !job_title().empty();
+  return writes;
+}
+
+void log_line(std::string_view text) {
+  if (!writes_a_log()) return;
+  static std::once_flag begun;
+  std::call_once(begun, [] {
+    std::array<char, 256> host{};
+    gethostname(host.data(), host.size() - 1);
+    print_stamped(fmt::format("entrospec {} on {}, as {}", version(), host.data(), job_title()));
+  });
+  if (!text.empty()) print_stamped(text);
+}
+
+}  // namespace entrospec::cli

@@ -1,0 +1,180 @@
+#include "commands/batch/listing.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstring>
+#include <unordered_map>
+#include <unordered_set>
+
+#include "io/image/image.hpp"
+#include "io/siblings.hpp"
+
+namespace entrospec::commands {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Fewer images than --pool needs points are previews, if the other files outnumber them.
+constexpr std::size_t least_images_of_a_stack = 3;
+constexpr std::size_t most_named_in_a_note = 4;
+
+bool is_there(const io::Path& path) {
+  std::error_code ignored;
+  return fs::exists(fs::symlink_status(path, ignored));
+}
+
+bool is_hidden(const io::Path& path) { return path.filename().string().starts_with('.'); }
+
+/// With scan2 before scan10, since a series is pooled in this order.
+std::vector<io::Path> entries_of(const io::Path& folder) {
+  std::error_code failure;
+  std::vector<io::Path> entries(fs::directory_iterator(folder, failure), {});
+  if (failure) throw Error(fmt::format("cannot list {}: {}", folder.string(), failure.message()));
+  std::ranges::sort(entries, [](const io::Path& one, const io::Path& other) {
+    return strverscmp(one.c_str(), other.c_str()) < 0;
+  });
+  return entries;
+}
+
+/// What a run of ours leaves where it is cut short, or where it was submitted.
+bool is_by_product(const io::Path& path) {
+  const std::string name = path.filename().string();
+  return name.ends_with(".partial") || name.ends_with(".resume.json") ||
+         (name.starts_with("entrospec-") && name.ends_with(".log"));
+}
+
+void add_contents(const io::Path& source, const io::Path& output, std::vector<io::Path>& names,
+                  std::vector<std::string>& notes) {
+  std::vector<std::string> left_out;
+  for (io::Path& entry : entries_of(source)) {
+    std::error_code ignored;
+    if (is_hidden(entry) || is_by_product(entry) || is_folder_of_files(entry)) {
+      if (!fs::equivalent(entry, output, ignored)) left_out.push_back(entry.filename().string());
+    } else {
+      names.push_back(std::move(entry));
+    }
+  }
+  if (left_out.empty()) return;
+  const std::size_t count = left_out.size();
+  left_out.resize(std::min(count, most_named_in_a_note));
+  notes.push_back(fmt::format(
+      "{} has {} folders, hidden files or by-products, which are left out: {}{}", source.string(),
+      count, fmt::join(left_out, ", "), count > left_out.size() ? " and more" : ""));
+}
+
+io::Path output_name(const io::Path& input, bool is_stack, const std::string& extension) {
+  io::Path name = input.filename();
+  if (extension == "images" || (is_stack && extension.empty()))
+    return (is_stack ? name : name.stem()) / "";
+  if (extension.empty()) return name;
+  return (is_stack ? io::with_suffix(name, ".x") : name).replace_extension(extension);
+}
+
+BatchItem item_for(const io::Path& named, const std::string& extension) {
+  std::error_code unreadable;
+  const bool is_stack = fs::is_directory(named, unreadable);
+  BatchItem item{io::files_of(is_stack ? fs::canonical(named) : named), {}};
+  item.name = output_name(item.input(), is_stack, extension);
+  for (const io::Path& file : item.files) {
+    // Its own run says what is wrong with it.
+    if (const std::uintmax_t bytes = fs::file_size(file, unreadable); !unreadable)
+      item.bytes += bytes;
+  }
+  return item;
+}
+
+/// A spreadsheet, and Windows's "Copy as path", put a name in quotes.
+std::string unquoted(std::string_view text) {
+  if (text.size() < 2 || !text.starts_with('"') || !text.ends_with('"')) return std::string(text);
+  std::string name;
+  for (std::size_t i = 1; i + 1 < text.size(); i += text.substr(i).starts_with("\"\"") ? 2 : 1)
+    name += text[i];
+  return name;
+}
+
+}  // namespace
+
+bool is_folder_of_files(const io::Path& path) {
+  std::error_code ignored;
+  if (!fs::is_directory(path, ignored)) return false;
+  const std::size_t images = io::images_in(path).size();
+  if (images == 0 || images >= least_images_of_a_stack) return images == 0;
+  return std::ranges::count_if(entries_of(path), std::not_fn(is_hidden)) >
+         2 * static_cast<std::ptrdiff_t>(images);
+}
+
+std::vector<io::Path> read_list(const io::Path& list) {
+  const io::File file = io::File::open(list);
+  if (file.size() > io::max_text_bytes)
+    throw Error(fmt::format("{}: a list may have up to 1 GiB", list.string()));
+  std::vector<io::Path> names;
+  try {
+    const io::Text text = io::decode_text(file.head(io::max_text_bytes));
+    for (io::Lines lines(text.content); !lines.done();) {
+      const std::string_view line = lines.next();
+      const std::string name = unquoted(io::trim(line));
+      if (name.find('\0') != std::string::npos)
+        lines.fail("it has a zero byte, and a list is a text with one name on each line");
+      // A name is bytes, and may have any of them. So a file that is there as the line spells it is
+      // meant, whatever else the line could be.
+      const io::Text as_saved{"", text.encoding};
+      if (const std::string spelt = io::encode_text(line, as_saved);
+          spelt.find('\0') == std::string::npos && is_there(spelt)) {
+        names.emplace_back(spelt);
+      } else if (!name.empty() && (!name.starts_with('#') || is_there(name))) {
+        names.emplace_back(name);
+      }
+    }
+  } catch (const Error& error) {
+    throw Error(fmt::format("{}: {}", list.string(), error.what()));
+  }
+  if (names.empty()) throw Error(fmt::format("{}: the list names no file", list.string()));
+  if (std::ranges::none_of(names, is_there)) {
+    throw Error(
+        fmt::format("{}: none of its files is there, such as {}; a list has one name on each "
+                    "line, from the current folder or from the root",
+                    list.string(), io::excerpt(names.front().string())));
+  }
+  return names;
+}
+
+Listing list_inputs(const std::vector<io::Path>& names, const io::Path& folder,
+                    const std::string& extension, const io::ProtectedFiles& aside) {
+  Listing listing;
+  std::vector<io::Path> inputs;
+  for (const io::Path& name : names) {
+    if (is_folder_of_files(name)) {
+      add_contents(name, folder, inputs, listing.notes);
+    } else {
+      inputs.push_back(name);
+    }
+  }
+  std::unordered_set<std::string> records;
+  for (const io::Path& input : inputs) records.insert(io::record_path(input).string());
+  std::unordered_map<std::string, std::size_t> item_named;
+  for (const io::Path& input : inputs) {
+    if (records.contains(input.string())) continue;
+    if (aside.contains(input)) {
+      listing.notes.push_back(input.string() + " is the file of an option, and so is left out");
+      continue;
+    }
+    BatchItem item = item_for(input, extension);
+    const auto [known, is_new] = item_named.emplace(item.name.string(), listing.items.size());
+    if (is_new) {
+      listing.items.push_back(std::move(item));
+      continue;
+    }
+    const io::Path& other = listing.items[known->second].input();
+    if (std::error_code missing;
+        other == item.input() || fs::equivalent(other, item.input(), missing))
+      continue;
+    throw Error(fmt::format("{} and {} would both be written to {}", other.string(), input.string(),
+                            (folder / item.name).string()));
+  }
+  if (listing.items.empty())
+    throw Error(fmt::format("{} holds no images and no other input", names.front().string()));
+  return listing;
+}
+
+}  // namespace entrospec::commands

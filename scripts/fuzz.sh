@@ -4,7 +4,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 seconds=${1:-180}
-declare -A seeds=([table]=csv [scienta]=txt [vamas]=vms [specs-xy]=xy [woollam]=dat [emsa]=msa
+declare -A seeds=([list]=txt [table]=csv [scienta]=txt [vamas]=vms [specs-xy]=xy [woollam]=dat [emsa]=msa
   [envi]=hdr [ripple]=rpl [npy]=npy [accurion]=ds.dat [sentech]=sen [jcamp]=jdx [avantage]=avg
   [phi]=pro [igor]=ibw [xlsx]=xlsx [tiff]=tif [png]=png [horiba]=spe)
 parsers=("${@:2}")
@@ -15,7 +15,7 @@ mkdir -p build-fuzz
 .venv/bin/pytest --quiet --basetemp build-fuzz/made tests/python/test_{tables,flat_formats,instrument_formats,images,lab_formats,metadata,table_metadata,acquisition,bands}.py
 # The parsers are compiled anew with coverage. What they call comes from the ordinary library.
 clang++ -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
-  -D_GLIBCXX_ASSERTIONS -Iinclude -Ikernels -Isrc tests/fuzz/parsers.cpp \
+  -D_GLIBCXX_ASSERTIONS -Iinclude -Ikernels -Isrc tests/fuzz/parsers.cpp src/commands/batch/listing.cpp \
   build/src/CMakeFiles/entrospec_io_{binary,codecs,image,text}.dir/Unity/unity_0_cxx.cxx src/io/{calibration,grid,steps,text}.cpp \
   -Lbuild -lentrospec_frontend -rdynamic -lfmt -ltiff -lpng -lzip -lpugixml -Wl,-rpath,"$PWD/build" -o build-fuzz/fuzzer
 

@@ -37,12 +37,23 @@ double scratch_cubes(const pipeline::Request& request, const io::Region& region)
          (request.components.empty() ? 0 : (is_short ? 2 : 1));
 }
 
-/// A step fits or filters once more, to try itself or to find its shifts.
+/// The work over that of the default. The larger terms are from the time that each option added to
+/// a run on 16,384 spectra of 512 points. A step that fits once more counts as 1.
 double passes_of(const pipeline::Request& request) {
   const pipeline::InputOptions& wanted = request.input_options;
-  return 1 + 2 * static_cast<double>(wanted.align.size()) + (wanted.joins() ? 1 : 0) +
-         (request.components.empty() ? 0 : 1) + (request.options.full_search ? 1 : 0) +
-         (request.options.spatial ? 1 : 0) + (request.options.derivative > 0 ? 1 : 0);
+  const Options& options = request.options;
+  const bool picks_settings = options.method == Method::me &&
+                              (!options.order || !options.floor || options.ends == Ends::automatic);
+  double passes = 1;
+  for (const auto& [applies, more] : {std::pair{picks_settings, options.order ? 8.0 : 32.0},
+                                      {options.derivative > 0, 4},
+                                      {options.despike, 2},
+                                      {options.full_search, 1},
+                                      {wanted.joins(), 1},
+                                      {!request.components.empty(), 1},
+                                      {true, 4 * static_cast<double>(wanted.align.size())}})
+    passes += applies ? more : 0;
+  return passes;
 }
 
 std::string duration_text(double seconds) {

@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "base/option_names.hpp"
+#include "commands/batch/listing.hpp"
 #include "io/binary/flat_formats.hpp"
 #include "io/codecs/module.hpp"
 #include "io/region_values.hpp"
@@ -63,6 +64,12 @@ void check_sizes(const FlatHeader& header) {
 }
 
 Target target_named(const std::string& name) {
+  if (name == "list") {
+    return file_target([](const Path& path) {
+      require(std::ranges::none_of(commands::read_list(path), &Path::empty));
+      return std::vector<Region>{};
+    });
+  }
   if (name == "png") {
     return file_target([](const Path& path) {
       const Image image = read_png(path, true);

@@ -230,6 +230,8 @@ def test_without_shards_the_work_decides_on_the_tasks(submitted):
     small, large = (asked(options, "array") for options, _ in submitted()[::2])
     assert small == "0-0"
     assert 5 < int(large[2:]) < 50
+    run("submit", "large.npy", "out.npy", "--method", "me")
+    assert int(asked(submitted()[-2][0], "array")[2:]) > 5 * int(large[2:])
 
 
 @pytest.mark.parametrize(

@@ -57,8 +57,8 @@ commands::Needs needs_of_tasks(const commands::BatchPlan& plan, const EffortRate
     commands::Effort own = effort_by(rates, item);
     const bool is_pooled = as_one || item.is_step;
     if (!is_pooled && takes_one_thread(item)) {
-      own.held *= static_cast<double>(allocation.cpus);
-      own.scratch *= static_cast<double>(allocation.cpus);
+      for (double* room : {&own.held, &own.scratch, &own.copy})
+        *room *= static_cast<double>(allocation.cpus);
     }
     efforts[item.task].add(own, is_pooled);
     ++files[item.task];

@@ -72,9 +72,7 @@ void submit_one(const Submission& submission) {
 
   const commands::Effort whole = effort_for(*input);
   const auto needs_of_share = [&](std::size_t count) {
-    commands::Effort share = whole.times(1 / static_cast<double>(count));
-    share.held = whole.held;
-    return needs_of_work(share, 1, allocation);
+    return needs_of_work(whole.shard(count), 1, allocation);
   };
   JobChain chain(submission.wishes, shards);
   if (submission.wishes.dry_run) {

@@ -29,10 +29,9 @@ constexpr double memory_for_an_input = 4096;
 
 /// In cubes, as the table of temporary files in docs/maps.md has them at worst.
 double scratch_cubes(const pipeline::Request& request, const io::Region& region) {
-  const double sorted = io::info_of(region.format).is_image_stack ? 1 : 0;
-  if (!request.options.pool) return sorted;
+  if (!request.options.pool) return 0;
   const bool is_short = region.points < min_points;
-  return sorted + (is_short ? 2 : 1) +
+  return (is_short ? 2 : 1) +
          (request.input_options.align.contains(pipeline::Alignment::drift) ? 1 : 0) +
          (request.components.empty() ? 0 : (is_short ? 2 : 1));
 }
@@ -65,15 +64,23 @@ std::string duration_text(double seconds) {
 }  // namespace
 
 Effort Effort::times(double factor) const {
-  return {factor * core_seconds, factor * read, factor * written, factor * held, factor * scratch};
+  return {factor * core_seconds, factor * read,    factor * written,
+          factor * held,         factor * scratch, factor * copy};
+}
+
+Effort Effort::shard(std::size_t count) const {
+  Effort share = times(1 / static_cast<double>(count));
+  share.held = held;
+  share.copy = copy;
+  return share;
 }
 
 void Effort::add(const Effort& other, bool at_once) {
   core_seconds += other.core_seconds;
   read += other.read;
   written += other.written;
-  held = at_once ? held + other.held : std::max(held, other.held);
-  scratch = at_once ? scratch + other.scratch : std::max(scratch, other.scratch);
+  for (double Effort::*room : {&Effort::held, &Effort::scratch, &Effort::copy})
+    this->*room = at_once ? this->*room + other.*room : std::max(this->*room, other.*room);
 }
 
 Effort effort_of(const pipeline::Request& request, const pipeline::Input& input) {
@@ -103,6 +110,7 @@ Effort effort_of(const pipeline::Request& request, const pipeline::Input& input)
     if (writes_text) effort.core_seconds += seconds_for_a_number * numbers;
     effort.written += writes_text || measures ? characters_of_a_number * numbers : cube * outputs;
     effort.scratch += cube * scratch_cubes(request, region);
+    if (io::info_of(region.format).is_image_stack) effort.copy += cube;
   }
   for (const io::Region& region : input.regions) {
     const auto spectra = static_cast<double>(region.spectra());
@@ -124,7 +132,7 @@ Needs needs_of_work(const Effort& effort, std::size_t files, const Allocation& a
               (effort.read + effort.written) / stored_bytes_per_second,
           program_memory + chunks + effort.held + memory_for_an_input * static_cast<double>(files) +
               (allocation.has_cards ? card_libraries_memory : 0),
-          effort.scratch};
+          effort.scratch + effort.copy};
 }
 
 Needs needs_of_merge(const Effort& whole) {

@@ -19,10 +19,13 @@ struct Effort {
   double core_seconds = 0, read = 0, written = 0;
   /// Beside the program and its chunks in flight.
   double held = 0;
-  double scratch = 0;
+  /// For the work, and for a copy of the whole input that can be read by pixels.
+  double scratch = 0, copy = 0;
 
-  /// For a share of it, or for an input of its kind that is so many times as large.
+  /// For an input of its kind that is so many times as large.
   [[nodiscard]] Effort times(double factor) const;
+  /// For one of so many shards.
+  [[nodiscard]] Effort shard(std::size_t count) const;
   /// Adds work that follows it; or, `at_once`, that runs with it.
   void add(const Effort& other, bool at_once);
 };

@@ -172,7 +172,23 @@ def large_map(name, lines):
 
 
 def test_the_merge_asks_for_what_it_needs_and_not_for_what_the_tasks_do(submitted):
-    flags = ["--shards", "2", "-p", "big", "-t", "2-0", "--mem", "200G", "--threads", "32", "--exclusive", "-C", "fast", "-A", "xps"]
+    flags = [
+        "--shards",
+        "2",
+        "-p",
+        "big",
+        "-t",
+        "2-0",
+        "--mem",
+        "200G",
+        "--threads",
+        "32",
+        "--exclusive",
+        "-C",
+        "fast",
+        "-A",
+        "xps",
+    ]
     run("submit", synth("in.npy"), "out.npy", *flags)
     run("submit", "in.npy", "out.npy", *flags, "--gpus", 1)
     run("submit", "in.npy", "out.npy", *flags, "--merge-option=--partition=short")

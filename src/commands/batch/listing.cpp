@@ -46,11 +46,13 @@ bool is_by_product(const io::Path& path) {
 
 void add_contents(const io::Path& source, const io::Path& output, std::vector<io::Path>& names,
                   std::vector<std::string>& notes) {
+  const bool has_output = is_there(output);
   std::vector<std::string> left_out;
   for (io::Path& entry : entries_of(source)) {
-    std::error_code ignored;
+    // Its own results may lie there, and look like a stack.
+    if (std::error_code missing; has_output && fs::equivalent(entry, output, missing)) continue;
     if (is_hidden(entry) || is_by_product(entry) || is_folder_of_files(entry)) {
-      if (!fs::equivalent(entry, output, ignored)) left_out.push_back(entry.filename().string());
+      left_out.push_back(entry.filename().string());
     } else {
       names.push_back(std::move(entry));
     }

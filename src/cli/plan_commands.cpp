@@ -41,6 +41,7 @@ void summarise_plan(const io::Path& folder) {
   io::write_whole_file(table, commands::summary_table(plan, outcomes));
   fmt::print(stderr, "{} has a row for each input.\n", io::single_line(table.string()));
   std::vector<ItemOutcome> all;
+  all.reserve(outcomes.size());
   for (std::size_t i = 0; i < outcomes.size(); ++i) all.push_back({&plan.items[i], outcomes[i]});
   summarise_batch(command->verb, all, command->invocation.request.options, false, plan.notes);
 }

@@ -113,7 +113,7 @@ std::optional<io::Json> earlier_measurement(const pipeline::Request& request,
     throw OptionError("--shard and --resume conflict with the output '-'; name a file");
   if (!io::is_file(target.record())) return std::nullopt;
   try {
-    const io::Json record = io::read_json(target.record(), "entrospec-record");
+    io::Json record = io::read_json(target.record(), "entrospec-record");
     const bool is_same = io::reading(target.record(), [&] {
       const io::Json& earlier = record.at("measured_from");
       return pipeline::difference(earlier, identity).empty() &&

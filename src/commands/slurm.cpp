@@ -148,7 +148,8 @@ std::string own_slurm_job() {
 
 void requeue_own_job() {
   const Reply reply = call_program({"scontrol", "requeue", own_slurm_job()}, "");
-  if (reply.failure == 0 && reply.status == 0) return;
+  // Slurm ends a requeued job's processes, and that may reach scontrol before it returns.
+  if (reply.failure == 0 && (reply.status == 0 || WIFSIGNALED(reply.status))) return;
   throw Error(
       fmt::format("scontrol did not requeue the job: {}; submit it again, and it goes on",
                   reply.failure != 0 ? std::strerror(reply.failure) : io::trim(reply.errors)));

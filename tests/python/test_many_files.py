@@ -78,6 +78,11 @@ def test_a_folder_gives_its_files_and_names_what_it_leaves_out():
     assert again.splitlines()[-1] == said.splitlines()[-1]
 
 
+def test_results_inside_the_folder_of_inputs_are_no_stack_for_a_second_run():
+    words = ("convert", scans(3), "many/out", "--to", "tif", "--force")
+    assert ["3 of 3 inputs" in run(*words).stderr for _ in range(2)] == [True, True]
+
+
 def test_a_mask_among_the_files_is_no_input():
     Path("maps").mkdir()
     np.save("maps/a.npy", broad_counts((3, 3)))

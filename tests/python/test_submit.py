@@ -240,6 +240,12 @@ def test_a_dry_run_estimates_time_memory_and_scratch():
     assert needs == ["up to 1.0 GiB of"] * 3 + ["no"]
 
 
+def test_each_shard_of_a_stack_needs_scratch_for_all_of_it():
+    run("convert", synth("in.npy", "128,128,64"), "stack/", "--to", "images")
+    said = run("submit", "stack", "out.npy", "--shards", 4, "--dry-run").stdout
+    assert "up to 4 MiB of scratch" in said
+
+
 def test_without_shards_the_work_decides_on_the_tasks(submitted):
     run("submit", synth("small.npy"), "out.npy")
     run("submit", large_map("large.npy", 65536), "out.npy")

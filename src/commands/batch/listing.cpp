@@ -61,8 +61,8 @@ void add_contents(const io::Path& source, const io::Path& output, std::vector<io
   const std::size_t count = left_out.size();
   left_out.resize(std::min(count, most_named_in_a_note));
   notes.push_back(fmt::format(
-      "{} has {} folders, hidden files or by-products, which are left out: {}{}", source.string(),
-      count, fmt::join(left_out, ", "), count > left_out.size() ? " and more" : ""));
+      "{} also has folders, hidden files or by-products, which are left out: {}{}", source.string(),
+      fmt::join(left_out, ", "), count > left_out.size() ? " and more" : ""));
 }
 
 io::Path output_name(const io::Path& input, bool is_stack, const std::string& extension) {

@@ -72,7 +72,12 @@ def report(y: Any, x: ArrayLike | None = None, axis: int | str = -1, **options: 
     of `denoise`, and of `read` for a file, whose `axis` is then the flag's, such as "binding".
     With the `bands` or `lines` of `measure`, the page shows those too.
     """
-    named = [y, options.get("mask"), options.get("keep"), *np.ravel(options.get("together_with"))]
+    named = [
+        y,
+        options.get("mask"),
+        options.get("keep"),
+        *np.ravel(options.get("together_with", ())),
+    ]
     inputs = tuple(Path(name).absolute() for name in named if isinstance(name, str | os.PathLike))
     with tempfile.TemporaryDirectory(prefix="entrospec-") as folder:
         if isinstance(y, str | os.PathLike):

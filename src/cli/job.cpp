@@ -75,8 +75,7 @@ bool needs_another_turn() { return !interrupted && time_is_short && has_kept_wor
 bool was_interrupted() { return interrupted || needs_another_turn(); }
 
 void stop_if_interrupted() {
-  if (was_interrupted())
-    throw Error(interrupted ? "stopped by a signal" : "stopped before the job's time limit");
+  if (was_interrupted()) throw Error("stopped by a signal");
 }
 
 bool writes_a_log() {

@@ -30,9 +30,9 @@ int run(int count, char** words) {
     program.parse(arguments);
   } catch (const CLI::ParseError& error) {
     return program.exit(error) == 0 ? 0 : wrong_usage;
-  } catch (const Error& error) {
+  } catch (const Error&) {
     if (!needs_another_turn()) throw;
-    log_line(std::string(error.what()) + "; the job is requeued");
+    log_line("stopped before the job's time limit; the job is requeued");
     commands::requeue_own_job();
     return failed;
   }

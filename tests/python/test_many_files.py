@@ -1,10 +1,12 @@
 """Many files: from a folder or a list, here or dealt among a cluster's tasks."""
 
+import fcntl
 import json
 import os
 import re
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -284,28 +286,31 @@ def test_a_task_that_is_short_of_time_advances_and_then_has_itself_requeued(subm
 @on_real_slurm
 def test_on_a_real_slurm_a_thousand_files_outlast_a_time_limit():
     folder = scans(1000, f"%j {AWKWARD}", broken=[7, 500, 998])
-    # Task 2 waits before it first starts, so that it cannot slip by.
-    Path("wait.sh").write_text(
-        "if [[ $SLURM_ARRAY_TASK_ID$SLURM_RESTART_COUNT == 2 ]]; then echo $$ >pid; kill -STOP $$; fi"
-    )
-    environment = {**os.environ, "BASH_ENV": str(Path("wait.sh").absolute())}
-    said = run("submit", folder, "out/", "--shards", 4, "--time", 1, env=environment).stdout
-    array, last = re.findall(r"job: (\d+)", said)
-    wait_until(lambda: Path("pid").exists() and Path("pid").read_text())
-    (plan,) = Path("out/.entrospec").iterdir()
-    outcomes = plan / "task-2.jsonl"
-    # It stands still in mid-work, until Slurm wakes it to say that its minute is nearly over.
-    hold_when(int(Path("pid").read_text()), lambda: outcomes.exists() and outcomes.stat().st_size)
-    wait_until(lambda: slurm("squeue", "-h", "-j", f"{array}_2", "-o", "%T").strip() == "PENDING")
+    # In its first turn, task 1 logs into a small pipe. Read slowly, that makes it need two minutes.
+    os.mkfifo("pipe")
+    Path("slow.sh").write_text("[[ $SLURM_ARRAY_TASK_ID$SLURM_RESTART_COUNT != 1 ]] || exec 2>pipe")
+    environment = {**os.environ, "BASH_ENV": str(Path("slow.sh").absolute())}
+    with open(os.open("pipe", os.O_RDONLY | os.O_NONBLOCK), "rb", buffering=0) as pipe:
+        fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 4096)
+        said = run("submit", folder, "out/", "--shards", 2, "--time", 1, env=environment).stdout
+        array, last = re.findall(r"job: (\d+)", said)
+        first_turn = bytearray()
+
+        def has_stopped():
+            time.sleep(3)
+            first_turn.extend(pipe.read(4096) or b"")
+            return b"stopped before the job's time limit; the job is requeued" in first_turn
+
+        wait_until(has_stopped)
+        wait_until(lambda: slurm("squeue", "-h", "-j", f"{array}_1", "-o", "%T") == "PENDING\n")
     # Slurm would hold it back for two minutes.
-    slurm("scontrol", "update", f"JobId={array}_2", "StartTime=now+3")
+    slurm("scontrol", "update", f"JobId={array}_1", "StartTime=now+3")
     summary = Path(f"entrospec-{last}.log")
     wait_until(lambda: summary.exists() and "inputs failed" in summary.read_text())
 
-    log = Path(f"entrospec-{array}_2.log").read_text()
-    assert "stopped before the job's time limit; the job is requeued" in log
-    assert f"on localhost, as Slurm job {array}_2, restart 1" in log
-    assert "% of 250 inputs" in log
+    log = Path(f"entrospec-{array}_1.log").read_text()
+    assert f"on localhost, as Slurm job {array}_1, restart 1" in log
+    assert "% of 500 inputs" in log
     assert "of the inputs were done before" in log
     assert "filtered 997 of 1000 inputs" in summary.read_text()
     assert "3 of the 1000 inputs failed" in summary.read_text()

@@ -131,25 +131,17 @@ struct OutputTerm {
 };
 
 inline constexpr int trait_count = 7;
-/// A typical spectrum's cutoff is within so many steps of its batch's, which is a factor of 1.7.
-inline constexpr int typical_cutoff_steps = 3;
 
 /// As TypicalSpectrum has it.
 template <class Real>
 struct Typical {
   /// 0 where no spectrum is typical.
-  int cutoff;
-  int cutoff_index;
-  /// The recipes that are near enough, and that have the like of each of the batch's candidates.
+  std::uint32_t candidates;
+  int cutoff, cutoff_index;
+  /// The recipes in which those bits stand for the same candidates, and that are near enough.
   int first_index, last_index;
-  /// A bit for each of those, in each of these recipes.
-  std::array<std::uint32_t, 2 * typical_cutoff_steps + 1> candidates;
   Real roughness;
   std::array<Real, trait_count> least, most;
-
-  ENTROSPEC_INLINE std::uint32_t candidates_at(int index) const {
-    return candidates[index - cutoff_index + typical_cutoff_steps];
-  }
 };
 
 /// A batch's noise. The variance at point j is scale * profile[j] * max(level - zero, least), with

@@ -55,10 +55,8 @@ class Spectra {
   template <class Extend = ExtendInMemory<Team>, class FitPoles>
   ENTROSPEC_STEP void solve(const Recipe<Real>& recipe, const Complex<V>* r, const Tails<V>& tails,
                             const SearchSpace<V>& space, FitPoles fit_poles) const {
-    const Program<Real>& program = own_.program;
-    const auto index = static_cast<int>(&recipe - program.recipes);
     solve<Extend>(recipe, r, tails, space, fit_poles,
-                  is_typical() ? program.noise.typical.candidates_at(index) : 0);
+                  is_typical() ? own_.program.noise.typical.candidates : 0);
   }
 
   /// The same with the `chosen` candidates, as Search::run takes them.
@@ -123,7 +121,7 @@ class Spectra {
  private:
   /// After they are grouped, all of a team's usable spectra are or none is.
   ENTROSPEC_INLINE bool is_typical() const {
-    return own_.program.noise.typical.cutoff != 0 && Team::any(own_.state.typical > 0);
+    return own_.program.noise.typical.candidates != 0 && Team::any(own_.state.typical > 0);
   }
   ENTROSPEC_INLINE AutomaticRun<Team> automatic() const { return {own_}; }
   ENTROSPEC_INLINE FixedRun<Team> fixed() const { return {own_}; }

@@ -68,8 +68,8 @@ class Ring {
   C pending_[Terms] = {};
 };
 
-/// Each size is code of its own: 1, 2, 3, 4, 6, 8, 12 and 16.
-constexpr int next_ring_size(int terms) { return terms + (terms < 4 ? 1 : terms < 8 ? 2 : 4); }
+/// Each size is code of its own, so the larger ones are even.
+constexpr int next_ring_size(int terms) { return terms + (terms < 6 ? 1 : 2); }
 
 /// kernels::extend, by the shortest ring that holds the terms.
 template <class Team, int Terms = 1, class Real = typename Team::Real>

@@ -66,7 +66,7 @@ struct ExtendInRing {
 /// At this turn of the schedule.
 template <class Real>
 __device__ SearchLength length_at(const Batch<Real>& batch, std::size_t turn) {
-  const bool is_longer = batch.program.noise.typical.cutoff != 0 &&
+  const bool is_longer = batch.program.noise.typical.candidates != 0 &&
                          !kernels::is_of_typical(batch.cutoff_indices[turn]);
   return is_longer ? SearchLength::longer : SearchLength::usual;
 }
@@ -115,7 +115,7 @@ void SearchLaunches<Real>::search(const Batch<Real>& batch, RoomSizes rooms, Sea
                                   cudaStream_t stream) {
   const kernels::Typical<Real>& typical = batch.program.noise.typical;
   const bool is_usual = length == SearchLength::usual;
-  const bool is_typical = is_usual && typical.cutoff != 0;
+  const bool is_typical = is_usual && typical.candidates != 0;
   constexpr bool fits = has_fitting_kernels<Real>;
   const int warps = least_resident_warps();
   TierLaunches<Real> tiers("search_kernel", batch,

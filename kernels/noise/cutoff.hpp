@@ -143,7 +143,7 @@ ENTROSPEC_STEP Noise<V> measure_noise(const Program<Real>& program, const Comple
   const auto starting_at = [](Real cutoff) { return Noise<V>{.cutoff = broadcast<Team>(cutoff)}; };
   const Real unknown = static_cast<Real>(program.noise.audible_bins) / 4;
   // Round 0 starts from the batch's cutoff, and is enough for a spectrum that stays near it.
-  const bool has_batch = typical.cutoff != 0;
+  const bool has_batch = typical.candidates != 0;
   Noise<V> noise = starting_at(has_batch ? static_cast<Real>(typical.cutoff) : unknown);
   Noise<V> first{};
   const auto is_settled = [&] {

@@ -97,19 +97,20 @@ ENTROSPEC_STEP void find_typical(const Program<Real>& program, const Complex<V>*
                                  State<V>& state) {
   const Typical<Real>& typical = program.noise.typical;
   state.typical = V{};
-  if (typical.cutoff == 0) return;
+  if (typical.candidates == 0) return;
   V& index = state.noise.cutoff_index;
-  auto is_typical = state.removed_share == 1 && index >= static_cast<Real>(typical.first_index) &&
-                    index <= static_cast<Real>(typical.last_index);
+  const auto is_near = index < static_cast<Real>(program.cutoff_count) &&
+                       is_near_cutoff(typical, state.noise.cutoff);
+  const auto has_like_recipe = index >= static_cast<Real>(typical.first_index) &&
+                               index <= static_cast<Real>(typical.last_index);
+  auto is_typical = state.removed_share == 1 && (is_near || has_like_recipe);
   const std::array<V, trait_count> traits =
       traits_of<Team>(program, typical.cutoff, r, state.noise);
   ENTROSPEC_UNROLL
   for (int i = 0; i < trait_count; ++i)
     is_typical = is_typical && traits[i] >= typical.least[i] && traits[i] <= typical.most[i];
   state.typical = is_typical ? broadcast<Team>(1) : V{};
-  index = is_typical && is_near_cutoff(typical, state.noise.cutoff)
-              ? broadcast<Team>(static_cast<Real>(typical.cutoff_index))
-              : index;
+  index = is_typical && is_near ? broadcast<Team>(static_cast<Real>(typical.cutoff_index)) : index;
 }
 
 }  // namespace entrospec::kernels

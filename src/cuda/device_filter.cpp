@@ -181,7 +181,7 @@ struct DeviceFilter<Real>::Stages {
       const auto search = [&](SearchLength length, cudaStream_t own) {
         SearchLaunches<Real>::search(batch, filter.rooms_.search, length, own);
       };
-      if (batch.program.noise.typical.cutoff == 0) return search(SearchLength::usual, stream);
+      if (batch.program.noise.typical.candidates == 0) return search(SearchLength::usual, stream);
       // Alone, the few long searches would leave most of the card idle.
       cudaStream_t beside = filter.beside_.get();
       order_after(stream, beside, filter.grouped_);

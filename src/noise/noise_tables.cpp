@@ -12,6 +12,8 @@ namespace {
 /// A stretch is attenuated where its variance is this many times the usual.
 constexpr double loud_variance = 5;
 constexpr int least_audible_bins = 12;
+/// A typical spectrum's cutoff is within so many steps of its batch's, which is a factor of 1.7.
+constexpr int typical_cutoff_steps = 3;
 
 template <class Real>
 void add_band_inverses(const std::vector<Real>& narrow_taper, bool differenced,
@@ -59,43 +61,6 @@ void add_profile(const std::vector<double>& profile, NoiseTables<Real>& result) 
   result.settings.shared_unit *= factor;
 }
 
-/// The bit of the candidate of `recipe` that differs from `wanted` only in its size, and least in
-/// that; or 0. The `scale` is the recipe's cutoff over the one that `wanted` is for.
-template <class Real>
-std::uint32_t like_candidate(const Tables<Real>& tables, const kernels::Recipe<Real>& recipe,
-                             const kernels::Candidate<Real>& wanted, double scale) {
-  const auto kind = [](const kernels::Candidate<Real>& own) {
-    return std::tuple(own.family, own.end_degree, own.floor, own.transfer.steepness);
-  };
-  const auto size = [](const kernels::Candidate<Real>& own) -> double {
-    return own.family == kernels::Family::linear ? own.transfer.middle : own.order;
-  };
-  std::uint32_t nearest = 0;
-  double least = HUGE_VAL;
-  for (int i = 0; i < recipe.candidate_count; ++i) {
-    const kernels::Candidate<Real>& own = tables.candidates[recipe.first_candidate + i];
-    const double distance = std::abs(size(own) - scale * size(wanted));
-    if (kind(own) == kind(wanted) && distance < least)
-      std::tie(nearest, least) = std::pair(1U << i, distance);
-  }
-  return nearest;
-}
-
-/// The like of the `chosen` candidates of one recipe in another, or 0 where it lacks any.
-template <class Real>
-std::uint32_t like_candidates(const Tables<Real>& tables, std::uint32_t chosen,
-                              const kernels::Recipe<Real>& from, const kernels::Recipe<Real>& to) {
-  std::uint32_t all = 0;
-  for (int i = 0; i < from.candidate_count; ++i) {
-    if ((chosen >> i & 1U) == 0) continue;
-    const std::uint32_t like = like_candidate(
-        tables, to, tables.candidates[from.first_candidate + i], 1.0 * to.cutoff / from.cutoff);
-    if (like == 0) return 0;
-    all |= like;
-  }
-  return all;
-}
-
 /// A model may have been fitted for other settings, or by another release.
 template <class Real>
 kernels::Typical<Real> typical_for(const TypicalSpectrum& typical, const Tables<Real>& tables) {
@@ -105,19 +70,18 @@ kernels::Typical<Real> typical_for(const TypicalSpectrum& typical, const Tables<
       typical.most_traits.size() != kernels::trait_count)
     return {};
   const auto index = static_cast<int>(cutoff - tables.cutoffs.begin());
-  constexpr int steps = kernels::typical_cutoff_steps;
-  kernels::Typical<Real> result{typical.cutoff, index, index, index};
-  for (int own = std::max(index - steps, 0);
-       own <= std::min(index + steps, tables.constants.cutoff_count - 1); ++own) {
-    result.candidates.at(own - index + steps) =
-        like_candidates(tables, typical.candidates, tables.recipes[index], tables.recipes[own]);
-  }
-  if (result.candidates_at(index) == 0) return {};
-  while (result.first_index > index - steps && result.candidates_at(result.first_index - 1) != 0)
-    --result.first_index;
-  while (result.last_index < index + steps && result.candidates_at(result.last_index + 1) != 0)
-    ++result.last_index;
-  result.roughness = static_cast<Real>(typical.roughness);
+  const int count = tables.recipes[index].candidate_count;
+  const auto furthest = [&](int direction) {
+    int own = index;
+    while (std::abs(own - index) < typical_cutoff_steps && own + direction >= 0 &&
+           own + direction < tables.constants.cutoff_count &&
+           tables.recipes[own + direction].candidate_count == count)
+      own += direction;
+    return own;
+  };
+  kernels::Typical<Real> result{
+      typical.candidates & ((1U << count) - 1), typical.cutoff, index, furthest(-1), furthest(1),
+      static_cast<Real>(typical.roughness)};
   std::ranges::copy(typical.least_traits, result.least.begin());
   std::ranges::copy(typical.most_traits, result.most.begin());
   return result;

@@ -280,7 +280,7 @@ oracle::Values faulty_map(int columns, int lines, int points, double baseline) {
       };
       double level = 30 + 200 * (share * peak(20, 4) + (1 - share) * peak(32, 4));
       if (is_in(5, 6, 6)) level += 11 * peak(50, 1.5);
-      if (is_in(columns - 5, lines - 5, 5)) level += 13 * peak(8, 1.5);
+      if (is_in(columns - 5, lines - 5, 5)) level += 22 * peak(8, 0.5);
       if (is_in(15, 18, 1)) level += 300 * peak(58, 1);
       if (is_in(20, 2, 1)) level *= 4;
       const double count = std::poisson_distribution<int>(level)(random);

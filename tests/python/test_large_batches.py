@@ -48,6 +48,18 @@ def test_a_large_batch_learns_a_few_candidates_and_its_noise():
 
 
 @pytest.mark.release
+def test_counts_with_a_low_cutoff_take_the_batchs_recipe_where_theirs_has_other_candidates():
+    random = np.random.default_rng(1)
+    y = random.poisson(signals.patchy_map(random, 32, 256, 20)).astype("f4").reshape(-1, 256)
+    cutoffs = entrospec.denoise(y, diagnostics=True)[1].cutoff / typical_of(y)["cutoff"]
+    model = entrospec.Plan(256).noise_model(y)
+    short, full = (entrospec.denoise(y, noise_model=model, full_search=on) for on in (False, True))
+    for near in ((cutoffs > 0.66) & (cutoffs < 0.8), (cutoffs > 1) & (cutoffs < 1.27)):
+        assert near.sum() > 20
+        assert ((short - full)[near].std(1) > 0.01).mean() > 0.8
+
+
+@pytest.mark.release
 def test_small_batches_mixed_ones_and_other_settings_learn_nothing():
     truth, y = like_lines()
     mixed = noisy(truth * np.geomspace(0.01, 300, len(y))[:, None], 0.02)

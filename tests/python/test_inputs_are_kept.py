@@ -55,6 +55,13 @@ def _raw_data():
         (f"measure many/s10.npy many/s9.npy {BAND}", "a further input"),
         ("submit many/s10.npy many/s9.npy --shards 2", "a further input"),
         ("denoise --residual many/s10.npy many/s9.npy out.npy", "a further input"),
+        ("denoise a.npy b.npy", "a further input"),
+        ("denoise a.npy one.csv", "a further input"),
+        ("denoise a.npy many/s9.npy --resume", "a further input"),
+        ("denoise a.npy described.npy", "a further input"),
+        ("convert a.npy b.npy", "a further input"),
+        ("poles one.csv two.csv", "a further input"),
+        ("submit a.npy out.npy --shards 2 -o b.npy", "a further input"),
         ("report a.npy b.npy", "a further input"),
         ("report one.csv two.csv", "a further input"),
         ("poles a.npy b.npy", "a further input"),
@@ -127,8 +134,33 @@ def test_a_merge_knows_the_input_of_its_shards():
         Path("out.npy").unlink()
 
 
-def test_force_is_not_advised_lightly_for_what_may_be_an_input():
-    assert "If it is an input too" in refusal("denoise", "a.npy", "b.npy")
+def test_force_is_not_advised_for_what_may_be_an_input():
+    assert "--force" not in refusal("denoise", "a.npy", "b.npy")
+
+
+@pytest.mark.usefixtures("submitted")
+@pytest.mark.parametrize(
+    "words", ["denoise many/ later/", "denoise a.npy many later", "submit many later --plan plan"]
+)
+def test_the_last_of_several_folders_keeps_its_data(words):
+    shutil.copytree("many", "later")
+    before = contents()
+    assert "a further input" in refusal(*words.split(), "--force")
+    assert contents() == before
+
+
+def test_data_that_only_the_options_make_readable_are_kept():
+    for name in ("gold.bin", "silver.bin"):
+        counts((4,)).astype("f4").tofile(name)
+    flags = ("--shape", "4,40", "--dtype", "float32", "--force")
+    assert "a further input" in refusal("denoise", "gold.bin", "silver.bin", *flags)
+
+
+@pytest.mark.parametrize("name", ["out.npy", "out.csv"])
+@pytest.mark.parametrize("placeholder", [b"", b"to come", b"0\n", bytes(range(256))])
+def test_force_replaces_a_placeholder(name, placeholder):
+    Path(name).write_bytes(placeholder)
+    assert "wrote" in run("denoise", "a.npy", name, "--force").stderr
 
 
 @pytest.mark.parametrize(
@@ -138,13 +170,14 @@ def test_force_is_not_advised_lightly_for_what_may_be_an_input():
         "convert many/s9.npy many/s11.npy",
         "denoise cube1.hdr cube3.hdr",
         "denoise a.npy out.npy --diagnostics checks.npy",
-        "denoise a.npy b.npy",
-        "poles one.csv two.csv",
+        "denoise one.csv described.npy",
+        "convert two.csv described.npy",
+        "poles one.csv lines.csv",
         "report one.csv page.csv",
         f"measure many/s9.npy many/s11.npy {BAND}",
     ],
 )
-def test_force_still_replaces_results_and_files_of_unrelated_names(words):
+def test_force_still_replaces_results(words):
     for _ in range(2):
         assert "wrote" in run(*words.split(), "--force").stderr
 
@@ -197,4 +230,19 @@ def test_a_file_that_python_reads_for_the_program_is_no_output(words):
         text=True,
     )
     assert "is the input" in done.stderr
+    assert contents() == before
+
+
+@pytest.mark.release
+def test_the_files_in_which_hdf5_keeps_its_values_are_inputs_too():
+    import h5py
+    from test_python_tools import installed_command
+
+    with h5py.File("in.nxs", "w") as file:
+        data = file.create_group("entry/data")
+        data.attrs.update(NX_class="NXdata", signal="counts")
+        values = counts((4, 4)).astype("f4")
+        data.create_dataset("counts", data=values, external=[("in.bin", 0, values.nbytes)])
+    before = contents()
+    assert "is the input" in installed_command("denoise", "in.nxs", "in.bin", "--force", code=1)
     assert contents() == before

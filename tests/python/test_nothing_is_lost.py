@@ -1,5 +1,6 @@
 """Outputs beside other files, resuming, many files, and large texts."""
 
+import fcntl
 import json
 import os
 import resource
@@ -16,7 +17,6 @@ from helpers import (
     PROGRAM,
     converted,
     counts,
-    hold_when,
     noisy,
     refusal,
     run,
@@ -315,10 +315,28 @@ def patchy_counts(side=24, points=64):
     return np.random.default_rng(1).poisson(5 + 50 * (share * lines + (1 - share) * lines[::-1]))
 
 
-def hold_while_pooling(process):
-    """That is when it has the temporary file of its scores."""
-    files = Path(f"/proc/{process.pid}/fd")
-    hold_when(process.pid, lambda: any("(deleted)" in os.readlink(fd) for fd in files.iterdir()))
+def held_while_pooling(command):
+    """The kernel stops the run as it makes the temporary file of its scores, so no load can matter."""
+    Path("scratch").mkdir()
+    folder = os.open("scratch", os.O_RDONLY)
+
+    def watch():
+        fcntl.fcntl(folder, fcntl.F_SETSIG, signal.SIGSTOP)
+        fcntl.fcntl(folder, fcntl.F_NOTIFY, fcntl.DN_CREATE)
+
+    process = subprocess.Popen(
+        command,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        env={**os.environ, "TMPDIR": os.path.abspath("scratch")},
+        preexec_fn=watch,
+        pass_fds=[folder],
+    )
+    os.close(folder)
+    state = os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+    assert state.si_code == os.CLD_STOPPED, process.communicate()[1]
+    return process
 
 
 @pytest.mark.release
@@ -334,13 +352,11 @@ def hold_while_pooling(process):
     ],
 )
 def test_a_run_does_not_replace_what_another_wrote_meanwhile(words):
-    np.save("map.npy", patchy_counts(96, 128).astype("f4"))
+    np.save("map.npy", patchy_counts(24, 128).astype("f4"))
     np.savetxt("map.txt", np.c_[np.arange(128), np.load("map.npy").reshape(-1, 128).T], "%g")
     (theirs,) = (Path(word) for word in words.split() if word.startswith("out."))
     command = [PROGRAM, *words.split(), "--pool", "--threads=1"]
-    quiet = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL}
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **quiet) as slow:
-        hold_while_pooling(slow)
+    with held_while_pooling(command) as slow:
         theirs.write_text("another run's")
         slow.send_signal(signal.SIGCONT)
         message = slow.communicate()[1]

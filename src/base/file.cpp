@@ -186,13 +186,19 @@ Path with_suffix(Path path, std::string_view suffix) { return path += suffix; }
 
 StagedFile::StagedFile(Path path, bool resume)
     : path_(std::move(path)), file_(File::create(partial_path(path_), path_)), keep_(resume) {
-  if (!file_.lock(false)) throw Error(fmt::format("another run is writing {}", path_.string()));
+  // The run that had the lock may have given the file its name since we opened it.
+  if (!file_.lock(false) || !exists(partial_path(path_)))
+    throw Error(fmt::format("another run is writing {}", path_.string()));
+  if (resume && file_.size() == 0) {
+    remove(partial_path(path_));
+    throw Error(fmt::format("another run has taken up {} meanwhile", path_.string()));
+  }
   if (!resume) file_.resize(0);
 }
 
 StagedFile::~StagedFile() {
   std::error_code ignored;
-  if (!keep_) remove(partial_path(path_), ignored);
+  if (!keep_ && !path_.empty()) remove(partial_path(path_), ignored);
 }
 
 void StagedFile::commit(bool durable) {
@@ -200,7 +206,8 @@ void StagedFile::commit(bool durable) {
   std::error_code failure;
   rename(partial_path(path_), path_, failure);
   if (failure) throw Error(fmt::format("cannot write {}: {}", path_.string(), failure.message()));
-  keep_ = true;
+  // A partial file of that name is from now on another run's.
+  path_.clear();
 }
 
 void write_whole_file(const Path& path, std::string_view text, bool durable) {

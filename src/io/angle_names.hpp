@@ -37,7 +37,9 @@ inline bool names_kinetic_energy(std::string_view title) {
   return has_word(title, {"kinetic", "ke"}) || starts_with_any_case(title, "k.e");
 }
 inline bool names_error(std::string_view title) {
-  return has_word(title, {"err", "error", "sigma", "std", "sd"});
+  return has_word(title,
+                  {"err", "error", "errors", "sigma", "σ", "std", "sd", "stdev", "stddev", "stderr",
+                   "deviation", "esd", "variance", "unc", "uncertainty", "uncertainties", "±"});
 }
 
 }  // namespace entrospec::io

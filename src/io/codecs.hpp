@@ -8,6 +8,8 @@ namespace entrospec::io {
 
 /// The cells of a workbook's sheet, as text. Empty rows are left out, but for gaps.
 using Sheet = std::vector<std::vector<std::string>>;
+/// The cell of a formula that was saved without its value.
+inline constexpr std::string_view uncalculated_cell = "uncalculated-formula";
 /// It gets nothing for a sheet that is hidden.
 using SheetUser = std::function<void(const std::string& name, const std::optional<Sheet>&)>;
 

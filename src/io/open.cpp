@@ -138,6 +138,11 @@ Dataset open_by_content(const Path& path, const ReadOptions& options) {
   Dataset dataset =
       parse_text(decode_text(file.head(max_text_bytes)), options.text, path.parent_path());
   dataset.files.insert(dataset.files.begin(), path);
+  if (extension_of(path) == ".xye" && options.text.columns.empty() &&
+      dataset.regions.front().spectra() == 2)
+    dataset.notes.emplace_back(
+        "the third column of an .xye file holds errors, but was taken as a spectrum; --columns 1,2 "
+        "leaves it out");
   return dataset;
 }
 

@@ -138,6 +138,43 @@ def test_columns_that_are_passed_over_or_are_no_spectra_are_named():
     assert notes(saved("in.csv", "Energy,Time 3 s,Counts", *np.c_[X, Y[:2].T])) == ""
 
 
+@pytest.mark.parametrize("title", ["Uncertainty", "Errors", "stdev", "esd", "variance", "dI"])
+def test_a_column_of_errors_is_named(title):
+    assert f"also '{title}'" in notes(saved("in.csv", f"Q,I,{title}", *np.c_[X, Y[:2].T]))
+    run("denoise", "in.csv", "out.csv")
+    # It was filtered.
+    assert "error_columns" not in json.loads(Path("out.csv.json").read_text())
+
+
+def test_the_third_column_of_xye_is_named():
+    assert "holds errors" in notes(saved("in.xye", *np.c_[X, Y[:2].T], gap=" "))
+
+
+def test_an_energy_counts_before_the_time_of_each_point():
+    name = saved("in.csv", "Time (s),Energy (eV),Counts", *np.c_[2 * np.arange(40), X, Y[0]])
+    (region,) = entrospec.read(name)
+    assert_array_equal(region.x, X)
+    assert_array_equal(region.y.ravel(), Y[0])
+    assert "column 1 is an axis too, and is not filtered; the axis is column 2" in notes(name)
+
+
+def test_an_axis_with_spectra_of_its_own_gets_no_note():
+    name = saved("in.csv", "Energy,Counts,Energy,Counts", *np.c_[X, Y[0], X + 250, Y[1]])
+    assert len(regions(name)) == 2
+    assert notes(name) == ""
+
+
+def test_a_formula_with_no_value_is_named():
+    book = openpyxl.Workbook()
+    book.active.append(["Energy", "A", "Half", "B"])
+    for j, x in enumerate(X):
+        book.active.append([x, Y[0, j], f"=B{j + 2}/2", Y[1, j]])
+    book.save("in.xlsx")
+    assert_array_equal(converted("in.xlsx"), Y[:2])
+    assert "saved without their values" in notes("in.xlsx")
+    assert "'Half' was not read" in notes("in.xlsx")
+
+
 GRID = [[line, sample] for line in range(3) for sample in range(4)]
 
 

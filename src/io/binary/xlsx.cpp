@@ -125,6 +125,10 @@ Dataset sheet_as_table(const Sheet& sheet, const TextOptions& options) {
   return parse_text({std::move(text)}, options);
 }
 
+bool has_uncalculated(const std::vector<std::string>& row) {
+  return std::ranges::count(row, uncalculated_cell) > 0;
+}
+
 struct ReadSheet {
   std::string name;
   Dataset found{};
@@ -177,6 +181,11 @@ Dataset open_xlsx(const Path& path, const TextOptions& options) {
   codecs().for_each_sheet(path, [&](const std::string& name, const std::optional<Sheet>& sheet) {
     if (!sheet)
       all.notes.push_back(fmt::format("sheet {} is hidden, and was not read", excerpt(name)));
+    if (sheet && std::ranges::any_of(*sheet, has_uncalculated))
+      all.notes.push_back(
+          fmt::format("sheet {} has formulas that were saved without their values; open it in a "
+                      "spreadsheet, and save it",
+                      excerpt(name)));
     if (sheet && !sheet->empty()) sheets.push_back(read_sheet(name, *sheet, options));
   });
   const bool is_avantage = std::ranges::any_of(sheets, &ReadSheet::is_avantage);

@@ -7,6 +7,7 @@
 #include "entrospec/options.hpp"
 #include "io/codecs/xml.hpp"
 #include "io/region_values.hpp"
+#include "io/text/sweeps.hpp"
 
 namespace entrospec::io {
 namespace {
@@ -64,6 +65,25 @@ std::optional<Dimension> packed_dimension(pugi::xml_node root, const PlaneDimens
       (axis.unit.empty() && axis.values == even_axis(0, 1, size)))
     axis.values.clear();
   return Dimension{size, 0, axis};
+}
+
+/// The channels' wavelengths, if each has one in the same unit and they are in order.
+Axis axis_of(pugi::xml_node pixels, const PlaneDimension& dimension) {
+  for (const std::string kind : {"Emission", "Excitation"}) {
+    Axis axis{{}, kind + " wavelength"};
+    std::set<std::string> units;
+    for (const pugi::xml_node channel : pixels) {
+      const pugi::xml_attribute value = channel.attribute((kind + "Wavelength").c_str());
+      if (dimension.letter != 'C' || value.empty()) continue;
+      axis.values.push_back(value.as_double());
+      axis.unit = channel.attribute((kind + "WavelengthUnit").c_str()).as_string("nm");
+      units.insert(axis.unit);
+    }
+    if (axis.values.size() == dimension.size && units.size() == 1 &&
+        monotonic_length(axis.values) == dimension.size)
+      return axis;
+  }
+  return {{}, std::string(1, dimension.letter)};
 }
 
 /// Each TiffData puts a run of pages at a place among the planes.
@@ -127,7 +147,7 @@ void read_ome(const ImageShape& shape, const std::string& description, TiffMetad
     if (packed && inner > 1) found.of_pages.insert(found.of_pages.begin(), *packed);
     if (inner < one.size)
       found.of_pages.insert(found.of_pages.begin(),
-                            {one.size / inner, 0, {{}, std::string(1, one.letter)}});
+                            {one.size / inner, 0, axis_of(pixels, {one.letter, one.size / inner})});
   }
   if (found.of_pages.size() == 1) found.axis = found.of_pages.front().axis;
   found.page_of_image = pages_of_planes(pixels, dimensions, found.pages);

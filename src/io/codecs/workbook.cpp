@@ -109,6 +109,8 @@ Sheet sheet_of(const pugi::xml_document& document, const std::vector<std::string
       }
       if (type == "inlineStr") text = string_of(child_of(cell, "is"));
       if (type == "e") text = "NaN";
+      // A formula whose value is an empty text has the type "str".
+      if (text.empty() && type != "str" && !child_of(cell, "f").empty()) text = uncalculated_cell;
       if (trim(text).empty()) continue;
       const std::size_t size = std::max(cells.size(), next);
       if (size - cells.size() > cells_left)

@@ -142,6 +142,13 @@ class ColumnReader {
     return is_axis(values);
   }
 
+  /// As the time at which each energy was measured.
+  [[nodiscard]] bool is_setting_before_axis(std::size_t column) const {
+    if (!names_setting(titles_.of(column))) return false;
+    const std::vector<std::size_t> axes = axes_after(column, grid_.rows);
+    return !axes.empty() && axes.front() == column + 1;
+  }
+
   /// The columns before the axis hold coordinates, labels or a row number.
   [[nodiscard]] std::size_t find_axis_column() const {
     if (is_our_long_form()) return 2;
@@ -154,7 +161,8 @@ class ColumnReader {
       const bool numbers_rows = !constant && !titles_.rows().empty() &&
                                 is_counter(grid_.column_values(grid_.rows, column)) &&
                                 is_axis_but_for_gaps(column + 1);
-      if (!constant && !numbers_rows && grid_.at(start.front(), column).kind != CellKind::text)
+      if (!constant && !numbers_rows && !is_setting_before_axis(column) &&
+          grid_.at(start.front(), column).kind != CellKind::text)
         break;
     }
     return column;
@@ -163,9 +171,10 @@ class ColumnReader {
   /// They could also be the axis, beside a spectrum that only rises.
   void note_row_numbers(std::size_t axis_column) const {
     const Axis axis = axis_from_title(titles_.of(axis_column));
-    if (axis_column == 0 || is_long(axis_column) || is_spectral(axis) || !axis.unit.empty() ||
-        lower_case(axis.name) == "x")
-      return;
+    if (axis_column == 0 || is_long(axis_column)) return;
+    if (is_setting_before_axis(axis_column - 1))
+      return note_further_axes(std::array{axis_column - 1}, axis_column);
+    if (is_spectral(axis) || !axis.unit.empty() || lower_case(axis.name) == "x") return;
     layout_.notes.push_back(fmt::format(
         "column {} was taken as the axis, and what is before it as the rows' numbers or labels; "
         "--columns picks the axis and the spectra",
@@ -208,7 +217,6 @@ class ColumnReader {
         region.phases.push_back(region.labels.size() - 1);
       if (rows.data() != grid_.rows.data()) continue;
       titles_.find_quantity(layout_, column, first_region_ + builder_.regions() - 1);
-      layout_.states_errors = layout_.states_errors || names_error(title);
     }
   }
 
@@ -259,16 +267,16 @@ class ColumnReader {
     return further_axes(grid_, rows, titles_, columns);
   }
 
-  void note_further_axes(Columns axes) const {
+  void note_further_axes(Columns axes, std::size_t taken) const {
     std::vector<std::size_t> shown;
     for (const std::size_t column : axes.first(std::min<std::size_t>(axes.size(), 6)))
       shown.push_back(column + 1);
-    layout_.notes.push_back(
-        fmt::format("{} {}{} {} too, and {} not filtered; --layout bare-columns takes every column "
-                    "as a spectrum",
-                    axes.size() == 1 ? "column" : "columns", fmt::join(shown, ", "),
-                    shown.size() < axes.size() ? " and more" : "",
-                    axes.size() == 1 ? "is an axis" : "are axes", axes.size() == 1 ? "is" : "are"));
+    layout_.notes.push_back(fmt::format(
+        "{} {}{} {} too, and {} not filtered; the axis is column {}, {}. --columns picks another, "
+        "and --layout bare-columns takes every column as a spectrum",
+        axes.size() == 1 ? "column" : "columns", fmt::join(shown, ", "),
+        shown.size() < axes.size() ? " and more" : "", axes.size() == 1 ? "is an axis" : "are axes",
+        axes.size() == 1 ? "is" : "are", taken + 1, excerpt(titles_.of(taken))));
   }
 
   /// A long table may give its axis in several units.
@@ -279,7 +287,7 @@ class ColumnReader {
     if (axes.empty() || axes.size() == all.size()) return {all.begin(), all.end()};
     std::vector<std::size_t> columns;
     std::ranges::set_difference(all, axes, std::back_inserter(columns));
-    note_further_axes(axes);
+    note_further_axes(axes, axis_column);
     return columns;
   }
 
@@ -346,7 +354,10 @@ class ColumnReader {
     }
     if (groups.empty()) return false;
     for (const auto& [axis, columns] : groups) add_group(axis, columns, groups.size() > 1);
-    note_further_axes(Columns(axes).first(axes.size() - 1));
+    // One that has spectra of its own is not left out.
+    axes.pop_back();
+    for (const auto& [axis, columns] : groups) std::erase(axes, axis);
+    if (!axes.empty()) note_further_axes(axes, groups.front().first);
     return true;
   }
 

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <set>
+
 #include "io/angle_names.hpp"
 #include "io/left_out.hpp"
 
@@ -42,8 +44,13 @@ void ColumnTitles::find_quantity(TextLayout& layout, std::size_t column, std::si
 
 void note_odd_columns(TextLayout& layout, const CellGrid& grid, const ColumnTitles& titles,
                       std::size_t first, std::span<const std::size_t> with_numbers) {
-  const std::initializer_list<std::string_view> settings{"epoch", "seconds", "time",
-                                                         "angle", "aoi",     "temperature"};
+  std::set<std::string> names;
+  for (const std::size_t column : with_numbers)
+    names.insert(axis_from_title(titles.of(column)).name);
+  // As dI is beside I.
+  const auto is_error_of_another = [&](const std::string& name) {
+    return name.size() > 1 && name.starts_with('d') && names.contains(name.substr(1));
+  };
   std::vector<std::string> texts;
   std::vector<std::string> doubtful;
   for (std::size_t column = first; column < grid.width; ++column) {
@@ -52,8 +59,8 @@ void note_odd_columns(TextLayout& layout, const CellGrid& grid, const ColumnTitl
     if (!std::ranges::binary_search(with_numbers, column)) {
       if (std::ranges::any_of(grid.rows, is_filled))
         texts.push_back(title.empty() ? std::to_string(column + 1) : title);
-    } else if (names_error(title) ||
-               std::ranges::count(settings, lower_case(axis_from_title(title).name)) > 0) {
+    } else if (names_error(title) || names_setting(title) ||
+               is_error_of_another(axis_from_title(title).name)) {
       doubtful.push_back(title);
     }
   }
@@ -63,6 +70,12 @@ void note_odd_columns(TextLayout& layout, const CellGrid& grid, const ColumnTitl
         fmt::format("every column of numbers was taken as a spectrum, also {}; --columns picks "
                     "the axis and the spectra",
                     listed_names(doubtful)));
+}
+
+bool names_setting(const std::string& title) {
+  const std::initializer_list<std::string_view> settings{"epoch", "seconds", "time",
+                                                         "angle", "aoi",     "temperature"};
+  return std::ranges::count(settings, lower_case(axis_from_title(title).name)) > 0;
 }
 
 bool names_counts(std::string_view title) {

@@ -27,6 +27,9 @@ class ColumnTitles {
 void note_odd_columns(TextLayout& layout, const CellGrid& grid, const ColumnTitles& titles,
                       std::size_t first, std::span<const std::size_t> with_numbers);
 
+/// Whether it is that of a time, an angle or a temperature.
+bool names_setting(const std::string& title);
+
 /// Whether a title says that its values are counts or a rate.
 bool names_counts(std::string_view title);
 

@@ -160,6 +160,9 @@ pipeline::Summary run_and_summarise(
     pipeline::Request request = invocation.request;
     const io::ProtectedFiles inputs(invocation.read_before, request.other_inputs);
     const auto watch = [&](pipeline::Request& own) {
+      if (const auto fault = invocation.unreadable.find(own.input.string());
+          fault != invocation.unreadable.end())
+        throw Error(fault->second);
       own.wants_hints = !invocation.quiet;
       own.other_inputs = &inputs;
       own.on_kept_work = note_kept_work;

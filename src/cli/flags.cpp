@@ -63,6 +63,7 @@ void add_output_flags(CLI::App& command, Invocation& invocation) {
              [&](const std::string& text) { invocation.read_before.emplace_back(text); })
       ->trigger_on_parse()
       ->group("");
+  command.add_option("--unreadable", invocation.unreadable)->allow_extra_args(false)->group("");
 }
 
 void add_companion_flags(CLI::App& command, pipeline::Request& request) {

@@ -18,6 +18,8 @@ struct Invocation {
   bool shows_progress = true;
   /// What the Python package's command has read for the program.
   std::vector<io::Path> read_before{};
+  /// What it could not read, and why.
+  std::map<std::string, std::string> unreadable{};
 };
 
 /// Those that the command of this `name` has.

@@ -85,6 +85,9 @@ void bind_files(nb::module_& module) {
         io::foreign_format(path, io::File::open(path).head(65536 + 12));
     return format != nullptr && format->needs_extra;
   });
+  module.def("is_spectral", [](const std::string& name, const std::string& unit) {
+    return io::is_spectral({{}, name, unit});
+  });
   module.def("check_output", [](const io::Path& output, const std::vector<io::Path>& inputs) {
     io::ProtectedFiles::named(inputs).check_output(output);
   });

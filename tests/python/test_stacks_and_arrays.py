@@ -234,3 +234,75 @@ def test_hyperspys_binning_outlasts_a_range():
     signal = hs.signals.Signal1D(CUBE.astype(float))
     signal.axes_manager[-1].is_binned = True
     assert entrospec.denoise(signal, range=(4, 35)).axes_manager[-1].is_binned
+
+
+@pytest.mark.parametrize("kind", ["EmissionWavelength", "ExcitationWavelength"])
+def test_the_wavelengths_of_omes_channels_are_the_axis(kind):
+    stated = {"axes": "TCYX", "Channel": {kind: list(X)}}
+    tifffile.imwrite("in.ome.tif", np.stack([PAGES, PAGES + 1]), metadata=stated)
+    assert_array_equal(axis_of("in.ome.tif"), X)
+    assert_array_equal(converted("in.ome.tif"), [CUBE, CUBE + 1])
+
+
+@pytest.mark.parametrize("is_numbered", [False, True])
+def test_netcdfs_further_coordinate_is_the_axis(is_numbered):
+    with netCDF4.Dataset("in.nc", "w") as stored:
+        for name, size in zip(("band", "y", "x"), PAGES.shape, strict=True):
+            stored.createDimension(name, size)
+        if is_numbered:
+            stored.createVariable("band", "i4", "band")[:] = np.arange(40)
+        stored.createVariable("wavelength", "f8", "band")[:] = X
+        stored.createVariable("I", "f4", ("band", "y", "x"))[:] = PAGES
+        stored["I"].coordinates = "wavelength"
+    (region,) = entrospec.read("in.nc")
+    assert_array_equal(region.x, X)
+    assert_array_equal(region.y, CUBE)
+
+
+def save_records(name, spectra=3, times=3):
+    with netCDF4.Dataset(name, "w") as stored:
+        stored.createDimension("t", None)
+        stored.createDimension("energy", 40)
+        stored.createVariable("energy", "f8", "energy")[:] = X
+        stored.createVariable("I", "i2", ("t", "energy"))[:spectra] = CUBE[0, :spectra]
+        stored.createVariable("t", "f8", "t")[:times] = np.arange(times)
+
+
+@pytest.mark.parametrize(("spectra", "times"), [(3, 6), (6, 3)])
+def test_netcdfs_unwritten_records_are_gaps(spectra, times):
+    save_records("in.nc", spectra, times)
+    with netCDF4.Dataset("in.nc") as stored:
+        assert_array_equal(entrospec.read("in.nc")[0].y, stored["I"][:].astype("f4").filled(np.nan))
+
+
+@pytest.mark.release
+@pytest.mark.parametrize("command", ["denoise", "convert"])
+def test_a_damaged_netcdf_file_is_named_and_does_not_stop_the_rest(command):
+    names = ["a.nc", "b.nc", "c.nc"]
+    for name in names:
+        save_records(name)
+    Path("b.nc").write_bytes(Path("b.nc").read_bytes()[:3000])
+    said = installed_command(command, *names, "out/", code=1)
+    assert re.search("failed: b.nc: .*truncated", said)
+    assert sorted(path.name for path in Path("out").glob("*.npy")) == ["a.npy", "c.npy"]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_virtual_dataset_needs_all_its_sources():
+    Path("run").mkdir()
+    layout = h5py.VirtualLayout(CUBE.shape, CUBE.dtype)
+    for k, line in enumerate(CUBE):
+        with h5py.File(f"run/part{k}.h5", "w") as part:
+            part["line"] = line
+        layout[k] = h5py.VirtualSource(f"part{k}.h5", "line", line.shape)
+    with h5py.File("run/in.nxs", "w") as stored:
+        group = stored.create_group("entry/data")
+        group.attrs["NX_class"] = "NXdata"
+        group.create_virtual_dataset("data", layout)
+    assert_array_equal(entrospec.read("run/in.nxs")[0].y, CUBE)
+    Path("run/part3.h5").unlink()
+    with pytest.raises(entrospec.Error, match=r"in\.nxs.*part3\.h5, which is missing"):
+        entrospec.read("run/in.nxs")
+    h5py.File("run/part3.h5", "w").close()
+    with pytest.raises(entrospec.Error, match="lacks 'line'"):
+        entrospec.read("run/in.nxs")

@@ -8,10 +8,12 @@ import tempfile
 from pathlib import Path
 
 from . import _core
-from ._program import PROGRAM
-from ._vendor import as_flat_file, is_vendor_file, vendor_spectra
+from ._hdf5 import linked_files
+from ._program import PROGRAM, Spectra
+from ._vendor import as_flat_file, is_vendor_file, naming, vendor_spectra
 
 _READING_COMMANDS = ("denoise", "convert", "info", "report", "poles", "measure")
+_FLAGS_OF_FILES = ("--mask", "--keep", "--regions", "--together-with")
 
 
 def _without(flag: str, words: list[str]) -> tuple[list[str], list[str]]:
@@ -36,29 +38,46 @@ def _run(words: list[str]) -> int:
         return 128 - code if (code := program.wait()) < 0 else code
 
 
+def _only(found: list[Spectra], word: str) -> Spectra:
+    if len(found) == 1:
+        return found[0]
+    names = ", ".join(f"{n} {own.name!r}" for n, own in enumerate(found))
+    raise _core.Error(f"{word}: it has several sets of spectra; pick one with --select: {names}")
+
+
 def _run_on_flat_files(words: list[str], folder: Path) -> int:
     words, select = _without("--select", words)
     words, wanted = _without("--spectral-axis", words)
     if wanted and not wanted[-1].removeprefix("-").isdecimal():
         raise _core.OptionError(f"--spectral-axis must be a whole number, not {wanted[-1]!r}")
+
+    def spectra_in(word: str) -> list[Spectra]:
+        found, notes = vendor_spectra(Path(word), select, int(wanted[-1]) if wanted else None)
+        for note in () if "--quiet" in words else notes:
+            print(f"{word}: note: {note}", file=sys.stderr)
+        return found
+
     read: list[str] = []
     for k, word in enumerate(words):
         if not is_vendor_file(word):
             continue
-        found, notes = vendor_spectra(Path(word), select, int(wanted[-1]) if wanted else None)
-        for note in () if "--quiet" in words else notes:
-            print(f"{word}: note: {note}", file=sys.stderr)
+        path = Path(word)
         if words[0] == "info":
-            files = [as_flat_file(own, Path(word), folder / str(n)) for n, own in enumerate(found)]
+            found = enumerate(spectra_in(word))
+            files = [as_flat_file(own, path, folder / str(n)) for n, own in found]
             return max(_run([*words[:k], str(file), *words[k + 1 :]]) for file in files)
-        if len(found) > 1:
-            names = ", ".join(f"{n} {own.name!r}" for n, own in enumerate(found))
-            raise _core.Error(
-                f"{word}: it has several sets of spectra; pick one with --select: {names}"
-            )
-        words[k] = str(as_flat_file(found[0], Path(word), folder / str(k)))
-        # Neither may be an output, or the file or the result would be lost.
-        read += [f"--read-before={word}", f"--read-before={words[k]}"]
+        try:
+            flat = as_flat_file(_only(spectra_in(word), word), path, folder / str(k))
+            with naming(path):
+                # None may be an output, or the file or the result would be lost.
+                read += [f"--read-before={own}" for own in (flat, *linked_files(path))]
+            words[k] = str(flat)
+        except _core.Error as error:
+            # An option's file is needed by every input.
+            if words[k - 1] in _FLAGS_OF_FILES:
+                raise
+            # It keeps its place among the words, and fails there as any bad input does.
+            read += [f"--read-before={word}", "--unreadable", word, str(error)]
     return _run([words[0], *read, *words[1:]])
 
 

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from . import _core
+from ._hdf5 import datasets_of
 from ._nexus import attribute_text
 
 _STORED_NUMBERS = {"_FillValue", "missing_value", "valid_range", "valid_min", "valid_max"}
@@ -61,32 +63,85 @@ def _unpacked(variable: Any) -> Any:
     return values
 
 
-def _axis(dimension: Any) -> dict[str, Any]:
-    if len(dimension) == 0:
-        return {}
-    scale = dimension[0]
-    name = scale.name.rpartition("/")[2]
+def _dimensions(variable: Any) -> list[str]:
+    """Each is known by its scale; one that has none gets an empty name."""
+    if variable.is_scale:
+        return [variable.name] + [""] * (variable.ndim - 1)
+    return [dimension[0].name if len(dimension) else "" for dimension in variable.dims]
+
+
+def _whole(variable: Any, lengths: dict[str, int]) -> Any:
+    """A variable may be stored with fewer records than its unlimited dimension has."""
+    values = _unpacked(variable)
+    missing = [
+        (0, lengths[name] - size if name else 0)
+        for name, size in zip(_dimensions(variable), variable.shape, strict=True)
+    ]
+    if variable.dtype.kind not in "iuf" or not np.any(missing):
+        return values
+    return np.pad(
+        values.astype(np.result_type(values.dtype, "f4")), missing, constant_values=np.nan
+    )
+
+
+def _title(coordinate: Any) -> tuple[str, str]:
+    name = coordinate.name.rpartition("/")[2]
     # Photoemission's files name a dimension by its unit.
-    axis = {"name": name, "units": attribute_text(scale, "units") or (name if name == "eV" else "")}
-    has_values = not attribute_text(scale, "NAME").startswith("This is a netCDF dimension")
-    return axis | {"axis": np.asarray(_unpacked(scale))} if has_values else axis
+    return name, attribute_text(coordinate, "units") or (name if name == "eV" else "")
 
 
-def netcdf_signals(path: Path) -> list[dict[str, Any]]:
+def _has_values(coordinate: Any) -> bool:
+    is_bare = attribute_text(coordinate, "NAME").startswith("This is a netCDF dimension")
+    return coordinate.dtype.kind in "iuf" and not is_bare
+
+
+def _auxiliaries(variable: Any) -> list[Any]:
+    """The further coordinates that it names, such as a wavelength for each band."""
+    named = (variable.parent.get(own) for own in attribute_text(variable, "coordinates").split())
+    return [own for own in named if hasattr(own, "shape")]
+
+
+def _coordinate(variable: Any, dimension: str) -> Any:
+    """One that is an energy or a wavelength counts before the dimension's own."""
+    along = [own for own in _auxiliaries(variable) if _dimensions(own) == [dimension]]
+    return min(
+        [variable.file[dimension], *along],
+        key=lambda own: (not _has_values(own), not _core.is_spectral(*_title(own))),
+    )
+
+
+def _axis(coordinate: Any, lengths: dict[str, int]) -> dict[str, Any]:
+    name, unit = _title(coordinate)
+    values = np.asarray(_whole(coordinate, lengths)) if _has_values(coordinate) else None
+    return {"name": name, "units": unit, "axis": values}
+
+
+def netcdf_signals(path: Path, notes: list[str]) -> list[dict[str, Any]]:
     """The file stays open for as long as its arrays are held."""
     import h5py
 
-    nodes: list[Any] = []
-    h5py.File(path).visititems(lambda _, node: nodes.append(node))
-    return [
-        {
-            "data": _unpacked(node),
-            "axes": [_axis(dimension) for dimension in node.dims],
-            "metadata": {
-                "General": {"title": node.name.lstrip("/")},
-                "Signal": {"quantity": attribute_text(node, "units")},
-            },
-        }
-        for node in nodes
-        if getattr(node, "shape", None) and node.dtype.kind in "iufcV" and not node.is_scale
-    ]
+    variables = [own for own in datasets_of(h5py.File(path)) if own.shape]
+    lengths: dict[str, int] = {}
+    for variable in variables:
+        for name, size in zip(_dimensions(variable), variable.shape, strict=True):
+            lengths[name] = max(lengths.get(name, 0), size)
+    auxiliaries = {own.name for variable in variables for own in _auxiliaries(variable)}
+    unused = set(auxiliaries)
+    signals = []
+    for variable in variables:
+        if variable.dtype.kind not in "iufcV" or variable.is_scale or variable.name in auxiliaries:
+            continue
+        taken = [_coordinate(variable, own) if own else None for own in _dimensions(variable)]
+        unused -= {own.name for own in taken if own is not None}
+        signals.append(
+            {
+                "data": _whole(variable, lengths),
+                "axes": [{} if own is None else _axis(own, lengths) for own in taken],
+                "metadata": {
+                    "General": {"title": variable.name.lstrip("/")},
+                    "Signal": {"quantity": attribute_text(variable, "units")},
+                },
+            }
+        )
+    notes += [f"the coordinate {name.lstrip('/')!r} was not read" for name in sorted(unused)]
+    return signals

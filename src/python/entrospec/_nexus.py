@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ._hdf5 import check_sources
+
 
 def _words(attribute: Any) -> list[str]:
     return [
@@ -101,6 +103,8 @@ def _signal(group: Any, notes: list[str]) -> dict[str, Any] | None:
         unit = attribute_text(group[name], "units") if name in group else ""
         axes[place].update(name=name, units=unit, axis=places)
     used = {signal, f"{signal}_errors", "errors", *names.values()}
+    for name in used & _fields(group).keys():
+        check_sources(group[name])
     notes += [
         f"the field {own.name!r} was not read: it is not the signal of its group"
         for name, own in _fields(group).items()

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._features import take_feature_flags
+from ._hdf5 import linked_files
 from ._labelled import labelled
 from ._lazy import is_lazy
 from ._program import PROGRAM, Spectra
@@ -91,6 +92,7 @@ def report(y: Any, x: ArrayLike | None = None, axis: int | str = -1, **options: 
                 notes += [f"{own.name!r} is not shown; select picks it" for own in sets[1:]]
                 for note in notes:
                     warnings.warn(f"{path}: {note}", stacklevel=2)
+                inputs += tuple(linked_files(path))
                 path = as_flat_file(sets[0], path, Path(folder, "flat"))
         else:
             path = Path(folder, "spectra.npy")

@@ -4,7 +4,8 @@ import importlib
 import importlib.util
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._formula import evaluate_formula
+from ._hdf5 import check_sources, datasets_of
 from ._netcdf import netcdf_signals
 from ._nexus import nexus_signals
 from ._program import Coordinate, Spectra
@@ -30,6 +32,25 @@ def is_vendor_file(path: str | os.PathLike[str]) -> bool:
     )
 
 
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """h5py's errors do not say of which file they are."""
+    try:
+        yield
+    except (_core.Error, OSError) as error:
+        raise _core.Error(f"{path}: {error}") from error
+
+
+def _check_all_sources(path: Path) -> None:
+    """RosettaSciIO does not tell which datasets it takes."""
+    import h5py
+
+    if h5py.is_hdf5(path):
+        with h5py.File(path) as file:
+            for dataset in datasets_of(file):
+                check_sources(dataset)
+
+
 def _signals(path: Path, notes: list[str]) -> list[dict[str, Any]]:
     from rsciio import IO_PLUGINS
 
@@ -42,22 +63,27 @@ def _signals(path: Path, notes: list[str]) -> list[dict[str, Any]]:
     if extension in ("h5", "hdf5", "hdf") or not readers:
         readers = list(_GENERAL_READERS)
     if extension in ("nc", "nc4"):
-        return netcdf_signals(path)
+        return netcdf_signals(path, notes)
     cause: object = "it holds no data"
     for reader in readers:
         try:
             read = importlib.import_module(reader).file_reader
             signals = nexus_signals(path, notes) if reader == "rsciio.nexus" else []
+            if signals:
+                return signals
             try:
-                signals = signals or read(str(path), lazy=True)
+                signals = read(str(path), lazy=True)
             except NotImplementedError:
                 signals = read(str(path))
+        except _core.Error:
+            raise
         except Exception as error:  # Each reader has its own kinds.
             cause = f"{type(error).__name__}: {error}"
         else:
             if signals:
+                _check_all_sources(path)
                 return signals
-    raise _core.Error(f"{path}: RosettaSciIO cannot open it: {cause}")
+    raise _core.Error(f"RosettaSciIO cannot open it: {cause}")
 
 
 def _text(value: Any) -> str:
@@ -129,7 +155,7 @@ def vendor_spectra(
     """The file's sets of spectra, or those that these numbers or names pick; and notes for the user."""
     found, choices, cause = [], [], ""
     notes: list[str] = []
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), naming(path):
         warnings.simplefilter("ignore", DeprecationWarning)
         for number, signal in enumerate(_signals(path, notes)):
             try:
@@ -162,7 +188,8 @@ def as_flat_file(spectra: Spectra, source: Path, folder: Path) -> Path:
     """With the source's time, so that every shard and resumed run takes it for the same input."""
     folder.mkdir(parents=True)
     path = folder / f"{source.stem}.npy"
-    spectra.save(path)
+    with naming(source):
+        spectra.save(path)
     changed = source.stat().st_mtime_ns
     os.utime(path, ns=(changed, changed))
     return path

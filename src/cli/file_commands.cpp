@@ -42,6 +42,7 @@ pipeline::Shard parse_shard(const std::string& text) {
 
 std::shared_ptr<FileCommand> define_convert(CLI::App& command) {
   auto own = define_for_spectra(command, "convert", "Converted");
+  own->invocation.request.converts = true;
   own->run = [](const pipeline::Request& one, bool) { return commands::convert_file(one); };
   return own;
 }

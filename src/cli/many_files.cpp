@@ -56,6 +56,17 @@ bool writes_stack(const FileCommand& command) {
                                    : command.extension == "images";
 }
 
+/// Before any work, since the output is then likely the last of the inputs that a pattern gave.
+void check_no_raw_data(const FileCommand& command, const commands::BatchPlan& plan) {
+  if (!fs::is_directory(plan.output)) return;
+  const io::ProtectedFiles inputs = inputs_of(command, plan);
+  const pipeline::Request& request = command.invocation.request;
+  for (const BatchItem& item : plan.items)
+    request.check_no_raw_data(plan.output / item.name, inputs);
+  const auto is_stack = [](const BatchItem& item) { return fs::is_directory(item.input()); };
+  if (std::ranges::any_of(plan.items, is_stack)) request.check_no_raw_data(plan.output, inputs);
+}
+
 class TaskRun {
  public:
   TaskRun(const FileCommand& command, const commands::BatchPlan& plan, std::size_t task,
@@ -229,10 +240,7 @@ commands::BatchPlan list_batch(const FileCommand& command) {
                             io::ProtectedFiles::named(files_of_options(command, plan.lists)));
   plan.items = std::move(items);
   plan.notes = std::move(notes);
-  // The last of the stacks that a shell's pattern gave is no place for the results of the others.
-  io::check_no_further_input(
-      {plan.output.has_filename() ? plan.output : plan.output.parent_path(), io::Format::images},
-      io::ProtectedFiles(names));
+  check_no_raw_data(command, plan);
 
   for (BatchItem& item : plan.items) item.is_step = could_be_step(command, item);
   if (std::cmp_less(std::ranges::count(plan.items, true, &BatchItem::is_step),
@@ -259,8 +267,7 @@ std::string with_advice_for_unnamed(const Path& input, const std::string& cause)
   if (cause.find("entrospec[formats]") == std::string::npos) return cause;
   return fmt::format(
       "{}: its format is not read by submit, from a folder or from a list. Turn such files into "
-      ".npy "
-      "first, with the Python package's command: entrospec convert FILES... FOLDER --to npy",
+      ".npy first, with the Python package's command: entrospec convert FILES... FOLDER --to npy",
       input.string());
 }
 

@@ -23,6 +23,8 @@ struct Submission {
   [[nodiscard]] std::string array_of(std::size_t count) const;
   /// Refuses a log of Slurm's that would be written into an input.
   void check_logs(const io::ProtectedFiles& inputs) const;
+  /// In a dry run, as a comment among the scripts.
+  void say(const std::string& line) const;
 };
 
 void submit_one(const Submission& submission);

@@ -138,10 +138,17 @@ std::string Submission::array_of(std::size_t count) const {
   return value_of(wishes.options, "array").value_or(fmt::format("0-{}", count - 1));
 }
 
+void Submission::say(const std::string& line) const {
+  if (wishes.dry_run) return fmt::print("# {}\n", line);
+  if (!wishes.quiet) fmt::print(stderr, "{}\n", line);
+}
+
 void Submission::check_logs(const io::ProtectedFiles& inputs) const {
   for (const char* name : {"output", "error"}) {
-    if (const auto log = value_of(wishes.options, name))
-      io::check_no_input(io::Target::page(*log), inputs);
+    const auto log = value_of(wishes.options, name);
+    if (!log) continue;
+    inputs.check_output(*log);
+    command->invocation.request.check_no_raw_data(*log, inputs);
   }
 }
 

@@ -146,19 +146,13 @@ void submit_many(const Submission& submission) {
   const ClusterWishes& wishes = submission.wishes;
   std::optional<JobChain> chain;
   if (submission.plan_folder.empty()) chain.emplace(wishes, plan.tasks);
-  if (!wishes.quiet || wishes.dry_run) {
-    std::FILE* const stream = wishes.dry_run ? stdout : stderr;
-    const char* const start = wishes.dry_run ? "# " : "";
-    fmt::print(stream, "{}{} input{} of {} in {} task{}. The outputs should take {}.\n", start,
-               count, count == 1 ? "" : "s", commands::size_text(whole.read), plan.tasks,
-               plan.tasks == 1 ? "" : "s", commands::size_text(whole.written));
-    for (const std::string& note : plan.notes)
-      fmt::print(stream, "{}  note: {}\n", start, io::single_line(note));
-    if (plan.tasks < std::min(wanted, count))
-      fmt::print(stream, "{}  note: inputs that are pooled with each other share a task\n", start);
-    if (!chain)
-      fmt::print(stream, "{}The largest task should need {}.\n", start, needs_text(needs));
-  }
+  submission.say(fmt::format("{} input{} of {} in {} task{}. The outputs should take {}.", count,
+                             count == 1 ? "" : "s", commands::size_text(whole.read), plan.tasks,
+                             plan.tasks == 1 ? "" : "s", commands::size_text(whole.written)));
+  for (const std::string& note : plan.notes) submission.say("  note: " + io::single_line(note));
+  if (plan.tasks < std::min(wanted, count))
+    submission.say("  note: inputs that are pooled with each other share a task");
+  if (!chain) submission.say(fmt::format("The largest task should need {}.", needs_text(needs)));
   if (!wishes.dry_run) store_plan(folder, text, plan.tasks, inputs);
   if (!chain) return;
   chain->add_array({"array", needs, {"task", folder.string()}, R"( "$SLURM_ARRAY_TASK_ID")"},

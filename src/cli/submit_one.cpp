@@ -52,14 +52,15 @@ void submit_one(const Submission& submission) {
     return commands::effort_of(request, input);
   };
 
-  std::size_t shards = submission.tasks;
-  if (shards == 0) {
-    pipeline::Request unwritten = request;
-    unwritten.output.clear();
-    const pipeline::Input input = checked(submission, unwritten);
-    shards = Submission::task_count(needs_of_work(effort_for(input), 1, allocation),
-                                    input.regions.front().spectra());
-  }
+  pipeline::Request unwritten = request;
+  unwritten.output.clear();
+  const pipeline::Input opened = checked(submission, unwritten);
+  for (const std::string& note : opened.notes) submission.say("  note: " + io::single_line(note));
+  const std::size_t shards =
+      submission.tasks > 0
+          ? submission.tasks
+          : Submission::task_count(needs_of_work(effort_for(opened), 1, allocation),
+                                   opened.regions.front().spectra());
   const auto input = checked_for_shards(submission, request, shards);
   if (!input) {
     request.resume = true;

@@ -105,7 +105,8 @@ io::Json measured_from(const pipeline::Input& input, const Options& options,
   return identity;
 }
 
-/// The record of an earlier run that measured the same, if this one is resumed.
+/// The record of an earlier run that measured the same, if this one is resumed and nobody has
+/// changed the output.
 std::optional<io::Json> earlier_measurement(const pipeline::Request& request,
                                             const io::Target& target, const io::Json& identity) {
   if (!request.resume) return std::nullopt;
@@ -117,17 +118,14 @@ std::optional<io::Json> earlier_measurement(const pipeline::Request& request,
     const bool is_same = io::reading(target.record(), [&] {
       const io::Json& earlier = record.at("measured_from");
       return pipeline::difference(earlier, identity).empty() &&
-             earlier.at("asked") == identity.at("asked");
+             earlier.at("asked") == identity.at("asked") &&
+             io::condition_of(target, record) != io::Condition::changed;
     });
     if (is_same) return record;
   } catch (const io::DamagedFile&) {  // NOLINT(bugprone-empty-catch)
     // It vouches for nothing, so the output needs --force as any other does.
   }
   return std::nullopt;
-}
-
-bool is_whole(const io::Target& target) {
-  return std::ranges::all_of(target.files(), io::is_file) && exists(target.path);
 }
 
 }  // namespace
@@ -160,6 +158,9 @@ pipeline::Summary measure_file(pipeline::Request request, const measure::Spec& s
   request.force = request.force || earlier;
   request.claim(targets, input);
   pipeline::Summary summary{.notes = input.notes};
+  const auto is_whole = [&](const io::Target& target) {
+    return io::condition_of(target, *earlier) == io::Condition::whole;
+  };
   if (earlier && std::ranges::all_of(targets, is_whole)) {
     io::reading(targets.front().record(), [&] {
       summary.warnings = earlier->at("warnings");

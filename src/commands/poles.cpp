@@ -13,7 +13,7 @@ namespace entrospec::commands {
 Summary list_poles(const Request& request) {
   const Options options = options_for_lines(request.options);
   const Input input = request.load_for_filter();
-  const io::Target target = io::Target::listing(request.output, true);
+  const io::Target target{request.output};
   request.claim({target}, input);
   std::optional<io::StagedFile> staged;
   const io::File output = io::File::standard_output();

@@ -21,4 +21,15 @@ struct Provenance {
 void commit_together(const Target& target, StagedFile& data, Json record,
                      const std::string& header = {});
 
+enum class Condition : std::uint8_t {
+  whole,
+  /// A file is missing, empty or unreadable, so there is nothing to lose.
+  broken,
+  /// It has spectra, but not those that were written.
+  changed
+};
+
+/// Of an output, by the record that was written with it.
+Condition condition_of(const Target& target, const Json& record);
+
 }  // namespace entrospec::io

@@ -17,19 +17,6 @@ std::optional<std::pair<std::uint64_t, std::uint64_t>> inode_of(const Path& path
   return std::pair{status.st_dev, status.st_ino};
 }
 
-/// No name has a slash, so that stands for what may vary.
-std::string pattern_of(const Path& path, ProtectedFiles::Likeness likeness) {
-  if (likeness == ProtectedFiles::Likeness::extension) return "//" + path.extension().string();
-  std::string pattern;
-  for (const char c : path.filename().string()) {
-    const bool is_digit = c >= '0' && c <= '9';
-    if (!is_digit || !pattern.ends_with('/')) pattern += is_digit ? '/' : c;
-  }
-  return pattern;
-}
-
-Path folder_around(const Path& path) { return path.has_parent_path() ? path.parent_path() : "."; }
-
 }  // namespace
 
 std::vector<Path> files_of(const Path& named) {
@@ -76,8 +63,6 @@ ProtectedFiles::ProtectedFiles(const std::vector<Path>& files, const ProtectedFi
     if (!inode) continue;
     files_.insert(*inode);
     if (const auto record = inode_of(record_path(file))) files_.insert(*record);
-    for (const Likeness likeness : {Likeness::extension, Likeness::all_but_numbers})
-      by_pattern_[pattern_of(file, likeness)].try_emplace(folder_around(file), file);
   }
 }
 
@@ -101,16 +86,6 @@ void ProtectedFiles::check_output(const Path& output) const {
     throw Error(fmt::format("{} is the input, which is never changed; name another output",
                             written.string()));
   }
-}
-
-std::optional<Path> ProtectedFiles::fellow_of(const Path& path, Likeness likeness) const {
-  if (const auto alike = by_pattern_.find(pattern_of(path, likeness)); alike != by_pattern_.end()) {
-    const auto home = inode_of(folder_around(path));
-    for (const auto& [folder, file] : alike->second) {
-      if (inode_of(folder) == home) return file;
-    }
-  }
-  return more_ != nullptr ? more_->fellow_of(path, likeness) : std::nullopt;
 }
 
 }  // namespace entrospec::io

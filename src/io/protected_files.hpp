@@ -1,7 +1,6 @@
 // The files that a command reads, which it must never write.
 #pragma once
 
-#include <map>
 #include <set>
 
 #include "io/record.hpp"
@@ -28,15 +27,9 @@ class ProtectedFiles {
   /// Throws if writing `output` would change one of them.
   void check_output(const Path& output) const;
 
-  enum class Likeness : std::uint8_t { extension, all_but_numbers };
-  /// One in the same folder with such a name, so that a shell's pattern may have given both.
-  [[nodiscard]] std::optional<Path> fellow_of(const Path& path, Likeness likeness) const;
-
  private:
   /// Device and inode.
   std::set<std::pair<std::uint64_t, std::uint64_t>> files_;
-  /// For each pattern of names, a file from each folder that has some.
-  std::map<std::string, std::map<Path, Path>> by_pattern_;
   const ProtectedFiles* more_ = nullptr;
 };
 

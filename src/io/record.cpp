@@ -7,6 +7,7 @@
 #include "base/option_names.hpp"
 #include "entrospec/plan.hpp"
 #include "io/region_values.hpp"
+#include "io/siblings.hpp"
 
 namespace entrospec::io {
 
@@ -45,6 +46,10 @@ Json read_json(const Path& path, std::string_view format) {
     json["identity"].emplace("revision", 1);
   }
   return json;
+}
+
+bool is_own_json(const Path& path) {
+  return is_file(path) && File::open(path).head(64).find("\"entrospec-") != std::string::npos;
 }
 
 namespace {
@@ -124,7 +129,7 @@ void describe_array(const Path& path, Region described) {
 }
 
 Json with_description(Json record, const Region& region, const File& data) {
-  record["fingerprint"] = fingerprint(data, 16);
+  record["fingerprint"] = fingerprint(data, output_fingerprint_pieces);
   record["data"] = describe(region);
   return record;
 }
@@ -133,7 +138,8 @@ std::optional<Json> own_record(const Path& named, const Path& data) {
   if (!is_regular_file(record_path(named))) return std::nullopt;
   try {
     Json record = read_json(record_path(named), "entrospec-record");
-    if (record["fingerprint"] == fingerprint(File::open(data), 16) && record.contains("data"))
+    if (record["fingerprint"] == fingerprint(File::open(data), output_fingerprint_pieces) &&
+        record.contains("data"))
       return record;
   } catch (const Error&) {
     return std::nullopt;  // Someone else's file of that name says nothing about the data.

@@ -36,6 +36,8 @@ Json new_json(std::string_view format);
 std::string json_text(const Json& json);
 /// Throws unless the file is of that format, in a version that this release knows.
 Json read_json(const Path& path, std::string_view format);
+/// Whether it starts as each of our JSON files does.
+bool is_own_json(const Path& path);
 
 /// Everything but the values.
 Json describe(const Region& region);
@@ -50,6 +52,9 @@ std::optional<Json> own_record(const Path& named, const Path& data);
 
 /// Writes the record that gives an .npy file the name, the axis and the quantity of `described`.
 void describe_array(const Path& path, Region described);
+
+/// Stored records rest on this number.
+inline constexpr std::size_t output_fingerprint_pieces = 16;
 
 /// A hash of the file's size and of `pieces` stretches spread over it.
 std::string fingerprint(const File& file, std::size_t pieces);

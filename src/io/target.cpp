@@ -51,52 +51,7 @@ void check_siblings(const std::map<Path, const Target*>& outputs) {
   }
 }
 
-/// Whether it has data that a run of ours could not give again. What `convert` and `synth` write
-/// serves as raw data.
-bool holds_raw_data(const Target& target, const ProtectedFiles& inputs) {
-  const bool is_stack = target.format == Format::images;
-  if (is_stack ? images_in(target.path).empty() : !is_file(target.path)) return false;
-  if (is_file(target.record())) {
-    try {
-      const Json record = read_json(target.record(), "entrospec-record");
-      const std::string command = record.value("command", "");
-      if ((command != "convert" && command != "synth" && !command.empty()) ||
-          inputs.contains(record.value("input", "")))
-        return false;
-    } catch (const DamagedFile&) {  // NOLINT(bugprone-empty-catch)
-      // Another program's JSON file says nothing about it.
-    }
-  }
-  if (is_stack) {
-    // Or a folder of results, each with its own record.
-    const Path image = images_in(target.path).front();
-    return !is_file(record_path(image)) && !was_filtered(image);
-  }
-  const std::string start = File::open(target.path).head(32);
-  constexpr std::array our_starts{"spectrum,", "region,name,spectrum,", "<!DOCTYPE html>"};
-  return !start.empty() && !was_filtered(target.header.empty() ? target.path : target.header) &&
-         std::ranges::none_of(our_starts, [&](const char* own) { return start.starts_with(own); });
-}
-
-std::optional<Path> raw_fellow(const Target& target, const ProtectedFiles& inputs,
-                               ProtectedFiles::Likeness likeness) {
-  const auto fellow = inputs.fellow_of(target.path, likeness);
-  return fellow && holds_raw_data(target, inputs) ? fellow : std::nullopt;
-}
-
 }  // namespace
-
-Target Target::listing(const Path& path, bool has_record) {
-  return {.path = path,
-          .has_record = has_record,
-          .is_misnamed =
-              std::ranges::count(info_of(Format::table).extensions, extension_of(path)) == 0};
-}
-
-Target Target::page(const Path& path) {
-  return {
-      .path = path, .has_record = false, .is_misnamed = !extension_of(path).starts_with(".htm")};
-}
 
 std::vector<Path> Target::files() const {
   if (is_standard_output()) return {};
@@ -162,17 +117,6 @@ std::vector<Target> targets_for(const Target& target, const std::vector<Region>&
   return targets;
 }
 
-void check_no_further_input(const Target& target, const ProtectedFiles& inputs) {
-  using enum ProtectedFiles::Likeness;
-  if (const auto fellow =
-          raw_fellow(target, inputs, target.is_misnamed ? extension : all_but_numbers)) {
-    throw Error(
-        fmt::format("{} looks like a further input beside {}, so it is never replaced; name an "
-                    "output after the inputs, or remove that file first",
-                    target.path.string(), fellow->string()));
-  }
-}
-
 void check_no_input(const Target& target, const ProtectedFiles& inputs) {
   if (target.is_standard_output()) return;
   const auto holds_input = [&](const Path& folder) {
@@ -187,7 +131,6 @@ void check_no_input(const Target& target, const ProtectedFiles& inputs) {
                     folder.string()));
   }
   for (const Path& output : target.files()) inputs.check_output(output);
-  check_no_further_input(target, inputs);
 }
 
 void check_placement(const std::vector<Target>& targets, const ProtectedFiles& inputs) {
@@ -218,9 +161,7 @@ void check_absent(const Target& target) {
   for (const Path& output : target.files()) {
     if (!is_file(output)) continue;
     // Our record of an output that has been deleted is nothing to lose.
-    if (extension_of(output) == ".json" &&
-        File::open(output).head(64).find("\"entrospec-") != std::string::npos)
-      continue;
+    if (extension_of(output) == ".json" && is_own_json(output)) continue;
     throw Error(fmt::format("{} exists; give --force to replace it", output.string()));
   }
 }
@@ -228,15 +169,7 @@ void check_absent(const Target& target) {
 void check_writable(const std::vector<Target>& targets, const ProtectedFiles& inputs, bool force) {
   check_placement(targets, inputs);
   if (force) return;
-  for (const Target& target : targets) {
-    if (is_file(target.path) && raw_fellow(target, inputs, ProtectedFiles::Likeness::extension)) {
-      throw Error(
-          fmt::format("{} exists, and is no result of ours. If it is an input too, name a folder "
-                      "for the outputs last; only if not, give --force to replace it",
-                      target.path.string()));
-    }
-    check_absent(target);
-  }
+  for (const Target& target : targets) check_absent(target);
 }
 
 }  // namespace entrospec::io

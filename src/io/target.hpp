@@ -15,13 +15,8 @@ struct Target {
   /// The two files of a flat format. The header is empty where there is none.
   Path header{}, data{};
   bool has_record = true;
-  /// Its extension is not that of what it will hold, as a page or a list may be given any name.
-  bool is_misnamed = false;
 
   static Target plain_file(Path path) { return {.path = std::move(path), .has_record = false}; }
-  /// A table of our own columns, which is CSV under any name.
-  static Target listing(const Path& path, bool has_record);
-  static Target page(const Path& path);
 
   [[nodiscard]] bool is_standard_output() const { return path == "-"; }
   [[nodiscard]] Path record() const { return record_path(header.empty() ? path : header); }
@@ -38,14 +33,10 @@ bool can_stack(const std::vector<Region>& regions);
 /// Regions that cannot be stacked cannot share a flat file, so each then gets a numbered one.
 std::vector<Target> targets_for(const Target& target, const std::vector<Region>& regions);
 
-/// Refuses a target that looks like a further input, which a shell's pattern has put in the
-/// output's place.
-void check_no_further_input(const Target& target, const ProtectedFiles& inputs);
-
-/// Refuses that, and a target that is an input.
+/// Refuses a target that is an input.
 void check_no_input(const Target& target, const ProtectedFiles& inputs);
 
-/// Refuses those, and files that are named twice, whose folder is missing, or that would pair a
+/// Refuses that, and files that are named twice, whose folder is missing, or that would pair a
 /// header with the wrong data.
 void check_placement(const std::vector<Target>& targets, const ProtectedFiles& inputs);
 

@@ -117,7 +117,7 @@ pipeline::Summary write_report(const pipeline::Request& request,
   pipeline::Input input = request.load_for_filter();
   Options undifferentiated = request.options;
   undifferentiated.derivative = 0;
-  const io::Target target = io::Target::page(request.output);
+  const io::Target target = io::Target::plain_file(request.output);
   request.claim({target}, input);
   pipeline::Summary summary{.written = {request.output}, .notes = input.notes};
   std::string features;

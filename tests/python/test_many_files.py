@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from clusters import AWKWARD, on_real_slurm, slurm, stand_in, wait_until
 from helpers import PROGRAM, broad_counts, hold_when, noisy, refusal, rows_of, run, write_envi
 
@@ -78,6 +79,80 @@ def test_a_folder_gives_its_files_and_names_what_it_leaves_out():
     again = run("denoise", "many", "many/out", "--resume").stderr
     assert "7 of the inputs were done before" in again
     assert again.splitlines()[-1] == said.splitlines()[-1]
+
+
+def test_previews_do_not_hide_the_files_of_a_folder():
+    from PIL import Image
+
+    scans(9)
+    for k in range(4):
+        Image.new("L", (4, 4)).save(f"many/scan{k}.png")
+    said = run("denoise", "many", "out/").stderr
+    assert "filtered 9 of 9 inputs" in said
+    assert "left out: scan0.png" in said
+
+
+def test_a_stack_names_the_other_files_of_its_folder():
+    scans(2)
+    for k in range(40):
+        tifffile.imwrite(f"many/image{k}.tif", broad_counts((3, 5))[..., k].astype("f4"))
+    for words in ("info many", "denoise many out/", "submit many o.npy --shards 2 --dry-run"):
+        done = run(*words.split())
+        assert "without 'scan0.npy', 'scan1.csv'" in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("others", [0, 5])
+def test_tiff_files_of_many_pages_are_inputs_each(others):
+    scans(others)
+    for k in range(3):
+        tifffile.imwrite(f"many/map{k}.tif", broad_counts((5, 6)).T.astype("f4"))
+    assert f"{3 + others} of {3 + others} inputs" in run("denoise", "many", "out/").stderr
+
+
+def test_submit_gives_the_fault_of_an_input_before_that_of_its_shards():
+    Path("in.csv").touch()
+    assert "is empty" in refusal("submit", "measure", "in.csv", "o.csv", *BAND, "--shards", "3")
+
+
+def test_inputs_of_one_stem_keep_their_extensions():
+    scans(2)
+    Path("many/scan1.txt").write_bytes(Path("many/scan1.csv").read_bytes())
+    run("measure", "many", "out/", *BAND)
+    assert set(results("out")) == {"scan0.csv", "scan1.csv.csv", "scan1.txt.csv"}
+
+
+@pytest.mark.parametrize("words", [("denoise",), ("measure", *BAND, "--to", "npy")])
+def test_a_rerun_redoes_a_broken_output(words):
+    words = (*words, scans(4), "out/")
+    run(*words)
+    whole = results("out")
+    os.truncate("out/scan0.npy", len(whole["scan0.npy"]) - 8)
+    os.truncate(next(Path("out").glob("scan1.???")), 0)
+    assert "2 of the inputs were done before" in run(*words, "--resume").stderr
+    assert results("out") == whole
+
+
+@pytest.mark.parametrize("words", [("denoise",), ("measure", *BAND)])
+def test_a_rerun_neither_trusts_nor_replaces_an_output_that_was_edited(words):
+    np.savetxt("in.csv", np.c_[np.arange(40), broad_counts((30,)).T], "%.3f", ",")
+    words = (*words, "in.csv", "out.csv", "--resume")
+    run(*words)
+    whole = Path("out.csv").read_text()
+    Path("out.csv").write_text("".join(whole.splitlines(keepends=True)[:-1]))
+    assert "--force" in refusal(*words)
+    run(*words, "--force")
+    assert Path("out.csv").read_text() == whole
+
+
+def test_two_runs_at_once_lose_no_file():
+    Path("many").mkdir()
+    for k in range(90):
+        write_envi(f"many/cube{k}", broad_counts((2, 3)))
+    run("denoise", "many", "alone/")
+    command = [PROGRAM, "denoise", "many", "out/", "--resume"]
+    for rival in [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]:
+        rival.wait()
+    assert results("alone").items() <= results("out").items()
 
 
 def test_results_inside_the_folder_of_inputs_are_no_stack_for_a_second_run():

@@ -7,7 +7,8 @@
 #include <unordered_map>
 #include <unordered_set>
 
-#include "io/image/image.hpp"
+#include "entrospec/options.hpp"
+#include "io/codecs.hpp"
 #include "io/siblings.hpp"
 
 namespace entrospec::commands {
@@ -15,8 +16,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Fewer images than --pool needs points are previews, if the other files outnumber them.
-constexpr std::size_t least_images_of_a_stack = 3;
 constexpr std::size_t most_named_in_a_note = 4;
 
 bool is_there(const io::Path& path) {
@@ -51,7 +50,8 @@ void add_contents(const io::Path& source, const io::Path& output, std::vector<io
   for (io::Path& entry : entries_of(source)) {
     // Its own results may lie there, and look like a stack.
     if (std::error_code missing; has_output && fs::equivalent(entry, output, missing)) continue;
-    if (is_hidden(entry) || is_by_product(entry) || is_folder_of_files(entry)) {
+    if (is_hidden(entry) || is_by_product(entry) || io::extension_of(entry) == ".png" ||
+        is_folder_of_files(entry)) {
       left_out.push_back(entry.filename().string());
     } else {
       names.push_back(std::move(entry));
@@ -61,8 +61,8 @@ void add_contents(const io::Path& source, const io::Path& output, std::vector<io
   const std::size_t count = left_out.size();
   left_out.resize(std::min(count, most_named_in_a_note));
   notes.push_back(fmt::format(
-      "{} also has folders, hidden files or by-products, which are left out: {}{}", source.string(),
-      fmt::join(left_out, ", "), count > left_out.size() ? " and more" : ""));
+      "{} also has folders, hidden files, pictures or by-products, which are left out: {}{}",
+      source.string(), fmt::join(left_out, ", "), count > left_out.size() ? " and more" : ""));
 }
 
 io::Path output_name(const io::Path& input, bool is_stack, const std::string& extension) {
@@ -86,6 +86,28 @@ BatchItem item_for(const io::Path& named, const std::string& extension) {
   return item;
 }
 
+bool is_whole_stack(const io::Path& image) {
+  try {
+    return io::extension_of(image) != ".png" &&
+           io::codecs().open_tiff(image).regions.front().points >= min_points;
+  } catch (const Error&) {
+    // The run says what is wrong with it.
+    return false;
+  }
+}
+
+/// Inputs that differ only in their extensions keep those, as in a.txt.csv.
+void part_shared_stems(std::vector<BatchItem>& items, const std::string& extension) {
+  std::unordered_map<std::string, std::unordered_set<std::string>> inputs_for;
+  for (const BatchItem& item : items)
+    inputs_for[item.name.string()].insert(item.input().filename().string());
+  for (BatchItem& item : items) {
+    if (std::error_code ignored;
+        inputs_for[item.name.string()].size() > 1 && !fs::is_directory(item.input(), ignored))
+      item.name = output_name(io::with_suffix(item.input(), ".x"), false, extension);
+  }
+}
+
 /// A spreadsheet, and Windows's "Copy as path", put a name in quotes.
 std::string unquoted(std::string_view text) {
   if (text.size() < 2 || !text.starts_with('"') || !text.ends_with('"')) return std::string(text);
@@ -100,10 +122,16 @@ std::string unquoted(std::string_view text) {
 bool is_folder_of_files(const io::Path& path) {
   std::error_code ignored;
   if (!fs::is_directory(path, ignored)) return false;
-  const std::size_t images = io::images_in(path).size();
-  if (images == 0 || images >= least_images_of_a_stack) return images == 0;
-  return std::ranges::count_if(entries_of(path), std::not_fn(is_hidden)) >
-         2 * static_cast<std::ptrdiff_t>(images);
+  const std::vector<io::Path> images = io::images_in(path);
+  if (images.empty()) return true;
+  // What describes an image has its name, as s1.txt or s1.tif.json beside s1.tif.
+  std::unordered_set<std::string> names;
+  for (const io::Path& image : images)
+    names.insert({image.stem().string(), image.filename().string()});
+  const auto others = std::ranges::count_if(entries_of(path), [&](const io::Path& entry) {
+    return !is_hidden(entry) && !names.contains(entry.stem().string());
+  });
+  return others > std::ssize(images) || is_whole_stack(std::ranges::min(images));
 }
 
 std::vector<io::Path> read_list(const io::Path& list) {
@@ -154,14 +182,18 @@ Listing list_inputs(const std::vector<io::Path>& names, const io::Path& folder,
   }
   std::unordered_set<std::string> records;
   for (const io::Path& input : inputs) records.insert(io::record_path(input).string());
-  std::unordered_map<std::string, std::size_t> item_named;
+  std::vector<BatchItem> items;
   for (const io::Path& input : inputs) {
     if (records.contains(input.string())) continue;
     if (aside.contains(input)) {
       listing.notes.push_back(input.string() + " is the file of an option, and so is left out");
       continue;
     }
-    BatchItem item = item_for(input, extension);
+    items.push_back(item_for(input, extension));
+  }
+  part_shared_stems(items, extension);
+  std::unordered_map<std::string, std::size_t> item_named;
+  for (BatchItem& item : items) {
     const auto [known, is_new] = item_named.emplace(item.name.string(), listing.items.size());
     if (is_new) {
       listing.items.push_back(std::move(item));
@@ -171,8 +203,8 @@ Listing list_inputs(const std::vector<io::Path>& names, const io::Path& folder,
     if (std::error_code missing;
         other == item.input() || fs::equivalent(other, item.input(), missing))
       continue;
-    throw Error(fmt::format("{} and {} would both be written to {}", other.string(), input.string(),
-                            (folder / item.name).string()));
+    throw Error(fmt::format("{} and {} would both be written to {}", other.string(),
+                            item.input().string(), (folder / item.name).string()));
   }
   if (listing.items.empty())
     throw Error(fmt::format("{} holds no images and no other input", names.front().string()));

@@ -19,7 +19,8 @@ struct BatchItem {
   [[nodiscard]] const io::Path& input() const { return files.front(); }
 };
 
-/// Any other folder is one input, a stack of images.
+/// It has more other files than images, or its first TIFF file is a stack by itself. Any other
+/// folder is one input, a stack of images.
 bool is_folder_of_files(const io::Path& path);
 
 /// The names in a text that has one on each line.

@@ -8,6 +8,7 @@
 #include "base/option_names.hpp"
 #include "io/codecs.hpp"
 #include "io/image/image.hpp"
+#include "io/left_out.hpp"
 #include "io/siblings.hpp"
 #include "io/text/sweeps.hpp"
 #include "io/text/trace.hpp"
@@ -197,6 +198,20 @@ void take_tags(const std::vector<Path>& files, Region& region) {
     region.axis = std::move(axis);
 }
 
+void note_other_files(const Path& folder, const std::vector<Path>& images,
+                      std::vector<std::string>& notes) {
+  const std::set<Path> taken(images.begin(), images.end());
+  std::vector<std::string> others;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
+    std::string name = entry.path().filename().string();
+    if (!taken.contains(entry.path()) && !name.starts_with('.')) others.push_back(std::move(name));
+  }
+  if (others.empty()) return;
+  std::ranges::sort(others);
+  notes.push_back(fmt::format("the folder was read as a stack of {} images, without {}",
+                              images.size(), listed_names(others)));
+}
+
 std::vector<Path> names_for(const Region& region) {
   std::vector<Path> names;
   for (const auto& [key, name] : region.format == Format::images ? region.header : HeaderKeys{})
@@ -244,6 +259,7 @@ Dataset open_images(const Path& folder) {
   fill_from_files(region, read_image(dataset.files.front()).shape, dataset.files);
   take_tags(dataset.files, region);
   if (region.axis.values != stack.axis.values) dataset.notes.clear();
+  note_other_files(folder, files, dataset.notes);
   return dataset;
 }
 

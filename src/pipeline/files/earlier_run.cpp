@@ -4,12 +4,11 @@
 
 #include <algorithm>
 
+#include "io/commit.hpp"
 #include "io/siblings.hpp"
 
 namespace entrospec::pipeline {
 namespace {
-
-constexpr std::size_t fingerprint_pieces = 16;
 
 /// What is under an output's name.
 enum class Found : std::uint8_t { nothing, finished, outdated, foreign };
@@ -28,10 +27,7 @@ class EarlierRun {
       if (!io::is_file(recorded.record())) return Found::foreign;
       const Json record = io::read_json(
           recorded.record(), job_.request.shard ? "entrospec-shard" : "entrospec-record");
-      const Found found =
-          io::reading(recorded.record(), [&] { return judge(output, record, cause); });
-      return found == Found::finished && !std::ranges::all_of(files, io::is_file) ? Found::outdated
-                                                                                  : found;
+      return io::reading(recorded.record(), [&] { return judge(output, record, cause); });
     } catch (const io::DamagedFile&) {
       cause = "has a damaged record";
       return Found::foreign;
@@ -52,6 +48,10 @@ class EarlierRun {
     cause = "is not this run's " +
             std::string(output.holds == Holds::values ? "output" : companion_of(output.holds).name);
     if (!is_that_output(output, record)) return Found::foreign;
+    const io::Condition condition = io::condition_of(output.target, record);
+    cause = "has changed since it was written";
+    if (condition != io::Condition::whole)
+      return condition == io::Condition::broken ? Found::outdated : Found::foreign;
     if (output.holds == Holds::values && record.contains("counts")) tally_ = recorded_tally(record);
     const Json& identity = record.at("identity");
     saw_other_revision_ = saw_other_revision_ || !same_revision(identity, job_.identity);
@@ -68,7 +68,7 @@ class EarlierRun {
       // Version 1 did not vouch for diagnostics.
       return record.at("format_version") == 1 ||
              record.value("diagnostics_fingerprint", "") ==
-                 io::fingerprint(io::File::open(output.target.path), fingerprint_pieces);
+                 io::fingerprint(io::File::open(output.target.path), io::output_fingerprint_pieces);
     }
     const Json& own = job_.request.shard ? record.at("whole").at("record") : record;
     const std::string holds = own.value("holds", "");
@@ -100,6 +100,7 @@ bool claim_outputs(const FileJob& job, const std::vector<Output>& finals, bool h
   targets.reserve(finals.size());
   for (const Output& output : finals) targets.push_back(output.target);
   const Request& request = job.request;
+  for (const io::Target& target : targets) request.check_no_raw_data(target.path, job.inputs);
   io::check_writable(targets, job.inputs, request.force || request.resume);
   if (!request.resume || has_leave) return true;
   EarlierRun earlier(job, finals.back().target);
@@ -127,7 +128,7 @@ void note_finished(const Tally& recorded, Summary& summary) {
 void vouch_for(const Path& diagnostics, Json& record) {
   if (diagnostics == "-") return;
   record["diagnostics_fingerprint"] =
-      io::fingerprint(io::File::open(diagnostics), fingerprint_pieces);
+      io::fingerprint(io::File::open(diagnostics), io::output_fingerprint_pieces);
 }
 
 }  // namespace entrospec::pipeline

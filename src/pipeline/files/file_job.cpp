@@ -67,7 +67,7 @@ FileJob::FileJob(const Request& its_request, Input its_input)
                                   request.shard->count, spectra));
   }
   for (const auto& [holds, path] : request.companions) {
-    outputs.push_back({holds, is_table(holds) ? io::Target::listing(path, false)
+    outputs.push_back({holds, is_table(holds) ? io::Target::plain_file(path)
                                               : target_for(path, input, options.derivative)});
   }
   outputs.push_back({Holds::values, target});

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/option_checks.hpp"
+#include "io/raw_data.hpp"
 #include "noise/shared_structure.hpp"
 #include "pipeline/angles/wraps.hpp"
 
@@ -37,9 +38,15 @@ std::vector<Path> Request::named_inputs() const {
   return names;
 }
 
+void Request::check_no_raw_data(const Path& path, const io::ProtectedFiles& inputs) const {
+  io::check_no_raw_data(path, inputs, input_options.read, converts);
+}
+
 void Request::claim(const std::vector<io::Target>& targets, const Input& loaded) const {
   loaded.check_unchanged();
-  io::check_writable(targets, io::ProtectedFiles(loaded.dataset.files, other_inputs), force);
+  const io::ProtectedFiles inputs(loaded.dataset.files, other_inputs);
+  for (const io::Target& target : targets) check_no_raw_data(target.path, inputs);
+  io::check_writable(targets, inputs, force);
 }
 
 void Summary::add(const Tally& counts, const RunFacts& found, std::size_t origin,

@@ -32,6 +32,8 @@ struct Request {
   std::optional<Shard> shard{};
   bool force = false;
   bool resume = false;
+  /// Its outputs are unfiltered, so it may replace earlier ones that are.
+  bool converts = false;
   /// Only computes what the shards of a --pool run share.
   bool basis_only = false;
   /// Whether it is worth a moment to look for what the user should know, such as that --pool would
@@ -57,6 +59,8 @@ struct Request {
   [[nodiscard]] Input load_for_filter() const;
   /// The input, and the files that its options name.
   [[nodiscard]] std::vector<Path> named_inputs() const;
+  /// Throws if `path` has data that this request could read, and that are no result.
+  void check_no_raw_data(const Path& path, const io::ProtectedFiles& inputs) const;
   /// Throws unless what was made of `loaded` may be written there. Ask before the work and after
   /// it, since meanwhile the input may change, and another run may take a name.
   void claim(const std::vector<io::Target>& targets, const Input& loaded) const;

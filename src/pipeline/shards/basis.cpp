@@ -75,7 +75,7 @@ std::vector<double> SharedBasis::stored_sums(std::size_t part) const {
     const bool is_ours = io::reading(path, [&] {
       return difference(record.at("identity"), job_.identity).empty() &&
              same_revision(record.at("identity"), job_.identity) &&
-             record.at("fingerprint") == io::fingerprint(file, 16);
+             record.at("fingerprint") == io::fingerprint(file, io::output_fingerprint_pieces);
     });
     std::vector<double> sums(is_ours ? file.size() / sizeof(double) : 0);
     file.read(0, sums.data(), sums.size() * sizeof(double));
@@ -129,7 +129,6 @@ std::vector<Path> SharedBasis::sum_parts(const PreparedRegion& prepared, const S
     staged.file().write(0, sums.data(), sums.size() * sizeof(double));
     Json record = io::new_json("entrospec-sums");
     record["identity"] = job_.identity;
-    record["fingerprint"] = io::fingerprint(staged.file(), 16);
     io::commit_together(target, staged, record);
     written.push_back(target.path);
     if (job_.request.on_kept_work) job_.request.on_kept_work();

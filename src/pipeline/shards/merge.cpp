@@ -112,7 +112,7 @@ void check_shard(const Joined& joined, const Shard& shard, const Json& record, c
   const std::size_t bytes = shard.of(joined.region.spectra()).count * joined.region.points *
                             kernels::sample_bytes(encoding.type);
   if (record.at("shard").at("index") != shard.index || file.size() != bytes ||
-      record.at("fingerprint") != io::fingerprint(file, 16)) {
+      record.at("fingerprint") != io::fingerprint(file, io::output_fingerprint_pieces)) {
     throw Error(
         fmt::format("{} is not the file that shard {} wrote; it has {} bytes, and should have {}",
                     part.string(), shard.index, file.size(), bytes));
@@ -121,7 +121,7 @@ void check_shard(const Joined& joined, const Shard& shard, const Json& record, c
 
 Joined join(Holds holds, const Path& whole, std::size_t count, const Json& identity) {
   require_all(whole, count);
-  Joined joined{{holds, is_table(holds) ? io::Target::listing(whole, false)
+  Joined joined{{holds, is_table(holds) ? io::Target::plain_file(whole)
                                         : io::resolve_target(whole, nullptr)}};
   const io::Encoding encoding = with_record(whole, {0, count}, [&](const Json& first) {
     joined.region = io::region_from(first.at("whole").at("data"));

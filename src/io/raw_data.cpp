@@ -1,0 +1,75 @@
+#include "io/raw_data.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "entrospec/options.hpp"
+#include "io/foreign.hpp"
+#include "io/siblings.hpp"
+
+namespace entrospec::io {
+namespace {
+
+bool opens_with(const Path& named, const ReadOptions& reading) {
+  try {
+    std::size_t values = 0;
+    for (const Region& region : open_dataset(named, reading).regions)
+      values += region.spectra() * region.points;
+    return values >= min_points;
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+/// Whether the record, which is one of ours, is that of a result.
+bool records_result(const Path& record_file, const ProtectedFiles& inputs) {
+  try {
+    const Json record = read_json(record_file, "entrospec-record");
+    const std::string command = record.value("command", "");
+    return (command != "convert" && command != "synth") || record.contains("filtered") ||
+           inputs.contains(record.value("input", ""));
+  } catch (const DamagedFile&) {
+    // A shard's, or one that was cut short.
+    return true;
+  }
+}
+
+/// Of the outputs that have no record: diagnostics, pages and plots.
+bool starts_as_ours(const Path& file) {
+  const std::string start = File::open(file).head(32);
+  constexpr std::array starts{"spectrum,", "region,name,spectrum,", "<!DOCTYPE html>", "<svg "};
+  return std::ranges::any_of(starts, [&](const char* own) { return start.starts_with(own); });
+}
+
+bool is_result(const Path& output, const ProtectedFiles& inputs, bool converts) {
+  const std::vector<Path> files = files_of(output);
+  if (const Path record = record_path(files.front()); is_own_json(record))
+    return converts || records_result(record, inputs);
+  if (is_file(files.front())) return was_filtered(files.front()) || starts_as_ours(files.front());
+  // A folder of results has a record for each.
+  return is_own_json(record_path(files.back())) || was_filtered(files.back());
+}
+
+}  // namespace
+
+bool holds_spectra(const Path& named, const ReadOptions& reading) {
+  if (is_file(named) && foreign_format(named, File::open(named).head(65536)) != nullptr)
+    return true;
+  return opens_with(named, reading) || opens_with(named, {});
+}
+
+void check_no_raw_data(const Path& output, const ProtectedFiles& inputs, const ReadOptions& reading,
+                       bool converts) {
+  const Path named = output.has_filename() ? output : output.parent_path();
+  // An input is refused as such.
+  if (std::error_code ignored; output == "-" || !exists(named, ignored) || inputs.contains(named))
+    return;
+  if (is_result(named, inputs, converts) || !holds_spectra(named, reading)) return;
+  throw Error(
+      fmt::format("{} holds data that are no result of entrospec, so it may be a further input, "
+                  "and is never replaced; name an output after the inputs, or remove it first",
+                  named.string()));
+}
+
+}  // namespace entrospec::io

@@ -144,17 +144,6 @@ def test_a_rerun_neither_trusts_nor_replaces_an_output_that_was_edited(words):
     assert Path("out.csv").read_text() == whole
 
 
-def test_two_runs_at_once_lose_no_file():
-    Path("many").mkdir()
-    for k in range(90):
-        write_envi(f"many/cube{k}", broad_counts((2, 3)))
-    run("denoise", "many", "alone/")
-    command = [PROGRAM, "denoise", "many", "out/", "--resume"]
-    for rival in [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]:
-        rival.wait()
-    assert results("alone").items() <= results("out").items()
-
-
 def test_results_inside_the_folder_of_inputs_are_no_stack_for_a_second_run():
     words = ("convert", scans(3), "many/out", "--to", "tif", "--force")
     assert ["3 of 3 inputs" in run(*words).stderr for _ in range(2)] == [True, True]

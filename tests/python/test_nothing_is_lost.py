@@ -315,14 +315,14 @@ def patchy_counts(side=24, points=64):
     return np.random.default_rng(1).poisson(5 + 50 * (share * lines + (1 - share) * lines[::-1]))
 
 
-def held_while_pooling(command):
-    """The kernel stops the run as it makes the temporary file of its scores, so no load can matter."""
+def stopped_by(events, watched, command):
+    """The kernel stops the run at these events in a folder, so no load can make it miss one."""
     Path("scratch").mkdir()
-    folder = os.open("scratch", os.O_RDONLY)
+    folder = os.open(watched, os.O_RDONLY)
 
     def watch():
         fcntl.fcntl(folder, fcntl.F_SETSIG, signal.SIGSTOP)
-        fcntl.fcntl(folder, fcntl.F_NOTIFY, fcntl.DN_CREATE)
+        fcntl.fcntl(folder, fcntl.F_NOTIFY, events)
 
     process = subprocess.Popen(
         command,
@@ -334,9 +334,26 @@ def held_while_pooling(command):
         pass_fds=[folder],
     )
     os.close(folder)
-    state = os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
-    assert state.si_code == os.CLD_STOPPED, process.communicate()[1]
     return process
+
+
+def is_stopped(process):
+    """Waits until it has stopped or ended."""
+    state = os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+    return state.si_code == os.CLD_STOPPED
+
+
+def test_a_run_that_has_finished_leaves_the_partial_file_of_the_next():
+    write_envi("in", counts())
+    theirs = Path("out.img.partial")
+    command = [PROGRAM, "denoise", "in.hdr", "out.hdr"]
+    with stopped_by(fcntl.DN_RENAME | fcntl.DN_MULTISHOT, ".", command) as first:
+        while is_stopped(first):
+            if Path("out.img").exists():
+                theirs.write_text("another run's")
+            first.send_signal(signal.SIGCONT)
+    assert first.returncode == 0
+    assert theirs.read_text() == "another run's"
 
 
 @pytest.mark.release
@@ -356,7 +373,9 @@ def test_a_run_does_not_replace_what_another_wrote_meanwhile(words):
     np.savetxt("map.txt", np.c_[np.arange(128), np.load("map.npy").reshape(-1, 128).T], "%g")
     (theirs,) = (Path(word) for word in words.split() if word.startswith("out."))
     command = [PROGRAM, *words.split(), "--pool", "--threads=1"]
-    with held_while_pooling(command) as slow:
+    # It is pooling when it makes the temporary file of its scores.
+    with stopped_by(fcntl.DN_CREATE, "scratch", command) as slow:
+        assert is_stopped(slow)
         theirs.write_text("another run's")
         slow.send_signal(signal.SIGCONT)
         message = slow.communicate()[1]

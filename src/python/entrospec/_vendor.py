@@ -68,8 +68,7 @@ def _signals(path: Path, notes: list[str]) -> list[dict[str, Any]]:
     for reader in readers:
         try:
             read = importlib.import_module(reader).file_reader
-            signals = nexus_signals(path, notes) if reader == "rsciio.nexus" else []
-            if signals:
+            if reader == "rsciio.nexus" and (signals := nexus_signals(path, notes)):
                 return signals
             try:
                 signals = read(str(path), lazy=True)

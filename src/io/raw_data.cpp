@@ -22,13 +22,14 @@ bool opens_with(const Path& named, const ReadOptions& reading) {
   }
 }
 
-/// Whether the record, which is one of ours, is that of a result.
-bool records_result(const Path& record_file, const ProtectedFiles& inputs) {
+/// Whether the record, which is one of ours, is of something that can be made again.
+bool records_result(const Path& record_file) {
   try {
     const Json record = read_json(record_file, "entrospec-record");
     const std::string command = record.value("command", "");
+    std::error_code gone;
     return (command != "convert" && command != "synth") || record.contains("filtered") ||
-           inputs.contains(record.value("input", ""));
+           exists(Path(record.value("input", "")), gone);
   } catch (const DamagedFile&) {
     // A shard's, or one that was cut short.
     return true;
@@ -42,10 +43,10 @@ bool starts_as_ours(const Path& file) {
   return std::ranges::any_of(starts, [&](const char* own) { return start.starts_with(own); });
 }
 
-bool is_result(const Path& output, const ProtectedFiles& inputs, bool converts) {
+bool is_result(const Path& output, bool converts) {
   const std::vector<Path> files = files_of(output);
   if (const Path record = record_path(files.front()); is_own_json(record))
-    return converts || records_result(record, inputs);
+    return converts || records_result(record);
   if (is_file(files.front())) return was_filtered(files.front()) || starts_as_ours(files.front());
   // A folder of results has a record for each.
   return is_own_json(record_path(files.back())) || was_filtered(files.back());
@@ -65,9 +66,9 @@ void check_no_raw_data(const Path& output, const ProtectedFiles& inputs, const R
   // An input is refused as such.
   if (std::error_code ignored; output == "-" || !exists(named, ignored) || inputs.contains(named))
     return;
-  if (is_result(named, inputs, converts) || !holds_spectra(named, reading)) return;
+  if (is_result(named, converts) || !holds_spectra(named, reading)) return;
   throw Error(
-      fmt::format("{} holds data that are no result of entrospec, so it may be a further input, "
+      fmt::format("{} holds data that entrospec cannot make again, so it may be a further input, "
                   "and is never replaced; name an output after the inputs, or remove it first",
                   named.string()));
 }

@@ -11,7 +11,7 @@ namespace entrospec::io {
 bool holds_spectra(const Path& named, const ReadOptions& reading = {});
 
 /// Throws if `output` holds such data. What `convert` and `synth` write serves as raw data, unless
-/// the command `converts` too, or it was made from one of the `inputs`.
+/// the command `converts` too, or its source is still there.
 void check_no_raw_data(const Path& output, const ProtectedFiles& inputs, const ReadOptions& reading,
                        bool converts);
 

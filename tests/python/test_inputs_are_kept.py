@@ -58,7 +58,6 @@ def _raw_data():
         ("denoise a.npy b.npy", "a further input"),
         ("denoise a.npy one.csv", "a further input"),
         ("denoise a.npy many/s9.npy --resume", "a further input"),
-        ("denoise a.npy described.npy", "a further input"),
         ("convert a.npy b.npy", "a further input"),
         ("poles one.csv two.csv", "a further input"),
         ("submit a.npy out.npy --shards 2 -o b.npy", "a further input"),
@@ -149,6 +148,12 @@ def test_the_last_of_several_folders_keeps_its_data(words):
     assert contents() == before
 
 
+def test_a_converted_file_whose_source_is_gone_is_replaced_only_by_convert():
+    Path("one.csv").unlink()
+    assert "a further input" in refusal("denoise", "a.npy", "described.npy", "--force")
+    run("convert", "a.npy", "described.npy", "--force")
+
+
 def test_data_that_only_the_options_make_readable_are_kept():
     for name in ("gold.bin", "silver.bin"):
         counts((4,)).astype("f4").tofile(name)
@@ -170,7 +175,7 @@ def test_force_replaces_a_placeholder(name, placeholder):
         "convert many/s9.npy many/s11.npy",
         "denoise cube1.hdr cube3.hdr",
         "denoise a.npy out.npy --diagnostics checks.npy",
-        "denoise one.csv described.npy",
+        "denoise two.csv described.npy",
         "convert two.csv described.npy",
         "poles one.csv lines.csv",
         "report one.csv page.csv",

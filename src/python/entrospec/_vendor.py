@@ -65,6 +65,7 @@ def _signals(path: Path, notes: list[str]) -> list[dict[str, Any]]:
     if extension in ("nc", "nc4"):
         return netcdf_signals(path, notes)
     cause: object = "it holds no data"
+    signals: list[dict[str, Any]]
     for reader in readers:
         try:
             read = importlib.import_module(reader).file_reader

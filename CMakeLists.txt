@@ -35,7 +35,6 @@ endif()
 # What every target of the project is compiled with, apart from the sanitizers.
 add_library(entrospec_basics INTERFACE)
 target_include_directories(entrospec_basics INTERFACE include kernels src)
-target_compile_definitions(entrospec_basics INTERFACE ENTROSPEC_VERSION="${PROJECT_VERSION}")
 # The heavy products run in the lane kernels, and Eigen's own SIMD code is slow to compile.
 target_compile_definitions(entrospec_basics INTERFACE EIGEN_DONT_VECTORIZE)
 target_compile_options(entrospec_basics INTERFACE

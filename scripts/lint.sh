@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 files() { git ls-files --cached --others --exclude-standard -z -- "$@"; }
 
-files '*.cpp' '*.hpp' '*.cu' '*.cuh' '*.js' | xargs -0 clang-format --dry-run --Werror
+files '*.c' '*.h' '*.cpp' '*.hpp' '*.cu' '*.cuh' '*.js' | xargs -0 clang-format --dry-run --Werror
 files '*.sh' .ci/run | xargs -0 shellcheck
 .venv/bin/ruff format --check --quiet
 .venv/bin/ruff check --quiet

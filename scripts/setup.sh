@@ -15,7 +15,7 @@ packages=(g++ cmake ninja-build libeigen3-dev libfmt-dev libfast-float-dev libcl
 if [[ $level == all || $level == packages ]]; then
   packages+=(ccache git file clang clang-format libclang-rt-dev shellcheck libgtest-dev
     libgmock-dev librapidcheck-dev libbenchmark-dev libfftw3-dev chromium
-    fonts-dejavu-core slurm-wlm munge iproute2 strace node-typescript eslint)
+    fonts-dejavu-core slurm-wlm munge iproute2 strace node-typescript eslint abigail-tools mandoc)
 fi
 [[ $level != node ]] || packages+=(python3-torch python3-scipy python3-pytest)
 

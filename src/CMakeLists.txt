@@ -2,10 +2,10 @@
 # which has files and the pipeline too.
 add_library(entrospec_library SHARED)
 add_library(entrospec_frontend SHARED)
-set(exports ${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map)
-# Raise SOVERSION when a release changes the size or layout of a public type.
+set(exports ${CMAKE_CURRENT_SOURCE_DIR}/c/exports.map)
+# SOVERSION never rises again: the C interface only grows, and scripts/check-abi.sh holds that.
 set_target_properties(entrospec_library PROPERTIES
-  OUTPUT_NAME entrospec EXPORT_NAME entrospec SOVERSION 3 LINK_DEPENDS ${exports})
+  OUTPUT_NAME entrospec EXPORT_NAME entrospec SOVERSION 4 LINK_DEPENDS ${exports})
 target_link_options(entrospec_library PRIVATE LINKER:--version-script=${exports} LINKER:--no-undefined)
 foreach(library entrospec_library entrospec_frontend)
   target_link_libraries(${library} PRIVATE entrospec_settings fmt::fmt Threads::Threads ${CMAKE_DL_LIBS})
@@ -42,6 +42,12 @@ foreach(folder align io io/binary io/image io/text pipeline measure commands rep
   string(REPLACE / _ name entrospec_${folder})
   target_sources(entrospec_frontend PRIVATE $<TARGET_OBJECTS:${name}>)
 endforeach()
+
+add_folder(c)
+add_to_filter(entrospec_c)
+target_compile_definitions(entrospec_c PRIVATE ENTROSPEC_EXPORTS ENTROSPEC_VERSION="${PROJECT_VERSION}")
+# abidiff reads the functions' types from their debugging information.
+target_compile_options(entrospec_c PRIVATE $<$<CONFIG:Release>:-O1> $<$<BOOL:${ENTROSPEC_TESTS}>:-g>)
 
 add_folder(io/codecs)
 set(codec_libraries PkgConfig::zip pugixml::pugixml TIFF::TIFF PNG::PNG)

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "entrospec/detail/calls.hpp"
 #include "entrospec/options.hpp"
 
 namespace entrospec {
@@ -24,12 +25,33 @@ struct Line {
   bool resolved = true;
 };
 
+template <>
+struct detail::Fields<Line> {
+  static void of(auto& line, auto visit) {
+    visit("spectrum", line.spectrum);
+    visit("position", line.position);
+    visit("width", line.width);
+    visit("strength", line.strength);
+    visit("height", line.height);
+    visit("phase", line.phase);
+    visit("resolved", line.resolved);
+  }
+};
+
 /// Filters the spectra, and returns their significant lines, by spectrum and rising position.
-std::vector<Line> find_lines(std::span<const double> spectra, std::size_t points,
-                             const Options& options = {});
+inline std::vector<Line> find_lines(std::span<const double> spectra, std::size_t points,
+                                    const Options& options = {}) {
+  const auto table = detail::make(entrospec_find_lines, spectra.data(), spectra.size(), points,
+                                  detail::to_handle(options).get());
+  return detail::rows_of<Line>(table.get());
+}
 
 /// The same, but the poles that make up one line are not joined.
-std::vector<Line> find_poles(std::span<const double> spectra, std::size_t points,
-                             const Options& options = {});
+inline std::vector<Line> find_poles(std::span<const double> spectra, std::size_t points,
+                                    const Options& options = {}) {
+  const auto table = detail::make(entrospec_find_poles, spectra.data(), spectra.size(), points,
+                                  detail::to_handle(options).get());
+  return detail::rows_of<Line>(table.get());
+}
 
 }  // namespace entrospec

@@ -1,31 +1,21 @@
 #pragma once
 
+#include <cstddef>
 #include <functional>
 #include <memory>
 #include <span>
 #include <string>
+#include <type_traits>
 #include <vector>
 
+#include "entrospec/detail/calls.hpp"
+#include "entrospec/device.hpp"
 #include "entrospec/error.hpp"
 #include "entrospec/options.hpp"
 #include "entrospec/outcome.hpp"
+#include "entrospec/version.hpp"
 
 namespace entrospec {
-
-/// Spectra in the memory of a CUDA device, one after another.
-template <class Real>
-struct DeviceSpectra {
-  const Real* noisy = nullptr;
-  /// May be `noisy`.
-  Real* clean = nullptr;
-  std::size_t count = 0;
-  /// On the device too, one for each spectrum; or null.
-  Outcome* outcomes = nullptr;
-  /// A cudaStream_t; null is the default stream.
-  void* stream = nullptr;
-  /// On the device too, for the standard error of each value of `clean`; or null.
-  Real* uncertainty = nullptr;
-};
 
 /// Hears how many more spectra are done, from any thread. In the first passes of `pool` that is 0.
 /// It stops the work by throwing.
@@ -37,65 +27,94 @@ template <class Real>
 class Plan {
  public:
   /// Throws OptionError for bad options, and Error for a bad length, axis or back end.
-  explicit Plan(std::size_t points, const Options& options = {});
-  Plan(Plan&& other) noexcept;
-  Plan& operator=(Plan&& other) noexcept;
-  Plan(const Plan&) = delete;
-  Plan& operator=(const Plan&) = delete;
-  ~Plan();
+  explicit Plan(std::size_t points, const Options& options = {})
+      : plan_(detail::make(Calls::create, points, detail::to_handle(options).get())),
+        points_(points) {}
 
   /// Filters whole spectra that lie one after another. `clean` may be `noisy` itself.
   /// Unless the options give it, the noise model is estimated from this batch.
-  std::vector<Outcome> denoise(std::span<const Real> noisy, std::span<Real> clean);
+  std::vector<Outcome> denoise(std::span<const Real> noisy, std::span<Real> clean) {
+    return denoise_watched(noisy, clean, {}, {});
+  }
   /// The same, and the standard error of each value of `clean`, with its bias. That is NaN at a
   /// gap, and where the status is not `ok`.
   std::vector<Outcome> denoise_with_uncertainty(std::span<const Real> noisy, std::span<Real> clean,
-                                                std::span<Real> uncertainty);
+                                                std::span<Real> uncertainty) {
+    detail::check_room(noisy.size(), "uncertainty", uncertainty.size());
+    return denoise_watched(noisy, clean, uncertainty, {});
+  }
 
   /// Either of the two: `uncertainty` may be empty.
   std::vector<Outcome> denoise_watched(std::span<const Real> noisy, std::span<Real> clean,
-                                       std::span<Real> uncertainty, const Watcher& watcher);
+                                       std::span<Real> uncertainty, const Watcher& watcher) {
+    if (!uncertainty.empty()) detail::check_room(noisy.size(), "uncertainty", uncertainty.size());
+    detail::check_room(noisy.size(), "output", clean.size());
+    detail::Relay relay(watcher);
+    entrospec_table* found = nullptr;
+    const entrospec_status status = Calls::denoise(
+        plan_.get(), noisy.data(), clean.data(), uncertainty.empty() ? nullptr : uncertainty.data(),
+        noisy.size(), &found, watcher ? detail::Relay::hear : nullptr, &relay);
+    const detail::Handle<entrospec_table> outcomes(found);
+    relay.rethrow();
+    detail::check(status);
+    return detail::outcomes_of(outcomes.get());
+  }
 
   /// Queues the same work on the caller's stream. Unless the options give the noise model or its
   /// correlation, this first waits for a copy of at most 64 spectra to the host. It waits for all
   /// the work with `pool`, with `despike` on a map, for a derivative with no given order, and
   /// where `Method::me` picks its settings.
-  void denoise_on_device(const DeviceSpectra<Real>& spectra);
+  void denoise_on_device(const DeviceSpectra<Real>& spectra) {
+    detail::check(Calls::denoise_on_device(plan_.get(), spectra.noisy, spectra.clean,
+                                           spectra.uncertainty, spectra.count * points_,
+                                           spectra.outcomes, spectra.stream));
+  }
 
   /// What `denoise` would estimate. Give it as an option to filter a data set in several batches.
-  [[nodiscard]] NoiseModel noise_model(std::span<const Real> noisy) const;
+  [[nodiscard]] NoiseModel noise_model(std::span<const Real> noisy) const {
+    return detail::from_handle(fit(noisy).get());
+  }
   /// That model's part for `Options::noise_correlation`.
-  [[nodiscard]] double noise_correlation(std::span<const Real> noisy) const;
+  [[nodiscard]] double noise_correlation(std::span<const Real> noisy) const {
+    double correlation = 0;
+    detail::check(entrospec_noise_model_correlation(fit(noisy).get(), &correlation));
+    return correlation;
+  }
 
-  [[nodiscard]] std::size_t points() const;
+  [[nodiscard]] std::size_t points() const { return points_; }
   /// `cpu` or `cuda`, never `automatic`: that of the last batch, or before any, of a large one.
-  [[nodiscard]] Backend backend() const;
+  [[nodiscard]] Backend backend() const {
+    const std::string name = detail::text_from(entrospec_plan_backend, plan_.get());
+    return name == name_of(Backend::cuda) ? Backend::cuda : Backend::cpu;
+  }
   /// Such as "cpu (avx2, 8 threads)".
-  [[nodiscard]] std::string description() const;
+  [[nodiscard]] std::string description() const {
+    return detail::text_from(entrospec_plan_description, plan_.get());
+  }
 
  private:
-  std::vector<Outcome> run(std::span<const Real> noisy, std::span<Real> clean, Real* uncertainty,
-                           const Watcher& watcher = {});
+  using Calls = detail::Calls<Real>;
 
-  struct State;
-  std::unique_ptr<State> state_;
+  [[nodiscard]] detail::Handle<entrospec_noise_model> fit(std::span<const Real> noisy) const {
+    return detail::make(Calls::fit_noise, plan_.get(), noisy.data(), noisy.size());
+  }
+
+  detail::Handle<entrospec_plan> plan_;
+  std::size_t points_;
 };
 
 /// The one-call form.
-std::vector<Outcome> denoise(std::span<const float> noisy, std::span<float> clean,
-                             std::size_t points, const Options& options = {});
-std::vector<Outcome> denoise(std::span<const double> noisy, std::span<double> clean,
-                             std::size_t points, const Options& options = {});
+inline std::vector<Outcome> denoise(std::span<const float> noisy, std::span<float> clean,
+                                    std::size_t points, const Options& options = {}) {
+  return Plan<float>(points, options).denoise(noisy, clean);
+}
+inline std::vector<Outcome> denoise(std::span<const double> noisy, std::span<double> clean,
+                                    std::size_t points, const Options& options = {}) {
+  return Plan<double>(points, options).denoise(noisy, clean);
+}
 
-struct Device {
-  Backend backend = Backend::cpu;
-  bool usable = false;
-  /// What it is, or why it cannot run.
-  std::string description;
-};
-
-std::vector<Device> devices();
-
-const char* version();
+inline std::vector<Device> devices() {
+  return detail::rows_of<Device>(detail::make(entrospec_devices).get());
+}
 
 }  // namespace entrospec

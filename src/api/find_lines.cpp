@@ -1,16 +1,17 @@
+#include "api/find_lines.hpp"
+
+#include "api/plan.hpp"
 #include "base/chunks.hpp"
-#include "entrospec/entrospec.hpp"
 #include "lines/line_finder.hpp"
 
-namespace entrospec {
-namespace {
+namespace entrospec::api {
 
 std::vector<Line> lines_or_poles(std::span<const double> spectra, std::size_t points,
                                  const Options& options, bool each_pole) {
   const CoefficientReader reader(points, options);
   std::vector<double> filtered(spectra.size());
   const std::vector<Outcome> outcomes =
-      denoise(spectra, filtered, points, options_for_lines(options));
+      Plan<double>(points, options_for_lines(options)).run(spectra, filtered.data(), nullptr);
   const int threads = thread_count(options.threads);
   std::vector<std::vector<Line>> found(threads);
   std::vector<Line> lines;
@@ -26,16 +27,4 @@ std::vector<Line> lines_or_poles(std::span<const double> spectra, std::size_t po
   return lines;
 }
 
-}  // namespace
-
-std::vector<Line> find_lines(std::span<const double> spectra, std::size_t points,
-                             const Options& options) {
-  return lines_or_poles(spectra, points, options, false);
-}
-
-std::vector<Line> find_poles(std::span<const double> spectra, std::size_t points,
-                             const Options& options) {
-  return lines_or_poles(spectra, points, options, true);
-}
-
-}  // namespace entrospec
+}  // namespace entrospec::api

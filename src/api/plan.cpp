@@ -1,6 +1,4 @@
-#include "entrospec/plan.hpp"
-
-#include <fmt/core.h>
+#include "api/plan.hpp"
 
 #include <algorithm>
 #include <mutex>
@@ -12,7 +10,7 @@
 #include "base/page_toucher.hpp"
 #include "filter/batch.hpp"
 
-namespace entrospec {
+namespace entrospec::api {
 namespace {
 
 template <class Real>
@@ -22,13 +20,9 @@ bool overlap(std::span<const Real> a, std::span<const Real> b) {
 }
 
 template <class Real>
-void check_room(const Options& options, std::span<const Real> noisy, std::span<Real> clean,
-                std::span<Real> uncertainty) {
+void check_errors(const Options& options, std::span<const Real> noisy, std::span<Real> clean,
+                  std::span<Real> uncertainty) {
   check_uncertainty(options);
-  if (uncertainty.size() != noisy.size()) {
-    throw Error(fmt::format("the input has {} values, but the uncertainty has room for {}",
-                            noisy.size(), uncertainty.size()));
-  }
   if (overlap<Real>(uncertainty, noisy) || overlap<Real>(uncertainty, clean)) {
     throw Error("the uncertainty overlaps the input or the output; it needs an array of its own");
   }
@@ -66,7 +60,7 @@ struct Plan<Real>::State {
   /// It falls when a card is lost, and in a forked child. An engine on the CPU looks at no card.
   [[nodiscard]] std::ptrdiff_t usable_devices() const {
     if (host_engine->backend() == Backend::cpu) return 0;
-    return std::ranges::count_if(devices(), &Device::usable);
+    return std::ranges::count_if(list_devices(), &Device::usable);
   }
 
   std::shared_ptr<Engine<Real>> engine_for(std::size_t spectra) {
@@ -91,10 +85,6 @@ Plan<Real>::Plan(std::size_t points, const Options& options)
 }
 
 template <class Real>
-Plan<Real>::Plan(Plan&& other) noexcept = default;
-template <class Real>
-Plan<Real>& Plan<Real>::operator=(Plan&& other) noexcept = default;
-template <class Real>
 Plan<Real>::~Plan() = default;
 
 template <class Real>
@@ -105,39 +95,11 @@ NoiseModel Plan<Real>::noise_model(std::span<const Real> noisy) const {
 }
 
 template <class Real>
-double Plan<Real>::noise_correlation(std::span<const Real> noisy) const {
-  return neighbour_correlation(noise_model(noisy));
-}
-
-template <class Real>
-std::vector<Outcome> Plan<Real>::denoise(std::span<const Real> noisy, std::span<Real> clean) {
-  return run(noisy, clean, nullptr);
-}
-
-template <class Real>
-std::vector<Outcome> Plan<Real>::denoise_with_uncertainty(std::span<const Real> noisy,
-                                                          std::span<Real> clean,
-                                                          std::span<Real> uncertainty) {
-  check_room(state_->options, noisy, clean, uncertainty);
-  return run(noisy, clean, uncertainty.data());
-}
-
-template <class Real>
-std::vector<Outcome> Plan<Real>::denoise_watched(std::span<const Real> noisy, std::span<Real> clean,
-                                                 std::span<Real> uncertainty,
-                                                 const Watcher& watcher) {
-  if (uncertainty.empty()) return run(noisy, clean, nullptr, watcher);
-  check_room(state_->options, noisy, clean, uncertainty);
-  return run(noisy, clean, uncertainty.data(), watcher);
-}
-
-template <class Real>
-std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, std::span<Real> clean,
-                                     Real* uncertainty, const Watcher& watcher) {
-  if (noisy.size() != clean.size()) {
-    throw Error(fmt::format("the input has {} values, but the output has room for {}", noisy.size(),
-                            clean.size()));
-  }
+std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, Real* output, Real* uncertainty,
+                                     const std::function<void(std::size_t)>& watcher) {
+  const std::span clean(output, noisy.size());
+  if (uncertainty != nullptr)
+    check_errors(state_->options, noisy, clean, {uncertainty, noisy.size()});
   if (noisy.data() != clean.data() && overlap<Real>(noisy, clean)) {
     throw Error("the input and the output overlap; they must be the same array, or apart");
   }
@@ -207,7 +169,7 @@ void Plan<Real>::denoise_on_device(const DeviceSpectra<Real>& spectra) {
   static_cast<void>(engine->card_of(spectra));
   engine->download(spectra, {{0, spectra.count}}, values.data());
   const std::vector<Outcome> outcomes =
-      run(values, values, errors.empty() ? nullptr : errors.data());
+      run(values, values.data(), errors.empty() ? nullptr : errors.data());
   upload_to(*engine, spectra, values, spectra.clean);
   upload_to(*engine, spectra, errors, spectra.uncertainty);
   upload_to(*engine, spectra, outcomes, spectra.outcomes);
@@ -238,14 +200,4 @@ std::string Plan<Real>::description() const {
 template class Plan<float>;
 template class Plan<double>;
 
-std::vector<Outcome> denoise(std::span<const float> noisy, std::span<float> clean,
-                             std::size_t points, const Options& options) {
-  return Plan<float>(points, options).denoise(noisy, clean);
-}
-
-std::vector<Outcome> denoise(std::span<const double> noisy, std::span<double> clean,
-                             std::size_t points, const Options& options) {
-  return Plan<double>(points, options).denoise(noisy, clean);
-}
-
-}  // namespace entrospec
+}  // namespace entrospec::api

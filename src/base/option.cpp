@@ -45,7 +45,7 @@ void set_memory(Options& options, const std::string& text) {
 }
 
 void set_floor(Options& options, const std::string& text) {
-  if (text == "auto") return;
+  if (text == "auto") return options.floor.reset();
   options.floor = text == "none" ? no_floor : number_for("floor", text, "auto, none or ");
 }
 
@@ -73,6 +73,12 @@ Setting get_noise(const Options& options) {
   return options.noise_level.empty() ? Setting("file") : Setting(options.noise_level.front());
 }
 
+std::size_t count_for(const std::string& name, const std::string& text) {
+  const int count = whole_number_for(name, text);
+  if (count < 0) refuse(name, "0 or more", text);
+  return count;
+}
+
 Option<Options> without_bearing(Option<Options> option) {
   option.get = nullptr;
   return option;
@@ -91,6 +97,12 @@ int whole_number_for(const std::string& name, const std::string& text, const std
   if (!value || *value != std::floor(*value) || std::abs(*value) > 2e9)
     refuse(name, words + "a whole number", text);
   return static_cast<int>(*value);
+}
+
+bool switch_for(const std::string& name, const std::string& text) {
+  if (text.empty() || text == "on" || text == "1") return true;
+  if (text != "off" && text != "0") refuse(name, "on or off", text);
+  return false;
 }
 
 const std::vector<Option<Options>>& filter_options() {
@@ -143,6 +155,32 @@ const std::vector<Option<Options>>& resource_options() {
                                     "CPU threads (default: all that are allowed)")),
       {"memory", Takes::value, "SIZE", "Host memory for chunks in flight, such as 512M",
        set_memory}};
+  return table;
+}
+
+const std::vector<Option<Options>>& array_options() {
+  using O = Options;
+  static const std::vector<Option<O>> table{
+      {"axis", Takes::values, "X", "One value for each point, which rise or fall throughout",
+       [](O& options, const std::string& text) {
+         options.axis.push_back(number_for("axis", text));
+       }},
+      without_bearing(number_option(
+          "energy-constant", &O::energy_constant, "C",
+          "Work in photon energy, which is C over the axis: 1239.841984 for nm and eV")),
+      {"map-width", Takes::value, "N",
+       "Spectra in a line of the image, for pool and despike; 0 for a series",
+       [](O& options, const std::string& text) {
+         options.map_width = count_for("map-width", text);
+       }},
+      {"joined-points", Takes::values, "N",
+       "With pool: the points of each region, where a spectrum is several end to end",
+       [](O& options, const std::string& text) {
+         options.joined_points.push_back(count_for("joined-points", text));
+       }},
+      without_bearing(switch_option(
+          "measure-noise", &O::measure_noise,
+          "off spares fully fixed settings the noise estimate, which only the outcomes need"))};
   return table;
 }
 

@@ -42,6 +42,8 @@ class OptionTypeError : public OptionError {
 double number_for(const std::string& name, const std::string& text, const std::string& words = "");
 int whole_number_for(const std::string& name, const std::string& text,
                      const std::string& words = "");
+/// A flag has no text, which means on. The C interface may give "on" or 1, and "off" or 0.
+bool switch_for(const std::string& name, const std::string& text);
 
 template <class Owner>
 Option<Owner> switch_option(const char* name, bool Owner::*field, const char* help) {
@@ -49,7 +51,7 @@ Option<Owner> switch_option(const char* name, bool Owner::*field, const char* he
           Takes::nothing,
           "",
           help,
-          [field](Owner& owner, const std::string&) { owner.*field = true; },
+          [=](Owner& owner, const std::string& text) { owner.*field = switch_for(name, text); },
           [field](const Owner& owner) { return Setting(owner.*field); }};
 }
 
@@ -74,8 +76,9 @@ Option<Owner> number_option(const char* name, Field Owner::*field, const char* v
                             const char* help) {
   constexpr bool optional = !std::is_arithmetic_v<Field>;
   const auto set = [=](Owner& owner, const std::string& text) {
-    if (optional && text == "auto") return;
-    if constexpr (std::is_same_v<Field, int> || std::is_same_v<Field, std::optional<int>>) {
+    if (optional && text == "auto") {
+      owner.*field = {};
+    } else if constexpr (std::is_same_v<Field, int> || std::is_same_v<Field, std::optional<int>>) {
       owner.*field = whole_number_for(name, text, optional ? "auto or " : "");
     } else {
       owner.*field = number_for(name, text, optional ? "auto or " : "");
@@ -106,5 +109,7 @@ Option<Owner> fill_option(const char* help) {
 /// Those that shape the result, and those that only say what it may use.
 const std::vector<Option<Options>>& filter_options();
 const std::vector<Option<Options>>& resource_options();
+/// Those that a file would settle, and so have no flag. A caller with an array gives them.
+const std::vector<Option<Options>>& array_options();
 
 }  // namespace entrospec

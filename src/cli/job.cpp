@@ -9,7 +9,7 @@
 #include <mutex>
 
 #include "commands/slurm.hpp"
-#include "entrospec/plan.hpp"
+#include "entrospec/version.hpp"
 
 namespace entrospec::cli {
 namespace {

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "cli/commands.hpp"
+#include "entrospec/plan.hpp"
 #include "io/region_values.hpp"
 #include "io/text/csv_writer.hpp"
 #include "pipeline/input/series.hpp"

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "entrospec/version.hpp"
 #include "io/output.hpp"
 #include "io/region_values.hpp"
 #include "io/siblings.hpp"

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "entrospec/version.hpp"
 #include "io/output.hpp"
 #include "pipeline/files/file_job.hpp"
 

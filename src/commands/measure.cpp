@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "base/option_names.hpp"
+#include "entrospec/version.hpp"
 #include "io/output.hpp"
 #include "io/siblings.hpp"
 #include "pipeline/files/earlier_run.hpp"

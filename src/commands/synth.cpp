@@ -8,6 +8,7 @@
 
 #include "entrospec/error.hpp"
 #include "entrospec/options.hpp"
+#include "entrospec/version.hpp"
 #include "io/output.hpp"
 
 namespace entrospec::commands {

@@ -8,7 +8,7 @@
 #include "cuda/fast_launches.hpp"
 #include "cuda/fourier_batch.hpp"
 #include "cuda/resources.hpp"
-#include "entrospec/plan.hpp"
+#include "entrospec/device.hpp"
 #include "noise/noise_tables.hpp"
 
 namespace entrospec::cuda {

@@ -8,7 +8,8 @@
 #include "base/chunks.hpp"
 #include "base/rows.hpp"
 #include "core/samples.hpp"
-#include "entrospec/plan.hpp"
+#include "entrospec/device.hpp"
+#include "entrospec/error.hpp"
 #include "noise/noise_tables.hpp"
 
 namespace entrospec {

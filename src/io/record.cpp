@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "base/option_names.hpp"
-#include "entrospec/plan.hpp"
+#include "entrospec/version.hpp"
 #include "io/region_values.hpp"
 
 namespace entrospec::io {

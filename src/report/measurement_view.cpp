@@ -5,6 +5,7 @@
 #include <cmath>
 #include <report_assets.hpp>
 
+#include "entrospec/version.hpp"
 #include "io/angle_names.hpp"
 #include "io/region_values.hpp"
 #include "io/steps.hpp"

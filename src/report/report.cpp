@@ -6,6 +6,7 @@
 
 #include "base/option_checks.hpp"
 #include "base/option_names.hpp"
+#include "entrospec/version.hpp"
 #include "pipeline/input/settings.hpp"
 #include "pipeline/run/run_inputs.hpp"
 #include "report/measurement_view.hpp"

@@ -7,6 +7,7 @@
 #include "commands/workloads.hpp"
 #include "cuda/device_filter.hpp"
 #include "emulation.hpp"
+#include "entrospec/plan.hpp"
 #include "noise/fit.hpp"
 #include "noise/typical_spectrum.hpp"
 

@@ -19,6 +19,7 @@ LAYERS = [
     ["src/pool", "src/lines"],
     ["src/align"],
     ["src/api"],
+    ["src/c"],
     ["src/io"],
     ["src/pipeline"],
     ["src/measure"],

@@ -1,6 +1,6 @@
 """Scripts that were written for a release keep working, and so do a revision's numbers.
 
-tests/releases has a folder for each release, whose scripts passed with it. tests/golden has files
+tests/releases has a folder for each release, whose scripts and programs passed with it. tests/golden has files
 for each revision of the algorithm. Add to both, and never change what is there.
 """
 
@@ -13,10 +13,11 @@ import numpy as np
 import pytest
 from freeze import GOLDEN_RUNS, feature_run, frozen, golden_run
 from golden_features import FEATURES
-from helpers import PROGRAM, ROOT, rows_of
-from numpy.testing import assert_allclose
+from helpers import PROGRAM, ROOT, counts, filtered, rows_of
+from numpy.testing import assert_allclose, assert_array_equal
 
 SCRIPTS = sorted((ROOT / "tests" / "releases").glob("*/*.py"))
+SOURCES = sorted((ROOT / "tests" / "releases").glob("*/*.cpp"))
 
 
 def golden(revision, name):
@@ -33,6 +34,23 @@ def test_a_users_script_still_works(script):
         "PYTHONPATH": str(PROGRAM.parent / "python"),
     }
     subprocess.run([sys.executable, "-P", script], check=True, env=os.environ | paths)
+
+
+@pytest.mark.release
+@pytest.mark.parametrize("source", SOURCES, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_users_program_compiles_unchanged_and_gives_the_commands_numbers(source):
+    flags = ["-std=c++20", "-Wall", "-Wpedantic", "-Wshadow", "-Werror", f"-I{ROOT}/include"]
+    links = [f"-L{PROGRAM.parent}", f"-Wl,-rpath,{PROGRAM.parent}", "-lentrospec"]
+    subprocess.run(["g++", *flags, source, *links], check=True)
+    y = counts((6, 8), 128)
+    y.tofile("noisy.bin")
+    results = subprocess.check_output("./a.out", text=True).splitlines()
+    assert len(results) > 1
+    for name, *words in map(str.split, results):
+        found = np.fromfile(name, Path(name).suffix[1:])
+        are_errors = "--uncertainty" in words
+        expected = filtered(y.astype(found.dtype), *words, *["errors.npy"] * are_errors)
+        assert_array_equal(found, np.ravel(np.load("errors.npy") if are_errors else expected), name)
 
 
 @pytest.mark.parametrize("name", GOLDEN_RUNS)

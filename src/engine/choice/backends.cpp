@@ -16,7 +16,6 @@
 #include "cpu/cpu_pool_steps.hpp"
 #include "cuda/module.hpp"
 #include "engine/choice/trial.hpp"
-#include "entrospec/cards.hpp"
 
 namespace entrospec {
 namespace {
@@ -103,7 +102,7 @@ void require_cuda_module() {
   if (loaded_module().module == nullptr) resolve_backend(Backend::cuda);
 }
 
-void release_cards() {
+void release_idle_cards() {
   if (loading_process == getpid()) loaded_module().module->release();
 }
 
@@ -204,7 +203,7 @@ template std::unique_ptr<PoolSteps<double>> make_pool_steps(int);
 template std::unique_ptr<cuda::Gauge<float>> make_gauge(int, std::span<const float>, std::size_t);
 template std::unique_ptr<cuda::Gauge<double>> make_gauge(int, std::span<const double>, std::size_t);
 
-std::vector<Device> devices() {
+std::vector<Device> list_devices() {
   std::vector<Device> found = cuda_devices();
   found.insert(found.begin(), {Backend::cpu, true,
                                fmt::format("{}, {} threads", simd::pick_lane_kernels<float>(0).name,

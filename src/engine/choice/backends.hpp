@@ -13,6 +13,12 @@ Backend resolve_backend(Backend requested);
 /// Throws, with the reason, unless this process can use the CUDA module. It looks at no card.
 void require_cuda_module();
 
+/// The CPU, and each card or the reason why there is none.
+std::vector<Device> list_devices();
+
+/// Frees all that no engine holds, and forgets the cards' trials.
+void release_idle_cards();
+
 /// Loads the module, and makes no context. None where there is no card.
 std::vector<cuda::CardSize> card_sizes();
 

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "base/option_checks.hpp"
+#include "entrospec/plan.hpp"
 #include "io/region_values.hpp"
 #include "pipeline/angles/angles.hpp"
 #include "pipeline/angles/wraps.hpp"

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/option_checks.hpp"
-#include "entrospec/plan.hpp"
+#include "entrospec/version.hpp"
 
 namespace entrospec::pipeline {
 namespace {

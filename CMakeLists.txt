@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.25)
 # Only the lane kernels gain from -O3.
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG" CACHE STRING "")
-project(entrospec VERSION 0.1.0 LANGUAGES CXX
+project(entrospec VERSION 0.2.0 LANGUAGES CXX
         DESCRIPTION "Maximum-entropy noise filter for batches of spectra")
 
 option(ENTROSPEC_CUDA "Build the CUDA module where nvcc is found" ON)

@@ -18,10 +18,16 @@ main_job() (
   if grep "calling init: $checkout" log; then exit 1; fi
 )
 
+has_pages() {
+  grep -q '^.TH ENTROSPEC' "$1/share/man/man1/entrospec.1"
+  grep -q '^complete ' "$1/share/bash-completion/completions/entrospec"
+}
+
 python_job() (
   cd "$scratch"
   "$1/bin/python" "$checkout/tests/consumer/main.py"
   main_job "$1/bin/entrospec"
+  has_pages "$1"
 )
 
 cmake --install build --prefix "$scratch/prefix" >/dev/null
@@ -29,6 +35,8 @@ main_job "$scratch/prefix/bin/entrospec"
 cmake -S tests/consumer -B "$scratch/consumer" -G Ninja -DCMAKE_PREFIX_PATH="$scratch/prefix" >/dev/null
 cmake --build "$scratch/consumer" >/dev/null
 "$scratch/consumer/consumer"
+"$scratch/consumer/c_consumer"
+has_pages "$scratch/prefix"
 
 cpack --config build/CPackConfig.cmake -B "$scratch/package" >/dev/null
 dpkg-deb --extract "$scratch"/package/*.deb "$scratch/root"

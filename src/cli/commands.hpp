@@ -14,6 +14,8 @@ void add_bench_command(CLI::App& program);
 void add_submit_command(CLI::App& program, std::vector<std::string>& arguments);
 /// task and summary.
 void add_plan_commands(CLI::App& program);
+/// generate, and the --help of every command that was added before.
+void add_pages(CLI::App& program);
 
 // These give `command` the words of denoise or of measure, which submit and task take too.
 std::shared_ptr<FileCommand> define_denoise(CLI::App& command);

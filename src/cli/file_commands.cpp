@@ -23,9 +23,8 @@ std::shared_ptr<FileCommand> define_for_spectra(CLI::App& command, const char* n
   auto own = define_file_command(command, verb);
   command.footer(
       "The output's name gives its format: .npy, .hdr (ENVI), .rpl (Ripple), .bin (headerless), "
-      ".tif, "
-      ".csv or .tsv,\n"
-      "or the input's own extension for its own layout. '-' is CSV on standard output.");
+      ".tif, .csv or .tsv, or the input's own extension for its own layout. '-' is CSV on standard "
+      "output.");
   add_input_flags(command, own->invocation.request.input_options, name);
   return own;
 }

@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <csignal>
 #include <cstdio>
@@ -5,6 +7,7 @@
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "commands/slurm.hpp"
+#include "entrospec/version.hpp"
 
 namespace entrospec::cli {
 namespace {
@@ -15,8 +18,8 @@ constexpr int wrong_usage = 2;
 int run(int count, char** words) {
   CLI::App program("Removes noise from spectra with the corrected maximum-entropy filter.",
                    "entrospec");
-  program.set_version_flag("--version", std::string("entrospec ") + version());
-  program.footer("Start with: entrospec denoise IN OUT\nEach command has its own --help.");
+  program.set_version_flag("--version", fmt::format("entrospec {} (algorithm revision {})",
+                                                    version(), entrospec_algorithm_revision()));
   program.require_subcommand(0, 1);
   add_file_commands(program);
   add_query_commands(program);
@@ -24,6 +27,9 @@ int run(int count, char** words) {
   add_submit_command(program, arguments);
   add_plan_commands(program);
   add_bench_command(program);
+  add_pages(program);
+  // Last, or each command would inherit it.
+  program.footer("Start with: entrospec denoise IN OUT\nEach command has its own --help.");
   try {
     // CLI11 takes them last first.
     std::ranges::reverse(arguments);

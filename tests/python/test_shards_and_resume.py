@@ -200,3 +200,17 @@ def test_a_full_disk_resumes_once_there_is_room(slow_run):
     assert done.returncode == 0, done.stderr
     assert "No space left" in done.stderr
     assert same("out.img", slow_run[0] / "out.img")
+
+
+def test_a_shard_of_another_version_and_the_same_revision_is_kept():
+    run("denoise", synth(), "whole.hdr", "--pool")
+    shard(2, "--pool", only=[0])
+    version = run("--version").stdout.split()[1]
+    for record in Path().glob("out.*.json"):
+        assert f'"{version}"' in record.read_text()
+        record.write_text(record.read_text().replace(f'"{version}"', '"0.1.0"'))
+    again = run("denoise", "in.hdr", "out.hdr", "--shard", "0/2", "--pool", "--resume")
+    assert "already finished" in again.stderr
+    shard(2, "--pool", only=[1])
+    run("merge", "out.hdr")
+    assert same("out.img", "whole.img")

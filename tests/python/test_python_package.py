@@ -177,7 +177,7 @@ def test_the_module_runs_the_command():
         capture_output=True,
         text=True,
     )
-    assert done.stdout == f"entrospec {entrospec.__version__}\n"
+    assert done.stdout.startswith(f"entrospec {entrospec.__version__} (algorithm revision ")
 
 
 def examples_in(name):

@@ -1,6 +1,7 @@
 // What every function of the C interface does at its edge: no exception and no bad pointer crosses.
 #pragma once
 
+#include <exception>
 #include <span>
 #include <string>
 
@@ -10,7 +11,7 @@
 namespace entrospec::c {
 
 /// Unwinds the work when a watcher asks to stop it. It is no Error, which the work might handle.
-struct Stopped {};
+struct Stopped : std::exception {};
 
 /// Turns the exception that is being handled into a status, and keeps its message for this thread.
 entrospec_status status_of_failure() noexcept;

@@ -68,10 +68,10 @@ void add_pages(CLI::App& program) {
   const auto kind = std::make_shared<std::string>();
   CLI::App* command =
       program.add_subcommand("generate", "Print the man page, or the completion for bash and zsh");
-  command->add_option("WHAT", *kind, "man or completion")
-      ->required()
-      ->check(CLI::IsMember({"man", "completion"}));
+  command->add_option("WHAT", *kind, "man or completion")->required();
   command->callback([&program, kind] {
+    if (*kind != "man" && *kind != "completion")
+      throw OptionError("generate takes man or completion, not " + io::excerpt(*kind));
     std::vector<CommandPage> pages{page_of(program)};
     for (const CLI::App* part : std::as_const(program).get_subcommands({}))
       pages.push_back(page_of(*part));

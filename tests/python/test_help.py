@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PROGRAM, ROOT, noisy, run, save_spectra, two_lines
+from helpers import PROGRAM, ROOT, noisy, refusal, run, save_spectra, two_lines
 
 COMMANDS = re.findall(
     r"^  (\w+)", run("--help").stdout.partition("Commands:")[2].partition("\n\n")[0], re.M
@@ -70,6 +70,10 @@ def test_the_man_page_is_sound_and_has_every_command_and_flag():
         assert re.search("Usage: (.*)", text)[1] in shown
         assert text.splitlines()[-1].strip() in shown
         assert flags_in(text) <= set(re.findall(r"--[\w-]+", shown))
+
+
+def test_generate_names_what_it_can_make():
+    assert "man or completion, not 'html'" in refusal("generate", "html", code=2)
 
 
 def completions(*words):

@@ -102,18 +102,23 @@ ENTROSPEC_API entrospec_status entrospec_denoise_double(entrospec_plan* plan, co
                                                         double* clean, double* errors, size_t count,
                                                         entrospec_table** outcomes);
 
-/* The same, with a watcher, which may be NULL. After a stop, the outputs are partly written. */
+/* An outcome can also be written into the caller's memory, as a record of this size. That size and
+ * its layout will never change. An array of them must be aligned as one of doubles is. */
+#define ENTROSPEC_RECORD_BYTES 40
+
+/* The same, with a watcher, and with room in `records` for one for each spectrum. Either may be
+ * NULL. After a stop, the outputs are partly written. */
 ENTROSPEC_API entrospec_status entrospec_denoise_watched_float(
     entrospec_plan* plan, const float* noisy, float* clean, float* errors, size_t count,
-    entrospec_table** outcomes, entrospec_watcher watcher, void* context);
+    void* records, entrospec_watcher watcher, void* context);
 ENTROSPEC_API entrospec_status entrospec_denoise_watched_double(
     entrospec_plan* plan, const double* noisy, double* clean, double* errors, size_t count,
-    entrospec_table** outcomes, entrospec_watcher watcher, void* context);
+    void* records, entrospec_watcher watcher, void* context);
+/* A new table of outcomes, from records in the host's memory. */
+ENTROSPEC_API entrospec_status entrospec_outcomes_from_records(const void* records, size_t spectra,
+                                                               entrospec_table** outcomes);
 
 /* ---- Spectra in the memory of a CUDA device. ---- */
-
-/* A card writes each outcome as a record of this size, which will never change. */
-#define ENTROSPEC_RECORD_BYTES 40
 
 /* Queues the work on `stream`, a cudaStream_t, where NULL is the default stream. The arrays are on
  * the device. So is `records`, with room for one for each spectrum. It and `errors` may be NULL. */
@@ -126,11 +131,6 @@ ENTROSPEC_API entrospec_status entrospec_denoise_on_device_double(entrospec_plan
                                                                   double* clean, double* errors,
                                                                   size_t count, void* records,
                                                                   void* stream);
-/* Between the table of outcomes and records in the host's memory. */
-ENTROSPEC_API entrospec_status entrospec_outcomes_from_records(const void* records, size_t spectra,
-                                                               entrospec_table** outcomes);
-ENTROSPEC_API entrospec_status entrospec_outcomes_to_records(const entrospec_table* outcomes,
-                                                             void* records, size_t spectra);
 
 /* A new table with a row for each back end or card. */
 ENTROSPEC_API entrospec_status entrospec_devices(entrospec_table** devices);

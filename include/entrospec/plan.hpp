@@ -50,14 +50,13 @@ class Plan {
     if (!uncertainty.empty()) detail::check_room(noisy.size(), "uncertainty", uncertainty.size());
     detail::check_room(noisy.size(), "output", clean.size());
     detail::Relay relay(watcher);
-    entrospec_table* found = nullptr;
+    std::vector<Outcome> outcomes(noisy.size() / points_);
     const entrospec_status status = Calls::denoise(
         plan_.get(), noisy.data(), clean.data(), uncertainty.empty() ? nullptr : uncertainty.data(),
-        noisy.size(), &found, watcher ? detail::Relay::hear : nullptr, &relay);
-    const detail::Handle<entrospec_table> outcomes(found);
+        noisy.size(), outcomes.data(), watcher ? detail::Relay::hear : nullptr, &relay);
     relay.rethrow();
     detail::check(status);
-    return detail::outcomes_of(outcomes.get());
+    return outcomes;
   }
 
   /// Queues the same work on the caller's stream. Unless the options give the noise model or its

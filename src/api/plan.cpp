@@ -95,8 +95,8 @@ NoiseModel Plan<Real>::noise_model(std::span<const Real> noisy) const {
 }
 
 template <class Real>
-std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, Real* output, Real* uncertainty,
-                                     const std::function<void(std::size_t)>& watcher) {
+void Plan<Real>::run_into(Outcome* outcomes, std::span<const Real> noisy, Real* output,
+                          Real* uncertainty, const std::function<void(std::size_t)>& watcher) {
   const std::span clean(output, noisy.size());
   if (uncertainty != nullptr)
     check_errors(state_->options, noisy, clean, {uncertainty, noisy.size()});
@@ -105,7 +105,7 @@ std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, Real* output, 
   }
   const std::size_t length = points();
   const std::size_t spectra = whole_spectra(noisy.size(), length);
-  if (spectra == 0) return {};
+  if (spectra == 0) return;
   const std::scoped_lock lock(state_->turn);
   const Options& options = state_->options;
   if (!state_->fill.empty()) {
@@ -142,7 +142,7 @@ std::vector<Outcome> Plan<Real>::run(std::span<const Real> noisy, Real* output, 
   toucher.reset();
   state_->backend = setup.engine->backend();
   state_->description = setup.engine->description();
-  return run_batch(*setup.engine, setup.noise, length, noisy, clean, uncertainty, watcher);
+  run_batch_into(outcomes, *setup.engine, setup.noise, length, noisy, clean, uncertainty, watcher);
 }
 
 template <class Real>

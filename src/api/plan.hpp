@@ -16,8 +16,14 @@ class Plan {
   ~Plan();
 
   /// `output` has room for as many values as `noisy`, and so has `uncertainty` unless it is null.
-  std::vector<Outcome> run(std::span<const Real> noisy, Real* output, Real* uncertainty,
-                           const std::function<void(std::size_t more)>& watcher = {});
+  /// `outcomes` has one for each spectrum, with its default value.
+  void run_into(Outcome* outcomes, std::span<const Real> noisy, Real* output, Real* uncertainty,
+                const std::function<void(std::size_t more)>& watcher = {});
+  std::vector<Outcome> run(std::span<const Real> noisy, Real* output, Real* uncertainty) {
+    std::vector<Outcome> outcomes(noisy.size() / points());
+    run_into(outcomes.data(), noisy, output, uncertainty);
+    return outcomes;
+  }
   void denoise_on_device(const DeviceSpectra<Real>& spectra);
 
   [[nodiscard]] NoiseModel noise_model(std::span<const Real> noisy) const;

@@ -1,4 +1,7 @@
 // Plans, and the devices that run them.
+#include <cstdint>
+#include <memory>
+
 #include "base/option_checks.hpp"
 #include "c/boundary.hpp"
 #include "c/handles.hpp"
@@ -25,21 +28,41 @@ auto& plan_for(auto* plan) {
                                           : "the plan is for float, and these spectra are double");
 }
 
+Outcome* outcomes_at(void* records) {
+  if (reinterpret_cast<std::uintptr_t>(records) % alignof(Outcome) != 0)
+    throw Error("records must be aligned as doubles are");
+  return static_cast<Outcome*>(records);
+}
+
 template <class Real>
 entrospec_status run_on_host(entrospec_plan* plan, const Real* noisy, Real* clean, Real* errors,
-                             std::size_t count, entrospec_table** outcomes,
-                             entrospec_watcher watcher, void* context) {
+                             std::size_t count, entrospec_table** outcomes) {
   return guarded([&] {
     if (outcomes != nullptr) *outcomes = nullptr;
+    std::vector<Outcome> found = plan_for<Real>(plan).run(
+        array_at(noisy, count, "noisy"), array_at(clean, count, "clean").data(), errors);
+    if (outcomes != nullptr) *outcomes = new entrospec_table{std::move(found)};
+  });
+}
+
+template <class Real>
+entrospec_status run_watched(entrospec_plan* plan, const Real* noisy, Real* clean, Real* errors,
+                             std::size_t count, void* records, entrospec_watcher watcher,
+                             void* context) {
+  return guarded([&] {
+    api::Plan<Real>& typed = plan_for<Real>(plan);
     std::function<void(std::size_t)> hear;
     if (watcher != nullptr) {
       hear = [=](std::size_t more) {
         if (watcher(more, context) != 0) throw Stopped();
       };
     }
-    std::vector<Outcome> found = plan_for<Real>(plan).run(
-        array_at(noisy, count, "noisy"), array_at(clean, count, "clean").data(), errors, hear);
-    if (outcomes != nullptr) *outcomes = new entrospec_table{std::move(found)};
+    const std::size_t spectra = whole_spectra(count, typed.points());
+    std::vector<Outcome> unwanted(records == nullptr ? spectra : 0);
+    Outcome* const outcomes = records == nullptr ? unwanted.data() : outcomes_at(records);
+    std::uninitialized_fill_n(outcomes, spectra, Outcome{});
+    typed.run_into(outcomes, array_at(noisy, count, "noisy"),
+                   array_at(clean, count, "clean").data(), errors, hear);
   });
 }
 
@@ -51,7 +74,7 @@ entrospec_status run_on_device(entrospec_plan* plan, const Real* noisy, Real* cl
     typed.denoise_on_device({.noisy = array_at(noisy, count, "noisy").data(),
                              .clean = array_at(clean, count, "clean").data(),
                              .count = whole_spectra(count, typed.points()),
-                             .outcomes = static_cast<Outcome*>(records),
+                             .outcomes = outcomes_at(records),
                              .stream = stream,
                              .uncertainty = errors});
   });
@@ -83,25 +106,25 @@ entrospec_status entrospec_plan_create_double(size_t points, const entrospec_opt
 
 entrospec_status entrospec_denoise_float(entrospec_plan* plan, const float* noisy, float* clean,
                                          float* errors, size_t count, entrospec_table** outcomes) {
-  return run_on_host(plan, noisy, clean, errors, count, outcomes, nullptr, nullptr);
+  return run_on_host(plan, noisy, clean, errors, count, outcomes);
 }
 entrospec_status entrospec_denoise_double(entrospec_plan* plan, const double* noisy, double* clean,
                                           double* errors, size_t count,
                                           entrospec_table** outcomes) {
-  return run_on_host(plan, noisy, clean, errors, count, outcomes, nullptr, nullptr);
+  return run_on_host(plan, noisy, clean, errors, count, outcomes);
 }
 
 entrospec_status entrospec_denoise_watched_float(entrospec_plan* plan, const float* noisy,
                                                  float* clean, float* errors, size_t count,
-                                                 entrospec_table** outcomes,
-                                                 entrospec_watcher watcher, void* context) {
-  return run_on_host(plan, noisy, clean, errors, count, outcomes, watcher, context);
+                                                 void* records, entrospec_watcher watcher,
+                                                 void* context) {
+  return run_watched(plan, noisy, clean, errors, count, records, watcher, context);
 }
 entrospec_status entrospec_denoise_watched_double(entrospec_plan* plan, const double* noisy,
                                                   double* clean, double* errors, size_t count,
-                                                  entrospec_table** outcomes,
-                                                  entrospec_watcher watcher, void* context) {
-  return run_on_host(plan, noisy, clean, errors, count, outcomes, watcher, context);
+                                                  void* records, entrospec_watcher watcher,
+                                                  void* context) {
+  return run_watched(plan, noisy, clean, errors, count, records, watcher, context);
 }
 
 entrospec_status entrospec_denoise_on_device_float(entrospec_plan* plan, const float* noisy,

@@ -51,11 +51,6 @@ void for_each_cell(const entrospec_table& table, std::string_view column, std::s
       table.rows);
 }
 
-void check_rows(const entrospec_table* table, std::size_t room) {
-  const std::size_t rows = entrospec_table_rows(required(table, "table"));
-  if (room != rows) throw Error(fmt::format("the table has {} rows, not {}", rows, room));
-}
-
 }  // namespace
 }  // namespace entrospec::c
 
@@ -82,7 +77,8 @@ const char* entrospec_table_column(const entrospec_table* table, size_t index) {
 entrospec_status entrospec_table_numbers(const entrospec_table* table, const char* column,
                                          double* values, size_t rows) {
   return guarded([&] {
-    check_rows(table, rows);
+    const std::size_t held = entrospec_table_rows(required(table, "table"));
+    if (rows != held) throw Error(fmt::format("the table has {} rows, not {}", held, rows));
     const std::span numbers = array_at(values, rows, "values");
     for_each_cell(*table, required(column, "column"), 0, rows,
                   [&]<class Cell>(std::size_t row, const Cell& cell) {
@@ -118,16 +114,5 @@ entrospec_status entrospec_outcomes_from_records(const void* records, size_t spe
     if (spectra > 0)
       std::memcpy(rows.data(), required(records, "records"), spectra * sizeof(Outcome));
     return new entrospec_table{std::move(rows)};
-  });
-}
-
-entrospec_status entrospec_outcomes_to_records(const entrospec_table* outcomes, void* records,
-                                               size_t spectra) {
-  return guarded([&] {
-    check_rows(outcomes, spectra);
-    const auto* rows = std::get_if<std::vector<Outcome>>(&outcomes->rows);
-    if (rows == nullptr) throw Error("only a table of outcomes has records");
-    if (spectra > 0)
-      std::memcpy(required(records, "records"), rows->data(), spectra * sizeof(Outcome));
   });
 }

@@ -9,20 +9,26 @@
 
 namespace entrospec {
 
-/// `clean` may be `noisy`.
+/// `clean` may be `noisy`. Each of the `outcomes` must have its default value.
 template <class Real>
-std::vector<Outcome> run_batch(Engine<Real>& engine, const NoiseTables<Real>& noise,
-                               std::size_t points, std::span<const Real> noisy,
-                               std::span<Real> clean, Real* uncertainty = nullptr,
-                               const std::function<void(std::size_t)>& watcher = {}) {
-  std::vector<Outcome> outcomes(noisy.size() / points);
+void run_batch_into(Outcome* outcomes, Engine<Real>& engine, const NoiseTables<Real>& noise,
+                    std::size_t points, std::span<const Real> noisy, std::span<Real> clean,
+                    Real* uncertainty, const std::function<void(std::size_t)>& watcher = {}) {
   const auto all =
-      Job<Real>::on(rows_of(noisy, points), clean.data(), outcomes.data(), &noise, uncertainty);
+      Job<Real>::on(rows_of(noisy, points), clean.data(), outcomes, &noise, uncertainty);
   for_each_chunk({0, all.count}, engine.chunk_spectra(), engine.worker_count(),
                  [&](int worker, Chunk chunk) {
                    engine.worker(worker).run(all.part(chunk));
                    if (watcher) watcher(chunk.count);
                  });
+}
+
+template <class Real>
+std::vector<Outcome> run_batch(Engine<Real>& engine, const NoiseTables<Real>& noise,
+                               std::size_t points, std::span<const Real> noisy,
+                               std::span<Real> clean, Real* uncertainty = nullptr) {
+  std::vector<Outcome> outcomes(noisy.size() / points);
+  run_batch_into(outcomes.data(), engine, noise, points, noisy, clean, uncertainty);
   return outcomes;
 }
 

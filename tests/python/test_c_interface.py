@@ -288,8 +288,18 @@ def test_every_field_of_a_noise_model_crosses():
 
 
 def test_records_hold_all_of_an_outcome():
-    outcomes, records = denoised(Y, options_with(method="me"))[1], np.empty((48, 40), np.uint8)
-    call("outcomes_to_records", outcomes, records, 48)
+    options, records = options_with(method="me"), np.full((48, 40), 255, np.uint8)
+    clean, outcomes = denoised(Y, options)
+    words = (
+        "denoise_watched_double",
+        made("plan_create_double", 96, options),
+        Y,
+        clean,
+        None,
+        Y.size,
+    )
+    assert "aligned" in refused(*words, records[0, 1:], None, None)
+    call(*words, records, None, None)
     again = made("outcomes_from_records", records, 48)
     for name in listed("table_column", outcomes):
         assert_array_equal(column(again, name), column(outcomes, name))

@@ -46,12 +46,12 @@ def flags(entries: list[Entry]) -> str:
 
 
 def borrowed(owner: str, owned: list[Entry], taken: list[Entry]) -> str:
-    """Names the options that are taken, or those that are not, whichever are fewer."""
+    """Names the options that are taken, or the exceptions if those are fewer."""
     link = f"[`{owner}`](#{owner})"
     others = [entry for entry in owned if entry not in taken]
-    if len(others) >= len(taken):
+    if not others or len(others) >= len(taken):
         return f"It takes these options of {link}: {flags(taken)}."
-    return f"It takes the options of {link}{', except ' if others else ''}{flags(others)}."
+    return f"It takes the options of {link}, except {flags(others)}."
 
 
 def section(program: Path, command: str, listed: dict[str, list[Entry]]) -> list[str]:

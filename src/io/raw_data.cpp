@@ -1,7 +1,5 @@
 #include "io/raw_data.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "entrospec/options.hpp"
@@ -60,17 +58,26 @@ bool holds_spectra(const Path& named, const ReadOptions& reading) {
   return opens_with(named, reading) || opens_with(named, {});
 }
 
-void check_no_raw_data(const Path& output, const ProtectedFiles& inputs, const ReadOptions& reading,
-                       bool converts) {
+bool holds_raw_data(const Path& output, const ProtectedFiles& inputs, const ReadOptions& reading,
+                    bool converts) {
   const Path named = output.has_filename() ? output : output.parent_path();
   // An input is refused as such.
   if (std::error_code ignored; output == "-" || !exists(named, ignored) || inputs.contains(named))
-    return;
-  if (is_result(named, converts) || !holds_spectra(named, reading)) return;
-  throw Error(
-      fmt::format("{} holds data that entrospec cannot make again, so it may be a further input, "
-                  "and is never replaced; name an output after the inputs, or remove it first",
-                  named.string()));
+    return false;
+  return !is_result(named, converts) && holds_spectra(named, reading);
+}
+
+bool seems_a_further_input(const Target& output, const Path& input) {
+  const auto without_numbers = [](const Path& path) {
+    std::string name = path.lexically_normal().string();
+    std::erase_if(name, [](char c) { return (c >= '0' && c <= '9') || c == '.' || c == '/'; });
+    return name;
+  };
+  const std::string extension = extension_of(output.path);
+  const bool is_misnamed =
+      !output.has_record || std::ranges::count(info_of(output.format).extensions, extension) == 0;
+  return without_numbers(output.path) == without_numbers(input) ||
+         (is_misnamed && extension == extension_of(input));
 }
 
 }  // namespace entrospec::io

@@ -138,6 +138,7 @@ TEST(ThePool, StoresOneCubeOfShortSpectraOrTwoWithTheirVariances) {
   const std::size_t cube = map.noisy.size() * sizeof(double);
   Options options = pooling();
   options.spatial = true;
+  options.memory = cube;  // Or so few scores would need no file.
   const auto within = [&](std::size_t bytes, bool keeps_variances) {
     const FileSizeLimit limit(bytes);
     return map.pooled(options, {0, map_pixels}, keeps_variances);

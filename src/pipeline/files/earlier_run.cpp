@@ -100,7 +100,7 @@ bool claim_outputs(const FileJob& job, const std::vector<Output>& finals, bool h
   targets.reserve(finals.size());
   for (const Output& output : finals) targets.push_back(output.target);
   const Request& request = job.request;
-  for (const io::Target& target : targets) request.check_no_raw_data(target.path, job.inputs);
+  for (const io::Target& target : targets) request.check_replaceable(target, job.inputs);
   io::check_writable(targets, job.inputs, request.force || request.resume);
   if (!request.resume || has_leave) return true;
   EarlierRun earlier(job, finals.back().target);

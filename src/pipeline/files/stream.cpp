@@ -146,7 +146,7 @@ class Streamer final : public Writer {
     }
     // Otherwise `merge --force` would replace the input.
     io::check_placement(wanted, job_.inputs);
-    for (const io::Target& target : wanted) request_.check_no_raw_data(target.path, job_.inputs);
+    for (const io::Target& target : wanted) request_.check_replaceable(target, job_.inputs);
     // The files that are only there while the run lasts.
     for (const Store& store : stores_) {
       for (const Path& file : store.flat.files()) job_.inputs.check_output(file);

@@ -39,13 +39,27 @@ std::vector<Path> Request::named_inputs() const {
 }
 
 void Request::check_no_raw_data(const Path& path, const io::ProtectedFiles& inputs) const {
-  io::check_no_raw_data(path, inputs, input_options.read, converts);
+  if (!io::holds_raw_data(path, inputs, input_options.read, converts)) return;
+  throw Error(
+      fmt::format("{} holds data that entrospec cannot make again, so it may be a further input, "
+                  "and is never replaced; name an output after the inputs, or remove it first",
+                  path.string()));
+}
+
+void Request::check_replaceable(const io::Target& target, const io::ProtectedFiles& inputs) const {
+  if (io::seems_a_further_input(target, input)) return check_no_raw_data(target.path, inputs);
+  // Scripts rely on `IN OUT --force` to replace whatever OUT holds.
+  if (force || !io::holds_raw_data(target.path, inputs, input_options.read, converts)) return;
+  throw Error(
+      fmt::format("{} exists, and is no result of ours. If it is an input too, name a folder "
+                  "for the outputs last; only if not, give --force to replace it",
+                  target.path.string()));
 }
 
 void Request::claim(const std::vector<io::Target>& targets, const Input& loaded) const {
   loaded.check_unchanged();
   const io::ProtectedFiles inputs(loaded.dataset.files, other_inputs);
-  for (const io::Target& target : targets) check_no_raw_data(target.path, inputs);
+  for (const io::Target& target : targets) check_replaceable(target, inputs);
   io::check_writable(targets, inputs, force);
 }
 

@@ -61,6 +61,8 @@ struct Request {
   [[nodiscard]] std::vector<Path> named_inputs() const;
   /// Throws if `path` has data that this request could read, and that are no result.
   void check_no_raw_data(const Path& path, const io::ProtectedFiles& inputs) const;
+  /// The same for one of this request's own outputs, unless `force` may replace that.
+  void check_replaceable(const io::Target& target, const io::ProtectedFiles& inputs) const;
   /// Throws unless what was made of `loaded` may be written there. Ask before the work and after
   /// it, since meanwhile the input may change, and another run may take a name.
   void claim(const std::vector<io::Target>& targets, const Input& loaded) const;

@@ -15,6 +15,8 @@ namespace entrospec {
 
 /// Of the cube's size. The rest is for the guard's patches.
 inline constexpr double share_for_whole_scores = 0.75;
+/// Less than a worker's tile. The system would take a tenth of a run over so small a file.
+inline constexpr std::size_t most_scores_in_memory = std::size_t{16} << 20U;
 
 inline bool has_room_for_whole_scores(const PoolModel& model) {
   const int planes = kernels::Planes<float>::count(static_cast<int>(model.rank));
@@ -39,9 +41,11 @@ class NeighbourPasses {
     const bool is_whole = has_room_for_whole_scores(model_);
     const std::size_t estimates = Planes::first_of(kernels::Scores::estimate, rank);
     kept_ = is_whole ? Chunk{0, all} : Chunk{estimates, (keeps_variances ? 2 : 1) * model_.rank};
-    if (!ScoreFile<Real>::fits_in_memory(around_, kept_))
-      io::require_temporary_room((is_whole ? 2 : 1) * around_.count * kept_.count * sizeof(Real),
-                                 "--pool");
+    const std::size_t bytes = (is_whole ? 2 : 1) * around_.count * kept_.count * sizeof(Real);
+    in_memory_ =
+        bytes <= (options_.memory > 0 ? std::min(options_.memory / 8, most_scores_in_memory)
+                                      : most_scores_in_memory);
+    if (!in_memory_) io::require_temporary_room(bytes, "--pool");
 
     const bool smooths_first = options_.spatial && (is_whole || patches == nullptr);
     if (is_whole) score();
@@ -57,7 +61,7 @@ class NeighbourPasses {
   /// `scores_`.
   template <class Work>
   void pass(Chunk range, std::size_t size, Work work) {
-    auto next = std::make_unique<ScoreFile<Real>>(model_, around_, kept_);
+    auto next = std::make_unique<ScoreFile<Real>>(model_, around_, kept_, in_memory_);
     const ScoreLines<Real> write = std::bind_front(&ScoreFile<Real>::write, next.get());
     for_each_chunk(range, size, static_cast<int>(steps_.size()),
                    [&](int worker, Chunk piece) { work(worker, piece, write); });
@@ -134,6 +138,7 @@ class NeighbourPasses {
   std::size_t block_;
   /// The pixels that the files may hold, and their planes.
   Chunk around_{}, kept_{};
+  bool in_memory_ = false;
   std::unique_ptr<ScoreFile<Real>> scores_;
   std::atomic<bool> all_sound_ = true;
 };

@@ -28,19 +28,13 @@ class KeptScores {
 template <class Real>
 class ScoreFile final : public KeptScores<Real> {
  public:
-  ScoreFile(const PoolModel& model, Chunk pixels, Chunk kept)
+  ScoreFile(const PoolModel& model, Chunk pixels, Chunk kept, bool in_memory)
       : model_(model), pixels_(pixels), kept_(kept) {
-    if (fits_in_memory(pixels, kept)) {
+    if (in_memory) {
       held_ = memory_.reserve<Real>(pixels.count * kept.count);
     } else {
       file_.emplace(io::File::temporary());
     }
-  }
-
-  /// Two such files are less than one worker's tile, and the system would take a tenth of a run
-  /// over them.
-  static bool fits_in_memory(Chunk pixels, Chunk kept) {
-    return pixels.count * kept.count * sizeof(Real) <= std::size_t{8} << 20U;
   }
 
   [[nodiscard]] bool is_whole() const override { return kept_.first == 0; }

@@ -55,11 +55,7 @@ def _raw_data():
         (f"measure many/s10.npy many/s9.npy {BAND}", "a further input"),
         ("submit many/s10.npy many/s9.npy --shards 2", "a further input"),
         ("denoise --residual many/s10.npy many/s9.npy out.npy", "a further input"),
-        ("denoise a.npy b.npy", "a further input"),
-        ("denoise a.npy one.csv", "a further input"),
-        ("denoise a.npy many/s9.npy --resume", "a further input"),
-        ("convert a.npy b.npy", "a further input"),
-        ("poles one.csv two.csv", "a further input"),
+        ("denoise many/s10.npy many/s9.npy --resume", "a further input"),
         ("submit a.npy out.npy --shards 2 -o b.npy", "a further input"),
         ("report a.npy b.npy", "a further input"),
         ("report one.csv two.csv", "a further input"),
@@ -133,8 +129,10 @@ def test_a_merge_knows_the_input_of_its_shards():
         Path("out.npy").unlink()
 
 
-def test_force_is_not_advised_for_what_may_be_an_input():
-    assert "--force" not in refusal("denoise", "a.npy", "b.npy")
+@pytest.mark.parametrize("words", ["denoise a.npy b.npy", "convert a.npy b.npy", "poles one.csv two.csv"])
+def test_force_is_not_advised_lightly_for_an_unlike_name_but_still_replaces_it(words):
+    assert "If it is an input too" in refusal(*words.split())
+    assert "wrote" in run(*words.split(), "--force").stderr
 
 
 @pytest.mark.usefixtures("submitted")
@@ -148,17 +146,17 @@ def test_the_last_of_several_folders_keeps_its_data(words):
     assert contents() == before
 
 
-def test_a_converted_file_whose_source_is_gone_is_replaced_only_by_convert():
+def test_a_converted_file_whose_source_is_gone_is_data_to_all_but_convert():
     Path("one.csv").unlink()
-    assert "a further input" in refusal("denoise", "a.npy", "described.npy", "--force")
+    assert "If it is an input too" in refusal("denoise", "a.npy", "described.npy")
     run("convert", "a.npy", "described.npy", "--force")
 
 
 def test_data_that_only_the_options_make_readable_are_kept():
-    for name in ("gold.bin", "silver.bin"):
+    for name in ("t10K.bin", "t9.5K.bin"):
         counts((4,)).astype("f4").tofile(name)
     flags = ("--shape", "4,40", "--dtype", "float32", "--force")
-    assert "a further input" in refusal("denoise", "gold.bin", "silver.bin", *flags)
+    assert "a further input" in refusal("denoise", "t10K.bin", "t9.5K.bin", *flags)
 
 
 @pytest.mark.parametrize("name", ["out.npy", "out.csv"])

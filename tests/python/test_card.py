@@ -206,11 +206,13 @@ def test_the_summary_says_that_a_job_is_too_small_for_a_card(emulated_card):
 
 @pytest.mark.release
 @pytest.mark.parametrize("sm", CARDS)
-def test_each_kernel_of_the_filter_keeps_eight_warps_resident(emulated_card, sm):
+def test_each_kernel_of_the_filter_keeps_eight_spectra_resident(emulated_card, sm):
     blocks = launched_blocks(PROGRAM.parent / "gpu_cost", sm)
     assert len(blocks) >= 10
     for kernel, block in blocks.items():
-        assert resident_warps(sm, MOST_REGISTERS, *block) >= 8, kernel
+        # Each warp of the longest searches has two spectra.
+        least = 4 if kernel.startswith("search") else 8
+        assert resident_warps(sm, MOST_REGISTERS, *block) >= least, kernel
 
 
 @pytest.mark.release

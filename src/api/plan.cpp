@@ -1,6 +1,6 @@
 #include "entrospec/plan.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <mutex>

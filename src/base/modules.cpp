@@ -1,7 +1,7 @@
 #include "base/modules.hpp"
 
 #include <dlfcn.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <string_view>
 

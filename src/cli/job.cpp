@@ -43,7 +43,10 @@ std::string job_title() {
 }
 
 void print_stamped(std::string_view text) {
-  fmt::print(stderr, "[{:%F %T}] {}\n", fmt::localtime(std::time(nullptr)), io::single_line(text));
+  const std::time_t now = std::time(nullptr);
+  std::tm local{};
+  localtime_r(&now, &local);
+  fmt::print(stderr, "[{:%F %T}] {}\n", local, io::single_line(text));
 }
 
 void catch_signal(int number, void (*handler)(int), unsigned flags) {

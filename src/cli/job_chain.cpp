@@ -1,6 +1,6 @@
 #include "cli/job_chain.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace entrospec::cli {
 

@@ -1,6 +1,6 @@
 #include "cli/many_files.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <mutex>
 

@@ -1,5 +1,5 @@
 // The commands that the jobs of a stored plan run.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/batch_summary.hpp"
 #include "cli/commands.hpp"

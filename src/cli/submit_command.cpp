@@ -1,5 +1,5 @@
 // The words of `submit`: its own, those of the command that it runs, and those for sbatch.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // Submits many inputs: a plan that deals them out, an array that runs it, and one summary.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/submission.hpp"
 

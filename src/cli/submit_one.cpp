@@ -1,5 +1,5 @@
 // Submits one input: as shards and their merge, or as one job where it cannot be cut.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/submission.hpp"
 

@@ -1,6 +1,6 @@
 #include "commands/components.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/output.hpp"
 #include "io/region_values.hpp"

@@ -1,6 +1,6 @@
 #include "commands/convert.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/output.hpp"
 #include "pipeline/files/file_job.hpp"

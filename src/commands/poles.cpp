@@ -1,6 +1,6 @@
 #include "commands/poles.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/text/csv_writer.hpp"
 #include "lines/line_finder.hpp"

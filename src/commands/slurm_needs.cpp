@@ -1,6 +1,6 @@
 #include "commands/slurm_needs.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 #include "io/dimensions.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <mutex>

@@ -1,7 +1,7 @@
 // The keys of an ENVI or Ripple header. Those that are not taken carry over.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

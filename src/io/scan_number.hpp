@@ -42,7 +42,8 @@ namespace entrospec::io {
     return at;
   }
   const auto [end, error] = fast_float::from_chars_advanced(
-      first, last, value, fast_float::parse_options(fast_float::general, decimal_mark));
+      first, last, value,
+      fast_float::parse_options(fast_float::chars_format::general, decimal_mark));
   return error == std::errc{} ? end : nullptr;
 }
 

@@ -1,6 +1,6 @@
 #include "lines/coefficients.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numbers>

@@ -1,6 +1,6 @@
 #include "measure/components.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/axis_step.hpp"
 #include "io/scratch_rows.hpp"

@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/option_names.hpp"
 #include "dense/product.hpp"

@@ -1,6 +1,6 @@
 #include "measure/mask_regions.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,7 @@
 #include "measure/measurement.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "io/region_values.hpp"
 #include "io/steps.hpp"

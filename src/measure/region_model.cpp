@@ -1,6 +1,6 @@
 #include "measure/region_model.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "measure/shift_refinement.hpp"
 #include "noise/differences.hpp"

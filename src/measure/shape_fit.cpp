@@ -2,7 +2,7 @@
 // sees only the shapes (variable projection), and its Jacobian gives their covariance.
 #include "measure/shape_fit.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "dense/least_squares.hpp"
 #include "dense/product.hpp"

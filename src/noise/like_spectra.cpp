@@ -102,7 +102,7 @@ Unexplained compare_with_nearest(const MatrixXd& given, Index step) {
   MatrixXd shapes = softened(point_weights(spectra).asDiagonal() * spectra);
   for (auto shape : shapes.colwise()) shape.stableNormalize();
   const MatrixXd cosines =
-      dense::inner_products(shapes, shapes(Eigen::all, Eigen::seqN(0, count, step)));
+      dense::inner_products(shapes, shapes(Eigen::indexing::all, Eigen::seqN(0, count, step)));
   const Index nearest = std::min(nearest_spectra, count - 1);
   Unexplained all{Eigen::ArrayXXd(points, count), Eigen::ArrayXd(count), Eigen::ArrayXd(count)};
   std::vector<double> shares;

@@ -1,5 +1,5 @@
 // Images are bitmaps with a palette, which every browser shows and which need no compressor.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

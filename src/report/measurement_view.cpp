@@ -1,6 +1,6 @@
 #include "report/measurement_view.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <report_assets.hpp>

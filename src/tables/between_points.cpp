@@ -1,6 +1,6 @@
 #include "tables/between_points.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "tables/smooth_axis.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <Eigen/Core>
 #include <algorithm>

@@ -1,5 +1,5 @@
 // Holds each back end's fast path to the reference, on seeded random settings and spectra.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>

@@ -1,6 +1,7 @@
 #include "commands/batch/listing.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cstring>

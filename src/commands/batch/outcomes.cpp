@@ -1,6 +1,7 @@
 #include "commands/batch/outcomes.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/option_names.hpp"
 #include "io/siblings.hpp"

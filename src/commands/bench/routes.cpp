@@ -1,6 +1,6 @@
 #include "commands/bench/routes.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstdlib>

@@ -1,6 +1,6 @@
 #include "engine/choice/expected_time.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 // Numbers and texts at places in a binary header.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstring>

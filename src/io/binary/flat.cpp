@@ -1,6 +1,7 @@
 #include "io/binary/flat.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <mutex>
 

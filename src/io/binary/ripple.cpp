@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 
@@ -91,8 +92,8 @@ FlatHeader parse_ripple(std::string_view text) {
                           const char* otherwise) {
     std::string value = lower_case(keys.take(key).value_or(otherwise));
     if (std::find(allowed.begin(), allowed.end(), value) == allowed.end()) {
-      throw Error(fmt::format("'{}' must be one of {}, not {}", key, fmt::join(allowed, ", "),
-                              excerpt(value)));
+      throw Error(fmt::format("'{}' must be one of {}, not {}", key,
+                              fmt::join(allowed.begin(), allowed.end(), ", "), excerpt(value)));
     }
     return value;
   };

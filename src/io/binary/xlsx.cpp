@@ -1,5 +1,6 @@
 // Workbooks: Avantage's export, with a sheet for each region, or any whose sheets are tables.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

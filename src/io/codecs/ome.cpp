@@ -1,6 +1,6 @@
 #include "io/codecs/ome.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 

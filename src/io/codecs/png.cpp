@@ -1,5 +1,5 @@
 // PNG, through libpng. Accurion keeps the measured values in a text chunk, as big-endian floats.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <png.h>
 
 #include <csetjmp>

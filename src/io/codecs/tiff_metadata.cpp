@@ -1,6 +1,6 @@
 #include "io/codecs/tiff_metadata.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <pugixml.hpp>
 

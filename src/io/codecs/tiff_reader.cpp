@@ -1,5 +1,5 @@
 // Reads a TIFF stack: a page for each point, or one page with a band for each.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstring>
 

@@ -1,5 +1,5 @@
 // Writes a TIFF stack, uncompressed, with a page for each point.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,5 +1,5 @@
 // The cells of an .xlsx workbook.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <zip.h>
 
 #include <map>

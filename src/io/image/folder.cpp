@@ -1,5 +1,5 @@
 // A folder of images whose names differ only in their numbers.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "io/image/image.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <cstring>

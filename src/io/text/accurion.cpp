@@ -1,6 +1,6 @@
 // Accurion's .ds.dat: a table with a row of names and one of units. In a map, the cells of Psi and
 // Delta name images beside it.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

@@ -1,5 +1,5 @@
 // Avantage's .avg dump: properties, the axes, and a "$DATA=*" list for each spectrum.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "entrospec/options.hpp"
 #include "io/grid.hpp"

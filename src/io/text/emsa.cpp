@@ -1,5 +1,5 @@
 // EMSA/MSA, the format of ISO 22029: "#KEY : value" lines, then Y or X, Y values.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/key_values.hpp"
 #include "io/text/text_formats.hpp"

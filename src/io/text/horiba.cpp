@@ -1,6 +1,6 @@
 // The text export of Horiba's ellipsometers. Each "# KEY:" line has its value on the lines below. A
 // spectrum's DATA are a line of titles, and a row for each wavelength.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

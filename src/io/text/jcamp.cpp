@@ -1,7 +1,7 @@
 // JCAMP-DX: "##KEY=value" lines, and a table of pairs, or of an X and the Ys that follow it. Those
 // may be packed: a letter stands for a sign and a digit, of a value, a difference or a repeat
 // count.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

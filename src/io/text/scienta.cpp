@@ -1,5 +1,5 @@
 // The text export of Scienta SES: [Region N] and [Info N] hold keys, and each [Data N] a table.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/text/text_formats.hpp"
 #include "io/text/trace.hpp"

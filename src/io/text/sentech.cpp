@@ -1,6 +1,6 @@
 // Sentech's text export: "; WAVELENGTH" and an angle for each column, and then Psi and Delta in
 // pairs, or 16 Mueller elements.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/text/angle_spectra.hpp"
 #include "io/text/table_titles.hpp"

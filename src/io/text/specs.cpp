@@ -1,5 +1,5 @@
 // The .xy export of SpecsLab Prodigy: "# Key: value" lines between runs of two columns.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,7 +1,7 @@
 // Reads a text that is one table, or several with headings.
 #include "io/text/table.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,5 +1,6 @@
 // Tables with a spectrum in each column, or in long form.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

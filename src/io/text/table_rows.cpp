@@ -1,5 +1,5 @@
 // Tables with a spectrum in each row.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,7 @@
 #include "io/text/table_titles.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "io/angle_names.hpp"
 #include "io/left_out.hpp"

@@ -1,5 +1,5 @@
 // VAMAS, the format of ISO 14976: one item a line, with counts that say how many follow.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -3,6 +3,7 @@
 // mm12 wavelength, angle, value, its error [, time]. A row of an intensity, such as pR, is like
 // that. One kind of measurement is read from a file, and its other rows are left alone.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 

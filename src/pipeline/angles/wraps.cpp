@@ -1,6 +1,6 @@
 #include "pipeline/angles/wraps.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

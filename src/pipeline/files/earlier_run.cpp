@@ -1,6 +1,6 @@
 #include "pipeline/files/earlier_run.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "pipeline/files/file_job.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "pipeline/files/hints.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

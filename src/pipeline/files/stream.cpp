@@ -1,6 +1,6 @@
 // A streamed run. Each output goes to a flat file as its chunks finish. That file is the output
 // itself, a shard of it, or a stage on the way to CSV.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include "io/flat_writer.hpp"

@@ -1,6 +1,6 @@
 #include "pipeline/input/dielectric.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <complex>

@@ -1,6 +1,6 @@
 #include "pipeline/input/energy_axis.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <map>

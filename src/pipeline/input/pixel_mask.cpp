@@ -1,6 +1,7 @@
 #include "pipeline/input/pixel_mask.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "pipeline/input/settings.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/option_checks.hpp"
 #include "entrospec/plan.hpp"

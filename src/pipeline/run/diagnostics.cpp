@@ -1,6 +1,7 @@
 #include "pipeline/run/diagnostics.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 

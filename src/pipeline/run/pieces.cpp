@@ -1,6 +1,6 @@
 #include "pipeline/run/pieces.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 

@@ -1,6 +1,6 @@
 #include "pipeline/run/prepared_region.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "pipeline/run/request.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/option_checks.hpp"
 #include "noise/shared_structure.hpp"

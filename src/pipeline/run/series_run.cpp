@@ -1,6 +1,6 @@
 #include "pipeline/run/series_run.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 #include <set>

@@ -1,6 +1,7 @@
 #include "pipeline/shards/merge.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/option_checks.hpp"
 #include "io/output.hpp"

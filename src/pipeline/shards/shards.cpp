@@ -1,6 +1,6 @@
 #include "pipeline/shards/shards.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -12,6 +12,7 @@ option(ENTROSPEC_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSani
 option(ENTROSPEC_EMULATION "Build the emulated card, even without the tests" OFF)
 option(ENTROSPEC_PLAIN_PTX "Leave the kernels' PTX uncompressed, for the tests' interpreter" ${ENTROSPEC_TESTS})
 option(ENTROSPEC_ONE_SIMD "For development: build only the widest instruction set of this machine" OFF)
+option(ENTROSPEC_PORTABLE "Build for other machines: for every card, and with no path to this toolkit" OFF)
 option(ENTROSPEC_WERROR "Treat compiler warnings as errors" OFF)
 set(ENTROSPEC_BUNDLE "" CACHE PATH "Take the library from this folder of scripts/bundle.sh, and build only the modules")
 

@@ -34,7 +34,7 @@ cpack --config build/CPackConfig.cmake -B "$scratch/package" >/dev/null
 dpkg-deb --extract "$scratch"/package/*.deb "$scratch/root"
 main_job "$scratch/root/usr/bin/entrospec"
 
-CMAKE_ARGS="${settings[*]}" scripts/build-wheel.sh "$scratch"
+CMAKE_ARGS="${settings[*]}" scripts/build-wheel.sh --system "$scratch"
 .venv/bin/python -m venv "$scratch/wheel"
 "$scratch/wheel/bin/pip" install --quiet --disable-pip-version-check "$scratch"/entrospec-*.whl
 python_job "$scratch/wheel"

@@ -1,7 +1,7 @@
 # The public library has the filter alone. The program, Python and the tests share a private one,
 # which has files and the pipeline too.
 add_library(entrospec_library SHARED)
-add_library(entrospec_frontend SHARED)
+add_library(entrospec_frontend ${frontend_kind})
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/api/exports.map)
 # Raise SOVERSION when a release changes the size or layout of a public type.
 set_target_properties(entrospec_library PROPERTIES
@@ -33,9 +33,10 @@ function(add_folder folder)
   target_link_libraries(${name} PRIVATE
     entrospec_settings Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json)
 endfunction()
-foreach(folder base simd tables noise cpu engine filter pool lines api)
+foreach(folder os/${system} base simd tables noise cpu engine filter pool lines api)
   add_folder(${folder})
-  add_to_filter(entrospec_${folder})
+  string(REPLACE / _ name entrospec_${folder})
+  add_to_filter(${name})
 endforeach()
 foreach(folder align io io/binary io/image io/text pipeline measure commands report)
   add_folder(${folder})
@@ -58,7 +59,7 @@ foreach(name noise cpu pool align pipeline measure)
 endforeach()
 
 # Their time goes to the lane kernels and the disk, and -O2 would double the time to compile them.
-foreach(name base io_binary io_codecs io_image engine filter api pipeline commands report)
+foreach(name os_${system} base io_binary io_codecs io_image engine filter api pipeline commands report)
   target_compile_options(entrospec_${name} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
 

@@ -1,11 +1,10 @@
 #pragma once
 
-#include <sys/mman.h>
-
 #include <cstddef>
-#include <cstdlib>
 #include <memory>
 #include <new>
+
+#include "os/memory.hpp"
 
 namespace entrospec {
 
@@ -21,9 +20,9 @@ class AlignedBuffer {
       constexpr std::size_t huge_page = std::size_t{2} << 20;
       const std::size_t alignment = bytes >= huge_page ? huge_page : 64;
       const std::size_t rounded = (bytes + alignment - (bytes > 0 ? 1 : 0)) / alignment * alignment;
-      data_.reset(std::aligned_alloc(alignment, rounded));
+      data_.reset(os::allocate_aligned(alignment, rounded));
       if (!data_) throw std::bad_alloc();
-      if (alignment == huge_page) madvise(data_.get(), rounded, MADV_HUGEPAGE);
+      if (alignment == huge_page) os::prefer_huge_pages(data_.get(), rounded);
       bytes_ = bytes;
     }
     return static_cast<T*>(data_.get());
@@ -31,7 +30,7 @@ class AlignedBuffer {
 
  private:
   struct Free {
-    void operator()(void* data) const { std::free(data); }
+    void operator()(void* data) const { os::free_aligned(data); }
   };
   std::unique_ptr<void, Free> data_;
   std::size_t bytes_ = 0;

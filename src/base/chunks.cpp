@@ -1,7 +1,5 @@
 #include "base/chunks.hpp"
 
-#include <sched.h>
-
 #include <algorithm>
 #include <array>
 #include <condition_variable>
@@ -10,6 +8,8 @@
 #include <mutex>
 #include <thread>
 #include <vector>
+
+#include "os/process.hpp"
 
 namespace entrospec {
 namespace {
@@ -68,10 +68,7 @@ void for_each_chunk(Chunk range, std::size_t size, int workers, const ChunkStep&
 
 int thread_count(int requested) {
   if (requested > 0) return requested;
-  cpu_set_t allowed;
-  int cores = sched_getaffinity(0, sizeof allowed, &allowed) == 0
-                  ? CPU_COUNT(&allowed)
-                  : static_cast<int>(std::thread::hardware_concurrency());
+  int cores = os::usable_cores();
   // Not every cluster enforces an allocation through the affinity mask.
   for (const char* variable : allocation_variables) {
     const char* text = std::getenv(variable);

@@ -46,8 +46,9 @@ class File {
   [[nodiscard]] bool lock(bool wait) const;
 
  private:
+  friend class StagedFile;
   File(int descriptor, std::string name, const char* action);
-  [[noreturn]] void fail(const char* action) const;
+  [[noreturn]] void fail(const char* action, const std::string& cause) const;
 
   int descriptor_;
   std::string name_;

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <sys/mman.h>
-
 #include <cstddef>
 #include <cstdint>
+
+#include "os/memory.hpp"
 
 namespace entrospec::io {
 
@@ -15,8 +15,8 @@ void reserve_large(Container& container, std::size_t count) {
   const std::size_t bytes = count * sizeof(*container.data());
   if (bytes < std::size_t{4} << 20) return;
   char* const start = reinterpret_cast<char*>(container.data());
-  madvise(start + page - reinterpret_cast<std::uintptr_t>(start) % page, bytes - page,
-          MADV_HUGEPAGE);
+  os::prefer_huge_pages(start + page - reinterpret_cast<std::uintptr_t>(start) % page,
+                        bytes - page);
 }
 
 }  // namespace entrospec::io

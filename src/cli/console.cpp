@@ -2,7 +2,8 @@
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
-#include <unistd.h>
+
+#include "os/process.hpp"
 
 namespace entrospec::cli {
 namespace {
@@ -119,7 +120,7 @@ std::string summary_text(const pipeline::Summary& summary, std::string_view verb
 
 ProgressReport::ProgressReport(const char* things, Shown shown)
     : things_(things),
-      has_bar_(shown == Shown::anywhere && isatty(STDERR_FILENO) != 0),
+      has_bar_(shown == Shown::anywhere && os::errors_go_to_a_terminal()),
       has_log_(shown != Shown::nowhere && writes_a_log()) {
   if (has_log_) log_line();
 }

@@ -1,15 +1,14 @@
 #include "cli/job.hpp"
 
 #include <fmt/chrono.h>
-#include <unistd.h>
 
 #include <atomic>
-#include <csignal>
 #include <cstdlib>
 #include <mutex>
 
 #include "commands/slurm.hpp"
 #include "entrospec/plan.hpp"
+#include "os/process.hpp"
 
 namespace entrospec::cli {
 namespace {
@@ -43,17 +42,7 @@ std::string job_title() {
 }
 
 void print_stamped(std::string_view text) {
-  const std::time_t now = std::time(nullptr);
-  std::tm local{};
-  localtime_r(&now, &local);
-  fmt::print(stderr, "[{:%F %T}] {}\n", local, io::single_line(text));
-}
-
-void catch_signal(int number, void (*handler)(int), unsigned flags) {
-  struct sigaction action {};
-  action.sa_handler = handler;
-  action.sa_flags = static_cast<int>(flags | SA_RESTART);
-  sigaction(number, &action, nullptr);
+  fmt::print(stderr, "[{:%F %T}] {}\n", os::local_time(), io::single_line(text));
 }
 
 }  // namespace
@@ -61,13 +50,9 @@ void catch_signal(int number, void (*handler)(int), unsigned flags) {
 void catch_stop_signals(bool can_resume) {
   static std::once_flag caught;
   std::call_once(caught, [&] {
-    // LSF and Grid Engine send the last before they kill a job.
-    for (const int number : {SIGINT, SIGTERM, SIGUSR2})
-      catch_signal(
-          number, [](int) { interrupted = true; }, SA_RESETHAND);
+    os::on_request_to_stop([](int) { interrupted = true; });
     if (can_resume && !commands::own_slurm_job().empty())
-      catch_signal(
-          SIGUSR1, [](int) { time_is_short = true; }, 0);
+      os::on_time_warning([](int) { time_is_short = true; });
   });
 }
 
@@ -82,7 +67,7 @@ void stop_if_interrupted() {
 }
 
 bool writes_a_log() {
-  static const bool writes = isatty(STDERR_FILENO) == 0 && !job_title().empty();
+  static const bool writes = !job_title().empty() && !os::errors_go_to_a_terminal();
   return writes;
 }
 
@@ -90,9 +75,8 @@ void log_line(std::string_view text) {
   if (!writes_a_log()) return;
   static std::once_flag begun;
   std::call_once(begun, [] {
-    std::array<char, 256> host{};
-    gethostname(host.data(), host.size() - 1);
-    print_stamped(fmt::format("entrospec {} on {}, as {}", version(), host.data(), job_title()));
+    print_stamped(
+        fmt::format("entrospec {} on {}, as {}", version(), os::host_name(), job_title()));
   });
   if (!text.empty()) print_stamped(text);
 }

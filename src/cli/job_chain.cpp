@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "os/process.hpp"
+
 namespace entrospec::cli {
 
 Words joined(Words words, const Words& more) {
@@ -52,7 +54,7 @@ void JobChain::add(const Job& job, commands::JobOptions options, const std::stri
   if (!previous_.cluster.empty()) after.push_back("--clusters=" + previous_.cluster);
   for (Words* words : {&options.wanted, &options.plain})
     *words = joined(joined(before, *words), after);
-  const std::string program = std::filesystem::read_symlink("/proc/self/exe").string();
+  const std::string program = os::program_path().string();
   const std::string script = commands::job_script(joined({program}, job.command), job.tail);
 
   if (wishes_.dry_run) {

@@ -1,10 +1,10 @@
 #include <algorithm>
-#include <csignal>
 #include <cstdio>
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "commands/slurm.hpp"
+#include "os/process.hpp"
 
 namespace entrospec::cli {
 namespace {
@@ -12,7 +12,7 @@ namespace {
 constexpr int failed = 1;
 constexpr int wrong_usage = 2;
 
-int run(int count, char** words) {
+int run(std::vector<std::string> arguments) {
   CLI::App program("Removes noise from spectra with the corrected maximum-entropy filter.",
                    "entrospec");
   program.set_version_flag("--version", std::string("entrospec ") + version());
@@ -20,7 +20,6 @@ int run(int count, char** words) {
   program.require_subcommand(0, 1);
   add_file_commands(program);
   add_query_commands(program);
-  std::vector<std::string> arguments(words + 1, words + count);
   add_submit_command(program, arguments);
   add_plan_commands(program);
   add_bench_command(program);
@@ -50,10 +49,8 @@ int run(int count, char** words) {
 // NOLINTNEXTLINE(bugprone-exception-escape): only if standard error cannot be written.
 int main(int count, char** words) {
   using namespace entrospec;
-  // A limit on file size then gives an error, as a full disk does.
-  std::signal(SIGXFSZ, SIG_IGN);
   try {
-    return cli::run(count, words);
+    return cli::run(os::start_program(count, words));
   } catch (const OptionError& error) {
     cli::print_error(error.what());
     return cli::wrong_usage;

@@ -48,10 +48,14 @@ std::vector<Path> files_of_options(const FileCommand& command, const std::vector
   return files;
 }
 
+bool names_a_folder(const Path& name) {
+  return (!name.empty() && !name.has_filename()) || fs::is_directory(name);
+}
+
 /// Whether the output is the stack of images that one input gives.
 bool writes_stack(const FileCommand& command) {
   const std::string& output = command.paths.back();
-  if (!output.ends_with('/') && !fs::is_directory(output)) return false;
+  if (!names_a_folder(output)) return false;
   return command.extension.empty() ? command.measures || fs::is_directory(command.paths.front())
                                    : command.extension == "images";
 }
@@ -154,7 +158,7 @@ bool FileCommand::is_batch() const {
   if (!lists.empty() || paths.size() > 2) return true;
   if (paths.size() < 2) throw OptionError("give an input and an output");
   const std::string& output = paths.back();
-  const bool to_folder = output.ends_with('/') || fs::is_directory(output);
+  const bool to_folder = names_a_folder(output);
   if (commands::is_folder_of_files(paths.front()))
     return to_folder || (output != "-" && !Path(output).has_extension());
   return to_folder && !writes_stack(*this);

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <fstream>
 #include <map>
 #include <set>
 
@@ -13,6 +12,7 @@
 #include "commands/bench/stages.hpp"
 #include "commands/workloads.hpp"
 #include "engine/choice/backends.hpp"
+#include "os/process.hpp"
 
 namespace entrospec::commands {
 namespace {
@@ -230,12 +230,8 @@ void time_length(const Bench& bench, std::size_t points, int threads, bool is_th
 }  // namespace
 
 std::string processor_name() {
-  std::ifstream listing("/proc/cpuinfo");
-  for (std::string line; std::getline(listing, line);) {
-    const std::size_t colon = line.find(": ");
-    if (line.starts_with("model name") && colon != std::string::npos) return line.substr(colon + 2);
-  }
-  return "a processor that gives no name";
+  const std::string name = os::processor_name();
+  return name.empty() ? "a processor that gives no name" : name;
 }
 
 void check_bench_options(const BenchOptions& options) {

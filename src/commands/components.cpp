@@ -78,8 +78,8 @@ void claim_components(const pipeline::FileJob& job, const io::Path& folder) {
   std::vector<io::Target> targets;
   for (const pipeline::Output& output : job.outputs) {
     if (output.target.format == io::Format::images &&
-        weakly_canonical(absolute(output.target.path) / "") ==
-            weakly_canonical(absolute(folder) / ""))
+        io::is_same_name(weakly_canonical(absolute(output.target.path) / ""),
+                         weakly_canonical(absolute(folder) / "")))
       throw Error(
           fmt::format("--components and the images would both be written to {}", folder.string()));
     targets.push_back(output.target);

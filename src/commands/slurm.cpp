@@ -1,9 +1,6 @@
 #include "commands/slurm.hpp"
 
 #include <fmt/format.h>
-#include <spawn.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -13,6 +10,7 @@
 #include "base/file.hpp"
 #include "entrospec/error.hpp"
 #include "io/text.hpp"
+#include "os/process.hpp"
 
 namespace entrospec::commands {
 namespace {
@@ -24,26 +22,12 @@ struct Reply {
 };
 
 Reply call_program(std::vector<std::string> words, const std::string& input) {
-  std::vector<char*> arguments(words.size() + 1);
-  std::transform(words.begin(), words.end(), arguments.begin(),
-                 [](std::string& word) { return word.data(); });
-
   const io::File script = io::File::temporary();
   script.write(0, input.data(), input.size());
   const io::File reply = io::File::temporary();
   const io::File errors = io::File::temporary();
-  posix_spawn_file_actions_t actions;
-  posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_adddup2(&actions, script.descriptor(), STDIN_FILENO);
-  posix_spawn_file_actions_adddup2(&actions, reply.descriptor(), STDOUT_FILENO);
-  posix_spawn_file_actions_adddup2(&actions, errors.descriptor(), STDERR_FILENO);
-  pid_t child = 0;
-  const int failure =
-      posix_spawnp(&child, arguments.front(), &actions, nullptr, arguments.data(), environ);
-  posix_spawn_file_actions_destroy(&actions);
-  int status = 0;
-  while (failure == 0 && waitpid(child, &status, 0) < 0 && errno == EINTR) {
-  }
+  const auto [failure, status] = os::run_slurm_program(std::move(words), script.descriptor(),
+                                                       reply.descriptor(), errors.descriptor());
   constexpr std::size_t most_bytes = std::size_t{1} << 20;
   return {failure, status, reply.head(most_bytes), errors.head(most_bytes)};
 }

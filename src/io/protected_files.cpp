@@ -1,24 +1,24 @@
 #include "io/protected_files.hpp"
 
 #include <fmt/format.h>
-#include <sys/stat.h>
 
 #include <algorithm>
 
 #include "io/image/image.hpp"
 #include "io/siblings.hpp"
+#include "os/files.hpp"
 
 namespace entrospec::io {
 namespace {
 
 std::optional<std::pair<std::uint64_t, std::uint64_t>> inode_of(const Path& path) {
-  struct stat status {};
-  if (stat(path.c_str(), &status) != 0) return std::nullopt;
-  return std::pair{status.st_dev, status.st_ino};
+  const auto status = os::status_of(path);
+  return status ? std::optional(status->identity) : std::nullopt;
 }
 
 /// No name has a slash, so that stands for what may vary.
-std::string pattern_of(const Path& path, ProtectedFiles::Likeness likeness) {
+std::string pattern_of(const Path& named, ProtectedFiles::Likeness likeness) {
+  const Path path = os::folded(named);
   if (likeness == ProtectedFiles::Likeness::extension) return "//" + path.extension().string();
   std::string pattern;
   for (const char c : path.filename().string()) {
@@ -40,7 +40,7 @@ std::vector<Path> files_of(const Path& named) {
   }
   if (const auto header = header_of(named)) return {header->path, named};
   for (const auto& [header, format] : headers_around(named)) {
-    if (header != named) continue;
+    if (!is_same_name(header, named)) continue;
     if (const auto data = data_beside(header, *format)) return {named, *data};
   }
   return {named};

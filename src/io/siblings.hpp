@@ -11,6 +11,8 @@ namespace entrospec::io {
 using Exists = std::function<bool(const Path&)>;
 
 bool is_file(const Path& path);
+/// But for case, where the system ignores that.
+bool is_same_name(const Path& one, const Path& other);
 
 /// The data file that this header finds.
 std::optional<Path> data_beside(const Path& header, const FormatInfo& format,

@@ -7,6 +7,7 @@
 
 #include "io/image/image.hpp"
 #include "io/siblings.hpp"
+#include "os/files.hpp"
 
 namespace entrospec::io {
 namespace {
@@ -16,7 +17,8 @@ namespace fs = std::filesystem;
 /// The same for each spelling of a name, whether or not its file exists.
 Path place_of(const Path& path) {
   std::error_code ignored;
-  return fs::weakly_canonical(fs::absolute(path).parent_path(), ignored) / path.filename();
+  return os::folded(fs::weakly_canonical(fs::absolute(path).parent_path(), ignored) /
+                    path.filename());
 }
 
 /// Each header near the outputs must find the same data afterwards as before, or be ours and find
@@ -41,7 +43,7 @@ void check_siblings(const std::map<Path, const Target*>& outputs) {
           refuse(*outputs.at(*after), fmt::format("the header {} would take {} for its data",
                                                   name(header), name(*after)));
         }
-      } else if (after && name(*after) != name(writer->second->data)) {
+      } else if (after && !is_same_name(after->filename(), writer->second->data.filename())) {
         refuse(*writer->second, fmt::format("its header would take {} for its data", name(*after)));
       } else if (before && before != after) {
         refuse(*writer->second,

@@ -1,17 +1,16 @@
 #include "io/text.hpp"
 
 #include <fmt/format.h>
-#include <iconv.h>
 
 #include <algorithm>
 #include <array>
-#include <cerrno>
 #include <cmath>
 #include <cstring>
 #include <limits>
 
 #include "entrospec/error.hpp"
 #include "io/scan_number.hpp"
+#include "os/encodings.hpp"
 
 namespace entrospec::io {
 namespace {
@@ -19,33 +18,6 @@ namespace {
 using namespace std::string_view_literals;
 
 constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
-
-/// Empty where `bytes` are not in that encoding. A last character that is cut short is dropped.
-std::optional<std::string> recode(std::string_view bytes, const std::string& from,
-                                  const std::string& to) {
-  iconv_t converter = iconv_open(to.c_str(), from.c_str());
-  if (reinterpret_cast<std::intptr_t>(converter) == -1) {
-    throw Error(
-        fmt::format("this system's iconv cannot read {}; install the C library's gconv modules, or "
-                    "save the file as UTF-8",
-                    from));
-  }
-  std::string result;
-  std::array<char, 65536> piece{};
-  char* input = const_cast<char*>(bytes.data());
-  std::size_t left = bytes.size();
-  int error = E2BIG;
-  while (left > 0 && error == E2BIG) {
-    char* output = piece.data();
-    std::size_t room = piece.size();
-    error =
-        iconv(converter, &input, &left, &output, &room) == static_cast<std::size_t>(-1) ? errno : 0;
-    result.append(piece.data(), output);
-  }
-  iconv_close(converter);
-  if (error == EILSEQ) return std::nullopt;
-  return result;
-}
 
 std::string wide_encoding_of(std::string_view bytes) {
   if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
@@ -83,15 +55,15 @@ std::optional<double> parse_plain(std::string_view text) {
 Text decode_text(std::string bytes) {
   Text text{std::move(bytes)};
   if (const std::string wide = wide_encoding_of(text.content); !wide.empty()) {
-    auto narrow = recode(text.content, wide, "UTF-8");
+    auto narrow = os::recode(text.content, wide, "UTF-8");
     if (!narrow) throw Error("the file starts as " + wide + " text, but is not");
     text = {std::move(*narrow), wide};
   } else if (!is_ascii(text.content)) {
     // The line feed exposes a Latin-1 letter at the very end, which looks like cut-short UTF-8.
     // UTF-8 is built into the C library, so this works where iconv's modules are not installed.
-    if (!recode(text.content + "\n\n\n", "UTF-8", "UTF-8")) {
+    if (!os::recode(text.content + "\n\n\n", "UTF-8", "UTF-8")) {
       // Every byte is a Latin-1 character, so this cannot fail.
-      text = {recode(text.content, "ISO-8859-1", "UTF-8").value_or(""), "ISO-8859-1"};
+      text = {os::recode(text.content, "ISO-8859-1", "UTF-8").value_or(""), "ISO-8859-1"};
     }
   }
   while (text.content.starts_with(byte_order_mark)) {
@@ -105,11 +77,11 @@ std::string encode_text(std::string_view content, const Text& like) {
   std::string marked =
       like.had_mark ? std::string(byte_order_mark).append(content) : std::string(content);
   if (like.encoding == "UTF-8") return marked;
-  return recode(marked, "UTF-8", like.encoding).value_or(marked);
+  return os::recode(marked, "UTF-8", like.encoding).value_or(marked);
 }
 
 bool fits_encoding(std::string_view content, const Text& like) {
-  return is_ascii(content) || recode(content, "UTF-8", like.encoding).has_value();
+  return is_ascii(content) || os::recode(content, "UTF-8", like.encoding).has_value();
 }
 
 std::string_view trim_padded(std::string_view text) {

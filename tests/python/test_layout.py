@@ -7,6 +7,7 @@ from helpers import ROOT
 LAYERS = [
     ["include"],
     ["kernels"],
+    ["src/os"],
     ["src/base"],
     ["src/simd"],
     ["src/dense"],
@@ -69,3 +70,17 @@ def test_nothing_below_the_api_calls_it():
     sources = [path for folder in below for path in (ROOT / folder).rglob("*.?pp")]
     assert len(sources) > 50
     assert [path for path in sources if re.search(r"\b(denoise\(|Plan<)", path.read_text())] == []
+
+
+def portable_sources():
+    """The text of each file that is also compiled for Windows, less its comments and strings."""
+    others = ("src/os", "src/cuda", "src/python")
+    paths = [path for path in (ROOT / "src").rglob("*.?pp") if folder_of(path) not in others]
+    assert len(paths) > 300
+    return {path: re.sub(r'//.*|"(\\.|[^"\\\n])*"', "", path.read_text()) for path in paths}
+
+
+def test_only_one_folder_calls_the_system():
+    libraries = r"fmt/|fast_float/|(png|tiffio|zip|xmmintrin)\.h"
+    calls = rf"#include <(?!{libraries}).*\.h>|_WIN32|__linux__"
+    assert [path for path, text in portable_sources().items() if re.search(calls, text)] == []

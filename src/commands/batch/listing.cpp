@@ -4,12 +4,12 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <cstring>
 #include <unordered_map>
 #include <unordered_set>
 
 #include "io/image/image.hpp"
 #include "io/siblings.hpp"
+#include "os/files.hpp"
 
 namespace entrospec::commands {
 namespace {
@@ -32,9 +32,7 @@ std::vector<io::Path> entries_of(const io::Path& folder) {
   std::error_code failure;
   std::vector<io::Path> entries(fs::directory_iterator(folder, failure), {});
   if (failure) throw Error(fmt::format("cannot list {}: {}", folder.string(), failure.message()));
-  std::ranges::sort(entries, [](const io::Path& one, const io::Path& other) {
-    return strverscmp(one.c_str(), other.c_str()) < 0;
-  });
+  std::ranges::sort(entries, os::is_listed_before);
   return entries;
 }
 
@@ -123,7 +121,7 @@ std::vector<io::Path> read_list(const io::Path& list) {
       // meant, whatever else the line could be.
       const io::Text as_saved{"", text.encoding};
       if (const std::string spelt = io::encode_text(line, as_saved);
-          spelt.find('\0') == std::string::npos && is_there(spelt)) {
+          os::can_be_a_name(spelt) && is_there(spelt)) {
         names.emplace_back(spelt);
       } else if (!name.empty() && (!name.starts_with('#') || is_there(name))) {
         names.emplace_back(name);
@@ -154,16 +152,17 @@ Listing list_inputs(const std::vector<io::Path>& names, const io::Path& folder,
     }
   }
   std::unordered_set<std::string> records;
-  for (const io::Path& input : inputs) records.insert(io::record_path(input).string());
+  for (const io::Path& input : inputs) records.insert(os::folded(io::record_path(input)).string());
   std::unordered_map<std::string, std::size_t> item_named;
   for (const io::Path& input : inputs) {
-    if (records.contains(input.string())) continue;
+    if (records.contains(os::folded(input).string())) continue;
     if (aside.contains(input)) {
       listing.notes.push_back(input.string() + " is the file of an option, and so is left out");
       continue;
     }
     BatchItem item = item_for(input, extension);
-    const auto [known, is_new] = item_named.emplace(item.name.string(), listing.items.size());
+    const auto [known, is_new] =
+        item_named.emplace(os::folded(item.name).string(), listing.items.size());
     if (is_new) {
       listing.items.push_back(std::move(item));
       continue;

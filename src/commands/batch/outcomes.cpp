@@ -83,10 +83,10 @@ std::string summary_table(const BatchPlan& plan, const std::vector<InputOutcome>
   for (std::size_t i = 0; i < outcomes.size(); ++i) {
     const BatchItem& item = plan.items[i];
     const auto& [fate, tally, cause, warnings, notes] = outcomes[i];
-    text += fmt::format("{},{},{},{},{},{},{},{},{},{},{},{}\n", cell({item.input()}),
-                        cell({plan.output / item.name}), item.task, name_of(fate), tally.spectra,
-                        tally.ambiguous, tally.suspicious, tally.with_gaps, tally.with_spikes,
-                        cell({cause}), cell(warnings), cell(notes));
+    text += fmt::format("{},{},{},{},{},{},{},{},{},{},{},{}\n", cell({item.input().string()}),
+                        cell({(plan.output / item.name).string()}), item.task, name_of(fate),
+                        tally.spectra, tally.ambiguous, tally.suspicious, tally.with_gaps,
+                        tally.with_spikes, cell({cause}), cell(warnings), cell(notes));
   }
   return text;
 }

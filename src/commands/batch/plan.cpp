@@ -16,6 +16,8 @@ io::Json stored_name(const std::string& name) {
   return std::vector<std::uint8_t>(name.begin(), name.end());
 }
 
+io::Json stored_name(const io::Path& name) { return stored_name(name.string()); }
+
 std::string name_from(const io::Json& stored) {
   if (stored.is_string()) return stored;
   const auto bytes = stored.get<std::vector<std::uint8_t>>();

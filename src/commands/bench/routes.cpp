@@ -10,6 +10,7 @@
 #include "io/open.hpp"
 #include "io/output.hpp"
 #include "io/region_values.hpp"
+#include "os/files.hpp"
 #include "pipeline/files/denoise.hpp"
 
 namespace entrospec::commands {
@@ -140,9 +141,10 @@ ScratchFolder::ScratchFolder(const io::Path& parent) {
                             failure.message()));
   }
   std::string name = (place / "entrospec-bench-XXXXXX").string();
-  if (mkdtemp(name.data()) == nullptr) {
+  if (!os::make_unique_folder(name)) {
+    const std::string cause = os::last_failure();
     throw Error(fmt::format("cannot make a folder in {}: {}; --folder names another place",
-                            place.string(), std::strerror(errno)));
+                            place.string(), cause));
   }
   path_ = name;
 }

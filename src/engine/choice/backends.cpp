@@ -1,9 +1,7 @@
 #include "engine/choice/backends.hpp"
 
-#include <dlfcn.h>
 #include <fmt/format.h>
 #include <fmt/ranges.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <atomic>
@@ -18,6 +16,8 @@
 #include "cuda/module.hpp"
 #include "engine/choice/trial.hpp"
 #include "entrospec/cards.hpp"
+#include "os/libraries.hpp"
+#include "os/process.hpp"
 
 namespace entrospec {
 namespace {
@@ -31,7 +31,7 @@ struct LoadedModule {
 };
 
 /// The process that loaded the module, or 0.
-std::atomic<pid_t> loading_process = 0;
+std::atomic<int> loading_process = 0;
 
 /// Null where it is unset or empty.
 const char* variable(const char* name) {
@@ -41,11 +41,12 @@ const char* variable(const char* name) {
 
 /// The CUDA libraries take a quarter of a second to load, so look for a driver first.
 LoadedModule load_cuda() {
+  if (!os::has_modules) return {nullptr, "this build runs on the CPU alone", false};
   std::filesystem::path path;
   if (const char* named = variable("ENTROSPEC_CUDA_MODULE")) {
     path = named;
   } else {
-    if (dlopen("libcuda.so.1", RTLD_LAZY) == nullptr) {
+    if (os::open_library("libcuda.so.1") == nullptr) {
       return {nullptr, "no NVIDIA driver is installed (libcuda.so.1 was not found)", false};
     }
     path = module_path("libentrospec_cuda.so");
@@ -59,7 +60,7 @@ LoadedModule load_cuda() {
   } catch (const Error& error) {
     return {nullptr, error.what()};
   }
-  loading_process = getpid();
+  loading_process = os::process_id();
   return {reinterpret_cast<decltype(&entrospec_cuda_module)>(entry)(), {}};
 }
 
@@ -67,7 +68,7 @@ const LoadedModule& loaded_module() {
   static const LoadedModule loaded = load_cuda();
   static const LoadedModule forked{
       nullptr, "this process is a fork of one that had started CUDA; start it by spawn instead"};
-  return loaded.module == nullptr || loading_process == getpid() ? loaded : forked;
+  return loaded.module == nullptr || loading_process == os::process_id() ? loaded : forked;
 }
 
 std::vector<Device> cuda_devices() {
@@ -105,7 +106,7 @@ void require_cuda_module() {
 }
 
 void release_cards() {
-  if (loading_process == getpid()) loaded_module().module->release();
+  if (loading_process == os::process_id()) loaded_module().module->release();
 }
 
 std::vector<cuda::CardSize> card_sizes() {

@@ -2,12 +2,12 @@
 #pragma once
 
 #include <tiffio.h>
-#include <unistd.h>
 
 #include <array>
 #include <cstdio>
 
 #include "io/codecs/module.hpp"
+#include "os/files.hpp"
 
 namespace entrospec::io {
 
@@ -19,9 +19,9 @@ class TiffFile {
     TIFFOpenOptionsSetMaxSingleMemAlloc(options.get(), max_image_bytes);
     TIFFOpenOptionsSetErrorHandlerExtR(options.get(), keep_fault, this);
     TIFFOpenOptionsSetWarningHandlerExtR(options.get(), keep_damage, this);
-    const int descriptor = dup(file.descriptor());
+    const int descriptor = os::duplicate(file.descriptor());
     tiff_ = TIFFFdOpenExt(descriptor, "", mode, options.get());
-    if (tiff_ == nullptr) close(descriptor);
+    if (tiff_ == nullptr) os::close(descriptor);
     require(tiff_ != nullptr);
   }
   TiffFile(const TiffFile&) = delete;

@@ -23,7 +23,7 @@ constexpr std::size_t max_cell_text = 120;
 class Archive {
  public:
   explicit Archive(const Path& path)
-      : zip_(zip_open(path.c_str(), ZIP_RDONLY, nullptr), zip_discard),
+      : zip_(zip_open(path.string().c_str(), ZIP_RDONLY, nullptr), zip_discard),
         left_(std::min(max_unpacked, max_packing * File::open(path).size() + (1U << 20U))) {
     if (!zip_)
       throw Error("this zip archive is damaged, or was cut short; save it again, or as CSV");

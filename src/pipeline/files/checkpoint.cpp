@@ -2,23 +2,12 @@
 
 #include <fmt/format.h>
 
-#include <fstream>
-
+#include "os/process.hpp"
 #include "pipeline/input/settings.hpp"
 
 namespace entrospec::pipeline {
-namespace {
 
 using namespace std::chrono_literals;
-
-/// Writes that were not synced can be trusted only on the kernel that took them.
-std::string boot_id() {
-  std::string id;
-  std::getline(std::ifstream("/proc/sys/kernel/random/boot_id"), id);
-  return id;
-}
-
-}  // namespace
 
 Checkpoint::Checkpoint(io::Path path, io::Json identity, std::vector<io::Path> files)
     : path_(std::move(path)), identity_(std::move(identity)), files_(std::move(files)) {
@@ -55,7 +44,8 @@ bool Checkpoint::take_up(const Json& state, bool force, std::vector<std::string>
   } else if (std::all_of(files_.begin(), files_.end(), is_there)) {
     synced_ = nlohmann::json(state.at("synced"));
     written_ = synced_;
-    if (!boot_id().empty() && state.at("boot") == boot_id())
+    // Writes that were not synced can be trusted only on the kernel that took them.
+    if (!os::boot_id().empty() && state.at("boot") == os::boot_id())
       written_ = nlohmann::json(state.at("written"));
     saved_ = written_.spectra;
   }
@@ -77,7 +67,7 @@ void Checkpoint::advance(std::span<const Outcome> outcomes, std::size_t first,
 void Checkpoint::save() {
   Json state = io::new_json("entrospec-checkpoint");
   state["identity"] = identity_;
-  state["boot"] = boot_id();
+  state["boot"] = os::boot_id();
   state["written"] = nlohmann::json(written_);
   state["synced"] = nlohmann::json(synced_);
   io::write_whole_file(path_, io::json_text(state), false);

@@ -1,11 +1,11 @@
 // A streamed run. Each output goes to a flat file as its chunks finish. That file is the output
 // itself, a shard of it, or a stage on the way to CSV.
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include "io/flat_writer.hpp"
 #include "io/output.hpp"
 #include "io/region_values.hpp"
+#include "os/process.hpp"
 #include "pipeline/files/checkpoint.hpp"
 #include "pipeline/files/earlier_run.hpp"
 #include "pipeline/files/writer.hpp"
@@ -31,7 +31,7 @@ std::vector<Store> stores_for(const FileJob& job) {
       throw OptionError("--shard conflicts with writing a folder of images; name a .tif file");
     Path path = shard ? shard_path(wanted.path, *shard) : io::with_suffix(wanted.path, ".values");
     if (wanted.is_standard_output())
-      path = io::temporary_folder() / fmt::format("entrospec-{}", getpid());
+      path = io::temporary_folder() / fmt::format("entrospec-{}", os::process_id());
     const bool direct = io::is_flat(wanted.format) && !shard;
     stores.push_back(
         {holds, wanted, direct ? wanted : io::Target{path, io::Format::raw, false, {}, path}});

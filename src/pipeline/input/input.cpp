@@ -63,16 +63,12 @@ void drop_empty_regions(Input& input) {
                                       before - input.regions.size(), before, range));
 }
 
-auto stamp_of(const Path& path, std::error_code& failure) {
-  return std::pair(file_size(path, failure), last_write_time(path, failure));
-}
-
 }  // namespace
 
 void Input::check_unchanged() const {
   for (const auto& [path, stamp] : stamps) {
     // A file that was only removed is still open.
-    if (std::error_code gone; stamp_of(path, gone) == stamp || gone) continue;
+    if (os::status_of(path).value_or(stamp).has_size_and_time_of(stamp)) continue;
     throw InputChanged(fmt::format(
         "{} changed while it was read, so the result would mix two versions of it and was not "
         "kept; run again when the file is finished",
@@ -123,7 +119,8 @@ Input open_input(const Path& path, const InputOptions& options) {
   // A text has been read whole by now.
   const bool is_text = io::info_of(input.dataset.format).parse_text != nullptr;
   for (const Path& file : std::span(input.dataset.files).subspan(is_text ? 1 : 0)) {
-    if (std::error_code ignored; io::is_file(file)) input.stamps[file] = stamp_of(file, ignored);
+    if (const auto status = os::status_of(file); status && io::is_file(file))
+      input.stamps[file] = *status;
   }
   input.origins = io::select_regions(input.dataset, options.select);
   for (const std::size_t origin : input.origins)

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "io/record.hpp"
+#include "os/files.hpp"
 #include "pipeline/input/input_options.hpp"
 
 namespace entrospec::pipeline {
@@ -26,7 +27,7 @@ struct Input {
   /// For the user.
   std::vector<std::string> notes{}, warnings{};
   /// The size and time of each file that is read as the work goes on.
-  std::map<Path, std::pair<std::uintmax_t, std::filesystem::file_time_type>> stamps{};
+  std::map<Path, os::FileStatus> stamps{};
 
   /// Those of --together-with, or the partners that `add_unselected_partners` found.
   std::vector<Input> others{};

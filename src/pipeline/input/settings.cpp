@@ -4,6 +4,7 @@
 
 #include "base/option_checks.hpp"
 #include "entrospec/plan.hpp"
+#include "os/files.hpp"
 
 namespace entrospec::pipeline {
 namespace {
@@ -43,12 +44,9 @@ Json identify(const Input& input) {
   for (const Path& path : input.dataset.files) {
     if (is_directory(path)) continue;
     const io::File file = io::File::open(path);
-    const auto changed =
-        std::chrono::file_clock::to_sys(std::filesystem::last_write_time(path)).time_since_epoch();
-    files.push_back(
-        {{"bytes", file.size()},
-         {"modified_ns", std::chrono::duration_cast<std::chrono::nanoseconds>(changed).count()},
-         {"fingerprint", io::fingerprint(file, 128)}});
+    files.push_back({{"bytes", file.size()},
+                     {"modified_ns", os::status_of(path).value_or(os::FileStatus{}).modified_ns},
+                     {"fingerprint", io::fingerprint(file, 128)}});
   }
   return files;
 }

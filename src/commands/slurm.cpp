@@ -15,9 +15,7 @@
 namespace entrospec::commands {
 namespace {
 
-struct Reply {
-  /// The errno of a program that did not start, and the status of one that did.
-  int failure = 0, status = 0;
+struct Reply : os::Ending {
   std::string text{}, errors{};
 };
 
@@ -26,10 +24,10 @@ Reply call_program(std::vector<std::string> words, const std::string& input) {
   script.write(0, input.data(), input.size());
   const io::File reply = io::File::temporary();
   const io::File errors = io::File::temporary();
-  const auto [failure, status] = os::run_slurm_program(std::move(words), script.descriptor(),
-                                                       reply.descriptor(), errors.descriptor());
+  const os::Ending ending = os::run_slurm_program(std::move(words), script.descriptor(),
+                                                  reply.descriptor(), errors.descriptor());
   constexpr std::size_t most_bytes = std::size_t{1} << 20;
-  return {failure, status, reply.head(most_bytes), errors.head(most_bytes)};
+  return {ending, reply.head(most_bytes), errors.head(most_bytes)};
 }
 
 Reply call_sbatch(const Words& options, const std::string& script) {
@@ -133,7 +131,7 @@ std::string own_slurm_job() {
 void requeue_own_job() {
   const Reply reply = call_program({"scontrol", "requeue", own_slurm_job()}, "");
   // Slurm ends a requeued job's processes, and that may reach scontrol before it returns.
-  if (reply.failure == 0 && (reply.status == 0 || WIFSIGNALED(reply.status))) return;
+  if (reply.failure == 0 && (reply.status == 0 || reply.was_signalled)) return;
   throw Error(
       fmt::format("scontrol did not requeue the job: {}; submit it again, and it goes on",
                   reply.failure != 0 ? std::strerror(reply.failure) : io::trim(reply.errors)));

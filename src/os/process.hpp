@@ -24,6 +24,7 @@ void on_time_warning(void (*handler)(int));
 struct Ending {
   /// The errno of a program that did not start, and the status of one that did.
   int failure = 0, status = 0;
+  bool was_signalled = false;
 };
 /// Runs one of Slurm's programs from PATH with these descriptors, and waits for it.
 Ending run_slurm_program(std::vector<std::string> words, int input, int output, int errors);

@@ -59,7 +59,7 @@ Ending run_slurm_program(std::vector<std::string> words, int input, int output, 
   int status = 0;
   while (failure == 0 && waitpid(child, &status, 0) < 0 && errno == EINTR) {
   }
-  return {failure, status};
+  return {failure, status, WIFSIGNALED(status)};
 }
 
 int usable_cores() {

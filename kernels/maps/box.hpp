@@ -6,18 +6,18 @@
 namespace entrospec::kernels {
 
 struct Box {
-  long left, top, right, bottom;
+  std::ptrdiff_t left, top, right, bottom;
 
-  [[nodiscard]] constexpr long width() const { return right - left; }
-  [[nodiscard]] constexpr long height() const { return bottom - top; }
-  [[nodiscard]] constexpr long pixels() const {
-    return std::max(width(), 0L) * std::max(height(), 0L);
+  [[nodiscard]] constexpr std::ptrdiff_t width() const { return right - left; }
+  [[nodiscard]] constexpr std::ptrdiff_t height() const { return bottom - top; }
+  [[nodiscard]] constexpr std::ptrdiff_t pixels() const {
+    return std::max(width(), std::ptrdiff_t{0}) * std::max(height(), std::ptrdiff_t{0});
   }
-  [[nodiscard]] constexpr long place_of(long x, long y) const {
+  [[nodiscard]] constexpr std::ptrdiff_t place_of(std::ptrdiff_t x, std::ptrdiff_t y) const {
     return (y - top) * width() + x - left;
   }
 
-  [[nodiscard]] constexpr Box grown(long across, long down) const {
+  [[nodiscard]] constexpr Box grown(std::ptrdiff_t across, std::ptrdiff_t down) const {
     return {left - across, top - down, right + across, bottom + down};
   }
   [[nodiscard]] constexpr Box within(const Box& other) const {

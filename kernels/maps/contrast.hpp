@@ -155,7 +155,7 @@ class TakenImage {
   ENTROSPEC_INLINE float* spare() const { return image(5); }
 
  private:
-  ENTROSPEC_INLINE float* image(long index) const { return room_ + index * pixels_; }
+  ENTROSPEC_INLINE float* image(std::ptrdiff_t index) const { return room_ + index * pixels_; }
   ENTROSPEC_INLINE float* taken() const { return image(0); }
   ENTROSPEC_INLINE float* restored() const { return image(2); }
 

@@ -14,7 +14,9 @@ struct TileScores {
   /// Of Planes::peak, in a pixel that the model explains.
   double most_usual_peak;
 
-  ENTROSPEC_INLINE Planes<Real> at(long x, long y) const { return planes.at(box.place_of(x, y)); }
+  ENTROSPEC_INLINE Planes<Real> at(std::ptrdiff_t x, std::ptrdiff_t y) const {
+    return planes.at(box.place_of(x, y));
+  }
   ENTROSPEC_INLINE bool is_usual(const Planes<Real>& pixel) const {
     return pixel.peak() <= most_usual_peak;
   }
@@ -35,8 +37,8 @@ struct ContrastPlan {
 };
 
 /// The floats that restoring one score's contrast needs: five images, and one with margins.
-ENTROSPEC_INLINE long contrast_room(const Box& box) {
-  return 6 * box.pixels() + (1L << most_blurs) * box.height();
+ENTROSPEC_INLINE std::ptrdiff_t contrast_room(const Box& box) {
+  return 6 * box.pixels() + (std::ptrdiff_t{1} << most_blurs) * box.height();
 }
 
 /// Of a sum of `count` pixels at one point: what pooling takes, whitened, and its noise's variance.

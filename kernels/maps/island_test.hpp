@@ -15,16 +15,18 @@ inline constexpr double most_share_of_a_pixel = 0.6;
 
 /// The boxes of one size that are tried.
 struct IslandBoxes {
-  long width, height;
+  std::ptrdiff_t width, height;
   /// Holds their top left corners. Only those at multiples of `step` are tried.
   Box starts;
-  long step;
+  std::ptrdiff_t step;
   /// The variance of their sums, over that for pixels that share no noise.
   double widening;
 
-  ENTROSPEC_INLINE Box at(long x, long y) const { return {x, y, x + width, y + height}; }
+  ENTROSPEC_INLINE Box at(std::ptrdiff_t x, std::ptrdiff_t y) const {
+    return {x, y, x + width, y + height};
+  }
   /// By its place among the `starts`.
-  ENTROSPEC_INLINE Box at(long place) const {
+  ENTROSPEC_INLINE Box at(std::ptrdiff_t place) const {
     return at(starts.left + place % starts.width(), starts.top + place / starts.width());
   }
   /// How much more a score's contrast varies than its noise would, from its median size.
@@ -48,7 +50,7 @@ struct IslandTest {
 
   ENTROSPEC_INLINE int rank() const { return scores.planes.rank; }
   ENTROSPEC_INLINE int terms() const { return 2 * rank() + 1; }
-  ENTROSPEC_INLINE long sums_size() const {
+  ENTROSPEC_INLINE std::ptrdiff_t sums_size() const {
     return (scores.box.width() + 1) * (scores.box.height() + 1) * terms();
   }
   /// Of a usual pixel: its measured scores, their noise, and last 1.
@@ -56,7 +58,7 @@ struct IslandTest {
     return k < rank() ? pixel(Scores::measured, k)
                       : (k < 2 * rank() ? pixel(Scores::noise, k - rank()) : 1);
   }
-  ENTROSPEC_INLINE double* corner(long x, long y) const {
+  ENTROSPEC_INLINE double* corner(std::ptrdiff_t x, std::ptrdiff_t y) const {
     const Box& held = scores.box;
     return sums + ((y - held.top) * (held.width() + 1) + x - held.left) * terms();
   }
@@ -72,7 +74,7 @@ struct IslandTest {
             corner(box.left, box.top)};
   }
 
-  ENTROSPEC_INLINE static long ring_of(const Box& box) {
+  ENTROSPEC_INLINE static std::ptrdiff_t ring_of(const Box& box) {
     return greater(box.width(), box.height()) / 3 + 1;
   }
 
@@ -130,7 +132,7 @@ struct IslandTest {
       return own(2 * rank()) > 0.5 ? sum / own(2 * rank()) : not_a_number<double>;
     };
     const auto [left, top, right, bottom] = box;
-    const long ring = ring_of(box);
+    const std::ptrdiff_t ring = ring_of(box);
     const double mean = mean_over(box);
     // A side beyond the map gives NaN.
     const auto is_like = [&](const Box& side) { return mean - mean_over(side) < least_side_share; };
@@ -139,8 +141,8 @@ struct IslandTest {
       return IslandKind::none;
     double lost = 0;
     double highest = -largest<double>;
-    for (long y = top; y < bottom; ++y) {
-      for (long x = left; x < right; ++x) {
+    for (std::ptrdiff_t y = top; y < bottom; ++y) {
+      for (std::ptrdiff_t x = left; x < right; ++x) {
         const Planes<Real> pixel = scores.at(x, y);
         for (int k = 0; k < rank() && scores.is_usual(pixel); ++k)
           lost += weights[k] * (pixel(Scores::measured, k) - pixel(Scores::estimate, k));

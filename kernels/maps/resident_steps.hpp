@@ -138,7 +138,7 @@ struct MeasureTexture {
   std::size_t items;
   IslandTest<Real> test;
   IslandBoxes boxes;
-  const long* sampled;
+  const std::ptrdiff_t* sampled;
   int sampled_count;
   double *sizes, *texture;
 };
@@ -157,10 +157,10 @@ struct SeekIslands {
 /// follow all the sums.
 template <class Real>
 struct Cells {
-  long columns, lines, points;
+  std::ptrdiff_t columns, lines, points;
   Real* sums;
 
-  ENTROSPEC_INLINE long size() const { return columns * lines * points; }
+  ENTROSPEC_INLINE std::ptrdiff_t size() const { return columns * lines * points; }
 };
 
 /// The residual of a box of a tile's pixels, from the point `first` on. An item is a cell.
@@ -170,9 +170,9 @@ struct SumResidual {
   PoolProgram<Real> pool;
   TileScores<Real> scores;
   const Real* map;
-  long map_width;
+  std::ptrdiff_t map_width;
   Box box;
-  long side;
+  std::ptrdiff_t side;
   int first;
   Cells<Real> cells;
   /// A spectrum for each cell, or null where the map has no gaps.
@@ -188,7 +188,7 @@ struct SumBoxes {
   int count;
   const std::size_t* listed;
   Real* sums;
-  long apart;
+  std::ptrdiff_t apart;
 };
 
 /// As `is_loud` takes them.

@@ -29,13 +29,13 @@ constexpr double blurred_redundancy = 12.57;
 VectorXd translated(VectorXd image, Index samples, const std::array<double, 2>& drift) {
   for (const bool down : {false, true}) {
     const ShiftTaps taps(drift.at(down ? 0 : 1));
-    const long nearest = std::lround(drift.at(down ? 0 : 1));
+    const std::ptrdiff_t nearest = std::llround(drift.at(down ? 0 : 1));
     const Index size = down ? image.size() / samples : samples;
     const Index stride = down ? samples : 1;
     const VectorXd before = image;
     for (Index i = 0; i < image.size(); ++i) {
       const Index place = i / stride % size;
-      const auto value = [&](long j) {
+      const auto value = [&](std::ptrdiff_t j) {
         return before[i + (mirrored_index(j, size) - place) * stride];
       };
       image[i] = taps.at(place, value);

@@ -9,25 +9,25 @@ namespace entrospec {
 
 /// The value at j + shift is the sum over t of weights[t] times that at j + first + t.
 struct ShiftTaps {
-  static constexpr long reach = 9;
-  long first = 0;
+  static constexpr std::ptrdiff_t reach = 9;
+  std::ptrdiff_t first = 0;
   /// So many of the weights count: one, for a whole number.
-  long count = 1;
+  std::ptrdiff_t count = 1;
   std::array<double, 2 * reach + 1> weights{1};
 
   explicit ShiftTaps(double shift);
 
   /// `value(j)` must take any index.
   template <class Value>
-  [[nodiscard]] double at(long j, Value value) const {
+  [[nodiscard]] double at(std::ptrdiff_t j, Value value) const {
     double sum = 0;
-    for (long t = 0; t < count; ++t) sum += weights[t] * value(j + first + t);
+    for (std::ptrdiff_t t = 0; t < count; ++t) sum += weights[t] * value(j + first + t);
     return sum;
   }
 };
 
 /// An index from 0 to size - 1, as if the values were mirrored at both ends.
-inline long mirrored_index(long j, long size) {
+inline std::ptrdiff_t mirrored_index(std::ptrdiff_t j, std::ptrdiff_t size) {
   if (j >= 0 && j < size) return j;
   j = (j % (2 * size) + 2 * size) % (2 * size);
   return j < size ? j : 2 * size - 1 - j;

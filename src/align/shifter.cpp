@@ -57,10 +57,10 @@ Shifter::Shifter(std::span<const double> sample, std::size_t points) {
 template <class Beyond>
 void Shifter::resample(std::span<const double> row, double shift, Beyond beyond,
                        std::span<double> aligned) const {
-  const auto points = static_cast<long>(row.size());
-  const long margin = (std::ssize(aligned) - points) / 2;
+  const auto points = static_cast<std::ptrdiff_t>(row.size());
+  const std::ptrdiff_t margin = (std::ssize(aligned) - points) / 2;
   const ShiftTaps taps(shift);
-  const long padding = margin + std::abs(taps.first) + taps.count;
+  const std::ptrdiff_t padding = margin + std::abs(taps.first) + taps.count;
   std::vector<double> padded(points + 2 * padding);
   const std::span own(&padded[padding], row.size());
   if (kernels::fill_gaps<simd::Alone<double>>(row.data(), static_cast<int>(points), own.data()) ==
@@ -77,7 +77,7 @@ void Shifter::resample(std::span<const double> row, double shift, Beyond beyond,
                     [&] { return beyond(usual, level); });
   }
   std::ranges::fill(aligned, 0);
-  for (long t = 0; t < taps.count; ++t) {
+  for (std::ptrdiff_t t = 0; t < taps.count; ++t) {
     const double* const from = own.data() - margin + taps.first + t;
     for (std::size_t j = 0; j < aligned.size(); ++j) aligned[j] += taps.weights[t] * from[j];
   }

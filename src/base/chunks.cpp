@@ -72,7 +72,7 @@ int thread_count(int requested) {
   // Not every cluster enforces an allocation through the affinity mask.
   for (const char* variable : allocation_variables) {
     const char* text = std::getenv(variable);
-    const long allocated = text != nullptr ? std::strtol(text, nullptr, 10) : 0;
+    const std::ptrdiff_t allocated = text != nullptr ? std::strtol(text, nullptr, 10) : 0;
     if (allocated > 0 && allocated < cores) cores = static_cast<int>(allocated);
   }
   return std::max(cores, 1);

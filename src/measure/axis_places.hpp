@@ -21,7 +21,7 @@ inline double place_on(std::span<const double> axis, double x) {
 }
 
 inline std::size_t nearest_point(std::span<const double> axis, double x) {
-  return std::lround(place_on(axis, x));
+  return std::llround(place_on(axis, x));
 }
 
 /// At such an index.

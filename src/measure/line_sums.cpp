@@ -43,7 +43,7 @@ bool LineSums::weigh(const Spectrum& spectrum, std::span<WeightedSum> sums) {
   double grain = HUGE_VAL;
   for (const LineShape& shape : fitted_->model.shapes)
     grain = std::min(grain, shift_grain * shape[Trait::width]);
-  const long grains = std::lround(spectrum.shift / grain);
+  const std::ptrdiff_t grains = std::llround(spectrum.shift / grain);
   auto& solution = solutions_[grains];
   if (!solution)
     solution = std::make_shared<Solution>(solution_for(static_cast<double>(grains) * grain));

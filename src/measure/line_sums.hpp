@@ -48,7 +48,7 @@ class LineSums {
   std::shared_ptr<const FittedLines> fitted_;
   /// For these gaps in the window, by the shift in small steps.
   std::vector<std::size_t> gaps_;
-  std::map<long, std::shared_ptr<const Solution>> solutions_;
+  std::map<std::ptrdiff_t, std::shared_ptr<const Solution>> solutions_;
   std::shared_ptr<const Solution> last_;
   std::vector<double> residual_, reader_;
 };

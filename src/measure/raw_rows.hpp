@@ -15,7 +15,8 @@ io::Region without_shifts(io::Region raw, const PixelShifts& shifts, double step
 
 /// The point of a spectrum that is nearest to j, once this shift in points is out.
 inline std::size_t source_point(std::size_t j, double shift, std::size_t points) {
-  return std::clamp(static_cast<long>(j) + std::lround(shift), 0L, static_cast<long>(points) - 1);
+  return std::clamp<std::ptrdiff_t>(static_cast<std::ptrdiff_t>(j) + std::llround(shift),
+                                    std::ptrdiff_t{0}, static_cast<std::ptrdiff_t>(points) - 1);
 }
 
 /// The mean plus these scores times the loadings, as a spectrum that lies so has them.

@@ -72,10 +72,11 @@ RawSums::RawSums(const pipeline::PreparedRegion& prepared, const PixelShifts& sh
                  const Sharing& sharing, const pipeline::Progress& progress)
     : tiling_(prepared.region),
       step_(step),
-      tile_widening_(sum_widening(sharing, static_cast<long>(tiling_.side),
-                                  static_cast<long>(std::min(tiling_.side, tiling_.lines)))),
-      whole_widening_(sum_widening(sharing, static_cast<long>(tiling_.columns),
-                                   static_cast<long>(tiling_.lines))),
+      tile_widening_(
+          sum_widening(sharing, static_cast<std::ptrdiff_t>(tiling_.side),
+                       static_cast<std::ptrdiff_t>(std::min(tiling_.side, tiling_.lines)))),
+      whole_widening_(sum_widening(sharing, static_cast<std::ptrdiff_t>(tiling_.columns),
+                                   static_cast<std::ptrdiff_t>(tiling_.lines))),
       moved_by_(tiling_.across() * tiling_.down()) {
   const io::Region raw = without_shifts(raw_values(prepared), shifts, step);
   const ArrayXd none = ArrayXd::Zero(static_cast<Index>(raw.points));
@@ -198,7 +199,7 @@ std::vector<RawMean> RawSums::kinds(const MatrixXd& estimators, std::size_t firs
       ArrayXd& values = means.emplace_back(mean_of(members, tile_widening_)).values;
       for (const std::size_t k : members) {
         const auto beyond = [&](double shift) {
-          return std::clamp<Index>(std::lround(shift), 0, values.size());
+          return std::clamp<Index>(std::llround(shift), 0, values.size());
         };
         values.head(beyond(-halves_[k].least_shift)).setConstant(NAN);
         values.tail(beyond(halves_[k].most_shift)).setConstant(NAN);

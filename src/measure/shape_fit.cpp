@@ -192,8 +192,8 @@ class ShapeFitter {
     for (double width = 2 * narrowest_line * step_;
          best.lines.empty() || width < widest_line * span_ / 2;) {
       const double reach = problem_.reference ? reference_reach * span_ : width / 2;
-      const long places = may_slide ? std::lround(reach / width * places_in_width) : 0;
-      for (long k = -places; k <= places; ++k) {
+      const std::ptrdiff_t places = may_slide ? std::llround(reach / width * places_in_width) : 0;
+      for (std::ptrdiff_t k = -places; k <= places; ++k) {
         const Shapes tried = guessed(width, static_cast<double>(k) * width / places_in_width);
         const MatrixXd design = design_for(tried);
         const std::pair own(!is_plausible(mean_areas(design)),
@@ -427,7 +427,7 @@ class ShapeFitter {
 
   [[nodiscard]] WorstResidual worst_residual(const std::vector<Target>& kinds,
                                              const MatrixXd& design) const {
-    const auto reach = std::lround(model_.shapes.front()[Trait::width] / step_ / 4);
+    const std::ptrdiff_t reach = std::llround(model_.shapes.front()[Trait::width] / step_ / 4);
     const auto height_in = [&](const Target& target) {
       return dense::product(profiles_, coefficients_of(design, target).head(model_.lines()))
           .cwiseAbs()

@@ -8,7 +8,7 @@ namespace entrospec::measure {
 namespace {
 
 /// In pixels.
-constexpr long sharing_reach = std::tuple_size_v<decltype(Sharing::along)>;
+constexpr std::ptrdiff_t sharing_reach = std::tuple_size_v<decltype(Sharing::along)>;
 
 }  // namespace
 
@@ -35,10 +35,11 @@ void GroupWidening::add(std::size_t pixel, int group) {
   recent_[pixel % recent_.size()] = group;
   if (group < 0) return;
   ++sizes_[group];
-  const auto columns = static_cast<long>(columns_);
-  const auto column = static_cast<long>(pixel % columns_);
-  for (long up = 0; up <= std::min(sharing_reach, static_cast<long>(pixel / columns_)); ++up) {
-    for (long left = up == 0 ? 1 : -sharing_reach; left <= sharing_reach; ++left) {
+  const auto columns = static_cast<std::ptrdiff_t>(columns_);
+  const auto column = static_cast<std::ptrdiff_t>(pixel % columns_);
+  for (std::ptrdiff_t up = 0;
+       up <= std::min(sharing_reach, static_cast<std::ptrdiff_t>(pixel / columns_)); ++up) {
+    for (std::ptrdiff_t left = up == 0 ? 1 : -sharing_reach; left <= sharing_reach; ++left) {
       if (column - left >= 0 && column - left < columns &&
           recent_[(pixel - (up * columns + left)) % recent_.size()] == group)
         shared_[group] +=

@@ -104,7 +104,8 @@ void follow_bursts(const NoiseSample& sample, NoiseModel& model) {
   const ArrayXd base = under_humps(profile, widest_hump);
   const Differences differences(sample, model, base);
   const auto reach = [&](double for_one) {
-    return std::max(std::lround(for_one / std::sqrt(sample.spectra)), 3L);
+    return std::max<std::ptrdiff_t>(std::llround(for_one / std::sqrt(sample.spectra)),
+                                    std::ptrdiff_t{3});
   };
   const ArrayXd envelope =
       triangular_mean(differences.top.abs().rowwise().mean(), reach(finding_reach)) / mean_size;

@@ -76,7 +76,7 @@ std::vector<double> fit_shared_structure(const NoiseModel& model, const NoiseSam
 }
 
 std::vector<double> fit_shared_heights(std::span<const double> rows, int points) {
-  if (std::ssize(rows) < 2L * points) return {};
+  if (std::ssize(rows) < std::ptrdiff_t{2} * points) return {};
   std::vector<double> heights(points);
   for (int j = 0; j < points; ++j) {
     std::vector<double> all;

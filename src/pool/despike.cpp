@@ -13,8 +13,8 @@ namespace entrospec {
 namespace {
 
 /// A ray that grazes the detector leaves a track.
-constexpr long widest_spike = 16;
-constexpr long feet_reach = 24;
+constexpr std::ptrdiff_t widest_spike = 16;
+constexpr std::ptrdiff_t feet_reach = 24;
 /// A spike rises by this share of its height in one step. A resolved line does not.
 constexpr double least_abruptness = 0.45;
 
@@ -23,7 +23,7 @@ class SpikeFinder {
  public:
   SpikeFinder(std::size_t points, const NoiseModel& model)
       : model_(model),
-        points_(static_cast<long>(points)),
+        points_(static_cast<std::ptrdiff_t>(points)),
         usual_(points),
         excess_(points),
         shape_(points, 1),
@@ -34,10 +34,10 @@ class SpikeFinder {
     if (neighbours.size() < 2) return 0;
     const double scale = compare(y, neighbours);
     found_.clear();
-    for (long j = 0; j < points_; ++j) {
+    for (std::ptrdiff_t j = 0; j < points_; ++j) {
       const double rise = excess_[j] - excess_[j > 0 ? j - 1 : 1];
       if (!(rise > least_abruptness * limits::spike_deviations * scale * shape_[j])) continue;
-      long peak = j;
+      std::ptrdiff_t peak = j;
       while (peak + 1 < points_ && peak < j + 3 && excess_[peak + 1] > excess_[peak]) ++peak;
       remove_one(y, neighbours, peak, scale * shape_[peak]);
     }
@@ -49,12 +49,12 @@ class SpikeFinder {
 
  private:
   struct Spike {
-    long first, peak, end;
+    std::ptrdiff_t first, peak, end;
   };
 
   void fill(Real* y, const Spike& spike) {
-    const double base = base_around(spike.peak, [&](long j) { return excess_[j]; });
-    for (long j = spike.first; j < spike.end; ++j) {
+    const double base = base_around(spike.peak, [&](std::ptrdiff_t j) { return excess_[j]; });
+    for (std::ptrdiff_t j = spike.first; j < spike.end; ++j) {
       y[j] = static_cast<Real>(usual_[j] + base);
       excess_[j] = base;
     }
@@ -65,7 +65,7 @@ class SpikeFinder {
   double compare(const Real* y, std::span<const Real* const> neighbours) {
     double own = 0;
     double theirs = 0;
-    for (long j = 0; j < points_; ++j) {
+    for (std::ptrdiff_t j = 0; j < points_; ++j) {
       double sum = 0;
       double highest = -HUGE_VAL;
       int count = 0;
@@ -83,7 +83,7 @@ class SpikeFinder {
     }
     const double brightness = own > 0 && theirs > 0 ? std::min(own / theirs, 4.0) : 1;
     least_step_ = HUGE_VAL;
-    for (long j = 0; j < points_; ++j) {
+    for (std::ptrdiff_t j = 0; j < points_; ++j) {
       excess_[j] = y[j] - (usual_[j] *= brightness);
       if (j > 0 && std::abs(y[j] - y[j - 1]) > 0)
         least_step_ = std::min<double>(least_step_, std::abs(y[j] - y[j - 1]));
@@ -94,16 +94,17 @@ class SpikeFinder {
   }
 
   void set_shape() {
-    for (long j = 0; j < points_; ++j) shape_[j] = variance_shape(model_, j, usual_[j]);
+    for (std::ptrdiff_t j = 0; j < points_; ++j) shape_[j] = variance_shape(model_, j, usual_[j]);
     // A few neighbours give the level poorly, so no point is taken for quieter than those around
     // it.
     const std::vector<double> around = running_mean(shape_, feet_reach / 3);
-    for (long j = 0; j < points_; ++j) shape_[j] = std::sqrt(std::max(shape_[j], around[j]));
+    for (std::ptrdiff_t j = 0; j < points_; ++j)
+      shape_[j] = std::sqrt(std::max(shape_[j], around[j]));
   }
 
   /// A pixel whose own lines are sharp differs from its neighbours by more than noise near them.
-  [[nodiscard]] double roughness_around(long first, long end) const {
-    const long start = std::max(first - widest_spike, 0L);
+  [[nodiscard]] double roughness_around(std::ptrdiff_t first, std::ptrdiff_t end) const {
+    const std::ptrdiff_t start = std::max(first - widest_spike, std::ptrdiff_t{0});
     std::vector<double> near(excess_.begin() + start,
                              excess_.begin() + std::min(end + widest_spike, points_));
     std::fill(near.begin() + (first - start), near.begin() + (end - start), NAN);
@@ -112,10 +113,10 @@ class SpikeFinder {
 
   /// The median of the points at the feet of a spike.
   template <class Value>
-  [[nodiscard]] double base_around(long peak, Value value) const {
+  [[nodiscard]] double base_around(std::ptrdiff_t peak, Value value) const {
     std::vector<double> feet;
-    for (long j = std::max(peak - feet_reach, 0L); j <= std::min(peak + feet_reach, points_ - 1);
-         ++j) {
+    for (std::ptrdiff_t j = std::max(peak - feet_reach, std::ptrdiff_t{0});
+         j <= std::min(peak + feet_reach, points_ - 1); ++j) {
       if (std::abs(j - peak) > 2 && std::isfinite(value(j))) feet.push_back(value(j));
     }
     if (feet.empty()) return NAN;
@@ -123,24 +124,26 @@ class SpikeFinder {
     return feet[feet.size() / 2];
   }
 
-  void remove_one(Real* y, std::span<const Real* const> neighbours, long peak, double usual_noise) {
-    const double base = base_around(peak, [&](long j) { return excess_[j]; });
+  void remove_one(Real* y, std::span<const Real* const> neighbours, std::ptrdiff_t peak,
+                  double usual_noise) {
+    const double base = base_around(peak, [&](std::ptrdiff_t j) { return excess_[j]; });
     const double height = excess_[peak] - base;
     // Among sparse counts, it is also more counts than chance would put in one channel.
     if (!(height > limits::spike_deviations * std::max(usual_noise / 2, least_step_))) return;
-    const auto is_raised = [&](long j) {
+    const auto is_raised = [&](std::ptrdiff_t j) {
       return j >= 0 && j < points_ && excess_[j] - base > 1.5 * usual_noise;
     };
-    long first = peak;
-    long end = peak + 1;
+    std::ptrdiff_t first = peak;
+    std::ptrdiff_t end = peak + 1;
     while (is_raised(first - 1) && peak - first <= widest_spike) --first;
     while (is_raised(end) && end - peak <= widest_spike) ++end;
     const double noise = std::max(usual_noise, roughness_around(first, end));
     double steepest = 0;
-    for (long j = std::max(first, 1L); j <= std::min(end, points_ - 1); ++j)
+    for (std::ptrdiff_t j = std::max(first, std::ptrdiff_t{1}); j <= std::min(end, points_ - 1);
+         ++j)
       steepest = std::max(steepest, std::abs(excess_[j] - excess_[j - 1]));
     const auto height_in = [&](const Real* row) {
-      return row[peak] - base_around(peak, [row](long j) { return row[j]; });
+      return row[peak] - base_around(peak, [row](std::ptrdiff_t j) { return row[j]; });
     };
     const auto shares_it = [&](const Real* other) { return height_in(other) > height / 2; };
     if (end - first > widest_spike ||
@@ -155,7 +158,7 @@ class SpikeFinder {
   /// Noise that neighbouring points share is greater than its steps show.
   double height_over_step_ =
       std::sqrt(2 / stencil_gain(std::array{1.0, -1.0}, model_.correlations));
-  long points_;
+  std::ptrdiff_t points_;
   /// `shape_` is that of the noise's standard deviation, and `whitened_` the excess over it.
   std::vector<double> usual_, excess_, shape_, whitened_;
   double least_step_ = 0;

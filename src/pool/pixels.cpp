@@ -274,8 +274,9 @@ std::vector<int> pool_workers(const Map& map, const Options& options, std::size_
   const std::size_t threads = thread_count(options.threads);
   const std::size_t wanted = cards.empty() ? threads : workers_for_a_card(options) * cards.size();
   const std::size_t memory =
-      options.memory > 0 ? options.memory
-                         : std::max({160UL, 16 * threads, cards.empty() ? 0 : 64 * wanted}) << 20U;
+      options.memory > 0
+          ? options.memory
+          : std::max<std::size_t>({160, 16 * threads, cards.empty() ? 0 : 64 * wanted}) << 20U;
   std::vector<int> workers(std::clamp<std::size_t>(memory / bytes, 1, wanted), -1);
   for (std::size_t i = 0; i < workers.size() && !cards.empty(); ++i)
     workers[i] = cards[i % cards.size()];

@@ -206,10 +206,12 @@ void FourierTables<Real>::plan_chirp() {
   const int size = cheapest_size(length + length / 2);
   plan_stages(size);
   plan_.work_size = size;
-  for (std::int64_t k = 0; k < length; ++k) phases_.push_back(unit_root<Real>(k * k, 2L * length));
+  for (std::int64_t k = 0; k < length; ++k)
+    phases_.push_back(unit_root<Real>(k * k, std::ptrdiff_t{2} * length));
   std::vector<Complex<double>> response(size);
   for (std::int64_t k = 1 - length; k <= length / 2; ++k) {
-    response[(k + size) % size] = scaled(conj(unit_root<double>(k * k, 2L * length)), 1.0 / size);
+    response[(k + size) % size] =
+        scaled(conj(unit_root<double>(k * k, std::ptrdiff_t{2} * length)), 1.0 / size);
   }
   // The halves of twice that size are these same stages.
   scramble_transform<Alone<double>, false>(FourierTables<double>(2 * size).plan(), 0,

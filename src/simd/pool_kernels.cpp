@@ -143,9 +143,10 @@ struct PoolLanes {
     }(step);
   }
 
-  template <long Step>
-  static void add_halves(const Real* __restrict halves, long count, Real* __restrict bands) {
-    for (long j = 0; j < count; ++j) bands[j] = halves[Step * j] + halves[Step * (j + 1)];
+  template <std::ptrdiff_t Step>
+  static void add_halves(const Real* __restrict halves, std::ptrdiff_t count,
+                         Real* __restrict bands) {
+    for (std::ptrdiff_t j = 0; j < count; ++j) bands[j] = halves[Step * j] + halves[Step * (j + 1)];
   }
 
   static void widen_bands(const Real* sums, const Real* variances, bool overlap,
@@ -157,7 +158,7 @@ struct PoolLanes {
 
   static bool has_loud_band(const BandSums<Real>& bands) {
     int loud = 0;
-    for (long j = 0; j < bands.count; ++j) loud |= is_loud(bands, j) ? 1 : 0;
+    for (std::ptrdiff_t j = 0; j < bands.count; ++j) loud |= is_loud(bands, j) ? 1 : 0;
     return loud != 0;
   }
 };

@@ -20,7 +20,7 @@ inline constexpr std::size_t pixel_scratch_rows = 4;
 /// For the guard of maps: the residual of one box, summed over each band of one width.
 template <class Real>
 struct BandSums {
-  long count;
+  std::ptrdiff_t count;
   Real *sums, *variances;
   /// For each band: the share of that variance that is left, and how a sum adds to it.
   const Real *shares, *skews;
@@ -29,7 +29,7 @@ struct BandSums {
 };
 
 template <class Real>
-ENTROSPEC_INLINE bool is_loud(const BandSums<Real>& bands, long j) {
+ENTROSPEC_INLINE bool is_loud(const BandSums<Real>& bands, std::ptrdiff_t j) {
   return kernels::is_loud(bands.sums[j], bands.variances[j], bands.shares[j], bands.skews[j],
                           bands.limit);
 }

@@ -74,8 +74,13 @@ def test_nothing_below_the_api_calls_it():
 
 def portable_sources():
     """The text of each file that is also compiled for Windows, less its comments and strings."""
-    others = ("src/os", "src/cuda", "src/python")
-    paths = [path for path in (ROOT / "src").rglob("*.?pp") if folder_of(path) not in others]
+    others = ("src/os", "src/cuda", "src/python", "kernels/cuda")
+    paths = [
+        path
+        for top in ("kernels", "src")
+        for path in (ROOT / top).rglob("*.?pp")
+        if not any(path.is_relative_to(ROOT / other) for other in others)
+    ]
     assert len(paths) > 300
     return {path: re.sub(r'//.*|"(\\.|[^"\\\n])*"', "", path.read_text()) for path in paths}
 
@@ -84,3 +89,9 @@ def test_only_one_folder_calls_the_system():
     libraries = r"fmt/|fast_float/|(png|tiffio|zip|xmmintrin)\.h"
     calls = rf"#include <(?!{libraries}).*\.h>|_WIN32|__linux__"
     assert [path for path, text in portable_sources().items() if re.search(calls, text)] == []
+
+
+def test_no_index_is_a_long():
+    """It has 32 bits on Windows."""
+    narrow = r"(?<!long )\blong\b(?! (long|double))|\b\d+U?L\b"
+    assert [path for path, text in portable_sources().items() if re.search(narrow, text)] == []

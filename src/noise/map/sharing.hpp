@@ -18,17 +18,17 @@ struct Sharing {
   }
 };
 
-inline double correlation_at(const std::array<double, 2>& correlations, long distance) {
+inline double correlation_at(const std::array<double, 2>& correlations, std::ptrdiff_t distance) {
   distance = std::abs(distance);
   return distance == 0 ? 1 : (distance <= 2 ? correlations.at(distance - 1) : 0);
 }
 
 /// The variance of a box's sum, over that for pixels that share no noise.
-inline double sum_widening(const Sharing& sharing, long width, long height) {
-  const auto along = [](const std::array<double, 2>& correlations, long size) {
+inline double sum_widening(const Sharing& sharing, std::ptrdiff_t width, std::ptrdiff_t height) {
+  const auto along = [](const std::array<double, 2>& correlations, std::ptrdiff_t size) {
     if (correlations[0] == 0) return 1.0;
     double sum = 1;
-    for (long distance = 1; distance < std::min(size, 3L); ++distance)
+    for (std::ptrdiff_t distance = 1; distance < std::min(size, std::ptrdiff_t{3}); ++distance)
       sum += 2 * correlations.at(distance - 1) *
              (1 - static_cast<double>(distance) / static_cast<double>(size));
     return sum;

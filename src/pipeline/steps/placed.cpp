@@ -47,8 +47,8 @@ class Placed final : public Step {
         static_cast<int>(std::ranges::count_if(given, [](double y) { return !std::isfinite(y); }));
     outcome.noise *= place.scale;
     if (outcome.restored_at < 0) return outcome;
-    const long point = outcome.restored_at - std::lround(place.start);
-    const long nearest = std::clamp(point, 0L, std::ssize(given) - 1);
+    const std::ptrdiff_t point = outcome.restored_at - std::llround(place.start);
+    const std::ptrdiff_t nearest = std::clamp(point, std::ptrdiff_t{0}, std::ssize(given) - 1);
     // Beyond the ends lies a shifted spectrum's own margin, or else another region.
     outcome.restored_at = shifts_ || point == nearest ? static_cast<int>(nearest) : -1;
     return outcome;
@@ -62,9 +62,11 @@ class Placed final : public Step {
     // Interpolation must not take counts below 0.
     const bool keeps_sign = taps.count > 1 && !is_derivative_ &&
                             std::ranges::none_of(row, [](double y) { return y < 0; });
-    const auto value_at = [&](long j) { return inner[std::clamp(j, 0L, std::ssize(inner) - 1)]; };
+    const auto value_at = [&](std::ptrdiff_t j) {
+      return inner[std::clamp(j, std::ptrdiff_t{0}, std::ssize(inner) - 1)];
+    };
     const double zero = is_derivative_ ? 0 : place.zero;
-    for (long j = 0; j < std::ssize(row); ++j) {
+    for (std::ptrdiff_t j = 0; j < std::ssize(row); ++j) {
       double value = taps.count > 1 ? taps.at(j, value_at) : nearest[j];
       if (keeps_sign && nearest[j] >= 0) value = std::max(value, 0.0);
       if (std::isfinite(row[j])) row[j] = zero + place.scale * value;

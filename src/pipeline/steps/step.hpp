@@ -12,7 +12,7 @@ namespace entrospec::pipeline {
 struct Placing {
   double start = 0, zero = 0, scale = 1;
 
-  [[nodiscard]] std::size_t nearest_start() const { return std::lround(start); }
+  [[nodiscard]] std::size_t nearest_start() const { return std::llround(start); }
 };
 
 class Step {

@@ -38,11 +38,11 @@ struct HeldScores {
   std::vector<Real> values = std::vector<Real>(pitch * kernels::Planes<Real>::count(rank));
 
   /// By its place in the box.
-  kernels::Planes<Real> operator[](long place) { return {&values[place], pitch, rank}; }
+  kernels::Planes<Real> operator[](std::ptrdiff_t place) { return {&values[place], pitch, rank}; }
   kernels::TileScores<Real> view() { return {box, (*this)[0], most_usual_peak(model)}; }
 
   void for_each_line(const Box& part, const ScoreLines<Real>& use) {
-    for (long y = part.top; y < part.bottom; ++y)
+    for (std::ptrdiff_t y = part.top; y < part.bottom; ++y)
       use(line_of(map, part, y), (*this)[box.place_of(part.left, y)]);
   }
 };

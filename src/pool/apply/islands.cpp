@@ -9,7 +9,7 @@ namespace entrospec {
 namespace {
 
 /// Larger ones get their contrast back as regions.
-constexpr std::array island_sides{3L, 5L, 9L};
+constexpr std::array island_sides{std::ptrdiff_t{3}, std::ptrdiff_t{5}, std::ptrdiff_t{9}};
 /// Noise makes an island in exp(-this) of all maps.
 constexpr double island_margin = 7;
 /// So many give the texture of a tile to a tenth.
@@ -22,9 +22,9 @@ class IslandFinder {
     test_.sums = sums_.data();
     const Box& held = scores.box;
     std::vector<double> along(test_.terms());
-    for (long y = held.top; y < held.bottom; ++y) {
+    for (std::ptrdiff_t y = held.top; y < held.bottom; ++y) {
       std::ranges::fill(along, 0);
-      for (long x = held.left; x < held.right; ++x) {
+      for (std::ptrdiff_t x = held.left; x < held.right; ++x) {
         const kernels::Planes<Real> pixel = test_.scores.at(x, y);
         for (int k = 0; k < test_.terms() && test_.scores.is_usual(pixel); ++k)
           along[k] += test_.term(pixel, k);
@@ -54,9 +54,9 @@ class IslandFinder {
   using Found = std::pair<double, Island>;
   using Contrast = typename kernels::IslandTest<Real>::Contrast;
 
-  void scan(const kernels::IslandBoxes& boxes, const std::vector<long>& sampled) {
+  void scan(const kernels::IslandBoxes& boxes, const std::vector<std::ptrdiff_t>& sampled) {
     std::vector<std::vector<double>> sizes(scores_.rank);
-    for (const long place : sampled) {
+    for (const std::ptrdiff_t place : sampled) {
       const Contrast contrast(test_, boxes.at(place));
       for (int k = 0; k < scores_.rank && contrast.is_known(); ++k)
         sizes[k].push_back(contrast.size(k));
@@ -65,11 +65,13 @@ class IslandFinder {
     std::vector<double> texture(sizes.size());
     std::ranges::transform(sizes, texture.begin(),
                            [&](const auto& own) { return boxes.texture(median_of(own)); });
-    const auto rounded_up = [&](long start) {
+    const auto rounded_up = [&](std::ptrdiff_t start) {
       return (start + boxes.step - 1) / boxes.step * boxes.step;
     };
-    for (long y = rounded_up(boxes.starts.top); y < boxes.starts.bottom; y += boxes.step) {
-      for (long x = rounded_up(boxes.starts.left); x < boxes.starts.right; x += boxes.step) {
+    for (std::ptrdiff_t y = rounded_up(boxes.starts.top); y < boxes.starts.bottom;
+         y += boxes.step) {
+      for (std::ptrdiff_t x = rounded_up(boxes.starts.left); x < boxes.starts.right;
+           x += boxes.step) {
         const Box box = boxes.at(x, y);
         const kernels::IslandKind kind = test_.kind_of(box, texture.data());
         if (kind == kernels::IslandKind::none) continue;
@@ -82,12 +84,12 @@ class IslandFinder {
   [[nodiscard]] Island with_direction(Island island) const {
     const Factors& factors = scores_.model.factors;
     const Contrast contrast(test_, island.box);
-    const Eigen::VectorXd direction = Eigen::VectorXd::NullaryExpr(factors.points, [&](long j) {
-                                        double sum = 0;
-                                        for (int k = 0; k < scores_.rank; ++k)
-                                          sum += contrast[k] * factors.whitened(k, j);
-                                        return sum;
-                                      }).normalized();
+    const Eigen::VectorXd direction =
+        Eigen::VectorXd::NullaryExpr(factors.points, [&](std::ptrdiff_t j) {
+          double sum = 0;
+          for (int k = 0; k < scores_.rank; ++k) sum += contrast[k] * factors.whitened(k, j);
+          return sum;
+        }).normalized();
     island.direction.assign(direction.begin(), direction.end());
     direction.cwiseAbs().maxCoeff(&island.point);
     return island;
@@ -104,16 +106,16 @@ class IslandFinder {
 
 IslandPlan::IslandPlan(const PoolModel& model, const Map& map, const Box& held)
     : one_count(model.rank) {
-  for (const long side : island_sides) {
-    const long width = std::min(side, held.width());
-    const long height = std::min(side, held.height());
+  for (const std::ptrdiff_t side : island_sides) {
+    const std::ptrdiff_t width = std::min(side, held.width());
+    const std::ptrdiff_t height = std::min(side, held.height());
     const Box starts{held.left, held.top, held.right - width + 1, held.bottom - height + 1};
     // A wide box loses little where it is a pixel off.
     sizes.push_back(
         {width, height, starts, side / 4 + 1, sum_widening(model.pixels.sharing, width, height)});
     sampled.emplace_back();
     for (const Chunk& one : sample_rows(starts.pixels(), boxes_for_texture))
-      sampled.back().push_back(static_cast<long>(one.first));
+      sampled.back().push_back(static_cast<std::ptrdiff_t>(one.first));
   }
   for (std::size_t k = 0; k < model.rank; ++k) {
     for (std::size_t j = 0; j < model.factors.points; ++j)

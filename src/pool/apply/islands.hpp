@@ -22,7 +22,7 @@ struct IslandPlan {
 
   std::vector<kernels::IslandBoxes> sizes;
   /// For each size, the places of the boxes that show the tile's texture.
-  std::vector<std::vector<long>> sampled;
+  std::vector<std::vector<std::ptrdiff_t>> sampled;
   /// As kernels::IslandTest has them.
   std::vector<double> one_count;
   double limit;

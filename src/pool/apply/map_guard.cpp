@@ -11,7 +11,7 @@ namespace entrospec {
 namespace {
 
 /// A tile looks so far into its neighbours, so that a patch on its border is seen whole.
-constexpr long tile_halo = 8;
+constexpr std::ptrdiff_t tile_halo = 8;
 /// A tile's cells hold about so many values.
 constexpr double tile_values = 2e6;
 /// At each end. A derivative there would magnify a faint patch's noise up to thirty times.
@@ -47,9 +47,11 @@ void to_output(const PoolModel& model, const Options& options, RestoredPatch& pa
 
 std::vector<Box> guard_tiles(const Map& map, Chunk range) {
   const Box whole = whole_box(map);
-  const long side = std::clamp(
-      2 * std::lround(std::sqrt(tile_values / static_cast<double>(map.points))), 16L, 160L);
-  std::vector<Box> tiles = tiles_of(whole, side * std::max(side / 2 / whole.height(), 1L), side);
+  const std::ptrdiff_t side = std::clamp<std::ptrdiff_t>(
+      2 * std::llround(std::sqrt(tile_values / static_cast<double>(map.points))),
+      std::ptrdiff_t{16}, std::ptrdiff_t{160});
+  std::vector<Box> tiles =
+      tiles_of(whole, side * std::max(side / 2 / whole.height(), std::ptrdiff_t{1}), side);
   const Box wanted = box_around(map, range);
   std::erase_if(tiles, [&](const Box& tile) { return tile.within(wanted).pixels() == 0; });
   return tiles;

@@ -63,7 +63,7 @@ class PatchFinder {
     if (judge(found) < scan_share) return;
     found = outline(cells, reach_of(box), window_around(found.band), found, judge);
     // The share of its score that is left where a side is a pixel off.
-    const auto blunted = [](long size) { return 1 - 1 / static_cast<double>(size + 1); };
+    const auto blunted = [](std::ptrdiff_t size) { return 1 - 1 / static_cast<double>(size + 1); };
     if (judge(found) < blunted(found.box.width()) * blunted(found.box.height()) * noise_slack)
       return;
 
@@ -84,7 +84,7 @@ class PatchFinder {
   void add(RestoredPatch patch) { tile_.subtract(patches_.emplace_back(std::move(patch))); }
 
   [[nodiscard]] Box reach_of(const Box& box) const {
-    const long margin = std::max(box.width(), box.height()) / 2 + 1;
+    const std::ptrdiff_t margin = std::max(box.width(), box.height()) / 2 + 1;
     return box.grown(margin, margin).within(tile_.cells.box);
   }
 

@@ -21,10 +21,10 @@ double excess_noise(const ResidualSums<Real>& pixels, const Box& box) {
   double squares = 0;
   double variance = 0;
   double count = 0;
-  for (long y = near.top; y < near.bottom; ++y) {
-    for (long x = near.left; x + 1 < near.right; ++x) {
-      const long start = pixels.start_at(x, y);
-      for (long j = start, k = start + pixels.points; j + 1 < start + pixels.points;
+  for (std::ptrdiff_t y = near.top; y < near.bottom; ++y) {
+    for (std::ptrdiff_t x = near.left; x + 1 < near.right; ++x) {
+      const std::ptrdiff_t start = pixels.start_at(x, y);
+      for (std::ptrdiff_t j = start, k = start + pixels.points; j + 1 < start + pixels.points;
            ++j, ++k, ++count) {
         squares +=
             std::pow(pixels.sums[j + 1] - pixels.sums[j] - pixels.sums[k + 1] + pixels.sums[k], 2);
@@ -70,11 +70,11 @@ RestoredPatch mean_residual(const ResidualSums<Real>& pixels, const Box& box,
   const std::vector<double> blank(pixels.window.count);
   RestoredPatch patch{pixels.box, pixels.box, {}, pixels.window, blank, blank, 0};
   double count = 1e-300;
-  for (long y = box.top; y < box.bottom; ++y) {
-    for (long x = box.left; x < box.right; ++x) {
-      const long start = pixels.start_at(x, y);
+  for (std::ptrdiff_t y = box.top; y < box.bottom; ++y) {
+    for (std::ptrdiff_t x = box.left; x < box.right; ++x) {
+      const std::ptrdiff_t start = pixels.start_at(x, y);
       count += pixels.variances[start] > 0 ? 1 : 0;
-      for (long j = 0; j < pixels.points; ++j) {
+      for (std::ptrdiff_t j = 0; j < pixels.points; ++j) {
         patch.spectrum[j] += pixels.sums[start + j];
         patch.variances[j] += pixels.variances[start + j];
       }
@@ -92,9 +92,9 @@ void fit_amounts(const ResidualSums<Real>& pixels, const Box& core, const SumNoi
   const double norm = std::inner_product(patch.spectrum.begin(), patch.spectrum.end(),
                                          patch.spectrum.begin(), 1e-300);
   MeasuredAmounts measured{pixels.box};
-  for (long i = 0; i < pixels.box.pixels(); ++i) {
+  for (std::ptrdiff_t i = 0; i < pixels.box.pixels(); ++i) {
     double variance = 0;
-    for (long j = 0; j < pixels.points; ++j) {
+    for (std::ptrdiff_t j = 0; j < pixels.points; ++j) {
       const double weight = patch.spectrum[j] / norm;
       measured.values[i] += pixels.sums[i * pixels.points + j] * weight;
       variance += pixels.variances[i * pixels.points + j] * weight * weight;

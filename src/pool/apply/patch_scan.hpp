@@ -9,10 +9,10 @@
 
 namespace entrospec {
 
-inline constexpr long widest_box = 32, widest_band = 32;
+inline constexpr std::ptrdiff_t widest_box = 32, widest_band = 32;
 /// From cells of this side on, boxes of three cells a side are tried beside those of two. Such
 /// cells are few, so that costs little.
-inline constexpr long least_side_for_threes = 4;
+inline constexpr std::ptrdiff_t least_side_for_threes = 4;
 
 using Scored = std::pair<double, PatchSum>;
 
@@ -21,7 +21,7 @@ struct BoxScan {
   CellGrid cells;
   int count;
 
-  [[nodiscard]] Box box_at(long x, long y) const {
+  [[nodiscard]] Box box_at(std::ptrdiff_t x, std::ptrdiff_t y) const {
     return cells.covered_by({{{x, x + count}, {y, y + count}}}).first;
   }
   /// The boxes of two that tile the image are the cells of the next scan.
@@ -51,12 +51,12 @@ inline std::vector<PatchSum> loudest_first(std::vector<Scored> found) {
 template <class Real>
 class BandScanner {
  public:
-  BandScanner(long points, const Box& usual, const SumNoise& noise, double least)
+  BandScanner(std::ptrdiff_t points, const Box& usual, const SumNoise& noise, double least)
       : sums(2 * points), variances(2 * points), noise_(noise), least_(least) {
-    for (long width = 1; width <= std::min(widest_band, points); width *= 2) {
-      const long stride = std::max(width / 2, 1L);
+    for (std::ptrdiff_t width = 1; width <= std::min(widest_band, points); width *= 2) {
+      const std::ptrdiff_t stride = std::max(width / 2, std::ptrdiff_t{1});
       Level& level = levels_.emplace_back(Level{width, stride});
-      for (long first = 0; first + width <= points / stride * stride; first += stride) {
+      for (std::ptrdiff_t first = 0; first + width <= points / stride * stride; first += stride) {
         const Chunk band{static_cast<std::size_t>(first), static_cast<std::size_t>(width)};
         const double limit = least * noise.limit(usual, band);
         level.skews.push_back(static_cast<Real>(limit * noise.skew(band)));
@@ -81,7 +81,7 @@ class BandScanner {
                                        level.skews.data(),      widenings[k > 0 ? 1 : 0]};
       if (k > 0) kernels_.widen_bands(half(sums, k - 1), half(variances, k - 1), k > 1, bands);
       if (!kernels_.has_loud_band(bands)) continue;
-      for (long j = 0; j < bands.count; ++j) {
+      for (std::ptrdiff_t j = 0; j < bands.count; ++j) {
         if (!simd::is_loud(bands, j)) continue;
         const Chunk band{static_cast<std::size_t>(j * level.stride),
                          static_cast<std::size_t>(level.width)};
@@ -98,7 +98,7 @@ class BandScanner {
     std::vector<kernels::BandLimit<Real>> all;
     for (const Level& level : levels_) {
       const auto widening = static_cast<Real>(noise_.widening({0, 0, 1, 1}, level.width));
-      for (long j = 0; j < std::ssize(level.skews); ++j) {
+      for (std::ptrdiff_t j = 0; j < std::ssize(level.skews); ++j) {
         all.push_back({static_cast<int>(j * level.stride), static_cast<int>(level.width),
                        widening * level.shares[j], widening * level.skews[j]});
       }
@@ -110,7 +110,7 @@ class BandScanner {
 
  private:
   struct Level {
-    long width, stride;
+    std::ptrdiff_t width, stride;
     std::vector<Real> skews{}, shares{};
   };
 
@@ -122,15 +122,15 @@ class BandScanner {
 
 /// Of the `Count` by `Count` cells from (x, y), as far as there are any.
 template <int Count, class Real>
-void add_cells(const ResidualSums<Real>& cells, const std::pmr::vector<Real>& values, long x,
-               long y, const Real* blank, Real* sum) {
+void add_cells(const ResidualSums<Real>& cells, const std::pmr::vector<Real>& values,
+               std::ptrdiff_t x, std::ptrdiff_t y, const Real* blank, Real* sum) {
   std::array<const Real*, std::size_t{Count} * Count> rows{};
   for (int i = 0; i < Count * Count; ++i) {
     const bool is_inside = x + i % Count < cells.columns && y + i / Count < cells.lines;
     rows.at(i) = is_inside ? &values[cells.start(x + i % Count, y + i / Count)] : blank;
   }
 #pragma omp simd
-  for (long j = 0; j < cells.points; ++j)
+  for (std::ptrdiff_t j = 0; j < cells.points; ++j)
     sum[j] = std::apply([j](auto... row) { return (row[j] + ...); }, rows);
 }
 
@@ -141,12 +141,12 @@ void scan_boxes(const ResidualSums<Real>& cells, const SumNoise& noise, double l
   const BoxScan scan{cells, Count};
   BandScanner<Real> bands(cells.points, scan.box_at(0, 0), noise, least);
   const std::vector<Real> blank(cells.points);
-  for (long y = 0; y < cells.lines; ++y) {
-    for (long x = 0; x < cells.columns; ++x) {
+  for (std::ptrdiff_t y = 0; y < cells.lines; ++y) {
+    for (std::ptrdiff_t x = 0; x < cells.columns; ++x) {
       add_cells<Count>(cells, cells.sums, x, y, blank.data(), bands.sums.data());
       add_cells<Count>(cells, cells.variances, x, y, blank.data(), bands.variances.data());
       if (coarser != nullptr && x % Count == 0 && y % Count == 0) {
-        const long start = coarser->start(x / Count, y / Count);
+        const std::ptrdiff_t start = coarser->start(x / Count, y / Count);
         std::copy_n(bands.sums.data(), cells.points, &coarser->sums[start]);
         std::copy_n(bands.variances.data(), cells.points, &coarser->variances[start]);
       }

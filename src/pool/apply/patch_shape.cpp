@@ -24,20 +24,20 @@ constexpr double least_amount = 0.1;
 /// `value(x, y)` for each pixel.
 template <class Value>
 ArrayXd image_of(const Box& box, Value value) {
-  return ArrayXd::NullaryExpr(box.pixels(), [&](long i) {
+  return ArrayXd::NullaryExpr(box.pixels(), [&](std::ptrdiff_t i) {
     return value(box.left + i % box.width(), box.top + i / box.width());
   });
 }
 
 /// The box itself, and then ellipses and blobs of about its size.
 std::vector<ArrayXd> outlines(const Box& box, const Box& core) {
-  const auto half = [](long size) { return static_cast<double>(size) / 2; };
-  const ArrayXd radius = image_of(box, [&](long x, long y) {
+  const auto half = [](std::ptrdiff_t size) { return static_cast<double>(size) / 2; };
+  const ArrayXd radius = image_of(box, [&](std::ptrdiff_t x, std::ptrdiff_t y) {
     return std::hypot((half(2 * x + 1) - half(core.left + core.right)) / half(core.width()),
                       (half(2 * y + 1) - half(core.top + core.bottom)) / half(core.height()));
   });
   const double pixels_in_radius = half(std::max(core.width(), core.height()));
-  std::vector<ArrayXd> all{image_of(box, [&](long x, long y) {
+  std::vector<ArrayXd> all{image_of(box, [&](std::ptrdiff_t x, std::ptrdiff_t y) {
     return static_cast<double>(Box{x, y, x + 1, y + 1}.within(core).pixels());
   })};
   for (const double size : outline_sizes) {
@@ -55,19 +55,22 @@ std::vector<double> shape_of(const MeasuredAmounts& measured, const Box& core) {
   const auto weights = ArrayXd::Map(measured.weights.data(), box.pixels());
   std::vector<ArrayXd> fits = outlines(box, core);
   ArrayXd misfits(fits.size());
-  for (long k = 0; ArrayXd & fit : fits) {
+  for (std::ptrdiff_t k = 0; ArrayXd & fit : fits) {
     fit *= (fit * values * weights).sum() / ((fit.square() * weights).sum() + 1e-300);
     misfits[k++] = ((values - fit).square() * weights).sum();
   }
   misfits[0] += box_advantage;
   const ArrayXd shares = ((misfits.minCoeff() - misfits) / outline_temperature).exp();
   ArrayXd shape = ArrayXd::Zero(box.pixels());
-  for (long k = 0; k < shares.size(); ++k) shape += fits[k] * (shares[k] / shares.sum());
+  for (std::ptrdiff_t k = 0; k < shares.size(); ++k) shape += fits[k] * (shares[k] / shares.sum());
 
   const ArrayXd squares = (values - shape).square() * weights;
-  const ArrayXd power = image_of(box, [&](long x, long y) {
+  const ArrayXd power = image_of(box, [&](std::ptrdiff_t x, std::ptrdiff_t y) {
     const Box near = Box{x, y, x + 1, y + 1}.grown(1, 1).within(box);
-    return image_of(near, [&](long u, long v) { return squares[box.place_of(u, v)]; }).sum() / 9;
+    return image_of(near,
+                    [&](std::ptrdiff_t u, std::ptrdiff_t v) { return squares[box.place_of(u, v)]; })
+               .sum() /
+           9;
   });
   shape += (power > irregular_power).select((values - shape) * (1 - 1 / power), 0);
   shape = (shape.abs() < least_amount || weights == 0).select(0, shape);

@@ -222,8 +222,8 @@ class PoolWorker final : public Worker<Real> {
     std::map<std::size_t, Amounts> found;
     for (const RestoredPatch& patch : patches) {
       const Box both = patch.own.within(block);
-      for (long y = both.top; y < both.bottom; ++y) {
-        for (long x = both.left; x < both.right; ++x) {
+      for (std::ptrdiff_t y = both.top; y < both.bottom; ++y) {
+        for (std::ptrdiff_t x = both.left; x < both.right; ++x) {
           const std::size_t i = whole_box(context_.map).place_of(x, y) - job.first;
           const double amount = patch.amounts[patch.box.place_of(x, y)];
           if (amount != 0 && i < job.count && is_pooled(job.outcomes[i]))

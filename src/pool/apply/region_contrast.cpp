@@ -23,11 +23,11 @@ constexpr float island_begins = 2, island_is_sure = 3.5;
 constexpr float edge_begins = 0.3F, edge_is_plain = 1.5F;
 
 /// The covariance of a pixel's unit noise with its own blur by so many octaves, along one side.
-double own_share(const std::array<double, 2>& correlations, int blurs, long size) {
+double own_share(const std::array<double, 2>& correlations, int blurs, std::ptrdiff_t size) {
   // The blurs add up to a triangle.
   const double reach = std::ldexp(1, blurs);
   double share = 0;
-  for (long distance = -2; distance <= 2; ++distance)
+  for (std::ptrdiff_t distance = -2; distance <= 2; ++distance)
     share += correlation_at(correlations, distance) *
              std::max(reach - static_cast<double>(std::abs(distance)), 0.0) / (reach * reach);
   // Near the ends, the mirror adds to it.

@@ -84,8 +84,8 @@ class ResidentScores final : public KeptScores<Real> {
           ResidentTile<Real> held(pooled_, *steps[worker], unguarded, with_guard_halo(map_, tile));
           for (RestoredPatch& patch : guard_tile(held, tile, pooled_.model, options)) {
             const std::lock_guard lock(mutex);
-            for (long y = patch.own.top; y < patch.own.bottom; ++y) {
-              for (long x = patch.own.left; x < patch.own.right; ++x)
+            for (std::ptrdiff_t y = patch.own.top; y < patch.own.bottom; ++y) {
+              for (std::ptrdiff_t x = patch.own.left; x < patch.own.right; ++x)
                 patched.insert(whole_box(map_).place_of(x, y));
             }
             patches.add(one.first, std::move(patch));

@@ -48,7 +48,7 @@ class ResidentTile final : public GuardedTile<Real> {
 
   std::vector<PatchSum> scan(double least) override {
     OnCard<Real> card(steps_);
-    const long points = this->cells.points;
+    const std::ptrdiff_t points = this->cells.points;
     const std::vector<BoxScan> scans = box_scans(this->cells);
     std::vector<BandScanner<Real>> scanners;
     scanners.reserve(scans.size());
@@ -64,19 +64,19 @@ class ResidentTile final : public GuardedTile<Real> {
     for (std::size_t i = 0; i < scans.size(); ++i) {
       card.steps.run_guard(kernels::SumBoxes<Real>{
           suspects[i].size(), residuals[i], scans[i].count, listed[i],
-          sums + (listed[i] - listed[0]) * points, static_cast<long>(count) * points});
+          sums + (listed[i] - listed[0]) * points, static_cast<std::ptrdiff_t>(count) * points});
     }
     const std::vector<Real> rows = card.download(sums, 2 * count * points);
     std::vector<Scored> found;
     const Real* row = rows.data();
     for (std::size_t i = 0; i < scans.size(); ++i) {
-      const long columns = scans[i].cells.columns;
+      const std::ptrdiff_t columns = scans[i].cells.columns;
       for (const std::size_t cell : suspects[i]) {
         std::copy_n(row, points, scanners[i].sums.begin());
         std::copy_n(row + count * points, points, scanners[i].variances.begin());
-        scanners[i].scan(
-            scans[i].box_at(static_cast<long>(cell) % columns, static_cast<long>(cell) / columns),
-            found);
+        scanners[i].scan(scans[i].box_at(static_cast<std::ptrdiff_t>(cell) % columns,
+                                         static_cast<std::ptrdiff_t>(cell) / columns),
+                         found);
         row += points;
       }
     }
@@ -106,7 +106,7 @@ class ResidentTile final : public GuardedTile<Real> {
 
  private:
   /// A wait takes as long as copying so many.
-  static constexpr long values_worth_a_wait = 1 << 16;
+  static constexpr std::ptrdiff_t values_worth_a_wait = 1 << 16;
   /// Enough warps for a tile's boxes to fill a card.
   static constexpr std::size_t island_seekers = 256;
 
@@ -139,8 +139,9 @@ class ResidentTile final : public GuardedTile<Real> {
     OnCard<Real> meanwhile(steps_);
     card.steps.run_guard(kernels::SumResidual<Real>{
         count, card.steps.program(), scores_, static_cast<const Real*>(map.resident),
-        static_cast<long>(map.columns()), grid.box, grid.side, static_cast<int>(grid.window.first),
-        sums, pooled_.cleaner.all_sound ? nullptr : meanwhile.array(count * map.points)});
+        static_cast<std::ptrdiff_t>(map.columns()), grid.box, grid.side,
+        static_cast<int>(grid.window.first), sums,
+        pooled_.cleaner.all_sound ? nullptr : meanwhile.array(count * map.points)});
     return sums;
   }
 
@@ -152,7 +153,7 @@ class ResidentTile final : public GuardedTile<Real> {
     kernels::IslandTest<Real> test{scores_, nullptr, card.upload(plan.one_count), plan.limit};
     test.sums = card.template array<double>(test.sums_size());
     for (const bool down : {false, true}) {
-      const long sides = (down ? scores_.box.width() : scores_.box.height()) + 1;
+      const std::ptrdiff_t sides = (down ? scores_.box.width() : scores_.box.height()) + 1;
       card.steps.run_guard(
           kernels::SumScores<Real>{static_cast<std::size_t>(sides * test.terms()), test, down});
     }
@@ -221,11 +222,11 @@ class ResidentTile final : public GuardedTile<Real> {
   /// Of the boxes in each column, and then of those in each line.
   [[nodiscard]] std::vector<Real> widenings_of(const BoxScan& scan) const {
     std::vector<Real> all;
-    const auto add = [&](long width, long height) {
+    const auto add = [&](std::ptrdiff_t width, std::ptrdiff_t height) {
       all.push_back(static_cast<Real>(noise_.widening({0, 0, width, height}, 1)));
     };
-    for (long x = 0; x < scan.cells.columns; ++x) add(scan.box_at(x, 0).width(), 1);
-    for (long y = 0; y < scan.cells.lines; ++y) add(1, scan.box_at(0, y).height());
+    for (std::ptrdiff_t x = 0; x < scan.cells.columns; ++x) add(scan.box_at(x, 0).width(), 1);
+    for (std::ptrdiff_t y = 0; y < scan.cells.lines; ++y) add(1, scan.box_at(0, y).height());
     return all;
   }
 
@@ -252,7 +253,7 @@ class ResidentTile final : public GuardedTile<Real> {
   }
 
   void fetch(std::span<const CellGrid> parts) {
-    long values = 0;
+    std::ptrdiff_t values = 0;
     std::size_t count = 0;
     while (count < parts.size() && values < values_worth_a_wait)
       values += 2 * parts[count++].size();
@@ -260,7 +261,7 @@ class ResidentTile final : public GuardedTile<Real> {
     Real* const all = card.array(values);
     for (Real* next = all; const CellGrid& part : parts.first(count)) {
       for (kernels::Strided<Real> from = among_all(part);
-           const long apart : {0L, residual_.size()}) {
+           const std::ptrdiff_t apart : {std::ptrdiff_t{0}, residual_.size()}) {
         from.first += apart;
         move_cells(part, from, packed(part, std::exchange(next, next + part.size())), false);
       }

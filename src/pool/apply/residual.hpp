@@ -14,30 +14,33 @@
 namespace entrospec {
 
 /// The first and the end of some cells' columns, of their lines and of their points.
-using Stretches = std::array<std::array<long, 2>, 3>;
+using Stretches = std::array<std::array<std::ptrdiff_t, 2>, 3>;
 
 /// The cells of `side` by `side` pixels of a box, each with a row of points.
 struct CellGrid {
   Box box;
-  long side;
+  std::ptrdiff_t side;
   Chunk window;
-  long columns = (box.width() + side - 1) / side, lines = (box.height() + side - 1) / side;
-  long points = static_cast<long>(window.count);
+  std::ptrdiff_t columns = (box.width() + side - 1) / side,
+                 lines = (box.height() + side - 1) / side;
+  std::ptrdiff_t points = static_cast<std::ptrdiff_t>(window.count);
 
   [[nodiscard]] std::size_t count() const { return columns * lines; }
-  [[nodiscard]] long size() const { return columns * lines * points; }
-  [[nodiscard]] long start(long x, long y) const { return (y * columns + x) * points; }
+  [[nodiscard]] std::ptrdiff_t size() const { return columns * lines * points; }
+  [[nodiscard]] std::ptrdiff_t start(std::ptrdiff_t x, std::ptrdiff_t y) const {
+    return (y * columns + x) * points;
+  }
   /// Of the cell that holds this pixel of the map.
-  [[nodiscard]] long start_at(long x, long y) const {
+  [[nodiscard]] std::ptrdiff_t start_at(std::ptrdiff_t x, std::ptrdiff_t y) const {
     return start((x - box.left) / side, (y - box.top) / side);
   }
 
   /// The cells that hold any of `part`.
   [[nodiscard]] Stretches stretches_of(const Box& part, Chunk band) const {
-    const auto first = static_cast<long>(band.first - window.first);
+    const auto first = static_cast<std::ptrdiff_t>(band.first - window.first);
     return {{{(part.left - box.left) / side, (part.right - box.left + side - 1) / side},
              {(part.top - box.top) / side, (part.bottom - box.top + side - 1) / side},
-             {first, first + static_cast<long>(band.count)}}};
+             {first, first + static_cast<std::ptrdiff_t>(band.count)}}};
   }
   [[nodiscard]] std::pair<Box, Chunk> covered_by(const Stretches& cells) const {
     const auto& [x, y, j] = cells;
@@ -64,19 +67,19 @@ struct ResidualSums : CellGrid {
     const auto totals_of = [&](const std::pmr::vector<Real>& values) {
       std::vector<double> totals(cells.at(axis)[1] - cells.at(axis)[0] + 1);
       double* const each = &totals[1];
-      const long count = cells[2][1] - cells[2][0];
-      for (long y = cells[1][0]; y < cells[1][1]; ++y) {
-        for (long x = cells[0][0]; x < cells[0][1]; ++x) {
+      const std::ptrdiff_t count = cells[2][1] - cells[2][0];
+      for (std::ptrdiff_t y = cells[1][0]; y < cells[1][1]; ++y) {
+        for (std::ptrdiff_t x = cells[0][0]; x < cells[0][1]; ++x) {
           const Real* const row = &values[start(x, y) + cells[2][0]];
           if (axis < 2) {
             Real sum = 0;
 #pragma omp simd reduction(+ : sum)
-            for (long j = 0; j < count; ++j) sum += row[j];
+            for (std::ptrdiff_t j = 0; j < count; ++j) sum += row[j];
             each[(axis == 0 ? x : y) - cells.at(axis)[0]] += sum;
             continue;
           }
 #pragma omp simd
-          for (long j = 0; j < count; ++j) each[j] += row[j];
+          for (std::ptrdiff_t j = 0; j < count; ++j) each[j] += row[j];
         }
       }
       std::partial_sum(totals.begin(), totals.end(), totals.begin());
@@ -110,16 +113,17 @@ ResidualSums<Real> with_residual(HeldScores<Real>& scores, const Cleaner& cleane
 
   const auto columns = static_cast<std::size_t>(cells.columns);
   std::vector<Chunk> lines;
-  for (long y = box.top; y < box.bottom; ++y) lines.push_back(line_of(scores.map, box, y));
+  for (std::ptrdiff_t y = box.top; y < box.bottom; ++y)
+    lines.push_back(line_of(scores.map, box, y));
   RunReader<Real> reader(scores.map, lines);
   std::vector<Real> cleaned;
-  for (long cell_line = 0; cell_line < cells.lines; ++cell_line) {
+  for (std::ptrdiff_t cell_line = 0; cell_line < cells.lines; ++cell_line) {
     std::vector<Real> counts(columns);
     std::vector<Real> summed_scores(columns * rank);
-    const long top = box.top + cell_line * cells.side;
-    for (long y = top; y < std::min(top + cells.side, box.bottom); ++y) {
+    const std::ptrdiff_t top = box.top + cell_line * cells.side;
+    for (std::ptrdiff_t y = top; y < std::min(top + cells.side, box.bottom); ++y) {
       const Real* row = reader.view();
-      for (long x = box.left; x < box.right; ++x, row += length) {
+      for (std::ptrdiff_t x = box.left; x < box.right; ++x, row += length) {
         const kernels::Planes<Real> pixel = scores[scores.box.place_of(x, y)];
         if (!is_usual(model, pixel)) continue;
         const Real* values = row + first;
@@ -128,10 +132,10 @@ ResidualSums<Real> with_residual(HeldScores<Real>& scores, const Cleaner& cleane
           static_cast<void>(cleaner.clean(cleaned.data()));
           values = &cleaned[first];
         }
-        const long column = (x - box.left) / cells.side;
+        const std::ptrdiff_t column = (x - box.left) / cells.side;
         Real* const sums = &cells.sums[cells.start(column, cell_line)];
 #pragma omp simd
-        for (long j = 0; j < cells.points; ++j) sums[j] += values[j] - offset[j];
+        for (std::ptrdiff_t j = 0; j < cells.points; ++j) sums[j] += values[j] - offset[j];
         for (std::size_t k = 0; k < rank; ++k)
           summed_scores[column * rank + k] += pixel(kernels::Scores::estimate, static_cast<int>(k));
         ++counts[column];
@@ -146,7 +150,7 @@ ResidualSums<Real> with_residual(HeldScores<Real>& scores, const Cleaner& cleane
     }
     for (const Real count : counts) {
 #pragma omp simd
-      for (long j = 0; j < cells.points; ++j) {
+      for (std::ptrdiff_t j = 0; j < cells.points; ++j) {
         const auto [sum, variance] =
             kernels::residual_of(sums[j] * inverse_noise[j], variances[j], count, slope[j]);
         sums[j] = sum;
@@ -165,9 +169,9 @@ void subtract(const RestoredPatch& patch, ResidualSums<Real>& cells) {
   const Chunk window = cells.window;
   const std::size_t end =
       std::min(window.first + window.count, patch.window.first + patch.window.count);
-  for (long y = both.top; y < both.bottom; ++y) {
-    for (long x = both.left; x < both.right; ++x) {
-      const long start = cells.start_at(x, y);
+  for (std::ptrdiff_t y = both.top; y < both.bottom; ++y) {
+    for (std::ptrdiff_t x = both.left; x < both.right; ++x) {
+      const std::ptrdiff_t start = cells.start_at(x, y);
       const double amount = patch.amounts[patch.box.place_of(x, y)];
       for (std::size_t j = std::max(window.first, patch.window.first); j < end; ++j)
         cells.sums[start + j - window.first] -=

@@ -11,7 +11,7 @@ using kernels::Scores;
 /// Each patch step makes a better guide for the next. The first looks further, at every other
 /// pixel.
 constexpr std::array window_hops{2, 1};
-constexpr long tile_width = 160, tile_height = 96;
+constexpr std::ptrdiff_t tile_width = 160, tile_height = 96;
 constexpr double deviations_in_blur = 2.5;
 /// From this correlation on, the pixel beside one says little that it does not.
 constexpr double coarse_sharing = 0.4;
@@ -104,10 +104,10 @@ class TileFilter {
   }
 
  private:
-  [[nodiscard]] Box grown(const Box& box, long margin) const {
+  [[nodiscard]] Box grown(const Box& box, std::ptrdiff_t margin) const {
     return box.grown(margin, geometry_.is_series ? 0 : margin);
   }
-  [[nodiscard]] int place_of(long x, long y) const {
+  [[nodiscard]] int place_of(std::ptrdiff_t x, std::ptrdiff_t y) const {
     return static_cast<int>((y - held_.top) * tile_.pitch + x - held_.left);
   }
 
@@ -115,9 +115,9 @@ class TileFilter {
   void for_each_usual(const ScoreLines<Real>& read, const Box& box, Real* memory,
                       const ScoreLines<Real>& write, Use use) const {
     HeldScores<Real> line{model_, map_, {0, 0, box.width(), 1}};
-    for (long y = box.top; y < box.bottom; ++y) {
+    for (std::ptrdiff_t y = box.top; y < box.bottom; ++y) {
       read(line_of(map_, box, y), line[0]);
-      for (long i = 0; i < box.width(); ++i) {
+      for (std::ptrdiff_t i = 0; i < box.width(); ++i) {
         if (is_usual(model_, line[i])) use(line[i], memory + place_of(box.left, y) + i);
       }
       if (write) write(line_of(map_, box, y), line[0]);
@@ -131,7 +131,7 @@ class TileFilter {
 
   void set_offsets() {
     const Sharing& sharing = model_.pixels.sharing;
-    const long grain = geometry_.grain;
+    const std::ptrdiff_t grain = geometry_.grain;
     for (int p = 0; p < kernels::patch_pixels; ++p) {
       tile_.patch.at(p) = offset_of(p, geometry_.patch_side, geometry_.grain);
       tile_.neighbours.at(p) = offset_of(p, geometry_.patch_side, 1);
@@ -226,8 +226,9 @@ class TileFilter {
       const kernels::PatchStep step = patch_step(round);
       // Patches on every other line of grains cover each pixel. The rest would gain 0.3%.
       const int period = geometry_.is_series ? 1 : 2 * geometry_.grain;
-      for (long top = patches.top; top < patches.top + period; ++top) {
-        if (geometry_.is_series || (top / geometry_.grain + static_cast<long>(round)) % 2 == 1)
+      for (std::ptrdiff_t top = patches.top; top < patches.top + period; ++top) {
+        if (geometry_.is_series ||
+            (top / geometry_.grain + static_cast<std::ptrdiff_t>(round)) % 2 == 1)
           add({patches.left, top, patches.right, patches.bottom}, 1, step, period);
       }
       add(gathered.within(image_), tile_.planes.rank,
@@ -254,7 +255,7 @@ Chunk widest_spatial_surroundings(const Map& map, Chunk range) {
 }
 
 Chunk spatial_surroundings(const Sharing& sharing, const Map& map, Chunk range) {
-  const long halo = Geometry::of(map, sharing).halo();
+  const std::ptrdiff_t halo = Geometry::of(map, sharing).halo();
   return pixels_of(map, box_around(map, range).grown(halo, halo));
 }
 

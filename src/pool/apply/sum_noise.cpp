@@ -40,7 +40,7 @@ double SumNoise::overlap(Chunk band, std::size_t score) const {
          running_loadings_[band.first * rank_ + score];
 }
 
-double SumNoise::share_left(long pixels, Chunk band) const {
+double SumNoise::share_left(std::ptrdiff_t pixels, Chunk band) const {
   const std::size_t box_class = pixels < 4 ? 0 : pixels < 16 ? 1 : 2;
   double taken = 0;
   for (std::size_t k = 0; k < rank_; ++k)

@@ -18,7 +18,7 @@ class SumNoise {
 
   /// The share of a band's noise variance that is left in the residual, where the components have
   /// taken up the rest.
-  [[nodiscard]] double share_left(long pixels, Chunk band) const;
+  [[nodiscard]] double share_left(std::ptrdiff_t pixels, Chunk band) const;
   /// How much each unit of a sum adds to its variance, by Bernstein's bound: a few counts stray
   /// further upwards than Gaussian noise would.
   [[nodiscard]] double skew(Chunk band) const;

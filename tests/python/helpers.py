@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import re
+import resource
 import signal
 import subprocess
 import time
@@ -13,6 +14,7 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("ENTROSPEC_PROGRAM", ROOT / "build" / "entrospec")).resolve()
+UNDER_WINE = PROGRAM.suffix == ".wine"
 FIXED = ("--method", "me", "--order", "7", "--floor", "0.2", "--ends", "value")
 ENVI_TYPES = {"u1": 1, "i2": 2, "i4": 3, "f4": 4, "f8": 5, "u2": 12, "u4": 13, "i8": 14, "u8": 15}
 AXES = {"bip": (0, 1, 2), "bil": (0, 2, 1), "bsq": (2, 0, 1)}
@@ -34,6 +36,11 @@ def refusal(*words, code=1, **how):
     message = run(*words, code=code, **how).stderr
     assert set(Path().rglob("*")) == before
     return message
+
+
+def memory_cap(size):
+    """A `preexec_fn`. Wine itself takes more address space than any such cap."""
+    return None if UNDER_WINE else lambda: resource.setrlimit(resource.RLIMIT_AS, (size, size))
 
 
 def examples_of(page):

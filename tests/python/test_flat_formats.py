@@ -1,5 +1,4 @@
 import json
-import resource
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from helpers import (
     converted,
     counts,
     filtered,
+    memory_cap,
     refusal,
     regions,
     run,
@@ -220,12 +220,7 @@ def test_a_broken_header_names_the_file_and_the_cause(old, new, cause):
 def test_a_huge_claim_is_refused_in_little_memory(name, text):
     Path(name).write_bytes(text)
     Path("a.raw").write_bytes(b"\0" * 64)
-    message = refusal(
-        "denoise",
-        name,
-        "out.npy",
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30)),
-    )
+    message = refusal("denoise", name, "out.npy", preexec_fn=memory_cap(2**30))
     assert name in message
     assert "out of memory" not in message
 

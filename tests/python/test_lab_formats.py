@@ -1,6 +1,5 @@
 """The XPS and ellipsometry files of labs, and tables that hold more than one axis."""
 
-import resource
 import struct
 import zipfile
 from pathlib import Path
@@ -8,7 +7,17 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
-from helpers import axis_of, broad_counts, converted, counts, filtered, refusal, regions, run
+from helpers import (
+    axis_of,
+    broad_counts,
+    converted,
+    counts,
+    filtered,
+    memory_cap,
+    refusal,
+    regions,
+    run,
+)
 from lab_files import write_igor, write_phi
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -121,11 +130,7 @@ ABSURD = {
 @pytest.mark.parametrize("cause", ABSURD)
 def test_absurd_sizes_are_refused_in_little_memory(cause):
     name = ABSURD[cause]()
-
-    def cap():
-        resource.setrlimit(resource.RLIMIT_AS, (500 << 20, 500 << 20))
-
-    assert cause in refusal("convert", name, "out.npy", preexec_fn=cap)
+    assert cause in refusal("convert", name, "out.npy", preexec_fn=memory_cap(500 << 20))
 
 
 def test_jcamp_is_scaled_and_written_back():

@@ -2,7 +2,7 @@
 
 import json
 import os
-import resource
+import re
 import shutil
 import signal
 import subprocess
@@ -17,6 +17,7 @@ from helpers import (
     converted,
     counts,
     hold_when,
+    memory_cap,
     noisy,
     refusal,
     run,
@@ -175,6 +176,7 @@ def system_calls(words, *flags):
 
 
 @pytest.mark.release
+@pytest.mark.linux
 def test_merge_syncs_the_folder_before_it_removes_the_shards(cube):
     run("denoise", cube, "out.npy", "--shard", "0/1")
     calls = "\n".join(
@@ -189,6 +191,7 @@ def test_merge_syncs_the_folder_before_it_removes_the_shards(cube):
 
 
 @pytest.mark.release
+@pytest.mark.linux
 def test_the_work_for_each_file_does_not_grow_with_their_number():
     def calls_for_each(count):
         names = [f"{i}.npy" for i in range(count)]
@@ -207,6 +210,7 @@ def test_the_work_for_each_file_does_not_grow_with_their_number():
 
 
 @pytest.mark.release
+@pytest.mark.linux
 def test_text_is_read_on_no_more_threads_than_are_allowed():
     np.savetxt(
         "in.csv", np.vstack([np.arange(64), noisy(two_lines(64), shape=(2000,))]), delimiter=","
@@ -226,6 +230,7 @@ def write_text_map(pixels, points=256):
 
 
 @pytest.mark.release
+@pytest.mark.linux
 def test_a_text_map_takes_at_most_ten_times_its_size():
     size = write_text_map(40000)
     script = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
@@ -250,18 +255,16 @@ def test_a_text_map_takes_at_most_ten_times_its_size():
 
 
 @pytest.mark.release
+@pytest.mark.linux
 def test_a_text_that_cannot_be_held_is_refused_before_it_is_read():
     write_text_map(40000)
-
-    def limit():
-        resource.setrlimit(resource.RLIMIT_AS, (2**27, 2**27))
-
     assert "only 128 MiB are to be had" in refusal(
-        "denoise", "map.csv", "out.npy", preexec_fn=limit
+        "denoise", "map.csv", "out.npy", preexec_fn=memory_cap(2**27)
     )
 
 
 @pytest.mark.release
+@pytest.mark.linux
 def test_a_basis_that_shards_sum_gives_the_bytes_of_one_run():
     run("synth", "in.npy", "--shape", "400,500,16", "--truth", "none")
     run("denoise", "in.npy", "whole.npy", "--pool")
@@ -318,7 +321,8 @@ def patchy_counts(side=24, points=64):
 def hold_while_pooling(process):
     """That is when it has the temporary file of its scores."""
     files = Path(f"/proc/{process.pid}/fd")
-    hold_when(process.pid, lambda: any("(deleted)" in os.readlink(fd) for fd in files.iterdir()))
+    name = re.compile(r"/entrospec-\w{6}( \(deleted\))?$")
+    hold_when(process.pid, lambda: any(name.search(os.readlink(fd)) for fd in files.iterdir()))
 
 
 @pytest.mark.release

@@ -8,7 +8,17 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from helpers import axis_of, converted, counts, noisy, refusal, run, save_spectra, two_lines
+from helpers import (
+    UNDER_WINE,
+    axis_of,
+    converted,
+    counts,
+    noisy,
+    refusal,
+    run,
+    save_spectra,
+    two_lines,
+)
 from numpy.testing import assert_allclose
 from PIL import Image
 from playwright.sync_api import sync_playwright
@@ -168,8 +178,9 @@ def test_the_index_leads_to_each_region_and_names_stay_text():
     y = counts((3,), 100)
     y[2, 70] += 500
     text = vamas_text(y).replace("block 2", odd).replace("counts", odd).replace("eV", "<u>")
-    Path("<i>&lt;.vms").write_bytes(text.encode())
-    page_of("<i>&lt;.vms")
+    name = "&lt;.vms" if UNDER_WINE else "<i>&lt;.vms"
+    Path(name).write_bytes(text.encode())
+    page_of(name)
     with in_browser() as page:
         assert page.locator("b, i, u").count() == 0
         assert odd in page.inner_text("#explorer-title")

@@ -17,6 +17,8 @@ int run(std::vector<std::string> arguments) {
                    "entrospec");
   program.set_version_flag("--version", std::string("entrospec ") + version());
   program.footer("Start with: entrospec denoise IN OUT\nEach command has its own --help.");
+  // On Windows, CLI11 would take a path that starts with a slash for an option.
+  program.allow_windows_style_options(false);
   program.require_subcommand(0, 1);
   add_file_commands(program);
   add_query_commands(program);

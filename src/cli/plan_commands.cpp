@@ -10,6 +10,7 @@ namespace {
 
 std::shared_ptr<FileCommand> command_of(const commands::BatchPlan& plan) {
   CLI::App parser;
+  parser.allow_windows_style_options(false);
   auto command = define_submitted(parser, plan.words.front() == "measure");
   std::vector<std::string> last_first(plan.words.rbegin(), plan.words.rend());
   last_first.back() = plan.output.string();

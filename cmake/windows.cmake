@@ -25,7 +25,7 @@ target_link_libraries(entrospec_cli PRIVATE
 target_link_options(entrospec_cli PRIVATE LINKER:--stack,8388608)
 
 install(TARGETS entrospec_cli RUNTIME DESTINATION .)
-install(FILES LICENSE README.md DESTINATION .)
+install(FILES LICENSE README.md CHANGELOG.md CITATION.cff DESTINATION .)
 install(DIRECTORY docs DESTINATION .)
 install(DIRECTORY ${CMAKE_PREFIX_PATH}/licences DESTINATION .)
 set(CPACK_GENERATOR ZIP)

@@ -14,12 +14,18 @@ trap 'wineserver --kill || true; rm -rf "$scratch"' EXIT
 [[ -n $zip ]] || zip=$(scripts/build-windows.sh "$scratch" | tail -1)
 
 (cd "$scratch" && cmake -E tar xf "$zip")
-printf '#!/bin/sh\nexec wine %q "$@"\n' "$scratch"/entrospec-*/entrospec.exe >"$scratch/entrospec.wine"
+cat >"$scratch/entrospec.wine" <<SCRIPT
+#!/bin/sh
+WINETMP=Z:\${TMPDIR:-/tmp} exec wine "$(echo "$scratch"/entrospec-*/entrospec.exe)" "\$@"
+SCRIPT
 chmod +x "$scratch/entrospec.wine"
 # Otherwise each run would start Wine's services anew, and they would hold its output open.
 mkdir "$WINEPREFIX"
 wineserver --persistent
 wineboot --init >/dev/null 2>&1
+# It would override the folder for temporary files that a test names.
+wine reg delete 'HKCU\Environment' /v TMP /f >/dev/null
+wine reg delete 'HKLM\System\CurrentControlSet\Control\Session Manager\Environment' /v TMP /f >/dev/null
 
 tests=("${@:2}")
 ((${#tests[@]})) || tests=(tests/python/test_{tables,flat_formats,instrument_formats,lab_formats,images,metadata}.py

@@ -23,9 +23,8 @@ std::shared_ptr<FileCommand> define_for_spectra(CLI::App& command, const char* n
   auto own = define_file_command(command, verb);
   command.footer(
       "The output's name gives its format: .npy, .hdr (ENVI), .rpl (Ripple), .bin (headerless), "
-      ".tif, "
-      ".csv or .tsv,\n"
-      "or the input's own extension for its own layout. '-' is CSV on standard output.");
+      ".tif, .csv or .tsv, or the input's own extension for its own layout. '-' is CSV on standard "
+      "output.");
   add_input_flags(command, own->invocation.request.input_options, name);
   return own;
 }
@@ -42,6 +41,7 @@ pipeline::Shard parse_shard(const std::string& text) {
 
 std::shared_ptr<FileCommand> define_convert(CLI::App& command) {
   auto own = define_for_spectra(command, "convert", "Converted");
+  own->invocation.request.converts = true;
   own->run = [](const pipeline::Request& one, bool) { return commands::convert_file(one); };
   return own;
 }

@@ -7,7 +7,7 @@
 #include <mutex>
 
 #include "commands/slurm.hpp"
-#include "entrospec/plan.hpp"
+#include "entrospec/version.hpp"
 #include "os/process.hpp"
 
 namespace entrospec::cli {

@@ -1,9 +1,12 @@
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cstdio>
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "commands/slurm.hpp"
+#include "entrospec/version.hpp"
 #include "os/process.hpp"
 
 namespace entrospec::cli {
@@ -15,8 +18,8 @@ constexpr int wrong_usage = 2;
 int run(std::vector<std::string> arguments) {
   CLI::App program("Removes noise from spectra with the corrected maximum-entropy filter.",
                    "entrospec");
-  program.set_version_flag("--version", std::string("entrospec ") + version());
-  program.footer("Start with: entrospec denoise IN OUT\nEach command has its own --help.");
+  program.set_version_flag("--version", fmt::format("entrospec {} (algorithm revision {})",
+                                                    version(), entrospec_algorithm_revision()));
   // On Windows, CLI11 would take a path that starts with a slash for an option.
   program.allow_windows_style_options(false);
   program.require_subcommand(0, 1);
@@ -25,6 +28,9 @@ int run(std::vector<std::string> arguments) {
   add_submit_command(program, arguments);
   add_plan_commands(program);
   add_bench_command(program);
+  add_pages(program);
+  // Last, or each command would inherit it.
+  program.footer("Start with: entrospec denoise IN OUT\nEach command has its own --help.");
   try {
     // CLI11 takes them last first.
     std::ranges::reverse(arguments);

@@ -6,6 +6,7 @@
 
 #include "base/option_checks.hpp"
 #include "base/option_names.hpp"
+#include "entrospec/version.hpp"
 #include "pipeline/input/settings.hpp"
 #include "pipeline/run/run_inputs.hpp"
 #include "report/measurement_view.hpp"
@@ -117,7 +118,7 @@ pipeline::Summary write_report(const pipeline::Request& request,
   pipeline::Input input = request.load_for_filter();
   Options undifferentiated = request.options;
   undifferentiated.derivative = 0;
-  const io::Target target = io::Target::page(request.output);
+  const io::Target target = io::Target::plain_file(request.output);
   request.claim({target}, input);
   pipeline::Summary summary{.written = {request.output}, .notes = input.notes};
   std::string features;

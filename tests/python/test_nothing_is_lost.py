@@ -1,8 +1,8 @@
 """Outputs beside other files, resuming, many files, and large texts."""
 
+import fcntl
 import json
 import os
-import re
 import shutil
 import signal
 import subprocess
@@ -16,7 +16,6 @@ from helpers import (
     PROGRAM,
     converted,
     counts,
-    hold_when,
     memory_cap,
     noisy,
     refusal,
@@ -318,11 +317,45 @@ def patchy_counts(side=24, points=64):
     return np.random.default_rng(1).poisson(5 + 50 * (share * lines + (1 - share) * lines[::-1]))
 
 
-def hold_while_pooling(process):
-    """That is when it has the temporary file of its scores."""
-    files = Path(f"/proc/{process.pid}/fd")
-    name = re.compile(r"/entrospec-\w{6}( \(deleted\))?$")
-    hold_when(process.pid, lambda: any(name.search(os.readlink(fd)) for fd in files.iterdir()))
+def stopped_by(events, watched, command):
+    """The kernel stops the run at these events in a folder, so no load can make it miss one."""
+    Path("scratch").mkdir()
+    folder = os.open(watched, os.O_RDONLY)
+
+    def watch():
+        fcntl.fcntl(folder, fcntl.F_SETSIG, signal.SIGSTOP)
+        fcntl.fcntl(folder, fcntl.F_NOTIFY, events)
+
+    process = subprocess.Popen(
+        command,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        env={**os.environ, "TMPDIR": os.path.abspath("scratch")},
+        preexec_fn=watch,
+        pass_fds=[folder],
+    )
+    os.close(folder)
+    return process
+
+
+def is_stopped(process):
+    """Waits until it has stopped or ended."""
+    state = os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+    return state.si_code == os.CLD_STOPPED
+
+
+def test_a_run_that_has_finished_leaves_the_partial_file_of_the_next():
+    write_envi("in", counts())
+    theirs = Path("out.img.partial")
+    command = [PROGRAM, "denoise", "in.hdr", "out.hdr"]
+    with stopped_by(fcntl.DN_RENAME | fcntl.DN_MULTISHOT, ".", command) as first:
+        while is_stopped(first):
+            if Path("out.img").exists():
+                theirs.write_text("another run's")
+            first.send_signal(signal.SIGCONT)
+    assert first.returncode == 0
+    assert theirs.read_text() == "another run's"
 
 
 @pytest.mark.release
@@ -338,13 +371,13 @@ def hold_while_pooling(process):
     ],
 )
 def test_a_run_does_not_replace_what_another_wrote_meanwhile(words):
-    np.save("map.npy", patchy_counts(96, 128).astype("f4"))
+    np.save("map.npy", patchy_counts(24, 128).astype("f4"))
     np.savetxt("map.txt", np.c_[np.arange(128), np.load("map.npy").reshape(-1, 128).T], "%g")
     (theirs,) = (Path(word) for word in words.split() if word.startswith("out."))
     command = [PROGRAM, *words.split(), "--pool", "--threads=1"]
-    quiet = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL}
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **quiet) as slow:
-        hold_while_pooling(slow)
+    # It is pooling when it makes the temporary file of its scores.
+    with stopped_by(fcntl.DN_CREATE, "scratch", command) as slow:
+        assert is_stopped(slow)
         theirs.write_text("another run's")
         slow.send_signal(signal.SIGCONT)
         message = slow.communicate()[1]

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "base/option_checks.hpp"
-#include "entrospec/plan.hpp"
+#include "entrospec/version.hpp"
 #include "os/files.hpp"
 
 namespace entrospec::pipeline {

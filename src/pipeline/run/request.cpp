@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "base/option_checks.hpp"
+#include "io/raw_data.hpp"
 #include "noise/shared_structure.hpp"
 #include "pipeline/angles/wraps.hpp"
 
@@ -37,9 +38,29 @@ std::vector<Path> Request::named_inputs() const {
   return names;
 }
 
+void Request::check_no_raw_data(const Path& path, const io::ProtectedFiles& inputs) const {
+  if (!io::holds_raw_data(path, inputs, input_options.read, converts)) return;
+  throw Error(
+      fmt::format("{} holds data that entrospec cannot make again, so it may be a further input, "
+                  "and is never replaced; name an output after the inputs, or remove it first",
+                  path.string()));
+}
+
+void Request::check_replaceable(const io::Target& target, const io::ProtectedFiles& inputs) const {
+  if (io::seems_a_further_input(target, input)) return check_no_raw_data(target.path, inputs);
+  // Scripts rely on `IN OUT --force` to replace whatever OUT holds.
+  if (force || !io::holds_raw_data(target.path, inputs, input_options.read, converts)) return;
+  throw Error(
+      fmt::format("{} exists, and is no result of ours. If it is an input too, name a folder "
+                  "for the outputs last; only if not, give --force to replace it",
+                  target.path.string()));
+}
+
 void Request::claim(const std::vector<io::Target>& targets, const Input& loaded) const {
   loaded.check_unchanged();
-  io::check_writable(targets, io::ProtectedFiles(loaded.dataset.files, other_inputs), force);
+  const io::ProtectedFiles inputs(loaded.dataset.files, other_inputs);
+  for (const io::Target& target : targets) check_replaceable(target, inputs);
+  io::check_writable(targets, inputs, force);
 }
 
 void Summary::add(const Tally& counts, const RunFacts& found, std::size_t origin,

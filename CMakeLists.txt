@@ -12,6 +12,7 @@ option(ENTROSPEC_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSani
 option(ENTROSPEC_EMULATION "Build the emulated card, even without the tests" OFF)
 option(ENTROSPEC_PLAIN_PTX "Leave the kernels' PTX uncompressed, for the tests' interpreter" ${ENTROSPEC_TESTS})
 option(ENTROSPEC_ONE_SIMD "For development: build only the widest instruction set of this machine" OFF)
+option(ENTROSPEC_PORTABLE "Build for other machines: for every card, and with no path to this toolkit" OFF)
 option(ENTROSPEC_WERROR "Treat compiler warnings as errors" OFF)
 set(ENTROSPEC_BUNDLE "" CACHE PATH "Take the library from this folder of scripts/bundle.sh, and build only the modules")
 
@@ -25,6 +26,14 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+if(WIN32)
+  set(system windows)
+  set(frontend_kind STATIC)
+else()
+  set(system linux)
+  set(frontend_kind SHARED)
+endif()
 
 if(ENTROSPEC_BUNDLE)
   include(cmake/bundle.cmake)
@@ -40,7 +49,7 @@ target_compile_definitions(entrospec_basics INTERFACE EIGEN_DONT_VECTORIZE)
 target_compile_options(entrospec_basics INTERFACE
   "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-Wno-missing-field-initializers;$<$<BOOL:${ENTROSPEC_WERROR}>:-Werror>>")
 # Otherwise no call within the shared library can be inlined.
-target_compile_options(entrospec_basics INTERFACE $<$<COMPILE_LANGUAGE:CXX>:-fno-semantic-interposition>)
+target_compile_options(entrospec_basics INTERFACE $<$<AND:$<COMPILE_LANGUAGE:CXX>,$<PLATFORM_ID:Linux>>:-fno-semantic-interposition>)
 # GCC 12 sees overlaps in std::string that are not there.
 target_compile_options(entrospec_basics INTERFACE $<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-restrict>)
 
@@ -69,7 +78,9 @@ endif()
 if(ENTROSPEC_PYTHON)
   add_subdirectory(src/python)
 endif()
-if(NOT ENTROSPEC_BUNDLE)
+if(WIN32)
+  include(cmake/windows.cmake)
+elseif(NOT ENTROSPEC_BUNDLE)
   include(cmake/install.cmake)
 endif()
 if(ENTROSPEC_BENCHMARKS)

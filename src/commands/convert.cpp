@@ -1,6 +1,6 @@
 #include "commands/convert.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "entrospec/version.hpp"
 #include "io/output.hpp"

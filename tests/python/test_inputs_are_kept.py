@@ -129,7 +129,9 @@ def test_a_merge_knows_the_input_of_its_shards():
         Path("out.npy").unlink()
 
 
-@pytest.mark.parametrize("words", ["denoise a.npy b.npy", "convert a.npy b.npy", "poles one.csv two.csv"])
+@pytest.mark.parametrize(
+    "words", ["denoise a.npy b.npy", "convert a.npy b.npy", "poles one.csv two.csv"]
+)
 def test_force_is_not_advised_lightly_for_an_unlike_name_but_still_replaces_it(words):
     assert "If it is an input too" in refusal(*words.split())
     assert "wrote" in run(*words.split(), "--force").stderr

@@ -1,6 +1,7 @@
 #include "io/text/table_titles.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 

@@ -1,4 +1,4 @@
-// The transfer functions of the linear filters. docs/method.md gives the formulas.
+// The transfer functions of the linear filters. docs/method-details.md gives the formulas.
 #pragma once
 
 #include <cmath>

@@ -150,8 +150,8 @@ const std::vector<Option<Options>>& filter_options() {
 const std::vector<Option<Options>>& resource_options() {
   using O = Options;
   static const std::vector<Option<O>> table{
-      without_bearing(
-          choice_option<O>("backend", &O::backend, "auto takes a GPU if one is usable")),
+      without_bearing(choice_option<O>("backend", &O::backend,
+                                       "auto takes a GPU where that should be quicker")),
       without_bearing(number_option("threads", &O::threads, "N",
                                     "CPU threads (default: all that are allowed)")),
       {"memory", Takes::value, "SIZE", "Host memory for chunks in flight, such as 512M",

@@ -23,14 +23,13 @@ Turns& turns() {
 
 template <class Real>
 Card<Real>::Card(int index, const Tables<Real>& tables, std::size_t chunk,
-                 std::size_t input_sample_bytes)
-    : index_(index),
-      points_(tables.constants.points),
-      filter_(tables, chunk),
-      rows_(device_array<Real>(chunk * points_)) {
+                 std::size_t input_sample_bytes, std::size_t benches)
+    : index_(index), points_(tables.constants.points) {
+  while (benches_.size() < benches) benches_.push_back(std::make_unique<Bench>(tables, chunk));
   slots_.reserve(slots_per_card);
   for (std::size_t i = 0; i < slots_per_card; ++i) {
-    slots_.push_back({i, device_array<std::byte>(chunk * points_ * input_sample_bytes),
+    slots_.push_back({i, benches_[i % benches].get(),
+                      device_array<std::byte>(chunk * points_ * input_sample_bytes),
                       device_array<Real>(chunk * points_), device_array<Outcome>(chunk)});
   }
 }
@@ -72,7 +71,7 @@ void Card<Real>::run(const Job<Real>& job, Slot& slot) {
     }
     ENTROSPEC_CHECK(cudaEventSynchronize, slot.downloaded.get());
   } catch (const Error&) {
-    for (const Stream* stream : {&upload_, &compute_, &download_})
+    for (const Stream* stream : {&upload_, &slot.bench->stream, &download_})
       cudaStreamSynchronize(stream->get());
     cudaGetLastError();
     throw;
@@ -91,22 +90,24 @@ void Card<Real>::upload(const Job<Real>& job, Slot& slot) {
 template <class Real>
 void Card<Real>::compute(const Job<Real>& job, Slot& slot) {
   const Range range("compute");
-  cudaStream_t stream = compute_.get();
+  cudaStream_t stream = slot.bench->stream.get();
+  Real* const rows = slot.bench->rows.get();
   ENTROSPEC_CHECK(cudaStreamWaitEvent, stream, slot.uploaded.get(), 0);
   const Real* noisy = reinterpret_cast<const Real*>(slot.input.get());
   if (!job.input_is_native() || job.input_stride != 1) {
     Relayout<Real>::to_rows(slot.input.get(), job.encoding, {job.count, points_, job.input_stride},
-                            rows_.get(), stream);
-    noisy = rows_.get();
+                            rows, stream);
+    noisy = rows;
   }
-  Real* const clean = job.output_stride == 1 ? slot.output.get() : rows_.get();
+  Real* const clean = job.output_stride == 1 ? slot.output.get() : rows;
   Real* errors = nullptr;
   if (job.uncertainty != nullptr) {
     // For all the slots at once, so that no later job waits for an allocation.
     for (Slot& own : slots_) own.uncertainty.template reserve<Real>(capacity() * points_);
     errors = slot.uncertainty.template reserve<Real>(job.count * points_);
   }
-  filter_.enqueue({noisy, clean, job.count, slot.outcomes.get(), stream, errors}, *job.noise);
+  slot.bench->filter.enqueue({noisy, clean, job.count, slot.outcomes.get(), stream, errors},
+                             *job.noise);
   if (job.output_stride != 1)
     Relayout<Real>::from_rows(clean, {job.count, points_, job.output_stride}, slot.output.get(),
                               stream);

@@ -113,11 +113,12 @@ bool DeviceFilter<Real>::finds_rows_mixed() const {
 
 template <class Real>
 std::size_t DeviceFilter<Real>::affordable_chunk(const Tables<Real>& tables,
-                                                 std::size_t extra_bytes) {
+                                                 std::size_t extra_bytes, std::size_t filters) {
   const kernels::Program<Real>& program = tables.constants;
   // Up to ten rows between the kernels, and up to eight for each of cuFFT's work areas at an
   // awkward length.
-  const std::size_t bytes = extra_bytes + 26UL * program.length * sizeof(Real) + Rooms(tables).most;
+  const std::size_t bytes =
+      extra_bytes + filters * (26UL * program.length * sizeof(Real) + Rooms(tables).most);
   std::size_t free = 0;
   std::size_t total = 0;
   ENTROSPEC_CHECK(cudaMemGetInfo, &free, &total);

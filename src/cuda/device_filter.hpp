@@ -22,7 +22,8 @@ class DeviceFilter {
 
   /// The largest chunk that is worth having and that the current device's free memory should hold,
   /// if the caller needs `extra_bytes` more for each spectrum.
-  static std::size_t affordable_chunk(const Tables<Real>& tables, std::size_t extra_bytes);
+  static std::size_t affordable_chunk(const Tables<Real>& tables, std::size_t extra_bytes,
+                                      std::size_t filters = 1);
 
   [[nodiscard]] std::size_t capacity() const { return capacity_; }
   void enqueue(const DeviceSpectra<Real>& spectra, const NoiseTables<Real>& noise);

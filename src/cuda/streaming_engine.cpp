@@ -96,6 +96,12 @@ class StreamingEngine final : public Engine<Real> {
     return points_ * (workload_.input_sample_bytes + sizeof(Real));
   }
 
+  /// A chunk's longest searches leave most of a card idle, so the next chunks run beside them.
+  [[nodiscard]] std::size_t benches() const {
+    const bool has_one_chunk = workload_.spectra > 0 && workload_.spectra <= chunk_;
+    return tables_.constants.searches && !has_one_chunk ? slots_per_card : 1;
+  }
+
   [[nodiscard]] std::shared_ptr<KeptCard<Real>> started_card(int index,
                                                              const Demands<Real>& demands) const {
     const OnDevice current(index);
@@ -117,7 +123,8 @@ class StreamingEngine final : public Engine<Real> {
     const auto fits = [&](const KeptCard<Real>& kept) {
       // cuFFT transforms a whole chunk, however few spectra it has.
       return chunk_ / 2 <= kept.sized_for && kept.sized_for / 16 <= chunk_ &&
-             sample_bytes <= kept.sample_bytes && contents == kept.tables;
+             sample_bytes <= kept.sample_bytes && benches() <= kept.card->bench_count() &&
+             contents == kept.tables;
     };
     return take<KeptCard<Real>>(index, Use::shared, fits, [&] {
       auto kept = std::make_unique<KeptCard<Real>>();
@@ -132,12 +139,12 @@ class StreamingEngine final : public Engine<Real> {
 
   [[nodiscard]] std::unique_ptr<Card<Real>> new_card(int index, std::size_t sample_bytes,
                                                      const FilterTrial<Real>& trial) const {
-    const std::size_t affordable =
-        DeviceFilter<Real>::affordable_chunk(tables_, (2 * slots_per_card + 1) * row_bytes());
+    const std::size_t affordable = DeviceFilter<Real>::affordable_chunk(
+        tables_, (2 * slots_per_card + 1) * row_bytes(), benches());
     std::unique_ptr<Card<Real>> card;
     shrink_to_fit(std::min(chunk_, affordable), [&](std::size_t chunk) {
       card.reset();
-      card = std::make_unique<Card<Real>>(index, tables_, chunk, sample_bytes);
+      card = std::make_unique<Card<Real>>(index, tables_, chunk, sample_bytes, benches());
       HostWorker<Real> worker({card.get()}, chunk, sample_bytes);
       if (trial) trial(worker, std::min(chunk, trial_spectra));
     });

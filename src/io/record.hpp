@@ -9,8 +9,8 @@ namespace entrospec::io {
 
 using Json = nlohmann::ordered_json;
 
-/// docs/formats.md has the fields of each. A change needs a new number, and a migration from each
-/// older one in `read_json`.
+/// docs/format-details.md has the fields of each. A change needs a new number, and a migration from
+/// each older one in `read_json`.
 int format_version(std::string_view format);
 
 /// One of our own files that cannot be read, as a power cut may leave it.

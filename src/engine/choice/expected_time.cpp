@@ -35,7 +35,7 @@ Cost cost_of(Work::Kind kind) {
   switch (kind) {
     case Work::Kind::fast_path: return {1.5e-6, 1e-6, 3100, 14e3};
     case Work::Kind::fixed: return {3e-6, 1e-6, 31000, 61e3};
-    case Work::Kind::searched: return {6e-6, 1e-6, 36600, 63e3};
+    case Work::Kind::searched: return {5e-6, 1e-6, 27200, 58e3};
     case Work::Kind::pooled: break;
   }
   return {8e-6, 6e-6, 170000, 124e3};

@@ -14,13 +14,13 @@ namespace entrospec {
 inline std::vector<double> evaluate_at(std::span<const double> spectra,
                                        std::span<const double> axis,
                                        std::span<const double> places) {
-  return detail::evaluate(entrospec_evaluate_at, spectra, axis, places);
+  return c_wrapping::evaluate(entrospec_evaluate_at, spectra, axis, places);
 }
 /// The same for their standard errors.
 inline std::vector<double> evaluate_errors_at(std::span<const double> errors,
                                               std::span<const double> axis,
                                               std::span<const double> places) {
-  return detail::evaluate(entrospec_evaluate_errors_at, errors, axis, places);
+  return c_wrapping::evaluate(entrospec_evaluate_errors_at, errors, axis, places);
 }
 
 /// R_n = (1/L) sum_j y_j exp(-2 pi i n j / L), at one index n.
@@ -31,7 +31,7 @@ struct Coefficient {
 };
 
 template <>
-struct detail::Fields<Coefficient> {
+struct c_wrapping::Fields<Coefficient> {
   static void of(auto& coefficient, auto visit) {
     visit("measured_real", part_of(coefficient.measured, 0));
     visit("measured_imaginary", part_of(coefficient.measured, 1));
@@ -58,9 +58,9 @@ inline std::vector<Coefficient> fourier_coefficients(std::span<const double> noi
                                                      const Options& options = {}) {
   if (noisy.size() != clean.size())
     throw Error("the noisy and the clean spectra differ in their number");
-  const auto table = detail::make(entrospec_fourier_coefficients, noisy.data(), clean.data(),
-                                  noisy.size(), points, detail::to_handle(options).get());
-  return detail::rows_of<Coefficient>(table.get());
+  const auto table = c_wrapping::make(entrospec_fourier_coefficients, noisy.data(), clean.data(),
+                                      noisy.size(), points, c_wrapping::to_handle(options).get());
+  return c_wrapping::rows_of<Coefficient>(table.get());
 }
 
 }  // namespace entrospec

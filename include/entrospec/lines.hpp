@@ -26,7 +26,7 @@ struct Line {
 };
 
 template <>
-struct detail::Fields<Line> {
+struct c_wrapping::Fields<Line> {
   static void of(auto& line, auto visit) {
     visit("spectrum", line.spectrum);
     visit("position", line.position);
@@ -41,17 +41,17 @@ struct detail::Fields<Line> {
 /// Filters the spectra, and returns their significant lines, by spectrum and rising position.
 inline std::vector<Line> find_lines(std::span<const double> spectra, std::size_t points,
                                     const Options& options = {}) {
-  const auto table = detail::make(entrospec_find_lines, spectra.data(), spectra.size(), points,
-                                  detail::to_handle(options).get());
-  return detail::rows_of<Line>(table.get());
+  const auto table = c_wrapping::make(entrospec_find_lines, spectra.data(), spectra.size(), points,
+                                      c_wrapping::to_handle(options).get());
+  return c_wrapping::rows_of<Line>(table.get());
 }
 
 /// The same, but the poles that make up one line are not joined.
 inline std::vector<Line> find_poles(std::span<const double> spectra, std::size_t points,
                                     const Options& options = {}) {
-  const auto table = detail::make(entrospec_find_poles, spectra.data(), spectra.size(), points,
-                                  detail::to_handle(options).get());
-  return detail::rows_of<Line>(table.get());
+  const auto table = c_wrapping::make(entrospec_find_poles, spectra.data(), spectra.size(), points,
+                                      c_wrapping::to_handle(options).get());
+  return c_wrapping::rows_of<Line>(table.get());
 }
 
 }  // namespace entrospec

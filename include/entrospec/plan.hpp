@@ -28,7 +28,7 @@ class Plan {
  public:
   /// Throws OptionError for bad options, and Error for a bad length, axis or back end.
   explicit Plan(std::size_t points, const Options& options = {})
-      : plan_(detail::make(Calls::create, points, detail::to_handle(options).get())),
+      : plan_(c_wrapping::make(Calls::create, points, c_wrapping::to_handle(options).get())),
         points_(points) {}
 
   /// Filters whole spectra that lie one after another. `clean` may be `noisy` itself.
@@ -40,22 +40,23 @@ class Plan {
   /// gap, and where the status is not `ok`.
   std::vector<Outcome> denoise_with_uncertainty(std::span<const Real> noisy, std::span<Real> clean,
                                                 std::span<Real> uncertainty) {
-    detail::check_room(noisy.size(), "uncertainty", uncertainty.size());
+    c_wrapping::check_room(noisy.size(), "uncertainty", uncertainty.size());
     return denoise_watched(noisy, clean, uncertainty, {});
   }
 
   /// Either of the two: `uncertainty` may be empty.
   std::vector<Outcome> denoise_watched(std::span<const Real> noisy, std::span<Real> clean,
                                        std::span<Real> uncertainty, const Watcher& watcher) {
-    if (!uncertainty.empty()) detail::check_room(noisy.size(), "uncertainty", uncertainty.size());
-    detail::check_room(noisy.size(), "output", clean.size());
-    detail::Relay relay(watcher);
+    if (!uncertainty.empty())
+      c_wrapping::check_room(noisy.size(), "uncertainty", uncertainty.size());
+    c_wrapping::check_room(noisy.size(), "output", clean.size());
+    c_wrapping::Relay relay(watcher);
     std::vector<Outcome> outcomes(noisy.size() / points_);
     const entrospec_status status = Calls::denoise(
         plan_.get(), noisy.data(), clean.data(), uncertainty.empty() ? nullptr : uncertainty.data(),
-        noisy.size(), outcomes.data(), watcher ? detail::Relay::hear : nullptr, &relay);
+        noisy.size(), outcomes.data(), watcher ? c_wrapping::Relay::hear : nullptr, &relay);
     relay.rethrow();
-    detail::check(status);
+    c_wrapping::check(status);
     return outcomes;
   }
 
@@ -64,41 +65,41 @@ class Plan {
   /// the work with `pool`, with `despike` on a map, for a derivative with no given order, and
   /// where `Method::me` picks its settings.
   void denoise_on_device(const DeviceSpectra<Real>& spectra) {
-    detail::check(Calls::denoise_on_device(plan_.get(), spectra.noisy, spectra.clean,
-                                           spectra.uncertainty, spectra.count * points_,
-                                           spectra.outcomes, spectra.stream));
+    c_wrapping::check(Calls::denoise_on_device(plan_.get(), spectra.noisy, spectra.clean,
+                                               spectra.uncertainty, spectra.count * points_,
+                                               spectra.outcomes, spectra.stream));
   }
 
   /// What `denoise` would estimate. Give it as an option to filter a data set in several batches.
   [[nodiscard]] NoiseModel noise_model(std::span<const Real> noisy) const {
-    return detail::from_handle(fit(noisy).get());
+    return c_wrapping::from_handle(fit(noisy).get());
   }
   /// That model's part for `Options::noise_correlation`.
   [[nodiscard]] double noise_correlation(std::span<const Real> noisy) const {
     double correlation = 0;
-    detail::check(entrospec_noise_model_correlation(fit(noisy).get(), &correlation));
+    c_wrapping::check(entrospec_noise_model_correlation(fit(noisy).get(), &correlation));
     return correlation;
   }
 
   [[nodiscard]] std::size_t points() const { return points_; }
   /// `cpu` or `cuda`, never `automatic`: that of the last batch, or before any, of a large one.
   [[nodiscard]] Backend backend() const {
-    const std::string name = detail::text_from(entrospec_plan_backend, plan_.get());
+    const std::string name = c_wrapping::text_from(entrospec_plan_backend, plan_.get());
     return name == name_of(Backend::cuda) ? Backend::cuda : Backend::cpu;
   }
   /// Such as "cpu (avx2, 8 threads)".
   [[nodiscard]] std::string description() const {
-    return detail::text_from(entrospec_plan_description, plan_.get());
+    return c_wrapping::text_from(entrospec_plan_description, plan_.get());
   }
 
  private:
-  using Calls = detail::Calls<Real>;
+  using Calls = c_wrapping::Calls<Real>;
 
-  [[nodiscard]] detail::Handle<entrospec_noise_model> fit(std::span<const Real> noisy) const {
-    return detail::make(Calls::fit_noise, plan_.get(), noisy.data(), noisy.size());
+  [[nodiscard]] c_wrapping::Handle<entrospec_noise_model> fit(std::span<const Real> noisy) const {
+    return c_wrapping::make(Calls::fit_noise, plan_.get(), noisy.data(), noisy.size());
   }
 
-  detail::Handle<entrospec_plan> plan_;
+  c_wrapping::Handle<entrospec_plan> plan_;
   std::size_t points_;
 };
 
@@ -113,7 +114,7 @@ inline std::vector<Outcome> denoise(std::span<const double> noisy, std::span<dou
 }
 
 inline std::vector<Device> devices() {
-  return detail::rows_of<Device>(detail::make(entrospec_devices).get());
+  return c_wrapping::rows_of<Device>(c_wrapping::make(entrospec_devices).get());
 }
 
 }  // namespace entrospec

@@ -57,6 +57,8 @@ inline constexpr Real smallest_normal = std::numeric_limits<Real>::min();
 template <class Real>
 inline constexpr Real not_a_number = std::numeric_limits<Real>::quiet_NaN();
 
+/// A screen's limit is this share of the one by which its suspects are then judged.
+inline constexpr double less_rounding = 0.99;
 /// The median of a unit normal number's size.
 inline constexpr double median_size_of_noise = 0.6745;
 

@@ -7,8 +7,7 @@
 
 namespace entrospec::cuda {
 
-/// A screen's limit is this share of the one by which the host then judges.
-inline constexpr double less_rounding = 0.99;
+using kernels::less_rounding;
 
 /// The warp's sum of the distances from a row's first value: 0 if it is constant, and not finite at
 /// a gap.

@@ -338,7 +338,6 @@ class SpectrumGuard {
     V trouble = first < end_points || end + end_points > points_ ? steep_ends : V{};
     for (int i = first; has_alarms_ && i < end + cell_hop; i += cell_hop)
       trouble += alarm_at(lesser(i, last));
-    constexpr double less_rounding = 0.99;
     const V troubled = trouble > 0 || least_variance <= 0 ? most[0] : cut_tips;
     return !in_any_lane<Team>(over_limits(most[0], most[1], most[2]) >
                                   Real{less_rounding} * program_.caution ||

@@ -165,7 +165,12 @@ Path with_suffix(Path path, std::string_view suffix) { return path += suffix; }
 StagedFile::StagedFile(Path path, bool resume)
     : path_(std::move(path)), file_(File::create(partial_path(path_), path_)), keep_(resume) {
   // The run that had the lock may have given the file its name since we opened it.
-  if (!file_.lock(false) || !exists(partial_path(path_)))
+  const auto is_still_partial = [this] {
+    const auto named = os::status_of(partial_path(path_));
+    const auto own = os::status_of(file_.descriptor());
+    return named && own && named->identity == own->identity;
+  };
+  if (!file_.lock(false) || !is_still_partial())
     throw Error(fmt::format("another run is writing {}", path_.string()));
   if (resume && file_.size() == 0) {
     remove(partial_path(path_));

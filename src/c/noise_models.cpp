@@ -14,7 +14,7 @@ namespace {
 
 void with_field(auto& model, std::string_view wanted, const auto& use) {
   bool is_found = false;
-  detail::Fields<NoiseModel>::of(model, [&](const char* name, auto& field) {
+  c_wrapping::Fields<NoiseModel>::of(model, [&](const char* name, auto& field) {
     if (name != wanted) return;
     is_found = true;
     use(field);
@@ -24,7 +24,7 @@ void with_field(auto& model, std::string_view wanted, const auto& use) {
 
 template <class Field>
 Field field_from(std::span<const double> values, const char* name) {
-  if constexpr (detail::is_list<Field>) {
+  if constexpr (c_wrapping::is_list<Field>) {
     return {values.begin(), values.end()};
   } else {
     if (values.size() != 1)
@@ -61,7 +61,7 @@ const char* entrospec_noise_model_field(size_t index) {
   const char* found = nullptr;
   const NoiseModel model;
   std::size_t place = 0;
-  detail::Fields<NoiseModel>::of(model, [&](const char* name, const auto& /*field*/) {
+  c_wrapping::Fields<NoiseModel>::of(model, [&](const char* name, const auto& /*field*/) {
     if (place++ == index) found = name;
   });
   return found;
@@ -73,7 +73,7 @@ entrospec_status entrospec_noise_model_get(const entrospec_noise_model* model, c
     std::vector<double> held;
     with_field(required(model, "model")->model, required(field, "field"),
                [&]<class Field>(const Field& value) {
-                 if constexpr (detail::is_list<Field>) {
+                 if constexpr (c_wrapping::is_list<Field>) {
                    held = value;
                  } else {
                    held.push_back(static_cast<double>(value));

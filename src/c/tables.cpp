@@ -24,8 +24,8 @@ template <class Row>
 std::vector<const char*> columns_of(const std::vector<Row>& /*rows*/) {
   std::vector<const char*> names;
   const Row row{};
-  detail::Fields<Row>::of(row,
-                          [&](const char* name, const auto& /*cell*/) { names.push_back(name); });
+  c_wrapping::Fields<Row>::of(
+      row, [&](const char* name, const auto& /*cell*/) { names.push_back(name); });
   return names;
 }
 
@@ -43,7 +43,7 @@ void for_each_cell(const entrospec_table& table, std::string_view column, std::s
         }
         for (std::size_t i = first; i < end; ++i) {
           int place = 0;
-          detail::Fields<Row>::of(rows[i], [&](const char* /*name*/, const auto& cell) {
+          c_wrapping::Fields<Row>::of(rows[i], [&](const char* /*name*/, const auto& cell) {
             if (place++ == wanted) use(i, cell);
           });
         }

@@ -159,6 +159,11 @@ class CudaPoolSteps final : public PoolSteps<Real>, ResidentSteps<Real> {
     return room_->arrays[number].reserve<std::byte>(bytes);
   }
 
+  bool has_room(std::size_t bytes) override {
+    const OnDevice current(device_);
+    return make_room(bytes);
+  }
+
   void upload(const void* host, std::size_t bytes, void* to) override {
     const OnDevice current(device_);
     ENTROSPEC_CHECK(cudaMemcpyAsync, to, host, bytes, cudaMemcpyHostToDevice, room_->stream.get());

@@ -97,8 +97,10 @@ std::shared_ptr<Kept> take_any(int card, Use use, const std::function<bool(const
   return found->thing;
 }
 
-void make_room(std::size_t bytes) {
-  if (CardMemory().free < bytes) free_idle_beyond(0, 0);
+bool make_room(std::size_t bytes) {
+  if (CardMemory().free >= bytes) return true;
+  free_idle_beyond(0, 0);
+  return CardMemory().free >= bytes;
 }
 
 std::size_t build_with_room(const std::function<void()>& build) {

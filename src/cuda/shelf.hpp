@@ -49,7 +49,8 @@ std::shared_ptr<Thing> take_alone(int card) {
 }
 
 /// Frees all that nobody holds on the current card, unless so many bytes are free there.
-void make_room(std::size_t bytes);
+/// Returns whether they then are.
+bool make_room(std::size_t bytes);
 
 /// Runs `build`, which sizes itself by the current card's free memory. Returns the bytes it took.
 std::size_t build_with_room(const std::function<void()>& build);

@@ -39,7 +39,9 @@ class ResidentSteps {
 
   /// Room that lasts until the next call with this `number`. pool/on_card.hpp hands those out.
   virtual void* array(std::size_t number, std::size_t bytes) = 0;
-  /// The host may change its values at once.
+  /// Whether the card has so many bytes free, once it has freed what is idle.
+  virtual bool has_room(std::size_t bytes) = 0;
+  /// The host may change its values at once, unless they are the steps' own planes or buffers.
   virtual void upload(const void* host, std::size_t bytes, void* to) = 0;
   virtual void download(const void* from, std::size_t bytes, void* host) = 0;
   virtual void wait() = 0;

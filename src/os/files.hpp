@@ -63,6 +63,7 @@ struct FileStatus {
   }
 };
 std::optional<FileStatus> status_of(const Path& path);
+std::optional<FileStatus> status_of(int descriptor);
 
 /// The variable of the environment that names the folder for temporary files.
 const char* temporary_folder_variable();

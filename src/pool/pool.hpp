@@ -12,14 +12,14 @@ namespace entrospec {
 Placement place_pool(const Map& map, const Options& options);
 
 /// The first pass adds up its sums in parts that depend on nothing but the map's size, so that
-/// several nodes can share it and get the same bytes as one.
+/// several nodes can share it and, on the CPU, get the same bytes as one.
 std::size_t pool_part_count(std::size_t spectra);
 std::vector<double> pool_part_sums(const Map& map, const Options& options, const NoiseModel& noise,
                                    std::size_t part);
 /// Gives what `pool_part_sums` gave for a part, or nothing.
 using KnownSums = std::function<std::vector<double>(std::size_t part)>;
 
-/// The first pass. Its result does not depend on threads or memory.
+/// The first pass. On the CPU, not even its rounding depends on threads or memory.
 PoolModel fit_pool(const Map& map, const Options& options, const NoiseModel& noise,
                    const KnownSums& known = {});
 

@@ -332,6 +332,24 @@ TEST_F(Cuda, GuardsAResidentMapAsTheCpuDoes) {
   }
 }
 
+TEST_F(EmulatedCuda, GuardsAResidentMapOnTheHostWhereTheCardHasNoRoom) {
+  constexpr std::size_t side = 24;
+  const Options options{.pool = true, .map_width = side};
+  noisy = oracle::noisy_map(length, side * side);
+  const auto launches_with = [&](const char* claimed_bytes) {
+    const auto values = cuda::device_copy(noisy);
+    const oracle::Setting memory("ENTROSPEC_EMULATED_CLAIMS", claimed_bytes);
+    const oracle::Setting really("ENTROSPEC_EMULATED_MEMORY", "100000000");
+    const long before = calls("cudaLaunchKernel");
+    Plan<double>(length, options).denoise_on_device({values.get(), values.get(), side * side});
+    oracle::Values found(noisy.size());
+    cuda::download(values.get(), found.size(), found.data(), nullptr);
+    EXPECT_LT(error_of(found, options), 1e-6);
+    return calls("cudaLaunchKernel") - before;
+  };
+  EXPECT_LT(launches_with("100000") + 10, launches_with("100000000"));
+}
+
 TEST_F(EmulatedCuda, AKeptPlanGoesOnWithoutACardThatIsLost) {
   const oracle::Setting least("ENTROSPEC_GPU_MIN_VALUES", "1");
   Options automatic = on_card;

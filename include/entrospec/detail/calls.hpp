@@ -19,7 +19,7 @@
 #include "entrospec/entrospec.h"
 #include "entrospec/error.hpp"
 
-namespace entrospec::detail {
+namespace entrospec::c_wrapping {
 
 inline void check(entrospec_status status) {
   if (status == ENTROSPEC_OK) return;
@@ -236,4 +236,4 @@ inline std::vector<double> evaluate(decltype(&entrospec_evaluate_at) function,
   return values;
 }
 
-}  // namespace entrospec::detail
+}  // namespace entrospec::c_wrapping

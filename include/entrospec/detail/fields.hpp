@@ -4,7 +4,7 @@
 
 #include "entrospec/device.hpp"
 
-namespace entrospec::detail {
+namespace entrospec::c_wrapping {
 
 /// `of(value, visit)` calls `visit(name, field)` for each field. The value may be const.
 template <class Struct>
@@ -61,4 +61,4 @@ struct Fields<NoiseModel> {
   }
 };
 
-}  // namespace entrospec::detail
+}  // namespace entrospec::c_wrapping

@@ -24,8 +24,7 @@ constexpr auto names_of(Status /*unused*/) {
 }
 
 template <class Enum>
-const char* name_of(Enum value) {
-  return names_of(value).at(static_cast<std::size_t>(value));
-}
+requires requires(Enum value) { names_of(value); }
+const char* name_of(Enum value) { return names_of(value).at(static_cast<std::size_t>(value)); }
 
 }  // namespace entrospec

@@ -108,12 +108,20 @@ bool sync_folder(const Path& folder) {
 
 bool make_unique_folder(std::string& name) { return mkdtemp(name.data()) != nullptr; }
 
+static FileStatus from_stat(const struct stat& status) {
+  return {{status.st_dev, status.st_ino},
+          static_cast<std::uint64_t>(status.st_size),
+          status.st_mtim.tv_sec * 1'000'000'000 + status.st_mtim.tv_nsec};
+}
+
 std::optional<FileStatus> status_of(const Path& path) {
   struct stat status {};
-  if (stat(path.c_str(), &status) != 0) return std::nullopt;
-  return FileStatus{{status.st_dev, status.st_ino},
-                    static_cast<std::uint64_t>(status.st_size),
-                    status.st_mtim.tv_sec * 1'000'000'000 + status.st_mtim.tv_nsec};
+  return stat(path.c_str(), &status) == 0 ? std::optional(from_stat(status)) : std::nullopt;
+}
+
+std::optional<FileStatus> status_of(int descriptor) {
+  struct stat status {};
+  return fstat(descriptor, &status) == 0 ? std::optional(from_stat(status)) : std::nullopt;
 }
 
 const char* temporary_folder_variable() { return "TMPDIR"; }

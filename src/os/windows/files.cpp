@@ -173,10 +173,14 @@ std::optional<FileStatus> status_of(const Path& path) {
   const int descriptor =
       open_file(path, FILE_READ_ATTRIBUTES, OPEN_EXISTING, FILE_FLAG_BACKUP_SEMANTICS);
   if (descriptor < 0) return std::nullopt;
-  BY_HANDLE_FILE_INFORMATION file{};
-  const bool is_known = GetFileInformationByHandle(handle_of(descriptor), &file);
+  const std::optional<FileStatus> status = status_of(descriptor);
   close(descriptor);
-  if (!is_known) return std::nullopt;
+  return status;
+}
+
+std::optional<FileStatus> status_of(int descriptor) {
+  BY_HANDLE_FILE_INFORMATION file{};
+  if (!GetFileInformationByHandle(handle_of(descriptor), &file)) return std::nullopt;
   const auto steps = static_cast<std::int64_t>(
       joined(file.ftLastWriteTime.dwHighDateTime, file.ftLastWriteTime.dwLowDateTime));
   return FileStatus{{file.dwVolumeSerialNumber, joined(file.nFileIndexHigh, file.nFileIndexLow)},

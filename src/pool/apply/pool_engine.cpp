@@ -42,8 +42,7 @@ class PoolEngine final : public Engine<Real> {
     if (has_guard()) context_.patches = std::make_unique<PatchFile>();
     NeighbourPasses<Real> passes(context_, options, steps,
                                  std::min(context_.chunk_spectra, pool_block(map.points, on_card)));
-    if (!is_cleaned_on_card(map, context_.cleaner) || !has_guard() ||
-        !has_room_for_whole_scores(model)) {
+    if (!keeps_scores_on_card(steps)) {
       context_.scores = passes.run(range, context_.keeps_variances, context_.patches.get());
       return;
     }
@@ -67,6 +66,14 @@ class PoolEngine final : public Engine<Real> {
   /// Spectra that fill no whole lines are not known to be neighbours.
   [[nodiscard]] bool has_guard() const {
     return context_.model.pixels.has_guard && context_.map.spectra % context_.map.columns() == 0;
+  }
+
+  /// Otherwise they go through the host, which then runs the guard.
+  [[nodiscard]] bool keeps_scores_on_card(const std::vector<PoolSteps<Real>*>& steps) const {
+    return is_cleaned_on_card(context_.map, context_.cleaner) && has_guard() &&
+           has_room_for_whole_scores(context_.model) &&
+           steps.front()->resident()->has_room(
+               ResidentScores<Real>::most_bytes(context_, steps.size()));
   }
 
   PoolContext<Real> context_;

@@ -26,6 +26,15 @@ class ResidentScores final : public KeptScores<Real> {
     fetch(*steps.front(), guard(options, steps, unguarded, patches));
   }
 
+  /// On the card: the scores before and after the guard, and for each worker a tile's cells and the
+  /// sums of their boxes, which take twice what the host's tile does.
+  static std::size_t most_bytes(const PooledMap& pooled, std::size_t workers) {
+    const Map& map = pooled.map;
+    return 2 * map.spectra * Planes::count(static_cast<int>(pooled.model.rank)) * sizeof(Real) +
+           std::min(workers, guard_tiles(map, {0, map.spectra}).size()) * 2 *
+               guard_bytes(pooled.model, map, sizeof(Real));
+  }
+
   [[nodiscard]] bool is_whole() const override { return true; }
   [[nodiscard]] const kernels::Planes<Real>* on_card() const override { return &final_; }
 

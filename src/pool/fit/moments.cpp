@@ -66,7 +66,8 @@ void add_sums(const Map& map, const Options& options, const Cleaner& cleaner,
       narrowed<Real>(cleaner.screen.value_or(kernels::Screen<double>{}))};
   const std::vector<int> cards =
       pool_workers(map, options, 2 * sizeof(double) * map.points * (map.points + 1024));
-  // Blocks of a fixed size are added in order, so the sums round alike on any number of threads.
+  // Blocks of a fixed size are added in order, so the CPU's sums round alike on any number of
+  // threads.
   const std::size_t block = cards.front() < 0 ? 1024 : pool_block(map.points, true);
   const std::size_t blocks = (map.spectra + block - 1) / block;
   const auto start = [&](std::size_t i) {

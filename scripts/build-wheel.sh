@@ -28,8 +28,10 @@ use_conda() {
   enter_environment wheel "python=$1" lerc=4.0.0=h27087fc_0 auditwheel patchelf \
     cuda-version=13.0 cuda-nvcc cuda-nvtx-dev libcufft-dev libcublas-dev
   # So does our code. Each binary has its own copy, and hides it from the one that Python may load.
-  # The environment's own flags would leave its path in the binaries.
   export CXXFLAGS='' LDFLAGS="-static-libstdc++ -Wl,--exclude-libs,ALL,--as-needed,-rpath-link,$CONDA_PREFIX/lib"
+  # As its usual flags would, the compiler's own would leave the environment's path in the binaries.
+  sed -i "s,-rpath $CONDA_PREFIX/lib,,g" "$("$CXX" -print-file-name=specs)"
+  export LD_LIBRARY_PATH=$CONDA_PREFIX/lib
   platform=(--plat "manylinux_2_28_$(uname -m)" --only-plat)
   mkdir -p build-wheel/carried
   for package in "${carried[@]%:*}" "${compiled_in[@]}"; do
@@ -59,7 +61,6 @@ esac
 folder=${1:-dist}
 
 pip wheel --quiet --disable-pip-version-check --no-deps --no-build-isolation "${settings[@]}" --wheel-dir "$scratch" .
-((${#platform[@]} == 0)) || export LD_LIBRARY_PATH=$CONDA_PREFIX/lib
 # NVIDIA's libraries are a gigabyte. The CUDA module looks for them only when a card is wanted.
 auditwheel repair --strip "${platform[@]}" --exclude 'libcu*' --exclude 'libnv*' \
   --wheel-dir "$scratch/repaired" "$scratch"/entrospec-*.whl 2>"$scratch/log" || { cat "$scratch/log"; exit 1; }

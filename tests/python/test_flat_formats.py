@@ -274,7 +274,7 @@ def test_rosettasciio_reads_our_ripple_and_we_read_its():
 def test_the_record_holds_the_version_and_the_settings():
     filtered(counts(), "--order", "9")
     record = json.loads(Path("result.npy.json").read_text())
-    assert run("--version").stdout == f"entrospec {record['entrospec']}\n"
+    assert run("--version").stdout.split()[:2] == ["entrospec", record["entrospec"]]
     assert (record["format"], record["format_version"]) == ("entrospec-record", 7)
     assert record["settings"]["order"] == 9
     assert record["settings"]["floor"] == "auto"

@@ -19,7 +19,7 @@ def write(name, text):
 def test_vamas_modes_come_back_with_only_their_intensities_changed(mode, scan):
     run("denoise", write("in.npl", vamas_text([LONG, SHORT], mode, scan)), "out.vms")
     expected = vamas_text([filtered(LONG), filtered(SHORT)], mode, scan)
-    note = f"{run('--version').stdout.strip()} denoise (automatic settings)"
+    note = f"entrospec {run('--version').stdout.split()[1]} denoise (automatic settings)"
     expected = expected.replace("1\r\nfirst comment\r\n", f"2\r\nfirst comment\r\n{note}\r\n")
     assert Path("out.vms").read_bytes().decode() == expected
     assert_array_equal(axis_of("out.vms", "--select", 1), 100 + 0.5 * np.arange(90))

@@ -51,7 +51,7 @@ def _raw_data():
         ("denoise many/s10.npy many/s9.npy", "a further input"),
         ("denoise many/s10.npy alias/s9.npy --shard 0/2", "a further input"),
         ("convert cube1.hdr cube2.hdr", "a further input"),
-        ("convert cube1.raw cube2.hdr", "a further input"),
+        ("convert cube1.raw cube2.hdr", "cube2.raw would lose its header"),
         (f"measure many/s10.npy many/s9.npy {BAND}", "a further input"),
         ("submit many/s10.npy many/s9.npy --shards 2", "a further input"),
         ("denoise --residual many/s10.npy many/s9.npy out.npy", "a further input"),

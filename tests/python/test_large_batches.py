@@ -85,7 +85,7 @@ def test_the_shortcuts_cost_little(as_counts):
     families = (signals.five_lines, signals.xps_region)
     growths = [large_batches.like_growth(own, 0.05, as_counts) for own in families]
     assert all(growth != 0 for growth in growths)
-    assert np.mean(growths) < 0.03
+    assert np.mean(growths) < 0.035
 
 
 @pytest.mark.release

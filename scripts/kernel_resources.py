@@ -61,7 +61,7 @@ def needs_of(source: Path, architectures: list[str]) -> dict[tuple[str, str], Ne
     if compiled.returncode != 0:
         sys.exit(compiled.stderr)
     log = subprocess.run(["c++filt"], input=compiled.stderr, capture_output=True, text=True).stdout
-    pattern = r"entry function '[^'\n]*?namespace\)::(\w+_kernel[^(]*)\([^\n]*sm_(\d+)'.*?(\d+) bytes stack frame, (\d+) bytes spill stores.*?Used (\d+) reg"
+    pattern = r"entry function '[^'\n]*?::(\w+_kernel[^(]*)\([^\n]*sm_(\d+)'.*?(\d+) bytes stack frame, (\d+) bytes spill stores.*?Used (\d+) reg"
     return {
         (name.replace("entrospec::kernels::", ""), sm): Needs(*map(int, numbers))
         for name, sm, *numbers in re.findall(pattern, log, re.S)

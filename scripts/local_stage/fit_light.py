@@ -16,9 +16,9 @@ from spectra import Array, noisy_batch
 from tap import FEATURES, local_inputs
 
 LIGHT_SIZES = (FEATURES, 16, 8, 3)
-# So many weights are left that each place must multiply by. It then adds at most 4.2% to the
-# squared error. With 100 that is 5.1%, and with 294 in a smaller network that has no zeros 3.9%.
-PRODUCTS = 130
+# So many weights are left that each place must multiply by. It then adds at most 3.2% to the
+# squared error. With 130 that is 4.2%, and 210 gain nothing.
+PRODUCTS = 180
 # As is_of_octave in kernels/local/gates.hpp. They are weighed once for all places.
 OCTAVE_FEATURES = [6, 10, 14, 20, 21]
 BATCHES, STEPS, STEP_SAMPLES = 1500, 200000, 2048

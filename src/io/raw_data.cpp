@@ -69,7 +69,9 @@ bool holds_raw_data(const Path& output, const ProtectedFiles& inputs, const Read
 
 bool seems_a_further_input(const Target& output, const Path& input) {
   const auto without_numbers = [](const Path& path) {
-    std::string name = path.lexically_normal().string();
+    std::error_code unresolved;
+    const Path folder = weakly_canonical("." / path.parent_path(), unresolved);
+    std::string name = (folder / path.filename()).string();
     std::erase_if(name, [](char c) { return (c >= '0' && c <= '9') || c == '.' || c == '/'; });
     return name;
   };
@@ -77,6 +79,7 @@ bool seems_a_further_input(const Target& output, const Path& input) {
   const bool is_misnamed =
       !output.has_record || std::ranges::count(info_of(output.format).extensions, extension) == 0;
   return without_numbers(output.path) == without_numbers(input) ||
+         (!output.data.empty() && without_numbers(output.data) == without_numbers(input)) ||
          (is_misnamed && extension == extension_of(input));
 }
 

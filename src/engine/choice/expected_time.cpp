@@ -16,7 +16,7 @@ constexpr double seconds_to_start_a_card = 1;
 // is a large batch.
 constexpr double model_points = 1024;
 /// Of a multiprocessor, whose peak is 4.
-constexpr double instructions_in_a_cycle = 1.2;
+constexpr double instructions_in_a_cycle = 0.95;
 constexpr double reached_share_of_memory = 0.75;
 constexpr double cufft_bytes = 33e3;
 /// Of PCIe 4, each way.
@@ -34,11 +34,11 @@ struct Cost {
 Cost cost_of(Work::Kind kind) {
   switch (kind) {
     case Work::Kind::fast_path: return {1.5e-6, 1e-6, 3100, 14e3};
-    case Work::Kind::fixed: return {3e-6, 1e-6, 31000, 61e3};
-    case Work::Kind::searched: return {5e-6, 1e-6, 27200, 58e3};
+    case Work::Kind::fixed: return {3e-6, 1e-6, 21800, 63e3};
+    case Work::Kind::searched: return {6e-6, 1e-6, 27500, 58e3};
     case Work::Kind::pooled: break;
   }
-  return {8e-6, 6e-6, 170000, 124e3};
+  return {8e-6, 6e-6, 135000, 124e3};
 }
 
 double model_spectra(const Work& work) {

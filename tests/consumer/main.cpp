@@ -4,7 +4,7 @@
 #include <entrospec/entrospec.hpp>
 #include <random>
 
-int main() {
+int main() try {
   constexpr int points = 400;
   const auto line = [](int j) { return 1 / (1 + std::pow(static_cast<float>(j - 180) / 9, 2.0F)); };
   std::mt19937 random(1);
@@ -21,4 +21,7 @@ int main() {
   std::printf("C++: error %.4f for noise %.4f, on %s\n", std::sqrt(error), outcomes[0].noise,
               plan.description().c_str());
   return outcomes[0].status == entrospec::Status::ok && std::sqrt(error) < 0.02 ? 0 : 1;
+} catch (const std::exception& error) {
+  std::puts(error.what());
+  return 1;
 }

@@ -69,17 +69,22 @@ bool holds_raw_data(const Path& output, const ProtectedFiles& inputs, const Read
 
 bool seems_a_further_input(const Target& output, const Path& input) {
   const auto without_numbers = [](const Path& path) {
-    std::error_code unresolved;
-    const Path folder = weakly_canonical("." / path.parent_path(), unresolved);
-    std::string name = (folder / path.filename()).string();
+    std::string name = path.lexically_normal().string();
     std::erase_if(name, [](char c) { return (c >= '0' && c <= '9') || c == '.' || c == '/'; });
     return name;
+  };
+  const auto is_numbered_alike = [&](const Path& path) {
+    std::error_code missing;
+    // A link may give the input's folder another name.
+    return equivalent("." / path.parent_path(), "." / input.parent_path(), missing)
+               ? without_numbers(path.filename()) == without_numbers(input.filename())
+               : without_numbers(path) == without_numbers(input);
   };
   const std::string extension = extension_of(output.path);
   const bool is_misnamed =
       !output.has_record || std::ranges::count(info_of(output.format).extensions, extension) == 0;
-  return without_numbers(output.path) == without_numbers(input) ||
-         (!output.data.empty() && without_numbers(output.data) == without_numbers(input)) ||
+  return is_numbered_alike(output.path) ||
+         (!output.data.empty() && is_numbered_alike(output.data)) ||
          (is_misnamed && extension == extension_of(input));
 }
 
